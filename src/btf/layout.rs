@@ -1,0 +1,137 @@
+//! How a material's texels cover the plane: one repeating tile, or a set of interchangeable ones.
+
+use std::fmt;
+use std::str::FromStr;
+
+use glam::{Vec2, vec2};
+
+use crate::Result;
+use crate::error::ensure;
+use crate::math::random::hash;
+
+/// The longest side of an image, in texels.
+pub const MAX_SIDE: usize = 8192;
+pub const MAX_TILES: usize = 10;
+
+/// Tiles are stored one below the other, so to a fit they are one tall image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub width: usize,
+    pub height: usize,
+    pub tiles: usize,
+}
+
+impl Layout {
+    pub fn new(width: usize, height: usize, tiles: usize) -> Result<Self> {
+        ensure!(
+            [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side)),
+            "the images are {width}×{height}; each side must be 1 to {MAX_SIDE} texels"
+        );
+        ensure!((1..=MAX_TILES).contains(&tiles), "{tiles} tiles; 1 to {MAX_TILES} are allowed");
+        Ok(Self { width, height, tiles })
+    }
+
+    pub fn size(self) -> [usize; 2] {
+        [self.width, self.height]
+    }
+
+    /// Rows of all the tiles together.
+    pub fn rows(self) -> usize {
+        self.height * self.tiles
+    }
+
+    pub fn texels(self) -> usize {
+        self.width * self.rows()
+    }
+
+    /// The centre of a texel, in the stack of tiles.
+    pub fn centre(self, texel: usize) -> Vec2 {
+        vec2((texel % self.width) as f32, (texel / self.width) as f32) + 0.5
+    }
+
+    /// The tile that lies at `position` on the endless surface, and the position within it.
+    pub fn place(self, position: Vec2) -> (usize, Vec2) {
+        let size = vec2(self.width as f32, self.height as f32);
+        let cell = (position / size).floor();
+        (hash(cell.x as i32, cell.y as i32) as usize % self.tiles, position - cell * size)
+    }
+
+    /// The texel shown at a whole position on the endless surface.
+    pub fn texel_at(self, x: usize, y: usize) -> usize {
+        let tile = self.place(vec2(x as f32, y as f32) + 0.5).0;
+        (tile * self.height + y % self.height) * self.width + x % self.width
+    }
+
+    /// The four texels around `position` and their weights. All tiles of a set have the same rim, so
+    /// wrapping within one is the same as reading its neighbour.
+    pub fn bilinear(self, position: Vec2) -> [(usize, f32); 4] {
+        let (tile, local) = self.place(position);
+        let corner = (local - 0.5).floor();
+        let t = local - 0.5 - corner;
+        [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(dx, dy)| {
+            let x = (corner.x as isize + dx).rem_euclid(self.width as isize) as usize;
+            let y = (corner.y as isize + dy).rem_euclid(self.height as isize) as usize;
+            let weight = if dx == 0 { 1.0 - t.x } else { t.x } * if dy == 0 { 1.0 - t.y } else { t.y };
+            ((tile * self.height + y) * self.width + x, weight)
+        })
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.tiles > 1 {
+            write!(f, "{} tiles of ", self.tiles)?;
+        }
+        write!(f, "{}×{}", self.width, self.height)
+    }
+}
+
+/// A rectangle of texels, measured from the top left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Crop {
+    /// The first column.
+    pub x: usize,
+    /// The first row.
+    pub y: usize,
+    /// The number of columns.
+    pub width: usize,
+    /// The number of rows.
+    pub height: usize,
+}
+
+impl Crop {
+    /// The layout that cropping `source` leaves.
+    pub(crate) fn apply(self, source: Layout) -> Result<Layout> {
+        ensure!(
+            self.x.saturating_add(self.width) <= source.width
+                && self.y.saturating_add(self.height) <= source.rows(),
+            "the crop {self} reaches outside the {}×{} images",
+            source.width,
+            source.rows()
+        );
+        Layout::new(self.width, self.height, 1)
+    }
+
+    pub(crate) fn copy<T: Copy>(self, image: &[T], image_width: usize, out: &mut [T]) {
+        for (row, out) in out.chunks_mut(self.width).enumerate() {
+            out.copy_from_slice(&image[(self.y + row) * image_width + self.x..][..self.width]);
+        }
+    }
+}
+
+impl fmt::Display for Crop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{},{},{},{}", self.x, self.y, self.width, self.height)
+    }
+}
+
+impl FromStr for Crop {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match crate::units::numbers(text, ',') {
+            Some([x, y, width, height]) if width > 0 && height > 0 => Ok(Self { x, y, width, height }),
+            _ => Err("expected X,Y,WIDTH,HEIGHT in texels with a size above zero, such as 0,0,32,32".into()),
+        }
+    }
+}

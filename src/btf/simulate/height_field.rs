@@ -1,0 +1,106 @@
+//! Rays against a periodic height field. Lengths are in grid cells, and rows run down, against y.
+
+use glam::{Vec2, Vec3, vec2, vec3};
+
+/// Cells that a ray advances at a time, sideways.
+const STEP: f32 = 0.8;
+
+pub struct HeightField {
+    side: usize,
+    /// Zero on average: the images are registered at the mean height, as measured ones are.
+    heights: Vec<f32>,
+    top: f32,
+}
+
+impl HeightField {
+    pub fn new(side: usize, mut heights: Vec<f32>) -> Self {
+        let mean = (heights.iter().map(|&h| f64::from(h)).sum::<f64>() / heights.len() as f64) as f32;
+        heights.iter_mut().for_each(|height| *height -= mean);
+        Self { side, top: heights.iter().copied().fold(0.0, f32::max), heights }
+    }
+
+    pub fn normal(&self, point: usize) -> Vec3 {
+        let at = self.position(point);
+        let rise = |step: Vec2| (self.height(at + step) - self.height(at - step)) / 2.0;
+        vec3(-rise(Vec2::X), rise(Vec2::Y), 1.0).normalize()
+    }
+
+    /// The point seen along `view` through a cell of the mean plane: parallax and masking.
+    pub fn seen_through(&self, column: usize, row: usize, view: Vec3) -> usize {
+        let through = vec2(column as f32, row as f32);
+        let Some((step, rise)) = stride(view) else { return self.nearest(through) };
+        let mut steps = self.top / rise;
+        let mut last_gap = None;
+        loop {
+            let gap = steps * rise - self.height(through + step * steps);
+            if gap <= 0.0 {
+                let overshoot = last_gap.map_or(0.0, |last: f32| gap / (gap - last));
+                return self.nearest(through + step * (steps + overshoot));
+            }
+            last_gap = Some(gap);
+            steps -= 1.0;
+        }
+    }
+
+    /// How much of a light reaches a point, 0 to 1. The light has a width, so shadows are soft.
+    pub fn unshadowed(&self, point: usize, light: Vec3) -> f32 {
+        let penumbra = 0.06 / (light.z * light.z).max(0.2);
+        let slopes = self.path(point, light).enumerate().map(|(i, (_, gap))| gap / ((i + 2) as f32 * STEP));
+        let mut least = penumbra;
+        for slope in slopes {
+            least = least.min(slope);
+            if least < -penumbra {
+                break;
+            }
+        }
+        crate::math::smoothstep(-penumbra, penumbra, least)
+    }
+
+    /// The point that a ray from `point` meets, unless it escapes.
+    pub fn hit(&self, point: usize, direction: Vec3) -> Option<usize> {
+        self.path(point, direction).find(|&(_, gap)| gap < 0.0).map(|(at, _)| self.nearest(at))
+    }
+
+    /// Places along a ray, with its height above the surface at each, until it clears the relief.
+    fn path(&self, point: usize, direction: Vec3) -> impl Iterator<Item = (Vec2, f32)> {
+        let (from, height) = (self.position(point), self.heights[point]);
+        let (step, rise) = stride(direction).unwrap_or((Vec2::ZERO, f32::INFINITY));
+        // The first step is skipped: so close, the slope is the cosine's business, not a shadow.
+        (2..self.side)
+            .map(move |i| (from + step * i as f32, height + rise * i as f32))
+            .take_while(|&(_, z)| z < self.top + 1.0)
+            .map(|(at, z)| (at, z - self.height(at)))
+    }
+
+    fn position(&self, point: usize) -> Vec2 {
+        vec2((point % self.side) as f32, (point / self.side) as f32)
+    }
+
+    /// The cell that holds a coordinate, wrapped, and the fraction within it.
+    fn split(&self, coordinate: f32) -> (usize, f32) {
+        let shifted = coordinate + (4 * self.side) as f32;
+        let cell = shifted as u32;
+        ((cell % self.side as u32) as usize, shifted - cell as f32)
+    }
+
+    fn nearest(&self, at: Vec2) -> usize {
+        self.split(at.y + 0.5).0 * self.side + self.split(at.x + 0.5).0
+    }
+
+    fn height(&self, at: Vec2) -> f32 {
+        let ((x, across), (y, down)) = (self.split(at.x), self.split(at.y));
+        let next = |i: usize| if i + 1 == self.side { 0 } else { i + 1 };
+        let row = |y: usize| {
+            let (left, right) = (self.heights[y * self.side + x], self.heights[y * self.side + next(x)]);
+            left + (right - left) * across
+        };
+        row(y) + (row(next(y)) - row(y)) * down
+    }
+}
+
+/// One step along a direction on the grid, and the height it gains; none when it is vertical.
+fn stride(direction: Vec3) -> Option<(Vec2, f32)> {
+    let sideways = direction.truncate().length();
+    (sideways > 1e-4)
+        .then(|| (vec2(direction.x, -direction.y) * STEP / sideways, direction.z * STEP / sideways))
+}

@@ -1,0 +1,79 @@
+//! The part of a relief's shading that no view changes: shadows, diffuse light and one bounce.
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use super::Patch;
+use crate::math::matrix::add_scaled;
+use crate::math::random::hash;
+use crate::math::simd::{LANES, Lanes, grouped};
+
+const BOUNCE_RAYS: usize = 16;
+
+/// The x, y and z of eight lights.
+pub type LightGroup = [Lanes; 3];
+
+/// One point under eight lights.
+#[derive(Clone, Copy, Default)]
+pub struct Lit {
+    pub unshadowed: Lanes,
+    /// Linear radiance per channel, scaled so that a white plane facing the light gives 1.
+    pub diffuse: [Lanes; 3],
+}
+
+pub struct Illumination {
+    pub groups: Vec<LightGroup>,
+    /// `[point][group]`.
+    lit: Vec<Lit>,
+}
+
+impl Illumination {
+    pub fn new(patch: &Patch, lights: &[Vec3]) -> Self {
+        let [x, y, z] = [0, 1, 2].map(|axis| grouped(lights.iter().map(|light| light[axis]), 0.0));
+        let groups: Vec<LightGroup> = (0..x.len()).map(|g| [x[g], y[g], z[g]]).collect();
+        let direct = Self { lit: direct_light(patch, lights), groups };
+
+        let mut lit = direct.lit.clone();
+        lit.par_chunks_mut(direct.groups.len()).enumerate().for_each(|(point, lit)| {
+            let share = patch.points[point].albedo / BOUNCE_RAYS as f32;
+            for source in
+                bounce_rays(point, patch.field.normal(point)).filter_map(|ray| patch.field.hit(point, ray))
+            {
+                for (lit, source) in lit.iter_mut().zip(direct.at(source)) {
+                    (0..3).for_each(|c| add_scaled(&mut lit.diffuse[c], share[c], &source.diffuse[c]));
+                }
+            }
+        });
+        Self { lit, groups: direct.groups }
+    }
+
+    pub fn at(&self, point: usize) -> &[Lit] {
+        &self.lit[point * self.groups.len()..][..self.groups.len()]
+    }
+}
+
+fn direct_light(patch: &Patch, lights: &[Vec3]) -> Vec<Lit> {
+    let groups = lights.len().div_ceil(LANES);
+    let mut lit = vec![Lit::default(); patch.points.len() * groups];
+    lit.par_chunks_mut(groups).enumerate().for_each(|(point, lit)| {
+        let (normal, albedo) = (patch.field.normal(point), patch.points[point].albedo);
+        for (i, &light) in lights.iter().enumerate().filter(|(_, light)| normal.dot(**light) > 0.0) {
+            let (lit, lane) = (&mut lit[i / LANES], i % LANES);
+            lit.unshadowed[lane] = patch.field.unshadowed(point, light);
+            (0..3).for_each(|c| lit.diffuse[c][lane] = albedo[c] * normal.dot(light) * lit.unshadowed[lane]);
+        }
+    });
+    lit
+}
+
+/// Cosine-distributed rays on a golden spiral, turned differently at each point to avoid banding.
+fn bounce_rays(point: usize, normal: Vec3) -> impl Iterator<Item = Vec3> {
+    let (x, y) = normal.any_orthonormal_pair();
+    let turn = Vec2::from_angle((hash(point as i32, 0) % 628) as f32 / 100.0);
+    let golden = Vec2::from_angle(2.399_963);
+    let turns = std::iter::successors(Some(turn), move |turn| Some(turn.rotate(golden)));
+    turns.take(BOUNCE_RAYS).enumerate().map(move |(i, turn)| {
+        let area = (i as f32 + 0.5) / BOUNCE_RAYS as f32;
+        (x * turn.x + y * turn.y) * area.sqrt() + normal * (1.0 - area).sqrt()
+    })
+}

@@ -1,0 +1,76 @@
+//! The one error type. Its text is written for the user: what, where, and what to do.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// Why an operation failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file could not be read, understood or written.
+    #[error("{}: {cause}", path.display())]
+    File {
+        /// The file at fault.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// Data or settings that cannot be used.
+    #[error("{0}")]
+    Invalid(String),
+    /// No graphics adapter, or one that refused the work.
+    #[error("{0}")]
+    Gpu(String),
+    /// [`Progress::cancel`](crate::Progress::cancel) was called.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+/// A result with Roughcast's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub(crate) fn invalid(cause: impl Display) -> Self {
+        Self::Invalid(cause.to_string())
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        let text = error.to_string();
+        let words = text.split(" (os error").next().unwrap_or(&text);
+        let mut letters = words.chars();
+        Self::Invalid(letters.next().into_iter().flat_map(char::to_lowercase).chain(letters).collect())
+    }
+}
+
+/// Parsers report only the cause; whoever opened the file adds its name, once.
+pub(crate) trait InFile<T> {
+    fn in_file(self, path: impl AsRef<Path>) -> Result<T>;
+}
+
+impl<T, E: Into<Error>> InFile<T> for Result<T, E> {
+    fn in_file(self, path: impl AsRef<Path>) -> Result<T> {
+        self.map_err(|error| match error.into() {
+            Error::Invalid(cause) => Error::File { path: path.as_ref().to_owned(), cause },
+            other => other,
+        })
+    }
+}
+
+/// Returns [`Error::Invalid`] with a formatted cause.
+macro_rules! bail {
+    ($($cause:tt)*) => { return Err($crate::Error::Invalid(format!($($cause)*))) };
+}
+
+/// Returns [`Error::Invalid`] unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($cause:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            $crate::error::bail!($($cause)*);
+        }
+    };
+}
+
+pub(crate) use {bail, ensure};

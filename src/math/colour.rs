@@ -1,0 +1,66 @@
+//! Encoded and linear colour, as separate types so that they cannot be mixed up.
+
+use glam::Vec3;
+
+/// A colour as it is stored, fitted and scored: sRGB in 0..1.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Encoded(pub Vec3);
+
+/// A colour proportional to radiance. Only these may be added or scaled as light.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Linear(pub Vec3);
+
+impl Encoded {
+    /// Undoes the sRGB curve.
+    pub fn decode(self) -> Linear {
+        Linear(self.0.map(linear_from_srgb))
+    }
+
+    /// Rounds to 8 bits, clamping to the range.
+    pub fn to_bytes(self) -> [u8; 3] {
+        self.0.to_array().map(byte_from_unit)
+    }
+}
+
+impl Linear {
+    /// Applies the sRGB curve.
+    pub fn encode(self) -> Encoded {
+        Encoded(self.0.map(srgb_from_linear))
+    }
+}
+
+fn linear_from_srgb(v: f32) -> f32 {
+    if v <= 0.04045 { v / 12.92 } else { ((v + 0.055) / 1.055).powf(2.4) }
+}
+
+pub fn srgb_from_linear(v: f32) -> f32 {
+    if v <= 0.003_130_8 { v * 12.92 } else { 1.055 * v.powf(1.0 / 2.4) - 0.055 }
+}
+
+#[inline]
+pub fn byte_from_unit(v: f32) -> u8 {
+    (v * 255.0 + 0.5) as u8
+}
+
+#[inline]
+pub fn unit_from_byte(v: u8) -> f32 {
+    f32::from(v) * (1.0 / 255.0)
+}
+
+#[inline]
+pub fn rgb_from_bytes(rgb: [u8; 3]) -> Vec3 {
+    Vec3::from(rgb.map(unit_from_byte))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_srgb_curve_has_its_known_grey_and_round_trips() {
+        assert!((Encoded(Vec3::splat(0.5)).decode().0.x - 0.21404).abs() < 1e-5);
+        for byte in 0..=255 {
+            assert_eq!(Encoded(rgb_from_bytes([byte; 3])).decode().encode().to_bytes(), [byte; 3]);
+        }
+    }
+}

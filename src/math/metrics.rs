@@ -1,0 +1,119 @@
+//! How far one RGB image is from another. Values are interleaved and in 0..1.
+
+use std::ops::AddAssign;
+
+use super::matrix::add_scaled;
+
+/// Running sums of the differences between values.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Errors {
+    squared: f64,
+    absolute: f64,
+    count: usize,
+}
+
+impl Errors {
+    pub fn between(a: &[f32], b: &[f32]) -> Self {
+        let mut errors = Self { count: a.len(), ..Self::default() };
+        // Short runs in f32 vectorise, and lose nothing that matters before joining the f64 sums.
+        for (a, b) in a.chunks(1024).zip(b.chunks(1024)) {
+            let (mut squared, mut absolute) = ([0.0_f32; 8], [0.0_f32; 8]);
+            for (a, b) in a.chunks(8).zip(b.chunks(8)) {
+                for (lane, (a, b)) in a.iter().zip(b).enumerate() {
+                    squared[lane] += (a - b) * (a - b);
+                    absolute[lane] += (a - b).abs();
+                }
+            }
+            errors.squared += f64::from(squared.iter().sum::<f32>());
+            errors.absolute += f64::from(absolute.iter().sum::<f32>());
+        }
+        errors
+    }
+
+    pub fn mse(&self) -> f64 {
+        self.squared / self.count.max(1) as f64
+    }
+
+    pub fn mae(&self) -> f64 {
+        self.absolute / self.count.max(1) as f64
+    }
+
+    /// In dB. A perfect match reads 120, since JSON cannot hold infinity.
+    pub fn psnr(&self) -> f64 {
+        -10.0 * self.mse().clamp(1e-12, 1.0).log10() + 0.0
+    }
+}
+
+impl AddAssign for Errors {
+    fn add_assign(&mut self, other: Self) {
+        self.squared += other.squared;
+        self.absolute += other.absolute;
+        self.count += other.count;
+    }
+}
+
+/// Rec. 601 luma of each pixel.
+pub fn luma(rgb: &[f32]) -> Vec<f32> {
+    rgb.as_chunks().0.iter().map(|[r, g, b]| 0.299 * r + 0.587 * g + 0.114 * b).collect()
+}
+
+/// Mean structural similarity (Wang et al. 2004) of the luma, over every 11×11 Gaussian window
+/// (σ = 1.5) that fits. The window shrinks for images smaller than that.
+pub fn ssim(a: &[f32], b: &[f32], width: usize) -> f64 {
+    let (a, b) = (luma(a), luma(b));
+    let window = [gaussian_window(width), gaussian_window(a.len() / width)];
+    let local = |f: fn(f32, f32) -> f32| {
+        blur(&a.iter().zip(&b).map(|(&a, &b)| f(a, b)).collect::<Vec<_>>(), width, &window)
+    };
+    let (mean_a, mean_b) = (blur(&a, width, &window), blur(&b, width, &window));
+    let (squares, products) = (local(|a, b| a * a + b * b), local(|a, b| a * b));
+    let (c1, c2) = (0.01 * 0.01, 0.03 * 0.03);
+    let index = |i: usize| {
+        let (cross, power) = (mean_a[i] * mean_b[i], mean_a[i] * mean_a[i] + mean_b[i] * mean_b[i]);
+        (2.0 * cross + c1) * (2.0 * (products[i] - cross) + c2) / ((power + c1) * (squares[i] - power + c2))
+    };
+    (0..mean_a.len()).map(|i| f64::from(index(i))).sum::<f64>() / mean_a.len() as f64
+}
+
+fn gaussian_window(room: usize) -> Vec<f32> {
+    let taps = room.min(11);
+    let bell = |i: usize| (-(i as f32 - (taps - 1) as f32 / 2.0).powi(2) / 4.5).exp();
+    let total: f32 = (0..taps).map(bell).sum();
+    (0..taps).map(|i| bell(i) / total).collect()
+}
+
+fn blur(image: &[f32], width: usize, [across, down]: &[Vec<f32>; 2]) -> Vec<f32> {
+    let mut tall = vec![0.0; image.len() - (down.len() - 1) * width];
+    for (tap, &weight) in down.iter().enumerate() {
+        add_scaled(&mut tall, weight, &image[tap * width..]);
+    }
+    let out_width = width + 1 - across.len();
+    let mut out = vec![0.0; tall.len() / width * out_width];
+    for (out, row) in out.chunks_mut(out_width).zip(tall.chunks(width)) {
+        for (tap, &weight) in across.iter().enumerate() {
+            add_scaled(out, weight, &row[tap..]);
+        }
+    }
+    out
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_constant_offset_has_the_errors_known_on_paper() {
+        let (a, b) = (vec![0.5; 3 * 20 * 5], vec![0.6; 3 * 20 * 5]);
+        let errors = Errors::between(&a, &b);
+        assert!((errors.psnr() - 20.0).abs() < 1e-4 && (errors.mae() - 0.1).abs() < 1e-6);
+        assert!((ssim(&a, &b, 20) - 0.6001 / 0.6101).abs() < 1e-3);
+    }
+
+    #[test]
+    fn ssim_is_one_for_a_copy_and_negative_for_an_inverted_pattern() {
+        let a: Vec<f32> = (0..3 * 16 * 16).map(|i| (i / 3 % 2) as f32).collect();
+        let inverted: Vec<f32> = a.iter().map(|v| 1.0 - v).collect();
+        assert!((ssim(&a, &a, 16) - 1.0).abs() < 1e-5);
+        assert!(ssim(&a, &inverted, 16) < -0.95);
+    }
+}

@@ -1,0 +1,76 @@
+//! Progress, warnings and cancellation for long work, shared by the terminal and the viewer.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use crate::{Error, Result};
+
+/// What long work tells its caller.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// Part of a stage is finished. Steps from parallel work may arrive out of order.
+    Step {
+        /// What is being done, such as "reading images".
+        stage: &'static str,
+        /// Steps finished so far.
+        done: usize,
+        /// The most steps the stage will take.
+        total: usize,
+    },
+    /// The work goes on, but the user should know this.
+    Warning(String),
+}
+
+/// Receives [`Event`]s and can cancel the work. The default one is silent; clones share one state.
+#[derive(Clone, Default)]
+pub struct Progress {
+    listener: Option<Arc<dyn Fn(Event) + Send + Sync>>,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl Progress {
+    /// Calls `listener` with every event, from any thread.
+    pub fn new(listener: impl Fn(Event) + Send + Sync + 'static) -> Self {
+        Self { listener: Some(Arc::new(listener)), cancelled: Arc::default() }
+    }
+
+    /// Makes the work return [`Error::Cancelled`] at its next step.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn warn(&self, message: impl Into<String>) {
+        self.send(Event::Warning(message.into()));
+    }
+
+    pub(crate) fn stage(&self, name: &'static str, total: usize) -> Stage<'_> {
+        self.send(Event::Step { stage: name, done: 0, total });
+        Stage { progress: self, name, total, done: AtomicUsize::new(0) }
+    }
+
+    fn send(&self, event: Event) {
+        if let Some(listener) = &self.listener {
+            listener(event);
+        }
+    }
+}
+
+/// A counter that parallel workers share.
+pub(crate) struct Stage<'a> {
+    progress: &'a Progress,
+    name: &'static str,
+    total: usize,
+    done: AtomicUsize,
+}
+
+impl Stage<'_> {
+    pub fn step(&self) -> Result<()> {
+        if self.progress.cancelled.load(Ordering::Relaxed) {
+            return Err(Error::Cancelled);
+        }
+        let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+        self.progress.send(Event::Step { stage: self.name, done, total: self.total });
+        Ok(())
+    }
+}
