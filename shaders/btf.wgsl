@@ -1,0 +1,41 @@
+// What every BTF shader shares. Each defines
+//
+//     fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f
+//
+// Position is in texels on the endless surface, rows running down. View and light are unit vectors
+// in tangent space. The result is encoded, and includes the light's cosine.
+
+// How the position changes to the next pixel across and down.
+struct Footprint {
+    dx: vec2f,
+    dy: vec2f,
+}
+
+// The width in texels of the one round filter that stands in for a pixel's ellipse: of equal area,
+// but never under half its length, so that oblique surfaces neither smear nor sparkle.
+fn footprint_width(footprint: Footprint) -> f32 {
+    let lengths = vec2(length(footprint.dx), length(footprint.dy));
+    return max(sqrt(lengths.x * lengths.y), 0.5 * max(lengths.x, lengths.y));
+}
+
+fn linear_from_srgb(encoded: vec3f) -> vec3f {
+    return select(pow((encoded + 0.055) / 1.055, vec3(2.4)), encoded / 12.92, encoded <= vec3(0.04045));
+}
+
+// Linear light leaving the surface under a light of strength one. Below the lowest measured light
+// it fades with the cosine, to black at the horizon.
+fn btf_radiance(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
+    let encoded = saturate(btf(position, footprint, view, light));
+    return linear_from_srgb(encoded) * saturate(light.z / LOWEST_LIGHT_COSINE);
+}
+
+fn table_floats(row: u32) -> vec4f {
+    return bitcast<vec4f>(table(row));
+}
+
+// A word of a section that packs four to a row.
+fn table_word(section: u32, index: u32) -> u32 {
+    let row = table(section + (index >> 2u));
+    let pair = select(row.xy, row.zw, (index & 2u) != 0u);
+    return select(pair.x, pair.y, (index & 1u) != 0u);
+}

@@ -1,0 +1,31 @@
+// The camera and lights of one frame, and the vertex stage that every mesh goes through.
+
+// `Frame` in src/render/scene.rs.
+struct Frame {
+    clip_from_world: mat4x4f,
+    // A point if w is 1, or a direction if w is 0.
+    eye: vec4f,
+    // Towards each light, and its strength.
+    lights: array<vec4f, 2>,
+    light_count: u32,
+    texels_per_unit: f32,
+    difference_gain: f32,
+    padding: f32,
+}
+
+@group(0) @binding(0) var<uniform> frame: Frame;
+
+struct Surface {
+    // Invariant, so that the shading pass finds exactly the depths of the pass before it.
+    @builtin(position) @invariant clip: vec4f,
+    @location(0) position: vec3f,
+    @location(1) normal: vec3f,
+    @location(2) tangent: vec4f,
+    @location(3) texel: vec2f,
+}
+
+@vertex
+fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) tangent: vec4f, @location(3) uv: vec2f) -> Surface {
+    let texel = vec2(uv.x, -uv.y) * frame.texels_per_unit;
+    return Surface(frame.clip_from_world * vec4(position, 1.0), position, normal, tangent, texel);
+}

@@ -1,0 +1,115 @@
+// The Gaussian mixture: mean BRDF + Σ weight · colour / Σ weight; see docs/gaussian-mixture.md.
+//
+// Minification blurs each component's position by the pixel's footprint. That filters the two sums
+// rather than their quotient, so the last levels fade to the exact limit, the mean BRDF.
+//#import layout
+//#import mean_brdf
+
+struct Sample {
+    // Within the stack of tiles, in texels.
+    position: vec2f,
+    angles: vec4f,
+    blur_variance: f32,
+}
+
+fn onion(direction: vec3f) -> vec2f {
+    return vec2(atan2(direction.y, max(direction.z, 1e-6)), asin(clamp(direction.x, -1.0, 1.0)));
+}
+
+// A footprint of one texel is what the measurement already averaged over.
+fn blur_variance(width: f32) -> f32 {
+    return (width * width - 1.0) / 8.0;
+}
+
+fn codes(words: vec2u) -> vec4f {
+    return vec4f(vec4i(vec4(words.x & 0xffffu, words.x >> 16u, words.y & 0xffffu, words.y >> 16u)));
+}
+
+// A component's weighted colour, and its weight.
+fn component(index: u32, at: Sample) -> vec4f {
+    let first = table(COMPONENTS + 2u * index);
+    let second = table(COMPONENTS + 2u * index + 1u);
+    let a = LEAST_0 + STEP_0 * codes(first.xy);
+    let b = LEAST_1 + STEP_1 * codes(first.zw);
+    let angle_sharpness = LEAST_2 + STEP_2 * codes(second.xy);
+    let peak_and_colour = LEAST_3 + STEP_3 * codes(second.zw);
+
+    let period = TILE_SIZE * vec2(1.0, f32(TILES));
+    let offset = at.position - a.xy;
+    let narrowing = inverseSqrt(1.0 + at.blur_variance * b.zw * b.zw);
+    let across = (offset - period * round(offset * (1.0 / period))) * b.zw * narrowing;
+    let around = (at.angles - vec4(a.zw, b.xy)) * angle_sharpness;
+    let log_weight = max(peak_and_colour.x - 0.5 * (dot(across, across) + dot(around, around)), -60.0);
+    return vec4(peak_and_colour.yzw, 1.0) * (exp(log_weight) * narrowing.x * narrowing.y);
+}
+
+fn direction_cell(direction: vec3f, reach: f32) -> u32 {
+    let scaled = saturate(0.5 + 0.5 * disc_from_vector(direction) / reach);
+    let square = min(vec2u(scaled * f32(MASK_DIRECTION_GRID)), vec2(MASK_DIRECTION_GRID - 1u));
+    return square.y * MASK_DIRECTION_GRID + square.x;
+}
+
+// The table rows of the position, view and light masks; see src/model/gm/culling.rs.
+fn mask_rows(at: Place, view: vec3f, light: vec3f, level: f32) -> vec3u {
+    let position_cells = POSITION_GRID * POSITION_GRID * TILES;
+    let direction_cells = MASK_DIRECTION_GRID * MASK_DIRECTION_GRID;
+    let square = min(vec2u(at.uv * f32(POSITION_GRID)), vec2(POSITION_GRID - 1u));
+    let cells = vec3(
+        (at.tile * POSITION_GRID + square.y) * POSITION_GRID + square.x,
+        position_cells + direction_cell(view, MASK_REACH.x),
+        position_cells + direction_cells + direction_cell(light, MASK_REACH.y),
+    );
+    return MASKS + (u32(ceil(level)) * (position_cells + 2u * direction_cells) + cells) * MASK_ROWS;
+}
+
+fn sum_culled(rows: vec3u, at: Sample) -> vec4f {
+    var sum = vec4(0.0);
+    for (var row = 0u; row < MASK_ROWS; row++) {
+        var bits = table(rows.x + row) & table(rows.y + row) & table(rows.z + row);
+        // All 128 bits in one loop: neighbouring pixels then wait for each other once, not four times.
+        while any(bits != vec4(0u)) {
+            let word = select(select(select(3u, 2u, bits.z != 0u), 1u, bits.y != 0u), 0u, bits.x != 0u);
+            let chosen = vec4(0u, 1u, 2u, 3u) == vec4(word);
+            let own = select(vec4(0u), bits, chosen);
+            sum += component(row * 128u + word * 32u + firstTrailingBit(own.x | own.y | own.z | own.w), at);
+            bits = select(bits, bits & (bits - 1u), chosen);
+        }
+    }
+    return sum;
+}
+
+fn sum_all(at: Sample) -> vec4f {
+    var sum = vec4(0.0);
+    for (var index = 0u; index < COMPONENT_COUNT; index++) {
+        sum += component(index, at);
+    }
+    return sum;
+}
+
+fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
+    let views = blend_directions(VIEWS, view);
+    let lights = blend_directions(LIGHTS, light);
+    let mean = mean_brdf(views, lights);
+    let width = max(footprint_width(footprint), 1.0);
+    let level = log2(width);
+    let detail = saturate(f32(MASK_LEVELS) - level);
+    if detail == 0.0 {
+        return mean;
+    }
+
+    let clamped_view = clamped_direction(VIEWS, views);
+    let clamped_light = clamped_direction(LIGHTS, lights);
+    let tile = place(position);
+    let at = Sample(
+        (tile.uv + vec2(0.0, f32(tile.tile))) * TILE_SIZE,
+        vec4(onion(clamped_view), onion(clamped_light)),
+        blur_variance(width),
+    );
+    var sum: vec4f;
+    if CULLED {
+        sum = sum_culled(mask_rows(tile, clamped_view, clamped_light, level), at);
+    } else {
+        sum = sum_all(at);
+    }
+    return mean + detail * sum.rgb / (sum.a + BACKGROUND);
+}

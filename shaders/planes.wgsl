@@ -1,0 +1,39 @@
+// Trilinear look-ups in packed image pyramids; see src/material/planes.rs.
+//#import btf
+//#import layout
+
+@group(1) @binding(1) var pages: texture_2d_array<f32>;
+@group(1) @binding(2) var page_sampler: sampler;
+
+// Where to tap within a block. It is the same for every plane, so it is worked out once a pixel.
+struct Taps {
+    tile: u32,
+    fine: vec2f,
+    coarse: vec2f,
+    coarse_weight: f32,
+}
+
+fn plane_taps(position: vec2f, footprint: Footprint) -> Taps {
+    let at = place(position);
+    let level = clamp(log2(max(footprint_width(footprint), 1.0)) - FINEST_LEVEL, 0.0, f32(LAST_LEVEL));
+    let fine = table_floats(PLANE_LEVELS + u32(level));
+    let coarse = table_floats(PLANE_LEVELS + min(u32(level) + 1u, LAST_LEVEL));
+    return Taps(at.tile, fine.xy + at.uv * fine.zw, coarse.xy + at.uv * coarse.zw, fract(level));
+}
+
+fn plane_tap(plane: u32, tile: u32, within: vec2f) -> vec4f {
+    let image = plane * TILES + tile;
+    let slot = image % PLANES_PER_PAGE;
+    let corner = vec2f(vec2(slot % PLANE_COLUMNS, slot / PLANE_COLUMNS) * PLANE_BLOCK);
+    return textureSampleLevel(pages, page_sampler, (corner + within) / PAGE_SIZE, image / PLANES_PER_PAGE, 0.0);
+}
+
+// One level when magnified, else two.
+fn plane_level_count(taps: Taps) -> u32 {
+    return select(1u, 2u, taps.coarse_weight > 0.0);
+}
+
+// The position within the block, and the weight, of the fine (0) or coarse (1) level.
+fn plane_level(taps: Taps, level: u32) -> vec3f {
+    return select(vec3(taps.fine, 1.0 - taps.coarse_weight), vec3(taps.coarse, taps.coarse_weight), level == 1u);
+}

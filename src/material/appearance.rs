@@ -1,0 +1,78 @@
+//! The one interface behind every material, raw or fitted.
+
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3};
+
+use super::shader::{Capacity, ShaderInputs};
+use crate::Result;
+use crate::btf::{Domain, Light, View};
+use crate::math::matrix::add_scaled;
+use crate::store::Container;
+
+/// A place and a pair of directions at which to evaluate.
+#[derive(Clone, Copy, Debug)]
+pub struct Query {
+    /// In texels on the endless surface, rows running down; texel centres are at halves.
+    pub position: Vec2,
+    pub view: View,
+    pub light: Light,
+    /// An index into [`Appearance::shadings`].
+    pub shading: usize,
+}
+
+/// Colours here are encoded, and neither clamped nor faded towards the horizon: [`super::Material`]
+/// and `shaders/btf.wgsl` do that for all kinds alike.
+pub trait Appearance: Send + Sync {
+    fn domain(&self) -> &Domain;
+
+    /// The ways in which it can be evaluated, the default first.
+    fn shadings(&self) -> &'static [&'static str] {
+        &["standard"]
+    }
+
+    /// The CPU reference that the shader is tested against.
+    fn eval(&self, query: &Query) -> Vec3;
+
+    /// [`eval`](Self::eval) at every texel centre, as `[light][texel][rgb]`.
+    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32>;
+
+    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs>;
+
+    /// Adds the parameters to a file that already describes the domain.
+    fn write(&self, file: &mut Container);
+}
+
+/// Interpolates `value(view, light, texel)`, known at the measured directions and texel centres.
+pub fn blend_point(domain: &Domain, query: &Query, value: impl Fn(usize, usize, usize) -> Vec3) -> Vec3 {
+    let (lights, texels) = (domain.lights.blend(query.light.0), domain.layout.bilinear(query.position));
+    let mut sum = Vec3::ZERO;
+    for (view, view_weight) in domain.views.blend(query.view.0).iter() {
+        for (light, light_weight) in lights.iter() {
+            for &(texel, weight) in texels.iter().filter(|texel| texel.1 > 0.0) {
+                sum += value(view, light, texel) * (view_weight * light_weight * weight);
+            }
+        }
+    }
+    sum
+}
+
+/// Interpolates whole images; `image(view, light, out)` writes the one at a measured pair.
+pub fn blend_images(
+    domain: &Domain,
+    view: View,
+    lights: &[Light],
+    image: impl Fn(usize, usize, &mut [f32]),
+) -> Vec<f32> {
+    let mut one = vec![0.0; domain.layout.texels() * 3];
+    let mut sums = vec![0.0; lights.len() * one.len()];
+    for (light, sum) in lights.iter().zip(sums.chunks_mut(one.len())) {
+        for (view, view_weight) in domain.views.blend(view.0).iter() {
+            for (light, light_weight) in domain.lights.blend(light.0).iter() {
+                image(view, light, &mut one);
+                add_scaled(sum, view_weight * light_weight, &one);
+            }
+        }
+    }
+    sums
+}

@@ -1,0 +1,220 @@
+//! A material: anything that gives a colour for a position, a view and a light.
+
+pub(crate) mod appearance;
+pub(crate) mod planes;
+mod raw;
+pub(crate) mod shader;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3};
+use image::RgbImage;
+use rayon::prelude::*;
+
+use self::appearance::{Appearance, Query};
+use self::shader::{Capacity, ShaderInputs};
+use crate::btf::{Btf, Crop, Domain, Layout, Light, Origin, View};
+use crate::error::{InFile, bail};
+use crate::math::colour::{Encoded, Linear, byte_from_unit};
+use crate::model::{self, FitRecord};
+use crate::store::{self, Container};
+use crate::{Progress, Result, files};
+
+/// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
+#[derive(Clone)]
+pub struct Material {
+    kind: &'static str,
+    appearance: Arc<dyn Appearance>,
+    shading: usize,
+    /// The same data as `appearance`, when that is the images themselves.
+    raw: Option<Arc<Btf>>,
+    pub(crate) origin: Origin,
+    pub(crate) record: Option<FitRecord>,
+    file_bytes: u64,
+}
+
+impl From<Btf> for Material {
+    fn from(btf: Btf) -> Self {
+        let (origin, file_bytes, btf) = (btf.origin.clone(), btf.domain.raw_bytes(), Arc::new(btf));
+        Self {
+            kind: store::RAW,
+            appearance: btf.clone(),
+            shading: 0,
+            raw: Some(btf),
+            origin,
+            record: None,
+            file_bytes,
+        }
+    }
+}
+
+impl Material {
+    /// Reads any `.rough` file, or anything that [`Btf::open`] reads.
+    pub fn open(path: impl AsRef<Path>, progress: &Progress) -> Result<Self> {
+        let path = path.as_ref();
+        if !store::is_container(path).in_file(path)? {
+            return Ok(Btf::open(path, None, progress)?.into());
+        }
+        let open = || {
+            let file = Container::from_bytes(&files::read(path)?)?;
+            match file.text("kind")? {
+                store::RAW => Ok(Btf::from_file(&file, path)?.into()),
+                _ => Self::read_model(&file),
+            }
+        };
+        open().in_file(path)
+    }
+
+    pub(crate) fn read_model(file: &Container) -> Result<Self> {
+        let family = model::family(file.text("kind")?)?;
+        Ok(Self {
+            kind: family.kind,
+            appearance: (family.read)(file, file.domain()?)?,
+            shading: 0,
+            raw: None,
+            origin: file.origin()?,
+            record: Some(FitRecord::read(file)?),
+            file_bytes: file.file_bytes(),
+        })
+    }
+
+    /// Writes a `.rough` file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let mut file = Container::describing(self.kind, self.domain(), &self.origin);
+        self.appearance.write(&mut file);
+        if let Some(record) = &self.record {
+            record.write(&mut file);
+        }
+        files::write(path.as_ref(), |writer| file.write(writer))
+    }
+
+    /// `raw`, or the model's kind as `fit --model` names it.
+    pub fn kind(&self) -> &'static str {
+        self.kind
+    }
+
+    /// Columns and rows of the tile that repeats.
+    pub fn size(&self) -> [usize; 2] {
+        self.domain().layout.size()
+    }
+
+    /// The size of a model's file; for raw images, three bytes a texel.
+    pub fn bytes(&self) -> u64 {
+        self.file_bytes
+    }
+
+    /// The size of the raw images over [`bytes`](Self::bytes).
+    pub fn ratio(&self) -> f64 {
+        self.domain().raw_bytes() as f64 / self.file_bytes as f64
+    }
+
+    /// The ways in which this material can be evaluated, the default first.
+    pub fn shadings(&self) -> &'static [&'static str] {
+        self.appearance.shadings()
+    }
+
+    /// The one of its [`shadings`](Self::shadings) that is in use.
+    pub fn shading(&self) -> &'static str {
+        self.shadings()[self.shading]
+    }
+
+    /// The same material, evaluated in another of its [`shadings`](Self::shadings).
+    pub fn with_shading(&self, name: &str) -> Result<Self> {
+        match self.shadings().iter().position(|&known| known == name) {
+            Some(shading) => Ok(Self { shading, ..self.clone() }),
+            None => {
+                bail!("{} has no shading {name:?}; choose from {}", self.kind, self.shadings().join(", "))
+            }
+        }
+    }
+
+    /// The light reflected at `position`, the light's cosine included. The position is in texels on
+    /// the endless surface, with rows running down and texel centres at halves.
+    pub fn eval(&self, position: Vec2, view: View, light: Light) -> Linear {
+        self.faded(self.appearance.eval(&Query { position, view, light, shading: self.shading }), light)
+    }
+
+    /// A flat picture of the surface from its top left, a texel a pixel.
+    pub fn slice(&self, view: View, light: Light, [width, height]: [u32; 2]) -> RgbImage {
+        let texels: Vec<[u8; 3]> =
+            (self.appearance.images(view, &[light], self.shading).as_chunks().0.par_iter())
+                .map(|&rgb| self.faded(rgb.into(), light).encode().to_bytes())
+                .collect();
+        let layout = self.domain().layout;
+        RgbImage::from_fn(width, height, |x, y| image::Rgb(texels[layout.texel_at(x as usize, y as usize)]))
+    }
+
+    /// The images at the measured directions.
+    pub fn to_btf(&self, progress: &Progress) -> Result<Btf> {
+        let domain = self.domain();
+        let mut btf = Btf::black(domain.clone(), self.origin.clone())?;
+        let lights: Vec<Light> = domain.lights.vectors().map(Light).collect();
+        let stage = progress.stage("evaluating", domain.views.len());
+        let fields = btf.texels.par_chunks_mut(lights.len() * domain.layout.texels());
+        fields.zip(domain.views.directions()).try_for_each(|(field, view)| {
+            let values = self.images(View(view.vector()), &lights);
+            field.as_flattened_mut().iter_mut().zip(values).for_each(|(out, v)| *out = byte_from_unit(v));
+            stage.step()
+        })?;
+        Ok(btf)
+    }
+
+    pub(crate) fn domain(&self) -> &Domain {
+        self.appearance.domain()
+    }
+
+    pub(crate) fn as_btf(&self) -> Option<&Btf> {
+        self.raw.as_deref()
+    }
+
+    /// Encoded values in 0..1 at the texel centres, as `[light][texel][rgb]`.
+    pub(crate) fn images(&self, view: View, lights: &[Light]) -> Vec<f32> {
+        let mut values = self.appearance.images(view, lights, self.shading);
+        for (image, &light) in values.chunks_mut(self.domain().layout.texels() * 3).zip(lights) {
+            if self.domain().lights.horizon_fade(light.0) < 0.9999 {
+                image
+                    .as_chunks_mut()
+                    .0
+                    .iter_mut()
+                    .for_each(|rgb| *rgb = self.faded((*rgb).into(), light).encode().0.into());
+            }
+            image.iter_mut().for_each(|v| *v = v.clamp(0.0, 1.0));
+        }
+        values
+    }
+
+    pub(crate) fn shader(&self, capacity: Capacity) -> Result<ShaderInputs> {
+        self.appearance.clone().shader(self.shading, capacity)
+    }
+
+    /// What it takes on the GPU at full detail.
+    pub(crate) fn gpu_bytes(&self) -> Result<u64> {
+        Ok(self.shader(Capacity::AMPLE)?.gpu_bytes())
+    }
+
+    /// The part of raw images that lies under this model: all of them if they have its size
+    /// already, or else the crop that it was fitted to.
+    pub(crate) fn crop_within(&self, images: Layout) -> Option<Crop> {
+        let own = self.domain().layout;
+        self.origin.crop.filter(|_| (own.width, own.rows()) != (images.width, images.rows()))
+    }
+
+    /// `reference` cut to this model's crop, so that the two repeat together on a mesh.
+    pub(crate) fn registered(&self, reference: &Self) -> Self {
+        let cropped = reference.as_btf().and_then(|btf| btf.crop(self.crop_within(btf.domain.layout)?).ok());
+        cropped.map_or_else(|| reference.clone(), Self::from)
+    }
+
+    /// A caption such as "gm of leather (simulated)".
+    pub(crate) fn title(&self) -> String {
+        format!("{} of {}", self.kind, self.origin.title())
+    }
+
+    fn faded(&self, encoded: Vec3, light: Light) -> Linear {
+        Linear(
+            Encoded(encoded.clamp(Vec3::ZERO, Vec3::ONE)).decode().0
+                * self.domain().lights.horizon_fade(light.0),
+        )
+    }
+}

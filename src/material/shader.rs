@@ -1,0 +1,155 @@
+//! What a material hands the renderer: WGSL, constants, one table and image planes, all plain data.
+
+use std::fmt::Write;
+
+use bytemuck::Pod;
+
+use super::planes::Planes;
+use crate::btf::triangulation::{GRID, MAX_STEPS, SLACK};
+use crate::btf::{DirectionSet, Domain};
+
+/// One entry of the table: `table(i)` in WGSL returns it as a `vec4u`.
+pub type Row = [u32; 4];
+
+/// The WGSL files that others may name in a `//#import` line.
+const SHARED: &[(&str, &str)] = &[
+    ("btf", include_str!("../../shaders/btf.wgsl")),
+    ("directions", include_str!("../../shaders/directions.wgsl")),
+    ("layout", include_str!("../../shaders/layout.wgsl")),
+    ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
+    ("planes", include_str!("../../shaders/planes.wgsl")),
+];
+
+/// How much a material may ask of the adapter.
+#[derive(Clone, Copy, Debug)]
+pub struct Capacity {
+    pub texture_side: usize,
+    pub plane_bytes: u64,
+}
+
+impl Capacity {
+    /// For counting what a material needs when nothing is reduced.
+    pub const AMPLE: Self = Self { texture_side: 1 << 16, plane_bytes: u64::MAX };
+}
+
+/// A value that can be written as a WGSL constant.
+pub trait Literal {
+    fn wgsl(&self) -> String;
+}
+
+impl Literal for usize {
+    fn wgsl(&self) -> String {
+        format!("{self}u")
+    }
+}
+
+impl Literal for f32 {
+    fn wgsl(&self) -> String {
+        format!("{self:e}f")
+    }
+}
+
+impl Literal for bool {
+    fn wgsl(&self) -> String {
+        self.to_string()
+    }
+}
+
+impl<T: Literal, const N: usize> Literal for [T; N] {
+    fn wgsl(&self) -> String {
+        format!("vec{N}({})", self.each_ref().map(T::wgsl).join(", "))
+    }
+}
+
+/// The source defines `fn btf(position, footprint, view, light)`; see `shaders/btf.wgsl`.
+pub struct ShaderInputs {
+    source: &'static str,
+    constants: String,
+    pub table: Vec<Row>,
+    pub planes: Option<Planes>,
+}
+
+impl ShaderInputs {
+    /// Starts with what `btf.wgsl`, `directions.wgsl` and `layout.wgsl` need.
+    pub fn new(source: &'static str, domain: &Domain) -> Self {
+        let mut inputs = Self { source, constants: String::new(), table: Vec::new(), planes: None };
+        inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
+        inputs.constant("TILES", domain.layout.tiles);
+        inputs.constant("LIGHT_COUNT", domain.lights.len());
+        inputs.constant("LOWEST_LIGHT_COSINE", domain.lights.lowest_cosine());
+        inputs.constant("DIRECTION_GRID", GRID);
+        inputs.constant("DIRECTION_STEPS", MAX_STEPS);
+        inputs.constant("DIRECTION_SLACK", SLACK);
+        inputs.directions("VIEWS", &domain.views);
+        inputs.directions("LIGHTS", &domain.lights);
+        inputs
+    }
+
+    pub fn constant(&mut self, name: &str, value: impl Literal) {
+        // Writing to a string cannot fail.
+        let _ = writeln!(self.constants, "const {name} = {};", value.wgsl());
+    }
+
+    /// Appends values to the table, padded to whole rows, and names their first row.
+    pub fn section<T: Pod>(&mut self, name: &str, values: &[T]) {
+        let first = self.append(values);
+        self.constant(name, first);
+    }
+
+    /// Sets the planes, with what `planes.wgsl` needs to find its way in them.
+    pub fn set_planes(&mut self, planes: Planes) {
+        let grid = &planes.grid;
+        self.constant("PLANE_BLOCK", grid.block);
+        self.constant("PLANE_COLUMNS", grid.columns);
+        self.constant("PLANES_PER_PAGE", grid.columns * grid.rows);
+        self.constant("PAGE_SIZE", grid.page_size().map(|side| side as f32));
+        self.constant("FINEST_LEVEL", grid.dropped_levels as f32);
+        self.constant("LAST_LEVEL", grid.levels.len() - 1);
+        let levels: Vec<[f32; 4]> = grid
+            .levels
+            .iter()
+            .map(|l| [l.corner[0] + 1, l.corner[1] + 1, l.size[0], l.size[1]].map(|n| n as f32))
+            .collect();
+        self.section("PLANE_LEVELS", &levels);
+        self.planes = Some(planes);
+    }
+
+    /// The constants, the source and everything it imports. Whoever uses it supplies `fn table`.
+    pub fn wgsl(&self) -> String {
+        let mut files = vec![self.source];
+        let mut next = 0;
+        while let Some(&file) = files.get(next) {
+            for name in file.lines().filter_map(|line| line.strip_prefix("//#import ")) {
+                let shared = SHARED.iter().find(|shared| shared.0 == name.trim());
+                files.extend(shared.map(|shared| shared.1).filter(|text| !files.contains(text)));
+            }
+            next += 1;
+        }
+        format!("{}\n{}", self.constants, files.join("\n"))
+    }
+
+    pub fn gpu_bytes(&self) -> u64 {
+        size_of_val(&self.table[..]) as u64 + self.planes.as_ref().map_or(0, |planes| planes.grid.bytes())
+    }
+
+    fn append<T: Pod>(&mut self, values: &[T]) -> usize {
+        let (first, bytes) = (self.table.len(), bytemuck::cast_slice::<T, u8>(values));
+        self.table.resize(first + bytes.len().div_ceil(size_of::<Row>()), [0; 4]);
+        bytemuck::cast_slice_mut(&mut self.table[first..])[..bytes.len()].copy_from_slice(bytes);
+        first
+    }
+
+    fn directions(&mut self, name: &str, set: &DirectionSet) {
+        let triangulation = set.triangulation();
+        let starts: Vec<u32> = triangulation.starts.iter().map(|&cell| cell.into()).collect();
+        let sides: Vec<Row> = (triangulation.cells.iter().flatten())
+            .map(|side| {
+                let [a, b, c] = side.line.to_array().map(f32::to_bits);
+                [a, b, c, u32::from(side.point) | u32::from(side.beyond) << 16]
+            })
+            .collect();
+        let vectors: Vec<[f32; 4]> = set.vectors().map(|v| v.extend(0.0).to_array()).collect();
+        let sections = [self.append(&starts), self.append(&sides), self.append(&vectors)];
+        self.constant(name, sections);
+    }
+}

@@ -1,0 +1,112 @@
+//! What every fit goes through: check the settings, fit, quantise, read back, and score what was read.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::{Family, FitSettings, Score, family, score};
+use crate::btf::Btf;
+use crate::error::{bail, ensure};
+use crate::material::appearance::Appearance;
+use crate::store::Container;
+use crate::{Error, Material, Progress, Result};
+
+/// What a model's file remembers of its fit.
+#[derive(Clone, Debug)]
+pub struct FitRecord {
+    /// With the model's defaults filled in.
+    pub settings: Value,
+    pub psnr: f64,
+    /// Identifies the images that `psnr` was measured against.
+    pub source_checksum: u32,
+}
+
+impl FitRecord {
+    pub fn read(file: &Container) -> Result<Self> {
+        let record = Self {
+            settings: file.value("settings")?,
+            psnr: file.value("psnr")?,
+            source_checksum: file.value("source_checksum")?,
+        };
+        ensure!(record.psnr.is_finite(), "the metadata's `psnr` is not finite");
+        Ok(record)
+    }
+
+    /// The settings as they would be typed.
+    pub fn flags(&self) -> String {
+        let flag = |(name, value): (&String, &Value)| match value {
+            Value::Bool(_) => format!("--{name}"),
+            Value::String(text) => format!("--{name} {text}"),
+            number => format!("--{name} {number}"),
+        };
+        self.settings.as_object().into_iter().flatten().map(flag).collect::<Vec<_>>().join(" ")
+    }
+
+    /// The numbers have a fixed width, so a file's size is known before it is scored, and asking for
+    /// the least size that a model can reach does not change that size.
+    pub fn write(&self, file: &mut Container) {
+        let limit_digits = self.settings["max-bytes"].as_u64().map_or(20, |limit| limit.to_string().len());
+        file.set("settings", format!("{}{}", self.settings, " ".repeat(20 - limit_digits)));
+        file.set("psnr", format_args!("{:07.3}", self.psnr));
+        file.set("source_checksum", format_args!("{:010}", self.source_checksum));
+    }
+}
+
+/// A fit under way.
+pub struct Job<'a> {
+    pub btf: &'a Btf,
+    /// A model fills in the defaults that it uses, so that the file records them.
+    pub settings: FitSettings,
+    pub progress: &'a Progress,
+    family: &'a Family,
+}
+
+impl Job<'_> {
+    /// The size that `model` would have on disk.
+    pub fn file_bytes(&self, model: &dyn Appearance) -> u64 {
+        self.file(model).file_bytes()
+    }
+
+    /// Whether a file of this size is within `--max-bytes`.
+    pub fn allows(&self, bytes: u64) -> bool {
+        self.settings.max_bytes.is_none_or(|limit| bytes <= limit)
+    }
+
+    /// Fails, naming the least size that can be reached, unless that is within `--max-bytes`.
+    pub fn require_room_for(&self, least_bytes: u64) -> Result<()> {
+        match self.settings.max_bytes {
+            Some(limit) if limit < least_bytes => bail!(
+                "{} cannot meet --max-bytes {limit} on {}: the least it can reach is {least_bytes} bytes",
+                self.family.kind,
+                self.btf.origin.source
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    fn file(&self, model: &dyn Appearance) -> Container {
+        let mut file = Container::describing(self.family.kind, model.domain(), &self.btf.origin);
+        model.write(&mut file);
+        FitRecord { settings: self.settings.given().into(), psnr: 0.0, source_checksum: 0 }.write(&mut file);
+        file
+    }
+}
+
+/// Fits a model of the given kind. The result is exactly what [`Material::save`] stores, and the
+/// score is that of the stored values.
+pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -> Result<(Material, Score)> {
+    let family = family(kind)?;
+    settings.check(family)?;
+    let mut job = Job { btf, settings: settings.clone(), progress, family };
+    let model: Arc<dyn Appearance> = (family.fit)(&mut job)?;
+    let file = job.file(&*model);
+    job.require_room_for(file.file_bytes())?;
+
+    let mut material =
+        Material::read_model(&file).map_err(|cause| Error::Invalid(format!("the fit failed: {cause}")))?;
+    let score = score(&material, btf, progress)?;
+    if let Some(record) = &mut material.record {
+        (record.psnr, record.source_checksum) = (score.psnr, btf.checksum());
+    }
+    Ok((material, score))
+}

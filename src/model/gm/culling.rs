@@ -1,0 +1,138 @@
+//! Which mixture components can matter at a sample.
+//!
+//! A weight factors into position, view and light, so each gets a grid of bit masks and the shader
+//! visits their intersection. A component matters by its share of the total weight, which no bound on
+//! one factor can tell. So the masks are marked from one jittered sample in every combination of
+//! three cells; fewer samples than that miss components that are narrow in two of the three.
+
+use glam::{Vec2, vec2};
+use rayon::prelude::*;
+
+use super::mixture::{BACKGROUND, Mixture, Point, onion, point};
+use crate::btf::direction_set::vector_from_disc;
+use crate::btf::{DirectionSet, Domain};
+use crate::material::shader::ShaderInputs;
+use crate::math::matrix::{product, rows_of};
+use crate::math::random::{Rng, RngExt, stream};
+use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
+
+/// Cells along each side of the square around the measured directions.
+const DIRECTION_GRID: usize = 9;
+const DIRECTION_CELLS: usize = DIRECTION_GRID * DIRECTION_GRID;
+/// A component with less than this share of the weight is left out.
+const LEAST_SHARE: f32 = 0.004;
+
+/// The variance of the blur at a level: the footprint doubles from one to the next.
+/// `blur_variance` in `shaders/gm.wgsl` is its twin.
+fn blur_variance(level: usize) -> f32 {
+    (4.0_f32.powi(level as i32) - 1.0) / 8.0
+}
+
+/// The radius of the outermost ring in the stereographic disc.
+fn reach(set: &DirectionSet) -> f32 {
+    ((1.0 - set.lowest_cosine()) / (1.0 + set.lowest_cosine())).sqrt().max(1e-3)
+}
+
+/// Adds the masks as `[level][cell][word]`: position cells, then view cells, then light cells.
+pub fn upload(mixture: &Mixture, domain: &Domain, levels: usize, inputs: &mut ShaderInputs) {
+    let grid = if domain.layout.tiles > 2 { 8 } else { 16 };
+    let mask_bytes = mixture.groups.len().next_multiple_of(16);
+    let marked: Vec<Vec<u8>> =
+        (0..=levels).map(|level| mark(mixture, domain, level, grid, mask_bytes)).collect();
+    // Footprints between two levels need the components of both.
+    let merged = marked.windows(2).flat_map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| a | b));
+    inputs.section("MASKS", &marked[0].iter().copied().chain(merged).collect::<Vec<u8>>());
+    inputs.constant("MASK_ROWS", mask_bytes / 16);
+    inputs.constant("MASK_LEVELS", levels);
+    inputs.constant("POSITION_GRID", grid);
+    inputs.constant("MASK_DIRECTION_GRID", DIRECTION_GRID);
+    inputs.constant("MASK_REACH", [reach(&domain.views), reach(&domain.lights)]);
+}
+
+/// A random place in a cell of a grid, in cells.
+fn within(cell: usize, grid: usize, rng: &mut Rng) -> Vec2 {
+    vec2((cell % grid) as f32 + rng.random::<f32>(), (cell / grid) as f32 + rng.random::<f32>())
+}
+
+fn mark(mixture: &Mixture, domain: &Domain, level: usize, grid: usize, mask_bytes: usize) -> Vec<u8> {
+    let (mixture, layout) = (mixture.blurred(blur_variance(level)), domain.layout);
+    // A blurred mixture varies slowly, so neighbouring position cells can share a mask.
+    let sampled_grid = (grid >> level.saturating_sub(1)).max(4);
+    let cell_size = vec2(layout.width as f32, layout.height as f32) / sampled_grid as f32;
+    let for_view = |view: usize| {
+        let rng = &mut stream(level as u64, view as u64);
+        let position = |cell| point(within(cell, sampled_grid, rng) * cell_size, [0.0; 2], [0.0; 2]);
+        let positions: Vec<Point> = (0..sampled_grid * sampled_grid * layout.tiles).map(position).collect();
+        let mut direction = |set: &DirectionSet, cell: usize| {
+            let disc = (within(cell, DIRECTION_GRID, rng) * 2.0 / DIRECTION_GRID as f32 - 1.0) * reach(set);
+            onion(set.clamp(vector_from_disc(disc)))
+        };
+        let pair =
+            |light| point(Vec2::ZERO, direction(&domain.views, view), direction(&domain.lights, light));
+        significant(&mixture, &positions, &(0..DIRECTION_CELLS).map(pair).collect::<Vec<_>>())
+    };
+    let found: Vec<_> = (0..DIRECTION_CELLS).into_par_iter().map(for_view).collect();
+
+    let (groups, position_cells) = (mixture.groups.len(), grid * grid * layout.tiles);
+    let mut masks = vec![0; (position_cells + 2 * DIRECTION_CELLS) * mask_bytes];
+    let mut set = |cell: usize, bits: &[u8]| {
+        masks[cell * mask_bytes..].iter_mut().zip(bits).for_each(|(mask, bits)| *mask |= bits)
+    };
+    for (view, (by_position, by_light)) in found.iter().enumerate() {
+        for cell in 0..position_cells {
+            let [x, y] = [cell % grid, cell / grid].map(|i| i * sampled_grid / grid);
+            set(cell, &by_position[(y * sampled_grid + x) * groups..][..groups]);
+        }
+        for (light, bits) in by_light.chunks(groups).enumerate() {
+            set(position_cells + view, bits);
+            set(position_cells + DIRECTION_CELLS + light, bits);
+        }
+    }
+    masks
+}
+
+/// For each position, and for each set of angles, a bit for every component that matters with any
+/// of the others.
+fn significant(mixture: &Mixture, positions: &[Point], angles: &[Point]) -> (Vec<u8>, Vec<u8>) {
+    let (width, mut four_rows, mut angle_rows) = (mixture.width(), Vec::new(), Vec::new());
+    mixture.position_rows(positions, &mut four_rows);
+    mixture.angle_rows(angles, &mut angle_rows);
+    let position_rows: Vec<f32> = four_rows.chunks(width).skip(3).step_by(4).flatten().copied().collect();
+    let mut scales = product(rows_of(&position_rows, width), rows_of(&angle_rows, width).transpose());
+    scales.iter_mut().for_each(|total| *total = (*total + BACKGROUND).recip());
+    dispatch!(greatest_shares(
+        position_rows.as_chunks().0,
+        angle_rows.as_chunks().0,
+        &scales,
+        mixture.groups.len()
+    ))
+}
+
+#[inline(always)]
+fn greatest_shares<S: Simd>(
+    simd: S,
+    positions: &[Lanes],
+    angles: &[Lanes],
+    scales: &[f32],
+    groups: usize,
+) -> (Vec<u8>, Vec<u8>) {
+    let (mut by_position, mut by_angles) = (vec![0; positions.len()], vec![0; angles.len()]);
+    for g in 0..groups {
+        // An angle factor, and the greatest share so far with it.
+        let mut columns: Vec<[Lanes; 2]> =
+            angles[g..].iter().step_by(groups).map(|&factor| [factor, [0.0; LANES]]).collect();
+        for (t, scales) in scales.chunks_exact(columns.len()).enumerate() {
+            let (position, mut greatest) = (F8::load(simd, &positions[t * groups + g]), F8::splat(simd, 0.0));
+            for ([factor, so_far], &scale) in columns.iter_mut().zip(scales) {
+                let share = position * scale * F8::load(simd, factor);
+                greatest = greatest.max(share);
+                *so_far = F8::load(simd, so_far).max(share).lanes;
+            }
+            by_position[t * groups + g] = greatest.bits_above(LEAST_SHARE);
+        }
+        for (q, [_, greatest]) in columns.iter().enumerate() {
+            by_angles[q * groups + g] = F8::load(simd, greatest).bits_above(LEAST_SHARE);
+        }
+    }
+    (by_position, by_angles)
+}

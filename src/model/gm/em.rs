@@ -1,0 +1,257 @@
+//! Expectation-maximisation for a mixture of nine-dimensional product Gaussians.
+//!
+//! The densities of all components are computed eight at a time. In nine dimensions a sample
+//! belongs to only a few, so exponentials and sums are skipped for every group that is far from it.
+
+use rayon::prelude::*;
+
+use super::mixture::{AXES, CENTRE, COLOUR, Component, LOG_PEAK, PARAMETERS, POSITION, SHARPNESS, wrapped};
+use crate::Result;
+use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
+use crate::progress::Stage;
+
+/// The six inputs, then red, green and blue less the mean BRDF.
+pub const DIMENSIONS: usize = AXES + 3;
+pub type Sample = [f32; DIMENSIONS];
+
+/// Samples summed by one task. It is fixed, so the order of additions does not depend on the threads.
+const CHUNK: usize = 4096;
+/// A density this far below the best, in logs, is lost in the rounding of their sum.
+const NEGLIGIBLE: f32 = -14.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gaussian {
+    pub weight: f32,
+    pub mean: Sample,
+    pub deviation: Sample,
+}
+
+impl Gaussian {
+    /// The log of the weighted density at the mean, over the first `dimensions`.
+    fn log_peak(&self, dimensions: usize) -> f32 {
+        let normalisers =
+            self.deviation[..dimensions].iter().map(|sigma| (sigma * std::f32::consts::TAU.sqrt()).ln());
+        self.weight.max(1e-30).ln() - normalisers.sum::<f32>()
+    }
+}
+
+/// What prediction needs of the Gaussians: their marginals over the inputs, and their mean colours.
+pub fn marginals(gaussians: &[Gaussian]) -> Vec<Component> {
+    let highest = gaussians.iter().map(|g| g.log_peak(AXES)).fold(f32::MIN, f32::max);
+    let marginal = |gaussian: &Gaussian| {
+        let mut component = [0.0; PARAMETERS];
+        component[CENTRE..][..AXES].copy_from_slice(&gaussian.mean[..AXES]);
+        (0..AXES).for_each(|axis| component[SHARPNESS + axis] = gaussian.deviation[axis].recip());
+        component[LOG_PEAK] = (gaussian.log_peak(AXES) - highest).max(-30.0);
+        component[COLOUR..].copy_from_slice(&gaussian.mean[AXES..]);
+        component
+    };
+    gaussians.iter().map(marginal).collect()
+}
+
+pub struct Em<'a> {
+    pub samples: &'a [Sample],
+    pub period: [f32; 2],
+    /// Inputs lie on a lattice, so without a floor a component would collapse onto one value.
+    pub least_deviation: Sample,
+}
+
+/// Eight Gaussians, laid out for the E step.
+struct Densities {
+    log_peak: Lanes,
+    mean: [Lanes; DIMENSIONS],
+    sharpness: [Lanes; DIMENSIONS],
+}
+
+/// Responsibility-weighted sums. Offsets are from the old mean, which is what makes them wrap.
+#[derive(Clone, Copy, Default)]
+struct Moments {
+    mass: Lanes,
+    offset: [Lanes; DIMENSIONS],
+    squared: [Lanes; DIMENSIONS],
+}
+
+impl Em<'_> {
+    /// Iterates until the mean log-likelihood gains less than `epsilon`, and returns its history.
+    pub fn run(
+        &self,
+        gaussians: &mut [Gaussian],
+        iterations: usize,
+        epsilon: f64,
+        stage: &Stage,
+    ) -> Result<Vec<f64>> {
+        let mut history = Vec::new();
+        while history.len() < iterations
+            && !matches!(history[..], [.., before, last] if last - before < epsilon)
+        {
+            history.push(self.iterate(gaussians));
+            stage.step()?;
+        }
+        Ok(history)
+    }
+
+    /// One iteration; returns the mean log-likelihood of the Gaussians that it started from.
+    fn iterate(&self, gaussians: &mut [Gaussian]) -> f64 {
+        let densities: Vec<Densities> = gaussians.chunks(LANES).map(densities).collect();
+        let chunks: Vec<(Vec<Moments>, f64)> = self
+            .samples
+            .par_chunks(CHUNK)
+            .map(|chunk| dispatch!(expect(chunk, &densities, self.period)))
+            .collect();
+        for (m, gaussian) in gaussians.iter_mut().enumerate() {
+            let total = |of: &dyn Fn(&Moments) -> &Lanes| -> f64 {
+                chunks.iter().map(|chunk| f64::from(of(&chunk.0[m / LANES])[m % LANES])).sum()
+            };
+            let mass = total(&|moments| &moments.mass);
+            gaussian.weight = (mass / self.samples.len() as f64) as f32;
+            for d in (0..DIMENSIONS).filter(|_| mass > 1e-6) {
+                let shift = total(&|moments| &moments.offset[d]) / mass;
+                let variance = total(&|moments| &moments.squared[d]) / mass - shift * shift;
+                gaussian.mean[d] += shift as f32;
+                gaussian.deviation[d] = (variance.max(0.0).sqrt() as f32).max(self.least_deviation[d]);
+            }
+            POSITION.for_each(|axis| gaussian.mean[axis] = gaussian.mean[axis].rem_euclid(self.period[axis]));
+        }
+        chunks.iter().map(|chunk| chunk.1).sum::<f64>() / self.samples.len() as f64
+    }
+}
+
+fn densities(gaussians: &[Gaussian]) -> Densities {
+    let lanes = |padding: f32, of: &dyn Fn(&Gaussian) -> f32| {
+        std::array::from_fn(|i| gaussians.get(i).map_or(padding, of))
+    };
+    Densities {
+        log_peak: lanes(-1e30, &|g| g.log_peak(DIMENSIONS)),
+        mean: std::array::from_fn(|d| lanes(0.0, &|g| g.mean[d])),
+        sharpness: std::array::from_fn(|d| lanes(0.0, &|g| g.deviation[d].recip())),
+    }
+}
+
+/// The E step over some samples: their moments, and the sum of their log-likelihoods.
+#[inline(always)]
+fn expect<S: Simd>(
+    simd: S,
+    samples: &[Sample],
+    groups: &[Densities],
+    period: [f32; 2],
+) -> (Vec<Moments>, f64) {
+    let mut moments = vec![Moments::default(); groups.len()];
+    let mut logs = vec![[0.0; LANES]; groups.len()];
+    let mut near = vec![0; groups.len() + 1];
+    let mut likelihood = 0.0;
+    for sample in samples {
+        let mut best = F8::splat(simd, f32::MIN);
+        for (log, group) in logs.iter_mut().zip(groups) {
+            let mut squares = F8::splat(simd, 0.0);
+            for (d, &value) in sample.iter().enumerate() {
+                let offset = wrapped(F8::splat(simd, value) - F8::load(simd, &group.mean[d]), period, d);
+                let z = offset * F8::load(simd, &group.sharpness[d]);
+                squares = z.mul_add(z, squares);
+            }
+            let value = squares.mul_add(F8::splat(simd, -0.5), F8::load(simd, &group.log_peak));
+            best = best.max(value);
+            *log = value.lanes;
+        }
+        let best = best.greatest();
+
+        let mut count = 0;
+        for (g, log) in logs.iter().enumerate() {
+            near[count] = g;
+            count += usize::from(F8::load(simd, log).greatest() - best > NEGLIGIBLE);
+        }
+        let mut total = F8::splat(simd, 0.0);
+        for &g in &near[..count] {
+            let density = (F8::load(simd, &logs[g]) - best).exp_above(NEGLIGIBLE);
+            total += density;
+            logs[g] = density.lanes;
+        }
+        let total = total.sum();
+        likelihood += f64::from(best + total.ln());
+
+        for &g in &near[..count] {
+            let (share, moments) = (F8::load(simd, &logs[g]) * total.recip(), &mut moments[g]);
+            moments.mass = (F8::load(simd, &moments.mass) + share).lanes;
+            for (d, &value) in sample.iter().enumerate() {
+                let offset = wrapped(F8::splat(simd, value) - F8::load(simd, &groups[g].mean[d]), period, d);
+                let weighted = offset * share;
+                moments.offset[d] = (F8::load(simd, &moments.offset[d]) + weighted).lanes;
+                moments.squared[d] = weighted.mul_add(offset, F8::load(simd, &moments.squared[d])).lanes;
+            }
+        }
+    }
+    (moments, likelihood)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Progress;
+    use crate::math::random::{RngExt, stream};
+
+    const PERIOD: [f32; 2] = [32.0, 20.0];
+
+    /// The first straddles the corner of the torus.
+    fn planted() -> [Gaussian; 3] {
+        let gaussian = |weight, x, y, rest: f32, spread: f32| {
+            let mut mean = [rest; DIMENSIONS];
+            let mut deviation = [0.1 * spread; DIMENSIONS];
+            (mean[0], mean[1], deviation[0], deviation[1]) = (x, y, 2.0 * spread, spread);
+            Gaussian { weight, mean, deviation }
+        };
+        [
+            gaussian(0.5, 31.5, 0.4, 0.0, 1.0),
+            gaussian(0.3, 10.0, 9.0, 0.2, 1.5),
+            gaussian(0.2, 14.0, 12.0, -0.1, 0.7),
+        ]
+    }
+
+    fn draw(gaussians: &[Gaussian]) -> Vec<Sample> {
+        let mut rng = stream(5, 0);
+        let mut normal = move || (0..12).map(|_| rng.random::<f32>()).sum::<f32>() - 6.0;
+        let mut samples = Vec::new();
+        for gaussian in gaussians.iter().flat_map(|g| std::iter::repeat_n(g, (g.weight * 20_000.0) as usize))
+        {
+            let mut sample: Sample =
+                std::array::from_fn(|d| gaussian.mean[d] + gaussian.deviation[d] * normal());
+            POSITION.for_each(|axis| sample[axis] = sample[axis].rem_euclid(PERIOD[axis]));
+            samples.push(sample);
+        }
+        samples
+    }
+
+    fn run(
+        samples: &[Sample],
+        seeds: impl Iterator<Item = usize>,
+        epsilon: f64,
+    ) -> (Vec<Gaussian>, Vec<f64>) {
+        let start = |i: usize| Gaussian {
+            weight: 0.01,
+            mean: samples[i],
+            deviation: [5.0, 5.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0],
+        };
+        let mut gaussians: Vec<_> = seeds.map(start).collect();
+        let em = Em { samples, period: PERIOD, least_deviation: [0.01; DIMENSIONS] };
+        let history = em.run(&mut gaussians, 60, epsilon, &Progress::default().stage("", 0)).unwrap();
+        (gaussians, history)
+    }
+
+    #[test]
+    fn a_planted_mixture_is_recovered_across_the_wrap() {
+        let (found, history) = run(&draw(&planted()), [0, 12_000, 19_000].into_iter(), 1e-6);
+        assert!(history.len() < 60, "epsilon should stop it early");
+        for (found, truth) in found.iter().zip(planted()) {
+            assert!((found.weight - truth.weight).abs() < 0.005, "{found:?}");
+            for d in 0..DIMENSIONS {
+                assert!((found.mean[d] - truth.mean[d]).abs() < 0.06 * truth.deviation[d], "{found:?}");
+                assert!((found.deviation[d] / truth.deviation[d] - 1.0).abs() < 0.04, "{found:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_likelihood_never_falls() {
+        let (_, history) = run(&draw(&planted()), (0..21).map(|i| i * 911), f64::MIN);
+        assert_eq!(history.len(), 60);
+        assert!(history.windows(2).all(|pair| pair[1] >= pair[0]), "{history:?}");
+    }
+}

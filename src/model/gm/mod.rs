@@ -1,0 +1,189 @@
+//! The Gaussian mixture model of Filip, Grim and Haindl; see `docs/gaussian-mixture.md`.
+
+mod culling;
+mod data;
+mod em;
+mod gradient;
+mod mixture;
+mod refine;
+
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3, vec2};
+
+use self::data::Training;
+use self::em::Em;
+use self::mixture::{BACKGROUND, Component, LOG_PEAK, Mixture, PARAMETERS, Point, onion, point};
+use super::mean_brdf::MeanBrdf;
+use super::{Family, Job, Model};
+use crate::Result;
+use crate::btf::{Domain, Light, View};
+use crate::error::ensure;
+use crate::material::appearance::{Appearance, Query};
+use crate::material::shader::{Capacity, ShaderInputs};
+use crate::math::extent;
+use crate::store::Container;
+
+pub const FAMILY: Family = Family {
+    kind: "gm",
+    summary: "Gaussian mixture: tens of kilobytes, smooth, best on small tiles",
+    options: &["components", "iterations", "epsilon", "steps", "no-refine"],
+    fit,
+    read,
+};
+
+const MAX_COMPONENTS: usize = 16_384;
+/// Texels evaluated by one matrix product.
+const BATCH: usize = 64;
+
+struct Gm {
+    domain: Domain,
+    mean: MeanBrdf,
+    /// What the file holds: a parameter is `least + step × code`.
+    codes: Vec<[u16; PARAMETERS]>,
+    least: Component,
+    step: Component,
+    mixture: Mixture,
+}
+
+fn period(domain: &Domain) -> [f32; 2] {
+    [domain.layout.width as f32, domain.layout.rows() as f32]
+}
+
+fn fit(job: &mut Job) -> Result<Model> {
+    let (btf, progress, settings) = (job.btf, job.progress, &mut job.settings);
+    let wanted = *settings.components.get_or_insert(600);
+    ensure!(wanted <= MAX_COMPONENTS, "gm takes at most {MAX_COMPONENTS} components");
+    // Refinement ends as well from a short EM as from a long one.
+    let iterations = *settings.iterations.get_or_insert(if settings.no_refine { 40 } else { 10 });
+    let epsilon = *settings.epsilon.get_or_insert(1e-3);
+    let steps = if settings.no_refine { 0 } else { *settings.steps.get_or_insert(5000) };
+    let seed = settings.seed;
+
+    let mean = MeanBrdf::of(btf);
+    let quantise = |components: &[Component]| Gm::quantise(btf.domain.clone(), mean.clone(), components);
+    let bytes = |count: usize| job.file_bytes(&quantise(&vec![[0.0; PARAMETERS]; count]));
+    job.require_room_for(bytes(1))?;
+    let count = (1..=wanted).collect::<Vec<_>>().partition_point(|&count| job.allows(bytes(count)));
+    if count < wanted {
+        progress.warn(format!("--max-bytes leaves room for {count} of {wanted} components"));
+    }
+
+    let data = Training::new(btf, &mean, count, seed);
+    let mut gaussians = data.first_guess(count);
+    let em =
+        Em { samples: &data.samples, period: period(&btf.domain), least_deviation: data.least_deviation() };
+    em.run(&mut gaussians, iterations, epsilon, &progress.stage("fitting by EM", iterations))?;
+    let mut mixture = Mixture::new(&em::marginals(&gaussians), em.period);
+    refine::refine(&mut mixture, &data, steps, seed, progress)?;
+    Ok(Arc::new(quantise(&mixture.components())))
+}
+
+fn read(file: &Container, domain: Domain) -> Result<Model> {
+    let count = file.length("components")?;
+    ensure!((1..=MAX_COMPONENTS).contains(&count), "{count} components; 1 to {MAX_COMPONENTS} are allowed");
+    let codes = file.get::<u16>("components", &[count, PARAMETERS])?.as_chunks().0.to_vec();
+    let ranges = file.get::<f32>("component_ranges", &[2, PARAMETERS])?;
+    let &[least, step] = ranges.as_chunks().0 else { unreachable!("the shape was checked") };
+    let model = Gm::new(MeanBrdf::read(file, &domain)?, domain, codes, least, step);
+    let sane = |c: &Component| c.iter().all(|v| v.abs() < 1e6) && c[LOG_PEAK] < 1.0;
+    ensure!(model.mixture.components().iter().all(sane), "a component's parameters are out of range");
+    Ok(Arc::new(model))
+}
+
+impl Gm {
+    fn new(
+        mean: MeanBrdf,
+        domain: Domain,
+        codes: Vec<[u16; PARAMETERS]>,
+        least: Component,
+        step: Component,
+    ) -> Self {
+        let decode =
+            |codes: &[u16; PARAMETERS]| std::array::from_fn(|p| least[p] + step[p] * f32::from(codes[p]));
+        let mixture = Mixture::new(&codes.iter().map(decode).collect::<Vec<_>>(), period(&domain));
+        Self { domain, mean, codes, least, step, mixture }
+    }
+
+    fn quantise(domain: Domain, mean: MeanBrdf, components: &[Component]) -> Self {
+        let ranges: [_; PARAMETERS] = std::array::from_fn(|p| extent(components.iter().map(|c| c[p])));
+        let (least, step) = (ranges.map(|r| r.0), ranges.map(|r| (r.1 - r.0) / f32::from(u16::MAX)));
+        let encode =
+            |c: &Component| std::array::from_fn(|p| ((c[p] - least[p]) / step[p].max(1e-30)).round() as u16);
+        Self::new(mean, domain, components.iter().map(encode).collect(), least, step)
+    }
+
+    fn point(&self, position: Vec2, view: View, light: Light) -> Point {
+        point(position, onion(self.domain.views.clamp(view.0)), onion(self.domain.lights.clamp(light.0)))
+    }
+}
+
+impl Appearance for Gm {
+    fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    fn shadings(&self) -> &'static [&'static str] {
+        &["culled", "all-components"]
+    }
+
+    /// Both shadings have this one reference: the sum over all components.
+    fn eval(&self, query: &Query) -> Vec3 {
+        let (tile, within) = self.domain.layout.place(query.position);
+        let position = within + vec2(0.0, (tile * self.domain.layout.height) as f32);
+        self.mean.eval(&self.domain, query.view, query.light)
+            + self.mixture.predict(&self.point(position, query.view, query.light))
+    }
+
+    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+        let (layout, count) = (self.domain.layout, lights.len());
+        let means: Vec<Vec3> =
+            lights.iter().map(|&light| self.mean.eval(&self.domain, view, light)).collect();
+        let angles: Vec<Point> = lights.iter().map(|&light| self.point(Vec2::ZERO, view, light)).collect();
+        let (mut angle_rows, mut position_rows, mut sums) = (Vec::new(), Vec::new(), Vec::new());
+        self.mixture.angle_rows(&angles, &mut angle_rows);
+
+        let mut images = vec![[0.0; 3]; count * layout.texels()];
+        for first in (0..layout.texels()).step_by(BATCH) {
+            let texels = first..layout.texels().min(first + BATCH);
+            let positions: Vec<Point> =
+                texels.clone().map(|t| point(layout.centre(t), [0.0; 2], [0.0; 2])).collect();
+            self.mixture.position_rows(&positions, &mut position_rows);
+            self.mixture.sums(&position_rows, &angle_rows, &mut sums);
+            for (texel, sums) in texels.zip(sums.chunks(4 * count)) {
+                for (l, mean) in means.iter().enumerate() {
+                    let colour = Vec3::new(sums[l], sums[count + l], sums[2 * count + l]);
+                    images[l * layout.texels() + texel] =
+                        (*mean + colour / (sums[3 * count + l] + BACKGROUND)).into();
+                }
+            }
+        }
+        images.into_flattened()
+    }
+
+    fn shader(self: Arc<Self>, shading: usize, _capacity: Capacity) -> Result<ShaderInputs> {
+        let mut inputs = ShaderInputs::new(include_str!("../../../shaders/gm.wgsl"), &self.domain);
+        self.mean.upload(&mut inputs);
+        inputs.section("COMPONENTS", &self.codes);
+        inputs.constant("COMPONENT_COUNT", self.codes.len());
+        inputs.constant("BACKGROUND", BACKGROUND);
+        inputs.constant("CULLED", shading == 0);
+        for (i, (least, step)) in
+            self.least.as_chunks::<4>().0.iter().zip(self.step.as_chunks::<4>().0).enumerate()
+        {
+            inputs.constant(&format!("LEAST_{i}"), *least);
+            inputs.constant(&format!("STEP_{i}"), *step);
+        }
+        // From a footprint of half the tile on, the shader shows the mean BRDF alone.
+        let levels =
+            (self.domain.layout.width.max(self.domain.layout.height) / 2).next_power_of_two().ilog2().max(1);
+        culling::upload(&self.mixture, &self.domain, levels as usize, &mut inputs);
+        Ok(inputs)
+    }
+
+    fn write(&self, file: &mut Container) {
+        self.mean.write(file, &self.domain);
+        file.put("components", &[self.codes.len(), PARAMETERS], self.codes.as_flattened());
+        file.put("component_ranges", &[2, PARAMETERS], [self.least, self.step].as_flattened());
+    }
+}

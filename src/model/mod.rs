@@ -1,0 +1,50 @@
+//! Compact models of a BTF, and the registry through which everything else finds them.
+
+mod fit;
+mod gm;
+mod mean_brdf;
+mod score;
+mod settings;
+
+use std::sync::Arc;
+
+pub use self::fit::fit;
+pub(crate) use self::fit::{FitRecord, Job};
+pub use self::score::{Score, score};
+pub use self::settings::FitSettings;
+use crate::Result;
+use crate::btf::Domain;
+use crate::error::bail;
+use crate::material::appearance::Appearance;
+use crate::store::Container;
+
+pub(crate) type Model = Arc<dyn Appearance>;
+
+/// One kind of model.
+pub(crate) struct Family {
+    /// Its name in `--model` and in files.
+    pub kind: &'static str,
+    pub summary: &'static str,
+    /// The settings that it reads, beyond those that every fit takes.
+    pub options: &'static [&'static str],
+    pub fit: fn(&mut Job) -> Result<Model>,
+    pub read: fn(&Container, Domain) -> Result<Model>,
+}
+
+/// Add a model here, and the commands, the viewer and the conformance tests pick it up.
+pub(crate) const FAMILIES: &[Family] = &[gm::FAMILY];
+
+/// The kinds that [`fit`] accepts.
+pub fn model_kinds() -> impl Iterator<Item = &'static str> {
+    FAMILIES.iter().map(|family| family.kind)
+}
+
+pub(crate) fn family(kind: &str) -> Result<&'static Family> {
+    match FAMILIES.iter().find(|family| family.kind == kind) {
+        Some(family) => Ok(family),
+        None => bail!(
+            "this Roughcast has no model {kind:?}; it knows {}",
+            model_kinds().collect::<Vec<_>>().join(", ")
+        ),
+    }
+}
