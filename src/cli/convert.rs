@@ -1,0 +1,57 @@
+//! `roughcast convert`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::{Context, input};
+use crate::error::InFile;
+use crate::{Btf, Crop, Result, files, units};
+
+pub const FORMATS: &[&str] = &["zip", "npy", "rough"];
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A BTF, or a model to evaluate at its measured directions
+    file: PathBuf,
+    /// A .zip of PNGs, a float32 .npy indexed by view, light, row, column and channel, or a raw .rough
+    #[arg(short, long, value_name = "OUT", value_parser = input::output(FORMATS))]
+    output: PathBuf,
+    /// Keep only this rectangle
+    #[arg(long, value_name = "X,Y,W,H")]
+    crop: Option<Crop>,
+}
+
+pub fn run(Arguments { file, output, crop }: &Arguments, context: &Context) -> Result<()> {
+    files::check_output(output, &[file])?;
+    let progress = &context.terminal.progress;
+    if input::is_image_set(file)? {
+        return save(&input::btf(file, *crop, progress)?, output, context);
+    }
+    let btf = input::material(file, progress)?.to_btf(progress)?;
+    match crop {
+        Some(crop) => save(&btf.crop(*crop).in_file(file)?, output, context),
+        None => save(&btf, output, context),
+    }
+}
+
+/// Writes a BTF and reports on it.
+pub fn save(btf: &Btf, output: &Path, context: &Context) -> Result<()> {
+    btf.save(output, &context.terminal.progress)?;
+    let bytes = output.metadata().in_file(output)?.len();
+    let (layout, views, lights) = (btf.domain.layout, btf.views().len(), btf.lights().len());
+    let object = json!({
+        "output": output.to_string_lossy(),
+        "bytes": bytes,
+        "width": layout.width,
+        "height": layout.height,
+        "tiles": layout.tiles,
+        "views": views,
+        "lights": lights,
+        "simulated": btf.origin.simulated,
+    });
+    let (path, title, size) = (output.display(), btf.origin.title(), units::bytes(bytes));
+    context
+        .terminal
+        .report(&object, &format!("{path}: {title}, {layout}, {views} views × {lights} lights, {size}"))
+}

@@ -1,0 +1,93 @@
+//! `roughcast info`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::terminal::table;
+use super::{Context, input};
+use crate::btf::{Domain, ImageSet, Origin};
+use crate::error::InFile;
+use crate::{Mesh, Progress, Result, Up, demo, model, store, units};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A BTF, a model, an OBJ file or the name of a built-in mesh
+    file: PathBuf,
+}
+
+type Description = (Value, Vec<(&'static str, String)>);
+
+pub fn run(Arguments { file }: &Arguments, context: &Context) -> Result<()> {
+    let progress = &context.terminal.progress;
+    let is_built_in_mesh = !file.exists() && file.to_str().is_some_and(|name| Mesh::BUILT_IN.contains(&name));
+    let (object, rows) = if is_built_in_mesh || Mesh::is_mesh_file(file) {
+        mesh(file, progress)?
+    } else if input::is_image_set(file)? {
+        let set = ImageSet::open(file, progress).in_file(file)?;
+        images(store::RAW, set.bytes(), &set.domain, &set.origin)
+    } else {
+        material(file, progress)?
+    };
+    context.terminal.report(&object, &table(&rows))
+}
+
+fn mesh(path: &Path, progress: &Progress) -> Result<Description> {
+    let mesh = input::mesh(path, Up::Auto, progress)?;
+    let bytes = path.metadata().map_or(0, |file| file.len());
+    let (triangles, vertices) = (mesh.triangles(), mesh.vertices.len());
+    let object = json!({ "kind": "mesh", "bytes": bytes, "triangles": triangles, "vertices": vertices });
+    let rows = vec![
+        ("kind", "mesh".into()),
+        ("size", units::bytes(bytes)),
+        ("triangles", triangles.to_string()),
+        ("vertices", vertices.to_string()),
+    ];
+    Ok((object, rows))
+}
+
+fn material(path: &Path, progress: &Progress) -> Result<Description> {
+    let material = input::material(path, progress)?;
+    let on_disk = path.metadata().ok().filter(|_| demo::name_in(path).is_none());
+    let bytes = on_disk.map_or(material.bytes(), |file| file.len());
+    let (mut object, mut rows) = images(material.kind(), bytes, material.domain(), &material.origin);
+    if let Some(record) = &material.record {
+        rows[0].1 = format!("{} ({})", material.kind(), model::family(material.kind())?.summary);
+        rows.push(("ratio", units::ratio(material.ratio())));
+        rows.push(("PSNR", format!("{:.2} dB", record.psnr)));
+        rows.push(("settings", record.flags()));
+        rows.push(("shadings", material.shadings().join(", ")));
+        object["ratio"] = material.ratio().into();
+        object["psnr"] = record.psnr.into();
+        object["settings"] = record.settings.clone();
+        object["shadings"] = material.shadings().into();
+    }
+    Ok((object, rows))
+}
+
+fn images(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Description {
+    let (layout, views, lights) = (domain.layout, domain.views.len(), domain.lights.len());
+    let object = json!({
+        "kind": kind,
+        "bytes": bytes,
+        "raw_bytes": domain.raw_bytes(),
+        "width": layout.width,
+        "height": layout.height,
+        "tiles": layout.tiles,
+        "views": views,
+        "lights": lights,
+        "source": origin.source,
+        "crop": origin.crop.map(|crop| [crop.x, crop.y, crop.width, crop.height]),
+        "simulated": origin.simulated,
+        "seamless": origin.seamless,
+    });
+    let crop = origin.crop.map_or(String::new(), |crop| format!(", crop {crop}"));
+    let rows = vec![
+        ("kind", kind.into()),
+        ("source", origin.title() + &crop),
+        ("texels", layout.to_string()),
+        ("directions", format!("{views} views × {lights} lights")),
+        ("size", format!("{} ({} as raw images)", units::bytes(bytes), units::bytes(domain.raw_bytes()))),
+    ];
+    (object, rows)
+}

@@ -1,0 +1,99 @@
+//! The command line: one file per command, each of which parses, calls the library and prints.
+
+mod bench;
+mod convert;
+mod eval;
+mod fit;
+mod info;
+mod input;
+mod render;
+mod shot;
+mod simulate;
+mod slice;
+mod terminal;
+mod view;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::terminal::Terminal;
+use crate::{RenderSettings, Result};
+
+const ABOUT_FILES: &str = "\
+IN is a Bonn zip or folder, a .rough file of raw images, or a built-in material such as demo:wool.
+FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm. Angles are in degrees.
+With no command, the viewer opens on the built-in demo.";
+
+/// View and compress rough, measured materials (bidirectional texture functions)
+#[derive(Parser)]
+#[command(name = "roughcast", version, after_help = ABOUT_FILES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// Print the result as one JSON object
+    #[arg(long, global = true, help_heading = "General options")]
+    json: bool,
+    #[command(flatten)]
+    render: RenderSettings,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Open the viewer
+    View(view::Arguments),
+    /// Describe a BTF, model or mesh
+    Info(info::Arguments),
+    /// Render a built-in material as a BTF
+    Simulate(simulate::Arguments),
+    /// Write the measured directions as a Bonn .zip, a .npy or a raw .rough
+    Convert(convert::Arguments),
+    /// Fit a model to a BTF
+    Fit(fit::Arguments),
+    /// Score a model on the crop it was fitted to
+    Eval(eval::Arguments),
+    /// Write one flat image, a texel a pixel
+    Slice(slice::Arguments),
+    /// Draw a material on a mesh, without a display
+    Render(render::Arguments),
+    /// Time frames
+    Bench(bench::Arguments),
+}
+
+/// What every command is given.
+struct Context {
+    terminal: Terminal,
+    render: RenderSettings,
+}
+
+/// Runs the command line. Not part of the library's API.
+pub fn main() -> ExitCode {
+    let Arguments { command, json, render } = Arguments::parse();
+    let context = Context { terminal: Terminal::new(json), render };
+    match run(command.unwrap_or_else(|| Command::View(view::Arguments::default())), &context) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            context.terminal.error(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: Command, context: &Context) -> Result<()> {
+    match command {
+        Command::View(arguments) => view::run(&arguments, context),
+        Command::Info(arguments) => info::run(&arguments, context),
+        Command::Simulate(arguments) => simulate::run(&arguments, context),
+        Command::Convert(arguments) => convert::run(&arguments, context),
+        Command::Fit(arguments) => fit::run(&arguments, context),
+        Command::Eval(arguments) => eval::run(&arguments, context),
+        Command::Slice(arguments) => slice::run(&arguments, context),
+        Command::Render(arguments) => render::run(&arguments, context),
+        Command::Bench(arguments) => bench::run(&arguments, context),
+    }
+}
+
+/// Exits with status 2, as for any other bad usage.
+fn usage_error(message: impl std::fmt::Display) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+}

@@ -1,0 +1,46 @@
+//! `roughcast slice`.
+
+use std::path::PathBuf;
+
+use super::{Context, input, render};
+use crate::{Direction, Light, Renderer, Result, View, files};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A BTF or a model
+    file: PathBuf,
+    /// The picture to write
+    #[arg(short, long, value_name = "OUT.png", value_parser = input::output(&["png"]))]
+    output: PathBuf,
+    /// Towards the light
+    #[arg(long, default_value = "0,0", value_name = "THETA,PHI")]
+    light: Direction,
+    /// Towards the camera
+    #[arg(long, default_value = "0,0", value_name = "THETA,PHI")]
+    view: Direction,
+    /// Repeat the material to this size (default: one tile)
+    #[arg(long, value_name = "WxH", value_parser = input::size)]
+    size: Option<[u32; 2]>,
+    /// Use the shader instead of the CPU
+    #[arg(long)]
+    gpu: bool,
+    /// Another way to evaluate the model; `info` lists them
+    #[arg(long, value_name = "NAME")]
+    shading: Option<String>,
+}
+
+pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
+    let Arguments { file, output, light, view, size, gpu, shading } = arguments;
+    files::check_output(output, &[file])?;
+    let progress = &context.terminal.progress;
+    let material = input::shaded(input::material(file, progress)?, shading.as_deref())?;
+    let size = size.unwrap_or(material.size().map(|side| side as u32));
+    let (view_vector, light_vector) = (View(view.vector()), Light(light.vector()));
+    let picture = if *gpu {
+        let renderer = Renderer::new(context.render)?;
+        renderer.slice(&renderer.upload(&material, progress)?, view_vector, light_vector, size)?
+    } else {
+        material.slice(view_vector, light_vector, size)
+    };
+    render::save(&picture, &format!("{}, light {light}, view {view}", material.title()), output, context)
+}

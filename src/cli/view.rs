@@ -1,0 +1,51 @@
+//! `roughcast view`, and `roughcast` alone.
+
+use std::path::PathBuf;
+
+use super::Context;
+use super::shot::SceneFlags;
+use crate::Result;
+
+#[derive(clap::Args, Default)]
+pub struct Arguments {
+    /// BTFs, models and OBJ meshes; each model is compared with the BTF it was fitted to
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    scene: SceneFlags,
+}
+
+#[cfg(feature = "viewer")]
+pub fn run(Arguments { files, scene }: &Arguments, context: &Context) -> Result<()> {
+    use super::input;
+    use crate::{Mesh, viewer};
+
+    // Files are read before the window opens, so that a bad one is an error in the terminal.
+    let progress = &context.terminal.progress;
+    let (mesh_files, material_files): (Vec<_>, Vec<_>) =
+        files.iter().map(PathBuf::as_path).partition(|path| Mesh::is_mesh_file(path));
+    let chosen_mesh = Some(scene.mesh()).filter(|_| scene.mesh.is_some() || mesh_files.is_empty());
+    let start = viewer::Start {
+        materials: material_files
+            .into_iter()
+            .map(|path| input::material(path, progress))
+            .collect::<Result<_>>()?,
+        meshes: mesh_files
+            .into_iter()
+            .chain(chosen_mesh)
+            .map(|path| input::mesh(path, scene.up, progress))
+            .collect::<Result<_>>()?,
+        scene: scene.scene(),
+        framed: scene.camera.is_none(),
+        settings: context.render,
+    };
+    context.terminal.clear();
+    viewer::run(start)
+}
+
+#[cfg(not(feature = "viewer"))]
+pub fn run(_arguments: &Arguments, _context: &Context) -> Result<()> {
+    crate::error::bail!(
+        "this build has no viewer; build with the `viewer` feature, or use `roughcast render`"
+    )
+}

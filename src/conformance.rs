@@ -1,0 +1,238 @@
+//! What every registered model must do. A new model is tested here by being in the registry.
+
+use std::sync::LazyLock;
+
+use glam::{Vec3, vec2};
+use image::RgbImage;
+
+use crate::btf::simulate::simulate;
+use crate::math::colour::unit_from_byte;
+use crate::math::metrics::Errors;
+use crate::*;
+
+/// Measured pairs, pairs between them, and pairs past the outermost ring.
+const PAIRS: [[f32; 4]; 7] = [
+    [0.0, 0.0, 0.0, 0.0],
+    [50.0, 120.0, 75.0, 300.0],
+    [25.0, 180.0, 50.0, 40.0],
+    [11.0, 33.0, 38.0, 201.0],
+    [63.0, 289.0, 17.0, 95.0],
+    [84.0, 100.0, 44.0, 350.0],
+    [31.0, 222.0, 81.0, 7.0],
+];
+
+fn pairs() -> impl Iterator<Item = (View, Light)> {
+    PAIRS
+        .into_iter()
+        .map(|[a, b, c, d]| (View(Direction::new(a, b).vector()), Light(Direction::new(c, d).vector())))
+}
+
+fn quiet() -> Progress {
+    Progress::default()
+}
+
+/// Knitted wool, not square, with an odd side, and with unequal numbers of views and lights.
+static SAMPLE: LazyLock<Btf> = LazyLock::new(|| {
+    let directions = Direction::rings(&[(0.0, 1), (25.0, 6), (50.0, 9), (75.0, 12)]);
+    let wool = simulate("wool", 24, directions.clone(), &quiet()).unwrap();
+    let views: Vec<_> =
+        directions.iter().copied().filter(|d| d.theta_deg != 25.0 || d.phi_deg % 180.0 == 0.0).collect();
+    let wool = Material::from(wool);
+    let colour =
+        |view, light, x: usize, y: usize| wool.eval(vec2(x as f32, y as f32) + 0.5, view, light).encode();
+    Btf::from_fn([24, 17], &views, &directions, colour).unwrap()
+});
+
+/// The raw sample, and every model of it at its default settings.
+static MATERIALS: LazyLock<Vec<Material>> = LazyLock::new(|| {
+    let models = model_kinds().map(|kind| fit(&SAMPLE, kind, &FitSettings::default(), &quiet()).unwrap().0);
+    std::iter::once(SAMPLE.clone().into()).chain(models).collect()
+});
+
+/// One for each backing. With no adapter these tests fail; they never skip.
+static RENDERERS: LazyLock<[Renderer; 2]> = LazyLock::new(|| {
+    [Tables::Texture, Tables::Buffer]
+        .map(|tables| Renderer::new(RenderSettings { tables: Some(tables), antialias: Some(false) }).unwrap())
+});
+
+fn every_shading(material: &Material) -> impl Iterator<Item = Material> {
+    material.shadings().iter().map(|name| material.with_shading(name).unwrap())
+}
+
+fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
+    let [a, b] = [a, b].map(|image| image.iter().map(|&v| unit_from_byte(v)).collect::<Vec<_>>());
+    Errors::between(&a, &b).psnr()
+}
+
+fn assert_shader_matches(material: &Material, renderer: &Renderer) {
+    let name = format!("{} ({}, {:?})", material.kind(), material.shading(), renderer.gpu.tables);
+    let (uploaded, size) = (renderer.upload(material, &quiet()).unwrap(), [61, 43]);
+    for (view, light) in pairs() {
+        let at_texels =
+            psnr(&renderer.slice(&uploaded, view, light, size).unwrap(), &material.slice(view, light, size));
+        let magnified = RgbImage::from_fn(size[0], size[1], |x, y| {
+            image::Rgb(material.eval((vec2(x as f32, y as f32) + 0.5) * 0.6, view, light).encode().to_bytes())
+        });
+        let between = psnr(&renderer.flat(&uploaded, view, light, size, 0.6).unwrap(), &magnified);
+        assert!(
+            at_texels.min(between) >= 45.0,
+            "{name}, {view:?}, {light:?}: {at_texels:.1} and {between:.1} dB"
+        );
+    }
+}
+
+#[test]
+fn shaders_match_the_cpu_reference_under_both_backings() {
+    for material in MATERIALS.iter().flat_map(every_shading) {
+        RENDERERS.iter().for_each(|renderer| assert_shader_matches(&material, renderer));
+    }
+}
+
+#[test]
+fn raw_at_a_measured_pair_is_the_source_image() {
+    for renderer in RENDERERS.iter() {
+        let uploaded = renderer.upload(&MATERIALS[0], &quiet()).unwrap();
+        for (v, l) in [(0, 0), (2, 27), (23, 9), (11, 16)] {
+            let (view, light) = (View(SAMPLE.views()[v].vector()), Light(SAMPLE.lights()[l].vector()));
+            let source = SAMPLE.image(v, l).as_flattened();
+            assert_eq!(*MATERIALS[0].slice(view, light, [24, 17]), *source);
+            assert_eq!(*renderer.slice(&uploaded, view, light, [24, 17]).unwrap(), *source);
+        }
+    }
+}
+
+#[test]
+fn minified_shaders_are_nearer_the_area_average_than_point_samples_are() {
+    const PIXELS: u32 = 12;
+    for material in MATERIALS.iter() {
+        let uploaded = RENDERERS[0].upload(material, &quiet()).unwrap();
+        for (shrink, least_psnr) in [(5, 24.0), (47, 36.0)] {
+            let (mut filtered, mut sampled) = (0.0, 0.0);
+            for (view, light) in pairs() {
+                let full = material.slice(view, light, [PIXELS * shrink; 2]);
+                let average = image::imageops::thumbnail(&full, PIXELS, PIXELS);
+                let points = RgbImage::from_fn(PIXELS, PIXELS, |x, y| {
+                    full[(x * shrink + shrink / 2, y * shrink + shrink / 2)]
+                });
+                filtered += psnr(
+                    &RENDERERS[0].flat(&uploaded, view, light, [PIXELS; 2], shrink as f32).unwrap(),
+                    &average,
+                ) / 7.0;
+                sampled += psnr(&points, &average) / 7.0;
+            }
+            let name = material.kind();
+            assert!(
+                filtered > least_psnr && filtered > sampled + 2.0,
+                "{name} at 1/{shrink}: {filtered:.1} dB, points {sampled:.1}"
+            );
+        }
+    }
+}
+
+#[test]
+fn models_beat_the_mean_brdf_and_survive_saving_exactly() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, again) = (folder.path().join("a.rough"), folder.path().join("b.rough"));
+    let raw = &MATERIALS[0];
+    let mean = Btf::from_fn([24, 17], SAMPLE.views(), SAMPLE.lights(), |view, light, _, _| {
+        let spread =
+            (0..17).map(|i| raw.eval(vec2((i * 7 % 24) as f32, i as f32) + 0.5, view, light).encode().0);
+        Encoded(spread.sum::<Vec3>() / 17.0)
+    });
+    let baseline = score(&mean.unwrap().into(), &SAMPLE, &quiet()).unwrap().psnr;
+    for model in &MATERIALS[1..] {
+        model.save(&path).unwrap();
+        let opened = Material::open(&path, &quiet()).unwrap();
+        opened.save(&again).unwrap();
+        assert_eq!(std::fs::read(&path).unwrap(), std::fs::read(&again).unwrap());
+        assert_eq!((opened.kind(), opened.bytes()), (model.kind(), path.metadata().unwrap().len()));
+        let psnr = score(&opened, &SAMPLE, &quiet()).unwrap().psnr;
+        assert!((psnr - opened.record.as_ref().unwrap().psnr).abs() < 1e-3);
+        assert!(psnr > baseline + 3.0, "{}: {psnr:.1} dB against {baseline:.1}", model.kind());
+    }
+}
+
+/// The least size that a refusal names.
+fn least_bytes(btf: &Btf, kind: &str) -> u64 {
+    let settings = FitSettings { max_bytes: Some(10), ..FitSettings::default() };
+    let message = fit(btf, kind, &settings, &quiet()).err().expect("10 bytes hold no model").to_string();
+    message
+        .split("the least it can reach is ")
+        .nth(1)
+        .and_then(|rest| rest.split(' ').next()?.parse().ok())
+        .expect(&message)
+}
+
+/// A budget near the least makes every fit quick.
+fn small_fit(btf: &Btf, kind: &str, spare_bytes: u64) -> (Material, Score) {
+    let limit = least_bytes(btf, kind) + spare_bytes;
+    let fitted =
+        fit(btf, kind, &FitSettings { max_bytes: Some(limit), seed: 7, ..FitSettings::default() }, &quiet())
+            .unwrap();
+    assert!(fitted.0.bytes() <= limit, "{kind}: {} bytes of {limit}", fitted.0.bytes());
+    fitted
+}
+
+#[test]
+fn the_least_size_that_a_refusal_names_can_be_reached() {
+    for kind in model_kinds() {
+        assert!(small_fit(&SAMPLE, kind, 0).1.psnr > 10.0);
+    }
+}
+
+#[test]
+fn a_seed_gives_the_same_bytes_whatever_the_thread_count() {
+    let folder = tempfile::tempdir().unwrap();
+    let btf = &*SAMPLE;
+    for kind in model_kinds() {
+        let [one, three] = [1, 3].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let path = folder.path().join("model.rough");
+            pool.install(|| small_fit(btf, kind, 2000)).0.save(&path).unwrap();
+            std::fs::read(path).unwrap()
+        });
+        assert!(one == three, "{kind}");
+    }
+}
+
+#[test]
+fn black_constant_and_saturated_texels_fit_from_any_number_of_directions() {
+    let (one, ring) = ([Direction::new(20.0, 45.0)], Direction::rings(&[(0.0, 1), (40.0, 5), (70.0, 7)]));
+    for (size, views, lights) in [([6, 3], &one[..], &ring[..]), ([3, 2], &ring, &one), ([1, 1], &one, &one)]
+    {
+        let btf = Btf::from_fn(size, views, lights, |_, _, x, _| {
+            Encoded(Vec3::splat([0.0, 1.0, 0.4][x * 3 / size[0]]))
+        })
+        .unwrap();
+        for kind in model_kinds() {
+            let (model, score) = small_fit(&btf, kind, 1500);
+            assert!(score.psnr > 30.0, "{kind} at {size:?}: {score:?}");
+            assert!(
+                pairs().all(|(view, light)| model.eval(vec2(0.3, 7.9), view, light).0.is_finite()),
+                "{kind}"
+            );
+            assert_shader_matches(&model, &RENDERERS[0]);
+        }
+    }
+}
+
+#[test]
+fn a_cancelled_fit_stops() {
+    let progress = quiet();
+    progress.cancel();
+    for kind in model_kinds() {
+        assert!(
+            matches!(fit(&SAMPLE, kind, &FitSettings::default(), &progress), Err(Error::Cancelled)),
+            "{kind}"
+        );
+    }
+}
+
+#[test]
+fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
+    for (name, _) in demo::MODELS {
+        let model = demo::material(&format!("{name}.gm"), &quiet()).unwrap();
+        let psnr = score(&model, &demo::images(name, &quiet()).unwrap(), &quiet()).unwrap().psnr;
+        assert!((psnr - model.record.unwrap().psnr).abs() < 0.05, "{name}: run ./dev assets");
+    }
+}

@@ -1,0 +1,40 @@
+//! The built-in materials: images simulated on demand, and mixtures fitted to them ahead of time.
+
+use std::path::Path;
+
+use crate::error::{InFile, bail};
+use crate::store::Container;
+use crate::{Btf, Material, Progress, Result};
+
+/// Texels a side. `./dev assets` fits the models to these same images.
+const SIZE: usize = 32;
+
+macro_rules! with_models {
+    ($($name:literal),*) => { [$(($name, include_bytes!(concat!("../assets/", $name, ".gm.rough")).as_slice())),*] };
+}
+
+/// The first is what the viewer opens with.
+pub const MODELS: [(&str, &[u8]); 5] = with_models!["leather", "corduroy", "wool", "wood", "aluminium"];
+
+/// What follows `demo:` in a path such as `demo:wool` or `demo:wool.gm`.
+pub fn name_in(path: &Path) -> Option<&str> {
+    path.to_str()?.strip_prefix("demo:")
+}
+
+pub fn images(name: &str, progress: &Progress) -> Result<Btf> {
+    Btf::simulate(name, SIZE, progress)
+}
+
+/// The raw images for a bare name, or their model for `NAME.gm`.
+pub fn material(name: &str, progress: &Progress) -> Result<Material> {
+    let Some(name) = name.strip_suffix(".gm") else { return Ok(images(name, progress)?.into()) };
+    match MODELS.iter().find(|model| model.0 == name) {
+        Some((_, bytes)) => {
+            Container::from_bytes(bytes).and_then(|file| Material::read_model(&file)).in_file(name)
+        }
+        None => bail!(
+            "there is no built-in model of {name:?}; choose from {}",
+            MODELS.map(|model| model.0).join(", ")
+        ),
+    }
+}

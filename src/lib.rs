@@ -1,0 +1,50 @@
+//! Fits compact models to bidirectional texture functions, and renders both with wgpu.
+//!
+//! Data flows one way: a [`Btf`] is read or simulated, [`fit`] makes a [`Material`] of it, and a
+//! [`Renderer`] draws that on a [`Mesh`].
+//!
+//! ```
+//! use roughcast::{Btf, FitSettings, Progress};
+//!
+//! let progress = Progress::default();
+//! let btf = Btf::simulate("corduroy", 8, &progress)?;
+//! let mut settings = FitSettings::default();
+//! settings.components = Some(16);
+//! settings.steps = Some(100);
+//! let (model, score) = roughcast::fit(&btf, "gm", &settings, &progress)?;
+//! assert!(model.ratio() > 40.0 && score.psnr > 25.0);
+//! # Ok::<(), roughcast::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod btf;
+#[doc(hidden)]
+pub mod cli;
+#[cfg(test)]
+mod conformance;
+mod demo;
+mod error;
+mod files;
+mod material;
+mod math;
+mod mesh;
+mod model;
+mod progress;
+mod render;
+mod store;
+mod units;
+#[cfg(feature = "viewer")]
+mod viewer;
+
+pub use {glam, image};
+
+pub use self::btf::{Btf, Crop, Direction, Light, View};
+pub use self::error::{Error, Result};
+pub use self::material::Material;
+pub use self::math::colour::{Encoded, Linear};
+pub use self::mesh::{Mesh, Up};
+pub use self::model::{FitSettings, Score, fit, model_kinds, score};
+pub use self::progress::{Event, Progress};
+pub use self::render::{Comparison, GpuMaterial, GpuMesh, RenderSettings, Renderer, Scene, Subject, Tables};

@@ -1,0 +1,5 @@
+//! The `roughcast` command.
+
+fn main() -> std::process::ExitCode {
+    roughcast::cli::main()
+}

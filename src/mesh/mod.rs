@@ -1,0 +1,139 @@
+//! Triangle meshes with the tangent frames that a BTF needs. The world has z up.
+//!
+//! Every mesh is centred and scaled to a radius of one, and its UVs are scaled to the same unit. So
+//! one camera distance and one texture scale suit any of them.
+
+mod armrest;
+mod obj;
+mod shapes;
+mod soup;
+
+use std::path::Path;
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::error::{InFile, bail};
+use crate::{Progress, Result, files};
+
+/// The axis that points up in a mesh file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Up {
+    /// y, as most exporters write, unless the mesh is a flat sheet facing z
+    #[default]
+    Auto,
+    /// The file's +y becomes +z, and its +z becomes -y
+    Y,
+    /// The coordinates are used as they are
+    Z,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub(crate) struct Vertex {
+    pub position: [f32; 3],
+    pub normal: [f32; 3],
+    /// Along +u; w is the sign that makes `w · normal × tangent` run along +v.
+    pub tangent: [f32; 4],
+    /// v runs up the image.
+    pub uv: [f32; 2],
+}
+
+/// A mesh ready to upload.
+#[derive(Clone)]
+pub struct Mesh {
+    pub(crate) name: String,
+    pub(crate) vertices: Vec<Vertex>,
+    pub(crate) indices: Vec<u32>,
+}
+
+impl Mesh {
+    /// The names that [`built_in`](Self::built_in) accepts.
+    pub const BUILT_IN: &[&str] = &["armrest", "sphere", "cylinder", "cloth", "plane"];
+
+    /// One of Roughcast's own shapes.
+    pub fn built_in(name: &str) -> Result<Self> {
+        let soup = match name {
+            "armrest" => armrest::armrest(),
+            "sphere" => shapes::sphere(),
+            "cylinder" => shapes::cylinder(),
+            "cloth" => shapes::cloth(),
+            "plane" => shapes::plane(),
+            _ => bail!("there is no built-in mesh {name:?}; choose from {}", Self::BUILT_IN.join(", ")),
+        };
+        soup.finish(name.into())
+    }
+
+    /// Reads a Wavefront OBJ. Missing normals and UVs are made up, with a warning for the UVs.
+    pub fn open(path: impl AsRef<Path>, up: Up, progress: &Progress) -> Result<Self> {
+        let path = path.as_ref();
+        let open = || {
+            let mut soup = obj::parse(&files::read_text(path)?)?;
+            soup.turn_upright(up);
+            let unmapped = soup.count_without_uvs();
+            let mesh = soup.finish(files::base_name(path))?;
+            if unmapped > 0 {
+                let (path, all) = (path.display(), mesh.triangles());
+                progress.warn(format!(
+                    "{path}: {unmapped} of {all} triangles have no usable UVs, and are box-projected"
+                ));
+            }
+            Ok::<_, crate::Error>(mesh)
+        };
+        open().in_file(path)
+    }
+
+    /// The number of triangles.
+    pub fn triangles(&self) -> usize {
+        self.indices.len() / 3
+    }
+
+    /// Whether a path is one for [`open`](Self::open) rather than a material.
+    pub(crate) fn is_mesh_file(path: &Path) -> bool {
+        files::extension(path) == "obj"
+    }
+
+    /// The square from (−1, −1) to (1, 1), with u and v from 0 to `extent` and `−extent`.
+    pub(crate) fn screen([width, height]: [f32; 2]) -> Self {
+        let corner = |[x, y]: [f32; 2]| Vertex {
+            position: [2.0 * x - 1.0, 1.0 - 2.0 * y, 0.5],
+            normal: [0.0, 0.0, 1.0],
+            tangent: [1.0, 0.0, 0.0, 1.0],
+            uv: [x * width, -y * height],
+        };
+        let vertices = [[0.0, 0.0], [0.0, 1.0], [1.0, 1.0], [1.0, 0.0]].map(corner).to_vec();
+        Self { name: "screen".into(), vertices, indices: vec![0, 1, 2, 0, 2, 3] }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{Mat2, Vec2, Vec3};
+
+    use super::*;
+
+    #[test]
+    fn built_in_meshes_have_even_uvs_and_tangents_that_follow_them() {
+        for name in Mesh::BUILT_IN {
+            let mesh = Mesh::built_in(name).unwrap();
+            let (mut area, mut even_area) = (0.0, 0.0);
+            for triangle in mesh.indices.as_chunks::<3>().0 {
+                let [a, b, c] = triangle.map(|i| mesh.vertices[i as usize]);
+                let edges = [b, c].map(|v| Vec3::from(v.position) - Vec3::from(a.position));
+                let [s, t] = [b, c].map(|v| Vec2::from(v.uv) - Vec2::from(a.uv));
+                let inverse = Mat2::from_cols(s, t).inverse();
+                let [along_u, along_v] =
+                    [inverse.x_axis, inverse.y_axis].map(|w| edges[0] * w.x + edges[1] * w.y);
+                let size = edges[0].cross(edges[1]).length();
+                let tangent = Vec3::from_slice(&a.tangent);
+                let bitangent = Vec3::from(a.normal).cross(tangent) * a.tangent[3];
+                let follows =
+                    tangent.dot(along_u.normalize()) > 0.8 && bitangent.dot(along_v.normalize()) > 0.8;
+                let even = [along_u, along_v].iter().all(|d| (0.7..1.35).contains(&d.length()));
+                area += size;
+                even_area += if follows && even { size } else { 0.0 };
+            }
+            assert!(even_area / area > 0.9, "{name}: {}", even_area / area);
+        }
+    }
+}

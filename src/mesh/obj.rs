@@ -1,0 +1,210 @@
+//! Wavefront OBJ geometry, through tobj.
+//!
+//! tobj gets a cleaned copy of the text. It would otherwise pair faces with the wrong UVs where
+//! only some have them, and its errors name no line.
+
+use glam::{DVec2, DVec3};
+use tobj::{LoadError, LoadOptions};
+
+use super::soup::{Corner, Soup};
+use crate::error::{bail, ensure};
+use crate::{Error, Result};
+
+/// Statements for tobj, one a line, with the line of the file that each came from.
+#[derive(Default)]
+struct Cleaned {
+    text: String,
+    lines: Vec<usize>,
+}
+
+impl Cleaned {
+    fn push(&mut self, line: usize, statement: &str) {
+        self.text += statement;
+        self.text.push('\n');
+        self.lines.push(line);
+    }
+}
+
+pub fn parse(text: &str) -> Result<Soup> {
+    let cleaned = clean(text)?;
+    let mut unread = cleaned.text.as_bytes();
+    let options =
+        LoadOptions { single_index: false, triangulate: false, ignore_points: true, ignore_lines: true };
+    let models = match tobj::load_obj_buf(&mut unread, &options, |_| Err(LoadError::OpenFileFailed)) {
+        Ok((models, _)) => models,
+        Err(error) => {
+            let read = &cleaned.text[..cleaned.text.len() - unread.len()];
+            let line = cleaned.lines.get(read.lines().count().saturating_sub(1)).copied().unwrap_or(1);
+            bail!("line {line}: {error}");
+        }
+    };
+
+    let mut soup = Soup::default();
+    for tobj::Model { mesh, name } in &models {
+        let vector = |values: &[f64], index: u32| DVec3::from_slice(&values[3 * index as usize..]);
+        let corner = |i: usize| Corner {
+            position: vector(&mesh.positions, mesh.indices[i]),
+            normal: name.contains('n').then(|| vector(&mesh.normals, mesh.normal_indices[i])),
+            uv: name
+                .contains('t')
+                .then(|| DVec2::from_slice(&mesh.texcoords[2 * mesh.texcoord_indices[i] as usize..])),
+        };
+        let mut arities = mesh.face_arities.iter().map(|&arity| arity as usize);
+        let mut first = 0;
+        while first < mesh.indices.len() {
+            let arity = arities.next().unwrap_or(3);
+            triangulate(&(first..first + arity).map(corner).collect::<Vec<_>>(), &mut soup);
+            first += arity;
+        }
+    }
+    ensure!(!soup.0.is_empty(), "there are no faces in it; is it a Wavefront OBJ mesh?");
+    Ok(soup)
+}
+
+/// Keeps the geometry alone, checked, and starts a new object wherever faces change their form.
+/// The object is named for what its faces have: `v`, `vt`, `vn` or `vtn`.
+fn clean(text: &str) -> Result<Cleaned> {
+    let mut cleaned = Cleaned::default();
+    // Of positions, UVs and normals so far.
+    let mut counts = [0_usize; 3];
+    let mut last_form = None;
+    let mut statement = String::new();
+    for (number, line) in (1..).zip(text.lines().chain([""])) {
+        let line = line.split('#').next().unwrap_or_default().trim();
+        statement += line.strip_suffix('\\').unwrap_or(line);
+        statement.push(' ');
+        // A path can end in a backslash too, so only geometry continues on the next line.
+        if line.ends_with('\\') && statement.starts_with(['v', 'f']) {
+            continue;
+        }
+        let at_line = |cause: Error| Error::Invalid(format!("line {number}: {cause}"));
+        let words: Vec<&str> = statement.split_whitespace().collect();
+        match words[..] {
+            [keyword @ ("v" | "vt" | "vn"), ref values @ ..] => {
+                counts[usize::from(keyword == "vt") + 2 * usize::from(keyword == "vn")] += 1;
+                cleaned.push(number, &vertex_statement(keyword, values).map_err(at_line)?);
+            }
+            ["f", ref corners @ ..] => {
+                let form = face_form(corners, counts).map_err(at_line)?;
+                if last_form.replace(form) != Some(form) {
+                    cleaned.push(
+                        number,
+                        ["o v", "o vt", "o vn", "o vtn"][usize::from(form[1]) + 2 * usize::from(form[2])],
+                    );
+                }
+                let mut face = String::from("f");
+                for corner in corners {
+                    let mut parts = corner.split('/');
+                    let [v, vt, vn] = form.map(|kept| parts.next().filter(|_| kept).unwrap_or_default());
+                    face.extend([" ", v, "/", vt, "/", vn]);
+                }
+                cleaned.push(number, &face);
+            }
+            _ => {}
+        }
+        statement.clear();
+    }
+    Ok(cleaned)
+}
+
+/// Colours and weights after the coordinates are dropped.
+fn vertex_statement(keyword: &str, values: &[&str]) -> Result<String> {
+    let (least, wanted) = if keyword == "vt" { (1, 2) } else { (3, 3) };
+    ensure!(values.len() >= least, "`{keyword}` needs {wanted} numbers, but has {}", values.len());
+    let mut statement = String::from(keyword);
+    for value in values.iter().chain([&"0"]).take(wanted) {
+        // Exporters write NaN for the normal of a degenerate face; it is then made up like a missing one.
+        let number = value.parse::<f64>().ok().filter(|n| n.abs() < 1e30 || keyword == "vn");
+        ensure!(number.is_some(), "{value:?} is not a finite number written with a decimal point");
+        statement.extend([" ", value]);
+    }
+    Ok(statement)
+}
+
+/// Whether every corner has a position, a UV and a normal.
+fn face_form(corners: &[&str], counts: [usize; 3]) -> Result<[bool; 3]> {
+    let mut form = [true; 3];
+    ensure!(corners.len() >= 3, "a face needs 3 corners, but this has {}", corners.len());
+    for corner in corners {
+        let mut parts = corner.split('/');
+        for (kind, name) in ["vertex", "UV", "normal"].into_iter().enumerate() {
+            let part = parts.next().unwrap_or_default();
+            // Some exporters number UVs or normals that they never wrote.
+            if kind > 0 && (part.is_empty() || part == "0" || counts[kind] == 0) {
+                form[kind] = false;
+                continue;
+            }
+            let Ok(index) = part.parse::<isize>() else {
+                bail!("{corner:?} is not a face's corner, such as 4/1/2")
+            };
+            let known = (1..=counts[kind]).contains(&index.unsigned_abs());
+            ensure!(known, "the face uses {name} {index}, but {} are defined before it", counts[kind]);
+        }
+    }
+    Ok(form)
+}
+
+/// Ear clipping in the polygon's own plane, so that concave faces keep their outline.
+fn triangulate(polygon: &[Corner], soup: &mut Soup) {
+    let relative = |i: usize| polygon[i % polygon.len()].position - polygon[0].position;
+    let mut triangles: Vec<[usize; 3]> = (2..polygon.len()).map(|i| [0, i - 1, i]).collect();
+    let area = |&[a, b, c]: &[usize; 3]| (relative(b) - relative(a)).cross(relative(c) - relative(a));
+    let normal = triangles.iter().map(area).sum::<DVec3>().normalize_or(DVec3::Z);
+    if triangles.iter().any(|triangle| area(triangle).dot(normal) < 0.0) {
+        let (x, y) = normal.any_orthonormal_pair();
+        let flat: Vec<f64> = (0..polygon.len())
+            .flat_map(|i| DVec2::new(relative(i).dot(x), relative(i).dot(y)).to_array())
+            .collect();
+        if let Some(ears) = earcutr::earcut(&flat, &[], 2).ok().filter(|ears| !ears.is_empty()) {
+            let facing = |&[a, b, c]: &[usize; 3]| {
+                if area(&[a, b, c]).dot(normal) < 0.0 { [a, c, b] } else { [a, b, c] }
+            };
+            triangles = ears.as_chunks().0.iter().map(facing).collect();
+        }
+    }
+    soup.0.extend(triangles.iter().map(|triangle| triangle.map(|i| polygon[i])));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SQUARE: &str = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 2 0\nvt 2 2\n";
+
+    #[test]
+    fn faces_without_uvs_do_not_take_those_of_others() {
+        let soup =
+            parse(&format!("{SQUARE}f 1 3 4\nf -4/1 -3/2 \\\n -2/3 # a comment\nl 1 2\nf 1/1 3 4")).unwrap();
+        let uvs: Vec<_> = soup.0.iter().map(|triangle| triangle[2].uv).collect();
+        assert_eq!(uvs, [None, Some(DVec2::splat(2.0)), None]);
+    }
+
+    #[test]
+    fn a_concave_face_keeps_its_area_and_facing() {
+        let soup = parse("v 2 1 0\nv 1 1 0\nv 1 2 0\nv 0 2 0\nv 0 0 0\nv 2 0 0\nf 1 2 3 4 5 6").unwrap();
+        let areas: Vec<f64> = soup
+            .0
+            .iter()
+            .map(|[a, b, c]| (b.position - a.position).cross(c.position - a.position).z / 2.0)
+            .collect();
+        assert!(areas.iter().all(|&area| area >= 0.0));
+        assert_eq!(areas.iter().sum::<f64>(), 3.0);
+    }
+
+    #[test]
+    fn faults_are_named_with_their_line() {
+        for (ending, message) in [
+            ("f 1 2 9", "line 8: the face uses vertex 9, but 4 are defined"),
+            ("f 0 1 2", "line 8: the face uses vertex 0"),
+            ("f 1/1 2/2 3/-4", "line 8: the face uses UV -4"),
+            ("f 1 2", "line 8: a face needs 3 corners"),
+            ("v 1,5 0 0", "line 8: \"1,5\" is not a finite number"),
+            ("v nan 0 0", "line 8: \"nan\" is not a finite number"),
+            ("v 1 0", "line 8: `v` needs 3 numbers"),
+            ("p 1", "there are no faces"),
+        ] {
+            let error = parse(&format!("{SQUARE}{ending}")).err().unwrap().to_string();
+            assert!(error.starts_with(message), "{error}");
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! Loose triangles on their way to a [`Mesh`]: normals and UVs where missing, MikkTSpace tangents,
+//! and shared vertices.
+
+use std::collections::HashMap;
+
+use bevy_mikktspace::{Geometry, TangentSpace};
+use glam::{DVec2, DVec3, Vec2, Vec3, dvec2, dvec3};
+
+use super::{Mesh, Up, Vertex};
+use crate::error::ensure;
+use crate::{Error, Result};
+
+/// Faces that meet at more than this angle (60°) keep a sharp edge when normals are made up.
+const CREASE_COSINE: f64 = 0.5;
+/// Past this many faces at one point, only a spread of them is averaged, which bounds the time.
+const MAX_FAN: usize = 256;
+
+/// Double precision, because survey data lies far from the origin until it is centred.
+#[derive(Clone, Copy)]
+pub struct Corner {
+    pub position: DVec3,
+    pub normal: Option<DVec3>,
+    pub uv: Option<DVec2>,
+}
+
+#[derive(Default)]
+pub struct Soup(pub Vec<[Corner; 3]>);
+
+/// Twice the area, along the normal.
+fn area_vector([a, b, c]: &[Corner; 3]) -> DVec3 {
+    (b.position - a.position).cross(c.position - a.position)
+}
+
+/// Twice the area in UV space, unless there is none.
+fn uv_area([a, b, c]: &[Corner; 3]) -> Option<f64> {
+    Some((b.uv? - a.uv?).perp_dot(c.uv? - a.uv?).abs()).filter(|area| area.is_normal())
+}
+
+impl Soup {
+    /// Adds a sheet of quads. `point(column, row)` gives a position and UV; the surface faces
+    /// along (column direction) × (row direction).
+    pub fn add_grid(&mut self, columns: usize, rows: usize, point: impl Fn(usize, usize) -> (DVec3, DVec2)) {
+        for (column, row) in (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row))) {
+            let [a, b, c, d] = [(0, 0), (1, 0), (1, 1), (0, 1)].map(|(across, up)| {
+                let (position, uv) = point(column + across, row + up);
+                Corner { position, normal: None, uv: Some(uv) }
+            });
+            self.0.extend(
+                [[a, b, c], [a, c, d]].into_iter().filter(|triangle| area_vector(triangle).length() > 1e-12),
+            );
+        }
+    }
+
+    pub fn turn_upright(&mut self, up: Up) {
+        let (least, greatest) = self.bounds();
+        let size = greatest - least;
+        if up == Up::Y || (up == Up::Auto && size.z > 0.05 * size.x.min(size.y)) {
+            let turn = |v: DVec3| dvec3(v.x, -v.z, v.y);
+            for corner in self.0.as_flattened_mut() {
+                (corner.position, corner.normal) = (turn(corner.position), corner.normal.map(turn));
+            }
+        }
+    }
+
+    pub fn count_without_uvs(&self) -> usize {
+        self.0
+            .iter()
+            .filter(|triangle| uv_area(triangle).is_none() && area_vector(triangle) != DVec3::ZERO)
+            .count()
+    }
+
+    pub fn finish(mut self, name: String) -> Result<Mesh> {
+        self.normalise_positions()?;
+        self.normalise_uvs();
+        self.fill_normals();
+        let mut corners = Corners(self.0.as_flattened().iter().map(vertex).collect());
+        bevy_mikktspace::generate_tangents(&mut corners).map_err(Error::invalid)?;
+
+        let (mut vertices, mut known) = (Vec::new(), HashMap::<[u32; 12], u32>::new());
+        let mut index = |vertex: Vertex| {
+            *known.entry(bytemuck::cast(vertex)).or_insert_with(|| {
+                vertices.push(vertex);
+                vertices.len() as u32 - 1
+            })
+        };
+        let indices = corners.0.into_iter().map(&mut index).collect();
+        Ok(Mesh { name, vertices, indices })
+    }
+
+    fn positions(&self) -> impl Iterator<Item = DVec3> {
+        self.0.iter().flatten().map(|corner| corner.position)
+    }
+
+    fn bounds(&self) -> (DVec3, DVec3) {
+        self.positions()
+            .fold((DVec3::MAX, DVec3::MIN), |(least, greatest), p| (least.min(p), greatest.max(p)))
+    }
+
+    fn normalise_positions(&mut self) -> Result<()> {
+        let (least, greatest) = self.bounds();
+        let centre = least.midpoint(greatest);
+        let radius = self.positions().map(|p| p.distance(centre)).fold(0.0, f64::max);
+        self.0
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|corner| corner.position = (corner.position - centre) / radius);
+        ensure!(self.0.iter().any(|triangle| area_vector(triangle).length() > 0.0), "no face has any area");
+        Ok(())
+    }
+
+    /// Scales UVs so that the median piece of surface has one unit of UV to one of length, and
+    /// projects those that are missing along the nearest axis.
+    fn normalise_uvs(&mut self) {
+        let density = |triangle: &[Corner; 3]| {
+            let area = area_vector(triangle).length();
+            Some(((area / uv_area(triangle)?).sqrt(), area))
+        };
+        let mut densities: Vec<(f64, f64)> = self.0.iter().filter_map(density).collect();
+        densities.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut remaining = densities.iter().map(|d| d.1).sum::<f64>() / 2.0;
+        let median = densities.iter().find(|(_, area)| {
+            remaining -= area;
+            remaining <= 0.0
+        });
+        let scale = median.map_or(1.0, |median| median.0);
+        for triangle in &mut self.0 {
+            let (mapped, normal) = (uv_area(triangle).is_some(), area_vector(triangle));
+            for corner in triangle {
+                corner.uv = corner
+                    .uv
+                    .filter(|_| mapped)
+                    .map(|uv| uv * scale)
+                    .or(Some(box_uv(corner.position, normal)));
+            }
+        }
+    }
+
+    fn fill_normals(&mut self) {
+        let key = |p: DVec3| (p * 1e6).round().as_ivec3();
+        let mut fans: HashMap<_, Vec<(DVec3, f64)>> = HashMap::new();
+        let lacks_normal = |corner: &Corner| corner.normal.and_then(DVec3::try_normalize).is_none();
+        for triangle in self.0.iter().filter(|triangle| triangle.iter().any(lacks_normal)) {
+            let Some(normal) = area_vector(triangle).try_normalize() else { continue };
+            for i in 0..3 {
+                let [at, next, previous] = [0, 1, 2].map(|step| triangle[(i + step) % 3].position);
+                fans.entry(key(at)).or_default().push((normal, (next - at).angle_between(previous - at)));
+            }
+        }
+        for triangle in &mut self.0 {
+            let own = area_vector(triangle).normalize_or(DVec3::Z);
+            for corner in triangle.iter_mut().filter(|corner| lacks_normal(corner)) {
+                let fan = fans.get(&key(corner.position)).map_or(&[][..], Vec::as_slice);
+                let smooth = fan
+                    .iter()
+                    .step_by(fan.len() / MAX_FAN + 1)
+                    .filter(|face| face.0.dot(own) > CREASE_COSINE);
+                corner.normal =
+                    Some(smooth.map(|&(normal, angle)| normal * angle).sum::<DVec3>().normalize_or(own));
+            }
+        }
+    }
+}
+
+fn box_uv(p: DVec3, normal: DVec3) -> DVec2 {
+    match normal.abs().max_position() {
+        0 => dvec2(p.y * normal.x.signum(), p.z),
+        1 => dvec2(-p.x * normal.y.signum(), p.z),
+        _ => dvec2(p.x * normal.z.signum(), p.y),
+    }
+}
+
+fn vertex(corner: &Corner) -> Vertex {
+    let normal = corner.normal.unwrap_or_default().normalize_or(DVec3::Z).as_vec3();
+    Vertex {
+        position: corner.position.as_vec3().into(),
+        normal: normal.into(),
+        tangent: normal.any_orthonormal_vector().extend(1.0).into(),
+        uv: corner.uv.map_or(Vec2::ZERO, |uv| uv.as_vec2()).into(),
+    }
+}
+
+/// Three vertices for each triangle.
+struct Corners(Vec<Vertex>);
+
+impl Geometry for Corners {
+    fn num_faces(&self) -> usize {
+        self.0.len() / 3
+    }
+
+    fn num_vertices_of_face(&self, _face: usize) -> usize {
+        3
+    }
+
+    fn position(&self, face: usize, corner: usize) -> [f32; 3] {
+        self.0[3 * face + corner].position
+    }
+
+    fn normal(&self, face: usize, corner: usize) -> [f32; 3] {
+        self.0[3 * face + corner].normal
+    }
+
+    fn tex_coord(&self, face: usize, corner: usize) -> [f32; 2] {
+        self.0[3 * face + corner].uv
+    }
+
+    fn set_tangent(&mut self, space: Option<TangentSpace>, face: usize, corner: usize) {
+        let (vertex, Some(space)) = (&mut self.0[3 * face + corner], space) else { return };
+        let Some(tangent) = Vec3::from(space.tangent()).try_normalize() else { return };
+        // MikkTSpace's own sign trusts the winding to agree with the normals; exported files may not.
+        let sign = Vec3::from(vertex.normal).cross(tangent).dot(space.bi_tangent().into()).signum();
+        vertex.tangent = tangent.extend(if sign < 0.0 { -1.0 } else { 1.0 }).into();
+    }
+}

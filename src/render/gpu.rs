@@ -1,0 +1,198 @@
+//! The adapter and device, and the first error that they report.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::material::shader::Capacity;
+use crate::{Error, Result};
+
+/// Raw images beyond this lose their finest levels. WebGPU cannot ask how much memory an adapter has.
+const PLANE_BYTES: u64 = 1 << 30;
+
+/// Where shaders read a model's parameters from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Tables {
+    /// Storage buffers: the default on hardware adapters
+    Buffer,
+    /// Textures: the default on software adapters, where they are many times faster
+    Texture,
+}
+
+/// Choices that hold for the life of a renderer. `None` takes what suits the adapter.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]
+#[non_exhaustive]
+pub struct RenderSettings {
+    /// Where shaders read parameters from
+    #[arg(long, global = true, help_heading = "General options")]
+    pub tables: Option<Tables>,
+    /// Smooth edges by multisampling (default: true, but false in `view` and `bench` on a software
+    /// adapter, where it triples the frame time)
+    #[arg(long, global = true, value_name = "BOOL", help_heading = "General options")]
+    pub antialias: Option<bool>,
+}
+
+impl RenderSettings {
+    /// For a picture that is kept, smooth edges are worth the time on any adapter.
+    pub(crate) fn for_stills(self) -> Self {
+        Self { antialias: self.antialias.or(Some(true)), ..self }
+    }
+}
+
+pub struct Gpu {
+    pub adapter: wgpu::Adapter,
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub tables: Tables,
+    /// Per pixel.
+    pub samples: u32,
+    failure: Arc<Mutex<Option<String>>>,
+}
+
+impl Gpu {
+    pub fn new(
+        instance: &wgpu::Instance,
+        surface: Option<&wgpu::Surface>,
+        settings: RenderSettings,
+    ) -> Result<Self> {
+        let options = wgpu::RequestAdapterOptions {
+            power_preference: wgpu::PowerPreference::from_env()
+                .unwrap_or(wgpu::PowerPreference::HighPerformance),
+            compatible_surface: surface,
+            ..Default::default()
+        };
+        let adapter = pollster::block_on(instance.request_adapter(&options)).map_err(|_| {
+            let advice = "install your GPU's driver, or Mesa's software one (Debian: mesa-vulkan-drivers)";
+            Error::Gpu(format!(
+                "no graphics adapter was found; {advice}. Fitting, eval and convert need none"
+            ))
+        })?;
+        let descriptor = wgpu::DeviceDescriptor { required_limits: adapter.limits(), ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .map_err(|cause| Error::Gpu(format!("the graphics adapter cannot be opened: {cause}")))?;
+
+        let has_buffers =
+            adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::FRAGMENT_STORAGE)
+                && device.limits().max_storage_buffers_per_shader_stage > 0;
+        let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
+        let samples = if settings.antialias.unwrap_or(!is_software) { 4 } else { 1 };
+        let tables = settings.tables.unwrap_or(if has_buffers && !is_software {
+            Tables::Buffer
+        } else {
+            Tables::Texture
+        });
+        if tables == Tables::Buffer && !has_buffers {
+            return Err(Error::Gpu("this adapter has no storage buffers; use --tables texture".into()));
+        }
+
+        let failure = Arc::new(Mutex::new(None));
+        let record = {
+            let failure = failure.clone();
+            move |message: String| {
+                failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(message);
+            }
+        };
+        let record_loss = record.clone();
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| record(error.to_string())));
+        device
+            .set_device_lost_callback(move |_, cause| record_loss(format!("the device was lost ({cause})")));
+        Ok(Self { adapter, device, queue, tables, samples, failure })
+    }
+
+    pub fn capacity(&self) -> Capacity {
+        Capacity {
+            texture_side: self.device.limits().max_texture_dimension_2d as usize,
+            plane_bytes: PLANE_BYTES,
+        }
+    }
+
+    /// Waits for all submitted work, and returns the first error since the last call.
+    pub fn finish(&self) -> Result<()> {
+        let waited = self.device.poll(wgpu::PollType::wait_indefinitely());
+        let failure = self.failure.lock().unwrap_or_else(PoisonError::into_inner).take();
+        match failure.or(waited.err().map(|error| error.to_string())) {
+            Some(cause) => Err(Error::Gpu(format!("the graphics adapter failed: {cause}"))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn texture(
+        &self,
+        size: [u32; 3],
+        format: wgpu::TextureFormat,
+        samples: u32,
+        usage: wgpu::TextureUsages,
+    ) -> wgpu::Texture {
+        self.device.create_texture(&wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width: size[0], height: size[1], depth_or_array_layers: size[2] },
+            mip_level_count: 1,
+            sample_count: samples,
+            dimension: wgpu::TextureDimension::D2,
+            format,
+            usage,
+            view_formats: &[],
+        })
+    }
+
+    /// Fills one whole layer of a texture.
+    pub fn write_layer(&self, texture: &wgpu::Texture, layer: u32, bytes: &[u8]) {
+        let target = wgpu::TexelCopyTextureInfo {
+            origin: wgpu::Origin3d { x: 0, y: 0, z: layer },
+            ..texture.as_image_copy()
+        };
+        let bytes_per_row = Some((bytes.len() / texture.height() as usize) as u32);
+        let size = wgpu::Extent3d { depth_or_array_layers: 1, ..texture.size() };
+        self.queue.write_texture(
+            target,
+            bytes,
+            wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() },
+            size,
+        );
+        // Submitting lets the staging copy go before the next layer is made.
+        self.queue.submit([]);
+    }
+
+    pub fn buffer(&self, contents: &[u8], usage: wgpu::BufferUsages) -> Result<wgpu::Buffer> {
+        let limits = self.device.limits();
+        let is_storage = usage.contains(wgpu::BufferUsages::STORAGE);
+        let limit = if is_storage { limits.max_storage_buffer_binding_size } else { limits.max_buffer_size };
+        if contents.len() as u64 > limit {
+            return Err(Error::Gpu(format!(
+                "a buffer of {} bytes is over this adapter's limit of {limit}",
+                contents.len()
+            )));
+        }
+        let (size, usage) = (contents.len() as u64, usage | wgpu::BufferUsages::COPY_DST);
+        let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        });
+        self.queue.write_buffer(&buffer, 0, contents);
+        Ok(buffer)
+    }
+
+    /// A layout whose bindings are numbered from zero.
+    pub fn bind_layout(
+        &self,
+        visibility: wgpu::ShaderStages,
+        types: &[wgpu::BindingType],
+    ) -> wgpu::BindGroupLayout {
+        let entry = |(binding, &ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
+        let entries: Vec<_> = (0..).zip(types).map(entry).collect();
+        self.device
+            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+    }
+
+    pub fn bind<const N: usize>(
+        &self,
+        layout: &wgpu::BindGroupLayout,
+        resources: [wgpu::BindingResource; N],
+    ) -> wgpu::BindGroup {
+        let entries: Vec<_> = (0..)
+            .zip(resources)
+            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
+        self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+    }
+}

@@ -1,0 +1,136 @@
+//! Bind group layouts and pipelines: everything on the GPU that outlives a frame and a material.
+
+use super::gpu::{Gpu, Tables};
+use crate::material::shader::ShaderInputs;
+use crate::mesh::Vertex;
+
+/// Shaders encode for the display themselves, so a picture has the same bytes on any surface.
+pub const COLOUR_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
+pub const DEPTH_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
+/// Rows of a table in each line of its texture.
+pub const TABLE_WIDTH: usize = 2048;
+
+pub const FRAME_WGSL: &str = include_str!("../../shaders/frame.wgsl");
+
+pub struct Pipelines {
+    pub frame_layout: wgpu::BindGroupLayout,
+    pub material_layout: wgpu::BindGroupLayout,
+    pub pair_layout: wgpu::BindGroupLayout,
+    /// Lays down depth alone, so that no pixel is shaded twice.
+    pub depth: wgpu::RenderPipeline,
+    pub difference: wgpu::RenderPipeline,
+    pub sampler: wgpu::Sampler,
+}
+
+/// The whole shader that draws a mesh in a material.
+pub fn surface_wgsl(inputs: &ShaderInputs, tables: Tables) -> String {
+    let table = match tables {
+        Tables::Buffer => include_str!("../../shaders/table_buffer.wgsl"),
+        Tables::Texture => include_str!("../../shaders/table_texture.wgsl"),
+    };
+    let width = format!("const TABLE_WIDTH = {TABLE_WIDTH}u;");
+    [&width, table, &inputs.wgsl(), FRAME_WGSL, include_str!("../../shaders/surface.wgsl")].join("\n")
+}
+
+impl Pipelines {
+    pub fn new(gpu: &Gpu) -> Self {
+        use wgpu::{BindingType, BufferBindingType, ShaderStages, TextureSampleType, TextureViewDimension};
+        let buffer = |ty| BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
+        let texture = |sample_type, view_dimension| BindingType::Texture {
+            sample_type,
+            view_dimension,
+            multisampled: false,
+        };
+        let colour = |dimension| texture(TextureSampleType::Float { filterable: true }, dimension);
+        let table = match gpu.tables {
+            Tables::Buffer => buffer(BufferBindingType::Storage { read_only: true }),
+            Tables::Texture => texture(TextureSampleType::Uint, TextureViewDimension::D2),
+        };
+        let material = [
+            table,
+            colour(TextureViewDimension::D2Array),
+            BindingType::Sampler(wgpu::SamplerBindingType::Filtering),
+        ];
+        let frame_layout =
+            gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &[buffer(BufferBindingType::Uniform)]);
+        let pair_layout = gpu.bind_layout(ShaderStages::FRAGMENT, &[colour(TextureViewDimension::D2); 2]);
+        let source = [FRAME_WGSL, include_str!("../../shaders/difference.wgsl")].join("\n");
+        let linear = wgpu::FilterMode::Linear;
+        Self {
+            depth: pipeline(gpu, &source, &[&frame_layout], Stage::Depth),
+            difference: pipeline(gpu, &source, &[&frame_layout, &pair_layout], Stage::Difference),
+            material_layout: gpu.bind_layout(ShaderStages::FRAGMENT, &material),
+            sampler: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
+                mag_filter: linear,
+                min_filter: linear,
+                ..Default::default()
+            }),
+            frame_layout,
+            pair_layout,
+        }
+    }
+
+    pub fn surface(&self, gpu: &Gpu, inputs: &ShaderInputs) -> wgpu::RenderPipeline {
+        let layouts = [&self.frame_layout, &self.material_layout];
+        pipeline(gpu, &surface_wgsl(inputs, gpu.tables), &layouts, Stage::Surface)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Depth,
+    Surface,
+    Difference,
+}
+
+fn pipeline(gpu: &Gpu, wgsl: &str, layouts: &[&wgpu::BindGroupLayout], stage: Stage) -> wgpu::RenderPipeline {
+    let source = wgpu::ShaderSource::Wgsl(wgsl.into());
+    let module = gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
+    let bind_group_layouts: &Vec<_> = &layouts.iter().copied().map(Some).collect();
+    let layout = gpu
+        .device
+        .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor { bind_group_layouts, ..Default::default() });
+    let vertices = [Some(wgpu::VertexBufferLayout {
+        array_stride: size_of::<Vertex>() as u64,
+        step_mode: wgpu::VertexStepMode::Vertex,
+        attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Float32x2],
+    })];
+    let (vertex, buffers, fragment) = match stage {
+        Stage::Depth => ("vertex", &vertices[..], None),
+        Stage::Surface => ("vertex", &vertices[..], Some("fragment")),
+        Stage::Difference => ("cover", &[][..], Some("difference")),
+    };
+    // Depth is reversed, which spreads a float's precision evenly: nearer is greater.
+    let depth_stencil = (stage != Stage::Difference).then(|| wgpu::DepthStencilState {
+        format: DEPTH_FORMAT,
+        depth_write_enabled: Some(stage == Stage::Depth),
+        depth_compare: Some(wgpu::CompareFunction::GreaterEqual),
+        stencil: Default::default(),
+        bias: Default::default(),
+    });
+    let targets = [Some(COLOUR_FORMAT.into())];
+    gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        label: fragment,
+        layout: Some(&layout),
+        vertex: wgpu::VertexState {
+            module: &module,
+            entry_point: Some(vertex),
+            compilation_options: Default::default(),
+            buffers,
+        },
+        primitive: Default::default(),
+        depth_stencil,
+        multisample: wgpu::MultisampleState {
+            count: if stage == Stage::Difference { 1 } else { gpu.samples },
+            ..Default::default()
+        },
+        fragment: fragment.map(|name| wgpu::FragmentState {
+            module: &module,
+            entry_point: Some(name),
+            compilation_options: Default::default(),
+            targets: &targets,
+        }),
+        multiview_mask: None,
+        cache: None,
+    })
+}

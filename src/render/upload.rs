@@ -1,0 +1,126 @@
+//! Meshes and materials on the GPU.
+
+use std::sync::Arc;
+
+use glam::Vec3;
+
+use super::Renderer;
+use super::gpu::{Gpu, Tables};
+use super::pipelines::{COLOUR_FORMAT, TABLE_WIDTH};
+use crate::material::planes::Planes;
+use crate::material::shader::Row;
+use crate::{Error, Light, Material, Mesh, Progress, Result, View};
+
+const SAMPLED: wgpu::TextureUsages =
+    wgpu::TextureUsages::TEXTURE_BINDING.union(wgpu::TextureUsages::COPY_DST);
+
+/// A mesh that a [`Renderer`] can draw. Clones share the memory.
+#[derive(Clone)]
+pub struct GpuMesh {
+    pub(super) vertices: wgpu::Buffer,
+    pub(super) indices: wgpu::Buffer,
+    pub(super) index_count: u32,
+    /// A spread of its vertices, for framing.
+    pub(super) outline: Arc<[Vec3]>,
+}
+
+/// A material that a [`Renderer`] can draw. Clones share the memory.
+#[derive(Clone)]
+pub struct GpuMaterial {
+    pub(super) pipeline: wgpu::RenderPipeline,
+    pub(super) bindings: wgpu::BindGroup,
+    bytes: u64,
+}
+
+impl GpuMaterial {
+    /// The size of its tables and textures.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+}
+
+impl Renderer {
+    /// Copies a mesh to the GPU.
+    pub fn upload_mesh(&self, mesh: &Mesh) -> Result<GpuMesh> {
+        Ok(GpuMesh {
+            vertices: self.gpu.buffer(bytemuck::cast_slice(&mesh.vertices), wgpu::BufferUsages::VERTEX)?,
+            indices: self.gpu.buffer(bytemuck::cast_slice(&mesh.indices), wgpu::BufferUsages::INDEX)?,
+            index_count: mesh.indices.len() as u32,
+            outline: mesh
+                .vertices
+                .iter()
+                .step_by(mesh.vertices.len() / 20_000 + 1)
+                .map(|v| v.position.into())
+                .collect(),
+        })
+    }
+
+    /// Copies a material to the GPU and builds its shader. Images too large for the adapter are
+    /// reduced, with a warning.
+    pub fn upload(&self, material: &Material, progress: &Progress) -> Result<GpuMaterial> {
+        let gpu = &self.gpu;
+        let inputs = material.shader(gpu.capacity())?;
+        if let Some(planes) = inputs.planes.as_ref().filter(|planes| planes.grid.dropped_levels > 0) {
+            let [width, height] = planes.grid.levels[0].size;
+            progress.warn(format!(
+                "{} is too large for the GPU and is drawn reduced to {width}×{height}",
+                material.title()
+            ));
+        }
+        let pages = pages(gpu, inputs.planes.as_ref(), progress)?;
+        let (buffer, texture);
+        let table = match gpu.tables {
+            Tables::Buffer => {
+                buffer = gpu.buffer(bytemuck::cast_slice(&inputs.table), wgpu::BufferUsages::STORAGE)?;
+                buffer.as_entire_binding()
+            }
+            Tables::Texture => {
+                texture = table_texture(gpu, &inputs.table)?;
+                wgpu::BindingResource::TextureView(&texture)
+            }
+        };
+        let sampler = wgpu::BindingResource::Sampler(&self.pipelines.sampler);
+        let bindings = gpu.bind(
+            &self.pipelines.material_layout,
+            [table, wgpu::BindingResource::TextureView(&pages), sampler],
+        );
+        let pipeline = self.pipelines.surface(gpu, &inputs);
+        let uploaded = GpuMaterial { pipeline, bindings, bytes: inputs.gpu_bytes() };
+        // Drivers finish compiling at the first draw. Here that delays no frame, and errors surface.
+        self.slice(&uploaded, View(Vec3::Z), Light(Vec3::Z), [1, 1])?;
+        Ok(uploaded)
+    }
+}
+
+fn table_texture(gpu: &Gpu, table: &[Row]) -> Result<wgpu::TextureView> {
+    let lines = table.len().div_ceil(TABLE_WIDTH);
+    if lines > gpu.capacity().texture_side {
+        return Err(Error::Gpu(format!(
+            "a table of {} bytes is too large for this adapter",
+            size_of_val(table)
+        )));
+    }
+    let mut padded = table.to_vec();
+    padded.resize(lines * TABLE_WIDTH, [0; 4]);
+    let texture =
+        gpu.texture([TABLE_WIDTH as u32, lines as u32, 1], wgpu::TextureFormat::Rgba32Uint, 1, SAMPLED);
+    gpu.write_layer(&texture, 0, bytemuck::cast_slice(&padded));
+    Ok(texture.create_view(&Default::default()))
+}
+
+fn pages(gpu: &Gpu, planes: Option<&Planes>, progress: &Progress) -> Result<wgpu::TextureView> {
+    let ([width, height], count) =
+        planes.map_or(([1, 1], 2), |planes| (planes.grid.page_size(), planes.grid.pages));
+    let texture = gpu.texture([width, height, count].map(|n| n as u32), COLOUR_FORMAT, 1, SAMPLED);
+    if let Some(planes) = planes {
+        let (mut page, stage) = (vec![[0; 4]; width * height], progress.stage("uploading", count));
+        for index in 0..count {
+            planes.paint(index, &mut page);
+            gpu.write_layer(&texture, index as u32, page.as_flattened());
+            gpu.finish()?;
+            stage.step()?;
+        }
+    }
+    let dimension = Some(wgpu::TextureViewDimension::D2Array);
+    Ok(texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() }))
+}

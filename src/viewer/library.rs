@@ -1,0 +1,202 @@
+//! What the viewer has loaded: materials, each with its raw images and its models, and meshes.
+
+use std::path::Path;
+
+use crate::{GpuMaterial, GpuMesh, Material, Mesh, Progress, Renderer, Result, Up, demo};
+
+/// A material that is ready to draw.
+#[derive(Clone)]
+pub struct Shown {
+    pub material: Material,
+    pub gpu: GpuMaterial,
+}
+
+#[derive(Clone)]
+pub struct Candidate {
+    pub model: Shown,
+    /// The entry's images, cut to this model's crop.
+    pub reference: Option<Shown>,
+    /// Against `reference`, or else as the file records it.
+    pub psnr: Option<f64>,
+}
+
+/// A built-in entry is empty until it is first chosen.
+#[derive(Clone, Default)]
+pub struct Entry {
+    pub name: String,
+    pub built_in: Option<&'static str>,
+    pub raw: Option<Shown>,
+    pub models: Vec<Candidate>,
+}
+
+/// Clones share all data, so the worker can extend a copy while the window draws the original.
+#[derive(Clone)]
+pub struct Library {
+    pub entries: Vec<Entry>,
+    /// A built-in mesh is made when it is first chosen.
+    pub meshes: Vec<(String, Option<GpuMesh>)>,
+    pub entry: usize,
+    pub model: usize,
+    pub mesh: usize,
+    /// Counts changes, so that the picture knows when it is stale.
+    pub revision: u64,
+}
+
+/// What a change to the library needs.
+#[derive(Clone, Copy)]
+pub struct Tools<'a> {
+    pub renderer: &'a Renderer,
+    pub progress: &'a Progress,
+}
+
+impl Tools<'_> {
+    pub fn show(self, material: Material) -> Result<Shown> {
+        Ok(Shown { gpu: self.renderer.upload(&material, self.progress)?, material })
+    }
+}
+
+impl Library {
+    pub fn new() -> Self {
+        let entry =
+            |name| Entry { name: format!("{name} (simulated)"), built_in: Some(name), ..Entry::default() };
+        Self {
+            entries: demo::MODELS.iter().map(|model| entry(model.0)).collect(),
+            meshes: Mesh::BUILT_IN.iter().map(|&name| (name.into(), None)).collect(),
+            entry: 0,
+            model: 0,
+            mesh: 0,
+            revision: 0,
+        }
+    }
+
+    pub fn current(&self) -> &Entry {
+        &self.entries[self.entry]
+    }
+
+    pub fn candidate(&self) -> Option<&Candidate> {
+        self.current().models.get(self.model)
+    }
+
+    /// The material to show, and the reference to compare it with.
+    pub fn pair(&self) -> Option<(&Shown, Option<&Shown>)> {
+        let compared = self.candidate().map(|candidate| (&candidate.model, candidate.reference.as_ref()));
+        compared.or(self.current().raw.as_ref().map(|raw| (raw, None)))
+    }
+
+    pub fn choose_entry(&mut self, index: usize, tools: Tools) -> Result<()> {
+        (self.entry, self.model) = (index, 0);
+        if let (Some(name), None) = (self.current().built_in, &self.current().raw) {
+            let show = |name: &str| tools.show(demo::material(name, tools.progress)?);
+            let (raw, model) = rayon::join(|| show(name), || show(&format!("{name}.gm")));
+            let (raw, model) = (raw?, model?);
+            // The images are simulated afresh, so on another processor a few may round differently
+            // from those of the fit; not enough to be worth scoring again.
+            let psnr = model.material.record.as_ref().map(|record| record.psnr);
+            let entry = &mut self.entries[index];
+            entry.models.push(Candidate { model, reference: Some(raw.clone()), psnr });
+            entry.raw = Some(raw);
+        }
+        Ok(())
+    }
+
+    pub fn choose_mesh(&mut self, index: usize, tools: Tools) -> Result<()> {
+        if let (name, slot @ None) = &mut self.meshes[index] {
+            *slot = Some(tools.renderer.upload_mesh(&Mesh::built_in(name)?)?);
+        }
+        self.mesh = index;
+        Ok(())
+    }
+
+    pub fn choose_shading(&mut self, index: usize, tools: Tools) -> Result<()> {
+        if let Some(candidate) = self.entries[self.entry].models.get_mut(self.model) {
+            let material = &candidate.model.material;
+            let model = tools.show(material.with_shading(material.shadings().get(index).unwrap_or(&""))?)?;
+            *candidate = compared(model, candidate.reference.clone(), tools)?;
+        }
+        Ok(())
+    }
+
+    pub fn open(&mut self, path: &Path, tools: Tools) -> Result<()> {
+        if Mesh::is_mesh_file(path) {
+            self.add_mesh(&Mesh::open(path, Up::Auto, tools.progress)?, tools.renderer)
+        } else {
+            self.add_materials(vec![Material::open(path, tools.progress)?], tools)
+        }
+    }
+
+    pub fn add_mesh(&mut self, mesh: &Mesh, renderer: &Renderer) -> Result<()> {
+        let uploaded = (mesh.name.clone(), Some(renderer.upload_mesh(mesh)?));
+        self.mesh = self.meshes.iter().position(|known| known.0 == mesh.name).unwrap_or(self.meshes.len());
+        self.meshes.splice(self.mesh..self.meshes.len().min(self.mesh + 1), [uploaded]);
+        Ok(())
+    }
+
+    /// Raw images become entries. A model joins the entry named as its source, or else the first
+    /// images that came with it, or else stands alone until its images are opened.
+    pub fn add_materials(&mut self, materials: Vec<Material>, tools: Tools) -> Result<()> {
+        let (raws, mut models): (Vec<_>, Vec<_>) =
+            materials.into_iter().partition(|material| material.as_btf().is_some());
+        let mut first_new = None;
+        for raw in raws {
+            let name = raw.origin.title();
+            let waiting =
+                self.entries.iter().position(|e| e.name == name && e.raw.is_none() && e.built_in.is_none());
+            let index = waiting.unwrap_or_else(|| self.push_entry(name));
+            models.extend(self.entries[index].models.drain(..).map(|candidate| candidate.model.material));
+            self.entries[index].raw = Some(tools.show(raw)?);
+            (self.entry, self.model) = (*first_new.get_or_insert(index), 0);
+        }
+        for model in models {
+            let name = model.origin.title();
+            let named = self.entries.iter().rposition(|entry| entry.name == name);
+            let index = named.or(first_new).unwrap_or_else(|| self.push_entry(name));
+            self.choose_entry(index, tools)?;
+            self.add_model(model, tools)?;
+        }
+        Ok(())
+    }
+
+    /// Adds a model to the current entry, and chooses it.
+    pub fn add_model(&mut self, model: Material, tools: Tools) -> Result<()> {
+        let entry = &mut self.entries[self.entry];
+        let reference = entry.raw.as_ref().map(|raw| {
+            let cut = model.registered(&raw.material);
+            let known = entry.models.iter().filter_map(|candidate| candidate.reference.as_ref()).chain([raw]);
+            known
+                .into_iter()
+                .find(|shown| shown.material.origin == cut.origin)
+                .cloned()
+                .map_or_else(|| tools.show(cut), Ok)
+        });
+        entry.models.push(compared(tools.show(model)?, reference.transpose()?, tools)?);
+        self.model = entry.models.len() - 1;
+        Ok(())
+    }
+
+    fn push_entry(&mut self, name: String) -> usize {
+        self.entries.push(Entry { name, ..Entry::default() });
+        self.entries.len() - 1
+    }
+}
+
+/// Takes the PSNR from the file when that was measured on these very images, and else scores anew.
+fn compared(model: Shown, reference: Option<Shown>, tools: Tools) -> Result<Candidate> {
+    let material = &model.material;
+    let recorded = material.record.as_ref().filter(|_| material.shading() == material.shadings()[0]);
+    let psnr = match (recorded, reference.as_ref().and_then(|shown| shown.material.as_btf())) {
+        (record, None) => record.map(|record| record.psnr),
+        (Some(record), Some(btf)) if record.source_checksum == btf.checksum() => Some(record.psnr),
+        (_, Some(btf)) if btf.domain.layout == material.domain().layout => {
+            Some(crate::score(material, btf, tools.progress)?.psnr)
+        }
+        (_, Some(btf)) => {
+            tools.progress.warn(format!(
+                "{} was not fitted to {}: their sizes differ",
+                material.title(),
+                btf.origin.title()
+            ));
+            None
+        }
+    };
+    Ok(Candidate { model, reference, psnr })
+}
