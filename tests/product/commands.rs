@@ -1,0 +1,138 @@
+//! Each command does what it says, and prints the keys that it promises.
+
+use crate::support::*;
+
+#[test]
+fn zips_and_folders_are_indexed_by_their_angles_and_cropped() {
+    let folder = Folder::new();
+    let mut entries = tiny_set();
+    entries.push((format!("__MACOSX/{}", entries[0].0), b"not an image".to_vec()));
+    entries.push(("Thumbs.db".into(), b"nor this".to_vec()));
+    folder.write_zip("set.zip", &entries);
+    entries.iter().for_each(|(name, bytes)| folder.write(&format!("set/{name}"), bytes));
+
+    for source in ["set.zip", "set"] {
+        let info = folder.json(&format!("info {source}"));
+        assert_eq!(
+            ["width", "height", "views", "lights"].map(|key| number(&info, key)),
+            [7.0, 5.0, 3.0, 4.0]
+        );
+        assert_eq!((&info["kind"], &info["simulated"]), (&"raw".into(), &false.into()));
+
+        folder.json(&format!("convert {source} --crop 2,1,4,3 -o out.npy"));
+        let npy = folder.read("out.npy");
+        let (header, data) = npy.split_at(10 + usize::from(u16::from_le_bytes([npy[8], npy[9]])));
+        assert!(
+            String::from_utf8_lossy(header).contains("'shape': (3, 4, 3, 4, 3)") && header.len() % 64 == 0
+        );
+        let values: Vec<f32> = data.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
+        let expected =
+            (0..144).flat_map(|i| tiny_texel(i / 48, i / 12 % 4, (i % 4 + 2) as u32, (i / 4 % 3 + 1) as u32));
+        assert_eq!(values, expected.map(|v| f32::from(v) / 255.0).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn converting_loses_nothing_and_keeps_the_simulated_label() {
+    let folder = Folder::new();
+    folder.json("simulate corduroy --size 6 -o a.zip");
+    folder.json("convert a.zip -o b.rough");
+    folder.json("convert b.rough -o c.zip");
+    assert!(folder.read("a.zip") == folder.read("c.zip"));
+    folder.json("fit c.zip --model gm --components 8 --steps 20");
+    for file in ["a.zip", "b.rough", "c.gm.rough"] {
+        assert_eq!(folder.json(&format!("info {file}"))["simulated"], true);
+        assert!(
+            String::from_utf8(folder.run(&format!("info {file}")).stdout).unwrap().contains("(simulated)")
+        );
+    }
+}
+
+#[test]
+fn eval_finds_the_crop_and_repeats_the_score_of_the_fit() {
+    let folder = Folder::new();
+    folder.json("simulate wool --size 12 -o wool.rough");
+    let fit = |extra: &str| {
+        folder.json(&format!("fit wool.rough --model gm --crop 3,2,8,6 --components 40 -o m.rough {extra}"))
+    };
+    let (plain, refined) = (fit("--no-refine"), fit("--steps 400"));
+    assert!(number(&refined, "psnr") > number(&plain, "psnr") + 2.0 && number(&refined, "seconds") > 0.0);
+
+    let eval = folder.json("eval m.rough --against wool.rough");
+    let bytes = folder.read("m.rough").len() as f64;
+    assert_eq!(
+        (number(&eval, "bytes"), number(&refined, "bytes"), number(&eval, "psnr")),
+        (bytes, bytes, number(&refined, "psnr"))
+    );
+    assert!((number(&eval, "ratio") - 8.0 * 6.0 * 6561.0 * 3.0 / bytes).abs() < 1e-9);
+    assert!((20.0 * (255.0 / number(&eval, "rmse")).log10() - number(&eval, "psnr")).abs() < 1e-6);
+    assert!(
+        number(&eval, "mae") < number(&eval, "rmse") / 255.0 && (0.5..1.0).contains(&number(&eval, "ssim"))
+    );
+    assert!(number(&eval, "gpu_bytes") > 40.0 * 32.0);
+
+    let file = folder.read("m.rough");
+    let metadata = safetensors::SafeTensors::read_metadata(&file).unwrap().1.metadata().clone().unwrap();
+    assert_eq!(
+        ["format_version", "kind", "source", "crop"].map(|key| metadata[key].as_str()),
+        ["1", "gm", "wool.rough", "3,2,8,6"]
+    );
+}
+
+#[test]
+fn slice_repeats_the_source_image_on_the_cpu_and_the_gpu() {
+    let folder = Folder::new();
+    folder.write_zip("set.zip", &tiny_set());
+    for flags in ["", "--gpu --tables buffer", "--gpu --tables texture"] {
+        folder.json(&format!("slice set.zip --view 30,270 --light 45,120 --size 16x9 -o s.png {flags}"));
+        let picture = folder.picture("s.png");
+        assert_eq!(picture.dimensions(), (16, 9));
+        assert!(
+            picture.enumerate_pixels().all(|(x, y, pixel)| pixel.0 == tiny_texel(2, 2, x % 7, y % 5)),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn comparisons_are_made_of_the_two_plain_pictures() {
+    let folder = Folder::new();
+    folder.json("simulate wool --size 8 -o raw.rough");
+    let render = |what: &str, size: &str| {
+        folder.json(&format!("render {what} --size {size} --camera 50,300,3 --antialias false -o p.png"));
+        folder.picture("p.png")
+    };
+    let (raw, model) = (render("raw.rough", "120x80"), render("demo:wood.gm", "120x80"));
+    assert!(mean_difference(&raw, &model) > 5.0);
+
+    let split = render("demo:wood.gm --compare raw.rough --split 0.4", "120x80");
+    assert!(
+        columns(&split, 0, 48) == columns(&raw, 0, 48) && columns(&split, 48, 72) == columns(&model, 48, 72)
+    );
+    let both = render("raw.rough --compare demo:wood.gm --mode side-by-side", "240x80");
+    assert!(
+        mean_difference(&columns(&both, 0, 120), &raw) < 0.1
+            && mean_difference(&columns(&both, 120, 120), &model) < 0.1
+    );
+    let difference = render("demo:wood.gm --compare raw.rough --mode difference --gain 2", "120x80");
+    let expected = raw.iter().zip(model.iter()).map(|(a, b)| a.abs_diff(*b).saturating_mul(2));
+    assert!(difference.iter().copied().eq(expected));
+}
+
+#[test]
+fn bench_and_info_report_on_frames_and_meshes() {
+    let folder = Folder::new();
+    folder.write("quad.obj", "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n");
+    let info = folder.json("info quad.obj");
+    assert_eq!(
+        (&info["kind"], number(&info, "triangles"), number(&info, "bytes")),
+        (&"mesh".into(), 2.0, 42.0)
+    );
+    let bench = folder.json("bench demo:wool.gm --mesh quad.obj --size 32x32 --frames 3");
+    assert!(
+        number(&bench, "median_ms") > 0.0
+            && number(&bench, "gpu_bytes") > 0.0
+            && bench["adapter"].is_string()
+    );
+    assert_eq!(bench["draw_calls"], 2);
+}

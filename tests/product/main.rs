@@ -1,0 +1,10 @@
+//! Tests of the product from outside: the command line, the public library and a real window.
+//! They are one program, because each further one would be linked again.
+
+mod bad_input;
+mod commands;
+mod measured;
+mod shading;
+mod support;
+#[cfg(all(feature = "viewer", target_os = "linux"))]
+mod window;

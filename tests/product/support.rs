@@ -1,0 +1,125 @@
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use roughcast::image::{self, RgbImage};
+use serde_json::Value;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_roughcast");
+
+/// Names and contents of files.
+pub type Entries = Vec<(String, Vec<u8>)>;
+
+/// A scratch folder to run the program in.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn picture(&self, name: &str) -> RgbImage {
+        image::open(self.path(name)).unwrap().into_rgb8()
+    }
+
+    /// The program with no display; `line` is split at spaces.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(PROGRAM);
+        command
+            .args(line.split_whitespace())
+            .current_dir(self.path(""))
+            .env_remove("DISPLAY")
+            .env_remove("WAYLAND_DISPLAY");
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Output {
+        self.command(line).output().unwrap()
+    }
+
+    /// Runs a command that must succeed, and returns its `--json` object.
+    pub fn json(&self, line: &str) -> Value {
+        let output = self.run(&format!("{line} --json"));
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    /// Runs a command that must exit with 1 and one line of error holding all of `words`.
+    pub fn refuses(&self, line: &str, words: &[&str]) {
+        let output = self.run(line);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(
+            (output.status.code(), message.lines().count(), output.stdout.len()),
+            (Some(1), 1, 0),
+            "{line}: {message}"
+        );
+        assert!(
+            message.starts_with("error: ") && words.iter().all(|word| message.contains(word)),
+            "{line}: {message}"
+        );
+    }
+
+    pub fn write_zip(&self, name: &str, entries: &[(String, Vec<u8>)]) {
+        let mut zip = zip::ZipWriter::new(std::fs::File::create(self.path(name)).unwrap());
+        for (name, bytes) in entries {
+            zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+            zip.write_all(bytes).unwrap();
+        }
+        zip.finish().unwrap();
+    }
+}
+
+pub fn encode(picture: &RgbImage, format: image::ImageFormat) -> Vec<u8> {
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    picture.write_to(&mut bytes, format).unwrap();
+    bytes.into_inner()
+}
+
+pub const VIEWS: [(u32, u32); 3] = [(0, 0), (30, 90), (30, 270)];
+pub const LIGHTS: [(u32, u32); 4] = [(0, 0), (45, 0), (45, 120), (45, 240)];
+
+/// A texel of the tiny set, which says where it came from.
+pub fn tiny_texel(view: usize, light: usize, x: u32, y: u32) -> [u8; 3] {
+    [(view * 60 + light * 10) as u8, (x * 30) as u8, (y * 40) as u8]
+}
+
+/// A set of 7×5 PNGs under Bonn's names, in a scrambled order with misleading numbers.
+pub fn tiny_set() -> Entries {
+    let entry = |i: usize| {
+        let (view, light) = (i * 5 % 12 / 4, i * 5 % 12 % 4);
+        let ((tv, pv), (tl, pl)) = (VIEWS[view], LIGHTS[light]);
+        let picture = RgbImage::from_fn(7, 5, |x, y| image::Rgb(tiny_texel(view, light, x, y)));
+        (
+            format!("deep/MANYFILES/{i:05} tl{tl:03} pl{pl:03} tv{tv:03} pv{pv:03}.png"),
+            encode(&picture, image::ImageFormat::Png),
+        )
+    };
+    (0..12).map(entry).collect()
+}
+
+/// On the 0..255 scale.
+pub fn mean_difference(a: &RgbImage, b: &RgbImage) -> f64 {
+    assert_eq!(a.dimensions(), b.dimensions());
+    a.iter().zip(b.iter()).map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / a.len() as f64
+}
+
+pub fn columns(picture: &RgbImage, first: u32, count: u32) -> RgbImage {
+    image::imageops::crop_imm(picture, first, 0, count, picture.height()).to_image()
+}
+
+pub fn number(object: &Value, key: &str) -> f64 {
+    object[key].as_f64().unwrap_or_else(|| panic!("no number `{key}` in {object}"))
+}

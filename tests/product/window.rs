@@ -1,0 +1,157 @@
+//! The viewer in a real window, on a private Xvfb display, driven by xdotool.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use roughcast::image::RgbImage;
+
+use crate::support::*;
+
+/// The first column of the picture, right of the panel.
+const PANEL: u32 = 284;
+
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+struct Window {
+    viewer: Process,
+    _server: Process,
+    display: String,
+    folder: Folder,
+}
+
+/// Polls until there is a value. The limit only ends a hang; it times nothing.
+fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(value) = check() {
+            return value;
+        }
+        assert!(start.elapsed() < Duration::from_secs(60), "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(100));
+    }
+}
+
+impl Window {
+    fn open(folder: Folder, line: &str) -> Self {
+        let mut xvfb = Command::new("Xvfb");
+        xvfb.args([
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "1280x720x24",
+            "-nolisten",
+            "tcp",
+            "-noreset",
+            "-fbdir",
+        ])
+        .arg(folder.path(""));
+        let mut server = Process(
+            xvfb.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("Xvfb; ./dev test installs it"),
+        );
+        let display =
+            format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+        let viewer = Process(folder.command(line).env("DISPLAY", &display).spawn().unwrap());
+        let mut window = Self { viewer, _server: server, display, folder };
+        let id = window.wait_for_title(" on .* - Roughcast");
+        // With no window manager, nothing else gives the window the keyboard.
+        window.send(&format!("windowfocus {id} mousemove 1200 600"));
+        window
+    }
+
+    fn xdotool(&self) -> Command {
+        let mut command = Command::new("xdotool");
+        command.env("DISPLAY", &self.display);
+        command
+    }
+
+    fn send(&self, line: &str) {
+        assert!(self.xdotool().args(line.split_whitespace()).status().unwrap().success(), "{line}");
+    }
+
+    fn wait_for_title(&mut self, pattern: &str) -> String {
+        eventually(pattern, || {
+            assert!(self.viewer.0.try_wait().unwrap().is_none(), "the viewer ended");
+            let found = self.xdotool().args(["search", "--name", pattern]).output().expect("xdotool").stdout;
+            String::from_utf8(found).unwrap().lines().next().map(str::to_owned)
+        })
+    }
+
+    /// The picture on the screen, between the captions. Xvfb keeps its screen in an XWD file.
+    fn picture(&self) -> RgbImage {
+        let xwd = self.folder.read("Xvfb_screen0");
+        let pixels = &xwd[xwd.len() - 1280 * 720 * 4..];
+        RgbImage::from_fn(1280 - PANEL, 520, |x, y| {
+            let at = ((y + 100) * 1280 + x + PANEL) as usize * 4;
+            [pixels[at + 2], pixels[at + 1], pixels[at]].into()
+        })
+    }
+
+    /// Waits until the screen shows what `render` draws with these arguments.
+    fn expect_to_show(&self, arguments: &str) -> RgbImage {
+        self.folder.json(&format!(
+            "render {arguments} --size {}x720 --antialias false -o expected.png",
+            1280 - PANEL
+        ));
+        let expected = self.folder.picture("expected.png");
+        let band = roughcast::image::imageops::crop_imm(&expected, 0, 100, 1280 - PANEL, 520).to_image();
+        // The split's line is drawn over the picture, and accounts for about a third of this.
+        eventually(arguments, || (mean_difference(&self.picture(), &band) < 0.7).then_some(()));
+        expected
+    }
+
+    fn drag(&self, button: u32, [x, y]: [i32; 2], [dx, dy]: [i32; 2]) {
+        let (end_x, end_y) = (x + dx, y + dy);
+        self.send(&format!("mousemove {x} {y} sleep 0.5 mousedown {button} sleep 0.5 mousemove {end_x} {end_y} sleep 0.5 mouseup {button}"));
+    }
+
+    fn expect_change(&self, what: &str, action: impl FnOnce()) {
+        let before = self.picture();
+        action();
+        eventually(what, || (mean_difference(&before, &self.picture()) > 3.0).then_some(()));
+    }
+}
+
+#[test]
+fn the_demo_takes_keys_and_drags_and_shows_what_render_draws() {
+    let mut window = Window::open(Folder::new(), "view --antialias false");
+    window.expect_to_show("demo:leather.gm --compare demo:leather");
+    window.send("key 4");
+    window.expect_to_show("demo:leather.gm --compare demo:leather --mode difference");
+    window.send("key 3");
+    window.expect_to_show("demo:leather.gm");
+    window.send("keydown space");
+    window.expect_to_show("demo:leather");
+    window.send("keyup space key 2 key m");
+    window.wait_for_title("gm of leather .simulated. on sphere");
+    let expected =
+        window.expect_to_show("demo:leather.gm --compare demo:leather --mode side-by-side --mesh sphere");
+
+    window.expect_change("the light to move", || window.drag(3, [1000, 500], [250, 0]));
+    window.expect_change("the camera to orbit", || window.drag(1, [1000, 500], [200, -90]));
+    window.send("key r");
+    window.expect_to_show("demo:leather.gm --compare demo:leather --mode side-by-side --mesh sphere");
+    window.send("key s");
+    eventually("the screenshot", || window.folder.path("roughcast-001.png").exists().then_some(()));
+    assert!(window.folder.picture("roughcast-001.png") == expected);
+    window.expect_change("the wheel to zoom", || window.send("click --repeat 4 5"));
+}
+
+#[test]
+fn files_open_against_each_other_and_the_split_can_be_dragged() {
+    let folder = Folder::new();
+    folder.json("simulate wool --size 16 -o wool.rough");
+    folder.json("fit wool.rough --model gm --crop 0,0,8,11 --components 2 --no-refine -o m.rough");
+    let window = Window::open(folder, "view m.rough wool.rough --mesh plane --scale 4 --antialias false");
+    window.expect_to_show("m.rough --compare wool.rough --mesh plane --scale 4");
+    window.drag(1, [782, 300], [249, 0]);
+    window.expect_to_show("m.rough --compare wool.rough --mesh plane --scale 4 --split 0.75");
+}
