@@ -46,3 +46,12 @@ fn clamped_direction(sections: vec3u, blend: Blend) -> vec3f {
         + disc_from_vector(measured_direction(sections, blend.index.z)) * blend.weight.z;
     return vec3(2.0 * p, 1.0 - dot(p, p)) / (1.0 + dot(p, p));
 }
+
+// For loops over a blend. Indexing a vector by a variable is slow on software adapters.
+fn pick_index(blend: Blend, i: u32) -> u32 {
+    return select(select(blend.index.z, blend.index.y, i == 1u), blend.index.x, i == 0u);
+}
+
+fn pick_weight(blend: Blend, i: u32) -> f32 {
+    return select(select(blend.weight.z, blend.weight.y, i == 1u), blend.weight.x, i == 0u);
+}

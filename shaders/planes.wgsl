@@ -37,3 +37,13 @@ fn plane_level_count(taps: Taps) -> u32 {
 fn plane_level(taps: Taps, level: u32) -> vec3f {
     return select(vec3(taps.fine, 1.0 - taps.coarse_weight), vec3(taps.coarse, taps.coarse_weight), level == 1u);
 }
+
+// A trilinear look-up of four signed bytes that were stored with 128 added.
+fn signed_plane(plane: u32, taps: Taps) -> vec4f {
+    var sum = vec4(0.0);
+    for (var level = 0u; level < plane_level_count(taps); level++) {
+        let tap = plane_level(taps, level);
+        sum += plane_tap(plane, taps.tile, tap.xy) * tap.z;
+    }
+    return sum * 255.0 - 128.0;
+}

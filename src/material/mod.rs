@@ -4,6 +4,7 @@ pub(crate) mod appearance;
 pub(crate) mod planes;
 mod raw;
 pub(crate) mod shader;
+pub(crate) mod texel_pyramid;
 
 use std::path::Path;
 use std::sync::Arc;

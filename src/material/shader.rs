@@ -17,6 +17,9 @@ const SHARED: &[(&str, &str)] = &[
     ("directions", include_str!("../../shaders/directions.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
+    ("basis", include_str!("../../shaders/basis.wgsl")),
+    ("opponent", include_str!("../../shaders/opponent.wgsl")),
+    ("texel_pyramid", include_str!("../../shaders/texel_pyramid.wgsl")),
     ("planes", include_str!("../../shaders/planes.wgsl")),
 ];
 

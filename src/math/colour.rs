@@ -1,6 +1,6 @@
 //! Encoded and linear colour, as separate types so that they cannot be mixed up.
 
-use glam::Vec3;
+use glam::{Mat3, Vec3};
 
 /// A colour as it is stored, fitted and scored: sRGB in 0..1.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,6 +52,17 @@ pub fn rgb_from_bytes(rgb: [u8; 3]) -> Vec3 {
     Vec3::from(rgb.map(unit_from_byte))
 }
 
+/// An orthonormal change from RGB to brightness and two colour differences. The last two are small
+/// in most materials, so they cost few bits. `shaders/opponent.wgsl` holds the inverse.
+pub const OPPONENT_FROM_RGB: Mat3 = Mat3::from_cols(
+    Vec3::new(0.577_350_26, std::f32::consts::FRAC_1_SQRT_2, 0.408_248_3),
+    Vec3::new(0.577_350_26, 0.0, -0.816_496_6),
+    Vec3::new(0.577_350_26, -std::f32::consts::FRAC_1_SQRT_2, 0.408_248_3),
+);
+
+pub fn rgb_from_opponent(opponent: Vec3) -> Vec3 {
+    OPPONENT_FROM_RGB.transpose() * opponent
+}
 #[cfg(test)]
 mod tests {
     use super::*;

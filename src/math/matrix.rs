@@ -1,7 +1,7 @@
 //! Row-major slices as matrices. Products run on one thread: callers split their work into fixed
 //! pieces, which keeps results the same whatever the thread count.
 
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 pub type Matrix<'a> = MatRef<'a, f32>;
 
@@ -29,4 +29,83 @@ pub fn add_scaled(sum: &mut [f32], weight: f32, values: &[f32]) {
     for (sum, value) in sum.iter_mut().zip(values) {
         *sum += weight * value;
     }
+}
+
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    sum_over(a, b, |a, b| a * b)
+}
+
+pub fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
+    sum_over(a, b, |a, b| (a - b) * (a - b))
+}
+
+#[inline]
+fn sum_over(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+    // Sixteen running sums let the compiler use vector instructions.
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (a, b) in a.iter().zip(b) {
+        (0..16).for_each(|i| sums[i] += term(a[i], b[i]));
+    }
+    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f32>()
+}
+
+pub fn transposed(values: &[f32], columns: usize) -> Vec<f32> {
+    row_major(rows_of(values, columns).transpose())
+}
+
+fn row_major(matrix: Matrix) -> Vec<f32> {
+    let mut out = vec![0.0; matrix.nrows() * matrix.ncols()];
+    MatMut::from_row_major_slice_mut(&mut out, matrix.nrows(), matrix.ncols()).copy_from(matrix);
+    out
+}
+
+/// Orthonormal columns that span those of a matrix with at least as many rows, row-major.
+pub fn orthonormal_columns(matrix: Matrix) -> Vec<f32> {
+    row_major(matrix.qr().compute_thin_Q().as_ref())
+}
+
+/// Eigenvalues from the largest down, and a unit eigenvector a row.
+pub struct Eigen {
+    pub values: Vec<f32>,
+    pub vectors: Vec<f32>,
+}
+
+/// Of a symmetric matrix, worked in double precision. One that is not finite counts as zero.
+pub fn symmetric_eigen(matrix: &[f32], size: usize) -> Eigen {
+    let Ok(eigen) =
+        Mat::from_fn(size, size, |i, j| f64::from(matrix[i * size + j])).self_adjoint_eigen(Side::Lower)
+    else {
+        return Eigen {
+            values: vec![0.0; size],
+            vectors: (0..size * size).map(|i| f32::from(i % (size + 1) == 0)).collect(),
+        };
+    };
+    let (values, vectors) = (eigen.S().column_vector(), eigen.U());
+    Eigen {
+        values: (0..size).rev().map(|k| values[k] as f32).collect(),
+        vectors: (0..size).rev().flat_map(|k| (0..size).map(move |i| vectors[(i, k)] as f32)).collect(),
+    }
+}
+
+/// Rows that combine vectors with this Gram matrix into orthonormal ones. Combinations that the
+/// vectors barely span get rows of zeros.
+pub fn whitening(gram: &[f32], size: usize) -> Vec<f32> {
+    let Eigen { values, mut vectors } = symmetric_eigen(gram, size);
+    for (vector, &value) in vectors.chunks_mut(size).zip(&values) {
+        let scale = if value > 1e-5 * values[0] { value.sqrt().recip() } else { 0.0 };
+        vector.iter_mut().for_each(|v| *v *= scale);
+    }
+    vectors
+}
+
+/// Solves a small symmetric positive definite system by Cholesky; none if it is not definite.
+pub fn solve_definite(matrix: &[f64], right: &[f64]) -> Option<Vec<f64>> {
+    use faer::linalg::solvers::Solve;
+    let size = right.len();
+    let solution = MatRef::from_row_major_slice(matrix, size, size)
+        .llt(Side::Lower)
+        .ok()?
+        .solve(faer::ColRef::from_slice(right));
+    Some(solution.iter().copied().collect())
 }

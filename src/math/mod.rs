@@ -1,11 +1,13 @@
 //! Numerical tools that know nothing of materials.
 
 pub mod colour;
+pub mod kmeans;
 pub mod matrix;
 pub mod metrics;
 pub mod pyramid;
 pub mod random;
 pub mod simd;
+pub mod svd;
 
 /// Hermite step from 0 at `from` to 1 at `to`, as in WGSL.
 pub fn smoothstep(from: f32, to: f32, x: f32) -> f32 {
@@ -16,4 +18,20 @@ pub fn smoothstep(from: f32, to: f32, x: f32) -> f32 {
 /// The least and greatest value, or zeros when there are none.
 pub fn extent(values: impl IntoIterator<Item = f32>) -> (f32, f32) {
     values.into_iter().map(|v| (v, v)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default()
+}
+
+/// The middle value, or zero when there are none.
+pub fn median(values: impl IntoIterator<Item = f32>) -> f32 {
+    let mut values: Vec<f32> = values.into_iter().collect();
+    let middle = values.len() / 2;
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f32::total_cmp).1 }
+}
+
+pub fn mean(values: &[f32]) -> f32 {
+    (values.iter().map(|&v| f64::from(v)).sum::<f64>() / values.len().max(1) as f64) as f32
+}
+
+/// The first item of least cost.
+pub fn cheapest<T>(items: impl IntoIterator<Item = T>, mut cost: impl FnMut(&T) -> f32) -> Option<T> {
+    items.into_iter().map(|item| (cost(&item), item)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
 }

@@ -29,11 +29,18 @@ pub fn wide() -> Option<pulp::Scalar> {
     None
 }
 
+/// The `FnOnce` bound matters. Without it a closure is inferred to be `Fn` and is called through a
+/// shim that is not inlined, which makes a large kernel ten times slower.
+#[inline(always)]
+pub fn enter<S: Simd, R>(simd: S, kernel: impl FnOnce() -> R) -> R {
+    simd.vectorize(kernel)
+}
+
 /// Calls a kernel with an instruction set as its first argument.
 macro_rules! dispatch {
     ($kernel:ident($($argument:expr),* $(,)?)) => {
         match $crate::math::simd::wide() {
-            Some(simd) => pulp::Simd::vectorize(simd, #[inline(always)] || $kernel(simd, $($argument),*)),
+            Some(simd) => $crate::math::simd::enter(simd, #[inline(always)] || $kernel(simd, $($argument),*)),
             None => $kernel(pulp::Scalar::new(), $($argument),*),
         }
     };
@@ -134,6 +141,24 @@ impl<S: Simd> F8<S> {
         self.above(self.constant(cutoff), series * power, self.constant(0.0))
     }
 
+    /// The natural logarithm of positive, normal numbers, to about 1e-6.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        // Split into a power of two and a mantissa between √½ and √2.
+        const ROOT_HALF: u32 = 0x3f35_04f3;
+        let (mut exponent, mut mantissa) = (self, self);
+        for lane in 0..LANES {
+            let shifted = self.lanes[lane].to_bits().wrapping_sub(ROOT_HALF);
+            exponent.lanes[lane] = (shifted as i32 >> 23) as f32;
+            mantissa.lanes[lane] = f32::from_bits((shifted & 0x7f_ffff) + ROOT_HALF);
+        }
+        let s = (mantissa - 1.0) / (mantissa + 1.0);
+        let series = (s * s)
+            .mul_add(self.constant(0.412_88), self.constant(0.666_56))
+            .mul_add(s * s, self.constant(2.0));
+        exponent.mul_add(self.constant(std::f32::consts::LN_2), series * s)
+    }
+
     #[inline(always)]
     pub fn sum(self) -> f32 {
         let mut sum = 0.0;
@@ -198,7 +223,7 @@ mod tests {
     #[inline(always)]
     fn probe<S: Simd>(simd: S, x: &Lanes) -> (Lanes, u8, f32, f32) {
         let x = F8::load(simd, x);
-        (x.exp_above(-60.0).lanes, x.bits_above(0.0), x.sum(), x.greatest())
+        ((x.exp_above(-60.0) + 1e-30).ln().exp_above(-60.0).lanes, x.bits_above(0.0), x.sum(), x.greatest())
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Family, FitSettings, Score, family, score};
+use super::{Family, FitSettings, Score, family, hold_out, score};
 use crate::btf::Btf;
 use crate::error::{bail, ensure};
 use crate::material::appearance::Appearance;
@@ -96,8 +96,13 @@ impl Job<'_> {
 /// score is that of the stored values.
 pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -> Result<(Material, Score)> {
     let family = family(kind)?;
-    settings.check(family)?;
-    let mut job = Job { btf, settings: settings.clone(), progress, family };
+    settings.check(&[family])?;
+    let held_in = settings
+        .hold_out
+        .filter(|&f| f > 0.0)
+        .map(|fraction| hold_out::without(btf, fraction, settings.seed))
+        .transpose()?;
+    let mut job = Job { btf: held_in.as_ref().unwrap_or(btf), settings: settings.clone(), progress, family };
     let model: Arc<dyn Appearance> = (family.fit)(&mut job)?;
     let file = job.file(&*model);
     job.require_room_for(file.file_bytes())?;

@@ -8,6 +8,7 @@ use crate::btf::{Btf, Domain, Light, View};
 use crate::material::shader::ShaderInputs;
 use crate::math::colour::rgb_from_bytes;
 use crate::store::Container;
+use crate::store::packed::{Packer, Unpacker};
 
 /// Eight bits are plenty: a model is fitted to the rounded table, so it sees the rounding too.
 #[derive(Clone)]
@@ -47,6 +48,28 @@ impl MeanBrdf {
     /// Adds what `shaders/mean_brdf.wgsl` reads.
     pub fn upload(&self, inputs: &mut ShaderInputs) {
         inputs.section("MEAN_BRDF", &self.0.iter().map(|&[r, g, b]| [r, g, b, 0]).collect::<Vec<_>>());
+    }
+
+    /// Packs green, and red and blue as differences from it.
+    pub fn pack(&self, packer: &mut Packer, domain: &Domain) {
+        for channel in [1, 0, 2] {
+            let row: Vec<u8> = self
+                .0
+                .iter()
+                .map(|rgb| rgb[channel].wrapping_sub(if channel == 1 { 0 } else { rgb[1] }))
+                .collect();
+            packer.push(&row, domain.lights.len());
+        }
+    }
+
+    pub fn unpack(unpacker: &mut Unpacker, domain: &Domain) -> Result<Self> {
+        let mut row = || unpacker.take::<u8>(domain.pairs(), domain.lights.len());
+        let (green, red, blue) = (row()?, row()?, row()?);
+        Ok(Self(
+            (0..green.len())
+                .map(|i| [red[i].wrapping_add(green[i]), green[i], blue[i].wrapping_add(green[i])])
+                .collect(),
+        ))
     }
 }
 

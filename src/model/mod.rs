@@ -2,6 +2,9 @@
 
 mod fit;
 mod gm;
+mod hold_out;
+mod lafortune;
+mod linear;
 mod mean_brdf;
 mod score;
 mod settings;
@@ -32,7 +35,16 @@ pub(crate) struct Family {
 }
 
 /// Add a model here, and the commands, the viewer and the conformance tests pick it up.
-pub(crate) const FAMILIES: &[Family] = &[gm::FAMILY];
+pub(crate) const FAMILIES: &[Family] = &[
+    gm::FAMILY,
+    lafortune::LM,
+    lafortune::PLM,
+    lafortune::PLM_C,
+    linear::PTM,
+    linear::PCA_RF,
+    linear::PCA,
+    linear::LPCA,
+];
 
 /// The kinds that [`fit`] accepts.
 pub fn model_kinds() -> impl Iterator<Item = &'static str> {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::btf::{Btf, Light, View};
+use crate::btf::{Btf, Direction, DirectionSet, Light, View};
 use crate::error::ensure;
 use crate::math::colour::unit_from_byte;
 use crate::math::metrics::{Errors, ssim};
@@ -24,6 +24,14 @@ pub struct Score {
     pub mae: f64,
     /// The mean structural similarity of the images' luma.
     pub ssim: f64,
+    /// Over the pairs that the material was not fitted to, when there are some.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub held_out_psnr: Option<f64>,
+    /// Over the other pairs, when some were held out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fitted_psnr: Option<f64>,
+    #[serde(skip)]
+    pub(crate) mae_by_view: Vec<f64>,
 }
 
 /// The sums behind a [`Score`], for any group of images.
@@ -34,27 +42,43 @@ struct Tally {
     images: usize,
 }
 
-impl FromIterator<Tally> for Score {
-    fn from_iter<I: IntoIterator<Item = Tally>>(tallies: I) -> Self {
-        let mut all = Tally::default();
-        for tally in tallies {
-            all.errors += tally.errors;
-            all.ssim += tally.ssim;
-            all.images += tally.images;
-        }
-        let Tally { errors, ssim, images } = all;
-        Self {
-            psnr: errors.psnr(),
-            rmse: errors.mse().sqrt() * 255.0,
-            mae: errors.mae(),
-            ssim: ssim / images.max(1) as f64,
-        }
+fn total<'a>(tallies: impl IntoIterator<Item = &'a Tally>) -> Tally {
+    let mut all = Tally::default();
+    for tally in tallies {
+        all.errors += tally.errors;
+        all.ssim += tally.ssim;
+        all.images += tally.images;
     }
+    all
 }
 
 /// Scores `material` at the directions of `reference`, which must have its size.
 pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Result<Score> {
-    Ok(tally_pairs(material, reference, progress)?.into_iter().collect())
+    let tallies = tally_pairs(material, reference, progress)?;
+    let known = |own: &DirectionSet, all: &[Direction]| {
+        all.iter().map(|d| own.directions().contains(d)).collect::<Vec<_>>()
+    };
+    let (views, lights) = (
+        known(&material.domain().views, reference.views()),
+        known(&material.domain().lights, reference.lights()),
+    );
+    let [fitted, held_out] = [true, false].map(|wanted| {
+        let is_fitted = |pair: usize| views[pair / lights.len()] && lights[pair % lights.len()];
+        total(
+            tallies.iter().enumerate().filter(|(pair, _)| is_fitted(*pair) == wanted).map(|(_, tally)| tally),
+        )
+    });
+    let part_psnr = |part: Tally| (held_out.images > 0 && part.images > 0).then(|| part.errors.psnr());
+    let Tally { errors, ssim, images } = total(&tallies);
+    Ok(Score {
+        psnr: errors.psnr(),
+        rmse: errors.mse().sqrt() * 255.0,
+        mae: errors.mae(),
+        ssim: ssim / images as f64,
+        held_out_psnr: part_psnr(held_out),
+        fitted_psnr: part_psnr(fitted),
+        mae_by_view: tallies.chunks(lights.len()).map(|view| total(view).errors.mae()).collect(),
+    })
 }
 
 /// One tally for each direction pair of the reference.

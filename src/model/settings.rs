@@ -1,6 +1,6 @@
 //! The settings of a fit. One struct gives the command-line flags and the record in the file.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::Family;
@@ -8,11 +8,11 @@ use crate::Result;
 use crate::error::ensure;
 
 /// The settings that every kind of model takes.
-const COMMON: &[&str] = &["seed", "max-bytes"];
+const COMMON: &[&str] = &["seed", "max-bytes", "hold-out"];
 
 /// How to fit. `None` leaves the choice to the model; a setting that the model lacks is an error.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, clap::Args)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, clap::Args)]
+#[serde(default, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct FitSettings {
     /// The same seed gives the same file on the same machine
@@ -21,7 +21,10 @@ pub struct FitSettings {
     /// Keep the file within this many bytes
     #[arg(long, value_name = "N")]
     pub max_bytes: Option<u64>,
-    /// gm: Gaussians (default 600)
+    /// Leave whole views and lights out of the fit, this fraction of the pairs in all, and score on them
+    #[arg(long, value_name = "FRACTION")]
+    pub hold_out: Option<f64>,
+    /// gm: Gaussians (default 600). pca (16), pca-rf (8), lpca (8): terms; with --max-bytes, as many as pay
     #[arg(long, value_name = "N", help_heading = "Model options")]
     pub components: Option<usize>,
     /// gm: the most iterations of EM (default 10, or 40 with --no-refine)
@@ -36,6 +39,16 @@ pub struct FitSettings {
     /// gm: stop after EM, as the paper does
     #[arg(long, help_heading = "Model options")]
     pub no_refine: bool,
+    /// plm-c: lobes for each view and channel (default 256). lpca: groups of texels (default one for
+    /// every 256 texels, from 2 to 32)
+    #[arg(long, value_name = "N", help_heading = "Model options")]
+    pub clusters: Option<usize>,
+    /// plm-c: the lights that clustering starts from (default 16)
+    #[arg(long, value_name = "N", help_heading = "Model options")]
+    pub subset: Option<usize>,
+    /// plm, plm-c: fit the mapping by matching histograms, which keeps more contrast but errs more
+    #[arg(long, help_heading = "Model options")]
+    pub match_histograms: bool,
 }
 
 impl FitSettings {
@@ -46,14 +59,34 @@ impl FitSettings {
         all
     }
 
-    /// Refuses settings that `family` would ignore, and values that no model can use.
-    pub(crate) fn check(&self, family: &Family) -> Result<()> {
-        for name in self.given().keys().map(String::as_str) {
-            let known = COMMON.contains(&name) || family.options.contains(&name);
-            ensure!(known, "--{name} does not apply to the model {}", family.kind);
+    /// Those of the settings that `family` takes.
+    pub(crate) fn only_for(&self, family: &Family) -> Self {
+        let mut given = self.given();
+        given.retain(|name, _| takes(family, name));
+        serde_json::from_value(given.into()).unwrap_or_default()
+    }
+
+    /// Refuses settings that all of `families` would ignore, and values that no model can use.
+    pub(crate) fn check(&self, families: &[&Family]) -> Result<()> {
+        for name in self.given().keys() {
+            let kinds = || families.iter().map(|family| family.kind).collect::<Vec<_>>().join(" or ");
+            ensure!(
+                families.iter().any(|family| takes(family, name)),
+                "--{name} does not apply to {}",
+                kinds()
+            );
         }
-        ensure!(self.components != Some(0), "--components must be at least 1");
+        for (name, count) in
+            [("components", self.components), ("clusters", self.clusters), ("subset", self.subset)]
+        {
+            ensure!(count != Some(0), "--{name} must be at least 1");
+        }
+        ensure!(self.hold_out.is_none_or(|f| (0.0..=0.9).contains(&f)), "--hold-out must be from 0 to 0.9");
         ensure!(self.epsilon.is_none_or(|e| e >= 0.0 && e.is_finite()), "--epsilon must be zero or more");
         Ok(())
     }
+}
+
+fn takes(family: &Family, name: &str) -> bool {
+    COMMON.contains(&name) || family.options.contains(&name)
 }

@@ -36,6 +36,14 @@ impl Element for u16 {
     const DTYPE: Dtype = Dtype::U16;
 }
 
+impl Element for half::f16 {
+    const DTYPE: Dtype = Dtype::F16;
+
+    fn is_usable(self) -> bool {
+        self.is_finite()
+    }
+}
+
 impl Element for f32 {
     const DTYPE: Dtype = Dtype::F32;
 

@@ -1,6 +1,7 @@
 //! The `.rough` file: a safetensors container, and the entries that every kind of material has.
 
 mod container;
+pub mod packed;
 
 use std::io::Read;
 use std::path::Path;

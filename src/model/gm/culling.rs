@@ -16,6 +16,8 @@ use crate::math::matrix::{product, rows_of};
 use crate::math::random::{Rng, RngExt, stream};
 use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
 
+/// Cells along each side of a tile.
+const POSITION_GRID: usize = 16;
 /// Cells along each side of the square around the measured directions.
 const DIRECTION_GRID: usize = 9;
 const DIRECTION_CELLS: usize = DIRECTION_GRID * DIRECTION_GRID;
@@ -35,16 +37,14 @@ fn reach(set: &DirectionSet) -> f32 {
 
 /// Adds the masks as `[level][cell][word]`: position cells, then view cells, then light cells.
 pub fn upload(mixture: &Mixture, domain: &Domain, levels: usize, inputs: &mut ShaderInputs) {
-    let grid = if domain.layout.tiles > 2 { 8 } else { 16 };
     let mask_bytes = mixture.groups.len().next_multiple_of(16);
-    let marked: Vec<Vec<u8>> =
-        (0..=levels).map(|level| mark(mixture, domain, level, grid, mask_bytes)).collect();
+    let marked: Vec<Vec<u8>> = (0..=levels).map(|level| mark(mixture, domain, level, mask_bytes)).collect();
     // Footprints between two levels need the components of both.
     let merged = marked.windows(2).flat_map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| a | b));
     inputs.section("MASKS", &marked[0].iter().copied().chain(merged).collect::<Vec<u8>>());
     inputs.constant("MASK_ROWS", mask_bytes / 16);
     inputs.constant("MASK_LEVELS", levels);
-    inputs.constant("POSITION_GRID", grid);
+    inputs.constant("POSITION_GRID", POSITION_GRID);
     inputs.constant("MASK_DIRECTION_GRID", DIRECTION_GRID);
     inputs.constant("MASK_REACH", [reach(&domain.views), reach(&domain.lights)]);
 }
@@ -54,10 +54,10 @@ fn within(cell: usize, grid: usize, rng: &mut Rng) -> Vec2 {
     vec2((cell % grid) as f32 + rng.random::<f32>(), (cell / grid) as f32 + rng.random::<f32>())
 }
 
-fn mark(mixture: &Mixture, domain: &Domain, level: usize, grid: usize, mask_bytes: usize) -> Vec<u8> {
+fn mark(mixture: &Mixture, domain: &Domain, level: usize, mask_bytes: usize) -> Vec<u8> {
     let (mixture, layout) = (mixture.blurred(blur_variance(level)), domain.layout);
     // A blurred mixture varies slowly, so neighbouring position cells can share a mask.
-    let sampled_grid = (grid >> level.saturating_sub(1)).max(4);
+    let sampled_grid = (POSITION_GRID >> level.saturating_sub(usize::from(layout.tiles == 1))).max(4);
     let cell_size = vec2(layout.width as f32, layout.height as f32) / sampled_grid as f32;
     let for_view = |view: usize| {
         let rng = &mut stream(level as u64, view as u64);
@@ -73,14 +73,15 @@ fn mark(mixture: &Mixture, domain: &Domain, level: usize, grid: usize, mask_byte
     };
     let found: Vec<_> = (0..DIRECTION_CELLS).into_par_iter().map(for_view).collect();
 
-    let (groups, position_cells) = (mixture.groups.len(), grid * grid * layout.tiles);
+    let (groups, position_cells) = (mixture.groups.len(), POSITION_GRID.pow(2) * layout.tiles);
     let mut masks = vec![0; (position_cells + 2 * DIRECTION_CELLS) * mask_bytes];
     let mut set = |cell: usize, bits: &[u8]| {
         masks[cell * mask_bytes..].iter_mut().zip(bits).for_each(|(mask, bits)| *mask |= bits)
     };
     for (view, (by_position, by_light)) in found.iter().enumerate() {
         for cell in 0..position_cells {
-            let [x, y] = [cell % grid, cell / grid].map(|i| i * sampled_grid / grid);
+            let [x, y] =
+                [cell % POSITION_GRID, cell / POSITION_GRID].map(|i| i * sampled_grid / POSITION_GRID);
             set(cell, &by_position[(y * sampled_grid + x) * groups..][..groups]);
         }
         for (light, bits) in by_light.chunks(groups).enumerate() {

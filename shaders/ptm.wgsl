@@ -1,0 +1,32 @@
+// Polynomial texture maps: for each view, a biquadratic in the light's x and y at every texel.
+// A view's 18 coefficients fill five planes: terms 0-3 of each channel, then the terms 4 and 5.
+//#import directions
+//#import opponent
+//#import planes
+
+fn coefficients(view: u32, plane: u32, taps: Taps) -> vec4f {
+    let index = view * 5u + plane;
+    return table_floats(RANGES + 2u * index) + table_floats(RANGES + 2u * index + 1u) * signed_plane(index, taps);
+}
+
+fn of_view(view: u32, taps: Taps, low: vec4f, high: vec2f) -> vec3f {
+    let first = mat3x4(coefficients(view, 0u, taps), coefficients(view, 1u, taps), coefficients(view, 2u, taps));
+    let rest = coefficients(view, 3u, taps);
+    return low * first + high * mat3x2(rest.xy, rest.zw, coefficients(view, 4u, taps).xy);
+}
+
+fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
+    let views = blend_directions(VIEWS, view);
+    let taps = plane_taps(position, footprint);
+    let u = clamped_direction(LIGHTS, blend_directions(LIGHTS, light));
+    // The terms are combinations of the six monomials, orthonormal over the measured lights.
+    let squares = vec3(u.x * u.x, u.y * u.y, u.x * u.y);
+    let lines = vec3(u.x, u.y, 1.0);
+    let low = squares * mat4x3(SQUARES_0, SQUARES_1, SQUARES_2, SQUARES_3) + lines * mat4x3(LINES_0, LINES_1, LINES_2, LINES_3);
+    let high = squares * mat2x3(SQUARES_4, SQUARES_5) + lines * mat2x3(LINES_4, LINES_5);
+    var sum = vec3(0.0);
+    for (var i = 0u; i < 3u; i++) {
+        sum += of_view(pick_index(views, i), taps, low, high) * pick_weight(views, i);
+    }
+    return rgb_from_opponent(sum);
+}

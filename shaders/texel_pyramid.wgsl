@@ -1,0 +1,36 @@
+// Trilinear filtering by hand, for parameters in the table; see src/material/texel_pyramid.rs.
+//#import btf
+//#import layout
+
+struct TexelTaps {
+    at: Place,
+    // Each level's width, height and first index.
+    fine: vec3u,
+    coarse: vec3u,
+    coarse_weight: f32,
+    count: u32,
+}
+
+struct TexelTap {
+    index: u32,
+    weight: f32,
+}
+
+fn texel_taps(position: vec2f, footprint: Footprint) -> TexelTaps {
+    let level = min(log2(max(footprint_width(footprint), 1.0)), f32(LAST_TEXEL_LEVEL));
+    let fine = table(TEXEL_LEVELS + u32(level)).xyz;
+    let coarse = table(TEXEL_LEVELS + min(u32(level) + 1u, LAST_TEXEL_LEVEL)).xyz;
+    return TexelTaps(place(position), fine, coarse, fract(level), select(4u, 8u, fract(level) > 0.0));
+}
+
+fn texel_tap(taps: TexelTaps, i: u32) -> TexelTap {
+    let level = select(taps.fine, taps.coarse, i >= 4u);
+    let size = vec2f(level.xy);
+    let p = taps.at.uv * size - 0.5;
+    let far = vec2(i & 1u, i & 2u) != vec2(0u);
+    let corner = floor(p) + vec2f(far);
+    let texel = vec2u(select(select(corner, size - 1.0, corner < vec2(0.0)), vec2(0.0), corner >= size));
+    let weights = select(1.0 - fract(p), fract(p), far);
+    let index = level.z + (taps.at.tile * level.y + texel.y) * level.x + texel.x;
+    return TexelTap(index, weights.x * weights.y * select(1.0 - taps.coarse_weight, taps.coarse_weight, i >= 4u));
+}

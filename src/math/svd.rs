@@ -1,0 +1,114 @@
+//! Truncated singular value decomposition by randomised subspace iteration (Halko, Martinsson and
+//! Tropp). The matrix is read a block of rows at a time, so it never has to exist whole as floats.
+
+use rayon::prelude::*;
+
+use super::matrix::{add_scaled, dot, orthonormal_columns, product, rows_of, symmetric_eigen};
+use super::random::{Rng, RngExt};
+use crate::Result;
+use crate::progress::Stage;
+
+/// Passes over the matrix: three of power iteration, and one to project.
+pub const PASSES: usize = 4;
+/// Partial sums kept apart and added in order, so that the thread count changes nothing.
+const PARTITIONS: usize = 8;
+
+/// One term of the decomposition: `value · left · rightᵀ`, both vectors of unit length.
+#[derive(Clone)]
+pub struct Term {
+    pub value: f32,
+    /// An entry for each row.
+    pub left: Vec<f32>,
+    /// An entry for each column.
+    pub right: Vec<f32>,
+}
+
+impl Term {
+    /// Moves the lengths of the two vectors into the value; none if either is zero.
+    pub fn new(mut left: Vec<f32>, mut right: Vec<f32>) -> Option<Self> {
+        let lengths = [&left, &right].map(|vector| dot(vector, vector).sqrt());
+        left.iter_mut().for_each(|v| *v /= lengths[0]);
+        right.iter_mut().for_each(|v| *v /= lengths[1]);
+        Some(Self { value: lengths[0] * lengths[1], left, right }).filter(|term| term.value > 1e-5)
+    }
+}
+
+/// The largest terms of the matrix whose rows `block(0..blocks)` gives, and the sum of the squares
+/// of its entries. `stage` takes [`PASSES`] steps.
+pub fn truncated(
+    block: impl Fn(usize) -> Vec<f32> + Sync,
+    blocks: usize,
+    columns: usize,
+    rank: usize,
+    rng: &mut Rng,
+    stage: &Stage,
+) -> Result<(Vec<Term>, f64)> {
+    let width = (rank + 8 + rank / 4).next_multiple_of(8).min(columns);
+    let mut span: Vec<f32> = (0..columns * width).map(|_| rng.random::<f32>() - 0.5).collect();
+    let share = blocks.div_ceil(PARTITIONS);
+    for _ in 1..PASSES {
+        let partial_sum = |first: usize| {
+            let mut sum = vec![0.0; span.len()];
+            for rows in (first..blocks.min(first + share)).map(&block) {
+                let rows = rows_of(&rows, columns);
+                add_scaled(
+                    &mut sum,
+                    1.0,
+                    &product(rows.transpose(), rows_of(&product(rows, rows_of(&span, width)), width)),
+                );
+            }
+            sum
+        };
+        let partial_sums: Vec<Vec<f32>> =
+            (0..blocks).into_par_iter().step_by(share).map(partial_sum).collect();
+        span.fill(0.0);
+        partial_sums.iter().for_each(|sum| add_scaled(&mut span, 1.0, sum));
+        span = orthonormal_columns(rows_of(&span, width));
+        stage.step()?;
+    }
+
+    let project = |rows: Vec<f32>| {
+        (product(rows_of(&rows, columns), rows_of(&span, width)), f64::from(dot(&rows, &rows)))
+    };
+    let (projected, energies): (Vec<Vec<f32>>, Vec<f64>) =
+        (0..blocks).into_par_iter().map(&block).map(project).unzip();
+    let projected = projected.concat();
+    let projected = rows_of(&projected, width);
+    let axes = symmetric_eigen(&product(projected.transpose(), projected), width).vectors;
+    let axes = rows_of(&axes[..rank.min(width) * width], width);
+    let (lefts, rights) =
+        (product(axes, projected.transpose()), product(axes, rows_of(&span, width).transpose()));
+    let terms = lefts
+        .chunks(projected.nrows())
+        .zip(rights.chunks(columns))
+        .filter_map(|(l, r)| Term::new(l.to_vec(), r.to_vec()));
+    stage.step()?;
+    Ok((terms.collect(), energies.iter().sum()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Progress;
+    use crate::math::random::stream;
+
+    #[test]
+    fn planted_singular_values_and_vectors_are_recovered() {
+        let wave = |k: usize, i: usize, n: usize| {
+            (std::f32::consts::PI * (k + 1) as f32 * (i as f32 + 0.5) / n as f32).cos()
+                * (2.0 / n as f32).sqrt()
+        };
+        let entry = |row, column| {
+            (0..40).map(|k| 10.0 / (k + 1) as f32 * wave(k, row, 90) * wave(k, column, 70)).sum()
+        };
+        let block = |b: usize| (b * 10 * 70..(b + 1) * 10 * 70).map(|i| entry(i / 70, i % 70)).collect();
+        let (terms, energy) =
+            truncated(block, 9, 70, 5, &mut stream(0, 0), &Progress::default().stage("", 0)).unwrap();
+        assert_eq!(terms.len(), 5);
+        assert!((energy - (1..=40).map(|k| 100.0 / f64::from(k * k)).sum::<f64>()).abs() < 1e-2);
+        for (k, term) in terms.iter().enumerate() {
+            assert!((term.value - 10.0 / (k + 1) as f32).abs() < 1e-3);
+            assert!(dot(&term.right, &(0..70).map(|i| wave(k, i, 70)).collect::<Vec<_>>()).abs() > 0.9999);
+        }
+    }
+}

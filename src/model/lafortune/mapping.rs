@@ -1,0 +1,102 @@
+//! The polynomial that maps one channel of a lobe-rendered image to the measured one.
+
+use half::f16;
+
+use crate::math::extent;
+use crate::math::matrix::solve_definite;
+
+const TERMS: usize = 5;
+/// Keeps the two ends of the range apart in half precision.
+const LEAST_RANGE: f32 = 0.02;
+
+/// Five coefficients, then the two ends of the range that they were fitted on. The polynomial's
+/// variable runs from −1 to 1 over that range, and is clamped to it, since it means nothing outside.
+#[derive(Clone, Copy, Default)]
+pub struct Mapping(pub [f32; TERMS + 2]);
+
+impl Mapping {
+    /// Least squares from `modelled` to `measured`. Pairing the two by rank instead of by pixel is
+    /// histogram matching.
+    pub fn fit(modelled: &[f32], measured: &[f32], match_histograms: bool) -> Self {
+        if match_histograms {
+            let [modelled, measured] = [modelled, measured].map(|values| {
+                let mut sorted = values.to_vec();
+                sorted.sort_unstable_by(f32::total_cmp);
+                sorted
+            });
+            return Self::fit(&modelled, &measured, false);
+        }
+        let rounded = |value: f32| f16::from_f32(value).to_f32();
+        let (least, greatest) = extent(modelled.iter().copied());
+        let margin = (LEAST_RANGE - (greatest - least)).max(0.0) / 2.0;
+        let mut mapping = Self::default();
+        mapping.0[TERMS..].copy_from_slice(&[rounded(least - margin), rounded(greatest + margin)]);
+
+        let (mut powers, mut right) = ([0.0_f64; 2 * TERMS - 1], [0.0_f64; TERMS]);
+        for (modelled, measured) in modelled.chunks(512).zip(measured.chunks(512)) {
+            let ts: Vec<f32> = modelled.iter().map(|&value| mapping.variable(value)).collect();
+            let (mut power, ones) = (vec![1.0; ts.len()], [1.0; 512]);
+            for (k, sum) in powers.iter_mut().enumerate() {
+                *sum += f64::from(crate::math::matrix::dot(&power, &ones[..ts.len()]));
+                if let Some(sum) = right.get_mut(k) {
+                    *sum += f64::from(crate::math::matrix::dot(&power, measured));
+                }
+                power.iter_mut().zip(&ts).for_each(|(power, t)| *power *= t);
+            }
+        }
+        // A slight ridge keeps the curve tame where few pixels hold it.
+        let ridge = |i: usize, j: usize| if i == j && i > 0 { 1e-5 * powers[0] } else { 0.0 };
+        let normal: Vec<f64> = (0..TERMS * TERMS)
+            .map(|n| (n / TERMS, n % TERMS))
+            .map(|(i, j)| powers[i + j] + ridge(i, j))
+            .collect();
+        let coefficients = solve_definite(&normal, &right).unwrap_or_else(|| vec![right[0] / powers[0]]);
+        mapping.0.iter_mut().zip(coefficients).for_each(|(out, value)| *out = rounded(value as f32));
+        mapping
+    }
+
+    pub fn is_valid(&self) -> bool {
+        self.0[TERMS + 1] > self.0[TERMS]
+    }
+
+    #[inline]
+    fn variable(&self, value: f32) -> f32 {
+        2.0 * ((value - self.0[TERMS]) / (self.0[TERMS + 1] - self.0[TERMS])).clamp(0.0, 1.0) - 1.0
+    }
+
+    #[inline]
+    pub fn apply(&self, value: f32) -> f32 {
+        let t = self.variable(value);
+        self.0[..TERMS].iter().rfold(0.0, |sum, coefficient| sum * t + coefficient)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::hash;
+
+    #[test]
+    fn a_planted_curve_is_recovered_and_clamped_outside_its_range() {
+        let curve = |v: f32| 0.1 + 2.0 * v * v - 1.5 * v.powi(4);
+        let modelled: Vec<f32> = (0..1000).map(|i| 0.25 + i as f32 / 1998.0).collect();
+        let mapping = Mapping::fit(&modelled, &modelled.iter().map(|&v| curve(v)).collect::<Vec<_>>(), false);
+        assert!(modelled.iter().all(|&v| (mapping.apply(v) - curve(v)).abs() < 1e-3));
+        assert!((mapping.apply(9.0) - curve(0.75)).abs() < 1e-3);
+    }
+
+    #[test]
+    fn matching_histograms_keeps_the_contrast_that_least_squares_loses() {
+        let noise = |seed: i32| (0..4000).map(|i| (hash(i, seed) % 1000) as f32 / 1000.0).collect::<Vec<_>>();
+        let (modelled, measured) = (noise(1), noise(2));
+        let spread = |matching| {
+            extent(
+                modelled
+                    .iter()
+                    .map(|&v| Mapping::fit(&modelled[..400], &measured[..400], matching).apply(v))
+                    .take(200),
+            )
+        };
+        assert!(spread(true).1 - spread(true).0 > 0.9 && spread(false).1 - spread(false).0 < 0.3);
+    }
+}

@@ -1,0 +1,225 @@
+//! The Lafortune family of Filip's thesis: `lm`, `plm` and `plm-c`; see `docs/lafortune.md`.
+
+mod field;
+mod file;
+mod lobe;
+mod mapping;
+
+use std::sync::Arc;
+
+use glam::Vec3;
+use half::f16;
+use rayon::prelude::*;
+
+use self::field::{Codes, Field, Plan};
+use self::mapping::Mapping;
+use super::{Family, Job, Model};
+use crate::Result;
+use crate::btf::{Domain, Light, View};
+use crate::error::ensure;
+use crate::material::appearance::{Appearance, Query};
+use crate::material::shader::{Capacity, ShaderInputs};
+use crate::material::texel_pyramid::TexelPyramid;
+use crate::math::colour::unit_from_byte;
+use crate::math::random::stream;
+use crate::store::Container;
+
+pub const LM: Family = Family {
+    kind: "lm",
+    summary: "a Lafortune lobe for each view, texel and channel",
+    options: &[],
+    fit: |job| fit(job, false, false),
+    read: |file, domain| file::read(file, domain, false, false),
+};
+
+pub const PLM: Family = Family {
+    kind: "plm",
+    summary: "lm with a polynomial mapping for each image",
+    options: &["match-histograms"],
+    fit: |job| fit(job, true, false),
+    read: |file, domain| file::read(file, domain, true, false),
+};
+
+pub const PLM_C: Family = Family {
+    kind: "plm-c",
+    summary: "plm with clustered lobes: a third of the size, and nearly as good",
+    options: &["match-histograms", "clusters", "subset"],
+    fit: |job| fit(job, true, true),
+    read: |file, domain| file::read(file, domain, true, true),
+};
+
+/// For each parameter of a lobe. More gains nothing; under the least, lobes turn to noise.
+const BITS: std::ops::RangeInclusive<usize> = 4..=10;
+const MAX_CLUSTERS: usize = 256;
+const THREE_VIEW: usize = 1;
+
+struct Lafortune {
+    domain: Domain,
+    bits: usize,
+    /// `[view][channel]`.
+    fields: Vec<Field>,
+}
+
+fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Model> {
+    let (btf, texels) = (job.btf, job.btf.domain.layout.texels());
+    let finest =
+        Plan { bits: *BITS.end(), mapped, match_histograms: job.settings.match_histograms, clustering: None };
+    // From the smallest file to the largest.
+    let plans: Vec<Plan> = if clustered {
+        let (most, subset) =
+            (*job.settings.clusters.get_or_insert(MAX_CLUSTERS), *job.settings.subset.get_or_insert(16));
+        ensure!(most <= MAX_CLUSTERS, "plm-c takes at most {MAX_CLUSTERS} clusters");
+        (1..=most.min(texels)).map(|count| Plan { clustering: Some((count, subset)), ..finest }).collect()
+    } else {
+        BITS.map(|bits| Plan { bits, ..finest }).collect()
+    };
+    let mut plan = plans[plans.len() - 1];
+    if job.settings.max_bytes.is_some() {
+        let bytes = |plan: &Plan| job.file_bytes(&Lafortune::blank(&btf.domain, plan));
+        job.require_room_for(bytes(&plans[0]))?;
+        plan = plans[plans.partition_point(|plan| job.allows(bytes(plan))) - 1];
+    }
+
+    let lights: Vec<Vec3> = btf.domain.lights.vectors().collect();
+    let (seed, stage) = (job.settings.seed, job.progress.stage("fitting lobes", btf.views().len() * 3));
+    let fit_field = |index: usize| {
+        let mut images = Vec::with_capacity(lights.len() * texels);
+        (0..lights.len()).for_each(|light| {
+            images.extend(btf.image(index / 3, light).iter().map(|rgb| unit_from_byte(rgb[index % 3])))
+        });
+        let field = Field::fit(&images, &lights, plan, &mut stream(seed, index as u64));
+        stage.step().map(|()| field)
+    };
+    let fields = (0..btf.views().len() * 3).into_par_iter().map(fit_field).collect::<Result<_>>()?;
+    Ok(Arc::new(Lafortune { domain: btf.domain.clone(), bits: plan.bits, fields }))
+}
+
+/// One term of an interpolation over lights: where lobes are evaluated, what maps them, and its weight.
+type LightTerm = (Vec3, Option<Mapping>, f32);
+
+impl Lafortune {
+    /// A model of the size that a plan will give.
+    fn blank(domain: &Domain, plan: &Plan) -> Self {
+        let texels = domain.layout.texels();
+        let field = Field {
+            codes: Codes {
+                least: [0.0; 4],
+                step: [0.0; 4],
+                codes: vec![[0; 4]; plan.clustering.map_or(texels, |c| c.0)],
+            },
+            lobes: Vec::new(),
+            clusters: vec![0; plan.clustering.map_or(0, |_| texels)],
+            mappings: vec![Mapping::default(); if plan.mapped { domain.lights.len() } else { 0 }],
+        };
+        Self { domain: domain.clone(), bits: plan.bits, fields: vec![field; domain.views.len() * 3] }
+    }
+
+    /// Three measured lights; or the light itself, under a blend of their three mappings.
+    fn light_terms(&self, field: &Field, light: Light, shading: usize) -> Vec<LightTerm> {
+        let (lights, blend) = (&self.domain.lights, self.domain.lights.blend(light.0));
+        if shading != THREE_VIEW {
+            return blend
+                .iter()
+                .map(|(l, weight)| (lights.directions()[l].vector(), field.mappings.get(l).copied(), weight))
+                .collect();
+        }
+        let blended = |i: usize| blend.iter().map(|(l, weight)| field.mappings[l].0[i] * weight).sum();
+        vec![(
+            lights.clamp(light.0),
+            (!field.mappings.is_empty()).then(|| Mapping(std::array::from_fn(blended))),
+            1.0,
+        )]
+    }
+
+    /// The fields of the three views around `view`, with their channels and weights.
+    fn fields_around(&self, view: View) -> impl Iterator<Item = (&Field, usize, f32)> {
+        let channels = move |(view, weight): (usize, f32)| {
+            (0..3).map(move |channel| (&self.fields[3 * view + channel], channel, weight))
+        };
+        self.domain.views.blend(view.0).iter().flat_map(channels)
+    }
+}
+
+impl Appearance for Lafortune {
+    fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    fn shadings(&self) -> &'static [&'static str] {
+        &["nine-image", "three-view"]
+    }
+
+    fn eval(&self, query: &Query) -> Vec3 {
+        let mut colour = Vec3::ZERO;
+        for (field, channel, view_weight) in self.fields_around(query.view) {
+            for (light, mapping, light_weight) in self.light_terms(field, query.light, query.shading) {
+                for (texel, weight) in self.domain.layout.bilinear(query.position) {
+                    let value = lobe::reflectance(field.lobe_at(texel), light);
+                    colour[channel] += mapping.map_or(value, |mapping| mapping.apply(value))
+                        * view_weight
+                        * light_weight
+                        * weight;
+                }
+            }
+        }
+        colour
+    }
+
+    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+        let texels = self.domain.layout.texels();
+        let mut images = vec![[0.0; 3]; lights.len() * texels];
+        for (field, channel, view_weight) in self.fields_around(view) {
+            let terms_of = |(index, &light)| {
+                self.light_terms(field, light, shading).into_iter().map(move |term| (index, term))
+            };
+            let terms: Vec<(usize, LightTerm)> = lights.iter().enumerate().flat_map(terms_of).collect();
+            let mut values = field.unmapped(&terms.iter().map(|term| term.1.0).collect::<Vec<_>>());
+            for (&(index, (_, mapping, weight)), values) in terms.iter().zip(values.chunks_mut(texels)) {
+                if let Some(mapping) = mapping {
+                    values.iter_mut().for_each(|value| *value = mapping.apply(*value));
+                }
+                images[index * texels..]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(rgb, value)| rgb[channel] += *value * view_weight * weight);
+            }
+        }
+        images.into_flattened()
+    }
+
+    fn shader(self: Arc<Self>, shading: usize, _capacity: Capacity) -> Result<ShaderInputs> {
+        let mut inputs = ShaderInputs::new(include_str!("../../../shaders/lafortune.wgsl"), &self.domain);
+        let (pyramid, lights) = (
+            TexelPyramid::new(self.domain.layout, &mut inputs),
+            self.domain.lights.vectors().collect::<Vec<_>>(),
+        );
+        let (lobes, clusters): (Vec<_>, Vec<_>) =
+            self.fields.par_iter().map(|field| field.with_mips(&pyramid, &lights)).unzip();
+        inputs.constant("LOBES_PER_FIELD", lobes[0].len());
+        inputs.section(
+            "LOBES",
+            &lobes.iter().flatten().map(|lobe| lobe.map(f16::from_f32)).collect::<Vec<_>>(),
+        );
+        let words =
+            clusters.as_chunks().0.iter().flat_map(|[r, g, b]| (0..r.len()).map(|t| [r[t], g[t], b[t], 0]));
+        inputs.section("CLUSTERS", &words.collect::<Vec<_>>());
+
+        let row = |mapping: &Mapping| -> [f16; 8] {
+            std::array::from_fn(|i| f16::from_f32(*mapping.0.get(i).unwrap_or(&0.0)))
+        };
+        let of_view = |view: &[Field]| {
+            (0..view[0].mappings.len() * 3).map(|i| row(&view[i % 3].mappings[i / 3])).collect::<Vec<_>>()
+        };
+        inputs.section("MAPPINGS", &self.fields.chunks(3).flat_map(of_view).collect::<Vec<_>>());
+        inputs.constant("CLUSTERED_TEXELS", clusters[0].len());
+        inputs.constant("CLUSTER_COUNT", if clusters[0].is_empty() { 0 } else { self.fields[0].lobes.len() });
+        inputs.constant("MAPPED", !self.fields[0].mappings.is_empty());
+        inputs.constant("THREE_VIEW", shading == THREE_VIEW);
+        inputs.constant("LEAST_BASE", lobe::LEAST_BASE);
+        Ok(inputs)
+    }
+
+    fn write(&self, file: &mut Container) {
+        file::write(self, file);
+    }
+}

@@ -1,0 +1,42 @@
+//! Vectors as signed bytes.
+
+use crate::math::matrix::dot;
+
+/// `scale × codes` stands for the vector.
+#[derive(Clone)]
+pub struct Quantised {
+    pub codes: Vec<i8>,
+    pub scale: f32,
+    /// The share of the vector's energy that it keeps.
+    pub fidelity: f32,
+}
+
+impl Quantised {
+    /// Rounds to multiples of `step`, or of the least step that fits the values in a byte.
+    pub fn new(values: &[f32], step: f32) -> Self {
+        let per_step = step.max(values.iter().fold(0.0, |most: f32, v| most.max(v.abs())) / 127.0).recip();
+        // Rounding a little towards zero saves more bits than it costs in error.
+        let codes: Vec<i8> = values.iter().map(|v| (v * per_step + 0.45_f32.copysign(*v)) as i8).collect();
+        let rounded: Vec<f32> = codes.iter().map(|&code| code.into()).collect();
+        let (along, length) = (dot(&rounded, values), dot(&rounded, &rounded));
+        // The scale is refitted, which matters most for a constant vector, where rounding is all bias.
+        let scale = along / length.max(1.0);
+        Self { codes, scale, fidelity: along * scale / dot(values, values).max(1e-30) }
+    }
+}
+
+/// The whole factor that stretches codes over a byte's range. Mip levels are bytes too, and would
+/// otherwise round coarse codes away.
+pub fn headroom(codes: &[i8]) -> i8 {
+    (127 / codes.iter().map(|code| code.unsigned_abs()).max().unwrap_or(0).clamp(1, 127)) as i8
+}
+
+/// Up to four rows of codes as one RGBA plane: stretched by their headroom, with 128 added.
+pub fn plane<'a>(rows: impl IntoIterator<Item = &'a [i8]>, texels: usize) -> Vec<[u8; 4]> {
+    let mut plane = vec![[128; 4]; texels];
+    for (channel, codes) in rows.into_iter().take(4).enumerate() {
+        let stretch = headroom(codes);
+        plane.iter_mut().zip(codes).for_each(|(texel, code)| texel[channel] = (code * stretch) as u8 ^ 128);
+    }
+    plane
+}

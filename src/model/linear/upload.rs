@@ -1,0 +1,127 @@
+//! [`Factors`] as shader inputs, four terms (a quad) at a time.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::factors::{Factor, Factors, Grouping};
+use super::quantise::{headroom, plane};
+use crate::Result;
+use crate::btf::Light;
+use crate::material::planes::Planes;
+use crate::material::shader::{Capacity, ShaderInputs};
+use crate::material::texel_pyramid::TexelPyramid;
+use crate::math::cheapest;
+use crate::math::matrix::{dot, product, rows_of, whitening};
+
+/// The mip levels of `lpca` are fitted at about this many direction pairs.
+const MIP_PAIRS: usize = 160;
+
+pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
+    let Factors { domain, mean, groups, factors } = &*model;
+    let clustered = groups.members.len() > 1;
+    let source = if clustered {
+        include_str!("../../../shaders/lpca.wgsl")
+    } else {
+        include_str!("../../../shaders/pca.wgsl")
+    };
+    let quads = factors.iter().map(|group| group.len().div_ceil(4)).max().unwrap_or(0).max(1);
+    let mut inputs = ShaderInputs::new(source, domain);
+    mean.upload(&mut inputs);
+    inputs.constant("QUADS", quads);
+    inputs.constant("PAIR_COUNT", domain.pairs());
+    inputs.constant("PER_VIEW", groups.grouping == Grouping::Views);
+
+    let (mut basis, mut scales) = (Vec::new(), Vec::new());
+    for (group, factors) in factors.iter().enumerate() {
+        let pairs = groups.pairs(group, domain).len();
+        let first = basis.len();
+        basis.resize(first + pairs * quads, [[0_i8; 4]; 4]);
+        for (term, factor) in factors.iter().enumerate() {
+            for (i, &code) in factor.basis.iter().enumerate() {
+                basis[first + i % pairs * quads + term / 4][i / pairs][term % 4] = code;
+            }
+        }
+        let scale = |factor: &Factor| 127.0 * factor.scale / f32::from(headroom(&factor.coefficients));
+        scales.extend((0..4 * quads).map(|term| factors.get(term).map_or(0.0, scale)));
+    }
+    inputs.section("BASIS", &basis);
+    inputs.section("SCALES", &scales);
+
+    if clustered {
+        let pyramid = TexelPyramid::new(domain.layout, &mut inputs);
+        inputs.section("TEXELS", &clustered_texels(&model, &pyramid, quads));
+    } else {
+        let (layout, count) = (domain.layout, factors.len() * quads);
+        inputs.set_planes(Planes::new(layout, count, capacity, move |index| {
+            let terms = model.factors[index / quads].iter().skip(index % quads * 4);
+            plane(terms.map(|factor| &factor.coefficients[..]), layout.texels())
+        })?);
+    }
+    Ok(inputs)
+}
+
+/// For each texel of every level: a word with its cluster, then its stretched coefficients. A coarse
+/// texel takes the cluster and coefficients that best match the average under it.
+fn clustered_texels(model: &Factors, pyramid: &TexelPyramid, quads: usize) -> Vec<i8> {
+    let Factors { domain, groups, factors, .. } = model;
+    let stretches: Vec<Vec<i8>> = factors
+        .iter()
+        .map(|group| group.iter().map(|factor| headroom(&factor.coefficients)).collect())
+        .collect();
+    let mut words = Vec::new();
+    let mut push = |cluster: usize, coefficient: &dyn Fn(usize) -> f32| {
+        let stretched = |term: usize| {
+            stretches[cluster].get(term).map_or(0.0, |&stretch| coefficient(term) * f32::from(stretch))
+        };
+        words.extend([cluster as i8, 0, 0, 0]);
+        words.extend((0..4 * quads).map(|term| stretched(term).round().clamp(-127.0, 127.0) as i8));
+    };
+    for &(cluster, place) in &groups.places {
+        push(cluster.into(), &|term| factors[usize::from(cluster)][term].coefficients[place].into());
+    }
+
+    let pairs: Vec<usize> = (0..domain.pairs()).step_by(domain.pairs().div_ceil(MIP_PAIRS)).collect();
+    let averages_at = |&pair: &usize| {
+        let light = Light(domain.lights.directions()[pair % domain.lights.len()].vector());
+        let mut images = vec![vec![0.0; domain.layout.texels()]; 3];
+        for (cluster, members) in groups.members.iter().enumerate() {
+            let residuals = model.residuals(pair / domain.lights.len(), cluster, &[light]);
+            residuals
+                .iter()
+                .enumerate()
+                .for_each(|(i, &value)| images[i / members.len()][members[i % members.len()]] = value);
+        }
+        images.iter().flat_map(|image| pyramid.coarse(image)).collect::<Vec<_>>()
+    };
+    let averages: Vec<f32> = pairs.par_iter().flat_map_iter(averages_at).collect();
+    let (columns, coarse) = (pairs.len() * 3, averages.len() / (pairs.len() * 3));
+
+    // For each cluster, `[texel][term]`: the projection on an orthonormal basis, and on its own.
+    let project = |factors: &Vec<Factor>| {
+        let basis: Vec<f32> = factors
+            .iter()
+            .flat_map(|factor| pairs.iter().flat_map(|&pair| factor.basis_at(pair).to_array()))
+            .collect();
+        let (basis, rank) = (rows_of(&basis, columns), factors.len());
+        if rank == 0 {
+            return (Vec::new(), Vec::new());
+        }
+        let whitening = whitening(&product(basis, basis.transpose()), rank);
+        let orthonormal = product(rows_of(&whitening, rank), basis);
+        let along =
+            product(rows_of(&averages, coarse).transpose(), rows_of(&orthonormal, columns).transpose());
+        let own = product(rows_of(&along, rank), rows_of(&whitening, rank));
+        (along, own)
+    };
+    let projections: Vec<(Vec<f32>, Vec<f32>)> = factors.par_iter().map(project).collect();
+    for texel in 0..coarse {
+        let terms = |cluster: usize| texel * factors[cluster].len()..(texel + 1) * factors[cluster].len();
+        let captured = |cluster: usize| {
+            dot(&projections[cluster].0[terms(cluster)], &projections[cluster].0[terms(cluster)])
+        };
+        let best = cheapest(0..factors.len(), |&cluster| -captured(cluster)).unwrap_or(0);
+        push(best, &|term| projections[best].1[terms(best)][term]);
+    }
+    words
+}
