@@ -236,3 +236,42 @@ fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
         assert!((psnr - model.record.unwrap().psnr).abs() < 0.05, "{name}: run ./dev assets");
     }
 }
+
+#[test]
+fn every_material_renders_from_a_tile_set() {
+    let leather =
+        simulate("leather", 20, Direction::rings(&[(0.0, 1), (50.0, 4), (75.0, 6)]), &quiet()).unwrap();
+    let tiles = leather.tile(&TileSettings { tiles: 3, ..TileSettings::default() }, &quiet()).unwrap();
+    assert_eq!(tiles.domain.layout.tiles, 3);
+    let models = model_kinds().map(|kind| small_fit(&tiles, kind, 6000).0);
+    for material in models.chain([tiles.clone().into()]) {
+        assert_shader_matches(&material, &RENDERERS[0]);
+    }
+}
+
+#[test]
+fn held_out_directions_are_scored_but_never_seen() {
+    let settings =
+        FitSettings { hold_out: Some(0.25), steps: Some(100), components: Some(8), ..FitSettings::default() };
+    for family in model::FAMILIES {
+        let fitted = |btf: &Btf| fit(btf, family.kind, &settings.only_for(family), &quiet()).unwrap();
+        let (model, score) = fitted(&SAMPLE);
+        let kept = model.domain();
+        assert!((kept.pairs() as f64 / SAMPLE.domain.pairs() as f64 - 0.75).abs() < 0.02);
+
+        // Whatever the held-out images hold, the model must come out the same.
+        let spoiled = Btf::from_images(SAMPLE.domain.clone(), SAMPLE.origin.clone(), |pair, image| {
+            let (view, light) =
+                (SAMPLE.views()[pair / SAMPLE.lights().len()], SAMPLE.lights()[pair % SAMPLE.lights().len()]);
+            let seen = kept.views.directions().contains(&view) && kept.lights.directions().contains(&light);
+            image
+                .iter_mut()
+                .zip(SAMPLE.pair_image(pair))
+                .for_each(|(out, &texel)| *out = if seen { texel } else { [255; 3] });
+            Ok(())
+        });
+        let other = fitted(&spoiled.unwrap()).1;
+        assert_eq!(other.fitted_psnr, score.fitted_psnr, "{}", family.kind);
+        assert!(score.held_out_psnr.unwrap() > other.held_out_psnr.unwrap() + 8.0, "{}", family.kind);
+    }
+}

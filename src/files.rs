@@ -96,3 +96,8 @@ fn temporary_beside(path: &Path) -> Result<NamedTempFile> {
     let create = |name: &Path| File::options().read(true).write(true).create_new(true).open(name);
     Ok(tempfile::Builder::new().prefix(".roughcast-").make_in(folder, create)?)
 }
+
+/// Makes a folder for outputs, unless it is there.
+pub fn create_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path).in_file(path)
+}

@@ -33,6 +33,7 @@ mod mesh;
 mod model;
 mod progress;
 mod render;
+mod report;
 mod store;
 mod units;
 #[cfg(feature = "viewer")]
@@ -40,7 +41,7 @@ mod viewer;
 
 pub use {glam, image};
 
-pub use self::btf::{Btf, Crop, Direction, Light, View};
+pub use self::btf::{Btf, Crop, Direction, Light, TileSettings, View};
 pub use self::error::{Error, Result};
 pub use self::material::Material;
 pub use self::math::colour::{Encoded, Linear};

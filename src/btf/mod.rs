@@ -8,6 +8,7 @@ mod names;
 mod npy;
 pub(crate) mod simulate;
 mod source;
+pub(crate) mod tiling;
 pub(crate) mod triangulation;
 
 use std::path::Path;
@@ -20,6 +21,7 @@ pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
 pub use self::layout::Crop;
 pub(crate) use self::layout::Layout;
+pub use self::tiling::TileSettings;
 use crate::error::{InFile, bail};
 use crate::math::colour::{Encoded, rgb_from_bytes};
 use crate::store::{self, Container};
@@ -150,7 +152,7 @@ impl Btf {
         })
     }
 
-    /// Columns and rows of each image.
+    /// Columns and rows of each image. The tiles of a set lie one below the other.
     pub fn size(&self) -> [usize; 2] {
         [self.domain.layout.width, self.domain.layout.rows()]
     }

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{Context, input};
 use crate::error::InFile;
-use crate::{Btf, Crop, Result, files, units};
+use crate::{Btf, Crop, Progress, Result, files, units};
 
 pub const FORMATS: &[&str] = &["zip", "npy", "rough"];
 
@@ -37,7 +37,13 @@ pub fn run(Arguments { file, output, crop }: &Arguments, context: &Context) -> R
 
 /// Writes a BTF and reports on it.
 pub fn save(btf: &Btf, output: &Path, context: &Context) -> Result<()> {
-    btf.save(output, &context.terminal.progress)?;
+    let (object, text) = written(btf, output, &context.terminal.progress)?;
+    context.terminal.report(&object, &text)
+}
+
+/// Writes a BTF, and returns what there is to say of it as JSON and as text.
+pub fn written(btf: &Btf, output: &Path, progress: &Progress) -> Result<(Value, String)> {
+    btf.save(output, progress)?;
     let bytes = output.metadata().in_file(output)?.len();
     let (layout, views, lights) = (btf.domain.layout, btf.views().len(), btf.lights().len());
     let object = json!({
@@ -51,7 +57,5 @@ pub fn save(btf: &Btf, output: &Path, context: &Context) -> Result<()> {
         "simulated": btf.origin.simulated,
     });
     let (path, title, size) = (output.display(), btf.origin.title(), units::bytes(bytes));
-    context
-        .terminal
-        .report(&object, &format!("{path}: {title}, {layout}, {views} views × {lights} lights, {size}"))
+    Ok((object, format!("{path}: {title}, {layout}, {views} views × {lights} lights, {size}")))
 }

@@ -37,7 +37,7 @@ pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context)
     let gpu_bytes = material.gpu_bytes()?;
     let mut object = figures(&material, &score);
     object["gpu_bytes"] = gpu_bytes.into();
-    let rows = [
+    let mut rows = vec![
         ("model", material.title()),
         ("PSNR", format!("{:.2} dB", score.psnr)),
         ("RMSE", format!("{:.2} of 255", score.rmse)),
@@ -46,7 +46,15 @@ pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context)
         ("size", format!("{} ({})", units::bytes(material.bytes()), units::ratio(material.ratio()))),
         ("on the GPU", units::bytes(gpu_bytes)),
     ];
+    rows.extend(held_out(&score).map(|text| ("held out", text)));
     context.terminal.report(&object, &table(&rows))
+}
+
+pub fn held_out(score: &Score) -> Option<String> {
+    Some(format!(
+        "{:.2} dB, against {:.2} dB on the fitted directions",
+        score.held_out_psnr?, score.fitted_psnr?
+    ))
 }
 
 /// The keys that `fit` and `eval` share.

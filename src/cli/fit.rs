@@ -35,9 +35,7 @@ pub fn kinds() -> PossibleValuesParser {
 }
 
 pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
-    if let Err(error) = settings.check(model::family(model)?) {
-        usage_error(error);
-    }
+    settings.check(&[model::family(model)?]).unwrap_or_else(|error| usage_error(error));
     let output = output.clone().unwrap_or_else(|| default_output(input, model));
     files::check_output(&output, &[input])?;
 
@@ -56,7 +54,8 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
         material.title(),
         score.psnr
     );
-    context.terminal.report(&object, &text)
+    let held_out = super::eval::held_out(&score).map_or(String::new(), |text| format!("\nheld out: {text}"));
+    context.terminal.report(&object, &(text + &held_out))
 }
 
 fn default_output(input: &Path, kind: &str) -> PathBuf {

@@ -1,6 +1,7 @@
 //! The command line: one file per command, each of which parses, calls the library and prints.
 
 mod bench;
+mod compare;
 mod convert;
 mod eval;
 mod fit;
@@ -11,6 +12,7 @@ mod shot;
 mod simulate;
 mod slice;
 mod terminal;
+mod tile;
 mod view;
 
 use std::process::ExitCode;
@@ -48,10 +50,14 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Write the measured directions as a Bonn .zip, a .npy or a raw .rough
     Convert(convert::Arguments),
+    /// Cut seamless, interchangeable tiles of raw images
+    Tile(tile::Arguments),
     /// Fit a model to a BTF
     Fit(fit::Arguments),
     /// Score a model on the crop it was fitted to
     Eval(eval::Arguments),
+    /// Fit the models and write an HTML report on them
+    Compare(compare::Arguments),
     /// Write one flat image, a texel a pixel
     Slice(slice::Arguments),
     /// Draw a material on a mesh, without a display
@@ -85,6 +91,8 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Info(arguments) => info::run(&arguments, context),
         Command::Simulate(arguments) => simulate::run(&arguments, context),
         Command::Convert(arguments) => convert::run(&arguments, context),
+        Command::Tile(arguments) => tile::run(&arguments, context),
+        Command::Compare(arguments) => compare::run(&arguments, context),
         Command::Fit(arguments) => fit::run(&arguments, context),
         Command::Eval(arguments) => eval::run(&arguments, context),
         Command::Slice(arguments) => slice::run(&arguments, context),

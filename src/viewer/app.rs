@@ -169,6 +169,9 @@ impl App {
             self.worker
                 .push(|library, tools| library.choose_mesh((library.mesh + 1) % library.meshes.len(), tools));
         }
+        if pressed(Key::T) {
+            self.worker.push(Library::tile);
+        }
         if pressed(Key::K) {
             self.worker.push(|library, _| {
                 library.model = (library.model + 1) % library.current().models.len().max(1);

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use crate::{GpuMaterial, GpuMesh, Material, Mesh, Progress, Renderer, Result, Up, demo};
+use crate::{
+    FitSettings, GpuMaterial, GpuMesh, Material, Mesh, Progress, Renderer, Result, TileSettings, Up, demo,
+};
 
 /// A material that is ready to draw.
 #[derive(Clone)]
@@ -26,6 +28,8 @@ pub struct Entry {
     pub name: String,
     pub built_in: Option<&'static str>,
     pub raw: Option<Shown>,
+    /// Whether the raw images show seams when they repeat.
+    pub has_seams: bool,
     pub models: Vec<Candidate>,
 }
 
@@ -143,6 +147,7 @@ impl Library {
                 self.entries.iter().position(|e| e.name == name && e.raw.is_none() && e.built_in.is_none());
             let index = waiting.unwrap_or_else(|| self.push_entry(name));
             models.extend(self.entries[index].models.drain(..).map(|candidate| candidate.model.material));
+            self.entries[index].has_seams = raw.as_btf().is_some_and(|btf| !btf.repeats());
             self.entries[index].raw = Some(tools.show(raw)?);
             (self.entry, self.model) = (*first_new.get_or_insert(index), 0);
         }
@@ -154,6 +159,26 @@ impl Library {
             self.add_model(model, tools)?;
         }
         Ok(())
+    }
+
+    /// Cuts the current images into seamless tiles, as a new entry.
+    pub fn tile(&mut self, tools: Tools) -> Result<()> {
+        let Some(btf) = self.current().raw.as_ref().and_then(|raw| raw.material.as_btf()) else {
+            return Ok(());
+        };
+        let mut tiled = btf.tile(&TileSettings::default(), tools.progress)?;
+        tiled.origin.source += ", tiled";
+        self.entries[self.entry].has_seams = false;
+        self.add_materials(vec![tiled.into()], tools)
+    }
+
+    /// Fits a model to the current images, at its default settings.
+    pub fn fit(&mut self, kind: &str, tools: Tools) -> Result<()> {
+        let Some(btf) = self.current().raw.as_ref().and_then(|raw| raw.material.as_btf()) else {
+            return Ok(());
+        };
+        let model = crate::fit(btf, kind, &FitSettings::default(), tools.progress)?.0;
+        self.add_model(model, tools)
     }
 
     /// Adds a model to the current entry, and chooses it.

@@ -4,12 +4,13 @@ use egui::{Color32, ComboBox, RichText, Sense, Slider, Stroke, Ui, vec2};
 
 use super::app::{App, MODES};
 use super::library::{Library, Tools};
+use crate::model::FAMILIES;
 use crate::{Comparison, Direction, Result, units};
 
 const WIDTH: f32 = 284.0;
 const CONTROL_WIDTH: f32 = 186.0;
 
-const KEYS: [(&str, &str); 10] = [
+const KEYS: [(&str, &str); 11] = [
     ("Drag", "orbit"),
     ("Right or Shift drag", "move the light"),
     ("Middle or Ctrl drag", "pan"),
@@ -17,6 +18,7 @@ const KEYS: [(&str, &str); 10] = [
     ("1 2 3 4", "how to compare"),
     ("Hold Space", "the reference alone"),
     ("N, K, M", "next material, model, mesh"),
+    ("T", "cut seamless tiles"),
     ("R", "reset the view"),
     ("S or F12", "screenshot"),
     ("Drop a file", "open a BTF, model or OBJ"),
@@ -29,6 +31,7 @@ pub fn show(app: &mut App, ui: &mut Ui) {
             ui.spacing_mut().item_spacing.y = 5.0;
             ui.spacing_mut().slider_width = CONTROL_WIDTH - 56.0;
             rows(ui, "subject", |ui| subject(app, ui));
+            fit_menu(app, ui);
             heading(ui, "Compare");
             comparison(app, ui);
             heading(ui, "Light");
@@ -114,6 +117,18 @@ fn subject(app: &mut App, ui: &mut Ui) {
     );
 }
 
+fn fit_menu(app: &mut App, ui: &mut Ui) {
+    if app.library.current().raw.is_some() {
+        ui.menu_button("Fit a model…", |ui| {
+            for family in FAMILIES {
+                if ui.button(family.kind).on_hover_text(family.summary).clicked() {
+                    app.worker.push(|library, tools| library.fit(family.kind, tools));
+                }
+            }
+        });
+    }
+}
+
 fn slider(ui: &mut Ui, label: &str, tip: &str, slider: Slider) {
     ui.label(label).on_hover_text(tip);
     ui.add(slider.clamping(egui::SliderClamping::Edits));
@@ -122,7 +137,7 @@ fn slider(ui: &mut Ui, label: &str, tip: &str, slider: Slider) {
 
 fn comparison(app: &mut App, ui: &mut Ui) {
     if !matches!(app.library.pair(), Some((_, Some(_)))) {
-        ui.weak("Drop a model and the BTF it was fitted to on this window to compare them.");
+        ui.weak("There is something to compare once a model and its BTF are both open. Fit one, or drop a file here.");
         return;
     }
     ui.horizontal(|ui| {

@@ -4,7 +4,7 @@ use egui::{Align2, Color32, FontId, PointerButton, Pos2, Rect, Response, Sense, 
 use glam::Quat;
 
 use super::app::App;
-use super::library::Shown;
+use super::library::{Library, Shown};
 use super::picture::Key;
 use super::worker::Notice;
 use crate::render::scene::FIELD_OF_VIEW_RAD;
@@ -33,6 +33,7 @@ pub fn show(app: &mut App, ui: &mut Ui, painter: &mut egui_wgpu::Renderer) {
         }
         captions(app, comparison, rect, ui);
         notices(app, rect, ui);
+        offer_tiling(app, rect, ui);
     });
 }
 
@@ -155,7 +156,7 @@ fn captions(app: &App, comparison: Option<Comparison>, rect: Rect, ui: &Ui) {
     );
     reference.inspect(|reference| describe(Align2::LEFT_TOP, reference));
     if comparison == Some(Comparison::Difference) {
-        card(ui, rect, Align2::RIGHT_BOTTOM, "", &format!("Absolute difference × {:.1}", app.scene.gain));
+        card(ui, rect, Align2::CENTER_TOP, "", &format!("Absolute difference × {:.1}", app.scene.gain));
     }
     if let Some(ms) = app.picture.frame_ms {
         card(
@@ -199,6 +200,27 @@ fn notices(app: &mut App, rect: Rect, ui: &Ui) {
                 kept
             };
             egui::Frame::popup(ui.style()).show(ui, |ui| ui.horizontal(row).inner).inner
+        });
+    });
+}
+
+fn offer_tiling(app: &mut App, rect: Rect, ui: &Ui) {
+    if !app.library.current().has_seams || app.worker.is_busy() {
+        return;
+    }
+    let area = egui::Area::new(ui.scope_id().with("tiling")).pivot(Align2::RIGHT_BOTTOM).fade_in(false);
+    area.fixed_pos(rect.right_bottom() - vec2(MARGIN, MARGIN)).show(ui.ctx(), |ui| {
+        egui::Frame::popup(ui.style()).show(ui, |ui| {
+            ui.horizontal(|ui| {
+                ui.label("These images show seams when repeated.");
+                if ui.button("Tile them").on_hover_text("T: cuts seamless tiles, as a new material").clicked()
+                {
+                    app.worker.push(Library::tile);
+                }
+                if ui.button("No").clicked() {
+                    app.library.entries[app.library.entry].has_seams = false;
+                }
+            });
         });
     });
 }

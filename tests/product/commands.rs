@@ -136,3 +136,69 @@ fn bench_and_info_report_on_frames_and_meshes() {
     );
     assert_eq!(bench["draw_calls"], 2);
 }
+
+#[test]
+fn a_tile_set_is_an_input_like_any_other() {
+    let folder = Folder::new();
+    folder.json("simulate leather --size 36 -o big.rough");
+    let tiled = folder.json("tile big.rough --crop 0,0,31,30 --tiles 2 -o tiles.rough");
+    assert!(number(&tiled, "tiles") == 2.0 && number(&tiled, "width") < 31.0 && tiled["simulated"] == true);
+    folder.json("convert tiles.rough -o tiles.zip");
+    let fit = folder.json("fit tiles.zip --model pca --hold-out 0.1 -o m.rough");
+    let eval = folder.json("eval m.rough --against tiles.rough");
+    assert_eq!(
+        ["psnr", "held_out_psnr", "fitted_psnr"].map(|key| number(&fit, key)),
+        ["psnr", "held_out_psnr", "fitted_psnr"].map(|key| number(&eval, key))
+    );
+    assert_eq!(folder.json("info m.rough")["tiles"], 2);
+    folder.refuses("tile tiles.rough -o again.rough", &["tiles.rough", "already"]);
+    folder.refuses("tile big.rough --crop 0,0,24,5 -o thin.rough", &["big.rough", "too small"]);
+}
+
+#[test]
+fn three_view_shading_differs_from_nine_image_only_between_lights() {
+    let folder = Folder::new();
+    folder.json("fit demo:wool --crop 0,0,16,11 --model plm -o m.rough");
+    let difference = |light: &str| {
+        let [nine, three] = ["nine-image", "three-view"].map(|shading| {
+            folder.json(&format!("slice m.rough --view 20,50 --light {light} --shading {shading} -o s.png"));
+            folder.picture("s.png")
+        });
+        mean_difference(&nine, &three)
+    };
+    assert!(difference("60,36") < 0.01 && (0.05..3.0).contains(&difference("68,43")));
+}
+
+#[test]
+fn compare_reports_every_model_on_one_page_and_keeps_names_as_text() {
+    let folder = Folder::new();
+    let name = "<img_src=x>&amp;'a'.zip";
+    folder.write_zip(name, &tiny_set());
+    let report = folder
+        .json(&format!("compare {name} --steps 50 --components 4 --mesh plane --keep models -o report.html"));
+    let models = report["models"].as_array().unwrap();
+    assert!(models.iter().map(|model| model["kind"].as_str().unwrap()).eq(roughcast::model_kinds()));
+    for model in models {
+        let eval =
+            folder.json(&format!("eval models/{}.rough --against {name}", model["kind"].as_str().unwrap()));
+        assert!(
+            ["psnr", "ssim", "mae", "ratio", "bytes", "gpu_bytes"].iter().all(|key| model[key] == eval[key]),
+            "{model} against {eval}"
+        );
+        assert!(number(model, "median_ms") > 0.0 && number(model, "seconds") > 0.0);
+    }
+    let page = String::from_utf8(folder.read("report.html")).unwrap();
+    assert!(page.contains("<h1>&lt;img_src=x&gt;&amp;amp;&#39;a&#39;.zip</h1>") && !page.contains(name));
+    assert_eq!(
+        [page.matches("<img").count(), page.matches("src=\"data:image/png").count()],
+        [2 * models.len() + 1; 2]
+    );
+    assert_eq!((page.matches("<svg").count(), page.matches("<polyline").count()), (2, models.len()));
+
+    let tight =
+        folder.json(&format!("compare {name} --models pca,plm --max-bytes 1500 --mesh plane -o report.html"));
+    assert!(
+        tight["models"][0]["error"].as_str().unwrap().contains("the least it can reach")
+            && number(&tight["models"][1], "bytes") <= 1500.0
+    );
+}

@@ -31,3 +31,49 @@ fn gm_reaches_its_quality_within_45000_bytes() {
         assert!(number(&fit, "psnr") >= least && number(&fit, "bytes") <= 45_000.0, "{name}: {fit}");
     }
 }
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn plm_c_is_small_and_close_to_plm_which_beats_lm() {
+    for (name, most) in [("corduroy", 0.027), ("fabric01", 0.023), ("alu", 0.018)] {
+        let fits = ["lm", "plm", "plm-c"].map(|kind| {
+            on_data(&Folder::new(), &format!("fit {{}} --model {kind}"), &format!("btf/{name}.zip"))
+        });
+        let [lm, plm, clustered] = fits.each_ref().map(|fit| number(fit, "mae"));
+        assert!(
+            clustered <= most && clustered <= plm + 0.004 && plm < lm,
+            "{name}: {lm}, {plm}, {clustered}"
+        );
+        assert!(number(&fits[2], "bytes") <= 2.2e6);
+    }
+}
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn pca_is_near_the_exact_svd_and_lpca_above_it() {
+    for (name, exact) in
+        [("corduroy", 31.7), ("alu", 37.9), ("fabric01", 32.7), ("leather", 27.0), ("twill", 24.1)]
+    {
+        let psnr = |kind| {
+            number(
+                &on_data(
+                    &Folder::new(),
+                    &format!("fit {{}} --model {kind} --components 16"),
+                    &format!("btf/{name}.zip"),
+                ),
+                "psnr",
+            )
+        };
+        let (pca, lpca) = (psnr("pca"), psnr("lpca"));
+        assert!((pca - exact).abs() <= 0.2 && lpca > pca, "{name}: {pca}, {lpca}");
+    }
+}
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn no_image_of_a_tile_set_steps_at_its_edges() {
+    for name in ["corduroy", "alu", "fabric01", "leather", "twill"] {
+        let tiled = on_data(&Folder::new(), "tile {} --tiles 2 -o tiles.rough", &format!("btf/{name}.zip"));
+        assert!(number(&tiled, "worst_edge_step") <= 1.25, "{name}: {tiled}");
+    }
+}

@@ -155,3 +155,20 @@ fn files_open_against_each_other_and_the_split_can_be_dragged() {
     window.drag(1, [782, 300], [249, 0]);
     window.expect_to_show("m.rough --compare wool.rough --mesh plane --scale 4 --split 0.75");
 }
+
+#[test]
+fn a_measurement_with_seams_is_tiled_by_taking_the_offer_and_models_switch() {
+    let folder = Folder::new();
+    folder.json("convert demo:corduroy --crop 1,0,20,23 -o cut.rough");
+    folder.json("tile cut.rough -o tiles.rough");
+    ["pca", "ptm"].iter().for_each(|kind| drop(folder.json(&format!("fit cut.rough --model {kind}"))));
+    let mut window =
+        Window::open(folder, "view cut.rough cut.pca.rough cut.ptm.rough --mesh plane --antialias false");
+    window.expect_to_show("cut.ptm.rough --compare cut.rough --mesh plane");
+    window.send("key k");
+    window.wait_for_title("pca of cut.rough");
+    window.send("mousemove 1195 692 sleep 0.5 click 1");
+    window.wait_for_title("raw of cut.rough, tiled");
+    window.send("key Escape");
+    window.expect_to_show("tiles.rough --mesh plane");
+}

@@ -1,0 +1,227 @@
+//! Cuts a measurement into tiles that repeat without a seam; see `docs/tiling.md`.
+
+mod features;
+mod recipe;
+mod seam;
+mod search;
+mod steps;
+
+use self::features::Features;
+pub(crate) use self::recipe::Recipe;
+use self::recipe::blend;
+pub(crate) use self::steps::edge_steps;
+use super::layout::MAX_TILES;
+use super::{Btf, Domain, Layout, Origin};
+use crate::error::ensure;
+use crate::{Progress, Result};
+
+const LEAST_SIDE: usize = 12;
+/// A source whose edges step no more than this, against its inside, repeats as it is.
+const SEAMLESS_STEP: f32 = 1.1;
+
+/// How to cut tiles.
+#[derive(Clone, Debug, PartialEq, Eq, clap::Args)]
+#[non_exhaustive]
+pub struct TileSettings {
+    /// Interchangeable tiles to make, from 1 to 10; more hide the repetition better
+    #[arg(long, default_value_t = Self::default().tiles, value_name = "N")]
+    pub tiles: usize,
+    /// The longest side of a tile, in texels
+    #[arg(long, default_value_t = Self::default().max_size, value_name = "N")]
+    pub max_size: usize,
+    /// Chooses the images and places that are compared
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    pub seed: u64,
+}
+
+impl Default for TileSettings {
+    fn default() -> Self {
+        Self { tiles: 4, max_size: 96, seed: 0 }
+    }
+}
+
+impl TileSettings {
+    pub(crate) fn check(&self) -> Result<()> {
+        ensure!((1..=MAX_TILES).contains(&self.tiles), "--tiles must be from 1 to {MAX_TILES}");
+        ensure!(self.max_size >= 8, "--max-size must be at least 8");
+        Ok(())
+    }
+}
+
+impl Btf {
+    /// Cuts tiles that can lie next to one another in any order. There may be fewer than were asked
+    /// for, with a warning, if the material has too little variety.
+    pub fn tile(&self, settings: &TileSettings, progress: &Progress) -> Result<Self> {
+        let recipes = self.tile_recipes(settings, progress)?;
+        let layout = Layout::new(recipes[0].width, recipes[0].height, recipes.len())?;
+        let stage = progress.stage("cutting tiles", self.domain.pairs());
+        Self::from_images(
+            Domain { layout, ..self.domain.clone() },
+            Origin { seamless: true, ..self.origin.clone() },
+            |pair, image| {
+                image
+                    .iter_mut()
+                    .zip(recipes.iter().flat_map(|recipe| recipe.apply(self.pair_image(pair))))
+                    .for_each(|(out, texel)| *out = texel);
+                steps::soften_edges(image, layout.size());
+                stage.step()
+            },
+        )
+    }
+
+    /// Whether the images repeat without a seam as they are.
+    pub(crate) fn repeats(&self) -> bool {
+        self.origin.seamless || edge_steps(self).mean <= SEAMLESS_STEP
+    }
+
+    pub(crate) fn tile_recipes(&self, settings: &TileSettings, progress: &Progress) -> Result<Vec<Recipe>> {
+        settings.check()?;
+        let (size, layout) = (self.size(), self.domain.layout);
+        ensure!(layout.tiles == 1, "this is a set of tiles already");
+        ensure!(
+            size[0].min(size[1]) >= LEAST_SIDE,
+            "images of {layout} are too small to tile; each side needs {LEAST_SIDE} texels"
+        );
+        let stage = progress.stage("finding seams", 3);
+        let features = Features::new(self, settings.seed);
+        let band = (size[0].min(size[1]).min(settings.max_size) / 8).clamp(3, 16);
+        let wraps = self.repeats();
+        stage.step()?;
+
+        let template = if wraps && size[0].max(size[1]) <= settings.max_size {
+            Recipe::window(size, [0, 0], size)
+        } else {
+            // Other tiles need room in the source to be cut from somewhere else.
+            let largest = size.map(|side| {
+                (side - band).min(if settings.tiles > 1 { side * 3 / 4 } else { side }).min(settings.max_size)
+            });
+            let (corner, tile) = search::first_tile(&features, largest, band);
+            let overlapping = Recipe::window(size, corner, tile.map(|side| side + band));
+            wrapped(&wrapped(&overlapping, band, &features).transposed(), band, &features).transposed()
+        };
+        let template = template.rolled(steps::calmest_corner(self, &template));
+        stage.step()?;
+
+        let band = band.min(template.width.min(template.height) / 3);
+        let wanted = if band < 3 { 0 } else { settings.tiles - 1 };
+        let corners = search::other_corners(&features, &template, wraps, band, wanted, settings.seed);
+        let others: Vec<Recipe> = corners
+            .iter()
+            .map(|&corner| {
+                patched(&template, &Recipe::window(size, corner, template.size()), band, &features)
+            })
+            .collect();
+        if others.len() + 1 < settings.tiles {
+            progress.warn(format!(
+                "{} has only enough variety for {} of {} tiles",
+                self.origin.source,
+                others.len() + 1,
+                settings.tiles
+            ));
+        }
+        stage.step()?;
+        Ok(std::iter::once(template).chain(others).collect())
+    }
+}
+
+/// Stitches the last `band` columns over the first, so that the rest repeats sideways.
+fn wrapped(strip: &Recipe, band: usize, features: &Features) -> Recipe {
+    let width = strip.width - band;
+    let shares =
+        seam::shares(band, strip.height, |x, y| features.between(strip.at(width + x, y), strip.at(x, y)));
+    Recipe::from_fn([width, strip.height], |x, y| match x < band {
+        true => blend(strip.at(width + x, y), strip.at(x, y), shares[y * band + x]),
+        false => strip.at(x, y).clone(),
+    })
+}
+
+/// The template's rim around the patch's middle, joined by a cut along each side.
+fn patched(template: &Recipe, patch: &Recipe, band: usize, features: &Features) -> Recipe {
+    let [width, height] = template.size();
+    let error = |x: usize, y: usize| features.between(template.at(x, y), patch.at(x, y));
+    let sides = [
+        seam::shares(band, height, error),
+        seam::shares(band, height, |x, y| error(width - 1 - x, y)),
+        seam::shares(band, width, |y, x| error(x, y)),
+        seam::shares(band, width, |y, x| error(x, height - 1 - y)),
+    ];
+    Recipe::from_fn([width, height], |x, y| {
+        let places = [(x, y), (width - 1 - x, y), (y, x), (height - 1 - y, x)];
+        let shares = sides
+            .iter()
+            .zip(places)
+            .filter(|(_, (depth, _))| *depth < band)
+            .map(|(side, (depth, along))| side[along * band + depth]);
+        blend(template.at(x, y), patch.at(x, y), shares.fold(1.0, f32::min))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{Vec3, vec2};
+
+    use super::*;
+    use crate::btf::simulate::noise::smooth;
+    use crate::{Direction, Encoded, Light, Material, View};
+
+    /// Stripes with a period of 11 texels over blotches that never repeat; a low light shifts both.
+    fn sample() -> Btf {
+        let directions = Direction::rings(&[(0.0, 1), (75.0, 4)]);
+        let colour = |View(view), Light(light), x: usize, y: usize| {
+            let at = vec2(x as f32, y as f32) + 2.0 * (view + light).truncate();
+            let stripes = (at.x * std::f32::consts::TAU / 11.0).sin();
+            Encoded(Vec3::splat(
+                (0.5 + 0.25 * stripes + 0.15 * smooth(at / 400.0, [60, 60], 1)) * light.z.sqrt(),
+            ))
+        };
+        Btf::from_fn([72, 64], &directions, &directions, colour).unwrap()
+    }
+
+    #[test]
+    fn tiles_keep_the_period_share_a_rim_and_leave_no_line_in_any_image() {
+        let source = sample();
+        let tiled =
+            source.tile(&TileSettings { tiles: 5, ..TileSettings::default() }, &Progress::default()).unwrap();
+        let Layout { width, height, tiles } = tiled.domain.layout;
+        assert!(width % 11 == 0 && tiles == 5, "{}", tiled.domain.layout);
+        assert!(edge_steps(&source).mean > 2.0 && edge_steps(&tiled).worst <= 1.25);
+
+        let images: Vec<_> = tiled.image(3, 2).chunks(width * height).collect();
+        for (a, b) in (0..tiles).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            let differs = |i: &usize| images[a][*i] != images[b][*i];
+            let on_rim =
+                |i: &usize| [0, width - 1].contains(&(i % width)) || [0, height - 1].contains(&(i / width));
+            assert!(!(0..width * height).filter(on_rim).any(|i| differs(&i)));
+            assert!((0..width * height).filter(differs).count() > width * height / 3);
+        }
+
+        // The cuts lie inside the tiles, so look everywhere: no step may be one that the source lacks.
+        let steepest = |picture: image::RgbImage| {
+            let step = |(x, y, pixel): (u32, u32, &image::Rgb<u8>)| {
+                pixel[0]
+                    .abs_diff(picture[(x, y.max(1) - 1)][0])
+                    .max(pixel[0].abs_diff(picture[(x.max(1) - 1, y)][0]))
+            };
+            f32::from(picture.enumerate_pixels().map(step).max().unwrap())
+        };
+        let (source, tiled) = (Material::from(source), Material::from(tiled));
+        for direction in source.domain().views.vectors() {
+            let (view, light) = (View(direction), Light(direction));
+            assert!(
+                steepest(tiled.slice(view, light, [300, 300]))
+                    <= 1.25 * steepest(source.slice(view, light, [72, 64]))
+            );
+        }
+    }
+
+    #[test]
+    fn tiles_are_placed_evenly_and_with_no_period() {
+        let layout = Layout::new(1, 1, 4).unwrap();
+        for (dx, dy) in (0..9).flat_map(|dx| (0..9).map(move |dy| (dx, dy))).skip(1) {
+            let same = (0..4096)
+                .filter(|i| layout.texel_at(i % 64, i / 64) == layout.texel_at(i % 64 + dx, i / 64 + dy))
+                .count();
+            assert!((900..1150).contains(&same), "{same} at a shift of {dx},{dy}");
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The steps between neighbouring texels, which say how much a tile's edge stands out.
+
+use rayon::prelude::*;
+
+use super::recipe::Recipe;
+use crate::btf::Btf;
+use crate::math::{cheapest, mean};
+
+/// No image keeps a steeper step than this across an edge, against the steps inside it.
+const GENTLE_STEP: f32 = 1.12;
+
+/// For each column, and each row, of a repeating image: the mean step into it from the one before,
+/// over the mean of those steps inside the image.
+fn relative_steps(image: &[[u8; 3]], [width, height]: [usize; 2]) -> [Vec<f32>; 2] {
+    let step = |a: [u8; 3], b: [u8; 3]| (0..3).map(|c| u32::from(a[c].abs_diff(b[c]))).sum::<u32>();
+    let (mut columns, mut rows) = (vec![0; width], vec![0; height]);
+    for (y, row) in image.chunks(width).enumerate() {
+        let above = &image[(y + height - 1) % height * width..];
+        for (x, &texel) in row.iter().enumerate() {
+            columns[x] += step(texel, row[if x == 0 { width } else { x } - 1]);
+            rows[y] += step(texel, above[x]);
+        }
+    }
+    [(columns, height), (rows, width)].map(|(sums, length)| {
+        // A tenth of a level keeps flat images from dividing by zero.
+        let steps: Vec<f32> = sums.iter().map(|&sum| sum as f32 / (3 * length) as f32 + 0.1).collect();
+        let inside = mean(&steps[usize::from(steps.len() > 1)..]);
+        steps.iter().map(|step| step / inside).collect()
+    })
+}
+
+/// The step across the first tile's edge over the step inside it, on the worse axis.
+pub struct EdgeSteps {
+    /// Over all images.
+    pub mean: f32,
+    /// In the worst image.
+    pub worst: f32,
+}
+
+pub fn edge_steps(btf: &Btf) -> EdgeSteps {
+    let size = btf.domain.layout.size();
+    let of_pair =
+        |pair: usize| relative_steps(&btf.pair_image(pair)[..size[0] * size[1]], size).map(|steps| steps[0]);
+    let (across, down): (Vec<f32>, Vec<f32>) =
+        (0..btf.domain.pairs()).into_par_iter().map(of_pair).map(<(f32, f32)>::from).unzip();
+    EdgeSteps {
+        mean: mean(&across).max(mean(&down)),
+        worst: across.iter().chain(&down).copied().fold(0.0, f32::max),
+    }
+}
+
+/// The column and row at which a repeating tile has its gentlest steps, whatever the image. Tiles of a
+/// set are fitted apart and so differ slightly at their edges; those are best put where little changes.
+pub fn calmest_corner(btf: &Btf, tile: &Recipe) -> [usize; 2] {
+    let of_pair =
+        |pair: usize| relative_steps(&tile.apply(btf.pair_image(pair)).collect::<Vec<_>>(), tile.size());
+    let steps: Vec<[Vec<f32>; 2]> = (0..btf.domain.pairs()).into_par_iter().map(of_pair).collect();
+    [0, 1].map(|axis| {
+        cheapest(0..tile.size()[axis], |&line| steps.iter().map(|image| image[axis][line].powi(16)).sum())
+            .unwrap_or(0)
+    })
+}
+
+/// In the few images where a shadow or highlight happens to end on the tiles' edge, draws the two
+/// lines that meet there together until their step is like any other. The rims stay equal.
+pub fn soften_edges(tiles: &mut [[u8; 3]], size @ [width, height]: [usize; 2]) {
+    for axis in 0..2 {
+        let step = relative_steps(&tiles[..width * height], size)[axis][0];
+        let pull = (1.0 - GENTLE_STEP / step) / 2.0;
+        for tile in tiles.chunks_mut(width * height).filter(|_| pull > 0.0) {
+            for i in 0..size[1 - axis] {
+                let (first, last) = if axis == 0 {
+                    (i * width, i * width + width - 1)
+                } else {
+                    (i, (height - 1) * width + i)
+                };
+                let ends = [0, 1, 2].map(|channel| {
+                    let (a, b) = (f32::from(tile[first][channel]), f32::from(tile[last][channel]));
+                    // One end rounds each way, so that a step of a single level can close too.
+                    let gap = ((b - a) * (1.0 - 2.0 * pull)).trunc();
+                    let moved = ((a + b - gap) / 2.0).floor();
+                    [moved as u8, (moved + gap) as u8]
+                });
+                (tile[first], tile[last]) = (ends.map(|end| end[0]), ends.map(|end| end[1]));
+            }
+        }
+    }
+}

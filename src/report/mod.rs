@@ -1,0 +1,158 @@
+//! Fits several models to one BTF and sets them side by side.
+
+mod page;
+mod plots;
+mod table;
+
+use std::time::Instant;
+
+use image::RgbImage;
+
+pub use self::page::html;
+pub use self::table::text_table;
+use crate::error::bail;
+use crate::model::Family;
+use crate::{
+    Btf, Comparison, Error, FitSettings, GpuMaterial, GpuMesh, Material, Mesh, Progress, RenderSettings,
+    Renderer, Result, Scene, Score, Subject,
+};
+
+const PICTURE_SIZE: [u32; 2] = [560, 340];
+const TIMED_SIZE: [u32; 2] = [800, 800];
+const TIMED_FRAMES: usize = 5;
+
+pub struct Request<'a> {
+    pub families: &'a [&'a Family],
+    /// Each model takes those that apply to it.
+    pub settings: &'a FitSettings,
+    pub mesh: &'a Mesh,
+    pub scene: Scene,
+    /// Whether to move the camera until the mesh fills the picture.
+    pub framed: bool,
+    pub render: RenderSettings,
+}
+
+/// What it takes to draw a material, and how it looks. Without an adapter only the bytes are known.
+pub struct Cost {
+    pub gpu_bytes: u64,
+    pub frame_ms: Option<f64>,
+    pub picture: Option<RgbImage>,
+    pub difference: Option<RgbImage>,
+}
+
+pub struct Fitted {
+    pub material: Material,
+    pub score: Score,
+    pub seconds: f64,
+    pub cost: Cost,
+}
+
+pub enum Outcome {
+    Fitted(Box<Fitted>),
+    /// The model cannot meet the request, as when it does not fit in the bytes allowed.
+    Refused {
+        kind: &'static str,
+        cause: String,
+    },
+}
+
+pub struct Report {
+    pub raw: Material,
+    pub raw_cost: Cost,
+    pub models: Vec<Outcome>,
+    pub adapter: Option<String>,
+    pub mesh: String,
+    pub gain: f32,
+}
+
+impl Report {
+    pub fn make(btf: Btf, request: &Request, progress: &Progress) -> Result<Self> {
+        let mut fits = Vec::new();
+        for family in request.families {
+            let start = Instant::now();
+            match crate::fit(&btf, family.kind, &request.settings.only_for(family), progress) {
+                Ok((material, score)) => fits.push(Ok((material, score, start.elapsed().as_secs_f64()))),
+                Err(Error::Invalid(cause)) => fits.push(Err((family.kind, cause))),
+                Err(other) => return Err(other),
+            }
+        }
+        if let (true, Some(Err((_, cause)))) = (fits.iter().all(Result::is_err), fits.first()) {
+            bail!("no model could be fitted; {cause}");
+        }
+
+        let raw = Material::from(btf);
+        let studio = match Renderer::new(request.render) {
+            Ok(renderer) => Some(Studio::new(renderer, &raw, request, progress)?),
+            Err(error) => {
+                progress.warn(format!("the report has no pictures or frame times, because {error}"));
+                None
+            }
+        };
+        let cost = |material: &Material| match &studio {
+            Some(studio) => studio.cost(material, progress),
+            None => {
+                Ok(Cost { gpu_bytes: material.gpu_bytes()?, frame_ms: None, picture: None, difference: None })
+            }
+        };
+        let outcome = |fit| match fit {
+            Ok((material, score, seconds)) => {
+                Ok(Outcome::Fitted(Box::new(Fitted { cost: cost(&material)?, material, score, seconds })))
+            }
+            Err((kind, cause)) => Ok(Outcome::Refused { kind, cause }),
+        };
+        Ok(Self {
+            raw_cost: cost(&raw)?,
+            models: fits.into_iter().map(outcome).collect::<Result<_>>()?,
+            adapter: studio.as_ref().map(|studio| studio.renderer.adapter()),
+            mesh: request.mesh.name.clone(),
+            gain: request.scene.gain,
+            raw,
+        })
+    }
+
+    pub fn fitted(&self) -> impl Iterator<Item = &Fitted> + Clone {
+        self.models
+            .iter()
+            .filter_map(|outcome| if let Outcome::Fitted(fitted) = outcome { Some(&**fitted) } else { None })
+    }
+}
+
+/// The mesh and the raw images on the GPU, for every model to be drawn against.
+struct Studio {
+    renderer: Renderer,
+    mesh: GpuMesh,
+    raw: GpuMaterial,
+    scene: Scene,
+    framed: bool,
+}
+
+impl Studio {
+    fn new(renderer: Renderer, raw: &Material, request: &Request, progress: &Progress) -> Result<Self> {
+        let scene = Scene { comparison: Comparison::Difference, ..request.scene };
+        Ok(Self {
+            mesh: renderer.upload_mesh(request.mesh)?,
+            raw: renderer.upload(raw, progress)?,
+            renderer,
+            scene,
+            framed: request.framed,
+        })
+    }
+
+    fn cost(&self, material: &Material, progress: &Progress) -> Result<Cost> {
+        let is_raw = material.as_btf().is_some();
+        let uploaded = if is_raw { self.raw.clone() } else { self.renderer.upload(material, progress)? };
+        let subject = Subject::new(&self.mesh, &uploaded);
+        let scene = |size| if self.framed { self.scene.framing(subject, size) } else { self.scene };
+        let picture = |subject| self.renderer.picture(subject, &scene(PICTURE_SIZE), PICTURE_SIZE);
+        Ok(Cost {
+            gpu_bytes: uploaded.bytes(),
+            frame_ms: Some(
+                self.renderer
+                    .time(subject, &scene(TIMED_SIZE), TIMED_SIZE, TIMED_FRAMES, progress)?
+                    .median_ms,
+            ),
+            picture: Some(picture(subject)?),
+            difference: (!is_raw).then(|| picture(subject.against(Some(&self.raw)))).transpose()?,
+        })
+    }
+}

@@ -1,0 +1,129 @@
+//! The report as one HTML page that needs no other file and runs no script.
+
+use base64::Engine;
+use image::{ImageFormat, RgbImage};
+
+use super::table::{Row, rows};
+use super::{Fitted, Report, TIMED_SIZE, plots};
+use crate::{Error, Result, model, units};
+
+/// Makes text safe as element content or as a quoted attribute.
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}
+
+pub fn html(report: &Report) -> Result<String> {
+    let (origin, domain) = (&report.raw.origin, report.raw.domain());
+    let title = escaped(&origin.title());
+    let crop = origin.crop.map_or(String::new(), |crop| format!(", crop {crop}"));
+    let data = format!(
+        "{} texels{crop}, {} views × {} lights",
+        domain.layout,
+        domain.views.len(),
+        domain.lights.len()
+    );
+    let timing = report.adapter.as_ref().map_or(
+        "There was no graphics adapter, so nothing was drawn.".into(),
+        |adapter| {
+            let ([width, height], mesh, adapter) = (TIMED_SIZE, escaped(&report.mesh), escaped(adapter));
+            format!("Frame times are medians for {mesh} at {width}×{height} on {adapter}.")
+        },
+    );
+    let key = |(index, fit): (usize, &Fitted)| {
+        format!(r#"<li><i style="background:{}"></i>{}</li>"#, plots::colour(index), fit.material.kind())
+    };
+    Ok(format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{title}: models compared</title>
+<style>{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+<p>{data}. Compared by Roughcast {version}.</p>
+<div class="scroll">{table}</div>
+<p class="note">Errors are over every texel, direction pair and channel of the saved model, on sRGB values from 0 to 1.
+Fit times include scoring. {timing}</p>
+<div class="pair">
+<section><h2>Size against quality</h2>{quality}</section>
+<section><h2>Error by view</h2>{by_view}<ul class="key">{keys}</ul></section>
+</div>
+{pictures}
+</body>
+</html>
+"#,
+        style = include_str!("page.css"),
+        version = env!("CARGO_PKG_VERSION"),
+        table = table(report),
+        quality = plots::size_against_quality(report),
+        by_view = plots::error_by_view(report),
+        keys = report.fitted().enumerate().map(key).collect::<String>(),
+        pictures = pictures(report)?,
+    ))
+}
+
+fn table(report: &Report) -> String {
+    let (titles, rows) = rows(report);
+    let row = |row: &Row| match row {
+        Row::Figures(cells) => {
+            format!("<tr><th>{}</th><td>{}</td></tr>\n", cells[0], cells[1..].join("</td><td>"))
+        }
+        Row::Refused { kind, cause } => {
+            format!(
+                "<tr><th>{kind}</th><td class=\"refused\" colspan=\"{}\">{}</td></tr>\n",
+                titles.len() - 1,
+                escaped(cause)
+            )
+        }
+    };
+    format!(
+        "<table>\n<thead><tr><th>{}</th></tr></thead>\n<tbody>\n{}</tbody></table>",
+        titles.join("</th><th>"),
+        rows.iter().map(row).collect::<String>()
+    )
+}
+
+fn figure(picture: Option<&RgbImage>, caption: &str) -> Result<String> {
+    let Some(picture) = picture else { return Ok(String::new()) };
+    let mut png = std::io::Cursor::new(Vec::new());
+    picture.write_to(&mut png, ImageFormat::Png).map_err(Error::invalid)?;
+    let (data, caption) = (base64::engine::general_purpose::STANDARD.encode(png.get_ref()), escaped(caption));
+    Ok(format!(
+        "<figure><img src=\"data:image/png;base64,{data}\" alt=\"{caption}\"><figcaption>{caption}</figcaption></figure>\n"
+    ))
+}
+
+fn pictures(report: &Report) -> Result<String> {
+    if report.adapter.is_none() {
+        return Ok(String::new());
+    }
+    let raw = figure(
+        report.raw_cost.picture.as_ref(),
+        &format!("The reference, {}", units::bytes(report.raw.bytes())),
+    )?;
+    let mut html = format!(
+        "<h2>Renders</h2>\n<h3>raw <span>the images themselves</span></h3>\n<div class=\"pair\">{raw}</div>\n"
+    );
+    for Fitted { material, cost, .. } in report.fitted() {
+        let flags = material.record.as_ref().map_or(String::new(), |record| record.flags());
+        let picture =
+            figure(cost.picture.as_ref(), &format!("{}, with {flags}", units::bytes(material.bytes())))?;
+        let difference = figure(
+            cost.difference.as_ref(),
+            &format!("Its difference from the reference, × {}", report.gain),
+        )?;
+        let (kind, summary) = (material.kind(), escaped(model::family(material.kind())?.summary));
+        html += &format!(
+            "<h3>{kind} <span>{summary}</span></h3>\n<div class=\"pair\">{picture}{difference}</div>\n"
+        );
+    }
+    Ok(html)
+}

@@ -1,0 +1,70 @@
+//! The report's figures as rows of text, for the page and the terminal alike.
+
+use super::{Cost, Fitted, Outcome, Report};
+use crate::{Material, units};
+
+const BLANK: &str = "–";
+
+pub enum Row {
+    /// A cell for each column.
+    Figures(Vec<String>),
+    Refused {
+        kind: &'static str,
+        cause: String,
+    },
+}
+
+struct Column {
+    title: &'static str,
+    cell: fn(&Material, &Cost, Option<&Fitted>) -> Option<String>,
+}
+
+const COLUMNS: &[Column] = &[
+    Column { title: "Model", cell: |material, _, _| Some(material.kind().into()) },
+    Column { title: "Bytes", cell: |material, _, _| Some(units::bytes(material.bytes())) },
+    Column { title: "GPU bytes", cell: |_, cost, _| Some(units::bytes(cost.gpu_bytes)) },
+    Column { title: "Ratio", cell: |material, _, _| Some(units::ratio(material.ratio())) },
+    Column { title: "PSNR", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.psnr)) },
+    Column { title: "Held out", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.held_out_psnr?)) },
+    Column { title: "SSIM", cell: |_, _, fit| Some(format!("{:.3}", fit?.score.ssim)) },
+    Column { title: "MAE", cell: |_, _, fit| Some(format!("{:.4}", fit?.score.mae)) },
+    Column { title: "Fit time", cell: |_, _, fit| Some(format!("{:.1} s", fit?.seconds)) },
+    Column { title: "Frame time", cell: |_, cost, _| Some(format!("{:.1} ms", cost.frame_ms?)) },
+];
+
+/// The titles of the columns that some model has a figure for, and the rows: raw, then each model.
+pub fn rows(report: &Report) -> (Vec<&'static str>, Vec<Row>) {
+    let is_used = |column: &&Column| {
+        report.fitted().any(|fit| (column.cell)(&fit.material, &fit.cost, Some(fit)).is_some())
+    };
+    let columns: Vec<&Column> = COLUMNS.iter().filter(is_used).collect();
+    let figures = |material: &Material, cost: &Cost, fit: Option<&Fitted>| {
+        Row::Figures(
+            columns
+                .iter()
+                .map(|column| (column.cell)(material, cost, fit).unwrap_or_else(|| BLANK.into()))
+                .collect(),
+        )
+    };
+    let models = report.models.iter().map(|outcome| match outcome {
+        Outcome::Fitted(fit) => figures(&fit.material, &fit.cost, Some(fit)),
+        Outcome::Refused { kind, cause } => Row::Refused { kind, cause: cause.clone() },
+    });
+    let rows = std::iter::once(figures(&report.raw, &report.raw_cost, None)).chain(models).collect();
+    (columns.iter().map(|column| column.title).collect(), rows)
+}
+
+pub fn text_table(report: &Report) -> String {
+    let (titles, rows) = rows(report);
+    let line = |cells: &[String]| {
+        format!("{:8}{}", cells[0], cells[1..].iter().map(|cell| format!("{cell:>12}")).collect::<String>())
+    };
+    let lines = rows.iter().map(|row| match row {
+        Row::Figures(cells) => line(cells),
+        Row::Refused { cause, .. } => cause.clone(),
+    });
+    std::iter::once(line(&titles.iter().map(|&title| title.into()).collect::<Vec<_>>()))
+        .chain(lines)
+        .collect::<Vec<_>>()
+        .join("\n")
+}
