@@ -11,7 +11,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         None => Btf::simulate("corduroy", 32, &progress)?,
     };
     let (model, score) = roughcast::fit(&btf, "gm", &FitSettings::default(), &progress)?;
-    println!("{} bytes, {:.1} dB", model.bytes(), score.psnr);
+    println!("{} bytes, {:.1} dB", model.bytes(), score.psnr.unwrap_or_default());
 
     let renderer = Renderer::new(RenderSettings::default())?;
     let mesh = renderer.upload_mesh(&Mesh::built_in("armrest")?)?;

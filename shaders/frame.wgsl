@@ -10,7 +10,8 @@ struct Frame {
     light_count: u32,
     texels_per_unit: f32,
     difference_gain: f32,
-    padding: f32,
+    // Of the divided mesh, or 0 when nothing is to be displaced.
+    vertex_spacing: f32,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
@@ -24,8 +25,12 @@ struct Surface {
     @location(3) texel: vec2f,
 }
 
-@vertex
-fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) tangent: vec4f, @location(3) uv: vec2f) -> Surface {
+fn surface_at(position: vec3f, normal: vec3f, tangent: vec4f, uv: vec2f) -> Surface {
     let texel = vec2(uv.x, -uv.y) * frame.texels_per_unit;
     return Surface(frame.clip_from_world * vec4(position, 1.0), position, normal, tangent, texel);
+}
+
+@vertex
+fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) tangent: vec4f, @location(3) uv: vec2f) -> Surface {
+    return surface_at(position, normal, tangent, uv);
 }

@@ -139,22 +139,28 @@ fn models_beat_the_mean_brdf_and_survive_saving_exactly() {
             (0..17).map(|i| raw.eval(vec2((i * 7 % 24) as f32, i as f32) + 0.5, view, light).encode().0);
         Encoded(spread.sum::<Vec3>() / 17.0)
     });
-    let baseline = score(&mean.unwrap().into(), &SAMPLE, &quiet()).unwrap().psnr;
+    let baseline = score(&mean.unwrap().into(), &SAMPLE, &quiet()).unwrap();
     for model in &MATERIALS[1..] {
         model.save(&path).unwrap();
         let opened = Material::open(&path, &quiet()).unwrap();
         opened.save(&again).unwrap();
         assert_eq!(std::fs::read(&path).unwrap(), std::fs::read(&again).unwrap());
         assert_eq!((opened.kind(), opened.bytes()), (model.kind(), path.metadata().unwrap().len()));
-        let psnr = score(&opened, &SAMPLE, &quiet()).unwrap().psnr;
-        assert!((psnr - opened.record.as_ref().unwrap().psnr).abs() < 1e-3);
-        assert!(psnr > baseline + 3.0, "{}: {psnr:.1} dB against {baseline:.1}", model.kind());
+        let score = score(&opened, &SAMPLE, &quiet()).unwrap();
+        let name = format!("{}: {score:?} against {baseline:?}", model.kind());
+        assert_eq!(score.psnr.is_none(), opened.synthesis().is_some());
+        if let Some(psnr) = score.psnr {
+            assert!((psnr - opened.record.as_ref().unwrap().psnr.unwrap()).abs() < 1e-3);
+            assert!(psnr > baseline.psnr.unwrap() + 3.0, "{name}");
+        }
+        assert!(score.histogram_distance < 0.6 * baseline.histogram_distance, "{name}");
+        assert!(score.spectrum_distance < 0.5 * baseline.spectrum_distance, "{name}");
     }
 }
 
 /// The least size that a refusal names.
 fn least_bytes(btf: &Btf, kind: &str) -> u64 {
-    let settings = FitSettings { max_bytes: Some(10), ..FitSettings::default() };
+    let settings = FitSettings { max_bytes: Some(10), seed: 7, ..FitSettings::default() };
     let message = fit(btf, kind, &settings, &quiet()).err().expect("10 bytes hold no model").to_string();
     message
         .split("the least it can reach is ")
@@ -176,7 +182,7 @@ fn small_fit(btf: &Btf, kind: &str, spare_bytes: u64) -> (Material, Score) {
 #[test]
 fn the_least_size_that_a_refusal_names_can_be_reached() {
     for kind in model_kinds() {
-        assert!(small_fit(&SAMPLE, kind, 0).1.psnr > 10.0);
+        assert!(small_fit(&SAMPLE, kind, 0).1.psnr.is_none_or(|psnr| psnr > 10.0));
     }
 }
 
@@ -206,7 +212,11 @@ fn black_constant_and_saturated_texels_fit_from_any_number_of_directions() {
         .unwrap();
         for kind in model_kinds() {
             let (model, score) = small_fit(&btf, kind, 1500);
-            assert!(score.psnr > 30.0, "{kind} at {size:?}: {score:?}");
+            assert!(score.psnr.is_none_or(|psnr| psnr > 30.0), "{kind} at {size:?}: {score:?}");
+            assert!(
+                score.histogram_distance < 0.2 && score.spectrum_distance.is_finite(),
+                "{kind} at {size:?}: {score:?}"
+            );
             assert!(
                 pairs().all(|(view, light)| model.eval(vec2(0.3, 7.9), view, light).0.is_finite()),
                 "{kind}"
@@ -232,8 +242,8 @@ fn a_cancelled_fit_stops() {
 fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
     for (name, _) in demo::MODELS {
         let model = demo::material(&format!("{name}.gm"), &quiet()).unwrap();
-        let psnr = score(&model, &demo::images(name, &quiet()).unwrap(), &quiet()).unwrap().psnr;
-        assert!((psnr - model.record.unwrap().psnr).abs() < 0.05, "{name}: run ./dev assets");
+        let psnr = score(&model, &demo::images(name, &quiet()).unwrap(), &quiet()).unwrap().psnr.unwrap();
+        assert!((psnr - model.record.unwrap().psnr.unwrap()).abs() < 0.05, "{name}: run ./dev assets");
     }
 }
 
@@ -270,8 +280,22 @@ fn held_out_directions_are_scored_but_never_seen() {
                 .for_each(|(out, &texel)| *out = if seen { texel } else { [255; 3] });
             Ok(())
         });
-        let other = fitted(&spoiled.unwrap()).1;
-        assert_eq!(other.fitted_psnr, score.fitted_psnr, "{}", family.kind);
-        assert!(score.held_out_psnr.unwrap() > other.held_out_psnr.unwrap() + 8.0, "{}", family.kind);
+        let (other, other_score) = fitted(&spoiled.unwrap());
+        assert!(
+            pairs().all(|(view, light)| other.eval(vec2(3.3, 7.9), view, light)
+                == model.eval(vec2(3.3, 7.9), view, light)),
+            "{}",
+            family.kind
+        );
+        assert_eq!(other_score.fitted_psnr, score.fitted_psnr, "{}", family.kind);
+        assert!(
+            score.held_out_histogram_distance.unwrap()
+                < 0.2 * other_score.held_out_histogram_distance.unwrap()
+        );
+        assert!(
+            score.psnr.is_none() || score.held_out_psnr.unwrap() > other_score.held_out_psnr.unwrap() + 8.0,
+            "{}",
+            family.kind
+        );
     }
 }

@@ -36,17 +36,24 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     Ok(std::fs::read(path)?)
 }
 
-/// Reads text as editors and exporters save it: UTF-8, UTF-16 or Windows-1252, with any line ending.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 pub fn read_text(path: &Path) -> Result<String> {
-    let bytes = read(path)?;
+    text_of(&read(path)?)
+}
+
+/// Decodes text as editors and exporters save it: UTF-8, UTF-16 or Windows-1252, with any line ending.
+pub fn text_of(bytes: &[u8]) -> Result<String> {
     let encoding = match bytes[..] {
         [1..=127, 0, ..] => encoding_rs::UTF_16LE,
         [0, 1..=127, ..] => encoding_rs::UTF_16BE,
-        _ if std::str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
+        _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
         _ => encoding_rs::WINDOWS_1252,
     };
     // A byte-order mark overrides the guess.
-    let text = encoding.decode(&bytes).0;
+    let text = encoding.decode(bytes).0;
     let text = text.trim_end_matches(['\0', '\u{1a}']);
     ensure!(!text.contains('\0'), "this is not text in UTF-8, UTF-16 or Windows-1252");
     Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{feff}', ""))
@@ -90,7 +97,7 @@ pub fn write_png(path: &Path, picture: &RgbImage, description: &str) -> Result<(
 
 fn temporary_beside(path: &Path) -> Result<NamedTempFile> {
     ensure!(path.metadata().map_or(true, |found| found.is_file()), "this is not a regular file");
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     ensure!(folder.is_dir(), "the folder {} does not exist", folder.display());
     // Opened by hand so that the file gets the user's usual permissions and errors name no temporary.
     let create = |name: &Path| File::options().read(true).write(true).create_new(true).open(name);

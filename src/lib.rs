@@ -12,7 +12,7 @@
 //! settings.components = Some(16);
 //! settings.steps = Some(100);
 //! let (model, score) = roughcast::fit(&btf, "gm", &settings, &progress)?;
-//! assert!(model.ratio() > 40.0 && score.psnr > 25.0);
+//! assert!(model.ratio() > 40.0 && score.psnr > Some(25.0));
 //! # Ok::<(), roughcast::Error>(())
 //! ```
 
@@ -41,11 +41,12 @@ mod viewer;
 
 pub use {glam, image};
 
-pub use self::btf::{Btf, Crop, Direction, Light, TileSettings, View};
+pub use self::btf::{Btf, Crop, Direction, Integration, Light, Relief, ReliefSettings, TileSettings, View};
 pub use self::error::{Error, Result};
 pub use self::material::Material;
+pub use self::material::appearance::Synthesis;
 pub use self::math::colour::{Encoded, Linear};
 pub use self::mesh::{Mesh, Up};
-pub use self::model::{FitSettings, Score, fit, model_kinds, score};
+pub use self::model::{FieldKind, FitSettings, Score, fit, model_kinds, score};
 pub use self::progress::{Event, Progress};
 pub use self::render::{Comparison, GpuMaterial, GpuMesh, RenderSettings, Renderer, Scene, Subject, Tables};

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use glam::Vec3;
 
 /// A direction as two angles.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, serde::Deserialize, serde::Serialize)]
+#[serde(into = "String", try_from = "String")]
 pub struct Direction {
     /// Degrees from +z, the normal.
     pub theta_deg: f32,
@@ -83,5 +84,19 @@ impl FromStr for Direction {
             }
             _ => Err("expected THETA,PHI in degrees with THETA from 0 to 180, such as 45,120".into()),
         }
+    }
+}
+
+impl From<Direction> for String {
+    fn from(direction: Direction) -> Self {
+        direction.to_string()
+    }
+}
+
+impl TryFrom<String> for Direction {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
     }
 }

@@ -1,11 +1,14 @@
 //! Measured data: thousands of images of one material, with the directions they were taken from.
 
-mod bonn;
 mod direction;
 pub(crate) mod direction_set;
+mod image_set;
 pub(crate) mod layout;
+pub(crate) mod listing;
+mod lp;
 mod names;
 mod npy;
+pub(crate) mod relief;
 pub(crate) mod simulate;
 mod source;
 pub(crate) mod tiling;
@@ -16,11 +19,12 @@ use std::path::Path;
 use glam::Vec3;
 use rayon::prelude::*;
 
-pub(crate) use self::bonn::ImageSet;
 pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
+pub(crate) use self::image_set::ImageSet;
 pub use self::layout::Crop;
 pub(crate) use self::layout::Layout;
+pub use self::relief::{Integration, Relief, ReliefSettings};
 pub use self::tiling::TileSettings;
 use crate::error::{InFile, bail};
 use crate::math::colour::{Encoded, rgb_from_bytes};
@@ -87,7 +91,8 @@ pub struct Btf {
 }
 
 impl Btf {
-    /// Reads a Bonn zip or folder, or a `.rough` file of raw images, keeping only `crop` if given.
+    /// Reads a Bonn zip or folder, an RTI capture (`.lp`), a single photograph or a `.rough` file of
+    /// raw images, keeping only `crop` if given.
     pub fn open(path: impl AsRef<Path>, crop: Option<Crop>, progress: &Progress) -> Result<Self> {
         let path = path.as_ref();
         let open = || {
@@ -135,7 +140,7 @@ impl Btf {
     pub fn save(&self, path: impl AsRef<Path>, progress: &Progress) -> Result<()> {
         let path = path.as_ref();
         match files::extension(path).as_str() {
-            "zip" => files::write(path, |writer| bonn::write(self, writer, progress)),
+            "zip" => files::write(path, |writer| image_set::write(self, writer, progress)),
             "npy" => files::write(path, |writer| npy::write(self, writer, progress)),
             "rough" => files::write(path, |writer| Container::of_btf(self).write(writer)),
             _ => Err(crate::Error::invalid("a BTF is saved as .zip, .npy or .rough")).in_file(path),

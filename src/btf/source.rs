@@ -31,6 +31,26 @@ impl Source {
         if path.is_dir() { Self::folder(path) } else { Self::zip(path) }
     }
 
+    /// Loose files, under their own names.
+    pub fn of_files(paths: Vec<PathBuf>) -> Result<Self> {
+        let bytes = paths.iter().map(|path| Ok(path.metadata()?.len())).sum::<Result<u64>>()?;
+        Ok(Self {
+            names: paths.iter().map(|path| files::base_name(path)).collect(),
+            bytes,
+            store: Store::Folder(paths),
+        })
+    }
+
+    /// The wanted files in the same folder as `path`.
+    pub fn beside(path: &Path, wanted: impl Fn(&Path) -> bool) -> Result<Self> {
+        let mut paths = std::fs::read_dir(files::folder_of(path))?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<Result<Vec<_>>>()?;
+        paths.retain(|path| wanted(path) && path.is_file());
+        paths.sort();
+        Self::of_files(paths)
+    }
+
     fn folder(root: &Path) -> Result<Self> {
         let (mut names, mut paths, mut bytes) = (Vec::new(), Vec::new(), 0);
         for entry in walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name() {
@@ -53,7 +73,9 @@ impl Source {
         let archive = match ZipArchive::new(SharedFile { file: Arc::new(Mutex::new(file)), at: 0, bytes }) {
             Ok(archive) => archive,
             Err(_) if starts_as_zip => bail!("the zip is truncated or damaged: its index cannot be read"),
-            Err(_) => bail!("this is not a zip of BTF images, a folder of them or a .rough file"),
+            Err(_) => bail!(
+                "this is not a zip of BTF images, a folder of them, an .lp file, a photograph or a .rough file"
+            ),
         };
         let names = archive.file_names().map(|name| Ok(name.map_err(Error::invalid)?.replace('\\', "/")));
         Ok(Self { names: names.collect::<Result<_>>()?, bytes, store: Store::Zip(archive) })

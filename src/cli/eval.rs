@@ -8,6 +8,7 @@ use super::terminal::table;
 use super::{Context, input};
 use crate::btf::ImageSet;
 use crate::error::InFile;
+use crate::model::WHY_NO_PSNR;
 use crate::{Btf, Material, Progress, Result, Score, units};
 
 #[derive(clap::Args)]
@@ -37,24 +38,30 @@ pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context)
     let gpu_bytes = material.gpu_bytes()?;
     let mut object = figures(&material, &score);
     object["gpu_bytes"] = gpu_bytes.into();
-    let mut rows = vec![
-        ("model", material.title()),
-        ("PSNR", format!("{:.2} dB", score.psnr)),
-        ("RMSE", format!("{:.2} of 255", score.rmse)),
-        ("MAE", format!("{:.4}", score.mae)),
-        ("SSIM", format!("{:.3}", score.ssim)),
-        ("size", format!("{} ({})", units::bytes(material.bytes()), units::ratio(material.ratio()))),
-        ("on the GPU", units::bytes(gpu_bytes)),
+    let rows = [
+        ("model", Some(material.title())),
+        ("PSNR", score.psnr.map(|psnr| format!("{psnr:.2} dB"))),
+        ("RMSE", score.rmse.map(|rmse| format!("{rmse:.2} of 255"))),
+        ("MAE", score.mae.map(|mae| format!("{mae:.4}"))),
+        ("SSIM", score.ssim.map(|ssim| format!("{ssim:.3}"))),
+        ("histograms", Some(format!("{:.4} apart", score.histogram_distance))),
+        ("spectra", Some(format!("{:.2} dB apart", score.spectrum_distance))),
+        ("held out", held_out(&score)),
+        ("size", Some(format!("{} ({})", units::bytes(material.bytes()), units::ratio(material.ratio())))),
+        ("on the GPU", Some(units::bytes(gpu_bytes))),
+        ("note", material.synthesis().map(|_| WHY_NO_PSNR.into())),
     ];
-    rows.extend(held_out(&score).map(|text| ("held out", text)));
+    let rows: Vec<_> = rows.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
     context.terminal.report(&object, &table(&rows))
 }
 
 pub fn held_out(score: &Score) -> Option<String> {
-    Some(format!(
-        "{:.2} dB, against {:.2} dB on the fitted directions",
-        score.held_out_psnr?, score.fitted_psnr?
-    ))
+    Some(match score.held_out_psnr.zip(score.fitted_psnr) {
+        Some((held_out, fitted)) => {
+            format!("{held_out:.2} dB, against {fitted:.2} dB on the fitted directions")
+        }
+        None => format!("histograms {:.4} apart", score.held_out_histogram_distance?),
+    })
 }
 
 /// The keys that `fit` and `eval` share.
@@ -64,6 +71,9 @@ pub fn figures(material: &Material, score: &Score) -> Value {
     object["bytes"] = material.bytes().into();
     object["ratio"] = material.ratio().into();
     object["simulated"] = material.origin.simulated.into();
+    if material.synthesis().is_some() {
+        object["note"] = WHY_NO_PSNR.into();
+    }
     object
 }
 

@@ -49,10 +49,10 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
     object["seconds"] = json!(seconds);
     let (size, ratio) = (units::bytes(material.bytes()), units::ratio(material.ratio()));
     let text = format!(
-        "{}: {}, {size}, {ratio}, {:.2} dB, in {seconds:.1} s",
+        "{}: {}, {size}, {ratio}, {}, in {seconds:.1} s",
         output.display(),
         material.title(),
-        score.psnr
+        score.headline()
     );
     let held_out = super::eval::held_out(&score).map_or(String::new(), |text| format!("\nheld out: {text}"));
     context.terminal.report(&object, &(text + &held_out))

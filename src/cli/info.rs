@@ -1,24 +1,28 @@
 //! `roughcast info`.
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use serde_json::{Value, json};
 
 use super::terminal::table;
 use super::{Context, input};
 use crate::btf::{Domain, ImageSet, Origin};
-use crate::error::InFile;
-use crate::{Mesh, Progress, Result, Up, demo, model, store, units};
+use crate::error::{InFile, ensure};
+use crate::{Mesh, Progress, Result, Synthesis, Up, demo, files, model, store, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A BTF, a model, an OBJ file or the name of a built-in mesh
     file: PathBuf,
+    /// Also write what is inside a random-field model (cluster index, relief, subspaces) as PNGs
+    #[arg(long, value_name = "DIR")]
+    pictures: Option<PathBuf>,
 }
 
 type Description = (Value, Vec<(&'static str, String)>);
 
-pub fn run(Arguments { file }: &Arguments, context: &Context) -> Result<()> {
+pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Result<()> {
     let progress = &context.terminal.progress;
     let is_built_in_mesh = !file.exists() && file.to_str().is_some_and(|name| Mesh::BUILT_IN.contains(&name));
     let (object, rows) = if is_built_in_mesh || Mesh::is_mesh_file(file) {
@@ -29,6 +33,7 @@ pub fn run(Arguments { file }: &Arguments, context: &Context) -> Result<()> {
     } else {
         material(file, progress)?
     };
+    pictures.iter().try_for_each(|folder| write_pictures(file, folder, progress))?;
     context.terminal.report(&object, &table(&rows))
 }
 
@@ -50,16 +55,24 @@ fn material(path: &Path, progress: &Progress) -> Result<Description> {
     let material = input::material(path, progress)?;
     let on_disk = path.metadata().ok().filter(|_| demo::name_in(path).is_none());
     let bytes = on_disk.map_or(material.bytes(), |file| file.len());
-    let (mut object, mut rows) = images(material.kind(), bytes, material.domain(), &material.origin);
+    let (mut object, mut rows) = images(material.kind(), bytes, &material.source_domain(), &material.origin);
     if let Some(record) = &material.record {
         rows[0].1 = format!("{} ({})", material.kind(), model::family(material.kind())?.summary);
         rows.push(("ratio", units::ratio(material.ratio())));
-        rows.push(("PSNR", format!("{:.2} dB", record.psnr)));
+        rows.extend(record.psnr.map(|psnr| ("PSNR", format!("{psnr:.2} dB"))));
         rows.push(("settings", record.flags()));
         rows.push(("shadings", material.shadings().join(", ")));
         object["ratio"] = material.ratio().into();
         object["psnr"] = record.psnr.into();
         object["settings"] = record.settings.clone();
+        if let Some(synthesis) = material.synthesis() {
+            let (start, [width, height]) = (Instant::now(), synthesis.size);
+            material.resynthesised(Synthesis { seed: synthesis.seed + 1, ..synthesis })?;
+            let seconds = start.elapsed().as_secs_f64();
+            rows.push(("synthesis", format!("{width}×{height} by default, in {seconds:.2} s")));
+            object["synthesis"] = json!({ "width": width, "height": height, "seconds": seconds });
+        }
+        object["raw_bytes"] = record.source_bytes.into();
         object["shadings"] = material.shadings().into();
     }
     Ok((object, rows))
@@ -90,4 +103,18 @@ fn images(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Descripti
         ("size", format!("{} ({} as raw images)", units::bytes(bytes), units::bytes(domain.raw_bytes()))),
     ];
     (object, rows)
+}
+
+fn write_pictures(path: &Path, folder: &Path, progress: &Progress) -> Result<()> {
+    let material = input::material(path, progress)?;
+    let pictures = material.pictures();
+    ensure!(!pictures.is_empty(), "{}: a {} has no pictures inside it", path.display(), material.kind());
+    files::create_folder(folder)?;
+    pictures.iter().try_for_each(|(name, picture)| {
+        files::write_png(
+            &folder.join(name.replace(' ', "-") + ".png"),
+            picture,
+            &format!("{name} in {}", material.title()),
+        )
+    })
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{InFile, bail};
-use crate::{Btf, Crop, Material, Mesh, Progress, Result, Up, demo, files, store, units};
+use crate::{Btf, Crop, Material, Mesh, Progress, Result, Synthesis, Up, demo, files, store, units};
 
 pub fn btf(path: &Path, crop: Option<Crop>, progress: &Progress) -> Result<Btf> {
     match (demo::name_in(path), crop) {
@@ -66,4 +66,13 @@ pub fn within(least: f32, most: f32) -> impl Fn(&str) -> Result<f32, String> + C
         let value = text.parse().ok().filter(|value| (least..=most).contains(value));
         value.ok_or_else(|| format!("expected a number from {least} to {most}"))
     }
+}
+
+/// A stochastic model at the size and seed that are given; any other material as it is.
+pub fn synthesised(material: Material, size: Option<[u32; 2]>, seed: Option<u64>) -> Result<Material> {
+    let Some(current) = material.synthesis() else { return Ok(material) };
+    material.resynthesised(Synthesis {
+        size: size.map_or(current.size, |size| size.map(|side| side as usize)),
+        seed: seed.unwrap_or(current.seed),
+    })
 }

@@ -7,6 +7,7 @@ mod eval;
 mod fit;
 mod info;
 mod input;
+mod relief;
 mod render;
 mod shot;
 mod simulate;
@@ -23,7 +24,7 @@ use self::terminal::Terminal;
 use crate::{RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
-IN is a Bonn zip or folder, a .rough file of raw images, or a built-in material such as demo:wool.
+IN is a Bonn zip or folder, an .lp capture, a photograph, a raw .rough, or a built-in such as demo:wool.
 FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm. Angles are in degrees.
 With no command, the viewer opens on the built-in demo.";
 
@@ -62,6 +63,8 @@ enum Command {
     Slice(slice::Arguments),
     /// Draw a material on a mesh, without a display
     Render(render::Arguments),
+    /// Recover normals, heights and albedo
+    Relief(relief::Arguments),
     /// Time frames
     Bench(bench::Arguments),
 }
@@ -97,6 +100,7 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Eval(arguments) => eval::run(&arguments, context),
         Command::Slice(arguments) => slice::run(&arguments, context),
         Command::Render(arguments) => render::run(&arguments, context),
+        Command::Relief(arguments) => relief::run(&arguments, context),
         Command::Bench(arguments) => bench::run(&arguments, context),
     }
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::input;
+use crate::error::InFile;
 use crate::{
     Comparison, Direction, GpuMaterial, GpuMesh, Progress, RenderSettings, Renderer, Result, Scene, Subject,
     Up, units,
@@ -88,6 +89,12 @@ pub struct ShotFlags {
     /// Another way to evaluate FILE; `info` lists them
     #[arg(long, value_name = "NAME")]
     shading: Option<String>,
+    /// The size at which a stochastic model is synthesised (default 512x512; plm-mrf 128x128)
+    #[arg(long, value_name = "WxH", value_parser = input::size)]
+    synthesis: Option<[u32; 2]>,
+    /// Picks the surface that a stochastic model makes (default 0)
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
     #[command(flatten)]
     scene: SceneFlags,
 }
@@ -110,8 +117,11 @@ impl ShotFlags {
     pub fn prepare(&self, settings: RenderSettings, progress: &Progress) -> Result<Shot> {
         let scene = self.scene.scene();
         let mesh = input::mesh(self.scene.mesh(), self.scene.up, progress)?;
-        let mut material = input::shaded(input::material(&self.file, progress)?, self.shading.as_deref())?;
-        let mut reference = self.compare.as_ref().map(|path| input::material(path, progress)).transpose()?;
+        let open = |path: &PathBuf| {
+            input::synthesised(input::material(path, progress)?, self.synthesis, self.seed).in_file(path)
+        };
+        let mut material = input::shaded(open(&self.file)?, self.shading.as_deref())?;
+        let mut reference = self.compare.as_ref().map(open).transpose()?;
         if let Some(reference) = &mut reference {
             if material.as_btf().is_some() && reference.as_btf().is_none() {
                 std::mem::swap(&mut material, reference);

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, input, render};
+use crate::error::InFile;
 use crate::{Direction, Light, Renderer, Result, View, files};
 
 #[derive(clap::Args)]
@@ -18,9 +19,12 @@ pub struct Arguments {
     /// Towards the camera
     #[arg(long, default_value = "0,0", value_name = "THETA,PHI")]
     view: Direction,
-    /// Repeat the material to this size (default: one tile)
+    /// Repeat or synthesise the material to this size (default: one tile)
     #[arg(long, value_name = "WxH", value_parser = input::size)]
     size: Option<[u32; 2]>,
+    /// Picks the surface that a stochastic model makes (default 0)
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
     /// Use the shader instead of the CPU
     #[arg(long)]
     gpu: bool,
@@ -30,10 +34,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
-    let Arguments { file, output, light, view, size, gpu, shading } = arguments;
+    let Arguments { file, output, light, view, size, seed, gpu, shading } = arguments;
     files::check_output(output, &[file])?;
     let progress = &context.terminal.progress;
     let material = input::shaded(input::material(file, progress)?, shading.as_deref())?;
+    let material = input::synthesised(material, *size, *seed).in_file(file)?;
     let size = size.unwrap_or(material.size().map(|side| side as u32));
     let (view_vector, light_vector) = (View(view.vector()), Light(light.vector()));
     let picture = if *gpu {

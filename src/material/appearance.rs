@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3};
+use image::RgbImage;
 
 use super::shader::{Capacity, ShaderInputs};
 use crate::Result;
-use crate::btf::{Domain, Light, View};
+use crate::btf::{Domain, Layout, Light, View};
+use crate::error::ensure;
 use crate::math::matrix::add_scaled;
 use crate::store::Container;
 
@@ -19,6 +21,31 @@ pub struct Query {
     pub light: Light,
     /// An index into [`Appearance::shadings`].
     pub shading: usize,
+}
+
+/// One of the endless number of surfaces that a stochastic model stands for. It wraps without a seam.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Synthesis {
+    /// Columns and rows.
+    pub size: [usize; 2],
+    /// Another seed gives another surface.
+    pub seed: u64,
+}
+
+impl Synthesis {
+    /// The layout, if this many planes of four bytes a texel would fit in memory.
+    pub(crate) fn layout(self, planes: usize) -> Result<Layout> {
+        const MAX_BYTES: usize = 4 << 30;
+        /// A batch of fields needs as much as this many planes while it is made.
+        const WORKING_PLANES: usize = 64;
+        let layout = Layout::new(self.size[0], self.size[1], 1)?;
+        let most = (MAX_BYTES / 4 / (planes + WORKING_PLANES)).isqrt();
+        ensure!(
+            layout.texels() <= most * most,
+            "a synthesis of {layout} is too large; this model makes up to {most}×{most}, which then repeats"
+        );
+        Ok(layout)
+    }
 }
 
 /// Colours here are encoded, and neither clamped nor faded towards the horizon: [`super::Material`]
@@ -41,6 +68,20 @@ pub trait Appearance: Send + Sync {
 
     /// Adds the parameters to a file that already describes the domain.
     fn write(&self, file: &mut Container);
+
+    /// Only a stochastic model has one. Its domain's layout is then that of the synthesis.
+    fn synthesis(&self) -> Option<Synthesis> {
+        None
+    }
+
+    fn resynthesised(&self, _synthesis: Synthesis) -> Option<Result<Arc<dyn Appearance>>> {
+        None
+    }
+
+    /// Named pictures of what is inside the model.
+    fn pictures(&self) -> Vec<(String, RgbImage)> {
+        Vec::new()
+    }
 }
 
 /// Interpolates `value(view, light, texel)`, known at the measured directions and texel centres.

@@ -13,7 +13,7 @@ use glam::{Vec2, Vec3};
 use image::RgbImage;
 use rayon::prelude::*;
 
-use self::appearance::{Appearance, Query};
+use self::appearance::{Appearance, Query, Synthesis};
 use self::shader::{Capacity, ShaderInputs};
 use crate::btf::{Btf, Crop, Domain, Layout, Light, Origin, View};
 use crate::error::{InFile, bail};
@@ -32,6 +32,8 @@ pub struct Material {
     raw: Option<Arc<Btf>>,
     pub(crate) origin: Origin,
     pub(crate) record: Option<FitRecord>,
+    /// Of the data. A synthesis has a layout of its own.
+    pub(crate) source_layout: Layout,
     file_bytes: u64,
 }
 
@@ -41,6 +43,7 @@ impl From<Btf> for Material {
         Self {
             kind: store::RAW,
             appearance: btf.clone(),
+            source_layout: btf.domain.layout,
             shading: 0,
             raw: Some(btf),
             origin,
@@ -74,6 +77,7 @@ impl Material {
             appearance: (family.read)(file, file.domain()?)?,
             shading: 0,
             raw: None,
+            source_layout: file.domain()?.layout,
             origin: file.origin()?,
             record: Some(FitRecord::read(file)?),
             file_bytes: file.file_bytes(),
@@ -82,7 +86,7 @@ impl Material {
 
     /// Writes a `.rough` file.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut file = Container::describing(self.kind, self.domain(), &self.origin);
+        let mut file = Container::describing(self.kind, &self.source_domain(), &self.origin);
         self.appearance.write(&mut file);
         if let Some(record) = &self.record {
             record.write(&mut file);
@@ -95,7 +99,7 @@ impl Material {
         self.kind
     }
 
-    /// Columns and rows of the tile that repeats.
+    /// Columns and rows of the tile, or the synthesis, that repeats.
     pub fn size(&self) -> [usize; 2] {
         self.domain().layout.size()
     }
@@ -107,7 +111,8 @@ impl Material {
 
     /// The size of the raw images over [`bytes`](Self::bytes).
     pub fn ratio(&self) -> f64 {
-        self.domain().raw_bytes() as f64 / self.file_bytes as f64
+        self.record.as_ref().map_or(self.file_bytes, |record| record.source_bytes) as f64
+            / self.file_bytes as f64
     }
 
     /// The ways in which this material can be evaluated, the default first.
@@ -130,6 +135,21 @@ impl Material {
         }
     }
 
+    /// The size and seed of a stochastic model's surface. Other materials have none.
+    pub fn synthesis(&self) -> Option<Synthesis> {
+        self.appearance.synthesis()
+    }
+
+    /// A stochastic model with another surface; any other material as it is.
+    pub fn resynthesised(&self, synthesis: Synthesis) -> Result<Self> {
+        let changed =
+            (self.synthesis() != Some(synthesis)).then(|| self.appearance.resynthesised(synthesis)).flatten();
+        Ok(Self {
+            appearance: changed.transpose()?.unwrap_or_else(|| self.appearance.clone()),
+            ..self.clone()
+        })
+    }
+
     /// The light reflected at `position`, the light's cosine included. The position is in texels on
     /// the endless surface, with rows running down and texel centres at halves.
     pub fn eval(&self, position: Vec2, view: View, light: Light) -> Linear {
@@ -146,8 +166,12 @@ impl Material {
         RgbImage::from_fn(width, height, |x, y| image::Rgb(texels[layout.texel_at(x as usize, y as usize)]))
     }
 
-    /// The images at the measured directions.
+    /// The images at the measured directions. A stochastic model makes them at the size of its data.
     pub fn to_btf(&self, progress: &Progress) -> Result<Btf> {
+        let size = [self.source_layout.width, self.source_layout.rows()];
+        if let Some(synthesis) = self.synthesis().filter(|synthesis| synthesis.size != size) {
+            return self.resynthesised(Synthesis { size, ..synthesis })?.to_btf(progress);
+        }
         let domain = self.domain();
         let mut btf = Btf::black(domain.clone(), self.origin.clone())?;
         let lights: Vec<Light> = domain.lights.vectors().map(Light).collect();
@@ -163,6 +187,14 @@ impl Material {
 
     pub(crate) fn domain(&self) -> &Domain {
         self.appearance.domain()
+    }
+
+    pub(crate) fn source_domain(&self) -> Domain {
+        Domain { layout: self.source_layout, ..self.domain().clone() }
+    }
+
+    pub(crate) fn pictures(&self) -> Vec<(String, RgbImage)> {
+        self.appearance.pictures()
     }
 
     pub(crate) fn as_btf(&self) -> Option<&Btf> {
@@ -197,7 +229,7 @@ impl Material {
     /// The part of raw images that lies under this model: all of them if they have its size
     /// already, or else the crop that it was fitted to.
     pub(crate) fn crop_within(&self, images: Layout) -> Option<Crop> {
-        let own = self.domain().layout;
+        let own = self.source_layout;
         self.origin.crop.filter(|_| (own.width, own.rows()) != (images.width, images.rows()))
     }
 

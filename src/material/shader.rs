@@ -70,12 +70,15 @@ pub struct ShaderInputs {
     constants: String,
     pub table: Vec<Row>,
     pub planes: Option<Planes>,
+    /// Whether the source also defines `btf_height`, by which the mesh is to be moved.
+    pub displaces: bool,
 }
 
 impl ShaderInputs {
     /// Starts with what `btf.wgsl`, `directions.wgsl` and `layout.wgsl` need.
     pub fn new(source: &'static str, domain: &Domain) -> Self {
-        let mut inputs = Self { source, constants: String::new(), table: Vec::new(), planes: None };
+        let mut inputs =
+            Self { source, constants: String::new(), table: Vec::new(), planes: None, displaces: false };
         inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
         inputs.constant("TILES", domain.layout.tiles);
         inputs.constant("LIGHT_COUNT", domain.lights.len());

@@ -23,6 +23,20 @@ impl Encoded {
 }
 
 impl Linear {
+    /// CIE L*a*b* under D65.
+    pub(crate) fn lab(self) -> Vec3 {
+        // XYZ over that of white.
+        let rows = [
+            Vec3::new(0.4339, 0.3762, 0.1899),
+            Vec3::new(0.2126, 0.7152, 0.0722),
+            Vec3::new(0.0177, 0.1095, 0.8728),
+        ];
+        let [x, y, z] = rows
+            .map(|row| row.dot(self.0))
+            .map(|t| if t > 0.008_856 { t.cbrt() } else { 7.787 * t + 4.0 / 29.0 });
+        Vec3::new(116.0 * y - 16.0, 500.0 * (x - y), 200.0 * (y - z))
+    }
+
     /// Applies the sRGB curve.
     pub fn encode(self) -> Encoded {
         Encoded(self.0.map(srgb_from_linear))

@@ -1,7 +1,10 @@
 //! Numerical tools that know nothing of materials.
 
 pub mod colour;
+pub mod fourier;
 pub mod kmeans;
+pub mod laplacian;
+pub mod likeness;
 pub mod matrix;
 pub mod metrics;
 pub mod pyramid;
@@ -34,4 +37,18 @@ pub fn mean(values: &[f32]) -> f32 {
 /// The first item of least cost.
 pub fn cheapest<T>(items: impl IntoIterator<Item = T>, mut cost: impl FnMut(&T) -> f32) -> Option<T> {
     items.into_iter().map(|item| (cost(&item), item)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+}
+
+/// The standard deviation.
+pub fn deviation(values: &[f32]) -> f32 {
+    let centre = mean(values);
+    mean(&values.iter().map(|value| (value - centre).powi(2)).collect::<Vec<_>>()).sqrt()
+}
+
+/// Pearson's correlation; zero if either is constant.
+#[cfg(test)]
+pub fn correlation(a: &[f32], b: &[f32]) -> f32 {
+    let centres = [a, b].map(mean);
+    let products: Vec<f32> = a.iter().zip(b).map(|(a, b)| (a - centres[0]) * (b - centres[1])).collect();
+    mean(&products) / (deviation(a) * deviation(b)).max(1e-20)
 }

@@ -4,6 +4,7 @@
 //! one camera distance and one texture scale suit any of them.
 
 mod armrest;
+mod divide;
 mod obj;
 mod shapes;
 mod soup;

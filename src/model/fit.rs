@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::{Family, FitSettings, Score, family, hold_out, score};
-use crate::btf::Btf;
+use crate::btf::{Btf, Domain};
 use crate::error::{bail, ensure};
 use crate::material::appearance::Appearance;
 use crate::store::Container;
@@ -16,7 +16,10 @@ use crate::{Error, Material, Progress, Result};
 pub struct FitRecord {
     /// With the model's defaults filled in.
     pub settings: Value,
-    pub psnr: f64,
+    /// A stochastic model has none.
+    pub psnr: Option<f64>,
+    /// Of the data as raw images, held-out ones included.
+    pub source_bytes: u64,
     /// Identifies the images that `psnr` was measured against.
     pub source_checksum: u32,
 }
@@ -25,10 +28,11 @@ impl FitRecord {
     pub fn read(file: &Container) -> Result<Self> {
         let record = Self {
             settings: file.value("settings")?,
-            psnr: file.value("psnr")?,
+            psnr: file.text("psnr").is_ok().then(|| file.value("psnr")).transpose()?,
+            source_bytes: file.value("source_bytes")?,
             source_checksum: file.value("source_checksum")?,
         };
-        ensure!(record.psnr.is_finite(), "the metadata's `psnr` is not finite");
+        ensure!(record.psnr.is_none_or(f64::is_finite), "the metadata's `psnr` is not finite");
         Ok(record)
     }
 
@@ -47,7 +51,8 @@ impl FitRecord {
     pub fn write(&self, file: &mut Container) {
         let limit_digits = self.settings["max-bytes"].as_u64().map_or(20, |limit| limit.to_string().len());
         file.set("settings", format!("{}{}", self.settings, " ".repeat(20 - limit_digits)));
-        file.set("psnr", format_args!("{:07.3}", self.psnr));
+        self.psnr.inspect(|psnr| file.set("psnr", format_args!("{psnr:07.3}")));
+        file.set("source_bytes", self.source_bytes);
         file.set("source_checksum", format_args!("{:010}", self.source_checksum));
     }
 }
@@ -59,6 +64,7 @@ pub struct Job<'a> {
     pub settings: FitSettings,
     pub progress: &'a Progress,
     family: &'a Family,
+    source_bytes: u64,
 }
 
 impl Job<'_> {
@@ -85,9 +91,16 @@ impl Job<'_> {
     }
 
     fn file(&self, model: &dyn Appearance) -> Container {
-        let mut file = Container::describing(self.family.kind, model.domain(), &self.btf.origin);
+        let domain = Domain { layout: self.btf.domain.layout, ..model.domain().clone() };
+        let mut file = Container::describing(self.family.kind, &domain, &self.btf.origin);
         model.write(&mut file);
-        FitRecord { settings: self.settings.given().into(), psnr: 0.0, source_checksum: 0 }.write(&mut file);
+        FitRecord {
+            settings: self.settings.given().into(),
+            psnr: model.synthesis().is_none().then_some(0.0),
+            source_bytes: self.source_bytes,
+            source_checksum: 0,
+        }
+        .write(&mut file);
         file
     }
 }
@@ -102,7 +115,13 @@ pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -
         .filter(|&f| f > 0.0)
         .map(|fraction| hold_out::without(btf, fraction, settings.seed))
         .transpose()?;
-    let mut job = Job { btf: held_in.as_ref().unwrap_or(btf), settings: settings.clone(), progress, family };
+    let mut job = Job {
+        btf: held_in.as_ref().unwrap_or(btf),
+        settings: settings.clone(),
+        progress,
+        family,
+        source_bytes: btf.domain.raw_bytes(),
+    };
     let model: Arc<dyn Appearance> = (family.fit)(&mut job)?;
     let file = job.file(&*model);
     job.require_room_for(file.file_bytes())?;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::btf::{Btf, Domain, Light, View};
 use crate::material::shader::ShaderInputs;
-use crate::math::colour::rgb_from_bytes;
+use crate::math::colour::{Encoded, rgb_from_bytes};
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
 
@@ -23,6 +23,10 @@ impl MeanBrdf {
             sums.map(|sum| (sum as f64 / image.len() as f64).round() as u8)
         };
         Self((0..btf.domain.pairs()).into_par_iter().map(mean).collect())
+    }
+
+    pub fn from_colours(colours: impl Iterator<Item = Encoded>) -> Self {
+        Self(colours.map(Encoded::to_bytes).collect())
     }
 
     pub fn at(&self, pair: usize) -> Vec3 {

@@ -1,11 +1,13 @@
 //! Compact models of a BTF, and the registry through which everything else finds them.
 
+mod contrast;
 mod fit;
 mod gm;
 mod hold_out;
 mod lafortune;
 mod linear;
 mod mean_brdf;
+mod mrf;
 mod score;
 mod settings;
 
@@ -13,6 +15,8 @@ use std::sync::Arc;
 
 pub use self::fit::fit;
 pub(crate) use self::fit::{FitRecord, Job};
+pub use self::mrf::FieldKind;
+pub(crate) use self::score::WHY_NO_PSNR;
 pub use self::score::{Score, score};
 pub use self::settings::FitSettings;
 use crate::Result;
@@ -44,6 +48,10 @@ pub(crate) const FAMILIES: &[Family] = &[
     linear::PCA_RF,
     linear::PCA,
     linear::LPCA,
+    mrf::CAR2D,
+    mrf::CAR3D,
+    mrf::GMRF,
+    lafortune::PLM_MRF,
 ];
 
 /// The kinds that [`fit`] accepts.

@@ -6,32 +6,63 @@ use serde::Serialize;
 use crate::btf::{Btf, Direction, DirectionSet, Light, View};
 use crate::error::ensure;
 use crate::math::colour::unit_from_byte;
+use crate::math::likeness::{Texture, histogram_distance, spectrum_distance};
 use crate::math::metrics::{Errors, ssim};
-use crate::{Material, Progress, Result};
+use crate::math::random::{Deck, stream};
+use crate::{Material, Progress, Result, Synthesis};
 
 /// Values evaluated at once by one thread, which bounds the memory that scoring takes.
 const BATCH_VALUES: usize = 1 << 24;
 
-/// Errors over every texel, direction pair and channel, on encoded values clamped to 0..1.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+/// Images compared for the two distances, which cost far more than the errors do.
+const LIKENESS_PAIRS: usize = 48;
+
+pub const WHY_NO_PSNR: &str = "A stochastic model makes a new surface with the same statistics, so its texels are not meant to \
+match the data's: PSNR, RMSE, MAE and SSIM would favour a flat colour. It is scored on colour histograms and power spectra instead.";
+
+/// How close a material is to measured images, on encoded values clamped to 0..1.
+///
+/// The errors are over every texel, direction pair and channel. A stochastic model has none, since
+/// its texels are not meant to match; the two distances compare statistics, and every model has them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Score {
     /// `10 log10(1 / MSE)` in dB; 120 for a perfect match.
-    pub psnr: f64,
+    pub psnr: Option<f64>,
     /// On the 0..255 scale.
-    pub rmse: f64,
+    pub rmse: Option<f64>,
     /// On the 0..1 scale.
-    pub mae: f64,
+    pub mae: Option<f64>,
     /// The mean structural similarity of the images' luma.
-    pub ssim: f64,
+    pub ssim: Option<f64>,
+    /// The earth mover's distance between colour histograms, from 0 to 1.
+    pub histogram_distance: f64,
+    /// The RMS difference between power spectra, in dB.
+    pub spectrum_distance: f64,
     /// Over the pairs that the material was not fitted to, when there are some.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub held_out_psnr: Option<f64>,
     /// Over the other pairs, when some were held out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fitted_psnr: Option<f64>,
+    /// Over the pairs that the material was not fitted to, when there are some.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub held_out_histogram_distance: Option<f64>,
     #[serde(skip)]
     pub(crate) mae_by_view: Vec<f64>,
+}
+
+impl Score {
+    /// The one or two figures that say most.
+    pub(crate) fn headline(&self) -> String {
+        let distances = || {
+            format!(
+                "histograms {:.3} and spectra {:.1} dB apart",
+                self.histogram_distance, self.spectrum_distance
+            )
+        };
+        self.psnr.map_or_else(distances, |psnr| format!("PSNR {psnr:.2} dB"))
+    }
 }
 
 /// The sums behind a [`Score`], for any group of images.
@@ -52,9 +83,8 @@ fn total<'a>(tallies: impl IntoIterator<Item = &'a Tally>) -> Tally {
     all
 }
 
-/// Scores `material` at the directions of `reference`, which must have its size.
+/// Scores `material` at the directions of `reference`, which must have its size unless it is stochastic.
 pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Result<Score> {
-    let tallies = tally_pairs(material, reference, progress)?;
     let known = |own: &DirectionSet, all: &[Direction]| {
         all.iter().map(|d| own.directions().contains(d)).collect::<Vec<_>>()
     };
@@ -62,23 +92,57 @@ pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Resul
         known(&material.domain().views, reference.views()),
         known(&material.domain().lights, reference.lights()),
     );
-    let [fitted, held_out] = [true, false].map(|wanted| {
-        let is_fitted = |pair: usize| views[pair / lights.len()] && lights[pair % lights.len()];
-        total(
-            tallies.iter().enumerate().filter(|(pair, _)| is_fitted(*pair) == wanted).map(|(_, tally)| tally),
-        )
-    });
-    let part_psnr = |part: Tally| (held_out.images > 0 && part.images > 0).then(|| part.errors.psnr());
-    let Tally { errors, ssim, images } = total(&tallies);
-    Ok(Score {
-        psnr: errors.psnr(),
-        rmse: errors.mse().sqrt() * 255.0,
-        mae: errors.mae(),
-        ssim: ssim / images as f64,
-        held_out_psnr: part_psnr(held_out),
-        fitted_psnr: part_psnr(fitted),
-        mae_by_view: tallies.chunks(lights.len()).map(|view| total(view).errors.mae()).collect(),
-    })
+    let all: Vec<usize> = (0..reference.domain.pairs()).collect();
+    let (fitted, held_out): (Vec<usize>, Vec<usize>) =
+        all.iter().partition(|&pair| views[pair / lights.len()] && lights[pair % lights.len()]);
+    let is_split = !fitted.is_empty() && !held_out.is_empty();
+
+    let mut score = Score::default();
+    let material = &match material.synthesis() {
+        // Large enough for steady statistics, and no larger.
+        Some(synthesis) => material.resynthesised(Synthesis {
+            size: reference.size().map(|side| side.clamp(128, 512)),
+            ..synthesis
+        })?,
+        None => {
+            let tallies = tally_pairs(material, reference, progress)?;
+            let psnr = |pairs: &[usize]| {
+                is_split.then(|| total(pairs.iter().map(|&pair| &tallies[pair])).errors.psnr())
+            };
+            let Tally { errors, ssim, images } = total(&tallies);
+            (score.psnr, score.rmse, score.mae) =
+                (Some(errors.psnr()), Some(errors.mse().sqrt() * 255.0), Some(errors.mae()));
+            (score.ssim, score.held_out_psnr, score.fitted_psnr) =
+                (Some(ssim / images as f64), psnr(&held_out), psnr(&fitted));
+            score.mae_by_view = tallies.chunks(lights.len()).map(|view| total(view).errors.mae()).collect();
+            material.clone()
+        }
+    };
+    [score.histogram_distance, score.spectrum_distance] = distances(material, reference, &all);
+    score.held_out_histogram_distance = is_split.then(|| distances(material, reference, &held_out)[0]);
+    Ok(score)
+}
+
+/// The mean histogram and spectrum distances over a fixed sample of these pairs.
+fn distances(material: &Material, reference: &Btf, pairs: &[usize]) -> [f64; 2] {
+    let of_pair = |&pick: &usize| {
+        let (view, light) = (pairs[pick] / reference.lights().len(), pairs[pick] % reference.lights().len());
+        let made = material
+            .images(View(reference.views()[view].vector()), &[Light(reference.lights()[light].vector())]);
+        let truth: Vec<f32> =
+            reference.image(view, light).as_flattened().iter().map(|&v| unit_from_byte(v)).collect();
+        let (made, truth) = (
+            Texture { values: &made, width: material.size()[0] },
+            Texture { values: &truth, width: reference.size()[0] },
+        );
+        (histogram_distance(made, truth), spectrum_distance(made, truth))
+    };
+    let (histograms, spectra): (Vec<f32>, Vec<f32>) = Deck::new(pairs.len(), stream(0, 0))
+        .deal(LIKENESS_PAIRS.min(pairs.len()))
+        .par_iter()
+        .map(of_pair)
+        .unzip();
+    [histograms, spectra].map(|values| crate::math::mean(&values).into())
 }
 
 /// One tally for each direction pair of the reference.

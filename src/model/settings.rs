@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::Family;
-use crate::Result;
+use super::{Family, FieldKind};
 use crate::error::ensure;
+use crate::{Direction, Result};
 
 /// The settings that every kind of model takes.
 const COMMON: &[&str] = &["seed", "max-bytes", "hold-out"];
@@ -49,6 +49,27 @@ pub struct FitSettings {
     /// plm, plm-c: fit the mapping by matching histograms, which keeps more contrast but errs more
     #[arg(long, help_heading = "Model options")]
     pub match_histograms: bool,
+    /// car2d, car3d, gmrf: groups of images that share a field (default: from the eigenvalues, at most 20)
+    #[arg(long, value_name = "N", help_heading = "Model options")]
+    pub subspaces: Option<usize>,
+    /// car2d, car3d, gmrf, plm-mrf: levels of the pyramid (default: down to about 16 texels)
+    #[arg(long, value_name = "N", help_heading = "Model options")]
+    pub levels: Option<usize>,
+    /// car2d, car3d, gmrf, plm-mrf: the most neighbours that are chosen (default 8)
+    #[arg(long, value_name = "N", help_heading = "Model options")]
+    pub neighbours: Option<usize>,
+    /// car2d, car3d, gmrf: random fields alone, with no tiled relief
+    #[arg(long, help_heading = "Model options")]
+    pub no_relief: bool,
+    /// car2d, car3d, gmrf: where the light of a single photograph was (default 45,135: the top left)
+    #[arg(long, value_name = "THETA,PHI", help_heading = "Model options")]
+    pub photo_light: Option<Direction>,
+    /// car2d, car3d, gmrf: darken a single photograph with the light's cosine, rather than keep its brightness down to 60°
+    #[arg(long, help_heading = "Model options")]
+    pub lambertian: bool,
+    /// plm-mrf: the kind of random field (default car2d)
+    #[arg(long, value_name = "KIND", help_heading = "Model options")]
+    pub field: Option<FieldKind>,
 }
 
 impl FitSettings {

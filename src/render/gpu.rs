@@ -69,9 +69,11 @@ impl Gpu {
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|cause| Error::Gpu(format!("the graphics adapter cannot be opened: {cause}")))?;
 
-        let has_buffers =
-            adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::FRAGMENT_STORAGE)
-                && device.limits().max_storage_buffers_per_shader_stage > 0;
+        let has_buffers = adapter
+            .get_downlevel_capabilities()
+            .flags
+            .contains(wgpu::DownlevelFlags::FRAGMENT_STORAGE | wgpu::DownlevelFlags::VERTEX_STORAGE)
+            && device.limits().max_storage_buffers_per_shader_stage > 0;
         let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
         let samples = if settings.antialias.unwrap_or(!is_software) { 4 } else { 1 };
         let tables = settings.tables.unwrap_or(if has_buffers && !is_software {

@@ -124,7 +124,8 @@ impl Renderer {
     /// Draws a frame and waits for it; returns the number of draw calls.
     pub(crate) fn draw(&self, canvas: &Canvas, subject: Subject, scene: &Scene) -> Result<u32> {
         let (Subject { mesh, material, .. }, [width, height]) = (subject, canvas.size);
-        let frame = |width: u32| scene.frame(width as f32 / height as f32);
+        let vertex_spacing = self.prepare_displacement(subject)?;
+        let frame = |width: u32| scene.frame(width as f32 / height as f32, vertex_spacing);
         let Some(reference) = subject.reference else {
             return self.submit(frame(width), |passes| {
                 passes.shade(canvas, &canvas.view, mesh, &[whole(material, canvas)])
@@ -203,15 +204,17 @@ impl Passes<'_> {
             };
             let mut pass = self.encoder.begin_render_pass(&descriptor);
             pass.set_bind_group(0, self.frame, &[]);
-            pass.set_vertex_buffer(0, mesh.vertices.slice(..));
-            pass.set_index_buffer(mesh.indices.slice(..), wgpu::IndexFormat::Uint32);
             for Panel { material, viewport, scissor } in panels.iter().filter(|panel| panel.scissor[1] > 0) {
-                if color_attachments.is_empty() {
-                    pass.set_pipeline(&self.pipelines.depth);
+                let depth = material.displaced_depth.as_ref();
+                let buffers = depth.and(mesh.divided.get()).map_or(&mesh.buffers, |divided| &divided.0);
+                pass.set_pipeline(if color_attachments.is_empty() {
+                    depth.unwrap_or(&self.pipelines.depth)
                 } else {
-                    pass.set_pipeline(&material.pipeline);
-                    pass.set_bind_group(1, &material.bindings, &[]);
-                }
+                    &material.pipeline
+                });
+                pass.set_bind_group(1, &material.bindings, &[]);
+                pass.set_vertex_buffer(0, buffers.vertices.slice(..));
+                pass.set_index_buffer(buffers.indices.slice(..), wgpu::IndexFormat::Uint32);
                 pass.set_viewport(
                     viewport[0] as f32,
                     0.0,
@@ -221,7 +224,7 @@ impl Passes<'_> {
                     1.0,
                 );
                 pass.set_scissor_rect(scissor[0], 0, scissor[1], canvas.size[1]);
-                pass.draw_indexed(0..mesh.index_count, 0, 0..1);
+                pass.draw_indexed(0..buffers.index_count, 0, 0..1);
                 self.draw_calls += 1;
             }
         }

@@ -29,7 +29,9 @@ pub fn surface_wgsl(inputs: &ShaderInputs, tables: Tables) -> String {
         Tables::Texture => include_str!("../../shaders/table_texture.wgsl"),
     };
     let width = format!("const TABLE_WIDTH = {TABLE_WIDTH}u;");
-    [&width, table, &inputs.wgsl(), FRAME_WGSL, include_str!("../../shaders/surface.wgsl")].join("\n")
+    let displaced = if inputs.displaces { include_str!("../../shaders/displaced.wgsl") } else { "" };
+    [&width, table, &inputs.wgsl(), FRAME_WGSL, displaced, include_str!("../../shaders/surface.wgsl")]
+        .join("\n")
 }
 
 impl Pipelines {
@@ -57,9 +59,9 @@ impl Pipelines {
         let source = [FRAME_WGSL, include_str!("../../shaders/difference.wgsl")].join("\n");
         let linear = wgpu::FilterMode::Linear;
         Self {
-            depth: pipeline(gpu, &source, &[&frame_layout], Stage::Depth),
-            difference: pipeline(gpu, &source, &[&frame_layout, &pair_layout], Stage::Difference),
-            material_layout: gpu.bind_layout(ShaderStages::FRAGMENT, &material),
+            depth: pipeline(gpu, &source, &[&frame_layout], Stage::Depth, "vertex"),
+            difference: pipeline(gpu, &source, &[&frame_layout, &pair_layout], Stage::Difference, "cover"),
+            material_layout: gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &material),
             sampler: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
                 mag_filter: linear,
                 min_filter: linear,
@@ -70,9 +72,16 @@ impl Pipelines {
         }
     }
 
-    pub fn surface(&self, gpu: &Gpu, inputs: &ShaderInputs) -> wgpu::RenderPipeline {
-        let layouts = [&self.frame_layout, &self.material_layout];
-        pipeline(gpu, &surface_wgsl(inputs, gpu.tables), &layouts, Stage::Surface)
+    /// The pipeline that shades a material, and its own depth pipeline if it moves the mesh.
+    pub fn surface(
+        &self,
+        gpu: &Gpu,
+        inputs: &ShaderInputs,
+    ) -> (wgpu::RenderPipeline, Option<wgpu::RenderPipeline>) {
+        let (wgsl, vertex) =
+            (surface_wgsl(inputs, gpu.tables), if inputs.displaces { "displaced" } else { "vertex" });
+        let build = |stage| pipeline(gpu, &wgsl, &[&self.frame_layout, &self.material_layout], stage, vertex);
+        (build(Stage::Surface), inputs.displaces.then(|| build(Stage::Depth)))
     }
 }
 
@@ -83,7 +92,13 @@ enum Stage {
     Difference,
 }
 
-fn pipeline(gpu: &Gpu, wgsl: &str, layouts: &[&wgpu::BindGroupLayout], stage: Stage) -> wgpu::RenderPipeline {
+fn pipeline(
+    gpu: &Gpu,
+    wgsl: &str,
+    layouts: &[&wgpu::BindGroupLayout],
+    stage: Stage,
+    vertex: &str,
+) -> wgpu::RenderPipeline {
     let source = wgpu::ShaderSource::Wgsl(wgsl.into());
     let module = gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
     let bind_group_layouts: &Vec<_> = &layouts.iter().copied().map(Some).collect();
@@ -95,10 +110,10 @@ fn pipeline(gpu: &Gpu, wgsl: &str, layouts: &[&wgpu::BindGroupLayout], stage: St
         step_mode: wgpu::VertexStepMode::Vertex,
         attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Float32x2],
     })];
-    let (vertex, buffers, fragment) = match stage {
-        Stage::Depth => ("vertex", &vertices[..], None),
-        Stage::Surface => ("vertex", &vertices[..], Some("fragment")),
-        Stage::Difference => ("cover", &[][..], Some("difference")),
+    let (buffers, fragment) = match stage {
+        Stage::Depth => (&vertices[..], None),
+        Stage::Surface => (&vertices[..], Some("fragment")),
+        Stage::Difference => (&[][..], Some("difference")),
     };
     // Depth is reversed, which spreads a float's precision evenly: nearer is greater.
     let depth_stencil = (stage != Stage::Difference).then(|| wgpu::DepthStencilState {

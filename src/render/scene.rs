@@ -105,7 +105,7 @@ impl Scene {
         }
     }
 
-    pub(super) fn frame(&self, aspect: f32) -> Frame {
+    pub(super) fn frame(&self, aspect: f32, vertex_spacing: f32) -> Frame {
         let eye = self.target + self.camera.vector() * self.distance;
         let vertical_fov = 2.0 * ((FIELD_OF_VIEW_RAD / 2.0).tan() / aspect.min(1.0)).atan();
         let clip_from_camera = perspective_infinite_reverse(vertical_fov, aspect, 0.01 * self.distance);
@@ -117,7 +117,7 @@ impl Scene {
             light_count: if self.fill > 0.0 { 2 } else { 1 },
             texels_per_unit: TEXELS_PER_UNIT / self.texture_scale,
             difference_gain: self.gain,
-            padding: 0.0,
+            vertex_spacing,
         }
     }
 }
@@ -132,7 +132,7 @@ pub(super) struct Frame {
     light_count: u32,
     texels_per_unit: f32,
     difference_gain: f32,
-    padding: f32,
+    vertex_spacing: f32,
 }
 
 impl Frame {
@@ -166,7 +166,15 @@ mod tests {
         let found: Vec<_> = members.iter().map(|m| (m.name.as_deref().unwrap(), m.offset as usize)).collect();
         assert_eq!(
             found,
-            offsets![clip_from_world, eye, lights, light_count, texels_per_unit, difference_gain, padding]
+            offsets![
+                clip_from_world,
+                eye,
+                lights,
+                light_count,
+                texels_per_unit,
+                difference_gain,
+                vertex_spacing
+            ]
         );
         assert_eq!(*span as usize, size_of::<Frame>());
     }

@@ -1,12 +1,12 @@
 //! Meshes and materials on the GPU.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::Vec3;
 
-use super::Renderer;
 use super::gpu::{Gpu, Tables};
 use super::pipelines::{COLOUR_FORMAT, TABLE_WIDTH};
+use super::{Renderer, Subject};
 use crate::material::planes::Planes;
 use crate::material::shader::Row;
 use crate::{Error, Light, Material, Mesh, Progress, Result, View};
@@ -17,17 +17,26 @@ const SAMPLED: wgpu::TextureUsages =
 /// A mesh that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
 pub struct GpuMesh {
-    pub(super) vertices: wgpu::Buffer,
-    pub(super) indices: wgpu::Buffer,
-    pub(super) index_count: u32,
+    pub(super) buffers: Buffers,
     /// A spread of its vertices, for framing.
     pub(super) outline: Arc<[Vec3]>,
+    source: Arc<Mesh>,
+    /// With its longest edge; made the first time that a material displaces it.
+    pub(super) divided: Arc<OnceLock<(Buffers, f32)>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Buffers {
+    pub vertices: wgpu::Buffer,
+    pub indices: wgpu::Buffer,
+    pub index_count: u32,
 }
 
 /// A material that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
 pub struct GpuMaterial {
     pub(super) pipeline: wgpu::RenderPipeline,
+    pub(super) displaced_depth: Option<wgpu::RenderPipeline>,
     pub(super) bindings: wgpu::BindGroup,
     bytes: u64,
 }
@@ -42,17 +51,38 @@ impl GpuMaterial {
 impl Renderer {
     /// Copies a mesh to the GPU.
     pub fn upload_mesh(&self, mesh: &Mesh) -> Result<GpuMesh> {
+        let outline = mesh
+            .vertices
+            .iter()
+            .step_by(mesh.vertices.len() / 20_000 + 1)
+            .map(|v| v.position.into())
+            .collect();
         Ok(GpuMesh {
+            buffers: self.buffers(mesh)?,
+            outline,
+            source: Arc::new(mesh.clone()),
+            divided: Arc::default(),
+        })
+    }
+
+    fn buffers(&self, mesh: &Mesh) -> Result<Buffers> {
+        Ok(Buffers {
             vertices: self.gpu.buffer(bytemuck::cast_slice(&mesh.vertices), wgpu::BufferUsages::VERTEX)?,
             indices: self.gpu.buffer(bytemuck::cast_slice(&mesh.indices), wgpu::BufferUsages::INDEX)?,
             index_count: mesh.indices.len() as u32,
-            outline: mesh
-                .vertices
-                .iter()
-                .step_by(mesh.vertices.len() / 20_000 + 1)
-                .map(|v| v.position.into())
-                .collect(),
         })
+    }
+
+    /// Divides the mesh if a material displaces it, and returns the spacing of its vertices; else 0.
+    pub(super) fn prepare_displacement(&self, Subject { mesh, material, reference }: Subject) -> Result<f32> {
+        let displaces =
+            reference.into_iter().chain([material]).any(|material| material.displaced_depth.is_some());
+        if displaces && mesh.divided.get().is_none() {
+            let (divided, spacing) = mesh.source.divided();
+            let buffers = self.buffers(&divided)?;
+            mesh.divided.get_or_init(|| (buffers, spacing));
+        }
+        Ok(mesh.divided.get().map_or(0.0, |divided| divided.1))
     }
 
     /// Copies a material to the GPU and builds its shader. Images too large for the adapter are
@@ -84,8 +114,8 @@ impl Renderer {
             &self.pipelines.material_layout,
             [table, wgpu::BindingResource::TextureView(&pages), sampler],
         );
-        let pipeline = self.pipelines.surface(gpu, &inputs);
-        let uploaded = GpuMaterial { pipeline, bindings, bytes: inputs.gpu_bytes() };
+        let (pipeline, displaced_depth) = self.pipelines.surface(gpu, &inputs);
+        let uploaded = GpuMaterial { pipeline, displaced_depth, bindings, bytes: inputs.gpu_bytes() };
         // Drivers finish compiling at the first draw. Here that delays no frame, and errors surface.
         self.slice(&uploaded, View(Vec3::Z), Light(Vec3::Z), [1, 1])?;
         Ok(uploaded)

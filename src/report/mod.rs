@@ -110,6 +110,15 @@ impl Report {
         })
     }
 
+    pub fn has_stochastic(&self) -> bool {
+        self.fitted().any(|fit| fit.score.psnr.is_none())
+    }
+
+    /// The models that are meant to match texel for texel, and their PSNR.
+    pub fn faithful(&self) -> impl Iterator<Item = (&Fitted, f64)> {
+        self.fitted().filter_map(|fit| Some((fit, fit.score.psnr?)))
+    }
+
     pub fn fitted(&self) -> impl Iterator<Item = &Fitted> + Clone {
         self.models
             .iter()
@@ -152,7 +161,9 @@ impl Studio {
                     .median_ms,
             ),
             picture: Some(picture(subject)?),
-            difference: (!is_raw).then(|| picture(subject.against(Some(&self.raw)))).transpose()?,
+            difference: (!is_raw && material.synthesis().is_none())
+                .then(|| picture(subject.against(Some(&self.raw))))
+                .transpose()?,
         })
     }
 }

@@ -33,9 +33,7 @@ pub fn html(report: &Report) -> Result<String> {
             format!("Frame times are medians for {mesh} at {width}×{height} on {adapter}.")
         },
     );
-    let key = |(index, fit): (usize, &Fitted)| {
-        format!(r#"<li><i style="background:{}"></i>{}</li>"#, plots::colour(index), fit.material.kind())
-    };
+    let why = if report.has_stochastic() { model::WHY_NO_PSNR } else { "" };
     Ok(format!(
         r#"<!DOCTYPE html>
 <html lang="en">
@@ -51,11 +49,9 @@ pub fn html(report: &Report) -> Result<String> {
 <p>{data}. Compared by Roughcast {version}.</p>
 <div class="scroll">{table}</div>
 <p class="note">Errors are over every texel, direction pair and channel of the saved model, on sRGB values from 0 to 1.
-Fit times include scoring. {timing}</p>
-<div class="pair">
-<section><h2>Size against quality</h2>{quality}</section>
-<section><h2>Error by view</h2>{by_view}<ul class="key">{keys}</ul></section>
-</div>
+Histograms is the earth mover's distance between colour histograms, and Spectra the RMS difference between power spectra; less is better.
+{why} Fit times include scoring. {timing}</p>
+{charts}
 {pictures}
 </body>
 </html>
@@ -63,11 +59,26 @@ Fit times include scoring. {timing}</p>
         style = include_str!("page.css"),
         version = env!("CARGO_PKG_VERSION"),
         table = table(report),
-        quality = plots::size_against_quality(report),
-        by_view = plots::error_by_view(report),
-        keys = report.fitted().enumerate().map(key).collect::<String>(),
+        charts = charts(report),
         pictures = pictures(report)?,
     ))
+}
+
+fn charts(report: &Report) -> String {
+    let key = |(index, (fit, _)): (usize, (&Fitted, f64))| {
+        format!(r#"<li><i style="background:{}"></i>{}</li>"#, plots::colour(index), fit.material.kind())
+    };
+    let keys: String = report.faithful().enumerate().map(key).collect();
+    if keys.is_empty() {
+        return String::new();
+    }
+    let (quality, by_view) = (plots::size_against_quality(report), plots::error_by_view(report));
+    format!(
+        r#"<div class="pair">
+<section><h2>Size against quality</h2>{quality}</section>
+<section><h2>Error by view</h2>{by_view}<ul class="key">{keys}</ul></section>
+</div>"#
+    )
 }
 
 fn table(report: &Report) -> String {

@@ -87,8 +87,8 @@ impl Chart {
 
 pub fn size_against_quality(report: &Report) -> String {
     let values: Vec<Vec2> = report
-        .fitted()
-        .map(|fit| vec2((fit.material.bytes() as f32).log10(), fit.score.psnr as f32))
+        .faithful()
+        .map(|(fit, psnr)| vec2((fit.material.bytes() as f32).log10(), psnr as f32))
         .collect();
     let (sizes, qualities) = (extent(values.iter().map(|v| v.x)), extent(values.iter().map(|v| v.y)));
     let decades = ((sizes.0 - 0.1).floor(), (sizes.1 + 0.25).ceil());
@@ -97,7 +97,7 @@ pub fn size_against_quality(report: &Report) -> String {
         chart.tick(decade as f32, &units::bytes(10_u64.pow(decade)).replace(".0", ""));
     }
     let mut taken: Vec<Vec2> = values.iter().map(|&value| chart.place(value)).collect();
-    for (index, fit) in report.fitted().enumerate() {
+    for (index, (fit, _)) in report.faithful().enumerate() {
         // The label goes on whichever side of its dot is least crowded.
         let (dot, half_width) = (taken[index], 3.5 * fit.material.kind().len() as f32 + 9.0);
         let sides = [vec2(half_width, 0.0), vec2(-half_width, 0.0), vec2(0.0, -14.0), vec2(0.0, 14.0)]
@@ -125,7 +125,8 @@ pub fn size_against_quality(report: &Report) -> String {
 
 pub fn error_by_view(report: &Report) -> String {
     let views = report.raw.domain().views.directions();
-    let worst = extent(report.fitted().flat_map(|fit| &fit.score.mae_by_view).map(|&mae| mae as f32)).1;
+    let worst =
+        extent(report.faithful().flat_map(|(fit, _)| &fit.score.mae_by_view).map(|&mae| mae as f32)).1;
     let mut chart = Chart::new(
         (-0.5, views.len() as f32 - 0.5),
         (0.0, worst),
@@ -141,7 +142,7 @@ pub fn error_by_view(report: &Report) -> String {
             last_label = x;
         }
     }
-    for (index, fit) in report.fitted().enumerate() {
+    for (index, (fit, _)) in report.faithful().enumerate() {
         let points: Vec<Vec2> = fit
             .score
             .mae_by_view

@@ -1,6 +1,7 @@
 //! The report's figures as rows of text, for the page and the terminal alike.
 
 use super::{Cost, Fitted, Outcome, Report};
+use crate::model::WHY_NO_PSNR;
 use crate::{Material, units};
 
 const BLANK: &str = "–";
@@ -24,10 +25,12 @@ const COLUMNS: &[Column] = &[
     Column { title: "Bytes", cell: |material, _, _| Some(units::bytes(material.bytes())) },
     Column { title: "GPU bytes", cell: |_, cost, _| Some(units::bytes(cost.gpu_bytes)) },
     Column { title: "Ratio", cell: |material, _, _| Some(units::ratio(material.ratio())) },
-    Column { title: "PSNR", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.psnr)) },
+    Column { title: "PSNR", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.psnr?)) },
     Column { title: "Held out", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.held_out_psnr?)) },
-    Column { title: "SSIM", cell: |_, _, fit| Some(format!("{:.3}", fit?.score.ssim)) },
-    Column { title: "MAE", cell: |_, _, fit| Some(format!("{:.4}", fit?.score.mae)) },
+    Column { title: "SSIM", cell: |_, _, fit| Some(format!("{:.3}", fit?.score.ssim?)) },
+    Column { title: "MAE", cell: |_, _, fit| Some(format!("{:.4}", fit?.score.mae?)) },
+    Column { title: "Histograms", cell: |_, _, fit| Some(format!("{:.4}", fit?.score.histogram_distance)) },
+    Column { title: "Spectra", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.spectrum_distance)) },
     Column { title: "Fit time", cell: |_, _, fit| Some(format!("{:.1} s", fit?.seconds)) },
     Column { title: "Frame time", cell: |_, cost, _| Some(format!("{:.1} ms", cost.frame_ms?)) },
 ];
@@ -57,7 +60,7 @@ pub fn rows(report: &Report) -> (Vec<&'static str>, Vec<Row>) {
 pub fn text_table(report: &Report) -> String {
     let (titles, rows) = rows(report);
     let line = |cells: &[String]| {
-        format!("{:8}{}", cells[0], cells[1..].iter().map(|cell| format!("{cell:>12}")).collect::<String>())
+        format!("{:8}{}", cells[0], cells[1..].iter().map(|cell| format!("{cell:>11}")).collect::<String>())
     };
     let lines = rows.iter().map(|row| match row {
         Row::Figures(cells) => line(cells),
@@ -65,6 +68,7 @@ pub fn text_table(report: &Report) -> String {
     });
     std::iter::once(line(&titles.iter().map(|&title| title.into()).collect::<Vec<_>>()))
         .chain(lines)
+        .chain(report.has_stochastic().then(|| WHY_NO_PSNR.into()))
         .collect::<Vec<_>>()
         .join("\n")
 }

@@ -8,6 +8,7 @@ use egui::Key;
 use super::Start;
 use super::library::{Library, Shown};
 use super::picture::Picture;
+use super::synthesis::Gallery;
 use super::worker::{Notice, Worker};
 use crate::{Comparison, Renderer, Result, Scene, Subject, files};
 
@@ -38,6 +39,7 @@ pub struct App {
     /// Whether the flip key or button is held.
     pub flipped: bool,
     pub picture: Picture,
+    pub gallery: Gallery,
     pub notices: Vec<Notice>,
     pub wants_screenshot: bool,
     pub wants_to_quit: bool,
@@ -63,6 +65,7 @@ impl App {
             flip_mode: false,
             flipped: false,
             picture: Picture::default(),
+            gallery: Gallery::default(),
             notices,
             wants_screenshot: false,
             wants_to_quit: false,
@@ -154,6 +157,7 @@ impl App {
         self.flipped = ui.input(|input| input.key_down(Key::Space));
         self.wants_screenshot |= pressed(Key::S) || pressed(Key::F12);
         self.wants_to_quit |= pressed(Key::Q) && ui.input(|input| input.modifiers.command);
+        self.gallery.open ^= pressed(Key::U);
         if pressed(Key::R) {
             self.reset_view();
         }

@@ -95,7 +95,7 @@ impl Library {
             let (raw, model) = (raw?, model?);
             // The images are simulated afresh, so on another processor a few may round differently
             // from those of the fit; not enough to be worth scoring again.
-            let psnr = model.material.record.as_ref().map(|record| record.psnr);
+            let psnr = model.material.record.as_ref().and_then(|record| record.psnr);
             let entry = &mut self.entries[index];
             entry.models.push(Candidate { model, reference: Some(raw.clone()), psnr });
             entry.raw = Some(raw);
@@ -112,10 +112,21 @@ impl Library {
     }
 
     pub fn choose_shading(&mut self, index: usize, tools: Tools) -> Result<()> {
+        self.change_model(|model| model.with_shading(model.shadings().get(index).unwrap_or(&"")), tools)
+    }
+
+    /// Replaces the current model by a variant of it.
+    pub fn change_model(
+        &mut self,
+        change: impl FnOnce(&Material) -> Result<Material>,
+        tools: Tools,
+    ) -> Result<()> {
         if let Some(candidate) = self.entries[self.entry].models.get_mut(self.model) {
-            let material = &candidate.model.material;
-            let model = tools.show(material.with_shading(material.shadings().get(index).unwrap_or(&""))?)?;
-            *candidate = compared(model, candidate.reference.clone(), tools)?;
+            *candidate = compared(
+                tools.show(change(&candidate.model.material)?)?,
+                candidate.reference.clone(),
+                tools,
+            )?;
         }
         Ok(())
     }
@@ -209,10 +220,11 @@ fn compared(model: Shown, reference: Option<Shown>, tools: Tools) -> Result<Cand
     let material = &model.material;
     let recorded = material.record.as_ref().filter(|_| material.shading() == material.shadings()[0]);
     let psnr = match (recorded, reference.as_ref().and_then(|shown| shown.material.as_btf())) {
-        (record, None) => record.map(|record| record.psnr),
-        (Some(record), Some(btf)) if record.source_checksum == btf.checksum() => Some(record.psnr),
+        _ if material.synthesis().is_some() => None,
+        (record, None) => record.and_then(|record| record.psnr),
+        (Some(record), Some(btf)) if record.source_checksum == btf.checksum() => record.psnr,
         (_, Some(btf)) if btf.domain.layout == material.domain().layout => {
-            Some(crate::score(material, btf, tools.progress)?.psnr)
+            crate::score(material, btf, tools.progress)?.psnr
         }
         (_, Some(btf)) => {
             tools.progress.warn(format!(

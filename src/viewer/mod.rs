@@ -5,6 +5,7 @@ mod library;
 mod panel;
 mod picture;
 mod stage;
+mod synthesis;
 mod window;
 mod worker;
 

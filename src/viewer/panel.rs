@@ -10,7 +10,7 @@ use crate::{Comparison, Direction, Result, units};
 const WIDTH: f32 = 284.0;
 const CONTROL_WIDTH: f32 = 186.0;
 
-const KEYS: [(&str, &str); 11] = [
+const KEYS: [(&str, &str); 12] = [
     ("Drag", "orbit"),
     ("Right or Shift drag", "move the light"),
     ("Middle or Ctrl drag", "pan"),
@@ -19,6 +19,7 @@ const KEYS: [(&str, &str); 11] = [
     ("Hold Space", "the reference alone"),
     ("N, K, M", "next material, model, mesh"),
     ("T", "cut seamless tiles"),
+    ("U", "a random field's subspaces"),
     ("R", "reset the view"),
     ("S or F12", "screenshot"),
     ("Drop a file", "open a BTF, model or OBJ"),
@@ -32,6 +33,7 @@ pub fn show(app: &mut App, ui: &mut Ui) {
             ui.spacing_mut().slider_width = CONTROL_WIDTH - 56.0;
             rows(ui, "subject", |ui| subject(app, ui));
             fit_menu(app, ui);
+            super::synthesis::show(app, ui);
             heading(ui, "Compare");
             comparison(app, ui);
             heading(ui, "Light");
@@ -42,18 +44,18 @@ pub fn show(app: &mut App, ui: &mut Ui) {
     });
 }
 
-fn heading(ui: &mut Ui, text: &str) {
+pub fn heading(ui: &mut Ui, text: &str) {
     ui.add_space(4.0);
     ui.separator();
     ui.label(RichText::new(text).strong());
 }
 
-fn rows(ui: &mut Ui, id: &str, contents: impl FnOnce(&mut Ui)) {
+pub fn rows(ui: &mut Ui, id: &str, contents: impl FnOnce(&mut Ui)) {
     egui::Grid::new(id).num_columns(2).min_col_width(64.0).show(ui, contents);
 }
 
 /// A labelled drop-down; returns the index of a newly chosen item.
-fn chooser(ui: &mut Ui, label: &str, items: &[String], current: usize) -> Option<usize> {
+pub fn chooser(ui: &mut Ui, label: &str, items: &[String], current: usize) -> Option<usize> {
     let mut chosen = current;
     ui.label(label);
     ui.scope(|ui| {

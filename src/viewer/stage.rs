@@ -131,6 +131,7 @@ fn captions(app: &App, comparison: Option<Comparison>, rect: Rect, ui: &Ui) {
             detail += &format!("  ·  {} texels", material.domain().layout);
         } else {
             detail += &format!("  ·  {}", units::ratio(material.ratio()));
+            detail.extend(material.synthesis().map(|_| "  ·  stochastic, so no PSNR"));
             detail.extend(
                 app.library
                     .candidate()

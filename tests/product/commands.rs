@@ -182,18 +182,22 @@ fn compare_reports_every_model_on_one_page_and_keeps_names_as_text() {
         let eval =
             folder.json(&format!("eval models/{}.rough --against {name}", model["kind"].as_str().unwrap()));
         assert!(
-            ["psnr", "ssim", "mae", "ratio", "bytes", "gpu_bytes"].iter().all(|key| model[key] == eval[key]),
+            ["psnr", "ssim", "mae", "ratio", "bytes", "gpu_bytes", "histogram_distance", "spectrum_distance"]
+                .iter()
+                .all(|key| model[key] == eval[key]),
             "{model} against {eval}"
         );
         assert!(number(model, "median_ms") > 0.0 && number(model, "seconds") > 0.0);
     }
+    let faithful = models.iter().filter(|model| model["psnr"].is_number()).count();
     let page = String::from_utf8(folder.read("report.html")).unwrap();
     assert!(page.contains("<h1>&lt;img_src=x&gt;&amp;amp;&#39;a&#39;.zip</h1>") && !page.contains(name));
     assert_eq!(
         [page.matches("<img").count(), page.matches("src=\"data:image/png").count()],
-        [2 * models.len() + 1; 2]
+        [models.len() + faithful + 1; 2]
     );
-    assert_eq!((page.matches("<svg").count(), page.matches("<polyline").count()), (2, models.len()));
+    assert_eq!((page.matches("<svg").count(), page.matches("<polyline").count()), (2, faithful));
+    assert!(faithful < models.len() && page.contains("stochastic"));
 
     let tight =
         folder.json(&format!("compare {name} --models pca,plm --max-bytes 1500 --mesh plane -o report.html"));

@@ -4,6 +4,7 @@
 mod bad_input;
 mod commands;
 mod measured;
+mod random_fields;
 mod shading;
 mod support;
 #[cfg(all(feature = "viewer", target_os = "linux"))]

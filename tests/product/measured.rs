@@ -1,18 +1,21 @@
 //! The documented figures on measured materials. Those cannot be shipped, so `./dev test` runs
 //! these only when `ROUGHCAST_DATA` names a folder that holds them.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use serde_json::Value;
 
 use crate::support::*;
 
+fn data(file: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("ROUGHCAST_DATA").expect("ROUGHCAST_DATA is set")).join(file)
+}
+
 /// Runs a command whose `{}` stands for a path under the data folder.
 pub fn on_data(folder: &Folder, line: &str, file: &str) -> Value {
-    let path = Path::new(&std::env::var_os("ROUGHCAST_DATA").expect("ROUGHCAST_DATA is set")).join(file);
     let (before, after) = line.split_once("{}").unwrap();
     let output =
-        folder.command(before).arg(path).args(after.split_whitespace()).arg("--json").output().unwrap();
+        folder.command(before).arg(data(file)).args(after.split_whitespace()).arg("--json").output().unwrap();
     assert!(output.status.success(), "{line} on {file}: {}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap()
 }
@@ -75,5 +78,61 @@ fn no_image_of_a_tile_set_steps_at_its_edges() {
     for name in ["corduroy", "alu", "fabric01", "leather", "twill"] {
         let tiled = on_data(&Folder::new(), "tile {} --tiles 2 -o tiles.rough", &format!("btf/{name}.zip"));
         assert!(number(&tiled, "worst_edge_step") <= 1.25, "{name}: {tiled}");
+    }
+}
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn relief_matches_true_normals_and_heights() {
+    let (folder, truth) = (Folder::new(), |file: &str| npy_values(&std::fs::read(data(file)).unwrap()));
+    on_data(&folder, "relief {} -o .", "rti/bear");
+    let (found, normals) = (npy_values(&folder.read("normals.npy")), truth("rti/bear.normals.npy"));
+    let pairs = found
+        .chunks(3)
+        .zip(normals.chunks(3))
+        .map(|pair| [pair.0, pair.1].map(roughcast::glam::Vec3::from_slice));
+    let errors: Vec<f32> = pairs
+        .filter(|[_, truth]| truth.length() > 0.5)
+        .map(|[a, b]| a.angle_between(b).to_degrees())
+        .collect();
+    assert!(errors.iter().sum::<f32>() / errors.len() as f32 <= 6.5);
+    for name in ["leather", "twill"] {
+        on_data(&folder, "relief {} -o .", &format!("btf/{name}.zip"));
+        assert!(
+            correlation(&npy_values(&folder.read("height.npy")), &truth(&format!("btf/{name}.height.npy")))
+                >= 0.97,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn random_fields_keep_mean_and_contrast_within_100_kb() {
+    let folder = Folder::new();
+    let btfs = ["corduroy", "alu", "fabric01", "leather", "twill"].map(|name| format!("btf/{name}.zip"));
+    let photos = std::fs::read_dir(data("textures"))
+        .unwrap()
+        .map(|entry| format!("textures/{}", entry.unwrap().file_name().display()));
+    for file in btfs.into_iter().chain(photos) {
+        on_data(&folder, "convert {} -o raw.rough", &file);
+        for kind in ["car2d", "car3d", "gmrf"] {
+            assert!(
+                number(&folder.json(&format!("fit raw.rough --model {kind} -o m.rough")), "bytes")
+                    <= 100_000.0
+            );
+            for light in ["0,0", "30,60", "60,198"] {
+                folder.json(&format!("slice m.rough --size 512x512 --light {light} -o made.png"));
+                folder.json(&format!(
+                    "slice raw.rough --light {} -o source.png",
+                    if file.starts_with("btf") { light } else { "0,0" }
+                ));
+                assert_alike(
+                    &folder.picture("made.png"),
+                    &folder.picture("source.png"),
+                    &format!("{kind} of {file} at {light}"),
+                );
+            }
+        }
     }
 }

@@ -123,3 +123,36 @@ pub fn columns(picture: &RgbImage, first: u32, count: u32) -> RgbImage {
 pub fn number(object: &Value, key: &str) -> f64 {
     object[key].as_f64().unwrap_or_else(|| panic!("no number `{key}` in {object}"))
 }
+
+/// The mean of each channel and the contrast, on the 0..1 scale.
+pub fn mean_and_contrast(picture: &RgbImage) -> ([f64; 3], f64) {
+    let (values, count) = (|| picture.iter().map(|&v| f64::from(v) / 255.0), picture.len() as f64);
+    let mean = [0, 1, 2].map(|channel| values().skip(channel).step_by(3).sum::<f64>() * 3.0 / count);
+    (mean, (values().enumerate().map(|(i, v)| (v - mean[i % 3]).powi(2)).sum::<f64>() / count).sqrt())
+}
+
+/// The documented likeness of a synthesis to its source.
+pub fn assert_alike(made: &RgbImage, source: &RgbImage, name: &str) {
+    let (made, source) = (mean_and_contrast(made), mean_and_contrast(source));
+    let alike =
+        (0..3).all(|c| (made.0[c] - source.0[c]).abs() <= 0.03) && (0.6..=1.5).contains(&(made.1 / source.1));
+    assert!(alike, "{name}: {made:?} against {source:?}");
+}
+
+/// The values of a float32 or float16 `.npy` file.
+pub fn npy_values(npy: &[u8]) -> Vec<f32> {
+    let (header, data) = npy.split_at(10 + usize::from(u16::from_le_bytes([npy[8], npy[9]])));
+    if String::from_utf8_lossy(header).contains("<f2") {
+        return data.as_chunks().0.iter().map(|&bytes| half::f16::from_le_bytes(bytes).to_f32()).collect();
+    }
+    data.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect()
+}
+
+pub fn correlation<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
+    let [a, b] = [a, b].map(|values| {
+        let mean = values.iter().map(|&v| v.into()).sum::<f64>() / values.len() as f64;
+        values.iter().map(|&v| v.into() - mean).collect::<Vec<_>>()
+    });
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    dot(&a, &b) / (dot(&a, &a) * dot(&b, &b)).sqrt()
+}

@@ -172,3 +172,14 @@ fn a_measurement_with_seams_is_tiled_by_taking_the_offer_and_models_switch() {
     window.send("key Escape");
     window.expect_to_show("tiles.rough --mesh plane");
 }
+
+#[test]
+fn a_random_field_takes_a_new_seed_and_shows_its_subspaces() {
+    let folder = Folder::new();
+    folder.json("fit demo:wool --model car2d --no-relief -o m.rough");
+    let window = Window::open(folder, "view m.rough --mesh plane --antialias false");
+    window.expect_to_show("m.rough --mesh plane");
+    window.send("mousemove 150 157 sleep 0.5 click 1");
+    window.expect_to_show("m.rough --mesh plane --seed 1");
+    window.expect_change("the subspaces to show", || window.send("key u"));
+}

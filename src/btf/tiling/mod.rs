@@ -16,8 +16,6 @@ use crate::error::ensure;
 use crate::{Progress, Result};
 
 const LEAST_SIDE: usize = 12;
-/// A source whose edges step no more than this, against its inside, repeats as it is.
-const SEAMLESS_STEP: f32 = 1.1;
 
 /// How to cut tiles.
 #[derive(Clone, Debug, PartialEq, Eq, clap::Args)]
@@ -71,7 +69,7 @@ impl Btf {
 
     /// Whether the images repeat without a seam as they are.
     pub(crate) fn repeats(&self) -> bool {
-        self.origin.seamless || edge_steps(self).mean <= SEAMLESS_STEP
+        self.origin.seamless || steps::edges_blend_in(self)
     }
 
     pub(crate) fn tile_recipes(&self, settings: &TileSettings, progress: &Progress) -> Result<Vec<Recipe>> {

@@ -18,7 +18,7 @@ const PROBES: usize = 256;
 /// A middle this close to one in use would only repeat it; unrelated texels are at one.
 const LEAST_NOVELTY: f32 = 0.04;
 /// Halving a side must improve the match by this share to be worth the shorter period.
-const SIZE_BONUS: f32 = 0.3;
+const SIZE_BONUS: f32 = 0.5;
 
 /// A side and a corner along one axis, with running sums along the other axis of how much the band at
 /// the corner differs from the band one side further on.
@@ -106,20 +106,31 @@ pub fn other_corners(
 
     // A shift by a texel or two differs everywhere, yet looks the same; so corners also keep apart.
     let apart = |a: [usize; 2], b: [usize; 2]| {
-        (0..2).any(|axis| a[axis].abs_diff(b[axis]) > (room[axis] / 6).min(band))
+        let gap =
+            |axis: usize| a[axis].abs_diff(b[axis]).min(features.size[axis] - a[axis].abs_diff(b[axis]));
+        (0..2).any(|axis| gap(axis) > (room[axis] / 6).min(band))
     };
+    let source = template.at(width / 2, height / 2)[0].0;
+    let own_corner = [(source % features.size[0], 0), (source / features.size[0], 1)]
+        .map(|(at, axis)| (at + features.size[axis] - template.size()[axis] / 2) % features.size[axis]);
     let (mut chosen, mut middles) = (Vec::new(), vec![own(&middle)]);
+    let mut worst_allowed = f32::MAX;
     for (corner, mismatch) in candidates {
+        if mismatch > worst_allowed {
+            break;
+        }
         let is_new =
             |used: &Vec<Vec<f32>>| distance(corner, &middle, used) > LEAST_NOVELTY.max(0.7 * mismatch);
         if chosen.len() < count
-            && chosen.iter().all(|&other| apart(corner, other))
+            && chosen.iter().chain([&own_corner]).all(|&other| apart(corner, other))
             && middles.iter().all(is_new)
         {
             middles.push(
                 middle.iter().map(|[x, y]| features.at(corner[0] + x, corner[1] + y).to_vec()).collect(),
             );
             chosen.push(corner);
+            // A much worse match than the best is out of step with the pattern; fewer tiles look better.
+            worst_allowed = worst_allowed.min(1.3 * mismatch + 0.05);
         }
     }
     chosen

@@ -86,3 +86,17 @@ pub fn soften_edges(tiles: &mut [[u8; 3]], size @ [width, height]: [usize; 2]) {
         }
     }
 }
+
+/// Whether the step across the edges is no greater than those inside, or than those right beside it.
+pub fn edges_blend_in(btf: &Btf) -> bool {
+    const PAIRS: usize = 200;
+    let size = btf.domain.layout.size();
+    let images = (0..btf.domain.pairs()).step_by((btf.domain.pairs() / PAIRS) | 1);
+    let steps: Vec<_> =
+        images.map(|pair| relative_steps(&btf.pair_image(pair)[..size[0] * size[1]], size)).collect();
+    (0..2).all(|axis| {
+        let at =
+            |line: usize| mean(&steps.iter().map(|image| image[axis][line % size[axis]]).collect::<Vec<_>>());
+        at(0) <= GENTLE_STEP * at(1).midpoint(at(size[axis] - 1)).max(1.0)
+    })
+}

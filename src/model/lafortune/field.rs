@@ -1,11 +1,12 @@
 //! The model of one view and one channel: its lobes, which texel has which, and its mappings.
 
 use glam::Vec3;
-use half::f16;
 
 use super::lobe::{self, GREATEST, LEAST, Lobe};
 use super::mapping::Mapping;
+use crate::btf::Btf;
 use crate::material::texel_pyramid::TexelPyramid;
+use crate::math::colour::unit_from_byte;
 use crate::math::kmeans::{kmeans, nearest, recentre};
 use crate::math::matrix::transposed;
 use crate::math::random::Rng;
@@ -14,9 +15,8 @@ use crate::math::{cheapest, extent};
 /// Mip levels are fitted to about this many lights.
 const MIP_LIGHTS: usize = 24;
 
-/// Lobes as the file holds them: each parameter is `least + step × code`, the exponent by its log
-/// and the slopes by their angles.
-#[derive(Clone)]
+/// Lobes as the file holds them: each [`warped`] parameter is `least + step × code`.
+#[derive(Clone, Default)]
 pub struct Codes {
     pub least: Lobe,
     pub step: Lobe,
@@ -25,8 +25,7 @@ pub struct Codes {
 
 impl Codes {
     pub fn new(lobes: &[Lobe], bits: usize) -> Self {
-        let warped: Vec<Lobe> =
-            lobes.iter().map(|&[peak, exponent, x, y]| [peak, exponent.ln(), x.atan(), y.atan()]).collect();
+        let warped: Vec<Lobe> = lobes.iter().copied().map(warped).collect();
         let ranges: [_; 4] = std::array::from_fn(|p| extent(warped.iter().map(|lobe| lobe[p])));
         let (least, step) = (ranges.map(|r| r.0), ranges.map(|r| (r.1 - r.0) / ((1 << bits) - 1) as f32));
         let encode =
@@ -34,16 +33,37 @@ impl Codes {
         Self { least, step, codes: warped.iter().map(encode).collect() }
     }
 
-    /// Rounded to half precision, as the shader has them.
     pub fn lobes(&self) -> Vec<Lobe> {
-        let decode = |codes: &[u16; 4]| {
-            let [peak, exponent, x, y] =
-                std::array::from_fn(|p| self.least[p] + self.step[p] * f32::from(codes[p]));
-            let lobe = [peak, exponent.exp(), x.tan(), y.tan()];
-            std::array::from_fn(|p| f16::from_f32(lobe[p].max(LEAST[p]).min(GREATEST[p])).to_f32())
-        };
-        self.codes.iter().map(decode).collect()
+        self.codes
+            .iter()
+            .map(|codes| {
+                unwarped(std::array::from_fn(|p| self.least[p] + self.step[p] * f32::from(codes[p])))
+            })
+            .collect()
     }
+}
+
+/// A lobe in coordinates where equal steps matter about equally.
+pub fn warped([peak, exponent, x, y]: Lobe) -> Lobe {
+    [peak, exponent.ln(), x.atan(), y.atan()]
+}
+
+/// Within the bounds, and rounded to half precision as the shader has it.
+pub fn unwarped([peak, exponent, x, y]: Lobe) -> Lobe {
+    let lobe = [peak, exponent.exp(), x.clamp(-1.5, 1.5).tan(), y.clamp(-1.5, 1.5).tan()];
+    // Dropping the 13 low bits is many times faster than converting there and back.
+    std::array::from_fn(|p| {
+        f32::from_bits((lobe[p].max(LEAST[p]).min(GREATEST[p]).to_bits() + 0x1000) & !0x1fff)
+    })
+}
+
+/// One channel of one view, as `[light][texel]`.
+pub fn channel_images(btf: &Btf, view: usize, channel: usize) -> Vec<f32> {
+    let mut images = Vec::with_capacity(btf.lights().len() * btf.domain.layout.texels());
+    (0..btf.lights().len()).for_each(|light| {
+        images.extend(btf.image(view, light).iter().map(|rgb| unit_from_byte(rgb[channel])))
+    });
+    images
 }
 
 #[derive(Clone)]
@@ -69,6 +89,11 @@ pub struct Plan {
 impl Field {
     pub fn new(codes: Codes, clusters: Vec<u8>, mappings: Vec<Mapping>) -> Self {
         Self { lobes: codes.lobes(), codes, clusters, mappings }
+    }
+
+    /// A field that is never stored, and so has no codes.
+    pub fn of_lobes(lobes: Vec<Lobe>, mappings: Vec<Mapping>) -> Self {
+        Self { codes: Codes::default(), lobes, clusters: Vec::new(), mappings }
     }
 
     /// `images` is `[light][texel]`.

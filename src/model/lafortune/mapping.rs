@@ -55,6 +55,17 @@ impl Mapping {
         mapping
     }
 
+    /// The line that takes values of one mean and deviation to another.
+    pub fn line(from_mean: f32, from_deviation: f32, to_mean: f32, to_deviation: f32) -> Self {
+        let reach = (3.5 * from_deviation).max(LEAST_RANGE);
+        // Near-constant input would only have its rounding amplified.
+        let slope = to_deviation / from_deviation.max(LEAST_RANGE / 8.0);
+        Self(
+            [to_mean, slope * reach, 0.0, 0.0, 0.0, from_mean - reach, from_mean + reach]
+                .map(|value| f16::from_f32(value).to_f32()),
+        )
+    }
+
     pub fn is_valid(&self) -> bool {
         self.0[TERMS + 1] > self.0[TERMS]
     }

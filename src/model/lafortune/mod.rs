@@ -1,9 +1,10 @@
-//! The Lafortune family of Filip's thesis: `lm`, `plm` and `plm-c`; see `docs/lafortune.md`.
+//! The Lafortune family of Filip's thesis: `lm`, `plm`, `plm-c` and `plm-mrf`; see `docs/lafortune.md`.
 
 mod field;
 mod file;
 mod lobe;
 mod mapping;
+mod synthetic;
 
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use glam::Vec3;
 use half::f16;
 use rayon::prelude::*;
 
-use self::field::{Codes, Field, Plan};
+use self::field::{Codes, Field, Plan, channel_images};
 use self::mapping::Mapping;
 use super::{Family, Job, Model};
 use crate::Result;
@@ -20,7 +21,6 @@ use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::material::texel_pyramid::TexelPyramid;
-use crate::math::colour::unit_from_byte;
 use crate::math::random::stream;
 use crate::store::Container;
 
@@ -46,6 +46,14 @@ pub const PLM_C: Family = Family {
     options: &["match-histograms", "clusters", "subset"],
     fit: |job| fit(job, true, true),
     read: |file, domain| file::read(file, domain, true, true),
+};
+
+pub const PLM_MRF: Family = Family {
+    kind: "plm-mrf",
+    summary: "Lafortune lobes synthesised by random fields: any size, for irregular materials",
+    options: &["field", "levels", "neighbours"],
+    fit: synthetic::fit,
+    read: synthetic::read,
 };
 
 /// For each parameter of a lobe. More gains nothing; under the least, lobes turn to noise.
@@ -83,10 +91,7 @@ fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Model> {
     let lights: Vec<Vec3> = btf.domain.lights.vectors().collect();
     let (seed, stage) = (job.settings.seed, job.progress.stage("fitting lobes", btf.views().len() * 3));
     let fit_field = |index: usize| {
-        let mut images = Vec::with_capacity(lights.len() * texels);
-        (0..lights.len()).for_each(|light| {
-            images.extend(btf.image(index / 3, light).iter().map(|rgb| unit_from_byte(rgb[index % 3])))
-        });
+        let images = channel_images(btf, index / 3, index % 3);
         let field = Field::fit(&images, &lights, plan, &mut stream(seed, index as u64));
         stage.step().map(|()| field)
     };

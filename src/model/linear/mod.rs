@@ -5,7 +5,7 @@ mod clustering;
 mod decompose;
 mod factors;
 mod ptm;
-mod quantise;
+pub(super) mod quantise;
 mod upload;
 
 use self::factors::Grouping;

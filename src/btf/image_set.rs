@@ -1,4 +1,4 @@
-//! Bonn's image sets: a zip or folder of images whose names give their angles.
+//! BTFs kept as one image file for each direction pair: Bonn's sets, RTI captures and photographs.
 //!
 //! Listing is apart from decoding, so `info` is instant and a crop never holds whole images.
 
@@ -12,12 +12,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use zip::write::SimpleFileOptions;
 
+use super::listing::{Photograph, is_hidden, list};
 use super::source::Source;
 use super::{Btf, Crop, Direction, DirectionSet, Domain, Layout, Origin, names};
 use crate::error::{bail, ensure};
 use crate::{Error, Progress, Result, files};
 
-const IMAGE_EXTENSIONS: [&str; 3] = ["jpg", "jpeg", "png"];
 const NOTE_NAME: &str = "roughcast.json";
 
 /// What image names cannot say, kept beside them in the sets that we write.
@@ -38,16 +38,9 @@ pub struct ImageSet {
     entries: Vec<usize>,
 }
 
-struct Photograph {
-    view: Direction,
-    light: Direction,
-    entry: usize,
-}
-
 impl ImageSet {
     pub fn open(path: &Path, progress: &Progress) -> Result<Self> {
-        let source = Source::open(path)?;
-        let photographs = photographs(&source, path, progress)?;
+        let (source, photographs) = list(path, progress)?;
         let distinct = |direction: fn(&Photograph) -> Direction| {
             let mut list: Vec<Direction> = photographs.iter().map(direction).collect();
             list.sort_by(Direction::order);
@@ -103,37 +96,6 @@ impl ImageSet {
             stage.step()
         })
     }
-}
-
-/// Hidden files, and the shadow copies that macOS adds to a zip, are not the user's.
-fn is_hidden(name: &str) -> bool {
-    name.split('/').any(|part| part == "__MACOSX" || (part.starts_with('.') && !matches!(part, "." | "..")))
-}
-
-/// The images whose names hold angles, sorted by view, then light.
-fn photographs(source: &Source, path: &Path, progress: &Progress) -> Result<Vec<Photograph>> {
-    let (mut found, mut unnamed, mut unreadable) = (Vec::new(), Vec::new(), None);
-    for (entry, name) in source.names.iter().enumerate().filter(|(_, name)| !is_hidden(name)) {
-        let is_image = IMAGE_EXTENSIONS.contains(&files::extension(Path::new(name)).as_str());
-        match (names::parse(name), is_image) {
-            (Some((view, light)), true) => found.push(Photograph { view, light, entry }),
-            (Some(_), false) => unreadable = Some(name),
-            (None, true) => unnamed.push(name),
-            (None, false) => {}
-        }
-    }
-    if found.is_empty() {
-        if let Some(name) = unreadable {
-            bail!("{name} is not a JPEG or PNG, the only image formats that are read");
-        }
-        bail!("no JPEG or PNG here is named by its angles, as in `tl015 pl060 tv030 pv000.jpg`");
-    }
-    if let Some(name) = unnamed.first() {
-        let (path, count) = (path.display(), unnamed.len());
-        progress.warn(format!("{path}: skipped {count} image(s) whose names lack angles, such as {name}"));
-    }
-    found.sort_by(|a, b| a.view.order(&b.view).then(a.light.order(&b.light)));
-    Ok(found)
 }
 
 fn check_complete(

@@ -1,0 +1,118 @@
+//! Which image of a source was taken from which directions: by its name, by an `.lp` file, or, for a
+//! lone photograph, by assumption.
+
+use std::path::Path;
+
+use super::source::Source;
+use super::{Direction, lp, names};
+use crate::error::{bail, ensure};
+use crate::{Error, Progress, Result, files};
+
+const IMAGE_EXTENSIONS: [&str; 5] = ["jpg", "jpeg", "png", "tif", "tiff"];
+const OVERHEAD: Direction = Direction::new(0.0, 0.0);
+/// Where a lone photograph's light is taken to be, unless the user says: to the top left.
+pub const PHOTO_LIGHT: Direction = Direction::new(45.0, 135.0);
+
+pub struct Photograph {
+    pub view: Direction,
+    pub light: Direction,
+    pub entry: usize,
+}
+
+pub fn is_image(path: impl AsRef<Path>) -> bool {
+    IMAGE_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str())
+}
+
+pub fn is_lp(path: impl AsRef<Path>) -> bool {
+    files::extension(path.as_ref()) == "lp"
+}
+
+/// Hidden files, and the shadow copies that macOS adds to a zip, are not the user's.
+pub fn is_hidden(name: &str) -> bool {
+    name.split('/').any(|part| part == "__MACOSX" || (part.starts_with('.') && !matches!(part, "." | "..")))
+}
+
+/// The source at `path`, and its photographs sorted by view, then light.
+pub fn list(path: &Path, progress: &Progress) -> Result<(Source, Vec<Photograph>)> {
+    let warn = |message: String| progress.warn(format!("{}: {message}", path.display()));
+    let (source, mut found);
+    if is_image(path) && !path.is_dir() {
+        source = Source::of_files(vec![path.to_owned()])?;
+        found = vec![Photograph { view: OVERHEAD, light: PHOTO_LIGHT, entry: 0 }];
+    } else if is_lp(path) && !path.is_dir() {
+        let text = files::read_text(path)?;
+        source = Source::beside(path, |path| is_image(path))?;
+        found = by_light_positions(&text, &source, "", &warn)?;
+    } else {
+        source = Source::open(path)?;
+        found = in_set(&source, &warn)?;
+    }
+    found.sort_by(|a, b| a.view.order(&b.view).then(a.light.order(&b.light)));
+    Ok((source, found))
+}
+
+fn visible(source: &Source) -> impl Iterator<Item = (usize, &str)> {
+    source.names.iter().map(String::as_str).enumerate().filter(|(_, name)| !is_hidden(name))
+}
+
+fn in_set(source: &Source, warn: &dyn Fn(String)) -> Result<Vec<Photograph>> {
+    let (mut found, mut unnamed, mut unreadable) = (Vec::new(), Vec::new(), None);
+    for (entry, name) in visible(source) {
+        match (names::parse(name), is_image(name)) {
+            (Some((view, light)), true) => found.push(Photograph { view, light, entry }),
+            (Some(_), false) => unreadable = Some(name),
+            (None, true) => unnamed.push(name),
+            (None, false) => {}
+        }
+    }
+    if !found.is_empty() {
+        unnamed.first().inspect(|name| {
+            warn(format!("skipped {} image(s) whose names lack angles, such as {name}", unnamed.len()))
+        });
+        return Ok(found);
+    }
+    match (&visible(source).filter(|(_, name)| is_lp(name)).collect::<Vec<_>>()[..], unreadable) {
+        (&[(entry, name)], _) => {
+            let folder = &name[..name.rfind('/').map_or(0, |slash| slash + 1)];
+            let text = source.read(entry).and_then(|bytes| files::text_of(&bytes));
+            text.and_then(|text| by_light_positions(&text, source, folder, warn))
+                .map_err(|cause| Error::Invalid(format!("{name}: {cause}")))
+        }
+        ([(_, first), (_, second), ..], _) => {
+            bail!("there are several .lp files, such as {first} and {second}; name the one to open")
+        }
+        (_, Some(name)) => bail!("{name} is not a JPEG, PNG or TIFF, the only image formats that are read"),
+        _ => bail!(
+            "there is no .lp file here, and no image named by its angles as in `tl015 pl060 tv030 pv000.jpg`"
+        ),
+    }
+}
+
+/// `folder` is the prefix of the names that lie beside the `.lp` file.
+fn by_light_positions(
+    text: &str,
+    source: &Source,
+    folder: &str,
+    warn: &dyn Fn(String),
+) -> Result<Vec<Photograph>> {
+    let (lines, declared) = lp::parse(text)?;
+    ensure!(lines.len() <= super::direction_set::MAX_DIRECTIONS, "{} lights are too many", lines.len());
+    let beside = visible(source).filter_map(|(entry, name)| Some((entry, name.strip_prefix(folder)?)));
+    let (entries, images): (Vec<usize>, Vec<&str>) =
+        beside.filter(|(_, name)| is_image(name) && !name.contains('/')).unzip();
+    let (chosen, by_order) = lp::matches(&lines, &images)?;
+    if let Some(count) = declared.filter(|&count| count != lines.len()) {
+        warn(format!("the count line says {count}, but {} lights are listed and read", lines.len()));
+    }
+    if by_order {
+        warn(format!(
+            "none of the listed names is here, so lights are matched to images in order, from {}",
+            images[chosen[0]]
+        ));
+    }
+    Ok(lines
+        .iter()
+        .zip(chosen)
+        .map(|(line, image)| Photograph { view: OVERHEAD, light: line.light, entry: entries[image] })
+        .collect())
+}

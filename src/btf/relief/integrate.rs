@@ -1,0 +1,96 @@
+//! Heights from slopes. A slope is the rise per texel to the right, and *down* the image.
+
+use glam::{Vec2, Vec3, vec2};
+
+use crate::math::fourier::{Complex32, Fourier};
+use crate::math::mean;
+
+/// Steeper normals are mostly errors, and one would tilt its whole neighbourhood.
+const LEAST_NORMAL_Z: f32 = 0.2;
+
+pub fn slope_of(normal: Vec3) -> Vec2 {
+    vec2(-normal.x, normal.y) / normal.z.max(LEAST_NORMAL_Z)
+}
+
+pub fn normal_of(slope: Vec2) -> Vec3 {
+    Vec3::new(-slope.x, slope.y, 1.0).normalize()
+}
+
+/// Frankot and Chellappa's projection: the spectrum of the repeating surface whose slopes are
+/// nearest to these. `along` turns it into that of something else, given the frequency.
+pub fn project(fourier: &Fourier, slopes: &[Vec2], along: impl Fn(Vec2) -> Complex32) -> Vec<Complex32> {
+    let [across, down] = [0, 1].map(|axis| slopes.iter().map(move |slope| slope[axis]));
+    let (mut spectrum, down) = rayon::join(|| fourier.forward(across), || fourier.forward(down));
+    for (index, (value, down)) in spectrum.iter_mut().zip(down).enumerate() {
+        let frequency = Vec2::from(fourier.frequency(index));
+        *value = (*value * frequency.x + down * frequency.y) * -Complex32::I
+            / frequency.length_squared().max(1e-12)
+            * along(frequency);
+    }
+    fourier.inverse(spectrum)
+}
+
+/// The least-squares surface. One that does not repeat is mirrored first, so that it does.
+pub fn global(slopes: &[Vec2], size @ [width, height]: [usize; 2], repeats: bool) -> Vec<f32> {
+    let padded = size.map(|side| if repeats { side } else { 2 * side });
+    let mirrored = |index: usize| {
+        let (x, y) = (index % padded[0], index / padded[0]);
+        let sign = vec2(if x < width { 1.0 } else { -1.0 }, if y < height { 1.0 } else { -1.0 });
+        slopes[y.min(2 * height - 1 - y) * width + x.min(2 * width - 1 - x)] * sign
+    };
+    let heights =
+        project(&Fourier::new(padded), &(0..padded[0] * padded[1]).map(mirrored).collect::<Vec<_>>(), |_| {
+            Complex32::ONE
+        });
+    heights.chunks(padded[0]).take(height).flat_map(|row| row[..width].iter().map(|value| value.re)).collect()
+}
+
+/// The mean of four scans, one from each corner, in which a texel's height follows from the two
+/// before it. Errors travel along the diagonals, but nothing is assumed of the edges.
+pub fn local(slopes: &[Vec2], [width, height]: [usize; 2]) -> Vec<f32> {
+    let mut sum = vec![0.0; slopes.len()];
+    for sign in [vec2(1.0, 1.0), vec2(-1.0, 1.0), vec2(1.0, -1.0), vec2(-1.0, -1.0)] {
+        let at = |x: usize, y: usize| {
+            (if sign.y > 0.0 { y } else { height - 1 - y }) * width
+                + if sign.x > 0.0 { x } else { width - 1 - x }
+        };
+        let mut scan = vec![0.0; slopes.len()];
+        for (x, y) in (1..slopes.len()).map(|i| (i % width, i / width)) {
+            let from = |before: usize, axis: usize| {
+                scan[before] + sign[axis] * slopes[before][axis].midpoint(slopes[at(x, y)][axis])
+            };
+            scan[at(x, y)] = match (x, y) {
+                (_, 0) => from(at(x - 1, y), 0),
+                (0, _) => from(at(x, y - 1), 1),
+                _ => from(at(x - 1, y), 0).midpoint(from(at(x, y - 1), 1)),
+            };
+        }
+        let offset = mean(&scan);
+        sum.iter_mut().zip(scan).for_each(|(sum, value)| *sum += (value - offset) / 4.0);
+    }
+    sum
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f32::consts::TAU;
+
+    use super::*;
+
+    #[test]
+    fn planted_surfaces_come_back_in_texels() {
+        // The first repeats; the second has a tilt and part of a wave.
+        for (waves, tilt, repeats) in [(vec2(2.0, 1.0), 0.0, true), (vec2(1.3, 0.8), 0.1, false)] {
+            let frequency = waves * TAU / vec2(40.0, 31.0);
+            let places = || (0..40 * 31).map(|i| vec2((i % 40) as f32, (i / 40) as f32));
+            let truth: Vec<f32> = places().map(|at| 2.0 * at.dot(frequency).sin() + tilt * at.y).collect();
+            let slopes: Vec<Vec2> = places()
+                .map(|at| slope_of(normal_of(2.0 * at.dot(frequency).cos() * frequency + vec2(0.0, tilt))))
+                .collect();
+            let offset = mean(&truth);
+            for found in [global(&slopes, [40, 31], repeats), local(&slopes, [40, 31])] {
+                assert!(found.iter().zip(&truth).all(|(found, truth)| (found - truth + offset).abs() < 0.1));
+            }
+        }
+    }
+}

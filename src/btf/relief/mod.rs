@@ -1,0 +1,210 @@
+//! The shape of a material's surface, recovered from its images; see `docs/relief.md`.
+
+mod integrate;
+mod shading;
+mod stereo;
+
+use std::path::{Path, PathBuf};
+
+use glam::{Vec2, Vec3};
+use image::RgbImage;
+use rayon::prelude::*;
+
+use super::{Btf, Direction, npy};
+use crate::error::ensure;
+use crate::math::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes};
+use crate::math::extent;
+use crate::math::laplacian::Raster;
+use crate::{Progress, Result, files};
+
+/// What [`Relief::save`] writes.
+pub(crate) const FILES: [&str; 5] = ["normals.npy", "height.npy", "normals.png", "height.png", "albedo.png"];
+
+/// How slopes become heights.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Integration {
+    /// Frankot and Chellappa's least squares over the whole image
+    #[default]
+    Global,
+    /// The mean of four scans, one from each corner
+    Local,
+}
+
+/// How to recover a relief.
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+#[non_exhaustive]
+pub struct ReliefSettings {
+    /// How slopes become heights
+    #[arg(long, default_value = "global")]
+    pub integration: Integration,
+    /// Where the light of a single photograph was (default 45,135: the top left)
+    #[arg(long, visible_alias = "light", value_name = "THETA,PHI")]
+    pub photo_light: Option<Direction>,
+}
+
+/// A surface's shape and colour, each row by row from the top.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Relief {
+    /// Columns and rows.
+    pub size: [usize; 2],
+    /// Unit vectors in tangent space.
+    pub normals: Vec<Vec3>,
+    /// In texels, about a mean of zero.
+    pub heights: Vec<f32>,
+    /// The diffuse colour under a light of strength one.
+    pub albedo: Vec<Linear>,
+}
+
+impl Btf {
+    /// Recovers the surface from the view nearest the normal: by photometric stereo, or from a single
+    /// photograph by shape from shading.
+    pub fn relief(&self, settings: &ReliefSettings, progress: &Progress) -> Result<Relief> {
+        let (size, lights) = (self.size(), self.domain.lights.vectors().collect::<Vec<_>>());
+        let curve: Vec<f32> = (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect();
+        let colour = |light: usize, texel: usize| {
+            Vec3::from(self.image(0, light)[texel].map(|byte| curve[usize::from(byte)]))
+        };
+        let texels = 0..size[0] * size[1];
+
+        let (normals, albedo): (Vec<Vec3>, Vec<Vec3>) = if let [own] = self.lights() {
+            let light = settings.photo_light.unwrap_or(*own);
+            ensure!(
+                (5.0..=85.0).contains(&light.theta_deg),
+                "shape from shading needs a light 5° to 85° from the normal, not at {light}"
+            );
+            let stage = progress.stage("shape from shading", 1);
+            let brightness = Raster {
+                size,
+                depth: 1,
+                values: texels.clone().map(|texel| colour(0, texel).element_sum() / 3.0).collect(),
+            };
+            let normals: Vec<Vec3> =
+                shading::slopes(&brightness, light.vector()).into_iter().map(integrate::normal_of).collect();
+            stage.step()?;
+            texels
+                .map(|texel| (normals[texel], colour(0, texel) / normals[texel].dot(light.vector()).max(0.1)))
+                .unzip()
+        } else {
+            ensure!(
+                settings.photo_light.is_none(),
+                "--photo-light is for a single photograph, and this has {} lights",
+                lights.len()
+            );
+            ensure!(
+                stereo::can_solve(&lights),
+                "photometric stereo needs three lights that are not all in one plane, and these {} are",
+                lights.len()
+            );
+            let stage = progress.stage("photometric stereo", size[1]);
+            let solve = |texel: usize| {
+                stereo::texel(
+                    &lights,
+                    &(0..lights.len()).map(|light| colour(light, texel)).collect::<Vec<_>>(),
+                )
+            };
+            let row = |y: usize| {
+                stage.step().map(|()| (y * size[0]..(y + 1) * size[0]).map(solve).collect::<Vec<_>>())
+            };
+            (0..size[1]).into_par_iter().map(row).collect::<Result<Vec<_>>>()?.into_iter().flatten().unzip()
+        };
+
+        let slopes: Vec<Vec2> = normals.iter().map(|&normal| integrate::slope_of(normal)).collect();
+        let heights = match settings.integration {
+            Integration::Global => integrate::global(&slopes, size, lights.len() == 1 || self.repeats()),
+            Integration::Local => integrate::local(&slopes, size),
+        };
+        Ok(Relief { size, normals, heights, albedo: albedo.into_iter().map(Linear).collect() })
+    }
+}
+
+impl Relief {
+    /// Writes [`FILES`] into a folder; `origin` describes the data.
+    pub(crate) fn save(&self, folder: &Path, origin: &super::Origin) -> Result<[PathBuf; 5]> {
+        let ([width, height], paths) = (self.size, FILES.map(|name| folder.join(name)));
+        let arrays = [
+            (&[height, width, 3][..], bytemuck::cast_slice(&self.normals)),
+            (&[height, width], &self.heights[..]),
+        ];
+        for (path, (shape, values)) in paths.iter().zip(arrays) {
+            files::write(path, |writer| npy::write_array(shape, values, origin.simulated, writer))?;
+        }
+        let (low, high) = extent(self.heights.iter().copied());
+        let pictures: [(&str, &dyn Fn(usize) -> _); 3] = [
+            ("normals", &|i| (self.normals[i] * 0.5 + 0.5).to_array().map(byte_from_unit)),
+            ("height", &|i| {
+                [byte_from_unit(0.5 + (self.heights[i] - low.midpoint(high)) / (high - low).max(0.01)); 3]
+            }),
+            ("albedo", &|i| self.albedo[i].encode().to_bytes()),
+        ];
+        for (path, (what, texel)) in paths[2..].iter().zip(pictures) {
+            let picture = RgbImage::from_fn(width as u32, height as u32, |x, y| {
+                texel(y as usize * width + x as usize).into()
+            });
+            files::write_png(path, &picture, &format!("{what} of {}", origin.title()))?;
+        }
+        Ok(paths)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f32::consts::TAU;
+
+    use glam::vec2;
+
+    use super::*;
+    use crate::math::correlation;
+    use crate::{Light, View};
+
+    const FREQUENCIES: [Vec2; 2] =
+        [vec2(4.0 * TAU / 48.0, TAU / 40.0), vec2(2.0 * TAU / 48.0, 3.0 * TAU / 40.0)];
+
+    fn planted(lights: &[Direction], depth: f32) -> (Btf, Vec<f32>) {
+        let shade = |_: View, Light(light), x: usize, y: usize| {
+            let slope = FREQUENCIES.iter().map(|f| *f * f.dot(vec2(x as f32, y as f32)).cos() * depth).sum();
+            Linear(Vec3::splat(0.6 * integrate::normal_of(slope).dot(light).max(0.0))).encode()
+        };
+        let height = |i: usize| {
+            FREQUENCIES.iter().map(|f| f.dot(vec2((i % 48) as f32, (i / 48) as f32)).sin() * depth).sum()
+        };
+        (
+            Btf::from_fn([48, 40], &[Direction::new(0.0, 0.0)], lights, shade).unwrap(),
+            (0..48 * 40).map(height).collect(),
+        )
+    }
+
+    fn relief(btf: &Btf) -> Result<Relief> {
+        btf.relief(&ReliefSettings::default(), &Progress::default())
+    }
+
+    #[test]
+    fn stereo_recovers_planted_heights_and_one_photograph_their_shape() {
+        for lights in [Direction::rings(&[(40.0, 3)]), Direction::bonn()] {
+            let (btf, truth) = planted(&lights, 0.6);
+            assert!(
+                relief(&btf)
+                    .unwrap()
+                    .heights
+                    .iter()
+                    .zip(truth)
+                    .all(|(found, truth)| (found - truth).abs() < 0.05)
+            );
+        }
+        let (photo, truth) = planted(&[Direction::new(45.0, 135.0)], 0.4);
+        assert!(correlation(&relief(&photo).unwrap().heights, &truth) > 0.9);
+    }
+
+    #[test]
+    fn too_few_lights_are_refused_and_a_constant_image_is_flat() {
+        for lights in [Direction::rings(&[(40.0, 2)]), Direction::rings(&[(0.0, 1), (30.0, 2), (60.0, 2)])] {
+            assert!(relief(&planted(&lights, 0.5).0).unwrap_err().to_string().contains("three lights"));
+        }
+        let flat = relief(&planted(&[Direction::new(45.0, 0.0)], 0.0).0).unwrap();
+        assert!(
+            flat.heights.iter().all(|height| height.abs() < 1e-3)
+                && flat.albedo.iter().all(|albedo| albedo.0.is_finite())
+        );
+    }
+}

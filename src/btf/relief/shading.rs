@@ -1,0 +1,52 @@
+//! Shape from shading (Frankot and Chellappa): slopes from one photograph under a known light.
+//!
+//! Each pass smooths the slopes, moves them towards the observed brightness, and projects them onto a
+//! surface that can exist. One image cannot tell a dark stain from a slope, so brightness is taken
+//! against its local mean and only fine relief is found.
+
+use glam::{Vec2, Vec3, vec2};
+use rayon::prelude::*;
+
+use super::integrate::{normal_of, project};
+use crate::math::fourier::{Complex32, Fourier};
+use crate::math::laplacian::Raster;
+
+const MAX_PASSES: usize = 16;
+/// Passes stop once the slopes move less than this share of their size.
+const SETTLED: f32 = 0.03;
+/// Levels of the pyramid that count as shading: waves of up to about 16 texels.
+const STAIN_LEVELS: usize = 2;
+
+/// `brightness` is linear.
+pub fn slopes(brightness: &Raster, light: Vec3) -> Vec<Vec2> {
+    let ([width, height], local_mean) = (brightness.size, brightness.blurred(STAIN_LEVELS).values);
+    let target = |i: usize| (light.z * (brightness.values[i] + 1e-3) / (local_mean[i] + 1e-3)).min(1.0);
+    let fourier = Fourier::new(brightness.size);
+    let mut slopes = vec![Vec2::ZERO; width * height];
+    for _ in 0..MAX_PASSES {
+        let step = |i: usize| {
+            let near = |dx: usize, dy: usize| {
+                slopes[(i / width + height + dy - 1) % height * width + (i % width + width + dx - 1) % width]
+            };
+            let around = (near(1, 0) + near(1, 2) + near(0, 1) + near(2, 1)) / 5.0
+                + (near(0, 0) + near(2, 0) + near(0, 2) + near(2, 2)) / 20.0;
+            let normal = normal_of(around);
+            let shading = normal.dot(light);
+            let gradient = (vec2(-light.x, light.y) - around * shading * normal.z) * normal.z;
+            (around + gradient * (target(i) - shading) / (gradient.length_squared() + 0.15))
+                .clamp_length_max(2.0)
+        };
+        let moved: Vec<Vec2> = (0..slopes.len()).into_par_iter().map(step).collect();
+        // The two slopes come back together, as the real and imaginary parts of one image.
+        let projected =
+            project(&fourier, &moved, |frequency| Complex32::I * Complex32::new(frequency.x, frequency.y));
+        let (mut change, mut size) = (0.0, 0.0);
+        for (slope, new) in slopes.iter_mut().zip(projected.iter().map(|value| vec2(value.re, value.im))) {
+            (change, size, *slope) = (change + slope.distance_squared(new), size + new.length_squared(), new);
+        }
+        if change <= SETTLED * SETTLED * size {
+            break;
+        }
+    }
+    slopes
+}

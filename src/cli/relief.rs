@@ -1,0 +1,55 @@
+//! `roughcast relief`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::{Context, input};
+use crate::btf::relief::FILES;
+use crate::error::InFile;
+use crate::math::extent;
+use crate::{Crop, ReliefSettings, Result, files};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A BTF, an RTI capture or a single photograph
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The folder to write the maps into
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// Use only this rectangle
+    #[arg(long, value_name = "X,Y,W,H")]
+    crop: Option<Crop>,
+    #[command(flatten)]
+    settings: ReliefSettings,
+}
+
+pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
+    let progress = &context.terminal.progress;
+    let btf = input::btf(input, *crop, progress)?;
+    let relief = btf.relief(settings, progress).in_file(input)?;
+    files::create_folder(output)?;
+    FILES.iter().try_for_each(|name| files::check_output(&output.join(name), &[input]))?;
+    let paths = relief.save(output, &btf.origin)?;
+
+    let ([width, height], (low, high)) = (relief.size, extent(relief.heights.iter().copied()));
+    let method = if btf.lights().len() == 1 { "shape from shading" } else { "photometric stereo" };
+    let object = json!({
+        "output": output.to_string_lossy(),
+        "files": paths.map(|path| path.to_string_lossy().into_owned()),
+        "method": method,
+        "width": width,
+        "height": height,
+        "lights": btf.lights().len(),
+        "height_range": [low, high],
+        "simulated": btf.origin.simulated,
+    });
+    let text = format!(
+        "{}: relief of {} by {method}, {width}×{height}, {:.1} texels deep",
+        output.display(),
+        btf.origin.title(),
+        high - low
+    );
+    context.terminal.report(&object, &text)
+}

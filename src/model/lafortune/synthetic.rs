@@ -1,0 +1,196 @@
+//! `plm-mrf`: the lobes' parameter planes are synthesised by random fields instead of being stored.
+//!
+//! Each view's twelve planes are one member of a batch of fields, so they are made together and all
+//! views stay registered. A stored mapping would suit only the lobes that it was fitted to; instead
+//! each image keeps its mean and contrast, and the mappings that restore them are made at synthesis.
+
+use std::sync::Arc;
+
+use glam::Vec3;
+use half::f16;
+use rayon::prelude::*;
+
+use super::field::{Field, channel_images, unwarped, warped};
+use super::mapping::Mapping;
+use super::{Lafortune, lobe};
+use crate::Result;
+use crate::btf::{Domain, Light, View};
+use crate::error::ensure;
+use crate::material::appearance::{Appearance, Query, Synthesis};
+use crate::material::shader::{Capacity, ShaderInputs};
+use crate::math::laplacian::Raster;
+use crate::math::{deviation, mean};
+use crate::model::contrast::Contrasts;
+use crate::model::mean_brdf::MeanBrdf;
+use crate::model::mrf::field::Fields;
+use crate::model::mrf::{self, FieldKind};
+use crate::model::{Job, Model};
+use crate::store::Container;
+use crate::store::packed::{Packer, Unpacker};
+
+/// `[parameter][channel]`.
+const PLANES: usize = 12;
+/// Parameters are kept within this many deviations, both as fitted and as synthesised.
+const REACH: f32 = 2.5;
+/// Texels on which the mappings are measured.
+const PROBES: usize = 1024;
+
+struct Parameters {
+    domain: Domain,
+    mean: MeanBrdf,
+    contrasts: Contrasts,
+    /// `[view][plane]`: the mean and deviation of each warped parameter.
+    spreads: Vec<[f16; 2]>,
+    fields: Fields,
+}
+
+struct Synthetic {
+    parameters: Arc<Parameters>,
+    synthesis: Synthesis,
+    lobes: Arc<Lafortune>,
+}
+
+pub fn fit(job: &mut Job) -> Result<Model> {
+    let kind = *job.settings.field.get_or_insert(FieldKind::Car2d);
+    let (plan, btf) = (mrf::plan(job, kind)?, job.btf);
+    let lights: Vec<Vec3> = btf.domain.lights.vectors().collect();
+    let stage = job.progress.stage("fitting lobes", btf.views().len());
+    let of_view = |view: usize| {
+        let lobes = [0, 1, 2].map(|channel| lobe::fit(&channel_images(btf, view, channel), &lights));
+        let planes: Vec<Vec<f32>> = (0..PLANES)
+            .map(|plane| lobes[plane % 3].iter().map(|&lobe| warped(lobe)[plane / 3]).collect())
+            .collect();
+        let spreads: Vec<[f32; 2]> = planes.iter().map(|plane| [mean(plane), deviation(plane)]).collect();
+        let standard = |i: usize| {
+            ((planes[i % PLANES][i / PLANES] - spreads[i % PLANES][0]) / spreads[i % PLANES][1].max(1e-4))
+                .clamp(-REACH, REACH)
+        };
+        let raster = Raster {
+            size: btf.size(),
+            depth: PLANES,
+            values: (0..lobes[0].len() * PLANES).map(standard).collect(),
+        };
+        stage.step().map(|()| (raster, spreads))
+    };
+    let views = (0..btf.views().len()).into_par_iter().map(of_view).collect::<Result<Vec<_>>>()?;
+    let fields = Fields::estimate(plan, views.len(), |view| views[view].0.clone(), job.progress)?;
+    let (mean, spreads) = (
+        MeanBrdf::of(btf),
+        views.iter().flat_map(|view| &view.1).map(|spread| spread.map(f16::from_f32)).collect(),
+    );
+    let parameters = Parameters {
+        domain: btf.domain.clone(),
+        contrasts: Contrasts::of(btf, &mean),
+        mean,
+        spreads,
+        fields,
+    };
+    synthesise(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 })
+}
+
+pub fn read(file: &Container, domain: Domain) -> Result<Model> {
+    let (fields, mut packed) = (Fields::read(file, PLANES)?, Unpacker::new("packed", file)?);
+    ensure!(
+        fields.count() == domain.views.len(),
+        "there are {} fields for {} views",
+        fields.count(),
+        domain.views.len()
+    );
+    let (mean, contrasts) =
+        (MeanBrdf::unpack(&mut packed, &domain)?, Contrasts::unpack(&mut packed, &domain)?);
+    packed.finish()?;
+    let spreads = file.get::<f16>("lobe_spreads", &[domain.views.len(), 4, 3, 2])?.as_chunks().0.to_vec();
+    synthesise(
+        Arc::new(Parameters { domain, mean, contrasts, spreads, fields }),
+        Synthesis { size: [128, 128], seed: 0 },
+    )
+}
+
+fn synthesise(parameters: Arc<Parameters>, synthesis: Synthesis) -> Result<Model> {
+    let Parameters { domain, spreads, fields, .. } = &*parameters;
+    // A lobe's planes take about as much memory as 24 of the byte planes that the limit counts.
+    let domain = Domain { layout: synthesis.layout(24 * fields.count())?, ..domain.clone() };
+    let of_view = |view: usize, values: Vec<f32>| {
+        let lobes = [0, 1, 2].map(|channel| {
+            let parameter = |texel: &[f32], p: usize| {
+                let [centre, spread] = spreads[view * PLANES + 3 * p + channel].map(f16::to_f32);
+                centre + spread * texel[3 * p + channel].clamp(-REACH, REACH)
+            };
+            values
+                .chunks(PLANES)
+                .map(|texel| unwarped(std::array::from_fn(|p| parameter(texel, p))))
+                .collect::<Vec<_>>()
+        });
+        let mappings = parameters.mappings(view, &lobes);
+        lobes
+            .into_iter()
+            .zip(mappings)
+            .map(|(lobes, mappings)| Field::of_lobes(lobes, mappings))
+            .collect::<Vec<_>>()
+    };
+    let fields = fields.synthesise(synthesis.size, synthesis.seed, of_view).into_iter().flatten().collect();
+    Ok(Arc::new(Synthetic { lobes: Arc::new(Lafortune { domain, bits: 0, fields }), parameters, synthesis }))
+}
+
+impl Parameters {
+    /// For each channel and light, the line that gives these lobes the image's mean and contrast.
+    fn mappings(&self, view: usize, lobes: &[Vec<lobe::Lobe>; 3]) -> [Vec<Mapping>; 3] {
+        let lights: Vec<Vec3> = self.domain.lights.vectors().collect();
+        let found = lobes.each_ref().map(|lobes| {
+            let probes: Vec<_> = lobes.iter().copied().step_by((lobes.len() / PROBES) | 1).collect();
+            lobe::reflectances(&probes, &lights)
+                .chunks(probes.len())
+                .map(|image| (mean(image), deviation(image)))
+                .collect::<Vec<_>>()
+        });
+        [0, 1, 2].map(|channel| {
+            let line = |(light, &(centre, spread)): (usize, &(f32, f32))| {
+                let (pair, colour) =
+                    (self.domain.pair(view, light), self.mean.at(self.domain.pair(view, light)) + 0.01);
+                let contrast = self.contrasts.at(pair) * colour[channel] * 3.0_f32.sqrt() / colour.length();
+                Mapping::line(centre, spread, self.mean.at(pair)[channel], contrast)
+            };
+            found[channel].iter().enumerate().map(line).collect()
+        })
+    }
+}
+
+impl Appearance for Synthetic {
+    fn domain(&self) -> &Domain {
+        self.lobes.domain()
+    }
+
+    fn shadings(&self) -> &'static [&'static str] {
+        self.lobes.shadings()
+    }
+
+    fn eval(&self, query: &Query) -> Vec3 {
+        self.lobes.eval(query)
+    }
+
+    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+        self.lobes.images(view, lights, shading)
+    }
+
+    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+        self.lobes.clone().shader(shading, capacity)
+    }
+
+    fn write(&self, file: &mut Container) {
+        let (Parameters { domain, mean, contrasts, spreads, fields }, mut packer) =
+            (&*self.parameters, Packer::new());
+        mean.pack(&mut packer, domain);
+        contrasts.pack(&mut packer, domain);
+        packer.put("packed", file);
+        file.put("lobe_spreads", &[domain.views.len(), 4, 3, 2], spreads.as_flattened());
+        fields.write(file);
+    }
+
+    fn synthesis(&self) -> Option<Synthesis> {
+        Some(self.synthesis)
+    }
+
+    fn resynthesised(&self, synthesis: Synthesis) -> Option<Result<Model>> {
+        Some(synthesise(self.parameters.clone(), synthesis))
+    }
+}

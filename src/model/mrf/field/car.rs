@@ -1,0 +1,137 @@
+//! Causal autoregressive fields: each texel is a weighted sum of earlier ones, plus noise.
+//!
+//! The recursion runs round a torus, starting some way before each row and before the first row. A
+//! stable field forgets its start in that distance, so it meets itself without a seam.
+
+use super::{Band, Coupling, Noise, Offset, Texel, stored};
+use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
+
+const RUN_UP: usize = 128;
+/// A field is stable if this little of a disturbance outlives the run-up.
+const MOST_LEFT: f32 = 0.03;
+/// A repair multiplies each weight by this, once for every texel that it reaches.
+const DAMPING: f32 = 0.985;
+/// Keeps the values finite even if a file holds an unstable field.
+const LIMIT: f32 = 1e6;
+
+type Couplings = [[Lanes; 3]; 3];
+
+fn interleaved(bands: &[&Band], of: impl Fn(&Band) -> Coupling) -> Couplings {
+    std::array::from_fn(|to| {
+        std::array::from_fn(|from| {
+            std::array::from_fn(|lane| bands.get(lane).map_or(0.0, |band| of(band)[to][from]))
+        })
+    })
+}
+
+pub fn synthesise(bands: &[&Band], offsets: &[Offset], noise: &Noise, coupled: bool) -> Vec<Texel> {
+    let mut texels = vec![[[0.0; LANES]; 3]; noise.values.len()];
+    run(bands, offsets, noise, coupled, &mut texels);
+    texels
+}
+
+/// A fitted field can be unstable. Damps it until a disturbance dies away.
+pub fn repair(band: &mut Band, offsets: &[Offset]) {
+    // Eight strengths of damping are tried at once.
+    let mut step = 0;
+    loop {
+        let damped = |lane: usize| {
+            let damp = |(weight, [dx, dy]): (&Coupling, &Offset)| {
+                let factor = DAMPING.powi((step + lane as i32) * (dx.abs() + dy.abs()));
+                weight.map(|row| row.map(|value| stored(value * factor)))
+            };
+            Band { weights: band.weights.iter().zip(offsets).map(damp).collect(), ..band.clone() }
+        };
+        let trials: Vec<Band> = (0..LANES).map(damped).collect();
+        if let Some(lane) =
+            stable_lanes(&trials.iter().collect::<Vec<_>>(), offsets).iter().position(|&stable| stable)
+        {
+            return band.clone_from(&trials[lane]);
+        }
+        step += LANES as i32;
+    }
+}
+
+pub(super) fn stable_lanes(bands: &[&Band], offsets: &[Offset]) -> [bool; LANES] {
+    let start = Noise::new([48, 8], 0, 0);
+    let mut texels: Vec<Texel> =
+        start.values.iter().map(|channels| channels.map(|value| [value + 1.0; LANES])).collect();
+    // Faint noise stands in for none, which would decay into slow denormal numbers.
+    let faint = Noise {
+        values: start.values.iter().map(|channels| channels.map(|value| value * 1e-9)).collect(),
+        ..start
+    };
+    run(bands, offsets, &faint, true, &mut texels);
+    std::array::from_fn(|lane| texels.as_flattened().iter().all(|lanes| lanes[lane].abs() < MOST_LEFT))
+}
+
+fn run(bands: &[&Band], offsets: &[Offset], noise: &Noise, coupled: bool, texels: &mut [Texel]) {
+    let weights: Vec<Couplings> =
+        (0..offsets.len()).map(|n| interleaved(bands, |band| band.weights[n])).collect();
+    dispatch!(recurse(&weights, &interleaved(bands, |band| band.noise), offsets, noise, coupled, texels));
+}
+
+#[inline(always)]
+fn add_coupled<S: Simd>(
+    simd: S,
+    sums: &mut [F8<S>; 3],
+    weights: &Couplings,
+    values: [F8<S>; 3],
+    coupled: bool,
+) {
+    for (to, (sum, row)) in sums.iter_mut().zip(weights).enumerate() {
+        if coupled {
+            *sum += F8::load(simd, &row[0]).mul_add(
+                values[0],
+                F8::load(simd, &row[1]).mul_add(values[1], F8::load(simd, &row[2]) * values[2]),
+            );
+        } else {
+            *sum = F8::load(simd, &row[to]).mul_add(values[to], *sum);
+        }
+    }
+}
+
+#[inline(always)]
+fn recurse<S: Simd>(
+    simd: S,
+    weights: &[Couplings],
+    colour: &Couplings,
+    offsets: &[Offset],
+    noise: &Noise,
+    coupled: bool,
+    texels: &mut [Texel],
+) {
+    let [width, height] = noise.size;
+    let wrap =
+        |at: usize, by: i32, length: usize| (at as isize + by as isize).rem_euclid(length as isize) as usize;
+    for y in (0..height).cycle().skip(wrap(0, -(RUN_UP as i32), height)).take(RUN_UP + height) {
+        // Each neighbour's row, and how far to the right it lies once wrapped.
+        let reach: Vec<[usize; 2]> =
+            offsets.iter().map(|&[dx, dy]| [wrap(y, dy, height) * width, wrap(0, dx, width)]).collect();
+        let mut x = wrap(0, -(RUN_UP as i32), width);
+        for _ in 0..RUN_UP + width {
+            let (mut sums, [a, b, c]) = ([F8::splat(simd, 0.0); 3], noise.values[y * width + x]);
+            add_coupled(
+                simd,
+                &mut sums,
+                colour,
+                [F8::splat(simd, a), F8::splat(simd, b), F8::splat(simd, c)],
+                coupled,
+            );
+            for (&[row, right], weights) in reach.iter().zip(weights) {
+                let [a, b, c] = &texels[row + if x + right < width { x + right } else { x + right - width }];
+                add_coupled(
+                    simd,
+                    &mut sums,
+                    weights,
+                    [F8::load(simd, a), F8::load(simd, b), F8::load(simd, c)],
+                    coupled,
+                );
+            }
+            for (out, sum) in texels[y * width + x].iter_mut().zip(sums) {
+                *out = sum.min(F8::splat(simd, LIMIT)).max(F8::splat(simd, -LIMIT)).lanes;
+            }
+            x = if x + 1 == width { 0 } else { x + 1 };
+        }
+    }
+}

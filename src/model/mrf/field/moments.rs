@@ -1,0 +1,146 @@
+//! The second moments of a texel and its possible neighbours. Choosing a neighbourhood and estimating
+//! its weights are both closed-form in these, so each band is read only once.
+
+use super::{Band, Coupling, FieldKind, IDENTITY, Offset, Plan, stored};
+use crate::math::cheapest;
+use crate::math::laplacian::Raster;
+use crate::math::matrix::{product, rows_of, solve_definite};
+
+/// Neighbours lie within this many texels.
+pub const REACH: usize = 3;
+/// The offsets that are scanned before a texel. A Gauss-Markov field takes each with its opposite.
+pub const CANDIDATES: usize = REACH * (2 * REACH + 2);
+/// Three channels of the texel itself, then of each candidate.
+const VARIABLES: usize = 3 * (CANDIDATES + 1);
+const MAX_SAMPLES: usize = 60_000;
+
+/// In scan order, so the nearest neighbour, which the recursion must wait for, comes last.
+pub fn offset(candidate: usize) -> Offset {
+    [candidate % (2 * REACH + 1), candidate / (2 * REACH + 1)].map(|i| i as i32 - REACH as i32)
+}
+
+pub struct Moments {
+    /// Mean products, `[variable][variable]`.
+    products: Vec<f64>,
+    samples: usize,
+    pub deviation: [f32; 3],
+}
+
+impl Moments {
+    pub fn of(band: &Raster, kind: FieldKind) -> Self {
+        let ([width, height], texels) = (band.size, band.values.as_chunks::<3>().0);
+        let inner = band.size.map(|side| side.saturating_sub(2 * REACH));
+        let mut rows = Vec::new();
+        for i in (0..inner[0] * inner[1]).step_by((inner[0] * inner[1] / MAX_SAMPLES) | 1) {
+            let at = (i / inner[0] + REACH) * width + i % inner[0] + REACH;
+            rows.extend(texels[at]);
+            for [dx, dy] in (0..CANDIDATES).map(offset) {
+                let step = dy as isize * width as isize + dx as isize;
+                let [earlier, later] = [step, -step].map(|step| texels[at.wrapping_add_signed(step)]);
+                rows.extend(
+                    [0, 1, 2].map(|c| earlier[c] + if kind == FieldKind::Gmrf { later[c] } else { 0.0 }),
+                );
+            }
+        }
+        let (samples, rows) = (rows.len() / VARIABLES, rows_of(&rows, VARIABLES));
+        let products = product(rows.transpose(), rows)
+            .into_iter()
+            .map(|sum| f64::from(sum) / samples.max(1) as f64)
+            .collect();
+        let variance = |channel: usize| {
+            texels.iter().map(|texel| f64::from(texel[channel]).powi(2)).sum::<f64>()
+                / (width * height) as f64
+        };
+        Self {
+            products,
+            samples,
+            deviation: [0, 1, 2].map(|channel| stored(variance(channel).sqrt() as f32)),
+        }
+    }
+
+    /// With a slight ridge, which is the Bayesian estimate's prior and keeps grey images solvable.
+    fn at(&self, a: usize, b: usize) -> f64 {
+        self.products[a * VARIABLES + b] * if a == b { 1.0 + 1e-5 } else { 1.0 }
+            + if a == b { 1e-12 } else { 0.0 }
+    }
+
+    /// Least squares, which for a Gauss-Markov field is the pseudo-likelihood estimate.
+    pub fn regress(&self, chosen: &[usize], kind: FieldKind) -> Band {
+        let mut weights = vec![Coupling::default(); chosen.len()];
+        let mut residual: [[f64; 3]; 3] = std::array::from_fn(|a| std::array::from_fn(|b| self.at(a, b)));
+        for to in (0..3).filter(|_| !chosen.is_empty()) {
+            let channels = if kind == FieldKind::Car3d { 0..3 } else { to..to + 1 };
+            let inputs: Vec<(usize, usize)> =
+                (0..chosen.len()).flat_map(|n| channels.clone().map(move |from| (n, from))).collect();
+            let variables: Vec<usize> = inputs.iter().map(|&(n, from)| 3 * (chosen[n] + 1) + from).collect();
+            let normal: Vec<f64> =
+                variables.iter().flat_map(|&a| variables.iter().map(move |&b| self.at(a, b))).collect();
+            let solution =
+                solve_definite(&normal, &variables.iter().map(|&a| self.at(a, to)).collect::<Vec<_>>())
+                    .unwrap_or_default();
+            for ((&(n, from), &variable), weight) in inputs.iter().zip(&variables).zip(solution) {
+                weights[n][to][from] = stored(weight as f32);
+                (0..3).for_each(|other| residual[to][other] -= weight * self.at(variable, other));
+            }
+        }
+        Band {
+            weights,
+            noise: if kind == FieldKind::Car3d { cholesky(residual) } else { IDENTITY },
+            deviation: self.deviation,
+        }
+    }
+}
+
+/// The lower factor of a covariance, scaled so that its first entry is one.
+fn cholesky(covariance: [[f64; 3]; 3]) -> Coupling {
+    let mut lower = [[0.0_f64; 3]; 3];
+    for (i, j) in (0..3).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+        let rest = covariance[i][j] - (0..j).map(|k| lower[i][k] * lower[j][k]).sum::<f64>();
+        lower[i][j] = if i == j { rest.max(1e-14).sqrt() } else { rest / lower[j][j] };
+    }
+    lower.map(|row| row.map(|value| stored((value / lower[0][0]) as f32)))
+}
+
+/// Adds the candidate that best predicts the first channel of all members, for as long as the Bayesian
+/// information criterion improves. This is the thesis's decision rule for many samples.
+pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: Plan) -> Vec<usize> {
+    let channels = if plan.kind == FieldKind::Car3d { 3 } else { 1 };
+    let variables = |candidate: usize| 3 * (candidate + 1)..3 * (candidate + 1) + channels;
+    // What is left of the moments once the chosen neighbours are regressed out.
+    let all = |moments: &Moments| {
+        (0..VARIABLES * VARIABLES).map(|i| moments.at(i / VARIABLES, i % VARIABLES)).collect()
+    };
+    let mut left: Vec<(Vec<f64>, f64)> =
+        members.map(|moments| (all(moments), moments.samples as f64)).collect();
+    let mut chosen = Vec::new();
+    while chosen.len() < plan.neighbours {
+        let change = |&candidate: &usize| {
+            let own: Vec<usize> = std::iter::once(0).chain(variables(candidate)).collect();
+            let of_member = |(moments, samples): &(Vec<f64>, f64)| {
+                let mut part: Vec<f64> =
+                    own.iter().flat_map(|a| own.iter().map(move |b| moments[a * VARIABLES + b])).collect();
+                (1..own.len()).for_each(|variable| regress_out(&mut part, own.len(), variable));
+                samples * (part[0] / moments[0]).max(1e-9).ln() + channels as f64 * samples.max(2.0).ln()
+            };
+            left.iter().map(of_member).sum::<f64>() as f32
+        };
+        let unused = (0..CANDIDATES).filter(|candidate| !chosen.contains(candidate));
+        let Some(best) = cheapest(unused, change).filter(|best| change(best) < 0.0) else { break };
+        for (moments, _) in &mut left {
+            variables(best).for_each(|variable| regress_out(moments, VARIABLES, variable));
+        }
+        chosen.push(best);
+    }
+    chosen.sort_unstable();
+    chosen
+}
+
+/// Replaces moments by those of what is left after predicting everything from one variable.
+fn regress_out(moments: &mut [f64], size: usize, variable: usize) {
+    let own = moments[variable * size..][..size].to_vec();
+    for (row, share) in
+        moments.chunks_mut(size).zip(own.iter().map(|product| product / own[variable].max(1e-30)))
+    {
+        row.iter_mut().zip(&own).for_each(|(value, product)| *value -= share * product);
+    }
+}

@@ -1,0 +1,117 @@
+//! Groups a BTF's images into subspaces that look alike, and picks one image to stand for each.
+
+use rayon::prelude::*;
+
+use crate::btf::Btf;
+use crate::math::colour::{Encoded, rgb_from_bytes};
+use crate::math::kmeans::{kmeans, recentre};
+use crate::math::matrix::squared_distance;
+use crate::math::random::{Deck, stream};
+use crate::math::{cheapest, svd};
+use crate::model::mean_brdf::MeanBrdf;
+use crate::{Progress, Result};
+
+/// The most that are chosen from the data.
+pub const MOST_ESTIMATED: usize = 20;
+/// The share of the energy that the subspaces' number of eigenvalues must hold.
+const ENERGY_SHARE: f64 = 0.9;
+/// Texels of each image that are looked at.
+const SAMPLE: usize = 600;
+const BINS: usize = 64;
+
+pub struct Segmentation {
+    /// Each pair's subspace.
+    pub index: Vec<u8>,
+    /// The pair nearest the centre of each subspace.
+    pub representatives: Vec<usize>,
+}
+
+fn sample(btf: &Btf, seed: u64) -> Vec<usize> {
+    Deck::new(btf.domain.layout.texels(), stream(seed, 0)).deal(SAMPLE.min(btf.domain.layout.texels()))
+}
+
+/// How many eigen-images the textures span. Each image's mean colour is taken out first: the model
+/// keeps those anyway, and they alone would hold most of the energy.
+pub fn dimensionality(btf: &Btf, mean: &MeanBrdf, seed: u64, progress: &Progress) -> Result<usize> {
+    const BLOCK: usize = 128;
+    let (texels, pairs) = (sample(btf, seed), btf.domain.pairs());
+    let image = |pair: usize| {
+        texels.iter().flat_map(move |&texel| (btf.colour(pair, texel) - mean.at(pair)).to_array())
+    };
+    let block = |block: usize| (block * BLOCK..pairs.min((block + 1) * BLOCK)).flat_map(image).collect();
+    let stage = progress.stage("counting subspaces", svd::PASSES);
+    let (terms, energy) = svd::truncated(
+        block,
+        pairs.div_ceil(BLOCK),
+        3 * texels.len(),
+        MOST_ESTIMATED,
+        &mut stream(seed, 1),
+        &stage,
+    )?;
+    let mut wanted = ENERGY_SHARE * energy;
+    let enough = terms.iter().position(|term| {
+        wanted -= f64::from(term.value).powi(2);
+        wanted <= 0.0
+    });
+    Ok(enough.map_or(terms.len().max(1), |last| last + 1))
+}
+
+/// k-means on cumulative CIE Lab histograms. There may be fewer subspaces than `count`.
+pub fn segment(btf: &Btf, count: usize, seed: u64) -> Segmentation {
+    let texels = sample(btf, seed);
+    let curve: Vec<f32> = (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect();
+    let histograms = |pair: usize| {
+        let mut bins = [[0.0; BINS]; 3];
+        for &texel in &texels {
+            let lab =
+                crate::Linear(btf.pair_image(pair)[texel].map(|byte| curve[usize::from(byte)]).into()).lab();
+            // Bins are two units wide on all three axes, so distances stay perceptually even.
+            for (bins, value) in bins.iter_mut().zip([lab.x, lab.y + BINS as f32, lab.z + BINS as f32]) {
+                bins[((value / 2.0) as usize).min(BINS - 1)] += 1.0 / texels.len() as f32;
+            }
+        }
+        bins.iter_mut().for_each(|bins| (1..BINS).for_each(|i| bins[i] += bins[i - 1]));
+        bins.as_flattened().to_vec()
+    };
+    let features: Vec<f32> = (0..btf.domain.pairs()).into_par_iter().flat_map_iter(histograms).collect();
+    let labels = kmeans(&features, 3 * BINS, count, 50, &mut stream(seed, 2));
+    let mut centres = vec![0.0; count * 3 * BINS];
+    recentre(&mut centres, &features, 3 * BINS, &labels);
+
+    let representative = |(label, centre): (usize, &[f32])| {
+        let members = (0..labels.len()).filter(|&pair| labels[pair] == label);
+        cheapest(members, |&pair| squared_distance(&features[pair * 3 * BINS..][..3 * BINS], centre))
+    };
+    let mut representatives: Vec<usize> =
+        centres.chunks(3 * BINS).enumerate().filter_map(representative).collect();
+    // From dark to light, which makes the index smooth, and so smaller and easier to read.
+    let darkness = |pair: usize| features[pair * 3 * BINS..][..BINS].iter().sum::<f32>();
+    representatives.sort_by(|&a, &b| darkness(b).total_cmp(&darkness(a)));
+    let rank =
+        |&label: &usize| representatives.iter().position(|&pair| labels[pair] == label).unwrap_or(0) as u8;
+    Segmentation { index: labels.iter().map(rank).collect(), representatives }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec3;
+
+    use super::*;
+    use crate::Direction;
+    use crate::math::random::hash;
+
+    #[test]
+    fn three_planted_textures_are_counted_and_told_apart() {
+        let ring = Direction::rings(&[(10.0, 4), (30.0, 4), (60.0, 5)]);
+        let texture = |z: f32| usize::from(z > 0.6) + usize::from(z > 0.9);
+        let colour = |_, crate::Light(light), x: usize, y: usize| {
+            let noise = (hash((y * 20 + x) as i32, texture(light.z) as i32) % 100) as f32 / 500.0;
+            Encoded(Vec3::splat(0.1 + 0.3 * texture(light.z) as f32 + noise))
+        };
+        let btf = Btf::from_fn([20, 20], &ring, &ring, colour).unwrap();
+        assert_eq!(dimensionality(&btf, &MeanBrdf::of(&btf), 0, &Progress::default()).unwrap(), 3);
+        let Segmentation { index, representatives } = segment(&btf, 8, 0);
+        assert!((0..169).all(|pair| usize::from(index[pair]) == texture(ring[pair % 13].vector().z)));
+        assert_eq!(representatives.iter().map(|&pair| index[pair]).collect::<Vec<_>>(), [0, 1, 2]);
+    }
+}

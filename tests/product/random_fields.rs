@@ -1,0 +1,165 @@
+//! Relief, RTI captures, and the materials that are synthesised.
+
+use roughcast::image::{self, ImageFormat, RgbImage};
+
+use crate::support::*;
+
+const LIGHTS: [[f32; 3]; 5] =
+    [[0.0, 0.0, 1.0], [0.6, 0.0, 0.8], [0.0, 0.6, 0.8], [-0.6, 0.0, 0.8], [0.0, -0.6, 0.8]];
+
+/// A matte bump, 4 texels high, right of and above the middle.
+fn bump(x: u32, y: u32) -> (f32, [f32; 3]) {
+    let (dx, dy) = (x as f32 - 25.0, y as f32 - 12.0);
+    let height = 4.0 * (-(dx * dx + dy * dy) / 50.0).exp();
+    (height, roughcast::glam::vec3(height * dx / 25.0, -height * dy / 25.0, 1.0).normalize().into())
+}
+
+fn photograph(light: [f32; 3]) -> RgbImage {
+    let shading = |x, y| roughcast::glam::Vec3::from(bump(x, y).1).dot(light.into()).max(0.0);
+    RgbImage::from_fn(40, 30, |x, y| {
+        roughcast::Linear(roughcast::glam::vec3(0.7, 0.5, 0.3) * shading(x, y)).encode().to_bytes().into()
+    })
+}
+
+#[test]
+fn an_rti_capture_opens_in_any_form_and_gives_its_relief() {
+    let folder = Folder::new();
+    let (mut clean, mut messy) = (String::from("5\n"), String::from("\u{feff}7\r\n"));
+    for (i, light @ [x, y, z]) in LIGHTS.into_iter().enumerate() {
+        folder.write(&format!("a/{i}.png"), encode(&photograph(light), ImageFormat::Png));
+        image::DynamicImage::from(photograph(light))
+            .to_rgb16()
+            .save_with_format(folder.path("deep"), ImageFormat::Tiff)
+            .unwrap();
+        folder.write(&format!("b/My Shot {i}.TIF"), folder.read("deep"));
+        clean += &format!("{i}.png {x} {y} {z}\n");
+        messy += &format!(
+            "D:\\dome\\my shot {i}.tif{}\r\n",
+            format!("\t{}\t{}\t{}", 2.0 * x, 2.0 * y, 2.0 * z).replace('.', ",")
+        );
+    }
+    folder.write("a/dirs.lp", clean);
+    folder.write("b/DOME.LP", messy);
+    let converted = ["a/dirs.lp", "a", "b/DOME.LP", "b"].map(|source| {
+        folder.json(&format!("convert {source} -o out.npy"));
+        folder.read("out.npy")
+    });
+    assert!(converted.iter().all(|npy| *npy == converted[0]));
+    assert!(String::from_utf8_lossy(&folder.run("info b").stderr).contains("count line says 7"));
+
+    let truth = || (0..1200).map(|i| bump(i % 40, i / 40));
+    for integration in ["global", "local"] {
+        folder.json(&format!("relief a/dirs.lp --integration {integration} -o maps"));
+        let (normals, heights) =
+            (npy_values(&folder.read("maps/normals.npy")), npy_values(&folder.read("maps/height.npy")));
+        assert!(
+            normals
+                .iter()
+                .zip(truth().flat_map(|texel| texel.1))
+                .all(|(found, truth)| (found - truth).abs() < 0.02)
+        );
+        assert!(
+            heights.iter().zip(truth()).all(|(found, truth)| (found - heights[0] - truth.0).abs() < 0.2),
+            "{integration}"
+        );
+    }
+    assert!(folder.picture("maps/albedo.png").pixels().all(|pixel| pixel[1].abs_diff(188) <= 2));
+    assert!(
+        folder.picture("maps/height.png")[(25, 12)][0] > 250
+            && folder.picture("maps/normals.png")[(25, 7)][1] > 170
+    );
+
+    folder.write("a/two.lp", "0.png 0 0 1\n1.png 0.6 0 0.8\n");
+    folder.refuses("relief a/two.lp -o none", &["two.lp", "three lights"]);
+    folder.refuses("info a", &["several .lp files"]);
+    assert!(!folder.path("none").exists());
+}
+
+#[test]
+fn a_synthesis_is_like_its_source_at_any_size_and_says_why_it_has_no_psnr() {
+    let folder = Folder::new();
+    for kind in ["car2d", "car3d", "gmrf", "plm-mrf"] {
+        folder.json(&format!("fit demo:leather --model {kind} -o m.rough"));
+        let slice = |arguments: &str| {
+            folder.json(&format!("slice {arguments} -o s.png"));
+            folder.picture("s.png")
+        };
+        for light in ["0,0", "60,90"] {
+            assert_alike(
+                &slice(&format!("m.rough --size 150x97 --light {light}")),
+                &slice(&format!("demo:leather --light {light}")),
+                kind,
+            );
+        }
+        let [first, again, other] =
+            [1, 1, 2].map(|seed| slice(&format!("m.rough --size 150x97 --light 45,0 --seed {seed}")));
+        assert!(first == again && mean_difference(&first, &other) > 2.0, "{kind}");
+        assert!((1..75).all(|shift| columns(&first, 0, 75) != columns(&first, shift, 75)), "{kind} repeats");
+
+        let eval = folder.json("eval m.rough --against demo:leather");
+        assert!(eval["psnr"].is_null() && eval["note"].as_str().unwrap().contains("stochastic"));
+        assert!(
+            number(&eval, "histogram_distance") < 0.03 && number(&eval, "spectrum_distance") < 6.0,
+            "{eval}"
+        );
+    }
+}
+
+#[test]
+fn relief_keeps_a_regular_pattern_that_fields_alone_lose() {
+    let folder = Folder::new();
+    let match_one_period_on = |flags: &str| {
+        folder.json(&format!("fit demo:wool --model car3d {flags} -o m.rough"));
+        folder.json("slice m.rough --size 256x128 --light 45,0 -o s.png");
+        correlation(&columns(&folder.picture("s.png"), 0, 128), &columns(&folder.picture("s.png"), 96, 128))
+    };
+    let (with_relief, without) = (match_one_period_on(""), match_one_period_on("--no-relief"));
+    assert!(with_relief > 0.8 && without < with_relief - 0.3, "{with_relief} and {without}");
+    folder.json("info m.rough --pictures inside");
+    assert_eq!(folder.picture("inside/cluster-index.png").dimensions(), (81, 81));
+}
+
+#[test]
+fn one_photograph_makes_a_material_whose_shading_follows_the_light() {
+    let folder = Folder::new();
+    folder.json("slice demo:leather --light 45,135 --size 96x96 -o photo.png");
+    folder.write("flat.png", encode(&RgbImage::from_pixel(40, 40, [90, 120, 30].into()), ImageFormat::Png));
+    let slices = |flags: &str| {
+        folder.json(&format!("fit {flags} --model car3d -o m.rough"));
+        ["50,135", "50,315"].map(|light| {
+            folder.json(&format!("slice m.rough --size 128x128 --light {light} -o s.png"));
+            folder.picture("s.png")
+        })
+    };
+    let [lit, opposite] = slices("photo.png");
+    assert_alike(&opposite, &folder.picture("photo.png"), "the photograph");
+    assert!(mean_difference(&lit, &opposite) > 255.0 * 0.5 * mean_and_contrast(&lit).1);
+    assert!(
+        mean_and_contrast(&slices("photo.png --photo-light 20,135 --lambertian")[0]).0[0]
+            < mean_and_contrast(&lit).0[0] - 0.05
+    );
+    assert!(slices("flat.png")[0].pixels().all(|pixel| pixel.0 == [90, 120, 30]));
+}
+
+#[test]
+fn only_displacement_changes_the_silhouette_and_parallax_shifts_oblique_views() {
+    let folder = Folder::new();
+    folder.json("fit demo:corduroy --model car2d -o m.rough");
+    let covered = |shading: &str| {
+        folder.json(&format!("render m.rough --shading {shading} --mesh plane --camera 89.5,270,3 --scale 12 --size 240x200 --antialias false -o p.png"));
+        let picture = folder.picture("p.png");
+        picture.pixels().filter(|pixel| **pixel != picture[(0, 0)]).count()
+    };
+    assert!(covered("bump") == covered("parallax") && covered("displacement") > 2 * covered("bump"));
+
+    let difference = |view: &str| {
+        let [bump, parallax] = ["bump", "parallax"].map(|shading| {
+            folder.json(&format!(
+                "slice m.rough --shading {shading} --view {view} --light 45,0 --size 64x64 -o s.png"
+            ));
+            folder.picture("s.png")
+        });
+        mean_difference(&bump, &parallax)
+    };
+    assert!(difference("0,0") == 0.0 && difference("60,0") > 3.0);
+}
