@@ -22,6 +22,10 @@ fn linear_from_srgb(encoded: vec3f) -> vec3f {
     return select(pow((encoded + 0.055) / 1.055, vec3(2.4)), encoded / 12.92, encoded <= vec3(0.04045));
 }
 
+fn srgb_from_linear(linear: vec3f) -> vec3f {
+    return select(1.055 * pow(linear, vec3(1.0 / 2.4)) - 0.055, 12.92 * linear, linear <= vec3(0.0031308));
+}
+
 // Linear light leaving the surface under a light of strength one. Below the lowest measured light
 // it fades with the cosine, to black at the horizon.
 fn btf_radiance(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {

@@ -7,11 +7,15 @@ struct Frame {
     eye: vec4f,
     // Towards each light, and its strength.
     lights: array<vec4f, 2>,
+    // The least u and v of a shell, and the greatest; all zero on a flat slice.
+    uv_bounds: vec4f,
     light_count: u32,
     texels_per_unit: f32,
     difference_gain: f32,
     // Of the divided mesh, or 0 when nothing is to be displaced.
     vertex_spacing: f32,
+    // Radians to a pixel.
+    pixel_angle: f32,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
@@ -23,6 +27,14 @@ struct Surface {
     @location(1) normal: vec3f,
     @location(2) tangent: vec4f,
     @location(3) texel: vec2f,
+}
+
+// The one place where directions enter tangent space. `normal` is the surface's, or its opposite.
+fn tangent_frame(surface: Surface, normal: vec3f) -> mat3x3f {
+    let front = normalize(surface.normal);
+    let tangent = normalize(surface.tangent.xyz - front * dot(front, surface.tangent.xyz));
+    let bitangent = cross(front, tangent) * select(1.0, -1.0, surface.tangent.w < 0.0);
+    return transpose(mat3x3(tangent, bitangent, normal));
 }
 
 fn surface_at(position: vec3f, normal: vec3f, tangent: vec4f, uv: vec2f) -> Surface {

@@ -14,8 +14,12 @@ struct Taps {
 }
 
 fn plane_taps(position: vec2f, footprint: Footprint) -> Taps {
-    let at = place(position);
-    let level = clamp(log2(max(footprint_width(footprint), 1.0)) - FINEST_LEVEL, 0.0, f32(LAST_LEVEL));
+    return taps_at(place(position), footprint_width(footprint));
+}
+
+// `width` is that of the filter, in texels of the finest level.
+fn taps_at(at: Place, width: f32) -> Taps {
+    let level = clamp(log2(max(width, 1.0)) - FINEST_LEVEL, 0.0, f32(LAST_LEVEL));
     let fine = table_floats(PLANE_LEVELS + u32(level));
     let coarse = table_floats(PLANE_LEVELS + min(u32(level) + 1u, LAST_LEVEL));
     return Taps(at.tile, fine.xy + at.uv * fine.zw, coarse.xy + at.uv * coarse.zw, fract(level));
@@ -38,12 +42,17 @@ fn plane_level(taps: Taps, level: u32) -> vec3f {
     return select(vec3(taps.fine, 1.0 - taps.coarse_weight), vec3(taps.coarse, taps.coarse_weight), level == 1u);
 }
 
-// A trilinear look-up of four signed bytes that were stored with 128 added.
-fn signed_plane(plane: u32, taps: Taps) -> vec4f {
+// A trilinear look-up.
+fn plane(index: u32, taps: Taps) -> vec4f {
     var sum = vec4(0.0);
     for (var level = 0u; level < plane_level_count(taps); level++) {
         let tap = plane_level(taps, level);
-        sum += plane_tap(plane, taps.tile, tap.xy) * tap.z;
+        sum += plane_tap(index, taps.tile, tap.xy) * tap.z;
     }
-    return sum * 255.0 - 128.0;
+    return sum;
+}
+
+// Of four signed bytes that were stored with 128 added.
+fn signed_plane(index: u32, taps: Taps) -> vec4f {
+    return plane(index, taps) * 255.0 - 128.0;
 }

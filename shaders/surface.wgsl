@@ -1,9 +1,4 @@
-// Shades a mesh with any BTF: the one place where directions enter tangent space, lights are added
-// and the result is encoded for the display.
-
-fn srgb_from_linear(linear: vec3f) -> vec3f {
-    return select(1.055 * pow(linear, vec3(1.0 / 2.4)) - 0.055, 12.92 * linear, linear <= vec3(0.0031308));
-}
+// Shades a mesh with any BTF: lights are added, and the result is encoded for the display.
 
 @fragment
 fn fragment(surface: Surface) -> @location(0) vec4f {
@@ -11,13 +6,11 @@ fn fragment(surface: Surface) -> @location(0) vec4f {
     let to_eye = normalize(frame.eye.xyz - surface.position * frame.eye.w);
 
     let front = normalize(surface.normal);
-    let tangent = normalize(surface.tangent.xyz - front * dot(front, surface.tangent.xyz));
-    let bitangent = cross(front, tangent) * select(1.0, -1.0, surface.tangent.w < 0.0);
     // The back of a sheet shows the material too. The face itself says which side this is, since
     // neither the winding nor, near a silhouette, the smooth normal can be trusted.
     let face = cross(dpdx(surface.position), dpdy(surface.position));
     let normal = select(front, -front, dot(face, to_eye) * dot(face, front) < 0.0);
-    let tangent_from_world = transpose(mat3x3(tangent, bitangent, normal));
+    let tangent_from_world = tangent_frame(surface, normal);
 
     let view = tangent_from_world * to_eye;
     var radiance = vec3(0.0);

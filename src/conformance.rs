@@ -50,7 +50,7 @@ static MATERIALS: LazyLock<Vec<Material>> = LazyLock::new(|| {
 });
 
 /// One for each backing. With no adapter these tests fail; they never skip.
-static RENDERERS: LazyLock<[Renderer; 2]> = LazyLock::new(|| {
+pub static RENDERERS: LazyLock<[Renderer; 2]> = LazyLock::new(|| {
     [Tables::Texture, Tables::Buffer]
         .map(|tables| Renderer::new(RenderSettings { tables: Some(tables), antialias: Some(false) }).unwrap())
 });
@@ -59,7 +59,7 @@ fn every_shading(material: &Material) -> impl Iterator<Item = Material> {
     material.shadings().iter().map(|name| material.with_shading(name).unwrap())
 }
 
-fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
+pub fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
     let [a, b] = [a, b].map(|image| image.iter().map(|&v| unit_from_byte(v)).collect::<Vec<_>>());
     Errors::between(&a, &b).psnr()
 }
@@ -73,7 +73,10 @@ fn assert_shader_matches(material: &Material, renderer: &Renderer) {
         let magnified = RgbImage::from_fn(size[0], size[1], |x, y| {
             image::Rgb(material.eval((vec2(x as f32, y as f32) + 0.5) * 0.6, view, light).encode().to_bytes())
         });
-        let between = psnr(&renderer.flat(&uploaded, view, light, size, 0.6).unwrap(), &magnified);
+        let between = psnr(
+            &renderer.flat(&uploaded, view, light, size, size.map(|side| side as f32 * 0.6)).unwrap(),
+            &magnified,
+        );
         assert!(
             at_texels.min(between) >= 45.0,
             "{name}, {view:?}, {light:?}: {at_texels:.1} and {between:.1} dB"
@@ -115,7 +118,9 @@ fn minified_shaders_are_nearer_the_area_average_than_point_samples_are() {
                     full[(x * shrink + shrink / 2, y * shrink + shrink / 2)]
                 });
                 filtered += psnr(
-                    &RENDERERS[0].flat(&uploaded, view, light, [PIXELS; 2], shrink as f32).unwrap(),
+                    &RENDERERS[0]
+                        .flat(&uploaded, view, light, [PIXELS; 2], [(PIXELS * shrink) as f32; 2])
+                        .unwrap(),
                     &average,
                 ) / 7.0;
                 sampled += psnr(&points, &average) / 7.0;

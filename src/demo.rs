@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::error::{InFile, bail};
 use crate::store::Container;
+use crate::umbrella::exemplars;
 use crate::{Btf, Material, Progress, Result};
 
 /// Texels a side. `./dev assets` fits the models to these same images.
@@ -25,8 +26,11 @@ pub fn images(name: &str, progress: &Progress) -> Result<Btf> {
     Btf::simulate(name, SIZE, progress)
 }
 
-/// The raw images for a bare name, or their model for `NAME.gm`.
+/// Umbrellas or raw images for a bare name, or the images' model for `NAME.gm`.
 pub fn material(name: &str, progress: &Progress) -> Result<Material> {
+    if let Ok(set) = exemplars::find(name) {
+        return set.material();
+    }
     let Some(name) = name.strip_suffix(".gm") else { return Ok(images(name, progress)?.into()) };
     match MODELS.iter().find(|model| model.0 == name) {
         Some((_, bytes)) => {

@@ -35,6 +35,7 @@ mod progress;
 mod render;
 mod report;
 mod store;
+mod umbrella;
 mod units;
 #[cfg(feature = "viewer")]
 mod viewer;
@@ -50,3 +51,4 @@ pub use self::mesh::{Mesh, Up};
 pub use self::model::{FieldKind, FitSettings, Score, fit, model_kinds, score};
 pub use self::progress::{Event, Progress};
 pub use self::render::{Comparison, GpuMaterial, GpuMesh, RenderSettings, Renderer, Scene, Subject, Tables};
+pub use self::umbrella::{UmbrellaSettings, umbrellas};

@@ -125,17 +125,18 @@ fn read_note(source: &Source) -> Result<Note> {
 }
 
 fn decode(source: &Source, entry: usize) -> Result<DynamicImage> {
-    let decode = || {
-        let bytes = source.read(entry)?;
-        // The JPEG decoder would fill a cut-off image with grey and call it a success.
-        if bytes.starts_with(&[0xff, 0xd8]) {
-            let last = bytes.array_windows().rfind(|marker| matches!(marker, [0xff, 0xd9 | 0xda]));
-            ensure!(last == Some(&[0xff, 0xd9]), "the JPEG is truncated");
-        }
-        image::load_from_memory(&bytes)
-            .map_err(|cause| Error::Invalid(format!("the image cannot be decoded ({cause})")))
-    };
-    decode().map_err(|cause| Error::Invalid(format!("{}: {cause}", source.names[entry])))
+    let image = source.read(entry).and_then(|bytes| decode_image(&bytes));
+    image.map_err(|cause| Error::Invalid(format!("{}: {cause}", source.names[entry])))
+}
+
+pub fn decode_image(bytes: &[u8]) -> Result<DynamicImage> {
+    // The JPEG decoder would fill a cut-off image with grey and call it a success.
+    if bytes.starts_with(&[0xff, 0xd8]) {
+        let last = bytes.array_windows().rfind(|marker| matches!(marker, [0xff, 0xd9 | 0xda]));
+        ensure!(last == Some(&[0xff, 0xd9]), "the JPEG is truncated");
+    }
+    image::load_from_memory(bytes)
+        .map_err(|cause| Error::Invalid(format!("the image cannot be decoded ({cause})")))
 }
 
 /// Writes a zip of PNGs, so nothing is lost.

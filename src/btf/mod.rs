@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
-pub(crate) use self::image_set::ImageSet;
+pub(crate) use self::image_set::{ImageSet, decode_image};
 pub use self::layout::Crop;
 pub(crate) use self::layout::Layout;
 pub use self::relief::{Integration, Relief, ReliefSettings};

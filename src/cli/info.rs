@@ -56,6 +56,31 @@ fn material(path: &Path, progress: &Progress) -> Result<Description> {
     let on_disk = path.metadata().ok().filter(|_| demo::name_in(path).is_none());
     let bytes = on_disk.map_or(material.bytes(), |file| file.len());
     let (mut object, mut rows) = images(material.kind(), bytes, &material.source_domain(), &material.origin);
+    if let Some(umbrellas) = material.as_umbrellas() {
+        let (census, settings) = (umbrellas.census(), &umbrellas.design.settings);
+        rows.truncate(2);
+        rows.extend([
+            (
+                "umbrellas",
+                format!("{} from {} bases of {} vertices", census.umbrellas, census.bases, census.vertices),
+            ),
+            ("grid", format!("{0}×{0} cells, {1} levels of detail", census.grid, census.levels)),
+            ("in a cell", format!("{:.1}, and at most {}", census.mean_per_cell, census.most_per_cell)),
+            (
+                "size",
+                format!(
+                    "{} ({} as a conventional texture)",
+                    units::bytes(bytes),
+                    units::bytes(census.equivalent_bytes)
+                ),
+            ),
+            ("ratio", units::ratio(material.ratio())),
+            ("shadings", material.shadings().join(", ")),
+        ]);
+        json!(census).as_object().into_iter().flatten().for_each(|(key, value)| object[key] = value.clone());
+        (object["ratio"], object["settings"], object["shadings"]) =
+            (material.ratio().into(), json!(settings), material.shadings().into());
+    }
     if let Some(record) = &material.record {
         rows[0].1 = format!("{} ({})", material.kind(), model::family(material.kind())?.summary);
         rows.push(("ratio", units::ratio(material.ratio())));

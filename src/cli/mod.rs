@@ -14,6 +14,7 @@ mod simulate;
 mod slice;
 mod terminal;
 mod tile;
+mod umbrella;
 mod view;
 
 use std::process::ExitCode;
@@ -25,7 +26,7 @@ use crate::{RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
 IN is a Bonn zip or folder, an .lp capture, a photograph, a raw .rough, or a built-in such as demo:wool.
-FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm. Angles are in degrees.
+FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm or demo:leaves. Angles are in degrees.
 With no command, the viewer opens on the built-in demo.";
 
 /// View and compress rough, measured materials (bidirectional texture functions)
@@ -65,6 +66,8 @@ enum Command {
     Render(render::Arguments),
     /// Recover normals, heights and albedo
     Relief(relief::Arguments),
+    /// Build a just-in-time texture from pictures of leaves, berries and the like
+    Umbrella(umbrella::Arguments),
     /// Time frames
     Bench(bench::Arguments),
 }
@@ -101,6 +104,7 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Slice(arguments) => slice::run(&arguments, context),
         Command::Render(arguments) => render::run(&arguments, context),
         Command::Relief(arguments) => relief::run(&arguments, context),
+        Command::Umbrella(arguments) => umbrella::run(&arguments, context),
         Command::Bench(arguments) => bench::run(&arguments, context),
     }
 }

@@ -89,6 +89,9 @@ pub struct ShotFlags {
     /// Another way to evaluate FILE; `info` lists them
     #[arg(long, value_name = "NAME")]
     shading: Option<String>,
+    /// Another way to evaluate the second file; for an umbrella texture the default is baked
+    #[arg(long, value_name = "NAME", requires = "compare")]
+    compare_shading: Option<String>,
     /// The size at which a stochastic model is synthesised (default 512x512; plm-mrf 128x128)
     #[arg(long, value_name = "WxH", value_parser = input::size)]
     synthesis: Option<[u32; 2]>,
@@ -123,6 +126,8 @@ impl ShotFlags {
         let mut material = input::shaded(open(&self.file)?, self.shading.as_deref())?;
         let mut reference = self.compare.as_ref().map(open).transpose()?;
         if let Some(reference) = &mut reference {
+            let shading = self.compare_shading.as_deref().or(reference.as_umbrellas().map(|_| "baked"));
+            *reference = input::shaded(reference.clone(), shading)?;
             if material.as_btf().is_some() && reference.as_btf().is_none() {
                 std::mem::swap(&mut material, reference);
             }

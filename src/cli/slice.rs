@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::{Context, input, render};
 use crate::error::InFile;
+use crate::umbrella::Umbrellas;
 use crate::{Direction, Light, Renderer, Result, View, files};
 
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ pub struct Arguments {
     /// Towards the camera
     #[arg(long, default_value = "0,0", value_name = "THETA,PHI")]
     view: Direction,
-    /// Repeat or synthesise the material to this size (default: one tile)
+    /// Repeat or synthesise the material to this size (default: one tile); umbrellas are drawn whole
     #[arg(long, value_name = "WxH", value_parser = input::size)]
     size: Option<[u32; 2]>,
     /// Picks the surface that a stochastic model makes (default 0)
@@ -41,7 +42,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let material = input::synthesised(material, *size, *seed).in_file(file)?;
     let size = size.unwrap_or(material.size().map(|side| side as u32));
     let (view_vector, light_vector) = (View(view.vector()), Light(light.vector()));
-    let picture = if *gpu {
+    let picture = if *gpu || Umbrellas::needs_shader(material.shading()) {
         let renderer = Renderer::new(context.render)?;
         renderer.slice(&renderer.upload(&material, progress)?, view_vector, light_vector, size)?
     } else {

@@ -20,6 +20,7 @@ use crate::error::{InFile, bail};
 use crate::math::colour::{Encoded, Linear, byte_from_unit};
 use crate::model::{self, FitRecord};
 use crate::store::{self, Container};
+use crate::umbrella::{self, Design, Umbrellas};
 use crate::{Progress, Result, files};
 
 /// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
@@ -30,6 +31,8 @@ pub struct Material {
     shading: usize,
     /// The same data as `appearance`, when that is the images themselves.
     raw: Option<Arc<Btf>>,
+    /// The same again, when that is an umbrella texture.
+    umbrellas: Option<Arc<Umbrellas>>,
     pub(crate) origin: Origin,
     pub(crate) record: Option<FitRecord>,
     /// Of the data. A synthesis has a layout of its own.
@@ -46,6 +49,7 @@ impl From<Btf> for Material {
             source_layout: btf.domain.layout,
             shading: 0,
             raw: Some(btf),
+            umbrellas: None,
             origin,
             record: None,
             file_bytes,
@@ -64,6 +68,7 @@ impl Material {
             let file = Container::from_bytes(&files::read(path)?)?;
             match file.text("kind")? {
                 store::RAW => Ok(Btf::from_file(&file, path)?.into()),
+                umbrella::KIND => Self::of_umbrellas(Design::read(&file)?, file.origin()?),
                 _ => Self::read_model(&file),
             }
         };
@@ -77,6 +82,7 @@ impl Material {
             appearance: (family.read)(file, file.domain()?)?,
             shading: 0,
             raw: None,
+            umbrellas: None,
             source_layout: file.domain()?.layout,
             origin: file.origin()?,
             record: Some(FitRecord::read(file)?),
@@ -84,17 +90,37 @@ impl Material {
         })
     }
 
+    pub(crate) fn of_umbrellas(design: Design, origin: Origin) -> Result<Self> {
+        let umbrellas = Arc::new(Umbrellas::new(design)?);
+        let material = Self {
+            kind: umbrella::KIND,
+            appearance: umbrellas.clone(),
+            shading: 0,
+            raw: None,
+            source_layout: umbrellas.domain().layout,
+            umbrellas: Some(umbrellas),
+            origin,
+            record: None,
+            file_bytes: 0,
+        };
+        Ok(Self { file_bytes: material.file().file_bytes(), ..material })
+    }
+
     /// Writes a `.rough` file.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        files::write(path.as_ref(), |writer| self.file().write(writer))
+    }
+
+    fn file(&self) -> Container {
         let mut file = Container::describing(self.kind, &self.source_domain(), &self.origin);
         self.appearance.write(&mut file);
         if let Some(record) = &self.record {
             record.write(&mut file);
         }
-        files::write(path.as_ref(), |writer| file.write(writer))
+        file
     }
 
-    /// `raw`, or the model's kind as `fit --model` names it.
+    /// `raw`, `umbrella`, or the model's kind as `fit --model` names it.
     pub fn kind(&self) -> &'static str {
         self.kind
     }
@@ -109,9 +135,11 @@ impl Material {
         self.file_bytes
     }
 
-    /// The size of the raw images over [`bytes`](Self::bytes).
+    /// The size of the raw images, or of an umbrella texture's conventional equivalent, over [`bytes`](Self::bytes).
     pub fn ratio(&self) -> f64 {
-        self.record.as_ref().map_or(self.file_bytes, |record| record.source_bytes) as f64
+        let equivalent = self.as_umbrellas().map(|umbrellas| umbrellas.census().equivalent_bytes);
+        self.record.as_ref().map(|record| record.source_bytes).or(equivalent).unwrap_or(self.file_bytes)
+            as f64
             / self.file_bytes as f64
     }
 
@@ -156,8 +184,12 @@ impl Material {
         self.faded(self.appearance.eval(&Query { position, view, light, shading: self.shading }), light)
     }
 
-    /// A flat picture of the surface from its top left, a texel a pixel.
+    /// A flat picture of the surface from its top left, a texel a pixel. An umbrella texture has no
+    /// texels, and is drawn whole at any size.
     pub fn slice(&self, view: View, light: Light, [width, height]: [u32; 2]) -> RgbImage {
+        if let Some(umbrellas) = &self.umbrellas {
+            return umbrellas.slice(light, [width, height], self.shading);
+        }
         let texels: Vec<[u8; 3]> =
             (self.appearance.images(view, &[light], self.shading).as_chunks().0.par_iter())
                 .map(|&rgb| self.faded(rgb.into(), light).encode().to_bytes())
@@ -195,6 +227,10 @@ impl Material {
 
     pub(crate) fn pictures(&self) -> Vec<(String, RgbImage)> {
         self.appearance.pictures()
+    }
+
+    pub(crate) fn as_umbrellas(&self) -> Option<&Umbrellas> {
+        self.umbrellas.as_deref()
     }
 
     pub(crate) fn as_btf(&self) -> Option<&Btf> {
@@ -241,7 +277,8 @@ impl Material {
 
     /// A caption such as "gm of leather (simulated)".
     pub(crate) fn title(&self) -> String {
-        format!("{} of {}", self.kind, self.origin.title())
+        let kind = if self.shading() == "baked" { "baked texture" } else { self.kind };
+        format!("{kind} of {}", self.origin.title())
     }
 
     fn faded(&self, encoded: Vec3, light: Light) -> Linear {

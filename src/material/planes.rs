@@ -11,6 +11,7 @@ use super::shader::Capacity;
 use crate::Result;
 use crate::btf::Layout;
 use crate::error::bail;
+use crate::math::colour::{Encoded, Linear};
 use crate::math::pyramid::{Shrink, level_sizes};
 
 /// Pages stay this small unless one block needs more, which keeps the unused end of the last short.
@@ -85,6 +86,8 @@ type Painter = Box<dyn Fn(usize) -> Vec<[u8; 4]> + Send + Sync>;
 /// uploading them never holds a second copy of a large BTF.
 pub struct Planes {
     pub grid: Grid,
+    /// Whether the colours are sRGB, to be averaged and sampled in linear light.
+    pub srgb: bool,
     layout: Layout,
     count: usize,
     painter: Painter,
@@ -98,7 +101,11 @@ impl Planes {
         painter: impl Fn(usize) -> Vec<[u8; 4]> + Send + Sync + 'static,
     ) -> Result<Self> {
         let grid = Grid::new(layout.size(), (count * layout.tiles).max(1), capacity)?;
-        Ok(Self { grid, layout, count, painter: Box::new(painter) })
+        Ok(Self { grid, srgb: false, layout, count, painter: Box::new(painter) })
+    }
+
+    pub fn in_srgb(self) -> Self {
+        Self { srgb: true, ..self }
     }
 
     /// Fills `page`, of [`Grid::page_size`], with page number `index`.
@@ -119,17 +126,27 @@ impl Planes {
         });
     }
 
+    fn decode(&self, texel: [u8; 4]) -> Vec4 {
+        let values = Vec4::from(texel.map(f32::from));
+        if self.srgb { (Encoded(values.truncate() / 255.0).decode().0).extend(values.w) } else { values }
+    }
+
+    fn encode(&self, values: Vec4) -> [u8; 4] {
+        let values =
+            if self.srgb { (Linear(values.truncate()).encode().0 * 255.0).extend(values.w) } else { values };
+        (values + 0.5).to_array().map(|value| value as u8)
+    }
+
     fn paint_block(&self, image: &[[u8; 4]], chain: &[Shrink], block: &mut [[u8; 4]], stride: usize) {
         let level = |index: usize| self.grid.levels.get(index.wrapping_sub(self.grid.dropped_levels));
         if let Some(level) = level(0) {
             put_bordered(image, level, block, stride);
         }
-        let mut exact: Vec<Vec4> = image.iter().map(|texel| Vec4::from(texel.map(f32::from))).collect();
+        let mut exact: Vec<Vec4> = image.iter().map(|&texel| self.decode(texel)).collect();
         for (index, step) in chain.iter().enumerate() {
             exact = step.apply(&exact);
             if let Some(level) = level(index + 1) {
-                let rounded: Vec<[u8; 4]> =
-                    exact.iter().map(|&texel| (texel + 0.5).to_array().map(|v| v as u8)).collect();
+                let rounded: Vec<[u8; 4]> = exact.iter().map(|&texel| self.encode(texel)).collect();
                 put_bordered(&rounded, level, block, stride);
             }
         }

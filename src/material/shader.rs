@@ -20,6 +20,7 @@ const SHARED: &[(&str, &str)] = &[
     ("basis", include_str!("../../shaders/basis.wgsl")),
     ("opponent", include_str!("../../shaders/opponent.wgsl")),
     ("texel_pyramid", include_str!("../../shaders/texel_pyramid.wgsl")),
+    ("umbrella", include_str!("../../shaders/umbrella.wgsl")),
     ("planes", include_str!("../../shaders/planes.wgsl")),
 ];
 
@@ -33,6 +34,16 @@ pub struct Capacity {
 impl Capacity {
     /// For counting what a material needs when nothing is reduced.
     pub const AMPLE: Self = Self { texture_side: 1 << 16, plane_bytes: u64::MAX };
+}
+
+/// What a material does to the mesh that it covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Geometry {
+    Plain,
+    /// Moves it by `btf_height`; see `shaders/displaced.wgsl`.
+    Displaced,
+    /// Traces rays through a shell around it; see `shaders/shell.wgsl`.
+    Shell,
 }
 
 /// A value that can be written as a WGSL constant.
@@ -70,15 +81,19 @@ pub struct ShaderInputs {
     constants: String,
     pub table: Vec<Row>,
     pub planes: Option<Planes>,
-    /// Whether the source also defines `btf_height`, by which the mesh is to be moved.
-    pub displaces: bool,
+    pub geometry: Geometry,
 }
 
 impl ShaderInputs {
     /// Starts with what `btf.wgsl`, `directions.wgsl` and `layout.wgsl` need.
     pub fn new(source: &'static str, domain: &Domain) -> Self {
-        let mut inputs =
-            Self { source, constants: String::new(), table: Vec::new(), planes: None, displaces: false };
+        let mut inputs = Self {
+            source,
+            constants: String::new(),
+            table: Vec::new(),
+            planes: None,
+            geometry: Geometry::Plain,
+        };
         inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
         inputs.constant("TILES", domain.layout.tiles);
         inputs.constant("LIGHT_COUNT", domain.lights.len());

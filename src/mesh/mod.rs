@@ -7,6 +7,7 @@ mod armrest;
 mod divide;
 mod obj;
 mod shapes;
+mod shell;
 mod soup;
 
 use std::path::Path;

@@ -101,20 +101,22 @@ impl Renderer {
         light: Light,
         size: [u32; 2],
     ) -> Result<RgbImage> {
-        self.flat(material, view, light, size, 1.0)
+        let texels =
+            material.whole.map_or(size.map(|side| side as f32), |whole| whole.map(|side| side as f32));
+        self.flat(material, view, light, size, texels)
     }
 
-    /// A slice with any number of texels to a pixel.
+    /// A slice of `size` pixels that spans any number of texels.
     pub(crate) fn flat(
         &self,
         material: &GpuMaterial,
         view: View,
         light: Light,
         size: [u32; 2],
-        texels_per_pixel: f32,
+        texels: [f32; 2],
     ) -> Result<RgbImage> {
         let canvas = self.canvas(size)?;
-        let mesh = self.upload_mesh(&Mesh::screen(size.map(|side| side as f32 * texels_per_pixel)))?;
+        let mesh = self.upload_mesh(&Mesh::screen(texels))?;
         self.submit(Frame::flat(view, light), |passes| {
             passes.shade(&canvas, &canvas.view, &mesh, &[whole(material, &canvas)])
         })?;
@@ -124,8 +126,8 @@ impl Renderer {
     /// Draws a frame and waits for it; returns the number of draw calls.
     pub(crate) fn draw(&self, canvas: &Canvas, subject: Subject, scene: &Scene) -> Result<u32> {
         let (Subject { mesh, material, .. }, [width, height]) = (subject, canvas.size);
-        let vertex_spacing = self.prepare_displacement(subject)?;
-        let frame = |width: u32| scene.frame(width as f32 / height as f32, vertex_spacing);
+        let extras = self.prepare(subject)?;
+        let frame = |width: u32| scene.frame([width, height], extras);
         let Some(reference) = subject.reference else {
             return self.submit(frame(width), |passes| {
                 passes.shade(canvas, &canvas.view, mesh, &[whole(material, canvas)])
@@ -205,13 +207,13 @@ impl Passes<'_> {
             let mut pass = self.encoder.begin_render_pass(&descriptor);
             pass.set_bind_group(0, self.frame, &[]);
             for Panel { material, viewport, scissor } in panels.iter().filter(|panel| panel.scissor[1] > 0) {
-                let depth = material.displaced_depth.as_ref();
-                let buffers = depth.and(mesh.divided.get()).map_or(&mesh.buffers, |divided| &divided.0);
-                pass.set_pipeline(if color_attachments.is_empty() {
-                    depth.unwrap_or(&self.pipelines.depth)
+                let pipeline = if color_attachments.is_empty() {
+                    material.depth.as_ref()
                 } else {
-                    &material.pipeline
-                });
+                    Some(&material.pipeline)
+                };
+                let (Some(pipeline), buffers) = (pipeline, mesh.buffers(material.geometry)) else { continue };
+                pass.set_pipeline(pipeline);
                 pass.set_bind_group(1, &material.bindings, &[]);
                 pass.set_vertex_buffer(0, buffers.vertices.slice(..));
                 pass.set_index_buffer(buffers.indices.slice(..), wgpu::IndexFormat::Uint32);

@@ -1,7 +1,7 @@
 //! Bind group layouts and pipelines: everything on the GPU that outlives a frame and a material.
 
 use super::gpu::{Gpu, Tables};
-use crate::material::shader::ShaderInputs;
+use crate::material::shader::{Geometry, ShaderInputs};
 use crate::mesh::Vertex;
 
 /// Shaders encode for the display themselves, so a picture has the same bytes on any surface.
@@ -17,7 +17,7 @@ pub struct Pipelines {
     pub material_layout: wgpu::BindGroupLayout,
     pub pair_layout: wgpu::BindGroupLayout,
     /// Lays down depth alone, so that no pixel is shaded twice.
-    pub depth: wgpu::RenderPipeline,
+    depth: wgpu::RenderPipeline,
     pub difference: wgpu::RenderPipeline,
     pub sampler: wgpu::Sampler,
 }
@@ -29,9 +29,13 @@ pub fn surface_wgsl(inputs: &ShaderInputs, tables: Tables) -> String {
         Tables::Texture => include_str!("../../shaders/table_texture.wgsl"),
     };
     let width = format!("const TABLE_WIDTH = {TABLE_WIDTH}u;");
-    let displaced = if inputs.displaces { include_str!("../../shaders/displaced.wgsl") } else { "" };
-    [&width, table, &inputs.wgsl(), FRAME_WGSL, displaced, include_str!("../../shaders/surface.wgsl")]
-        .join("\n")
+    let surface = include_str!("../../shaders/surface.wgsl");
+    let stages = match inputs.geometry {
+        Geometry::Plain => [surface, ""],
+        Geometry::Displaced => [surface, include_str!("../../shaders/displaced.wgsl")],
+        Geometry::Shell => [include_str!("../../shaders/shell.wgsl"), ""],
+    };
+    [&width, table, &inputs.wgsl(), FRAME_WGSL, stages[0], stages[1]].join("\n")
 }
 
 impl Pipelines {
@@ -72,16 +76,23 @@ impl Pipelines {
         }
     }
 
-    /// The pipeline that shades a material, and its own depth pipeline if it moves the mesh.
+    /// The pipeline that shades a material, and the one that lays down its depth first. A shell has no
+    /// such pass, since its depth is known only once it is traced.
     pub fn surface(
         &self,
         gpu: &Gpu,
         inputs: &ShaderInputs,
     ) -> (wgpu::RenderPipeline, Option<wgpu::RenderPipeline>) {
-        let (wgsl, vertex) =
-            (surface_wgsl(inputs, gpu.tables), if inputs.displaces { "displaced" } else { "vertex" });
-        let build = |stage| pipeline(gpu, &wgsl, &[&self.frame_layout, &self.material_layout], stage, vertex);
-        (build(Stage::Surface), inputs.displaces.then(|| build(Stage::Depth)))
+        let wgsl = surface_wgsl(inputs, gpu.tables);
+        let build =
+            |stage, vertex| pipeline(gpu, &wgsl, &[&self.frame_layout, &self.material_layout], stage, vertex);
+        match inputs.geometry {
+            Geometry::Plain => (build(Stage::Surface, "vertex"), Some(self.depth.clone())),
+            Geometry::Displaced => {
+                (build(Stage::Surface, "displaced"), Some(build(Stage::Depth, "displaced")))
+            }
+            Geometry::Shell => (build(Stage::Shell, "extruded"), None),
+        }
     }
 }
 
@@ -89,6 +100,7 @@ impl Pipelines {
 enum Stage {
     Depth,
     Surface,
+    Shell,
     Difference,
 }
 
@@ -113,12 +125,13 @@ fn pipeline(
     let (buffers, fragment) = match stage {
         Stage::Depth => (&vertices[..], None),
         Stage::Surface => (&vertices[..], Some("fragment")),
+        Stage::Shell => (&vertices[..], Some("traced")),
         Stage::Difference => (&[][..], Some("difference")),
     };
     // Depth is reversed, which spreads a float's precision evenly: nearer is greater.
     let depth_stencil = (stage != Stage::Difference).then(|| wgpu::DepthStencilState {
         format: DEPTH_FORMAT,
-        depth_write_enabled: Some(stage == Stage::Depth),
+        depth_write_enabled: Some(stage != Stage::Surface),
         depth_compare: Some(wgpu::CompareFunction::GreaterEqual),
         stencil: Default::default(),
         bias: Default::default(),
@@ -133,7 +146,10 @@ fn pipeline(
             compilation_options: Default::default(),
             buffers,
         },
-        primitive: Default::default(),
+        primitive: wgpu::PrimitiveState {
+            cull_mode: (stage == Stage::Shell).then_some(wgpu::Face::Back),
+            ..Default::default()
+        },
         depth_stencil,
         multisample: wgpu::MultisampleState {
             count: if stage == Stage::Difference { 1 } else { gpu.samples },

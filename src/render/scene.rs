@@ -5,6 +5,7 @@ use glam::camera::rh::{proj::directx::perspective_infinite_reverse, view::look_a
 use glam::{Mat4, Vec3, Vec4, vec2};
 
 use super::Subject;
+use super::upload::Extras;
 use crate::Material;
 use crate::btf::{Direction, Light, View};
 use crate::math::extent;
@@ -105,7 +106,12 @@ impl Scene {
         }
     }
 
-    pub(super) fn frame(&self, aspect: f32, vertex_spacing: f32) -> Frame {
+    pub(super) fn frame(
+        &self,
+        [width, height]: [u32; 2],
+        Extras { vertex_spacing, uv_bounds }: Extras,
+    ) -> Frame {
+        let aspect = width as f32 / height as f32;
         let eye = self.target + self.camera.vector() * self.distance;
         let vertical_fov = 2.0 * ((FIELD_OF_VIEW_RAD / 2.0).tan() / aspect.min(1.0)).atan();
         let clip_from_camera = perspective_infinite_reverse(vertical_fov, aspect, 0.01 * self.distance);
@@ -118,6 +124,9 @@ impl Scene {
             texels_per_unit: TEXELS_PER_UNIT / self.texture_scale,
             difference_gain: self.gain,
             vertex_spacing,
+            uv_bounds,
+            pixel_angle: 2.0 * (vertical_fov / 2.0).tan() / height as f32,
+            padding: [0.0; 3],
         }
     }
 }
@@ -129,10 +138,13 @@ pub(super) struct Frame {
     clip_from_world: Mat4,
     eye: Vec4,
     lights: [Vec4; 2],
+    uv_bounds: Vec4,
     light_count: u32,
     texels_per_unit: f32,
     difference_gain: f32,
     vertex_spacing: f32,
+    pixel_angle: f32,
+    padding: [f32; 3],
 }
 
 impl Frame {
@@ -170,10 +182,12 @@ mod tests {
                 clip_from_world,
                 eye,
                 lights,
+                uv_bounds,
                 light_count,
                 texels_per_unit,
                 difference_gain,
-                vertex_spacing
+                vertex_spacing,
+                pixel_angle
             ]
         );
         assert_eq!(*span as usize, size_of::<Frame>());

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 
 use super::gpu::{Gpu, Tables};
 use super::pipelines::{COLOUR_FORMAT, TABLE_WIDTH};
 use super::{Renderer, Subject};
 use crate::material::planes::Planes;
-use crate::material::shader::Row;
+use crate::material::shader::{Geometry, Row};
 use crate::{Error, Light, Material, Mesh, Progress, Result, View};
 
 const SAMPLED: wgpu::TextureUsages =
@@ -17,12 +17,32 @@ const SAMPLED: wgpu::TextureUsages =
 /// A mesh that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
 pub struct GpuMesh {
-    pub(super) buffers: Buffers,
+    plain: Buffers,
     /// A spread of its vertices, for framing.
     pub(super) outline: Arc<[Vec3]>,
     source: Arc<Mesh>,
-    /// With its longest edge; made the first time that a material displaces it.
-    pub(super) divided: Arc<OnceLock<(Buffers, f32)>>,
+    /// Each made the first time that a material needs it: with its longest edge, and its UVs' bounds.
+    divided: Arc<OnceLock<(Buffers, f32)>>,
+    shell: Arc<OnceLock<(Buffers, Vec4)>>,
+}
+
+impl GpuMesh {
+    /// On a flat slice nothing is prepared, and every material gets the mesh itself.
+    pub(super) fn buffers(&self, geometry: Geometry) -> &Buffers {
+        match (geometry, self.divided.get(), self.shell.get()) {
+            (Geometry::Displaced, Some((buffers, _)), _) | (Geometry::Shell, _, Some((buffers, _))) => {
+                buffers
+            }
+            _ => &self.plain,
+        }
+    }
+}
+
+/// What a frame must know of the mesh's other forms.
+#[derive(Clone, Copy)]
+pub(super) struct Extras {
+    pub vertex_spacing: f32,
+    pub uv_bounds: Vec4,
 }
 
 #[derive(Clone)]
@@ -36,7 +56,10 @@ pub(super) struct Buffers {
 #[derive(Clone)]
 pub struct GpuMaterial {
     pub(super) pipeline: wgpu::RenderPipeline,
-    pub(super) displaced_depth: Option<wgpu::RenderPipeline>,
+    pub(super) depth: Option<wgpu::RenderPipeline>,
+    pub(super) geometry: Geometry,
+    /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
+    pub(super) whole: Option<[usize; 2]>,
     pub(super) bindings: wgpu::BindGroup,
     bytes: u64,
 }
@@ -58,7 +81,8 @@ impl Renderer {
             .map(|v| v.position.into())
             .collect();
         Ok(GpuMesh {
-            buffers: self.buffers(mesh)?,
+            plain: self.buffers(mesh)?,
+            shell: Arc::default(),
             outline,
             source: Arc::new(mesh.clone()),
             divided: Arc::default(),
@@ -73,16 +97,24 @@ impl Renderer {
         })
     }
 
-    /// Divides the mesh if a material displaces it, and returns the spacing of its vertices; else 0.
-    pub(super) fn prepare_displacement(&self, Subject { mesh, material, reference }: Subject) -> Result<f32> {
-        let displaces =
-            reference.into_iter().chain([material]).any(|material| material.displaced_depth.is_some());
-        if displaces && mesh.divided.get().is_none() {
+    /// Makes the forms of the mesh that these materials are drawn on.
+    pub(super) fn prepare(&self, Subject { mesh, material, reference }: Subject) -> Result<Extras> {
+        let needs =
+            |geometry| reference.into_iter().chain([material]).any(|material| material.geometry == geometry);
+        if needs(Geometry::Displaced) && mesh.divided.get().is_none() {
             let (divided, spacing) = mesh.source.divided();
             let buffers = self.buffers(&divided)?;
             mesh.divided.get_or_init(|| (buffers, spacing));
         }
-        Ok(mesh.divided.get().map_or(0.0, |divided| divided.1))
+        if needs(Geometry::Shell) && mesh.shell.get().is_none() {
+            let (shell, bounds) = mesh.source.shell();
+            let buffers = self.buffers(&shell)?;
+            mesh.shell.get_or_init(|| (buffers, bounds));
+        }
+        Ok(Extras {
+            vertex_spacing: mesh.divided.get().map_or(0.0, |made| made.1),
+            uv_bounds: mesh.shell.get().map_or(Vec4::ZERO, |made| made.1),
+        })
     }
 
     /// Copies a material to the GPU and builds its shader. Images too large for the adapter are
@@ -114,8 +146,15 @@ impl Renderer {
             &self.pipelines.material_layout,
             [table, wgpu::BindingResource::TextureView(&pages), sampler],
         );
-        let (pipeline, displaced_depth) = self.pipelines.surface(gpu, &inputs);
-        let uploaded = GpuMaterial { pipeline, displaced_depth, bindings, bytes: inputs.gpu_bytes() };
+        let (pipeline, depth) = self.pipelines.surface(gpu, &inputs);
+        let uploaded = GpuMaterial {
+            pipeline,
+            depth,
+            geometry: inputs.geometry,
+            whole: material.as_umbrellas().map(|_| material.size()),
+            bindings,
+            bytes: inputs.gpu_bytes(),
+        };
         // Drivers finish compiling at the first draw. Here that delays no frame, and errors surface.
         self.slice(&uploaded, View(Vec3::Z), Light(Vec3::Z), [1, 1])?;
         Ok(uploaded)
@@ -141,7 +180,12 @@ fn table_texture(gpu: &Gpu, table: &[Row]) -> Result<wgpu::TextureView> {
 fn pages(gpu: &Gpu, planes: Option<&Planes>, progress: &Progress) -> Result<wgpu::TextureView> {
     let ([width, height], count) =
         planes.map_or(([1, 1], 2), |planes| (planes.grid.page_size(), planes.grid.pages));
-    let texture = gpu.texture([width, height, count].map(|n| n as u32), COLOUR_FORMAT, 1, SAMPLED);
+    let format = if planes.is_some_and(|planes| planes.srgb) {
+        COLOUR_FORMAT.add_srgb_suffix()
+    } else {
+        COLOUR_FORMAT
+    };
+    let texture = gpu.texture([width, height, count].map(|n| n as u32), format, 1, SAMPLED);
     if let Some(planes) = planes {
         let (mut page, stage) = (vec![[0; 4]; width * height], progress.stage("uploading", count));
         for index in 0..count {

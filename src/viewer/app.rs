@@ -9,6 +9,7 @@ use super::Start;
 use super::library::{Library, Shown};
 use super::picture::Picture;
 use super::synthesis::Gallery;
+use super::umbrellas::Editor;
 use super::worker::{Notice, Worker};
 use crate::{Comparison, Renderer, Result, Scene, Subject, files};
 
@@ -40,6 +41,7 @@ pub struct App {
     pub flipped: bool,
     pub picture: Picture,
     pub gallery: Gallery,
+    pub editor: Option<Editor>,
     pub notices: Vec<Notice>,
     pub wants_screenshot: bool,
     pub wants_to_quit: bool,
@@ -66,6 +68,7 @@ impl App {
             flipped: false,
             picture: Picture::default(),
             gallery: Gallery::default(),
+            editor: None,
             notices,
             wants_screenshot: false,
             wants_to_quit: false,
@@ -158,6 +161,7 @@ impl App {
         self.wants_screenshot |= pressed(Key::S) || pressed(Key::F12);
         self.wants_to_quit |= pressed(Key::Q) && ui.input(|input| input.modifiers.command);
         self.gallery.open ^= pressed(Key::U);
+        self.editor.iter_mut().for_each(|editor| editor.open ^= pressed(Key::E));
         if pressed(Key::R) {
             self.reset_view();
         }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::umbrella::exemplars::SETS;
 use crate::{
     FitSettings, GpuMaterial, GpuMesh, Material, Mesh, Progress, Renderer, Result, TileSettings, Up, demo,
 };
@@ -22,10 +23,10 @@ pub struct Candidate {
     pub psnr: Option<f64>,
 }
 
-/// A built-in entry is empty until it is first chosen.
 #[derive(Clone, Default)]
 pub struct Entry {
     pub name: String,
+    /// The name to load it by, until it is first chosen.
     pub built_in: Option<&'static str>,
     pub raw: Option<Shown>,
     /// Whether the raw images show seams when they repeat.
@@ -64,7 +65,12 @@ impl Library {
         let entry =
             |name| Entry { name: format!("{name} (simulated)"), built_in: Some(name), ..Entry::default() };
         Self {
-            entries: demo::MODELS.iter().map(|model| entry(model.0)).collect(),
+            entries: demo::MODELS
+                .map(|model| model.0)
+                .into_iter()
+                .chain(SETS.map(|set| set.name))
+                .map(entry)
+                .collect(),
             meshes: Mesh::BUILT_IN.iter().map(|&name| (name.into(), None)).collect(),
             entry: 0,
             model: 0,
@@ -89,7 +95,10 @@ impl Library {
 
     pub fn choose_entry(&mut self, index: usize, tools: Tools) -> Result<()> {
         (self.entry, self.model) = (index, 0);
-        if let (Some(name), None) = (self.current().built_in, &self.current().raw) {
+        if let Some(name) = self.entries[index].built_in.take() {
+            if SETS.iter().any(|set| set.name == name) {
+                return self.add_model(demo::material(name, tools.progress)?, tools);
+            }
             let show = |name: &str| tools.show(demo::material(name, tools.progress)?);
             let (raw, model) = rayon::join(|| show(name), || show(&format!("{name}.gm")));
             let (raw, model) = (raw?, model?);
@@ -165,7 +174,10 @@ impl Library {
         for model in models {
             let name = model.origin.title();
             let named = self.entries.iter().rposition(|entry| entry.name == name);
-            let index = named.or(first_new).unwrap_or_else(|| self.push_entry(name));
+            let index = named
+                .or(first_new)
+                .filter(|_| model.as_umbrellas().is_none())
+                .unwrap_or_else(|| self.push_entry(name));
             self.choose_entry(index, tools)?;
             self.add_model(model, tools)?;
         }
@@ -206,6 +218,17 @@ impl Library {
         });
         entry.models.push(compared(tools.show(model)?, reference.transpose()?, tools)?);
         self.model = entry.models.len() - 1;
+        self.bake_reference(tools)
+    }
+
+    /// An umbrella texture has no images to be compared with, so it gets a conventional copy of itself.
+    pub fn bake_reference(&mut self, tools: Tools) -> Result<()> {
+        let candidate = self.entries[self.entry].models.get_mut(self.model);
+        if let Some(candidate) =
+            candidate.filter(|candidate| candidate.model.material.as_umbrellas().is_some())
+        {
+            candidate.reference = Some(tools.show(candidate.model.material.with_shading("baked")?)?);
+        }
         Ok(())
     }
 

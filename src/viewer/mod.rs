@@ -6,6 +6,7 @@ mod panel;
 mod picture;
 mod stage;
 mod synthesis;
+mod umbrellas;
 mod window;
 mod worker;
 

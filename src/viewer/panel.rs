@@ -10,7 +10,7 @@ use crate::{Comparison, Direction, Result, units};
 const WIDTH: f32 = 284.0;
 const CONTROL_WIDTH: f32 = 186.0;
 
-const KEYS: [(&str, &str); 12] = [
+const KEYS: [(&str, &str); 13] = [
     ("Drag", "orbit"),
     ("Right or Shift drag", "move the light"),
     ("Middle or Ctrl drag", "pan"),
@@ -20,6 +20,7 @@ const KEYS: [(&str, &str); 12] = [
     ("N, K, M", "next material, model, mesh"),
     ("T", "cut seamless tiles"),
     ("U", "a random field's subspaces"),
+    ("E", "edit base umbrellas"),
     ("R", "reset the view"),
     ("S or F12", "screenshot"),
     ("Drop a file", "open a BTF, model or OBJ"),
@@ -34,6 +35,7 @@ pub fn show(app: &mut App, ui: &mut Ui) {
             rows(ui, "subject", |ui| subject(app, ui));
             fit_menu(app, ui);
             super::synthesis::show(app, ui);
+            super::umbrellas::show(app, ui);
             heading(ui, "Compare");
             comparison(app, ui);
             heading(ui, "Light");

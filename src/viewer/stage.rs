@@ -129,6 +129,8 @@ fn captions(app: &App, comparison: Option<Comparison>, rect: Rect, ui: &Ui) {
         let mut detail = format!("\n{}", units::bytes(material.bytes()));
         if material.as_btf().is_some() {
             detail += &format!("  ·  {} texels", material.domain().layout);
+        } else if material.shading() == "baked" {
+            detail = "\nconventional and mipmapped".into();
         } else {
             detail += &format!("  ·  {}", units::ratio(material.ratio()));
             detail.extend(material.synthesis().map(|_| "  ·  stochastic, so no PSNR"));

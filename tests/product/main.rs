@@ -7,5 +7,6 @@ mod measured;
 mod random_fields;
 mod shading;
 mod support;
+mod umbrellas;
 #[cfg(all(feature = "viewer", target_os = "linux"))]
 mod window;

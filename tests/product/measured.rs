@@ -136,3 +136,16 @@ fn random_fields_keep_mean_and_contrast_within_100_kb() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn umbrellas_of_photographed_cut_outs_are_25_times_smaller_than_their_texture() {
+    for entry in std::fs::read_dir(data("cutouts")).unwrap() {
+        let built = on_data(
+            &Folder::new(),
+            "umbrella {} -o u.rough",
+            &format!("cutouts/{}", entry.unwrap().file_name().display()),
+        );
+        assert!(number(&built, "equivalent_bytes") >= 25.0 * number(&built, "bytes"), "{built}");
+    }
+}

@@ -11,6 +11,9 @@ use crate::support::*;
 /// The first column of the picture, right of the panel.
 const PANEL: u32 = 284;
 
+const EDITOR_MIDDLE: [i32; 2] = [524, 375];
+const SAVE_BUTTON: [i32; 2] = [716, 643];
+
 struct Process(Child);
 
 impl Drop for Process {
@@ -182,4 +185,32 @@ fn a_random_field_takes_a_new_seed_and_shows_its_subspaces() {
     window.send("mousemove 150 157 sleep 0.5 click 1");
     window.expect_to_show("m.rough --mesh plane --seed 1");
     window.expect_change("the subspaces to show", || window.send("key u"));
+}
+
+#[test]
+fn the_umbrella_editor_moves_a_centre_and_saves_and_a_slider_rearranges() {
+    let folder = Folder::new();
+    folder.json("umbrella demo:berries --grid 4 --resolution 48 --density 0.5 -o u.rough");
+    let window = Window::open(folder, "view u.rough --mesh plane --antialias false");
+    window.expect_to_show("u.rough --compare u.rough --mesh plane");
+    window.expect_change("the density to change", || window.drag(1, [150, 155], [50, 0]));
+    window.expect_change("the editor to open", || window.send("key e"));
+    window.drag(1, EDITOR_MIDDLE, [44, 0]);
+    window.send(&format!("mousemove {} {} sleep 0.5 click 1", SAVE_BUTTON[0], SAVE_BUTTON[1]));
+    eventually("the saved file", || window.folder.path("umbrellas.rough").exists().then_some(()));
+
+    let first_centre = |name: &str| {
+        let file = window.folder.read(name);
+        f32::from_le_bytes(
+            *safetensors::SafeTensors::deserialize(&file)
+                .unwrap()
+                .tensor("outlines")
+                .unwrap()
+                .data()
+                .first_chunk()
+                .unwrap(),
+        )
+    };
+    assert!((first_centre("umbrellas.rough") - first_centre("u.rough") - 0.3).abs() < 0.06);
+    assert!(number(&window.folder.json("info umbrellas.rough"), "umbrellas") > 40.0);
 }

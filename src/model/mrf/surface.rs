@@ -13,7 +13,7 @@ use crate::Result;
 use crate::btf::{Domain, Light, View};
 use crate::material::appearance::{Appearance, Query};
 use crate::material::planes::Planes;
-use crate::material::shader::{Capacity, ShaderInputs};
+use crate::material::shader::{Capacity, Geometry, ShaderInputs};
 use crate::math::colour::Encoded;
 use crate::math::matrix::dot;
 use crate::model::Model;
@@ -186,7 +186,7 @@ impl Appearance for Surface {
             if shading == PARALLAX && structure.is_some() { PARALLAX_STEPS } else { 0 },
         );
         inputs.constant("LEAST_VIEW_Z", LEAST_VIEW_Z);
-        inputs.displaces = shading == DISPLACEMENT;
+        inputs.geometry = if shading == DISPLACEMENT { Geometry::Displaced } else { Geometry::Plain };
         inputs.set_planes(Planes::new(self.domain.layout, self.planes.len(), capacity, move |plane| {
             self.planes[plane].clone()
         })?);

@@ -23,10 +23,9 @@ impl Fields {
             [band.deviation.to_vec(), coupling(&band.noise), band.weights.iter().flat_map(coupling).collect()]
                 .concat()
         };
-        let values = self
-            .members
-            .iter()
-            .flat_map(|member| member.axes.iter().copied().chain(member.bands.iter().flat_map(band)));
+        let values = self.members.iter().flat_map(|member| {
+            member.axes.iter().copied().chain(member.deviation).chain(member.bands.iter().flat_map(band))
+        });
         let values: Vec<f16> = values.map(f16::from_f32).collect();
         file.put("fields", &[self.members.len(), values.len() / self.members.len()], &values);
         let used = self
@@ -53,12 +52,14 @@ impl Fields {
             .map(|used| (0..CANDIDATES).filter(|&i| used[i] != 0).map(offset).collect())
             .collect();
         let length = 3 * depth
+            + 3
             + neighbourhoods.iter().map(|offsets| 3 + (1 + offsets.len()) * entries.len()).sum::<usize>();
 
         let member = |values: &[f16]| {
             let mut values = values.iter().map(|value| value.to_f32());
             let mut next = || values.next().unwrap_or(0.0);
             let axes = (0..3 * depth).map(|_| next()).collect();
+            let deviation = [(); 3].map(|()| next());
             let band = |offsets: &Vec<_>| {
                 let deviation = [(); 3].map(|()| next());
                 let mut coupling = || {
@@ -68,7 +69,7 @@ impl Fields {
                 };
                 Band { deviation, noise: coupling(), weights: offsets.iter().map(|_| coupling()).collect() }
             };
-            Member { axes, bands: neighbourhoods.iter().map(band).collect() }
+            Member { axes, deviation, bands: neighbourhoods.iter().map(band).collect() }
         };
         Ok(Self {
             kind,

@@ -58,6 +58,8 @@ struct Band {
 struct Member {
     /// `[channel][depth]`: the principal axes.
     axes: Vec<f32>,
+    /// Along each. Levels are made independently and partly cancel, so their sum is scaled to this.
+    deviation: [f32; 3],
     bands: Vec<Band>,
 }
 
@@ -97,18 +99,19 @@ impl Fields {
         let stage = progress.stage("estimating fields", count);
         let analyse = |member: usize| {
             let (axes, principal) = karhunen_loeve(&image(member));
+            let deviation = moments::deviations(&principal);
             let moments: Vec<Moments> =
                 principal.bands(plan.levels).iter().map(|band| Moments::of(band, plan.kind)).collect();
-            stage.step().map(|()| (axes, moments))
+            stage.step().map(|()| (axes, deviation, moments))
         };
         let analysed = (0..count).into_par_iter().map(analyse).collect::<Result<Vec<_>>>()?;
         let choose =
-            |level: usize| moments::choose_neighbours(analysed.iter().map(|member| &member.1[level]), plan);
+            |level: usize| moments::choose_neighbours(analysed.iter().map(|member| &member.2[level]), plan);
         let chosen: Vec<Vec<usize>> = (0..plan.levels).map(choose).collect();
         let neighbourhoods: Vec<Vec<Offset>> =
             chosen.iter().map(|chosen| chosen.iter().map(|&i| moments::offset(i)).collect()).collect();
 
-        let member = |(axes, moments): (Vec<f32>, Vec<Moments>)| {
+        let member = |(axes, deviation, moments): (Vec<f32>, [f32; 3], Vec<Moments>)| {
             let band = |level: usize| {
                 let mut band = moments[level].regress(&chosen[level], plan.kind);
                 match plan.kind {
@@ -117,7 +120,7 @@ impl Fields {
                 }
                 band
             };
-            Member { axes, bands: (0..plan.levels).map(band).collect() }
+            Member { axes, deviation, bands: (0..plan.levels).map(band).collect() }
         };
         Ok(Self { kind: plan.kind, members: analysed.into_par_iter().map(member).collect(), neighbourhoods })
     }
@@ -151,7 +154,10 @@ impl Fields {
                     Some(spectra) => gmrf::synthesise(&bands, offsets, spectra),
                     None => car::synthesise(&bands, offsets, &noise[level], self.kind == FieldKind::Car3d),
                 };
-                standardise(&mut texels, &bands);
+                standardise(
+                    bytemuck::cast_slice_mut(&mut texels),
+                    bands.iter().map(|band| band.deviation).collect(),
+                );
                 Raster {
                     size: noise[level].size,
                     depth: 3 * LANES,
@@ -162,7 +168,13 @@ impl Fields {
                 coarser.add_expanded(1.0, Edge::Wrap, &mut finer);
                 finer
             };
-            let Some(raster) = (0..noise.len()).rev().map(level).reduce(collapse) else { return Vec::new() };
+            let Some(mut raster) = (0..noise.len()).rev().map(level).reduce(collapse) else {
+                return Vec::new();
+            };
+            standardise(
+                raster.values.as_chunks_mut().0,
+                members.iter().map(|member| member.deviation).collect(),
+            );
             let mut principal = vec![Vec::with_capacity(3 * size[0] * size[1]); members.len()];
             for texel in raster.values.as_chunks::<LANES>().0.as_chunks::<3>().0 {
                 principal
@@ -226,10 +238,9 @@ impl Noise {
     }
 }
 
-/// Gives each member and channel a mean of zero and the deviation of its band.
-fn standardise(texels: &mut [Texel], bands: &[&Band]) {
+/// Gives each member and channel a mean of zero and its deviation.
+fn standardise(texels: &mut [[f32; 3 * LANES]], deviations: Vec<[f32; 3]>) {
     const VALUES: usize = 3 * LANES;
-    let texels: &mut [[f32; VALUES]] = bytemuck::cast_slice_mut(texels);
     let (mut sums, mut squares) = ([0.0_f64; VALUES], [0.0_f64; VALUES]);
     for (i, &value) in texels.iter().flat_map(|texel| texel.iter().enumerate()) {
         sums[i] += f64::from(value);
@@ -238,7 +249,7 @@ fn standardise(texels: &mut [Texel], bands: &[&Band]) {
     let means = sums.map(|sum| sum / texels.len() as f64);
     let scales: [f32; VALUES] = std::array::from_fn(|i| {
         let found = (squares[i] / texels.len() as f64 - means[i] * means[i]).max(0.0).sqrt() as f32;
-        bands.get(i % LANES).map_or(0.0, |band| band.deviation[i / LANES] / found.max(1e-6))
+        deviations.get(i % LANES).map_or(0.0, |deviation| deviation[i / LANES] / found.max(1e-6))
     });
     let means = means.map(|mean| mean as f32);
     texels.iter_mut().for_each(|texel| *texel = std::array::from_fn(|i| (texel[i] - means[i]) * scales[i]));

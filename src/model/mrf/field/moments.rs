@@ -19,16 +19,24 @@ pub fn offset(candidate: usize) -> Offset {
     [candidate % (2 * REACH + 1), candidate / (2 * REACH + 1)].map(|i| i as i32 - REACH as i32)
 }
 
+/// Of each channel, about zero.
+pub fn deviations(image: &Raster) -> [f32; 3] {
+    let energy = |channel: usize| {
+        image.values.iter().skip(channel).step_by(3).map(|&value| f64::from(value).powi(2)).sum::<f64>()
+    };
+    [0, 1, 2].map(|channel| stored((3.0 * energy(channel) / image.values.len() as f64).sqrt() as f32))
+}
+
 pub struct Moments {
     /// Mean products, `[variable][variable]`.
     products: Vec<f64>,
     samples: usize,
-    pub deviation: [f32; 3],
+    deviation: [f32; 3],
 }
 
 impl Moments {
     pub fn of(band: &Raster, kind: FieldKind) -> Self {
-        let ([width, height], texels) = (band.size, band.values.as_chunks::<3>().0);
+        let (width, texels) = (band.size[0], band.values.as_chunks::<3>().0);
         let inner = band.size.map(|side| side.saturating_sub(2 * REACH));
         let mut rows = Vec::new();
         for i in (0..inner[0] * inner[1]).step_by((inner[0] * inner[1] / MAX_SAMPLES) | 1) {
@@ -47,15 +55,7 @@ impl Moments {
             .into_iter()
             .map(|sum| f64::from(sum) / samples.max(1) as f64)
             .collect();
-        let variance = |channel: usize| {
-            texels.iter().map(|texel| f64::from(texel[channel]).powi(2)).sum::<f64>()
-                / (width * height) as f64
-        };
-        Self {
-            products,
-            samples,
-            deviation: [0, 1, 2].map(|channel| stored(variance(channel).sqrt() as f32)),
-        }
+        Self { products, samples, deviation: deviations(band) }
     }
 
     /// With a slight ridge, which is the Bayesian estimate's prior and keeps grey images solvable.
@@ -105,6 +105,8 @@ fn cholesky(covariance: [[f64; 3]; 3]) -> Coupling {
 /// information criterion improves. This is the thesis's decision rule for many samples.
 pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: Plan) -> Vec<usize> {
     let channels = if plan.kind == FieldKind::Car3d { 3 } else { 1 };
+    // A pseudo-likelihood counts each pair of texels from both ends, and so overstates gains twofold.
+    let penalty = if plan.kind == FieldKind::Gmrf { 2.0 } else { channels as f64 };
     let variables = |candidate: usize| 3 * (candidate + 1)..3 * (candidate + 1) + channels;
     // What is left of the moments once the chosen neighbours are regressed out.
     let all = |moments: &Moments| {
@@ -120,7 +122,7 @@ pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: P
                 let mut part: Vec<f64> =
                     own.iter().flat_map(|a| own.iter().map(move |b| moments[a * VARIABLES + b])).collect();
                 (1..own.len()).for_each(|variable| regress_out(&mut part, own.len(), variable));
-                samples * (part[0] / moments[0]).max(1e-9).ln() + channels as f64 * samples.max(2.0).ln()
+                samples * (part[0] / moments[0]).max(1e-9).ln() + penalty * samples.max(2.0).ln()
             };
             left.iter().map(of_member).sum::<f64>() as f32
         };

@@ -72,9 +72,10 @@ fn planted_neighbourhoods_and_weights_are_recovered() {
 fn a_synthesis_has_the_parameters_that_it_was_made_from() {
     for kind in KINDS {
         let (offsets, weights) = planted(kind).into_iter().unzip();
-        let deviation = Moments::of(&draw(kind, &planted(kind)), kind).deviation;
+        let deviation = moments::deviations(&draw(kind, &planted(kind)));
         let member = Member {
             axes: IDENTITY.as_flattened().to_vec(),
+            deviation,
             bands: vec![Band { weights, noise: IDENTITY, deviation }],
         };
         let fields = Fields { kind, neighbourhoods: vec![offsets], members: vec![member; 10] };
@@ -127,7 +128,8 @@ fn syntheses_of_any_size_wrap_keep_their_contrast_and_stay_registered() {
         let made = fields
             .synthesise([width, height], 3, |_, values| values.into_iter().step_by(3).collect::<Vec<_>>());
         assert!(correlation(&made[0], &made[1]) > 0.95, "{kind:?}");
-        assert!((0.75..1.1).contains(&(deviation(&made[0]) / deviation(&image(0).values))), "{kind:?}");
+        let contrast = deviation(&made[0]) / deviation(&image(0).values);
+        assert!((0.75..1.1).contains(&contrast), "{kind:?}: {contrast}");
 
         let at = |x: usize, y: usize| made[0][y % height * width + x % width];
         let across = |x: usize| (0..height).map(|y| (at(x + 1, y) - at(x, y)).abs()).sum::<f32>();

@@ -1,0 +1,80 @@
+// Draws a material that has depth of its own. The mesh is extruded into a shell, and each pixel's ray
+// is traced from where it enters; see src/mesh/shell.rs. The material defines SHELL_HEIGHT,
+// `shell_trace` and `shell_radiance`.
+
+// In tangent space and in texels.
+struct ShellRay {
+    position: vec2f,
+    height: f32,
+    view: vec3f,
+    // Of the surface along the ray; positive where it is convex.
+    curvature: f32,
+    // The width of a pixel at this distance.
+    pixel: f32,
+    // On a flat slice there is no depth to show.
+    is_flat: bool,
+}
+
+struct ShellFragment {
+    @location(0) colour: vec4f,
+    @builtin(frag_depth) depth: f32,
+}
+
+fn is_flat_slice() -> bool {
+    return frame.uv_bounds.x == frame.uv_bounds.z;
+}
+
+// Whether a position in texels is on the mesh, as far as the rectangle around its UVs can tell.
+fn shell_contains(position: vec2f) -> bool {
+    let uv = vec2(position.x, -position.y) / frame.texels_per_unit;
+    return all(uv >= frame.uv_bounds.xy) && all(uv <= frame.uv_bounds.zw);
+}
+
+// A tangent sign of ±1 marks the top of the shell, and ±½ the ground.
+fn lift_of(tangent: vec4f) -> f32 {
+    return select(saturate(2.0 * abs(tangent.w) - 1.002) / 0.998, 0.0, is_flat_slice());
+}
+
+@vertex
+fn extruded(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) tangent: vec4f, @location(3) uv: vec2f) -> Surface {
+    return surface_at(position + normal * (lift_of(tangent) * SHELL_HEIGHT / frame.texels_per_unit), normal, tangent, uv);
+}
+
+// The normal's turn per unit of length along the view, from how it and the ground change across the screen.
+fn curvature_along(to_eye: vec3f, normal: vec3f, ground: vec3f) -> f32 {
+    let along = normalize(to_eye - normal * dot(to_eye, normal) + 1e-6);
+    let dx = dpdx(ground);
+    let dy = dpdy(ground);
+    let area = dot(cross(dx, dy), normal);
+    let turn = dpdx(normal) * dot(cross(along, dy), normal) + dpdy(normal) * dot(cross(dx, along), normal);
+    return select(0.0, dot(turn, along) / area, abs(area) > 0.02 * length(dx) * length(dy));
+}
+
+@fragment
+fn traced(surface: Surface) -> ShellFragment {
+    let footprint = Footprint(dpdx(surface.texel), dpdy(surface.texel));
+    let to_eye = normalize(frame.eye.xyz - surface.position * frame.eye.w);
+    let normal = normalize(surface.normal);
+    let tangent_from_world = tangent_frame(surface, normal);
+    let height = lift_of(surface.tangent) * SHELL_HEIGHT;
+    let ground = surface.position - normal * height / frame.texels_per_unit;
+    // A tight bend lasts only a short way, and followed any further would tear holes.
+    let curvature = clamp(curvature_along(to_eye, normal, ground) / frame.texels_per_unit, -0.1 / SHELL_HEIGHT, 0.5 / SHELL_HEIGHT);
+    let pixel = frame.pixel_angle * distance(frame.eye.xyz, surface.position) * frame.texels_per_unit;
+
+    let trace = shell_trace(ShellRay(surface.texel, height, tangent_from_world * to_eye, curvature, pixel, is_flat_slice()));
+    var radiance = vec3(0.0);
+    for (var i = 0u; i < frame.light_count && trace.found; i++) {
+        let light = tangent_from_world * frame.lights[i].xyz;
+        if light.z > 0.0 {
+            radiance += frame.lights[i].w * shell_radiance(trace, footprint, light);
+        }
+    }
+    if !trace.found {
+        discard;
+    }
+    // The ground's triangles only fill what the shell's rays miss, so they give way to them.
+    let behind = select(trace.distance, SHELL_HEIGHT, height == 0.0 && trace.solid > 0.0);
+    let clip = frame.clip_from_world * vec4(surface.position - to_eye * behind / frame.texels_per_unit, 1.0);
+    return ShellFragment(vec4(srgb_from_linear(saturate(radiance)), 1.0), clip.z / clip.w);
+}

@@ -1,0 +1,39 @@
+//! `roughcast umbrella`.
+
+use std::path::PathBuf;
+
+use super::{Context, input, usage_error};
+use crate::{Result, UmbrellaSettings, files, units};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Cut-outs: pictures with alpha or on a plain background; or demo:leaves, demo:berries or demo:flowers
+    #[arg(value_name = "IMAGE", required = true)]
+    pictures: Vec<PathBuf>,
+    /// The file to write
+    #[arg(short, long, value_name = "OUT.rough", value_parser = input::output(&["rough"]))]
+    output: PathBuf,
+    #[command(flatten)]
+    settings: UmbrellaSettings,
+}
+
+pub fn run(Arguments { pictures, output, settings }: &Arguments, context: &Context) -> Result<()> {
+    settings.check().unwrap_or_else(|error| usage_error(error));
+    files::check_output(output, &pictures.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+    let material = crate::umbrellas(pictures, settings, &context.terminal.progress)?;
+    material.save(output)?;
+
+    let mut object = serde_json::json!(material.as_umbrellas().map(|umbrellas| umbrellas.census()));
+    object["output"] = output.to_string_lossy().into();
+    object["bytes"] = material.bytes().into();
+    object["ratio"] = material.ratio().into();
+    let (size, ratio) = (units::bytes(material.bytes()), units::ratio(material.ratio()));
+    context.terminal.report(
+        &object,
+        &format!(
+            "{}: {}, {size}, {ratio} against the equivalent texture",
+            output.display(),
+            material.title()
+        ),
+    )
+}

@@ -1,0 +1,68 @@
+//! Extrudes a mesh into the shell that holds a material's 3-D detail.
+//!
+//! The vertex shader does the lifting, since the height follows the texture's scale. Here a vertex of
+//! the top gets a tangent sign of ±1, and one of the ground ±½.
+
+use std::collections::HashSet;
+
+use glam::{Vec2, Vec3, Vec4};
+
+use super::{Mesh, Vertex};
+
+impl Mesh {
+    /// The top, walls along open and sharp edges, and the ground, all facing outwards; and the
+    /// rectangle that the UVs of an open mesh stay within.
+    pub(crate) fn shell(&self) -> (Self, Vec4) {
+        let count = self.vertices.len() as u32;
+        let lowered = |vertex: &Vertex| Vertex {
+            tangent: (Vec4::from(vertex.tangent) * Vec4::new(1.0, 1.0, 1.0, 0.5)).into(),
+            ..*vertex
+        };
+        let vertices = self.vertices.iter().copied().chain(self.vertices.iter().map(lowered)).collect();
+        let position = |index: u32| Vec3::from(self.vertices[index as usize].position);
+        let outwards = |&[a, b, c]: &[u32; 3]| {
+            let agrees = (position(b) - position(a))
+                .cross(position(c) - position(a))
+                .dot(self.vertices[a as usize].normal.into())
+                >= 0.0;
+            if agrees { [a, b, c] } else { [a, c, b] }
+        };
+        let top: Vec<[u32; 3]> = self.indices.as_chunks().0.iter().map(outwards).collect();
+
+        // An edge is open unless another runs the other way between the same keys.
+        let edges = || top.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let open_edges = |with_normals: f32| {
+            let key = |index: u32| {
+                [position(index), Vec3::from(self.vertices[index as usize].normal) * with_normals]
+                    .map(|v| (v * 1e4).round().as_ivec3())
+            };
+            let known: HashSet<_> = edges().map(|edge| edge.map(key)).collect();
+            edges().filter(|&[a, b]| !known.contains(&[key(b), key(a)])).collect::<Vec<_>>()
+        };
+        let walls =
+            open_edges(0.01).into_iter().flat_map(|[a, b]| [[a + count, b + count, b], [a + count, b, a]]);
+        let ground = top.iter().map(|triangle| triangle.map(|index| index + count));
+        let indices = top.iter().copied().chain(walls).chain(ground).flatten().collect();
+
+        let uvs = || self.vertices.iter().map(|vertex| Vec2::from(vertex.uv));
+        let slack = if open_edges(0.0).is_empty() { 1e6 } else { 1e-3 };
+        let (least, most) =
+            (uvs().fold(Vec2::MAX, Vec2::min) - slack, uvs().fold(Vec2::MIN, Vec2::max) + slack);
+        (Self { name: self.name.clone(), vertices, indices }, Vec4::new(least.x, least.y, most.x, most.y))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plane_gets_four_walls_and_a_sphere_none() {
+        let (plane, sphere) = (Mesh::built_in("plane").unwrap(), Mesh::built_in("sphere").unwrap());
+        assert_eq!(
+            (plane.shell().0.triangles(), sphere.shell().0.triangles()),
+            (2 + 8 + 2, 2 * sphere.triangles())
+        );
+        assert!(plane.shell().1.z < 1.5 && sphere.shell().1.z > 1e5);
+    }
+}

@@ -1,0 +1,276 @@
+//! Just-in-time texture synthesis (Wang, Shi, Chen and Popescu); see `docs/umbrellas.md`.
+
+mod arrange;
+pub(crate) mod base;
+mod cutout;
+pub(crate) mod exemplars;
+mod file;
+mod layer;
+mod lookup;
+mod merge;
+pub(crate) mod outline;
+pub(crate) mod settings;
+mod upload;
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use glam::{Vec2, Vec3};
+use image::{RgbImage, RgbaImage};
+use rayon::prelude::*;
+
+use self::arrange::Placement;
+use self::base::{Base, Canvas};
+use self::lookup::Scene;
+use self::outline::{Outline, REACH, Sectors};
+pub use self::settings::UmbrellaSettings;
+use crate::btf::{Direction, DirectionSet, Domain, Layout, Light, Origin, View, decode_image};
+use crate::error::{InFile, ensure};
+use crate::material::appearance::{Appearance, Query};
+use crate::material::shader::{Capacity, ShaderInputs};
+use crate::math::colour::{Encoded, Linear, rgb_from_bytes};
+use crate::store::Container;
+use crate::{Material, Progress, Result, files};
+
+pub const KIND: &str = "umbrella";
+/// The texture has no texels; this only sets its scale on a mesh, and the default size of a slice.
+const TEXELS_PER_CELL: usize = 64;
+const MAX_BASES: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Shading {
+    Solid,
+    Flat,
+    Morph,
+    Baked,
+    Cells,
+    Outlines,
+    Lod,
+}
+
+const SHADINGS: [Shading; 7] = [
+    Shading::Solid,
+    Shading::Flat,
+    Shading::Morph,
+    Shading::Baked,
+    Shading::Cells,
+    Shading::Outlines,
+    Shading::Lod,
+];
+const SHADING_NAMES: &[&str] = &["3d", "2d", "morph", "baked", "cells", "outlines", "lod"];
+
+/// What a file holds, and what the editor changes.
+#[derive(Clone)]
+pub struct Design {
+    pub bases: Vec<Base>,
+    pub settings: UmbrellaSettings,
+    placements: Vec<Placement>,
+}
+
+impl Design {
+    pub fn new(objects: Vec<RgbaImage>, settings: &UmbrellaSettings) -> Result<Self> {
+        settings.check()?;
+        ensure!(
+            (1..=MAX_BASES).contains(&objects.len()),
+            "{} objects were found; 1 to {MAX_BASES} are allowed",
+            objects.len()
+        );
+        let bases: Vec<Base> = objects
+            .into_par_iter()
+            .map(|object| Base::new(object, settings.resolution, settings.vertices))
+            .collect();
+        Ok(Self { placements: arrange::scatter(settings, bases.len()), bases, settings: settings.clone() })
+    }
+
+    /// After a change to the settings.
+    pub fn rearranged(self) -> Result<Self> {
+        self.settings.check()?;
+        Ok(Self { placements: arrange::scatter(&self.settings, self.bases.len()), ..self })
+    }
+
+    fn scene(&self, morphs: bool) -> Result<Scene> {
+        let longest = self.bases.iter().map(|base| base.size().max_element()).fold(32.0, f32::max);
+        let canvases: Vec<Canvas> = self
+            .bases
+            .par_iter()
+            .map(|base| Canvas::new(base, ((longest * REACH) as usize).next_multiple_of(32)))
+            .collect();
+        let finest = arrange::modified(&self.placements, &canvases, &self.settings);
+        let mut scene = Scene {
+            canvases,
+            polygon: Sectors::new(&Outline::regular(merge::VERTICES)),
+            layers: Vec::new(),
+            side: self.settings.grid as f32,
+            size: self.settings.size,
+            background: Encoded(rgb_from_bytes(self.settings.background)).decode().0,
+            mean: Vec3::ZERO,
+            shadowed: 1.0,
+            coverage: 1.0,
+        };
+        scene.build_levels(finest, morphs)?;
+        Ok(scene)
+    }
+}
+
+/// A design, ready to be looked up.
+pub struct Umbrellas {
+    pub design: Design,
+    domain: Domain,
+    scene: Arc<Scene>,
+    /// Morphing needs fuller cells, so it has a scene of its own, made when it is first used.
+    morphing: Mutex<Option<Arc<Scene>>>,
+}
+
+/// What `info` says of an umbrella texture.
+#[derive(serde::Serialize)]
+pub struct Census {
+    pub bases: usize,
+    pub umbrellas: usize,
+    pub vertices: usize,
+    pub grid: usize,
+    pub levels: usize,
+    pub mean_per_cell: f64,
+    pub most_per_cell: usize,
+    pub equivalent_bytes: u64,
+}
+
+impl Umbrellas {
+    pub fn new(design: Design) -> Result<Self> {
+        let (side, overhead) =
+            (design.settings.grid * TEXELS_PER_CELL, DirectionSet::new(vec![Direction::new(0.0, 0.0)])?);
+        // With one overhead light, the fade to the horizon that every material has is Lambert's cosine.
+        let domain =
+            Domain { layout: Layout::new(side, side, 1)?, views: overhead.clone(), lights: overhead };
+        Ok(Self { scene: Arc::new(design.scene(false)?), morphing: Mutex::default(), design, domain })
+    }
+
+    pub fn census(&self) -> Census {
+        let (scene, Design { bases, settings, placements }) = (&self.scene, &self.design);
+        // The paper's equation 3 with means: an exemplar's texels over the cells that its copy spans.
+        let resolution = |umbrella: &layer::Umbrella| {
+            let (size, turn) = (bases[umbrella.shape].size(), umbrella.turn.abs());
+            let corners = || umbrella.corners(scene.shape(umbrella.shape), 0.0);
+            let span = corners().fold(Vec2::ZERO, Vec2::max) - corners().fold(Vec2::ZERO, Vec2::min);
+            (if turn.x > turn.y { size } else { Vec2::new(size.y, size.x) } / span).as_dvec2()
+        };
+        let per_cell =
+            scene.layers[0].umbrellas.iter().map(resolution).sum::<glam::DVec2>() / placements.len() as f64;
+        let lists = &scene.layers[0].grid.cells;
+        Census {
+            bases: bases.len(),
+            umbrellas: placements.len(),
+            vertices: settings.vertices,
+            grid: settings.grid,
+            levels: scene.layers.len(),
+            mean_per_cell: lists.iter().map(Vec::len).sum::<usize>() as f64 / lists.len() as f64,
+            most_per_cell: lists.iter().map(Vec::len).max().unwrap_or(0),
+            equivalent_bytes: (4.0 * per_cell.element_product() * lists.len() as f64) as u64,
+        }
+    }
+
+    fn scene_for(&self, shading: usize) -> Result<Arc<Scene>> {
+        if SHADINGS[shading] != Shading::Morph {
+            return Ok(self.scene.clone());
+        }
+        // The lock is not held while building, since that runs on the pool whose threads may be asking.
+        let slot = || self.morphing.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = slot().clone();
+        let scene = known.map_or_else(|| self.design.scene(true).map(Arc::new), Ok)?;
+        Ok(slot().insert(scene).clone())
+    }
+
+    /// The CPU has the 2-D look-up only; the debug views and the 3-D one exist as shaders alone.
+    fn cpu(&self, shading: usize, light: Light) -> (Arc<Scene>, Vec3, bool) {
+        let light = if SHADINGS[shading] == Shading::Baked { Vec3::Z } else { light.0 };
+        (
+            self.scene_for(shading).unwrap_or_else(|_| self.scene.clone()),
+            light,
+            SHADINGS[shading] == Shading::Morph,
+        )
+    }
+
+    /// Whether a shading has no CPU form, even on a flat slice.
+    pub fn needs_shader(shading: &str) -> bool {
+        SHADING_NAMES[Shading::Cells as usize..].contains(&shading)
+    }
+
+    /// The whole arrangement at any size.
+    pub fn slice(&self, light: Light, [width, height]: [u32; 2], shading: usize) -> RgbImage {
+        let (scene, towards_light, morphs) = self.cpu(shading, light);
+        let colours = scene.picture([width as usize, height as usize], towards_light, morphs);
+        let bytes = colours
+            .par_iter()
+            .flat_map_iter(|&colour| Linear(colour * light.0.z.max(0.0)).encode().to_bytes())
+            .collect();
+        RgbImage::from_raw(width, height, bytes).unwrap_or_default()
+    }
+}
+
+impl Appearance for Umbrellas {
+    fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    fn shadings(&self) -> &'static [&'static str] {
+        SHADING_NAMES
+    }
+
+    fn eval(&self, query: &Query) -> Vec3 {
+        let ((scene, light, morphs), texel) =
+            (self.cpu(query.shading, query.light), (TEXELS_PER_CELL as f32).recip());
+        Linear(scene.colour(query.position * texel, [Vec2::X * texel, Vec2::Y * texel], light, morphs))
+            .encode()
+            .0
+    }
+
+    fn images(&self, _view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+        let image = |&light: &Light| {
+            let (scene, light, morphs) = self.cpu(shading, light);
+            scene.picture(self.domain.layout.size(), light, morphs)
+        };
+        lights.iter().flat_map(image).flat_map(|colour| Linear(colour).encode().0.to_array()).collect()
+    }
+
+    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+        upload::shader(self.scene_for(shading)?, &self.domain, SHADINGS[shading], capacity)
+    }
+
+    fn write(&self, file: &mut Container) {
+        self.design.write(file);
+    }
+}
+
+/// Builds a just-in-time texture from pictures of objects, each cut out by alpha or on a plain
+/// background. A picture of several objects gives a base umbrella for each.
+pub fn umbrellas(
+    pictures: &[impl AsRef<Path>],
+    settings: &UmbrellaSettings,
+    progress: &Progress,
+) -> Result<Material> {
+    let (stage, mut objects) = (progress.stage("cutting out", pictures.len()), Vec::new());
+    for path in pictures.iter().map(AsRef::as_ref) {
+        let found = match crate::demo::name_in(path) {
+            Some(name) => exemplars::find(name)?.objects(),
+            None => files::read(path)
+                .and_then(|bytes| cutout::objects(decode_image(&bytes)?.into_rgba8()))
+                .in_file(path)?,
+        };
+        if found.len() > 1 && crate::demo::name_in(path).is_none() {
+            progress.warn(format!(
+                "{}: {} separate objects were found, and each is a base umbrella",
+                path.display(),
+                found.len()
+            ));
+        }
+        objects.extend(found);
+        stage.step()?;
+    }
+    let design = Design::new(objects, settings)?;
+    let (first, others) = (files::base_name(pictures[0].as_ref()), pictures.len() - 1);
+    let source = if others == 0 { first } else { format!("{first} and {others} more") };
+    let simulated = pictures.iter().any(|path| crate::demo::name_in(path.as_ref()).is_some());
+    Material::of_umbrellas(design, Origin { source, crop: None, simulated, seamless: true })
+}
+
+#[cfg(test)]
+mod tests;
