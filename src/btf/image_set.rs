@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use zip::write::SimpleFileOptions;
 
+use super::decode::{decode_image, decode_upright};
 use super::listing::{Photograph, is_hidden, list};
 use super::source::Source;
 use super::{Btf, Crop, Direction, DirectionSet, Domain, Layout, Origin, names};
@@ -51,7 +52,7 @@ impl ImageSet {
         check_complete(&photographs, &views, &lights, &source)?;
 
         let note = read_note(&source)?;
-        let first = decode(&source, photographs[0].entry)?;
+        let first = decode(&source, photographs[0].entry, photographs.len() == 1)?;
         let (rows, tiles) = (first.height() as usize, note.tiles.unwrap_or(1));
         ensure!(tiles > 0 && rows % tiles == 0, "{NOTE_NAME}: {rows} rows cannot hold {tiles} tiles");
         let layout = Layout::new(first.width() as usize, rows / tiles, tiles)?;
@@ -79,7 +80,7 @@ impl ImageSet {
         let stage = progress.stage("reading images", entries.len());
         let (name, deep) = (origin.source.clone(), Once::new());
         Btf::from_images(domain, origin, |pair, out| {
-            let image = decode(&source, entries[pair])?;
+            let image = decode(&source, entries[pair], entries.len() == 1)?;
             let (width, height) = (image.width() as usize, image.height() as usize);
             ensure!(
                 (width, height) == (whole.width, whole.rows()),
@@ -124,19 +125,13 @@ fn read_note(source: &Source) -> Result<Note> {
     note.map_err(|cause| Error::Invalid(format!("{NOTE_NAME}: {cause}")))
 }
 
-fn decode(source: &Source, entry: usize) -> Result<DynamicImage> {
-    let image = source.read(entry).and_then(|bytes| decode_image(&bytes));
+/// A lone photograph is turned as its EXIF data says. The images of a set are not: their light
+/// directions are in the sensor's frame, and a camera that points down guesses its orientation.
+fn decode(source: &Source, entry: usize, alone: bool) -> Result<DynamicImage> {
+    let image = source
+        .read(entry)
+        .and_then(|bytes| if alone { decode_upright(&bytes) } else { decode_image(&bytes) });
     image.map_err(|cause| Error::Invalid(format!("{}: {cause}", source.names[entry])))
-}
-
-pub fn decode_image(bytes: &[u8]) -> Result<DynamicImage> {
-    // The JPEG decoder would fill a cut-off image with grey and call it a success.
-    if bytes.starts_with(&[0xff, 0xd8]) {
-        let last = bytes.array_windows().rfind(|marker| matches!(marker, [0xff, 0xd9 | 0xda]));
-        ensure!(last == Some(&[0xff, 0xd9]), "the JPEG is truncated");
-    }
-    image::load_from_memory(bytes)
-        .map_err(|cause| Error::Invalid(format!("the image cannot be decoded ({cause})")))
 }
 
 /// Writes a zip of PNGs, so nothing is lost.

@@ -1,5 +1,6 @@
 //! Measured data: thousands of images of one material, with the directions they were taken from.
 
+mod decode;
 mod direction;
 pub(crate) mod direction_set;
 mod image_set;
@@ -19,9 +20,10 @@ use std::path::Path;
 use glam::Vec3;
 use rayon::prelude::*;
 
+pub(crate) use self::decode::decode_upright;
 pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
-pub(crate) use self::image_set::{ImageSet, decode_image};
+pub(crate) use self::image_set::ImageSet;
 pub use self::layout::Crop;
 pub(crate) use self::layout::Layout;
 pub use self::relief::{Integration, Relief, ReliefSettings};

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use zip::ZipArchive;
 
+use super::listing::is_hidden;
 use crate::error::{bail, ensure};
 use crate::{Error, Result, files};
 
@@ -54,6 +55,11 @@ impl Source {
     fn folder(root: &Path) -> Result<Self> {
         let (mut names, mut paths, mut bytes) = (Vec::new(), Vec::new(), 0);
         for entry in walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name() {
+            let hidden = |path: &Path| is_hidden(&path.strip_prefix(root).unwrap_or(path).to_string_lossy());
+            // Editors leave dangling hidden links as locks.
+            if entry.as_ref().is_err_and(|error| error.path().is_some_and(hidden)) {
+                continue;
+            }
             let entry = entry.map_err(Error::invalid)?;
             if entry.file_type().is_file() {
                 bytes += entry.metadata().map_err(Error::invalid)?.len();

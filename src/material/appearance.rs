@@ -42,7 +42,7 @@ impl Synthesis {
         let most = (MAX_BYTES / 4 / (planes + WORKING_PLANES)).isqrt();
         ensure!(
             layout.texels() <= most * most,
-            "a synthesis of {layout} is too large; this model makes up to {most}×{most}, which then repeats"
+            "a synthesis of {layout} is too large; this model makes up to {most}×{most}"
         );
         Ok(layout)
     }

@@ -82,7 +82,7 @@ impl Job<'_> {
     pub fn require_room_for(&self, least_bytes: u64) -> Result<()> {
         match self.settings.max_bytes {
             Some(limit) if limit < least_bytes => bail!(
-                "{} cannot meet --max-bytes {limit} on {}: the least it can reach is {least_bytes} bytes",
+                "{} cannot meet --max-bytes {limit} on {}: at these settings the least it can reach is {least_bytes} bytes",
                 self.family.kind,
                 self.btf.origin.source
             ),

@@ -21,6 +21,8 @@ pub fn without(btf: &Btf, fraction: f64, seed: u64) -> Result<Btf> {
         .max(usize::from(kept_views.len() == views.len()));
     let kept_lights = kept(lights, fewer_lights, stream(seed, u64::MAX - 1));
 
+    ensure!(kept_views.len() * kept_lights.len() > 1, "--hold-out {fraction} leaves a single image to fit");
+
     let subset = |set: &DirectionSet, kept: &[usize]| {
         DirectionSet::new(kept.iter().map(|&i| set.directions()[i]).collect())
     };

@@ -125,10 +125,14 @@ pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Resul
 
 /// The mean histogram and spectrum distances over a fixed sample of these pairs.
 fn distances(material: &Material, reference: &Btf, pairs: &[usize]) -> [f64; 2] {
+    // A photograph's file does not say where its light was; the model fitted to it does.
+    let photo_light: Option<crate::Direction> = (material.record.as_ref())
+        .filter(|_| reference.domain.pairs() == 1)
+        .and_then(|record| record.settings["photo-light"].as_str()?.parse().ok());
     let of_pair = |&pick: &usize| {
         let (view, light) = (pairs[pick] / reference.lights().len(), pairs[pick] % reference.lights().len());
-        let made = material
-            .images(View(reference.views()[view].vector()), &[Light(reference.lights()[light].vector())]);
+        let lit_from = photo_light.unwrap_or(reference.lights()[light]);
+        let made = material.images(View(reference.views()[view].vector()), &[Light(lit_from.vector())]);
         let truth: Vec<f32> =
             reference.image(view, light).as_flattened().iter().map(|&v| unit_from_byte(v)).collect();
         let (made, truth) = (

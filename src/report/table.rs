@@ -64,7 +64,7 @@ pub fn text_table(report: &Report) -> String {
     };
     let lines = rows.iter().map(|row| match row {
         Row::Figures(cells) => line(cells),
-        Row::Refused { cause, .. } => cause.clone(),
+        Row::Refused { kind, cause } => format!("{kind:8}{cause}"),
     });
     std::iter::once(line(&titles.iter().map(|&title| title.into()).collect::<Vec<_>>()))
         .chain(lines)

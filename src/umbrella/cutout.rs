@@ -1,6 +1,6 @@
 //! Finds the objects in a picture, by its alpha or against a plain background.
 
-use glam::Vec3;
+use glam::{UVec2, Vec3, uvec2};
 use image::{Rgba, RgbaImage};
 
 use crate::Result;
@@ -10,13 +10,16 @@ use crate::math::{median, smoothstep};
 /// Colours this near the background's, in sRGB bytes, are background; twice as far, they are object.
 const TOLERANCE: f32 = 20.0;
 /// A piece smaller than this share of the largest is dust.
-const LEAST_SHARE: f32 = 0.05;
+const LEAST_SHARE: f32 = 0.005;
+/// A picture with less transparency than this was not cut out: it has a clear margin or a few stray pixels.
+const LEAST_CLEAR: f64 = 0.1;
 const LEAST_PIXELS: usize = 16;
 const FAINT: u8 = 24;
 
 /// Each object, cropped and with everything else transparent; the largest first.
 pub fn objects(mut picture: RgbaImage) -> Result<Vec<RgbaImage>> {
-    if picture.pixels().all(|pixel| pixel[3] > 255 - FAINT) {
+    if let Some(opaque) = nearly_opaque(&picture) {
+        picture = opaque;
         key_out_background(&mut picture)?;
     }
     let (width, height) = picture.dimensions();
@@ -29,9 +32,9 @@ pub fn objects(mut picture: RgbaImage) -> Result<Vec<RgbaImage>> {
     pieces.sort_by_key(|piece| std::cmp::Reverse(piece.len()));
 
     let crop = |piece: &Vec<u32>| {
-        let places = || piece.iter().map(|i| glam::uvec2(i % width, i / width));
-        let (least, most) = places()
-            .fold((glam::UVec2::MAX, glam::UVec2::ZERO), |(least, most), at| (least.min(at), most.max(at)));
+        let places = || piece.iter().map(|i| uvec2(i % width, i / width));
+        let (least, most) =
+            places().fold((UVec2::MAX, UVec2::ZERO), |(least, most), at| (least.min(at), most.max(at)));
         let mut object = RgbaImage::new(most.x - least.x + 1, most.y - least.y + 1);
         places().for_each(|at| object[(at - least).into()] = picture[at.into()]);
         object
@@ -41,6 +44,19 @@ pub fn objects(mut picture: RgbaImage) -> Result<Vec<RgbaImage>> {
         .take_while(|piece| piece.len() as f32 >= LEAST_SHARE * pieces[0].len() as f32)
         .map(crop)
         .collect())
+}
+
+/// The picture without its clear margin, if hardly any of it is transparent and the rest fills a rectangle.
+fn nearly_opaque(picture: &RgbaImage) -> Option<RgbaImage> {
+    let solid = picture.enumerate_pixels().filter(|(.., pixel)| pixel[3] > 255 - FAINT);
+    let (count, least, most) = solid
+        .fold((0.0, UVec2::MAX, UVec2::ZERO), |(count, least, most), (x, y, _)| {
+            (count + 1.0, least.min(uvec2(x, y)), most.max(uvec2(x, y)))
+        });
+    let size = most.saturating_sub(least) + 1;
+    let whole = f64::from(picture.width()) * f64::from(picture.height());
+    (count >= (1.0 - LEAST_CLEAR) * whole && count >= 0.99 * size.as_dvec2().element_product())
+        .then(|| image::imageops::crop_imm(picture, least.x, least.y, size.x, size.y).to_image())
 }
 
 /// The pixels that can be reached from `starts` through unseen ones that are `inside`.
@@ -134,6 +150,13 @@ mod tests {
             assert!(found[0].width().abs_diff(38) <= 1 && found[1].width().abs_diff(18) <= 1);
             assert_eq!((found[0][(19, 19)].0, found[0][(0, 0)][3]), ([255; 4], 0));
         }
+    }
+
+    #[test]
+    fn a_clear_margin_does_not_make_a_picture_a_cut_out() {
+        let mut framed = RgbaImage::new(92, 52);
+        image::imageops::replace(&mut framed, &picture([255; 4]), 1, 1);
+        assert_eq!(objects(framed).unwrap(), objects(picture([255; 4])).unwrap());
     }
 
     #[test]

@@ -24,7 +24,7 @@ use self::base::{Base, Canvas};
 use self::lookup::Scene;
 use self::outline::{Outline, REACH, Sectors};
 pub use self::settings::UmbrellaSettings;
-use crate::btf::{Direction, DirectionSet, Domain, Layout, Light, Origin, View, decode_image};
+use crate::btf::{Direction, DirectionSet, Domain, Layout, Light, Origin, View, decode_upright};
 use crate::error::{InFile, ensure};
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
@@ -252,7 +252,7 @@ pub fn umbrellas(
         let found = match crate::demo::name_in(path) {
             Some(name) => exemplars::find(name)?.objects(),
             None => files::read(path)
-                .and_then(|bytes| cutout::objects(decode_image(&bytes)?.into_rgba8()))
+                .and_then(|bytes| cutout::objects(decode_upright(&bytes)?.into_rgba8()))
                 .in_file(path)?,
         };
         if found.len() > 1 && crate::demo::name_in(path).is_none() {

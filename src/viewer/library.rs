@@ -173,8 +173,18 @@ impl Library {
         }
         for model in models {
             let name = model.origin.title();
-            let named = self.entries.iter().rposition(|entry| entry.name == name);
-            let index = named
+            let named = |entry: &Entry| entry.name == name;
+            let fitted_to = |entry: &Entry| {
+                let images = entry
+                    .raw
+                    .as_ref()
+                    .and_then(|raw| model.registered(&raw.material).as_btf().map(crate::Btf::checksum));
+                images.is_some_and(|images| {
+                    model.record.as_ref().is_some_and(|record| record.source_checksum == images)
+                })
+            };
+            let index = (self.entries.iter().rposition(|entry| named(entry) && fitted_to(entry)))
+                .or_else(|| self.entries.iter().rposition(named))
                 .or(first_new)
                 .filter(|_| model.as_umbrellas().is_none())
                 .unwrap_or_else(|| self.push_entry(name));

@@ -31,7 +31,7 @@ const TILINGS: [(usize, usize); 11] =
     [(4, 160), (2, 160), (1, 160), (8, 96), (4, 96), (3, 96), (2, 96), (4, 48), (2, 48), (1, 48), (1, 24)];
 /// The relief's greatest share of an image's variance; the rest never repeats.
 const MOST_STRUCTURE: f32 = 0.9;
-/// A photograph is taken to hold for lights down to 60°.
+/// A photograph is taken to hold for lights down to 60°, or to its own light if that is lower.
 const PHOTO_RINGS: [(f32, usize); 5] = [(0.0, 1), (15.0, 6), (30.0, 12), (45.0, 18), (60.0, 20)];
 
 struct Analysis<'a> {
@@ -213,7 +213,10 @@ impl Analysis<'_> {
             });
         let mut index = self.segmentation.index.clone();
         if let Some(own) = self.photo_light {
-            domain = Domain { lights: DirectionSet::new(Direction::rings(&PHOTO_RINGS))?, ..domain };
+            let theta = own.z.acos().to_degrees().round().min(85.0);
+            let rings: Vec<_> =
+                PHOTO_RINGS.into_iter().chain((theta > 60.0).then_some((theta, 24))).collect();
+            domain = Domain { lights: DirectionSet::new(Direction::rings(&rings))?, ..domain };
             let strength = |light: Vec3| if job.settings.lambertian { light.z / own.z.max(0.1) } else { 1.0 };
             let colour = |light: Vec3| Linear(Encoded(self.mean.at(0)).decode().0 * strength(light)).encode();
             mean = MeanBrdf::from_colours(domain.lights.vectors().map(colour));
