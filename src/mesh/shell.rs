@@ -3,11 +3,14 @@
 //! The vertex shader does the lifting, since the height follows the texture's scale. Here a vertex of
 //! the top gets a tangent sign of ±1, and one of the ground ±½.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use glam::{Vec2, Vec3, Vec4};
 
 use super::{Mesh, Vertex};
+
+/// Normals within 8° of each other leave no gap between two tops that is worth a wall.
+const SMOOTH_COSINE: f32 = 0.99;
 
 impl Mesh {
     /// The top, walls along open and sharp edges, and the ground, all facing outwards; and the
@@ -29,23 +32,23 @@ impl Mesh {
         };
         let top: Vec<[u32; 3]> = self.indices.as_chunks().0.iter().map(outwards).collect();
 
-        // An edge is open unless another runs the other way between the same keys.
+        // An edge is open unless another runs the other way between the same points, and sharp if their normals differ.
         let edges = || top.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
-        let open_edges = |with_normals: f32| {
-            let key = |index: u32| {
-                [position(index), Vec3::from(self.vertices[index as usize].normal) * with_normals]
-                    .map(|v| (v * 1e4).round().as_ivec3())
-            };
-            let known: HashSet<_> = edges().map(|edge| edge.map(key)).collect();
-            edges().filter(|&[a, b]| !known.contains(&[key(b), key(a)])).collect::<Vec<_>>()
+        let key = |index: u32| (position(index) * 1e4).round().as_ivec3();
+        let known: HashMap<_, _> = edges().map(|edge| (edge.map(key), edge)).collect();
+        let opposite = |[a, b]: [u32; 2]| known.get(&[key(b), key(a)]);
+        let alike = |a: u32, b: u32| {
+            Vec3::from(self.vertices[a as usize].normal).dot(self.vertices[b as usize].normal.into())
+                > SMOOTH_COSINE
         };
-        let walls =
-            open_edges(0.01).into_iter().flat_map(|[a, b]| [[a + count, b + count, b], [a + count, b, a]]);
+        let walls = edges()
+            .filter(|&[a, b]| !opposite([a, b]).is_some_and(|&[c, d]| alike(a, d) && alike(b, c)))
+            .flat_map(|[a, b]| [[a + count, b + count, b], [a + count, b, a]]);
         let ground = top.iter().map(|triangle| triangle.map(|index| index + count));
         let indices = top.iter().copied().chain(walls).chain(ground).flatten().collect();
 
         let uvs = || self.vertices.iter().map(|vertex| Vec2::from(vertex.uv));
-        let slack = if open_edges(0.0).is_empty() { 1e6 } else { 1e-3 };
+        let slack = if edges().all(|edge| opposite(edge).is_some()) { 1e6 } else { 1e-3 };
         let (least, most) =
             (uvs().fold(Vec2::MAX, Vec2::min) - slack, uvs().fold(Vec2::MIN, Vec2::max) + slack);
         (Self { name: self.name.clone(), vertices, indices }, Vec4::new(least.x, least.y, most.x, most.y))
