@@ -62,7 +62,7 @@ impl Renderer {
             wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
             texture.size(),
         );
-        self.gpu.queue.submit([encoder.finish()]);
+        self.gpu.submit(Some(encoder));
 
         // Another thread's poll may be the one that runs the callback, so wait for the callback itself.
         let (mapped, when_mapped) = std::sync::mpsc::channel();

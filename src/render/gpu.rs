@@ -1,6 +1,6 @@
 //! The adapter and device, and the first error that they report.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use crate::material::shader::Capacity;
 use crate::{Error, Result};
@@ -45,6 +45,8 @@ pub struct Gpu {
     /// Per pixel.
     pub samples: u32,
     failure: Arc<Mutex<Option<String>>>,
+    /// Shared by whoever submits work: configuring a surface fails if another thread submits meanwhile.
+    submitting: RwLock<()>,
 }
 
 impl Gpu {
@@ -96,7 +98,7 @@ impl Gpu {
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| record(error.to_string())));
         device
             .set_device_lost_callback(move |_, cause| record_loss(format!("the device was lost ({cause})")));
-        Ok(Self { adapter, device, queue, tables, samples, failure })
+        Ok(Self { adapter, device, queue, tables, samples, failure, submitting: RwLock::default() })
     }
 
     pub fn capacity(&self) -> Capacity {
@@ -114,6 +116,18 @@ impl Gpu {
             Some(cause) => Err(Error::Gpu(format!("the graphics adapter failed: {cause}"))),
             None => Ok(()),
         }
+    }
+
+    pub fn submit(&self, work: Option<wgpu::CommandEncoder>) {
+        let _shared = self.submitting.read();
+        self.queue.submit(work.map(wgpu::CommandEncoder::finish));
+    }
+
+    #[cfg(feature = "viewer")]
+    pub fn configure(&self, surface: &wgpu::Surface, config: &wgpu::SurfaceConfiguration) -> Result<()> {
+        let _alone = self.submitting.write();
+        surface.configure(&self.device, config);
+        self.finish()
     }
 
     pub fn texture(
@@ -150,7 +164,7 @@ impl Gpu {
             size,
         );
         // Submitting lets the staging copy go before the next layer is made.
-        self.queue.submit([]);
+        self.submit(None);
     }
 
     pub fn buffer(&self, contents: &[u8], usage: wgpu::BufferUsages) -> Result<wgpu::Buffer> {

@@ -167,7 +167,7 @@ impl Renderer {
         let encoder = self.gpu.device.create_command_encoder(&Default::default());
         let mut passes = Passes { encoder, pipelines: &self.pipelines, frame: &uniforms.1, draw_calls: 0 };
         record(&mut passes);
-        self.gpu.queue.submit([passes.encoder.finish()]);
+        self.gpu.submit(Some(passes.encoder));
         self.gpu.finish().map(|()| passes.draw_calls)
     }
 }

@@ -166,7 +166,7 @@ impl OpenWindow {
         }
         if !self.configured || size != (self.config.width, self.config.height) {
             (self.config.width, self.config.height) = size;
-            self.surface.configure(&self.renderer.gpu.device, &self.config);
+            self.renderer.gpu.configure(&self.surface, &self.config)?;
             self.configured = true;
         }
         use wgpu::CurrentSurfaceTexture as Current;
