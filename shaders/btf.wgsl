@@ -5,6 +5,8 @@
 // Position is in texels on the endless surface, rows running down. View and light are unit vectors
 // in tangent space. The result is encoded, and includes the light's cosine.
 
+//#import srgb
+
 // How the position changes to the next pixel across and down.
 struct Footprint {
     dx: vec2f,
@@ -16,14 +18,6 @@ struct Footprint {
 fn footprint_width(footprint: Footprint) -> f32 {
     let lengths = vec2(length(footprint.dx), length(footprint.dy));
     return max(sqrt(lengths.x * lengths.y), 0.5 * max(lengths.x, lengths.y));
-}
-
-fn linear_from_srgb(encoded: vec3f) -> vec3f {
-    return select(pow((encoded + 0.055) / 1.055, vec3(2.4)), encoded / 12.92, encoded <= vec3(0.04045));
-}
-
-fn srgb_from_linear(linear: vec3f) -> vec3f {
-    return select(1.055 * pow(linear, vec3(1.0 / 2.4)) - 0.055, 12.92 * linear, linear <= vec3(0.0031308));
 }
 
 // Linear light leaving the surface under a light of strength one. Below the lowest measured light

@@ -2,10 +2,13 @@
 
 use std::path::Path;
 
+use crate::atlas::Content;
+use crate::atlas::city::{City, Plan};
+use crate::btf::Origin;
 use crate::error::{InFile, bail};
 use crate::store::Container;
 use crate::umbrella::exemplars;
-use crate::{Btf, Material, Progress, Result};
+use crate::{AtlasSettings, Btf, Material, Progress, Result};
 
 /// Texels a side. `./dev assets` fits the models to these same images.
 const SIZE: usize = 32;
@@ -26,8 +29,24 @@ pub fn images(name: &str, progress: &Progress) -> Result<Btf> {
     Btf::simulate(name, SIZE, progress)
 }
 
-/// Umbrellas or raw images for a bare name, or the images' model for `NAME.gm`.
+pub const CITY: &str = "city";
+pub const CITY_ATLAS: &str = "city.atlas";
+
+fn city() -> Result<Material> {
+    let source = City::new(&Plan { buildings: 400, textures: None, seed: 0 }).into_source()?;
+    Material::of_scenery(
+        Content::Direct(source),
+        Origin { source: CITY.into(), crop: None, simulated: true, seamless: true },
+    )
+}
+
+/// Umbrellas, raw images or the city for a bare name; the images' model for `NAME.gm`.
 pub fn material(name: &str, progress: &Progress) -> Result<Material> {
+    match name {
+        CITY => return city(),
+        CITY_ATLAS => return crate::atlas(&city()?, &AtlasSettings::default(), progress),
+        _ => {}
+    }
     if let Ok(set) = exemplars::find(name) {
         return set.material();
     }

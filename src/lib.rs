@@ -19,6 +19,7 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod atlas;
 mod btf;
 #[doc(hidden)]
 pub mod cli;
@@ -42,6 +43,7 @@ mod viewer;
 
 pub use {glam, image};
 
+pub use self::atlas::{AtlasSettings, Metric, atlas};
 pub use self::btf::{Btf, Crop, Direction, Integration, Light, Relief, ReliefSettings, TileSettings, View};
 pub use self::error::{Error, Result};
 pub use self::material::Material;

@@ -20,7 +20,7 @@ use std::path::Path;
 use glam::Vec3;
 use rayon::prelude::*;
 
-pub(crate) use self::decode::decode_upright;
+pub(crate) use self::decode::{decode_image, decode_upright};
 pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
 pub(crate) use self::image_set::ImageSet;

@@ -9,13 +9,13 @@ use super::terminal::table;
 use super::{Context, input};
 use crate::btf::{Domain, ImageSet, Origin};
 use crate::error::{InFile, ensure};
-use crate::{Mesh, Progress, Result, Synthesis, Up, demo, files, model, store, units};
+use crate::{Material, Mesh, Progress, Result, Synthesis, Up, demo, files, model, store, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A BTF, a model, an OBJ file or the name of a built-in mesh
+    /// A BTF, a model, an atlas, an OBJ file or the name of a built-in mesh
     file: PathBuf,
-    /// Also write what is inside a random-field model (cluster index, relief, subspaces) as PNGs
+    /// Also write what is inside a random-field model (cluster index, relief, subspaces), or an atlas's pages, as PNGs
     #[arg(long, value_name = "DIR")]
     pictures: Option<PathBuf>,
 }
@@ -56,6 +56,9 @@ fn material(path: &Path, progress: &Progress) -> Result<Description> {
     let on_disk = path.metadata().ok().filter(|_| demo::name_in(path).is_none());
     let bytes = on_disk.map_or(material.bytes(), |file| file.len());
     let (mut object, mut rows) = images(material.kind(), bytes, &material.source_domain(), &material.origin);
+    if let Some(description) = scenery(&material, bytes) {
+        return Ok(description);
+    }
     if let Some(umbrellas) = material.as_umbrellas() {
         let (census, settings) = (umbrellas.census(), &umbrellas.design.settings);
         rows.truncate(2);
@@ -101,6 +104,51 @@ fn material(path: &Path, progress: &Progress) -> Result<Description> {
         object["shadings"] = material.shadings().into();
     }
     Ok((object, rows))
+}
+
+/// Nothing, unless the material is a scene or its atlas.
+pub fn scenery(material: &Material, bytes: u64) -> Option<Description> {
+    let scenery = material.as_scenery()?;
+    let (triangles, source_bytes) = (scenery.triangles().len(), scenery.source_bytes());
+    let mut object = scenery.tree().map_or_else(
+        || json!({ "triangles": triangles, "source_bytes": source_bytes }),
+        |tree| json!(tree.census()),
+    );
+    (object["kind"], object["bytes"], object["source"]) =
+        (material.kind().into(), bytes.into(), material.origin.source.clone().into());
+    let mut rows = vec![
+        ("kind", material.kind().into()),
+        ("source", material.origin.title()),
+        ("triangles", triangles.to_string()),
+        ("size", units::bytes(bytes)),
+    ];
+    if let Some(tree) = scenery.tree() {
+        let (census, percent) = (tree.census(), |share: f64| format!("{:.1}%", 100.0 * share));
+        (object["settings"], object["shadings"]) = (json!(tree.settings), material.shadings().into());
+        rows.extend([
+            ("tree", format!("{} charts on {} pages in {} nodes", census.charts, census.pages, census.nodes)),
+            (
+                "occupancy",
+                format!(
+                    "{} packed, {} stretched, {} filled",
+                    percent(census.occupancy_unstretched),
+                    percent(census.occupancy_optimised),
+                    percent(census.occupancy)
+                ),
+            ),
+            (
+                "textures",
+                format!(
+                    "{} in the leaves and {} in all, from {}",
+                    units::bytes(census.leaf_bytes),
+                    units::bytes(census.texture_bytes),
+                    units::bytes(source_bytes)
+                ),
+            ),
+            ("shadings", material.shadings().join(", ")),
+        ]);
+    }
+    Some((object, rows))
 }
 
 fn images(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Description {

@@ -17,9 +17,21 @@ pub fn material(path: &Path, progress: &Progress) -> Result<Material> {
     match demo::name_in(path) {
         Some(name) => demo::material(name, progress),
         None if Mesh::is_mesh_file(path) && path.is_file() => {
-            bail!("{}: this is a mesh, not a material; pass it with --mesh", path.display())
+            bail!(
+                "{}: this is a mesh, not a material; `view`, `render`, `bench` and `atlas` take it",
+                path.display()
+            )
         }
         None => Material::open(path, progress),
+    }
+}
+
+/// Anything that can be drawn: a material, or an OBJ file as a textured scene.
+pub fn upright(path: &Path, up: Up, progress: &Progress) -> Result<Material> {
+    if Mesh::is_mesh_file(path) {
+        crate::atlas::open_scene(path, up, progress)
+    } else {
+        material(path, progress)
     }
 }
 

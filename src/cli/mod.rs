@@ -1,6 +1,8 @@
 //! The command line: one file per command, each of which parses, calls the library and prints.
 
+mod atlas;
 mod bench;
+mod city;
 mod compare;
 mod convert;
 mod eval;
@@ -68,6 +70,10 @@ enum Command {
     Relief(relief::Arguments),
     /// Build a just-in-time texture from pictures of leaves, berries and the like
     Umbrella(umbrella::Arguments),
+    /// Pack the textures of an OBJ scene into a tree of atlases
+    Atlas(atlas::Arguments),
+    /// Write a simulated city as OBJ, MTL and PNG files
+    City(city::Arguments),
     /// Time frames
     Bench(bench::Arguments),
 }
@@ -105,6 +111,8 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Render(arguments) => render::run(&arguments, context),
         Command::Relief(arguments) => relief::run(&arguments, context),
         Command::Umbrella(arguments) => umbrella::run(&arguments, context),
+        Command::Atlas(arguments) => atlas::run(&arguments, context),
+        Command::City(arguments) => city::run(&arguments, context),
         Command::Bench(arguments) => bench::run(&arguments, context),
     }
 }

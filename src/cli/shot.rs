@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use glam::Vec3;
+
 use super::input;
 use crate::error::InFile;
 use crate::{
@@ -24,6 +26,9 @@ pub struct SceneFlags {
     /// Towards the camera, and its distance in radii of the mesh (default: the mesh fills the picture)
     #[arg(long, value_name = "THETA,PHI,DISTANCE", value_parser = camera)]
     pub camera: Option<(Direction, f32)>,
+    /// The point that --camera looks at, in radii of the mesh from its centre (default 0,0,0)
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, requires = "camera")]
+    target: Option<Vec3>,
     /// The strength of a second light at the camera (default 0)
     #[arg(long, value_name = "F", value_parser = input::within(0.0, 4.0))]
     fill: Option<f32>,
@@ -55,6 +60,7 @@ impl SceneFlags {
         Scene {
             camera,
             distance,
+            target: self.target.unwrap_or(default.target),
             light: self.light.unwrap_or(default.light),
             fill: self.fill.unwrap_or(default.fill),
             exposure: self.exposure.unwrap_or(default.exposure),
@@ -62,9 +68,13 @@ impl SceneFlags {
             comparison: self.mode.unwrap_or(default.comparison),
             split: self.split.unwrap_or(default.split),
             gain: self.gain.unwrap_or(default.gain),
-            ..default
         }
     }
+}
+
+fn point(text: &str) -> Result<Vec3, String> {
+    let point = units::numbers::<f32, 3>(text, ',').map(Vec3::from).filter(|point| point.length() <= 1e4);
+    point.ok_or_else(|| "expected X,Y,Z, such as 0.2,0,-0.1".into())
 }
 
 fn camera(text: &str) -> Result<(Direction, f32), String> {
@@ -78,7 +88,7 @@ fn camera(text: &str) -> Result<(Direction, f32), String> {
 
 #[derive(clap::Args)]
 pub struct ShotFlags {
-    /// A BTF or a model
+    /// A BTF, a model, a textured OBJ scene or its atlas
     file: PathBuf,
     /// A second BTF or model; raw images go on the left
     #[arg(long, value_name = "FILE")]
@@ -121,14 +131,15 @@ impl ShotFlags {
         let scene = self.scene.scene();
         let mesh = input::mesh(self.scene.mesh(), self.scene.up, progress)?;
         let open = |path: &PathBuf| {
-            input::synthesised(input::material(path, progress)?, self.synthesis, self.seed).in_file(path)
+            input::synthesised(input::upright(path, self.scene.up, progress)?, self.synthesis, self.seed)
+                .in_file(path)
         };
         let mut material = input::shaded(open(&self.file)?, self.shading.as_deref())?;
         let mut reference = self.compare.as_ref().map(open).transpose()?;
         if let Some(reference) = &mut reference {
             let shading = self.compare_shading.as_deref().or(reference.as_umbrellas().map(|_| "baked"));
             *reference = input::shaded(reference.clone(), shading)?;
-            if material.as_btf().is_some() && reference.as_btf().is_none() {
+            if material.is_reference() && !reference.is_reference() {
                 std::mem::swap(&mut material, reference);
             }
             *reference = material.registered(reference);

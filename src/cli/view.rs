@@ -8,7 +8,7 @@ use crate::Result;
 
 #[derive(clap::Args, Default)]
 pub struct Arguments {
-    /// BTFs, models and OBJ meshes; each model is compared with the BTF it was fitted to
+    /// BTFs, models, atlases and OBJ files; each model is compared with the BTF it was fitted to
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -22,14 +22,22 @@ pub fn run(Arguments { files, scene }: &Arguments, context: &Context) -> Result<
 
     // Files are read before the window opens, so that a bad one is an error in the terminal.
     let progress = &context.terminal.progress;
-    let (mesh_files, material_files): (Vec<_>, Vec<_>) =
+    let (mut mesh_files, material_files): (Vec<_>, Vec<_>) =
         files.iter().map(PathBuf::as_path).partition(|path| Mesh::is_mesh_file(path));
+    let mut materials =
+        material_files.into_iter().map(|path| input::material(path, progress)).collect::<Result<Vec<_>>>()?;
+    if materials.iter().all(|material| material.as_scenery().is_some()) {
+        // With no BTF to wear, an OBJ file that has materials of its own is shown in them.
+        for path in mesh_files
+            .extract_if(.., |path| !materials.is_empty() || Mesh::names_materials(path))
+            .collect::<Vec<_>>()
+        {
+            materials.push(input::upright(path, scene.up, progress)?);
+        }
+    }
     let chosen_mesh = Some(scene.mesh()).filter(|_| scene.mesh.is_some() || mesh_files.is_empty());
     let start = viewer::Start {
-        materials: material_files
-            .into_iter()
-            .map(|path| input::material(path, progress))
-            .collect::<Result<_>>()?,
+        materials,
         meshes: mesh_files
             .into_iter()
             .chain(chosen_mesh)

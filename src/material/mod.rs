@@ -15,13 +15,14 @@ use rayon::prelude::*;
 
 use self::appearance::{Appearance, Query, Synthesis};
 use self::shader::{Capacity, ShaderInputs};
+use crate::atlas::{self, Content, Scenery};
 use crate::btf::{Btf, Crop, Domain, Layout, Light, Origin, View};
-use crate::error::{InFile, bail};
+use crate::error::{InFile, bail, ensure};
 use crate::math::colour::{Encoded, Linear, byte_from_unit};
 use crate::model::{self, FitRecord};
 use crate::store::{self, Container};
 use crate::umbrella::{self, Design, Umbrellas};
-use crate::{Progress, Result, files};
+use crate::{Mesh, Progress, Result, Up, files};
 
 /// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
 #[derive(Clone)]
@@ -33,6 +34,8 @@ pub struct Material {
     raw: Option<Arc<Btf>>,
     /// The same again, when that is an umbrella texture.
     umbrellas: Option<Arc<Umbrellas>>,
+    /// The same again, when that is a textured scene or its atlas.
+    scenery: Option<Arc<Scenery>>,
     pub(crate) origin: Origin,
     pub(crate) record: Option<FitRecord>,
     /// Of the data. A synthesis has a layout of its own.
@@ -50,6 +53,7 @@ impl From<Btf> for Material {
             shading: 0,
             raw: Some(btf),
             umbrellas: None,
+            scenery: None,
             origin,
             record: None,
             file_bytes,
@@ -58,9 +62,12 @@ impl From<Btf> for Material {
 }
 
 impl Material {
-    /// Reads any `.rough` file, or anything that [`Btf::open`] reads.
+    /// Reads any `.rough` file, a textured OBJ scene, or anything that [`Btf::open`] reads.
     pub fn open(path: impl AsRef<Path>, progress: &Progress) -> Result<Self> {
         let path = path.as_ref();
+        if Mesh::is_mesh_file(path) {
+            return atlas::open_scene(path, Up::Auto, progress);
+        }
         if !store::is_container(path).in_file(path)? {
             return Ok(Btf::open(path, None, progress)?.into());
         }
@@ -69,6 +76,9 @@ impl Material {
             match file.text("kind")? {
                 store::RAW => Ok(Btf::from_file(&file, path)?.into()),
                 umbrella::KIND => Self::of_umbrellas(Design::read(&file)?, file.origin()?),
+                atlas::KIND => {
+                    Self::of_scenery(Content::Atlas(atlas::tree::Tree::read(&file)?), file.origin()?)
+                }
                 _ => Self::read_model(&file),
             }
         };
@@ -83,6 +93,7 @@ impl Material {
             shading: 0,
             raw: None,
             umbrellas: None,
+            scenery: None,
             source_layout: file.domain()?.layout,
             origin: file.origin()?,
             record: Some(FitRecord::read(file)?),
@@ -99,6 +110,7 @@ impl Material {
             raw: None,
             source_layout: umbrellas.domain().layout,
             umbrellas: Some(umbrellas),
+            scenery: None,
             origin,
             record: None,
             file_bytes: 0,
@@ -106,8 +118,30 @@ impl Material {
         Ok(Self { file_bytes: material.file().file_bytes(), ..material })
     }
 
+    pub(crate) fn of_scenery(content: Content, origin: Origin) -> Result<Self> {
+        let scenery = Arc::new(Scenery::new(content)?);
+        let material = Self {
+            kind: if scenery.tree().is_some() { atlas::KIND } else { atlas::SCENE_KIND },
+            appearance: scenery.clone(),
+            shading: 0,
+            raw: None,
+            umbrellas: None,
+            source_layout: scenery.domain().layout,
+            file_bytes: scenery.source_bytes(),
+            scenery: Some(scenery),
+            origin,
+            record: None,
+        };
+        Ok(if material.is_reference() {
+            material
+        } else {
+            Self { file_bytes: material.file().file_bytes(), ..material }
+        })
+    }
+
     /// Writes a `.rough` file.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        ensure!(self.kind != atlas::SCENE_KIND, "a scene cannot be saved as it is; build its atlas");
         files::write(path.as_ref(), |writer| self.file().write(writer))
     }
 
@@ -120,7 +154,7 @@ impl Material {
         file
     }
 
-    /// `raw`, `umbrella`, or the model's kind as `fit --model` names it.
+    /// `raw`, `umbrella`, `scene`, `atlas`, or the model's kind as `fit --model` names it.
     pub fn kind(&self) -> &'static str {
         self.kind
     }
@@ -138,6 +172,7 @@ impl Material {
     /// The size of the raw images, or of an umbrella texture's conventional equivalent, over [`bytes`](Self::bytes).
     pub fn ratio(&self) -> f64 {
         let equivalent = self.as_umbrellas().map(|umbrellas| umbrellas.census().equivalent_bytes);
+        let equivalent = equivalent.or(self.as_scenery().map(|scenery| scenery.source_bytes()));
         self.record.as_ref().map(|record| record.source_bytes).or(equivalent).unwrap_or(self.file_bytes)
             as f64
             / self.file_bytes as f64
@@ -200,6 +235,11 @@ impl Material {
 
     /// The images at the measured directions. A stochastic model makes them at the size of its data.
     pub fn to_btf(&self, progress: &Progress) -> Result<Btf> {
+        ensure!(
+            self.scenery.is_none(),
+            "{} is a scene, and has no images by view and light",
+            self.origin.source
+        );
         let size = [self.source_layout.width, self.source_layout.rows()];
         if let Some(synthesis) = self.synthesis().filter(|synthesis| synthesis.size != size) {
             return self.resynthesised(Synthesis { size, ..synthesis })?.to_btf(progress);
@@ -231,6 +271,15 @@ impl Material {
 
     pub(crate) fn as_umbrellas(&self) -> Option<&Umbrellas> {
         self.umbrellas.as_deref()
+    }
+
+    pub(crate) fn as_scenery(&self) -> Option<&Arc<Scenery>> {
+        self.scenery.as_ref()
+    }
+
+    /// Whether this is what a compressed form is compared with: raw images, or a scene as its files give it.
+    pub(crate) fn is_reference(&self) -> bool {
+        self.raw.is_some() || self.kind == atlas::SCENE_KIND
     }
 
     pub(crate) fn as_btf(&self) -> Option<&Btf> {

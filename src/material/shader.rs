@@ -14,6 +14,7 @@ pub type Row = [u32; 4];
 /// The WGSL files that others may name in a `//#import` line.
 const SHARED: &[(&str, &str)] = &[
     ("btf", include_str!("../../shaders/btf.wgsl")),
+    ("srgb", include_str!("../../shaders/srgb.wgsl")),
     ("directions", include_str!("../../shaders/directions.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),

@@ -22,18 +22,23 @@ impl Encoded {
     }
 }
 
+/// The rows that give XYZ over that of white.
+pub(crate) const XYZ_OVER_WHITE: [Vec3; 3] =
+    [Vec3::new(0.4339, 0.3762, 0.1899), Vec3::new(0.2126, 0.7152, 0.0722), Vec3::new(0.0177, 0.1095, 0.8728)];
+
+/// The cube root is a guess from the exponent and two of Halley's steps: exact to rounding and, unlike
+/// `cbrt`, open to SIMD.
+#[inline]
+pub(crate) fn lab_curve(t: f32) -> f32 {
+    let step = |root: f32| root * (root * root * root + 2.0 * t) / (2.0 * root * root * root + t);
+    let root = step(step(f32::from_bits(t.to_bits() / 3 + 0x2a51_4067)));
+    if t > 0.008_856 { root } else { 7.787 * t + 4.0 / 29.0 }
+}
+
 impl Linear {
     /// CIE L*a*b* under D65.
     pub(crate) fn lab(self) -> Vec3 {
-        // XYZ over that of white.
-        let rows = [
-            Vec3::new(0.4339, 0.3762, 0.1899),
-            Vec3::new(0.2126, 0.7152, 0.0722),
-            Vec3::new(0.0177, 0.1095, 0.8728),
-        ];
-        let [x, y, z] = rows
-            .map(|row| row.dot(self.0))
-            .map(|t| if t > 0.008_856 { t.cbrt() } else { 7.787 * t + 4.0 / 29.0 });
+        let [x, y, z] = XYZ_OVER_WHITE.map(|row| lab_curve(row.dot(self.0)));
         Vec3::new(116.0 * y - 16.0, 500.0 * (x - y), 200.0 * (y - z))
     }
 
@@ -86,6 +91,13 @@ mod tests {
         assert!((Encoded(Vec3::splat(0.5)).decode().0.x - 0.21404).abs() < 1e-5);
         for byte in 0..=255 {
             assert_eq!(Encoded(rgb_from_bytes([byte; 3])).decode().encode().to_bytes(), [byte; 3]);
+        }
+    }
+
+    #[test]
+    fn the_lab_curve_is_the_cube_root_above_its_knee() {
+        for value in (3..2000).map(|i| i as f32 * 0.004) {
+            assert!((lab_curve(value) / value.cbrt() - 1.0).abs() < 1e-6, "{value}");
         }
     }
 }

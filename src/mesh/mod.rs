@@ -5,7 +5,7 @@
 
 mod armrest;
 mod divide;
-mod obj;
+pub(crate) mod obj;
 mod shapes;
 mod shell;
 mod soup;
@@ -14,6 +14,7 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
+pub(crate) use self::soup::{Corner, Soup};
 use crate::error::{InFile, bail};
 use crate::{Progress, Result, files};
 
@@ -70,7 +71,7 @@ impl Mesh {
     pub fn open(path: impl AsRef<Path>, up: Up, progress: &Progress) -> Result<Self> {
         let path = path.as_ref();
         let open = || {
-            let mut soup = obj::parse(&files::read_text(path)?)?;
+            let mut soup = obj::parse(&files::read_text(path)?)?.soup;
             soup.turn_upright(up);
             let unmapped = soup.count_without_uvs();
             let mesh = soup.finish(files::base_name(path))?;
@@ -93,6 +94,13 @@ impl Mesh {
     /// Whether a path is one for [`open`](Self::open) rather than a material.
     pub(crate) fn is_mesh_file(path: &Path) -> bool {
         files::extension(path) == "obj"
+    }
+
+    /// Whether an OBJ file names a material library, and so may be a textured scene.
+    #[cfg(feature = "viewer")]
+    pub(crate) fn names_materials(path: &Path) -> bool {
+        files::read_text(path)
+            .is_ok_and(|text| text.lines().any(|line| line.trim_start().starts_with("mtllib")))
     }
 
     /// The square from (−1, −1) to (1, 1), with u and v from 0 to `extent` and `−extent`.

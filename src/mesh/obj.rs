@@ -3,6 +3,8 @@
 //! tobj gets a cleaned copy of the text. It would otherwise pair faces with the wrong UVs where
 //! only some have them, and its errors name no line.
 
+use std::collections::HashMap;
+
 use glam::{DVec2, DVec3};
 use tobj::{LoadError, LoadOptions};
 
@@ -15,6 +17,18 @@ use crate::{Error, Result};
 struct Cleaned {
     text: String,
     lines: Vec<usize>,
+    materials: Vec<String>,
+    libraries: Vec<String>,
+}
+
+pub struct Obj {
+    pub soup: Soup,
+    /// Each triangle's index into `materials`.
+    pub material_of: Vec<usize>,
+    /// The names that faces use; the empty one is for faces before any `usemtl`.
+    pub materials: Vec<String>,
+    /// What follows each `mtllib`.
+    pub libraries: Vec<String>,
 }
 
 impl Cleaned {
@@ -25,7 +39,7 @@ impl Cleaned {
     }
 }
 
-pub fn parse(text: &str) -> Result<Soup> {
+pub fn parse(text: &str) -> Result<Obj> {
     let cleaned = clean(text)?;
     let mut unread = cleaned.text.as_bytes();
     let options =
@@ -39,7 +53,7 @@ pub fn parse(text: &str) -> Result<Soup> {
         }
     };
 
-    let mut soup = Soup::default();
+    let (mut soup, mut material_of) = (Soup::default(), Vec::new());
     for tobj::Model { mesh, name } in &models {
         let vector = |values: &[f64], index: u32| DVec3::from_slice(&values[3 * index as usize..]);
         let corner = |i: usize| Corner {
@@ -56,20 +70,27 @@ pub fn parse(text: &str) -> Result<Soup> {
             triangulate(&(first..first + arity).map(corner).collect::<Vec<_>>(), &mut soup);
             first += arity;
         }
+        material_of.resize(soup.0.len(), name.trim_start_matches(char::is_alphabetic).parse().unwrap_or(0));
     }
     ensure!(!soup.0.is_empty(), "there are no faces in it; is it a Wavefront OBJ mesh?");
-    Ok(soup)
+    Ok(Obj { soup, material_of, materials: cleaned.materials, libraries: cleaned.libraries })
 }
 
-/// Keeps the geometry alone, checked, and starts a new object wherever faces change their form.
-/// The object is named for what its faces have: `v`, `vt`, `vn` or `vtn`.
+/// Keeps the geometry alone, checked, and starts a new object wherever faces change their form or material.
+/// The object is named for what its faces have: `v`, `vt`, `vn` or `vtn`, then the material's index.
 fn clean(text: &str) -> Result<Cleaned> {
     let mut cleaned = Cleaned::default();
     // Of positions, UVs and normals so far.
     let mut counts = [0_usize; 3];
-    let mut last_form = None;
+    let (mut last_form, mut material, mut indices) = (None, "", HashMap::new());
     let mut statement = String::new();
     for (number, line) in (1..).zip(text.lines().chain([""])) {
+        // A name may hold a `#`, as in "Material #12".
+        match line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), "")) {
+            ("usemtl", name) => material = name.trim(),
+            ("mtllib", names) => cleaned.libraries.push(names.trim().into()),
+            _ => {}
+        }
         let line = line.split('#').next().unwrap_or_default().trim();
         statement += line.strip_suffix('\\').unwrap_or(line);
         statement.push(' ');
@@ -86,11 +107,13 @@ fn clean(text: &str) -> Result<Cleaned> {
             }
             ["f", ref corners @ ..] => {
                 let form = face_form(corners, counts).map_err(at_line)?;
-                if last_form.replace(form) != Some(form) {
-                    cleaned.push(
-                        number,
-                        ["o v", "o vt", "o vn", "o vtn"][usize::from(form[1]) + 2 * usize::from(form[2])],
-                    );
+                let index = *indices.entry(material).or_insert_with(|| {
+                    cleaned.materials.push(material.into());
+                    cleaned.materials.len() - 1
+                });
+                if last_form.replace((form, index)) != Some((form, index)) {
+                    let has = ["v", "vt", "vn", "vtn"][usize::from(form[1]) + 2 * usize::from(form[2])];
+                    cleaned.push(number, &format!("o {has}{index}"));
                 }
                 let mut face = String::from("f");
                 for corner in corners {
@@ -173,15 +196,28 @@ mod tests {
 
     #[test]
     fn faces_without_uvs_do_not_take_those_of_others() {
-        let soup =
-            parse(&format!("{SQUARE}f 1 3 4\nf -4/1 -3/2 \\\n -2/3 # a comment\nl 1 2\nf 1/1 3 4")).unwrap();
+        let soup = parse(&format!("{SQUARE}f 1 3 4\nf -4/1 -3/2 \\\n -2/3 # a comment\nl 1 2\nf 1/1 3 4"))
+            .unwrap()
+            .soup;
         let uvs: Vec<_> = soup.0.iter().map(|triangle| triangle[2].uv).collect();
         assert_eq!(uvs, [None, Some(DVec2::splat(2.0)), None]);
     }
 
     #[test]
+    fn each_triangle_knows_its_material() {
+        let faces =
+            "mtllib a b.mtl\nf 1 2 3\nusemtl Wall #2\nf 1 2 3 4\nusemtl unused\nusemtl\nf 1/1 2/2 3/3";
+        let obj = parse(&format!("{SQUARE}{faces}")).unwrap();
+        assert_eq!(obj.material_of, [0, 1, 1, 0]);
+        assert_eq!(
+            (obj.materials, obj.libraries),
+            (vec!["".into(), "Wall #2".into()], vec!["a b.mtl".into()])
+        );
+    }
+
+    #[test]
     fn a_concave_face_keeps_its_area_and_facing() {
-        let soup = parse("v 2 1 0\nv 1 1 0\nv 1 2 0\nv 0 2 0\nv 0 0 0\nv 2 0 0\nf 1 2 3 4 5 6").unwrap();
+        let soup = parse("v 2 1 0\nv 1 1 0\nv 1 2 0\nv 0 2 0\nv 0 0 0\nv 2 0 0\nf 1 2 3 4 5 6").unwrap().soup;
         let areas: Vec<f64> = soup
             .0
             .iter()

@@ -96,7 +96,8 @@ impl Soup {
             .fold((DVec3::MAX, DVec3::MIN), |(least, greatest), p| (least.min(p), greatest.max(p)))
     }
 
-    fn normalise_positions(&mut self) -> Result<()> {
+    /// Centres the triangles and scales them to a radius of one; returns the radius that they had.
+    pub fn normalise_positions(&mut self) -> Result<f64> {
         let (least, greatest) = self.bounds();
         let centre = least.midpoint(greatest);
         let radius = self.positions().map(|p| p.distance(centre)).fold(0.0, f64::max);
@@ -105,7 +106,7 @@ impl Soup {
             .iter_mut()
             .for_each(|corner| corner.position = (corner.position - centre) / radius);
         ensure!(self.0.iter().any(|triangle| area_vector(triangle).length() > 0.0), "no face has any area");
-        Ok(())
+        Ok(radius)
     }
 
     /// Scales UVs so that the median piece of surface has one unit of UV to one of length, and
@@ -135,7 +136,7 @@ impl Soup {
         }
     }
 
-    fn fill_normals(&mut self) {
+    pub fn fill_normals(&mut self) {
         let key = |p: DVec3| (p * 1e6).round().as_ivec3();
         let mut fans: HashMap<_, Vec<(DVec3, f64)>> = HashMap::new();
         let lacks_normal = |corner: &Corner| corner.normal.and_then(DVec3::try_normalize).is_none();

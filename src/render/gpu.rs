@@ -67,7 +67,17 @@ impl Gpu {
                 "no graphics adapter was found; {advice}. Fitting, eval and convert need none"
             ))
         })?;
-        let descriptor = wgpu::DeviceDescriptor { required_limits: adapter.limits(), ..Default::default() };
+        // Texture tables stand for an older adapter, which may lack BC1 as well.
+        let wanted = if settings.tables == Some(Tables::Texture) {
+            wgpu::Features::empty()
+        } else {
+            wgpu::Features::TEXTURE_COMPRESSION_BC
+        };
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.features() & wanted,
+            required_limits: adapter.limits(),
+            ..Default::default()
+        };
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|cause| Error::Gpu(format!("the graphics adapter cannot be opened: {cause}")))?;
 
@@ -99,6 +109,10 @@ impl Gpu {
         device
             .set_device_lost_callback(move |_, cause| record_loss(format!("the device was lost ({cause})")));
         Ok(Self { adapter, device, queue, tables, samples, failure, submitting: RwLock::default() })
+    }
+
+    pub fn has_bc1(&self) -> bool {
+        self.device.features().contains(wgpu::Features::TEXTURE_COMPRESSION_BC)
     }
 
     pub fn capacity(&self) -> Capacity {

@@ -5,6 +5,7 @@ mod canvas;
 mod gpu;
 mod pipelines;
 pub(crate) mod scene;
+mod scenery;
 mod timing;
 mod upload;
 
@@ -46,6 +47,11 @@ impl<'a> Subject<'a> {
     /// The same, compared with `reference` if there is one.
     pub fn against(self, reference: Option<&'a GpuMaterial>) -> Self {
         Self { reference, ..self }
+    }
+
+    /// A spread of the vertices that are drawn.
+    fn outline(&self) -> &'a [glam::Vec3] {
+        self.material.scenery.as_ref().map_or(&self.mesh.outline, |scenery| &scenery.outline)
     }
 }
 
@@ -152,21 +158,29 @@ impl Renderer {
             Comparison::Difference => {
                 let pair = canvas.pair.get_or_init(|| [(); 2].map(|()| self.colour_target(canvas.size)));
                 return self.submit(frame(width), |passes| {
-                    passes.shade(canvas, &pair[0], mesh, &[whole(reference, canvas)]);
-                    passes.shade(canvas, &pair[1], mesh, &[whole(material, canvas)]);
-                    passes.difference(&self.gpu, pair, &canvas.view);
+                    passes.shade(canvas, &pair[0], mesh, &[whole(reference, canvas)])?;
+                    passes.shade(canvas, &pair[1], mesh, &[whole(material, canvas)])?;
+                    passes.difference(pair, &canvas.view);
+                    Ok(())
                 });
             }
         };
         self.submit(frame(panels[0].viewport[1]), |passes| passes.shade(canvas, &canvas.view, mesh, &panels))
     }
 
-    fn submit(&self, frame: Frame, record: impl FnOnce(&mut Passes)) -> Result<u32> {
+    fn submit(&self, frame: Frame, record: impl FnOnce(&mut Passes) -> Result<()>) -> Result<u32> {
         let uniforms = self.frame.lock().unwrap_or_else(PoisonError::into_inner);
         self.gpu.queue.write_buffer(&uniforms.0, 0, bytemuck::bytes_of(&frame));
         let encoder = self.gpu.device.create_command_encoder(&Default::default());
-        let mut passes = Passes { encoder, pipelines: &self.pipelines, frame: &uniforms.1, draw_calls: 0 };
-        record(&mut passes);
+        let mut passes = Passes {
+            encoder,
+            gpu: &self.gpu,
+            camera: frame.camera(),
+            pipelines: &self.pipelines,
+            frame: &uniforms.1,
+            draw_calls: 0,
+        };
+        record(&mut passes)?;
         self.gpu.submit(Some(passes.encoder));
         self.gpu.finish().map(|()| passes.draw_calls)
     }
@@ -179,6 +193,8 @@ fn whole<'a>(material: &'a GpuMaterial, canvas: &Canvas) -> Panel<'a> {
 /// The render passes of one frame.
 struct Passes<'a> {
     encoder: wgpu::CommandEncoder,
+    gpu: &'a Gpu,
+    camera: Option<scenery::Camera>,
     pipelines: &'a Pipelines,
     frame: &'a wgpu::BindGroup,
     draw_calls: u32,
@@ -186,7 +202,13 @@ struct Passes<'a> {
 
 impl Passes<'_> {
     /// Depth first, then colour where the depth matches.
-    fn shade(&mut self, canvas: &Canvas, target: &wgpu::TextureView, mesh: &GpuMesh, panels: &[Panel]) {
+    fn shade(
+        &mut self,
+        canvas: &Canvas,
+        target: &wgpu::TextureView,
+        mesh: &GpuMesh,
+        panels: &[Panel],
+    ) -> Result<()> {
         let colour = [Some(match &canvas.multisampled {
             Some(samples) => {
                 wgpu::RenderPassColorAttachment { resolve_target: Some(target), ..cleared(samples) }
@@ -207,6 +229,24 @@ impl Passes<'_> {
             let mut pass = self.encoder.begin_render_pass(&descriptor);
             pass.set_bind_group(0, self.frame, &[]);
             for Panel { material, viewport, scissor } in panels.iter().filter(|panel| panel.scissor[1] > 0) {
+                pass.set_viewport(
+                    viewport[0] as f32,
+                    0.0,
+                    viewport[1] as f32,
+                    canvas.size[1] as f32,
+                    0.0,
+                    1.0,
+                );
+                pass.set_scissor_rect(scissor[0], 0, scissor[1], canvas.size[1]);
+                if let Some((scenery, camera)) = material.scenery.as_ref().zip(self.camera.as_ref()) {
+                    // Its shader is cheap and cuts out by alpha, so it has no depth pass.
+                    if !color_attachments.is_empty() {
+                        let draws = scenery.draws(self.gpu, camera)?;
+                        draws.iter().for_each(|draw| draw.record(&mut pass));
+                        self.draw_calls += draws.len() as u32;
+                    }
+                    continue;
+                }
                 let pipeline = if color_attachments.is_empty() {
                     material.depth.as_ref()
                 } else {
@@ -217,24 +257,17 @@ impl Passes<'_> {
                 pass.set_bind_group(1, &material.bindings, &[]);
                 pass.set_vertex_buffer(0, buffers.vertices.slice(..));
                 pass.set_index_buffer(buffers.indices.slice(..), wgpu::IndexFormat::Uint32);
-                pass.set_viewport(
-                    viewport[0] as f32,
-                    0.0,
-                    viewport[1] as f32,
-                    canvas.size[1] as f32,
-                    0.0,
-                    1.0,
-                );
-                pass.set_scissor_rect(scissor[0], 0, scissor[1], canvas.size[1]);
                 pass.draw_indexed(0..buffers.index_count, 0, 0..1);
                 self.draw_calls += 1;
             }
         }
+        Ok(())
     }
 
-    fn difference(&mut self, gpu: &Gpu, pair: &[wgpu::TextureView; 2], target: &wgpu::TextureView) {
-        let bindings =
-            gpu.bind(&self.pipelines.pair_layout, pair.each_ref().map(wgpu::BindingResource::TextureView));
+    fn difference(&mut self, pair: &[wgpu::TextureView; 2], target: &wgpu::TextureView) {
+        let bindings = self
+            .gpu
+            .bind(&self.pipelines.pair_layout, pair.each_ref().map(wgpu::BindingResource::TextureView));
         let color_attachments = &[Some(cleared(target))];
         let mut pass = self
             .encoder

@@ -5,6 +5,7 @@ use glam::camera::rh::{proj::directx::perspective_infinite_reverse, view::look_a
 use glam::{Mat4, Vec3, Vec4, vec2};
 
 use super::Subject;
+use super::scenery::Camera;
 use super::upload::Extras;
 use crate::Material;
 use crate::btf::{Direction, Light, View};
@@ -81,11 +82,22 @@ impl Scene {
         // Along each axis of the picture, two planes of the frustum close in until they touch the mesh.
         let [across, down] = [(right, reach.x), (up, reach.y)].map(|(axis, slope)| {
             let touch =
-                |side: f32| extent(subject.mesh.outline.iter().map(|p| p.dot(axis * side + back * slope))).1;
+                |side: f32| extent(subject.outline().iter().map(|p| p.dot(axis * side + back * slope))).1;
             (axis * (touch(1.0) - touch(-1.0)) / 2.0, (touch(1.0) + touch(-1.0)) / (2.0 * slope))
         });
         (self.target, self.distance) = (across.0 + down.0, across.1.max(down.1).max(1.1));
         self
+    }
+
+    /// A circle over the mesh at the height of its top, looking ahead and a little down.
+    pub(crate) fn walkthrough(self, subject: Subject, frames: usize) -> Vec<Self> {
+        let top = extent(subject.outline().iter().map(|point| point.z)).1;
+        let at = |frame: usize| {
+            let phi_deg = 360.0 * frame as f32 / frames as f32;
+            let target = (0.45 * Direction::new(90.0, phi_deg).vector()).with_z(top);
+            Self { camera: Direction::new(75.0, phi_deg - 70.0).canonical(), distance: 0.01, target, ..self }
+        };
+        (0..frames).map(at).collect()
     }
 
     /// The picture's right and up in the world. Looking straight down, they are x and y, as in a slice.
@@ -148,6 +160,15 @@ pub(super) struct Frame {
 }
 
 impl Frame {
+    /// A flat frame has none.
+    pub fn camera(&self) -> Option<Camera> {
+        (self.eye.w > 0.0).then(|| Camera {
+            clip_from_world: self.clip_from_world,
+            eye: self.eye.truncate(),
+            pixel_angle: self.pixel_angle,
+        })
+    }
+
     /// For a mesh already in clip space whose UVs are texels, seen from far away.
     pub fn flat(view: View, light: Light) -> Self {
         Self {

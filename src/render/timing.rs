@@ -13,24 +13,24 @@ pub struct Timing {
 }
 
 impl Renderer {
-    /// Times at least one frame, after a first that lets the driver compile the shader.
+    /// Times a frame of each scene, after one that lets the driver compile the shader. The draw calls are
+    /// the most in any frame.
     pub(crate) fn time(
         &self,
         subject: Subject,
-        scene: &Scene,
+        scenes: &[Scene],
         size: [u32; 2],
-        frames: usize,
         progress: &Progress,
     ) -> Result<Timing> {
-        let (canvas, stage) = (self.canvas(size)?, progress.stage("timing frames", frames));
-        let draw_calls = self.draw(&canvas, subject, scene)?;
-        let time_one = |_| {
+        let (canvas, stage) = (self.canvas(size)?, progress.stage("timing frames", scenes.len()));
+        let mut draw_calls = self.draw(&canvas, subject, &scenes[0])?;
+        let time_one = |scene| {
             let start = Instant::now();
-            self.draw(&canvas, subject, scene)?;
+            draw_calls = draw_calls.max(self.draw(&canvas, subject, scene)?);
             let elapsed = start.elapsed();
             stage.step().map(|()| elapsed.as_secs_f64() * 1e3)
         };
-        let mut times = (0..frames.max(1)).map(time_one).collect::<Result<Vec<f64>>>()?;
+        let mut times = scenes.iter().map(time_one).collect::<Result<Vec<f64>>>()?;
         times.sort_by(f64::total_cmp);
         let median_ms = times[times.len() / 2].midpoint(times[(times.len() - 1) / 2]);
         Ok(Timing { median_ms, min_ms: times[0], max_ms: times[times.len() - 1], draw_calls })

@@ -6,6 +6,7 @@ use glam::{Vec3, Vec4};
 
 use super::gpu::{Gpu, Tables};
 use super::pipelines::{COLOUR_FORMAT, TABLE_WIDTH};
+use super::scenery::GpuScenery;
 use super::{Renderer, Subject};
 use crate::material::planes::Planes;
 use crate::material::shader::{Geometry, Row};
@@ -61,13 +62,15 @@ pub struct GpuMaterial {
     /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
     pub(super) whole: Option<[usize; 2]>,
     pub(super) bindings: wgpu::BindGroup,
+    /// Drawn in place of the mesh, when the material is a scene.
+    pub(super) scenery: Option<Arc<GpuScenery>>,
     bytes: u64,
 }
 
 impl GpuMaterial {
-    /// The size of its tables and textures.
+    /// The size of its tables and textures; for a scene, the most that it has held so far.
     pub fn bytes(&self) -> u64 {
-        self.bytes
+        self.scenery.as_ref().map_or(self.bytes, |scenery| scenery.bytes())
     }
 }
 
@@ -153,6 +156,10 @@ impl Renderer {
             geometry: inputs.geometry,
             whole: material.as_umbrellas().map(|_| material.size()),
             bindings,
+            scenery: material
+                .as_scenery()
+                .map(|scenery| GpuScenery::new(self, scenery.clone(), material.shading()).map(Arc::new))
+                .transpose()?,
             bytes: inputs.gpu_bytes(),
         };
         // Drivers finish compiling at the first draw. Here that delays no frame, and errors surface.

@@ -36,6 +36,10 @@ impl Element for u16 {
     const DTYPE: Dtype = Dtype::U16;
 }
 
+impl Element for u32 {
+    const DTYPE: Dtype = Dtype::U32;
+}
+
 impl Element for half::f16 {
     const DTYPE: Dtype = Dtype::F16;
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use egui::Key;
 
 use super::Start;
+use super::fly;
 use super::library::{Library, Shown};
 use super::picture::Picture;
 use super::synthesis::Gallery;
@@ -92,6 +93,9 @@ impl App {
 
     pub fn title(&self) -> String {
         match self.library.pair() {
+            Some((shown, _)) if shown.material.as_scenery().is_some() => {
+                format!("{} on its own mesh - Roughcast", shown.material.title())
+            }
             Some((shown, _)) => format!(
                 "{} on {} - Roughcast",
                 shown.material.title(),
@@ -158,7 +162,13 @@ impl App {
             }
         }
         self.flipped = ui.input(|input| input.key_down(Key::Space));
-        self.wants_screenshot |= pressed(Key::S) || pressed(Key::F12);
+        if pressed(Key::F) {
+            fly::toggle(self);
+        }
+        if fly::is_flying(self) {
+            fly::steer(self, ui);
+        }
+        self.wants_screenshot |= (pressed(Key::S) && !fly::is_flying(self)) || pressed(Key::F12);
         self.wants_to_quit |= pressed(Key::Q) && ui.input(|input| input.modifiers.command);
         self.gallery.open ^= pressed(Key::U);
         self.editor.iter_mut().for_each(|editor| editor.open ^= pressed(Key::E));

@@ -69,6 +69,7 @@ impl Library {
                 .map(|model| model.0)
                 .into_iter()
                 .chain(SETS.map(|set| set.name))
+                .chain([demo::CITY])
                 .map(entry)
                 .collect(),
             meshes: Mesh::BUILT_IN.iter().map(|&name| (name.into(), None)).collect(),
@@ -98,6 +99,10 @@ impl Library {
         if let Some(name) = self.entries[index].built_in.take() {
             if SETS.iter().any(|set| set.name == name) {
                 return self.add_model(demo::material(name, tools.progress)?, tools);
+            }
+            if name == demo::CITY {
+                self.entries[index].raw = Some(tools.show(demo::material(name, tools.progress)?)?);
+                return self.add_model(demo::material(demo::CITY_ATLAS, tools.progress)?, tools);
             }
             let show = |name: &str| tools.show(demo::material(name, tools.progress)?);
             let (raw, model) = rayon::join(|| show(name), || show(&format!("{name}.gm")));
@@ -141,7 +146,9 @@ impl Library {
     }
 
     pub fn open(&mut self, path: &Path, tools: Tools) -> Result<()> {
-        if Mesh::is_mesh_file(path) {
+        // Beside a scene, an OBJ file is another scene; beside a BTF, it is a mesh to wear it.
+        let shows_scene = self.pair().is_some_and(|(shown, _)| shown.material.as_scenery().is_some());
+        if Mesh::is_mesh_file(path) && !shows_scene {
             self.add_mesh(&Mesh::open(path, Up::Auto, tools.progress)?, tools.renderer)
         } else {
             self.add_materials(vec![Material::open(path, tools.progress)?], tools)
@@ -158,8 +165,7 @@ impl Library {
     /// Raw images become entries. A model joins the entry named as its source, or else the first
     /// images that came with it, or else stands alone until its images are opened.
     pub fn add_materials(&mut self, materials: Vec<Material>, tools: Tools) -> Result<()> {
-        let (raws, mut models): (Vec<_>, Vec<_>) =
-            materials.into_iter().partition(|material| material.as_btf().is_some());
+        let (raws, mut models): (Vec<_>, Vec<_>) = materials.into_iter().partition(Material::is_reference);
         let mut first_new = None;
         for raw in raws {
             let name = raw.origin.title();
@@ -186,7 +192,12 @@ impl Library {
             let index = (self.entries.iter().rposition(|entry| named(entry) && fitted_to(entry)))
                 .or_else(|| self.entries.iter().rposition(named))
                 .or(first_new)
-                .filter(|_| model.as_umbrellas().is_none())
+                .filter(|&index| {
+                    let shows_scene =
+                        self.entries[index].raw.as_ref().map(|raw| raw.material.as_scenery().is_some());
+                    model.as_umbrellas().is_none()
+                        && shows_scene.is_none_or(|scene| scene == model.as_scenery().is_some())
+                })
                 .unwrap_or_else(|| self.push_entry(name));
             self.choose_entry(index, tools)?;
             self.add_model(model, tools)?;

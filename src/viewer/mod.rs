@@ -1,6 +1,7 @@
 //! The window: winit and egui over [`crate::render`].
 
 mod app;
+mod fly;
 mod library;
 mod panel;
 mod picture;

@@ -10,7 +10,7 @@ use crate::{Comparison, Direction, Result, units};
 const WIDTH: f32 = 284.0;
 const CONTROL_WIDTH: f32 = 186.0;
 
-const KEYS: [(&str, &str); 13] = [
+const KEYS: [(&str, &str); 15] = [
     ("Drag", "orbit"),
     ("Right or Shift drag", "move the light"),
     ("Middle or Ctrl drag", "pan"),
@@ -19,7 +19,9 @@ const KEYS: [(&str, &str); 13] = [
     ("Hold Space", "the reference alone"),
     ("N, K, M", "next material, model, mesh"),
     ("T", "cut seamless tiles"),
-    ("U", "a random field's subspaces"),
+    ("U", "subspaces, or atlas pages"),
+    ("F", "fly, or orbit again"),
+    ("W, A, S, D", "move while flying"),
     ("E", "edit base umbrellas"),
     ("R", "reset the view"),
     ("S or F12", "screenshot"),
@@ -36,6 +38,7 @@ pub fn show(app: &mut App, ui: &mut Ui) {
             fit_menu(app, ui);
             super::synthesis::show(app, ui);
             super::umbrellas::show(app, ui);
+            super::fly::panel(app, ui);
             heading(ui, "Compare");
             comparison(app, ui);
             heading(ui, "Light");
@@ -113,6 +116,9 @@ fn subject(app: &mut App, ui: &mut Ui) {
             Library::choose_shading,
         );
     }
+    if library.pair().is_some_and(|(shown, _)| shown.material.as_scenery().is_some()) {
+        return;
+    }
     choose(
         "Mesh",
         library.meshes.iter().map(|mesh| mesh.0.clone()).collect(),
@@ -122,7 +128,7 @@ fn subject(app: &mut App, ui: &mut Ui) {
 }
 
 fn fit_menu(app: &mut App, ui: &mut Ui) {
-    if app.library.current().raw.is_some() {
+    if app.library.current().raw.as_ref().is_some_and(|raw| raw.material.as_btf().is_some()) {
         ui.menu_button("Fit a model…", |ui| {
             for family in FAMILIES {
                 if ui.button(family.kind).on_hover_text(family.summary).clicked() {

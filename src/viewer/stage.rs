@@ -72,7 +72,11 @@ fn steer(scene: &mut Scene, response: &Response, ui: &Ui) {
     }
     let zoom = ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y * 0.003).exp());
     if response.contains_pointer() && zoom != 1.0 {
-        scene.distance = (scene.distance / zoom).clamp(0.2, 60.0);
+        if scene.distance <= super::fly::REACH {
+            scene.target -= scene.camera.vector() * 0.2 * zoom.ln();
+        } else {
+            scene.distance = (scene.distance / zoom).clamp(0.2, 60.0);
+        }
     }
 }
 
@@ -129,6 +133,8 @@ fn captions(app: &App, comparison: Option<Comparison>, rect: Rect, ui: &Ui) {
         let mut detail = format!("\n{}", units::bytes(material.bytes()));
         if material.as_btf().is_some() {
             detail += &format!("  ·  {} texels", material.domain().layout);
+        } else if material.is_reference() {
+            detail += "  ·  a draw for each texture";
         } else if material.shading() == "baked" {
             detail = "\nconventional and mipmapped".into();
         } else {
@@ -150,7 +156,7 @@ fn captions(app: &App, comparison: Option<Comparison>, rect: Rect, ui: &Ui) {
         );
     };
     describe(
-        if shown.material.as_btf().is_some() && reference.is_none() {
+        if shown.material.is_reference() && reference.is_none() {
             Align2::LEFT_TOP
         } else {
             Align2::RIGHT_TOP

@@ -49,10 +49,11 @@ pub fn show(app: &mut App, ui: &mut Ui) {
         app.worker
             .push(move |library, tools| library.change_model(|model| model.resynthesised(wanted), tools));
     }
-    gallery(app, ui);
+    let legend = "The index has a row for each view and a column for each light. A subspace's corner shows its colour there.";
+    gallery(app, ui, "Subspaces", legend);
 }
 
-fn gallery(App { gallery, library, .. }: &mut App, ui: &Ui) {
+pub fn gallery(App { gallery, library, .. }: &mut App, ui: &Ui, title: &str, legend: &str) {
     let Some(candidate) = library.candidate().filter(|_| gallery.open) else { return };
     gallery.pictures.take_if(|(revision, _)| *revision != library.revision);
     let (_, pictures) = gallery.pictures.get_or_insert_with(|| {
@@ -63,19 +64,23 @@ fn gallery(App { gallery, library, .. }: &mut App, ui: &Ui) {
         (library.revision, candidate.model.material.pictures().into_iter().map(upload).collect())
     });
     let window =
-        egui::Window::new("Subspaces").default_pos([300.0, 90.0]).default_size([840.0, 520.0]).vscroll(true);
+        egui::Window::new(title).default_pos([300.0, 90.0]).default_size([840.0, 520.0]).vscroll(true);
     window.open(&mut gallery.open).show(ui.ctx(), |ui| {
         if pictures.is_empty() {
             ui.weak("This model synthesises lobes for every view, and has no subspaces.");
             return;
         }
-        ui.label("The index has a row for each view and a column for each light. A subspace's corner shows its colour there.");
+        ui.label(legend);
         ui.horizontal_wrapped(|ui| {
             for (name, texture) in pictures.iter() {
-                ui.allocate_ui_with_layout([128.0, 148.0].into(), egui::Layout::top_down(egui::Align::Center), |ui| {
-                    ui.image((texture.id(), [128.0; 2].into()));
-                    ui.label(RichText::new(name).size(11.5));
-                });
+                ui.allocate_ui_with_layout(
+                    [128.0, 148.0].into(),
+                    egui::Layout::top_down(egui::Align::Center),
+                    |ui| {
+                        ui.image((texture.id(), [128.0; 2].into()));
+                        ui.label(RichText::new(name).size(11.5));
+                    },
+                );
             }
         });
     });

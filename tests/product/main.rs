@@ -1,6 +1,7 @@
 //! Tests of the product from outside: the command line, the public library and a real window.
 //! They are one program, because each further one would be linked again.
 
+mod atlases;
 mod bad_input;
 mod commands;
 mod measured;

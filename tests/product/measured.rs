@@ -149,3 +149,18 @@ fn umbrellas_of_photographed_cut_outs_are_25_times_smaller_than_their_texture() 
         assert!(number(&built, "equivalent_bytes") >= 25.0 * number(&built, "bytes"), "{built}");
     }
 }
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn atlases_of_exported_scenes_look_like_the_scenes() {
+    let folder = Folder::new();
+    for scene in ["cloverleaf/meshes/cloverleaf", "schroder-house/schroder-house", "sponza/sponza_lod"] {
+        let scene = format!("scenes/{scene}.obj");
+        assert_eq!(number(&on_data(&folder, "atlas {} --tolerance 0 -o a.rough", &scene), "occupancy"), 1.0);
+        for camera in ["", "--camera 80,40,0.5", "--camera 50,200,6"] {
+            on_data(&folder, &format!("render {{}} {camera} --size 400x300 -o scene.png"), &scene);
+            let psnr = psnr(&folder.render(&format!("a.rough {camera}")), &folder.picture("scene.png"));
+            assert!(psnr >= 35.0, "{scene} {camera}: {psnr}");
+        }
+    }
+}

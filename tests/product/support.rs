@@ -156,3 +156,16 @@ pub fn correlation<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     dot(&a, &b) / (dot(&a, &a) * dot(&b, &b)).sqrt()
 }
+
+pub fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
+    let squares: f64 = a.iter().zip(b.iter()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum();
+    10.0 * (255.0 * 255.0 * a.len() as f64 / squares).log10()
+}
+
+impl Folder {
+    /// What `render` draws with these arguments.
+    pub fn render(&self, arguments: &str) -> RgbImage {
+        self.json(&format!("render {arguments} --size 400x300 -o render.png"));
+        self.picture("render.png")
+    }
+}

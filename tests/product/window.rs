@@ -181,9 +181,9 @@ fn a_random_field_takes_a_new_seed_and_shows_its_subspaces() {
     let folder = Folder::new();
     folder.json("fit demo:wool --model car2d --no-relief -o m.rough");
     let window = Window::open(folder, "view m.rough --mesh plane --antialias false");
-    window.expect_to_show("m.rough --mesh plane");
-    window.send("mousemove 150 157 sleep 0.5 click 1");
-    window.expect_to_show("m.rough --mesh plane --seed 1");
+    window.expect_to_show("m.rough --compare demo:wool --mesh plane");
+    window.send("mousemove 150 181 sleep 0.5 click 1");
+    window.expect_to_show("m.rough --compare demo:wool --mesh plane --seed 1");
     window.expect_change("the subspaces to show", || window.send("key u"));
 }
 
@@ -213,4 +213,15 @@ fn the_umbrella_editor_moves_a_centre_and_saves_and_a_slider_rearranges() {
     };
     assert!((first_centre("umbrellas.rough") - first_centre("u.rough") - 0.3).abs() < 0.06);
     assert!(number(&window.folder.json("info umbrellas.rough"), "umbrellas") > 40.0);
+}
+
+#[test]
+fn a_scene_opens_against_its_atlas_and_can_be_flown_through() {
+    let folder = Folder::new();
+    folder.json("city --buildings 30 -o c.obj");
+    folder.json("atlas c.obj -o c.rough");
+    let window = Window::open(folder, "view c.rough c.obj --antialias false");
+    window.expect_to_show("c.rough --compare c.obj");
+    window.expect_change("the camera to fly", || window.send("key f sleep 0.5 keydown w sleep 2 keyup w"));
+    window.expect_change("the pages to show", || window.send("key u"));
 }

@@ -1,0 +1,89 @@
+// A textured scene, from a texture for each image or from the charts of an atlas; see docs/atlases.md.
+
+// `Sheet` in src/render/scenery/mod.rs.
+struct Sheet {
+    // The chart's rectangle in texels, when that is a uniform.
+    rect: vec4f,
+    // Laid over everything, by its alpha, to show the level of the tree.
+    tint: vec4f,
+    last_level: f32,
+    facade_mix: f32,
+}
+
+@group(1) @binding(0) var page: texture_2d<f32>;
+@group(1) @binding(1) var page_sampler: sampler;
+@group(1) @binding(2) var<uniform> sheet: Sheet;
+
+struct Corner {
+    @location(0) position: vec3f,
+    @location(1) normal: vec4f,
+    @location(2) colour: vec4f,
+    @location(3) coordinates: vec2u,
+}
+
+struct Point {
+    @builtin(position) clip: vec4f,
+    @location(0) normal: vec3f,
+    @location(1) uv: vec2f,
+    @location(2) @interpolate(flat, either) colour: vec4f,
+    @location(3) @interpolate(flat, either) rect: vec4f,
+}
+
+fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
+    var clip = frame.clip_from_world * vec4(corner.position, 1.0);
+    // Both sides are drawn. Some exporters write a face for each side, so one that looks away yields.
+    if dot(corner.normal.xyz, frame.eye.xyz - corner.position) < 0.0 {
+        clip.z *= 0.9995;
+    }
+    return Point(clip, corner.normal.xyz, uv, corner.colour, rect);
+}
+
+// Each axis is 10 bits of origin / 4, 7 of size / 4 − 1, and the coordinate in 6.9 fixed point.
+@vertex
+fn packed(corner: Corner) -> Point {
+    let words = corner.coordinates;
+    let rect = vec4(words >> vec2(22u), ((words >> vec2(15u)) & vec2(127u)) + 1u) * 4u;
+    return point_at(corner, vec2f(words & vec2(32767u)) / 512.0, vec4f(rect));
+}
+
+@vertex
+fn by_attribute(corner: Corner, @location(4) rect: vec4f) -> Point {
+    return point_at(corner, bitcast<vec2f>(corner.coordinates), rect);
+}
+
+@vertex
+fn by_uniform(corner: Corner) -> Point {
+    return point_at(corner, bitcast<vec2f>(corner.coordinates), sheet.rect);
+}
+
+// `texel` is linear and multiplied by its alpha. Half the light is from the sky, so nothing is black.
+fn lit(point: Point, texel: vec4f) -> vec4f {
+    if texel.a < 0.5 {
+        discard;
+    }
+    let albedo = mix(mix(texel.rgb / texel.a, linear_from_srgb(point.colour.rgb), sheet.facade_mix * point.colour.a), sheet.tint.rgb, sheet.tint.a);
+    let normal = normalize(point.normal);
+    let light = frame.lights[0].w * (0.4 + 0.1 * normal.z + 0.6 * max(dot(normal, frame.lights[0].xyz), 0.0))
+        + frame.lights[1].w * abs(dot(normal, frame.lights[1].xyz));
+    return vec4(srgb_from_linear(saturate(albedo * light)), 1.0);
+}
+
+@fragment
+fn from_texture(point: Point) -> @location(0) vec4f {
+    return lit(point, textureSample(page, page_sampler, point.uv));
+}
+
+// A chart fills its rectangle at every level, less a border of one texel of that level.
+fn chart_level(rect: vec4f, uv: vec2f, level: f32) -> vec4f {
+    let border = exp2(level);
+    return textureSampleLevel(page, page_sampler, (rect.xy + border + uv * (rect.zw - 2.0 * border)) / vec2f(textureDimensions(page)), level);
+}
+
+@fragment
+fn from_atlas(point: Point) -> @location(0) vec4f {
+    // The gradients are those of the coordinate before it wraps, scaled by the chart's size.
+    let texels = point.uv * (point.rect.zw - 2.0);
+    let level = clamp(log2(max(max(length(dpdx(texels)), length(dpdy(texels))), 1.0)), 0.0, sheet.last_level);
+    let uv = fract(point.uv);
+    return lit(point, mix(chart_level(point.rect, uv, floor(level)), chart_level(point.rect, uv, ceil(level)), fract(level)));
+}

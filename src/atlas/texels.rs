@@ -1,0 +1,104 @@
+//! Repeating images in the form in which they can be resampled: linear, and multiplied by alpha.
+
+use std::sync::LazyLock;
+
+use glam::{Vec4, Vec4Swizzles};
+use image::RgbaImage;
+
+use crate::math::colour::{Encoded, byte_from_unit, rgb_from_bytes, srgb_from_linear, unit_from_byte};
+use crate::math::pyramid::Shrink;
+
+const ENCODING_STEPS: usize = 8192;
+static DECODED: LazyLock<Vec<f32>> =
+    LazyLock::new(|| (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect());
+static ENCODED: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    (0..=ENCODING_STEPS).map(|i| byte_from_unit(srgb_from_linear(i as f32 / ENCODING_STEPS as f32))).collect()
+});
+
+#[derive(Clone)]
+pub struct Texels {
+    pub size: [usize; 2],
+    pub values: Vec<Vec4>,
+}
+
+impl Texels {
+    pub fn of(image: &RgbaImage) -> Self {
+        let curve = &*DECODED;
+        let convert = |&[r, g, b, a]: &[u8; 4]| {
+            glam::Vec3::from([r, g, b].map(|byte| curve[usize::from(byte)])).extend(1.0) * unit_from_byte(a)
+        };
+        Self {
+            size: [image.width() as usize, image.height() as usize],
+            values: image.as_chunks().0.iter().map(convert).collect(),
+        }
+    }
+
+    /// sRGB bytes, still multiplied by alpha.
+    pub fn bytes(&self) -> Vec<[u8; 4]> {
+        let curve = &*ENCODED;
+        let convert = |texel: &Vec4| {
+            let [r, g, b] = texel
+                .xyz()
+                .to_array()
+                .map(|value| curve[((value * ENCODING_STEPS as f32 + 0.5) as usize).min(ENCODING_STEPS)]);
+            [r, g, b, byte_from_unit(texel.w)]
+        };
+        self.values.iter().map(convert).collect()
+    }
+
+    /// Averages down along the axes that shrink, and interpolates along those that grow: smoothly,
+    /// or linearly as the GPU would.
+    pub fn resized(&self, size: [usize; 2], smooth: bool) -> Self {
+        let smaller = [0, 1].map(|axis| size[axis].min(self.size[axis]));
+        let mut out = if smaller == self.size {
+            self.clone()
+        } else {
+            Self { size: smaller, values: Shrink::new(self.size, smaller).apply(&self.values) }
+        };
+        for axis in (0..2).filter(|&axis| size[axis] > smaller[axis]) {
+            out = out.grown(axis, size[axis], smooth);
+        }
+        out
+    }
+
+    fn grown(&self, axis: usize, length: usize, smooth: bool) -> Self {
+        let taps = |i: usize| {
+            let at = (i as f32 + 0.5) * self.size[axis] as f32 / length as f32 - 0.5;
+            let t = at - at.floor();
+            let catmull_rom = [
+                t * (t * (2.0 - t) - 1.0),
+                t * t * (3.0 * t - 5.0) + 2.0,
+                t * (t * (4.0 - 3.0 * t) + 1.0),
+                t * t * (t - 1.0),
+            ]
+            .map(|w| w / 2.0);
+            let weights = if smooth { catmull_rom } else { [0.0, 1.0 - t, t, 0.0] };
+            let stride = if axis == 0 { 1 } else { self.size[0] };
+            [0, 1, 2, 3].map(|tap| {
+                (
+                    (at.floor() as isize + tap as isize - 1).rem_euclid(self.size[axis] as isize) as usize
+                        * stride,
+                    weights[tap],
+                )
+            })
+        };
+        let (taps, mut size): (Vec<_>, _) = ((0..length).map(taps).collect(), self.size);
+        size[axis] = length;
+        let mut values = Vec::with_capacity(size[0] * size[1]);
+        for y in 0..size[1] {
+            if axis == 0 {
+                let row = &self.values[y * self.size[0]..];
+                values.extend(
+                    taps.iter().map(|[a, b, c, d]| {
+                        row[a.0] * a.1 + row[b.0] * b.1 + row[c.0] * c.1 + row[d.0] * d.1
+                    }),
+                );
+            } else {
+                let [a, b, c, d] = taps[y].map(|(start, weight)| (&self.values[start..][..size[0]], weight));
+                values
+                    .extend((0..size[0]).map(|x| a.0[x] * a.1 + b.0[x] * b.1 + c.0[x] * c.1 + d.0[x] * d.1));
+            }
+        }
+        Self { size, values }
+    }
+}

@@ -1,0 +1,408 @@
+//! Textured scenes on the GPU: a texture and a draw for each image, or an atlas tree whose nodes are
+//! loaded as they are needed and dropped when they have been longest unused.
+
+mod encoding;
+mod select;
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use self::encoding::Encoding;
+pub(super) use self::select::Camera;
+use self::select::Summary;
+use super::Renderer;
+use super::gpu::Gpu;
+use super::pipelines::{COLOUR_FORMAT, DEPTH_FORMAT, FRAME_WGSL};
+use crate::Result;
+use crate::atlas::page::Page;
+use crate::atlas::source::{Source, Triangle};
+use crate::atlas::texels::Texels;
+use crate::atlas::tree::Tree;
+use crate::atlas::{Content, Scenery};
+
+/// `Sheet` in `shaders/scenery.wgsl`, padded to the alignment that a uniform's offset may need.
+type Sheet = [f32; 64];
+
+#[derive(Clone)]
+pub(super) struct Draw {
+    pipeline: wgpu::RenderPipeline,
+    bindings: wgpu::BindGroup,
+    sheet_offset: u32,
+    vertices: wgpu::Buffer,
+    range: Range<u32>,
+}
+
+impl Draw {
+    pub fn record(&self, pass: &mut wgpu::RenderPass) {
+        pass.set_pipeline(&self.pipeline);
+        pass.set_bind_group(1, &self.bindings, &[self.sheet_offset]);
+        pass.set_vertex_buffer(0, self.vertices.slice(..));
+        pass.draw(self.range.clone(), 0..1);
+    }
+}
+
+#[derive(Default)]
+struct Cache {
+    /// Each loaded node's draws, and the frame that last used them.
+    loaded: HashMap<usize, (Vec<Draw>, u64)>,
+    frame: u64,
+    peak_bytes: u64,
+}
+
+pub(super) struct GpuScenery {
+    scenery: Arc<Scenery>,
+    encoding: Encoding,
+    shows_levels: bool,
+    /// In the order of [`Encoding`].
+    pipelines: Vec<wgpu::RenderPipeline>,
+    layout: wgpu::BindGroupLayout,
+    sampler: wgpu::Sampler,
+    nodes: Vec<Summary>,
+    cache: Mutex<Cache>,
+    /// A spread of its vertices, for framing.
+    pub outline: Vec<Vec3>,
+}
+
+impl GpuScenery {
+    pub fn new(renderer: &Renderer, scenery: Arc<Scenery>, shading: &str) -> Result<Self> {
+        use wgpu::{BindingType, FilterMode::Linear};
+        let gpu = &renderer.gpu;
+        let texture = BindingType::Texture {
+            sample_type: wgpu::TextureSampleType::Float { filterable: true },
+            view_dimension: wgpu::TextureViewDimension::D2,
+            multisampled: false,
+        };
+        let sheet = BindingType::Buffer {
+            ty: wgpu::BufferBindingType::Uniform,
+            has_dynamic_offset: true,
+            min_binding_size: None,
+        };
+        let layout = gpu.bind_layout(
+            wgpu::ShaderStages::VERTEX_FRAGMENT,
+            &[texture, BindingType::Sampler(wgpu::SamplerBindingType::Filtering), sheet],
+        );
+        let (repeat, mipmap_filter) = (wgpu::AddressMode::Repeat, wgpu::MipmapFilterMode::Linear);
+        let sampler = wgpu::SamplerDescriptor {
+            address_mode_u: repeat,
+            address_mode_v: repeat,
+            mag_filter: Linear,
+            min_filter: Linear,
+            mipmap_filter,
+            ..Default::default()
+        };
+        let encoding = match shading {
+            "packed" | "levels" => Encoding::Packed,
+            "attribute" => Encoding::Attribute,
+            _ => Encoding::Uniform,
+        };
+        let (triangles, tree) = (scenery.triangles(), scenery.tree());
+        let mut nodes = tree.map_or(Vec::new(), |tree| {
+            select::summarise(
+                tree,
+                Encoding::Attribute.stride(),
+                if tree.settings.bc1 && !gpu.has_bc1() { 8 } else { 1 },
+            )
+        });
+        for (summary, (tree, node)) in nodes
+            .iter_mut()
+            .zip(tree.into_iter().flat_map(|tree| tree.nodes.iter().map(move |node| (tree, node))))
+        {
+            // Every encoding is given the packed one's draws, so that all three show the same nodes.
+            summary.draws = node
+                .pages
+                .iter()
+                .map(|page| batches(&tree.triangles[node.triangles.clone()], page, Encoding::Packed).len())
+                .sum();
+        }
+        Ok(Self {
+            pipelines: pipelines(
+                renderer,
+                &layout,
+                if tree.is_some() { "from_atlas" } else { "from_texture" },
+            ),
+            outline: triangles
+                .iter()
+                .step_by(triangles.len() / 50_000 + 1)
+                .flat_map(|triangle| triangle.positions)
+                .collect(),
+            sampler: gpu.device.create_sampler(&sampler),
+            shows_levels: shading == "levels",
+            cache: Mutex::default(),
+            encoding,
+            layout,
+            nodes,
+            scenery,
+        })
+    }
+
+    /// The most that it has held on the GPU so far.
+    pub fn bytes(&self) -> u64 {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner).peak_bytes
+    }
+
+    /// Loads what this camera needs, and returns the draws.
+    pub fn draws(&self, gpu: &Gpu, camera: &Camera) -> Result<Vec<Draw>> {
+        let cache = &mut *self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        let tree = match &self.scenery.content {
+            Content::Atlas(tree) => tree,
+            Content::Direct(source) => {
+                if cache.loaded.is_empty() {
+                    cache.loaded.insert(0, (self.load_source(gpu, source)?, 0));
+                    cache.peak_bytes = source.texture_bytes()
+                        + (3 * source.triangles.len() * Encoding::Uniform.stride()) as u64;
+                }
+                return Ok(cache.loaded[&0].0.clone());
+            }
+        };
+        let budget = (f64::from(tree.settings.budget) * 1e6) as u64;
+        let chosen = select::select(&self.nodes, camera, budget);
+        let missing: Vec<usize> =
+            chosen.iter().copied().filter(|node| !cache.loaded.contains_key(node)).collect();
+        let bytes = |cache: &Cache| {
+            cache.loaded.keys().chain(&missing).map(|&node| self.nodes[node].bytes).sum::<u64>()
+        };
+        while let Some((_, stale)) = cache
+            .loaded
+            .iter()
+            .filter(|(node, _)| !chosen.contains(node))
+            .map(|(&node, own)| (own.1, node))
+            .min()
+            .filter(|_| bytes(cache) > budget)
+        {
+            cache.loaded.remove(&stale);
+        }
+        (cache.frame, cache.peak_bytes) = (cache.frame + 1, cache.peak_bytes.max(bytes(cache)));
+        for node in missing {
+            cache.loaded.insert(node, (self.load_node(gpu, tree, node)?, 0));
+        }
+        cache
+            .loaded
+            .iter_mut()
+            .filter(|(node, _)| chosen.contains(node))
+            .for_each(|(_, own)| own.1 = cache.frame);
+        Ok(chosen.iter().flat_map(|node| cache.loaded[node].0.clone()).collect())
+    }
+
+    fn load_source(&self, gpu: &Gpu, source: &Source) -> Result<Vec<Draw>> {
+        let mut bytes = Vec::new();
+        for triangle in &source.triangles {
+            Encoding::Uniform.push(triangle, [0; 4], &mut bytes);
+        }
+        let (vertices, sheets) = (
+            gpu.buffer(&bytes, wgpu::BufferUsages::VERTEX)?,
+            gpu.buffer(&[0; size_of::<Sheet>()], wgpu::BufferUsages::UNIFORM)?,
+        );
+        let levels = |image: &image::RgbaImage| {
+            let full = Texels::of(image);
+            let first = full.resized(full.size.map(|side| side.min(gpu.capacity().texture_side)), true);
+            let halved = |level: &Texels| {
+                (level.size != [1, 1]).then(|| level.resized(level.size.map(|side| (side / 2).max(1)), true))
+            };
+            (
+                first.size,
+                std::iter::successors(Some(first), halved)
+                    .map(|level| level.bytes().into_flattened())
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let (mut draws, mut first) = (Vec::new(), 0);
+        for groups in source.triangles.chunk_by(|a, b| a.image == b.image).collect::<Vec<_>>().chunks(64) {
+            for (group, (size, levels)) in groups.iter().zip(
+                groups
+                    .par_iter()
+                    .map(|group| levels(&source.images[group[0].image as usize]))
+                    .collect::<Vec<_>>(),
+            ) {
+                let (bindings, end) =
+                    (self.bind(gpu, size, &levels, false, &sheets), first + 3 * group.len() as u32);
+                draws.push(Draw {
+                    pipeline: self.pipelines[Encoding::Uniform as usize].clone(),
+                    bindings,
+                    sheet_offset: 0,
+                    vertices: vertices.clone(),
+                    range: first..end,
+                });
+                first = end;
+            }
+            gpu.submit(None);
+        }
+        Ok(draws)
+    }
+
+    fn load_node(&self, gpu: &Gpu, tree: &Tree, index: usize) -> Result<Vec<Draw>> {
+        let (node, mut draws) = (&tree.nodes[index], Vec::new());
+        // Blue for the leaves, and round the colour wheel with each level above them.
+        let tint = (self.nodes[index].height as f32 * 1.2 + Vec3::new(2.1, 4.2, 0.0))
+            .map(|angle| (0.5 + 0.5 * angle.cos()).powi(2));
+        for page in &node.pages {
+            let batches = batches(&tree.triangles[node.triangles.clone()], page, self.encoding);
+            let sheet = |batch: &Batch| {
+                let own = [
+                    &batch.rect.map(|n| n as f32)[..],
+                    &tint.extend(0.5 * f32::from(self.shows_levels)).to_array(),
+                    &[page.last_level as f32, tree.settings.facade_mix],
+                ]
+                .concat();
+                let sheet: Sheet = std::array::from_fn(|i| own.get(i).copied().unwrap_or(0.0));
+                sheet
+            };
+            let sheets = gpu.buffer(
+                bytemuck::cast_slice(&batches.iter().flat_map(sheet).collect::<Vec<f32>>()),
+                wgpu::BufferUsages::UNIFORM,
+            )?;
+            let bindings = self.bind(
+                gpu,
+                page.size,
+                &page.levels(!gpu.has_bc1())?,
+                page.is_bc1 && gpu.has_bc1(),
+                &sheets,
+            );
+            for (number, Batch { encoding, bytes, .. }) in batches.iter().enumerate() {
+                let (pipeline, vertices) = (
+                    self.pipelines[*encoding as usize].clone(),
+                    gpu.buffer(bytes, wgpu::BufferUsages::VERTEX)?,
+                );
+                let (sheet_offset, range) =
+                    ((number * size_of::<Sheet>()) as u32, 0..(bytes.len() / encoding.stride()) as u32);
+                draws.push(Draw { pipeline, bindings: bindings.clone(), sheet_offset, vertices, range });
+            }
+        }
+        Ok(draws)
+    }
+
+    fn bind(
+        &self,
+        gpu: &Gpu,
+        size: [usize; 2],
+        levels: &[Vec<u8>],
+        is_bc1: bool,
+        sheets: &wgpu::Buffer,
+    ) -> wgpu::BindGroup {
+        use wgpu::util::DeviceExt;
+        let descriptor = wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width: size[0] as u32, height: size[1] as u32, depth_or_array_layers: 1 },
+            mip_level_count: levels.len() as u32,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: if is_bc1 {
+                wgpu::TextureFormat::Bc1RgbaUnormSrgb
+            } else {
+                wgpu::TextureFormat::Rgba8UnormSrgb
+            },
+            usage: wgpu::TextureUsages::TEXTURE_BINDING,
+            view_formats: &[],
+        };
+        let view = gpu
+            .device
+            .create_texture_with_data(&gpu.queue, &descriptor, Default::default(), &levels.concat())
+            .create_view(&Default::default());
+        let sheet = wgpu::BufferBinding {
+            buffer: sheets,
+            offset: 0,
+            size: wgpu::BufferSize::new(size_of::<Sheet>() as u64),
+        };
+        gpu.bind(
+            &self.layout,
+            [
+                wgpu::BindingResource::TextureView(&view),
+                wgpu::BindingResource::Sampler(&self.sampler),
+                wgpu::BindingResource::Buffer(sheet),
+            ],
+        )
+    }
+}
+
+/// The vertices of one draw.
+struct Batch {
+    encoding: Encoding,
+    rect: [usize; 4],
+    bytes: Vec<u8>,
+}
+
+/// The draws for those triangles whose charts are on a page. What cannot be packed gets attributes.
+fn batches(triangles: &[Triangle], page: &Page, encoding: Encoding) -> Vec<Batch> {
+    let charts: HashMap<u32, usize> =
+        page.charts.iter().enumerate().map(|(index, chart)| (chart.0, index)).collect();
+    let batch = |encoding, rect| Batch { encoding, rect, bytes: Vec::new() };
+    let mut batches: Vec<Batch> = match encoding {
+        Encoding::Uniform => page.charts.iter().map(|chart| batch(encoding, chart.1)).collect(),
+        _ => vec![batch(encoding, [0; 4]), batch(Encoding::Attribute, [0; 4])],
+    };
+    for (triangle, &chart) in
+        triangles.iter().filter_map(|triangle| Some((triangle, charts.get(&triangle.image)?)))
+    {
+        let (own, rect) = (if encoding == Encoding::Uniform { chart } else { 0 }, page.charts[chart].1);
+        if !encoding.push(triangle, rect, &mut batches[own].bytes) {
+            Encoding::Attribute.push(triangle, rect, &mut batches[1].bytes);
+        }
+    }
+    batches.retain(|batch| !batch.bytes.is_empty());
+    batches
+}
+
+fn pipelines(
+    Renderer { gpu, pipelines, .. }: &Renderer,
+    own: &wgpu::BindGroupLayout,
+    fragment: &str,
+) -> Vec<wgpu::RenderPipeline> {
+    let wgsl = [
+        FRAME_WGSL,
+        include_str!("../../../shaders/srgb.wgsl"),
+        include_str!("../../../shaders/scenery.wgsl"),
+    ]
+    .join("\n");
+    let module = gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(wgsl.into()),
+    });
+    let bind_group_layouts = &[Some(&pipelines.frame_layout), Some(own)];
+    let layout = gpu
+        .device
+        .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor { bind_group_layouts, ..Default::default() });
+    let attributes =
+        wgpu::vertex_attr_array![0 => Float32x3, 1 => Snorm8x4, 2 => Unorm8x4, 3 => Uint32x2, 4 => Float32x4];
+    let pipeline = |(encoding, vertex): (Encoding, &str)| {
+        let attributes = &attributes[..if encoding == Encoding::Attribute { 5 } else { 4 }];
+        let buffers = &[Some(wgpu::VertexBufferLayout {
+            array_stride: encoding.stride() as u64,
+            step_mode: wgpu::VertexStepMode::Vertex,
+            attributes,
+        })];
+        gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label: Some(vertex),
+            layout: Some(&layout),
+            vertex: wgpu::VertexState {
+                module: &module,
+                entry_point: Some(vertex),
+                compilation_options: Default::default(),
+                buffers,
+            },
+            primitive: Default::default(),
+            // Of two coplanar faces the first drawn stays, as in most viewers.
+            depth_stencil: Some(wgpu::DepthStencilState {
+                format: DEPTH_FORMAT,
+                depth_write_enabled: Some(true),
+                depth_compare: Some(wgpu::CompareFunction::Greater),
+                stencil: Default::default(),
+                bias: Default::default(),
+            }),
+            multisample: wgpu::MultisampleState { count: gpu.samples, ..Default::default() },
+            fragment: Some(wgpu::FragmentState {
+                module: &module,
+                entry_point: Some(fragment),
+                compilation_options: Default::default(),
+                targets: &[Some(COLOUR_FORMAT.into())],
+            }),
+            multiview_mask: None,
+            cache: None,
+        })
+    };
+    [(Encoding::Packed, "packed"), (Encoding::Attribute, "by_attribute"), (Encoding::Uniform, "by_uniform")]
+        .map(pipeline)
+        .into()
+}

@@ -1,0 +1,98 @@
+//! Which nodes of an atlas tree to draw.
+
+use glam::{Mat4, Vec3};
+
+use crate::atlas::tree::{Tree, bounds};
+
+/// A node is refined only while a frame stays within this many draws.
+pub const MAX_DRAWS: usize = 64;
+/// A node serves while its texels are at most this many pixels wide.
+const MOST_PIXELS: f32 = 0.7;
+
+pub struct Camera {
+    pub clip_from_world: Mat4,
+    pub eye: Vec3,
+    pub pixel_angle: f32,
+}
+
+/// What the traversal needs of a node.
+pub struct Summary {
+    bounds: [Vec3; 2],
+    children: Vec<usize>,
+    is_root: bool,
+    texel_size: f32,
+    /// Levels above its deepest leaf.
+    pub height: usize,
+    /// The most that it can take on the GPU.
+    pub bytes: u64,
+    /// Until it is loaded, the most that it can take.
+    pub draws: usize,
+}
+
+/// `vertex_bytes` is the most that one takes, and `expansion` what decoding multiplies a page by.
+pub fn summarise(tree: &Tree, vertex_bytes: usize, expansion: u64) -> Vec<Summary> {
+    let mut summaries: Vec<Summary> = Vec::new();
+    for (index, node) in tree.nodes.iter().enumerate() {
+        let children: Vec<usize> =
+            (0..index).filter(|&child| tree.nodes[child].parent == Some(index)).collect();
+        summaries.push(Summary {
+            bounds: bounds(&tree.triangles[node.triangles.clone()]),
+            height: children.iter().map(|&child| summaries[child].height + 1).max().unwrap_or(0),
+            children,
+            is_root: node.parent.is_none(),
+            texel_size: node.texel_size,
+            bytes: node.pages.iter().map(|page| page.gpu_bytes() * expansion).sum::<u64>()
+                + (3 * node.triangles.len() * vertex_bytes) as u64,
+            draws: 2 * node.pages.len(),
+        });
+    }
+    summaries
+}
+
+impl Camera {
+    fn sees(&self, [least, most]: [Vec3; 2]) -> bool {
+        let corners = (0..8).map(|i| {
+            self.clip_from_world
+                * Vec3::select(glam::BVec3::new(i & 1 != 0, i & 2 != 0, i & 4 != 0), most, least).extend(1.0)
+        });
+        let outside = |c: glam::Vec4| [c.x < -c.w, c.x > c.w, c.y < -c.w, c.y > c.w, c.w < 0.0];
+        !corners
+            .map(outside)
+            .fold([true; 5], |all, own| std::array::from_fn(|i| all[i] && own[i]))
+            .contains(&true)
+    }
+
+    /// The width in pixels of a node's nearest texel.
+    fn texel_pixels(&self, node: &Summary) -> f32 {
+        node.texel_size
+            / (self.eye.distance(self.eye.clamp(node.bounds[0], node.bounds[1])) * self.pixel_angle)
+                .max(1e-12)
+    }
+}
+
+/// Starts from the visible roots, and replaces the blurriest node by its visible children for as long
+/// as that is needed and the draws and the budget allow.
+pub fn select(nodes: &[Summary], camera: &Camera, budget: u64) -> Vec<usize> {
+    let visible = |index: &usize| camera.sees(nodes[*index].bounds);
+    let (mut open, mut settled): (Vec<usize>, Vec<usize>) =
+        ((0..nodes.len()).filter(|&i| nodes[i].is_root).filter(visible).collect(), Vec::new());
+    while let Some(worst) = crate::math::cheapest(0..open.len(), |&i| -camera.texel_pixels(&nodes[open[i]])) {
+        let index = open.swap_remove(worst);
+        let children: Vec<usize> = nodes[index].children.iter().copied().filter(visible).collect();
+        let after = || open.iter().chain(&settled).chain(&children).map(|&i| &nodes[i]);
+        let adds_draws = children.iter().map(|&i| nodes[i].draws).sum::<usize>() > nodes[index].draws;
+        let affordable = after().map(|node| node.bytes).sum::<u64>() <= budget
+            && (!adds_draws || after().map(|node| node.draws).sum::<usize>() <= MAX_DRAWS);
+        if camera.texel_pixels(&nodes[index]) > MOST_PIXELS && !nodes[index].children.is_empty() && affordable
+        {
+            open.extend(children);
+        } else {
+            settled.push(index);
+        }
+    }
+    // Near to far, so that hidden pixels fail the depth test before they are shaded.
+    let distance =
+        |&index: &usize| camera.eye.distance(nodes[index].bounds[0].midpoint(nodes[index].bounds[1]));
+    settled.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+    settled
+}
