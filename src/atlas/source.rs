@@ -196,7 +196,14 @@ fn read_libraries(
         if paths.is_empty() {
             warn(format!("the material library {line} is missing, so its materials are drawn grey"));
         }
-        for path in paths.iter().filter(|path| path.metadata().is_ok_and(|file| file.len() > 0)) {
+        for path in &paths {
+            if path.metadata().is_ok_and(|file| file.len() == 0) {
+                warn(format!(
+                    "the material library {} is empty, so its materials are drawn grey",
+                    path.display()
+                ));
+                continue;
+            }
             let found = files::read_text(path).and_then(|text| mtl::parse(&text)).in_file(path)?;
             definitions.extend(
                 found

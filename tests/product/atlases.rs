@@ -103,6 +103,8 @@ fn missing_and_unreadable_textures_are_named_and_get_a_placeholder() {
     );
     assert!(folder.render("s.rough").pixels().any(|&Rgb([r, g, b])| r > 150 && g < 60 && b > 130));
 
+    folder.write("s.mtl", "");
+    assert!(String::from_utf8_lossy(&folder.run("atlas s.obj -o t.rough").stderr).contains("s.mtl is empty"));
     folder.write("s.mtl", "newmtl m0\nKd red");
     folder.refuses("atlas s.obj -o t.rough", &["s.mtl", "line 2"]);
     folder.refuses("atlas demo:wool.gm -o t.rough", &["not an OBJ scene"]);

@@ -1,8 +1,11 @@
 //! The three ways in which a vertex can say which chart it shows.
 
+use std::collections::HashMap;
+
 use bytemuck::{Pod, Zeroable};
 use glam::Vec2;
 
+use crate::atlas::page::Page;
 use crate::atlas::source::Triangle;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,6 +66,34 @@ fn packed(uv: Vec2, rect: [usize; 4]) -> Option<[u32; 2]> {
         fits.then(|| (origin as u32 / 4) << 22 | (size as u32 / 4 - 1) << 15 | fixed as u32)
     };
     Some([word(0)?, word(1)?])
+}
+
+/// The vertices of one draw.
+pub struct Batch {
+    pub encoding: Encoding,
+    pub rect: [usize; 4],
+    pub bytes: Vec<u8>,
+}
+
+/// The draws for those triangles whose charts are on a page. What cannot be packed gets attributes.
+pub fn batches(triangles: &[Triangle], page: &Page, encoding: Encoding) -> Vec<Batch> {
+    let charts: HashMap<u32, usize> =
+        page.charts.iter().enumerate().map(|(index, chart)| (chart.0, index)).collect();
+    let batch = |encoding, rect| Batch { encoding, rect, bytes: Vec::new() };
+    let mut batches: Vec<Batch> = match encoding {
+        Encoding::Uniform => page.charts.iter().map(|chart| batch(encoding, chart.1)).collect(),
+        _ => vec![batch(encoding, [0; 4]), batch(Encoding::Attribute, [0; 4])],
+    };
+    for (triangle, &chart) in
+        triangles.iter().filter_map(|triangle| Some((triangle, charts.get(&triangle.image)?)))
+    {
+        let (own, rect) = (if encoding == Encoding::Uniform { chart } else { 0 }, page.charts[chart].1);
+        if !encoding.push(triangle, rect, &mut batches[own].bytes) {
+            Encoding::Attribute.push(triangle, rect, &mut batches[1].bytes);
+        }
+    }
+    batches.retain(|batch| !batch.bytes.is_empty());
+    batches
 }
 
 #[cfg(test)]

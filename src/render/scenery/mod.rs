@@ -2,6 +2,7 @@
 //! loaded as they are needed and dropped when they have been longest unused.
 
 mod encoding;
+mod pipelines;
 mod select;
 
 use std::collections::HashMap;
@@ -11,15 +12,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use glam::Vec3;
 use rayon::prelude::*;
 
-use self::encoding::Encoding;
+use self::encoding::{Batch, Encoding, batches};
+use self::pipelines::pipelines;
 pub(super) use self::select::Camera;
 use self::select::Summary;
 use super::Renderer;
 use super::gpu::Gpu;
-use super::pipelines::{COLOUR_FORMAT, DEPTH_FORMAT, FRAME_WGSL};
 use crate::Result;
-use crate::atlas::page::Page;
-use crate::atlas::source::{Source, Triangle};
+use crate::atlas::source::Source;
 use crate::atlas::texels::Texels;
 use crate::atlas::tree::Tree;
 use crate::atlas::{Content, Scenery};
@@ -315,94 +315,4 @@ impl GpuScenery {
             ],
         )
     }
-}
-
-/// The vertices of one draw.
-struct Batch {
-    encoding: Encoding,
-    rect: [usize; 4],
-    bytes: Vec<u8>,
-}
-
-/// The draws for those triangles whose charts are on a page. What cannot be packed gets attributes.
-fn batches(triangles: &[Triangle], page: &Page, encoding: Encoding) -> Vec<Batch> {
-    let charts: HashMap<u32, usize> =
-        page.charts.iter().enumerate().map(|(index, chart)| (chart.0, index)).collect();
-    let batch = |encoding, rect| Batch { encoding, rect, bytes: Vec::new() };
-    let mut batches: Vec<Batch> = match encoding {
-        Encoding::Uniform => page.charts.iter().map(|chart| batch(encoding, chart.1)).collect(),
-        _ => vec![batch(encoding, [0; 4]), batch(Encoding::Attribute, [0; 4])],
-    };
-    for (triangle, &chart) in
-        triangles.iter().filter_map(|triangle| Some((triangle, charts.get(&triangle.image)?)))
-    {
-        let (own, rect) = (if encoding == Encoding::Uniform { chart } else { 0 }, page.charts[chart].1);
-        if !encoding.push(triangle, rect, &mut batches[own].bytes) {
-            Encoding::Attribute.push(triangle, rect, &mut batches[1].bytes);
-        }
-    }
-    batches.retain(|batch| !batch.bytes.is_empty());
-    batches
-}
-
-fn pipelines(
-    Renderer { gpu, pipelines, .. }: &Renderer,
-    own: &wgpu::BindGroupLayout,
-    fragment: &str,
-) -> Vec<wgpu::RenderPipeline> {
-    let wgsl = [
-        FRAME_WGSL,
-        include_str!("../../../shaders/srgb.wgsl"),
-        include_str!("../../../shaders/scenery.wgsl"),
-    ]
-    .join("\n");
-    let module = gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-        label: None,
-        source: wgpu::ShaderSource::Wgsl(wgsl.into()),
-    });
-    let bind_group_layouts = &[Some(&pipelines.frame_layout), Some(own)];
-    let layout = gpu
-        .device
-        .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor { bind_group_layouts, ..Default::default() });
-    let attributes =
-        wgpu::vertex_attr_array![0 => Float32x3, 1 => Snorm8x4, 2 => Unorm8x4, 3 => Uint32x2, 4 => Float32x4];
-    let pipeline = |(encoding, vertex): (Encoding, &str)| {
-        let attributes = &attributes[..if encoding == Encoding::Attribute { 5 } else { 4 }];
-        let buffers = &[Some(wgpu::VertexBufferLayout {
-            array_stride: encoding.stride() as u64,
-            step_mode: wgpu::VertexStepMode::Vertex,
-            attributes,
-        })];
-        gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            label: Some(vertex),
-            layout: Some(&layout),
-            vertex: wgpu::VertexState {
-                module: &module,
-                entry_point: Some(vertex),
-                compilation_options: Default::default(),
-                buffers,
-            },
-            primitive: Default::default(),
-            // Of two coplanar faces the first drawn stays, as in most viewers.
-            depth_stencil: Some(wgpu::DepthStencilState {
-                format: DEPTH_FORMAT,
-                depth_write_enabled: Some(true),
-                depth_compare: Some(wgpu::CompareFunction::Greater),
-                stencil: Default::default(),
-                bias: Default::default(),
-            }),
-            multisample: wgpu::MultisampleState { count: gpu.samples, ..Default::default() },
-            fragment: Some(wgpu::FragmentState {
-                module: &module,
-                entry_point: Some(fragment),
-                compilation_options: Default::default(),
-                targets: &[Some(COLOUR_FORMAT.into())],
-            }),
-            multiview_mask: None,
-            cache: None,
-        })
-    };
-    [(Encoding::Packed, "packed"), (Encoding::Attribute, "by_attribute"), (Encoding::Uniform, "by_uniform")]
-        .map(pipeline)
-        .into()
 }
