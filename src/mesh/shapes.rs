@@ -8,9 +8,10 @@ use super::soup::Soup;
 
 const AROUND: usize = 72;
 
-/// Starts at the back, where a closed strip's UV seam is out of the way.
+/// Starts at the back, where a closed strip's UV seam is out of the way; and on a whole step, so that
+/// mirrored halves meet.
 fn around(column: usize) -> DVec2 {
-    DVec2::from_angle(TAU * (column as f64 / AROUND as f64 + 0.33))
+    DVec2::from_angle(TAU * (column + AROUND / 3) as f64 / AROUND as f64)
 }
 
 /// Its UVs start at the top left, so seen from above it shows what `slice` does.

@@ -83,6 +83,7 @@ impl Design {
     }
 
     /// After a change to the settings.
+    #[cfg(feature = "viewer")]
     pub fn rearranged(self) -> Result<Self> {
         self.settings.check()?;
         Ok(Self { placements: arrange::scatter(&self.settings, self.bases.len()), ..self })
