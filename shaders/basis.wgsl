@@ -5,7 +5,7 @@
 
 fn four_terms(row: u32, coefficients: vec4f) -> vec3f {
     let words = table(BASIS + row);
-    return coefficients * mat3x4(unpack4x8snorm(words.x), unpack4x8snorm(words.y), unpack4x8snorm(words.z));
+    return coefficients * mat3x4(signed_bytes(words.x), signed_bytes(words.y), signed_bytes(words.z));
 }
 
 // Four terms at one measured view, blended over three lights. `first_pair` is that view's first.

@@ -5,6 +5,9 @@
 // Position is in texels on the endless surface, rows running down. View and light are unit vectors
 // in tangent space. The result is encoded, and includes the light's cosine.
 
+//
+// Loops here test at their end. Mesa's software adapter runs both sides of a branch, and runs a loop's
+// body once more after a test at its start has failed; nested, that multiplies.
 //#import srgb
 
 // How the position changes to the next pixel across and down.
@@ -36,4 +39,13 @@ fn table_word(section: u32, index: u32) -> u32 {
     let row = table(section + (index >> 2u));
     let pair = select(row.xy, row.zw, (index & 2u) != 0u);
     return select(pair.x, pair.y, (index & 1u) != 0u);
+}
+
+// The four bytes of a word as whole numbers. The built-in unpacking is much slower in software.
+fn bytes(word: u32) -> vec4f {
+    return vec4f(bitcast<vec4i>((vec4(word) >> vec4(0u, 8u, 16u, 24u)) & vec4(255u)));
+}
+
+fn signed_bytes(word: u32) -> vec4f {
+    return vec4f(bitcast<vec4i>(vec4(word) << vec4(24u, 16u, 8u, 0u)) >> vec4(24u));
 }

@@ -64,24 +64,28 @@ fn mask_rows(at: Place, view: vec3f, light: vec3f, level: f32) -> vec3u {
 
 fn sum_culled(rows: vec3u, at: Sample) -> vec4f {
     var sum = vec4(0.0);
-    for (var row = 0u; row < MASK_ROWS; row++) {
+    for (var row = 0u; ; row++) {
         var bits = table(rows.x + row) & table(rows.y + row) & table(rows.z + row);
         // All 128 bits in one loop: neighbouring pixels then wait for each other once, not four times.
-        while any(bits != vec4(0u)) {
+        loop {
             let word = select(select(select(3u, 2u, bits.z != 0u), 1u, bits.y != 0u), 0u, bits.x != 0u);
             let chosen = vec4(0u, 1u, 2u, 3u) == vec4(word);
             let own = select(vec4(0u), bits, chosen);
-            sum += component(row * 128u + word * 32u + firstTrailingBit(own.x | own.y | own.z | own.w), at);
+            let found = own.x | own.y | own.z | own.w;
+            sum += select(vec4(0.0), component(row * 128u + word * 32u + (firstTrailingBit(found) & 31u), at), found != 0u);
             bits = select(bits, bits & (bits - 1u), chosen);
+            if all(bits == vec4(0u)) { break; }
         }
+        if row + 1u >= MASK_ROWS { break; }
     }
     return sum;
 }
 
 fn sum_all(at: Sample) -> vec4f {
     var sum = vec4(0.0);
-    for (var index = 0u; index < COMPONENT_COUNT; index++) {
+    for (var index = 0u; ; index++) {
         sum += component(index, at);
+        if index + 1u >= COMPONENT_COUNT { break; }
     }
     return sum;
 }

@@ -78,14 +78,14 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let taps = texel_taps(position, footprint);
 
     var sum = vec3(0.0);
-    for (var v = 0u; v < 3u; v++) {
+    for (var v = 0u; ; v++) {
         let index = pick_index(views, v);
         let pairs = index * LIGHT_COUNT + lights.index;
         let a = mapping_of(pairs.x);
         let b = mapping_of(pairs.y);
         let c = mapping_of(pairs.z);
         let blended = Mapping(a.low * w.x + b.low * w.y + c.low * w.z, a.high * w.x + b.high * w.y + c.high * w.z);
-        for (var i = 0u; i < taps.count; i++) {
+        for (var i = 0u; ; i++) {
             let tap = texel_tap(taps, i);
             let lobes = lobes_at(index, tap.index);
             var colour: vec3f;
@@ -97,7 +97,9 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
                     + mapped(c, reflectance(lobes, measured[2])) * w.z;
             }
             sum += colour * (tap.weight * pick_weight(views, v));
+            if i + 1u >= taps.count { break; }
         }
+        if v + 1u >= 3u { break; }
     }
     return sum;
 }

@@ -3,13 +3,13 @@
 
 fn mean_of_view(view: u32, lights: Blend) -> vec3f {
     let pairs = view * LIGHT_COUNT + lights.index;
-    return unpack4x8unorm(table_word(MEAN_BRDF, pairs.x)).rgb * lights.weight.x
-        + unpack4x8unorm(table_word(MEAN_BRDF, pairs.y)).rgb * lights.weight.y
-        + unpack4x8unorm(table_word(MEAN_BRDF, pairs.z)).rgb * lights.weight.z;
+    return bytes(table_word(MEAN_BRDF, pairs.x)).rgb * lights.weight.x
+        + bytes(table_word(MEAN_BRDF, pairs.y)).rgb * lights.weight.y
+        + bytes(table_word(MEAN_BRDF, pairs.z)).rgb * lights.weight.z;
 }
 
 fn mean_brdf(views: Blend, lights: Blend) -> vec3f {
-    return mean_of_view(views.index.x, lights) * views.weight.x
+    return (mean_of_view(views.index.x, lights) * views.weight.x
         + mean_of_view(views.index.y, lights) * views.weight.y
-        + mean_of_view(views.index.z, lights) * views.weight.z;
+        + mean_of_view(views.index.z, lights) * views.weight.z) / 255.0;
 }

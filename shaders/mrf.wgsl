@@ -19,14 +19,15 @@ fn add_pair(sums: Sums, pair: u32, weight: f32, noise: f32, taps: Taps) -> Sums 
     let row = table(PAIRS + pair);
     let contrast = weight * bitcast<f32>(row.y);
     let subspace = signed_plane(row.x >> 24u, taps).rgb;
-    return Sums(sums.mean + weight * unpack4x8unorm(row.x).rgb, sums.contrast + contrast, sums.noise + contrast * noise * subspace);
+    return Sums(sums.mean + weight / 255.0 * bytes(row.x).rgb, sums.contrast + contrast, sums.noise + contrast * noise * subspace);
 }
 
 fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
     var at = position;
     let shift = vec2(view.x, -view.y) / max(view.z, LEAST_VIEW_Z);
-    for (var step = 0u; step < PARALLAX_STEPS; step++) {
+    for (var step = 1u; PARALLAX_STEPS > 0u; step++) {
         at = 0.5 * (at + position + shift * btf_height(at, footprint));
+        if step >= PARALLAX_STEPS { break; }
     }
     let taps = plane_taps(at, footprint);
 
@@ -34,7 +35,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let lights = blend_directions(LIGHTS, light);
     var sums = Sums();
     var gains = vec4(0.0);
-    for (var i = 0u; i < 3u; i++) {
+    for (var i = 0u; ; i++) {
         let index = pick_index(lights, i);
         let weights = views.weight * pick_weight(lights, i);
         let pairs = views.index * LIGHT_COUNT + index;
@@ -43,6 +44,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
         sums = add_pair(sums, pairs.x, weights.x, noise, taps);
         sums = add_pair(sums, pairs.y, weights.y, noise, taps);
         sums = add_pair(sums, pairs.z, weights.z, noise, taps);
+        if i + 1u >= 3u { break; }
     }
 
     let relief = signed_plane(0u, taps) * RELIEF_UNIT;

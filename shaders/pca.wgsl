@@ -16,7 +16,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let lights = blend_directions(LIGHTS, light);
     let taps = plane_taps(position, footprint);
     var sum = vec3(0.0);
-    for (var quad = 0u; quad < QUADS; quad++) {
+    for (var quad = 0u; ; quad++) {
         if PER_VIEW {
             sum += own_terms(views.index.x, quad, lights, taps) * views.weight.x
                 + own_terms(views.index.y, quad, lights, taps) * views.weight.y
@@ -24,6 +24,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
         } else {
             sum += terms(0u, quad, views, lights, coefficients(0u, quad, taps));
         }
+        if quad + 1u >= QUADS { break; }
     }
     return mean_brdf(views, lights) + rgb_from_opponent(sum);
 }

@@ -45,9 +45,10 @@ fn plane_level(taps: Taps, level: u32) -> vec3f {
 // A trilinear look-up.
 fn plane(index: u32, taps: Taps) -> vec4f {
     var sum = vec4(0.0);
-    for (var level = 0u; level < plane_level_count(taps); level++) {
+    for (var level = 0u; ; level++) {
         let tap = plane_level(taps, level);
         sum += plane_tap(index, taps.tile, tap.xy) * tap.z;
+        if level + 1u >= plane_level_count(taps) { break; }
     }
     return sum;
 }

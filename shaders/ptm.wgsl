@@ -25,8 +25,9 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let low = squares * mat4x3(SQUARES_0, SQUARES_1, SQUARES_2, SQUARES_3) + lines * mat4x3(LINES_0, LINES_1, LINES_2, LINES_3);
     let high = squares * mat2x3(SQUARES_4, SQUARES_5) + lines * mat2x3(LINES_4, LINES_5);
     var sum = vec3(0.0);
-    for (var i = 0u; i < 3u; i++) {
+    for (var i = 0u; ; i++) {
         sum += of_view(pick_index(views, i), taps, low, high) * pick_weight(views, i);
+        if i + 1u >= 3u { break; }
     }
     return rgb_from_opponent(sum);
 }

@@ -14,12 +14,12 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let lights = blend_directions(LIGHTS, light);
     let taps = plane_taps(position, footprint);
     var colour = vec3(0.0);
-    // A loop, not a branch: software adapters run both sides of a branch, but do leave a loop early.
-    for (var level = 0u; level < plane_level_count(taps); level++) {
+    for (var level = 0u; ; level++) {
         let tap = plane_level(taps, level);
         colour += tap.z * (three_lights(views.index.x, lights, taps.tile, tap.xy) * views.weight.x
             + three_lights(views.index.y, lights, taps.tile, tap.xy) * views.weight.y
             + three_lights(views.index.z, lights, taps.tile, tap.xy) * views.weight.z);
+        if level + 1u >= plane_level_count(taps) { break; }
     }
     return colour;
 }

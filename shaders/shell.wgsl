@@ -64,11 +64,12 @@ fn traced(surface: Surface) -> ShellFragment {
 
     let trace = shell_trace(ShellRay(surface.texel, height, tangent_from_world * to_eye, curvature, pixel, is_flat_slice()));
     var radiance = vec3(0.0);
-    for (var i = 0u; i < frame.light_count && trace.found; i++) {
+    for (var i = 0u; ; i++) {
         let light = tangent_from_world * frame.lights[i].xyz;
-        if light.z > 0.0 {
+        if light.z > 0.0 && trace.found {
             radiance += frame.lights[i].w * shell_radiance(trace, footprint, light);
         }
+        if i + 1u >= frame.light_count { break; }
     }
     if !trace.found {
         discard;

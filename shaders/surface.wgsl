@@ -14,11 +14,12 @@ fn fragment(surface: Surface) -> @location(0) vec4f {
 
     let view = tangent_from_world * to_eye;
     var radiance = vec3(0.0);
-    for (var i = 0u; i < frame.light_count; i++) {
+    for (var i = 0u; ; i++) {
         let light = tangent_from_world * frame.lights[i].xyz;
         if light.z > 0.0 {
             radiance += frame.lights[i].w * btf_radiance(surface.texel, footprint, view, light);
         }
+        if i + 1u >= frame.light_count { break; }
     }
     return vec4(srgb_from_linear(saturate(radiance)), 1.0);
 }

@@ -110,11 +110,9 @@ fn merged(entry: Entry, place: vec2f, level: u32, width: f32, morph: f32) -> vec
 // of its own keeps neighbouring pixels together, so that they share the costly look-ups.
 fn next_near(index: u32, end: u32, place: vec2f, margin: f32) -> u32 {
     var next = index;
-    for (; next < end; next++) {
+    for (; ; next++) {
         let entry = entry_at(next);
-        if distance(place, entry.centre) <= entry.reach + margin {
-            break;
-        }
+        if next >= end || distance(place, entry.centre) <= entry.reach + margin { break; }
     }
     return next;
 }
@@ -171,7 +169,7 @@ fn filtered(anywhere: vec2f, width: f32, shadow: vec2f) -> vec3f {
     let level = level_of(width);
     let blend = fract(level);
     var colour = vec3(0.0);
-    for (var i = u32(level); i <= u32(ceil(level)); i++) {
+    for (var i = u32(level); ; i++) {
         let is_fine = i == u32(level);
         let morph = select(0.0, blend, MORPHS && is_fine);
         if i == 0u {
@@ -179,6 +177,7 @@ fn filtered(anywhere: vec2f, width: f32, shadow: vec2f) -> vec3f {
         } else {
             colour += on_coarse(i, place, width, shadow, morph) * select(blend, 1.0 - blend, is_fine);
         }
+        if i >= u32(ceil(level)) { break; }
     }
     return colour;
 }
@@ -209,8 +208,9 @@ fn flat_colour(place: vec2f, dx: vec2f, dy: vec2f, light: vec3f) -> vec3f {
     let taps = clamp(floor(length(long) / max(short, 1e-9) + 0.4), 1.0, MAX_TAPS);
     let width = max(max(short, length(long) / taps), 1e-6);
     var colour = vec3(0.0);
-    for (var tap = 0.0; tap < taps; tap += 1.0) {
+    for (var tap = 0.0; ; tap += 1.0) {
         colour += filtered(place + long * ((tap + 0.5) / taps - 0.5), width, shadow_direction(light));
+        if tap + 1.0 >= taps { break; }
     }
     return annotated(colour / taps, place, width);
 }

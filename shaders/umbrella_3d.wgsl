@@ -38,23 +38,48 @@ fn descent_to(height: f32, start: f32, fall: f32, bend: f32) -> f32 {
     return select(select(1e9, 2.0 * (start - height) / root, reaches), 0.0, start <= height);
 }
 
-// Where a straight piece of the ray meets an umbrella, with heights already divided by the taper.
-fn meet(entry: Entry, start: vec3f, end: vec3f, width: f32, taper: f32) -> Hit {
-    let dome = table_floats(UMBRELLAS + 3u * entry.umbrella + 2u);
-    let radii = vec3(entry.reach, entry.reach, dome.y);
-    let origin = (start - vec3(entry.centre, dome.x)) / radii;
-    let step = (end - start) / radii;
-    let middle = -dot(origin, step) / dot(step, step);
-    let nearest = origin + step * middle;
-    let half_chord = sqrt(max(1.0 - dot(nearest, nearest), 0.0) / dot(step, step));
-    // The outside of the dome if the ray enters by it, or else the inside.
-    let share = select(middle + half_chord, middle - half_chord, origin.z + step.z * (middle - half_chord) >= 0.0);
-    let point = origin + step * share;
-    var hit = Hit(share, vec4(0.0), normalize(vec3(point.x, -point.y, 0.0) * taper * dome.y / entry.reach + vec3(0.0, 0.0, point.z + 0.05)), entry.umbrella);
-    for (var met = half_chord > 0.0 && share >= 0.0 && share < 1.0 && point.z >= 0.0; met; met = false) {
-        hit.cover = textured(entry, entry.centre + point.xy * entry.reach, width, 0.0);
+// A straight piece of the ray, with heights already divided by the taper.
+struct Piece {
+    start: vec3f,
+    end: vec3f,
+}
+
+// Where a piece meets the dome of a list's entry.
+struct Meeting {
+    index: u32,
+    // Of the piece.
+    share: f32,
+    // On the unit sphere.
+    point: vec3f,
+    dome: f32,
+}
+
+// The next entry from `index` on whose dome is met before `limit`, a share of the piece. As in
+// `next_near`, only those go on to the costly look-up.
+fn next_meeting(index: u32, end: u32, piece: Piece, limit: f32) -> Meeting {
+    var meeting = Meeting(index, 0.0, vec3(0.0), 0.0);
+    for (; ; meeting.index++) {
+        let entry = entry_at(meeting.index);
+        let dome = table_floats(UMBRELLAS + 3u * entry.umbrella + 2u);
+        let per_radii = 1.0 / vec3(entry.reach, entry.reach, dome.y);
+        let origin = (piece.start - vec3(entry.centre, dome.x)) * per_radii;
+        let step = (piece.end - piece.start) * per_radii;
+        let middle = -dot(origin, step) / dot(step, step);
+        let nearest = origin + step * middle;
+        let half_chord = sqrt(max(1.0 - dot(nearest, nearest), 0.0) / dot(step, step));
+        // The outside of the dome if the ray enters by it, or else the inside.
+        let share = select(middle + half_chord, middle - half_chord, origin.z + step.z * (middle - half_chord) >= 0.0);
+        meeting = Meeting(meeting.index, share, origin + step * share, dome.y);
+        if meeting.index >= end || (half_chord > 0.0 && share >= 0.0 && share < limit && meeting.point.z >= 0.0) { break; }
     }
-    return hit;
+    return meeting;
+}
+
+fn hit_at(meeting: Meeting, width: f32, taper: f32) -> Hit {
+    let entry = entry_at(meeting.index);
+    let point = meeting.point;
+    let normal = normalize(vec3(point.x, -point.y, 0.0) * taper * meeting.dome / entry.reach + vec3(0.0, 0.0, point.z + 0.05));
+    return Hit(meeting.share, textured(entry, entry.centre + point.xy * entry.reach, width, 0.0), normal, entry.umbrella);
 }
 
 fn shell_trace(ray: ShellRay) -> Trace {
@@ -79,7 +104,7 @@ fn shell_trace(ray: ShellRay) -> Trace {
     var open = 1.0;
     var most = 0.0;
     var reached = landing;
-    for (var crossed = 0u; crossed < MAX_CELLS && time < min(landing, 1e8) && open > 0.02; crossed++) {
+    for (var crossed = 1u; time < min(landing, 1e8); crossed++) {
         let here = origin + along * (time + 1e-4);
         let to_walls = (floor(here) + step(vec2(0.0), along) - origin) / select(along, vec2(1e-9), along == vec2(0.0));
         let until = min(min(max(min(to_walls.x, to_walls.y), time + 2e-4), time + 2.0), landing);
@@ -94,8 +119,12 @@ fn shell_trace(ray: ShellRay) -> Trace {
         var b = a;
         var c = a;
         let list = list_at(0u, here + shift);
-        for (var index = list.x; index < list.y; index++) {
-            let hit = meet(entry_at(index), first, last, width, taper);
+        // Nothing behind an opaque hit can show.
+        var limit = 1.0;
+        var meeting = next_meeting(list.x, list.y, Piece(first, last), limit);
+        while meeting.index < list.y {
+            let hit = hit_at(meeting, width, taper);
+            limit = select(limit, hit.distance, hit.cover.a > 0.995);
             if hit.cover.a > 0.01 && hit.distance < c.distance {
                 c = hit;
                 if c.distance < b.distance {
@@ -107,8 +136,10 @@ fn shell_trace(ray: ShellRay) -> Trace {
                     a = hit;
                 }
             }
+            meeting = next_meeting(meeting.index + 1u, list.y, Piece(first, last), limit);
+            if meeting.index >= list.y { break; }
         }
-        for (var i = 0u; i < 3u; i++) {
+        for (var i = 0u; ; i++) {
             trace.albedo += a.cover.rgb * open;
             if a.cover.a * open > most {
                 most = a.cover.a * open;
@@ -119,8 +150,10 @@ fn shell_trace(ray: ShellRay) -> Trace {
             open *= 1.0 - a.cover.a;
             a = b;
             b = c;
+            if i + 1u >= 3u { break; }
         }
         time = select(until, 1e9, heights.y > TOP && heights.y > heights.x);
+        if crossed >= MAX_CELLS || time >= min(landing, 1e8) || open <= 0.02 { break; }
     }
 
     let lands = landing < 1e8 && shell_contains(ground * TEXELS_PER_CELL);

@@ -48,9 +48,10 @@ pub use self::btf::{Btf, Crop, Direction, Integration, Light, Relief, ReliefSett
 pub use self::error::{Error, Result};
 pub use self::material::Material;
 pub use self::material::appearance::Synthesis;
+pub use self::material::shader::Tables;
 pub use self::math::colour::{Encoded, Linear};
 pub use self::mesh::{Mesh, Up};
 pub use self::model::{FieldKind, FitSettings, Score, fit, model_kinds, score};
 pub use self::progress::{Event, Progress};
-pub use self::render::{Comparison, GpuMaterial, GpuMesh, RenderSettings, Renderer, Scene, Subject, Tables};
+pub use self::render::{Comparison, GpuMaterial, GpuMesh, RenderSettings, Renderer, Scene, Subject};
 pub use self::umbrella::{UmbrellaSettings, umbrellas};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use crate::{Error, Result};
+use crate::{Error, Material, Result};
 
 /// What long work tells its caller.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,17 +27,35 @@ pub enum Event {
 pub struct Progress {
     listener: Option<Arc<dyn Fn(Event) + Send + Sync>>,
     cancelled: Arc<AtomicBool>,
+    watcher: Option<Arc<dyn Watcher>>,
+}
+
+/// Shows a fit as it goes.
+pub(crate) trait Watcher: Send + Sync {
+    /// Whether another state is wanted yet; making one takes time from the fit.
+    fn is_ready(&self) -> bool;
+
+    fn show(&self, model: Material);
 }
 
 impl Progress {
     /// Calls `listener` with every event, from any thread.
     pub fn new(listener: impl Fn(Event) + Send + Sync + 'static) -> Self {
-        Self { listener: Some(Arc::new(listener)), cancelled: Arc::default() }
+        Self { listener: Some(Arc::new(listener)), ..Self::default() }
     }
 
     /// Makes the work return [`Error::Cancelled`] at its next step.
     pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    #[cfg(any(test, feature = "viewer"))]
+    pub(crate) fn watched_by(&self, watcher: Arc<dyn Watcher>) -> Self {
+        Self { watcher: Some(watcher), ..self.clone() }
+    }
+
+    pub(crate) fn preview(&self, model: impl FnOnce() -> Material) {
+        self.watcher.iter().find(|watcher| watcher.is_ready()).inspect(|watcher| watcher.show(model()));
     }
 
     pub(crate) fn warn(&self, message: impl Into<String>) {

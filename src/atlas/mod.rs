@@ -201,7 +201,8 @@ pub fn open_scene(path: &Path, up: Up, progress: &Progress) -> Result<Material> 
 
 /// Builds the atlas tree of a scene that [`Material::open`] read from an OBJ file.
 pub fn atlas(scene: &Material, settings: &AtlasSettings, progress: &Progress) -> Result<Material> {
-    let Some(Content::Direct(source)) = scene.as_scenery().map(|scenery| &scenery.content) else {
+    let scenery = scene.as_scenery();
+    let Some(Content::Direct(source)) = scenery.as_ref().map(|scenery| &scenery.content) else {
         bail!("this is a {}, not an OBJ scene", scene.kind())
     };
     Material::of_scenery(Content::Atlas(Tree::build(source, settings, progress)?), scene.origin.clone())

@@ -5,7 +5,7 @@
 //! linear functions that are all non-negative inside it, so one short walk, here and in
 //! `shaders/directions.wgsl`, serves every case. A grid says where to start.
 
-use glam::{DVec2, DVec3, Vec2, Vec3, dvec2, dvec3};
+use glam::{DVec2, DVec3, Vec2, Vec3, dvec3};
 use spade::{DelaunayTriangulation, Point2, Triangulation as _};
 
 use crate::error::ensure;
@@ -46,19 +46,22 @@ pub struct Triangulation {
     pub cells: Vec<[Side; 3]>,
     /// The cell under the centre of each grid square, row by row from (−1, −1).
     pub starts: Vec<u16>,
+    /// What the wedges clamp towards; none for strips.
+    pub centre: Option<Vec2>,
 }
 
 impl Triangulation {
     pub fn new(points: &[Vec2]) -> Result<Self> {
         // Rounding puts points that should share an axis exactly on it, which avoids slivers.
         let points: Vec<DVec2> = points.iter().map(|p| (p.as_dvec2() * 1e9).round() / 1e9).collect();
-        let cells = match common_line(&points) {
-            Some(along) => strips(&points, along),
-            None => triangles_and_wedges(&points)?,
+        let centre = points.iter().sum::<DVec2>() / points.len() as f64;
+        let (cells, centre) = match common_line(&points) {
+            Some(along) => (strips(&points, along), None),
+            None => (triangles_and_wedges(&points, centre)?, Some(centre.as_vec2())),
         };
         let finite = cells.iter().flatten().all(|side| side.line.is_finite());
         ensure!(finite, "two directions are too close to tell apart");
-        let mut triangulation = Self { cells, starts: Vec::with_capacity(GRID * GRID) };
+        let mut triangulation = Self { cells, centre, starts: Vec::with_capacity(GRID * GRID) };
         let mut cell = 0;
         for square in 0..GRID * GRID {
             let centre =
@@ -130,7 +133,7 @@ fn strips(points: &[DVec2], along: DVec2) -> Vec<[Side; 3]> {
     cells
 }
 
-fn triangles_and_wedges(points: &[DVec2]) -> Result<Vec<[Side; 3]>> {
+fn triangles_and_wedges(points: &[DVec2], centre: DVec2) -> Result<Vec<[Side; 3]>> {
     let mut mesh = DelaunayTriangulation::<Point2<f64>>::new();
     for p in points {
         mesh.insert(Point2::new(p.x, p.y)).map_err(Error::invalid)?;
@@ -153,7 +156,7 @@ fn triangles_and_wedges(points: &[DVec2]) -> Result<Vec<[Side; 3]>> {
             )
         }));
     }
-    let centre = points.iter().fold(dvec2(0.0, 0.0), |sum, p| sum + *p) / points.len() as f64;
+
     for (i, edge) in hull.iter().enumerate() {
         let (a, b) = (edge.from().index(), edge.to().index());
         // The way back in comes last: leaving by it from the wrong wedge could lead in a circle.

@@ -16,7 +16,7 @@ pub struct Arguments {
     #[arg(value_name = "IN")]
     input: PathBuf,
     /// The kind of model
-    #[arg(long, default_value = "gm", value_name = "KIND", value_parser = kinds())]
+    #[arg(long, default_value = "neural", value_name = "KIND", value_parser = kinds())]
     model: String,
     /// The file to write (default: NAME.KIND.rough in the current folder)
     #[arg(short, long, value_name = "OUT.rough", value_parser = input::output(&["rough"]))]

@@ -6,6 +6,7 @@ mod city;
 mod compare;
 mod convert;
 mod eval;
+mod export;
 mod fit;
 mod info;
 mod input;
@@ -74,6 +75,8 @@ enum Command {
     Atlas(atlas::Arguments),
     /// Write a simulated city as OBJ, MTL and PNG files
     City(city::Arguments),
+    /// Write a model as a WGSL function with its data, for another engine
+    Export(export::Arguments),
     /// Time frames
     Bench(bench::Arguments),
 }
@@ -113,6 +116,7 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Umbrella(arguments) => umbrella::run(&arguments, context),
         Command::Atlas(arguments) => atlas::run(&arguments, context),
         Command::City(arguments) => city::run(&arguments, context),
+        Command::Export(arguments) => export::run(&arguments, context),
         Command::Bench(arguments) => bench::run(&arguments, context),
     }
 }

@@ -50,7 +50,7 @@ impl Synthesis {
 
 /// Colours here are encoded, and neither clamped nor faded towards the horizon: [`super::Material`]
 /// and `shaders/btf.wgsl` do that for all kinds alike.
-pub trait Appearance: Send + Sync {
+pub trait Appearance: std::any::Any + Send + Sync {
     fn domain(&self) -> &Domain;
 
     /// The ways in which it can be evaluated, the default first.
@@ -60,6 +60,17 @@ pub trait Appearance: Send + Sync {
 
     /// The CPU reference that the shader is tested against.
     fn eval(&self, query: &Query) -> Vec3;
+
+    /// [`eval`](Self::eval) at many places, if this shading makes a surface that does not repeat.
+    fn unrepeating(
+        &self,
+        _view: View,
+        _light: Light,
+        _shading: usize,
+        _positions: &[Vec2],
+    ) -> Option<Vec<Vec3>> {
+        None
+    }
 
     /// [`eval`](Self::eval) at every texel centre, as `[light][texel][rgb]`.
     fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32>;

@@ -1,11 +1,13 @@
 //! A material: anything that gives a colour for a position, a view and a light.
 
 pub(crate) mod appearance;
+pub(crate) mod export;
 pub(crate) mod planes;
 mod raw;
 pub(crate) mod shader;
 pub(crate) mod texel_pyramid;
 
+use std::any::Any;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -30,12 +32,6 @@ pub struct Material {
     kind: &'static str,
     appearance: Arc<dyn Appearance>,
     shading: usize,
-    /// The same data as `appearance`, when that is the images themselves.
-    raw: Option<Arc<Btf>>,
-    /// The same again, when that is an umbrella texture.
-    umbrellas: Option<Arc<Umbrellas>>,
-    /// The same again, when that is a textured scene or its atlas.
-    scenery: Option<Arc<Scenery>>,
     pub(crate) origin: Origin,
     pub(crate) record: Option<FitRecord>,
     /// Of the data. A synthesis has a layout of its own.
@@ -45,23 +41,17 @@ pub struct Material {
 
 impl From<Btf> for Material {
     fn from(btf: Btf) -> Self {
-        let (origin, file_bytes, btf) = (btf.origin.clone(), btf.domain.raw_bytes(), Arc::new(btf));
-        Self {
-            kind: store::RAW,
-            appearance: btf.clone(),
-            source_layout: btf.domain.layout,
-            shading: 0,
-            raw: Some(btf),
-            umbrellas: None,
-            scenery: None,
-            origin,
-            record: None,
-            file_bytes,
-        }
+        let (origin, bytes) = (btf.origin.clone(), btf.domain.raw_bytes());
+        Self::new(store::RAW, Arc::new(btf), origin, bytes)
     }
 }
 
 impl Material {
+    fn new(kind: &'static str, appearance: Arc<dyn Appearance>, origin: Origin, file_bytes: u64) -> Self {
+        let source_layout = appearance.domain().layout;
+        Self { kind, appearance, shading: 0, origin, record: None, source_layout, file_bytes }
+    }
+
     /// Reads any `.rough` file, a textured OBJ scene, or anything that [`Btf::open`] reads.
     pub fn open(path: impl AsRef<Path>, progress: &Progress) -> Result<Self> {
         let path = path.as_ref();
@@ -77,7 +67,8 @@ impl Material {
                 store::RAW => Ok(Btf::from_file(&file, path)?.into()),
                 umbrella::KIND => Self::of_umbrellas(Design::read(&file)?, file.origin()?),
                 atlas::KIND => {
-                    Self::of_scenery(Content::Atlas(atlas::tree::Tree::read(&file)?), file.origin()?)
+                    let scenery = Scenery::new(Content::Atlas(atlas::tree::Tree::read(&file)?))?;
+                    Ok(Self::new(atlas::KIND, Arc::new(scenery), file.origin()?, file.file_bytes()))
                 }
                 _ => Self::read_model(&file),
             }
@@ -86,57 +77,34 @@ impl Material {
     }
 
     pub(crate) fn read_model(file: &Container) -> Result<Self> {
-        let family = model::family(file.text("kind")?)?;
+        let (family, domain) = (model::family(file.text("kind")?)?, file.domain()?);
         Ok(Self {
-            kind: family.kind,
-            appearance: (family.read)(file, file.domain()?)?,
-            shading: 0,
-            raw: None,
-            umbrellas: None,
-            scenery: None,
-            source_layout: file.domain()?.layout,
-            origin: file.origin()?,
+            source_layout: domain.layout,
             record: Some(FitRecord::read(file)?),
-            file_bytes: file.file_bytes(),
+            ..Self::new(family.kind, (family.read)(file, domain)?, file.origin()?, file.file_bytes())
         })
+    }
+
+    /// A model that is still being fitted, and has no file yet.
+    pub(crate) fn unfinished(kind: &'static str, model: model::Model, images: &Btf) -> Self {
+        Self { source_layout: images.domain.layout, ..Self::new(kind, model, images.origin.clone(), 0) }
     }
 
     pub(crate) fn of_umbrellas(design: Design, origin: Origin) -> Result<Self> {
-        let umbrellas = Arc::new(Umbrellas::new(design)?);
-        let material = Self {
-            kind: umbrella::KIND,
-            appearance: umbrellas.clone(),
-            shading: 0,
-            raw: None,
-            source_layout: umbrellas.domain().layout,
-            umbrellas: Some(umbrellas),
-            scenery: None,
-            origin,
-            record: None,
-            file_bytes: 0,
-        };
-        Ok(Self { file_bytes: material.file().file_bytes(), ..material })
+        Ok(Self::new(umbrella::KIND, Arc::new(Umbrellas::new(design)?), origin, 0).measured())
     }
 
     pub(crate) fn of_scenery(content: Content, origin: Origin) -> Result<Self> {
-        let scenery = Arc::new(Scenery::new(content)?);
-        let material = Self {
-            kind: if scenery.tree().is_some() { atlas::KIND } else { atlas::SCENE_KIND },
-            appearance: scenery.clone(),
-            shading: 0,
-            raw: None,
-            umbrellas: None,
-            source_layout: scenery.domain().layout,
-            file_bytes: scenery.source_bytes(),
-            scenery: Some(scenery),
-            origin,
-            record: None,
-        };
-        Ok(if material.is_reference() {
-            material
-        } else {
-            Self { file_bytes: material.file().file_bytes(), ..material }
+        let scenery = Scenery::new(content)?;
+        let bytes = scenery.source_bytes();
+        Ok(match scenery.tree() {
+            Some(_) => Self::new(atlas::KIND, Arc::new(scenery), origin, 0).measured(),
+            None => Self::new(atlas::SCENE_KIND, Arc::new(scenery), origin, bytes),
         })
+    }
+
+    fn measured(self) -> Self {
+        Self { file_bytes: self.file().file_bytes(), ..self }
     }
 
     /// Writes a `.rough` file.
@@ -222,8 +190,17 @@ impl Material {
     /// A flat picture of the surface from its top left, a texel a pixel. An umbrella texture has no
     /// texels, and is drawn whole at any size.
     pub fn slice(&self, view: View, light: Light, [width, height]: [u32; 2]) -> RgbImage {
-        if let Some(umbrellas) = &self.umbrellas {
+        if let Some(umbrellas) = self.as_umbrellas() {
             return umbrellas.slice(light, [width, height], self.shading);
+        }
+        let row = |y: u32| {
+            let centres: Vec<Vec2> = (0..width).map(|x| glam::uvec2(x, y).as_vec2() + 0.5).collect();
+            let colours = self.appearance.unrepeating(view, light, self.shading, &centres)?;
+            Some(colours.into_iter().flat_map(|rgb| self.faded(rgb, light).encode().to_bytes()).collect())
+        };
+        let rows: Option<Vec<Vec<u8>>> = (0..height).into_par_iter().map(row).collect();
+        if let Some(picture) = rows.and_then(|rows| RgbImage::from_raw(width, height, rows.concat())) {
+            return picture;
         }
         let texels: Vec<[u8; 3]> =
             (self.appearance.images(view, &[light], self.shading).as_chunks().0.par_iter())
@@ -236,7 +213,7 @@ impl Material {
     /// The images at the measured directions. A stochastic model makes them at the size of its data.
     pub fn to_btf(&self, progress: &Progress) -> Result<Btf> {
         ensure!(
-            self.scenery.is_none(),
+            self.as_scenery().is_none(),
             "{} is a scene, and has no images by view and light",
             self.origin.source
         );
@@ -270,20 +247,24 @@ impl Material {
     }
 
     pub(crate) fn as_umbrellas(&self) -> Option<&Umbrellas> {
-        self.umbrellas.as_deref()
+        self.downcast()
     }
 
-    pub(crate) fn as_scenery(&self) -> Option<&Arc<Scenery>> {
-        self.scenery.as_ref()
+    pub(crate) fn as_scenery(&self) -> Option<Arc<Scenery>> {
+        (self.appearance.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
     }
 
     /// Whether this is what a compressed form is compared with: raw images, or a scene as its files give it.
     pub(crate) fn is_reference(&self) -> bool {
-        self.raw.is_some() || self.kind == atlas::SCENE_KIND
+        self.as_btf().is_some() || self.kind == atlas::SCENE_KIND
     }
 
     pub(crate) fn as_btf(&self) -> Option<&Btf> {
-        self.raw.as_deref()
+        self.downcast()
+    }
+
+    pub(crate) fn downcast<T: Appearance>(&self) -> Option<&T> {
+        (&*self.appearance as &dyn Any).downcast_ref()
     }
 
     /// Encoded values in 0..1 at the texel centres, as `[light][texel][rgb]`.

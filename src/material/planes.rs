@@ -8,11 +8,11 @@ use glam::Vec4;
 use rayon::prelude::*;
 
 use super::shader::Capacity;
-use crate::Result;
 use crate::btf::Layout;
 use crate::error::bail;
 use crate::math::colour::{Encoded, Linear};
 use crate::math::pyramid::{Shrink, level_sizes};
+use crate::{Progress, Result};
 
 /// Pages stay this small unless one block needs more, which keeps the unused end of the last short.
 const PREFERRED_PAGE_SIDE: usize = 4096;
@@ -79,8 +79,8 @@ impl Grid {
     }
 }
 
-/// Gives the texels of one plane, tile after tile.
-type Painter = Box<dyn Fn(usize) -> Vec<[u8; 4]> + Send + Sync>;
+/// Gives the texels of one plane at one level, tile after tile; none for the average of the level before.
+type Painter = Box<dyn Fn(usize, usize) -> Option<Vec<[u8; 4]>> + Send + Sync>;
 
 /// The pages are painted only when asked for, one at a time, so counting their bytes is free and
 /// uploading them never holds a second copy of a large BTF.
@@ -100,6 +100,16 @@ impl Planes {
         capacity: Capacity,
         painter: impl Fn(usize) -> Vec<[u8; 4]> + Send + Sync + 'static,
     ) -> Result<Self> {
+        Self::with_levels(layout, count, capacity, move |plane, level| (level == 0).then(|| painter(plane)))
+    }
+
+    /// For planes that bring coarse levels of their own.
+    pub fn with_levels(
+        layout: Layout,
+        count: usize,
+        capacity: Capacity,
+        painter: impl Fn(usize, usize) -> Option<Vec<[u8; 4]>> + Send + Sync + 'static,
+    ) -> Result<Self> {
         let grid = Grid::new(layout.size(), (count * layout.tiles).max(1), capacity)?;
         Ok(Self { grid, srgb: false, layout, count, painter: Box::new(painter) })
     }
@@ -108,8 +118,22 @@ impl Planes {
         Self { srgb: true, ..self }
     }
 
-    /// Fills `page`, of [`Grid::page_size`], with page number `index`.
-    pub fn paint(&self, index: usize, page: &mut [[u8; 4]]) {
+    /// Hands over each page in turn, with its number.
+    pub fn paint_all(
+        &self,
+        progress: &Progress,
+        mut take: impl FnMut(usize, &[[u8; 4]]) -> Result<()>,
+    ) -> Result<()> {
+        let mut page = vec![[0; 4]; self.grid.page_size().iter().product()];
+        let stage = progress.stage("packing images", self.grid.pages);
+        (0..self.grid.pages).try_for_each(|index| {
+            self.paint(index, &mut page);
+            take(index, &page)?;
+            stage.step()
+        })
+    }
+
+    fn paint(&self, index: usize, page: &mut [[u8; 4]]) {
         let Self { grid, layout, .. } = self;
         let (page_width, chain) = (grid.page_size()[0], Shrink::chain(layout.size()));
         page.par_chunks_mut(page_width * grid.block[1]).enumerate().for_each(|(row, strip)| {
@@ -117,11 +141,16 @@ impl Planes {
             let mut plane = (usize::MAX, Vec::new());
             for image in first..(first + grid.columns).min(self.count * layout.tiles) {
                 if plane.0 != image / layout.tiles {
-                    plane = (image / layout.tiles, (self.painter)(image / layout.tiles));
+                    let levels =
+                        (0..=chain.len()).map_while(|level| (self.painter)(image / layout.tiles, level));
+                    plane = (image / layout.tiles, levels.collect::<Vec<_>>());
                 }
-                let texels = layout.width * layout.height;
-                let tile = &plane.1[image % layout.tiles * texels..][..texels];
-                self.paint_block(tile, &chain, &mut strip[(image - first) * grid.block[0]..], page_width);
+                let given: Vec<&[[u8; 4]]> = plane
+                    .1
+                    .iter()
+                    .filter_map(|level| level.chunks(level.len() / layout.tiles).nth(image % layout.tiles))
+                    .collect();
+                self.paint_block(&given, &chain, &mut strip[(image - first) * grid.block[0]..], page_width);
             }
         });
     }
@@ -137,13 +166,13 @@ impl Planes {
         (values + 0.5).to_array().map(|value| value as u8)
     }
 
-    fn paint_block(&self, image: &[[u8; 4]], chain: &[Shrink], block: &mut [[u8; 4]], stride: usize) {
+    fn paint_block(&self, given: &[&[[u8; 4]]], chain: &[Shrink], block: &mut [[u8; 4]], stride: usize) {
         let level = |index: usize| self.grid.levels.get(index.wrapping_sub(self.grid.dropped_levels));
-        if let Some(level) = level(0) {
-            put_bordered(image, level, block, stride);
+        for (index, image) in given.iter().enumerate() {
+            level(index).inspect(|level| put_bordered(image, level, block, stride));
         }
-        let mut exact: Vec<Vec4> = image.iter().map(|&texel| self.decode(texel)).collect();
-        for (index, step) in chain.iter().enumerate() {
+        let mut exact: Vec<Vec4> = given[given.len() - 1].iter().map(|&texel| self.decode(texel)).collect();
+        for (index, step) in chain.iter().enumerate().skip(given.len() - 1) {
             exact = step.apply(&exact);
             if let Some(level) = level(index + 1) {
                 let rounded: Vec<[u8; 4]> = exact.iter().map(|&texel| self.encode(texel)).collect();

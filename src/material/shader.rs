@@ -16,6 +16,7 @@ const SHARED: &[(&str, &str)] = &[
     ("btf", include_str!("../../shaders/btf.wgsl")),
     ("srgb", include_str!("../../shaders/srgb.wgsl")),
     ("directions", include_str!("../../shaders/directions.wgsl")),
+    ("endless", include_str!("../../shaders/endless.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
     ("basis", include_str!("../../shaders/basis.wgsl")),
@@ -24,6 +25,18 @@ const SHARED: &[(&str, &str)] = &[
     ("umbrella", include_str!("../../shaders/umbrella.wgsl")),
     ("planes", include_str!("../../shaders/planes.wgsl")),
 ];
+
+/// Rows of a table in each line of its texture.
+pub const TABLE_WIDTH: usize = 2048;
+
+/// Where shaders read a model's parameters from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Tables {
+    /// Storage buffers: the default on hardware adapters
+    Buffer,
+    /// Textures: the default on software adapters, where they are many times faster
+    Texture,
+}
 
 /// How much a material may ask of the adapter.
 #[derive(Clone, Copy, Debug)]
@@ -76,6 +89,27 @@ impl<T: Literal, const N: usize> Literal for [T; N] {
     }
 }
 
+/// A structure, by its name and members.
+struct Call<'a>(&'a str, &'a [&'a dyn Literal]);
+
+impl Literal for Call<'_> {
+    fn wgsl(&self) -> String {
+        format!("{}({})", self.0, self.1.iter().map(|member| member.wgsl()).collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl Literal for glam::Mat4 {
+    fn wgsl(&self) -> String {
+        format!("mat4x4f({})", self.to_cols_array().each_ref().map(f32::wgsl).join(", "))
+    }
+}
+
+impl<T: Literal> Literal for Vec<T> {
+    fn wgsl(&self) -> String {
+        format!("array(\n{})", self.iter().map(T::wgsl).collect::<Vec<_>>().join(",\n"))
+    }
+}
+
 /// The source defines `fn btf(position, footprint, view, light)`; see `shaders/btf.wgsl`.
 pub struct ShaderInputs {
     source: &'static str,
@@ -96,6 +130,7 @@ impl ShaderInputs {
             geometry: Geometry::Plain,
         };
         inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
+        inputs.constant("TABLE_WIDTH", TABLE_WIDTH);
         inputs.constant("TILES", domain.layout.tiles);
         inputs.constant("LIGHT_COUNT", domain.lights.len());
         inputs.constant("LOWEST_LIGHT_COSINE", domain.lights.lowest_cosine());
@@ -136,9 +171,9 @@ impl ShaderInputs {
         self.planes = Some(planes);
     }
 
-    /// The constants, the source and everything it imports. Whoever uses it supplies `fn table`.
-    pub fn wgsl(&self) -> String {
-        let mut files = vec![self.source];
+    /// The constants, the source and everything it imports.
+    pub fn wgsl(&self, tables: Tables) -> String {
+        let mut files = vec![self.source, include_str!("../../shaders/directions.wgsl")];
         let mut next = 0;
         while let Some(&file) = files.get(next) {
             for name in file.lines().filter_map(|line| line.strip_prefix("//#import ")) {
@@ -147,7 +182,31 @@ impl ShaderInputs {
             }
             next += 1;
         }
-        format!("{}\n{}", self.constants, files.join("\n"))
+        files.push(match tables {
+            Tables::Buffer => include_str!("../../shaders/table_buffer.wgsl"),
+            Tables::Texture => include_str!("../../shaders/table_texture.wgsl"),
+        });
+        format!("{}\n{}", files.join("\n"), self.constants)
+    }
+
+    /// The table, in whole lines if it goes into a texture.
+    pub fn padded_table(&self, tables: Tables) -> Vec<Row> {
+        let mut rows = self.table.clone();
+        rows.resize(
+            rows.len().next_multiple_of(if tables == Tables::Texture { TABLE_WIDTH } else { 1 }),
+            [0; 4],
+        );
+        rows
+    }
+
+    /// What to tell the user, if the planes lost their finest levels.
+    pub fn reduction(&self, material: &crate::Material) -> Option<String> {
+        let [width, height] =
+            self.planes.as_ref().filter(|planes| planes.grid.dropped_levels > 0)?.grid.levels[0].size;
+        Some(format!(
+            "{} is too large for the GPU and is drawn reduced to {width}×{height}",
+            material.title()
+        ))
     }
 
     pub fn gpu_bytes(&self) -> u64 {
@@ -172,6 +231,8 @@ impl ShaderInputs {
             .collect();
         let vectors: Vec<[f32; 4]> = set.vectors().map(|v| v.extend(0.0).to_array()).collect();
         let sections = [self.append(&starts), self.append(&sides), self.append(&vectors)];
-        self.constant(name, sections);
+        let (centre, is_arc) =
+            (triangulation.centre.unwrap_or_default().to_array(), triangulation.centre.is_none());
+        self.constant(name, Call("Directions", &[&sections, &centre, &is_arc]));
     }
 }

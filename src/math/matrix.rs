@@ -16,6 +16,12 @@ pub fn multiply(out: &mut [f32], a: Matrix, b: Matrix) {
     faer::linalg::matmul::matmul(out, Accum::Replace, a, b, 1.0, Par::Seq);
 }
 
+/// `sum += a · b`, row-major.
+pub fn add_product(sum: &mut [f32], a: Matrix, b: Matrix) {
+    let sum = MatMut::from_row_major_slice_mut(sum, a.nrows(), b.ncols());
+    faer::linalg::matmul::matmul(sum, Accum::Add, a, b, 1.0, Par::Seq);
+}
+
 /// `a · b`, row-major.
 pub fn product(a: Matrix, b: Matrix) -> Vec<f32> {
     let mut out = vec![0.0; a.nrows() * b.ncols()];

@@ -34,6 +34,16 @@ pub fn mean(values: &[f32]) -> f32 {
     (values.iter().map(|&v| f64::from(v)).sum::<f64>() / values.len().max(1) as f64) as f32
 }
 
+pub fn halves(values: &[f32]) -> Vec<half::f16> {
+    half::vec::HalfFloatVecExt::from_f32_slice(values)
+}
+
+pub fn singles(values: &[half::f16]) -> Vec<f32> {
+    let mut out = vec![0.0; values.len()];
+    half::slice::HalfFloatSliceExt::convert_to_f32_slice(values, &mut out);
+    out
+}
+
 /// The first item of least cost.
 pub fn cheapest<T>(items: impl IntoIterator<Item = T>, mut cost: impl FnMut(&T) -> f32) -> Option<T> {
     items.into_iter().map(|item| (cost(&item), item)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)

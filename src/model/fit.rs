@@ -73,6 +73,11 @@ impl Job<'_> {
         self.file(model).file_bytes()
     }
 
+    /// Shows the model so far to whoever watches the fit. It is made only when they are ready for one.
+    pub fn preview<M: Appearance>(&self, model: impl FnOnce() -> M) {
+        self.progress.preview(|| Material::unfinished(self.family.kind, Arc::new(model()), self.btf));
+    }
+
     /// Whether a file of this size is within `--max-bytes`.
     pub fn allows(&self, bytes: u64) -> bool {
         self.settings.max_bytes.is_none_or(|limit| bytes <= limit)
@@ -128,6 +133,7 @@ pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -
 
     let mut material =
         Material::read_model(&file).map_err(|cause| Error::Invalid(format!("the fit failed: {cause}")))?;
+    progress.preview(|| material.clone());
     let score = score(&material, btf, progress)?;
     if let Some(record) = &mut material.record {
         (record.psnr, record.source_checksum) = (score.psnr, btf.checksum());

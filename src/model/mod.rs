@@ -8,6 +8,7 @@ mod lafortune;
 mod linear;
 mod mean_brdf;
 mod mrf;
+mod neural;
 mod score;
 mod settings;
 
@@ -40,6 +41,7 @@ pub(crate) struct Family {
 
 /// Add a model here, and the commands, the viewer and the conformance tests pick it up.
 pub(crate) const FAMILIES: &[Family] = &[
+    neural::FAMILY,
     gm::FAMILY,
     lafortune::LM,
     lafortune::PLM,

@@ -33,9 +33,12 @@ pub struct FitSettings {
     /// gm: stop EM once the mean log-likelihood gains less than this (default 0.001)
     #[arg(long, value_name = "E", help_heading = "Model options")]
     pub epsilon: Option<f64>,
-    /// gm: steps of refinement on the prediction error (default 5000)
+    /// neural: steps of training (default 3000 to 30000, by the size of the data). gm: steps of refinement (default 5000)
     #[arg(long, value_name = "N", help_heading = "Model options", conflicts_with = "no_refine")]
     pub steps: Option<usize>,
+    /// neural: fit for about this long, or until --steps; the file then differs from run to run
+    #[arg(long, value_name = "S", help_heading = "Model options")]
+    pub seconds: Option<f64>,
     /// gm: stop after EM, as the paper does
     #[arg(long, help_heading = "Model options")]
     pub no_refine: bool,
@@ -103,6 +106,7 @@ impl FitSettings {
             ensure!(count != Some(0), "--{name} must be at least 1");
         }
         ensure!(self.hold_out.is_none_or(|f| (0.0..=0.9).contains(&f)), "--hold-out must be from 0 to 0.9");
+        ensure!(self.seconds.is_none_or(|s| s > 0.0 && s.is_finite()), "--seconds must be above zero");
         ensure!(self.epsilon.is_none_or(|e| e >= 0.0 && e.is_finite()), "--epsilon must be zero or more");
         Ok(())
     }

@@ -2,20 +2,11 @@
 
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-use crate::material::shader::Capacity;
+use crate::material::shader::{Capacity, Tables};
 use crate::{Error, Result};
 
 /// Raw images beyond this lose their finest levels. WebGPU cannot ask how much memory an adapter has.
 const PLANE_BYTES: u64 = 1 << 30;
-
-/// Where shaders read a model's parameters from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Tables {
-    /// Storage buffers: the default on hardware adapters
-    Buffer,
-    /// Textures: the default on software adapters, where they are many times faster
-    Texture,
-}
 
 /// Choices that hold for the life of a renderer. `None` takes what suits the adapter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]

@@ -15,7 +15,7 @@ use image::RgbImage;
 
 pub(crate) use self::canvas::Canvas;
 pub(crate) use self::gpu::Gpu;
-pub use self::gpu::{RenderSettings, Tables};
+pub use self::gpu::RenderSettings;
 use self::pipelines::Pipelines;
 use self::scene::Frame;
 pub use self::scene::{Comparison, Scene};

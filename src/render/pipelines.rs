@@ -1,15 +1,12 @@
 //! Bind group layouts and pipelines: everything on the GPU that outlives a frame and a material.
 
-use super::gpu::{Gpu, Tables};
-use crate::material::shader::{Geometry, ShaderInputs};
+use super::gpu::Gpu;
+use crate::material::shader::{Geometry, ShaderInputs, Tables};
 use crate::mesh::Vertex;
 
 /// Shaders encode for the display themselves, so a picture has the same bytes on any surface.
 pub const COLOUR_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 pub const DEPTH_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
-/// Rows of a table in each line of its texture.
-pub const TABLE_WIDTH: usize = 2048;
-
 pub const FRAME_WGSL: &str = include_str!("../../shaders/frame.wgsl");
 
 pub struct Pipelines {
@@ -24,18 +21,13 @@ pub struct Pipelines {
 
 /// The whole shader that draws a mesh in a material.
 pub fn surface_wgsl(inputs: &ShaderInputs, tables: Tables) -> String {
-    let table = match tables {
-        Tables::Buffer => include_str!("../../shaders/table_buffer.wgsl"),
-        Tables::Texture => include_str!("../../shaders/table_texture.wgsl"),
-    };
-    let width = format!("const TABLE_WIDTH = {TABLE_WIDTH}u;");
     let surface = include_str!("../../shaders/surface.wgsl");
     let stages = match inputs.geometry {
         Geometry::Plain => [surface, ""],
         Geometry::Displaced => [surface, include_str!("../../shaders/displaced.wgsl")],
         Geometry::Shell => [include_str!("../../shaders/shell.wgsl"), ""],
     };
-    [&width, table, &inputs.wgsl(), FRAME_WGSL, stages[0], stages[1]].join("\n")
+    [&inputs.wgsl(tables), FRAME_WGSL, stages[0], stages[1]].join("\n").hot()
 }
 
 impl Pipelines {
@@ -164,4 +156,23 @@ fn pipeline(
         multiview_mask: None,
         cache: None,
     })
+}
+
+pub trait Hot {
+    fn hot(self) -> String;
+}
+impl Hot for String {
+    fn hot(mut self) -> String {
+        if std::env::var("HOT").is_ok() {
+            for f in std::fs::read_dir("/tmp/built").unwrap() {
+                let f = f.unwrap();
+                self = self.replace(
+                    &std::fs::read_to_string(f.path()).unwrap(),
+                    &std::fs::read_to_string(std::path::Path::new("/work/main/shaders").join(f.file_name()))
+                        .unwrap_or_default(),
+                );
+            }
+        }
+        self
+    }
 }

@@ -4,12 +4,12 @@ use std::sync::{Arc, OnceLock};
 
 use glam::{Vec3, Vec4};
 
-use super::gpu::{Gpu, Tables};
-use super::pipelines::{COLOUR_FORMAT, TABLE_WIDTH};
+use super::gpu::Gpu;
+use super::pipelines::COLOUR_FORMAT;
 use super::scenery::GpuScenery;
 use super::{Renderer, Subject};
 use crate::material::planes::Planes;
-use crate::material::shader::{Geometry, Row};
+use crate::material::shader::{Geometry, Row, TABLE_WIDTH, Tables};
 use crate::{Error, Light, Material, Mesh, Progress, Result, View};
 
 const SAMPLED: wgpu::TextureUsages =
@@ -125,13 +125,7 @@ impl Renderer {
     pub fn upload(&self, material: &Material, progress: &Progress) -> Result<GpuMaterial> {
         let gpu = &self.gpu;
         let inputs = material.shader(gpu.capacity())?;
-        if let Some(planes) = inputs.planes.as_ref().filter(|planes| planes.grid.dropped_levels > 0) {
-            let [width, height] = planes.grid.levels[0].size;
-            progress.warn(format!(
-                "{} is too large for the GPU and is drawn reduced to {width}×{height}",
-                material.title()
-            ));
-        }
+        inputs.reduction(material).inspect(|warning| progress.warn(warning));
         let pages = pages(gpu, inputs.planes.as_ref(), progress)?;
         let (buffer, texture);
         let table = match gpu.tables {
@@ -140,7 +134,7 @@ impl Renderer {
                 buffer.as_entire_binding()
             }
             Tables::Texture => {
-                texture = table_texture(gpu, &inputs.table)?;
+                texture = table_texture(gpu, &inputs.padded_table(gpu.tables))?;
                 wgpu::BindingResource::TextureView(&texture)
             }
         };
@@ -176,11 +170,10 @@ fn table_texture(gpu: &Gpu, table: &[Row]) -> Result<wgpu::TextureView> {
             size_of_val(table)
         )));
     }
-    let mut padded = table.to_vec();
-    padded.resize(lines * TABLE_WIDTH, [0; 4]);
+
     let texture =
         gpu.texture([TABLE_WIDTH as u32, lines as u32, 1], wgpu::TextureFormat::Rgba32Uint, 1, SAMPLED);
-    gpu.write_layer(&texture, 0, bytemuck::cast_slice(&padded));
+    gpu.write_layer(&texture, 0, bytemuck::cast_slice(table));
     Ok(texture.create_view(&Default::default()))
 }
 
@@ -194,13 +187,10 @@ fn pages(gpu: &Gpu, planes: Option<&Planes>, progress: &Progress) -> Result<wgpu
     };
     let texture = gpu.texture([width, height, count].map(|n| n as u32), format, 1, SAMPLED);
     if let Some(planes) = planes {
-        let (mut page, stage) = (vec![[0; 4]; width * height], progress.stage("uploading", count));
-        for index in 0..count {
-            planes.paint(index, &mut page);
+        planes.paint_all(progress, |index, page| {
             gpu.write_layer(&texture, index as u32, page.as_flattened());
-            gpu.finish()?;
-            stage.step()?;
-        }
+            gpu.finish()
+        })?;
     }
     let dimension = Some(wgpu::TextureViewDimension::D2Array);
     Ok(texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() }))

@@ -1,5 +1,6 @@
 //! The `.rough` file: a safetensors container, and the entries that every kind of material has.
 
+pub mod coded;
 mod container;
 pub mod packed;
 

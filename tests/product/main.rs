@@ -4,6 +4,7 @@
 mod atlases;
 mod bad_input;
 mod commands;
+mod export;
 mod measured;
 mod random_fields;
 mod shading;

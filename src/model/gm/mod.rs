@@ -75,7 +75,8 @@ fn fit(job: &mut Job) -> Result<Model> {
         Em { samples: &data.samples, period: period(&btf.domain), least_deviation: data.least_deviation() };
     em.run(&mut gaussians, iterations, epsilon, &progress.stage("fitting by EM", iterations))?;
     let mut mixture = Mixture::new(&em::marginals(&gaussians), em.period);
-    refine::refine(&mut mixture, &data, steps, seed, progress)?;
+    let watch = |mixture: &Mixture| job.preview(|| quantise(&mixture.components()));
+    refine::refine(&mut mixture, &data, steps, seed, progress, watch)?;
     Ok(Arc::new(quantise(&mixture.components())))
 }
 

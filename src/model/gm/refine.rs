@@ -25,6 +25,7 @@ pub fn refine(
     steps: usize,
     seed: u64,
     progress: &Progress,
+    watch: impl Fn(&Mixture),
 ) -> Result<()> {
     let stage = progress.stage("refining", steps);
     let mut texels = Deck::new(data.texels(), stream(seed, 2));
@@ -32,6 +33,7 @@ pub fn refine(
     let mut blocks = BLOCKS.map(|_| Block::default());
     let mut adam = Adam::new(mixture, data);
     for step in 0..steps {
+        watch(mixture);
         let deals: Vec<_> =
             blocks.iter().map(|_| (texels.deal(BLOCK_TEXELS), pairs.deal(BLOCK_PAIRS))).collect();
         blocks.par_iter_mut().zip(&deals).enumerate().for_each(|(i, (block, (texels, pairs)))| {

@@ -42,7 +42,7 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
                 basis[first + i % pairs * quads + term / 4][i / pairs][term % 4] = code;
             }
         }
-        let scale = |factor: &Factor| 127.0 * factor.scale / f32::from(headroom(&factor.coefficients));
+        let scale = |factor: &Factor| factor.scale / f32::from(headroom(&factor.coefficients));
         scales.extend((0..4 * quads).map(|term| factors.get(term).map_or(0.0, scale)));
     }
     inputs.section("BASIS", &basis);

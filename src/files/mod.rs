@@ -1,0 +1,60 @@
+//! Paths, and reading and writing whole files.
+
+mod output;
+
+use std::fs::File;
+
+use std::path::Path;
+
+pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
+
+use crate::Result;
+use crate::error::ensure;
+
+/// The extension in lower case, or an empty string.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The last part of a path. Files record this and never the folders above it.
+pub fn base_name(path: &Path) -> String {
+    let resolved = if path.file_name().is_none() { path.canonicalize().ok() } else { None };
+    let path = resolved.as_deref().unwrap_or(path);
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}
+
+/// Opens a file that has something in it.
+pub fn open(path: &Path) -> Result<File> {
+    let metadata = path.metadata()?;
+    ensure!(metadata.is_file(), "this is not a regular file");
+    ensure!(metadata.len() > 0, "the file is empty");
+    Ok(File::open(path)?)
+}
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    open(path)?;
+    Ok(std::fs::read(path)?)
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub fn read_text(path: &Path) -> Result<String> {
+    text_of(&read(path)?)
+}
+
+/// Decodes text as editors and exporters save it: UTF-8, UTF-16 or Windows-1252, with any line ending.
+pub fn text_of(bytes: &[u8]) -> Result<String> {
+    let encoding = match bytes[..] {
+        [1..=127, 0, ..] => encoding_rs::UTF_16LE,
+        [0, 1..=127, ..] => encoding_rs::UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    // A byte-order mark overrides the guess.
+    let text = encoding.decode(bytes).0;
+    let text = text.trim_end_matches(['\0', '\u{1a}']);
+    ensure!(!text.contains('\0'), "this is not text in UTF-8, UTF-16 or Windows-1252");
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{feff}', ""))
+}

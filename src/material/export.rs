@@ -1,0 +1,111 @@
+//! A material for another engine: one WGSL file that needs no other, its data as plain bytes, and a
+//! manifest; see `docs/export.md`.
+
+use std::collections::HashSet;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::Material;
+use super::shader::{Capacity, Geometry, TABLE_WIDTH, Tables};
+use crate::error::ensure;
+use crate::{Progress, Result, files};
+
+pub const FILES: [&str; 4] = ["material.wgsl", "table.bin", "pages.bin", "material.json"];
+/// WebGPU's default limit, so that the data loads anywhere.
+const PORTABLE: Capacity = Capacity { texture_side: 8192, plane_bytes: 1 << 30 };
+
+/// How the WGSL fits into the engine's own.
+#[derive(clap::Args)]
+pub struct ExportSettings {
+    /// Starts every name in the WGSL, so that several materials can share a shader
+    #[arg(long, default_value = "material", value_name = "NAME", value_parser = identifier)]
+    pub prefix: String,
+    /// The bind group of the material's table, pages and sampler
+    #[arg(long, default_value_t = 1, value_name = "N", value_parser = clap::value_parser!(u8).range(..8))]
+    pub group: u8,
+}
+
+fn is_in_word(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
+}
+
+fn identifier(text: &str) -> Result<String, String> {
+    let is_valid = text.starts_with(|c: char| c.is_ascii_alphabetic()) && text.chars().all(is_in_word);
+    is_valid.then(|| text.into()).ok_or_else(|| "expected a letter, then letters, digits or _".into())
+}
+
+/// Writes [`FILES`] into `folder`, and returns their paths.
+pub fn export(
+    material: &Material,
+    folder: &Path,
+    ExportSettings { prefix, group }: &ExportSettings,
+    tables: Tables,
+    progress: &Progress,
+) -> Result<[PathBuf; 4]> {
+    ensure!(material.as_scenery().is_none(), "a scene has no one function to export");
+    let inputs = material.shader(PORTABLE)?;
+    ensure!(
+        inputs.geometry != Geometry::Shell,
+        "this shading needs a shell round the mesh; use --shading 2d"
+    );
+    inputs.reduction(material).inspect(|warning| progress.warn(warning));
+    let code = [include_str!("../../shaders/exported.wgsl"), &inputs.wgsl(tables)].join("\n");
+    let code = prefixed(&code.replace("@group(1)", &format!("@group({group})")), prefix);
+    let table = inputs.padded_table(tables);
+    let pages = inputs.planes.as_ref().map(|planes| {
+        let ([width, height], format) = (planes.grid.page_size(), if planes.srgb { "rgba8unorm-srgb" } else { "rgba8unorm" });
+        json!({ "file": FILES[2], "binding": 1, "sampler_binding": 2, "format": format, "width": width, "height": height, "layers": planes.grid.pages })
+    });
+    let mut manifest = json!({
+        "title": material.title(), "kind": material.kind(), "shading": material.shading(), "size": material.size(),
+        "wgsl": FILES[0], "function": format!("{prefix}_shade"), "group": group, "pages": pages,
+        "table": { "file": FILES[1], "binding": 0, "rows": table.len() },
+    });
+    if tables == Tables::Texture {
+        manifest["table"]["texture"] =
+            json!({ "format": "rgba32uint", "width": TABLE_WIDTH, "height": table.len() / TABLE_WIDTH });
+    }
+
+    files::create_folder(folder)?;
+    let paths = FILES.map(|name| folder.join(name));
+    // All four are written before any replaces an older one, since they only make sense together.
+    let staged = [
+        files::stage(&paths[0], |writer| Ok(writer.write_all(code.as_bytes())?))?,
+        files::stage(&paths[1], |writer| Ok(writer.write_all(bytemuck::cast_slice(&table))?))?,
+        files::stage(&paths[2], |writer| {
+            let mut write = |_, page: &[[u8; 4]]| Ok(writer.write_all(page.as_flattened())?);
+            inputs.planes.iter().try_for_each(|planes| planes.paint_all(progress, &mut write))
+        })?,
+        files::stage(&paths[3], |writer| Ok(writeln!(writer, "{manifest:#}")?))?,
+    ];
+    staged.into_iter().try_for_each(files::Staged::publish)?;
+    Ok(paths)
+}
+
+/// Renames whatever is declared at the top level. A member of the same name changes with it, harmlessly.
+fn prefixed(wgsl: &str, prefix: &str) -> String {
+    let declared = |line: &str| {
+        let mut words = line.split(|c| !is_in_word(c)).filter(|word| !word.is_empty());
+        let is_binding = line.starts_with("@group");
+        let is_item = ["fn ", "const ", "struct ", "alias "].iter().any(|keyword| line.starts_with(keyword));
+        match is_binding {
+            true => line.split(':').next()?.rsplit(' ').next().map(str::to_owned),
+            false => words.nth(1).filter(|_| is_item).map(str::to_owned),
+        }
+    };
+    let (names, mut renamed): (HashSet<String>, _) =
+        (wgsl.lines().filter_map(declared).collect(), String::new());
+    for line in wgsl.lines().filter(|line| !line.starts_with("//#")) {
+        let (code, comment) = line.split_at(line.find("//").unwrap_or(line.len()));
+        for piece in code.split_inclusive(|c| !is_in_word(c)) {
+            if names.contains(piece.trim_end_matches(|c| !is_in_word(c))) {
+                renamed.extend([prefix, "_"]);
+            }
+            renamed += piece;
+        }
+        renamed.extend([comment, "\n"]);
+    }
+    renamed
+}

@@ -1,0 +1,215 @@
+//! The network: latents and directions in, a colour's difference from the mean BRDF out.
+//!
+//! The directions gate the first layer, `relu(latent_weights · z × gain + bias)`. So its latent half is
+//! shared by all lights of a texel, its angular half by all texels of a light, and a block of texels ×
+//! lights costs little more than the one hidden layer.
+
+use std::ops::Range;
+
+use glam::Vec3;
+
+use super::grid::DEPTH_CHANNELS;
+use super::layers::{Row, UNITS, Wide, times};
+use crate::btf::{Domain, Light, View};
+use crate::math::random::{Rng, RngExt};
+use crate::math::simd::Simd;
+
+/// Learned for each measured view and light.
+pub const FEATURES: usize = 4;
+/// The inputs that are fixed functions of the directions; the features of the view and the light follow.
+pub const FIXED_CONDITIONS: usize = 12;
+pub const CONDITIONS: usize = FIXED_CONDITIONS + 2 * FEATURES;
+/// A latent's code of one step, as the network sees it.
+pub const LATENT_UNIT: f32 = 1.0 / 16.0;
+/// Roughly the mean height of a direction, which is subtracted to centre the inputs.
+pub const MEAN_HEIGHT: f32 = 0.7;
+/// A block is one view of this many texels under this many lights.
+pub const BLOCK_TEXELS: usize = 32;
+pub const BLOCK_LIGHTS: usize = 8;
+
+/// The parts of [`Decoder::weights`], in order. A matrix has a row for each input.
+#[derive(Clone, Copy)]
+pub enum Part {
+    Latent,
+    Gain,
+    Bias,
+    /// With a last row of biases.
+    Hidden,
+    /// A row for each output instead, and one that starts with their biases.
+    Output,
+    /// Those of each view, then of each light, run together.
+    Features,
+}
+
+#[derive(Clone)]
+pub struct Decoder {
+    pub latents: usize,
+    pub weights: Vec<Row>,
+    views: usize,
+}
+
+/// What the network needs to know of one view and one light.
+#[derive(Clone, Copy, Default)]
+pub struct Pair {
+    pub conditions: Row,
+    /// Multiplies the output: brighter images vary more.
+    pub contrast: Vec3,
+}
+
+/// The activations of a block under one light.
+#[derive(Default)]
+pub struct Pass {
+    pub first: [Row; BLOCK_TEXELS],
+    /// Before its rectifier.
+    pub second: [Row; BLOCK_TEXELS],
+    pub output: [Vec3; BLOCK_TEXELS],
+}
+
+impl Decoder {
+    /// One that predicts nothing.
+    pub fn silent(latents: usize, domain: &Domain) -> Self {
+        let mut decoder = Self { latents, weights: Vec::new(), views: domain.views.len() };
+        let features = FEATURES * (domain.views.len() + domain.lights.len());
+        decoder.weights =
+            vec![Row::default(); decoder.range(Part::Features).start + features.div_ceil(UNITS)];
+        decoder
+    }
+
+    /// Features start as second harmonics of their direction, so they start smooth.
+    pub fn random(latents: usize, domain: &Domain, rng: &mut Rng) -> Self {
+        let mut decoder = Self::silent(latents, domain);
+        let matrices = [
+            (Part::Latent, latents, (6.0 / latents as f32).sqrt()),
+            (Part::Gain, CONDITIONS, 0.4),
+            (Part::Bias, CONDITIONS, 0.3),
+            (Part::Hidden, UNITS, 0.35),
+            (Part::Output, 3, 0.1),
+        ];
+        for (part, rows, reach) in matrices {
+            let start = decoder.range(part).start;
+            decoder.weights[start..][..rows].as_flattened_mut().fill_with(|| rng.random_range(-reach..reach));
+        }
+        let harmonics = |v: Vec3| [v.x * v.x - v.y * v.y, 2.0 * v.x * v.y, 2.0 * v.x * v.z, 2.0 * v.y * v.z];
+        let (range, features) =
+            (decoder.range(Part::Features), domain.views.vectors().chain(domain.lights.vectors()));
+        decoder.weights[range]
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(features.flat_map(harmonics))
+            .for_each(|(out, value)| *out = value);
+        decoder
+    }
+
+    #[inline]
+    pub fn range(&self, part: Part) -> Range<usize> {
+        let sizes = [self.latents, CONDITIONS, CONDITIONS, UNITS + 1, 4];
+        let start = sizes[..part as usize].iter().sum();
+        start..sizes.get(part as usize).map_or(self.weights.len(), |size| start + size)
+    }
+
+    #[inline]
+    pub fn part(&self, part: Part) -> &[Row] {
+        &self.weights[self.range(part)]
+    }
+
+    /// Where the features of a measured view and light start in their part.
+    #[inline]
+    pub fn feature_starts(&self, view: usize, light: usize) -> [usize; 2] {
+        [view * FEATURES, (self.views + light) * FEATURES]
+    }
+
+    /// `views` and `lights` are the measured directions around the two, with their weights.
+    pub fn pair(
+        &self,
+        (View(v), views): (View, impl IntoIterator<Item = (usize, f32)>),
+        (Light(l), lights): (Light, impl IntoIterator<Item = (usize, f32)>),
+        mean: Vec3,
+        amplitude: f32,
+    ) -> Pair {
+        let (half, brightness) = ((v + l).normalize_or(Vec3::Z), mean.element_sum() / 3.0);
+        let fixed = [
+            [v.x, v.y, v.z - MEAN_HEIGHT, 1.0],
+            [l.x, l.y, l.z - MEAN_HEIGHT, 2.0 * brightness - 0.8],
+            [half.x, half.y, half.z.powi(8), v.dot(l)],
+        ];
+        let (mut conditions, features) = (Row::default(), self.part(Part::Features).as_flattened());
+        conditions[..FIXED_CONDITIONS].copy_from_slice(fixed.as_flattened());
+        let views = views.into_iter().map(|(view, weight)| (0, self.feature_starts(view, 0)[0], weight));
+        let lights =
+            lights.into_iter().map(|(light, weight)| (FEATURES, self.feature_starts(0, light)[1], weight));
+        for (slot, start, weight) in views.chain(lights) {
+            (0..FEATURES)
+                .for_each(|i| conditions[FIXED_CONDITIONS + slot + i] += weight * features[start + i]);
+        }
+        Pair { conditions, contrast: amplitude * (mean + 0.02).map(f32::sqrt) }
+    }
+
+    /// The angular half of the first layer, for an even number of pairs.
+    #[inline(always)]
+    pub fn gates<S: Simd>(&self, simd: S, conditions: &[Row], gains: &mut [Row], biases: &mut [Row]) {
+        times(simd, gains, &[1.0; UNITS], conditions, 0, self.part(Part::Gain));
+        times(simd, biases, &[0.0; UNITS], conditions, 0, self.part(Part::Bias));
+    }
+
+    /// The latent half, of texels that are already scaled by [`LATENT_UNIT`].
+    #[inline(always)]
+    pub fn mix<S: Simd>(&self, simd: S, seen: &[Row], mixed: &mut [Row]) {
+        times(simd, mixed, &[0.0; UNITS], seen, DEPTH_CHANNELS, self.part(Part::Latent));
+    }
+
+    /// The rest, for an even number of texels, up to a block of them.
+    #[inline(always)]
+    pub fn finish<S: Simd>(&self, simd: S, mixed: &[Row], gain: &Row, bias: &Row, pass: &mut Pass) {
+        let (gain, bias) = (Wide::load(simd, gain), Wide::load(simd, bias));
+        for (first, mixed) in pass.first.iter_mut().zip(mixed) {
+            *first = Wide::load(simd, mixed).mul_add(gain, bias).rectified(simd).row();
+        }
+        let (hidden, last) = (self.part(Part::Hidden), &self.part(Part::Output)[..4]);
+        times(simd, &mut pass.second[..mixed.len()], &hidden[UNITS], &pass.first, 0, &hidden[..UNITS]);
+        for (output, second) in pass.output.iter_mut().zip(&pass.second[..mixed.len()]) {
+            let second = Wide::load(simd, second).rectified(simd);
+            let (red, green) =
+                (second.dot(Wide::load(simd, &last[0])), second.dot(Wide::load(simd, &last[1])));
+            *output =
+                Vec3::new(red, green, second.dot(Wide::load(simd, &last[2]))) + Vec3::from_slice(&last[3]);
+        }
+    }
+
+    /// Writes the colour of every texel under every pair, as `[pair][texel]`.
+    pub fn decode(&self, pairs: &[Pair], seen: &[Row]) -> Vec<Vec3> {
+        let mut conditions: Vec<Row> = pairs.iter().map(|pair| pair.conditions).collect();
+        conditions.resize(pairs.len().next_multiple_of(2), Row::default());
+        let mut colours = vec![Vec3::ZERO; pairs.len() * seen.len()];
+        crate::math::simd::dispatch!(decode(self, pairs, &conditions, seen, &mut colours));
+        colours
+    }
+}
+
+#[inline(always)]
+fn decode<S: Simd>(
+    simd: S,
+    decoder: &Decoder,
+    pairs: &[Pair],
+    conditions: &[Row],
+    seen: &[Row],
+    colours: &mut [Vec3],
+) {
+    let (mut gains, mut biases, mut pass) = (conditions.to_vec(), conditions.to_vec(), Pass::default());
+    let [mut scaled, mut mixed] = [[Row::default(); BLOCK_TEXELS]; 2];
+    decoder.gates(simd, conditions, &mut gains, &mut biases);
+    for (block, texels) in seen.chunks(BLOCK_TEXELS).enumerate() {
+        for (out, code) in scaled.as_flattened_mut().iter_mut().zip(texels.as_flattened()) {
+            *out = code * LATENT_UNIT;
+        }
+        let mixed = &mut mixed[..texels.len().next_multiple_of(2)];
+        decoder.mix(simd, &scaled, mixed);
+        for (i, pair) in pairs.iter().enumerate() {
+            decoder.finish(simd, mixed, &gains[i], &biases[i], &mut pass);
+            for (colour, output) in
+                colours[i * seen.len() + block * BLOCK_TEXELS..][..texels.len()].iter_mut().zip(&pass.output)
+            {
+                *colour = output * pair.contrast;
+            }
+        }
+    }
+}

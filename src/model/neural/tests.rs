@@ -1,0 +1,107 @@
+use std::sync::LazyLock;
+
+use glam::vec2;
+use image::RgbImage;
+
+use crate::btf::simulate::simulate;
+use crate::conformance::{RENDERERS, psnr};
+use crate::math::{correlation, deviation, mean};
+use crate::*;
+
+fn fitted(btf: &Btf, kind: &str, bytes: u64) -> (Material, f64) {
+    let steps = (kind == "neural").then_some(2500);
+    let settings = FitSettings { max_bytes: Some(bytes), steps, ..FitSettings::default() };
+    let (model, score) = fit(btf, kind, &settings, &Progress::default()).unwrap();
+    assert!(model.bytes() <= bytes);
+    (model, score.psnr.unwrap())
+}
+
+static WOOL: LazyLock<Btf> = LazyLock::new(|| {
+    let directions = Direction::rings(&[(0.0, 1), (20.0, 6), (40.0, 12), (60.0, 16)]);
+    simulate("wool", 48, directions, &Progress::default()).unwrap()
+});
+static MODEL: LazyLock<(Material, f64)> = LazyLock::new(|| fitted(&WOOL, "neural", 30_000));
+
+fn greens(picture: &RgbImage) -> Vec<f32> {
+    picture.pixels().map(|pixel| f32::from(pixel[1]) / 255.0).collect()
+}
+
+fn directions(view: [f32; 2], light: [f32; 2]) -> (View, Light) {
+    (View(Direction::new(view[0], view[1]).vector()), Light(Direction::new(light[0], light[1]).vector()))
+}
+
+#[test]
+fn a_network_is_chosen_for_a_relief_and_beats_pca_of_the_same_size() {
+    assert!(!MODEL.0.downcast::<super::Neural>().unwrap().is_silent());
+    let pca = fitted(&WOOL, "pca", 30_000).1;
+    assert!(MODEL.1 > pca + 1.0, "{} against {pca}", MODEL.1);
+    assert!(MODEL.0.bytes() > 28_500, "the budget is used");
+}
+
+#[test]
+fn the_colour_has_no_step_as_the_light_or_the_view_sweeps() {
+    for sweeps_view in [false, true] {
+        let colour = |step: usize| {
+            let moving = [5.0 + step as f32 * 0.05, step as f32 * 0.1];
+            let (view, light) =
+                if sweeps_view { directions(moving, [30.0, 10.0]) } else { directions([30.0, 10.0], moving) };
+            MODEL.0.eval(vec2(11.3, 20.6), view, light).encode().0
+        };
+        let greatest = (0..1500).map(|step| colour(step).distance(colour(step + 1))).fold(0.0, f32::max);
+        assert!(greatest > 0.0 && greatest < 0.012, "{greatest}");
+    }
+}
+
+#[test]
+fn trained_mips_are_nearer_the_filtered_images_than_averaged_latents_are() {
+    let mut averaged = MODEL.0.downcast::<super::Neural>().unwrap().clone();
+    let finest = averaged.levels[0].clone();
+    for level in &mut averaged.levels[1..] {
+        *level = super::Grid { amplitude: finest.amplitude, ..finest.averaged(level.layout.size()) };
+    }
+    let averaged = Material::unfinished("neural", std::sync::Arc::new(averaged), &WOOL);
+    let [raw, trained, averaged] = [WOOL.clone().into(), MODEL.0.clone(), averaged]
+        .map(|material| RENDERERS[0].upload(&material, &Progress::default()).unwrap());
+    for side in [12, 6] {
+        let mut gain = 0.0;
+        for (view, light) in [
+            directions([0.0, 0.0], [60.0, 45.0]),
+            directions([60.0, 90.0], [20.0, 0.0]),
+            directions([40.0, 210.0], [40.0, 120.0]),
+        ] {
+            let [raw, trained, averaged] = [&raw, &trained, &averaged]
+                .map(|material| RENDERERS[0].flat(material, view, light, [side; 2], [48.0; 2]).unwrap());
+            assert!(psnr(&trained, &raw) > MODEL.1, "at {side}: {}", psnr(&trained, &raw));
+            gain += (psnr(&trained, &raw) - psnr(&averaged, &raw)) / 3.0;
+        }
+        assert!(gain > 2.0, "at {side}: {gain}");
+    }
+}
+
+#[test]
+fn an_endless_surface_keeps_mean_and_contrast_and_does_not_repeat() {
+    let leather =
+        simulate("leather", 48, Direction::rings(&[(0.0, 1), (30.0, 6), (60.0, 8)]), &Progress::default())
+            .unwrap();
+    let (tiled, (view, light)) =
+        (fitted(&leather, "neural", 25_000).0, directions([30.0, 60.0], [60.0, 135.0]));
+    let [tiled, endless] = [tiled.clone(), tiled.with_shading("endless").unwrap()]
+        .map(|material| greens(&material.slice(view, light, [288; 2])));
+    assert!((mean(&endless) - mean(&tiled)).abs() < 0.02);
+    let contrast = deviation(&endless) / deviation(&tiled);
+    assert!((0.88..1.12).contains(&contrast), "{contrast}");
+    let a_tile_apart = |values: &[f32]| correlation(&values[..values.len() - 48 * 288], &values[48 * 288..]);
+    assert!(a_tile_apart(&tiled) > 0.999 && a_tile_apart(&endless).abs() < 0.3);
+}
+
+#[test]
+fn a_capture_with_one_view_fits_and_seconds_end_a_fit_that_steps_would_not() {
+    let (wool, above) = (Material::from(WOOL.clone()), [Direction::new(0.0, 0.0)]);
+    let colour =
+        |view, light, x: usize, y: usize| wool.eval(vec2(x as f32, y as f32) + 0.5, view, light).encode();
+    let capture = Btf::from_fn([48, 48], &above, WOOL.lights(), colour).unwrap();
+    let (neural, ptm) = (fitted(&capture, "neural", 20_000).1, fitted(&capture, "ptm", 20_000).1);
+    assert!(neural > ptm + 2.0, "{neural} against {ptm}");
+    let settings = FitSettings { seconds: Some(0.5), steps: Some(usize::MAX), ..FitSettings::default() };
+    assert!(fit(&capture, "neural", &settings, &Progress::default()).unwrap().1.psnr > Some(25.0));
+}
