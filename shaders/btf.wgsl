@@ -23,11 +23,23 @@ fn footprint_width(footprint: Footprint) -> f32 {
     return max(sqrt(lengths.x * lengths.y), 0.5 * max(lengths.x, lengths.y));
 }
 
+// sRGB, over a logarithm if the material has HEADROOM stops of it; see src/math/curve.rs.
+const COMPRESSION = 1.0 - exp2(-max(HEADROOM, 1.0));
+
+fn linear_from_encoded(encoded: vec3f) -> vec3f {
+    let compressed = linear_from_srgb(encoded);
+    return select(compressed, (exp2(compressed * HEADROOM) - 1.0) / COMPRESSION, HEADROOM > 0.0);
+}
+
+fn encoded_from_linear(light: vec3f) -> vec3f {
+    return srgb_from_linear(select(light, log2(1.0 + COMPRESSION * light) / max(HEADROOM, 1.0), HEADROOM > 0.0));
+}
+
 // Linear light leaving the surface under a light of strength one. Below the lowest measured light
 // it fades with the cosine, to black at the horizon.
 fn btf_radiance(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
     let encoded = saturate(btf(position, footprint, view, light));
-    return linear_from_srgb(encoded) * saturate(light.z / LOWEST_LIGHT_COSINE);
+    return linear_from_encoded(encoded) * saturate(light.z / LOWEST_LIGHT_COSINE);
 }
 
 fn table_floats(row: u32) -> vec4f {

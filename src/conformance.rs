@@ -275,17 +275,15 @@ fn held_out_directions_are_scored_but_never_seen() {
         assert!((kept.pairs() as f64 / SAMPLE.domain.pairs() as f64 - 0.75).abs() < 0.02);
 
         // Whatever the held-out images hold, the model must come out the same.
-        let spoiled = Btf::from_images(SAMPLE.domain.clone(), SAMPLE.origin.clone(), |pair, image| {
+        let mut spoiled = SAMPLE.clone();
+        for (pair, image) in spoiled.texels.chunks_mut(24 * 17).enumerate() {
             let (view, light) =
                 (SAMPLE.views()[pair / SAMPLE.lights().len()], SAMPLE.lights()[pair % SAMPLE.lights().len()]);
-            let seen = kept.views.directions().contains(&view) && kept.lights.directions().contains(&light);
-            image
-                .iter_mut()
-                .zip(SAMPLE.pair_image(pair))
-                .for_each(|(out, &texel)| *out = if seen { texel } else { [255; 3] });
-            Ok(())
-        });
-        let (other, other_score) = fitted(&spoiled.unwrap());
+            if !kept.views.directions().contains(&view) || !kept.lights.directions().contains(&light) {
+                image.fill([255; 3]);
+            }
+        }
+        let (other, other_score) = fitted(&spoiled);
         assert!(
             pairs().all(|(view, light)| other.eval(vec2(3.3, 7.9), view, light)
                 == model.eval(vec2(3.3, 7.9), view, light)),

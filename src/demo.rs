@@ -34,10 +34,7 @@ pub const CITY_ATLAS: &str = "city.atlas";
 
 fn city() -> Result<Material> {
     let source = City::new(&Plan { buildings: 400, textures: None, seed: 0 }).into_source()?;
-    Material::of_scenery(
-        Content::Direct(source),
-        Origin { source: CITY.into(), crop: None, simulated: true, seamless: true },
-    )
+    Material::of_scenery(Content::Direct(source), Origin::made(CITY, true))
 }
 
 /// Umbrellas, raw images or the city for a bare name; the images' model for `NAME.gm`.

@@ -2,7 +2,7 @@
 
 pub(crate) mod city;
 mod file;
-mod mtl;
+pub(crate) mod mtl;
 mod pack;
 pub(crate) mod page;
 mod perception;
@@ -195,7 +195,7 @@ impl Appearance for Scenery {
 
 /// Reads an OBJ file with its materials and textures.
 pub fn open_scene(path: &Path, up: Up, progress: &Progress) -> Result<Material> {
-    let origin = Origin { source: files::base_name(path), crop: None, simulated: false, seamless: true };
+    let origin = Origin::made(files::base_name(path), false);
     Material::of_scenery(Content::Direct(Source::open(path, up, progress).in_file(path)?), origin)
 }
 

@@ -13,7 +13,7 @@ use crate::btf::decode_image;
 use crate::error::InFile;
 use crate::math::colour::Encoded;
 use crate::mesh::{Soup, obj};
-use crate::{Progress, Result, Up, files};
+use crate::{Mesh, Progress, Result, Up, files};
 
 /// Materials whose names start with this are tiles of terrain.
 pub const TERRAIN_PREFIX: &str = "terrain";
@@ -110,7 +110,23 @@ impl Source {
     /// Reads an OBJ with its MTL files and textures. Whatever is missing is named in a warning.
     pub fn open(path: &Path, up: Up, progress: &Progress) -> Result<Self> {
         let warn = |message: String| progress.warn(format!("{}: {message}", path.display()));
-        let obj::Obj { mut soup, material_of, materials, libraries } = obj::parse(&files::read_text(path)?)?;
+        if Mesh::is_gltf(path) {
+            warn(
+                "only the geometry of glTF is read, so it is drawn grey; --mesh puts a material on it".into(),
+            );
+            let soup = Mesh::read_gltf(path, up)?.soup;
+            let grey = Surface {
+                name: String::new(),
+                colour: Definition::default().colour,
+                image: None,
+                offset: DVec2::ZERO,
+                scale: DVec2::ONE,
+            };
+            let surface_of = vec![0; soup.0.len()];
+            return Self::new(soup, &surface_of, &[grey], Vec::new());
+        }
+        let obj::Obj { mut soup, material_of, materials, libraries, .. } =
+            obj::parse(&files::read_text(path)?)?;
         soup.turn_upright(up);
         let definitions = read_libraries(&libraries, files::folder_of(path), &warn)?;
 
@@ -177,6 +193,17 @@ impl Source {
     }
 }
 
+/// The image files that an OBJ file's materials name.
+pub fn textures_of(path: &Path) -> Vec<PathBuf> {
+    let (text, folder) = (files::read_text(path).unwrap_or_default(), files::folder_of(path));
+    let lines: Vec<String> =
+        text.lines().filter_map(|line| Some(line.trim().strip_prefix("mtllib")?.trim().into())).collect();
+    let maps = |(definition, own): (Definition, PathBuf)| {
+        [definition.texture, definition.mask].map(|map| mtl::locate(&map?.name, &[&own, folder]))
+    };
+    read_libraries(&lines, folder, &drop).unwrap_or_default().into_values().flat_map(maps).flatten().collect()
+}
+
 /// A file, or the name that could not be found.
 type Located = Result<PathBuf, String>;
 
@@ -231,9 +258,7 @@ fn read_texture(file: &Located, warn: &(dyn Fn(String) + Sync)) -> Option<RgbaIm
 /// TGA has no signature, so it is known by its name.
 fn decode_texture(path: &Path, bytes: &[u8]) -> Result<image::DynamicImage> {
     decode_image(bytes).or_else(|error| match files::extension(path).as_str() {
-        "tga" => {
-            image::load_from_memory_with_format(bytes, image::ImageFormat::Tga).map_err(crate::Error::invalid)
-        }
+        "tga" => crate::btf::decode::decode_as(bytes, Some(image::ImageFormat::Tga)),
         _ => Err(error),
     })
 }

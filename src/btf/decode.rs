@@ -2,27 +2,87 @@
 
 use std::io::Cursor;
 
-use image::{DynamicImage, ImageDecoder, ImageReader};
+use image::metadata::Orientation;
+use image::{ColorType, DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgb32FImage};
 
+use super::radiance;
 use crate::error::ensure;
-use crate::{Error, Result};
+use crate::{Encoded, Error, Result};
+
+const MAX_SIDE: usize = 32_768;
+/// Once decoded.
+const MAX_BYTES: usize = 1 << 30;
+
+pub fn undecodable(cause: impl std::fmt::Display) -> Error {
+    Error::Invalid(format!("the image cannot be decoded ({})", cause.to_string().replace('\n', " ").trim()))
+}
+
+pub fn check_size([width, height]: [usize; 2], colour: ColorType) -> Result<()> {
+    let is_allowed =
+        width.max(height) <= MAX_SIDE && width * height * usize::from(colour.bytes_per_pixel()) <= MAX_BYTES;
+    ensure!(
+        is_allowed,
+        "the image is {width}×{height}, over the limit of {MAX_SIDE} a side and 1 GiB decoded"
+    );
+    ensure!(width * height > 0, "the image has no pixels");
+    Ok(())
+}
+
+/// Has read only the header, and checked the size that it declares.
+fn decoder(bytes: &[u8], format: Option<ImageFormat>) -> Result<impl ImageDecoder> {
+    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
+    format.inspect(|&format| reader.set_format(format));
+    let mut limits = image::Limits::default();
+    limits.max_alloc = Some(2 * MAX_BYTES as u64);
+    reader.limits(limits);
+    let decoder = reader.into_decoder().map_err(undecodable)?;
+    check_size(<[u32; 2]>::from(decoder.dimensions()).map(|side| side as usize), decoder.color_type())?;
+    Ok(decoder)
+}
+
+/// The size and colour type, from the header alone; if `upright`, as [`decode_upright`] would turn it.
+pub fn describe(bytes: &[u8], upright: bool) -> Result<([usize; 2], ColorType)> {
+    if radiance::is_signed(bytes) {
+        return Ok((radiance::size(bytes)?, ColorType::Rgb32F));
+    }
+    let mut decoder = decoder(bytes, None)?;
+    let (width, height) = decoder.dimensions();
+    let is_turned = upright && decoder.orientation().is_ok_and(|orientation| orientation.to_exif() > 4);
+    Ok((
+        if is_turned { [height, width] } else { [width, height] }.map(|side| side as usize),
+        decoder.color_type(),
+    ))
+}
 
 /// The pixels as they are stored.
 pub fn decode_image(bytes: &[u8]) -> Result<DynamicImage> {
     // The JPEG decoder would fill a cut-off image with grey and call it a success.
     ensure!(!bytes.starts_with(&[0xff, 0xd8]) || jpeg_ends(bytes), "the JPEG is truncated");
-    image::load_from_memory(bytes)
-        .map_err(|cause| Error::Invalid(format!("the image cannot be decoded ({cause})")))
+    if radiance::is_signed(bytes) { radiance::decode(bytes) } else { decode_as(bytes, None) }
+}
+
+/// For a format that has no signature.
+pub fn decode_as(bytes: &[u8], format: Option<ImageFormat>) -> Result<DynamicImage> {
+    DynamicImage::from_decoder(decoder(bytes, format)?).map_err(undecodable)
 }
 
 /// The picture as a photo viewer shows it, turned by its EXIF orientation.
 pub fn decode_upright(bytes: &[u8]) -> Result<DynamicImage> {
     let mut image = decode_image(bytes)?;
-    let decoder = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?.into_decoder();
-    if let Ok(orientation) = decoder.and_then(|mut decoder| decoder.orientation()) {
-        image.apply_orientation(orientation);
-    }
+    let orientation = decoder(bytes, None).ok().and_then(|mut decoder| decoder.orientation().ok());
+    image.apply_orientation(orientation.unwrap_or(Orientation::NoTransforms));
     Ok(image)
+}
+
+/// Floats are taken to be linear already, and whole numbers to be sRGB.
+pub fn linear(picture: DynamicImage) -> Rgb32FImage {
+    let is_linear = matches!(picture.color(), ColorType::Rgb32F | ColorType::Rgba32F);
+    let mut light = picture.into_rgb32f();
+    light
+        .pixels_mut()
+        .filter(|_| !is_linear)
+        .for_each(|pixel| pixel.0 = Encoded(pixel.0.into()).decode().0.into());
+    light
 }
 
 /// Whether the main image has its end marker. Segments are stepped over by their lengths, since they can

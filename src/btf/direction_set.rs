@@ -63,6 +63,27 @@ impl DirectionSet {
         &self.triangulation
     }
 
+    /// Those at these rising indices.
+    pub fn only(&self, indices: &[usize]) -> Result<Self> {
+        Self::new(indices.iter().map(|&index| self.directions[index]).collect())
+    }
+
+    /// The rising indices of `count` directions: the first, and then always the one farthest from those so far.
+    pub fn spread(&self, count: usize) -> Vec<usize> {
+        let (vectors, mut gaps): (Vec<Vec3>, _) = (self.vectors().collect(), vec![f32::MAX; self.len()]);
+        let mut pick = |_| {
+            let farthest = crate::math::cheapest(0..gaps.len(), |&index| -gaps[index]).unwrap_or(0);
+            gaps.iter_mut()
+                .zip(&vectors)
+                .for_each(|(gap, vector)| *gap = gap.min(vector.distance(vectors[farthest])));
+            gaps[farthest] = -1.0;
+            farthest
+        };
+        let mut chosen: Vec<usize> = (0..count).map(&mut pick).collect();
+        chosen.sort_unstable();
+        chosen
+    }
+
     /// The three measured directions around `vector`, with their weights.
     pub fn blend(&self, vector: Vec3) -> Blend {
         self.triangulation.blend(disc_from_vector(vector))

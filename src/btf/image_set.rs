@@ -1,67 +1,91 @@
 //! BTFs kept as one image file for each direction pair: Bonn's sets, RTI captures and photographs.
-//!
-//! Listing is apart from decoding, so `info` is instant and a crop never holds whole images.
 
 use std::io::{Seek, Write};
 use std::path::Path;
 use std::sync::Once;
 
 use image::codecs::png::PngEncoder;
-use image::{DynamicImage, ExtendedColorType, ImageEncoder};
+use image::{ColorType, DynamicImage, ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use zip::write::SimpleFileOptions;
 
-use super::decode::{decode_image, decode_upright};
-use super::listing::{Photograph, is_hidden, list};
+use super::decode::{decode_image, decode_upright, describe};
+use super::listing::{Photograph, is_hdr, is_hidden, list};
+use super::missing::{Recipe, recipes};
+use super::note::Note;
 use super::source::Source;
-use super::{Btf, Crop, Direction, DirectionSet, Domain, Layout, Origin, names};
-use crate::error::{bail, ensure};
-use crate::{Error, Progress, Result, files};
+use super::{Crop, Direction, DirectionSet, Domain, Image, Origin, Reading, Stream, names, radiance};
+use crate::error::ensure;
+use crate::math::curve::Curve;
+use crate::math::matrix::add_scaled;
+use crate::{Error, Progress, Result};
 
 const NOTE_NAME: &str = "roughcast.json";
 
-/// What image names cannot say, kept beside them in the sets that we write.
-#[derive(Default, Deserialize, Serialize)]
-#[serde(default)]
-struct Note {
-    simulated: bool,
-    seamless: bool,
-    tiles: Option<usize>,
-}
-
 /// A complete set of images, listed but not yet decoded.
 pub struct ImageSet {
-    pub domain: Domain,
-    pub origin: Origin,
+    domain: Domain,
+    origin: Origin,
     source: Source,
-    /// The source's entry for each pair.
-    entries: Vec<usize>,
+    recipes: Vec<Recipe>,
+    /// The entry that the size and depth were taken from.
+    first: usize,
+    is_deep: bool,
+    /// Whether any image holds linear light, rather than sRGB.
+    is_linear: bool,
+}
+
+fn holds_floats(colour: ColorType) -> bool {
+    colour.bytes_per_pixel() / colour.channel_count() == 4
+}
+
+fn in_entry<T>(source: &Source, entry: usize, work: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+    source
+        .read(entry)
+        .and_then(|bytes| work(&bytes))
+        .map_err(|cause| Error::Invalid(format!("{}: {cause}", source.names[entry])))
 }
 
 impl ImageSet {
-    pub fn open(path: &Path, progress: &Progress) -> Result<Self> {
-        let (source, photographs) = list(path, progress)?;
+    pub fn open(path: &Path, reading: Reading) -> Result<Self> {
+        let (source, photographs) = list(path, reading.progress)?;
         let distinct = |direction: fn(&Photograph) -> Direction| {
             let mut list: Vec<Direction> = photographs.iter().map(direction).collect();
             list.sort_by(Direction::order);
             list.dedup();
-            DirectionSet::new(list)
+            list
         };
-        let (views, lights) = (distinct(|p| p.view)?, distinct(|p| p.light)?);
-        check_complete(&photographs, &views, &lights, &source)?;
+        let (views, lights) = (distinct(|p| p.view), distinct(|p| p.light));
+        Domain::check_counts(views.len(), lights.len())?;
 
-        let note = read_note(&source)?;
-        let first = decode(&source, photographs[0].entry, photographs.len() == 1)?;
-        let (rows, tiles) = (first.height() as usize, note.tiles.unwrap_or(1));
-        ensure!(tiles > 0 && rows % tiles == 0, "{NOTE_NAME}: {rows} rows cannot hold {tiles} tiles");
-        let layout = Layout::new(first.width() as usize, rows / tiles, tiles)?;
-        let Note { simulated, seamless, .. } = note;
+        let is_note = |name: &String| name.rsplit('/').next() == Some(NOTE_NAME) && !is_hidden(name);
+        let read_note =
+            |entry| in_entry(&source, entry, |bytes| serde_json::from_slice(bytes).map_err(Error::invalid));
+        let note: Note =
+            source.names.iter().position(is_note).map(read_note).transpose()?.unwrap_or_default();
+        let first = photographs[0].entry;
+        let (layout, colour) = in_entry(&source, first, |bytes| {
+            if radiance::is_turned_as_at_bonn(bytes) && photographs.len() > 1 {
+                let taken = "whose scanlines are taken as rows from the bottom up, as in Bonn's ATRIUM sets";
+                reading.progress.warn(format!(
+                    "{}: its images have the resolution line `+X n -Y n`, {taken}",
+                    path.display()
+                ));
+            }
+            let (size, colour) = describe(bytes, photographs.len() == 1)?;
+            Ok((note.layout(size)?, colour))
+        })?;
+        let domain = Domain::new(layout, DirectionSet::new(views)?, DirectionSet::new(lights)?)?;
+        let is_linear =
+            holds_floats(colour) || photographs.iter().any(|own| is_hdr(&source.names[own.entry]));
         Ok(Self {
-            domain: Domain { layout, views, lights },
-            origin: Origin { source: files::base_name(path), crop: None, simulated, seamless },
-            entries: photographs.iter().map(|p| p.entry).collect(),
+            recipes: recipes(&photographs, &domain, &source, reading, &path.display().to_string())?,
+            is_deep: is_linear || colour.bytes_per_pixel() > colour.channel_count(),
+            origin: note.origin(path),
+            domain,
             source,
+            first,
+            is_linear,
         })
     }
 
@@ -69,98 +93,125 @@ impl ImageSet {
         self.source.bytes
     }
 
-    pub fn decode(self, crop: Option<Crop>, progress: &Progress) -> Result<Btf> {
-        let Self { mut domain, mut origin, source, entries } = self;
-        let whole = domain.layout;
-        if let Some(crop) = crop {
-            domain.layout = crop.apply(whole)?;
-            origin = origin.cropped(crop, whole);
-        }
-        let crop = crop.unwrap_or(Crop { x: 0, y: 0, width: whole.width, height: whole.rows() });
-        let stage = progress.stage("reading images", entries.len());
-        let (name, deep) = (origin.source.clone(), Once::new());
-        Btf::from_images(domain, origin, |pair, out| {
-            let image = decode(&source, entries[pair], entries.len() == 1)?;
-            let (width, height) = (image.width() as usize, image.height() as usize);
+    /// A lone photograph is turned as its EXIF data says. The images of a set are not: their light
+    /// directions are in the sensor's frame, and a camera that points down guesses its orientation.
+    fn decode(&self, entry: usize) -> Result<DynamicImage> {
+        let (wanted, alone) =
+            ([self.domain.layout.width, self.domain.layout.rows()], self.recipes.len() == 1);
+        in_entry(&self.source, entry, |bytes| {
+            let ([width, height], colour) = describe(bytes, alone)?;
+            let first = &self.source.names[self.first];
             ensure!(
-                (width, height) == (whole.width, whole.rows()),
-                "{} is {width}×{height}, but {} is {}×{}",
-                source.names[entries[pair]],
-                source.names[entries[0]],
-                whole.width,
-                whole.rows()
+                [width, height] == wanted,
+                "it is {width}×{height}, but {first} is {}×{}",
+                wanted[0],
+                wanted[1]
             );
-            if image.color().bytes_per_pixel() > image.color().channel_count() {
-                deep.call_once(|| progress.warn(format!("{name}: 16-bit images are rounded to 8 bits")));
+            ensure!(self.is_linear || !holds_floats(colour), "it is HDR, but {first} is not");
+            match radiance::is_turned_as_at_bonn(bytes) {
+                _ if alone => decode_upright(bytes),
+                true => radiance::decode_as_at_bonn(bytes),
+                false => decode_image(bytes),
             }
-            crop.copy(image.into_rgb8().as_chunks().0, width, out);
-            stage.step()
         })
     }
-}
 
-fn check_complete(
-    sorted: &[Photograph],
-    views: &DirectionSet,
-    lights: &DirectionSet,
-    source: &Source,
-) -> Result<()> {
-    if let Some([a, b]) = sorted.array_windows().find(|[a, b]| (a.view, a.light) == (b.view, b.light)) {
-        let (first, second) = (&source.names[a.entry], &source.names[b.entry]);
-        bail!("two images for light {} at view {}: {first} and {second}; remove one", a.light, a.view);
+    /// The curve that holds the brightest value of all, for which every image must be read.
+    fn measure(&self, progress: &Progress) -> Result<Curve> {
+        let (stage, odd) = (progress.stage("measuring brightness", self.recipes.len()), Once::new());
+        let peak = |recipe: &Recipe| {
+            let light = super::decode::linear(self.decode(recipe[0].0)?);
+            if light.iter().any(|value| !value.is_finite()) {
+                let (set, name) = (&self.origin.source, &self.source.names[recipe[0].0]);
+                odd.call_once(|| progress.warn(format!("{set}: {name} has values that are not finite; NaN is read as black, and infinity as the brightest")));
+            }
+            stage.step().map(|()| light.iter().copied().filter(|value| value.is_finite()).fold(0.0, f32::max))
+        };
+        let peak = self.recipes.par_iter().map(peak).try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
+        let curve = Curve::holding(peak);
+        ensure!(peak <= curve.peak(), "a value of {peak:e} is over the limit of {:e}", curve.peak());
+        Ok(curve)
     }
-    let wanted = views.directions().iter().flat_map(|&v| lights.directions().iter().map(move |&l| (v, l)));
-    let gap = wanted.enumerate().find(|(i, pair)| sorted.get(*i).is_none_or(|p| (p.view, p.light) != *pair));
-    if let Some((_, (view, light))) = gap {
-        let pairs = views.len() * lights.len();
-        bail!("no image for light {light} at view {view} ({} of {pairs} are missing)", pairs - sorted.len());
+
+    pub fn stream(mut self, progress: &Progress) -> Result<Stream<'static>> {
+        if self.is_linear {
+            self.origin.curve = self.measure(progress)?;
+        }
+        let (encode, rounded, progress) = (self.origin.curve.encoder(), Once::new(), progress.clone());
+        let (domain, origin, is_deep) = (self.domain.clone(), self.origin.clone(), self.is_deep);
+        let read = move |pair: usize, window: Crop| {
+            let read = |entry: usize| -> Result<Image> {
+                let picture = self.decode(entry)?;
+                let image = if self.is_linear {
+                    Image::Words(
+                        super::decode::linear(picture)
+                            .as_chunks::<3>()
+                            .0
+                            .iter()
+                            .map(|rgb| rgb.map(&encode))
+                            .collect(),
+                    )
+                } else if picture.color().bytes_per_pixel() > picture.color().channel_count() {
+                    let [set, name] = [&self.origin.source, &self.source.names[self.first]];
+                    if !is_deep {
+                        rounded.call_once(|| {
+                            progress.warn(format!("{set}: 16-bit images are rounded to the 8 bits of {name}"))
+                        });
+                    }
+                    Image::Words(picture.into_rgb16().as_chunks().0.to_vec())
+                } else {
+                    Image::Bytes(picture.into_rgb8().as_chunks().0.to_vec())
+                };
+                Ok(image.within(window, self.domain.layout.width))
+            };
+            if let [(entry, _)] = self.recipes[pair][..] {
+                return read(entry);
+            }
+            let mut sum = vec![0.0; 3 * window.texels()];
+            self.recipes[pair].iter().try_for_each(|&(entry, weight)| {
+                read(entry).map(|image| add_scaled(&mut sum, weight, &image.units()))
+            })?;
+            let filled = Image::of_units(&sum);
+            Ok(if is_deep { filled } else { Image::Bytes(filled.bytes().into()) })
+        };
+        Ok(Stream::new(domain, origin, is_deep, read))
     }
-    Ok(())
 }
 
-fn read_note(source: &Source) -> Result<Note> {
-    let is_note = |name: &String| name.rsplit('/').next() == Some(NOTE_NAME) && !is_hidden(name);
-    let Some(entry) = source.names.iter().position(is_note) else { return Ok(Note::default()) };
-    let note = source.read(entry).and_then(|bytes| serde_json::from_slice(&bytes).map_err(Error::invalid));
-    note.map_err(|cause| Error::Invalid(format!("{NOTE_NAME}: {cause}")))
-}
-
-/// A lone photograph is turned as its EXIF data says. The images of a set are not: their light
-/// directions are in the sensor's frame, and a camera that points down guesses its orientation.
-fn decode(source: &Source, entry: usize, alone: bool) -> Result<DynamicImage> {
-    let image = source
-        .read(entry)
-        .and_then(|bytes| if alone { decode_upright(&bytes) } else { decode_image(&bytes) });
-    image.map_err(|cause| Error::Invalid(format!("{}: {cause}", source.names[entry])))
-}
-
-/// Writes a zip of PNGs, so nothing is lost.
-pub fn write(btf: &Btf, writer: impl Write + Seek, progress: &Progress) -> Result<()> {
+/// Writes a zip of PNGs of the encoded values, at the depth that they need.
+pub fn write(stream: &Stream, writer: impl Write + Seek, progress: &Progress) -> Result<()> {
     let options = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
     let mut zip = zip::ZipWriter::new(writer);
     let mut add = |name: &str, bytes: &[u8]| -> Result<()> {
-        zip.start_file(name, options).map_err(Error::invalid)?;
+        zip.start_file(name, options).map_err(zip_error)?;
         Ok(zip.write_all(bytes)?)
     };
-    let Origin { simulated, seamless, .. } = btf.origin;
-    let note = Note { simulated, seamless, tiles: Some(btf.domain.layout.tiles) };
-    add(NOTE_NAME, &serde_json::to_vec_pretty(&note).map_err(Error::invalid)?)?;
+    add(NOTE_NAME, &serde_json::to_vec_pretty(&Note::of(stream)).map_err(Error::invalid)?)?;
 
-    let [width, height] = btf.size().map(|side| side as u32);
-    let stage = progress.stage("writing images", btf.views().len());
-    for (v, &view) in btf.views().iter().enumerate() {
-        let encode = |l: usize| {
-            let mut png = Vec::new();
-            let texels = btf.image(v, l).as_flattened();
-            PngEncoder::new(&mut png)
-                .write_image(texels, width, height, ExtendedColorType::Rgb8)
-                .map(|()| png)
+    let Domain { layout, views, lights } = &stream.domain;
+    let encode = |image: Image| {
+        let (mut png, [width, height]) = (Vec::new(), [layout.width, layout.rows()].map(|side| side as u32));
+        let encoder = PngEncoder::new(&mut png);
+        let written = match stream.is_deep {
+            true => encoder.write_image(
+                bytemuck::cast_slice(&image.words()),
+                width,
+                height,
+                ExtendedColorType::Rgb16,
+            ),
+            false => {
+                encoder.write_image(image.bytes().as_flattened(), width, height, ExtendedColorType::Rgb8)
+            }
         };
-        let pngs: Vec<_> = (0..btf.lights().len()).into_par_iter().map(encode).collect();
-        for (l, (png, &light)) in pngs.into_iter().zip(btf.lights()).enumerate() {
-            add(&names::format(btf.domain.pair(v, l), view, light), &png.map_err(Error::invalid)?)?;
-        }
-        stage.step()?;
-    }
-    zip.finish().map(drop).map_err(Error::invalid)
+        written.map(|()| png).map_err(Error::invalid)
+    };
+    let name = |pair: usize| {
+        names::format(pair, views.directions()[pair / lights.len()], lights.directions()[pair % lights.len()])
+    };
+    stream.in_order(("writing images", progress), encode, |pair, png| add(&name(pair), &png))?;
+    zip.finish().map(drop).map_err(zip_error)
+}
+
+fn zip_error(error: zip::result::ZipError) -> Error {
+    if let zip::result::ZipError::Io(cause) = error { cause.into() } else { Error::invalid(error) }
 }

@@ -44,6 +44,11 @@ impl Layout {
         self.width * self.rows()
     }
 
+    /// All the tiles, as one rectangle.
+    pub fn whole(self) -> Crop {
+        Crop { x: 0, y: 0, width: self.width, height: self.rows() }
+    }
+
     /// The centre of a texel, in the stack of tiles.
     pub fn centre(self, texel: usize) -> Vec2 {
         vec2((texel % self.width) as f32, (texel / self.width) as f32) + 0.5
@@ -112,10 +117,16 @@ impl Crop {
         Layout::new(self.width, self.height, 1)
     }
 
-    pub(crate) fn copy<T: Copy>(self, image: &[T], image_width: usize, out: &mut [T]) {
-        for (row, out) in out.chunks_mut(self.width).enumerate() {
-            out.copy_from_slice(&image[(self.y + row) * image_width + self.x..][..self.width]);
-        }
+    pub(crate) fn texels(self) -> usize {
+        self.width * self.height
+    }
+
+    /// Its part of an image.
+    pub(crate) fn of<T: Copy>(self, image: &[T], image_width: usize) -> Vec<T> {
+        (self.y..self.y + self.height)
+            .map(|row| &image[row * image_width + self.x..][..self.width])
+            .collect::<Vec<_>>()
+            .concat()
     }
 }
 

@@ -9,7 +9,8 @@ use crate::error::{bail, ensure};
 use crate::{Error, Progress, Result, files};
 
 const IMAGE_EXTENSIONS: [&str; 5] = ["jpg", "jpeg", "png", "tif", "tiff"];
-const OVERHEAD: Direction = Direction::new(0.0, 0.0);
+const HDR_EXTENSIONS: [&str; 2] = ["hdr", "exr"];
+pub const OVERHEAD: Direction = Direction::new(0.0, 0.0);
 /// Where a lone photograph's light is taken to be, unless the user says: to the top left.
 pub const PHOTO_LIGHT: Direction = Direction::new(45.0, 135.0);
 
@@ -20,7 +21,11 @@ pub struct Photograph {
 }
 
 pub fn is_image(path: impl AsRef<Path>) -> bool {
-    IMAGE_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str())
+    IMAGE_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str()) || is_hdr(path)
+}
+
+pub fn is_hdr(path: impl AsRef<Path>) -> bool {
+    HDR_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str())
 }
 
 pub fn is_lp(path: impl AsRef<Path>) -> bool {
@@ -81,7 +86,9 @@ fn in_set(source: &Source, warn: &dyn Fn(String)) -> Result<Vec<Photograph>> {
         ([(_, first), (_, second), ..], _) => {
             bail!("there are several .lp files, such as {first} and {second}; name the one to open")
         }
-        (_, Some(name)) => bail!("{name} is not a JPEG, PNG or TIFF, the only image formats that are read"),
+        (_, Some(name)) => bail!(
+            "{name} is not a JPEG, PNG, TIFF, Radiance or OpenEXR image, the only image formats that are read"
+        ),
         _ => bail!(
             "there is no .lp file here, and no image named by its angles as in `tl015 pl060 tv030 pv000.jpg`"
         ),

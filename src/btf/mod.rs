@@ -1,40 +1,53 @@
 //! Measured data: thousands of images of one material, with the directions they were taken from.
 
-mod decode;
+pub(crate) mod bonn;
+pub(crate) mod decode;
 mod direction;
 pub(crate) mod direction_set;
+pub(crate) mod formats;
+mod image;
 mod image_set;
 pub(crate) mod layout;
 pub(crate) mod listing;
 mod lp;
+mod memory;
+mod missing;
 mod names;
+mod note;
 mod npy;
+mod radiance;
 pub(crate) mod relief;
 pub(crate) mod simulate;
 mod source;
+mod stream;
 pub(crate) mod tiling;
 pub(crate) mod triangulation;
 
 use std::path::Path;
 
 use glam::Vec3;
-use rayon::prelude::*;
 
 pub(crate) use self::decode::{decode_image, decode_upright};
 pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
-pub(crate) use self::image_set::ImageSet;
+pub(crate) use self::formats::Reading;
+pub(crate) use self::image::Image;
 pub use self::layout::Crop;
 pub(crate) use self::layout::Layout;
+pub(crate) use self::memory::Memory;
 pub use self::relief::{Integration, Relief, ReliefSettings};
+pub(crate) use self::stream::Stream;
 pub use self::tiling::TileSettings;
-use crate::error::{InFile, bail};
+use crate::error::{InFile, bail, ensure};
 use crate::math::colour::{Encoded, rgb_from_bytes};
-use crate::store::{self, Container};
-use crate::{Progress, Result, files};
+use crate::math::curve::Curve;
+
+use crate::{Progress, Result};
 
 /// The most decoded bytes held in memory.
 const MAX_BYTES: u64 = 8 << 30;
+/// The most views times lights.
+const MAX_PAIRS: usize = 1 << 20;
 
 /// Where a BTF is sampled. A model keeps the domain of the data it was fitted to.
 #[derive(Clone, Debug)]
@@ -45,6 +58,20 @@ pub(crate) struct Domain {
 }
 
 impl Domain {
+    pub fn new(layout: Layout, views: DirectionSet, lights: DirectionSet) -> Result<Self> {
+        Self::check_counts(views.len(), lights.len())?;
+        Ok(Self { layout, views, lights })
+    }
+
+    pub fn check_counts(views: usize, lights: usize) -> Result<()> {
+        let most = direction_set::MAX_DIRECTIONS;
+        ensure!(
+            views.max(lights) <= most && views * lights <= MAX_PAIRS,
+            "{views} views × {lights} lights are over the limit of {most} each and {MAX_PAIRS} pairs"
+        );
+        Ok(())
+    }
+
     pub fn pairs(&self) -> usize {
         self.views.len() * self.lights.len()
     }
@@ -68,9 +95,16 @@ pub(crate) struct Origin {
     pub simulated: bool,
     /// Whether the images are known to repeat without a seam.
     pub seamless: bool,
+    /// What its values are encoded by.
+    pub curve: Curve,
 }
 
 impl Origin {
+    /// Of something that is made, and so repeats without a seam.
+    pub fn made(source: impl Into<String>, simulated: bool) -> Self {
+        Self { source: source.into(), simulated, seamless: true, ..Self::default() }
+    }
+
     pub fn title(&self) -> String {
         format!("{}{}", self.source, if self.simulated { " (simulated)" } else { "" })
     }
@@ -90,24 +124,15 @@ pub struct Btf {
     pub(crate) origin: Origin,
     /// `[view][light][row][column]`, encoded.
     pub(crate) texels: Vec<[u8; 3]>,
+    /// The same to 16 bits, if the source has more than eight; else empty.
+    pub(crate) words: Vec<[u16; 3]>,
 }
 
 impl Btf {
-    /// Reads a Bonn zip or folder, an RTI capture (`.lp`), a single photograph or a `.rough` file of
-    /// raw images, keeping only `crop` if given.
+    /// Reads a Bonn zip or folder, an RTI capture (`.lp`), a single photograph, a Bonn `.btf`, a `.npy` or
+    /// a `.rough` file of raw images into memory, keeping only `crop` if given.
     pub fn open(path: impl AsRef<Path>, crop: Option<Crop>, progress: &Progress) -> Result<Self> {
-        let path = path.as_ref();
-        let open = || {
-            if !store::is_container(path)? {
-                return ImageSet::open(path, progress)?.decode(crop, progress);
-            }
-            let btf = Self::from_file(&Container::from_bytes(&files::read(path)?)?, path)?;
-            match crop {
-                Some(crop) => btf.crop(crop),
-                None => Ok(btf),
-            }
-        };
-        open().in_file(path)
+        formats::open_crop(path.as_ref(), crop, progress.into())?.load(progress).in_file(path)
     }
 
     /// Renders a built-in material at Bonn's 81×81 directions, `size` texels a side: `leather`,
@@ -128,35 +153,30 @@ impl Btf {
             views: DirectionSet::new(views.to_vec())?,
             lights: DirectionSet::new(lights.to_vec())?,
         };
-        Self::from_images(domain, Origin { source: "unnamed".into(), ..Origin::default() }, |pair, image| {
-            let view = View(views[pair / lights.len()].vector());
-            let light = Light(lights[pair % lights.len()].vector());
-            for (i, texel) in image.iter_mut().enumerate() {
-                *texel = colour(view, light, i % width, i / width).to_bytes();
-            }
-            Ok(())
-        })
+        let read = |pair: usize, _| {
+            let (view, light) =
+                (View(views[pair / lights.len()].vector()), Light(lights[pair % lights.len()].vector()));
+            Ok(Image::Bytes(
+                (0..width * height).map(|i| colour(view, light, i % width, i / width).to_bytes()).collect(),
+            ))
+        };
+        Stream::new(domain, Origin { source: "unnamed".into(), ..Origin::default() }, false, read)
+            .load(&Progress::default())
     }
 
     /// Writes a Bonn `.zip` of PNGs, a float32 `.npy` or a `.rough`, as the extension says.
     pub fn save(&self, path: impl AsRef<Path>, progress: &Progress) -> Result<()> {
-        let path = path.as_ref();
-        match files::extension(path).as_str() {
-            "zip" => files::write(path, |writer| image_set::write(self, writer, progress)),
-            "npy" => files::write(path, |writer| npy::write(self, writer, progress)),
-            "rough" => files::write(path, |writer| Container::of_btf(self).write(writer)),
-            _ => Err(crate::Error::invalid("a BTF is saved as .zip, .npy or .rough")).in_file(path),
-        }
+        Stream::of(self).save(path.as_ref(), progress)
     }
 
     /// The same rectangle of every image.
     pub fn crop(&self, crop: Crop) -> Result<Self> {
-        let whole = self.domain.layout;
-        let domain = Domain { layout: crop.apply(whole)?, ..self.domain.clone() };
-        Self::from_images(domain, self.origin.clone().cropped(crop, whole), |pair, image| {
-            crop.copy(self.pair_image(pair), whole.width, image);
-            Ok(())
-        })
+        Stream::of(self).cropped(Some(crop))?.load(&Progress::default())
+    }
+
+    /// The light that an encoded value of this BTF stands for. The curve is sRGB, unless the source is HDR.
+    pub fn linear(&self, encoded: Encoded) -> crate::Linear {
+        self.origin.curve.decode(encoded)
     }
 
     /// Columns and rows of each image. The tiles of a set lie one below the other.
@@ -174,17 +194,23 @@ impl Btf {
         self.domain.lights.directions()
     }
 
-    /// The encoded texels, row by row from the top, at indices into [`views`](Self::views) and
+    /// The encoded texels to eight bits, row by row from the top, at indices into [`views`](Self::views) and
     /// [`lights`](Self::lights). Panics if either is out of range.
     pub fn image(&self, view: usize, light: usize) -> &[[u8; 3]] {
         assert!(light < self.domain.lights.len(), "light {light} is out of range");
         self.pair_image(self.domain.pair(view, light))
     }
 
-    /// From here on the file at `path` is the source, and a crop is a crop of it.
-    pub(crate) fn from_file(file: &Container, path: &Path) -> Result<Self> {
-        let btf = file.read_btf()?;
-        Ok(Self { origin: Origin { source: files::base_name(path), crop: None, ..btf.origin }, ..btf })
+    pub(crate) fn is_deep(&self) -> bool {
+        !self.words.is_empty()
+    }
+
+    fn window(&self, pair: usize, window: Crop) -> Image {
+        let layout = self.domain.layout;
+        match self.is_deep() {
+            true => Image::Words(window.of(&self.words[pair * layout.texels()..], layout.width)),
+            false => Image::Bytes(window.of(self.pair_image(pair), layout.width)),
+        }
     }
 
     pub(crate) fn pair_image(&self, pair: usize) -> &[[u8; 3]] {
@@ -196,32 +222,31 @@ impl Btf {
         crc32fast::hash(self.texels.as_flattened())
     }
 
+    #[inline]
     pub(crate) fn colour(&self, pair: usize, texel: usize) -> Vec3 {
-        rgb_from_bytes(self.pair_image(pair)[texel])
+        let at = pair * self.domain.layout.texels() + texel;
+        match self.words.get(at) {
+            Some(words) => Vec3::from(words.map(f32::from)) / 65535.0,
+            None => rgb_from_bytes(self.texels[at]),
+        }
     }
 
     /// A black BTF, or an error if it would not fit in memory.
-    pub(crate) fn black(domain: Domain, origin: Origin) -> Result<Self> {
-        let (bytes, gib) = (domain.raw_bytes(), f64::from(1 << 30));
-        let texels = (bytes <= MAX_BYTES).then(|| bytemuck::try_zeroed_vec((bytes / 3) as usize).ok());
-        let Some(texels) = texels.flatten() else {
+    pub(crate) fn black(domain: Domain, origin: Origin, is_deep: bool) -> Result<Self> {
+        let (bytes, count) = (domain.raw_bytes(), (domain.raw_bytes() / 3) as usize);
+        let allocate = || {
+            Some((
+                bytemuck::try_zeroed_vec(count).ok()?,
+                bytemuck::try_zeroed_vec(if is_deep { count } else { 0 }).ok()?,
+            ))
+        };
+        let Some((texels, words)) = (bytes <= MAX_BYTES).then(allocate).flatten() else {
             bail!(
                 "the images need {:.1} GiB of memory, over what is free or the limit of {} GiB; choose a part with --crop",
-                bytes as f64 / gib,
+                bytes as f64 / f64::from(1 << 30),
                 MAX_BYTES >> 30
             );
         };
-        Ok(Self { domain, origin, texels })
-    }
-
-    /// Fills the image of each pair, in parallel. An error is that of the first pair to have one.
-    pub(crate) fn from_images(
-        domain: Domain,
-        origin: Origin,
-        fill: impl Fn(usize, &mut [[u8; 3]]) -> Result<()> + Sync,
-    ) -> Result<Self> {
-        let mut btf = Self::black(domain, origin)?;
-        let images = btf.texels.par_chunks_mut(btf.domain.layout.texels()).enumerate();
-        images.find_map_first(|(pair, image)| fill(pair, image).err()).map_or(Ok(btf), Err)
+        Ok(Self { domain, origin, texels, words })
     }
 }

@@ -1,38 +1,156 @@
-//! NumPy's `.npy` format, version 1.0, with float32 values.
+//! NumPy's `.npy` format. A BTF in one is its encoded values, indexed `[view][light][row][column][rgb]`.
 
 use std::io::Write;
+use std::path::Path;
 
-use super::Btf;
-use crate::{Progress, Result};
+use super::listing::{OVERHEAD, PHOTO_LIGHT};
+use super::note::Note;
+use super::{Crop, Direction, DirectionSet, Domain, Image, Stream};
+use crate::error::{bail, ensure};
+use crate::files::SharedFile;
+use crate::{Error, Progress, Result};
 
-/// Writes encoded values indexed `[view][light][row][column][rgb]`.
-pub fn write(btf: &Btf, writer: &mut impl Write, progress: &Progress) -> Result<()> {
-    let [columns, rows] = btf.size();
-    write_array(
-        &[btf.views().len(), btf.lights().len(), rows, columns, 3],
-        &[],
-        btf.origin.simulated,
+pub const SIGNATURE: &[u8] = b"\x93NUMPY";
+/// NumPy refuses a longer header unless it is told to trust the file.
+const MAX_HEADER: usize = 9900;
+
+pub fn write(stream: &Stream, writer: &mut impl Write, progress: &Progress) -> Result<()> {
+    let Domain { layout, views, lights } = &stream.domain;
+    let listed =
+        |set: &DirectionSet| Some(set.directions().to_vec()).filter(|list| *list != Direction::bonn());
+    let mut note = Note::of(stream);
+    (note.views, note.lights) = (listed(views), listed(lights));
+    let mut comment = serde_json::to_string(&note).map_err(Error::invalid)?;
+    if comment.len() + 200 > MAX_HEADER {
+        progress.warn(
+            "a .npy header has no room for so many directions, so Roughcast cannot read this file back",
+        );
+        comment = serde_json::to_string(&Note::of(stream))
+            .map_err(Error::invalid)?
+            .replace('}', r#","views":[],"lights":[]}"#);
+    }
+    write_header(
+        &[views.len(), lights.len(), layout.rows(), layout.width, 3],
+        stream.origin.simulated,
+        &format!(" # {comment}"),
         writer,
     )?;
-    let stage = progress.stage("writing images", btf.domain.pairs());
-    for pair in 0..btf.domain.pairs() {
-        let values: Vec<f32> =
-            btf.pair_image(pair).as_flattened().iter().map(|&v| f32::from(v) / 255.0).collect();
-        writer.write_all(bytemuck::cast_slice(&values))?;
-        stage.step()?;
-    }
-    Ok(())
+    let floats = |image: Image| {
+        Ok(match image {
+            Image::Bytes(texels) => {
+                texels.as_flattened().iter().map(|&byte| f32::from(byte) / 255.0).collect()
+            }
+            deep => deep.units(),
+        })
+    };
+    stream.in_order(("writing images", progress), floats, |_, values: Vec<f32>| {
+        Ok(writer.write_all(bytemuck::cast_slice(&values))?)
+    })
 }
 
-/// Writes the header of an array with at least two axes, and as many of its values as are given.
+/// Writes an array with at least two axes.
 pub fn write_array(shape: &[usize], values: &[f32], simulated: bool, writer: &mut impl Write) -> Result<()> {
+    write_header(shape, simulated, "", writer)?;
+    Ok(writer.write_all(bytemuck::cast_slice(values))?)
+}
+
+fn write_header(shape: &[usize], simulated: bool, comment: &str, writer: &mut impl Write) -> Result<()> {
     let shape = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
     // The header is a Python literal that allows no further keys, but a comment is legal.
     let label = if simulated { " # simulated" } else { "" };
-    let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({shape}), }}{label}");
+    let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({shape}), }}{label}{comment}");
     let length = (10 + header.len() + 1).next_multiple_of(64) - 10;
-    writer.write_all(b"\x93NUMPY\x01\x00")?;
-    writer.write_all(&(length as u16).to_le_bytes())?;
-    writeln!(writer, "{header:<0$}", length - 1)?;
-    Ok(writer.write_all(bytemuck::cast_slice(values))?)
+    writer.write_all(&[SIGNATURE, &[1, 0], &(length as u16).to_le_bytes()].concat())?;
+    Ok(writeln!(writer, "{header:<0$}", length - 1)?)
+}
+
+/// The header's text, and where the values start.
+fn header(file: &SharedFile) -> Result<(String, u64)> {
+    ensure!(
+        file.values::<u8>(0, SIGNATURE.len()).is_ok_and(|start| start == SIGNATURE),
+        "this is not a NumPy file"
+    );
+    let (start, length) = match file.values::<u8>(6, 1)?[0] {
+        1 => (10, usize::from(file.values::<u16>(8, 1)?[0])),
+        2 | 3 => (12, file.values::<u32>(8, 1)?[0] as usize),
+        version => bail!("NumPy's format version {version} is not known"),
+    };
+    ensure!(length <= 1 << 20, "the header is over the limit of 1 MiB");
+    Ok((String::from_utf8_lossy(&file.values(start, length)?).into(), start + length as u64))
+}
+
+/// What lies between two brackets or quotes after a key of the header.
+fn entry<'a>(header: &'a str, key: &str, [open, close]: [char; 2]) -> Result<&'a str> {
+    let found = || Some(header.split_once(&format!("'{key}'"))?.1.split_once(open)?.1.split_once(close)?.0);
+    found().ok_or_else(|| Error::Invalid(format!("the header has no `{key}`")))
+}
+
+pub fn open(path: &Path, progress: &Progress) -> Result<Stream<'static>> {
+    let file = SharedFile::open(path)?;
+    let (header, start) = header(&file)?;
+    let shape = entry(&header, "shape", ['(', ')'])?;
+    let Some([views, lights, rows, width, 3]) =
+        crate::units::numbers::<usize, 5>(shape.trim_end_matches([',', ' ']), ',')
+    else {
+        bail!("its shape is ({shape}), but a BTF's is (views, lights, rows, columns, 3)");
+    };
+    ensure!(
+        entry(&header, "fortran_order", [':', ','])?.trim() == "False",
+        "it is in Fortran order; save it with numpy.ascontiguousarray"
+    );
+    let (size, value): (usize, fn(&[u8]) -> f32) = match entry(&header, "descr", ['\'', '\''])? {
+        "<f4" => (4, |bytes| bytemuck::pod_read_unaligned(bytes)),
+        "<f8" => (8, |bytes| bytemuck::pod_read_unaligned::<f64>(bytes) as f32),
+        "<f2" => (2, |bytes| bytemuck::pod_read_unaligned::<half::f16>(bytes).to_f32()),
+        "<u2" => (2, |bytes| f32::from(bytemuck::pod_read_unaligned::<u16>(bytes)) / 65535.0),
+        "|u1" => (1, |bytes| f32::from(bytes[0]) / 255.0),
+        other => bail!("its type is {other}, but only little-endian floats, uint8 and uint16 are read"),
+    };
+    Domain::check_counts(views, lights)?;
+
+    let comment = header.split_once("# {").map(|(_, rest)| format!("{{{rest}"));
+    let bare = format!(r#"{{"simulated":{}}}"#, header.contains("# simulated"));
+    let note: Note = serde_json::from_str(comment.as_ref().unwrap_or(&bare))
+        .map_err(|cause| Error::Invalid(format!("the note in its header: {cause}")))?;
+    let directions = |listed: &Option<Vec<Direction>>, count: usize, name: &str, lone: Direction| {
+        let list = listed.clone().unwrap_or_else(|| if count == 1 { vec![lone] } else { Direction::bonn() });
+        ensure!(
+            list.len() == count,
+            "it does not say what its {count} {name} are; without that, only Bonn's 81 are known"
+        );
+        DirectionSet::new(list)
+    };
+    let (views, lights) = (
+        directions(&note.views, views, "views", OVERHEAD)?,
+        directions(&note.lights, lights, "lights", PHOTO_LIGHT)?,
+    );
+    let domain = Domain::new(note.layout([width, rows])?, views, lights)?;
+    let wanted = start + domain.raw_bytes() * size as u64;
+    ensure!(
+        file.bytes == wanted,
+        "the file is truncated or damaged: it has {} bytes, but its shape needs {wanted}",
+        file.bytes
+    );
+    if comment.is_none() {
+        progress.warn(format!(
+            "{}: it does not list its directions, so they are taken to be Bonn's",
+            path.display()
+        ));
+    }
+
+    let (pairs, whole) = (domain.pairs(), domain.layout.whole());
+    let read = move |pair: usize, window: Crop| {
+        let at = start + (pair as u64 * rows as u64 + window.y as u64) * (width * 3 * size) as u64;
+        let values: Vec<f32> =
+            file.values::<u8>(at, window.height * width * 3 * size)?.chunks_exact(size).map(value).collect();
+        if let Some(odd) = values.iter().find(|value| !(-1e-3..=1.001).contains(*value)) {
+            bail!("image {pair} holds {odd}, but encoded values are from 0 to 1");
+        }
+        Ok(Image::of_units(&values).within(Crop { y: 0, ..window }, width))
+    };
+    let needs_words =
+        |pair: usize| Ok(read(pair, whole)?.words().as_flattened().iter().any(|word| word % 257 != 0));
+    let is_deep =
+        (0..pairs).step_by((pairs / 16) | 1).map(needs_words).collect::<Result<Vec<bool>>>()?.contains(&true);
+    Ok(Stream::new(domain, note.origin(path), is_deep, read))
 }

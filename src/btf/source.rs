@@ -1,18 +1,21 @@
 //! A zip or a folder as one list of named files that many threads can read at once.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use zip::ZipArchive;
 
 use super::listing::is_hidden;
 use crate::error::{bail, ensure};
+use crate::files::SharedFile;
 use crate::{Error, Result, files};
 
 /// The most that one file may hold or expand to.
 const MAX_ENTRY_BYTES: u64 = 1 << 30;
+/// Past this size, an entry of a zip may expand only so many times. No photograph comes near.
+const FREELY_EXPANDED_BYTES: u64 = 64 << 20;
+const MAX_EXPANSION: u64 = 200;
 
 pub struct Source {
     /// Relative, with `/` between folders.
@@ -72,67 +75,47 @@ impl Source {
     }
 
     fn zip(path: &Path) -> Result<Self> {
-        let mut file = files::open(path)?;
-        let bytes = file.metadata()?.len();
-        let mut signature = [0; 2];
-        let starts_as_zip = file.read_exact(&mut signature).is_ok() && signature == *b"PK";
-        let archive = match ZipArchive::new(SharedFile { file: Arc::new(Mutex::new(file)), at: 0, bytes }) {
+        let file = SharedFile::open(path)?;
+        let (bytes, starts_as_zip) = (file.bytes, file.values::<u8>(0, 2).is_ok_and(|start| start == b"PK"));
+        let archive = match ZipArchive::new(file) {
             Ok(archive) => archive,
             Err(_) if starts_as_zip => bail!("the zip is truncated or damaged: its index cannot be read"),
             Err(_) => bail!(
-                "this is not a zip of BTF images, a folder of them, an .lp file, a photograph or a .rough file"
+                "this is not a zip of BTF images, a folder of them, a photograph, or a .btf, .lp, .npy or .rough file"
             ),
         };
         let names = archive.file_names().map(|name| Ok(name.map_err(Error::invalid)?.replace('\\', "/")));
         Ok(Self { names: names.collect::<Result<_>>()?, bytes, store: Store::Zip(archive) })
     }
 
+    /// The loose files that are read; none for a zip.
+    pub fn paths(&self) -> &[PathBuf] {
+        if let Store::Folder(paths) = &self.store { paths } else { &[] }
+    }
+
     pub fn read(&self, index: usize) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        match &self.store {
-            Store::Folder(paths) => {
-                File::open(&paths[index])?.take(MAX_ENTRY_BYTES).read_to_end(&mut bytes)?
-            }
+        let read = |entry: &mut dyn Read, size: u64| -> Result<Vec<u8>> {
+            ensure!(size <= MAX_ENTRY_BYTES, "the file is over the limit of 1 GiB");
+            let mut bytes = Vec::with_capacity(size.min(1 << 24) as usize + 1);
+            entry.take(size + 1).read_to_end(&mut bytes)?;
+            ensure!(bytes.len() as u64 == size, "the file does not have the size that is declared for it");
+            Ok(bytes)
+        };
+        let bytes = match &self.store {
+            Store::Folder(paths) => read(&mut File::open(&paths[index])?, paths[index].metadata()?.len())?,
             Store::Zip(archive) => {
                 let mut archive = archive.clone();
-                let entry = archive.by_index(index).map_err(Error::invalid)?;
-                bytes.reserve(entry.size().min(1 << 24) as usize);
-                entry.take(MAX_ENTRY_BYTES).read_to_end(&mut bytes)?
+                let mut entry = archive.by_index(index).map_err(Error::invalid)?;
+                let (size, packed) = (entry.size(), entry.compressed_size().min(self.bytes));
+                ensure!(
+                    size <= FREELY_EXPANDED_BYTES || size / MAX_EXPANSION <= packed,
+                    "it would expand from {packed} to {size} bytes, over the limit of {MAX_EXPANSION} times"
+                );
+                read(&mut entry, size)?
             }
         };
         ensure!(!bytes.is_empty(), "the file is empty");
-        ensure!((bytes.len() as u64) < MAX_ENTRY_BYTES, "the file is over the limit of 1 GiB");
+
         Ok(bytes)
-    }
-}
-
-/// One open file with a position per clone. Only the read itself is under the lock, so entries
-/// inflate in parallel.
-#[derive(Clone)]
-struct SharedFile {
-    file: Arc<Mutex<File>>,
-    at: u64,
-    bytes: u64,
-}
-
-impl Read for SharedFile {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(self.at))?;
-        let count = file.read(buffer)?;
-        self.at += count as u64;
-        Ok(count)
-    }
-}
-
-impl Seek for SharedFile {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let at = match to {
-            SeekFrom::Start(at) => Some(at),
-            SeekFrom::Current(by) => self.at.checked_add_signed(by),
-            SeekFrom::End(by) => self.bytes.checked_add_signed(by),
-        };
-        self.at = at.ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.at)
     }
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{Context, info, input, terminal, usage_error};
 use crate::error::InFile;
-use crate::{AtlasSettings, Result, Up, files};
+use crate::{AtlasSettings, Result, Up};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -26,9 +26,10 @@ pub struct Arguments {
 
 pub fn run(Arguments { scene, output, up, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
-    files::check_output(output, &[scene])?;
+    input::check_output(output, &[scene])?;
     let (progress, start) = (&context.terminal.progress, Instant::now());
-    let atlas = crate::atlas(&input::upright(scene, *up, progress)?, settings, progress).in_file(scene)?;
+    let atlas = crate::atlas(&crate::Material::named(scene, *up, context.reading())?, settings, progress)
+        .in_file(scene)?;
     atlas.save(output)?;
 
     let (mut object, mut rows) = info::scenery(&atlas, atlas.bytes()).unwrap_or_default();

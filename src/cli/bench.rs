@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: &Context) -> Result<()> {
-    let shot = flags.prepare(context.render, &context.terminal.progress)?;
+    let shot = flags.prepare(context.render, context)?;
     let (progress, subject) = (&context.terminal.progress, shot.subject());
     let time = |subject: Subject| {
         let count = *frames as usize;

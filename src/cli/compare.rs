@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::shot::SceneFlags;
 use super::{Context, eval, fit, input, usage_error};
+use crate::error::InFile;
 use crate::report::{self, Outcome, Report, Request};
 use crate::{Crop, FitSettings, Result, files, model, model_kinds};
 
@@ -42,12 +43,12 @@ pub fn run(
     let families = kinds.iter().map(|kind| model::family(kind)).collect::<Result<Vec<_>>>()?;
     settings.check(&families).unwrap_or_else(|error| usage_error(error));
     let kept = |kind: &str| keep.as_ref().map(|folder| folder.join(format!("{kind}.rough")));
-    files::check_output(output, &[input])?;
+    input::check_output(output, &[input])?;
     keep.iter().try_for_each(|folder| files::create_folder(folder))?;
-    kinds.iter().filter_map(|kind| kept(kind)).try_for_each(|path| files::check_output(&path, &[input]))?;
+    kinds.iter().filter_map(|kind| kept(kind)).try_for_each(|path| input::check_output(&path, &[input]))?;
 
     let progress = &context.terminal.progress;
-    let mesh = input::mesh(scene.mesh(), scene.up, progress)?;
+    let mesh = crate::Mesh::named(scene.mesh(), scene.up, progress)?;
     let request = Request {
         families: &families,
         settings,
@@ -56,7 +57,11 @@ pub fn run(
         framed: scene.camera.is_none(),
         render: context.render,
     };
-    let report = Report::make(input::btf(input, *crop, progress)?, &request, progress)?;
+    let report = Report::make(
+        context.memory.load(&input::images(input, *crop, context)?, progress).in_file(input)?,
+        &request,
+        progress,
+    )?;
     for (material, path) in
         report.fitted().filter_map(|fitted| Some((&fitted.material, kept(fitted.material.kind())?)))
     {

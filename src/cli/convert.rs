@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::{Context, input};
+use crate::btf::Stream;
 use crate::error::InFile;
-use crate::{Btf, Crop, Progress, Result, files, units};
+use crate::{Crop, Progress, Result, units};
 
 pub const FORMATS: &[&str] = &["zip", "npy", "rough"];
 
@@ -23,29 +24,25 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { file, output, crop }: &Arguments, context: &Context) -> Result<()> {
-    files::check_output(output, &[file])?;
-    let progress = &context.terminal.progress;
-    if input::is_image_set(file)? {
-        return save(&input::btf(file, *crop, progress)?, output, context);
-    }
-    let btf = input::material(file, progress)?.to_btf(progress)?;
-    match crop {
-        Some(crop) => save(&btf.crop(*crop).in_file(file)?, output, context),
-        None => save(&btf, output, context),
-    }
+    input::check_output(output, &[file])?;
+    let images = match input::holds_images(file)? && !crate::Mesh::is_mesh_file(file) {
+        true => input::images(file, *crop, context)?,
+        false => input::material(file, context)?.measured_images()?.cropped(*crop).in_file(file)?,
+    };
+    save(&images, output, context)
 }
 
 /// Writes a BTF and reports on it.
-pub fn save(btf: &Btf, output: &Path, context: &Context) -> Result<()> {
+pub fn save(btf: &Stream, output: &Path, context: &Context) -> Result<()> {
     let (object, text) = written(btf, output, &context.terminal.progress)?;
     context.terminal.report(&object, &text)
 }
 
 /// Writes a BTF, and returns what there is to say of it as JSON and as text.
-pub fn written(btf: &Btf, output: &Path, progress: &Progress) -> Result<(Value, String)> {
+pub fn written(btf: &Stream, output: &Path, progress: &Progress) -> Result<(Value, String)> {
     btf.save(output, progress)?;
     let bytes = output.metadata().in_file(output)?.len();
-    let (layout, views, lights) = (btf.domain.layout, btf.views().len(), btf.lights().len());
+    let (layout, views, lights) = (btf.domain.layout, btf.domain.views.len(), btf.domain.lights.len());
     let object = json!({
         "output": output.to_string_lossy(),
         "bytes": bytes,
@@ -54,7 +51,7 @@ pub fn written(btf: &Btf, output: &Path, progress: &Progress) -> Result<(Value, 
         "tiles": layout.tiles,
         "views": views,
         "lights": lights,
-        "simulated": btf.origin.simulated,
+        "simulated": btf.origin.simulated, "headroom": btf.origin.curve,
     });
     let (path, title, size) = (output.display(), btf.origin.title(), units::bytes(bytes));
     Ok((object, format!("{path}: {title}, {layout}, {views} views × {lights} lights, {size}")))

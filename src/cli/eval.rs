@@ -1,15 +1,15 @@
 //! `roughcast eval`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
 use super::terminal::table;
 use super::{Context, input};
-use crate::btf::ImageSet;
+
 use crate::error::InFile;
-use crate::model::WHY_NO_PSNR;
-use crate::{Btf, Material, Progress, Result, Score, units};
+use crate::model::{WHY_NO_PSNR, score_stream};
+use crate::{Material, Result, Score, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,16 +25,19 @@ pub struct Arguments {
 
 pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context) -> Result<()> {
     let progress = &context.terminal.progress;
-    let material = input::shaded(input::material(model, progress)?, shading.as_deref())?;
-    let reference = images_under(&material, against, progress)?;
-    let score = crate::score(&material, &reference, progress).in_file(against)?;
-    if material.record.as_ref().is_some_and(|record| record.source_checksum != reference.checksum()) {
+    let material = input::shaded(input::material(model, context)?, shading.as_deref())?;
+    let images = input::images(against, None, context)?;
+    let crop = material.crop_within(images.domain.layout);
+    let reference = images.cropped(crop).in_file(against)?;
+    let score = score_stream(&material, &reference, progress).in_file(against)?;
+    if material.record.as_ref().is_some_and(|record| record.source_checksum != score.checksum) {
         progress.warn(format!(
             "these are not the images that the model was fitted to, which were {}",
             material.origin.title()
         ));
     }
 
+    material.checked()?;
     let gpu_bytes = material.gpu_bytes()?;
     let mut object = figures(&material, &score);
     object["gpu_bytes"] = gpu_bytes.into();
@@ -75,18 +78,4 @@ pub fn figures(material: &Material, score: &Score) -> Value {
         object["note"] = WHY_NO_PSNR.into();
     }
     object
-}
-
-/// Reads only the crop that the model was fitted to.
-fn images_under(material: &Material, path: &Path, progress: &Progress) -> Result<Btf> {
-    if input::is_image_set(path)? {
-        let set = ImageSet::open(path, progress).in_file(path)?;
-        let crop = material.crop_within(set.domain.layout);
-        return set.decode(crop, progress).in_file(path);
-    }
-    let btf = input::btf(path, None, progress)?;
-    match material.crop_within(btf.domain.layout) {
-        Some(crop) => btf.crop(crop).in_file(path),
-        None => Ok(btf),
-    }
 }

@@ -26,7 +26,7 @@ pub struct Arguments {
 pub fn run(Arguments { model, output, shading, settings }: &Arguments, context: &Context) -> Result<()> {
     files::check_outputs_in(output, &FILES, &[model])?;
     let (progress, tables) = (&context.terminal.progress, context.render.tables.unwrap_or(Tables::Buffer));
-    let material = input::shaded(input::material(model, progress)?, shading.as_deref())?;
+    let material = input::shaded(input::material(model, context)?, shading.as_deref())?;
     let paths = export(&material, output, settings, tables, progress).in_file(model)?;
     let bytes: u64 = paths.iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
     let function = format!("{}_shade", settings.prefix);

@@ -37,10 +37,11 @@ pub fn kinds() -> PossibleValuesParser {
 pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check(&[model::family(model)?]).unwrap_or_else(|error| usage_error(error));
     let output = output.clone().unwrap_or_else(|| default_output(input, model));
-    files::check_output(&output, &[input])?;
+    input::check_output(&output, &[input])?;
 
     let (progress, start) = (&context.terminal.progress, Instant::now());
-    let (material, score) = crate::fit(&input::btf(input, *crop, progress)?, model, settings, progress)?;
+    let (material, score) =
+        model::fit_stream(&input::images(input, *crop, context)?, model, settings, context.memory, progress)?;
     material.save(&output)?;
     let seconds = start.elapsed().as_secs_f64();
 

@@ -7,13 +7,14 @@ use serde_json::{Value, json};
 
 use super::terminal::table;
 use super::{Context, input};
-use crate::btf::{Domain, ImageSet, Origin};
-use crate::error::{InFile, ensure};
+use crate::btf::formats::{self, Opened};
+use crate::btf::{Domain, Origin};
+use crate::error::ensure;
 use crate::{Material, Mesh, Progress, Result, Synthesis, Up, demo, files, model, store, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A BTF, a model, an atlas, an OBJ file or the name of a built-in mesh
+    /// A BTF, a model, an atlas, an OBJ or glTF file, or the name of a built-in mesh
     file: PathBuf,
     /// Also write what is inside a random-field model (cluster index, relief, subspaces), or an atlas's pages, as PNGs
     #[arg(long, value_name = "DIR")]
@@ -27,32 +28,41 @@ pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Resul
     let is_built_in_mesh = !file.exists() && file.to_str().is_some_and(|name| Mesh::BUILT_IN.contains(&name));
     let (object, rows) = if is_built_in_mesh || Mesh::is_mesh_file(file) {
         mesh(file, progress)?
-    } else if input::is_image_set(file)? {
-        let set = ImageSet::open(file, progress).in_file(file)?;
-        images(store::RAW, set.bytes(), &set.domain, &set.origin)
+    } else if input::holds_images(file)? {
+        let Opened { stream, file_bytes, factors } = formats::open(file, context.reading())?;
+        let (mut object, mut rows) = images(store::RAW, file_bytes, &stream.domain, &stream.origin);
+        object["bits"] = if stream.is_deep { 16 } else { 8 }.into();
+        if let Some(factors) = factors {
+            let ranks: Vec<usize> = factors.blocks.iter().map(|block| block.rank).collect();
+            rows.push(("components", ranks.iter().map(usize::to_string).collect::<Vec<_>>().join(" + ")));
+            object["components"] = ranks.into();
+        }
+        (object, rows)
     } else {
-        material(file, progress)?
+        material(file, context)?
     };
-    pictures.iter().try_for_each(|folder| write_pictures(file, folder, progress))?;
+    pictures.iter().try_for_each(|folder| write_pictures(file, folder, context))?;
     context.terminal.report(&object, &table(&rows))
 }
 
 fn mesh(path: &Path, progress: &Progress) -> Result<Description> {
-    let mesh = input::mesh(path, Up::Auto, progress)?;
+    let mesh = crate::Mesh::named(path, Up::Auto, progress)?;
     let bytes = path.metadata().map_or(0, |file| file.len());
     let (triangles, vertices) = (mesh.triangles(), mesh.vertices.len());
-    let object = json!({ "kind": "mesh", "bytes": bytes, "triangles": triangles, "vertices": vertices });
+    let parts: Vec<&str> = mesh.parts.iter().map(|part| part.name.as_str()).collect();
+    let object = json!({ "kind": "mesh", "bytes": bytes, "triangles": triangles, "vertices": vertices, "parts": parts });
     let rows = vec![
         ("kind", "mesh".into()),
         ("size", units::bytes(bytes)),
         ("triangles", triangles.to_string()),
         ("vertices", vertices.to_string()),
+        ("parts", parts.join(", ")),
     ];
     Ok((object, rows))
 }
 
-fn material(path: &Path, progress: &Progress) -> Result<Description> {
-    let material = input::material(path, progress)?;
+fn material(path: &Path, context: &Context) -> Result<Description> {
+    let material = input::material(path, context)?;
     let on_disk = path.metadata().ok().filter(|_| demo::name_in(path).is_none());
     let bytes = on_disk.map_or(material.bytes(), |file| file.len());
     let (mut object, mut rows) = images(material.kind(), bytes, &material.source_domain(), &material.origin);
@@ -165,21 +175,25 @@ fn images(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Descripti
         "source": origin.source,
         "crop": origin.crop.map(|crop| [crop.x, crop.y, crop.width, crop.height]),
         "simulated": origin.simulated,
-        "seamless": origin.seamless,
+        "seamless": origin.seamless, "headroom": origin.curve,
     });
     let crop = origin.crop.map_or(String::new(), |crop| format!(", crop {crop}"));
-    let rows = vec![
+    let mut rows = vec![
         ("kind", kind.into()),
         ("source", origin.title() + &crop),
         ("texels", layout.to_string()),
         ("directions", format!("{views} views × {lights} lights")),
         ("size", format!("{} ({} as raw images)", units::bytes(bytes), units::bytes(domain.raw_bytes()))),
     ];
+    rows.extend(
+        (origin.curve.peak() > 1.0)
+            .then(|| ("headroom", format!("HDR, up to {} times white", origin.curve.peak()))),
+    );
     (object, rows)
 }
 
-fn write_pictures(path: &Path, folder: &Path, progress: &Progress) -> Result<()> {
-    let material = input::material(path, progress)?;
+fn write_pictures(path: &Path, folder: &Path, context: &Context) -> Result<()> {
+    let material = input::material(path, context)?;
     let pictures = material.pictures();
     ensure!(!pictures.is_empty(), "{}: a {} has no pictures inside it", path.display(), material.kind());
     files::create_folder(folder)?;

@@ -2,42 +2,55 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Context;
+use crate::btf::{Stream, formats};
 use crate::error::{InFile, bail};
-use crate::{Btf, Crop, Material, Mesh, Progress, Result, Synthesis, Up, demo, files, store, units};
+use crate::{Crop, Material, Mesh, Result, Synthesis, demo, files, store, units};
 
-pub fn btf(path: &Path, crop: Option<Crop>, progress: &Progress) -> Result<Btf> {
-    match (demo::name_in(path), crop) {
-        (None, _) => Btf::open(path, crop, progress),
-        (Some(name), None) => demo::images(name, progress),
-        (Some(name), Some(crop)) => demo::images(name, progress)?.crop(crop).in_file(path),
-    }
-}
-
-pub fn material(path: &Path, progress: &Progress) -> Result<Material> {
+/// Measured images, which are not read yet.
+pub fn images(path: &Path, crop: Option<Crop>, context: &Context) -> Result<Stream<'static>> {
     match demo::name_in(path) {
-        Some(name) => demo::material(name, progress),
         None if Mesh::is_mesh_file(path) && path.is_file() => {
-            bail!(
-                "{}: this is a mesh, not a material; `view`, `render`, `bench` and `atlas` take it",
-                path.display()
-            )
+            bail!("{}: this is a mesh, not a BTF", path.display())
         }
-        None => Material::open(path, progress),
+        None => formats::open_crop(path, crop, context.reading()),
+        Some(name) => Stream::of(std::sync::Arc::new(demo::images(name, &context.terminal.progress)?))
+            .cropped(crop)
+            .in_file(path),
     }
 }
 
-/// Anything that can be drawn: a material, or an OBJ file as a textured scene.
-pub fn upright(path: &Path, up: Up, progress: &Progress) -> Result<Material> {
-    if Mesh::is_mesh_file(path) {
-        crate::atlas::open_scene(path, up, progress)
+pub fn material(path: &Path, context: &Context) -> Result<Material> {
+    if Mesh::is_mesh_file(path) && path.is_file() {
+        bail!(
+            "{}: this is a mesh, not a material; `view`, `render`, `bench` and `atlas` take it",
+            path.display()
+        );
+    }
+    Material::named(path, crate::Up::Auto, context.reading())
+}
+
+/// Whether `path` holds measured images, which can be described or cropped without reading them all.
+pub fn holds_images(path: &Path) -> Result<bool> {
+    Ok(demo::name_in(path).is_none() && store::holds_images(path).in_file(path)?)
+}
+
+/// Fails now if `output` cannot be written, or is one of the inputs or of the images within them.
+pub fn check_output(output: &Path, inputs: &[&Path]) -> Result<()> {
+    let within: Vec<PathBuf> =
+        inputs.iter().filter(|_| output.exists()).flat_map(|input| files_within(input)).collect();
+    files::check_output(
+        output,
+        &inputs.iter().copied().chain(within.iter().map(PathBuf::as_path)).collect::<Vec<_>>(),
+    )
+}
+
+fn files_within(input: &Path) -> Vec<PathBuf> {
+    if Mesh::is_mesh_file(input) {
+        crate::atlas::source::textures_of(input)
     } else {
-        material(path, progress)
+        formats::files_within(input)
     }
-}
-
-/// Whether `path` is a Bonn zip or folder, which can be listed or cropped without decoding it all.
-pub fn is_image_set(path: &Path) -> Result<bool> {
-    Ok(demo::name_in(path).is_none() && !store::is_container(path).in_file(path)?)
 }
 
 /// A material in its default shading, or in the one named.
@@ -45,15 +58,6 @@ pub fn shaded(material: Material, shading: Option<&str>) -> Result<Material> {
     match shading {
         Some(name) => material.with_shading(name),
         None => Ok(material),
-    }
-}
-
-pub fn mesh(name: &Path, up: Up, progress: &Progress) -> Result<Mesh> {
-    match name.to_str() {
-        Some(word) if Mesh::BUILT_IN.contains(&word) || (name.extension().is_none() && !name.exists()) => {
-            Mesh::built_in(word)
-        }
-        _ => Mesh::open(name, up, progress),
     }
 }
 

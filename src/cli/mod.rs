@@ -25,10 +25,11 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::terminal::Terminal;
+use crate::btf::{Memory, Reading};
 use crate::{RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
-IN is a Bonn zip or folder, an .lp capture, a photograph, a raw .rough, or a built-in such as demo:wool.
+IN is a Bonn zip, folder or .btf, an .lp capture, a photograph, a .npy, a raw .rough, or a built-in such as demo:wool.
 FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm or demo:leaves. Angles are in degrees.
 With no command, the viewer opens on the built-in demo.";
 
@@ -41,6 +42,12 @@ struct Arguments {
     /// Print the result as one JSON object
     #[arg(long, global = true, help_heading = "General options")]
     json: bool,
+    /// Interpolate the images that a set lacks, rather than refuse it
+    #[arg(long, global = true, help_heading = "General options")]
+    fill_missing: bool,
+    /// Gigabytes to stay within; of images too large for that, a fit uses a spread of the directions
+    #[arg(long, global = true, default_value = "2", value_name = "GB", help_heading = "General options")]
+    memory: Memory,
     #[command(flatten)]
     render: RenderSettings,
 }
@@ -85,12 +92,20 @@ enum Command {
 struct Context {
     terminal: Terminal,
     render: RenderSettings,
+    fill_missing: bool,
+    memory: Memory,
+}
+
+impl Context {
+    fn reading(&self) -> Reading<'_> {
+        Reading { progress: &self.terminal.progress, fill_missing: self.fill_missing }
+    }
 }
 
 /// Runs the command line. Not part of the library's API.
 pub fn main() -> ExitCode {
-    let Arguments { command, json, render } = Arguments::parse();
-    let context = Context { terminal: Terminal::new(json), render };
+    let Arguments { command, json, fill_missing, memory, render } = Arguments::parse();
+    let context = Context { terminal: Terminal::new(json), render, fill_missing, memory };
     match run(command.unwrap_or_else(|| Command::View(view::Arguments::default())), &context) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -27,10 +27,16 @@ pub struct Arguments {
 
 pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
     let progress = &context.terminal.progress;
-    let btf = input::btf(input, *crop, progress)?;
+    files::check_outputs_in(output, &FILES, &[input])?;
+    let mut images = input::images(input, *crop, context)?;
+    if !context.memory.holds(&images) {
+        // Only the view from above gives normals.
+        images = images.only(vec![0], (0..images.domain.lights.len()).collect())?;
+    }
+    let btf = context.memory.load(&images, progress).in_file(input)?;
     let relief = btf.relief(settings, progress).in_file(input)?;
     files::create_folder(output)?;
-    FILES.iter().try_for_each(|name| files::check_output(&output.join(name), &[input]))?;
+    FILES.iter().try_for_each(|name| input::check_output(&output.join(name), &[input]))?;
     let paths = relief.save(output, &btf.origin)?;
 
     let ([width, height], (low, high)) = (relief.size, extent(relief.heights.iter().copied()));

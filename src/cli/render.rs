@@ -19,8 +19,8 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { output, shot: flags }: &Arguments, context: &Context) -> Result<()> {
-    files::check_output(output, &flags.inputs())?;
-    let shot = flags.prepare(context.render.for_stills(), &context.terminal.progress)?;
+    input::check_output(output, &flags.inputs())?;
+    let shot = flags.prepare(context.render.for_stills(), context)?;
     save(&shot.renderer.picture(shot.subject(), &shot.scene, flags.size)?, &shot.caption, output, context)
 }
 

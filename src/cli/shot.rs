@@ -7,8 +7,7 @@ use glam::Vec3;
 use super::input;
 use crate::error::InFile;
 use crate::{
-    Comparison, Direction, GpuMaterial, GpuMesh, Progress, RenderSettings, Renderer, Result, Scene, Subject,
-    Up, units,
+    Comparison, Direction, GpuMaterial, GpuMesh, RenderSettings, Renderer, Result, Scene, Subject, Up, units,
 };
 
 /// The mesh, camera and light. A flag that is not given keeps the default of [`Scene`].
@@ -127,12 +126,17 @@ impl ShotFlags {
         [&*self.file, self.scene.mesh()].into_iter().chain(self.compare.as_deref()).collect()
     }
 
-    pub fn prepare(&self, settings: RenderSettings, progress: &Progress) -> Result<Shot> {
+    pub fn prepare(&self, settings: RenderSettings, context: &super::Context) -> Result<Shot> {
+        let progress = &context.terminal.progress;
         let scene = self.scene.scene();
-        let mesh = input::mesh(self.scene.mesh(), self.scene.up, progress)?;
+        let mesh = crate::Mesh::named(self.scene.mesh(), self.scene.up, progress)?;
         let open = |path: &PathBuf| {
-            input::synthesised(input::upright(path, self.scene.up, progress)?, self.synthesis, self.seed)
-                .in_file(path)
+            input::synthesised(
+                crate::Material::named(path, self.scene.up, context.reading())?,
+                self.synthesis,
+                self.seed,
+            )
+            .in_file(path)
         };
         let mut material = input::shaded(open(&self.file)?, self.shading.as_deref())?;
         let mut reference = self.compare.as_ref().map(open).transpose()?;
@@ -142,7 +146,7 @@ impl ShotFlags {
             if material.is_reference() && !reference.is_reference() {
                 std::mem::swap(&mut material, reference);
             }
-            *reference = material.registered(reference);
+            *reference = material.registered(reference, progress)?;
         }
         let caption = scene.caption(&material, reference.as_ref());
         let renderer = Renderer::new(settings)?;

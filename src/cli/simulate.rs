@@ -24,5 +24,9 @@ pub struct Arguments {
 
 pub fn run(Arguments { name, output, size }: &Arguments, context: &Context) -> Result<()> {
     files::check_output(output, &[])?;
-    convert::save(&Btf::simulate(name, (*size).into(), &context.terminal.progress)?, output, context)
+    convert::save(
+        &crate::btf::Stream::of(&Btf::simulate(name, (*size).into(), &context.terminal.progress)?),
+        output,
+        context,
+    )
 }

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use super::{Context, input, render};
 use crate::error::InFile;
+use crate::math::grade::{Grade, ToneMap};
 use crate::umbrella::Umbrellas;
-use crate::{Direction, Light, Renderer, Result, View, files};
+use crate::{Direction, Light, Renderer, Result, View};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,21 +33,29 @@ pub struct Arguments {
     /// Another way to evaluate the model; `info` lists them
     #[arg(long, value_name = "NAME")]
     shading: Option<String>,
+    /// Brighten or darken, in stops
+    #[arg(long, default_value_t = 0.0, value_name = "STOPS", value_parser = input::within(-30.0, 30.0), allow_negative_numbers = true)]
+    exposure: f32,
+    /// What becomes of light that is too bright for the display
+    #[arg(long, default_value = "clip", value_name = "CURVE")]
+    tone_map: ToneMap,
 }
 
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
-    let Arguments { file, output, light, view, size, seed, gpu, shading } = arguments;
-    files::check_output(output, &[file])?;
+    let Arguments { file, output, light, view, size, seed, gpu, shading, exposure, tone_map } = arguments;
+    input::check_output(output, &[file])?;
     let progress = &context.terminal.progress;
-    let material = input::shaded(input::material(file, progress)?, shading.as_deref())?;
+    let material = input::shaded(input::material(file, context)?, shading.as_deref())?;
     let material = input::synthesised(material, *size, *seed).in_file(file)?;
     let size = size.unwrap_or(material.size().map(|side| side as u32));
     let (view_vector, light_vector) = (View(view.vector()), Light(light.vector()));
+    let grade = Grade { exposure: *exposure, tone_map: *tone_map };
     let picture = if *gpu || Umbrellas::needs_shader(material.shading()) {
         let renderer = Renderer::new(context.render)?;
         renderer.slice(&renderer.upload(&material, progress)?, view_vector, light_vector, size)?
     } else {
-        material.slice(view_vector, light_vector, size)
+        material.graded_slice(view_vector, light_vector, size, grade)
     };
+    material.checked()?;
     render::save(&picture, &format!("{}, light {light}, view {view}", material.title()), output, context)
 }

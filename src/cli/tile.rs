@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::{Context, convert, input, usage_error};
 use crate::btf::tiling::edge_steps;
 use crate::error::InFile;
-use crate::{Crop, Result, TileSettings, files};
+use crate::{Crop, Result, TileSettings};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,11 +24,12 @@ pub struct Arguments {
 
 pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
-    files::check_output(output, &[input])?;
+    input::check_output(output, &[input])?;
     let progress = &context.terminal.progress;
-    let tiled = input::btf(input, *crop, progress)?.tile(settings, progress).in_file(input)?;
+    let tiled =
+        input::images(input, *crop, context)?.tiled(settings, context.memory, progress).in_file(input)?;
     let (mut object, text) = convert::written(&tiled, output, progress)?;
-    let steps = edge_steps(&tiled);
+    let steps = edge_steps(&input::images(output, None, context)?)?;
     (object["edge_step"], object["worst_edge_step"]) = (steps.mean.into(), steps.worst.into());
     let edges = format!(
         "\nsteps across the edges are {:.2}× those inside, and {:.2}× in the worst image",

@@ -25,14 +25,14 @@ pub fn run(Arguments { files, scene }: &Arguments, context: &Context) -> Result<
     let (mut mesh_files, material_files): (Vec<_>, Vec<_>) =
         files.iter().map(PathBuf::as_path).partition(|path| Mesh::is_mesh_file(path));
     let mut materials =
-        material_files.into_iter().map(|path| input::material(path, progress)).collect::<Result<Vec<_>>>()?;
+        material_files.into_iter().map(|path| input::material(path, context)).collect::<Result<Vec<_>>>()?;
     if materials.iter().all(|material| material.as_scenery().is_some()) {
         // With no BTF to wear, an OBJ file that has materials of its own is shown in them.
         for path in mesh_files
             .extract_if(.., |path| !materials.is_empty() || Mesh::names_materials(path))
             .collect::<Vec<_>>()
         {
-            materials.push(input::upright(path, scene.up, progress)?);
+            materials.push(crate::Material::named(path, scene.up, context.reading())?);
         }
     }
     let chosen_mesh = Some(scene.mesh()).filter(|_| scene.mesh.is_some() || mesh_files.is_empty());
@@ -41,7 +41,7 @@ pub fn run(Arguments { files, scene }: &Arguments, context: &Context) -> Result<
         meshes: mesh_files
             .into_iter()
             .chain(chosen_mesh)
-            .map(|path| input::mesh(path, scene.up, progress))
+            .map(|path| crate::Mesh::named(path, scene.up, progress))
             .collect::<Result<_>>()?,
         scene: scene.scene(),
         framed: scene.camera.is_none(),

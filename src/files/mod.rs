@@ -1,13 +1,16 @@
 //! Paths, and reading and writing whole files.
 
 mod output;
+mod shared;
 
 use std::fs::File;
 
+use std::io::Read;
 use std::path::Path;
 
 pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
 
+pub use self::shared::SharedFile;
 use crate::Result;
 use crate::error::ensure;
 
@@ -29,6 +32,13 @@ pub fn open(path: &Path) -> Result<File> {
     ensure!(metadata.is_file(), "this is not a regular file");
     ensure!(metadata.len() > 0, "the file is empty");
     Ok(File::open(path)?)
+}
+
+/// The first few bytes, by which a format is known.
+pub fn start_of(path: &Path) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    open(path)?.take(16).read_to_end(&mut start)?;
+    Ok(start)
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {

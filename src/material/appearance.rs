@@ -77,8 +77,8 @@ pub trait Appearance: std::any::Any + Send + Sync {
 
     fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs>;
 
-    /// Adds the parameters to a file that already describes the domain.
-    fn write(&self, file: &mut Container);
+    /// Adds the parameters to a file that already describes the domain. Raw images are streamed instead.
+    fn write(&self, _file: &mut Container) {}
 
     /// Only a stochastic model has one. Its domain's layout is then that of the synthesis.
     fn synthesis(&self) -> Option<Synthesis> {

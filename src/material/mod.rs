@@ -1,7 +1,10 @@
 //! A material: anything that gives a colour for a position, a view and a light.
 
 pub(crate) mod appearance;
+mod evaluated;
 pub(crate) mod export;
+mod factors;
+mod open;
 pub(crate) mod planes;
 mod raw;
 pub(crate) mod shader;
@@ -18,13 +21,14 @@ use rayon::prelude::*;
 use self::appearance::{Appearance, Query, Synthesis};
 use self::shader::{Capacity, ShaderInputs};
 use crate::atlas::{self, Content, Scenery};
-use crate::btf::{Btf, Crop, Domain, Layout, Light, Origin, View};
-use crate::error::{InFile, bail, ensure};
-use crate::math::colour::{Encoded, Linear, byte_from_unit};
+use crate::btf::{Btf, Crop, Domain, Layout, Light, Origin, Stream, View};
+use crate::error::{bail, ensure};
+use crate::math::colour::{Encoded, Linear, rgb_from_bytes};
+use crate::math::grade::Grade;
 use crate::model::{self, FitRecord};
 use crate::store::{self, Container};
 use crate::umbrella::{self, Design, Umbrellas};
-use crate::{Mesh, Progress, Result, Up, files};
+use crate::{Progress, Result, files};
 
 /// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
 #[derive(Clone)]
@@ -52,39 +56,6 @@ impl Material {
         Self { kind, appearance, shading: 0, origin, record: None, source_layout, file_bytes }
     }
 
-    /// Reads any `.rough` file, a textured OBJ scene, or anything that [`Btf::open`] reads.
-    pub fn open(path: impl AsRef<Path>, progress: &Progress) -> Result<Self> {
-        let path = path.as_ref();
-        if Mesh::is_mesh_file(path) {
-            return atlas::open_scene(path, Up::Auto, progress);
-        }
-        if !store::is_container(path).in_file(path)? {
-            return Ok(Btf::open(path, None, progress)?.into());
-        }
-        let open = || {
-            let file = Container::from_bytes(&files::read(path)?)?;
-            match file.text("kind")? {
-                store::RAW => Ok(Btf::from_file(&file, path)?.into()),
-                umbrella::KIND => Self::of_umbrellas(Design::read(&file)?, file.origin()?),
-                atlas::KIND => {
-                    let scenery = Scenery::new(Content::Atlas(atlas::tree::Tree::read(&file)?))?;
-                    Ok(Self::new(atlas::KIND, Arc::new(scenery), file.origin()?, file.file_bytes()))
-                }
-                _ => Self::read_model(&file),
-            }
-        };
-        open().in_file(path)
-    }
-
-    pub(crate) fn read_model(file: &Container) -> Result<Self> {
-        let (family, domain) = (model::family(file.text("kind")?)?, file.domain()?);
-        Ok(Self {
-            source_layout: domain.layout,
-            record: Some(FitRecord::read(file)?),
-            ..Self::new(family.kind, (family.read)(file, domain)?, file.origin()?, file.file_bytes())
-        })
-    }
-
     /// A model that is still being fitted, and has no file yet.
     pub(crate) fn unfinished(kind: &'static str, model: model::Model, images: &Btf) -> Self {
         Self { source_layout: images.domain.layout, ..Self::new(kind, model, images.origin.clone(), 0) }
@@ -110,7 +81,10 @@ impl Material {
     /// Writes a `.rough` file.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         ensure!(self.kind != atlas::SCENE_KIND, "a scene cannot be saved as it is; build its atlas");
-        files::write(path.as_ref(), |writer| self.file().write(writer))
+        files::write(path.as_ref(), |writer| match self.as_images() {
+            Some(images) => store::raw::write(&images, writer, &Progress::default()),
+            None => self.file().write(writer),
+        })
     }
 
     fn file(&self) -> Container {
@@ -132,7 +106,7 @@ impl Material {
         self.domain().layout.size()
     }
 
-    /// The size of a model's file; for raw images, three bytes a texel.
+    /// The size of a model's file or a `.btf`; for other raw images, three bytes a texel.
     pub fn bytes(&self) -> u64 {
         self.file_bytes
     }
@@ -189,14 +163,28 @@ impl Material {
 
     /// A flat picture of the surface from its top left, a texel a pixel. An umbrella texture has no
     /// texels, and is drawn whole at any size.
-    pub fn slice(&self, view: View, light: Light, [width, height]: [u32; 2]) -> RgbImage {
+    pub fn slice(&self, view: View, light: Light, size: [u32; 2]) -> RgbImage {
+        self.graded_slice(view, light, size, Grade::default())
+    }
+
+    pub(crate) fn graded_slice(
+        &self,
+        view: View,
+        light: Light,
+        [width, height]: [u32; 2],
+        grade: Grade,
+    ) -> RgbImage {
         if let Some(umbrellas) = self.as_umbrellas() {
-            return umbrellas.slice(light, [width, height], self.shading);
+            let mut picture = umbrellas.slice(light, [width, height], self.shading);
+            let regrade =
+                |pixel: &mut image::Rgb<u8>| pixel.0 = grade.shown(Encoded(rgb_from_bytes(pixel.0)).decode());
+            picture.pixels_mut().filter(|_| grade != Grade::default()).for_each(regrade);
+            return picture;
         }
         let row = |y: u32| {
             let centres: Vec<Vec2> = (0..width).map(|x| glam::uvec2(x, y).as_vec2() + 0.5).collect();
             let colours = self.appearance.unrepeating(view, light, self.shading, &centres)?;
-            Some(colours.into_iter().flat_map(|rgb| self.faded(rgb, light).encode().to_bytes()).collect())
+            Some(colours.into_iter().flat_map(|rgb| grade.shown(self.faded(rgb, light))).collect())
         };
         let rows: Option<Vec<Vec<u8>>> = (0..height).into_par_iter().map(row).collect();
         if let Some(picture) = rows.and_then(|rows| RgbImage::from_raw(width, height, rows.concat())) {
@@ -204,7 +192,7 @@ impl Material {
         }
         let texels: Vec<[u8; 3]> =
             (self.appearance.images(view, &[light], self.shading).as_chunks().0.par_iter())
-                .map(|&rgb| self.faded(rgb.into(), light).encode().to_bytes())
+                .map(|&rgb| grade.shown(self.faded(rgb.into(), light)))
                 .collect();
         let layout = self.domain().layout;
         RgbImage::from_fn(width, height, |x, y| image::Rgb(texels[layout.texel_at(x as usize, y as usize)]))
@@ -212,26 +200,22 @@ impl Material {
 
     /// The images at the measured directions. A stochastic model makes them at the size of its data.
     pub fn to_btf(&self, progress: &Progress) -> Result<Btf> {
+        self.measured_images()?.load(progress)
+    }
+
+    /// [`to_btf`](Self::to_btf), an image at a time.
+    pub(crate) fn measured_images(&self) -> Result<Stream<'static>> {
         ensure!(
             self.as_scenery().is_none(),
             "{} is a scene, and has no images by view and light",
             self.origin.source
         );
         let size = [self.source_layout.width, self.source_layout.rows()];
-        if let Some(synthesis) = self.synthesis().filter(|synthesis| synthesis.size != size) {
-            return self.resynthesised(Synthesis { size, ..synthesis })?.to_btf(progress);
-        }
-        let domain = self.domain();
-        let mut btf = Btf::black(domain.clone(), self.origin.clone())?;
-        let lights: Vec<Light> = domain.lights.vectors().map(Light).collect();
-        let stage = progress.stage("evaluating", domain.views.len());
-        let fields = btf.texels.par_chunks_mut(lights.len() * domain.layout.texels());
-        fields.zip(domain.views.directions()).try_for_each(|(field, view)| {
-            let values = self.images(View(view.vector()), &lights);
-            field.as_flattened_mut().iter_mut().zip(values).for_each(|(out, v)| *out = byte_from_unit(v));
-            stage.step()
-        })?;
-        Ok(btf)
+        let model = match self.synthesis() {
+            Some(synthesis) => self.resynthesised(Synthesis { size, ..synthesis })?,
+            None => self.clone(),
+        };
+        Ok(self.as_images().unwrap_or_else(|| evaluated::stream(model)))
     }
 
     pub(crate) fn domain(&self) -> &Domain {
@@ -256,7 +240,7 @@ impl Material {
 
     /// Whether this is what a compressed form is compared with: raw images, or a scene as its files give it.
     pub(crate) fn is_reference(&self) -> bool {
-        self.as_btf().is_some() || self.kind == atlas::SCENE_KIND
+        self.kind == store::RAW || self.kind == atlas::SCENE_KIND
     }
 
     pub(crate) fn as_btf(&self) -> Option<&Btf> {
@@ -272,11 +256,9 @@ impl Material {
         let mut values = self.appearance.images(view, lights, self.shading);
         for (image, &light) in values.chunks_mut(self.domain().layout.texels() * 3).zip(lights) {
             if self.domain().lights.horizon_fade(light.0) < 0.9999 {
-                image
-                    .as_chunks_mut()
-                    .0
-                    .iter_mut()
-                    .for_each(|rgb| *rgb = self.faded((*rgb).into(), light).encode().0.into());
+                image.as_chunks_mut().0.iter_mut().for_each(|rgb| {
+                    *rgb = self.origin.curve.encode(self.faded((*rgb).into(), light)).0.into()
+                });
             }
             image.iter_mut().for_each(|v| *v = v.clamp(0.0, 1.0));
         }
@@ -284,7 +266,9 @@ impl Material {
     }
 
     pub(crate) fn shader(&self, capacity: Capacity) -> Result<ShaderInputs> {
-        self.appearance.clone().shader(self.shading, capacity)
+        let mut inputs = self.appearance.clone().shader(self.shading, capacity)?;
+        inputs.constant("HEADROOM", self.origin.curve.peak().log2());
+        Ok(inputs)
     }
 
     /// What it takes on the GPU at full detail.
@@ -300,9 +284,11 @@ impl Material {
     }
 
     /// `reference` cut to this model's crop, so that the two repeat together on a mesh.
-    pub(crate) fn registered(&self, reference: &Self) -> Self {
-        let cropped = reference.as_btf().and_then(|btf| btf.crop(self.crop_within(btf.domain.layout)?).ok());
-        cropped.map_or_else(|| reference.clone(), Self::from)
+    pub(crate) fn registered(&self, reference: &Self, progress: &Progress) -> Result<Self> {
+        let crop = self.crop_within(reference.domain().layout);
+        let cropped =
+            reference.as_images().filter(|_| crop.is_some()).and_then(|images| images.cropped(crop).ok());
+        cropped.map_or_else(|| Ok(reference.clone()), |images| Self::of_images(images, progress))
     }
 
     /// A caption such as "gm of leather (simulated)".
@@ -313,7 +299,7 @@ impl Material {
 
     fn faded(&self, encoded: Vec3, light: Light) -> Linear {
         Linear(
-            Encoded(encoded.clamp(Vec3::ZERO, Vec3::ONE)).decode().0
+            self.origin.curve.decode(Encoded(encoded.clamp(Vec3::ZERO, Vec3::ONE))).0
                 * self.domain().lights.horizon_fade(light.0),
         )
     }

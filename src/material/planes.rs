@@ -80,7 +80,7 @@ impl Grid {
 }
 
 /// Gives the texels of one plane at one level, tile after tile; none for the average of the level before.
-type Painter = Box<dyn Fn(usize, usize) -> Option<Vec<[u8; 4]>> + Send + Sync>;
+type Painter = Box<dyn Fn(usize, usize) -> Result<Option<Vec<[u8; 4]>>> + Send + Sync>;
 
 /// The pages are painted only when asked for, one at a time, so counting their bytes is free and
 /// uploading them never holds a second copy of a large BTF.
@@ -100,15 +100,17 @@ impl Planes {
         capacity: Capacity,
         painter: impl Fn(usize) -> Vec<[u8; 4]> + Send + Sync + 'static,
     ) -> Result<Self> {
-        Self::with_levels(layout, count, capacity, move |plane, level| (level == 0).then(|| painter(plane)))
+        Self::with_levels(layout, count, capacity, move |plane, level| {
+            Ok((level == 0).then(|| painter(plane)))
+        })
     }
 
-    /// For planes that bring coarse levels of their own.
+    /// For planes that bring coarse levels of their own, or may fail to be read.
     pub fn with_levels(
         layout: Layout,
         count: usize,
         capacity: Capacity,
-        painter: impl Fn(usize, usize) -> Option<Vec<[u8; 4]>> + Send + Sync + 'static,
+        painter: impl Fn(usize, usize) -> Result<Option<Vec<[u8; 4]>>> + Send + Sync + 'static,
     ) -> Result<Self> {
         let grid = Grid::new(layout.size(), (count * layout.tiles).max(1), capacity)?;
         Ok(Self { grid, srgb: false, layout, count, painter: Box::new(painter) })
@@ -127,23 +129,23 @@ impl Planes {
         let mut page = vec![[0; 4]; self.grid.page_size().iter().product()];
         let stage = progress.stage("packing images", self.grid.pages);
         (0..self.grid.pages).try_for_each(|index| {
-            self.paint(index, &mut page);
+            self.paint(index, &mut page)?;
             take(index, &page)?;
             stage.step()
         })
     }
 
-    fn paint(&self, index: usize, page: &mut [[u8; 4]]) {
+    fn paint(&self, index: usize, page: &mut [[u8; 4]]) -> Result<()> {
         let Self { grid, layout, .. } = self;
         let (page_width, chain) = (grid.page_size()[0], Shrink::chain(layout.size()));
-        page.par_chunks_mut(page_width * grid.block[1]).enumerate().for_each(|(row, strip)| {
+        page.par_chunks_mut(page_width * grid.block[1]).enumerate().try_for_each(|(row, strip)| {
             let first = (index * grid.rows + row) * grid.columns;
             let mut plane = (usize::MAX, Vec::new());
             for image in first..(first + grid.columns).min(self.count * layout.tiles) {
                 if plane.0 != image / layout.tiles {
-                    let levels =
-                        (0..=chain.len()).map_while(|level| (self.painter)(image / layout.tiles, level));
-                    plane = (image / layout.tiles, levels.collect::<Vec<_>>());
+                    let levels = (0..=chain.len())
+                        .map_while(|level| (self.painter)(image / layout.tiles, level).transpose());
+                    plane = (image / layout.tiles, levels.collect::<Result<Vec<_>>>()?);
                 }
                 let given: Vec<&[[u8; 4]]> = plane
                     .1
@@ -152,7 +154,8 @@ impl Planes {
                     .collect();
                 self.paint_block(&given, &chain, &mut strip[(image - first) * grid.block[0]..], page_width);
             }
-        });
+            Ok(())
+        })
     }
 
     fn decode(&self, texel: [u8; 4]) -> Vec4 {

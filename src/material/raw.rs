@@ -1,16 +1,28 @@
 //! The measured images as a material: the reference that every model is compared with.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use glam::Vec3;
 
 use super::appearance::{Appearance, Query, blend_images, blend_point};
 use super::planes::Planes;
 use super::shader::{Capacity, ShaderInputs};
-use crate::Result;
-use crate::btf::{Btf, Domain, Light, View};
-use crate::math::colour::unit_from_byte;
-use crate::store::Container;
+use crate::btf::{Btf, Crop, Domain, Light, Stream, View};
+use crate::{Error, Result};
+
+fn shader(images: Stream<'static>, capacity: Capacity) -> Result<ShaderInputs> {
+    let mut inputs = ShaderInputs::new(include_str!("../../shaders/raw.wgsl"), &images.domain);
+    inputs.set_planes(Planes::with_levels(
+        images.domain.layout,
+        images.domain.pairs(),
+        capacity,
+        move |pair, level| {
+            let texels = || Ok(images.image(pair)?.bytes().iter().map(|&[r, g, b]| [r, g, b, 255]).collect());
+            (level == 0).then(texels).transpose()
+        },
+    )?);
+    Ok(inputs)
+}
 
 impl Appearance for Btf {
     fn domain(&self) -> &Domain {
@@ -25,21 +37,60 @@ impl Appearance for Btf {
 
     fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
         blend_images(&self.domain, view, lights, |view, light, out| {
-            out.iter_mut()
-                .zip(self.image(view, light).as_flattened())
-                .for_each(|(out, &v)| *out = unit_from_byte(v));
+            let pair = self.domain.pair(view, light);
+            out.chunks_mut(3)
+                .enumerate()
+                .for_each(|(texel, out)| self.colour(pair, texel).write_to_slice(out));
         })
     }
 
     fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
-        let mut inputs = ShaderInputs::new(include_str!("../../shaders/raw.wgsl"), &self.domain);
-        inputs.set_planes(Planes::new(self.domain.layout, self.domain.pairs(), capacity, move |pair| {
-            self.pair_image(pair).iter().map(|&[r, g, b]| [r, g, b, 255]).collect()
-        })?);
-        Ok(inputs)
+        shader(Stream::of(self), capacity)
+    }
+}
+
+/// Images too large to hold, which are read as they are needed.
+pub struct OnDisk {
+    pub images: Stream<'static>,
+    /// Evaluating cannot fail, so the cause of an image that could not be read waits here.
+    pub fault: Mutex<Option<Error>>,
+}
+
+impl OnDisk {
+    fn read(&self, view: usize, light: usize, window: Crop, out: &mut [f32]) {
+        match self.images.window(self.images.domain.pair(view, light), window) {
+            Ok(image) => out.copy_from_slice(&image.units()),
+            Err(error) => *self.fault.lock().unwrap_or_else(PoisonError::into_inner) = Some(error),
+        }
+    }
+}
+
+impl Appearance for OnDisk {
+    fn domain(&self) -> &Domain {
+        &self.images.domain
     }
 
-    fn write(&self, file: &mut Container) {
-        file.put_images(self);
+    fn eval(&self, query: &Query) -> Vec3 {
+        let width = self.domain().layout.width;
+        blend_point(self.domain(), query, |view, light, texel| {
+            let mut colour = [0.0; 3];
+            self.read(
+                view,
+                light,
+                Crop { x: texel % width, y: texel / width, width: 1, height: 1 },
+                &mut colour,
+            );
+            colour.into()
+        })
+    }
+
+    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+        blend_images(self.domain(), view, lights, |view, light, out| {
+            self.read(view, light, self.domain().layout.whole(), out)
+        })
+    }
+
+    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+        shader(self.images.clone(), capacity)
     }
 }

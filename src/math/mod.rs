@@ -1,7 +1,9 @@
 //! Numerical tools that know nothing of materials.
 
 pub mod colour;
+pub mod curve;
 pub mod fourier;
+pub mod grade;
 pub mod kmeans;
 pub mod laplacian;
 pub mod likeness;

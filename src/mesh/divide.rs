@@ -50,7 +50,7 @@ impl Mesh {
             waiting.extend([[a, middle, c], [middle, b, c]]);
         }
         pin_open_edges(&mut vertices, &indices);
-        (Self { name: self.name.clone(), vertices, indices }, limit)
+        (Self::whole(self.name.clone(), vertices, indices), limit)
     }
 }
 

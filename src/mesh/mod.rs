@@ -5,7 +5,9 @@
 
 mod armrest;
 mod divide;
+mod gltf;
 pub(crate) mod obj;
+mod parts;
 mod shapes;
 mod shell;
 mod soup;
@@ -14,6 +16,7 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
+pub(crate) use self::parts::{Part, Parted};
 pub(crate) use self::soup::{Corner, Soup};
 use crate::error::{InFile, bail};
 use crate::{Progress, Result, files};
@@ -48,6 +51,7 @@ pub struct Mesh {
     pub(crate) name: String,
     pub(crate) vertices: Vec<Vertex>,
     pub(crate) indices: Vec<u32>,
+    pub(crate) parts: Vec<Part>,
 }
 
 impl Mesh {
@@ -67,14 +71,26 @@ impl Mesh {
         soup.finish(name.into())
     }
 
-    /// Reads a Wavefront OBJ. Missing normals and UVs are made up, with a warning for the UVs.
+    /// Reads a Wavefront OBJ, glTF or GLB file. Missing normals and UVs are made up, with a warning.
     pub fn open(path: impl AsRef<Path>, up: Up, progress: &Progress) -> Result<Self> {
         let path = path.as_ref();
         let open = || {
-            let mut soup = obj::parse(&files::read_text(path)?)?.soup;
-            soup.turn_upright(up);
-            let unmapped = soup.count_without_uvs();
-            let mesh = soup.finish(files::base_name(path))?;
+            let parted = if Self::is_gltf(path) {
+                Self::read_gltf(path, up)?
+            } else {
+                let mut obj = obj::parse(&files::read_text(path)?)?;
+                obj.soup.turn_upright(up);
+                obj.parted()
+            };
+            let (unmapped, lacks_normals) = (
+                parted.soup.count_without_uvs(),
+                parted.soup.0.as_flattened().iter().any(|corner| corner.normal.is_none()),
+            );
+            let mesh = parted.finish(files::base_name(path))?;
+            if lacks_normals {
+                progress
+                    .warn(format!("{}: normals are missing, and are made from the faces", path.display()));
+            }
             if unmapped > 0 {
                 let (path, all) = (path.display(), mesh.triangles());
                 progress.warn(format!(
@@ -86,6 +102,18 @@ impl Mesh {
         open().in_file(path)
     }
 
+    /// A built-in mesh by its name, or else a file.
+    pub(crate) fn named(name: &Path, up: Up, progress: &Progress) -> Result<Self> {
+        match name.to_str() {
+            Some(word)
+                if Self::BUILT_IN.contains(&word) || (name.extension().is_none() && !name.exists()) =>
+            {
+                Self::built_in(word)
+            }
+            _ => Self::open(name, up, progress),
+        }
+    }
+
     /// The number of triangles.
     pub fn triangles(&self) -> usize {
         self.indices.len() / 3
@@ -93,14 +121,26 @@ impl Mesh {
 
     /// Whether a path is one for [`open`](Self::open) rather than a material.
     pub(crate) fn is_mesh_file(path: &Path) -> bool {
-        files::extension(path) == "obj"
+        files::extension(path) == "obj" || Self::is_gltf(path)
+    }
+
+    pub(crate) fn is_gltf(path: &Path) -> bool {
+        matches!(files::extension(path).as_str(), "gltf" | "glb")
+    }
+
+    /// The triangles of a glTF file, which always has y up unless the user says otherwise.
+    pub(crate) fn read_gltf(path: &Path, up: Up) -> Result<Parted> {
+        let mut parted = gltf::open(path)?;
+        parted.soup.turn_upright(if up == Up::Auto { Up::Y } else { up });
+        Ok(parted)
     }
 
     /// Whether an OBJ file names a material library, and so may be a textured scene.
     #[cfg(feature = "viewer")]
     pub(crate) fn names_materials(path: &Path) -> bool {
-        files::read_text(path)
-            .is_ok_and(|text| text.lines().any(|line| line.trim_start().starts_with("mtllib")))
+        !Self::is_gltf(path)
+            && files::read_text(path)
+                .is_ok_and(|text| text.lines().any(|line| line.trim_start().starts_with("mtllib")))
     }
 
     /// The square from (−1, −1) to (1, 1), with u and v from 0 to `extent` and `−extent`.
@@ -112,7 +152,7 @@ impl Mesh {
             uv: [x * width, -y * height],
         };
         let vertices = [[0.0, 0.0], [0.0, 1.0], [1.0, 1.0], [1.0, 0.0]].map(corner).to_vec();
-        Self { name: "screen".into(), vertices, indices: vec![0, 1, 2, 0, 2, 3] }
+        Self::whole("screen".into(), vertices, vec![0, 1, 2, 0, 2, 3])
     }
 }
 

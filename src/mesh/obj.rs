@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use glam::{DVec2, DVec3};
 use tobj::{LoadError, LoadOptions};
 
-use super::soup::{Corner, Soup};
+use super::{Corner, Parted, Soup};
 use crate::error::{bail, ensure};
 use crate::{Error, Result};
 
@@ -19,6 +19,8 @@ struct Cleaned {
     lines: Vec<usize>,
     materials: Vec<String>,
     libraries: Vec<String>,
+    /// Each `o` or `g` name, with the number of faces before it.
+    groups: Vec<(usize, String)>,
 }
 
 pub struct Obj {
@@ -29,6 +31,28 @@ pub struct Obj {
     pub materials: Vec<String>,
     /// What follows each `mtllib`.
     pub libraries: Vec<String>,
+    /// Each `o` or `g` name, with its first triangle.
+    groups: Vec<(usize, String)>,
+}
+
+impl Obj {
+    /// A part for each material, or for each object or group if there is but one material.
+    pub fn parted(self) -> Parted {
+        let (mut parted, mut first) = (Parted::default(), 0);
+        let group = |triangle: usize| {
+            self.groups[..self.groups.partition_point(|own| own.0 <= triangle)]
+                .last()
+                .map_or("", |own| &own.1)
+        };
+        let names: Vec<&str> = (0..self.soup.0.len())
+            .map(|i| if self.materials.len() > 1 { &self.materials[self.material_of[i]] } else { group(i) })
+            .collect();
+        for run in names.chunk_by(|a, b| a == b) {
+            parted.add(run[0], self.soup.0[first..][..run.len()].to_vec());
+            first += run.len();
+        }
+        parted
+    }
 }
 
 impl Cleaned {
@@ -53,7 +77,7 @@ pub fn parse(text: &str) -> Result<Obj> {
         }
     };
 
-    let (mut soup, mut material_of) = (Soup::default(), Vec::new());
+    let (mut soup, mut material_of, mut face_starts) = (Soup::default(), Vec::new(), Vec::new());
     for tobj::Model { mesh, name } in &models {
         let vector = |values: &[f64], index: u32| DVec3::from_slice(&values[3 * index as usize..]);
         let corner = |i: usize| Corner {
@@ -67,13 +91,19 @@ pub fn parse(text: &str) -> Result<Obj> {
         let mut first = 0;
         while first < mesh.indices.len() {
             let arity = arities.next().unwrap_or(3);
+            face_starts.push(soup.0.len());
             triangulate(&(first..first + arity).map(corner).collect::<Vec<_>>(), &mut soup);
             first += arity;
         }
         material_of.resize(soup.0.len(), name.trim_start_matches(char::is_alphabetic).parse().unwrap_or(0));
     }
+    let groups = cleaned
+        .groups
+        .into_iter()
+        .filter_map(|(faces, name)| Some((*face_starts.get(faces)?, name)))
+        .collect();
     ensure!(!soup.0.is_empty(), "there are no faces in it; is it a Wavefront OBJ mesh?");
-    Ok(Obj { soup, material_of, materials: cleaned.materials, libraries: cleaned.libraries })
+    Ok(Obj { soup, material_of, materials: cleaned.materials, libraries: cleaned.libraries, groups })
 }
 
 /// Keeps the geometry alone, checked, and starts a new object wherever faces change their form or material.
@@ -83,11 +113,12 @@ fn clean(text: &str) -> Result<Cleaned> {
     // Of positions, UVs and normals so far.
     let mut counts = [0_usize; 3];
     let (mut last_form, mut material, mut indices) = (None, "", HashMap::new());
-    let mut statement = String::new();
+    let (mut statement, mut faces) = (String::new(), 0);
     for (number, line) in (1..).zip(text.lines().chain([""])) {
         // A name may hold a `#`, as in "Material #12".
         match line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), "")) {
             ("usemtl", name) => material = name.trim(),
+            ("o" | "g", name) if !name.is_empty() => cleaned.groups.push((faces, name.trim().into())),
             ("mtllib", names) => cleaned.libraries.push(names.trim().into()),
             _ => {}
         }
@@ -122,6 +153,7 @@ fn clean(text: &str) -> Result<Cleaned> {
                     face.extend([" ", v, "/", vt, "/", vn]);
                 }
                 cleaned.push(number, &face);
+                faces += 1;
             }
             _ => {}
         }

@@ -51,7 +51,7 @@ impl Mesh {
         let slack = if edges().all(|edge| opposite(edge).is_some()) { 1e6 } else { 1e-3 };
         let (least, most) =
             (uvs().fold(Vec2::MAX, Vec2::min) - slack, uvs().fold(Vec2::MIN, Vec2::max) + slack);
-        (Self { name: self.name.clone(), vertices, indices }, Vec4::new(least.x, least.y, most.x, most.y))
+        (Self::whole(self.name.clone(), vertices, indices), Vec4::new(least.x, least.y, most.x, most.y))
     }
 }
 

@@ -84,7 +84,7 @@ impl Soup {
             })
         };
         let indices = corners.0.into_iter().map(&mut index).collect();
-        Ok(Mesh { name, vertices, indices })
+        Ok(Mesh::whole(name, vertices, indices))
     }
 
     fn positions(&self) -> impl Iterator<Item = DVec3> {

@@ -1,11 +1,12 @@
 //! What every fit goes through: check the settings, fit, quantise, read back, and score what was read.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Family, FitSettings, Score, family, hold_out, score};
-use crate::btf::{Btf, Domain};
+use super::{Family, FitSettings, Score, family, hold_out, score_stream};
+use crate::btf::{Btf, Domain, Memory, Stream};
 use crate::error::{bail, ensure};
 use crate::material::appearance::Appearance;
 use crate::store::Container;
@@ -113,30 +114,58 @@ impl Job<'_> {
 /// Fits a model of the given kind. The result is exactly what [`Material::save`] stores, and the
 /// score is that of the stored values.
 pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -> Result<(Material, Score)> {
+    fit_some(Some(btf), &Stream::of(btf), kind, settings, Memory(f64::INFINITY), progress)
+}
+
+/// [`fit`] to as many of the images as `memory` holds. The score is on them all.
+pub fn fit_stream(
+    images: &Stream,
+    kind: &str,
+    settings: &FitSettings,
+    memory: Memory,
+    progress: &Progress,
+) -> Result<(Material, Score)> {
+    fit_some(None, images, kind, settings, memory, progress)
+}
+
+/// `held` is the same as `images`, if those are in memory already.
+fn fit_some(
+    held: Option<&Btf>,
+    images: &Stream,
+    kind: &str,
+    settings: &FitSettings,
+    memory: Memory,
+    progress: &Progress,
+) -> Result<(Material, Score)> {
     let family = family(kind)?;
     settings.check(&[family])?;
-    let held_in = settings
-        .hold_out
-        .filter(|&f| f > 0.0)
-        .map(|fraction| hold_out::without(btf, fraction, settings.seed))
-        .transpose()?;
+    let btf = match (settings.hold_out.filter(|&fraction| fraction > 0.0), held) {
+        (Some(fraction), _) => {
+            Cow::Owned(memory.load(&hold_out::without(images, fraction, settings.seed)?, progress)?)
+        }
+        (None, Some(btf)) => Cow::Borrowed(btf),
+        (None, None) => Cow::Owned(memory.load(images, progress)?),
+    };
     let mut job = Job {
-        btf: held_in.as_ref().unwrap_or(btf),
+        btf: &btf,
         settings: settings.clone(),
         progress,
         family,
-        source_bytes: btf.domain.raw_bytes(),
+        source_bytes: images.domain.raw_bytes(),
     };
     let model: Arc<dyn Appearance> = (family.fit)(&mut job)?;
     let file = job.file(&*model);
     job.require_room_for(file.file_bytes())?;
 
+    drop(model);
+    let whole = Some(btf).filter(|btf| btf.domain.pairs() == images.domain.pairs());
+    let images = whole.as_deref().map_or_else(|| images.clone(), Stream::of);
     let mut material =
         Material::read_model(&file).map_err(|cause| Error::Invalid(format!("the fit failed: {cause}")))?;
     progress.preview(|| material.clone());
-    let score = score(&material, btf, progress)?;
+    let score = score_stream(&material, &images, progress)?;
     if let Some(record) = &mut material.record {
-        (record.psnr, record.source_checksum) = (score.psnr, btf.checksum());
+        (record.psnr, record.source_checksum) = (score.psnr, score.checksum);
     }
     Ok((material, score))
 }

@@ -4,14 +4,14 @@
 //! can fit, and no model has seen a held-out direction with some other partner.
 
 use crate::Result;
-use crate::btf::{Btf, DirectionSet, Domain};
+use crate::btf::{DirectionSet, Domain, Stream};
 use crate::error::ensure;
 use crate::math::random::{Deck, stream};
 
-/// `btf` without about `fraction` of its pairs.
-pub fn without(btf: &Btf, fraction: f64, seed: u64) -> Result<Btf> {
-    let Domain { layout, views, lights } = &btf.domain;
-    ensure!(btf.domain.pairs() > 1, "--hold-out needs more than one view or light");
+/// `images` without about `fraction` of its pairs.
+pub fn without<'a>(images: &Stream<'a>, fraction: f64, seed: u64) -> Result<Stream<'a>> {
+    let Domain { views, lights, .. } = &images.domain;
+    ensure!(images.domain.pairs() > 1, "--hold-out needs more than one view or light");
     let view_share = if lights.len() == 1 { fraction } else { 1.0 - (1.0 - fraction).sqrt() };
     let fewer_views =
         ((views.len() as f64 * view_share).round() as usize).max(usize::from(lights.len() == 1));
@@ -23,17 +23,7 @@ pub fn without(btf: &Btf, fraction: f64, seed: u64) -> Result<Btf> {
 
     ensure!(kept_views.len() * kept_lights.len() > 1, "--hold-out {fraction} leaves a single image to fit");
 
-    let subset = |set: &DirectionSet, kept: &[usize]| {
-        DirectionSet::new(kept.iter().map(|&i| set.directions()[i]).collect())
-    };
-    let domain =
-        Domain { layout: *layout, views: subset(views, &kept_views)?, lights: subset(lights, &kept_lights)? };
-    Btf::from_images(domain, btf.origin.clone(), |pair, image| {
-        image.copy_from_slice(
-            btf.image(kept_views[pair / kept_lights.len()], kept_lights[pair % kept_lights.len()]),
-        );
-        Ok(())
-    })
+    images.only(kept_views, kept_lights)
 }
 
 /// The last direction always stays, so that the light fades from the same ring as before.

@@ -15,10 +15,10 @@ mod settings;
 use std::sync::Arc;
 
 pub use self::fit::fit;
-pub(crate) use self::fit::{FitRecord, Job};
+pub(crate) use self::fit::{FitRecord, Job, fit_stream};
 pub use self::mrf::FieldKind;
-pub(crate) use self::score::WHY_NO_PSNR;
 pub use self::score::{Score, score};
+pub(crate) use self::score::{WHY_NO_PSNR, score_stream};
 pub use self::settings::FitSettings;
 use crate::Result;
 use crate::btf::Domain;

@@ -3,16 +3,16 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::btf::{Btf, Direction, DirectionSet, Light, View};
+use crate::btf::{Btf, Direction, DirectionSet, Light, Stream, View};
 use crate::error::ensure;
-use crate::math::colour::unit_from_byte;
+
 use crate::math::likeness::{Texture, histogram_distance, spectrum_distance};
 use crate::math::metrics::{Errors, ssim};
 use crate::math::random::{Deck, stream};
-use crate::{Material, Progress, Result, Synthesis};
+use crate::{Encoded, Material, Progress, Result, Synthesis};
 
 /// Values evaluated at once by one thread, which bounds the memory that scoring takes.
-const BATCH_VALUES: usize = 1 << 24;
+const BATCH_VALUES: usize = 1 << 23;
 
 /// Images compared for the two distances, which cost far more than the errors do.
 const LIKENESS_PAIRS: usize = 48;
@@ -50,6 +50,9 @@ pub struct Score {
     pub held_out_histogram_distance: Option<f64>,
     #[serde(skip)]
     pub(crate) mae_by_view: Vec<f64>,
+    /// Of the images.
+    #[serde(skip)]
+    pub(crate) checksum: u32,
 }
 
 impl Score {
@@ -85,12 +88,16 @@ fn total<'a>(tallies: impl IntoIterator<Item = &'a Tally>) -> Tally {
 
 /// Scores `material` at the directions of `reference`, which must have its size unless it is stochastic.
 pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Result<Score> {
+    score_stream(material, &Stream::of(reference), progress)
+}
+
+pub fn score_stream(material: &Material, reference: &Stream, progress: &Progress) -> Result<Score> {
     let known = |own: &DirectionSet, all: &[Direction]| {
         all.iter().map(|d| own.directions().contains(d)).collect::<Vec<_>>()
     };
     let (views, lights) = (
-        known(&material.domain().views, reference.views()),
-        known(&material.domain().lights, reference.lights()),
+        known(&material.domain().views, reference.domain.views.directions()),
+        known(&material.domain().lights, reference.domain.lights.directions()),
     );
     let all: Vec<usize> = (0..reference.domain.pairs()).collect();
     let (fitted, held_out): (Vec<usize>, Vec<usize>) =
@@ -100,12 +107,14 @@ pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Resul
     let mut score = Score::default();
     let material = &match material.synthesis() {
         // Large enough for steady statistics, and no larger.
-        Some(synthesis) => material.resynthesised(Synthesis {
-            size: reference.size().map(|side| side.clamp(128, 512)),
-            ..synthesis
-        })?,
+        Some(synthesis) => {
+            score.checksum = reference.checksum(progress)?;
+            let size = [reference.domain.layout.width, reference.domain.layout.rows()];
+            material.resynthesised(Synthesis { size: size.map(|side| side.clamp(128, 512)), ..synthesis })?
+        }
         None => {
-            let tallies = tally_pairs(material, reference, progress)?;
+            let tallies;
+            (tallies, score.checksum) = tally_pairs(material, reference, progress)?;
             let psnr = |pairs: &[usize]| {
                 is_split.then(|| total(pairs.iter().map(|&pair| &tallies[pair])).errors.psnr())
             };
@@ -118,39 +127,54 @@ pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Resul
             material.clone()
         }
     };
-    [score.histogram_distance, score.spectrum_distance] = distances(material, reference, &all);
-    score.held_out_histogram_distance = is_split.then(|| distances(material, reference, &held_out)[0]);
+    [score.histogram_distance, score.spectrum_distance] = distances(material, reference, &all)?;
+    score.held_out_histogram_distance =
+        is_split.then(|| distances(material, reference, &held_out)).transpose()?.map(|both| both[0]);
     Ok(score)
 }
 
 /// The mean histogram and spectrum distances over a fixed sample of these pairs.
-fn distances(material: &Material, reference: &Btf, pairs: &[usize]) -> [f64; 2] {
+fn distances(material: &Material, reference: &Stream, pairs: &[usize]) -> Result<[f64; 2]> {
     // A photograph's file does not say where its light was; the model fitted to it does.
     let photo_light: Option<crate::Direction> = (material.record.as_ref())
         .filter(|_| reference.domain.pairs() == 1)
         .and_then(|record| record.settings["photo-light"].as_str()?.parse().ok());
     let of_pair = |&pick: &usize| {
-        let (view, light) = (pairs[pick] / reference.lights().len(), pairs[pick] % reference.lights().len());
-        let lit_from = photo_light.unwrap_or(reference.lights()[light]);
-        let made = material.images(View(reference.views()[view].vector()), &[Light(lit_from.vector())]);
-        let truth: Vec<f32> =
-            reference.image(view, light).as_flattened().iter().map(|&v| unit_from_byte(v)).collect();
+        let (view, light) = (
+            pairs[pick] / reference.domain.lights.directions().len(),
+            pairs[pick] % reference.domain.lights.directions().len(),
+        );
+        let lit_from = photo_light.unwrap_or(reference.domain.lights.directions()[light]);
+        let made = images_like(reference, material, view, &[Light(lit_from.vector())]);
+        let truth = reference.image(pairs[pick])?.units();
         let (made, truth) = (
             Texture { values: &made, width: material.size()[0] },
-            Texture { values: &truth, width: reference.size()[0] },
+            Texture { values: &truth, width: reference.domain.layout.width },
         );
-        (histogram_distance(made, truth), spectrum_distance(made, truth))
+        Ok((histogram_distance(made, truth), spectrum_distance(made, truth)))
     };
     let (histograms, spectra): (Vec<f32>, Vec<f32>) = Deck::new(pairs.len(), stream(0, 0))
         .deal(LIKENESS_PAIRS.min(pairs.len()))
         .par_iter()
         .map(of_pair)
-        .unzip();
-    [histograms, spectra].map(|values| crate::math::mean(&values).into())
+        .collect::<Result<_>>()?;
+    Ok([histograms, spectra].map(|values| crate::math::mean(&values).into()))
 }
 
-/// One tally for each direction pair of the reference.
-fn tally_pairs(material: &Material, reference: &Btf, progress: &Progress) -> Result<Vec<Tally>> {
+/// The material at one of the reference's views, in the reference's encoding.
+fn images_like(reference: &Stream, material: &Material, view: usize, lights: &[Light]) -> Vec<f32> {
+    let (mut values, curves) = (
+        material.images(View(reference.domain.views.directions()[view].vector()), lights),
+        [&material.origin, &reference.origin].map(|origin| origin.curve),
+    );
+    for rgb in values.as_chunks_mut().0.iter_mut().filter(|_| curves[0] != curves[1]) {
+        *rgb = curves[1].encode(curves[0].decode(Encoded((*rgb).into()))).0.min(glam::Vec3::ONE).into();
+    }
+    values
+}
+
+/// One tally for each direction pair of the reference, and its checksum.
+fn tally_pairs(material: &Material, reference: &Stream, progress: &Progress) -> Result<(Vec<Tally>, u32)> {
     let (ours, theirs) = (material.domain().layout, reference.domain.layout);
     ensure!(
         (ours.width, ours.rows()) == (theirs.width, theirs.rows()),
@@ -159,24 +183,32 @@ fn tally_pairs(material: &Material, reference: &Btf, progress: &Progress) -> Res
     let values = theirs.texels() * 3;
     let lights: Vec<Light> = reference.domain.lights.vectors().map(Light).collect();
     let batch = (BATCH_VALUES / values).clamp(1, lights.len());
-    let batches: Vec<(usize, usize)> = (0..reference.views().len())
+    let batches: Vec<(usize, usize)> = (0..reference.domain.views.directions().len())
         .flat_map(|view| (0..lights.len()).step_by(batch).map(move |first| (view, first)))
         .collect();
     let stage = progress.stage("scoring", batches.len());
     let tally_batch = |&(view, first): &(usize, usize)| {
         let lights = &lights[first..lights.len().min(first + batch)];
-        let images = material.images(View(reference.views()[view].vector()), lights);
-        let tally = |(i, image): (usize, &[f32])| {
-            let truth: Vec<f32> =
-                reference.image(view, first + i).as_flattened().iter().map(|&v| unit_from_byte(v)).collect();
-            Tally {
+        let (images, mut crc) = (images_like(reference, material, view, lights), crc32fast::Hasher::new());
+        let tally = |(pair, image): (usize, &[f32])| {
+            let truth = reference.image(pair)?;
+            crc.update(truth.bytes().as_flattened());
+            let truth = truth.units();
+            Ok(Tally {
                 errors: Errors::between(image, &truth),
                 ssim: ssim(image, &truth, theirs.width),
                 images: 1,
-            }
+            })
         };
-        let tallies: Vec<Tally> = images.chunks(values).enumerate().map(tally).collect();
-        stage.step().map(|()| tallies)
+        let tallies = (reference.domain.pair(view, first)..)
+            .zip(images.chunks(values))
+            .map(tally)
+            .collect::<Result<Vec<Tally>>>()?;
+        stage.step().map(|()| (tallies, crc))
     };
-    Ok(batches.par_iter().map(tally_batch).collect::<Result<Vec<_>>>()?.concat())
+    let (tallies, parts): (Vec<Vec<Tally>>, Vec<crc32fast::Hasher>) =
+        batches.par_iter().map(tally_batch).collect::<Result<_>>()?;
+    let mut crc = crc32fast::Hasher::new();
+    parts.iter().for_each(|part| crc.combine(part));
+    Ok((tallies.concat(), crc.finalize()))
 }

@@ -9,15 +9,22 @@ use std::io::Write;
 use std::str::FromStr;
 
 use bytemuck::Pod;
-use safetensors::{Dtype, SafeTensorError, SafeTensors};
+use safetensors::Dtype;
+use safetensors::tensor::Metadata;
 use serde_json::json;
 
 use crate::error::{bail, ensure};
+use crate::files::SharedFile;
 use crate::{Error, Result};
 
-pub const FORMAT_VERSION: u32 = 1;
+/// Version 2 adds `headroom`. A file without that is written as version 1, which older releases read.
+pub const FORMAT_VERSION: u32 = 2;
+const MAX_HEADER_BYTES: u64 = 16 << 20;
 
 const _: () = assert!(cfg!(target_endian = "little"), "tensors are cast in place as little-endian");
+
+/// The name of the tensor whose data its owner reads and writes, after all the others.
+pub const STREAMED: &str = "images";
 
 /// A number that a tensor can hold.
 pub trait Element: Pod {
@@ -60,6 +67,7 @@ impl Element for f32 {
 struct Tensor {
     dtype: Dtype,
     shape: Vec<usize>,
+    /// Empty for the one that is streamed.
     bytes: Vec<u8>,
 }
 
@@ -67,6 +75,8 @@ struct Tensor {
 pub struct Container {
     metadata: BTreeMap<String, String>,
     tensors: BTreeMap<String, Tensor>,
+    /// The CRC of the data of [`STREAMED`], which is too large to hold.
+    pub(super) streamed: crc32fast::Hasher,
 }
 
 impl Container {
@@ -90,6 +100,12 @@ impl Container {
         assert_eq!(shape.iter().product::<usize>(), values.len(), "the shape of `{name}`");
         let bytes = bytemuck::cast_slice(values).to_vec();
         self.tensors.insert(name.into(), Tensor { dtype: T::DTYPE, shape: shape.to_vec(), bytes });
+    }
+
+    /// Declares [`STREAMED`].
+    pub fn declare<T: Element>(&mut self, shape: &[usize]) {
+        self.tensors
+            .insert(STREAMED.into(), Tensor { dtype: T::DTYPE, shape: shape.to_vec(), bytes: Vec::new() });
     }
 
     /// The size of a tensor's first axis.
@@ -129,7 +145,7 @@ impl Container {
         }
         for (name, Tensor { dtype, shape, bytes }) in &self.tensors {
             crc.update(format!("{name}\0{dtype}\0{shape:?}\0").as_bytes());
-            crc.update(bytes);
+            if name == STREAMED { crc.combine(&self.streamed) } else { crc.update(bytes) }
         }
         format!("crc32:{:08x}", crc.finalize())
     }
@@ -137,16 +153,19 @@ impl Container {
     /// The padded header, and the tensors in the order of their data: widest first, so all are aligned.
     fn arrange(&self) -> (Vec<u8>, Vec<&Tensor>) {
         let mut metadata = self.metadata.clone();
-        metadata.insert("format_version".into(), FORMAT_VERSION.to_string());
+        metadata.insert(
+            "format_version".into(),
+            if metadata.contains_key("headroom") { "2" } else { "1" }.into(),
+        );
         metadata.insert("checksum".into(), self.checksum());
         let mut header = json!({ "__metadata__": metadata });
         let mut order: Vec<_> = self.tensors.iter().collect();
         order.sort_by_key(|(_, tensor)| std::cmp::Reverse(tensor.dtype.bitsize()));
         let mut start = 0;
-        for (name, Tensor { dtype, shape, bytes }) in &order {
-            header[name] =
-                json!({ "dtype": dtype, "shape": shape, "data_offsets": [start, start + bytes.len()] });
-            start += bytes.len();
+        for (name, Tensor { dtype, shape, .. }) in &order {
+            let bytes = shape.iter().product::<usize>() * dtype.bitsize() / 8;
+            header[name] = json!({ "dtype": dtype, "shape": shape, "data_offsets": [start, start + bytes] });
+            start += bytes;
         }
         let mut header = header.to_string().into_bytes();
         header.resize(header.len().next_multiple_of(8), b' ');
@@ -166,43 +185,72 @@ impl Container {
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let explain = |error: SafeTensorError| {
-            Error::invalid(match error {
-                _ if bytes.get(8).is_some_and(|&first| first != b'{') => "this is not a .rough file".into(),
-                SafeTensorError::HeaderTooSmall | SafeTensorError::InvalidHeaderLength => {
-                    "the file is truncated inside its header".into()
-                }
-                SafeTensorError::MetadataIncompleteBuffer => {
-                    "the file is truncated or damaged: its size is not what its header says".into()
-                }
-                other => format!("the header is damaged ({other})"),
-            })
-        };
-        let (_, header) = SafeTensors::read_metadata(bytes).map_err(explain)?;
-        let mut file = Self {
+        let read = |at: u64, count: usize| Ok(bytes[at as usize..][..count].to_vec());
+        Self::read(bytes.len() as u64, &read).map(|(file, _)| file)
+    }
+
+    /// Also returns where the data of [`STREAMED`] starts.
+    pub fn open(file: &SharedFile) -> Result<(Self, u64)> {
+        Self::read(file.bytes, &|at, count| file.values(at, count))
+    }
+
+    /// The metadata's `kind`, from the header alone.
+    pub fn kind_of(file: &SharedFile) -> Result<String> {
+        Ok(Self::header(file.bytes, &|at, count| file.values(at, count))?.0.text("kind")?.into())
+    }
+
+    /// The metadata, the tensors' places, and where those are measured from.
+    fn header(length: u64, read: Read) -> Result<(Self, Metadata, u64)> {
+        let start = read(0, length.min(9) as usize)?;
+        ensure!(start.get(8).is_none_or(|&first| first == b'{'), "this is not a .rough file");
+        let declared = start.first_chunk().map_or(u64::MAX, |&bytes| u64::from_le_bytes(bytes));
+        ensure!(declared <= length.saturating_sub(8), "the file is truncated inside its header");
+        ensure!(declared <= MAX_HEADER_BYTES, "the header is over the limit of 16 MiB");
+        let header: Metadata = serde_json::from_slice(&read(8, declared as usize)?)
+            .map_err(|cause| Error::Invalid(format!("the header is damaged ({cause})")))?;
+        ensure!(
+            header.data_len() as u64 == length - 8 - declared,
+            "the file is truncated or damaged: its size is not what its header says"
+        );
+        let file = Self {
             metadata: header.metadata().iter().flatten().map(|(k, v)| (k.clone(), v.clone())).collect(),
             ..Self::default()
         };
         ensure!(file.text("format_version").is_ok(), "this safetensors file was not written by Roughcast");
         match file.value::<u32>("format_version")? {
-            FORMAT_VERSION => {}
             0 => bail!("there is no format version 0"),
+            1..=FORMAT_VERSION => Ok((file, header, 8 + declared)),
             newer => bail!(
                 "format version {newer} is newer than this Roughcast reads ({FORMAT_VERSION}); upgrade Roughcast"
             ),
         }
-        for (name, view) in SafeTensors::deserialize(bytes).map_err(explain)?.iter() {
-            let tensor =
-                Tensor { dtype: view.dtype(), shape: view.shape().to_vec(), bytes: view.data().to_vec() };
-            file.tensors.insert(name.into(), tensor);
+    }
+
+    fn read(length: u64, read: Read) -> Result<(Self, u64)> {
+        const PIECE: usize = 1 << 22;
+        let ((mut file, header, data), mut streamed_at) = (Self::header(length, read)?, 0);
+        for (name, info) in header.tensors() {
+            let ((start, end), mut bytes) = (info.data_offsets, Vec::new());
+            if name == STREAMED {
+                streamed_at = data + start as u64;
+                (start..end).step_by(PIECE).try_for_each(|at| {
+                    read(data + at as u64, PIECE.min(end - at)).map(|piece| file.streamed.update(&piece))
+                })?;
+            } else {
+                bytes = read(data + start as u64, end - start)?;
+            }
+            file.tensors.insert(name, Tensor { dtype: info.dtype, shape: info.shape.clone(), bytes });
         }
         ensure!(
             file.text("checksum")? == file.checksum(),
             "the checksum does not match: the file is damaged"
         );
-        Ok(file)
+        Ok((file, streamed_at))
     }
 }
+
+/// Gives some bytes from an offset, which are known to be there.
+type Read<'a> = &'a dyn Fn(u64, usize) -> Result<Vec<u8>>;
 
 #[cfg(test)]
 mod tests {

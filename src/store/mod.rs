@@ -3,13 +3,13 @@
 pub mod coded;
 mod container;
 pub mod packed;
+pub mod raw;
 
-use std::io::Read;
 use std::path::Path;
 
 pub use self::container::Container;
-use crate::btf::{Btf, Direction, DirectionSet, Domain, Layout, Origin};
-use crate::error::ensure;
+use crate::btf::{Direction, DirectionSet, Domain, Layout, Origin};
+use crate::math::curve::Curve;
 use crate::{Error, Result, files};
 
 /// The kind of a file that holds the images themselves.
@@ -20,9 +20,12 @@ pub fn is_container(path: &Path) -> Result<bool> {
     if path.is_dir() {
         return Ok(false);
     }
-    let mut start = [0; 9];
-    let has_header = files::open(path)?.read_exact(&mut start).is_ok() && start[4..] == *b"\0\0\0\0{";
-    Ok(has_header || files::extension(path) == "rough")
+    Ok(files::start_of(path)?.get(4..9) == Some(b"\0\0\0\0{") || files::extension(path) == "rough")
+}
+
+/// Whether `path` is to be read as measured images, rather than as a model.
+pub fn holds_images(path: &Path) -> Result<bool> {
+    Ok(!is_container(path)? || Container::kind_of(&files::SharedFile::open(path)?)? == RAW)
 }
 
 impl Container {
@@ -34,6 +37,9 @@ impl Container {
         file.set("crop", origin.crop.map_or("none".into(), |crop| crop.to_string()));
         file.set("simulated", origin.simulated);
         file.set("seamless", origin.seamless);
+        if origin.curve != Curve::SRGB {
+            file.set("headroom", origin.curve);
+        }
         file.set("width", domain.layout.width);
         file.set("height", domain.layout.height);
         file.set("tiles", domain.layout.tiles);
@@ -50,11 +56,9 @@ impl Container {
             let list = angles.as_chunks().0.iter().map(|&[theta, phi]| Direction::new(theta, phi)).collect();
             DirectionSet::new(list).map_err(|cause| Error::Invalid(format!("`{name}`: {cause}")))
         };
-        Ok(Domain {
-            layout: Layout::new(self.value("width")?, self.value("height")?, self.value("tiles")?)?,
-            views: directions("views")?,
-            lights: directions("lights")?,
-        })
+        Domain::check_counts(self.length("views")?, self.length("lights")?)?;
+        let layout = Layout::new(self.value("width")?, self.value("height")?, self.value("tiles")?)?;
+        Domain::new(layout, directions("views")?, directions("lights")?)
     }
 
     pub fn origin(&self) -> Result<Origin> {
@@ -63,31 +67,7 @@ impl Container {
             crop: if self.text("crop")? == "none" { None } else { Some(self.value("crop")?) },
             simulated: self.value("simulated")?,
             seamless: self.value("seamless")?,
+            curve: if self.text("headroom").is_ok() { self.value("headroom")? } else { Curve::SRGB },
         })
     }
-
-    pub fn of_btf(btf: &Btf) -> Self {
-        let mut file = Self::describing(RAW, &btf.domain, &btf.origin);
-        file.put_images(btf);
-        file
-    }
-
-    pub fn put_images(&mut self, btf: &Btf) {
-        self.put("images", &image_shape(&btf.domain), btf.texels.as_flattened());
-    }
-
-    pub fn read_btf(&self) -> Result<Btf> {
-        let kind = self.text("kind")?;
-        ensure!(
-            kind == RAW,
-            "this is a {kind} model, not measured data; `roughcast convert` makes a BTF of it"
-        );
-        let domain = self.domain()?;
-        let texels = bytemuck::cast_slice(self.bytes_of::<u8>("images", &image_shape(&domain))?).to_vec();
-        Ok(Btf { domain, origin: self.origin()?, texels })
-    }
-}
-
-fn image_shape(domain: &Domain) -> [usize; 5] {
-    [domain.views.len(), domain.lights.len(), domain.layout.rows(), domain.layout.width, 3]
 }

@@ -270,7 +270,7 @@ pub fn umbrellas(
     let (first, others) = (files::base_name(pictures[0].as_ref()), pictures.len() - 1);
     let source = if others == 0 { first } else { format!("{first} and {others} more") };
     let simulated = pictures.iter().any(|path| crate::demo::name_in(path.as_ref()).is_some());
-    Material::of_umbrellas(design, Origin { source, crop: None, simulated, seamless: true })
+    Material::of_umbrellas(design, Origin::made(source, simulated))
 }
 
 #[cfg(test)]

@@ -181,10 +181,9 @@ impl Library {
             let name = model.origin.title();
             let named = |entry: &Entry| entry.name == name;
             let fitted_to = |entry: &Entry| {
-                let images = entry
-                    .raw
-                    .as_ref()
-                    .and_then(|raw| model.registered(&raw.material).as_btf().map(crate::Btf::checksum));
+                let images = entry.raw.as_ref().and_then(|raw| {
+                    model.registered(&raw.material, tools.progress).ok()?.as_btf().map(crate::Btf::checksum)
+                });
                 images.is_some_and(|images| {
                     model.record.as_ref().is_some_and(|record| record.source_checksum == images)
                 })
@@ -229,7 +228,7 @@ impl Library {
     pub fn add_model(&mut self, model: Material, tools: Tools) -> Result<()> {
         let entry = &mut self.entries[self.entry];
         let reference = entry.raw.as_ref().map(|raw| {
-            let cut = model.registered(&raw.material);
+            let cut = model.registered(&raw.material, tools.progress)?;
             let known = entry.models.iter().filter_map(|candidate| candidate.reference.as_ref()).chain([raw]);
             known
                 .into_iter()

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::{Btf, Direction, npy};
 use crate::error::ensure;
-use crate::math::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes};
+use crate::math::colour::{Encoded, Linear, byte_from_unit};
 use crate::math::extent;
 use crate::math::laplacian::Raster;
 use crate::{Progress, Result, files};
@@ -62,9 +62,11 @@ impl Btf {
     /// photograph by shape from shading.
     pub fn relief(&self, settings: &ReliefSettings, progress: &Progress) -> Result<Relief> {
         let (size, lights) = (self.size(), self.domain.lights.vectors().collect::<Vec<_>>());
-        let curve: Vec<f32> = (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect();
+        let curve: Vec<f32> = (0..=u16::MAX)
+            .map(|word| self.linear(Encoded(Vec3::splat(f32::from(word) / 65535.0))).0.x)
+            .collect();
         let colour = |light: usize, texel: usize| {
-            Vec3::from(self.image(0, light)[texel].map(|byte| curve[usize::from(byte)]))
+            self.colour(light, texel).map(|value| curve[(value * 65535.0 + 0.5) as usize])
         };
         let texels = 0..size[0] * size[1];
 

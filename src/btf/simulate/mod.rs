@@ -62,9 +62,9 @@ impl Patch {
 fn render(surface: &Surface, size: usize, directions: DirectionSet, progress: &Progress) -> Result<Btf> {
     let domain =
         Domain { layout: Layout::new(size, size, 1)?, views: directions.clone(), lights: directions };
-    let origin = Origin { source: surface.name.into(), crop: None, simulated: true, seamless: true };
+    let origin = Origin::made(surface.name, true);
     let vectors: Vec<Vec3> = domain.views.vectors().collect();
-    let mut btf = Btf::black(domain, origin)?;
+    let mut btf = Btf::black(domain, origin, false)?;
 
     let stage = progress.stage("simulating", vectors.len());
     let samples = 96_usize.div_ceil(size).clamp(2, 8);

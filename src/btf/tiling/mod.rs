@@ -10,8 +10,9 @@ use self::features::Features;
 pub(crate) use self::recipe::Recipe;
 use self::recipe::blend;
 pub(crate) use self::steps::edge_steps;
+use super::image::Level;
 use super::layout::MAX_TILES;
-use super::{Btf, Domain, Layout, Origin};
+use super::{Btf, Domain, Image, Layout, Memory, Origin, Stream};
 use crate::error::ensure;
 use crate::{Progress, Result};
 
@@ -46,25 +47,39 @@ impl TileSettings {
     }
 }
 
+impl<'a> Stream<'a> {
+    /// [`Btf::tile`], with the seams found in as many of the images as fit in `memory`.
+    pub fn tiled(self, settings: &TileSettings, memory: Memory, progress: &Progress) -> Result<Self> {
+        let recipes = memory.share_of(&self)?.load(progress)?.tile_recipes(settings, progress)?;
+        self.cut(recipes)
+    }
+
+    fn cut(self, recipes: Vec<Recipe>) -> Result<Self> {
+        fn cut<T: Level>(recipes: &[Recipe], image: &[[T; 3]]) -> Vec<[T; 3]> {
+            let mut tiles: Vec<[T; 3]> = recipes.iter().flat_map(|recipe| recipe.apply(image)).collect();
+            steps::soften_edges(&mut tiles, recipes[0].size());
+            tiles
+        }
+        let layout = Layout::new(recipes[0].width, recipes[0].height, recipes.len())?;
+        let (domain, origin) =
+            (Domain { layout, ..self.domain.clone() }, Origin { seamless: true, ..self.origin.clone() });
+        Ok(Stream::new(domain, origin, self.is_deep, move |pair, window| {
+            let image = self.image(pair)?;
+            let tiles = if self.is_deep {
+                Image::Words(cut(&recipes, &image.words()))
+            } else {
+                Image::Bytes(cut(&recipes, &image.bytes()))
+            };
+            Ok(tiles.within(window, layout.width))
+        }))
+    }
+}
+
 impl Btf {
     /// Cuts tiles that can lie next to one another in any order. There may be fewer than were asked
     /// for, with a warning, if the material has too little variety.
     pub fn tile(&self, settings: &TileSettings, progress: &Progress) -> Result<Self> {
-        let recipes = self.tile_recipes(settings, progress)?;
-        let layout = Layout::new(recipes[0].width, recipes[0].height, recipes.len())?;
-        let stage = progress.stage("cutting tiles", self.domain.pairs());
-        Self::from_images(
-            Domain { layout, ..self.domain.clone() },
-            Origin { seamless: true, ..self.origin.clone() },
-            |pair, image| {
-                image
-                    .iter_mut()
-                    .zip(recipes.iter().flat_map(|recipe| recipe.apply(self.pair_image(pair))))
-                    .for_each(|(out, texel)| *out = texel);
-                steps::soften_edges(image, layout.size());
-                stage.step()
-            },
-        )
+        Stream::of(self).cut(self.tile_recipes(settings, progress)?)?.load(progress)
     }
 
     /// Whether the images repeat without a seam as they are.
@@ -182,7 +197,8 @@ mod tests {
             source.tile(&TileSettings { tiles: 5, ..TileSettings::default() }, &Progress::default()).unwrap();
         let Layout { width, height, tiles } = tiled.domain.layout;
         assert!(width % 11 == 0 && tiles == 5, "{}", tiled.domain.layout);
-        assert!(edge_steps(&source).mean > 2.0 && edge_steps(&tiled).worst <= 1.25);
+        let steps = |btf| edge_steps(&Stream::of(btf)).unwrap();
+        assert!(steps(&source).mean > 2.0 && steps(&tiled).worst <= 1.25);
 
         let images: Vec<_> = tiled.image(3, 2).chunks(width * height).collect();
         for (a, b) in (0..tiles).flat_map(|a| (0..a).map(move |b| (a, b))) {

@@ -3,6 +3,8 @@
 
 use glam::Vec3;
 
+use crate::btf::image::Level;
+
 /// Source texels, with weights that sum to one.
 pub type Mix = Vec<(usize, f32)>;
 
@@ -42,13 +44,15 @@ impl Recipe {
         Self::from_fn(self.size(), |x, y| self.at((x + left) % self.width, (y + top) % self.height).clone())
     }
 
-    pub fn apply(&self, image: &[[u8; 3]]) -> impl Iterator<Item = [u8; 3]> {
+    pub fn apply<T: Level>(&self, image: &[[T; 3]]) -> impl Iterator<Item = [T; 3]> {
         self.texels.iter().map(|mix| match mix[..] {
             [(texel, _)] => image[texel],
             _ => {
-                let sum: Vec3 =
-                    mix.iter().map(|&(texel, weight)| Vec3::from(image[texel].map(f32::from)) * weight).sum();
-                sum.to_array().map(|value| (value + 0.5) as u8)
+                let sum: Vec3 = mix
+                    .iter()
+                    .map(|&(texel, weight)| Vec3::from(image[texel].map(Into::<f32>::into)) * weight)
+                    .sum();
+                sum.to_array().map(|value| T::of(value + 0.5))
             }
         })
     }

@@ -3,7 +3,9 @@
 use rayon::prelude::*;
 
 use super::recipe::Recipe;
-use crate::btf::Btf;
+use crate::Result;
+use crate::btf::image::Level;
+use crate::btf::{Btf, Stream};
 use crate::math::{cheapest, mean};
 
 /// No image keeps a steeper step than this across an edge, against the steps inside it.
@@ -11,8 +13,8 @@ const GENTLE_STEP: f32 = 1.12;
 
 /// For each column, and each row, of a repeating image: the mean step into it from the one before,
 /// over the mean of those steps inside the image.
-fn relative_steps(image: &[[u8; 3]], [width, height]: [usize; 2]) -> [Vec<f32>; 2] {
-    let step = |a: [u8; 3], b: [u8; 3]| (0..3).map(|c| u32::from(a[c].abs_diff(b[c]))).sum::<u32>();
+fn relative_steps<T: Level>(image: &[[T; 3]], [width, height]: [usize; 2]) -> [Vec<f32>; 2] {
+    let step = |a: [T; 3], b: [T; 3]| (0..3).map(|c| u32::abs_diff(a[c].into(), b[c].into())).sum::<u32>();
     let (mut columns, mut rows) = (vec![0; width], vec![0; height]);
     for (y, row) in image.chunks(width).enumerate() {
         let above = &image[(y + height - 1) % height * width..];
@@ -37,16 +39,23 @@ pub struct EdgeSteps {
     pub worst: f32,
 }
 
-pub fn edge_steps(btf: &Btf) -> EdgeSteps {
-    let size = btf.domain.layout.size();
-    let of_pair =
-        |pair: usize| relative_steps(&btf.pair_image(pair)[..size[0] * size[1]], size).map(|steps| steps[0]);
-    let (across, down): (Vec<f32>, Vec<f32>) =
-        (0..btf.domain.pairs()).into_par_iter().map(of_pair).map(<(f32, f32)>::from).unzip();
-    EdgeSteps {
+pub fn edge_steps(images: &Stream) -> Result<EdgeSteps> {
+    let size = images.domain.layout.size();
+    let of_pair = |pair: usize| {
+        Ok(relative_steps(&images.image(pair)?.bytes()[..size[0] * size[1]], size)
+            .map(|steps| steps[0])
+            .into())
+    };
+    let (across, down): (Vec<f32>, Vec<f32>) = (0..images.domain.pairs())
+        .into_par_iter()
+        .map(of_pair)
+        .collect::<Result<Vec<(f32, f32)>>>()?
+        .into_iter()
+        .unzip();
+    Ok(EdgeSteps {
         mean: mean(&across).max(mean(&down)),
         worst: across.iter().chain(&down).copied().fold(0.0, f32::max),
-    }
+    })
 }
 
 /// The column and row at which a repeating tile has its gentlest steps, whatever the image. Tiles of a
@@ -63,7 +72,7 @@ pub fn calmest_corner(btf: &Btf, tile: &Recipe) -> [usize; 2] {
 
 /// In the few images where a shadow or highlight happens to end on the tiles' edge, draws the two
 /// lines that meet there together until their step is like any other. The rims stay equal.
-pub fn soften_edges(tiles: &mut [[u8; 3]], size @ [width, height]: [usize; 2]) {
+pub fn soften_edges<T: Level>(tiles: &mut [[T; 3]], size @ [width, height]: [usize; 2]) {
     for axis in 0..2 {
         let step = relative_steps(&tiles[..width * height], size)[axis][0];
         let pull = (1.0 - GENTLE_STEP / step) / 2.0;
@@ -75,11 +84,11 @@ pub fn soften_edges(tiles: &mut [[u8; 3]], size @ [width, height]: [usize; 2]) {
                     (i, (height - 1) * width + i)
                 };
                 let ends = [0, 1, 2].map(|channel| {
-                    let (a, b) = (f32::from(tile[first][channel]), f32::from(tile[last][channel]));
+                    let (a, b): (f32, f32) = (tile[first][channel].into(), tile[last][channel].into());
                     // One end rounds each way, so that a step of a single level can close too.
                     let gap = ((b - a) * (1.0 - 2.0 * pull)).trunc();
                     let moved = ((a + b - gap) / 2.0).floor();
-                    [moved as u8, (moved + gap) as u8]
+                    [moved, moved + gap].map(T::of)
                 });
                 (tile[first], tile[last]) = (ends.map(|end| end[0]), ends.map(|end| end[1]));
             }

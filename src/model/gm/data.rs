@@ -6,7 +6,7 @@ use super::em::{DIMENSIONS, Gaussian, Sample};
 use super::gradient::Block;
 use super::mixture::{AXES, Point, onion, point};
 use crate::btf::{Btf, DirectionSet, Layout};
-use crate::math::colour::rgb_from_bytes;
+
 use crate::math::random::{Deck, Rng, RngExt, stream};
 use crate::model::mean_brdf::MeanBrdf;
 
@@ -98,10 +98,10 @@ impl<'a> Training<'a> {
         for (q, &(pair, pair_weight)) in
             pairs.iter().enumerate().flat_map(|(q, pairs)| pairs.iter().map(move |pair| (q, pair)))
         {
-            let (image, mean) = (self.btf.pair_image(pair), self.mean.at(pair));
+            let mean = self.mean.at(pair);
             for (t, texels) in texels.iter().enumerate() {
                 let colour: Vec3 =
-                    texels.iter().map(|&(texel, weight)| rgb_from_bytes(image[texel]) * weight).sum();
+                    texels.iter().map(|&(texel, weight)| self.btf.colour(pair, texel) * weight).sum();
                 block.targets[t * pairs.len() + q] += (colour - mean) * pair_weight;
             }
         }

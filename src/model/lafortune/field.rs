@@ -6,7 +6,7 @@ use super::lobe::{self, GREATEST, LEAST, Lobe};
 use super::mapping::Mapping;
 use crate::btf::Btf;
 use crate::material::texel_pyramid::TexelPyramid;
-use crate::math::colour::unit_from_byte;
+
 use crate::math::kmeans::{kmeans, nearest, recentre};
 use crate::math::matrix::transposed;
 use crate::math::random::Rng;
@@ -61,7 +61,10 @@ pub fn unwarped([peak, exponent, x, y]: Lobe) -> Lobe {
 pub fn channel_images(btf: &Btf, view: usize, channel: usize) -> Vec<f32> {
     let mut images = Vec::with_capacity(btf.lights().len() * btf.domain.layout.texels());
     (0..btf.lights().len()).for_each(|light| {
-        images.extend(btf.image(view, light).iter().map(|rgb| unit_from_byte(rgb[channel])))
+        images.extend(
+            (0..btf.domain.layout.texels())
+                .map(|texel| btf.colour(btf.domain.pair(view, light), texel)[channel]),
+        )
     });
     images
 }

@@ -11,7 +11,7 @@ use super::factors::{Factor, Factors, Grouping, Groups, MAX_CLUSTERS, MAX_TERMS}
 use super::quantise::Quantised;
 use crate::Result;
 use crate::error::ensure;
-use crate::math::colour::{OPPONENT_FROM_RGB, rgb_from_bytes};
+use crate::math::colour::OPPONENT_FROM_RGB;
 use crate::math::random::stream;
 use crate::math::svd::{self, Term};
 use crate::model::mean_brdf::MeanBrdf;
@@ -113,9 +113,9 @@ fn decompose(job: &Job, mean: &MeanBrdf, groups: Groups, rank: usize) -> Result<
             let centres = &centres[block * share..centres.len().min((block + 1) * share)];
             let mut rows = vec![0.0; centres.len() * 3 * texels.len()];
             for (i, (rows, &centre)) in rows.chunks_mut(3 * texels.len()).zip(centres).enumerate() {
-                let image = btf.pair_image(pairs.start + block * share + i);
+                let pair = pairs.start + block * share + i;
                 for (t, &texel) in texels.iter().enumerate() {
-                    let residual = rgb_from_bytes(image[texel]) - centre;
+                    let residual = btf.colour(pair, texel) - centre;
                     (rows[t], rows[texels.len() + t], rows[2 * texels.len() + t]) = residual.into();
                 }
             }

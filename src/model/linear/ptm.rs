@@ -17,7 +17,7 @@ use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};
-use crate::math::colour::{OPPONENT_FROM_RGB, rgb_from_bytes, rgb_from_opponent};
+use crate::math::colour::{OPPONENT_FROM_RGB, rgb_from_opponent};
 use crate::math::matrix::{add_scaled, dot, product, rows_of, whitening};
 use crate::math::mean;
 use crate::model::{Job, Model};
@@ -60,9 +60,9 @@ pub fn fit(job: &mut Job) -> Result<Model> {
     let of_view = |view: usize| {
         let mut images = vec![0.0; domain.lights.len() * 3 * texels];
         for (light, planes) in images.chunks_mut(3 * texels).enumerate() {
-            for (t, &rgb) in btf.image(view, light).iter().enumerate() {
+            for t in 0..texels {
                 (planes[t], planes[texels + t], planes[2 * texels + t]) =
-                    (OPPONENT_FROM_RGB * rgb_from_bytes(rgb)).into();
+                    (OPPONENT_FROM_RGB * btf.colour(domain.pair(view, light), t)).into();
             }
         }
         let mut maps = product(rows_of(&terms, domain.lights.len()), rows_of(&images, 3 * texels));

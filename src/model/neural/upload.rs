@@ -137,7 +137,7 @@ pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<S
                 .get((4 * quad + i).wrapping_sub(MEAN_PLACES))
                 .map(|strand| (coefficients(&model, strand.0), term_stretches[strand.0])),
         };
-        (level == 0 || plane < own_planes).then(|| {
+        Ok((level == 0 || plane < own_planes).then(|| {
             let mut texels = vec![[128; 4]; model.levels[level].layout.texels()];
             for (i, (values, stretch)) in (0..4).filter_map(|i| Some((i, channel(i)?))) {
                 texels
@@ -146,7 +146,7 @@ pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<S
                     .for_each(|(texel, value)| texel[i] = (value * stretch + 128.5) as u8);
             }
             texels
-        })
+        }))
     };
     inputs.set_planes(Planes::with_levels(layout, own_planes + bundles * BUNDLE / 4, capacity, paint)?);
     Ok(inputs)

@@ -77,7 +77,7 @@ impl Set {
     }
 
     pub fn material(&self) -> Result<Material> {
-        let origin = Origin { source: self.name.into(), crop: None, simulated: true, seamless: true };
+        let origin = Origin::made(self.name, true);
         Material::of_umbrellas(
             Design::new(self.objects(), &(self.settings)(UmbrellaSettings::default()))?,
             origin,

@@ -1,0 +1,45 @@
+//! What Bonn's names and NumPy's header cannot say. It is `roughcast.json` in a zip, and a comment in a `.npy`.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Direction, Layout, Origin, Stream};
+use crate::error::ensure;
+use crate::math::curve::Curve;
+use crate::{Result, files};
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default)]
+pub struct Note {
+    simulated: bool,
+    seamless: bool,
+    tiles: Option<usize>,
+    pub headroom: Curve,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub views: Option<Vec<Direction>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lights: Option<Vec<Direction>>,
+}
+
+impl Note {
+    /// Without the directions.
+    pub fn of(Stream { origin, domain, .. }: &Stream) -> Self {
+        let &Origin { simulated, seamless, curve, .. } = origin;
+        Self { simulated, seamless, tiles: Some(domain.layout.tiles), headroom: curve, ..Self::default() }
+    }
+
+    pub fn origin(&self, path: &Path) -> Origin {
+        let &Self { simulated, seamless, headroom, .. } = self;
+        Origin { source: files::base_name(path), crop: None, simulated, seamless, curve: headroom }
+    }
+
+    pub fn layout(&self, [width, rows]: [usize; 2]) -> Result<Layout> {
+        let tiles = self.tiles.unwrap_or(1);
+        ensure!(
+            tiles > 0 && rows % tiles == 0,
+            "{rows} rows cannot hold the {tiles} tiles that its note declares"
+        );
+        Layout::new(width, rows / tiles, tiles)
+    }
+}

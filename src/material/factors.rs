@@ -1,0 +1,136 @@
+//! A Bonn `.btf` as a material, drawn straight from its factors. Directions and texels are blended before
+//! the colour model is applied, since that takes one sum over the components rather than thirty-six.
+
+use std::sync::Arc;
+
+use glam::{Mat4, Vec3};
+use half::f16;
+
+use super::appearance::{Appearance, Query};
+use super::planes::Planes;
+use super::shader::{Capacity, ShaderInputs};
+use crate::btf::bonn::{Block, EPSILON, Factors};
+use crate::btf::{Domain, Light, View};
+use crate::math::extent;
+use crate::math::matrix::add_scaled;
+use crate::{Linear, Result};
+
+/// Components that share a row of the table, and two planes.
+const BUNDLE: usize = 8;
+
+impl Factors {
+    fn encoded(
+        &self,
+        view: View,
+        light: Light,
+        count: usize,
+        gather: impl Fn(&mut [f32], f32, &[f32]),
+    ) -> Vec<Vec3> {
+        let Domain { views, lights, .. } = &self.domain;
+        let row = |(view, share): (usize, f32)| {
+            lights
+                .blend(light.0)
+                .iter()
+                .map(move |(light, weight)| (self.domain.pair(view, light), share * weight))
+        };
+        let stored =
+            self.stored(&views.blend(view.0).iter().flat_map(row).collect::<Vec<_>>(), count, gather);
+        self.light(&stored, lights.clamp(light.0).z)
+            .map(|rgb| self.origin.curve.encode(Linear(rgb)).0)
+            .collect()
+    }
+}
+
+impl Appearance for Factors {
+    fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    fn eval(&self, query: &Query) -> Vec3 {
+        let taps = self.domain.layout.bilinear(query.position);
+        self.encoded(query.view, query.light, 1, |sum, weight, map| {
+            sum[0] += weight * taps.iter().map(|&(texel, share)| share * map[texel]).sum::<f32>()
+        })[0]
+    }
+
+    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+        let image = |&light: &Light| self.encoded(view, light, self.domain.layout.texels(), add_scaled);
+        lights.iter().flat_map(image).flat_map(|rgb| rgb.to_array()).collect()
+    }
+
+    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+        let (mut inputs, layout) =
+            (ShaderInputs::new(include_str!("../../shaders/factors.wgsl"), &self.domain), self.domain.layout);
+        // For each channel of each plane: its block, its component, and its range.
+        let (mut maps, mut bundles, mut columns) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, block @ Block { channels, rank, coefficients, .. }) in self.blocks.iter().enumerate() {
+            for first in (0..*rank).step_by(BUNDLE) {
+                let range = |component: usize| {
+                    extent(
+                        coefficients
+                            .chunks(layout.texels())
+                            .nth(component)
+                            .unwrap_or_default()
+                            .iter()
+                            .copied(),
+                    )
+                };
+                let ranges: [(f32, f32); BUNDLE] = std::array::from_fn(|i| range(first + i));
+                // Each component is scaled to reach one, so that its basis suits half floats.
+                let reaches = ranges.map(|(least, most)| most.max(-least).max(1e-20));
+                let [starts, spans] = [0, 1].map(|part| {
+                    std::array::from_fn::<f32, BUNDLE, _>(|i| {
+                        [ranges[i].0, ranges[i].1 - ranges[i].0][part] / reaches[i]
+                    })
+                });
+                for (place, channel) in channels.clone().enumerate() {
+                    bundles.extend(
+                        [
+                            &Vec3::AXES[channel].extend((maps.len() / 4) as f32).to_array()[..],
+                            &starts,
+                            &spans,
+                        ]
+                        .concat(),
+                    );
+                    columns.push((block, place, first, reaches));
+                }
+                maps.extend((0..BUNDLE).map(|i| (index, first + i, ranges[i])));
+            }
+        }
+        let row = |pair: usize| {
+            columns.iter().map(move |&(block, place, first, reaches)| {
+                let own =
+                    &block.basis[(pair * block.channels.len() + place) * block.rank..][first..block.rank];
+                std::array::from_fn::<f16, BUNDLE, _>(|i| {
+                    f16::from_f32(own.get(i).map_or(0.0, |value| (value * reaches[i]).clamp(-6e4, 6e4)))
+                })
+            })
+        };
+        inputs.section("BASIS", &(0..self.domain.pairs()).flat_map(row).collect::<Vec<_>>());
+        inputs.section("BUNDLE_ROWS", &bundles);
+        inputs.constant("BUNDLES", columns.len());
+        inputs.constant("EPSILON", EPSILON);
+        inputs.constant("LOGARITHMIC", <[bool; 3]>::from(self.colours.logarithmic));
+        inputs.constant("RELATIVE_CHROMA", self.colours.relative_chroma);
+        inputs.constant(
+            "RGB_FROM_CHANNELS",
+            Mat4::from_mat3_translation(self.colours.matrix, self.colours.offset),
+        );
+        inputs.constant("HAS_COSINE", self.has_cosine);
+        inputs.set_planes(Planes::new(layout, maps.len() / 4, capacity, move |plane| {
+            let mut texels = vec![[0; 4]; layout.texels()];
+            for (channel, &(block, component, (least, most))) in maps[4 * plane..][..4].iter().enumerate() {
+                let map = self.blocks[block]
+                    .coefficients
+                    .chunks(layout.texels())
+                    .nth(component)
+                    .unwrap_or_default();
+                texels.iter_mut().zip(map).for_each(|(texel, value)| {
+                    texel[channel] = (255.0 * (value - least) / (most - least) + 0.5) as u8
+                });
+            }
+            texels
+        })?);
+        Ok(inputs)
+    }
+}
