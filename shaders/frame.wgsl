@@ -1,21 +1,36 @@
 // The camera and lights of one frame, and the vertex stage that every mesh goes through.
 
-// `Frame` in src/render/scene.rs.
+struct Lamp {
+    // Its place if w is 1, or towards it if w is 0.
+    vector: vec4f,
+    // Linear, with its strength and the exposure. w is its first layer of shadow maps.
+    colour: vec4f,
+}
+
+// `Frame` in src/render/frame.rs. Each draw has its own.
 struct Frame {
     clip_from_world: mat4x4f,
+    world_from_clip: mat4x4f,
     // A point if w is 1, or a direction if w is 0.
     eye: vec4f,
-    // Towards each light, and its strength.
-    lights: array<vec4f, 2>,
+    lamps: array<Lamp, 25>,
     // The least u and v of a shell, and the greatest; all zero on a flat slice.
     uv_bounds: vec4f,
-    light_count: u32,
+    // At least one. The fill light, if there is one, comes last.
+    lamp_count: u32,
+    has_fill: u32,
+    is_soft: u32,
+    // What is drawn in place of materials, or how differences are coloured; see those shaders.
+    style: u32,
     texels_per_unit: f32,
     difference_gain: f32,
     // Of the divided mesh, or 0 when nothing is to be displaced.
     vertex_spacing: f32,
     // Radians to a pixel.
     pixel_angle: f32,
+    exposure: f32,
+    environment_strength: f32,
+    environment_turn: f32,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;

@@ -27,6 +27,7 @@ struct Point {
     @location(1) uv: vec2f,
     @location(2) @interpolate(flat, either) colour: vec4f,
     @location(3) @interpolate(flat, either) rect: vec4f,
+    @location(4) position: vec3f,
 }
 
 fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
@@ -35,7 +36,7 @@ fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
     if dot(corner.normal.xyz, frame.eye.xyz - corner.position) < 0.0 {
         clip.z *= 0.9995;
     }
-    return Point(clip, corner.normal.xyz, uv, corner.colour, rect);
+    return Point(clip, corner.normal.xyz, uv, corner.colour, rect, corner.position);
 }
 
 // Each axis is 10 bits of origin / 4, 7 of size / 4 − 1, and the coordinate in 6.9 fixed point.
@@ -63,9 +64,14 @@ fn lit(point: Point, texel: vec4f) -> vec4f {
     }
     let albedo = mix(mix(texel.rgb / texel.a, linear_from_srgb(point.colour.rgb), sheet.facade_mix * point.colour.a), sheet.tint.rgb, sheet.tint.a);
     let normal = normalize(point.normal);
-    let light = frame.lights[0].w * (0.4 + 0.1 * normal.z + 0.6 * max(dot(normal, frame.lights[0].xyz), 0.0))
-        + frame.lights[1].w * abs(dot(normal, frame.lights[1].xyz));
-    return vec4(srgb_from_linear(saturate(albedo * light)), 1.0);
+    var light = vec3(frame.exposure * (0.4 + 0.1 * normal.z));
+    for (var i = 0u; ; i++) {
+        let lamp = incoming(i, point.position, normal, false);
+        let cosine = dot(normal, lamp.direction);
+        light += lamp.colour * select(0.6 * max(cosine, 0.0), abs(cosine), i + frame.has_fill == frame.lamp_count);
+        if i + 1u >= frame.lamp_count { break; }
+    }
+    return displayed(albedo * light);
 }
 
 @fragment

@@ -50,8 +50,7 @@ fn curvature_along(to_eye: vec3f, normal: vec3f, ground: vec3f) -> f32 {
     return select(0.0, dot(turn, along) / area, abs(area) > 0.02 * length(dx) * length(dy));
 }
 
-@fragment
-fn traced(surface: Surface) -> ShellFragment {
+fn traced(surface: Surface, shadows: bool) -> ShellFragment {
     let footprint = Footprint(dpdx(surface.texel), dpdy(surface.texel));
     let to_eye = normalize(frame.eye.xyz - surface.position * frame.eye.w);
     let normal = normalize(surface.normal);
@@ -65,11 +64,12 @@ fn traced(surface: Surface) -> ShellFragment {
     let trace = shell_trace(ShellRay(surface.texel, height, tangent_from_world * to_eye, curvature, pixel, is_flat_slice()));
     var radiance = vec3(0.0);
     for (var i = 0u; ; i++) {
-        let light = tangent_from_world * frame.lights[i].xyz;
+        let lamp = incoming(i, surface.position, normal, shadows);
+        let light = tangent_from_world * lamp.direction;
         if light.z > 0.0 && trace.found {
-            radiance += frame.lights[i].w * shell_radiance(trace, footprint, light);
+            radiance += lamp.colour * shell_radiance(trace, footprint, light);
         }
-        if i + 1u >= frame.light_count { break; }
+        if i + 1u >= frame.lamp_count { break; }
     }
     if !trace.found {
         discard;
@@ -77,5 +77,15 @@ fn traced(surface: Surface) -> ShellFragment {
     // The ground's triangles only fill what the shell's rays miss, so they give way to them.
     let behind = select(trace.distance, SHELL_HEIGHT, height == 0.0 && trace.solid > 0.0);
     let clip = frame.clip_from_world * vec4(surface.position - to_eye * behind / frame.texels_per_unit, 1.0);
-    return ShellFragment(vec4(srgb_from_linear(saturate(radiance)), 1.0), clip.z / clip.w);
+    return ShellFragment(displayed(radiance), clip.z / clip.w);
+}
+
+@fragment
+fn unshadowed_fragment(surface: Surface) -> ShellFragment {
+    return traced(surface, false);
+}
+
+@fragment
+fn shadowed_fragment(surface: Surface) -> ShellFragment {
+    return traced(surface, true);
 }

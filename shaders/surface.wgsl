@@ -1,7 +1,6 @@
 // Shades a mesh with any BTF: lights are added, and the result is encoded for the display.
 
-@fragment
-fn fragment(surface: Surface) -> @location(0) vec4f {
+fn shaded(surface: Surface, shadows: bool) -> vec4f {
     let footprint = Footprint(dpdx(surface.texel), dpdy(surface.texel));
     let to_eye = normalize(frame.eye.xyz - surface.position * frame.eye.w);
 
@@ -15,11 +14,22 @@ fn fragment(surface: Surface) -> @location(0) vec4f {
     let view = tangent_from_world * to_eye;
     var radiance = vec3(0.0);
     for (var i = 0u; ; i++) {
-        let light = tangent_from_world * frame.lights[i].xyz;
+        let lamp = incoming(i, surface.position, normal, shadows);
+        let light = tangent_from_world * lamp.direction;
         if light.z > 0.0 {
-            radiance += frame.lights[i].w * btf_radiance(surface.texel, footprint, view, light);
+            radiance += lamp.colour * btf_radiance(surface.texel, footprint, view, light);
         }
-        if i + 1u >= frame.light_count { break; }
+        if i + 1u >= frame.lamp_count { break; }
     }
-    return vec4(srgb_from_linear(saturate(radiance)), 1.0);
+    return displayed(radiance);
+}
+
+@fragment
+fn unshadowed_fragment(surface: Surface) -> @location(0) vec4f {
+    return shaded(surface, false);
+}
+
+@fragment
+fn shadowed_fragment(surface: Surface) -> @location(0) vec4f {
+    return shaded(surface, true);
 }

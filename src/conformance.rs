@@ -74,7 +74,9 @@ fn assert_shader_matches(material: &Material, renderer: &Renderer) {
             image::Rgb(material.eval((vec2(x as f32, y as f32) + 0.5) * 0.6, view, light).encode().to_bytes())
         });
         let between = psnr(
-            &renderer.flat(&uploaded, view, light, size, size.map(|side| side as f32 * 0.6)).unwrap(),
+            &renderer
+                .flat(&uploaded, view, light, size, size.map(|side| side as f32 * 0.6), Default::default())
+                .unwrap(),
             &magnified,
         );
         assert!(
@@ -119,7 +121,14 @@ fn minified_shaders_are_nearer_the_area_average_than_point_samples_are() {
                 });
                 filtered += psnr(
                     &RENDERERS[0]
-                        .flat(&uploaded, view, light, [PIXELS; 2], [(PIXELS * shrink) as f32; 2])
+                        .flat(
+                            &uploaded,
+                            view,
+                            light,
+                            [PIXELS; 2],
+                            [(PIXELS * shrink) as f32; 2],
+                            Default::default(),
+                        )
                         .unwrap(),
                     &average,
                 ) / 7.0;

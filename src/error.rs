@@ -44,6 +44,12 @@ impl From<std::io::Error> for Error {
     }
 }
 
+impl From<png::EncodingError> for Error {
+    fn from(error: png::EncodingError) -> Self {
+        if let png::EncodingError::IoError(cause) = error { cause.into() } else { Self::invalid(error) }
+    }
+}
+
 /// Parsers report only the cause; whoever opened the file adds its name, once.
 pub(crate) trait InFile<T> {
     fn in_file(self, path: impl AsRef<Path>) -> Result<T>;

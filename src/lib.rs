@@ -20,12 +20,15 @@
 #![forbid(unsafe_code)]
 
 mod atlas;
+mod benchmark;
 mod btf;
+mod capture;
 #[doc(hidden)]
 pub mod cli;
 #[cfg(test)]
 mod conformance;
 mod demo;
+mod environment;
 mod error;
 mod files;
 mod material;
@@ -35,6 +38,7 @@ mod model;
 mod progress;
 mod render;
 mod report;
+mod staging;
 mod store;
 mod umbrella;
 mod units;

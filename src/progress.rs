@@ -49,13 +49,17 @@ impl Progress {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
-    #[cfg(any(test, feature = "viewer"))]
+    #[cfg(feature = "viewer")]
     pub(crate) fn watched_by(&self, watcher: Arc<dyn Watcher>) -> Self {
         Self { watcher: Some(watcher), ..self.clone() }
     }
 
     pub(crate) fn preview(&self, model: impl FnOnce() -> Material) {
         self.watcher.iter().find(|watcher| watcher.is_ready()).inspect(|watcher| watcher.show(model()));
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.cancelled.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     pub(crate) fn warn(&self, message: impl Into<String>) {
@@ -84,9 +88,7 @@ pub(crate) struct Stage<'a> {
 
 impl Stage<'_> {
     pub fn step(&self) -> Result<()> {
-        if self.progress.cancelled.load(Ordering::Relaxed) {
-            return Err(Error::Cancelled);
-        }
+        self.progress.check()?;
         let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
         self.progress.send(Event::Step { stage: self.name, done, total: self.total });
         Ok(())

@@ -5,7 +5,8 @@ use serde_json::json;
 use super::Context;
 use super::shot::ShotFlags;
 use super::terminal::table;
-use crate::{Result, Subject, units};
+use crate::render::Cast;
+use crate::{Result, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,23 +21,25 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: &Context) -> Result<()> {
-    let shot = flags.prepare(context.render, context)?;
-    let (progress, subject) = (&context.terminal.progress, shot.subject());
-    let time = |subject: Subject| {
-        let count = *frames as usize;
-        let scenes =
-            if *walkthrough { shot.scene.walkthrough(subject, count) } else { vec![shot.scene; count] };
-        shot.renderer.time(subject, &scenes, flags.size, progress)
+    let (renderer, shot) = flags.prepare(&flags.staging()?, context.render, context)?;
+    let (progress, count) = (&context.terminal.progress, *frames as usize);
+    let scene = if shot.framed { shot.scene.framed(&shot.cast, shot.size) } else { shot.scene };
+    let time = |cast: &Cast| {
+        renderer.time(
+            cast,
+            &if *walkthrough { scene.walkthrough(cast, count) } else { vec![scene; count] },
+            shot.size,
+            progress,
+        )
     };
-    let apart = subject.reference.filter(|_| *walkthrough);
-    let timing = time(if *walkthrough { subject.against(None) } else { subject })?;
-    let gpu_bytes = if *walkthrough { subject.material.bytes() } else { shot.gpu_bytes() };
-    let (adapter, tables) =
-        (shot.renderer.adapter(), format!("{:?}", shot.renderer.gpu.tables).to_lowercase());
+    let apart = (*walkthrough && shot.cast.panels.len() > 1).then(|| shot.cast.only(0));
+    let own = if *walkthrough { shot.cast.only(shot.cast.panels.len() - 1) } else { shot.cast.clone() };
+    let (timing, gpu_bytes) = (time(&own)?, own.gpu_bytes());
+    let (adapter, tables) = (renderer.adapter(), format!("{:?}", renderer.gpu.tables).to_lowercase());
     let [width, height] = flags.size;
     let mut object = json!({
         "median_ms": timing.median_ms,
-        "min_ms": timing.min_ms,
+        "gpu_ms": timing.gpu_ms, "min_ms": timing.min_ms,
         "max_ms": timing.max_ms,
         "frames": frames,
         "width": width,
@@ -47,7 +50,7 @@ pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: 
         "draw_calls": timing.draw_calls,
     });
     let mut rows = vec![
-        ("material", shot.caption.clone()),
+        ("material", crate::staging::caption(&scene, &shot.titles)),
         (
             "frame",
             format!(
@@ -60,16 +63,16 @@ pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: 
         ("draw calls", timing.draw_calls.to_string()),
     ];
     if let Some(reference) = apart {
-        let other = time(Subject::new(subject.mesh, reference))?;
+        let other = time(&reference)?;
         let (speed, memory) =
-            (other.median_ms / timing.median_ms, reference.bytes() as f64 / gpu_bytes as f64);
-        object["compare"] = json!({ "median_ms": other.median_ms, "gpu_bytes": reference.bytes(), "draw_calls": other.draw_calls, "speed_ratio": speed, "memory_ratio": memory });
+            (other.median_ms / timing.median_ms, reference.gpu_bytes() as f64 / gpu_bytes as f64);
+        object["compare"] = json!({ "median_ms": other.median_ms, "gpu_bytes": reference.gpu_bytes(), "draw_calls": other.draw_calls, "speed_ratio": speed, "memory_ratio": memory });
         rows.push((
             "compared",
             format!(
                 "{:.1} ms ({speed:.1}×), {} ({memory:.1}×), {} draw calls",
                 other.median_ms,
-                units::bytes(reference.bytes()),
+                units::bytes(reference.gpu_bytes()),
                 other.draw_calls
             ),
         ));

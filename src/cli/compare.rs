@@ -48,13 +48,14 @@ pub fn run(
     kinds.iter().filter_map(|kind| kept(kind)).try_for_each(|path| input::check_output(&path, &[input]))?;
 
     let progress = &context.terminal.progress;
-    let mesh = crate::Mesh::named(scene.mesh(), scene.up, progress)?;
+    let staging = scene.apply(Default::default());
+    let mesh = crate::Mesh::named(&staging.mesh, staging.up, progress)?;
     let request = Request {
         families: &families,
         settings,
         mesh: &mesh,
-        scene: scene.scene(),
-        framed: scene.camera.is_none(),
+        scene: staging.scene,
+        framed: staging.framed,
         render: context.render,
     };
     let report = Report::make(

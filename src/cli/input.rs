@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Context;
 use crate::btf::{Stream, formats};
 use crate::error::{InFile, bail};
-use crate::{Crop, Material, Mesh, Result, Synthesis, demo, files, store, units};
+use crate::{Crop, Material, Mesh, Result, demo, files, store, units};
 
 /// Measured images, which are not read yet.
 pub fn images(path: &Path, crop: Option<Crop>, context: &Context) -> Result<Stream<'static>> {
@@ -82,13 +82,4 @@ pub fn within(least: f32, most: f32) -> impl Fn(&str) -> Result<f32, String> + C
         let value = text.parse().ok().filter(|value| (least..=most).contains(value));
         value.ok_or_else(|| format!("expected a number from {least} to {most}"))
     }
-}
-
-/// A stochastic model at the size and seed that are given; any other material as it is.
-pub fn synthesised(material: Material, size: Option<[u32; 2]>, seed: Option<u64>) -> Result<Material> {
-    let Some(current) = material.synthesis() else { return Ok(material) };
-    material.resynthesised(Synthesis {
-        size: size.map_or(current.size, |size| size.map(|side| side as usize)),
-        seed: seed.unwrap_or(current.seed),
-    })
 }

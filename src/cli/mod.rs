@@ -2,6 +2,7 @@
 
 mod atlas;
 mod bench;
+mod benchmark;
 mod city;
 mod compare;
 mod convert;
@@ -22,7 +23,7 @@ mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use self::terminal::Terminal;
 use crate::btf::{Memory, Reading};
@@ -30,7 +31,8 @@ use crate::{RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
 IN is a Bonn zip, folder or .btf, an .lp capture, a photograph, a .npy, a raw .rough, or a built-in such as demo:wool.
-FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm or demo:leaves. Angles are in degrees.
+FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm or demo:leaves.
+view, render and bench also take a scene file (.toml), such as demo:console. Angles are in degrees.
 With no command, the viewer opens on the built-in demo.";
 
 /// View and compress rough, measured materials (bidirectional texture functions)
@@ -84,7 +86,11 @@ enum Command {
     City(city::Arguments),
     /// Write a model as a WGSL function with its data, for another engine
     Export(export::Arguments),
-    /// Time frames
+    /// Time every fit and every shader in one run, and print the table
+    Benchmark(benchmark::Arguments),
+    /// Print a script that completes commands and flags in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Time the frames of one picture
     Bench(bench::Arguments),
 }
 
@@ -132,6 +138,13 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Atlas(arguments) => atlas::run(&arguments, context),
         Command::City(arguments) => city::run(&arguments, context),
         Command::Export(arguments) => export::run(&arguments, context),
+        Command::Benchmark(arguments) => benchmark::run(&arguments, context),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "roughcast", &mut script);
+            let script = String::from_utf8_lossy(&script);
+            context.terminal.print(script.trim_end())
+        }
         Command::Bench(arguments) => bench::run(&arguments, context),
     }
 }

@@ -4,16 +4,18 @@ use std::path::{Path, PathBuf};
 
 use glam::Vec3;
 
-use super::input;
-use crate::error::InFile;
-use crate::{
-    Comparison, Direction, GpuMaterial, GpuMesh, RenderSettings, Renderer, Result, Scene, Subject, Up, units,
-};
+use super::{Context, input, usage_error};
+use crate::capture::Shot;
+use crate::math::grade::ToneMap;
+use crate::render::lamp::Lamp;
+use crate::render::scene::{Attribute, MAX_LAMPS};
+use crate::staging::{Choice, Look, Prepared, Staging};
+use crate::{Comparison, Direction, RenderSettings, Renderer, Result, Up, units};
 
-/// The mesh, camera and light. A flag that is not given keeps the default of [`Scene`].
+/// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.
 #[derive(clap::Args, Default)]
 pub struct SceneFlags {
-    /// armrest (the default), sphere, cylinder, cloth, plane, or an OBJ file
+    /// armrest (the default), sphere, cylinder, cloth, plane, console, or an OBJ or glTF file
     #[arg(long, value_name = "NAME|PATH")]
     pub mesh: Option<PathBuf>,
     /// The axis that points up in the OBJ file
@@ -31,8 +33,17 @@ pub struct SceneFlags {
     /// The strength of a second light at the camera (default 0)
     #[arg(long, value_name = "F", value_parser = input::within(0.0, 4.0))]
     fill: Option<f32>,
+    /// Another light; with a distance in radii it is a point light. May be repeated
+    #[arg(long, value_name = "THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]]")]
+    add_light: Vec<Lamp>,
+    /// Let the mesh cast shadows on itself
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    shadows: Option<bool>,
+    /// What becomes of light that is too bright for the display (default: soft for HDR, else clip)
+    #[arg(long, value_name = "CURVE")]
+    tone_map: Option<ToneMap>,
     /// Brighten or darken, in stops
-    #[arg(long, value_name = "STOPS", value_parser = input::within(-10.0, 10.0), allow_negative_numbers = true)]
+    #[arg(long, value_name = "STOPS", value_parser = input::within(-30.0, 30.0), allow_negative_numbers = true)]
     exposure: Option<f32>,
     /// Enlarge the pattern by this factor
     #[arg(long, value_name = "F", value_parser = input::within(0.01, 100.0))]
@@ -49,25 +60,53 @@ pub struct SceneFlags {
 }
 
 impl SceneFlags {
-    pub fn mesh(&self) -> &Path {
-        self.mesh.as_deref().unwrap_or(Path::new("armrest"))
-    }
-
-    pub fn scene(&self) -> Scene {
-        let default = Scene::default();
-        let (camera, distance) = self.camera.unwrap_or((default.camera, default.distance));
-        Scene {
-            camera,
-            distance,
-            target: self.target.unwrap_or(default.target),
-            light: self.light.unwrap_or(default.light),
-            fill: self.fill.unwrap_or(default.fill),
-            exposure: self.exposure.unwrap_or(default.exposure),
-            texture_scale: self.scale.unwrap_or(default.texture_scale),
-            comparison: self.mode.unwrap_or(default.comparison),
-            split: self.split.unwrap_or(default.split),
-            gain: self.gain.unwrap_or(default.gain),
+    pub fn apply(&self, mut staging: Staging) -> Staging {
+        let scene = &mut staging.scene;
+        if let Some((camera, distance)) = self.camera {
+            (scene.camera, scene.distance, scene.target, staging.framed) =
+                (camera, distance, self.target.unwrap_or_default(), false);
         }
+        scene.light = self.light.unwrap_or(scene.light);
+        let lamps: Vec<Lamp> = scene.lamps().chain(self.add_light.iter().copied()).collect();
+        if lamps.len() > MAX_LAMPS {
+            usage_error(format!("there can be at most {MAX_LAMPS} lights"));
+        }
+        scene.set_lamps(lamps);
+        scene.fill = self.fill.unwrap_or(scene.fill);
+        scene.shadows = self.shadows.unwrap_or(scene.shadows);
+        scene.exposure = self.exposure.unwrap_or(scene.exposure);
+        scene.tone_map = self.tone_map.or(scene.tone_map);
+        scene.texture_scale = self.scale.unwrap_or(scene.texture_scale);
+        scene.comparison = self.mode.unwrap_or(scene.comparison);
+        scene.split = self.split.unwrap_or(scene.split);
+        scene.gain = self.gain.unwrap_or(scene.gain);
+        staging.mesh = self.mesh.clone().unwrap_or(staging.mesh);
+        staging.up = if self.up == Up::Auto { staging.up } else { self.up };
+        staging
+    }
+}
+
+/// With those that a report's pictures lack.
+#[derive(clap::Args, Default)]
+pub struct StageFlags {
+    #[command(flatten)]
+    pub scene: SceneFlags,
+    /// Light by `studio`, or by a latitude-longitude .hdr or .exr; the main light is then out unless --light is given
+    #[arg(long, value_name = "NAME|PATH")]
+    environment: Option<PathBuf>,
+    /// Draw one of the mesh's own attributes in place of its materials
+    #[arg(long, value_name = "WHAT")]
+    show: Option<Attribute>,
+}
+
+impl StageFlags {
+    pub fn apply(&self, staging: Staging) -> Staging {
+        let mut staging = self.scene.apply(staging);
+        if self.environment.is_some() && self.scene.light.is_none() && staging.file.is_none() {
+            staging.scene.key.strength = 0.0;
+        }
+        staging.scene.attribute = self.show.or(staging.scene.attribute);
+        Staging { environment: self.environment.clone().or(staging.environment), ..staging }
     }
 }
 
@@ -87,11 +126,11 @@ fn camera(text: &str) -> Result<(Direction, f32), String> {
 
 #[derive(clap::Args)]
 pub struct ShotFlags {
-    /// A BTF, a model, a textured OBJ scene or its atlas
+    /// A BTF, a model, a scene file such as demo:console, a textured OBJ scene or its atlas
     file: PathBuf,
-    /// A second BTF or model; raw images go on the left
+    /// A second BTF or model; raw images go on the left. Given more than once, they make a grid
     #[arg(long, value_name = "FILE")]
-    compare: Option<PathBuf>,
+    compare: Vec<PathBuf>,
     /// In pixels
     #[arg(long, default_value = "800x800", value_name = "WxH", value_parser = input::size)]
     pub size: [u32; 2],
@@ -108,69 +147,58 @@ pub struct ShotFlags {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     #[command(flatten)]
-    scene: SceneFlags,
-}
-
-/// Everything for a picture, on the GPU.
-pub struct Shot {
-    pub renderer: Renderer,
-    pub scene: Scene,
-    pub caption: String,
-    mesh: GpuMesh,
-    material: GpuMaterial,
-    reference: Option<GpuMaterial>,
+    stage: StageFlags,
 }
 
 impl ShotFlags {
-    pub fn inputs(&self) -> Vec<&Path> {
-        [&*self.file, self.scene.mesh()].into_iter().chain(self.compare.as_deref()).collect()
-    }
-
-    pub fn prepare(&self, settings: RenderSettings, context: &super::Context) -> Result<Shot> {
-        let progress = &context.terminal.progress;
-        let scene = self.scene.scene();
-        let mesh = crate::Mesh::named(self.scene.mesh(), self.scene.up, progress)?;
-        let open = |path: &PathBuf| {
-            input::synthesised(
-                crate::Material::named(path, self.scene.up, context.reading())?,
-                self.synthesis,
-                self.seed,
-            )
-            .in_file(path)
-        };
-        let mut material = input::shaded(open(&self.file)?, self.shading.as_deref())?;
-        let mut reference = self.compare.as_ref().map(open).transpose()?;
-        if let Some(reference) = &mut reference {
-            let shading = self.compare_shading.as_deref().or(reference.as_umbrellas().map(|_| "baked"));
-            *reference = input::shaded(reference.clone(), shading)?;
-            if material.is_reference() && !reference.is_reference() {
-                std::mem::swap(&mut material, reference);
+    pub fn staging(&self) -> Result<Staging> {
+        if Staging::is_file(&self.file) {
+            if !self.compare.is_empty()
+                || self.shading.is_some()
+                || self.synthesis.is_some()
+                || self.seed.is_some()
+            {
+                usage_error(
+                    "a scene file names its own materials, so --compare, --shading, --synthesis and --seed do not apply",
+                );
             }
-            *reference = material.registered(reference, progress)?;
+            return Ok(self.stage.apply(Staging::open(&self.file)?));
         }
-        let caption = scene.caption(&material, reference.as_ref());
-        let renderer = Renderer::new(settings)?;
-        let mut shot = Shot {
-            mesh: renderer.upload_mesh(&mesh)?,
-            material: renderer.upload(&material, progress)?,
-            reference: reference.map(|reference| renderer.upload(&reference, progress)).transpose()?,
-            renderer,
-            scene,
-            caption,
+        let choice = |file: &Path, shading: &Option<String>| Choice {
+            file: file.into(),
+            shading: shading.clone(),
+            synthesis: self.synthesis,
+            seed: self.seed,
         };
-        if self.scene.camera.is_none() {
-            shot.scene = scene.framing(shot.subject(), self.size);
+        let mut compare: Vec<Choice> =
+            self.compare.iter().map(|file| choice(file, &self.compare_shading)).collect();
+        let mut material = choice(&self.file, &self.shading);
+        if compare.len() > 1 {
+            // A grid is in the order given.
+            compare.insert(0, material);
+            material = compare.remove(compare.len() - 1);
         }
-        Ok(shot)
-    }
-}
-
-impl Shot {
-    pub fn subject(&self) -> Subject<'_> {
-        Subject::new(&self.mesh, &self.material).against(self.reference.as_ref())
+        Ok(self.stage.apply(Staging {
+            looks: vec![Look { part: None, material, compare, scale: 1.0 }],
+            ..Staging::default()
+        }))
     }
 
-    pub fn gpu_bytes(&self) -> u64 {
-        self.material.bytes() + self.reference.as_ref().map_or(0, GpuMaterial::bytes)
+    pub fn prepare(
+        &self,
+        staging: &Staging,
+        settings: RenderSettings,
+        context: &Context,
+    ) -> Result<(Renderer, Shot)> {
+        let Prepared { renderer, cast, titles } = staging.prepare(settings, context.reading())?;
+        let shot = Shot {
+            cast,
+            scene: staging.scene,
+            framed: staging.framed,
+            titles,
+            size: self.size,
+            samples: renderer.gpu.samples,
+        };
+        Ok((renderer, shot))
     }
 }

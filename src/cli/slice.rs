@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::{Context, input, render};
-use crate::error::InFile;
 use crate::math::grade::{Grade, ToneMap};
+use crate::staging::Choice;
 use crate::umbrella::Umbrellas;
-use crate::{Direction, Light, Renderer, Result, View};
+use crate::{Direction, Light, Renderer, Result, View, files};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -45,17 +45,20 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let Arguments { file, output, light, view, size, seed, gpu, shading, exposure, tone_map } = arguments;
     input::check_output(output, &[file])?;
     let progress = &context.terminal.progress;
-    let material = input::shaded(input::material(file, context)?, shading.as_deref())?;
-    let material = input::synthesised(material, *size, *seed).in_file(file)?;
+    let choice = Choice { file: file.clone(), shading: shading.clone(), synthesis: *size, seed: *seed };
+    let material = choice.applied_to(input::material(file, context)?)?;
     let size = size.unwrap_or(material.size().map(|side| side as u32));
     let (view_vector, light_vector) = (View(view.vector()), Light(light.vector()));
     let grade = Grade { exposure: *exposure, tone_map: *tone_map };
     let picture = if *gpu || Umbrellas::needs_shader(material.shading()) {
         let renderer = Renderer::new(context.render)?;
-        renderer.slice(&renderer.upload(&material, progress)?, view_vector, light_vector, size)?
+        let uploaded = renderer.upload(&material, progress)?;
+        renderer.flat(&uploaded, view_vector, light_vector, size, uploaded.slice_texels(size), grade)?
     } else {
         material.graded_slice(view_vector, light_vector, size, grade)
     };
     material.checked()?;
-    render::save(&picture, &format!("{}, light {light}, view {view}", material.title()), output, context)
+    let caption = format!("{}, light {light}, view {view}", material.title());
+    files::write_png(output, &picture, &caption)?;
+    render::report(size, &caption, output, context)
 }

@@ -34,7 +34,10 @@ impl Terminal {
     /// Prints `object` under `--json`, and otherwise `text`.
     pub fn report(&self, object: &Value, text: &str) -> Result<()> {
         self.clear();
-        let line = if self.json { object.to_string() } else { printable(text) };
+        self.print(&if self.json { object.to_string() } else { printable(text) })
+    }
+
+    pub fn print(&self, line: &str) -> Result<()> {
         match writeln!(std::io::stdout(), "{line}") {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(Error::Invalid(format!("standard output: {}", Error::from(error))))

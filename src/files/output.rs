@@ -142,9 +142,10 @@ pub fn write_png(path: &Path, picture: &RgbImage, description: &str) -> Result<(
     write(path, |writer| {
         let mut encoder = png::Encoder::new(writer, picture.width(), picture.height());
         encoder.set_color(png::ColorType::Rgb);
-        encoder.add_itxt_chunk("Description".into(), description.into()).map_err(Error::invalid)?;
-        let mut png = encoder.write_header().map_err(Error::invalid)?;
-        png.write_image_data(picture).and_then(|()| png.finish()).map_err(Error::invalid)
+        encoder.add_itxt_chunk("Description".into(), description.into())?;
+        let mut png = encoder.write_header()?;
+        png.write_image_data(picture)?;
+        Ok(png.finish()?)
     })
 }
 

@@ -291,6 +291,11 @@ impl Material {
         cropped.map_or_else(|| Ok(reference.clone()), |images| Self::of_images(images, progress))
     }
 
+    /// Whether both are the same data, evaluated alike.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.appearance, &other.appearance) && self.shading == other.shading
+    }
+
     /// A caption such as "gm of leather (simulated)".
     pub(crate) fn title(&self) -> String {
         let kind = if self.shading() == "baked" { "baked texture" } else { self.kind };

@@ -199,10 +199,14 @@ impl ShaderInputs {
         rows
     }
 
-    /// What to tell the user, if the planes lost their finest levels.
+    /// The size of the planes, if they lost their finest levels.
+    pub fn reduced_to(&self) -> Option<[usize; 2]> {
+        Some(self.planes.as_ref().filter(|planes| planes.grid.dropped_levels > 0)?.grid.levels[0].size)
+    }
+
+    /// What to tell the user of that.
     pub fn reduction(&self, material: &crate::Material) -> Option<String> {
-        let [width, height] =
-            self.planes.as_ref().filter(|planes| planes.grid.dropped_levels > 0)?.grid.levels[0].size;
+        let [width, height] = self.reduced_to()?;
         Some(format!(
             "{} is too large for the GPU and is drawn reduced to {width}×{height}",
             material.title()

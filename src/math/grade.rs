@@ -1,11 +1,11 @@
-//! From linear light to the display: exposure, then a tone curve. `shaders/display.wgsl` is its twin.
+//! From linear light to the display: exposure, then a tone curve. `shaders/lamps.wgsl` is its twin.
 
 use glam::Vec3;
 
 use super::colour::Linear;
 
 /// Below this, the soft curve changes nothing.
-const KNEE: f32 = 0.7;
+pub const KNEE: f32 = 0.7;
 
 /// What becomes of light that is too bright for the display.
 #[derive(

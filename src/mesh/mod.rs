@@ -4,11 +4,14 @@
 //! one camera distance and one texture scale suit any of them.
 
 mod armrest;
+mod console;
 mod divide;
 mod gltf;
 pub(crate) mod obj;
 mod parts;
-mod shapes;
+#[cfg(feature = "viewer")]
+mod pick;
+pub(crate) mod shapes;
 mod shell;
 mod soup;
 
@@ -22,7 +25,10 @@ use crate::error::{InFile, bail};
 use crate::{Progress, Result, files};
 
 /// The axis that points up in a mesh file.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize, serde::Serialize,
+)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Up {
     /// y, as most exporters write, unless the mesh is a flat sheet facing z
@@ -56,12 +62,13 @@ pub struct Mesh {
 
 impl Mesh {
     /// The names that [`built_in`](Self::built_in) accepts.
-    pub const BUILT_IN: &[&str] = &["armrest", "sphere", "cylinder", "cloth", "plane"];
+    pub const BUILT_IN: &[&str] = &["armrest", "sphere", "cylinder", "cloth", "plane", "console"];
 
     /// One of Roughcast's own shapes.
     pub fn built_in(name: &str) -> Result<Self> {
         let soup = match name {
             "armrest" => armrest::armrest(),
+            "console" => return console::console().finish(name.into()),
             "sphere" => shapes::sphere(),
             "cylinder" => shapes::cylinder(),
             "cloth" => shapes::cloth(),

@@ -16,7 +16,9 @@ use std::sync::Arc;
 
 pub use self::fit::fit;
 pub(crate) use self::fit::{FitRecord, Job, fit_stream};
+pub(crate) use self::gm::speed::{em_rate, refinement_rate};
 pub use self::mrf::FieldKind;
+pub(crate) use self::neural::speed::rate as neural_rate;
 pub use self::score::{Score, score};
 pub(crate) use self::score::{WHY_NO_PSNR, score_stream};
 pub use self::settings::FitSettings;

@@ -2,14 +2,15 @@
 
 use std::sync::OnceLock;
 
-use image::RgbImage;
+use image::RgbaImage;
 
 use super::Renderer;
-use super::pipelines::{COLOUR_FORMAT, DEPTH_FORMAT};
+use super::program::{COLOUR_FORMAT, DEPTH_FORMAT};
 use crate::{Error, Result};
 
 pub struct Canvas {
     pub size: [u32; 2],
+    pub samples: u32,
     pub view: wgpu::TextureView,
     pub(super) multisampled: Option<wgpu::TextureView>,
     pub(super) depth: wgpu::TextureView,
@@ -18,14 +19,14 @@ pub struct Canvas {
 }
 
 impl Renderer {
-    pub(crate) fn canvas(&self, size @ [width, height]: [u32; 2]) -> Result<Canvas> {
+    pub(crate) fn canvas(&self, size @ [width, height]: [u32; 2], samples: u32) -> Result<Canvas> {
         let limit = self.gpu.capacity().texture_side as u32;
         if size.iter().any(|side| !(1..=limit).contains(side)) {
             return Err(Error::Gpu(format!(
                 "this adapter draws 1 to {limit} pixels a side, not {width}×{height}"
             )));
         }
-        let samples = self.gpu.samples;
+
         let attachment = |format| {
             let texture =
                 self.gpu.texture([width, height, 1], format, samples, wgpu::TextureUsages::RENDER_ATTACHMENT);
@@ -33,6 +34,7 @@ impl Renderer {
         };
         Ok(Canvas {
             size,
+            samples,
             view: self.colour_target(size),
             multisampled: (samples > 1).then(|| attachment(COLOUR_FORMAT)),
             depth: attachment(DEPTH_FORMAT),
@@ -46,7 +48,7 @@ impl Renderer {
         self.gpu.texture([width, height, 1], COLOUR_FORMAT, 1, usage).create_view(&Default::default())
     }
 
-    pub(crate) fn read(&self, canvas: &Canvas) -> Result<RgbImage> {
+    pub(crate) fn read(&self, canvas: &Canvas) -> Result<RgbaImage> {
         let ([width, height], texture) = (canvas.size, canvas.view.texture());
         let stride = (width * 4).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         let buffer = self.gpu.device.create_buffer(&wgpu::BufferDescriptor {
@@ -64,17 +66,17 @@ impl Renderer {
         );
         self.gpu.submit(Some(encoder));
 
-        // Another thread's poll may be the one that runs the callback, so wait for the callback itself.
-        let (mapped, when_mapped) = std::sync::mpsc::channel();
-        buffer.map_async(wgpu::MapMode::Read, .., move |_| mapped.send(()).unwrap_or_default());
-        self.gpu.finish()?;
-        when_mapped.recv().unwrap_or_default();
-        let bytes = buffer
-            .get_mapped_range(..)
-            .map_err(|cause| Error::Gpu(format!("the picture cannot be read back: {cause}")))?;
-        Ok(RgbImage::from_fn(width, height, |x, y| {
-            let at = y as usize * stride as usize + x as usize * 4;
-            image::Rgb([bytes[at], bytes[at + 1], bytes[at + 2]])
+        let bytes = self.gpu.read(&buffer)?;
+        Ok(RgbaImage::from_fn(width, height, |x, y| {
+            let pixel = &bytes[(y * stride + x * 4) as usize..][..4];
+            // Averaging samples has multiplied the colours of an edge by its alpha.
+            let straight = |value: u8| (255.0 * f32::from(value) / f32::from(pixel[3].max(1)) + 0.5) as u8;
+            if pixel[3] == 255 {
+                [pixel[0], pixel[1], pixel[2], 255]
+            } else {
+                [straight(pixel[0]), straight(pixel[1]), straight(pixel[2]), pixel[3]]
+            }
+            .into()
         }))
     }
 }

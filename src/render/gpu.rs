@@ -1,5 +1,6 @@
 //! The adapter and device, and the first error that they report.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use crate::material::shader::{Capacity, Tables};
@@ -15,8 +16,8 @@ pub struct RenderSettings {
     /// Where shaders read parameters from
     #[arg(long, global = true, help_heading = "General options")]
     pub tables: Option<Tables>,
-    /// Smooth edges by multisampling (default: true, but false in `view` and `bench` on a software
-    /// adapter, where it triples the frame time)
+    /// Smooth edges by multisampling (default: true, but false in timed frames on a software adapter,
+    /// where it triples their time)
     #[arg(long, global = true, value_name = "BOOL", help_heading = "General options")]
     pub antialias: Option<bool>,
 }
@@ -36,6 +37,7 @@ pub struct Gpu {
     /// Per pixel.
     pub samples: u32,
     failure: Arc<Mutex<Option<String>>>,
+    is_lost: Arc<AtomicBool>,
     /// Shared by whoever submits work: configuring a surface fails if another thread submits meanwhile.
     submitting: RwLock<()>,
 }
@@ -65,7 +67,7 @@ impl Gpu {
             wgpu::Features::TEXTURE_COMPRESSION_BC
         };
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: adapter.features() & wanted,
+            required_features: adapter.features() & (wanted | wgpu::Features::TIMESTAMP_QUERY),
             required_limits: adapter.limits(),
             ..Default::default()
         };
@@ -95,11 +97,11 @@ impl Gpu {
                 failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(message);
             }
         };
-        let record_loss = record.clone();
+        let is_lost = Arc::new(AtomicBool::new(false));
+        let lose = is_lost.clone();
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| record(error.to_string())));
-        device
-            .set_device_lost_callback(move |_, cause| record_loss(format!("the device was lost ({cause})")));
-        Ok(Self { adapter, device, queue, tables, samples, failure, submitting: RwLock::default() })
+        device.set_device_lost_callback(move |_, _| lose.store(true, Ordering::Relaxed));
+        Ok(Self { adapter, device, queue, tables, samples, failure, is_lost, submitting: RwLock::default() })
     }
 
     pub fn has_bc1(&self) -> bool {
@@ -117,10 +119,37 @@ impl Gpu {
     pub fn finish(&self) -> Result<()> {
         let waited = self.device.poll(wgpu::PollType::wait_indefinitely());
         let failure = self.failure.lock().unwrap_or_else(PoisonError::into_inner).take();
-        match failure.or(waited.err().map(|error| error.to_string())) {
+        match self
+            .is_lost()
+            .then(|| "the device was lost".into())
+            .or(failure)
+            .or(waited.err().map(|error| error.to_string()))
+        {
             Some(cause) => Err(Error::Gpu(format!("the graphics adapter failed: {cause}"))),
             None => Ok(()),
         }
+    }
+
+    /// The bytes of a buffer that can be mapped, once all submitted work is done.
+    pub fn read(&self, buffer: &wgpu::Buffer) -> Result<Vec<u8>> {
+        // Another thread's poll may be the one that runs the callback, so wait for the callback itself.
+        let (mapped, when_mapped) = std::sync::mpsc::channel();
+        buffer.map_async(wgpu::MapMode::Read, .., move |_| mapped.send(()).unwrap_or_default());
+        self.finish()?;
+        when_mapped.recv().unwrap_or_default();
+        let bytes = buffer
+            .get_mapped_range(..)
+            .map_err(|cause| Error::Gpu(format!("the picture cannot be read back: {cause}")))?;
+        Ok(bytes.to_vec())
+    }
+
+    pub fn is_software(&self) -> bool {
+        self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
+    }
+
+    /// Whether nothing on this device can be used again.
+    pub fn is_lost(&self) -> bool {
+        self.is_lost.load(Ordering::Relaxed)
     }
 
     pub fn submit(&self, work: Option<wgpu::CommandEncoder>) {

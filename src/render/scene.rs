@@ -1,23 +1,23 @@
 //! How a mesh is looked at: camera, light and comparison. Plain data that the viewer edits.
 
-use bytemuck::{Pod, Zeroable};
 use glam::camera::rh::{proj::directx::perspective_infinite_reverse, view::look_at_mat4};
-use glam::{Mat4, Vec3, Vec4, vec2};
+use glam::{Mat4, Vec2, Vec3};
+use serde::{Deserialize, Serialize};
 
-use super::Subject;
-use super::scenery::Camera;
-use super::upload::Extras;
-use crate::Material;
+use super::lamp::Lamp;
+use super::{Cast, Subject, layout};
 use crate::btf::{Direction, Light, View};
 use crate::math::extent;
+use crate::math::grade::ToneMap;
 
 /// Across the shorter side of the picture.
 pub const FIELD_OF_VIEW_RAD: f32 = 0.62;
-/// At a texture scale of one, on a mesh of radius one.
-const TEXELS_PER_UNIT: f32 = 256.0;
+/// The main light, and [`Scene::others`].
+pub const MAX_LAMPS: usize = 8;
 
 /// How two materials share a picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Comparison {
     /// One mesh, with the reference left of a line
@@ -26,6 +26,41 @@ pub enum Comparison {
     SideBySide,
     /// The absolute difference, amplified
     Difference,
+    /// The error in false colour
+    ErrorMap,
+    /// The mesh once for each material, in rows
+    Grid,
+}
+
+/// What is drawn in place of the materials.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Attribute {
+    /// u in red and v in green, over squares of 16 texels
+    Uv,
+    /// In the world, as 0.5 + 0.5 n
+    Normal,
+    /// The direction of u in the world, as 0.5 + 0.5 t
+    Tangent,
+    /// The mip level that each pixel reads
+    Mip,
+}
+
+/// How an environment map lights the scene, if there is one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Surroundings {
+    pub strength: f32,
+    pub turn_deg: f32,
+    /// Whether it is also drawn behind the mesh.
+    pub is_backdrop: bool,
+}
+
+/// The material flat, with one view and one light everywhere, in place of the mesh.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Flat {
+    pub view: View,
+    pub light: Light,
+    pub texels_per_pixel: Vec2,
 }
 
 /// Everything about a picture but its mesh and materials. Meshes have a radius of one, and z is up.
@@ -52,6 +87,16 @@ pub struct Scene {
     pub split: f32,
     /// Multiplies the difference.
     pub gain: f32,
+    /// The main light, but for its direction.
+    pub(crate) key: Lamp,
+    pub(crate) others: [Option<Lamp>; 7],
+    pub(crate) shadows: bool,
+    pub(crate) surroundings: Surroundings,
+    /// By default, soft for HDR materials and environments.
+    pub(crate) tone_map: Option<ToneMap>,
+    pub(crate) attribute: Option<Attribute>,
+    pub(crate) flat: Option<Flat>,
+    pub(crate) is_transparent: bool,
 }
 
 impl Default for Scene {
@@ -60,38 +105,66 @@ impl Default for Scene {
             camera: Direction::new(54.0, 305.0),
             distance: 3.4,
             target: Vec3::ZERO,
-            light: Direction::new(42.0, 240.0),
+            light: Lamp::default().direction,
             fill: 0.0,
             exposure: 0.0,
             texture_scale: 1.0,
             comparison: Comparison::Split,
             split: 0.5,
             gain: 4.0,
+            key: Lamp::default(),
+            others: [None; _],
+            shadows: false,
+            surroundings: Surroundings { strength: 1.0, turn_deg: 0.0, is_backdrop: true },
+            tone_map: None,
+            attribute: None,
+            flat: None,
+            is_transparent: false,
         }
     }
 }
 
 impl Scene {
     /// The same scene, with the camera at the distance and target where the mesh fills the picture.
-    pub fn framing(mut self, subject: Subject, [width, height]: [u32; 2]) -> Self {
-        const FILLED: f32 = 0.86;
-        let halved = subject.reference.is_some() && self.comparison == Comparison::SideBySide;
-        let size = vec2(width as f32 / if halved { 2.0 } else { 1.0 }, height as f32);
-        let reach = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * FILLED;
-        let ((right, up), back) = (self.screen_axes(), self.camera.vector());
-        // Along each axis of the picture, two planes of the frustum close in until they touch the mesh.
-        let [across, down] = [(right, reach.x), (up, reach.y)].map(|(axis, slope)| {
-            let touch =
-                |side: f32| extent(subject.outline().iter().map(|p| p.dot(axis * side + back * slope))).1;
-            (axis * (touch(1.0) - touch(-1.0)) / 2.0, (touch(1.0) + touch(-1.0)) / (2.0 * slope))
-        });
+    pub fn framing(self, subject: Subject, size: [u32; 2]) -> Self {
+        self.framed(&subject.into(), size)
+    }
+
+    pub(crate) fn framed(mut self, cast: &Cast, size: [u32; 2]) -> Self {
+        let [across, down] = self
+            .touches(cast, size)
+            .map(|(axis, [low, high], slope)| (axis * (high - low) / 2.0, (high + low) / (2.0 * slope)));
         (self.target, self.distance) = (across.0 + down.0, across.1.max(down.1).max(1.1));
         self
     }
 
+    /// The same, but looking at the centre from where the mesh stays in the picture as it turns.
+    pub(crate) fn framed_to_turn(self, cast: &Cast, size: [u32; 2]) -> Self {
+        let touches = (0..24).flat_map(|step| self.turned(15.0 * step as f32).touches(cast, size));
+        Self {
+            target: Vec3::ZERO,
+            distance: touches.map(|(_, [low, high], slope)| low.max(high) / slope).fold(1.1, f32::max),
+            ..self
+        }
+    }
+
+    /// Along each axis of the picture, two planes of the frustum close in until they touch the mesh. This gives
+    /// the axis, how far out each plane then is, and their slope.
+    fn touches(&self, cast: &Cast, size: [u32; 2]) -> [(Vec3, [f32; 2], f32); 2] {
+        const FILLED: f32 = 0.86;
+        let size = layout::cells(self, cast.panels.len(), size)[0].viewport.size();
+        let reach = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * FILLED;
+        let ((right, up), back) = (self.screen_axes(), self.camera.vector());
+        [(right, reach.x), (up, reach.y)].map(|(axis, slope)| {
+            let touch =
+                |side: f32| extent(cast.outline().iter().map(|p| p.dot(axis * side + back * slope))).1;
+            (axis, [-1.0, 1.0].map(touch), slope)
+        })
+    }
+
     /// A circle over the mesh at the height of its top, looking ahead and a little down.
-    pub(crate) fn walkthrough(self, subject: Subject, frames: usize) -> Vec<Self> {
-        let top = extent(subject.outline().iter().map(|point| point.z)).1;
+    pub(crate) fn walkthrough(self, cast: &Cast, frames: usize) -> Vec<Self> {
+        let top = extent(cast.outline().iter().map(|point| point.z)).1;
         let at = |frame: usize| {
             let phi_deg = 360.0 * frame as f32 / frames as f32;
             let target = (0.45 * Direction::new(90.0, phi_deg).vector()).with_z(top);
@@ -107,110 +180,43 @@ impl Scene {
         (right, self.camera.vector().cross(right))
     }
 
-    /// Says in words what a picture of these materials shows.
-    pub(crate) fn caption(&self, material: &Material, reference: Option<&Material>) -> String {
-        match (reference.map(Material::title), material.title()) {
-            (None, title) => title,
-            (Some(other), title) if self.comparison == Comparison::Difference => {
-                format!("the difference between {other} and {title}, times {}", self.gain)
-            }
-            (Some(other), title) => format!("{other} on the left, {title} on the right"),
-        }
+    /// The main light, then the others.
+    pub(crate) fn lamps(&self) -> impl Iterator<Item = Lamp> {
+        std::iter::once(Lamp { direction: self.light, ..self.key }).chain(self.others.into_iter().flatten())
     }
 
-    pub(super) fn frame(
-        &self,
-        [width, height]: [u32; 2],
-        Extras { vertex_spacing, uv_bounds }: Extras,
-    ) -> Frame {
-        let aspect = width as f32 / height as f32;
-        let eye = self.target + self.camera.vector() * self.distance;
+    /// Keeps the first [`MAX_LAMPS`]. With none, the main light is put out.
+    pub(crate) fn set_lamps(&mut self, lamps: impl IntoIterator<Item = Lamp>) {
+        let mut lamps = lamps.into_iter();
+        self.key = lamps.next().unwrap_or(Lamp { strength: 0.0, ..Lamp::default() });
+        (self.light, self.others) = (self.key.direction, std::array::from_fn(|_| lamps.next()));
+    }
+
+    /// As if the mesh had turned about z under the camera and all the lights.
+    pub(crate) fn turned(mut self, degrees: f32) -> Self {
+        let turn = |direction: Direction| {
+            Direction::new(direction.theta_deg, direction.phi_deg - degrees).canonical()
+        };
+        self.set_lamps(
+            self.lamps().map(|lamp| Lamp { direction: turn(lamp.direction), ..lamp }).collect::<Vec<_>>(),
+        );
+        (self.camera, self.target) = (turn(self.camera), self.target.rotate_z(-degrees.to_radians()));
+        self.surroundings.turn_deg -= degrees;
+        self
+    }
+
+    pub(crate) fn eye(&self) -> Vec3 {
+        self.target + self.camera.vector() * self.distance
+    }
+
+    /// For a picture of this size; also the radians to a pixel.
+    pub(crate) fn clip_from_world(&self, size: Vec2) -> (Mat4, f32) {
+        let aspect = size.x / size.y;
         let vertical_fov = 2.0 * ((FIELD_OF_VIEW_RAD / 2.0).tan() / aspect.min(1.0)).atan();
         let clip_from_camera = perspective_infinite_reverse(vertical_fov, aspect, 0.01 * self.distance);
-        let strength = self.exposure.exp2();
-        Frame {
-            clip_from_world: clip_from_camera * look_at_mat4(eye, self.target, self.screen_axes().1),
-            eye: eye.extend(1.0),
-            lights: [self.light.vector().extend(strength), self.camera.vector().extend(strength * self.fill)],
-            light_count: if self.fill > 0.0 { 2 } else { 1 },
-            texels_per_unit: TEXELS_PER_UNIT / self.texture_scale,
-            difference_gain: self.gain,
-            vertex_spacing,
-            uv_bounds,
-            pixel_angle: 2.0 * (vertical_fov / 2.0).tan() / height as f32,
-            padding: [0.0; 3],
-        }
-    }
-}
-
-/// `Frame` in `shaders/frame.wgsl`.
-#[repr(C)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Frame {
-    clip_from_world: Mat4,
-    eye: Vec4,
-    lights: [Vec4; 2],
-    uv_bounds: Vec4,
-    light_count: u32,
-    texels_per_unit: f32,
-    difference_gain: f32,
-    vertex_spacing: f32,
-    pixel_angle: f32,
-    padding: [f32; 3],
-}
-
-impl Frame {
-    /// A flat frame has none.
-    pub fn camera(&self) -> Option<Camera> {
-        (self.eye.w > 0.0).then(|| Camera {
-            clip_from_world: self.clip_from_world,
-            eye: self.eye.truncate(),
-            pixel_angle: self.pixel_angle,
-        })
-    }
-
-    /// For a mesh already in clip space whose UVs are texels, seen from far away.
-    pub fn flat(view: View, light: Light) -> Self {
-        Self {
-            clip_from_world: Mat4::IDENTITY,
-            eye: view.0.with_z(view.0.z.max(1e-4)).extend(0.0),
-            lights: [light.0.extend(1.0), Vec4::ZERO],
-            light_count: 1,
-            texels_per_unit: 1.0,
-            ..Self::zeroed()
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::mem::offset_of;
-
-    use super::*;
-
-    #[test]
-    fn the_frame_has_the_layout_that_naga_gives_it() {
-        let module = naga::front::wgsl::parse_str(crate::render::pipelines::FRAME_WGSL).unwrap();
-        let (_, frame) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Frame")).unwrap();
-        let naga::TypeInner::Struct { members, span } = &frame.inner else { panic!("not a struct") };
-        macro_rules! offsets {
-            ($($field:ident),*) => { vec![$((stringify!($field), offset_of!(Frame, $field))),*] };
-        }
-        let found: Vec<_> = members.iter().map(|m| (m.name.as_deref().unwrap(), m.offset as usize)).collect();
-        assert_eq!(
-            found,
-            offsets![
-                clip_from_world,
-                eye,
-                lights,
-                uv_bounds,
-                light_count,
-                texels_per_unit,
-                difference_gain,
-                vertex_spacing,
-                pixel_angle
-            ]
-        );
-        assert_eq!(*span as usize, size_of::<Frame>());
+        (
+            clip_from_camera * look_at_mat4(self.eye(), self.target, self.screen_axes().1),
+            2.0 * (vertical_fov / 2.0).tan() / size.y,
+        )
     }
 }

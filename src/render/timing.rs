@@ -1,15 +1,23 @@
-//! Frame times, by the wall clock from recording a frame until the adapter has finished it.
+//! Frame times: by the wall clock from recording a frame until the adapter has finished it, and by the
+//! adapter's own clock where it has one.
 
 use std::time::Instant;
 
-use super::{Renderer, Scene, Subject};
+use super::{Cast, Pace, Renderer, Scene};
 use crate::{Progress, Result};
 
 pub struct Timing {
     pub median_ms: f64,
     pub min_ms: f64,
     pub max_ms: f64,
+    /// The median by timestamps.
+    pub gpu_ms: Option<f64>,
     pub draw_calls: u32,
+}
+
+pub fn median(times: &mut [f64]) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2].midpoint(times[(times.len() - 1) / 2])
 }
 
 impl Renderer {
@@ -17,22 +25,44 @@ impl Renderer {
     /// the most in any frame.
     pub(crate) fn time(
         &self,
-        subject: Subject,
+        cast: &Cast,
         scenes: &[Scene],
         size: [u32; 2],
         progress: &Progress,
     ) -> Result<Timing> {
-        let (canvas, stage) = (self.canvas(size)?, progress.stage("timing frames", scenes.len()));
-        let mut draw_calls = self.draw(&canvas, subject, &scenes[0])?;
-        let time_one = |scene| {
+        let (canvas, stage) =
+            (self.canvas(size, self.gpu.samples)?, progress.stage("timing frames", scenes.len()));
+        let has_timer = self.gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        let timer = has_timer.then(|| {
+            self.gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
+                label: None,
+                ty: wgpu::QueryType::Timestamp,
+                count: 2,
+            })
+        });
+        let pace = Pace { timer: timer.as_ref(), ..self.pace(progress) };
+        let (mut draw_calls, mut times, mut stamped) =
+            (self.draw(&canvas, cast, &scenes[0], pace)?, Vec::new(), Vec::new());
+        for scene in scenes {
             let start = Instant::now();
-            draw_calls = draw_calls.max(self.draw(&canvas, subject, scene)?);
-            let elapsed = start.elapsed();
-            stage.step().map(|()| elapsed.as_secs_f64() * 1e3)
-        };
-        let mut times = scenes.iter().map(time_one).collect::<Result<Vec<f64>>>()?;
-        times.sort_by(f64::total_cmp);
-        let median_ms = times[times.len() / 2].midpoint(times[(times.len() - 1) / 2]);
-        Ok(Timing { median_ms, min_ms: times[0], max_ms: times[times.len() - 1], draw_calls })
+            draw_calls = draw_calls.max(self.draw(&canvas, cast, scene, pace)?);
+            times.push(start.elapsed().as_secs_f64() * 1e3);
+            stamped.extend(timer.as_ref().map(|timer| self.stamped_ms(timer)).transpose()?);
+            stage.step()?;
+        }
+        let (median_ms, gpu_ms) = (median(&mut times), has_timer.then(|| median(&mut stamped)));
+        Ok(Timing { median_ms, min_ms: times[0], max_ms: times[times.len() - 1], gpu_ms, draw_calls })
+    }
+
+    fn stamped_ms(&self, timer: &wgpu::QuerySet) -> Result<f64> {
+        use wgpu::BufferUsages as Usages;
+        let resolved = self.gpu.buffer(&[0; 16], Usages::QUERY_RESOLVE | Usages::COPY_SRC)?;
+        let readable = self.gpu.buffer(&[0; 16], Usages::MAP_READ)?;
+        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+        encoder.resolve_query_set(timer, 0..2, &resolved, 0);
+        encoder.copy_buffer_to_buffer(&resolved, 0, &readable, 0, 16);
+        self.gpu.submit(Some(encoder));
+        let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(&self.gpu.read(&readable)?);
+        Ok(end.saturating_sub(start) as f64 * f64::from(self.gpu.queue.get_timestamp_period()) / 1e6)
     }
 }

@@ -1,13 +1,17 @@
 //! Meshes and materials on the GPU.
 
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use glam::{Vec3, Vec4};
 
+use super::Renderer;
+use super::frame::Frame;
 use super::gpu::Gpu;
-use super::pipelines::COLOUR_FORMAT;
+use super::program::COLOUR_FORMAT;
+use super::programs::SurfacePrograms;
 use super::scenery::GpuScenery;
-use super::{Renderer, Subject};
+use crate::environment::Environment;
 use crate::material::planes::Planes;
 use crate::material::shader::{Geometry, Row, TABLE_WIDTH, Tables};
 use crate::{Error, Light, Material, Mesh, Progress, Result, View};
@@ -18,52 +22,104 @@ const SAMPLED: wgpu::TextureUsages =
 /// A mesh that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
 pub struct GpuMesh {
-    plain: Buffers,
+    pub(super) whole: Arc<Forms>,
     /// A spread of its vertices, for framing.
     pub(super) outline: Arc<[Vec3]>,
-    source: Arc<Mesh>,
-    /// Each made the first time that a material needs it: with its longest edge, and its UVs' bounds.
-    divided: Arc<OnceLock<(Buffers, f32)>>,
-    shell: Arc<OnceLock<(Buffers, Vec4)>>,
+    /// Made the first time that its parts wear different materials.
+    parts: Arc<OnceLock<Vec<Forms>>>,
+}
+
+/// A mesh, and its other forms, each made the first time that a material needs it.
+pub(super) struct Forms {
+    source: Mesh,
+    pub plain: Buffers,
+    /// With its longest edge.
+    divided: OnceLock<(Buffers, f32)>,
+    /// With its UVs' bounds.
+    shell: OnceLock<(Buffers, Vec4)>,
+}
+
+fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    cell.get().map_or_else(|| make().map(|made| cell.get_or_init(|| made)), Ok)
 }
 
 impl GpuMesh {
-    /// On a flat slice nothing is prepared, and every material gets the mesh itself.
-    pub(super) fn buffers(&self, geometry: Geometry) -> &Buffers {
-        match (geometry, self.divided.get(), self.shell.get()) {
-            (Geometry::Displaced, Some((buffers, _)), _) | (Geometry::Shell, _, Some((buffers, _))) => {
-                buffers
-            }
-            _ => &self.plain,
-        }
+    pub(crate) fn source(&self) -> &Mesh {
+        &self.whole.source
+    }
+
+    pub(super) fn parts(&self, renderer: &Renderer) -> Result<&Vec<Forms>> {
+        once(&self.parts, || {
+            self.source().parts.iter().map(|part| Forms::new(self.source().piece(part), renderer)).collect()
+        })
     }
 }
 
-/// What a frame must know of the mesh's other forms.
-#[derive(Clone, Copy)]
-pub(super) struct Extras {
-    pub vertex_spacing: f32,
-    pub uv_bounds: Vec4,
+impl Forms {
+    fn new(source: Mesh, renderer: &Renderer) -> Result<Self> {
+        Ok(Self {
+            plain: renderer.buffers(&source)?,
+            source,
+            divided: OnceLock::new(),
+            shell: OnceLock::new(),
+        })
+    }
+
+    /// Also tells `frame` what it must know of that form.
+    pub fn for_geometry(
+        &self,
+        geometry: Geometry,
+        renderer: &Renderer,
+        frame: &mut Frame,
+    ) -> Result<Buffers> {
+        fn uploaded<T>((mesh, extra): (Mesh, T), renderer: &Renderer) -> Result<(Buffers, T)> {
+            Ok((renderer.buffers(&mesh)?, extra))
+        }
+        let mut buffers = self.plain.clone();
+        match geometry {
+            Geometry::Plain => {}
+            Geometry::Displaced => {
+                (buffers, frame.vertex_spacing) =
+                    once(&self.divided, || uploaded(self.source.divided(), renderer))?.clone()
+            }
+            Geometry::Shell => {
+                (buffers, frame.uv_bounds) =
+                    once(&self.shell, || uploaded(self.source.shell(), renderer))?.clone()
+            }
+        }
+        Ok(buffers)
+    }
 }
 
 #[derive(Clone)]
-pub(super) struct Buffers {
-    pub vertices: wgpu::Buffer,
+pub struct Buffers {
+    vertices: wgpu::Buffer,
     pub indices: wgpu::Buffer,
-    pub index_count: u32,
+}
+
+impl Buffers {
+    pub fn draw(&self, pass: &mut wgpu::RenderPass) {
+        pass.set_vertex_buffer(0, self.vertices.slice(..));
+        pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
+        pass.draw_indexed(0..(self.indices.size() / 4) as u32, 0, 0..1);
+    }
 }
 
 /// A material that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
 pub struct GpuMaterial {
-    pub(super) pipeline: wgpu::RenderPipeline,
-    pub(super) depth: Option<wgpu::RenderPipeline>,
+    pub(super) programs: Arc<SurfacePrograms>,
     pub(super) geometry: Geometry,
-    /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
-    pub(super) whole: Option<[usize; 2]>,
     pub(super) bindings: wgpu::BindGroup,
     /// Drawn in place of the mesh, when the material is a scene.
     pub(super) scenery: Option<Arc<GpuScenery>>,
+    pub(super) is_hdr: bool,
+    /// The size that its images are drawn at, if they had to be reduced.
+    pub(crate) reduced_to: Option<[usize; 2]>,
+    /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
+    whole: Option<[usize; 2]>,
+    /// The bits of the seconds that its last frame took for each sample and light.
+    cost: Arc<AtomicU32>,
     bytes: u64,
 }
 
@@ -72,6 +128,25 @@ impl GpuMaterial {
     pub fn bytes(&self) -> u64 {
         self.scenery.as_ref().map_or(self.bytes, |scenery| scenery.bytes())
     }
+
+    /// The texels that a slice of this size spans.
+    pub(crate) fn slice_texels(&self, size: [u32; 2]) -> [f32; 2] {
+        self.whole.map_or(size.map(|side| side as f32), |whole| whole.map(|side| side as f32))
+    }
+
+    pub(super) fn seconds_for(&self, work: f32) -> f32 {
+        f32::from_bits(self.cost.load(Ordering::Relaxed)) * work
+    }
+
+    pub(super) fn took(&self, seconds: f32, work: f32) {
+        self.cost.store((seconds / work).to_bits(), Ordering::Relaxed);
+    }
+}
+
+#[derive(Clone)]
+pub struct GpuEnvironment {
+    pub source: Arc<Environment>,
+    pub(super) bindings: wgpu::BindGroup,
 }
 
 impl Renderer {
@@ -83,41 +158,30 @@ impl Renderer {
             .step_by(mesh.vertices.len() / 20_000 + 1)
             .map(|v| v.position.into())
             .collect();
-        Ok(GpuMesh {
-            plain: self.buffers(mesh)?,
-            shell: Arc::default(),
-            outline,
-            source: Arc::new(mesh.clone()),
-            divided: Arc::default(),
-        })
+        Ok(GpuMesh { whole: Arc::new(Forms::new(mesh.clone(), self)?), outline, parts: Arc::default() })
     }
 
-    fn buffers(&self, mesh: &Mesh) -> Result<Buffers> {
+    pub(super) fn buffers(&self, mesh: &Mesh) -> Result<Buffers> {
         Ok(Buffers {
             vertices: self.gpu.buffer(bytemuck::cast_slice(&mesh.vertices), wgpu::BufferUsages::VERTEX)?,
             indices: self.gpu.buffer(bytemuck::cast_slice(&mesh.indices), wgpu::BufferUsages::INDEX)?,
-            index_count: mesh.indices.len() as u32,
         })
     }
 
-    /// Makes the forms of the mesh that these materials are drawn on.
-    pub(super) fn prepare(&self, Subject { mesh, material, reference }: Subject) -> Result<Extras> {
-        let needs =
-            |geometry| reference.into_iter().chain([material]).any(|material| material.geometry == geometry);
-        if needs(Geometry::Displaced) && mesh.divided.get().is_none() {
-            let (divided, spacing) = mesh.source.divided();
-            let buffers = self.buffers(&divided)?;
-            mesh.divided.get_or_init(|| (buffers, spacing));
+    pub(crate) fn upload_environment(&self, source: Arc<Environment>) -> GpuEnvironment {
+        let texture = self.gpu.texture(
+            [source.size[0] as u32, source.size[1] as u32, 1],
+            wgpu::TextureFormat::Rgba16Float,
+            1,
+            SAMPLED,
+        );
+        let values: Vec<f32> =
+            source.radiance.iter().flat_map(|rgb| rgb.min(Vec3::splat(6e4)).extend(1.0).to_array()).collect();
+        self.gpu.write_layer(&texture, 0, bytemuck::cast_slice(&crate::math::halves(&values)));
+        GpuEnvironment {
+            bindings: self.programs.bind_overlay(&self.gpu, [&texture.create_view(&Default::default()); 2]),
+            source,
         }
-        if needs(Geometry::Shell) && mesh.shell.get().is_none() {
-            let (shell, bounds) = mesh.source.shell();
-            let buffers = self.buffers(&shell)?;
-            mesh.shell.get_or_init(|| (buffers, bounds));
-        }
-        Ok(Extras {
-            vertex_spacing: mesh.divided.get().map_or(0.0, |made| made.1),
-            uv_bounds: mesh.shell.get().map_or(Vec4::ZERO, |made| made.1),
-        })
     }
 
     /// Copies a material to the GPU and builds its shader. Images too large for the adapter are
@@ -138,15 +202,17 @@ impl Renderer {
                 wgpu::BindingResource::TextureView(&texture)
             }
         };
-        let sampler = wgpu::BindingResource::Sampler(&self.pipelines.sampler);
+        let sampler = wgpu::BindingResource::Sampler(&self.programs.sampler);
         let bindings = gpu.bind(
-            &self.pipelines.material_layout,
+            &self.programs.material_layout,
             [table, wgpu::BindingResource::TextureView(&pages), sampler],
         );
-        let (pipeline, depth) = self.pipelines.surface(gpu, &inputs);
+
         let uploaded = GpuMaterial {
-            pipeline,
-            depth,
+            programs: Arc::new(self.programs.surface(gpu, &inputs)),
+            is_hdr: material.origin.curve.peak() > 1.0,
+            reduced_to: inputs.reduced_to(),
+            cost: Arc::default(),
             geometry: inputs.geometry,
             whole: material.as_umbrellas().map(|_| material.size()),
             bindings,

@@ -157,7 +157,7 @@ impl Studio {
             gpu_bytes: uploaded.bytes(),
             frame_ms: Some(
                 self.renderer
-                    .time(subject, &[scene(TIMED_SIZE); TIMED_FRAMES], TIMED_SIZE, progress)?
+                    .time(&subject.into(), &[scene(TIMED_SIZE); TIMED_FRAMES], TIMED_SIZE, progress)?
                     .median_ms,
             ),
             picture: Some(picture(subject)?),

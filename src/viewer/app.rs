@@ -1,38 +1,33 @@
-//! The viewer's state, and what keys and dropped files do to it.
+//! The viewer's state, and what of it is on screen.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::mpsc::Receiver;
 
-use egui::Key;
-
-use super::Start;
-use super::fly;
-use super::library::{Library, Shown};
+use super::capture::Capturer;
+use super::dialog::Dialog;
+use super::fitting::Fitting;
+use super::gallery::Gallery;
+use super::inspect::FlatView;
+use super::library::{Library, Shown, Wear};
+use super::notices::Notice;
+use super::panel::Tab;
 use super::picture::Picture;
-use super::synthesis::Gallery;
+use super::preferences::Preferences;
+use super::probe::Probe;
+use super::task::Tools;
 use super::umbrellas::Editor;
-use super::worker::{Notice, Worker};
-use crate::{Comparison, Renderer, Result, Scene, Subject, files};
-
-/// One half of a comparison.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Side {
-    Reference,
-    Model,
-}
-
-/// The ways to compare, in the order of their number keys. `None` shows the model alone.
-pub const MODES: [(Option<Comparison>, &str); 4] = [
-    (Some(Comparison::Split), "Split"),
-    (Some(Comparison::SideBySide), "Side by side"),
-    (None, "Flip"),
-    (Some(Comparison::Difference), "Difference"),
-];
+use super::worker::Worker;
+use super::{Start, actions};
+use crate::capture::{Motion, Shot};
+use crate::render::{Cast, Dress};
+use crate::{Comparison, Scene};
 
 pub struct App {
-    pub renderer: Arc<Renderer>,
+    pub tools: Tools,
     pub library: Library,
     pub worker: Worker,
+    pub fitting: Fitting,
+    pub preferences: Preferences,
     pub scene: Scene,
     /// Whether the mesh is kept filling the picture, as it is until the user moves the camera.
     pub framed: bool,
@@ -40,71 +35,156 @@ pub struct App {
     pub flip_mode: bool,
     /// Whether the flip key or button is held.
     pub flipped: bool,
+    pub flat: Option<FlatView>,
+    pub motion: Option<Motion>,
+    /// The light that the panel and right-dragging change.
+    pub lamp: usize,
+    pub tab: Tab,
     pub picture: Picture,
     pub gallery: Gallery,
     pub editor: Option<Editor>,
+    pub probe: Probe,
+    pub capturer: Capturer,
+    pub dialog: Option<Dialog>,
+    /// Where the next dialog starts.
+    pub folder: PathBuf,
+    /// Where the menu of materials for a clicked part is.
+    pub part_menu: Option<egui::Pos2>,
+    pub shows_keys: bool,
     pub notices: Vec<Notice>,
-    pub wants_screenshot: bool,
+    inbox: Receiver<Notice>,
+    pub wants_restart: bool,
     pub wants_to_quit: bool,
 }
 
+/// What each part wears in one panel, with the size of its pattern.
+pub type Panel<'a> = Vec<(&'a Shown, f32)>;
+
 impl App {
-    pub fn new(start: Start, renderer: Arc<Renderer>, context: &egui::Context) -> Result<Self> {
-        context.set_theme(egui::Theme::Dark);
-        let mut library = Library::new();
-        start.meshes.iter().try_for_each(|mesh| library.add_mesh(mesh, &renderer))?;
-        let mut worker = Worker::new(renderer.clone(), context.clone());
-        worker.push(move |library, tools| match start.materials {
-            materials if materials.is_empty() => library.choose_entry(0, tools),
-            materials => library.add_materials(materials, tools),
+    pub fn new(
+        Start { materials, meshes, staging, .. }: Start,
+        tools: Tools,
+        inbox: Receiver<Notice>,
+        mut preferences: Preferences,
+    ) -> Self {
+        let (scene, framed, mut worker) = (staging.scene, staging.framed, Worker::default());
+        materials.iter().map(|own| &own.1).chain(&staging.file).for_each(|file| preferences.remember(file));
+        let (up, environment) = (staging.up, staging.environment.clone());
+        worker.push(move |library, tools| {
+            meshes.iter().try_for_each(|(mesh, file)| library.add_mesh(mesh, file, up, tools))
         });
-        let notices = worker.poll(&mut library);
-        Ok(Self {
-            renderer,
-            library,
+        if !materials.is_empty() || staging.looks.is_empty() {
+            worker.push(move |library, tools| {
+                match materials
+                    .into_iter()
+                    .map(|(material, file)| tools.show(material, Some(file)))
+                    .collect::<crate::Result<Vec<_>>>()?
+                {
+                    shown if shown.is_empty() => library.choose_entry(0, tools),
+                    shown => library.add_materials(shown, tools),
+                }
+            });
+        }
+        worker.push(move |library, tools| {
+            if staging.looks.is_empty() {
+                library.choose_environment(environment, tools)
+            } else {
+                library.stage(staging, tools)
+            }
+        });
+        Self {
+            tools,
+            library: Library::new(),
             worker,
-            scene: start.scene,
-            framed: start.framed,
+            fitting: Fitting::default(),
+            preferences,
+            scene,
+            framed,
             flip_mode: false,
             flipped: false,
+            flat: None,
+            motion: None,
+            lamp: 0,
+            tab: Tab::Light,
             picture: Picture::default(),
             gallery: Gallery::default(),
             editor: None,
-            notices,
-            wants_screenshot: false,
+            probe: Probe::default(),
+            capturer: Capturer::default(),
+            dialog: None,
+            folder: std::env::current_dir().unwrap_or_default(),
+            part_menu: None,
+            shows_keys: false,
+            notices: Vec::new(),
+            inbox,
+            wants_restart: false,
             wants_to_quit: false,
-        })
+        }
+    }
+
+    /// Carries on with another device. What was under way on the old one is given up.
+    pub fn move_to(&mut self, tools: Tools) {
+        (self.worker, self.fitting, self.picture, self.gallery, self.probe, self.capturer) =
+            Default::default();
+        self.editor.iter_mut().for_each(Editor::forget_picture);
+        let held = std::mem::replace(&mut self.library, Library::new());
+        self.worker.push(move |library, tools| {
+            *library = held;
+            library.upload_again(tools)
+        });
+        self.tools = tools;
+        self.tools.tell(Notice::Info("The graphics device was lost, and has been opened again.".into()));
     }
 
     pub fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer) {
-        self.notices.extend(self.worker.poll(&mut self.library));
-        self.flipped = false;
-        if !ui.ctx().egui_wants_keyboard_input() {
-            self.handle_keys(ui);
+        self.worker.collect(&mut self.library, &self.tools);
+        if let Some(staging) = self.library.staged.take() {
+            (self.scene, self.framed, self.flip_mode, self.flat, self.motion, self.lamp) =
+                (staging.scene, staging.framed, false, None, None, 0);
         }
+        self.fitting.poll(&mut self.worker, &self.tools);
+        self.notices.extend(self.inbox.try_iter());
+        actions::handle_keys(self, ui);
         for path in ui.input(|input| {
             input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect::<Vec<_>>()
         }) {
-            self.worker.push(move |library, tools| library.open(&path, tools));
+            self.open(path);
         }
+        if let Some(motion) = self.motion {
+            self.scene = motion.advanced(self.scene, 40.0 * ui.input(|input| input.stable_dt.min(0.2)));
+            ui.ctx().request_repaint();
+        }
+
         super::panel::show(self, ui);
         super::stage::show(self, ui, painter);
+        super::probe::show(self, ui);
+        super::capture::show(self, ui);
+        super::dialog::show(self, ui);
+        actions::sheet(self, ui);
+        self.worker.advance(&self.library, &self.tools);
+        self.preferences.zoom = ui.ctx().zoom_factor();
+        if !ui.input(|input| input.pointer.any_down()) {
+            self.preferences.save_if_changed();
+        }
+    }
+
+    pub fn open(&mut self, path: PathBuf) {
+        self.preferences.remember(&path);
+        self.worker.push(move |library, tools| library.open(&path, tools));
     }
 
     pub fn title(&self) -> String {
-        match self.library.pair() {
-            Some((shown, _)) if shown.material.as_scenery().is_some() => {
-                format!("{} on its own mesh - Roughcast", shown.material.title())
-            }
-            Some((shown, _)) => format!(
-                "{} on {} - Roughcast",
-                shown.material.title(),
-                self.library.meshes[self.library.mesh].0
-            ),
-            None => "Roughcast".into(),
-        }
+        let mesh = if self.library.shows_scenery() {
+            "its own mesh"
+        } else {
+            &self.library.meshes[self.library.mesh].name
+        };
+        self.pair().map_or("Roughcast".into(), |(shown, _)| {
+            format!("{} on {mesh} - Roughcast", shown.material.title())
+        })
     }
 
+    /// `None` shows the model alone.
     pub fn mode(&self) -> Option<Comparison> {
         Some(self.scene.comparison).filter(|_| !self.flip_mode)
     }
@@ -114,87 +194,86 @@ impl App {
         self.scene.comparison = mode.unwrap_or(self.scene.comparison);
     }
 
-    /// The side that is shown alone, if the two are not shown together.
-    pub fn solo(&self) -> Option<Side> {
-        if self.flipped { Some(Side::Reference) } else { self.flip_mode.then_some(Side::Model) }
+    /// The selected material and its reference. While it is being fitted, that is the model so far.
+    pub fn pair(&self) -> Option<(&Shown, Option<&Shown>)> {
+        self.fitting
+            .preview(self.library.entry)
+            .map(|model| (model, self.library.current().raw.as_ref()))
+            .or(self.library.pair())
     }
 
-    /// What is on screen: a material, and the reference beside it.
-    pub fn visible(&self) -> Option<(&Shown, Option<&Shown>)> {
-        let (shown, reference) = self.library.pair()?;
-        Some(match self.solo() {
-            None => (shown, reference),
-            Some(Side::Model) => (shown, None),
-            Some(Side::Reference) => (reference.unwrap_or(shown), None),
+    /// What is on screen, with references first; nothing until something is loaded.
+    pub fn panels(&self) -> Vec<Panel<'_>> {
+        let (library, Some(own)) = (&self.library, self.pair()) else { return Vec::new() };
+        let is_whole = library.parts.is_empty() || self.flat.is_some() || library.shows_scenery();
+        let worn = |(part, &Wear { entry, model, scale }): (usize, &Wear)| {
+            let is_wearable =
+                |pair: &(&Shown, _)| part != library.part && pair.0.material.as_scenery().is_none();
+            (library.entries[entry].pair(model).filter(is_wearable).unwrap_or(own), scale)
+        };
+        let worn: Vec<_> =
+            if is_whole { vec![(own, 1.0)] } else { library.parts.iter().enumerate().map(worn).collect() };
+        let models: Panel = worn.iter().map(|&((model, _), scale)| (model, scale)).collect();
+        let references: Panel =
+            worn.iter().map(|&((model, reference), scale)| (reference.unwrap_or(model), scale)).collect();
+        match self.mode() {
+            _ if self.flipped => vec![references],
+            Some(Comparison::Grid) => {
+                let entry = library.current();
+                let first = entry.raw.as_ref().or(own
+                    .1
+                    .filter(|other| entry.models.iter().all(|own| !own.model.material.is(&other.material))));
+                let all = first
+                    .into_iter()
+                    .chain(entry.models.iter().map(|own| &own.model))
+                    .chain(self.fitting.preview(library.entry));
+                let with = |shown| {
+                    models
+                        .iter()
+                        .map(|&(model, scale)| {
+                            (if model.material.is(&own.0.material) { shown } else { model }, scale)
+                        })
+                        .collect()
+                };
+                all.map(with).collect()
+            }
+            Some(_) if worn.iter().any(|own| own.0.1.is_some()) => vec![references, models],
+            _ => vec![models],
+        }
+    }
+
+    /// What is on screen, at this size.
+    pub fn shot(&self, size: [u32; 2]) -> Option<Shot> {
+        let (panels, mesh) = (
+            Some(self.panels()).filter(|panels| !panels.is_empty())?,
+            self.library.meshes[self.library.mesh].gpu.clone()?,
+        );
+        let dresses = |panel: &Panel| {
+            panel.iter().map(|&(shown, scale)| Dress { material: shown.gpu.clone(), scale }).collect()
+        };
+        let cast = Cast {
+            mesh,
+            panels: panels.iter().map(dresses).collect(),
+            environment: self.library.environment.as_ref().map(|own| own.1.clone()),
+        };
+        let titles = panels
+            .iter()
+            .map(|panel| crate::staging::titles(panel.iter().map(|own| &own.0.material)))
+            .collect();
+        let scene = Scene { flat: self.flat.map(|flat| flat.lit_from(self.scene.light)), ..self.scene };
+        Some(Shot {
+            cast,
+            scene,
+            framed: self.framed && self.flat.is_none(),
+            titles,
+            size,
+            samples: self.tools.samples(),
         })
     }
 
-    pub fn subject(&self) -> Option<Subject<'_>> {
-        let (shown, reference) = self.visible()?;
-        let mesh = self.library.meshes[self.library.mesh].1.as_ref()?;
-        Some(Subject::new(mesh, &shown.gpu).against(reference.map(|reference| &reference.gpu)))
-    }
-
     pub fn reset_view(&mut self) {
-        self.scene = Scene { comparison: self.scene.comparison, ..Scene::default() };
-        self.framed = true;
-    }
-
-    /// Saves the picture, without the panels, under the first free name in the current folder.
-    pub fn screenshot(&self, size: [u32; 2]) -> Result<Option<PathBuf>> {
-        let (Some(subject), Some((shown, reference))) = (self.subject(), self.visible()) else {
-            return Ok(None);
-        };
-        let path = (1..)
-            .map(|n| PathBuf::from(format!("roughcast-{n:03}.png")))
-            .find(|path| !path.exists())
-            .unwrap_or_default();
-        let caption = self.scene.caption(&shown.material, reference.map(|reference| &reference.material));
-        files::write_png(&path, &self.renderer.picture(subject, &self.scene, size)?, &caption)?;
-        Ok(Some(std::path::absolute(&path).unwrap_or(path)))
-    }
-
-    fn handle_keys(&mut self, ui: &egui::Ui) {
-        let pressed = |key: Key| ui.input(|input| input.key_pressed(key));
-        for (key, (mode, _)) in [Key::Num1, Key::Num2, Key::Num3, Key::Num4].into_iter().zip(MODES) {
-            if pressed(key) {
-                self.set_mode(mode);
-            }
-        }
-        self.flipped = ui.input(|input| input.key_down(Key::Space));
-        if pressed(Key::F) {
-            fly::toggle(self);
-        }
-        if fly::is_flying(self) {
-            fly::steer(self, ui);
-        }
-        self.wants_screenshot |= (pressed(Key::S) && !fly::is_flying(self)) || pressed(Key::F12);
-        self.wants_to_quit |= pressed(Key::Q) && ui.input(|input| input.modifiers.command);
-        self.gallery.open ^= pressed(Key::U);
-        self.editor.iter_mut().for_each(|editor| editor.open ^= pressed(Key::E));
-        if pressed(Key::R) {
-            self.reset_view();
-        }
-        if pressed(Key::Escape) {
-            self.notices.clear();
-        }
-        if pressed(Key::N) {
-            self.worker.push(|library, tools| {
-                library.choose_entry((library.entry + 1) % library.entries.len(), tools)
-            });
-        }
-        if pressed(Key::M) {
-            self.worker
-                .push(|library, tools| library.choose_mesh((library.mesh + 1) % library.meshes.len(), tools));
-        }
-        if pressed(Key::T) {
-            self.worker.push(Library::tile);
-        }
-        if pressed(Key::K) {
-            self.worker.push(|library, _| {
-                library.model = (library.model + 1) % library.current().models.len().max(1);
-                Ok(())
-            });
-        }
+        let Scene { comparison, shadows, .. } = self.scene;
+        (self.scene, self.framed, self.motion, self.lamp) =
+            (Scene { comparison, shadows, ..Scene::default() }, true, None, 0);
     }
 }

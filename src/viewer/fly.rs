@@ -6,16 +6,16 @@ use glam::Vec3;
 use super::app::App;
 
 /// From the eye to the target while flying, in radii of the scene.
-pub const REACH: f32 = 0.002;
+const REACH: f32 = 0.002;
 
-pub fn is_flying(app: &App) -> bool {
-    app.scene.distance <= REACH
+pub fn is_flying(scene: &crate::Scene) -> bool {
+    scene.distance <= REACH
 }
 
 pub fn toggle(app: &mut App) {
     let (eye, distance) = (
         app.scene.target + app.scene.camera.vector() * app.scene.distance,
-        if is_flying(app) { 0.5 } else { REACH },
+        if is_flying(&app.scene) { 0.5 } else { REACH },
     );
     (app.scene.target, app.scene.distance, app.framed) =
         (eye - app.scene.camera.vector() * distance, distance, false);
@@ -47,7 +47,7 @@ pub fn panel(app: &mut App, ui: &mut Ui) {
     let has_pages = scenery.tree().is_some();
     ui.horizontal(|ui| {
         if ui
-            .selectable_label(is_flying(app), "Fly")
+            .selectable_label(is_flying(&app.scene), "Fly")
             .on_hover_text("F. Then W A S D and Page Up or Down move, Shift hurries, and dragging looks")
             .clicked()
         {
@@ -58,11 +58,6 @@ pub fn panel(app: &mut App, ui: &mut Ui) {
         }
     });
     if has_pages {
-        super::synthesis::gallery(
-            app,
-            ui,
-            "Atlas pages",
-            "Each node comes before its parent, which is coarser.",
-        );
+        super::gallery::show(app, ui, "Atlas pages", "Each node comes before its parent, which is coarser.");
     }
 }

@@ -1,34 +1,50 @@
-//! The rendered scene as an egui texture. It is redrawn only when what it shows has changed, and on
-//! a slow adapter at a lower resolution while that goes on.
+//! The rendered scene as an egui texture. It is redrawn only when what it shows has changed. On a slow
+//! adapter a small draft comes first, and another thread draws the full picture once the scene is still.
 
 use std::time::{Duration, Instant};
 
-use crate::render::Canvas;
-use crate::{Renderer, Result, Scene, Subject};
+use super::task::{Task, Tools};
+use crate::capture::Shot;
+use crate::render::{Canvas, Pace};
+use crate::{Result, Scene};
 
-/// Moving frames are shrunk until they take about this long.
-const MOVING_MS: f32 = 30.0;
-const SHRINKS: [f32; 6] = [1.0, 1.5, 2.0, 3.0, 4.0, 6.0];
+/// A draft is shrunk until it takes about this long, which leaves time for the rest of the window.
+const DRAFT_MS: f32 = 18.0;
+const SHRINKS: [f32; 9] = [1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0];
 /// How long the scene must be still before it is drawn in full.
 const REST: Duration = Duration::from_millis(180);
+/// The longest that a draft waits for the full picture to stop.
+const BAND: Duration = Duration::from_millis(60);
 
 /// Everything that decides the pixels.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Key {
     pub scene: Scene,
     pub size: [u32; 2],
-    pub revision: u64,
-    pub solo: Option<super::app::Side>,
+    pub scales: Vec<f32>,
+    /// Changes with the materials and the mesh.
+    pub content: (u64, u64, bool, bool),
 }
 
 #[derive(Default)]
 pub struct Picture {
     canvas: Option<(Canvas, egui::TextureId)>,
     key: Option<Key>,
-    /// When a shrunken frame should be replaced.
+    /// An index into [`SHRINKS`].
+    shrink: Option<usize>,
+    /// When a draft should be replaced.
     refine_at: Option<Instant>,
-    /// Of the last frame at full resolution.
+    refining: Option<Task<(Canvas, f32)>>,
+    /// Of the last full picture.
     pub frame_ms: Option<f32>,
+    /// When the frames of the last movement were drawn.
+    moves: Vec<Instant>,
+}
+
+fn timed(canvas: &Canvas, shot: &Shot, tools: &Tools, pace: Pace) -> Result<f32> {
+    let start = Instant::now();
+    tools.renderer.draw(canvas, &shot.cast, &shot.scene, pace)?;
+    Ok(start.elapsed().as_secs_f32() * 1e3)
 }
 
 impl Picture {
@@ -36,61 +52,98 @@ impl Picture {
         self.canvas.as_ref().map(|canvas| canvas.1)
     }
 
+    pub fn size(&self) -> [u32; 2] {
+        self.key.as_ref().map_or([996, 720], |key| key.size)
+    }
+
+    /// Over the last movement, if that lasted.
+    pub fn frames_a_second(&self) -> Option<f32> {
+        let [first, .., last] = self.moves[..] else { return None };
+        (self.moves.len() > 5).then(|| (self.moves.len() - 1) as f32 / (last - first).as_secs_f32())
+    }
+
     pub fn update(
         &mut self,
         key: Key,
-        subject: Subject,
-        renderer: &Renderer,
+        shot: Shot,
+        tools: &Tools,
         painter: &mut egui_wgpu::Renderer,
-        context: &egui::Context,
     ) -> Result<()> {
-        let last = self.key.replace(key);
-        let rested = self.refine_at.is_some_and(|at| at <= Instant::now());
-        if last != Some(key) || rested {
-            let moving = last
-                .is_some_and(|last| last != key && (last.revision, last.solo) == (key.revision, key.solo));
-            let fast_enough =
-                |shrink: &f32| !moving || self.frame_ms.unwrap_or(0.0) / (shrink * shrink) <= MOVING_MS;
-            let shrink = SHRINKS.into_iter().find(fast_enough).unwrap_or(SHRINKS[SHRINKS.len() - 1]);
-            self.refine_at = None;
-            let canvas =
-                self.canvas(key.size.map(|side| ((side as f32 / shrink) as u32).max(1)), renderer, painter)?;
-            let start = Instant::now();
-            renderer.draw(canvas, subject, &key.scene)?;
-            let ms = start.elapsed().as_secs_f32() * 1e3;
-            if shrink == 1.0 {
-                self.frame_ms = Some(ms);
-            } else {
-                self.refine_at = Some(Instant::now() + REST);
+        let last = self.key.replace(key.clone());
+        if last.as_ref() != Some(&key) {
+            (self.refining, self.refine_at) = (None, None);
+            let is_moving = last.is_some_and(|last| last.content == key.content);
+            if self.moves.last().is_none_or(|last| last.elapsed() > 3 * REST) || !is_moving {
+                self.moves.clear();
             }
+            self.moves.drain(..self.moves.len().saturating_sub(100));
+            self.moves.push(Instant::now());
+            self.draw_now(&shot, is_moving, tools, painter)?;
         }
-        if let Some(at) = self.refine_at {
-            context.request_repaint_after(at.saturating_duration_since(Instant::now()));
+        if let Some((canvas, ms)) = Task::take_finished(&mut self.refining).transpose()? {
+            self.frame_ms = Some(ms);
+            self.replace(canvas, tools, painter);
         }
+        if self.refine_at.take_if(|at| *at <= Instant::now()).is_some() {
+            self.refining = Some(Task::spawn(tools, move |tools| {
+                let canvas = tools.renderer.canvas(shot.size, shot.samples)?;
+                let ms = timed(
+                    &canvas,
+                    &shot,
+                    tools,
+                    Pace { longest: Some(BAND), progress: &tools.progress, timer: None },
+                )?;
+                Ok((canvas, ms))
+            }));
+        }
+        self.refine_at
+            .inspect(|at| tools.context.request_repaint_after(at.saturating_duration_since(Instant::now())));
         Ok(())
     }
 
-    fn canvas(
+    fn draw_now(
         &mut self,
-        size: [u32; 2],
-        renderer: &Renderer,
+        shot: &Shot,
+        is_moving: bool,
+        tools: &Tools,
         painter: &mut egui_wgpu::Renderer,
-    ) -> Result<&Canvas> {
-        if let Some((_, stale)) = self.canvas.take_if(|(canvas, _)| canvas.size != size) {
-            painter.free_texture(&stale);
+    ) -> Result<()> {
+        let is_quick = is_moving && self.frame_ms.is_some_and(|ms| ms <= DRAFT_MS);
+        let index = *self.shrink.get_or_insert(if tools.renderer.gpu.is_software() { 4 } else { 0 });
+        let (shrink, samples) = if is_quick { (1.0, shot.samples) } else { (SHRINKS[index], 1) };
+        let size = shot.size.map(|side| ((side as f32 / shrink) as u32).max(1));
+        if self.canvas.as_ref().is_none_or(|own| (own.0.size, own.0.samples) != (size, samples)) {
+            self.replace(tools.renderer.canvas(size, samples)?, tools, painter);
         }
-        let current = match self.canvas.take() {
-            Some(current) => current,
-            None => {
-                let canvas = renderer.canvas(size)?;
-                let id = painter.register_native_texture(
-                    &renderer.gpu.device,
-                    &canvas.view,
-                    wgpu::FilterMode::Linear,
-                );
-                (canvas, id)
-            }
-        };
-        Ok(&self.canvas.insert(current).0)
+        let mut draft = shot.clone();
+        draft.scene.flat.iter_mut().for_each(|flat| {
+            flat.texels_per_pixel *=
+                glam::UVec2::from(shot.size).as_vec2() / glam::UVec2::from(size).as_vec2()
+        });
+        let ms = self
+            .canvas
+            .as_ref()
+            .map_or(Ok(0.0), |own| timed(&own.0, &draft, tools, tools.renderer.pace(&tools.progress)))?;
+        if is_quick {
+            self.frame_ms = Some(ms);
+            return Ok(());
+        }
+        let finer = index.saturating_sub(1);
+        self.shrink = Some(match ms {
+            _ if ms > 1.25 * DRAFT_MS => (index + 1).min(SHRINKS.len() - 1),
+            _ if ms * SHRINKS[index] / SHRINKS[finer] < 0.85 * DRAFT_MS => finer,
+            _ => index,
+        });
+        self.refine_at = Some(Instant::now() + if is_moving { REST } else { REST / 3 });
+        Ok(())
+    }
+
+    fn replace(&mut self, canvas: Canvas, tools: &Tools, painter: &mut egui_wgpu::Renderer) {
+        let id = painter.register_native_texture(
+            &tools.renderer.gpu.device,
+            &canvas.view,
+            wgpu::FilterMode::Linear,
+        );
+        self.canvas.replace((canvas, id)).inspect(|stale| painter.free_texture(&stale.1));
     }
 }

@@ -1,67 +1,165 @@
-//! The picture area: the scene, the mouse on it, and the captions and notices over it.
+//! The picture area: the scene, and what the mouse does on it.
 
-use egui::{Align2, Color32, FontId, PointerButton, Pos2, Rect, Response, Sense, Stroke, Ui, pos2, vec2};
-use glam::Quat;
+use egui::{Color32, PointerButton, Pos2, Rect, Response, Sense, Stroke, Ui, pos2, vec2};
+use glam::{Mat4, Vec2, Vec3};
 
 use super::app::App;
-use super::library::{Library, Shown};
+use super::inspect::FlatView;
+use super::panel::Tab;
 use super::picture::Key;
-use super::worker::Notice;
+use super::{captions, fly, lights, notices, parts};
+use crate::render::frame::TEXELS_PER_UNIT;
+use crate::render::layout::{self, Cell};
 use crate::render::scene::FIELD_OF_VIEW_RAD;
-use crate::{Comparison, Direction, Scene, units};
+use crate::{Comparison, Direction, Scene};
 
-const MARGIN: f32 = 12.0;
 const DEGREES_PER_POINT: f32 = 0.35;
+
+/// Between the world and one panel on the screen.
+pub struct Projection {
+    pub rect: Rect,
+    clip_from_world: Mat4,
+    radians_per_point: f32,
+}
+
+impl Projection {
+    fn new(scene: &Scene, rect: Rect) -> Self {
+        let (clip_from_world, radians_per_point) =
+            scene.clip_from_world(Vec2::new(rect.width(), rect.height()));
+        Self { rect, clip_from_world, radians_per_point }
+    }
+
+    /// Also the points that a unit spans there. None if it is behind the camera.
+    pub fn on_screen(&self, place: Vec3) -> Option<(Pos2, f32)> {
+        let clip = Some(self.clip_from_world * place.extend(1.0)).filter(|clip| clip.w > 1e-3)?;
+        Some((
+            self.rect.center() + vec2(clip.x, -clip.y) / clip.w * self.rect.size() / 2.0,
+            (clip.w * self.radians_per_point).recip(),
+        ))
+    }
+
+    fn ray(&self, pointer: Pos2) -> Vec3 {
+        let clip = (pointer - self.rect.center()) / self.rect.size() * 2.0;
+        (self.clip_from_world.inverse() * glam::vec4(clip.x, -clip.y, 0.0, 1.0)).truncate()
+    }
+}
 
 pub fn show(app: &mut App, ui: &mut Ui, painter: &mut egui_wgpu::Renderer) {
     egui::CentralPanel::no_frame().show(ui, |ui| {
-        let (rect, response) = ui.allocate_exact_size(ui.available_size().max(vec2(1.0, 1.0)), Sense::drag());
+        let (rect, response) =
+            ui.allocate_exact_size(ui.available_size().max(vec2(1.0, 1.0)), Sense::click_and_drag());
+        let (pixels, limit) = (
+            (rect.size() * ui.pixels_per_point()).round(),
+            app.tools.renderer.gpu.capacity().texture_side as u32,
+        );
+        let (size, count) =
+            ([pixels.x as u32, pixels.y as u32].map(|side| side.clamp(1, limit)), app.panels().len());
+        let on_screen = |own: layout::Rect| {
+            let [start, end] = [own.start, own.end].map(|corner| {
+                rect.lerp_inside(vec2(corner.x as f32 / size[0] as f32, corner.y as f32 / size[1] as f32))
+            });
+            Rect::from_min_max(start, end)
+        };
         let before = app.scene;
-        steer(&mut app.scene, &response, ui);
+        steer(app, &response, ui);
         app.framed &= (before.camera, before.distance, before.target)
             == (app.scene.camera, app.scene.distance, app.scene.target);
-        let comparison = app.visible().and_then(|(_, reference)| reference).map(|_| app.scene.comparison);
-        let handle = (comparison == Some(Comparison::Split)).then(|| drag_split(&mut app.scene, rect, ui));
+        let is_split = count == 2 && app.scene.comparison == Comparison::Split;
+        let handle = is_split.then(|| drag_split(&mut app.scene, rect, ui));
+        let cells: Vec<[Rect; 2]> = layout::cells(&app.scene, count.max(1), size)
+            .into_iter()
+            .map(|Cell { viewport, scissor }| [viewport, scissor].map(on_screen))
+            .collect();
 
-        let size = (rect.size() * ui.pixels_per_point()).round();
-        draw(app, [size.x as u32, size.y as u32].map(|side| side.max(1)), painter, ui.ctx());
-        if let Some(texture) = app.picture.texture() {
-            ui.painter().image(texture, rect, Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0)), Color32::WHITE);
+        // The picture is drawn last, once the handles over it have moved, but lies under them.
+        let slot = ui.painter().add(egui::Shape::Noop);
+        handle.inspect(|&active| paint_split(app.scene.split, active, rect, ui));
+        if app.tab == Tab::Light && app.flat.is_none() && count > 0 && !fly::is_flying(&app.scene) {
+            lights::handles(app, &Projection::new(&app.scene, cells[cells.len() - 1][0]), ui);
         }
-        if let Some(active) = handle {
-            paint_split(app.scene.split, active, rect, ui);
+        if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
+            cells
+                .iter()
+                .find(|cell| cell[1].contains(pointer))
+                .inspect(|cell| click(app, cell[0], pointer, ui));
         }
-        captions(app, comparison, rect, ui);
-        notices(app, rect, ui);
-        offer_tiling(app, rect, ui);
+        app.part_menu.take_if(|_| response.dragged());
+        draw(app, size, painter);
+        let whole = Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0));
+        app.picture.texture().inspect(|&texture| {
+            ui.painter().set(slot, egui::Shape::image(texture, rect, whole, Color32::WHITE))
+        });
+
+        captions::show(app, rect, &cells, ui);
+        notices::show(app, rect, ui);
+        parts::menu(app, ui);
     });
 }
 
-fn draw(app: &mut App, size: [u32; 2], painter: &mut egui_wgpu::Renderer, context: &egui::Context) {
-    if let Some(subject) = app.subject().filter(|_| app.framed && !app.flipped) {
-        app.scene = app.scene.framing(subject, size);
+fn draw(app: &mut App, size: [u32; 2], painter: &mut egui_wgpu::Renderer) {
+    let Some(mut shot) = app.shot(size) else { return };
+    if shot.framed && !app.flipped {
+        app.scene = app.scene.framed(&shot.cast, size);
+        shot.scene = app.scene;
     }
-    let key = Key { scene: app.scene, size, revision: app.library.revision, solo: app.solo() };
-    let mut picture = std::mem::take(&mut app.picture);
-    let drawn =
-        app.subject().map_or(Ok(()), |subject| picture.update(key, subject, &app.renderer, painter, context));
-    app.picture = picture;
-    let saved = if std::mem::take(&mut app.wants_screenshot) { app.screenshot(size) } else { Ok(None) };
-    match drawn.and(saved) {
-        Ok(path) => app.notices.extend(path.map(|path| Notice::Info(format!("Saved {}", path.display())))),
-        Err(error) => app.notices.push(Notice::Problem(error.to_string())),
+    let content = (app.library.revision, app.fitting.revision, app.flip_mode, app.flipped);
+    let key = Key {
+        scene: shot.scene,
+        size,
+        scales: app.library.parts.iter().map(|wear| wear.scale).collect(),
+        content,
+    };
+    app.tools.or_tell(app.picture.update(key, shot, &app.tools, painter));
+}
+
+/// Selects the part under the pointer, and either probes the point or offers materials for the part.
+fn click(app: &mut App, viewport: Rect, pointer: Pos2, ui: &Ui) {
+    if let Some(flat) = app.flat {
+        let offset = (pointer - viewport.min) * ui.pixels_per_point() / flat.zoom;
+        app.probe.position = Some(Vec2::new(offset.x, offset.y).floor() + 0.5);
+        return;
+    }
+    let mesh = app.library.meshes[app.library.mesh]
+        .gpu
+        .as_ref()
+        .filter(|_| !app.library.shows_scenery() && app.part_menu.is_none());
+    let hit = mesh.and_then(|mesh| {
+        mesh.source().pick(app.scene.eye(), Projection::new(&app.scene, viewport).ray(pointer))
+    });
+    app.part_menu = None;
+    let (Some(hit), is_inspecting) = (hit, app.tab == Tab::Inspect) else { return };
+    if is_inspecting {
+        let scale = app.scene.texture_scale * app.library.parts.get(hit.part).map_or(1.0, |wear| wear.scale);
+        app.probe.position = Some((hit.uv * Vec2::new(1.0, -1.0) * TEXELS_PER_UNIT / scale).floor() + 0.5);
+    }
+    if app.library.part_names().len() > 1 && !(is_inspecting && app.library.parts.is_empty()) {
+        parts::select(app, hit.part);
+        app.part_menu = Some(pointer + vec2(6.0, 6.0)).filter(|_| !is_inspecting);
     }
 }
 
 /// Orbits, pans, zooms and moves the light.
-fn steer(scene: &mut Scene, response: &Response, ui: &Ui) {
+fn steer(App { scene, flat, lamp, .. }: &mut App, response: &Response, ui: &Ui) {
     let (drag, modifiers) = (response.drag_delta(), ui.input(|input| input.modifiers));
+    let zoom = if response.contains_pointer() {
+        ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y * 0.003).exp())
+    } else {
+        1.0
+    };
     let (right, up) = scene.screen_axes();
+    if let Some(flat) = flat {
+        flat.zoom = (flat.zoom * zoom).clamp(*FlatView::ZOOMS.start(), *FlatView::ZOOMS.end());
+        if drag != egui::Vec2::ZERO {
+            let across = (scene.light.vector().truncate() + Vec2::new(drag.x, -drag.y) * 0.004)
+                .clamp_length_max(0.999);
+            scene.light = Direction::of(across.extend((1.0 - across.length_squared()).sqrt()));
+        }
+        return;
+    }
     if drag == egui::Vec2::ZERO {
         // Nothing may change, not even by rounding, or the picture would be redrawn.
     } else if response.dragged_by(PointerButton::Secondary) || modifiers.shift {
-        let turn = Quat::from_scaled_axis((up * drag.x + right * drag.y) * DEGREES_PER_POINT.to_radians());
-        scene.light = Direction::of(turn * scene.light.vector());
+        lights::turn(scene, *lamp, drag, DEGREES_PER_POINT.to_radians());
     } else if response.dragged_by(PointerButton::Middle) || modifiers.command {
         let units_per_point = scene.distance * FIELD_OF_VIEW_RAD / response.rect.size().min_elem();
         scene.target += (up * drag.y - right * drag.x) * units_per_point;
@@ -70,13 +168,10 @@ fn steer(scene: &mut Scene, response: &Response, ui: &Ui) {
         let theta_deg = (theta_deg - drag.y * DEGREES_PER_POINT).clamp(0.5, 179.5);
         scene.camera = Direction::new(theta_deg, phi_deg - drag.x * DEGREES_PER_POINT).canonical();
     }
-    let zoom = ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y * 0.003).exp());
-    if response.contains_pointer() && zoom != 1.0 {
-        if scene.distance <= super::fly::REACH {
-            scene.target -= scene.camera.vector() * 0.2 * zoom.ln();
-        } else {
-            scene.distance = (scene.distance / zoom).clamp(0.2, 60.0);
-        }
+    if zoom != 1.0 && fly::is_flying(scene) {
+        scene.target -= scene.camera.vector() * 0.2 * zoom.ln();
+    } else if zoom != 1.0 {
+        scene.distance = (scene.distance / zoom).clamp(0.2, 60.0);
     }
 }
 
@@ -108,128 +203,4 @@ fn paint_split(split: f32, active: bool, rect: Rect, ui: &Ui) {
             Stroke::NONE,
         ));
     }
-}
-
-/// Text on a dark card, in a corner of `rect`.
-fn card(ui: &Ui, rect: Rect, corner: Align2, heading: &str, detail: &str) {
-    let mut text = egui::text::LayoutJob::default();
-    text.wrap.max_width = rect.width() / 2.0 - 3.0 * MARGIN;
-    for (words, size, grey) in [(heading, 15.0, 240), (detail, 13.0, 185)] {
-        text.append(
-            words,
-            0.0,
-            egui::TextFormat::simple(FontId::proportional(size), Color32::from_gray(grey)),
-        );
-    }
-    let galley = ui.painter().layout_job(text);
-    let place = corner.align_size_within_rect(galley.size(), rect.shrink(MARGIN + 7.0));
-    ui.painter().rect_filled(place.expand(7.0), 5.0, Color32::from_black_alpha(150));
-    ui.painter().galley(place.min, galley, Color32::WHITE);
-}
-
-fn captions(app: &App, comparison: Option<Comparison>, rect: Rect, ui: &Ui) {
-    let Some((shown, reference)) = app.visible() else { return };
-    let describe = |corner: Align2, Shown { material, gpu }: &Shown| {
-        let mut detail = format!("\n{}", units::bytes(material.bytes()));
-        if material.as_btf().is_some() {
-            detail += &format!("  ·  {} texels", material.domain().layout);
-        } else if material.is_reference() {
-            detail += "  ·  a draw for each texture";
-        } else if material.shading() == "baked" {
-            detail = "\nconventional and mipmapped".into();
-        } else {
-            detail += &format!("  ·  {}", units::ratio(material.ratio()));
-            detail.extend(material.synthesis().map(|_| "  ·  stochastic, so no PSNR"));
-            detail.extend(
-                app.library
-                    .candidate()
-                    .and_then(|candidate| candidate.psnr)
-                    .map(|psnr| format!("  ·  PSNR {psnr:.1} dB")),
-            );
-        }
-        card(
-            ui,
-            rect,
-            corner,
-            &material.title(),
-            &format!("{detail}\n{} on the GPU", units::bytes(gpu.bytes())),
-        );
-    };
-    describe(
-        if shown.material.is_reference() && reference.is_none() {
-            Align2::LEFT_TOP
-        } else {
-            Align2::RIGHT_TOP
-        },
-        shown,
-    );
-    reference.inspect(|reference| describe(Align2::LEFT_TOP, reference));
-    if comparison == Some(Comparison::Difference) {
-        card(ui, rect, Align2::CENTER_TOP, "", &format!("Absolute difference × {:.1}", app.scene.gain));
-    }
-    if let Some(ms) = app.picture.frame_ms {
-        card(
-            ui,
-            rect,
-            Align2::LEFT_BOTTOM,
-            "",
-            &format!("{ms:.1} ms a frame  ·  {}", app.renderer.adapter()),
-        );
-    }
-}
-
-/// Progress, and messages that stay until they are dismissed.
-fn notices(app: &mut App, rect: Rect, ui: &Ui) {
-    if app.notices.is_empty() && !app.worker.is_busy() {
-        return;
-    }
-    // Only the latest few are worth the space.
-    app.notices.drain(..app.notices.len().saturating_sub(4));
-    let area = egui::Area::new(ui.scope_id().with("notices")).pivot(Align2::CENTER_TOP).fade_in(false);
-    area.fixed_pos(rect.center_top() + vec2(0.0, 96.0)).show(ui.ctx(), |ui| {
-        ui.set_max_width((rect.width() - 4.0 * MARGIN).clamp(80.0, 560.0));
-        if let Some((stage, percent)) = app.worker.status() {
-            egui::Frame::popup(ui.style()).show(ui, |ui| {
-                ui.horizontal(|ui| {
-                    ui.add(egui::ProgressBar::new(percent as f32 / 100.0).desired_width(240.0).text(stage));
-                    if ui.button("Cancel").clicked() {
-                        app.worker.cancel();
-                    }
-                });
-            });
-        }
-        app.notices.retain(|notice| {
-            let (text, colour) = match notice {
-                Notice::Info(text) => (text, Color32::from_gray(220)),
-                Notice::Problem(text) => (text, ui.visuals().warn_fg_color),
-            };
-            let row = |ui: &mut Ui| {
-                let kept = !ui.small_button("×").on_hover_text("Dismiss (Esc)").clicked();
-                ui.add(egui::Label::new(egui::RichText::new(text).color(colour)).wrap());
-                kept
-            };
-            egui::Frame::popup(ui.style()).show(ui, |ui| ui.horizontal(row).inner).inner
-        });
-    });
-}
-
-fn offer_tiling(app: &mut App, rect: Rect, ui: &Ui) {
-    if !app.library.current().has_seams || app.worker.is_busy() {
-        return;
-    }
-    let area = egui::Area::new(ui.scope_id().with("tiling")).pivot(Align2::RIGHT_BOTTOM).fade_in(false);
-    area.fixed_pos(rect.right_bottom() - vec2(MARGIN, MARGIN)).show(ui.ctx(), |ui| {
-        egui::Frame::popup(ui.style()).show(ui, |ui| {
-            ui.horizontal(|ui| {
-                ui.label("These images show seams when repeated.");
-                if ui.button("Tile them").on_hover_text("T: cuts seamless tiles, as a new material").clicked()
-                {
-                    app.worker.push(Library::tile);
-                }
-                if ui.button("No").clicked() {
-                    app.library.entries[app.library.entry].has_seams = false;
-                }
-            });
-        });
-    });
 }

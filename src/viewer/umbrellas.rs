@@ -6,7 +6,7 @@ use egui::{Color32, ColorImage, Pos2, Rect, Sense, Slider, Stroke, TextureHandle
 use glam::Vec2;
 
 use super::app::App;
-use super::panel::{heading, rows};
+use super::widgets::{heading, rows};
 use crate::Material;
 use crate::umbrella::Design;
 use crate::umbrella::base::Base;
@@ -54,20 +54,24 @@ pub fn show(app: &mut App, ui: &mut Ui) {
         app.worker.push(move |library, tools| {
             let rebuild = |old: &Material| {
                 let material = Material::of_umbrellas(design.rearranged()?, old.origin.clone())?;
-                if let Some(path) = path {
+                if let Some(path) = &path {
                     crate::error::ensure!(
-                        crate::files::extension(&path) == "rough",
+                        crate::files::extension(path) == "rough",
                         "{}: the name must end in .rough",
                         path.display()
                     );
-                    material.save(&path)?;
-                    tools
-                        .progress
-                        .warn(format!("Saved {}", std::path::absolute(&path).unwrap_or(path).display()));
+                    material.save(path)?;
+                    tools.tell_saved(path);
                 }
                 material.with_shading(old.shading())
             };
-            library.change_model(rebuild, tools)
+            library.change_model(rebuild, tools)?;
+            library.entries[library.entry]
+                .models
+                .get_mut(library.model)
+                .into_iter()
+                .for_each(|own| own.model.file = path.clone());
+            Ok(())
         });
     } else if editor.needs_baking && is_idle && !ui.input(|input| input.pointer.any_down()) {
         editor.needs_baking = false;
@@ -76,6 +80,10 @@ pub fn show(app: &mut App, ui: &mut Ui) {
 }
 
 impl Editor {
+    pub fn forget_picture(&mut self) {
+        self.picture = None;
+    }
+
     fn sliders(&mut self, ui: &mut Ui) {
         let before = self.design.settings.clone();
         let settings = &mut self.design.settings;

@@ -1,20 +1,23 @@
-//! The plumbing between winit, the surface and egui. The loop sleeps until egui asks for a frame.
+//! The event loop. The loop sleeps until egui asks for a frame.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use winit::application::ApplicationHandler;
+use winit::dpi::LogicalSize;
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop, EventLoopProxy};
 use winit::window::{Window, WindowId};
 
 use super::Start;
 use super::app::App;
-use crate::render::Gpu;
-use crate::{Error, Renderer, Result};
+use super::preferences::Preferences;
+use super::screen::Screen;
+use super::task::Tools;
+use crate::{Error, Result};
 
 /// Asks for a frame at the given time.
-pub struct Wake(Instant);
+pub struct Wake(pub Instant);
 
 pub struct Handler {
     start: Option<Start>,
@@ -26,18 +29,14 @@ pub struct Handler {
 
 struct OpenWindow {
     app: App,
-    input: egui_winit::State,
-    painter: egui_wgpu::Renderer,
-    renderer: Arc<Renderer>,
-    surface: wgpu::Surface<'static>,
-    config: wgpu::SurfaceConfiguration,
-    configured: bool,
-    instance: wgpu::Instance,
+    screen: Option<Screen>,
+    /// When the device was lost lately.
+    losses: Vec<Instant>,
     title: String,
     window: Arc<Window>,
 }
 
-fn failed(cause: impl std::fmt::Display) -> Error {
+pub fn failed(cause: impl std::fmt::Display) -> Error {
     Error::Gpu(format!("the window cannot be opened: {cause}"))
 }
 
@@ -78,13 +77,19 @@ impl ApplicationHandler<Wake> for Handler {
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => event_loop.exit(),
             WindowEvent::RedrawRequested => {
-                let drawn = open.frame();
+                let drawn = open.frame(event_loop, &self.proxy);
                 if open.app.wants_to_quit {
                     event_loop.exit();
                 }
                 self.stop_on(drawn, event_loop);
             }
-            _ if open.input.on_window_event(&open.window, &event).repaint => open.window.request_redraw(),
+            _ if open
+                .screen
+                .as_mut()
+                .is_some_and(|screen| screen.input.on_window_event(&open.window, &event).repaint) =>
+            {
+                open.window.request_redraw()
+            }
             _ => {}
         }
     }
@@ -98,125 +103,77 @@ impl ApplicationHandler<Wake> for Handler {
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
         // The surface must go before the display connection does.
-        self.open = None;
+        if let Some(mut open) = self.open.take() {
+            open.app.preferences.window_size =
+                open.window.inner_size().to_logical::<u32>(open.window.scale_factor()).into();
+            open.app.preferences.save_if_changed();
+        }
     }
 }
 
 impl OpenWindow {
     fn new(start: Start, event_loop: &ActiveEventLoop, proxy: EventLoopProxy<Wake>) -> Result<Self> {
-        let attributes = Window::default_attributes()
-            .with_title("Roughcast")
-            .with_inner_size(winit::dpi::LogicalSize::new(1280, 720));
+        let (preferences, (notices, inbox)) = (Preferences::load(), std::sync::mpsc::channel());
+        let attributes =
+            Window::default_attributes()
+                .with_title("Roughcast")
+                .with_inner_size(LogicalSize::<u32>::from(preferences.window_size));
         let window = Arc::new(event_loop.create_window(attributes).map_err(failed)?);
-        let display = Box::new(event_loop.owned_display_handle());
-        let instance =
-            wgpu::Instance::new(wgpu::InstanceDescriptor::new_with_display_handle_from_env(display));
-        let surface = instance.create_surface(window.clone()).map_err(failed)?;
-        let renderer = Arc::new(Renderer::on(Gpu::new(&instance, Some(&surface), start.settings)?)?);
-        let gpu = &renderer.gpu;
-
-        let mut config = surface
-            .get_default_config(&gpu.adapter, 1, 1)
-            .ok_or_else(|| failed("the adapter cannot draw to it"))?;
-        // Pictures are encoded already. egui converts for an sRGB surface, but a plain one is exact.
-        let plain = [wgpu::TextureFormat::Bgra8Unorm, wgpu::TextureFormat::Rgba8Unorm];
-        config.format = surface
-            .get_capabilities(&gpu.adapter)
-            .formats
-            .into_iter()
-            .find(|f| plain.contains(f))
-            .unwrap_or(config.format);
-        config.present_mode = wgpu::PresentMode::AutoVsync;
-
-        let context = egui::Context::default();
-        context.set_request_repaint_callback(move |request| {
-            // Sending fails only once the loop has ended.
-            let _ = Instant::now().checked_add(request.delay).map(|at| proxy.send_event(Wake(at)));
-        });
-        let (scale, side) = (window.scale_factor() as f32, gpu.capacity().texture_side);
-        let options = egui_wgpu::RendererOptions { dithering: false, ..Default::default() };
+        let screen = Screen::new(window.clone(), start.options, preferences.zoom, event_loop, proxy)?;
+        let tools = Tools {
+            renderer: screen.renderer.clone(),
+            context: screen.input.egui_ctx().clone(),
+            notices,
+            options: start.options,
+            progress: Default::default(),
+        };
         Ok(Self {
-            input: egui_winit::State::new(
-                context.clone(),
-                egui::ViewportId::ROOT,
-                &window,
-                Some(scale),
-                None,
-                Some(side),
-            ),
-            painter: egui_wgpu::Renderer::new(&gpu.device, config.format, options),
-            app: App::new(start, renderer.clone(), &context)?,
-            renderer,
-            surface,
-            config,
-            configured: false,
-            instance,
+            app: App::new(start, tools, inbox, preferences),
+            screen: Some(screen),
+            losses: Vec::new(),
             title: String::new(),
             window,
         })
     }
 
-    /// The texture to draw this frame on, if the window can take one now.
-    fn acquire(&mut self) -> Result<Option<wgpu::SurfaceTexture>> {
-        let limit = self.renderer.gpu.capacity().texture_side as u32;
-        let size = self.window.inner_size();
-        let size = (size.width.min(limit), size.height.min(limit));
-        if size.0 == 0 || size.1 == 0 {
-            return Ok(None);
+    fn frame(&mut self, event_loop: &ActiveEventLoop, proxy: &EventLoopProxy<Wake>) -> Result<()> {
+        let drawn = self.screen.as_mut().map_or(Ok(()), |screen| screen.frame(&mut self.app));
+        let gpu = &self.app.tools.renderer.gpu;
+        if std::mem::take(&mut self.app.wants_restart) {
+            gpu.device.destroy();
+            gpu.finish().unwrap_or_default();
         }
-        if !self.configured || size != (self.config.width, self.config.height) {
-            (self.config.width, self.config.height) = size;
-            self.renderer.gpu.configure(&self.surface, &self.config)?;
-            self.configured = true;
+        if gpu.is_lost() {
+            return self.recover(event_loop, proxy.clone());
         }
-        use wgpu::CurrentSurfaceTexture as Current;
-        match self.surface.get_current_texture() {
-            Current::Success(texture) | Current::Suboptimal(texture) => return Ok(Some(texture)),
-            Current::Occluded => return Ok(None),
-            Current::Timeout => {}
-            Current::Outdated => self.configured = false,
-            Current::Lost | Current::Validation => {
-                self.configured = false;
-                self.surface = self.instance.create_surface(self.window.clone()).map_err(failed)?;
-            }
-        }
-        self.input.egui_ctx().request_repaint_after_secs(0.05);
-        Ok(None)
-    }
-
-    fn frame(&mut self) -> Result<()> {
-        let Some(target) = self.acquire()? else { return Ok(()) };
-        let context = self.input.egui_ctx().clone();
-        let mut output = context
-            .run_ui(self.input.take_egui_input(&self.window), |ui| self.app.show(ui, &mut self.painter));
-        self.input.handle_platform_output(&self.window, output.platform_output);
-
-        let Gpu { device, queue, .. } = &self.renderer.gpu;
-        for (id, deltas) in output.textures_delta.set.drain() {
-            deltas.iter().for_each(|delta| self.painter.update_texture(device, queue, id, delta));
-        }
-        let shapes = context.tessellate(output.shapes, output.pixels_per_point);
-        let screen = egui_wgpu::ScreenDescriptor {
-            size_in_pixels: [self.config.width, self.config.height],
-            pixels_per_point: output.pixels_per_point,
-        };
-        let mut encoder = device.create_command_encoder(&Default::default());
-        let uploads = self.painter.update_buffers(device, queue, &mut encoder, &shapes, &screen);
-        let view = target.texture.create_view(&Default::default());
-        let color_attachments = &[Some(crate::render::cleared(&view))];
-        let pass = encoder
-            .begin_render_pass(&wgpu::RenderPassDescriptor { color_attachments, ..Default::default() });
-        self.painter.render(&mut pass.forget_lifetime(), &shapes, &screen);
-        queue.submit(uploads.into_iter().chain([encoder.finish()]));
-        self.window.pre_present_notify();
-        queue.present(target);
-        output.textures_delta.free.drain().for_each(|id| self.painter.free_texture(&id));
-
         let title = self.app.title();
         if title != self.title {
             self.window.set_title(&title);
             self.title = title;
         }
+        drawn
+    }
+
+    fn recover(&mut self, event_loop: &ActiveEventLoop, proxy: EventLoopProxy<Wake>) -> Result<()> {
+        self.losses.retain(|at| at.elapsed().as_secs() < 30);
+        self.losses.push(Instant::now());
+        if self.losses.len() > 5 {
+            return Err(Error::Gpu("the graphics device is lost again whenever it is opened".into()));
+        }
+        // A window can have only one surface.
+        self.screen = None;
+        let screen = self.screen.insert(Screen::new(
+            self.window.clone(),
+            self.app.tools.options,
+            self.app.preferences.zoom,
+            event_loop,
+            proxy,
+        )?);
+        self.app.move_to(Tools {
+            renderer: screen.renderer.clone(),
+            context: screen.input.egui_ctx().clone(),
+            ..self.app.tools.clone()
+        });
         Ok(())
     }
 }

@@ -91,7 +91,7 @@ impl Em<'_> {
     }
 
     /// One iteration; returns the mean log-likelihood of the Gaussians that it started from.
-    fn iterate(&self, gaussians: &mut [Gaussian]) -> f64 {
+    pub fn iterate(&self, gaussians: &mut [Gaussian]) -> f64 {
         let densities: Vec<Densities> = gaussians.chunks(LANES).map(densities).collect();
         let chunks: Vec<(Vec<Moments>, f64)> = self
             .samples

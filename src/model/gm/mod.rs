@@ -6,6 +6,7 @@ mod em;
 mod gradient;
 mod mixture;
 mod refine;
+pub mod speed;
 
 use std::sync::Arc;
 
@@ -76,7 +77,8 @@ fn fit(job: &mut Job) -> Result<Model> {
     em.run(&mut gaussians, iterations, epsilon, &progress.stage("fitting by EM", iterations))?;
     let mut mixture = Mixture::new(&em::marginals(&gaussians), em.period);
     let watch = |mixture: &Mixture| job.preview(|| quantise(&mixture.components()));
-    refine::refine(&mut mixture, &data, steps, seed, progress, watch)?;
+    // From inside the pool, the forks of a step wake no thread from outside.
+    rayon::scope(|_| refine::refine(&mut mixture, &data, steps, seed, progress, watch))?;
     Ok(Arc::new(quantise(&mixture.components())))
 }
 

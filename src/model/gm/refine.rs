@@ -14,8 +14,8 @@ use crate::{Progress, Result};
 
 /// A step's batch is these blocks of texels × pairs, each small enough to stay in the cache.
 const BLOCKS: [Stray; 4] = [Stray::No, Stray::Position, Stray::No, Stray::Angles];
-const BLOCK_TEXELS: usize = 32;
-const BLOCK_PAIRS: usize = 64;
+pub const BLOCK_TEXELS: usize = 32;
+pub const BLOCK_PAIRS: usize = 64;
 const MOMENTUM: f32 = 0.9;
 const MEMORY: f32 = 0.99;
 

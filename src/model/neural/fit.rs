@@ -38,7 +38,7 @@ const LEAST_BITS: f64 = 3.5;
 const TRIAL_STEPS: usize = 500;
 const TRIAL_SHARE: f64 = 0.15;
 /// A whole training, with its terms, gains about this many times the decibels that its trial does.
-const GAIN_OVER_TRIAL: f64 = 2.0;
+const GAIN_OVER_TRIAL: f64 = 1.65;
 
 /// A network's size.
 #[derive(Clone, Copy)]

@@ -9,6 +9,7 @@ mod grid;
 mod layers;
 mod pattern;
 mod rate;
+pub mod speed;
 mod targets;
 mod terms;
 #[cfg(test)]

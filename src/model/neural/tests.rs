@@ -69,8 +69,9 @@ fn trained_mips_are_nearer_the_filtered_images_than_averaged_latents_are() {
             directions([60.0, 90.0], [20.0, 0.0]),
             directions([40.0, 210.0], [40.0, 120.0]),
         ] {
-            let [raw, trained, averaged] = [&raw, &trained, &averaged]
-                .map(|material| RENDERERS[0].flat(material, view, light, [side; 2], [48.0; 2]).unwrap());
+            let [raw, trained, averaged] = [&raw, &trained, &averaged].map(|material| {
+                RENDERERS[0].flat(material, view, light, [side; 2], [48.0; 2], Default::default()).unwrap()
+            });
             assert!(psnr(&trained, &raw) > MODEL.1, "at {side}: {}", psnr(&trained, &raw));
             gain += (psnr(&trained, &raw) - psnr(&averaged, &raw)) / 3.0;
         }

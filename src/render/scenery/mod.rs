@@ -2,7 +2,7 @@
 //! loaded as they are needed and dropped when they have been longest unused.
 
 mod encoding;
-mod pipelines;
+
 mod select;
 
 use std::collections::HashMap;
@@ -13,11 +13,12 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use self::encoding::{Batch, Encoding, batches};
-use self::pipelines::pipelines;
+
 pub(super) use self::select::Camera;
 use self::select::Summary;
-use super::Renderer;
 use super::gpu::Gpu;
+use super::program::{Depth, Program, Recipe};
+use super::{Renderer, passes, programs};
 use crate::Result;
 use crate::atlas::source::Source;
 use crate::atlas::texels::Texels;
@@ -27,22 +28,14 @@ use crate::atlas::{Content, Scenery};
 /// `Sheet` in `shaders/scenery.wgsl`, padded to the alignment that a uniform's offset may need.
 type Sheet = [f32; 64];
 
+/// A draw that lacks its pipeline, which depends on the canvas.
 #[derive(Clone)]
-pub(super) struct Draw {
-    pipeline: wgpu::RenderPipeline,
+struct Draw {
+    encoding: Encoding,
     bindings: wgpu::BindGroup,
     sheet_offset: u32,
     vertices: wgpu::Buffer,
     range: Range<u32>,
-}
-
-impl Draw {
-    pub fn record(&self, pass: &mut wgpu::RenderPass) {
-        pass.set_pipeline(&self.pipeline);
-        pass.set_bind_group(1, &self.bindings, &[self.sheet_offset]);
-        pass.set_vertex_buffer(0, self.vertices.slice(..));
-        pass.draw(self.range.clone(), 0..1);
-    }
 }
 
 #[derive(Default)]
@@ -58,7 +51,7 @@ pub(super) struct GpuScenery {
     encoding: Encoding,
     shows_levels: bool,
     /// In the order of [`Encoding`].
-    pipelines: Vec<wgpu::RenderPipeline>,
+    programs: [Program; 3],
     layout: wgpu::BindGroupLayout,
     sampler: wgpu::Sampler,
     nodes: Vec<Summary>,
@@ -100,30 +93,35 @@ impl GpuScenery {
             _ => Encoding::Uniform,
         };
         let (triangles, tree) = (scenery.triangles(), scenery.tree());
-        let mut nodes = tree.map_or(Vec::new(), |tree| {
+        let nodes = tree.map_or(Vec::new(), |tree| {
             select::summarise(
                 tree,
                 Encoding::Attribute.stride(),
                 if tree.settings.bc1 && !gpu.has_bc1() { 8 } else { 1 },
             )
         });
-        for (summary, (tree, node)) in nodes
-            .iter_mut()
-            .zip(tree.into_iter().flat_map(|tree| tree.nodes.iter().map(move |node| (tree, node))))
-        {
-            // Every encoding is given the packed one's draws, so that all three show the same nodes.
-            summary.draws = node
-                .pages
-                .iter()
-                .map(|page| batches(&tree.triangles[node.triangles.clone()], page, Encoding::Packed).len())
-                .sum();
-        }
+        let module =
+            programs::module(gpu, &[programs::SRGB_WGSL, include_str!("../../../shaders/scenery.wgsl")], 0.0);
+        let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Snorm8x4, 2 => Unorm8x4, 3 => Uint32x2, 4 => Float32x4];
+        let recipe = |(encoding, vertex): (Encoding, &'static str)| Recipe {
+            module: module.clone(),
+            groups: vec![renderer.programs.frame_layout.clone(), layout.clone()],
+            vertices: Some((
+                encoding.stride(),
+                attributes[..if encoding == Encoding::Attribute { 5 } else { 4 }].to_vec(),
+            )),
+            vertex,
+            fragment: Some(if tree.is_some() { "from_atlas" } else { "from_texture" }),
+            depth: Depth::WrittenIfNearer,
+            culls: false,
+        };
+        let stages = [
+            (Encoding::Packed, "packed"),
+            (Encoding::Attribute, "by_attribute"),
+            (Encoding::Uniform, "by_uniform"),
+        ];
         Ok(Self {
-            pipelines: pipelines(
-                renderer,
-                &layout,
-                if tree.is_some() { "from_atlas" } else { "from_texture" },
-            ),
+            programs: stages.map(|stage| recipe(stage).into()),
             outline: triangles
                 .iter()
                 .step_by(triangles.len() / 50_000 + 1)
@@ -145,7 +143,16 @@ impl GpuScenery {
     }
 
     /// Loads what this camera needs, and returns the draws.
-    pub fn draws(&self, gpu: &Gpu, camera: &Camera) -> Result<Vec<Draw>> {
+    pub fn draws(&self, gpu: &Gpu, camera: &Camera, samples: u32) -> Result<Vec<passes::Draw>> {
+        let complete = |Draw { encoding, bindings, sheet_offset, vertices, range }| passes::Draw {
+            pipeline: self.programs[encoding as usize].at(gpu, samples),
+            bindings: Some((bindings, vec![sheet_offset])),
+            shape: passes::Shape::Listed(vertices, range),
+        };
+        Ok(self.load(gpu, camera)?.into_iter().map(complete).collect())
+    }
+
+    fn load(&self, gpu: &Gpu, camera: &Camera) -> Result<Vec<Draw>> {
         let cache = &mut *self.cache.lock().unwrap_or_else(PoisonError::into_inner);
         let tree = match &self.scenery.content {
             Content::Atlas(tree) => tree,
@@ -220,7 +227,7 @@ impl GpuScenery {
                 let (bindings, end) =
                     (self.bind(gpu, size, &levels, false, &sheets), first + 3 * group.len() as u32);
                 draws.push(Draw {
-                    pipeline: self.pipelines[Encoding::Uniform as usize].clone(),
+                    encoding: Encoding::Uniform,
                     bindings,
                     sheet_offset: 0,
                     vertices: vertices.clone(),
@@ -262,13 +269,16 @@ impl GpuScenery {
                 &sheets,
             );
             for (number, Batch { encoding, bytes, .. }) in batches.iter().enumerate() {
-                let (pipeline, vertices) = (
-                    self.pipelines[*encoding as usize].clone(),
-                    gpu.buffer(bytes, wgpu::BufferUsages::VERTEX)?,
-                );
+                let vertices = gpu.buffer(bytes, wgpu::BufferUsages::VERTEX)?;
                 let (sheet_offset, range) =
                     ((number * size_of::<Sheet>()) as u32, 0..(bytes.len() / encoding.stride()) as u32);
-                draws.push(Draw { pipeline, bindings: bindings.clone(), sheet_offset, vertices, range });
+                draws.push(Draw {
+                    encoding: *encoding,
+                    bindings: bindings.clone(),
+                    sheet_offset,
+                    vertices,
+                    range,
+                });
             }
         }
         Ok(draws)

@@ -2,6 +2,7 @@
 
 use glam::{Mat4, Vec3};
 
+use super::encoding::{Encoding, batches};
 use crate::atlas::tree::{Tree, bounds};
 
 /// A node is refined only while a frame stays within this many draws.
@@ -25,7 +26,6 @@ pub struct Summary {
     pub height: usize,
     /// The most that it can take on the GPU.
     pub bytes: u64,
-    /// Until it is loaded, the most that it can take.
     pub draws: usize,
 }
 
@@ -43,7 +43,12 @@ pub fn summarise(tree: &Tree, vertex_bytes: usize, expansion: u64) -> Vec<Summar
             texel_size: node.texel_size,
             bytes: node.pages.iter().map(|page| page.gpu_bytes() * expansion).sum::<u64>()
                 + (3 * node.triangles.len() * vertex_bytes) as u64,
-            draws: 2 * node.pages.len(),
+            // Every encoding is given the packed one's draws, so that all three show the same nodes.
+            draws: node
+                .pages
+                .iter()
+                .map(|page| batches(&tree.triangles[node.triangles.clone()], page, Encoding::Packed).len())
+                .sum(),
         });
     }
     summaries

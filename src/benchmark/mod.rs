@@ -1,0 +1,170 @@
+//! Every fit and every shader, timed in one run so that their ratios mean something.
+
+mod kernels;
+mod table;
+
+use std::time::Instant;
+
+use glam::{DVec2, Vec3};
+use serde::Serialize;
+
+pub(crate) use self::kernels::rate;
+use crate::atlas::Content;
+use crate::atlas::source::{Source, Surface};
+use crate::render::Cast;
+use crate::render::frame::TEXELS_PER_UNIT;
+use crate::render::timing::median;
+use crate::{
+    Btf, Direction, Error, FitSettings, Light, Material, Mesh, Progress, RenderSettings, Renderer, Result,
+    Scene, Subject, View, demo,
+};
+
+const SIZE: [u32; 2] = [800, 800];
+const TEXTURE: &str = "plain texture";
+
+pub struct Plan {
+    pub kinds: Vec<&'static str>,
+    pub has_umbrellas: bool,
+    pub frames: usize,
+    pub scaling: bool,
+    pub load_seconds: Option<f64>,
+    pub render: RenderSettings,
+}
+
+#[derive(Serialize)]
+pub struct Results {
+    source: String,
+    adapter: String,
+    threads: usize,
+    load_seconds: Option<f64>,
+    fits: Vec<Fit>,
+    frames: Vec<Frame>,
+    kernels: kernels::Kernels,
+}
+
+#[derive(Serialize)]
+struct Fit {
+    kind: &'static str,
+    bytes: u64,
+    psnr: Option<f64>,
+    /// With the scoring.
+    seconds: f64,
+    one_thread_seconds: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Frame {
+    shader: String,
+    gpu_bytes: u64,
+    median_ms: f64,
+    gpu_ms: Option<f64>,
+    /// Of the time of the raw images.
+    ratio: f64,
+}
+
+pub fn run(btf: Btf, plan: &Plan, progress: &Progress) -> Result<Results> {
+    let renderer = Renderer::new(plan.render)?;
+    let (mut fits, mut shaders) = (Vec::new(), Vec::new());
+    for &kind in &plan.kinds {
+        let settings =
+            FitSettings { components: Some(16).filter(|_| kind == "lpca"), ..FitSettings::default() };
+        let timed = || {
+            let start = Instant::now();
+            crate::fit(&btf, kind, &settings, progress).map(|fitted| (fitted, start.elapsed().as_secs_f64()))
+        };
+        let alone = || {
+            Ok::<_, Error>(
+                rayon::ThreadPoolBuilder::new()
+                    .num_threads(1)
+                    .build()
+                    .map_err(Error::invalid)?
+                    .install(timed)?
+                    .1,
+            )
+        };
+        let ((model, score), seconds) = timed()?;
+        fits.push(Fit {
+            kind,
+            bytes: model.bytes(),
+            psnr: score.psnr,
+            seconds,
+            one_thread_seconds: plan.scaling.then(alone).transpose()?,
+        });
+        shaders.push((kind.to_owned(), model.clone()));
+        for shading in ["endless", "all-components"] {
+            shaders
+                .extend(model.with_shading(shading).ok().map(|other| (format!("{kind}, {shading}"), other)));
+        }
+    }
+    for shading in ["2d", "3d"].into_iter().filter(|_| plan.has_umbrellas) {
+        shaders.push((
+            format!("umbrellas, {shading}"),
+            demo::material("leaves", progress)?.with_shading(shading)?,
+        ));
+    }
+    let raw = Material::from(btf);
+    let (source, kernels) = (raw.origin.title(), kernels::measure());
+    shaders.splice(..0, [(TEXTURE.into(), plain_texture(&raw)?), ("raw".into(), raw)]);
+    let (adapter, threads) = (renderer.adapter(), rayon::current_num_threads());
+    Ok(Results {
+        source,
+        adapter,
+        threads,
+        load_seconds: plan.load_seconds,
+        fits,
+        frames: frames(&renderer, shaders, plan.frames, progress)?,
+        kernels,
+    })
+}
+
+/// The shaders take turns, so that a busy moment slows them all alike. The second is the raw images.
+fn frames(
+    renderer: &Renderer,
+    shaders: Vec<(String, Material)>,
+    count: usize,
+    progress: &Progress,
+) -> Result<Vec<Frame>> {
+    // The plane fills the picture, and is tilted so that the view lies between measured ones.
+    let (mesh, scene) = (
+        renderer.upload_mesh(&Mesh::built_in("plane")?)?,
+        Scene { camera: Direction::new(25.0, 290.0), distance: 1.3, ..Scene::default() },
+    );
+    let casts = shaders
+        .iter()
+        .map(|(_, material)| Ok(Subject::new(&mesh, &renderer.upload(material, progress)?).into()))
+        .collect::<Result<Vec<Cast>>>()?;
+    let mut times = vec![(Vec::new(), Vec::new()); casts.len()];
+    for _ in 0..count {
+        for (cast, (wall, stamped)) in casts.iter().zip(&mut times) {
+            let timing = renderer.time(cast, &[scene], SIZE, progress)?;
+            wall.push(timing.median_ms);
+            stamped.extend(timing.gpu_ms);
+        }
+    }
+    let raw_ms = median(&mut times[1].0);
+    let frame = |index: usize| {
+        let (wall, stamped) = &mut times[index];
+        let (median_ms, gpu_ms) = (median(wall), (!stamped.is_empty()).then(|| median(stamped)));
+        Frame {
+            shader: shaders[index].0.clone(),
+            gpu_bytes: casts[index].gpu_bytes(),
+            median_ms,
+            gpu_ms,
+            ratio: median_ms / raw_ms,
+        }
+    };
+    Ok((0..casts.len()).map(frame).collect())
+}
+
+/// One of the images on the plane, with the hardware's own mips and wrapping, at the scale of a BTF.
+fn plain_texture(raw: &Material) -> Result<Material> {
+    let (size, plane) = (raw.size().map(|side| side as u32), crate::mesh::shapes::plane());
+    let picture = image::DynamicImage::from(raw.slice(View(Vec3::Z), Light(Vec3::Z), size)).into_rgba8();
+    let scale = f64::from(TEXELS_PER_UNIT) * std::f64::consts::SQRT_2 / DVec2::from(size.map(f64::from));
+    let surface =
+        Surface { name: TEXTURE.into(), colour: Vec3::ONE, image: Some(0), offset: DVec2::ZERO, scale };
+    Material::of_scenery(
+        Content::Direct(Source::new(plane, &[0, 0], &[surface], vec![picture])?),
+        raw.origin.clone(),
+    )
+}

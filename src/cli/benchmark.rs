@@ -1,0 +1,44 @@
+//! `roughcast benchmark`.
+
+use std::path::PathBuf;
+
+use super::{Context, fit, input};
+use crate::benchmark::{self, Plan};
+use crate::error::InFile;
+use crate::{Result, model_kinds};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The BTF to fit and draw (default: simulated leather, 64 texels a side)
+    #[arg(value_name = "IN")]
+    input: Option<PathBuf>,
+    /// The models to time (default: all, and the umbrella textures)
+    #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = fit::kinds())]
+    models: Vec<String>,
+    /// Frames to time of each shader, after one to warm up
+    #[arg(long, default_value_t = 5, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    frames: u16,
+    /// Fit each model again on one thread
+    #[arg(long)]
+    scaling: bool,
+}
+
+pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &Context) -> Result<()> {
+    let (progress, start) = (&context.terminal.progress, std::time::Instant::now());
+    let btf = match input {
+        Some(path) => context.memory.load(&input::images(path, None, context)?, progress).in_file(path)?,
+        None => crate::Btf::simulate("leather", 64, progress)?,
+    };
+    let plan = Plan {
+        kinds: model_kinds()
+            .filter(|kind| models.is_empty() || models.iter().any(|model| model == kind))
+            .collect(),
+        has_umbrellas: models.is_empty(),
+        frames: (*frames).into(),
+        scaling: *scaling,
+        load_seconds: input.as_ref().map(|_| start.elapsed().as_secs_f64()),
+        render: context.render,
+    };
+    let results = benchmark::run(btf, &plan, progress)?;
+    context.terminal.report(&serde_json::json!(results), &results.markdown())
+}

@@ -1,0 +1,85 @@
+//! One light, as users write it.
+
+use std::str::FromStr;
+
+use glam::Vec3;
+use serde::{Deserialize, Serialize};
+
+use crate::math::colour::rgb_from_bytes;
+use crate::{Direction, Encoded};
+
+/// An sRGB colour, written `#rrggbb`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Tint(pub [u8; 3]);
+
+impl TryFrom<String> for Tint {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let digits = Some(text.trim().trim_start_matches('#'))
+            .filter(|digits| digits.len() == 6 && !digits.starts_with('+'));
+        let Some([_, r, g, b]) =
+            digits.and_then(|digits| u32::from_str_radix(digits, 16).ok()).map(u32::to_be_bytes)
+        else {
+            return Err(format!("{text:?} is not a colour such as #ffd9a0"));
+        };
+        Ok(Self([r, g, b]))
+    }
+}
+
+impl From<Tint> for String {
+    fn from(Tint([r, g, b]): Tint) -> Self {
+        format!("#{r:02x}{g:02x}{b:02x}")
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Lamp {
+    /// From the mesh's centre.
+    pub direction: Direction,
+    /// In radii, for a point light. Without one the light is far away.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distance: Option<f32>,
+    pub colour: Tint,
+    /// For a point light, at a distance of one.
+    pub strength: f32,
+}
+
+impl Default for Lamp {
+    fn default() -> Self {
+        Self { direction: Direction::new(42.0, 240.0), distance: None, colour: Tint([255; 3]), strength: 1.0 }
+    }
+}
+
+impl Lamp {
+    pub fn is_usable(&self) -> bool {
+        (0.0..=1e4).contains(&self.strength)
+            && self.distance.is_none_or(|distance| (0.0..=1e3).contains(&distance))
+    }
+
+    /// Linear, with the strength.
+    pub fn light(&self) -> Vec3 {
+        Encoded(rgb_from_bytes(self.colour.0)).decode().0 * self.strength
+    }
+}
+
+impl FromStr for Lamp {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (parts, default): (Vec<&str>, _) = (text.split(',').map(str::trim).collect(), Self::default());
+        let parse = || {
+            Some(Self {
+                direction: parts.get(..2)?.join(",").parse().ok()?,
+                strength: parts.get(2).map_or(Some(default.strength), |text| text.parse().ok())?,
+                colour: parts.get(3).map_or(Some(default.colour), |text| text.to_string().try_into().ok())?,
+                distance: parts.get(4).map(|text| text.parse()).transpose().ok()?,
+            })
+        };
+        parse()
+            .filter(|lamp| lamp.is_usable() && parts.len() <= 5)
+            .ok_or("expected THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]], such as 60,30,0.5,ffd9a0")
+    }
+}

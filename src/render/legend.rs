@@ -1,0 +1,41 @@
+//! What the false colours mean.
+
+use glam::Vec3;
+
+use super::scene::Attribute;
+use super::{Comparison, Scene};
+
+/// Encoded, and rising in lightness, so that they also read in grey.
+pub const RAMP: [[f32; 3]; 6] = [
+    [0.06, 0.05, 0.22],
+    [0.33, 0.08, 0.5],
+    [0.68, 0.18, 0.47],
+    [0.93, 0.4, 0.25],
+    [0.99, 0.72, 0.2],
+    [0.99, 0.99, 0.72],
+];
+/// The mip level at the ramp's end.
+pub const MOST_LEVELS: f32 = 4.0;
+
+pub struct Legend {
+    pub title: &'static str,
+    /// Evenly spaced from one end to the other.
+    pub ticks: [String; 3],
+}
+
+impl Legend {
+    pub fn of(scene: &Scene, panels: usize) -> Option<Self> {
+        let (title, most) = match (scene.attribute, scene.comparison, panels) {
+            (Some(Attribute::Mip), ..) => ("Mip level", MOST_LEVELS),
+            (None, Comparison::ErrorMap, 2) => ("RMS error, of 255", 255.0 / scene.gain.max(1e-3)),
+            _ => return None,
+        };
+        Some(Self { title, ticks: ["0".into(), format!("{:.0}", most / 2.0), format!("{most:.0}+")] })
+    }
+
+    pub fn colour(share: f32) -> [u8; 3] {
+        let place = share.clamp(0.0, 0.9999) * (RAMP.len() - 1) as f32;
+        crate::Encoded(Vec3::from(RAMP[place as usize]).lerp(RAMP[place as usize + 1].into(), place.fract()))
+            .to_bytes()
+    }
+}

@@ -1,0 +1,110 @@
+//! Work on another thread, so that the window never freezes.
+
+use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::JoinHandle;
+
+use super::Options;
+use super::notices::Notice;
+use crate::btf::Reading;
+use crate::{Error, Event, Progress, Renderer, Result};
+
+/// What any thread needs to draw, and to reach the user.
+#[derive(Clone)]
+pub struct Tools {
+    pub renderer: Arc<Renderer>,
+    pub context: egui::Context,
+    pub notices: Sender<Notice>,
+    pub options: Options,
+    /// Within a task, its own.
+    pub progress: Progress,
+}
+
+impl Tools {
+    pub fn reading(&self) -> Reading<'_> {
+        Reading { progress: &self.progress, fill_missing: self.options.fill_missing }
+    }
+
+    /// For each pixel of a picture at rest.
+    pub fn samples(&self) -> u32 {
+        if self.options.render.antialias == Some(false) { 1 } else { 4 }
+    }
+
+    pub fn tell(&self, notice: Notice) {
+        // Sending fails only once the window has closed.
+        self.notices.send(notice).unwrap_or_default();
+        self.context.request_repaint();
+    }
+
+    pub fn tell_saved(&self, path: &std::path::Path) {
+        self.tell(Notice::Info(format!(
+            "Saved {}",
+            std::path::absolute(path).as_deref().unwrap_or(path).display()
+        )));
+    }
+
+    /// Tells of an error, unless the user asked for it or the lost device explains it.
+    pub fn or_tell<T>(&self, result: Result<T>) -> Option<T> {
+        let is_news = |error: &Error| !matches!(error, Error::Cancelled) && !self.renderer.gpu.is_lost();
+        result.map_err(|error| is_news(&error).then(|| self.tell(Notice::Problem(error.to_string())))).ok()
+    }
+}
+
+/// Dropping it cancels the work, and waits for it: a driver may crash if the process ends while a thread is inside it.
+pub struct Task<T> {
+    thread: Option<JoinHandle<()>>,
+    result: Receiver<Result<T>>,
+    progress: Progress,
+    status: Arc<Mutex<Option<Status>>>,
+}
+
+/// The stage, and the share of it that is done.
+pub type Status = (&'static str, f32);
+
+impl<T: Send + 'static> Task<T> {
+    pub fn spawn(tools: &Tools, work: impl FnOnce(&Tools) -> Result<T> + Send + 'static) -> Self {
+        let (status, (done, result)) = (Arc::new(Mutex::new(None)), channel());
+        let (shared, teller) = (status.clone(), tools.clone());
+        let progress = Progress::new(move |event| match event {
+            Event::Step { stage, done, total } => {
+                *shared.lock().unwrap_or_else(PoisonError::into_inner) =
+                    Some((stage, done as f32 / total.max(1) as f32));
+                // Frames compete with the work itself on a software adapter, so they come sparingly.
+                teller.context.request_repaint_after_secs(0.3);
+            }
+            Event::Warning(message) => teller.tell(Notice::Problem(message)),
+        });
+        let tools = Tools { progress: progress.clone(), ..tools.clone() };
+        let thread = std::thread::spawn(move || {
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&tools)));
+            done.send(outcome.unwrap_or_else(|_| Err(Error::invalid("the work stopped unexpectedly"))))
+                .unwrap_or_default();
+            tools.context.request_repaint();
+        });
+        Self { thread: Some(thread), result, progress, status }
+    }
+}
+
+impl<T> Task<T> {
+    /// Empties `slot` if its task has ended, and returns the outcome.
+    pub fn take_finished(slot: &mut Option<Self>) -> Option<Result<T>> {
+        let outcome = match slot.as_ref()?.result.try_recv() {
+            Err(TryRecvError::Empty) => return None,
+            received => received.unwrap_or(Err(Error::Cancelled)),
+        };
+        *slot = None;
+        Some(outcome)
+    }
+
+    /// With a handle that cancels it.
+    pub fn status(&self) -> Option<(Status, Progress)> {
+        Some(((*self.status.lock().unwrap_or_else(PoisonError::into_inner))?, self.progress.clone()))
+    }
+}
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.progress.cancel();
+        self.thread.take().map(JoinHandle::join);
+    }
+}
