@@ -4,6 +4,7 @@
 //#import texel_pyramid
 
 struct Lobes {
+    // To base two.
     log_peak: vec3f,
     exponent: vec3f,
     // The unit axes.
@@ -36,12 +37,12 @@ fn lobes_at(view: u32, texel: u32) -> Lobes {
     index += (3u * view + vec3(0u, 1u, 2u)) * LOBES_PER_FIELD;
     let p = transpose(mat3x4(lobe(index.r), lobe(index.g), lobe(index.b)));
     let z = inverseSqrt(1.0 + p[2] * p[2] + p[3] * p[3]);
-    return Lobes(p[0], p[1], p[2] * z, p[3] * z, z);
+    return Lobes(p[0] * 1.442695, p[1], p[2] * z, p[3] * z, z);
 }
 
 fn reflectance(lobes: Lobes, light: vec3f) -> vec3f {
     let base = max(lobes.x * light.x + lobes.y * light.y + lobes.z * light.z, vec3(LEAST_BASE));
-    return exp(lobes.log_peak + lobes.exponent * log(base));
+    return exp2(lobes.log_peak + lobes.exponent * log2(base));
 }
 
 fn mapping_of(pair: u32) -> Mapping {
@@ -57,11 +58,17 @@ fn mapping_of(pair: u32) -> Mapping {
     );
 }
 
+// With the ends of the range replaced by the slope and offset that take it to 0..1.
+fn prepared(mapping: Mapping) -> Mapping {
+    let slope = 1.0 / (mapping.high[2] - mapping.high[1]);
+    return Mapping(mapping.low, mat3x3(mapping.high[0], slope, -mapping.high[1] * slope));
+}
+
 fn mapped(mapping: Mapping, value: vec3f) -> vec3f {
     if !MAPPED {
         return value;
     }
-    let t = 2.0 * saturate((value - mapping.high[1]) / (mapping.high[2] - mapping.high[1])) - 1.0;
+    let t = 2.0 * saturate(value * mapping.high[1] + mapping.high[2]) - 1.0;
     return mapping.low[0] + t * (mapping.low[1] + t * (mapping.low[2] + t * (mapping.low[3] + t * mapping.high[0])));
 }
 
@@ -84,7 +91,8 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
         let a = mapping_of(pairs.x);
         let b = mapping_of(pairs.y);
         let c = mapping_of(pairs.z);
-        let blended = Mapping(a.low * w.x + b.low * w.y + c.low * w.z, a.high * w.x + b.high * w.y + c.high * w.z);
+        let blended = prepared(Mapping(a.low * w.x + b.low * w.y + c.low * w.z, a.high * w.x + b.high * w.y + c.high * w.z));
+        let each = array(prepared(a), prepared(b), prepared(c));
         for (var i = 0u; ; i++) {
             let tap = texel_tap(taps, i);
             let lobes = lobes_at(index, tap.index);
@@ -92,9 +100,9 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
             if THREE_VIEW {
                 colour = mapped(blended, reflectance(lobes, clamped));
             } else {
-                colour = mapped(a, reflectance(lobes, measured[0])) * w.x
-                    + mapped(b, reflectance(lobes, measured[1])) * w.y
-                    + mapped(c, reflectance(lobes, measured[2])) * w.z;
+                colour = mapped(each[0], reflectance(lobes, measured[0])) * w.x
+                    + mapped(each[1], reflectance(lobes, measured[1])) * w.y
+                    + mapped(each[2], reflectance(lobes, measured[2])) * w.z;
             }
             sum += colour * (tap.weight * pick_weight(views, v));
             if i + 1u >= taps.count { break; }

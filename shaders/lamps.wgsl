@@ -19,7 +19,8 @@ fn across(z: vec3f) -> mat2x3f {
 // The twin of the matrices in src/render/shadows.rs. A point light has a map for each face of a cube.
 fn unshadowed(lamp: Lamp, position: vec3f, normal: vec3f) -> f32 {
     let is_point = lamp.vector.w > 0.0;
-    let texel = 2.0 / SHADOW_SIDE * select(SHADOW_REACH, distance(position, lamp.vector.xyz), is_point);
+    let side = f32(textureDimensions(shadow_maps).x);
+    let texel = 2.0 / side * select(SHADOW_REACH, distance(position, lamp.vector.xyz), is_point);
     let p = position + normal * (2.0 * texel + SHADOW_LIFT) - lamp.vector.xyz * lamp.vector.w;
     let axis = select(select(2u, 1u, abs(p.y) >= abs(p.z)), 0u, abs(p.x) >= max(abs(p.y), abs(p.z)));
     let unit = vec3f(vec3(0u, 1u, 2u) == vec3(axis));
@@ -28,7 +29,7 @@ fn unshadowed(lamp: Lamp, position: vec3f, normal: vec3f) -> f32 {
     let depth = select(0.5 + 0.5 * (dot(p, z) + texel) / SHADOW_REACH, SHADOW_NEAR / (reach - texel), is_point);
     let layer = u32(lamp.colour.w) + select(0u, 2u * axis + u32(dot(p, unit) < 0.0), is_point);
     let uv = 0.5 + 0.5 * (p * across(z)) / reach;
-    let step = vec2(0.7, -0.7) / SHADOW_SIDE;
+    let step = vec2(0.7, -0.7) / side;
     return 0.25 * (textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.xx, layer, depth)
         + textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.xy, layer, depth)
         + textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.yx, layer, depth)

@@ -3,53 +3,68 @@
 //#import directions
 //#import planes
 
-// The sums over direction pairs.
-struct Sums {
-    mean: vec3f,
-    contrast: f32,
-    noise: vec3f,
-}
-
 // In texels. `displaced.wgsl` moves vertices by it too.
 fn btf_height(position: vec2f, footprint: Footprint) -> f32 {
     return signed_plane(0u, plane_taps(position, footprint)).w * RELIEF_UNIT.w;
 }
 
-fn add_pair(sums: Sums, pair: u32, weight: f32, noise: f32, taps: Taps) -> Sums {
-    let row = table(PAIRS + pair);
-    let contrast = weight * bitcast<f32>(row.y);
-    let subspace = signed_plane(row.x >> 24u, taps).rgb;
-    return Sums(sums.mean + weight / 255.0 * bytes(row.x).rgb, sums.contrast + contrast, sums.noise + contrast * noise * subspace);
+// A pair's row is its mean with its subspace's plane; then as halves its contrast, that of its subspace, and its light's gains.
+fn view_rows(view: u32, lights: Blend) -> array<vec4u, 3> {
+    let rows = PAIRS + view * LIGHT_COUNT + lights.index;
+    return array(table(rows.x), table(rows.y), table(rows.z));
+}
+
+fn gains_of(row: vec4u) -> vec4f {
+    return vec4(unpack2x16float(row.z), unpack2x16float(row.w));
+}
+
+fn means_of(rows: array<vec4u, 3>, weights: vec3f) -> vec4f {
+    return vec4(bytes(rows[0].x).rgb, unpack2x16float(rows[0].y).x) * weights.x
+        + vec4(bytes(rows[1].x).rgb, unpack2x16float(rows[1].y).x) * weights.y
+        + vec4(bytes(rows[2].x).rgb, unpack2x16float(rows[2].y).x) * weights.z;
+}
+
+fn subspace(row: vec4u, tile: u32, within: vec2f) -> vec3f {
+    return (plane_tap(row.x >> 24u, tile, within).rgb - 128.0 / 255.0) * unpack2x16float(row.y).y;
+}
+
+fn subspaces(rows: array<vec4u, 3>, weights: vec3f, tile: u32, within: vec2f) -> vec3f {
+    return subspace(rows[0], tile, within) * weights.x + subspace(rows[1], tile, within) * weights.y + subspace(rows[2], tile, within) * weights.z;
 }
 
 fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
     var at = position;
+    let levels = levels_at(footprint_width(footprint));
     let shift = vec2(view.x, -view.y) / max(view.z, LEAST_VIEW_Z);
-    for (var step = 1u; PARALLAX_STEPS > 0u; step++) {
-        at = 0.5 * (at + position + shift * btf_height(at, footprint));
-        if step >= PARALLAX_STEPS { break; }
+    if PARALLAX_STEPS > 0u {
+        for (var step = 1u; ; step++) {
+            at = 0.5 * (at + position + shift * signed_plane(0u, taps_in(levels, place(at))).w * RELIEF_UNIT.w);
+            if step >= PARALLAX_STEPS { break; }
+        }
     }
-    let taps = plane_taps(at, footprint);
-
+    let taps = taps_in(levels, place(at));
     let views = blend_directions(VIEWS, view);
     let lights = blend_directions(LIGHTS, light);
-    var sums = Sums();
-    var gains = vec4(0.0);
-    for (var i = 0u; ; i++) {
-        let index = pick_index(lights, i);
-        let weights = views.weight * pick_weight(lights, i);
-        let pairs = views.index * LIGHT_COUNT + index;
-        let noise = table_floats(RECIPES + 2u * index + 1u).x;
-        gains += table_floats(RECIPES + 2u * index) * pick_weight(lights, i);
-        sums = add_pair(sums, pairs.x, weights.x, noise, taps);
-        sums = add_pair(sums, pairs.y, weights.y, noise, taps);
-        sums = add_pair(sums, pairs.z, weights.z, noise, taps);
-        if i + 1u >= 3u { break; }
-    }
+    let a = view_rows(views.index.x, lights);
+    let b = view_rows(views.index.y, lights);
+    let c = view_rows(views.index.z, lights);
+    let weights = mat3x3(lights.weight * views.weight.x, lights.weight * views.weight.y, lights.weight * views.weight.z);
+    let means = means_of(a, weights[0]) + means_of(b, weights[1]) + means_of(c, weights[2]);
+    let mean = means.rgb / 255.0;
+    let gains = mat3x4(gains_of(a[0]), gains_of(a[1]), gains_of(a[2])) * lights.weight;
 
-    let relief = signed_plane(0u, taps) * RELIEF_UNIT;
-    let albedo = signed_plane(1u, taps).rgb * ALBEDO_UNIT;
+    var noise = vec3(0.0);
+    var relief = vec4(-128.0);
+    var albedo = vec3(-128.0);
+    for (var level = 0u; ; level++) {
+        let tap = plane_level(taps, level);
+        noise += tap.z * (subspaces(a, weights[0], taps.tile, tap.xy) + subspaces(b, weights[1], taps.tile, tap.xy) + subspaces(c, weights[2], taps.tile, tap.xy));
+        relief += 255.0 * tap.z * plane_tap(0u, taps.tile, tap.xy);
+        albedo += 255.0 * tap.z * plane_tap(1u, taps.tile, tap.xy).rgb;
+        if level + 1u >= plane_level_count(taps) { break; }
+    }
+    relief *= RELIEF_UNIT;
     let shading = dot(gains.xyz, vec3(dot(relief.xy, clamped_direction(LIGHTS, lights).xy), relief.zw));
-    let tint = (sums.mean + 0.01) / (dot(sums.mean, vec3(1.0 / 3.0)) + 0.01);
-    return sums.mean + sums.contrast * (tint * shading + gains.w * albedo) + sums.noise;
+    let tint = (mean + 0.01) / (dot(mean, vec3(1.0 / 3.0)) + 0.01);
+    return mean + means.a * (tint * shading + gains.w * albedo * ALBEDO_UNIT) + noise;
 }

@@ -81,13 +81,13 @@ fn four_latent_planes(first: u32, tile: u32, within: vec2f) -> mat4x4f {
     );
 }
 
-fn latents_seen(position: vec2f, width: f32, view: vec3f) -> Units {
+fn latents_seen(position: vec2f, levels: Levels, view: vec3f) -> Units {
     var sum = Units(LATENT_MEANS[0], LATENT_MEANS[1]);
     for (var i = 0u; ; i++) {
         let part = patch_at(position, i);
-        let depth = dot(signed_plane(0u, taps_at(part.at, width)) * DEPTH_UNITS, vec4(1.0, view.xy, view.z - MEAN_HEIGHT));
+        let depth = dot(signed_plane(0u, taps_in(levels, part.at)) * DEPTH_UNITS, vec4(1.0, view.xy, view.z - MEAN_HEIGHT));
         let shift = depth * vec2(view.x, -view.y) / max(view.z, LEAST_VIEW_HEIGHT);
-        let taps = taps_at(Place(part.at.tile, fract(part.at.uv + shift / TILE_SIZE)), width);
+        let taps = taps_in(levels, Place(part.at.tile, fract(part.at.uv + shift / TILE_SIZE)));
         for (var level = 0u; ; level++) {
             let tap = plane_level(taps, level);
             sum.low += (four_latent_planes(0u, taps.tile, tap.xy) - LATENT_MEANS[0]) * (tap.z * part.weight);
@@ -113,7 +113,7 @@ fn bundle_of_view(bundle: u32, view: u32, lights: Blend, weight: f32) -> mat4x4f
 
 struct Sample {
     position: vec2f,
-    width: f32,
+    levels: Levels,
     taps: Taps,
     views: Blend,
     lights: Blend,
@@ -148,7 +148,7 @@ fn bundle_colour(bundle: u32, colours: array<mat4x4f, 4>, values: mat4x4f, at: S
     if ENDLESS {
         for (var i = 0u; ; i++) {
             let part = patch_at(at.position, i);
-            c += (four_coefficients(first_plane, taps_at(part.at, at.width)) - means) * part.weight;
+            c += (four_coefficients(first_plane, taps_in(at.levels, part.at)) - means) * part.weight;
             if i + 1u >= PATCHES { break; }
         }
     } else {
@@ -199,13 +199,14 @@ fn network(mean: vec3f, level: f32, at: Sample) -> vec3f {
     );
     let amplitudes = table_floats(AMPLITUDES + u32(level));
     let contrast = mix(amplitudes.x, amplitudes.y, fract(level)) * sqrt(mean + 0.02);
-    return contrast * decode(latents_seen(at.position, at.width, v), conditions);
+    return contrast * decode(latents_seen(at.position, at.levels, v), conditions);
 }
 
 fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
     let width = max(footprint_width(footprint), 1.0);
     let level = clamp(log2(width), min(FINEST_LEVEL, COARSEST_LEVEL), COARSEST_LEVEL);
-    let at = Sample(position, width, taps_at(place(position), width), blend_directions(VIEWS, view), blend_directions(LIGHTS, light));
+    let levels = levels_at(width);
+    let at = Sample(position, levels, taps_in(levels, place(position)), blend_directions(VIEWS, view), blend_directions(LIGHTS, light));
     let first = bundle_values(0u, at);
     let mean = (first[0].rgb + 128.0) / 255.0;
     // Averaged over a whole tile, nothing is left but the mean.

@@ -34,12 +34,14 @@ fn false_colour(share: f32) -> vec3f {
     return mix(colour, RAMP[5], saturate(place - 4.0));
 }
 
-// Between two finished pictures, in encoded values as the scores are. Style 1 is the RMS over channels in false colour.
+// Between two finished pictures, in encoded values as the scores are. An odd style is the RMS over
+// channels in false colour, and from 2 on the background stays clear.
 @fragment
 fn difference(covered: Covered) -> @location(0) vec4f {
     let own = textureLoad(second, vec2u(covered.pixel.xy), 0);
     let amplified = abs(textureLoad(first, vec2u(covered.pixel.xy), 0).rgb - own.rgb) * frame.difference_gain;
-    return vec4(select(amplified, false_colour(length(amplified) / sqrt(3.0)) * own.a, frame.style == 1u), own.a);
+    let behind = select(vec4(BACKGROUND_GREY * f32(frame.style & 1u), 1.0), vec4(0.0), frame.style >= 2u);
+    return vec4(select(amplified, false_colour(length(amplified) / sqrt(3.0)) * own.a, (frame.style & 1u) == 1u), own.a) + behind * (1.0 - own.a);
 }
 
 // The styles are in the order of `Attribute` in src/render/scene.rs.

@@ -17,12 +17,27 @@ fn plane_taps(position: vec2f, footprint: Footprint) -> Taps {
     return taps_at(place(position), footprint_width(footprint));
 }
 
+// The two levels that a filter lies between: each one's corner in the block, and its size.
+struct Levels {
+    fine: vec4f,
+    coarse: vec4f,
+    coarse_weight: f32,
+}
+
 // `width` is that of the filter, in texels of the finest level.
-fn taps_at(at: Place, width: f32) -> Taps {
+fn levels_at(width: f32) -> Levels {
     let level = clamp(log2(max(width, 1.0)) - FINEST_LEVEL, 0.0, f32(LAST_LEVEL));
     let fine = table_floats(PLANE_LEVELS + u32(level));
     let coarse = table_floats(PLANE_LEVELS + min(u32(level) + 1u, LAST_LEVEL));
-    return Taps(at.tile, fine.xy + at.uv * fine.zw, coarse.xy + at.uv * coarse.zw, fract(level));
+    return Levels(fine, coarse, fract(level));
+}
+
+fn taps_in(levels: Levels, at: Place) -> Taps {
+    return Taps(at.tile, levels.fine.xy + at.uv * levels.fine.zw, levels.coarse.xy + at.uv * levels.coarse.zw, levels.coarse_weight);
+}
+
+fn taps_at(at: Place, width: f32) -> Taps {
+    return taps_in(levels_at(width), at);
 }
 
 fn plane_tap(plane: u32, tile: u32, within: vec2f) -> vec4f {

@@ -66,7 +66,7 @@ pub fn measure() -> Kernels {
         rates: vec![
             ("neural, forwards and back", crate::model::neural_rate()),
             ("gm, refinement", crate::model::refinement_rate()),
-            // A subtraction, a product and a multiply-add in each of nine dimensions are counted as two.
+            // Two for each of the nine dimensions; the exponentials and the moments are not counted.
             ("gm, EM", 18.0 * em),
             ("SVD, matrix product", product),
         ],

@@ -61,6 +61,19 @@ pub fn decode_image(bytes: &[u8]) -> Result<DynamicImage> {
     if radiance::is_signed(bytes) { radiance::decode(bytes) } else { decode_as(bytes, None) }
 }
 
+/// An ordinary colour JPEG of exactly this size, and else nothing. The image crate reads a header twice, which
+/// is a fifth of the time for a small image.
+pub fn decode_usual_jpeg(bytes: &[u8], size: [usize; 2]) -> Option<DynamicImage> {
+    use zune_jpeg::zune_core::{bytestream::ZCursor, colorspace::ColorSpace};
+    let mut decoder = zune_jpeg::JpegDecoder::new(ZCursor::new(bytes));
+    decoder.decode_headers().ok()?;
+    let is_usual = decoder.dimensions() == Some(size.into())
+        && decoder.input_colorspace() == Some(ColorSpace::YCbCr)
+        && jpeg_ends(bytes);
+    let pixels = is_usual.then(|| decoder.decode().ok())??;
+    Some(image::RgbImage::from_raw(size[0] as u32, size[1] as u32, pixels)?.into())
+}
+
 /// For a format that has no signature.
 pub fn decode_as(bytes: &[u8], format: Option<ImageFormat>) -> Result<DynamicImage> {
     DynamicImage::from_decoder(decoder(bytes, format)?).map_err(undecodable)

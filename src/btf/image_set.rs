@@ -9,7 +9,7 @@ use image::{ColorType, DynamicImage, ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
 use zip::write::SimpleFileOptions;
 
-use super::decode::{decode_image, decode_upright, describe};
+use super::decode::{decode_image, decode_upright, decode_usual_jpeg, describe};
 use super::listing::{Photograph, is_hdr, is_hidden, list};
 use super::missing::{Recipe, recipes};
 use super::note::Note;
@@ -99,6 +99,9 @@ impl ImageSet {
         let (wanted, alone) =
             ([self.domain.layout.width, self.domain.layout.rows()], self.recipes.len() == 1);
         in_entry(&self.source, entry, |bytes| {
+            if let Some(usual) = (!alone).then(|| decode_usual_jpeg(bytes, wanted)).flatten() {
+                return Ok(usual);
+            }
             let ([width, height], colour) = describe(bytes, alone)?;
             let first = &self.source.names[self.first];
             ensure!(
@@ -160,7 +163,10 @@ impl ImageSet {
                     }
                     Image::Words(picture.into_rgb16().as_chunks().0.to_vec())
                 } else {
-                    Image::Bytes(picture.into_rgb8().as_chunks().0.to_vec())
+                    Image::Bytes(
+                        bytemuck::try_cast_vec(picture.into_rgb8().into_raw())
+                            .unwrap_or_else(|(_, bytes)| bytes.as_chunks().0.to_vec()),
+                    )
                 };
                 Ok(image.within(window, self.domain.layout.width))
             };

@@ -213,6 +213,7 @@ impl Btf {
         }
     }
 
+    #[inline]
     pub(crate) fn pair_image(&self, pair: usize) -> &[[u8; 3]] {
         let texels = self.domain.layout.texels();
         &self.texels[pair * texels..][..texels]
@@ -228,6 +229,17 @@ impl Btf {
         match self.words.get(at) {
             Some(words) => Vec3::from(words.map(f32::from)) / 65535.0,
             None => rgb_from_bytes(self.texels[at]),
+        }
+    }
+
+    /// Calls `take` with the place in `texels` and the colour of each of them, faster than [`colour`](Self::colour) would.
+    #[inline]
+    pub(crate) fn gather(&self, pair: usize, texels: &[usize], mut take: impl FnMut(usize, Vec3)) {
+        let image = self.pair_image(pair);
+        if self.is_deep() {
+            texels.iter().enumerate().for_each(|(place, &texel)| take(place, self.colour(pair, texel)));
+        } else {
+            texels.iter().enumerate().for_each(|(place, &texel)| take(place, rgb_from_bytes(image[texel])));
         }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::AddAssign;
 
 use super::matrix::add_scaled;
+use super::simd::{F8, LANES, Simd, dispatch};
 
 /// Running sums of the differences between values.
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,17 +85,33 @@ fn gaussian_window(room: usize) -> Vec<f32> {
 
 fn blur(image: &[f32], width: usize, [across, down]: &[Vec<f32>; 2]) -> Vec<f32> {
     let mut tall = vec![0.0; image.len() - (down.len() - 1) * width];
-    for (tap, &weight) in down.iter().enumerate() {
-        add_scaled(&mut tall, weight, &image[tap * width..]);
-    }
-    let out_width = width + 1 - across.len();
-    let mut out = vec![0.0; tall.len() / width * out_width];
-    for (out, row) in out.chunks_mut(out_width).zip(tall.chunks(width)) {
-        for (tap, &weight) in across.iter().enumerate() {
-            add_scaled(out, weight, &row[tap..]);
+    dispatch!(filter(&mut tall, image, down, width));
+    let mut wide = vec![0.0; tall.len() + 1 - across.len()];
+    dispatch!(filter(&mut wide, &tall, across, 1));
+    // The windows that run from one row into the next are left out.
+    wide.chunks(width).map(|row| &row[..width + 1 - across.len()]).collect::<Vec<_>>().concat()
+}
+
+/// `out[i] = Σ taps[k] · values[i + k · stride]`.
+#[inline(always)]
+fn filter<S: Simd>(simd: S, out: &mut [f32], values: &[f32], taps: &[f32], stride: usize) {
+    const GROUPS: usize = 4;
+    let (runs, rest) = out.as_chunks_mut::<{ GROUPS * LANES }>();
+    for (run, out) in runs.iter_mut().enumerate() {
+        let mut sums = [F8::splat(simd, 0.0); GROUPS];
+        for (k, &tap) in taps.iter().enumerate() {
+            let own = values[run * GROUPS * LANES + k * stride..][..GROUPS * LANES].as_chunks().0;
+            for group in 0..GROUPS {
+                sums[group] = F8::load(simd, &own[group]).mul_add(F8::splat(simd, tap), sums[group]);
+            }
+        }
+        for (out, sum) in out.as_chunks_mut().0.iter_mut().zip(sums) {
+            *out = sum.lanes;
         }
     }
-    out
+    for (k, &tap) in taps.iter().enumerate() {
+        add_scaled(rest, tap, &values[runs.len() * GROUPS * LANES + k * stride..]);
+    }
 }
 
 #[cfg(test)]

@@ -82,7 +82,7 @@ impl<S: Simd> F8<S> {
     }
 
     #[inline(always)]
-    fn constant(self, value: f32) -> Self {
+    pub fn constant(self, value: f32) -> Self {
         Self::splat(self.simd, value)
     }
 
@@ -112,6 +112,15 @@ impl<S: Simd> F8<S> {
         per_register!(simd, |a, limit, yes, no| simd.select_f32s(simd.greater_than_f32s(a, limit), yes, no))
     }
 
+    #[inline(always)]
+    pub fn any_above(self, limit: f32) -> bool {
+        let mut any = false;
+        for lane in self.lanes {
+            any |= lane > limit;
+        }
+        any
+    }
+
     /// Bit `i` is set when lane `i` exceeds `limit`.
     #[inline(always)]
     pub fn bits_above(self, limit: f32) -> u8 {
@@ -123,6 +132,12 @@ impl<S: Simd> F8<S> {
     #[inline(always)]
     pub fn round(self) -> Self {
         (self + ROUNDER) - ROUNDER
+    }
+
+    /// The same of `self · factor`.
+    #[inline(always)]
+    pub fn nearest_whole(self, factor: f32) -> Self {
+        self.mul_add(self.constant(factor), self.constant(ROUNDER)) - ROUNDER
     }
 
     /// eˣ to a relative 4e-6, and exactly 0 below `cutoff`, which keeps slow denormals away.

@@ -65,7 +65,7 @@ fn section(points: usize, point: impl Fn(f64) -> DVec2) -> Vec<DVec2> {
 
 /// The console's top climbs towards the dashboard.
 fn rising(at: DVec3) -> DVec3 {
-    at + DVec3::Z * 0.75 * (at.x - 0.5).max(0.0).powi(2) * (1.0 + at.z / 0.6).min(1.0)
+    at + DVec3::Z * 0.5 * (at.x - 0.5).max(0.0).powi(2) * (1.0 + at.z / 0.6).min(1.0)
 }
 
 fn add_console(add: &mut impl FnMut(&str, Soup)) {
@@ -81,7 +81,7 @@ fn add_console(add: &mut impl FnMut(&str, Soup)) {
     for side in [-1.0, 1.0] {
         add("fittings", cushion(dvec3(0.53, 0.016, 0.018), 0.012, 0.0, on_top(0.52, 0.243 * side, 0.006)));
         let dial = [[0.056, 0.0], [0.054, 0.04], [0.046, 0.05], [0.0, 0.052]].map(DVec2::from);
-        add("fittings", turned(&dial, |at| rising(dvec3(0.86, 0.11 * side, 0.015)) + at.rotate_y(-0.49)));
+        add("fittings", turned(&dial, |at| rising(dvec3(0.86, 0.11 * side, 0.015)) + at.rotate_y(-0.345)));
     }
 
     let lever = |lean: f64| move |at: DVec3| dvec3(0.36 - lean * at.z, 0.0, 0.02) + at;
@@ -119,10 +119,22 @@ fn add_seat(add: &mut impl FnMut(&str, Soup)) {
             add(
                 "bolsters",
                 cushion(dvec3(length + 0.02, 0.135, 0.15), 0.11, 0.03, |at| {
-                    place(at.rotate_x(0.2 * side) + dvec3(0.0, 0.5 * side, 0.02))
+                    {
+                        // They are fullest in the middle, and draw in towards their ends.
+                        let fullness = 1.0 - 0.35 * (at.x / length).powi(2);
+                        place(
+                            (at * dvec3(1.0, 1.0, fullness)).rotate_x(0.2 * side)
+                                + dvec3(0.0, (0.44 + 0.06 * fullness) * side, 0.02),
+                        )
+                    }
                 }),
             );
         }
+    }
+    add("headrest", cushion(dvec3(0.14, 0.24, 0.085), 0.075, 0.02, |at| back(at + dvec3(-0.85, 0.0, 0.0))));
+    for side in [-1.0, 1.0] {
+        let post = [[0.014, 0.0], [0.014, 0.2]].map(DVec2::from);
+        add("fittings", turned(&post, |at| back(dvec3(-0.58 - at.z, at.y + 0.11 * side, at.x))));
     }
     add("console", cushion(dvec3(0.7, 0.56, 0.1), 0.04, 0.0, |at| at + dvec3(-0.1, 0.98, -0.46)));
 }
@@ -132,6 +144,6 @@ pub fn console() -> Parted {
     let mut add = |name: &str, soup: Soup| parted.add(name, soup.0);
     add_console(&mut add);
     add_seat(&mut add);
-    add("carpet", cushion(dvec3(1.25, 1.12, 0.03), 0.03, 0.0, |at| at + dvec3(0.0, 0.6, -0.56)));
+
     parted
 }

@@ -4,6 +4,8 @@
 //! one camera distance and one texture scale suit any of them.
 
 mod armrest;
+#[cfg(feature = "viewer")]
+mod coarse;
 mod console;
 mod divide;
 mod gltf;

@@ -69,9 +69,10 @@ impl Frame {
         let is_hdr = cast.environment.is_some() || cast.materials().any(|material| material.is_hdr);
         let mut frame = Self {
             is_soft: scene.tone_map.map_or(is_hdr, |curve| curve == ToneMap::Soft).into(),
-            style: scene
-                .attribute
-                .map_or((scene.comparison == Comparison::ErrorMap).into(), |attribute| attribute as u32),
+            style: scene.attribute.map_or(
+                u32::from(scene.comparison == Comparison::ErrorMap) + 2 * u32::from(scene.is_transparent),
+                |attribute| attribute as u32,
+            ),
             texels_per_unit: if scene.flat.is_some() { 1.0 } else { TEXELS_PER_UNIT / scene.texture_scale },
             has_fill: (scene.fill > 0.0 && scene.flat.is_none()).into(),
             difference_gain: scene.gain,

@@ -9,7 +9,7 @@ pub(crate) mod lamp;
 pub(crate) mod layout;
 pub(crate) mod legend;
 pub(crate) mod passes;
-mod program;
+pub(crate) mod program;
 mod programs;
 pub(crate) mod scene;
 mod scenery;
@@ -53,8 +53,8 @@ const LONGEST_SUBMISSION: Duration = Duration::from_millis(250);
 pub struct Renderer {
     pub(crate) gpu: Gpu,
     programs: Programs,
-    /// Locked from updating them until the frame that reads them is drawn.
-    shadows: Mutex<Option<ShadowMaps>>,
+    /// For full pictures, and for sketches. Each is locked from updating it until the frame that reads it is drawn.
+    shadows: [Mutex<Option<ShadowMaps>>; 2],
 }
 
 impl Renderer {
@@ -67,7 +67,7 @@ impl Renderer {
     pub(crate) fn on(gpu: Gpu) -> Result<Self> {
         let programs = Programs::new(&gpu);
         gpu.finish()?;
-        Ok(Self { gpu, programs, shadows: Mutex::default() })
+        Ok(Self { gpu, programs, shadows: Default::default() })
     }
 
     /// The adapter's name.

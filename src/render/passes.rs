@@ -9,13 +9,13 @@ use glam::UVec2;
 use super::frame::Frame;
 use super::layout::{self, Cell, Rect};
 use super::scenery::Camera;
-use super::shadows::{SIDE, ShadowMaps};
+use super::shadows::{SIDES, ShadowMaps};
 use super::upload::Buffers;
 use super::{Canvas, Cast, Dress, Renderer, Scene};
 use crate::{Mesh, Progress, Result};
 
 /// Encoded.
-pub const BACKGROUND: wgpu::Color = wgpu::Color { r: 0.125, g: 0.133, b: 0.149, a: 1.0 };
+pub(super) const BACKGROUND: wgpu::Color = wgpu::Color { r: 0.125, g: 0.133, b: 0.149, a: 1.0 };
 /// A frame that is split has at most this many bands, since each repeats the work on vertices.
 const MOST_BANDS: u32 = 48;
 
@@ -139,10 +139,12 @@ impl Renderer {
         let is_lit_mesh = scene.flat.is_none()
             && scene.attribute.is_none()
             && cast.materials().all(|material| material.scenery.is_none());
-        let mut maps = (scene.shadows && is_lit_mesh)
-            .then(|| self.shadows.lock().unwrap_or_else(PoisonError::into_inner));
+        let mut maps = (scene.shadows && is_lit_mesh).then(|| {
+            self.shadows[usize::from(scene.is_sketch)].lock().unwrap_or_else(PoisonError::into_inner)
+        });
         let maps = maps.as_deref_mut().map(|maps| {
-            let maps = maps.get_or_insert_with(|| ShadowMaps::new(&self.gpu, SIDE, 1));
+            let maps = maps
+                .get_or_insert_with(|| ShadowMaps::new(&self.gpu, SIDES[usize::from(scene.is_sketch)], 1));
             maps.update(self, &lit, &cast.mesh.whole.plain).map(|()| &*maps)
         });
         let maps = maps.transpose()?;
@@ -175,8 +177,9 @@ impl Renderer {
         let background = if scene.is_transparent { wgpu::Color::TRANSPARENT } else { BACKGROUND };
         if subtracts {
             let pair = canvas.pair.get_or_init(|| [(); 2].map(|()| self.colour_target(canvas.size)));
-            (0..2)
-                .try_for_each(|i| drawing.shade(&layers[i], &frames, (&pair[i], background), pace, i == 0))?;
+            (0..2).try_for_each(|i| {
+                drawing.shade(&layers[i], &frames, (&pair[i], wgpu::Color::TRANSPARENT), pace, i == 0)
+            })?;
             let bindings = Some((self.programs.bind_overlay(&self.gpu, pair.each_ref()), Vec::new()));
             let (draw, all) = (
                 Draw { pipeline: self.programs.difference.at(&self.gpu, 1), bindings, shape: Shape::Cover },
@@ -241,7 +244,7 @@ impl Drawing<'_> {
                     frame.texels_per_unit /= scale;
                     let forms =
                         if dresses.len() == 1 { &cast.mesh.whole } else { &cast.mesh.parts(renderer)?[part] };
-                    if scene.attribute.is_some() {
+                    if scene.attribute.is_some() || scene.is_sketch {
                         forms.plain.clone()
                     } else {
                         forms.for_geometry(material.geometry, renderer, &mut frame)?

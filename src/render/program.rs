@@ -29,6 +29,7 @@ pub struct Recipe {
     pub vertices: Option<(usize, Vec<wgpu::VertexAttribute>)>,
     pub vertex: &'static str,
     pub fragment: Option<&'static str>,
+    pub format: wgpu::TextureFormat,
     pub depth: Depth,
     pub culls: bool,
 }
@@ -66,7 +67,7 @@ impl Recipe {
                 attributes,
             })
         });
-        let (buffers, targets): (&Vec<_>, _) = (&buffers.collect(), &[Some(COLOUR_FORMAT.into())]);
+        let (buffers, targets): (&Vec<_>, _) = (&buffers.collect(), &[Some(self.format.into())]);
         let depth_stencil = (self.depth != Depth::Absent).then(|| wgpu::DepthStencilState {
             format: DEPTH_FORMAT,
             depth_write_enabled: Some(self.depth != Depth::Matched),

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::frame::Frame;
 use super::gpu::Gpu;
 use super::legend;
-use super::program::{Depth, Program, Recipe};
+use super::passes::BACKGROUND;
+use super::program::{COLOUR_FORMAT, Depth, Program, Recipe};
 use super::shadows::{self, ShadowMaps};
 use crate::Result;
 use crate::material::shader::{Geometry, Literal, ShaderInputs, Tables};
@@ -40,7 +41,6 @@ pub struct SurfacePrograms {
 /// Compiles these files with those that every program has. `lift` is how far off the mesh shadows are looked up.
 pub fn module(gpu: &Gpu, files: &[&str], lift: f32) -> wgpu::ShaderModule {
     let numbers = [
-        ("SHADOW_SIDE", shadows::SIDE as f32),
         ("SHADOW_REACH", shadows::REACH),
         ("SHADOW_MARGIN", shadows::MARGIN),
         ("SHADOW_NEAR", shadows::NEAR),
@@ -49,7 +49,9 @@ pub fn module(gpu: &Gpu, files: &[&str], lift: f32) -> wgpu::ShaderModule {
         ("MOST_LEVELS", legend::MOST_LEVELS),
     ];
     let constants = numbers.map(|(name, value)| format!("const {name} = {};", value.wgsl())).join("\n");
-    let ramp = format!("const RAMP = {};", legend::RAMP.to_vec().wgsl());
+    let grey = [BACKGROUND.r, BACKGROUND.g, BACKGROUND.b].map(|value| value as f32);
+    let ramp =
+        format!("const RAMP = {};\nconst BACKGROUND_GREY = {};", legend::RAMP.to_vec().wgsl(), grey.wgsl());
     let shared = [
         include_str!("../../shaders/frame.wgsl"),
         include_str!("../../shaders/lamps.wgsl"),
@@ -77,7 +79,16 @@ fn hot(mut s: String) -> String {
 fn depth_only(module: wgpu::ShaderModule, groups: Vec<wgpu::BindGroupLayout>) -> Recipe {
     let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Float32x2];
     let vertices = Some((size_of::<Vertex>(), attributes.to_vec()));
-    Recipe { module, groups, vertices, vertex: "vertex", fragment: None, depth: Depth::Written, culls: false }
+    Recipe {
+        module,
+        groups,
+        vertices,
+        vertex: "vertex",
+        fragment: None,
+        format: COLOUR_FORMAT,
+        depth: Depth::Written,
+        culls: false,
+    }
 }
 
 impl Programs {

@@ -97,6 +97,8 @@ pub struct Scene {
     pub(crate) attribute: Option<Attribute>,
     pub(crate) flat: Option<Flat>,
     pub(crate) is_transparent: bool,
+    /// For a few pixels in a hurry: with small shadow maps, and no material moves the mesh.
+    pub(crate) is_sketch: bool,
 }
 
 impl Default for Scene {
@@ -120,6 +122,7 @@ impl Default for Scene {
             attribute: None,
             flat: None,
             is_transparent: false,
+            is_sketch: false,
         }
     }
 }

@@ -11,8 +11,8 @@ use super::upload::Buffers;
 use super::{Renderer, passes};
 use crate::Result;
 
-/// Texels a side.
-pub const SIDE: u32 = 1024;
+/// Texels a side, for a full picture and for a sketch.
+pub const SIDES: [u32; 2] = [1024, 256];
 /// A far light's map spans this far from the mesh's centre.
 pub const REACH: f32 = 1.05;
 /// A cube's faces overlap by this factor, which leaves room for the filter.
@@ -64,7 +64,7 @@ impl ShadowMaps {
         let casting = lit.lamps[..lit.lamp_count as usize].iter().filter(|lamp| lamp.colour.w >= 0.0);
         let wanted: Vec<Mat4> = casting.flat_map(|lamp| matrices(lamp.vector)).collect();
         if wanted.len() > self.drawn.len() {
-            *self = Self::new(&renderer.gpu, SIDE, wanted.len());
+            *self = Self::new(&renderer.gpu, self.view.texture().width(), wanted.len());
         }
         for (layer, matrix) in wanted.into_iter().enumerate() {
             let holds = Some((matrix, mesh.indices.clone()));

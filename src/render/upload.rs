@@ -27,6 +27,8 @@ pub struct GpuMesh {
     pub(super) outline: Arc<[Vec3]>,
     /// Made the first time that its parts wear different materials.
     parts: Arc<OnceLock<Vec<Forms>>>,
+    #[cfg(feature = "viewer")]
+    coarse: Arc<OnceLock<GpuMesh>>,
 }
 
 /// A mesh, and its other forms, each made the first time that a material needs it.
@@ -46,6 +48,11 @@ fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
 impl GpuMesh {
     pub(crate) fn source(&self) -> &Mesh {
         &self.whole.source
+    }
+
+    #[cfg(feature = "viewer")]
+    pub(crate) fn coarse(&self, renderer: &Renderer) -> Result<Self> {
+        once(&self.coarse, || renderer.upload_mesh(&self.source().coarse())).cloned()
     }
 
     pub(super) fn parts(&self, renderer: &Renderer) -> Result<&Vec<Forms>> {
@@ -158,7 +165,13 @@ impl Renderer {
             .step_by(mesh.vertices.len() / 20_000 + 1)
             .map(|v| v.position.into())
             .collect();
-        Ok(GpuMesh { whole: Arc::new(Forms::new(mesh.clone(), self)?), outline, parts: Arc::default() })
+        Ok(GpuMesh {
+            whole: Arc::new(Forms::new(mesh.clone(), self)?),
+            outline,
+            parts: Arc::default(),
+            #[cfg(feature = "viewer")]
+            coarse: Arc::default(),
+        })
     }
 
     pub(super) fn buffers(&self, mesh: &Mesh) -> Result<Buffers> {

@@ -136,7 +136,7 @@ impl App {
         self.tools.tell(Notice::Info("The graphics device was lost, and has been opened again.".into()));
     }
 
-    pub fn show(&mut self, ui: &mut egui::Ui, painter: &mut egui_wgpu::Renderer) {
+    pub fn show(&mut self, ui: &mut egui::Ui) {
         self.worker.collect(&mut self.library, &self.tools);
         if let Some(staging) = self.library.staged.take() {
             (self.scene, self.framed, self.flip_mode, self.flat, self.motion, self.lamp) =
@@ -156,7 +156,7 @@ impl App {
         }
 
         super::panel::show(self, ui);
-        super::stage::show(self, ui, painter);
+        super::stage::show(self, ui);
         super::probe::show(self, ui);
         super::capture::show(self, ui);
         super::dialog::show(self, ui);

@@ -2,6 +2,7 @@
 
 mod actions;
 mod app;
+mod backing;
 mod captions;
 mod capture;
 mod dialog;

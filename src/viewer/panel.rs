@@ -30,7 +30,8 @@ pub enum Tab {
 }
 
 pub fn show(app: &mut App, ui: &mut Ui) {
-    let frame = egui::Frame::side_top_panel(ui.style()).inner_margin(egui::Margin::symmetric(10, 6));
+    // Its colour is the backing's.
+    let frame = egui::Frame::NONE.inner_margin(egui::Margin::symmetric(10, 6));
     egui::Panel::left("controls").exact_size(WIDTH).resizable(false).frame(frame).show(ui, |ui| {
         menus(app, ui);
         ui.separator();
@@ -177,12 +178,17 @@ fn comparison(app: &mut App, ui: &mut Ui) {
         ui.weak("Choose a model, fit one, or open one with its BTF, to compare it with the raw images.");
         return;
     }
+    ui.spacing_mut().button_padding.x = 3.0;
     for (first, modes) in [1, 4].into_iter().zip(MODES.chunks(3)) {
         ui.columns_const(|columns: &mut [Ui; 3]| {
             for (ui, (key, &(mode, name, tip))) in columns.iter_mut().zip((first..).zip(modes)) {
                 let button = ui
                     .vertical_centered_justified(|ui| {
-                        ui.add(egui::Button::new(name).selected(app.mode() == mode))
+                        ui.add(
+                            egui::Button::new(name)
+                                .wrap_mode(egui::TextWrapMode::Extend)
+                                .selected(app.mode() == mode),
+                        )
                     })
                     .inner;
                 if button.on_hover_text(format!("{key}. {tip}")).clicked() {

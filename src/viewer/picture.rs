@@ -1,4 +1,4 @@
-//! The rendered scene as an egui texture. It is redrawn only when what it shows has changed. On a slow
+//! The rendered scene as a texture. It is redrawn only when what it shows has changed. On a slow
 //! adapter a small draft comes first, and another thread draws the full picture once the scene is still.
 
 use std::time::{Duration, Instant};
@@ -6,11 +6,13 @@ use std::time::{Duration, Instant};
 use super::task::{Task, Tools};
 use crate::capture::Shot;
 use crate::render::{Canvas, Pace};
-use crate::{Result, Scene};
+use crate::{Mesh, Result, Scene};
 
 /// A draft is shrunk until it takes about this long, which leaves time for the rest of the window.
-const DRAFT_MS: f32 = 18.0;
+const DRAFT_MS: f32 = 20.0;
 const SHRINKS: [f32; 9] = [1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0];
+/// A draft has a coarse mesh, unless that would show.
+const MOST_CELL_PIXELS: f32 = 10.0;
 /// How long the scene must be still before it is drawn in full.
 const REST: Duration = Duration::from_millis(180);
 /// The longest that a draft waits for the full picture to stop.
@@ -28,7 +30,9 @@ pub struct Key {
 
 #[derive(Default)]
 pub struct Picture {
-    canvas: Option<(Canvas, egui::TextureId)>,
+    canvas: Option<Canvas>,
+    /// Where it is shown, in pixels.
+    pub place: Option<egui::Rect>,
     key: Option<Key>,
     /// An index into [`SHRINKS`].
     shrink: Option<usize>,
@@ -48,8 +52,8 @@ fn timed(canvas: &Canvas, shot: &Shot, tools: &Tools, pace: Pace) -> Result<f32>
 }
 
 impl Picture {
-    pub fn texture(&self) -> Option<egui::TextureId> {
-        self.canvas.as_ref().map(|canvas| canvas.1)
+    pub fn placed(&self) -> Option<(&wgpu::TextureView, egui::Rect)> {
+        self.canvas.as_ref().map(|canvas| &canvas.view).zip(self.place)
     }
 
     pub fn size(&self) -> [u32; 2] {
@@ -62,13 +66,7 @@ impl Picture {
         (self.moves.len() > 5).then(|| (self.moves.len() - 1) as f32 / (last - first).as_secs_f32())
     }
 
-    pub fn update(
-        &mut self,
-        key: Key,
-        shot: Shot,
-        tools: &Tools,
-        painter: &mut egui_wgpu::Renderer,
-    ) -> Result<()> {
+    pub fn update(&mut self, key: Key, shot: Shot, tools: &Tools) -> Result<()> {
         let last = self.key.replace(key.clone());
         if last.as_ref() != Some(&key) {
             (self.refining, self.refine_at) = (None, None);
@@ -78,11 +76,11 @@ impl Picture {
             }
             self.moves.drain(..self.moves.len().saturating_sub(100));
             self.moves.push(Instant::now());
-            self.draw_now(&shot, is_moving, tools, painter)?;
+            self.draw_now(&shot, is_moving, tools)?;
         }
         if let Some((canvas, ms)) = Task::take_finished(&mut self.refining).transpose()? {
             self.frame_ms = Some(ms);
-            self.replace(canvas, tools, painter);
+            self.canvas = Some(canvas);
         }
         if self.refine_at.take_if(|at| *at <= Instant::now()).is_some() {
             self.refining = Some(Task::spawn(tools, move |tools| {
@@ -101,21 +99,20 @@ impl Picture {
         Ok(())
     }
 
-    fn draw_now(
-        &mut self,
-        shot: &Shot,
-        is_moving: bool,
-        tools: &Tools,
-        painter: &mut egui_wgpu::Renderer,
-    ) -> Result<()> {
+    fn draw_now(&mut self, shot: &Shot, is_moving: bool, tools: &Tools) -> Result<()> {
         let is_quick = is_moving && self.frame_ms.is_some_and(|ms| ms <= DRAFT_MS);
         let index = *self.shrink.get_or_insert(if tools.renderer.gpu.is_software() { 4 } else { 0 });
         let (shrink, samples) = if is_quick { (1.0, shot.samples) } else { (SHRINKS[index], 1) };
         let size = shot.size.map(|side| ((side as f32 / shrink) as u32).max(1));
-        if self.canvas.as_ref().is_none_or(|own| (own.0.size, own.0.samples) != (size, samples)) {
-            self.replace(tools.renderer.canvas(size, samples)?, tools, painter);
+        if self.canvas.as_ref().is_none_or(|own| (own.size, own.samples) != (size, samples)) {
+            self.canvas = Some(tools.renderer.canvas(size, samples)?);
         }
         let mut draft = shot.clone();
+        draft.scene.is_sketch = shrink >= 3.0;
+        let pixel = shot.scene.distance * shot.scene.clip_from_world(glam::UVec2::from(size).as_vec2()).1;
+        if draft.scene.is_sketch && Mesh::COARSE_CELL < MOST_CELL_PIXELS * pixel {
+            draft.cast.mesh = shot.cast.mesh.coarse(&tools.renderer)?;
+        }
         draft.scene.flat.iter_mut().for_each(|flat| {
             flat.texels_per_pixel *=
                 glam::UVec2::from(shot.size).as_vec2() / glam::UVec2::from(size).as_vec2()
@@ -123,7 +120,7 @@ impl Picture {
         let ms = self
             .canvas
             .as_ref()
-            .map_or(Ok(0.0), |own| timed(&own.0, &draft, tools, tools.renderer.pace(&tools.progress)))?;
+            .map_or(Ok(0.0), |own| timed(own, &draft, tools, tools.renderer.pace(&tools.progress)))?;
         if is_quick {
             self.frame_ms = Some(ms);
             return Ok(());
@@ -136,14 +133,5 @@ impl Picture {
         });
         self.refine_at = Some(Instant::now() + if is_moving { REST } else { REST / 3 });
         Ok(())
-    }
-
-    fn replace(&mut self, canvas: Canvas, tools: &Tools, painter: &mut egui_wgpu::Renderer) {
-        let id = painter.register_native_texture(
-            &tools.renderer.gpu.device,
-            &canvas.view,
-            wgpu::FilterMode::Linear,
-        );
-        self.canvas.replace((canvas, id)).inspect(|stale| painter.free_texture(&stale.1));
     }
 }

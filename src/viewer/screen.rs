@@ -8,13 +8,15 @@ use winit::window::Window;
 
 use super::Options;
 use super::app::App;
+use super::backing::Backing;
 use super::window::{Wake, failed};
-use crate::render::{Gpu, passes};
+use crate::render::Gpu;
 use crate::{Renderer, Result};
 
 pub struct Screen {
     pub input: egui_winit::State,
     painter: egui_wgpu::Renderer,
+    backing: Backing,
     pub renderer: Arc<Renderer>,
     surface: wgpu::Surface<'static>,
     config: wgpu::SurfaceConfiguration,
@@ -58,7 +60,12 @@ impl Screen {
         context.set_theme(egui::Theme::Dark);
         context.set_zoom_factor(zoom);
         context.all_styles_mut(|style| {
-            style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185)
+            {
+                style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
+                // They are wide, and a software adapter pays for every pixel.
+                (style.visuals.window_shadow, style.visuals.popup_shadow) =
+                    (egui::Shadow::NONE, egui::Shadow::NONE);
+            }
         });
         context.set_request_repaint_callback(move |request| {
             // Sending fails only once the loop has ended.
@@ -72,7 +79,17 @@ impl Screen {
             config.format,
             egui_wgpu::RendererOptions { dithering: false, ..Default::default() },
         );
-        Ok(Self { input, painter, renderer, surface, config, configured: false, instance, window })
+        Ok(Self {
+            backing: Backing::new(gpu, config.format),
+            input,
+            painter,
+            renderer,
+            surface,
+            config,
+            configured: false,
+            instance,
+            window,
+        })
     }
 
     /// The texture to draw this frame on, if the window can take one now.
@@ -106,8 +123,7 @@ impl Screen {
     pub fn frame(&mut self, app: &mut App) -> Result<()> {
         let Some(target) = self.acquire()? else { return Ok(()) };
         let context = self.input.egui_ctx().clone();
-        let mut output =
-            context.run_ui(self.input.take_egui_input(&self.window), |ui| app.show(ui, &mut self.painter));
+        let mut output = context.run_ui(self.input.take_egui_input(&self.window), |ui| app.show(ui));
         self.input.handle_platform_output(&self.window, output.platform_output);
         let gpu @ Gpu { device, queue, .. } = &self.renderer.gpu;
         if gpu.is_lost() {
@@ -125,14 +141,12 @@ impl Screen {
         let mut encoder = device.create_command_encoder(&Default::default());
         let uploads = self.painter.update_buffers(device, queue, &mut encoder, &shapes, &screen);
 
-        let (view, grey) = (target.texture.create_view(&Default::default()), passes::BACKGROUND);
-        let linear = |encoded: f64| f64::from(crate::Encoded(glam::Vec3::splat(encoded as f32)).decode().0.x);
-        let clear = if self.config.format.is_srgb() {
-            wgpu::Color { r: linear(grey.r), g: linear(grey.g), b: linear(grey.b), a: 1.0 }
-        } else {
-            grey
-        };
-        let pass = passes::begin(&mut encoder, Some(passes::attachment(&view, Some(clear))), None, None);
+        let pass = self.backing.begin(
+            gpu,
+            &mut encoder,
+            &target.texture.create_view(&Default::default()),
+            app.picture.placed(),
+        );
         self.painter.render(&mut pass.forget_lifetime(), &shapes, &screen);
         queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();

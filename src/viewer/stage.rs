@@ -1,6 +1,6 @@
 //! The picture area: the scene, and what the mouse does on it.
 
-use egui::{Color32, PointerButton, Pos2, Rect, Response, Sense, Stroke, Ui, pos2, vec2};
+use egui::{Color32, PointerButton, Pos2, Rect, Response, Sense, Stroke, Ui, vec2};
 use glam::{Mat4, Vec2, Vec3};
 
 use super::app::App;
@@ -44,7 +44,7 @@ impl Projection {
     }
 }
 
-pub fn show(app: &mut App, ui: &mut Ui, painter: &mut egui_wgpu::Renderer) {
+pub fn show(app: &mut App, ui: &mut Ui) {
     egui::CentralPanel::no_frame().show(ui, |ui| {
         let (rect, response) =
             ui.allocate_exact_size(ui.available_size().max(vec2(1.0, 1.0)), Sense::click_and_drag());
@@ -71,8 +71,6 @@ pub fn show(app: &mut App, ui: &mut Ui, painter: &mut egui_wgpu::Renderer) {
             .map(|Cell { viewport, scissor }| [viewport, scissor].map(on_screen))
             .collect();
 
-        // The picture is drawn last, once the handles over it have moved, but lies under them.
-        let slot = ui.painter().add(egui::Shape::Noop);
         handle.inspect(|&active| paint_split(app.scene.split, active, rect, ui));
         if app.tab == Tab::Light && app.flat.is_none() && count > 0 && !fly::is_flying(&app.scene) {
             lights::handles(app, &Projection::new(&app.scene, cells[cells.len() - 1][0]), ui);
@@ -84,11 +82,8 @@ pub fn show(app: &mut App, ui: &mut Ui, painter: &mut egui_wgpu::Renderer) {
                 .inspect(|cell| click(app, cell[0], pointer, ui));
         }
         app.part_menu.take_if(|_| response.dragged());
-        draw(app, size, painter);
-        let whole = Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0));
-        app.picture.texture().inspect(|&texture| {
-            ui.painter().set(slot, egui::Shape::image(texture, rect, whole, Color32::WHITE))
-        });
+        draw(app, size);
+        app.picture.place = Some(rect * ui.pixels_per_point());
 
         captions::show(app, rect, &cells, ui);
         notices::show(app, rect, ui);
@@ -96,7 +91,7 @@ pub fn show(app: &mut App, ui: &mut Ui, painter: &mut egui_wgpu::Renderer) {
     });
 }
 
-fn draw(app: &mut App, size: [u32; 2], painter: &mut egui_wgpu::Renderer) {
+fn draw(app: &mut App, size: [u32; 2]) {
     let Some(mut shot) = app.shot(size) else { return };
     if shot.framed && !app.flipped {
         app.scene = app.scene.framed(&shot.cast, size);
@@ -109,7 +104,7 @@ fn draw(app: &mut App, size: [u32; 2], painter: &mut egui_wgpu::Renderer) {
         scales: app.library.parts.iter().map(|wear| wear.scale).collect(),
         content,
     };
-    app.tools.or_tell(app.picture.update(key, shot, &app.tools, painter));
+    app.tools.or_tell(app.picture.update(key, shot, &app.tools));
 }
 
 /// Selects the part under the pointer, and either probes the point or offers materials for the part.

@@ -164,3 +164,89 @@ fn atlases_of_exported_scenes_look_like_the_scenes() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn neural_reaches_its_quality_within_100_kb_and_beats_pca_there() {
+    for (name, least) in
+        [("corduroy", 30.2), ("alu", 34.0), ("fabric01", 32.0), ("leather", 29.5), ("twill", 26.1)]
+    {
+        let fit = |flags: &str| {
+            on_data(
+                &Folder::new(),
+                &format!("fit {{}} --max-bytes 100000 {flags}"),
+                &format!("btf/{name}.zip"),
+            )
+        };
+        let (neural, pca) = (fit(""), fit("--model pca"));
+        assert!(
+            number(&neural, "psnr") >= number(&pca, "psnr").max(least) && number(&neural, "bytes") <= 1e5,
+            "{name}: {neural}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn bonn_files_hold_the_values_that_an_independent_reader_found() {
+    let probes: serde_json::Map<String, Value> =
+        serde_json::from_slice(&std::fs::read(data("btf/btf-probes.json")).unwrap()).unwrap();
+    for (name, probes) in probes {
+        let (path, folder) = (data(&format!("btf/{name}")), Folder::new());
+        let (material, bytes) =
+            (roughcast::Material::open(&path, &Default::default()).unwrap(), std::fs::read(&path).unwrap());
+        let has_cosine = bytes[bytes.windows(2).position(|pair| pair == b"FC").unwrap() + 3 + 8 + 256] != 0;
+        for probe in probes.as_array().unwrap() {
+            let numbers = |key: &str| serde_json::from_value::<Vec<f32>>(probe[key].clone()).unwrap();
+            let [view, light] = ["view", "light"]
+                .map(|key| roughcast::Direction::new(numbers(key)[0], numbers(key)[1]).vector());
+            let [x, y] = ["x", "y"].map(|key| number(probe, key) as f32);
+            on_data(
+                &folder,
+                &format!("convert {{}} --crop {x},{y},1,1 -o texel.npy"),
+                &format!("btf/{name}"),
+            );
+            for material in [
+                &material,
+                &roughcast::Material::open(folder.path("texel.npy"), &Default::default()).unwrap(),
+            ] {
+                let found = material
+                    .eval(roughcast::glam::vec2(x, y) + 0.5, roughcast::View(view), roughcast::Light(light))
+                    .0;
+                let stored = found / if has_cosine { 1.0 } else { light.z };
+                assert!(
+                    stored.abs_diff_eq(roughcast::glam::Vec3::from_slice(&numbers("stored_rgb")), 1e-3),
+                    "{name}: {stored} at {probe}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn every_capture_mesh_and_scene_opens_or_is_refused_by_name() {
+    let files = ["rti", "meshes", "scenes", "obj-cases"]
+        .into_iter()
+        .flat_map(|name| walkdir::WalkDir::new(data(name)))
+        .flatten();
+    let mut opened = 0;
+    for path in files.map(walkdir::DirEntry::into_path) {
+        let progress = roughcast::Progress::default();
+        let outcome = match path.extension().unwrap_or_default().to_str().unwrap() {
+            "obj" | "glb" => roughcast::Mesh::open(&path, Default::default(), &progress)
+                .and(roughcast::Material::open(&path, &progress)),
+            "lp" => roughcast::Material::open(&path, &progress),
+            _ => continue,
+        };
+        match outcome.map_err(|error| error.to_string()) {
+            Ok(_) => opened += 1,
+            Err(message) => assert!(
+                message.contains(path.to_str().unwrap())
+                    && ["no faces", "finite"].iter().any(|cause| message.contains(cause)),
+                "{message}"
+            ),
+        }
+    }
+    assert!(opened > 20);
+}

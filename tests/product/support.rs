@@ -41,6 +41,8 @@ impl Folder {
         command
             .args(line.split_whitespace())
             .current_dir(self.path(""))
+            .env("XDG_CONFIG_HOME", self.path(".config"))
+            .env_remove("DBUS_SESSION_BUS_ADDRESS")
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY");
         command
@@ -55,6 +57,13 @@ impl Folder {
         let output = self.run(&format!("{line} --json"));
         assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
         serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    /// Runs a command that must succeed, and returns its warnings.
+    pub fn warnings(&self, line: &str) -> String {
+        let output = self.run(line);
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stderr).unwrap()
     }
 
     /// Runs a command that must exit with 1 and one line of error holding all of `words`.

@@ -6,12 +6,14 @@ use std::time::{Duration, Instant};
 
 use roughcast::image::RgbImage;
 
+use crate::samples::*;
 use crate::support::*;
 
 /// The first column of the picture, right of the panel.
 const PANEL: u32 = 284;
 
 const EDITOR_MIDDLE: [i32; 2] = [524, 375];
+const SEAT: [i32; 2] = [800, 250];
 const SAVE_BUTTON: [i32; 2] = [716, 643];
 
 struct Process(Child);
@@ -90,10 +92,14 @@ impl Window {
 
     /// The picture on the screen, between the captions. Xvfb keeps its screen in an XWD file.
     fn picture(&self) -> RgbImage {
+        self.screen(PANEL, 100, 1280 - PANEL, 520)
+    }
+
+    fn screen(&self, left: u32, top: u32, width: u32, height: u32) -> RgbImage {
         let xwd = self.folder.read("Xvfb_screen0");
         let pixels = &xwd[xwd.len() - 1280 * 720 * 4..];
-        RgbImage::from_fn(1280 - PANEL, 520, |x, y| {
-            let at = ((y + 100) * 1280 + x + PANEL) as usize * 4;
+        RgbImage::from_fn(width, height, |x, y| {
+            let at = ((y + top) * 1280 + x + left) as usize * 4;
             [pixels[at + 2], pixels[at + 1], pixels[at]].into()
         })
     }
@@ -116,6 +122,28 @@ impl Window {
         self.send(&format!("mousemove {x} {y} sleep 0.5 mousedown {button} sleep 0.5 mousemove {end_x} {end_y} sleep 0.5 mouseup {button}"));
     }
 
+    /// Answers the built-in dialog that these keys open.
+    fn answer(&self, keys: &str, name: &str) {
+        let before = self.picture();
+        self.send(&format!("key {keys}"));
+        eventually("the dialog", || (mean_difference(&before, &self.picture()) > 3.0).then_some(()));
+        self.send(&format!("sleep 0.5 type {name}"));
+        self.send("sleep 0.3 key Return");
+    }
+
+    fn wait_for_file(&self, name: &str) {
+        eventually(name, || self.folder.path(name).exists().then_some(()));
+    }
+
+    /// Saves the scene, waits until the screen shows what `render` makes of that, and returns the file.
+    fn expect_to_show_its_scene(&self, name: &str) -> String {
+        self.answer("ctrl+s", name);
+        self.wait_for_file(&format!("{name}.toml"));
+        self.send("sleep 0.5 key Escape");
+        self.expect_to_show(&format!("{name}.toml"));
+        String::from_utf8(self.folder.read(&format!("{name}.toml"))).unwrap()
+    }
+
     fn expect_change(&self, what: &str, action: impl FnOnce()) {
         let before = self.picture();
         action();
@@ -129,6 +157,8 @@ fn the_demo_takes_keys_and_drags_and_shows_what_render_draws() {
     window.expect_to_show("demo:leather.gm --compare demo:leather");
     window.send("key 4");
     window.expect_to_show("demo:leather.gm --compare demo:leather --mode difference");
+    window.send("key 5");
+    window.expect_to_show("demo:leather.gm --compare demo:leather --mode error-map");
     window.send("key 3");
     window.expect_to_show("demo:leather.gm");
     window.send("keydown space");
@@ -143,7 +173,7 @@ fn the_demo_takes_keys_and_drags_and_shows_what_render_draws() {
     window.send("key r");
     window.expect_to_show("demo:leather.gm --compare demo:leather --mode side-by-side --mesh sphere");
     window.send("key s");
-    eventually("the screenshot", || window.folder.path("roughcast-001.png").exists().then_some(()));
+    window.wait_for_file("roughcast-001.png");
     assert!(window.folder.picture("roughcast-001.png") == expected);
     window.expect_change("the wheel to zoom", || window.send("click --repeat 4 5"));
 }
@@ -197,7 +227,7 @@ fn the_umbrella_editor_moves_a_centre_and_saves_and_a_slider_rearranges() {
     window.expect_change("the editor to open", || window.send("key e"));
     window.drag(1, EDITOR_MIDDLE, [44, 0]);
     window.send(&format!("mousemove {} {} sleep 0.5 click 1", SAVE_BUTTON[0], SAVE_BUTTON[1]));
-    eventually("the saved file", || window.folder.path("umbrellas.rough").exists().then_some(()));
+    window.wait_for_file("umbrellas.rough");
 
     let first_centre = |name: &str| {
         let file = window.folder.read(name);
@@ -224,4 +254,97 @@ fn a_scene_opens_against_its_atlas_and_can_be_flown_through() {
     window.expect_to_show("c.rough --compare c.obj");
     window.expect_change("the camera to fly", || window.send("key f sleep 0.5 keydown w sleep 2 keyup w"));
     window.expect_change("the pages to show", || window.send("key u"));
+}
+
+#[test]
+fn a_part_is_dressed_by_clicking_and_the_saved_scene_renders_as_the_window_shows_it() {
+    let mut window = Window::open(Folder::new(), "view demo:console --antialias false");
+    window.expect_to_show("demo:console");
+    window.send(&format!("mousemove {} {} sleep 0.5 click 1", SEAT[0], SEAT[1]));
+    window.wait_for_title("raw of corduroy");
+    window.send(&format!("mousemove {} {} sleep 0.5 click 1", SEAT[0] + 60, SEAT[1] + 90));
+    window.wait_for_title("raw of wool");
+    window.expect_change("the light to move", || window.drag(3, [1150, 500], [-200, 0]));
+    window.drag(1, [1150, 500], [60, -20]);
+    let scene = window.expect_to_show_its_scene("mine");
+    assert!(
+        scene.contains("name = \"seat\"\nscale = 0.45\nmaterial = \"demo:wool\"")
+            && !scene.contains("\"42,322\""),
+        "{scene}"
+    );
+    window.send("key s");
+    window.wait_for_file("roughcast-001.png");
+    assert!(psnr(&window.folder.picture("roughcast-001.png"), &window.folder.picture("expected.png")) > 55.0);
+}
+
+#[test]
+fn files_open_by_the_dialog_and_a_bad_one_is_a_message_that_changes_nothing() {
+    let folder = Folder::new();
+    folder.write("a.btf", Bonn::new("!FMF06FC").bytes());
+    folder.write("roof.glb", glb(&roof_gltf()));
+    folder.write("bad.zip", "PK and no more");
+    let mut window = Window::open(folder, "view --scale 8 --antialias false --srgb-surface");
+    window.expect_to_show("demo:leather.gm --compare demo:leather --scale 8");
+    window.answer("ctrl+o", "a.btf");
+    window.wait_for_title("raw of a.btf on armrest");
+    window.expect_to_show("a.btf --scale 8");
+    window.answer("ctrl+o", "roof.glb");
+    window.wait_for_title("raw of a.btf on roof.glb");
+    window.send("key Escape");
+    window.expect_to_show("a.btf --scale 8 --mesh roof.glb");
+
+    window.answer("ctrl+o", "bad.zip");
+    let is_warning = |pixel: &&roughcast::image::Rgb<u8>| {
+        pixel[0] > 230 && (120..160).contains(&pixel[1]) && pixel[2] < 40
+    };
+    eventually("the message", || {
+        (window.picture().rows().take(40).flatten().filter(is_warning).count() > 100).then_some(())
+    });
+    window.send("key Escape");
+    window.expect_to_show("a.btf --scale 8 --mesh roof.glb");
+    assert!(
+        String::from_utf8(window.folder.read(".config/roughcast/viewer.toml")).unwrap().contains("roof.glb")
+    );
+}
+
+#[test]
+fn the_window_survives_a_tiny_size_being_hidden_a_new_scale_and_a_lost_device() {
+    let mut window = Window::open(Folder::new(), "view --mesh sphere --shadows --antialias false");
+    let (id, expected) = (
+        window.wait_for_title("Roughcast"),
+        "demo:leather.gm --compare demo:leather --mesh sphere --shadows",
+    );
+    window.expect_to_show(expected);
+    window.expect_change("the window to shrink", || window.send(&format!("windowsize {id} 1 1 sleep 0.5")));
+    window.send(&format!("windowsize {id} 200 900 sleep 0.5 windowunmap {id} sleep 0.5 windowmap {id} windowsize {id} 1280 720 sleep 0.5 windowfocus {id}"));
+    window.expect_to_show(expected);
+    window.expect_change("the text to grow", || window.send("key ctrl+plus ctrl+plus ctrl+plus"));
+    window.send("key ctrl+0");
+    window.expect_to_show(expected);
+    window.send("key ctrl+shift+r sleep 2");
+    window.wait_for_title("gm of leather");
+    window.send("key Escape key 2");
+    window.expect_to_show(&format!("{expected} --mode side-by-side"));
+}
+
+#[test]
+fn a_fit_shows_previews_while_the_window_works_and_is_saved_with_the_scene() {
+    let folder = Folder::new();
+    folder.json("simulate wool --size 16 -o wool.rough");
+    let mut window = Window::open(folder, "view wool.rough --scale 4 --antialias false");
+    window.send("key ctrl+f key m");
+    window.wait_for_title("neural of wool.rough .simulated. on sphere");
+    window.folder.json("fit wool.rough -o same.rough");
+    window.expect_to_show("same.rough --compare wool.rough --mesh sphere --scale 4");
+    // The caption's second line is a long one only once the model has its score.
+    eventually("the score", || {
+        (window.screen(1060, 38, 200, 14).pixels().filter(|pixel| pixel[0] > 100).count() > 300).then_some(())
+    });
+    assert!(window.expect_to_show_its_scene("fitted").contains("fitted.1.neural.rough"));
+    assert!(window.folder.read("fitted.1.neural.rough") == window.folder.read("same.rough"));
+
+    window.send("key 6");
+    window.expect_to_show("same.rough --compare wool.rough --mesh sphere --scale 4 --mode grid");
+    window.send("key 1 key i");
+    window.expect_change("the probe to open", || window.send("mousemove 700 250 sleep 0.5 click 1"));
 }

@@ -80,10 +80,10 @@ impl<'a> Training<'a> {
         let wanted: [f32; DIMENSIONS] =
             [position, position, angle, angle, angle, angle, colour, colour, colour];
         let deviation = std::array::from_fn(|d| wanted[d].max(least[d]));
-        self.samples[..components]
-            .iter()
-            .map(|&mean| Gaussian { weight: 1.0 / components as f32, mean, deviation })
-            .collect()
+        // Neighbours share a group of eight, so that most groups are far from any one sample and can be skipped.
+        let mut means = self.samples[..components].to_vec();
+        means.sort_by_key(|mean| ((mean[1] / (3.0 * position)) as usize, mean[0] as usize));
+        means.into_iter().map(|mean| Gaussian { weight: 1.0 / components as f32, mean, deviation }).collect()
     }
 
     /// Loads a block with every combination of these texels and pairs, each moved as `stray` says.
@@ -95,14 +95,18 @@ impl<'a> Training<'a> {
         (block.positions, block.angles) = (positions, angles);
         block.targets.clear();
         block.targets.resize(texels.len() * pairs.len(), Vec3::ZERO);
-        for (q, &(pair, pair_weight)) in
-            pairs.iter().enumerate().flat_map(|(q, pairs)| pairs.iter().map(move |pair| (q, pair)))
-        {
-            let mean = self.mean.at(pair);
-            for (t, texels) in texels.iter().enumerate() {
-                let colour: Vec3 =
-                    texels.iter().map(|&(texel, weight)| self.btf.colour(pair, texel) * weight).sum();
-                block.targets[t * pairs.len() + q] += (colour - mean) * pair_weight;
+        let taps = texels
+            .iter()
+            .enumerate()
+            .flat_map(|(t, own)| own.iter().map(move |&(texel, weight)| (texel, (t, weight))));
+        let (texels, shares): (Vec<usize>, Vec<(usize, f32)>) = taps.unzip();
+        for (q, own) in pairs.iter().enumerate() {
+            for &(pair, pair_weight) in own {
+                let mean = self.mean.at(pair);
+                self.btf.gather(pair, &texels, |tap, colour| {
+                    block.targets[shares[tap].0 * pairs.len() + q] +=
+                        (colour - mean) * (shares[tap].1 * pair_weight)
+                });
             }
         }
     }

@@ -3,6 +3,8 @@
 //! The densities of all components are computed eight at a time. In nine dimensions a sample
 //! belongs to only a few, so exponentials and sums are skipped for every group that is far from it.
 
+use std::f32::consts::FRAC_1_SQRT_2;
+
 use rayon::prelude::*;
 
 use super::mixture::{AXES, CENTRE, COLOUR, Component, LOG_PEAK, PARAMETERS, POSITION, SHARPNESS, wrapped};
@@ -16,6 +18,8 @@ pub type Sample = [f32; DIMENSIONS];
 
 /// Samples summed by one task. It is fixed, so the order of additions does not depend on the threads.
 const CHUNK: usize = 4096;
+/// Samples whose densities are worked out together, so that each parameter is loaded once for them all.
+const TOGETHER: usize = 4;
 /// A density this far below the best, in logs, is lost in the rounding of their sum.
 const NEGLIGIBLE: f32 = -14.0;
 
@@ -60,7 +64,10 @@ pub struct Em<'a> {
 struct Densities {
     log_peak: Lanes,
     mean: [Lanes; DIMENSIONS],
+    /// Over √2, so that a square is a term of the log.
     sharpness: [Lanes; DIMENSIONS],
+    /// The mean times minus that.
+    shift: [Lanes; DIMENSIONS],
 }
 
 /// Responsibility-weighted sums. Offsets are from the old mean, which is what makes them wrap.
@@ -123,8 +130,43 @@ fn densities(gaussians: &[Gaussian]) -> Densities {
     Densities {
         log_peak: lanes(-1e30, &|g| g.log_peak(DIMENSIONS)),
         mean: std::array::from_fn(|d| lanes(0.0, &|g| g.mean[d])),
-        sharpness: std::array::from_fn(|d| lanes(0.0, &|g| g.deviation[d].recip())),
+        sharpness: std::array::from_fn(|d| lanes(0.0, &|g| FRAC_1_SQRT_2 / g.deviation[d])),
+        shift: std::array::from_fn(|d| lanes(0.0, &|g| -g.mean[d] * FRAC_1_SQRT_2 / g.deviation[d])),
     }
+}
+
+/// Writes the log densities of a few samples, as `[group][sample]`, and returns the greatest of each in lanes.
+#[inline(always)]
+fn log_densities<S: Simd>(
+    simd: S,
+    samples: &[Sample; TOGETHER],
+    groups: &[Densities],
+    period: [f32; 2],
+    logs: &mut [[Lanes; TOGETHER]],
+) -> [F8<S>; TOGETHER] {
+    let mut best = [F8::splat(simd, f32::MIN); TOGETHER];
+    for (logs, group) in logs.iter_mut().zip(groups) {
+        let mut squares = [F8::splat(simd, 0.0); TOGETHER];
+        for d in POSITION {
+            let (mean, sharpness) = (F8::load(simd, &group.mean[d]), F8::load(simd, &group.sharpness[d]));
+            for (sum, sample) in squares.iter_mut().zip(samples) {
+                let z = wrapped(F8::splat(simd, sample[d]) - mean, period, d) * sharpness;
+                *sum = z.mul_add(z, *sum);
+            }
+        }
+        for d in POSITION.end..DIMENSIONS {
+            let (shift, sharpness) = (F8::load(simd, &group.shift[d]), F8::load(simd, &group.sharpness[d]));
+            for (sum, sample) in squares.iter_mut().zip(samples) {
+                let z = F8::splat(simd, sample[d]).mul_add(sharpness, shift);
+                *sum = z.mul_add(z, *sum);
+            }
+        }
+        for i in 0..TOGETHER {
+            let value = F8::load(simd, &group.log_peak) - squares[i];
+            (logs[i], best[i]) = (value.lanes, best[i].max(value));
+        }
+    }
+    best
 }
 
 /// The E step over some samples: their moments, and the sum of their log-likelihoods.
@@ -136,40 +178,32 @@ fn expect<S: Simd>(
     period: [f32; 2],
 ) -> (Vec<Moments>, f64) {
     let mut moments = vec![Moments::default(); groups.len()];
-    let mut logs = vec![[0.0; LANES]; groups.len()];
+    let mut logs = vec![[[0.0; LANES]; TOGETHER]; groups.len()];
+    let mut bests = [F8::splat(simd, 0.0); TOGETHER];
     let mut near = vec![0; groups.len() + 1];
     let mut likelihood = 0.0;
-    for sample in samples {
-        let mut best = F8::splat(simd, f32::MIN);
-        for (log, group) in logs.iter_mut().zip(groups) {
-            let mut squares = F8::splat(simd, 0.0);
-            for (d, &value) in sample.iter().enumerate() {
-                let offset = wrapped(F8::splat(simd, value) - F8::load(simd, &group.mean[d]), period, d);
-                let z = offset * F8::load(simd, &group.sharpness[d]);
-                squares = z.mul_add(z, squares);
-            }
-            let value = squares.mul_add(F8::splat(simd, -0.5), F8::load(simd, &group.log_peak));
-            best = best.max(value);
-            *log = value.lanes;
+    for (index, sample) in samples.iter().enumerate() {
+        let own = index % TOGETHER;
+        if own == 0 {
+            let few = std::array::from_fn(|i| samples[(index + i).min(samples.len() - 1)]);
+            bests = log_densities(simd, &few, groups, period, &mut logs);
         }
-        let best = best.greatest();
-
-        let mut count = 0;
-        for (g, log) in logs.iter().enumerate() {
+        let (best, mut count) = (bests[own].greatest(), 0);
+        for (g, logs) in logs.iter().enumerate() {
             near[count] = g;
-            count += usize::from(F8::load(simd, log).greatest() - best > NEGLIGIBLE);
+            count += usize::from(F8::load(simd, &logs[own]).any_above(best + NEGLIGIBLE));
         }
         let mut total = F8::splat(simd, 0.0);
         for &g in &near[..count] {
-            let density = (F8::load(simd, &logs[g]) - best).exp_above(NEGLIGIBLE);
+            let density = (F8::load(simd, &logs[g][own]) - best).exp_above(NEGLIGIBLE);
             total += density;
-            logs[g] = density.lanes;
+            logs[g][own] = density.lanes;
         }
         let total = total.sum();
         likelihood += f64::from(best + total.ln());
 
         for &g in &near[..count] {
-            let (share, moments) = (F8::load(simd, &logs[g]) * total.recip(), &mut moments[g]);
+            let (share, moments) = (F8::load(simd, &logs[g][own]) * total.recip(), &mut moments[g]);
             moments.mass = (F8::load(simd, &moments.mass) + share).lanes;
             for (d, &value) in sample.iter().enumerate() {
                 let offset = wrapped(F8::splat(simd, value) - F8::load(simd, &groups[g].mean[d]), period, d);

@@ -136,7 +136,11 @@ impl Mixture {
 
 #[inline(always)]
 pub fn wrapped<S: Simd>(offset: F8<S>, period: [f32; 2], axis: usize) -> F8<S> {
-    if axis < POSITION.end { offset - (offset * period[axis].recip()).round() * period[axis] } else { offset }
+    if axis < POSITION.end {
+        offset.nearest_whole(period[axis].recip()).mul_add(offset.constant(-period[axis]), offset)
+    } else {
+        offset
+    }
 }
 
 #[inline(always)]

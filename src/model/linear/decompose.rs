@@ -113,11 +113,11 @@ fn decompose(job: &Job, mean: &MeanBrdf, groups: Groups, rank: usize) -> Result<
             let centres = &centres[block * share..centres.len().min((block + 1) * share)];
             let mut rows = vec![0.0; centres.len() * 3 * texels.len()];
             for (i, (rows, &centre)) in rows.chunks_mut(3 * texels.len()).zip(centres).enumerate() {
-                let pair = pairs.start + block * share + i;
-                for (t, &texel) in texels.iter().enumerate() {
-                    let residual = btf.colour(pair, texel) - centre;
-                    (rows[t], rows[texels.len() + t], rows[2 * texels.len() + t]) = residual.into();
-                }
+                let (red, rest) = rows.split_at_mut(texels.len());
+                let (green, blue) = rest.split_at_mut(texels.len());
+                btf.gather(pairs.start + block * share + i, texels, |t, colour| {
+                    (red[t], green[t], blue[t]) = (colour - centre).into()
+                });
             }
             rows
         };

@@ -164,21 +164,14 @@ impl Appearance for Surface {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/mrf.wgsl"), &self.domain);
         let pair = |pair: usize| {
             let [r, g, b] = Encoded(mean.at(pair)).to_bytes();
-            [
-                u32::from_le_bytes([r, g, b, FIRST_SUBSPACE as u8 + index[pair]]),
-                contrasts.at(pair).to_bits(),
-                0,
-                0,
-            ]
+            let (recipe, contrast) = (&recipes[pair % recipes.len()], contrasts.at(pair));
+            let [x, y, z, w] = recipe.gains.to_array();
+            let halves = [contrast, contrast * recipe.noise * 255.0 / CODES_PER_DEVIATION, x, y, z, w]
+                .map(half::f16::from_f32);
+            let [contrasts, low, high]: [u32; 3] = bytemuck::cast(halves);
+            [u32::from_le_bytes([r, g, b, FIRST_SUBSPACE as u8 + index[pair]]), contrasts, low, high]
         };
         inputs.section("PAIRS", &(0..self.domain.pairs()).map(pair).collect::<Vec<_>>());
-        inputs.section(
-            "RECIPES",
-            &recipes
-                .iter()
-                .map(|recipe| [recipe.gains, Vec4::X * recipe.noise / CODES_PER_DEVIATION])
-                .collect::<Vec<_>>(),
-        );
         inputs.constant("RELIEF_UNIT", self.units[0].to_array());
         inputs.constant("ALBEDO_UNIT", self.units[1].xyz().to_array());
         inputs.constant(

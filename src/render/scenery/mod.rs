@@ -17,7 +17,7 @@ use self::encoding::{Batch, Encoding, batches};
 pub(super) use self::select::Camera;
 use self::select::Summary;
 use super::gpu::Gpu;
-use super::program::{Depth, Program, Recipe};
+use super::program::{COLOUR_FORMAT, Depth, Program, Recipe};
 use super::{Renderer, passes, programs};
 use crate::Result;
 use crate::atlas::source::Source;
@@ -112,6 +112,7 @@ impl GpuScenery {
             )),
             vertex,
             fragment: Some(if tree.is_some() { "from_atlas" } else { "from_texture" }),
+            format: COLOUR_FORMAT,
             depth: Depth::WrittenIfNearer,
             culls: false,
         };

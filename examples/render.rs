@@ -1,6 +1,6 @@
-//! Fits a Gaussian mixture and draws it beside the raw images.
+//! Fits principal components and draws them beside the raw images, with no window.
 //!
-//! `cargo run --release --example fit_and_render [BTF.zip]`
+//! `cargo run --release --example render [BTF.zip]`
 
 use roughcast::{Btf, FitSettings, Mesh, Progress, RenderSettings, Renderer, Scene, Subject};
 
@@ -10,7 +10,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         Some(path) => Btf::open(path, None, &progress)?,
         None => Btf::simulate("corduroy", 32, &progress)?,
     };
-    let (model, score) = roughcast::fit(&btf, "gm", &FitSettings::default(), &progress)?;
+    let (model, score) = roughcast::fit(&btf, "pca", &FitSettings::default(), &progress)?;
     println!("{} bytes, {:.1} dB", model.bytes(), score.psnr.unwrap_or_default());
 
     let renderer = Renderer::new(RenderSettings::default())?;

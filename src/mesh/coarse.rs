@@ -1,0 +1,59 @@
+//! A stand-in with few triangles, for drafts. A software adapter shades eight pixels at a time for each
+//! triangle, however small, so below some resolution only fewer triangles make a frame faster.
+
+use std::collections::HashMap;
+
+use glam::{IVec3, Vec2, Vec3, Vec4, vec2};
+
+use super::{Mesh, Part, Vertex};
+
+impl Mesh {
+    /// Of the grid that vertices are gathered on, in radii.
+    pub(crate) const COARSE_CELL: f32 = 1.0 / 16.0;
+
+    /// Within each part, moves every vertex to the mean of those in its cell, and drops what collapses.
+    pub(crate) fn coarse(&self) -> Self {
+        let mut coarse =
+            Self { name: self.name.clone(), vertices: Vec::new(), indices: Vec::new(), parts: Vec::new() };
+        for piece in self.parts.iter().map(|part| self.piece(part)) {
+            let cell = |vertex: &Vertex| (Vec3::from(vertex.position) / Self::COARSE_CELL).floor().as_ivec3();
+            let mut sums = HashMap::<IVec3, Vec4>::new();
+            piece.vertices.iter().for_each(|vertex| {
+                *sums.entry(cell(vertex)).or_default() += Vec3::from(vertex.position).extend(1.0)
+            });
+            let moved = |vertex: &Vertex| {
+                let (sum, tangent) = (sums[&cell(vertex)], Vec4::from(vertex.tangent));
+                let by = sum.truncate() / sum.w - Vec3::from(vertex.position);
+                // UVs are lengths along the surface, so they can follow.
+                let along = vec2(
+                    by.dot(tangent.truncate()),
+                    by.dot(Vec3::from(vertex.normal).cross(tangent.truncate())) * tangent.w,
+                );
+                Vertex {
+                    position: (sum.truncate() / sum.w).into(),
+                    uv: (Vec2::from(vertex.uv) + along).into(),
+                    ..*vertex
+                }
+            };
+            // The first triangle always stays, so that no part is empty.
+            let is_kept = |&(index, triangle): &(usize, &[u32; 3])| {
+                let [a, b, c] = triangle.map(|corner| cell(&piece.vertices[corner as usize]));
+                index == 0 || (a != b && b != c && a != c)
+            };
+            let (first, offset) = (coarse.indices.len(), coarse.vertices.len() as u32);
+            coarse.indices.extend(
+                piece
+                    .indices
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .enumerate()
+                    .filter(is_kept)
+                    .flat_map(|(_, triangle)| triangle.map(|corner| corner + offset)),
+            );
+            coarse.vertices.extend(piece.vertices.iter().map(moved));
+            coarse.parts.push(Part { name: piece.name.clone(), indices: first..coarse.indices.len() });
+        }
+        coarse
+    }
+}

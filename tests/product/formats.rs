@@ -1,0 +1,330 @@
+//! Each format that users bring reads as what it means, or is refused by name.
+
+use base64::Engine;
+use roughcast::glam::{Vec3, vec2};
+use roughcast::image::{self, ImageFormat, RgbImage};
+use roughcast::{Btf, Direction, Encoded, Light, Material, Progress, View};
+
+use crate::samples::*;
+use crate::support::*;
+
+fn open(folder: &Folder, name: &str) -> Material {
+    Material::open(folder.path(name), &Progress::default()).unwrap()
+}
+
+fn at(material: &Material, view: Direction, light: Direction, x: usize, y: usize) -> Vec3 {
+    material.eval(vec2(x as f32, y as f32) + 0.5, View(view.vector()), Light(light.vector())).0
+}
+
+fn direction((theta, phi): (u32, u32)) -> Direction {
+    Direction::new(theta as f32, phi as f32)
+}
+
+#[test]
+fn every_kind_of_bonn_file_gives_its_values_directly_through_npy_and_in_the_shader() {
+    let (folder, dfmf) = (Folder::new(), Bonn::new("!DFMF08FCR"));
+    let by_colour = [0, 1, 3, 4, 9, 11, 12].map(|colour_model| Bonn { colour_model, ..dfmf.clone() });
+    let others = [
+        Bonn { scalar: 2, version: 1, ..Bonn::new("!FMF06FC") },
+        Bonn { scalar: 8, version: 2, has_cosine: false, is_transposed: true, ..Bonn::new("!FMF06FCR") },
+        Bonn { colour_model: 12, version: 3, ..Bonn::new("!FMF12FCER") },
+    ];
+    for bonn in by_colour.iter().chain(&others) {
+        let name = format!("{} in colour model {}", bonn.signature, bonn.colour_model);
+        folder.write("a.btf", bonn.bytes());
+        assert_eq!(folder.warnings("convert a.btf -o a.npy"), "", "{name}");
+        for material in ["a.btf", "a.npy"].map(|file| open(&folder, file)) {
+            for (view, light, texel) in (0..300).map(|i| (i / 60, i / 12 % 5, i % 12)) {
+                let found =
+                    at(&material, bonn.directions[view], bonn.directions[light], texel % 4, texel / 4);
+                assert!(found.distance(bonn.light(view, light, texel)) < 1e-3, "{name}: {found}");
+            }
+        }
+        let [cpu, gpu] = ["", "--gpu"].map(|how| {
+            folder.json(&format!(
+                "slice a.btf --view 25,70 --light 33,200 --size 9x7 --exposure=-1.5 {how} -o s.png"
+            ));
+            folder.picture("s.png")
+        });
+        assert!(psnr(&cpu, &gpu) >= 45.0, "{name}");
+    }
+}
+
+#[test]
+fn a_bonn_file_of_151_by_151_directions_is_drawn_and_fitted() {
+    let (folder, spiral) = (
+        Folder::new(),
+        (0..151).map(|i| Direction::new((i as f32).sqrt().mul_add(6.0, 0.5).round(), (i * 137 % 360) as f32)),
+    );
+    folder.write("a.btf", Bonn { directions: spiral.collect(), ..Bonn::new("!DFMF08FCR") }.bytes());
+    let info = folder.json("info a.btf");
+    assert_eq!(
+        ["views", "lights", "bytes"].map(|key| number(&info, key)),
+        [151.0, 151.0, folder.read("a.btf").len() as f64]
+    );
+    assert!(number(&folder.json("fit a.btf --model pca -o m.rough"), "psnr") > 45.0);
+    assert!(psnr(&folder.render("a.btf --scale 20"), &folder.render("m.rough --scale 20")) > 35.0);
+}
+
+#[test]
+fn hdr_sets_keep_their_range_through_every_output_and_a_fit() {
+    let folder = Folder::new();
+    for extension in ["hdr", "exr"] {
+        folder.write_zip("set.zip", &bright_set(extension));
+        assert_eq!(folder.json("info set.zip")["headroom"], 5);
+        for name in ["out.zip", "out.npy", "out.rough"] {
+            folder.json(&format!("convert set.zip -o {name}"));
+            let material = open(&folder, name);
+            for (pair, x, y) in (0..480).map(|i| (i / 40, i % 8, i / 8 % 5)) {
+                let found = at(&material, direction(VIEWS[pair / 4]), direction(LIGHTS[pair % 4]), x, y);
+                assert!(
+                    (found / bright_texel(pair, x as u32, y as u32) - 1.0).abs().max_element() < 2e-3,
+                    "{extension}, {name}: {found}"
+                );
+            }
+        }
+    }
+    assert!(number(&folder.json("fit set.zip -o m.rough"), "psnr") > 45.0);
+    let brightest = at(&open(&folder, "m.rough"), direction(VIEWS[0]), direction(LIGHTS[0]), 7, 0);
+    assert!((brightest / bright_texel(0, 7, 0) - 1.0).abs().max_element() < 0.05, "{brightest}");
+    assert!(String::from_utf8_lossy(&folder.read("m.rough")).contains(r#""format_version":"2""#));
+    for flags in ["", "--gpu"] {
+        let slice = |grade: &str| {
+            folder.json(&format!("slice m.rough {flags} {grade} -o s.png"));
+            [6, 7].map(|x| folder.picture("s.png")[(x, 0)][0])
+        };
+        let (soft, dim) = (slice("--tone-map soft --exposure=-3"), slice("--exposure=-6"));
+        assert!(
+            slice("") == [255; 2] && soft[0] < soft[1] && soft[1] < 255 && dim[1].abs_diff(182) <= 4,
+            "{soft:?}, {dim:?}"
+        );
+    }
+}
+
+#[test]
+fn sixteen_bit_images_lose_no_bit_in_converting_and_keep_their_depth_in_tiles() {
+    let (folder, word) = (Folder::new(), |x: u32, y: u32| 20_000 + 3 * ((x * 7 + y * 13) % 40) as u16);
+    let picture = image::ImageBuffer::<image::Rgb<u16>, _>::from_fn(24, 24, |x, y| [word(x, y); 3].into());
+    for name in ["a.png", "a.tif"] {
+        picture.save(folder.path(name)).unwrap();
+        [
+            format!("convert {name} -o b.rough"),
+            "convert b.rough -o c.zip".into(),
+            "convert c.zip -o d.npy".into(),
+        ]
+        .iter()
+        .for_each(|line| assert_eq!(folder.warnings(line), ""));
+        assert!(
+            npy_values(&folder.read("d.npy"))
+                .iter()
+                .map(|value| (value * 65535.0).round() as u16)
+                .eq(picture.iter().copied())
+        );
+    }
+    folder.json("tile a.png --tiles 1 -o t.npy");
+    let mut levels: Vec<u32> =
+        npy_values(&folder.read("t.npy")).iter().map(|value| value.to_bits()).collect();
+    levels.sort_unstable();
+    levels.dedup();
+    assert!(levels.len() >= 30, "eight bits would leave two");
+}
+
+#[test]
+fn grey_cmyk_and_progressive_jpegs_and_zip64_read_as_the_plain_ones() {
+    let (folder, expected) =
+        (Folder::new(), RgbImage::from_fn(16, 16, |x, y| [60 + 8 * x as u8, 200 - 6 * y as u8, 90].into()));
+    for (name, bytes) in [
+        ("cmyk", &include_bytes!("../inputs/cmyk.jpg")[..]),
+        ("progressive", include_bytes!("../inputs/progressive.jpg")),
+        ("grey", include_bytes!("../inputs/grey.jpg")),
+    ] {
+        folder.write("a.jpg", bytes);
+        folder.json("slice a.jpg -o s.png");
+        let wanted = if name == "grey" {
+            RgbImage::from_fn(16, 16, |x, y| [expected[(x, y)][0]; 3].into())
+        } else {
+            expected.clone()
+        };
+        assert!(mean_difference(&folder.picture("s.png"), &wanted) < 2.0, "{name}");
+    }
+    let mut zip = zip::ZipWriter::new(std::fs::File::create(folder.path("64.zip")).unwrap());
+    for (name, bytes) in tiny_set() {
+        zip.start_file(
+            name.to_uppercase().replace('/', "\\"),
+            zip::write::SimpleFileOptions::default().large_file(true),
+        )
+        .unwrap();
+        std::io::Write::write_all(&mut zip, &bytes).unwrap();
+    }
+    zip.finish().unwrap();
+    folder.write_zip("set.zip", &tiny_set());
+    ["64", "set"].iter().for_each(|name| drop(folder.json(&format!("convert {name}.zip -o {name}.npy"))));
+    assert!(folder.read("64.npy") == folder.read("set.npy"));
+}
+
+#[test]
+fn missing_images_are_interpolated_only_when_asked() {
+    let (folder, progress) = (Folder::new(), Progress::default());
+    let rings: Vec<_> = [(0, 0)]
+        .into_iter()
+        .chain([20, 40].into_iter().flat_map(|theta| (0..6).map(move |i| (theta, 60 * i))))
+        .map(direction)
+        .collect();
+    let btf = Btf::from_fn([3, 2], &rings, &rings, |view, light, x, _| {
+        Encoded(0.5 + 0.2 * light.0.with_z(view.0.x) + 0.1 * x as f32)
+    })
+    .unwrap();
+    btf.save(folder.path("whole.zip"), &progress).unwrap();
+    zip::ZipArchive::new(std::fs::File::open(folder.path("whole.zip")).unwrap())
+        .unwrap()
+        .extract(folder.path("set"))
+        .unwrap();
+    // One light of a view, and all but one light of another.
+    for entry in walkdir::WalkDir::new(folder.path("set")).into_iter().flatten() {
+        let name = entry.file_name().to_string_lossy();
+        if name.contains("tl020 pl060 tv040 pv000")
+            || (name.contains(" tv020 pv120") && !name.contains("tl000"))
+        {
+            std::fs::remove_file(entry.path()).unwrap();
+        }
+    }
+    folder.refuses("convert set -o filled.rough", &["13 of 169", "--fill-missing"]);
+    assert!(folder.warnings("convert set --fill-missing -o filled.rough").contains("interpolated"));
+    let filled = Btf::open(folder.path("filled.rough"), None, &progress).unwrap();
+    for (view, light) in (0..169).map(|pair| (pair / 13, pair % 13)) {
+        assert!(
+            filled
+                .image(view, light)
+                .as_flattened()
+                .iter()
+                .zip(btf.image(view, light).as_flattened())
+                .all(|(a, b)| a.abs_diff(*b) <= 2)
+        );
+    }
+}
+
+#[test]
+fn a_npy_reads_back_as_it_was_written_and_a_foreign_one_by_its_shape() {
+    let folder = Folder::new();
+    folder.write_zip("set.zip", &tiny_set());
+    ["set.zip -o a.npy", "a.npy -o b.zip", "set.zip -o c.zip", "demo:wool --crop 0,0,3,2 -o w.npy"]
+        .iter()
+        .for_each(|line| assert_eq!(folder.warnings(&format!("convert {line}")), ""));
+    assert!(folder.read("b.zip") == folder.read("c.zip"));
+    let without_note = |name: &str| {
+        let mut bytes = folder.read(name);
+        let [start, end] =
+            [b'#', b'\n'].map(|mark| 10 + bytes[10..].iter().position(|&byte| byte == mark).unwrap());
+        bytes[start..end].fill(b' ');
+        folder.write("plain.npy", &bytes);
+        bytes
+    };
+    without_note("a.npy");
+    folder.refuses("info plain.npy", &["plain.npy", "3 views"]);
+    let mut bytes = without_note("w.npy");
+    assert!(folder.warnings("convert plain.npy -o back.npy").contains("Bonn"));
+    assert!(npy_values(&folder.read("back.npy")) == npy_values(&bytes));
+    bytes.last_chunk_mut::<4>().unwrap().copy_from_slice(&7.5_f32.to_le_bytes());
+    folder.write("loud.npy", &bytes);
+    assert!(
+        String::from_utf8_lossy(&folder.run("convert loud.npy -o no.zip").stderr)
+            .contains("error: loud.npy: image 6560 holds 7.5")
+    );
+}
+
+#[test]
+fn gltf_in_each_packaging_is_the_same_mesh_as_the_obj() {
+    let (folder, (mut document, buffer)) = (Folder::new(), roof_gltf());
+    folder.write("roof.obj", ROOF_OBJ);
+    folder.write("roof.glb", glb(&roof_gltf()));
+    folder.write("my roof.bin", &buffer);
+    for (name, uri) in [
+        ("beside.gltf", "my%20roof.bin".into()),
+        (
+            "within.gltf",
+            format!(
+                "data:application/octet-stream;base64,{}",
+                base64::prelude::BASE64_STANDARD.encode(&buffer)
+            ),
+        ),
+    ] {
+        document["buffers"][0]["uri"] = uri.into();
+        folder.write(name, document.to_string());
+    }
+    let expected = folder.render("demo:wool --mesh roof.obj");
+    for name in ["roof.glb", "beside.gltf", "within.gltf"] {
+        assert!(psnr(&folder.render(&format!("demo:wool --mesh {name}")), &expected) > 50.0, "{name}");
+        assert_eq!(folder.json(&format!("info {name}"))["parts"], serde_json::json!(["front", "back"]));
+    }
+    assert!(folder.warnings("info roof.glb").contains("normals are missing"));
+    for (pointer, value, cause) in [
+        ("/accessors/0/count", 9, "outside its buffer"),
+        ("/nodes/1/children/0", 1, "its own ancestor"),
+        ("/accessors/4/count", 4_000_000_000_u64, "triangles"),
+    ] {
+        let mut damaged = roof_gltf();
+        *damaged.0.pointer_mut(pointer).unwrap() = value.into();
+        folder.write("bad.glb", glb(&damaged));
+        folder.refuses("info bad.glb", &["bad.glb", cause]);
+    }
+}
+
+#[test]
+fn what_is_past_a_limit_is_refused_within_a_small_address_space() {
+    let folder = Folder::new();
+    let mut png = encode(&RgbImage::new(1, 1), ImageFormat::Png);
+    png[16..24].copy_from_slice(&[0, 0, 0xea, 0x60, 0, 0, 0xea, 0x60]);
+    let crc = crc32fast::hash(&png[12..29]);
+    png[29..33].copy_from_slice(&crc.to_be_bytes());
+    folder.write("vast.png", png);
+    folder.write("vast.hdr", "#?RADIANCE\n\n-Y 30000 +X 30000\n....");
+    folder.write_zip("bomb.zip", &[("tl0 pl0 tv0 pv0.png".into(), vec![0; 70 << 20])]);
+    folder.write_zip(
+        "many.zip",
+        &(0..1100)
+            .map(|i| (format!("tl{0} pl{1} tv{0} pv{1}.png", 1 + i / 300, i % 300), vec![1]))
+            .collect::<Vec<_>>(),
+    );
+    let bonn = Bonn::new("!FMF06FC").bytes();
+    let views = 8 + usize::from(u16::from_le_bytes([bonn[8], bonn[9]]));
+    folder.write("views.btf", [&bonn[..views], &[0xff; 4], &bonn[views + 4..]].concat());
+    folder.write("other.btf", "!BDIF06R2!........");
+    let cases = [
+        ("vast.png", "60000×60000"),
+        ("vast.hdr", "30000×30000"),
+        ("bomb.zip", "expand"),
+        ("many.zip", "1100 views"),
+        ("views.btf", "4294967295 views"),
+        ("other.btf", "BDI"),
+    ];
+    for (name, cause) in cases {
+        let line = format!("ulimit -d 60000; exec \"$0\" convert {name} -o out.npy");
+        let output = std::process::Command::new("sh")
+            .args(["-c", &line, PROGRAM])
+            .current_dir(folder.path(""))
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(1) && message.contains(name) && message.contains(cause),
+            "{name}: {message}"
+        );
+    }
+}
+
+#[test]
+fn images_beyond_the_memory_are_fitted_at_some_directions_and_scored_and_tiled_at_all() {
+    let folder = Folder::new();
+    folder.json("simulate corduroy --size 16 -o raw.rough");
+    let warning = folder.warnings("fit raw.rough --model pca --memory 0.005 -o m.rough");
+    assert!(
+        warning.contains("46 views × 46 lights of its 81 views × 81 lights") && warning.contains("--memory"),
+        "{warning}"
+    );
+    let (info, eval) = (folder.json("info m.rough"), folder.json("eval m.rough --against raw.rough"));
+    assert!(
+        (number(&info, "psnr") - number(&eval, "psnr")).abs() < 1e-3 && number(&eval, "held_out_psnr") > 28.0
+    );
+    assert_eq!(folder.warnings("eval m.rough --against raw.rough"), "");
+    assert_eq!(folder.json("tile raw.rough --memory 0.005 --tiles 1 -o t.rough")["views"], 81);
+}
