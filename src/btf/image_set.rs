@@ -18,7 +18,7 @@ use super::{Crop, Direction, DirectionSet, Domain, Image, Origin, Reading, Strea
 use crate::error::ensure;
 use crate::math::curve::Curve;
 use crate::math::matrix::add_scaled;
-use crate::{Error, Progress, Result};
+use crate::{Error, Progress, Result, files};
 
 const NOTE_NAME: &str = "roughcast.json";
 
@@ -187,7 +187,7 @@ impl ImageSet {
 /// Writes a zip of PNGs of the encoded values, at the depth that they need.
 pub fn write(stream: &Stream, writer: impl Write + Seek, progress: &Progress) -> Result<()> {
     let options = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
-    let mut zip = zip::ZipWriter::new(writer);
+    let mut zip = zip::ZipWriter::new(files::FailsOnce::new(writer));
     let mut add = |name: &str, bytes: &[u8]| -> Result<()> {
         zip.start_file(name, options).map_err(zip_error)?;
         Ok(zip.write_all(bytes)?)

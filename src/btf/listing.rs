@@ -102,11 +102,18 @@ fn by_light_positions(
     folder: &str,
     warn: &dyn Fn(String),
 ) -> Result<Vec<Photograph>> {
-    let (lines, declared) = lp::parse(text)?;
+    let (mut lines, declared) = lp::parse(text)?;
     ensure!(lines.len() <= super::direction_set::MAX_DIRECTIONS, "{} lights are too many", lines.len());
     let beside = visible(source).filter_map(|(entry, name)| Some((entry, name.strip_prefix(folder)?)));
     let (entries, images): (Vec<usize>, Vec<&str>) =
         beside.filter(|(_, name)| is_image(name) && !name.contains('/')).unzip();
+    let dropped = lp::drop_uncounted(&mut lines, declared, &images);
+    dropped.first().inspect(|name| {
+        warn(format!(
+            "skipped {} light(s) that have no image and that the count line leaves out, such as {name}",
+            dropped.len()
+        ))
+    });
     let (chosen, by_order) = lp::matches(&lines, &images)?;
     if let Some(count) = declared.filter(|&count| count != lines.len()) {
         warn(format!("the count line says {count}, but {} lights are listed and read", lines.len()));

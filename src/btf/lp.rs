@@ -53,11 +53,18 @@ fn line(text: &str) -> Result<Line> {
     Ok(Line { name: name.into(), light: Direction { theta_deg: light.theta_deg.min(90.0), ..light } })
 }
 
-/// For each line, an index into `images`, and whether they had to be matched by order.
-///
-/// A name matches exactly, or else whatever its letter case, or else whatever its extension. A dome's
-/// file is often reused with other photographs; then no name matches, and the order decides.
-pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
+/// Takes out the lines whose image is absent, if the count line shows that they were meant to be left out; returns their names.
+pub fn drop_uncounted(lines: &mut Vec<Line>, declared: Option<usize>, images: &[&str]) -> Vec<String> {
+    let mut is_absent =
+        candidates(lines, images).into_iter().map(|found| found.is_empty()).collect::<Vec<_>>().into_iter();
+    let present = is_absent.clone().filter(|absent| !absent).count();
+    let is_meant = present > 0 && declared == Some(present);
+    lines.extract_if(.., |_| is_absent.next() == Some(true) && is_meant).map(|line| line.name).collect()
+}
+
+/// For each line, the images that it could name. A name matches exactly, or else whatever its letter case, or else
+/// whatever its extension.
+fn candidates(lines: &[Line], images: &[&str]) -> Vec<Vec<usize>> {
     let stem = |name: &str| Path::new(name).file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
     let spellings: [Spelling; 3] = [str::to_owned, str::to_lowercase, stem];
     let spelled = spellings.map(|spell| images.iter().map(|image| spell(image)).collect::<Vec<_>>());
@@ -68,7 +75,15 @@ pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
         };
         spellings.iter().zip(&spelled).map(alike).find(|found| !found.is_empty()).unwrap_or_default()
     };
-    let found: Vec<Vec<usize>> = lines.iter().map(find).collect();
+
+    lines.iter().map(find).collect()
+}
+
+/// For each line, an index into `images`, and whether they had to be matched by order.
+///
+/// A dome's file is often reused with other photographs; then no name matches, and the order decides.
+pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
+    let found = candidates(lines, images);
     if found.iter().all(Vec::is_empty) {
         let (lights, count) = (lines.len(), images.len());
         ensure!(

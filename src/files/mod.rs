@@ -1,5 +1,6 @@
 //! Paths, and reading and writing whole files.
 
+mod fails_once;
 mod output;
 mod shared;
 
@@ -10,6 +11,7 @@ use std::path::Path;
 
 pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
 
+pub use self::fails_once::FailsOnce;
 pub use self::shared::SharedFile;
 use crate::Result;
 use crate::error::ensure;

@@ -9,7 +9,7 @@ use super::{Mesh, Part, Vertex};
 
 impl Mesh {
     /// Of the grid that vertices are gathered on, in radii.
-    pub(crate) const COARSE_CELL: f32 = 1.0 / 16.0;
+    pub(crate) const COARSE_CELL: f32 = 1.0 / 20.0;
 
     /// Within each part, moves every vertex to the mean of those in its cell, and drops what collapses.
     pub(crate) fn coarse(&self) -> Self {
@@ -17,19 +17,24 @@ impl Mesh {
             Self { name: self.name.clone(), vertices: Vec::new(), indices: Vec::new(), parts: Vec::new() };
         for piece in self.parts.iter().map(|part| self.piece(part)) {
             let cell = |vertex: &Vertex| (Vec3::from(vertex.position) / Self::COARSE_CELL).floor().as_ivec3();
-            let mut sums = HashMap::<IVec3, Vec4>::new();
-            piece.vertices.iter().for_each(|vertex| {
-                *sums.entry(cell(vertex)).or_default() += Vec3::from(vertex.position).extend(1.0)
-            });
+            let mut sums = HashMap::<IVec3, (Vec4, Vec3)>::new();
+            for vertex in &piece.vertices {
+                let sum = sums.entry(cell(vertex)).or_default();
+                *sum = (sum.0 + Vec3::from(vertex.position).extend(1.0), sum.1 + Vec3::from(vertex.normal));
+            }
             let moved = |vertex: &Vertex| {
-                let (sum, tangent) = (sums[&cell(vertex)], Vec4::from(vertex.tangent));
+                let ((sum, normals), tangent) = (sums[&cell(vertex)], Vec4::from(vertex.tangent));
                 let by = sum.truncate() / sum.w - Vec3::from(vertex.position);
                 // UVs are lengths along the surface, so they can follow.
                 let along = vec2(
                     by.dot(tangent.truncate()),
                     by.dot(Vec3::from(vertex.normal).cross(tangent.truncate())) * tangent.w,
                 );
+                // The two sides of something thin cancel, and each then keeps its own.
+                let normal =
+                    if normals.length() > 0.4 * sum.w { normals.normalize().into() } else { vertex.normal };
                 Vertex {
+                    normal,
                     position: (sum.truncate() / sum.w).into(),
                     uv: (Vec2::from(vertex.uv) + along).into(),
                     ..*vertex

@@ -77,6 +77,18 @@ impl Cast {
             .sum()
     }
 
+    /// Whether the mesh, the environment and every material are the very same.
+    #[cfg(feature = "viewer")]
+    pub fn has_same_members(&self, other: &Self) -> bool {
+        let [own, others] = [self, other].map(|cast| {
+            (
+                cast.materials().map(|material| &material.bindings).collect::<Vec<_>>(),
+                cast.environment.as_ref().map(|own| &own.bindings),
+            )
+        });
+        own == others && std::sync::Arc::ptr_eq(&self.mesh.whole, &other.mesh.whole)
+    }
+
     /// With one of its panels alone.
     pub fn only(&self, panel: usize) -> Self {
         Self { panels: vec![self.panels[panel].clone()], ..self.clone() }

@@ -58,22 +58,8 @@ pub fn module(gpu: &Gpu, files: &[&str], lift: f32) -> wgpu::ShaderModule {
         &constants,
         &ramp,
     ];
-    let source = wgpu::ShaderSource::Wgsl(hot([files, &shared].concat().join("\n")).into());
+    let source = wgpu::ShaderSource::Wgsl([files, &shared].concat().join("\n").into());
     gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
-}
-
-fn hot(mut s: String) -> String {
-    if std::env::var("HOT").is_ok() {
-        for f in std::fs::read_dir("/tmp/built").unwrap() {
-            let f = f.unwrap();
-            s = s.replace(
-                &std::fs::read_to_string(f.path()).unwrap(),
-                &std::fs::read_to_string(std::path::Path::new("/work/main/shaders").join(f.file_name()))
-                    .unwrap_or_default(),
-            );
-        }
-    }
-    s
 }
 
 fn depth_only(module: wgpu::ShaderModule, groups: Vec<wgpu::BindGroupLayout>) -> Recipe {

@@ -53,6 +53,8 @@ pub struct App {
     pub shows_keys: bool,
     pub notices: Vec<Notice>,
     inbox: Receiver<Notice>,
+    /// The library of a lost device, until it is on the new one.
+    stranded: Option<Library>,
     pub wants_restart: bool,
     pub wants_to_quit: bool,
 }
@@ -117,6 +119,7 @@ impl App {
             shows_keys: false,
             notices: Vec::new(),
             inbox,
+            stranded: None,
             wants_restart: false,
             wants_to_quit: false,
         }
@@ -127,7 +130,7 @@ impl App {
         (self.worker, self.fitting, self.picture, self.gallery, self.probe, self.capturer) =
             Default::default();
         self.editor.iter_mut().for_each(Editor::forget_picture);
-        let held = std::mem::replace(&mut self.library, Library::new());
+        let held = self.stranded.get_or_insert(std::mem::replace(&mut self.library, Library::new())).clone();
         self.worker.push(move |library, tools| {
             *library = held;
             library.upload_again(tools)
@@ -138,6 +141,7 @@ impl App {
 
     pub fn show(&mut self, ui: &mut egui::Ui) {
         self.worker.collect(&mut self.library, &self.tools);
+        self.stranded.take_if(|_| !self.worker.is_busy());
         if let Some(staging) = self.library.staged.take() {
             (self.scene, self.framed, self.flip_mode, self.flat, self.motion, self.lamp) =
                 (staging.scene, staging.framed, false, None, None, 0);

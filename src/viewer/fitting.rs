@@ -35,8 +35,6 @@ pub struct Fitting {
     /// The entry of the fit under way, and where it leaves its previews.
     current: Option<(usize, Arc<Previewer>)>,
     preview: Option<Shown>,
-    /// Counts changes of the preview.
-    pub revision: u64,
 }
 
 struct Previewer {
@@ -79,7 +77,7 @@ impl Fitting {
     pub fn poll(&mut self, worker: &mut Worker, tools: &Tools) {
         if let Some((entry, previewer)) = self.current.clone() {
             if let Some(latest) = previewer.latest.lock().unwrap_or_else(PoisonError::into_inner).take() {
-                (self.preview, self.revision) = (Some(latest), self.revision + 1);
+                self.preview = Some(latest);
             }
             match Task::take_finished(&mut self.running) {
                 Some(Err(crate::Error::Cancelled)) => self.queue.clear(),
@@ -91,7 +89,7 @@ impl Fitting {
             }
             // The last preview stays until the finished model has taken its place.
             if self.running.is_none() && !worker.is_busy() {
-                (self.current, self.preview, self.revision) = (None, None, self.revision + 1);
+                (self.current, self.preview) = (None, None);
             }
         }
         if let Some(request) = self.queue.pop_front_if(|_| self.current.is_none()) {

@@ -74,7 +74,7 @@ pub struct Library {
     pub part: usize,
     /// A scene file that has just been opened, for the window to take its camera and lights from.
     pub staged: Option<Staging>,
-    /// Counts changes, so that the picture knows when it is stale.
+    /// Counts changes, so that what is made from it knows when it is stale.
     pub revision: u64,
 }
 

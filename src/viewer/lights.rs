@@ -175,7 +175,7 @@ pub fn handles(app: &mut App, projection: &Projection, ui: &Ui) {
         let Some((at, points_per_unit)) = projection.on_screen(place) else { continue };
         // Clear of the captions.
         let at: Pos2 =
-            projection.rect.shrink2(egui::vec2(20.0, 96.0_f32.min(projection.rect.height() / 3.0))).clamp(at);
+            projection.rect.shrink2(egui::vec2(20.0, 96.0).min(projection.rect.size() / 3.0)).clamp(at);
         let response = ui.interact(
             egui::Rect::from_center_size(at, egui::Vec2::splat(26.0)),
             ui.scope_id().with(index),

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::task::{Task, Tools};
 use crate::capture::Shot;
-use crate::render::{Canvas, Pace};
-use crate::{Mesh, Result, Scene};
+use crate::render::{Canvas, Cast, Pace};
+use crate::{Mesh, Result};
 
 /// A draft is shrunk until it takes about this long, which leaves time for the rest of the window.
 const DRAFT_MS: f32 = 20.0;
@@ -18,22 +18,12 @@ const REST: Duration = Duration::from_millis(180);
 /// The longest that a draft waits for the full picture to stop.
 const BAND: Duration = Duration::from_millis(60);
 
-/// Everything that decides the pixels.
-#[derive(Clone, PartialEq)]
-pub struct Key {
-    pub scene: Scene,
-    pub size: [u32; 2],
-    pub scales: Vec<f32>,
-    /// Changes with the materials and the mesh.
-    pub content: (u64, u64, bool, bool),
-}
-
 #[derive(Default)]
 pub struct Picture {
     canvas: Option<Canvas>,
     /// Where it is shown, in pixels.
     pub place: Option<egui::Rect>,
-    key: Option<Key>,
+    shown: Option<Shot>,
     /// An index into [`SHRINKS`].
     shrink: Option<usize>,
     /// When a draft should be replaced.
@@ -57,7 +47,7 @@ impl Picture {
     }
 
     pub fn size(&self) -> [u32; 2] {
-        self.key.as_ref().map_or([996, 720], |key| key.size)
+        self.shown.as_ref().map_or([996, 720], |shot| shot.size)
     }
 
     /// Over the last movement, if that lasted.
@@ -66,17 +56,25 @@ impl Picture {
         (self.moves.len() > 5).then(|| (self.moves.len() - 1) as f32 / (last - first).as_secs_f32())
     }
 
-    pub fn update(&mut self, key: Key, shot: Shot, tools: &Tools) -> Result<()> {
-        let last = self.key.replace(key.clone());
-        if last.as_ref() != Some(&key) {
+    /// `stand_in` is a cheaper likeness of the cast, for drafts of a movement.
+    pub fn update(&mut self, shot: Shot, stand_in: Cast, tools: &Tools) -> Result<()> {
+        let last = self.shown.replace(shot.clone()).filter(|last| last.cast.has_same_members(&shot.cast));
+        let pose = |shot: &Shot| {
+            (
+                shot.scene,
+                shot.size,
+                shot.cast.panels.iter().flatten().map(|dress| dress.scale).collect::<Vec<_>>(),
+            )
+        };
+        if last.as_ref().map(pose) != Some(pose(&shot)) {
             (self.refining, self.refine_at) = (None, None);
-            let is_moving = last.is_some_and(|last| last.content == key.content);
+            let is_moving = last.is_some();
             if self.moves.last().is_none_or(|last| last.elapsed() > 3 * REST) || !is_moving {
                 self.moves.clear();
             }
             self.moves.drain(..self.moves.len().saturating_sub(100));
             self.moves.push(Instant::now());
-            self.draw_now(&shot, is_moving, tools)?;
+            self.draw_now(&shot, Some(stand_in).filter(|_| is_moving), tools)?;
         }
         if let Some((canvas, ms)) = Task::take_finished(&mut self.refining).transpose()? {
             self.frame_ms = Some(ms);
@@ -99,7 +97,8 @@ impl Picture {
         Ok(())
     }
 
-    fn draw_now(&mut self, shot: &Shot, is_moving: bool, tools: &Tools) -> Result<()> {
+    fn draw_now(&mut self, shot: &Shot, stand_in: Option<Cast>, tools: &Tools) -> Result<()> {
+        let is_moving = stand_in.is_some();
         let is_quick = is_moving && self.frame_ms.is_some_and(|ms| ms <= DRAFT_MS);
         let index = *self.shrink.get_or_insert(if tools.renderer.gpu.is_software() { 4 } else { 0 });
         let (shrink, samples) = if is_quick { (1.0, shot.samples) } else { (SHRINKS[index], 1) };
@@ -109,6 +108,7 @@ impl Picture {
         }
         let mut draft = shot.clone();
         draft.scene.is_sketch = shrink >= 3.0;
+        draft.cast = stand_in.filter(|_| tools.renderer.gpu.is_software() && !is_quick).unwrap_or(draft.cast);
         let pixel = shot.scene.distance * shot.scene.clip_from_world(glam::UVec2::from(size).as_vec2()).1;
         if draft.scene.is_sketch && Mesh::COARSE_CELL < MOST_CELL_PIXELS * pixel {
             draft.cast.mesh = shot.cast.mesh.coarse(&tools.renderer)?;

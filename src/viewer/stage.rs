@@ -6,7 +6,7 @@ use glam::{Mat4, Vec2, Vec3};
 use super::app::App;
 use super::inspect::FlatView;
 use super::panel::Tab;
-use super::picture::Key;
+
 use super::{captions, fly, lights, notices, parts};
 use crate::render::frame::TEXELS_PER_UNIT;
 use crate::render::layout::{self, Cell};
@@ -97,14 +97,19 @@ fn draw(app: &mut App, size: [u32; 2]) {
         app.scene = app.scene.framed(&shot.cast, size);
         shot.scene = app.scene;
     }
-    let content = (app.library.revision, app.fitting.revision, app.flip_mode, app.flipped);
-    let key = Key {
-        scene: shot.scene,
-        size,
-        scales: app.library.parts.iter().map(|wear| wear.scale).collect(),
-        content,
-    };
-    app.tools.or_tell(app.picture.update(key, shot, &app.tools));
+    // An umbrella texture is slow at any resolution, but has a baked copy that is not.
+    let (mut stand_in, candidates) =
+        (shot.cast.clone(), app.library.entries.iter().flat_map(|entry| &entry.models));
+    for (dress, (shown, _)) in stand_in.panels.iter_mut().flatten().zip(app.panels().into_iter().flatten()) {
+        let own = candidates
+            .clone()
+            .find(|own| own.model.material.is(&shown.material) && !app.scene.comparison.subtracts());
+        let baked = own
+            .and_then(|own| own.reference.as_ref())
+            .filter(|reference| reference.material.shading() == "baked");
+        baked.inspect(|baked| dress.material = baked.gpu.clone());
+    }
+    app.tools.or_tell(app.picture.update(shot, stand_in, &app.tools));
 }
 
 /// Selects the part under the pointer, and either probes the point or offers materials for the part.

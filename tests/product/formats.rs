@@ -328,3 +328,15 @@ fn images_beyond_the_memory_are_fitted_at_some_directions_and_scored_and_tiled_a
     assert_eq!(folder.warnings("eval m.rough --against raw.rough"), "");
     assert_eq!(folder.json("tile raw.rough --memory 0.005 --tiles 1 -o t.rough")["views"], 81);
 }
+
+#[test]
+fn a_listed_light_with_no_image_is_skipped_only_if_the_count_line_leaves_it_out() {
+    let folder = Folder::new();
+    ["a.png", "b.png"].iter().for_each(|name| folder.write(name, &tiny_set()[0].1));
+    let lights =
+        |count: u32| folder.write("x.lp", format!("{count}\na.png 0 0 1\ngone.png 0 1 1\nb.png 1 0 1\n"));
+    lights(2);
+    assert!(folder.warnings("info x.lp").contains("gone.png") && folder.json("info x.lp")["lights"] == 2);
+    lights(3);
+    folder.refuses("info x.lp", &["x.lp", "gone.png"]);
+}

@@ -7,8 +7,8 @@ use crate::support::*;
 
 fn roof() -> Folder {
     let folder = Folder::new();
-    folder.write_zip("in/set.zip", &tiny_set());
     folder.write("in/roof.obj", ROOF_OBJ);
+    folder.write_zip("in/set.zip", &tiny_set());
     folder.write("in/a.toml", SCENE_TOML);
     folder
 }
@@ -140,7 +140,7 @@ fn pictures_can_be_clear_labelled_wider_than_a_tile_and_animated() {
             && labelled.rows().skip(40).flatten().eq(plain.rows().skip(40).flatten())
     );
 
-    folder.json("render demo:wood --mesh plane --camera 0,0,0.01 --size 4200x8 --scale 30 -o wide.png");
+    folder.json("render demo:wood --mesh plane --camera 0,0,0.003 --size 4200x8 --scale 30 -o wide.png");
     let wide = folder.picture("wide.png");
     assert!((1..4200).all(|x| wide[(x, 4)][0].abs_diff(wide[(x - 1, 4)][0]) <= 4) && wide[(4199, 7)][0] > 60);
 

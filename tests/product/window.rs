@@ -13,7 +13,7 @@ use crate::support::*;
 const PANEL: u32 = 284;
 
 const EDITOR_MIDDLE: [i32; 2] = [524, 375];
-const SEAT: [i32; 2] = [800, 250];
+const SEAT: [i32; 2] = [720, 230];
 const SAVE_BUTTON: [i32; 2] = [716, 643];
 
 struct Process(Child);
@@ -212,7 +212,7 @@ fn a_random_field_takes_a_new_seed_and_shows_its_subspaces() {
     folder.json("fit demo:wool --model car2d --no-relief -o m.rough");
     let window = Window::open(folder, "view m.rough --mesh plane --antialias false");
     window.expect_to_show("m.rough --compare demo:wool --mesh plane");
-    window.send("mousemove 150 181 sleep 0.5 click 1");
+    window.send("mousemove 156 231 sleep 0.5 click 1");
     window.expect_to_show("m.rough --compare demo:wool --mesh plane --seed 1");
     window.expect_change("the subspaces to show", || window.send("key u"));
 }
@@ -223,7 +223,7 @@ fn the_umbrella_editor_moves_a_centre_and_saves_and_a_slider_rearranges() {
     folder.json("umbrella demo:berries --grid 4 --resolution 48 --density 0.5 -o u.rough");
     let window = Window::open(folder, "view u.rough --mesh plane --antialias false");
     window.expect_to_show("u.rough --compare u.rough --mesh plane");
-    window.expect_change("the density to change", || window.drag(1, [150, 155], [50, 0]));
+    window.expect_change("the density to change", || window.drag(1, [150, 183], [50, 0]));
     window.expect_change("the editor to open", || window.send("key e"));
     window.drag(1, EDITOR_MIDDLE, [44, 0]);
     window.send(&format!("mousemove {} {} sleep 0.5 click 1", SAVE_BUTTON[0], SAVE_BUTTON[1]));

@@ -109,7 +109,7 @@ impl Factors {
     }
 
     /// Expanding every value would take minutes, so the brightest is looked for where it is likely: with
-    /// the light at the mirror direction, at the camera and overhead.
+    /// the light at the mirror direction, at the camera and overhead; and at a few texels under every light.
     fn fitting_curve(&self) -> Curve {
         let Domain { layout, views, lights } = &self.domain;
         let all: Vec<Vec3> = lights.vectors().collect();
@@ -119,9 +119,13 @@ impl Factors {
                 .map(|wanted| cheapest(0..all.len(), |&light| all[light].distance(wanted)).unwrap_or(0));
             let height = layout.height.min(1 + (1 << 14) / layout.width);
             let band = Crop { y: view * 7919 % (layout.height - height + 1), height, ..layout.whole() };
-            nearest
+            let few = Crop { width: layout.width.min(16), height: height.min(4), ..band };
+            let places = nearest
+                .map(|light| (light, band))
                 .into_iter()
-                .flat_map(|light| self.window(self.domain.pair(*view, light), band))
+                .chain((0..lights.len()).map(|light| (light, few)));
+            places
+                .flat_map(|(light, window)| self.window(self.domain.pair(*view, light), window))
                 .map(Vec3::max_element)
                 .fold(0.0, f32::max)
         };

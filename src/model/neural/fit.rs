@@ -30,7 +30,7 @@ const HEADER_SLACK: u64 = 96;
 /// With fewer spare bytes than this, the weights alone would take too many of them.
 const LEAST_FOR_A_NETWORK: u64 = 8000;
 /// Of the latents' bytes, for all coarse levels together.
-const MIP_SHARE: f64 = 0.08;
+const MIP_SHARE: f64 = 0.15;
 /// Of the spare bytes, the most that a network is given; the terms get what it leaves.
 const NETWORK_SHARE: f64 = 0.85;
 /// Latents are given at least this many bits each.

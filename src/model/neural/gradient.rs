@@ -294,6 +294,11 @@ mod tests {
         let base = Grid::zeros(btf.domain.layout, 16);
         let mut grid = Grid { amplitude: 1.0, ..base.clone() };
         grid.values.fill_with(|| rng.random_range(-8.0..8.0));
+        // Shifts stay between texel centres, at which the interpolation has no derivative.
+        for texel in grid.values.chunks_mut(16) {
+            texel[..DEPTH_CHANNELS].iter_mut().for_each(|code| *code /= 16.0);
+            texel[0] += 3.0;
+        }
         let block = Block {
             view: 2,
             lights: [0, 1, 2, 3, 4, 5, 1, 2],

@@ -169,14 +169,27 @@ fn peaks(btf: &Btf, [width, height]: [usize; 2], wraps: bool) -> Vec<(Vec2, f32)
     };
     let mut found: Vec<usize> = (0..power.len()).filter(is_summit).collect();
     found.sort_by(|&a, &b| power[b].total_cmp(&power[a]));
-    let share = |i: usize| (wave(i), 2.0 * around(i, if wraps { 0 } else { padding }).sum::<f32>() / total);
-    found
-        .into_iter()
-        .take(PEAKS)
-        .filter(is_prominent)
-        .map(share)
-        .filter(|peak| peak.1 > LEAST_SHARE)
-        .collect()
+    // The top of a parabola through the logarithms of a summit and its neighbours along each axis.
+    let summit = |i: usize| {
+        let logs: Vec<f32> = around(i, 1).map(|power| power.max(1e-30).ln()).collect();
+        let offset = |before: usize, after: usize| {
+            0.5 * (logs[before] - logs[after]) / (logs[before] + logs[after] - 2.0 * logs[4]).min(-1e-6)
+        };
+        if wraps {
+            wave(i)
+        } else {
+            wave(i) + vec2(offset(1, 7) / columns as f32, offset(3, 5) / rows as f32)
+        }
+    };
+    let is_side_lobe = |place: usize| {
+        let apart = |other: &usize| {
+            ((wave(found[place]) - wave(*other)) * vec2(width as f32, height as f32)).length()
+        };
+        !wraps && found[..place].iter().any(|stronger| apart(stronger) < 3.0)
+    };
+    let share = |i: usize| (summit(i), 2.0 * around(i, if wraps { 0 } else { padding }).sum::<f32>() / total);
+    let distinct = (0..found.len()).filter(|&place| !is_side_lobe(place)).map(|place| found[place]);
+    distinct.take(PEAKS).filter(is_prominent).map(share).filter(|peak| peak.1 > LEAST_SHARE).collect()
 }
 
 #[cfg(test)]
