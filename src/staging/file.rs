@@ -144,7 +144,8 @@ impl Staging {
         };
         // A file written on Windows has the other slash.
         let located = |path: PathBuf| {
-            if is_built_in(&path) { path } else { folder.join(path.to_string_lossy().replace('\\', "/")) }
+            ensure!(!path.as_os_str().is_empty(), "a `mesh`, `map` or material is given as \"\"");
+            Ok(if is_built_in(&path) { path } else { folder.join(path.to_string_lossy().replace('\\', "/")) })
         };
         let (default, [x, y, z]) = (
             Self::default(),
@@ -188,9 +189,9 @@ impl Staging {
         }
 
         let choice = |named: Named| match named {
-            Named::Plain(file) => Choice { file: located(file), ..Choice::default() },
+            Named::Plain(file) => Ok(Choice { file: located(file)?, ..Choice::default() }),
             Named::Detailed { file, shading, synthesis, seed } => {
-                Choice { file: located(file), shading, synthesis, seed }
+                Ok(Choice { file: located(file)?, shading, synthesis, seed })
             }
         };
         let mut looks = Vec::<Look>::new();
@@ -200,13 +201,15 @@ impl Staging {
                 "two [[parts]] are for {}",
                 name.map_or("the parts with no name".into(), |name| format!("{name:?}"))
             );
-            let (scale, compare) =
-                (number("scale", scale, 1.0, 0.01, 100.0)?, compare.into_iter().map(choice).collect());
-            looks.push(Look { part: name, material: choice(material), compare, scale });
+            let (scale, compare) = (
+                number("scale", scale, 1.0, 0.01, 100.0)?,
+                compare.into_iter().map(choice).collect::<Result<_>>()?,
+            );
+            looks.push(Look { part: name, material: choice(material)?, compare, scale });
         }
         ensure!(!looks.is_empty(), "it names no material; add a [[parts]] table with one");
         let (mesh, environment) =
-            (mesh.map_or(default.mesh, located), environment.map(|own| located(own.map)));
+            (mesh.map_or(Ok(default.mesh), located)?, environment.map(|own| located(own.map)).transpose()?);
         Ok(Self {
             file: None,
             mesh,

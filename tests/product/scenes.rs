@@ -61,6 +61,7 @@ fn a_faulty_scene_file_names_itself_and_the_cause() {
         ("shadows", "shadow", "line 3: unknown field `shadow`"),
         ("name = \"back\"", "name = \"lid\"", "its parts are front, back"),
         ("#ffe0c0", "warm", "not a colour"),
+        ("material = \"set.zip\"", "material = \"\"", "given as \"\""),
         ("scale = 4", "scale = nan", "`scale`"),
         ("strength = 0.5", "strength = -1", "`strength`"),
         ("material = \"set.zip\"", "name = \"back\"\nmaterial = \"set.zip\"", "two [[parts]]"),
