@@ -1,7 +1,8 @@
 //! Shares the bytes and the time between the network and the low-rank terms, and fits them in turn.
 //!
 //! A network is far better at shadows and parallax, and the terms at detail that is irregular in the
-//! directions. A short trial decides whether a network goes first; after the terms it finds nothing to learn.
+//! directions. A network must go first, since after the terms it finds nothing to learn. It is trained if a short
+//! trial is promising, and kept if it beats the terms alone.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -37,8 +38,8 @@ const NETWORK_SHARE: f64 = 0.85;
 const LEAST_BITS: f64 = 3.5;
 const TRIAL_STEPS: usize = 500;
 const TRIAL_SHARE: f64 = 0.15;
-/// A whole training, with its terms, gains about this many times the decibels that its trial does.
-const GAIN_OVER_TRIAL: f64 = 1.65;
+/// A whole training, with its terms, gains at most about this many times the decibels that its trial does.
+const GAIN_OVER_TRIAL: f64 = 2.2;
 
 /// A network's size.
 #[derive(Clone, Copy)]
@@ -117,7 +118,7 @@ impl Fit<'_> {
     fn run(&self, empty: Neural) -> Result<Neural> {
         let (domain, spare) = (&self.job.btf.domain, self.spare(&empty));
         if spare < LEAST_FOR_A_NETWORK {
-            return self.with_terms(empty, None, 0);
+            return Ok(self.with_terms((empty, f64::INFINITY), None, 0)?.0);
         }
         let shape = Shape::within((spare as f64 * NETWORK_SHARE) as u64, domain);
         let trial = Effort {
@@ -127,19 +128,22 @@ impl Fit<'_> {
         let [before, after] = self.with_network(empty.clone(), shape, "trying a network", trial)?.1;
         let factorisation =
             Factorisation::new(self.job, &empty, rank_for(spare.min(2 * shape.bytes), domain))?;
-        if GAIN_OVER_TRIAL * (before / after).ln() > (before / factorisation.within(shape.bytes).1).ln() {
-            drop(factorisation);
-            let model = self
-                .with_network(
-                    empty,
-                    shape,
-                    "training",
-                    self.effort(1.0, if spare > 3 * shape.bytes { 0.45 } else { 0.7 }),
-                )?
-                .0;
-            return self.with_mips(self.with_terms(model, None, (shape.bytes as f64 * MIP_SHARE) as u64)?);
+        let is_promising =
+            GAIN_OVER_TRIAL * (before / after).ln() > (before / factorisation.within(shape.bytes).1).ln();
+        let known = Some(factorisation).filter(|_| spare <= 2 * shape.bytes);
+        let (linear, linear_error) = self.with_terms((empty.clone(), before), known, 0)?;
+        if !is_promising {
+            return Ok(linear);
         }
-        self.with_terms(empty, Some(factorisation).filter(|_| spare <= 2 * shape.bytes), 0)
+        let effort = self.effort(1.0, if spare > 3 * shape.bytes { 0.45 } else { 0.7 });
+        let (network, [_, left]) = self.with_network(empty, shape, "training", effort)?;
+        let (hybrid, error) =
+            self.with_terms((network, left), None, (shape.bytes as f64 * MIP_SHARE) as u64)?;
+        if error > linear_error {
+            return Ok(linear);
+        }
+        self.job.preview(|| hybrid.clone());
+        self.with_mips(hybrid)
     }
 
     fn spare(&self, model: &Neural) -> u64 {
@@ -152,16 +156,21 @@ impl Fit<'_> {
         Effort { steps: ((self.steps as f64 * of_steps) as usize).max(1), seconds: left * of_time }
     }
 
-    /// Gives a model that has no terms as many as leave `reserved` bytes.
-    fn with_terms(&self, mut model: Neural, known: Option<Factorisation>, reserved: u64) -> Result<Neural> {
+    /// Gives a model that has no terms as many as leave `reserved` bytes, and updates its mean squared error.
+    fn with_terms(
+        &self,
+        (mut model, mut error): (Neural, f64),
+        known: Option<Factorisation>,
+        reserved: u64,
+    ) -> Result<(Neural, f64)> {
         let (domain, bytes) = (&self.job.btf.domain, self.spare(&model).saturating_sub(reserved));
         if bytes > terms::bytes(&[], domain) {
             let factorisation =
                 known.map_or_else(|| Factorisation::new(self.job, &model, rank_for(bytes, domain)), Ok)?;
-            model.terms = Terms::new(factorisation.within(bytes).0, domain);
-            self.job.preview(|| model.clone());
+            let (found, left) = factorisation.within(bytes);
+            (model.terms, error) = (Terms::new(found, domain), left);
         }
-        Ok(model)
+        Ok((model, error))
     }
 
     /// Also returns the mean squared error before the network and after it.
