@@ -31,6 +31,9 @@ pub fn parse(text: &str) -> Result<(Vec<Line>, Option<usize>)> {
     Ok((lines, declared))
 }
 
+/// Lights are found from highlights on a ball, which can put a grazing one this far below the horizon.
+const SLACK_DEG: f32 = 5.0;
+
 fn is_separator(c: char) -> bool {
     c.is_whitespace() || c == ';'
 }
@@ -47,9 +50,9 @@ fn line(text: &str) -> Result<Line> {
         rest = before.trim_end_matches(is_separator);
     }
     ensure!(vector != Vec3::ZERO, "the light's vector is zero");
-    ensure!(vector.z >= 0.0, "the light is below the surface (z is {})", vector.z);
     let name = rest.trim_matches(['"', '\'']).rsplit(['/', '\\']).next().unwrap_or_default();
     let light = Direction::of(vector);
+    ensure!(light.theta_deg <= 90.0 + SLACK_DEG, "the light is below the surface (z is {})", vector.z);
     Ok(Line { name: name.into(), light: Direction { theta_deg: light.theta_deg.min(90.0), ..light } })
 }
 
@@ -144,6 +147,11 @@ mod tests {
             );
             assert_eq!(matches(&lines, &IMAGES).unwrap(), (vec![2, 1, 0], by_order), "{text}");
         }
+    }
+
+    #[test]
+    fn a_light_just_below_the_horizon_is_on_it() {
+        assert_eq!(parse("a.jpg 0 1 -0.002").unwrap().0[0].light, Direction::new(90.0, 90.0));
     }
 
     #[test]
