@@ -33,7 +33,7 @@ pub struct FitSettings {
     /// gm: stop EM once the mean log-likelihood gains less than this (default 0.001)
     #[arg(long, value_name = "E", help_heading = "Model options")]
     pub epsilon: Option<f64>,
-    /// neural: steps of training (default 3000 to 30000, by the size of the data). gm: steps of refinement (default 5000)
+    /// neural: steps of training (default 3000 to 30000, by the size of the data). gm: steps of refinement (default 3500)
     #[arg(long, value_name = "N", help_heading = "Model options", conflicts_with = "no_refine")]
     pub steps: Option<usize>,
     /// neural: fit for about this long, or until --steps; the file then differs from run to run

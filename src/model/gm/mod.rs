@@ -58,7 +58,7 @@ fn fit(job: &mut Job) -> Result<Model> {
     // Refinement ends as well from a short EM as from a long one.
     let iterations = *settings.iterations.get_or_insert(if settings.no_refine { 40 } else { 10 });
     let epsilon = *settings.epsilon.get_or_insert(1e-3);
-    let steps = if settings.no_refine { 0 } else { *settings.steps.get_or_insert(5000) };
+    let steps = if settings.no_refine { 0 } else { *settings.steps.get_or_insert(3500) };
     let seed = settings.seed;
 
     let mean = MeanBrdf::of(btf);
