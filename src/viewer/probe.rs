@@ -29,6 +29,7 @@ pub struct Probe {
     shown: Option<(Table, Vec<TextureHandle>)>,
     /// The row that the polar plot is of.
     view: Option<usize>,
+    frames_shown: u8,
 }
 
 struct Table {
@@ -106,49 +107,48 @@ pub fn show(app: &mut App, ui: &Ui) {
     }
 
     let mut is_open = true;
-    widgets::window("Apparent BRDF")
-        .default_pos([300.0, 345.0])
-        .default_height(SIDE)
-        .open(&mut is_open)
-        .show(ui.ctx(), |ui| {
-            let Some((table, textures)) = &probe.shown else {
-                ui.label("Working…");
-                return;
-            };
-            let mut view = probe.view.unwrap_or(table.views.len() / 3).min(table.views.len() - 1);
-            ui.horizontal_top(|ui| {
-                for (index, ((kind, _), texture)) in table.materials.iter().zip(textures).enumerate() {
-                    ui.vertical(|ui| {
-                        ui.label(RichText::new(*kind).color(COLOURS[index]));
-                        image(table, texture, &mut view, ui);
-                    });
-                }
+    let mut window = widgets::window("Apparent BRDF");
+    // While its size settles, egui would push it up over the captions.
+    if probe.frames_shown < 4 {
+        window = window.current_pos([300.0, 345.0]);
+        probe.frames_shown += u8::from(probe.shown.is_some());
+    }
+    window.open(&mut is_open).show(ui.ctx(), |ui| {
+        let Some((table, textures)) = &probe.shown else {
+            ui.label("Working…");
+            return;
+        };
+        let mut view = probe.view.unwrap_or(table.views.len() / 3).min(table.views.len() - 1);
+        ui.horizontal_top(|ui| {
+            for (index, ((kind, _), texture)) in table.materials.iter().zip(textures).enumerate() {
                 ui.vertical(|ui| {
-                    ui.label(format!("Luminance from view {}", rounded(table.views.directions()[view])));
-                    polar(table, view, ui);
+                    ui.label(RichText::new(*kind).color(COLOURS[index]));
+                    image(table, texture, &mut view, ui);
                 });
+            }
+            ui.vertical(|ui| {
+                ui.label(format!("Luminance from view {}", rounded(table.views.directions()[view])));
+                polar(table, view, ui);
             });
-            probe.view = Some(view);
-            let encoded = |colours: &Vec<Vec3>| {
-                colours
-                    .iter()
-                    .flat_map(|&colour| Linear(colour.min(Vec3::ONE)).encode().0.to_array())
-                    .collect::<Vec<f32>>()
-            };
-            let score = match &table.materials[..] {
-                [(_, a), (_, b)] => {
-                    format!(
-                        ", where they agree to {:.1} dB",
-                        Errors::between(&encoded(a), &encoded(b)).psnr()
-                    )
-                }
-                _ => String::new(),
-            };
-            ui.label(format!(
-                "Texel {}, {}{score}. A row is a view and a column a light; click a row to plot it.",
-                texel.x, texel.y
-            ));
         });
+        probe.view = Some(view);
+        let encoded = |colours: &Vec<Vec3>| {
+            colours
+                .iter()
+                .flat_map(|&colour| Linear(colour.min(Vec3::ONE)).encode().0.to_array())
+                .collect::<Vec<f32>>()
+        };
+        let score = match &table.materials[..] {
+            [(_, a), (_, b)] => {
+                format!(", where they agree to {:.1} dB", Errors::between(&encoded(a), &encoded(b)).psnr())
+            }
+            _ => String::new(),
+        };
+        ui.label(format!(
+            "Texel {}, {}{score}. A row is a view and a column a light; click a row to plot it.",
+            texel.x, texel.y
+        ));
+    });
     if !is_open {
         app.probe = Probe::default();
     }
