@@ -219,6 +219,7 @@ impl Btf {
         &self.texels[pair * texels..][..texels]
     }
 
+    #[cfg(feature = "viewer")]
     pub(crate) fn checksum(&self) -> u32 {
         crc32fast::hash(self.texels.as_flattened())
     }

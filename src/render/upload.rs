@@ -122,6 +122,7 @@ pub struct GpuMaterial {
     pub(super) scenery: Option<Arc<GpuScenery>>,
     pub(super) is_hdr: bool,
     /// The size that its images are drawn at, if they had to be reduced.
+    #[cfg_attr(not(feature = "viewer"), expect(dead_code))]
     pub(crate) reduced_to: Option<[usize; 2]>,
     /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
     whole: Option<[usize; 2]>,

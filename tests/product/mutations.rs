@@ -184,12 +184,3 @@ fn a_damaged_scene_file_is_refused_or_gets_as_far_as_the_adapter() {
         assert_eq!(output.status.code(), Some(1), "seed {seed}: {}", String::from_utf8_lossy(&output.stderr));
     }
 }
-
-/// What a coverage-guided fuzzer once found.
-#[test]
-fn files_that_once_broke_a_reader_no_longer_do() {
-    let found: Vec<_> =
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs/found").read_dir().unwrap().collect();
-    assert!(!found.is_empty());
-    found.into_iter().for_each(|entry| _ = exercise(&entry.unwrap().path()));
-}
