@@ -21,8 +21,9 @@ const POSITION_GRID: usize = 16;
 /// Cells along each side of the square around the measured directions.
 const DIRECTION_GRID: usize = 9;
 const DIRECTION_CELLS: usize = DIRECTION_GRID * DIRECTION_GRID;
-/// A component with less than this share of the weight is left out.
-const LEAST_SHARE: f32 = 0.015;
+/// A component with less than this share of the weight is left out. Three times this is a quarter faster,
+/// but visibly wrong where many components overlap.
+const LEAST_SHARE: f32 = 0.005;
 
 /// The variance of the blur at a level: the footprint doubles from one to the next.
 /// `blur_variance` in `shaders/gm.wgsl` is its twin.
