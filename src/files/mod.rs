@@ -2,6 +2,7 @@
 
 mod fails_once;
 mod output;
+mod scratch;
 mod shared;
 
 use std::fs::File;
@@ -12,6 +13,7 @@ use std::path::Path;
 pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
 
 pub use self::fails_once::FailsOnce;
+pub use self::scratch::{Scratch, Shelf, Shelved};
 pub use self::shared::SharedFile;
 use crate::Result;
 use crate::error::ensure;
