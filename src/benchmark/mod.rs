@@ -11,12 +11,14 @@ use serde::Serialize;
 pub(crate) use self::kernels::rate;
 use crate::atlas::Content;
 use crate::atlas::source::{Source, Surface};
+use crate::btf::{Memory, Stream};
+use crate::model::fit_stream;
 use crate::render::Cast;
 use crate::render::frame::TEXELS_PER_UNIT;
 use crate::render::timing::median;
 use crate::{
-    Btf, Direction, Error, FitSettings, Light, Material, Mesh, Progress, RenderSettings, Renderer, Result,
-    Scene, Subject, View, demo,
+    Direction, Error, FitSettings, Light, Material, Mesh, Progress, RenderSettings, Renderer, Result, Scene,
+    Subject, View, demo,
 };
 
 const SIZE: [u32; 2] = [800, 800];
@@ -62,7 +64,8 @@ struct Frame {
     ratio: f64,
 }
 
-pub fn run(btf: Btf, plan: &Plan, progress: &Progress) -> Result<Results> {
+/// `images` have random access, and leave `memory`.
+pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Progress) -> Result<Results> {
     let renderer = Renderer::new(plan.render)?;
     let (mut fits, mut shaders) = (Vec::new(), Vec::new());
     for &kind in &plan.kinds {
@@ -70,7 +73,8 @@ pub fn run(btf: Btf, plan: &Plan, progress: &Progress) -> Result<Results> {
             FitSettings { components: Some(16).filter(|_| kind == "lpca"), ..FitSettings::default() };
         let timed = || {
             let start = Instant::now();
-            crate::fit(&btf, kind, &settings, progress).map(|fitted| (fitted, start.elapsed().as_secs_f64()))
+            fit_stream(&images, kind, &settings, memory, progress)
+                .map(|fitted| (fitted, start.elapsed().as_secs_f64()))
         };
         let alone = || {
             Ok::<_, Error>(
@@ -102,7 +106,7 @@ pub fn run(btf: Btf, plan: &Plan, progress: &Progress) -> Result<Results> {
             demo::material("leaves", progress)?.with_shading(shading)?,
         ));
     }
-    let raw = Material::from(btf);
+    let raw = Material::of_stream(images);
     let (source, kernels) = (raw.origin.title(), kernels::measure());
     shaders.splice(..0, [(TEXTURE.into(), plain_texture(&raw)?), ("raw".into(), raw)]);
     let (adapter, threads) = (renderer.adapter(), rayon::current_num_threads());

@@ -1,9 +1,12 @@
-//! One encoded image, at either depth.
+//! Encoded texels at either depth: one image, or the same part of several.
 
 use std::borrow::Cow;
 
+use glam::Vec3;
+
 use super::Crop;
-use crate::math::colour::unit_from_byte;
+use super::runs::{self, Runs};
+use crate::math::colour::{rgb_from_bytes, unit_from_byte};
 
 #[derive(Clone)]
 pub enum Image {
@@ -65,6 +68,80 @@ impl Image {
             Self::Words(texels) => {
                 texels.as_flattened().iter().map(|&word| f32::from(word) / 65535.0).collect()
             }
+        }
+    }
+
+    #[inline]
+    pub fn colour(&self, texel: usize) -> Vec3 {
+        match self {
+            Self::Bytes(texels) => rgb_from_bytes(texels[texel]),
+            Self::Words(texels) => Vec3::from(texels[texel].map(f32::from)) / 65535.0,
+        }
+    }
+
+    pub fn colours(&self) -> Vec<Vec3> {
+        bytemuck::pod_collect_to_vec(&self.units())
+    }
+
+    /// One channel of every texel, in 0..1.
+    pub fn channel(&self, channel: usize) -> Vec<f32> {
+        match self {
+            Self::Bytes(texels) => texels.iter().map(|rgb| unit_from_byte(rgb[channel])).collect(),
+            Self::Words(texels) => texels.iter().map(|rgb| f32::from(rgb[channel]) / 65535.0).collect(),
+        }
+    }
+
+    /// Takes it as images of equal size, one for each centre, and gives their differences from those as
+    /// `[image][channel][texel]`.
+    pub fn planes_less(&self, centres: &[Vec3]) -> Vec<f32> {
+        fn planes<T: Level>(texels: &[[T; 3]], unit: f32, centres: &[Vec3]) -> Vec<f32> {
+            let count = texels.len() / centres.len();
+            let mut planes = Vec::with_capacity(3 * texels.len());
+            for (image, centre) in texels.chunks(count).zip(centres) {
+                for (channel, centre) in centre.to_array().into_iter().enumerate() {
+                    planes.extend(image.iter().map(|rgb| Into::<f32>::into(rgb[channel]) * unit - centre));
+                }
+            }
+            planes
+        }
+        match self {
+            Self::Bytes(texels) => planes(texels, 1.0 / 255.0, centres),
+            Self::Words(texels) => planes(texels, 1.0 / 65535.0, centres),
+        }
+    }
+
+    /// Those of its texels, if it starts at texel `first`.
+    pub fn picked(self, runs: &Runs, first: usize) -> Self {
+        fn picked<T: Copy>(texels: Vec<T>, runs: &Runs, first: usize) -> Vec<T> {
+            if matches!(runs, [all] if all.len() == texels.len()) {
+                return texels;
+            }
+            let mut out = Vec::with_capacity(runs::count(runs));
+            runs::pick(runs, &texels, first, &mut out);
+            out
+        }
+        match self {
+            Self::Bytes(texels) => Self::Bytes(picked(texels, runs, first)),
+            Self::Words(texels) => Self::Words(picked(texels, runs, first)),
+        }
+    }
+
+    /// End to end, at the depth of the deepest.
+    pub fn joined(mut images: Vec<Self>) -> Self {
+        if images.len() == 1 {
+            images.remove(0)
+        } else if images.iter().all(|image| matches!(image, Self::Bytes(_))) {
+            Self::Bytes(images.iter().map(Self::bytes).collect::<Vec<_>>().concat())
+        } else {
+            Self::Words(images.iter().map(Self::words).collect::<Vec<_>>().concat())
+        }
+    }
+
+    /// Undoes [`joined`](Self::joined) for images of this many texels, copying one at a time.
+    pub fn split(&self, count: usize) -> Box<dyn Iterator<Item = Self> + '_> {
+        match self {
+            Self::Bytes(texels) => Box::new(texels.chunks(count).map(|own| Self::Bytes(own.into()))),
+            Self::Words(texels) => Box::new(texels.chunks(count).map(|own| Self::Words(own.into()))),
         }
     }
 

@@ -1,6 +1,7 @@
 //! How a material's texels cover the plane: one repeating tile, or a set of interchangeable ones.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 
 use glam::{Vec2, vec2};
@@ -52,6 +53,15 @@ impl Layout {
     /// The centre of a texel, in the stack of tiles.
     pub fn centre(self, texel: usize) -> Vec2 {
         vec2((texel % self.width) as f32, (texel / self.width) as f32) + 0.5
+    }
+
+    /// The tile that a texel is in, and its centre there.
+    #[inline]
+    pub fn centre_in_tile(self, texel: usize) -> (usize, Vec2) {
+        let row = texel as u32 / self.width as u32;
+        let column = texel as u32 % self.width as u32;
+        let tile = row / self.height as u32;
+        (tile as usize, vec2(column as f32, (row % self.height as u32) as f32) + 0.5)
     }
 
     /// The tile that lies at `position` on the endless surface, and the position within it.
@@ -119,6 +129,26 @@ impl Crop {
 
     pub(crate) fn texels(self) -> usize {
         self.width * self.height
+    }
+
+    /// Its texels in an image of this width.
+    pub(crate) fn runs(self, image_width: usize) -> Vec<Range<usize>> {
+        self.outer_runs(std::slice::from_ref(&(0..self.texels())), image_width)
+    }
+
+    /// Runs of its own texels, as runs of the image that it is cut from.
+    pub(crate) fn outer_runs(self, runs: &[Range<usize>], image_width: usize) -> Vec<Range<usize>> {
+        let mut outer = Vec::new();
+        for run in runs {
+            for row in run.start / self.width..run.end.div_ceil(self.width) {
+                let own_first = row * self.width;
+                let first = (self.y + row) * image_width + self.x;
+                outer.push(
+                    first + run.start.saturating_sub(own_first)..first + self.width.min(run.end - own_first),
+                );
+            }
+        }
+        outer
     }
 
     /// Its part of an image.

@@ -1,14 +1,20 @@
-//! How much of a BTF is held for work that needs its images at random.
+//! Keeps work within `--memory`. That decides where values wait and how many pieces run at once, and so
+//! how long the work takes, but never its result.
 
 use std::str::FromStr;
+use std::sync::Arc;
+
+use rayon::prelude::*;
 
 use super::Stream;
-use crate::{Btf, Progress, Result, units};
+use crate::files::{Scratch, Shelf};
+use crate::{Progress, Result};
 
-/// Images may take this share of the memory if they are then whole. That holds a 256² set of 81 × 81.
-const SHARE_IF_WHOLE: f64 = 0.66;
-/// Those that do not fit have many texels, and so the work on them needs more for itself.
-const SHARE_IF_THINNED: f64 = 0.33;
+/// Images are held if they take no more than this share. That holds a 256² set of 81 × 81 by default.
+const IMAGES_SHARE: f64 = 0.66;
+/// Of what the images leave, the share for arrays that wait, or for pieces of work under way. The rest is for
+/// the model, and for the copies that any step makes.
+const WORK_SHARE: f64 = 0.45;
 
 /// What a command may take in all, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,29 +40,65 @@ impl FromStr for Memory {
 }
 
 impl Memory {
-    pub fn holds(self, images: &Stream) -> bool {
-        images.held_bytes() as f64 <= SHARE_IF_WHOLE * self.0
-    }
+    /// For the library, whose callers hold their images already.
+    pub const UNLIMITED: Self = Self(f64::INFINITY);
 
-    /// All the images, or every texel of an even spread of the directions.
-    pub fn share_of<'a>(self, images: &Stream<'a>) -> Result<Stream<'a>> {
-        if self.holds(images) {
-            Ok(images.clone())
+    /// The same images with random access, and the memory that they leave. Those that lack it are decoded once: into
+    /// memory if they fit, and else into a scratch file.
+    pub fn random_access<'a>(self, images: &Stream<'a>, progress: &Progress) -> Result<(Stream<'a>, Self)> {
+        let held_bytes = images.held_bytes() as f64;
+        if images.is_random_access {
+            Ok((images.clone(), self))
+        } else if held_bytes <= IMAGES_SHARE * self.0 && images.domain.raw_bytes() <= super::MAX_BYTES {
+            Ok((Stream::of(Arc::new(images.load(progress)?)), Self(self.0 - held_bytes)))
         } else {
-            images.thinned((SHARE_IF_THINNED * self.0) as u64)
+            Ok((in_scratch(images, progress)?, self))
         }
     }
 
-    /// Loads that share, with a warning if it is not all.
-    pub fn load(self, images: &Stream, progress: &Progress) -> Result<Btf> {
-        let share = self.share_of(images)?;
-        if !self.holds(images) {
-            let counts = |images: &Stream| {
-                format!("{} views × {} lights", images.domain.views.len(), images.domain.lights.len())
-            };
-            let (name, size) = (&images.origin.source, units::bytes(images.held_bytes()));
-            progress.warn(format!("{name} would take {size}, so {} of its {} are used; for all of them, --crop it, `tile` it or raise --memory", counts(&share), counts(images)));
-        }
-        share.load(progress)
+    pub fn for_work(self) -> u64 {
+        (WORK_SHARE * self.0) as u64
     }
+
+    pub fn halved(self) -> Self {
+        Self(self.0 / 2.0)
+    }
+
+    /// For arrays of at most this many bytes in all.
+    pub fn shelf(self, bytes: usize) -> Result<Shelf> {
+        Shelf::new(bytes as u64, self.for_work())
+    }
+
+    /// `work` on each number below `count`, in parallel as far as there is room for pieces of `bytes_each`.
+    pub fn map<T: Send>(
+        self,
+        count: usize,
+        bytes_each: usize,
+        work: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let room = (self.for_work() / bytes_each.max(1) as u64).clamp(1, count.max(1) as u64) as usize;
+        // Three lanes on two threads would leave one of them idle for the last.
+        let threads = rayon::current_num_threads();
+        let at_once = if room > threads { room / threads * threads } else { room };
+        // Each lane works through its own share in turn, so no more than this many pieces are ever under way.
+        let lane_length = count.div_ceil(at_once).max(1);
+        let lane =
+            |first: usize| (first..count.min(first + lane_length)).map(&work).collect::<Result<Vec<T>>>();
+        let lanes: Vec<Vec<T>> =
+            (0..count).into_par_iter().step_by(lane_length).map(lane).collect::<Result<_>>()?;
+        Ok(lanes.into_iter().flatten().collect())
+    }
+}
+
+fn in_scratch(images: &Stream, progress: &Progress) -> Result<Stream<'static>> {
+    let is_deep = images.is_deep;
+    let image_bytes = images.domain.layout.texels() as u64 * if is_deep { 6 } else { 3 };
+    let scratch = Scratch::new(image_bytes * images.domain.pairs() as u64)?;
+    images.map_images(("reading images", progress), |pair, image| {
+        let at = pair as u64 * image_bytes;
+        if is_deep { scratch.write(at, &image.words()) } else { scratch.write(at, &image.bytes()) }
+    })?;
+    Ok(Stream::of_file(images.domain.clone(), images.origin.clone(), is_deep, move |at, out| {
+        scratch.read(at, out)
+    }))
 }

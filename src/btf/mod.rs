@@ -17,6 +17,7 @@ mod note;
 mod npy;
 mod radiance;
 pub(crate) mod relief;
+pub(crate) mod runs;
 pub(crate) mod simulate;
 mod source;
 mod stream;
@@ -78,6 +79,19 @@ impl Domain {
 
     pub fn pair(&self, view: usize, light: usize) -> usize {
         view * self.lights.len() + light
+    }
+
+    /// The measured pairs around a view and a light, with their weights.
+    pub fn blend(&self, view: Vec3, light: Vec3) -> impl Iterator<Item = (usize, f32)> {
+        let lights = self.lights.blend(light);
+        self.views.blend(view).iter().flat_map(move |(view, share)| {
+            lights.iter().map(move |(light, weight)| (self.pair(view, light), share * weight))
+        })
+    }
+
+    /// The pairs of one view.
+    pub fn pairs_of(&self, view: usize) -> Vec<usize> {
+        (self.pair(view, 0)..self.pair(view + 1, 0)).collect()
     }
 
     /// The size of the images at three bytes a texel: the numerator of a compression ratio.
@@ -205,11 +219,18 @@ impl Btf {
         !self.words.is_empty()
     }
 
-    fn window(&self, pair: usize, window: Crop) -> Image {
-        let layout = self.domain.layout;
+    fn gather(&self, pairs: &[usize], runs: &runs::Runs) -> Image {
+        fn gather<T: Copy>(images: &[T], texels: usize, pairs: &[usize], runs: &runs::Runs) -> Vec<T> {
+            let mut out = Vec::with_capacity(pairs.len() * runs::count(runs));
+            for pair in pairs {
+                runs::pick(runs, &images[pair * texels..], 0, &mut out);
+            }
+            out
+        }
+        let texels = self.domain.layout.texels();
         match self.is_deep() {
-            true => Image::Words(window.of(&self.words[pair * layout.texels()..], layout.width)),
-            false => Image::Bytes(window.of(self.pair_image(pair), layout.width)),
+            true => Image::Words(gather(&self.words, texels, pairs, runs)),
+            false => Image::Bytes(gather(&self.texels, texels, pairs, runs)),
         }
     }
 
@@ -230,17 +251,6 @@ impl Btf {
         match self.words.get(at) {
             Some(words) => Vec3::from(words.map(f32::from)) / 65535.0,
             None => rgb_from_bytes(self.texels[at]),
-        }
-    }
-
-    /// Calls `take` with the place in `texels` and the colour of each of them, faster than [`colour`](Self::colour) would.
-    #[inline]
-    pub(crate) fn gather(&self, pair: usize, texels: &[usize], mut take: impl FnMut(usize, Vec3)) {
-        let image = self.pair_image(pair);
-        if self.is_deep() {
-            texels.iter().enumerate().for_each(|(place, &texel)| take(place, self.colour(pair, texel)));
-        } else {
-            texels.iter().enumerate().for_each(|(place, &texel)| take(place, rgb_from_bytes(image[texel])));
         }
     }
 

@@ -1,20 +1,27 @@
-//! A BTF whose images are read one at a time, as they are asked for.
+//! A BTF whose images are read as they are asked for.
 //!
-//! Every reader gives one of these, and every writer, score and upload takes one. So memory holds a
-//! whole BTF only when something, such as a fit, needs it at random.
+//! Every reader gives one of these, and every fit, writer, score and upload takes one. So nothing
+//! needs a whole BTF in memory; [`Memory`](super::Memory) decides whether it is there.
 
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::runs::{self, Runs};
 use super::{Btf, Crop, DirectionSet, Domain, Image, Origin};
 use crate::error::InFile;
 use crate::{Progress, Result};
 
-/// Images that are read at once, in parallel, take about this many bytes as floats.
-const BATCH_BYTES: usize = 96 << 20;
+/// Images that wait to be taken in order take about this many bytes as floats.
+const WAITING_BYTES: usize = 96 << 20;
+/// A pass asks for this many images at once. Factors then read their coefficients once for all of them.
+const BATCH_IMAGES: usize = 16;
+/// Fewer, if those would have more texels than this.
+const BATCH_TEXELS: usize = 1 << 22;
+
+type Gather<'a> = Arc<dyn Fn(&[usize], &Runs) -> Result<Image> + Send + Sync + 'a>;
 
 #[derive(Clone)]
 pub struct Stream<'a> {
@@ -22,7 +29,9 @@ pub struct Stream<'a> {
     pub origin: Origin,
     /// Whether the images need more than eight bits.
     pub is_deep: bool,
-    read: Arc<dyn Fn(usize, Crop) -> Result<Image> + Send + Sync + 'a>,
+    /// Whether a few texels cost far less than their image, as they do not in a JPEG or a PNG.
+    pub is_random_access: bool,
+    gather: Gather<'a>,
 }
 
 impl<'a> Stream<'a> {
@@ -33,27 +42,75 @@ impl<'a> Stream<'a> {
         is_deep: bool,
         read: impl Fn(usize, Crop) -> Result<Image> + Send + Sync + 'a,
     ) -> Self {
-        Self { domain, origin, is_deep, read: Arc::new(read) }
+        let width = domain.layout.width;
+        let gather = move |pairs: &[usize], runs: &Runs| {
+            let top = runs.iter().map(|run| run.start).min().unwrap_or(0) / width;
+            let bottom = runs.iter().map(|run| run.end).max().unwrap_or(0).div_ceil(width);
+            let rows = Crop { x: 0, y: top, width, height: bottom - top };
+            let of_pair = |&pair: &usize| Ok(read(pair, rows)?.picked(runs, top * width));
+            Ok(Image::joined(pairs.iter().map(of_pair).collect::<Result<_>>()?))
+        };
+        Self { domain, origin, is_deep, is_random_access: false, gather: Arc::new(gather) }
+    }
+
+    /// One with random access; see [`gather`](Self::gather).
+    pub fn gathered(
+        domain: Domain,
+        origin: Origin,
+        is_deep: bool,
+        gather: impl Fn(&[usize], &Runs) -> Result<Image> + Send + Sync + 'a,
+    ) -> Self {
+        Self { domain, origin, is_deep, is_random_access: true, gather: Arc::new(gather) }
     }
 
     pub fn of(btf: impl Deref<Target = Btf> + Send + Sync + 'a) -> Self {
-        Self::new(btf.domain.clone(), btf.origin.clone(), btf.is_deep(), move |pair, window| {
-            Ok(btf.window(pair, window))
+        Self::gathered(btf.domain.clone(), btf.origin.clone(), btf.is_deep(), move |pairs, runs| {
+            Ok(btf.gather(pairs, runs))
+        })
+    }
+
+    /// Of images that lie end to end in a file, as their values alone. `read` fills a buffer from an offset.
+    pub fn of_file(
+        domain: Domain,
+        origin: Origin,
+        is_deep: bool,
+        read: impl Fn(u64, &mut [u8]) -> Result<()> + Send + Sync + 'a,
+    ) -> Self {
+        let texels = domain.layout.texels();
+        Self::gathered(domain, origin, is_deep, move |pairs, runs| {
+            if is_deep {
+                runs::read(pairs, runs, texels, |at, out| read(at, bytemuck::cast_slice_mut(out)))
+                    .map(Image::Words)
+            } else {
+                runs::read(pairs, runs, texels, |at, out| read(at, bytemuck::cast_slice_mut(out)))
+                    .map(Image::Bytes)
+            }
         })
     }
 
     /// The same, with errors that name the file.
     pub fn named(self, path: &Path) -> Self {
-        let (path, read): (PathBuf, _) = (path.into(), self.read);
-        Self { read: Arc::new(move |pair, window| read(pair, window).in_file(&path)), ..self }
+        let path = PathBuf::from(path);
+        let gather = self.gather;
+        Self { gather: Arc::new(move |pairs, runs| gather(pairs, runs).in_file(&path)), ..self }
+    }
+
+    /// The same texels of each of these pairs, as `[pair][texel]`.
+    pub fn gather(&self, pairs: &[usize], runs: &Runs) -> Result<Image> {
+        (self.gather)(pairs, runs)
     }
 
     pub fn window(&self, pair: usize, window: Crop) -> Result<Image> {
-        (self.read)(pair, window)
+        self.gather(&[pair], &window.runs(self.domain.layout.width))
     }
 
     pub fn image(&self, pair: usize) -> Result<Image> {
-        self.window(pair, self.domain.layout.whole())
+        self.images(&[pair])
+    }
+
+    /// Whole images, end to end.
+    pub fn images(&self, pairs: &[usize]) -> Result<Image> {
+        self.gather(pairs, std::slice::from_ref(&(0..self.domain.layout.texels())))
     }
 
     /// What [`load`](Self::load) would take.
@@ -63,26 +120,34 @@ impl<'a> Stream<'a> {
 
     pub fn cropped(self, crop: Option<Crop>) -> Result<Self> {
         let Some(crop) = crop else { return Ok(self) };
-        let Self { domain, origin, is_deep, read } = self;
-        let origin = origin.cropped(crop, domain.layout);
-        let read = move |pair, window: Crop| {
-            read(pair, Crop { x: crop.x + window.x, y: crop.y + window.y, ..window })
-        };
-        Ok(Self::new(Domain { layout: crop.apply(domain.layout)?, ..domain }, origin, is_deep, read))
+        let whole = self.domain.layout;
+        let gather = self.gather;
+        Ok(Self {
+            domain: Domain { layout: crop.apply(whole)?, ..self.domain },
+            origin: self.origin.cropped(crop, whole),
+            gather: Arc::new(move |pairs, runs| gather(pairs, &crop.outer_runs(runs, whole.width))),
+            ..self
+        })
     }
 
     /// Only these views and lights, each in rising order.
     pub fn only(&self, views: Vec<usize>, lights: Vec<usize>) -> Result<Self> {
-        let (all, Domain { layout, views: all_views, lights: all_lights }) = (self.clone(), &self.domain);
-        let domain =
-            Domain { layout: *layout, views: all_views.only(&views)?, lights: all_lights.only(&lights)? };
-        let read = move |pair: usize, window| {
-            all.window(all.domain.pair(views[pair / lights.len()], lights[pair % lights.len()]), window)
+        let all = self.clone();
+        let domain = Domain {
+            layout: all.domain.layout,
+            views: all.domain.views.only(&views)?,
+            lights: all.domain.lights.only(&lights)?,
         };
-        Ok(Self::new(domain, self.origin.clone(), self.is_deep, read))
+        let gather = move |pairs: &[usize], runs: &Runs| {
+            let outer =
+                |pair: &usize| all.domain.pair(views[pair / lights.len()], lights[pair % lights.len()]);
+            all.gather(&pairs.iter().map(outer).collect::<Vec<_>>(), runs)
+        };
+        Ok(Self { domain, gather: Arc::new(gather), ..self.clone() })
     }
 
     /// An even spread of the directions, as many as can be held in these bytes, and at least one pair.
+    #[cfg_attr(not(feature = "viewer"), expect(dead_code))]
     pub fn thinned(&self, bytes: u64) -> Result<Self> {
         let Domain { views, lights, .. } = &self.domain;
         let pairs = (bytes / (self.held_bytes() / self.domain.pairs() as u64))
@@ -111,6 +176,19 @@ impl<'a> Stream<'a> {
             .map_or(Ok(btf), Err)
     }
 
+    /// One pass: what `make` makes of each pair and its image.
+    pub fn map_images<T: Send>(
+        &self,
+        (stage, progress): (&'static str, &Progress),
+        make: impl Fn(usize, Image) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let stage = progress.stage(stage, self.domain.pairs());
+        self.map_range(0..self.domain.pairs(), |pair, image| {
+            stage.step()?;
+            make(pair, image)
+        })
+    }
+
     /// Hands `take` what `make` makes of each image, in order. Reading and making run in parallel.
     pub fn in_order<T: Send>(
         &self,
@@ -118,25 +196,52 @@ impl<'a> Stream<'a> {
         make: impl Fn(Image) -> Result<T> + Sync,
         mut take: impl FnMut(usize, T) -> Result<()>,
     ) -> Result<()> {
-        let (pairs, stage) = (self.domain.pairs(), progress.stage(stage, self.domain.pairs()));
-        let batch = (BATCH_BYTES / (12 * self.domain.layout.texels())).clamp(1, 256);
-        for first in (0..pairs).step_by(batch) {
-            let made: Vec<Result<T>> = (first..pairs.min(first + batch))
-                .into_par_iter()
-                .map(|pair| make(self.image(pair)?))
-                .collect();
-            (first..).zip(made).try_for_each(|(pair, made)| take(pair, made?).and_then(|()| stage.step()))?;
+        let pairs = self.domain.pairs();
+        let stage = progress.stage(stage, pairs);
+        let waiting = (WAITING_BYTES / (12 * self.domain.layout.texels())).clamp(1, 256);
+        for first in (0..pairs).step_by(waiting) {
+            let made = self.map_range(first..pairs.min(first + waiting), |_, image| make(image))?;
+            for (pair, made) in (first..).zip(made) {
+                take(pair, made)?;
+                stage.step()?;
+            }
         }
         Ok(())
     }
 
-    /// As [`Btf::checksum`].
-    pub fn checksum(&self, progress: &Progress) -> Result<u32> {
-        let mut crc = crc32fast::Hasher::new();
-        self.in_order(("checking images", progress), Ok, |_, image| {
-            crc.update(image.bytes().as_flattened());
+    /// Of several errors it returns that of the first image, whatever the threads.
+    fn map_range<T: Send>(
+        &self,
+        pairs: Range<usize>,
+        make: impl Fn(usize, Image) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let texels = self.domain.layout.texels();
+        let pairs: Vec<usize> = pairs.collect();
+        let for_each_thread = pairs.len().div_ceil(rayon::current_num_threads());
+        let batch = (BATCH_TEXELS / texels).min(for_each_thread).clamp(1, BATCH_IMAGES);
+        let make_batch = |pairs: &[usize], made: &mut Vec<T>| {
+            for (&pair, image) in pairs.iter().zip(self.images(pairs)?.split(texels)) {
+                made.push(make(pair, image)?);
+            }
             Ok(())
+        };
+        let mut made: Vec<Vec<T>> = pairs.chunks(batch).map(|_| Vec::new()).collect();
+        let batches = pairs.par_chunks(batch).zip(&mut made);
+        match batches.find_map_first(|(pairs, made)| make_batch(pairs, made).err()) {
+            Some(error) => Err(error),
+            None => Ok(made.into_iter().flatten().collect()),
+        }
+    }
+
+    /// The CRC-32 of the images at eight bits.
+    pub fn checksum(&self, progress: &Progress) -> Result<u32> {
+        let parts = self.map_images(("checking images", progress), |_, image| {
+            let mut crc = crc32fast::Hasher::new();
+            crc.update(image.bytes().as_flattened());
+            Ok(crc)
         })?;
+        let mut crc = crc32fast::Hasher::new();
+        parts.iter().for_each(|part| crc.combine(part));
         Ok(crc.finalize())
     }
 }

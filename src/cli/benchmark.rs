@@ -1,11 +1,12 @@
 //! `roughcast benchmark`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::{Context, fit, input};
 use crate::benchmark::{self, Plan};
-use crate::error::InFile;
-use crate::{Result, model_kinds};
+use crate::btf::Stream;
+use crate::{Btf, Result, model_kinds};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,10 +26,11 @@ pub struct Arguments {
 
 pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &Context) -> Result<()> {
     let (progress, start) = (&context.terminal.progress, std::time::Instant::now());
-    let btf = match input {
-        Some(path) => context.memory.load(&input::images(path, None, context)?, progress).in_file(path)?,
-        None => crate::Btf::simulate("leather", 64, progress)?,
+    let images = match input {
+        Some(path) => input::images(path, None, context)?,
+        None => Stream::of(Arc::new(Btf::simulate("leather", 64, progress)?)),
     };
+    let (images, memory) = context.memory.random_access(&images, progress)?;
     let plan = Plan {
         kinds: model_kinds()
             .filter(|kind| models.is_empty() || models.iter().any(|model| model == kind))
@@ -39,6 +41,6 @@ pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &C
         load_seconds: input.as_ref().map(|_| start.elapsed().as_secs_f64()),
         render: context.render,
     };
-    let results = benchmark::run(btf, &plan, progress)?;
+    let results = benchmark::run(images, memory, &plan, progress)?;
     context.terminal.report(&serde_json::json!(results), &results.markdown())
 }

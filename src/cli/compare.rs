@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use super::shot::SceneFlags;
 use super::{Context, eval, fit, input, usage_error};
-use crate::error::InFile;
 use crate::report::{self, Outcome, Report, Request};
 use crate::{Crop, FitSettings, Result, files, model, model_kinds};
 
@@ -57,12 +56,9 @@ pub fn run(
         scene: staging.scene,
         framed: staging.framed,
         render: context.render,
+        memory: context.memory,
     };
-    let report = Report::make(
-        context.memory.load(&input::images(input, *crop, context)?, progress).in_file(input)?,
-        &request,
-        progress,
-    )?;
+    let report = Report::make(&input::images(input, *crop, context)?, &request, progress)?;
     for (material, path) in
         report.fitted().filter_map(|fitted| Some((&fitted.material, kept(fitted.material.kind())?)))
     {

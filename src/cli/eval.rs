@@ -29,7 +29,7 @@ pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context)
     let images = input::images(against, None, context)?;
     let crop = material.crop_within(images.domain.layout);
     let reference = images.cropped(crop).in_file(against)?;
-    let score = score_stream(&material, &reference, progress).in_file(against)?;
+    let score = score_stream(&material, &reference, context.memory, progress).in_file(against)?;
     if material.record.as_ref().is_some_and(|record| record.source_checksum != score.checksum) {
         progress.warn(format!(
             "these are not the images that the model was fitted to, which were {}",

@@ -47,7 +47,7 @@ struct Arguments {
     /// Interpolate the images that a set lacks, rather than refuse it
     #[arg(long, global = true, help_heading = "General options")]
     fill_missing: bool,
-    /// Gigabytes to stay within; of images too large for that, a fit uses a spread of the directions
+    /// Gigabytes to stay within. What does not fit waits in a scratch file, in the folder that TMPDIR names
     #[arg(long, global = true, default_value = "2", value_name = "GB", help_heading = "General options")]
     memory: Memory,
     #[command(flatten)]

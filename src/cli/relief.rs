@@ -28,33 +28,28 @@ pub struct Arguments {
 pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
     let progress = &context.terminal.progress;
     files::check_outputs_in(output, &FILES, &[input])?;
-    let mut images = input::images(input, *crop, context)?;
-    if !context.memory.holds(&images) {
-        // Only the view from above gives normals.
-        images = images.only(vec![0], (0..images.domain.lights.len()).collect())?;
-    }
-    let btf = context.memory.load(&images, progress).in_file(input)?;
-    let relief = btf.relief(settings, progress).in_file(input)?;
+    let images = input::images(input, *crop, context)?;
+    let relief = images.relief(settings, context.memory, progress).in_file(input)?;
     files::create_folder(output)?;
     FILES.iter().try_for_each(|name| input::check_output(&output.join(name), &[input]))?;
-    let paths = relief.save(output, &btf.origin)?;
+    let paths = relief.save(output, &images.origin)?;
 
     let ([width, height], (low, high)) = (relief.size, extent(relief.heights.iter().copied()));
-    let method = if btf.lights().len() == 1 { "shape from shading" } else { "photometric stereo" };
+    let method = if images.domain.lights.len() == 1 { "shape from shading" } else { "photometric stereo" };
     let object = json!({
         "output": output.to_string_lossy(),
         "files": paths.map(|path| path.to_string_lossy().into_owned()),
         "method": method,
         "width": width,
         "height": height,
-        "lights": btf.lights().len(),
+        "lights": images.domain.lights.len(),
         "height_range": [low, high],
-        "simulated": btf.origin.simulated,
+        "simulated": images.origin.simulated,
     });
     let text = format!(
         "{}: relief of {} by {method}, {width}×{height}, {:.1} texels deep",
         output.display(),
-        btf.origin.title(),
+        images.origin.title(),
         high - low
     );
     context.terminal.report(&object, &text)

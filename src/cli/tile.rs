@@ -26,8 +26,7 @@ pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Co
     settings.check().unwrap_or_else(|error| usage_error(error));
     input::check_output(output, &[input])?;
     let progress = &context.terminal.progress;
-    let tiled =
-        input::images(input, *crop, context)?.tiled(settings, context.memory, progress).in_file(input)?;
+    let tiled = input::images(input, *crop, context)?.tiled(settings, progress).in_file(input)?;
     let (mut object, text) = convert::written(&tiled, output, progress)?;
     let steps = edge_steps(&input::images(output, None, context)?)?;
     (object["edge_step"], object["worst_edge_step"]) = (steps.mean.into(), steps.worst.into());

@@ -26,16 +26,8 @@ impl Factors {
         count: usize,
         gather: impl Fn(&mut [f32], f32, &[f32]),
     ) -> Vec<Vec3> {
-        let Domain { views, lights, .. } = &self.domain;
-        let row = |(view, share): (usize, f32)| {
-            lights
-                .blend(light.0)
-                .iter()
-                .map(move |(light, weight)| (self.domain.pair(view, light), share * weight))
-        };
-        let stored =
-            self.stored(&views.blend(view.0).iter().flat_map(row).collect::<Vec<_>>(), count, gather);
-        self.light(&stored, lights.clamp(light.0).z)
+        let stored = self.stored(&self.domain.blend(view.0, light.0).collect::<Vec<_>>(), count, gather);
+        self.light(&stored, self.domain.lights.clamp(light.0).z)
             .map(|rgb| self.origin.curve.encode(Linear(rgb)).0)
             .collect()
     }

@@ -57,7 +57,7 @@ impl Material {
     }
 
     /// A model that is still being fitted, and has no file yet.
-    pub(crate) fn unfinished(kind: &'static str, model: model::Model, images: &Btf) -> Self {
+    pub(crate) fn unfinished(kind: &'static str, model: model::Model, images: &Stream) -> Self {
         Self { source_layout: images.domain.layout, ..Self::new(kind, model, images.origin.clone(), 0) }
     }
 

@@ -78,8 +78,13 @@ impl Material {
         if images.held_bytes() <= HELD_BYTES {
             return Ok(images.load(progress)?.into());
         }
+        Ok(Self::of_stream(images))
+    }
+
+    /// Leaves the images where they are.
+    pub(crate) fn of_stream(images: Stream<'static>) -> Self {
         let (origin, bytes) = (images.origin.clone(), images.domain.raw_bytes());
-        Ok(Self::new(store::RAW, Arc::new(OnDisk { images, fault: Default::default() }), origin, bytes))
+        Self::new(store::RAW, Arc::new(OnDisk { images, fault: Default::default() }), origin, bytes)
     }
 
     /// The measured images, if that is what this material is, wherever they are kept.

@@ -41,6 +41,11 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     sum_over(a, b, |a, b| a * b)
 }
 
+/// The sum of the squares. Short runs in single precision vectorise, and lose nothing that matters.
+pub fn energy(values: &[f32]) -> f64 {
+    values.chunks(4096).map(|run| f64::from(dot(run, run))).sum()
+}
+
 pub fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
     sum_over(a, b, |a, b| (a - b) * (a - b))
 }

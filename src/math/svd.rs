@@ -3,15 +3,15 @@
 
 use rayon::prelude::*;
 
-use super::matrix::{add_scaled, dot, orthonormal_columns, product, rows_of, symmetric_eigen};
+use super::matrix::{add_product, dot, energy, orthonormal_columns, product, rows_of, symmetric_eigen};
 use super::random::{Rng, RngExt};
 use crate::Result;
 use crate::progress::Stage;
 
 /// Passes over the matrix: three of power iteration, and one to project.
 pub const PASSES: usize = 4;
-/// Partial sums kept apart and added in order, so that the thread count changes nothing.
-const PARTITIONS: usize = 8;
+/// A thread sums this many columns, over the blocks in order, so that the thread count changes nothing.
+const SHARE_COLUMNS: usize = 512;
 
 /// One term of the decomposition: `value · left · rightᵀ`, both vectors of unit length.
 #[derive(Clone)]
@@ -34,9 +34,9 @@ impl Term {
 }
 
 /// The largest terms of the matrix whose rows `block(0..blocks)` gives, and the sum of the squares
-/// of its entries. `stage` takes [`PASSES`] steps.
+/// of its entries. `stage` takes [`PASSES`] steps for each block.
 pub fn truncated(
-    block: impl Fn(usize) -> Vec<f32> + Sync,
+    block: impl Fn(usize) -> Result<Vec<f32>> + Sync,
     blocks: usize,
     columns: usize,
     rank: usize,
@@ -45,44 +45,42 @@ pub fn truncated(
 ) -> Result<(Vec<Term>, f64)> {
     let width = (rank + 8 + rank / 4).next_multiple_of(8).min(columns);
     let mut span: Vec<f32> = (0..columns * width).map(|_| rng.random::<f32>() - 0.5).collect();
-    let share = blocks.div_ceil(PARTITIONS);
+    let project = |index: usize, span: &[f32]| {
+        let rows = block(index)?;
+        let along = product(rows_of(&rows, columns), rows_of(span, width));
+        stage.step().map(|()| (rows, along))
+    };
+    let at_once = rayon::current_num_threads();
     for _ in 1..PASSES {
-        let partial_sum = |first: usize| {
-            let mut sum = vec![0.0; span.len()];
-            for rows in (first..blocks.min(first + share)).map(&block) {
-                let rows = rows_of(&rows, columns);
-                add_scaled(
-                    &mut sum,
-                    1.0,
-                    &product(rows.transpose(), rows_of(&product(rows, rows_of(&span, width)), width)),
-                );
-            }
-            sum
-        };
-        let partial_sums: Vec<Vec<f32>> =
-            (0..blocks).into_par_iter().step_by(share).map(partial_sum).collect();
-        span.fill(0.0);
-        partial_sums.iter().for_each(|sum| add_scaled(&mut span, 1.0, sum));
-        span = orthonormal_columns(rows_of(&span, width));
-        stage.step()?;
+        let mut sum = vec![0.0; span.len()];
+        for first in (0..blocks).step_by(at_once) {
+            let indices = (first..blocks.min(first + at_once)).into_par_iter();
+            let projected: Vec<_> = indices.map(|index| project(index, &span)).collect::<Result<_>>()?;
+            sum.par_chunks_mut(SHARE_COLUMNS * width).enumerate().for_each(|(share, sum)| {
+                for (rows, along) in &projected {
+                    let own = rows_of(rows, columns).subcols(share * SHARE_COLUMNS, sum.len() / width);
+                    add_product(sum, own.transpose(), rows_of(along, width));
+                }
+            });
+        }
+        span = orthonormal_columns(rows_of(&sum, width));
     }
 
-    let project = |rows: Vec<f32>| {
-        (product(rows_of(&rows, columns), rows_of(&span, width)), f64::from(dot(&rows, &rows)))
-    };
+    let with_energy = |index: usize| project(index, &span).map(|(rows, along)| (along, energy(&rows)));
     let (projected, energies): (Vec<Vec<f32>>, Vec<f64>) =
-        (0..blocks).into_par_iter().map(&block).map(project).unzip();
-    let projected = projected.concat();
+        (0..blocks).into_par_iter().map(with_energy).collect::<Result<_>>()?;
+    let projected: Vec<f32> = projected.into_iter().flatten().collect();
     let projected = rows_of(&projected, width);
     let axes = symmetric_eigen(&product(projected.transpose(), projected), width).vectors;
     let axes = rows_of(&axes[..rank.min(width) * width], width);
-    let (lefts, rights) =
-        (product(axes, projected.transpose()), product(axes, rows_of(&span, width).transpose()));
+    let (lefts, rights) = rayon::join(
+        || product(axes, projected.transpose()),
+        || product(axes, rows_of(&span, width).transpose()),
+    );
     let terms = lefts
         .chunks(projected.nrows())
         .zip(rights.chunks(columns))
         .filter_map(|(l, r)| Term::new(l.to_vec(), r.to_vec()));
-    stage.step()?;
     Ok((terms.collect(), energies.iter().sum()))
 }
 
@@ -101,7 +99,7 @@ mod tests {
         let entry = |row, column| {
             (0..40).map(|k| 10.0 / (k + 1) as f32 * wave(k, row, 90) * wave(k, column, 70)).sum()
         };
-        let block = |b: usize| (b * 10 * 70..(b + 1) * 10 * 70).map(|i| entry(i / 70, i % 70)).collect();
+        let block = |b: usize| Ok((b * 10 * 70..(b + 1) * 10 * 70).map(|i| entry(i / 70, i % 70)).collect());
         let (terms, energy) =
             truncated(block, 9, 70, 5, &mut stream(0, 0), &Progress::default().stage("", 0)).unwrap();
         assert_eq!(terms.len(), 5);

@@ -1,11 +1,10 @@
 //! The contrast of each image: its deviation from its mean colour, over texels and channels.
 
-use rayon::prelude::*;
-
 use super::mean_brdf::MeanBrdf;
-use crate::Result;
-use crate::btf::{Btf, Domain};
+use crate::btf::{Domain, Stream};
+use crate::math::matrix::energy;
 use crate::store::packed::{Packer, Unpacker};
+use crate::{Progress, Result};
 
 /// A code is this times the square root of the contrast: steps of 5% at a typical one.
 const CODE_SCALE: f32 = 128.0;
@@ -14,19 +13,12 @@ const CODE_SCALE: f32 = 128.0;
 pub struct Contrasts(Vec<u8>);
 
 impl Contrasts {
-    pub fn of(btf: &Btf, mean: &MeanBrdf) -> Self {
-        let texels = btf.domain.layout.texels();
-        let variance = |pair: usize| {
-            (0..texels)
-                .map(|texel| f64::from(btf.colour(pair, texel).distance_squared(mean.at(pair))))
-                .sum::<f64>()
-        };
-        Self::from_values(
-            (0..btf.domain.pairs())
-                .into_par_iter()
-                .map(|pair| (variance(pair) / (3 * texels) as f64).sqrt() as f32)
-                .collect(),
-        )
+    pub fn of(images: &Stream, mean: &MeanBrdf, progress: &Progress) -> Result<Self> {
+        let deviations = images.map_images(("measuring contrast", progress), |pair, image| {
+            let values = image.planes_less(&[mean.at(pair)]);
+            Ok((energy(&values) / values.len() as f64).sqrt() as f32)
+        });
+        deviations.map(Self::from_values)
     }
 
     pub fn from_values(values: Vec<f32>) -> Self {

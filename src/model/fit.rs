@@ -1,6 +1,5 @@
 //! What every fit goes through: check the settings, fit, quantise, read back, and score what was read.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use serde_json::Value;
@@ -10,7 +9,7 @@ use crate::btf::{Btf, Domain, Memory, Stream};
 use crate::error::{bail, ensure};
 use crate::material::appearance::Appearance;
 use crate::store::Container;
-use crate::{Error, Material, Progress, Result};
+use crate::{Error, Material, Progress, Result, units};
 
 /// What a model's file remembers of its fit.
 #[derive(Clone, Debug)]
@@ -60,7 +59,12 @@ impl FitRecord {
 
 /// A fit under way.
 pub struct Job<'a> {
-    pub btf: &'a Btf,
+    /// With random access.
+    pub images: &'a Stream<'a>,
+    /// The same in memory, for the models that cannot stream.
+    held: std::sync::OnceLock<Btf>,
+    /// What the images leave of it.
+    pub memory: Memory,
     /// A model fills in the defaults that it uses, so that the file records them.
     pub settings: FitSettings,
     pub progress: &'a Progress,
@@ -68,7 +72,33 @@ pub struct Job<'a> {
     source_bytes: u64,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    pub fn hold(&self) -> Result<()> {
+        let btf = self.images.load(self.progress)?;
+        self.held.get_or_init(|| btf);
+        Ok(())
+    }
+
+    pub fn btf(&self) -> &Btf {
+        self.held.get().expect("the images are held")
+    }
+
+    pub fn domain(&self) -> &'a Domain {
+        &self.images.domain
+    }
+
+    /// Some models are about as large as their images, and no order of work keeps those within the memory.
+    pub fn warn_if_over_memory(&self, needed_bytes: usize) {
+        if needed_bytes as f64 > self.memory.0 {
+            self.progress.warn(format!(
+                "{} of {} needs about {} for itself, which is over --memory; --crop or `tile` makes it smaller",
+                self.family.kind,
+                self.images.origin.source,
+                units::bytes(needed_bytes as u64)
+            ));
+        }
+    }
+
     /// The size that `model` would have on disk.
     pub fn file_bytes(&self, model: &dyn Appearance) -> u64 {
         self.file(model).file_bytes()
@@ -76,7 +106,7 @@ impl Job<'_> {
 
     /// Shows the model so far to whoever watches the fit. It is made only when they are ready for one.
     pub fn preview<M: Appearance>(&self, model: impl FnOnce() -> M) {
-        self.progress.preview(|| Material::unfinished(self.family.kind, Arc::new(model()), self.btf));
+        self.progress.preview(|| Material::unfinished(self.family.kind, Arc::new(model()), self.images));
     }
 
     /// Whether a file of this size is within `--max-bytes`.
@@ -90,19 +120,24 @@ impl Job<'_> {
             Some(limit) if limit < least_bytes => bail!(
                 "{} cannot meet --max-bytes {limit} on {}: at these settings the least it can reach is {least_bytes} bytes",
                 self.family.kind,
-                self.btf.origin.source
+                self.images.origin.source
             ),
             _ => Ok(()),
         }
     }
 
-    fn file(&self, model: &dyn Appearance) -> Container {
-        let domain = Domain { layout: self.btf.domain.layout, ..model.domain().clone() };
-        let mut file = Container::describing(self.family.kind, &domain, &self.btf.origin);
+    pub fn file(&self, model: &dyn Appearance) -> Container {
+        let domain = Domain { layout: self.domain().layout, ..model.domain().clone() };
+        let mut file = self.described(&domain, model.synthesis().is_none());
         model.write(&mut file);
+        file
+    }
+
+    fn described(&self, domain: &Domain, has_psnr: bool) -> Container {
+        let mut file = Container::describing(self.family.kind, domain, &self.images.origin);
         FitRecord {
             settings: self.settings.given().into(),
-            psnr: model.synthesis().is_none().then_some(0.0),
+            psnr: has_psnr.then_some(0.0),
             source_bytes: self.source_bytes,
             source_checksum: 0,
         }
@@ -114,23 +149,11 @@ impl Job<'_> {
 /// Fits a model of the given kind. The result is exactly what [`Material::save`] stores, and the
 /// score is that of the stored values.
 pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -> Result<(Material, Score)> {
-    fit_some(Some(btf), &Stream::of(btf), kind, settings, Memory(f64::INFINITY), progress)
+    fit_stream(&Stream::of(btf), kind, settings, Memory::UNLIMITED, progress)
 }
 
-/// [`fit`] to as many of the images as `memory` holds. The score is on them all.
+/// [`fit`] within `memory`, to images that need not fit in it.
 pub fn fit_stream(
-    images: &Stream,
-    kind: &str,
-    settings: &FitSettings,
-    memory: Memory,
-    progress: &Progress,
-) -> Result<(Material, Score)> {
-    fit_some(None, images, kind, settings, memory, progress)
-}
-
-/// `held` is the same as `images`, if those are in memory already.
-fn fit_some(
-    held: Option<&Btf>,
     images: &Stream,
     kind: &str,
     settings: &FitSettings,
@@ -139,31 +162,29 @@ fn fit_some(
 ) -> Result<(Material, Score)> {
     let family = family(kind)?;
     settings.check(&[family])?;
-    let btf = match (settings.hold_out.filter(|&fraction| fraction > 0.0), held) {
-        (Some(fraction), _) => {
-            Cow::Owned(memory.load(&hold_out::without(images, fraction, settings.seed)?, progress)?)
-        }
-        (None, Some(btf)) => Cow::Borrowed(btf),
-        (None, None) => Cow::Owned(memory.load(images, progress)?),
+    let (images, memory) = memory.random_access(images, progress)?;
+    let seen = match settings.hold_out {
+        Some(fraction) if fraction > 0.0 => hold_out::without(&images, fraction, settings.seed)?,
+        _ => images.clone(),
     };
+    let source_bytes = images.domain.raw_bytes();
     let mut job = Job {
-        btf: &btf,
+        images: &seen,
+        held: Default::default(),
+        memory,
         settings: settings.clone(),
         progress,
         family,
-        source_bytes: images.domain.raw_bytes(),
+        source_bytes,
     };
-    let model: Arc<dyn Appearance> = (family.fit)(&mut job)?;
-    let file = job.file(&*model);
+    let file = (family.fit)(&mut job)?;
     job.require_room_for(file.file_bytes())?;
 
-    drop(model);
-    let whole = Some(btf).filter(|btf| btf.domain.pairs() == images.domain.pairs());
-    let images = whole.as_deref().map_or_else(|| images.clone(), Stream::of);
     let mut material =
         Material::read_model(&file).map_err(|cause| Error::Invalid(format!("the fit failed: {cause}")))?;
+    drop(file);
     progress.preview(|| material.clone());
-    let score = score_stream(&material, &images, progress)?;
+    let score = score_stream(&material, &images, memory, progress)?;
     if let Some(record) = &mut material.record {
         (record.psnr, record.source_checksum) = (score.psnr, score.checksum);
     }

@@ -1,28 +1,23 @@
 //! The mean colour of each image. Models predict what is left after subtracting it.
 
 use glam::Vec3;
-use rayon::prelude::*;
 
-use crate::Result;
-use crate::btf::{Btf, Domain, Light, View};
+use crate::btf::{Domain, Light, Stream, View};
 use crate::material::shader::ShaderInputs;
 use crate::math::colour::{Encoded, rgb_from_bytes};
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
+use crate::{Progress, Result};
 
 /// Eight bits are plenty: a model is fitted to the rounded table, so it sees the rounding too.
 #[derive(Clone)]
 pub struct MeanBrdf(Vec<[u8; 3]>);
 
 impl MeanBrdf {
-    pub fn of(btf: &Btf) -> Self {
-        let mean = |pair: usize| {
-            let image = btf.pair_image(pair);
-            let sums =
-                image.iter().fold([0_u64; 3], |sum, rgb| [0, 1, 2].map(|c| sum[c] + u64::from(rgb[c])));
-            sums.map(|sum| (sum as f64 / image.len() as f64).round() as u8)
-        };
-        Self((0..btf.domain.pairs()).into_par_iter().map(mean).collect())
+    pub fn of(images: &Stream, progress: &Progress) -> Result<Self> {
+        let means =
+            images.map_images(("averaging images", progress), |_, image| Ok(mean_bytes(&image.bytes())));
+        means.map(Self)
     }
 
     pub fn from_colours(colours: impl Iterator<Item = Encoded>) -> Self {
@@ -75,6 +70,22 @@ impl MeanBrdf {
                 .collect(),
         ))
     }
+}
+
+fn mean_bytes(image: &[[u8; 3]]) -> [u8; 3] {
+    // Sixteen texels at a time vectorise, and 2¹⁶ such runs cannot overflow 32 bits.
+    const RUN: usize = 3 * 16;
+    let (runs, rest) = image.as_flattened().as_chunks::<RUN>();
+    let mut sums = [0_u64; 3];
+    for runs in runs.chunks(1 << 16) {
+        let mut lanes = [0_u32; RUN];
+        for run in runs {
+            lanes.iter_mut().zip(run).for_each(|(lane, &byte)| *lane += u32::from(byte));
+        }
+        lanes.iter().enumerate().for_each(|(at, &lane)| sums[at % 3] += u64::from(lane));
+    }
+    rest.iter().enumerate().for_each(|(at, &byte)| sums[at % 3] += u64::from(byte));
+    sums.map(|sum| (sum as f64 / image.len() as f64).round() as u8)
 }
 
 fn shape(domain: &Domain) -> [usize; 3] {

@@ -37,7 +37,7 @@ pub(crate) struct Family {
     pub summary: &'static str,
     /// The settings that it reads, beyond those that every fit takes.
     pub options: &'static [&'static str],
-    pub fit: fn(&mut Job) -> Result<Model>,
+    pub fit: fn(&mut Job) -> Result<Container>,
     pub read: fn(&Container, Domain) -> Result<Model>,
 }
 

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::btf::{Btf, Direction, DirectionSet, Light, Stream, View};
+use crate::btf::{Btf, Direction, DirectionSet, Image, Light, Memory, Stream, View};
 use crate::error::ensure;
 
 use crate::math::likeness::{Texture, histogram_distance, spectrum_distance};
@@ -11,8 +11,12 @@ use crate::math::metrics::{Errors, ssim};
 use crate::math::random::{Deck, stream};
 use crate::{Encoded, Material, Progress, Result, Synthesis};
 
-/// Values evaluated at once by one thread, which bounds the memory that scoring takes.
-const BATCH_VALUES: usize = 1 << 23;
+/// A thread evaluates about this many values at once, which stay in its cache.
+const BATCH_VALUES: usize = 1 << 19;
+/// But no fewer lights than this, memory allowing, since a model shares much of its work between them.
+const LEAST_BATCH_LIGHTS: usize = 20;
+/// For each value of a batch: the model's, a working copy of that, and the image's.
+const BYTES_PER_VALUE: usize = 10;
 
 /// Images compared for the two distances, which cost far more than the errors do.
 const LIKENESS_PAIRS: usize = 48;
@@ -88,10 +92,15 @@ fn total<'a>(tallies: impl IntoIterator<Item = &'a Tally>) -> Tally {
 
 /// Scores `material` at the directions of `reference`, which must have its size unless it is stochastic.
 pub fn score(material: &Material, reference: &Btf, progress: &Progress) -> Result<Score> {
-    score_stream(material, &Stream::of(reference), progress)
+    score_stream(material, &Stream::of(reference), Memory::default(), progress)
 }
 
-pub fn score_stream(material: &Material, reference: &Stream, progress: &Progress) -> Result<Score> {
+pub fn score_stream(
+    material: &Material,
+    reference: &Stream,
+    memory: Memory,
+    progress: &Progress,
+) -> Result<Score> {
     let known = |own: &DirectionSet, all: &[Direction]| {
         all.iter().map(|d| own.directions().contains(d)).collect::<Vec<_>>()
     };
@@ -114,7 +123,7 @@ pub fn score_stream(material: &Material, reference: &Stream, progress: &Progress
         }
         None => {
             let tallies;
-            (tallies, score.checksum) = tally_pairs(material, reference, progress)?;
+            (tallies, score.checksum) = tally_pairs(material, reference, memory, progress)?;
             let psnr = |pairs: &[usize]| {
                 is_split.then(|| total(pairs.iter().map(|&pair| &tallies[pair])).errors.psnr())
             };
@@ -127,19 +136,28 @@ pub fn score_stream(material: &Material, reference: &Stream, progress: &Progress
             material.clone()
         }
     };
-    [score.histogram_distance, score.spectrum_distance] = distances(material, reference, &all)?;
-    score.held_out_histogram_distance =
-        is_split.then(|| distances(material, reference, &held_out)).transpose()?.map(|both| both[0]);
+    [score.histogram_distance, score.spectrum_distance] = distances(material, reference, &all, progress)?;
+    score.held_out_histogram_distance = is_split
+        .then(|| distances(material, reference, &held_out, progress))
+        .transpose()?
+        .map(|both| both[0]);
     Ok(score)
 }
 
 /// The mean histogram and spectrum distances over a fixed sample of these pairs.
-fn distances(material: &Material, reference: &Stream, pairs: &[usize]) -> Result<[f64; 2]> {
+fn distances(
+    material: &Material,
+    reference: &Stream,
+    pairs: &[usize],
+    progress: &Progress,
+) -> Result<[f64; 2]> {
     // A photograph's file does not say where its light was; the model fitted to it does.
     let photo_light: Option<crate::Direction> = (material.record.as_ref())
         .filter(|_| reference.domain.pairs() == 1)
         .and_then(|record| record.settings["photo-light"].as_str()?.parse().ok());
+    let stage = progress.stage("comparing textures", LIKENESS_PAIRS.min(pairs.len()));
     let of_pair = |&pick: &usize| {
+        stage.step()?;
         let (view, light) = (
             pairs[pick] / reference.domain.lights.directions().len(),
             pairs[pick] % reference.domain.lights.directions().len(),
@@ -174,7 +192,12 @@ fn images_like(reference: &Stream, material: &Material, view: usize, lights: &[L
 }
 
 /// One tally for each direction pair of the reference, and its checksum.
-fn tally_pairs(material: &Material, reference: &Stream, progress: &Progress) -> Result<(Vec<Tally>, u32)> {
+fn tally_pairs(
+    material: &Material,
+    reference: &Stream,
+    memory: Memory,
+    progress: &Progress,
+) -> Result<(Vec<Tally>, u32)> {
     let (ours, theirs) = (material.domain().layout, reference.domain.layout);
     ensure!(
         (ours.width, ours.rows()) == (theirs.width, theirs.rows()),
@@ -182,32 +205,34 @@ fn tally_pairs(material: &Material, reference: &Stream, progress: &Progress) -> 
     );
     let values = theirs.texels() * 3;
     let lights: Vec<Light> = reference.domain.lights.vectors().map(Light).collect();
-    let batch = (BATCH_VALUES / values).clamp(1, lights.len());
+    // Room for two batches, and not for one to each thread, since the score must not depend on the threads.
+    let room = (memory.for_work() / (2 * BYTES_PER_VALUE * values) as u64).min(LEAST_BATCH_LIGHTS as u64);
+    let most = (BATCH_VALUES / values).max(room as usize).max(1);
+    let batch = lights.len().div_ceil(lights.len().div_ceil(most));
     let batches: Vec<(usize, usize)> = (0..reference.domain.views.directions().len())
         .flat_map(|view| (0..lights.len()).step_by(batch).map(move |first| (view, first)))
         .collect();
     let stage = progress.stage("scoring", batches.len());
-    let tally_batch = |&(view, first): &(usize, usize)| {
+    let tally_batch = |index: usize| {
+        let (view, first) = batches[index];
         let lights = &lights[first..lights.len().min(first + batch)];
         let (images, mut crc) = (images_like(reference, material, view, lights), crc32fast::Hasher::new());
-        let tally = |(pair, image): (usize, &[f32])| {
-            let truth = reference.image(pair)?;
+        let truths = reference.images(&reference.domain.pairs_of(view)[first..][..lights.len()])?;
+        let tally = |(truth, image): (Image, &[f32])| {
             crc.update(truth.bytes().as_flattened());
             let truth = truth.units();
-            Ok(Tally {
+            Tally {
                 errors: Errors::between(image, &truth),
                 ssim: ssim(image, &truth, theirs.width),
                 images: 1,
-            })
+            }
         };
-        let tallies = (reference.domain.pair(view, first)..)
-            .zip(images.chunks(values))
-            .map(tally)
-            .collect::<Result<Vec<Tally>>>()?;
+        let tallies: Vec<Tally> =
+            truths.split(theirs.texels()).zip(images.chunks(values)).map(tally).collect();
         stage.step().map(|()| (tallies, crc))
     };
     let (tallies, parts): (Vec<Vec<Tally>>, Vec<crc32fast::Hasher>) =
-        batches.par_iter().map(tally_batch).collect::<Result<_>>()?;
+        memory.map(batches.len(), BYTES_PER_VALUE * batch * values, tally_batch)?.into_iter().unzip();
     let mut crc = crc32fast::Hasher::new();
     parts.iter().for_each(|part| crc.combine(part));
     Ok((tallies.concat(), crc.finalize()))

@@ -10,11 +10,12 @@ use image::RgbImage;
 
 pub use self::page::html;
 pub use self::table::text_table;
+use crate::btf::{Memory, Stream};
 use crate::error::bail;
-use crate::model::Family;
+use crate::model::{Family, fit_stream};
 use crate::{
-    Btf, Comparison, Error, FitSettings, GpuMaterial, GpuMesh, Material, Mesh, Progress, RenderSettings,
-    Renderer, Result, Scene, Score, Subject,
+    Comparison, Error, FitSettings, GpuMaterial, GpuMesh, Material, Mesh, Progress, RenderSettings, Renderer,
+    Result, Scene, Score, Subject,
 };
 
 const PICTURE_SIZE: [u32; 2] = [560, 340];
@@ -30,6 +31,7 @@ pub struct Request<'a> {
     /// Whether to move the camera until the mesh fills the picture.
     pub framed: bool,
     pub render: RenderSettings,
+    pub memory: Memory,
 }
 
 /// What it takes to draw a material, and how it looks. Without an adapter only the bytes are known.
@@ -66,11 +68,12 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn make(btf: Btf, request: &Request, progress: &Progress) -> Result<Self> {
+    pub fn make(images: &Stream<'static>, request: &Request, progress: &Progress) -> Result<Self> {
+        let (images, memory) = request.memory.random_access(images, progress)?;
         let mut fits = Vec::new();
         for family in request.families {
             let start = Instant::now();
-            match crate::fit(&btf, family.kind, &request.settings.only_for(family), progress) {
+            match fit_stream(&images, family.kind, &request.settings.only_for(family), memory, progress) {
                 Ok((material, score)) => fits.push(Ok((material, score, start.elapsed().as_secs_f64()))),
                 Err(Error::Invalid(cause)) => fits.push(Err((family.kind, cause))),
                 Err(other) => return Err(other),
@@ -80,7 +83,7 @@ impl Report {
             bail!("no model could be fitted; {cause}");
         }
 
-        let raw = Material::from(btf);
+        let raw = Material::of_stream(images);
         let studio = match Renderer::new(request.render) {
             Ok(renderer) => Some(Studio::new(renderer, &raw, request, progress)?),
             Err(error) => {
@@ -148,7 +151,7 @@ impl Studio {
     }
 
     fn cost(&self, material: &Material, progress: &Progress) -> Result<Cost> {
-        let is_raw = material.as_btf().is_some();
+        let is_raw = material.is_reference();
         let uploaded = if is_raw { self.raw.clone() } else { self.renderer.upload(material, progress)? };
         let subject = Subject::new(&self.mesh, &uploaded);
         let scene = |size| if self.framed { self.scene.framing(subject, size) } else { self.scene };

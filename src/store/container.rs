@@ -17,8 +17,11 @@ use crate::error::{bail, ensure};
 use crate::files::SharedFile;
 use crate::{Error, Result};
 
-/// Version 2 adds `headroom`. A file without that is written as version 1, which older releases read.
-pub const FORMAT_VERSION: u32 = 2;
+/// A file is written as the oldest version that can hold it, which older releases read.
+pub const FORMAT_VERSION: u32 = 3;
+/// The entries that need a later version than the first, with that version.
+const LATER_ENTRIES: [(&str, u32); 4] =
+    [("headroom", 2), ("neural_sizes", 3), ("mean_codes", 3), ("map_codes", 3)];
 const MAX_HEADER_BYTES: u64 = 16 << 20;
 
 const _: () = assert!(cfg!(target_endian = "little"), "tensors are cast in place as little-endian");
@@ -108,6 +111,24 @@ impl Container {
             .insert(STREAMED.into(), Tensor { dtype: T::DTYPE, shape: shape.to_vec(), bytes: Vec::new() });
     }
 
+    pub fn has(&self, tensor: &str) -> bool {
+        self.tensors.contains_key(tensor)
+    }
+
+    /// Those of these tensors that it has, and nothing else.
+    pub fn only(&self, names: &[&str]) -> Self {
+        let wanted = self.tensors.iter().filter(|(name, _)| names.contains(&name.as_str()));
+        Self {
+            tensors: wanted.map(|(name, tensor)| (name.clone(), tensor.clone())).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Copies in the tensors of another.
+    pub fn extend(&mut self, other: &Self) {
+        self.tensors.extend(other.tensors.clone());
+    }
+
     /// The size of a tensor's first axis.
     pub fn length(&self, name: &str) -> Result<usize> {
         Ok(self.tensor(name)?.shape.first().copied().unwrap_or(0))
@@ -153,10 +174,8 @@ impl Container {
     /// The padded header, and the tensors in the order of their data: widest first, so all are aligned.
     fn arrange(&self) -> (Vec<u8>, Vec<&Tensor>) {
         let mut metadata = self.metadata.clone();
-        metadata.insert(
-            "format_version".into(),
-            if metadata.contains_key("headroom") { "2" } else { "1" }.into(),
-        );
+        let present = LATER_ENTRIES.iter().filter(|(name, _)| metadata.contains_key(*name) || self.has(name));
+        metadata.insert("format_version".into(), present.map(|entry| entry.1).max().unwrap_or(1).to_string());
         metadata.insert("checksum".into(), self.checksum());
         let mut header = json!({ "__metadata__": metadata });
         let mut order: Vec<_> = self.tensors.iter().collect();

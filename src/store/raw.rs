@@ -4,7 +4,7 @@ use std::io::{Seek, Write};
 use std::path::Path;
 
 use super::{Container, RAW, container::STREAMED};
-use crate::btf::{Crop, Domain, Image, Origin, Stream};
+use crate::btf::{Domain, Image, Origin, Stream};
 use crate::error::ensure;
 use crate::files::{self, SharedFile};
 use crate::{Progress, Result};
@@ -48,18 +48,6 @@ pub fn open(path: &Path) -> Result<Stream<'static>> {
     if !is_deep {
         file.bytes_of::<u8>(STREAMED, &shape(&domain))?;
     }
-    let (origin, layout) =
-        (Origin { source: files::base_name(path), crop: None, ..file.origin()? }, domain.layout);
-    Ok(Stream::new(domain, origin, is_deep, move |pair, window| {
-        let (first, count) = (
-            pair as u64 * layout.texels() as u64 + (window.y * layout.width) as u64,
-            window.height * layout.width,
-        );
-        let rows = if is_deep {
-            Image::Words(data.values(start + 6 * first, count)?)
-        } else {
-            Image::Bytes(data.values(start + 3 * first, count)?)
-        };
-        Ok(rows.within(Crop { y: 0, ..window }, layout.width))
-    }))
+    let origin = Origin { source: files::base_name(path), crop: None, ..file.origin()? };
+    Ok(Stream::of_file(domain, origin, is_deep, move |at, out| data.fill(start + at, out)))
 }

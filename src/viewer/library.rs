@@ -258,7 +258,7 @@ impl Library {
         let Some(images) = self.current().raw.as_ref().and_then(|raw| raw.material.as_images()) else {
             return Ok(());
         };
-        let mut tiled = images.tiled(&TileSettings::default(), tools.options.memory, &tools.progress)?;
+        let mut tiled = images.tiled(&TileSettings::default(), &tools.progress)?;
         tiled.origin.source += ", tiled";
         self.entries[self.entry].has_seams = false;
         self.add_materials(vec![tools.show(Material::of_images(tiled, &tools.progress)?, None)?], tools)
@@ -321,12 +321,7 @@ impl Library {
 }
 
 fn has_seams(raw: &Material, tools: &Tools) -> Result<bool> {
-    const SAMPLE_BYTES: u64 = 30_000_000;
-    match (raw.as_btf(), raw.as_images()) {
-        (Some(btf), _) => Ok(!btf.repeats()),
-        (None, Some(images)) => Ok(!images.thinned(SAMPLE_BYTES)?.load(&tools.progress)?.repeats()),
-        (None, None) => Ok(false),
-    }
+    raw.as_images().map_or(Ok(false), |images| Ok(!images.repeats(&tools.progress)?))
 }
 
 /// Takes the PSNR from the file when that was measured on these very images, and else scores anew. Images

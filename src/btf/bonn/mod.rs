@@ -1,7 +1,9 @@
 //! Bonn's binary `.btf` files. They are factorisations of billions of values, and are kept as such.
 
+mod expand;
 mod file;
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Arc, Once};
 
@@ -13,7 +15,6 @@ use super::{Crop, Domain, Image, Origin, Stream};
 use crate::Progress;
 use crate::math::cheapest;
 use crate::math::curve::Curve;
-use crate::math::matrix::add_scaled;
 
 pub const EPSILON: f32 = 1e-5;
 
@@ -98,16 +99,6 @@ impl Factors {
             .map(move |((&a, &b), &c)| (self.colours.rgb(vec3(a, b, c)) * scale).max(Vec3::ZERO))
     }
 
-    fn window(&self, pair: usize, window: Crop) -> Vec<Vec3> {
-        let (width, lights) = (self.domain.layout.width, self.domain.lights.directions());
-        let stored = self.stored(&[(pair, 1.0)], window.texels(), |sum, weight, map| {
-            for (row, sum) in (window.y..).zip(sum.chunks_mut(window.width)) {
-                add_scaled(sum, weight, &map[row * width + window.x..]);
-            }
-        });
-        self.light(&stored, lights[pair % lights.len()].vector().z).collect()
-    }
-
     /// Expanding every value would take minutes, so the brightest is looked for where it is likely: with
     /// the light at the mirror direction, at the camera and overhead; and at a few texels under every light.
     fn fitting_curve(&self) -> Curve {
@@ -125,8 +116,13 @@ impl Factors {
                 .into_iter()
                 .chain((0..lights.len()).map(|light| (light, few)));
             places
-                .flat_map(|(light, window)| self.window(self.domain.pair(*view, light), window))
-                .map(Vec3::max_element)
+                .flat_map(|(light, window)| {
+                    self.expand(
+                        &[self.domain.pair(*view, light)],
+                        &window.runs(layout.width),
+                        Vec3::max_element,
+                    )
+                })
                 .fold(0.0, f32::max)
         };
         Curve::holding(views.spread(views.len().min(160)).par_iter().map(peak).reduce(|| 0.0, f32::max))
@@ -136,9 +132,16 @@ impl Factors {
         let (curve, clipped, progress) = (self.origin.curve, Once::new(), progress.clone());
         let (domain, origin, encode) = (self.domain.clone(), self.origin.clone(), curve.encoder());
         // A lossy factorisation has no use for more than eight bits, unless they must span many stops.
-        Stream::new(domain, origin, curve.peak() > 2.0, move |pair, window| {
-            let light = self.window(pair, window);
-            if light.iter().any(|rgb| rgb.max_element() > 1.01 * curve.peak()) {
+        Stream::gathered(domain, origin, curve.peak() > 2.0, move |pairs, runs| {
+            let is_clipped = Cell::new(false);
+            let limit = 1.01 * curve.peak();
+            let words = self.expand(pairs, runs, |rgb| {
+                if rgb.max_element() > limit {
+                    is_clipped.set(true);
+                }
+                [encode(rgb.x), encode(rgb.y), encode(rgb.z)]
+            });
+            if is_clipped.get() {
                 clipped.call_once(|| {
                     progress.warn(format!(
                         "{}: a few values are over {}, and are clipped to that",
@@ -147,7 +150,7 @@ impl Factors {
                     ))
                 });
             }
-            Ok(Image::Words(light.iter().map(|rgb| rgb.to_array().map(&encode)).collect()))
+            Ok(Image::Words(words))
         })
     }
 }

@@ -10,7 +10,7 @@ use glam::{Vec2, Vec3};
 use image::RgbImage;
 use rayon::prelude::*;
 
-use super::{Btf, Direction, npy};
+use super::{Btf, Direction, Memory, Stream, npy};
 use crate::error::ensure;
 use crate::math::colour::{Encoded, Linear, byte_from_unit};
 use crate::math::extent;
@@ -19,6 +19,9 @@ use crate::{Progress, Result, files};
 
 /// What [`Relief::save`] writes.
 pub(crate) const FILES: [&str; 5] = ["normals.npy", "height.npy", "normals.png", "height.png", "albedo.png"];
+
+/// Photometric stereo reads this many texels of every light at a time.
+const STRIP_TEXELS: usize = 2048;
 
 /// How slopes become heights.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -61,32 +64,41 @@ impl Btf {
     /// Recovers the surface from the view nearest the normal: by photometric stereo, or from a single
     /// photograph by shape from shading.
     pub fn relief(&self, settings: &ReliefSettings, progress: &Progress) -> Result<Relief> {
-        let (size, lights) = (self.size(), self.domain.lights.vectors().collect::<Vec<_>>());
-        let curve: Vec<f32> = (0..=u16::MAX)
-            .map(|word| self.linear(Encoded(Vec3::splat(f32::from(word) / 65535.0))).0.x)
-            .collect();
-        let colour = |light: usize, texel: usize| {
-            self.colour(light, texel).map(|value| curve[(value * 65535.0 + 0.5) as usize])
-        };
-        let texels = 0..size[0] * size[1];
+        Stream::of(self).relief(settings, Memory::UNLIMITED, progress)
+    }
+}
 
-        let (normals, albedo): (Vec<Vec3>, Vec<Vec3>) = if let [own] = self.lights() {
+impl Stream<'_> {
+    /// [`Btf::relief`].
+    pub fn relief(&self, settings: &ReliefSettings, memory: Memory, progress: &Progress) -> Result<Relief> {
+        let layout = self.domain.layout;
+        let size = [layout.width, layout.rows()];
+        let lights: Vec<Vec3> = self.domain.lights.vectors().collect();
+        let all_lights: Vec<usize> = (0..lights.len()).collect();
+        let (above, _) = memory.random_access(&self.only(vec![0], all_lights.clone())?, progress)?;
+        let curve: Vec<f32> = (0..=u16::MAX)
+            .map(|word| self.origin.curve.decode(Encoded(Vec3::splat(f32::from(word) / 65535.0))).0.x)
+            .collect();
+        let linear = |words: [u16; 3]| Vec3::from(words.map(|word| curve[usize::from(word)]));
+
+        let (normals, albedo): (Vec<Vec3>, Vec<Vec3>) = if let [own] = self.domain.lights.directions() {
             let light = settings.photo_light.unwrap_or(*own);
             ensure!(
                 (5.0..=85.0).contains(&light.theta_deg),
                 "shape from shading needs a light 5° to 85° from the normal, not at {light}"
             );
             let stage = progress.stage("shape from shading", 1);
+            let colours: Vec<Vec3> = above.image(0)?.words().iter().copied().map(linear).collect();
             let brightness = Raster {
                 size,
                 depth: 1,
-                values: texels.clone().map(|texel| colour(0, texel).element_sum() / 3.0).collect(),
+                values: colours.iter().map(|colour| colour.element_sum() / 3.0).collect(),
             };
-            let normals: Vec<Vec3> =
-                shading::slopes(&brightness, light.vector()).into_iter().map(integrate::normal_of).collect();
+            let normals = shading::slopes(&brightness, light.vector()).into_iter().map(integrate::normal_of);
             stage.step()?;
-            texels
-                .map(|texel| (normals[texel], colour(0, texel) / normals[texel].dot(light.vector()).max(0.1)))
+            normals
+                .zip(colours)
+                .map(|(normal, colour)| (normal, colour / normal.dot(light.vector()).max(0.1)))
                 .unzip()
         } else {
             ensure!(
@@ -99,22 +111,34 @@ impl Btf {
                 "photometric stereo needs three lights that are not all in one plane, and these {} are",
                 lights.len()
             );
-            let stage = progress.stage("photometric stereo", size[1]);
-            let solve = |texel: usize| {
-                stereo::texel(
-                    &lights,
-                    &(0..lights.len()).map(|light| colour(light, texel)).collect::<Vec<_>>(),
-                )
+            let strips = layout.texels().div_ceil(STRIP_TEXELS);
+            let stage = progress.stage("photometric stereo", strips);
+            let solve_strip = |strip: usize| {
+                let texels = strip * STRIP_TEXELS..layout.texels().min((strip + 1) * STRIP_TEXELS);
+                let images = above.gather(&all_lights, std::slice::from_ref(&texels))?;
+                let words = images.words();
+                let solve = |texel: usize| {
+                    let colours: Vec<Vec3> =
+                        words[texel..].iter().step_by(texels.len()).copied().map(linear).collect();
+                    stereo::texel(&lights, &colours)
+                };
+                stage.step().map(|()| (0..texels.len()).map(solve).collect::<Vec<_>>())
             };
-            let row = |y: usize| {
-                stage.step().map(|()| (y * size[0]..(y + 1) * size[0]).map(solve).collect::<Vec<_>>())
-            };
-            (0..size[1]).into_par_iter().map(row).collect::<Result<Vec<_>>>()?.into_iter().flatten().unzip()
+            (0..strips)
+                .into_par_iter()
+                .map(solve_strip)
+                .collect::<Result<Vec<_>>>()?
+                .into_iter()
+                .flatten()
+                .unzip()
         };
 
         let slopes: Vec<Vec2> = normals.iter().map(|&normal| integrate::slope_of(normal)).collect();
         let heights = match settings.integration {
-            Integration::Global => integrate::global(&slopes, size, lights.len() == 1 || self.repeats()),
+            Integration::Global => {
+                let all = if self.domain.views.len() == 1 { &above } else { self };
+                integrate::global(&slopes, size, lights.len() == 1 || all.repeats(progress)?)
+            }
             Integration::Local => integrate::local(&slopes, size),
         };
         Ok(Relief { size, normals, heights, albedo: albedo.into_iter().map(Linear).collect() })

@@ -1,9 +1,10 @@
 //! How unlike two texels are, judged on a few images that stand for all of them.
 
 use super::recipe::Mix;
-use crate::btf::Btf;
+use crate::btf::Stream;
 use crate::math::matrix::add_scaled;
 use crate::math::random::{Deck, stream};
+use crate::{Progress, Result};
 
 const IMAGES: usize = 32;
 
@@ -17,23 +18,26 @@ pub struct Features {
 impl Features {
     /// Each image is scaled by its contrast, so that dim grazing ones count as much as bright ones.
     /// Two unrelated texels are then at a distance of about one.
-    pub fn new(btf: &Btf, seed: u64) -> Self {
-        let pairs = Deck::new(btf.domain.pairs(), stream(seed, 0)).deal(IMAGES.min(btf.domain.pairs()));
-        let (texels, dimensions) = (btf.domain.layout.texels(), 3 * pairs.len());
+    pub fn new(images: &Stream, seed: u64, progress: &Progress) -> Result<Self> {
+        let domain = &images.domain;
+        let pairs = Deck::new(domain.pairs(), stream(seed, 0)).deal(IMAGES.min(domain.pairs()));
+        let texels = domain.layout.texels();
+        let dimensions = 3 * pairs.len();
         let mut values = vec![0.0; texels * dimensions];
+        let stage = progress.stage("comparing texels", pairs.len());
         for (i, &pair) in pairs.iter().enumerate() {
+            let colours = images.image(pair)?.colours();
             let mean =
-                (0..texels).map(|texel| btf.colour(pair, texel).as_dvec3()).sum::<glam::DVec3>().as_vec3()
-                    / texels as f32;
+                colours.iter().map(|colour| colour.as_dvec3()).sum::<glam::DVec3>().as_vec3() / texels as f32;
             let variance =
-                (0..texels).map(|texel| btf.colour(pair, texel).distance_squared(mean)).sum::<f32>()
-                    / texels as f32;
+                colours.iter().map(|colour| colour.distance_squared(mean)).sum::<f32>() / texels as f32;
             let scale = (2.0 * pairs.len() as f32 * (variance + 1e-4)).sqrt().recip();
-            for (texel, values) in values.chunks_mut(dimensions).enumerate() {
-                ((btf.colour(pair, texel) - mean) * scale).write_to_slice(&mut values[3 * i..]);
+            for (colour, values) in colours.iter().zip(values.chunks_mut(dimensions)) {
+                ((colour - mean) * scale).write_to_slice(&mut values[3 * i..]);
             }
+            stage.step()?;
         }
-        Self { size: btf.size(), dimensions, values }
+        Ok(Self { size: domain.layout.size(), dimensions, values })
     }
 
     /// Wraps at the edges.

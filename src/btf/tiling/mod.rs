@@ -12,7 +12,8 @@ use self::recipe::blend;
 pub(crate) use self::steps::edge_steps;
 use super::image::Level;
 use super::layout::MAX_TILES;
-use super::{Btf, Domain, Image, Layout, Memory, Origin, Stream};
+use super::runs::Runs;
+use super::{Btf, Domain, Image, Layout, Origin, Stream};
 use crate::error::ensure;
 use crate::{Progress, Result};
 
@@ -48,9 +49,9 @@ impl TileSettings {
 }
 
 impl<'a> Stream<'a> {
-    /// [`Btf::tile`], with the seams found in as many of the images as fit in `memory`.
-    pub fn tiled(self, settings: &TileSettings, memory: Memory, progress: &Progress) -> Result<Self> {
-        let recipes = memory.share_of(&self)?.load(progress)?.tile_recipes(settings, progress)?;
+    /// [`Btf::tile`]. The tiles of an image are cut when they are asked for.
+    pub fn tiled(self, settings: &TileSettings, progress: &Progress) -> Result<Self> {
+        let recipes = self.tile_recipes(settings, progress)?;
         self.cut(recipes)
     }
 
@@ -63,43 +64,39 @@ impl<'a> Stream<'a> {
         let layout = Layout::new(recipes[0].width, recipes[0].height, recipes.len())?;
         let (domain, origin) =
             (Domain { layout, ..self.domain.clone() }, Origin { seamless: true, ..self.origin.clone() });
-        Ok(Stream::new(domain, origin, self.is_deep, move |pair, window| {
-            let image = self.image(pair)?;
-            let tiles = if self.is_deep {
-                Image::Words(cut(&recipes, &image.words()))
-            } else {
-                Image::Bytes(cut(&recipes, &image.bytes()))
+        let is_deep = self.is_deep;
+        let gather = move |pairs: &[usize], runs: &Runs| {
+            let tiles = |image: Image| match is_deep {
+                true => Image::Words(cut(&recipes, &image.words())),
+                false => Image::Bytes(cut(&recipes, &image.bytes())),
             };
-            Ok(tiles.within(window, layout.width))
-        }))
-    }
-}
-
-impl Btf {
-    /// Cuts tiles that can lie next to one another in any order. There may be fewer than were asked
-    /// for, with a warning, if the material has too little variety.
-    pub fn tile(&self, settings: &TileSettings, progress: &Progress) -> Result<Self> {
-        Stream::of(self).cut(self.tile_recipes(settings, progress)?)?.load(progress)
+            let images = self.images(pairs)?;
+            let each = images.split(self.domain.layout.texels());
+            Ok(Image::joined(each.map(|image| tiles(image).picked(runs, 0)).collect()))
+        };
+        let mut tiled = Stream::gathered(domain, origin, is_deep, gather);
+        tiled.is_random_access = false;
+        Ok(tiled)
     }
 
     /// Whether the images repeat without a seam as they are.
-    pub(crate) fn repeats(&self) -> bool {
-        self.origin.seamless || steps::edges_blend_in(self)
+    pub fn repeats(&self, progress: &Progress) -> Result<bool> {
+        Ok(self.origin.seamless || steps::edges_blend_in(self, progress)?)
     }
 
-    pub(crate) fn tile_recipes(&self, settings: &TileSettings, progress: &Progress) -> Result<Vec<Recipe>> {
+    fn tile_recipes(&self, settings: &TileSettings, progress: &Progress) -> Result<Vec<Recipe>> {
         settings.check()?;
-        let (size, layout) = (self.size(), self.domain.layout);
+        let layout = self.domain.layout;
+        let size = layout.size();
         ensure!(layout.tiles == 1, "this is a set of tiles already");
         ensure!(
             size[0].min(size[1]) >= LEAST_SIDE,
             "images of {layout} are too small to tile; each side needs {LEAST_SIDE} texels"
         );
-        let stage = progress.stage("finding seams", 3);
-        let features = Features::new(self, settings.seed);
+        let wraps = self.repeats(progress)?;
+        let features = Features::new(self, settings.seed, progress)?;
         let band = (size[0].min(size[1]).min(settings.max_size) / 8).clamp(3, 16);
-        let wraps = self.repeats();
-        stage.step()?;
+        let stage = progress.stage("finding seams", 1);
 
         let template = if wraps && size[0].max(size[1]) <= settings.max_size {
             Recipe::window(size, [0, 0], size)
@@ -112,9 +109,10 @@ impl Btf {
             let overlapping = Recipe::window(size, corner, tile.map(|side| side + band));
             wrapped(&wrapped(&overlapping, band, &features).transposed(), band, &features).transposed()
         };
-        let template = template.rolled(steps::calmest_corner(self, &template));
         stage.step()?;
+        let template = template.rolled(steps::calmest_corner(self, &template, progress)?);
 
+        let stage = progress.stage("finding other tiles", 1);
         let band = band.min(template.width.min(template.height) / 3);
         let wanted = if band < 3 { 0 } else { settings.tiles - 1 };
         let corners = search::other_corners(&features, &template, wraps, band, wanted, settings.seed);
@@ -134,6 +132,14 @@ impl Btf {
         }
         stage.step()?;
         Ok(std::iter::once(template).chain(others).collect())
+    }
+}
+
+impl Btf {
+    /// Cuts tiles that can lie next to one another in any order. There may be fewer than were asked
+    /// for, with a warning, if the material has too little variety.
+    pub fn tile(&self, settings: &TileSettings, progress: &Progress) -> Result<Self> {
+        Stream::of(self).tiled(settings, progress)?.load(progress)
     }
 }
 

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::recipe::Recipe;
-use crate::Result;
+use crate::btf::Stream;
 use crate::btf::image::Level;
-use crate::btf::{Btf, Stream};
 use crate::math::{cheapest, mean};
+use crate::{Progress, Result};
 
 /// No image keeps a steeper step than this across an edge, against the steps inside it.
 const GENTLE_STEP: f32 = 1.12;
@@ -60,14 +60,14 @@ pub fn edge_steps(images: &Stream) -> Result<EdgeSteps> {
 
 /// The column and row at which a repeating tile has its gentlest steps, whatever the image. Tiles of a
 /// set are fitted apart and so differ slightly at their edges; those are best put where little changes.
-pub fn calmest_corner(btf: &Btf, tile: &Recipe) -> [usize; 2] {
-    let of_pair =
-        |pair: usize| relative_steps(&tile.apply(btf.pair_image(pair)).collect::<Vec<_>>(), tile.size());
-    let steps: Vec<[Vec<f32>; 2]> = (0..btf.domain.pairs()).into_par_iter().map(of_pair).collect();
-    [0, 1].map(|axis| {
+pub fn calmest_corner(images: &Stream, tile: &Recipe, progress: &Progress) -> Result<[usize; 2]> {
+    let steps = images.map_images(("placing the edges", progress), |_, image| {
+        Ok(relative_steps(&tile.apply(&image.bytes()).collect::<Vec<_>>(), tile.size()))
+    })?;
+    Ok([0, 1].map(|axis| {
         cheapest(0..tile.size()[axis], |&line| steps.iter().map(|image| image[axis][line].powi(16)).sum())
             .unwrap_or(0)
-    })
+    }))
 }
 
 /// In the few images where a shadow or highlight happens to end on the tiles' edge, draws the two
@@ -97,15 +97,19 @@ pub fn soften_edges<T: Level>(tiles: &mut [[T; 3]], size @ [width, height]: [usi
 }
 
 /// Whether the step across the edges is no greater than those inside, or than those right beside it.
-pub fn edges_blend_in(btf: &Btf) -> bool {
+pub fn edges_blend_in(images: &Stream, progress: &Progress) -> Result<bool> {
     const PAIRS: usize = 200;
-    let size = btf.domain.layout.size();
-    let images = (0..btf.domain.pairs()).step_by((btf.domain.pairs() / PAIRS) | 1);
-    let steps: Vec<_> =
-        images.map(|pair| relative_steps(&btf.pair_image(pair)[..size[0] * size[1]], size)).collect();
-    (0..2).all(|axis| {
+    let size = images.domain.layout.size();
+    let pairs: Vec<usize> = (0..images.domain.pairs()).step_by((images.domain.pairs() / PAIRS) | 1).collect();
+    let stage = progress.stage("looking for seams", pairs.len());
+    let of_pair = |&pair: &usize| {
+        stage.step()?;
+        Ok(relative_steps(&images.image(pair)?.bytes()[..size[0] * size[1]], size))
+    };
+    let steps: Vec<_> = pairs.par_iter().map(of_pair).collect::<Result<_>>()?;
+    Ok((0..2).all(|axis| {
         let at =
             |line: usize| mean(&steps.iter().map(|image| image[axis][line % size[axis]]).collect::<Vec<_>>());
         at(0) <= GENTLE_STEP * at(1).midpoint(at(size[axis] - 1)).max(1.0)
-    })
+    }))
 }

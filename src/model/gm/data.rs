@@ -1,68 +1,80 @@
 //! A BTF as the mixture sees it: points in six dimensions, with colours less the mean BRDF.
 
-use glam::{Vec2, Vec3};
+use rayon::prelude::*;
 
 use super::em::{DIMENSIONS, Gaussian, Sample};
-use super::gradient::Block;
 use super::mixture::{AXES, Point, onion, point};
-use crate::btf::{Btf, DirectionSet, Layout};
-
-use crate::math::random::{Deck, Rng, RngExt, stream};
+use crate::btf::Stream;
+use crate::btf::runs::runs_of;
+use crate::math::random::{Deck, stream};
 use crate::model::mean_brdf::MeanBrdf;
+use crate::{Progress, Result};
 
 /// EM's sample grows with the mixture: enough for each component's 19 parameters.
 const SAMPLES_PER_COMPONENT: usize = 200;
 
-/// Which inputs of a block leave the measured lattice, with targets interpolated as raw images are.
-/// Trained on the lattice alone, the mixture grows specks between its points.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Stray {
-    No,
-    Position,
-    Angles,
-}
-
-/// Texels or pairs, with weights that sum to one.
-type Weighted = Vec<(usize, f32)>;
-
 pub struct Training<'a> {
-    btf: &'a Btf,
-    mean: &'a MeanBrdf,
+    pub images: &'a Stream<'a>,
+    pub mean: &'a MeanBrdf,
     views: Vec<[f32; 2]>,
     lights: Vec<[f32; 2]>,
     /// Of the views and of the lights, in radians.
-    spacing: [f32; 2],
+    pub spacing: [f32; 2],
     /// A fixed random sample, for EM.
     pub samples: Vec<Sample>,
     pub residual_rms: f32,
 }
 
 impl<'a> Training<'a> {
-    pub fn new(btf: &'a Btf, mean: &'a MeanBrdf, components: usize, seed: u64) -> Self {
-        let views = btf.domain.views.vectors().map(onion).collect();
-        let lights = btf.domain.lights.vectors().map(onion).collect();
-        let spacing = [btf.domain.views.spacing(), btf.domain.lights.spacing()];
-        let mut data = Self { btf, mean, views, lights, spacing, samples: Vec::new(), residual_rms: 0.0 };
-        let count = (components * SAMPLES_PER_COMPONENT).max(20_000);
-        let texels = Deck::new(data.texels(), stream(seed, 0)).deal(count);
-        let pairs = Deck::new(data.pairs(), stream(seed, 1)).deal(count);
-        let sample = |(texel, pair): (usize, usize)| {
-            let (at, colour) = (data.point(texel, pair), data.residual(texel, pair));
-            std::array::from_fn(|d| if d < AXES { at[d] } else { colour[d - AXES] })
-        };
-        data.samples = texels.into_iter().zip(pairs).map(sample).collect();
+    pub fn new(
+        images: &'a Stream<'a>,
+        mean: &'a MeanBrdf,
+        components: usize,
+        seed: u64,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let domain = &images.domain;
+        let views = domain.views.vectors().map(onion).collect();
+        let lights = domain.lights.vectors().map(onion).collect();
+        let spacing = [domain.views.spacing(), domain.lights.spacing()];
+        let mut data = Self { images, mean, views, lights, spacing, samples: Vec::new(), residual_rms: 0.0 };
+        data.samples = data.sample((components * SAMPLES_PER_COMPONENT).max(20_000), seed, progress)?;
         let energy: f64 =
             data.samples.iter().flat_map(|sample| &sample[AXES..]).map(|&v| f64::from(v * v)).sum();
-        data.residual_rms = ((energy / (3 * count) as f64).sqrt() as f32).max(1e-3);
-        data
+        data.residual_rms = ((energy / (3 * data.samples.len()) as f64).sqrt() as f32).max(1e-3);
+        Ok(data)
+    }
+
+    /// In random order, though they are read pair by pair.
+    fn sample(&self, count: usize, seed: u64, progress: &Progress) -> Result<Vec<Sample>> {
+        let texels = Deck::new(self.texels(), stream(seed, 0)).deal(count);
+        let pairs = Deck::new(self.pairs(), stream(seed, 1)).deal(count);
+        let mut order: Vec<usize> = (0..count).collect();
+        order.sort_by_key(|&index| (pairs[index], texels[index]));
+        let by_pair: Vec<&[usize]> = order.chunk_by(|&a, &b| pairs[a] == pairs[b]).collect();
+        let stage = progress.stage("sampling", by_pair.len());
+        let read = |indices: &&[usize]| {
+            stage.step()?;
+            let own: Vec<usize> = indices.iter().map(|&index| texels[index]).collect();
+            Ok(self.images.gather(&[pairs[indices[0]]], &runs_of(&own))?.colours())
+        };
+        let colours: Vec<_> = by_pair.par_iter().map(read).collect::<Result<_>>()?;
+
+        let mut samples = vec![Sample::default(); count];
+        for (&index, colour) in order.iter().zip(colours.into_iter().flatten()) {
+            let at = self.point(texels[index], pairs[index]);
+            let residual = colour - self.mean.at(pairs[index]);
+            samples[index] = std::array::from_fn(|d| if d < AXES { at[d] } else { residual[d - AXES] });
+        }
+        Ok(samples)
     }
 
     pub fn texels(&self) -> usize {
-        self.btf.domain.layout.texels()
+        self.images.domain.layout.texels()
     }
 
     pub fn pairs(&self) -> usize {
-        self.btf.domain.pairs()
+        self.images.domain.pairs()
     }
 
     /// Narrower than this, a component could hide between measurements and show only when rendered.
@@ -86,65 +98,8 @@ impl<'a> Training<'a> {
         means.into_iter().map(|mean| Gaussian { weight: 1.0 / components as f32, mean, deviation }).collect()
     }
 
-    /// Loads a block with every combination of these texels and pairs, each moved as `stray` says.
-    pub fn fill(&self, block: &mut Block, texels: &[usize], pairs: &[usize], stray: Stray, rng: &mut Rng) {
-        let (positions, texels): (Vec<Point>, Vec<Weighted>) =
-            texels.iter().map(|&texel| self.near_texel(texel, stray == Stray::Position, rng)).unzip();
-        let (angles, pairs): (Vec<Point>, Vec<Weighted>) =
-            pairs.iter().map(|&pair| self.near_pair(pair, stray == Stray::Angles, rng)).unzip();
-        (block.positions, block.angles) = (positions, angles);
-        block.targets.clear();
-        block.targets.resize(texels.len() * pairs.len(), Vec3::ZERO);
-        let taps = texels
-            .iter()
-            .enumerate()
-            .flat_map(|(t, own)| own.iter().map(move |&(texel, weight)| (texel, (t, weight))));
-        let (texels, shares): (Vec<usize>, Vec<(usize, f32)>) = taps.unzip();
-        for (q, own) in pairs.iter().enumerate() {
-            for &(pair, pair_weight) in own {
-                let mean = self.mean.at(pair);
-                self.btf.gather(pair, &texels, |tap, colour| {
-                    block.targets[shares[tap].0 * pairs.len() + q] +=
-                        (colour - mean) * (shares[tap].1 * pair_weight)
-                });
-            }
-        }
-    }
-
-    fn near_texel(&self, texel: usize, stray: bool, rng: &mut Rng) -> (Point, Weighted) {
-        if !stray {
-            return (self.point(texel, 0), vec![(texel, 1.0)]);
-        }
-        let layout = self.btf.domain.layout;
-        let position = layout.centre(texel) + Vec2::new(rng.random(), rng.random()) - 0.5;
-        let stack = Layout { height: layout.rows(), tiles: 1, ..layout };
-        (point(position, [0.0; 2], [0.0; 2]), stack.bilinear(position).to_vec())
-    }
-
-    fn near_pair(&self, pair: usize, stray: bool, rng: &mut Rng) -> (Point, Weighted) {
-        if !stray {
-            return (self.point(0, pair), vec![(pair, 1.0)]);
-        }
-        let domain = &self.btf.domain;
-        let mut near = |set: &DirectionSet, index: usize, spacing: f32| {
-            let nudge = (Vec3::new(rng.random(), rng.random(), rng.random()) - 0.5) * spacing;
-            let vector = (set.directions()[index].vector() + nudge).normalize();
-            (onion(set.clamp(vector)), set.blend(vector))
-        };
-        let view = near(&domain.views, pair / domain.lights.len(), self.spacing[0]);
-        let light = near(&domain.lights, pair % domain.lights.len(), self.spacing[1]);
-        let row = |(v, view_weight): (usize, f32)| {
-            light.1.iter().map(move |(l, weight)| (domain.pair(v, l), view_weight * weight))
-        };
-        (point(Vec2::ZERO, view.0, light.0), view.1.iter().flat_map(row).collect())
-    }
-
-    fn point(&self, texel: usize, pair: usize) -> Point {
-        let position: Vec2 = self.btf.domain.layout.centre(texel);
+    pub fn point(&self, texel: usize, pair: usize) -> Point {
+        let position = self.images.domain.layout.centre(texel);
         point(position, self.views[pair / self.lights.len()], self.lights[pair % self.lights.len()])
-    }
-
-    fn residual(&self, texel: usize, pair: usize) -> Vec3 {
-        self.btf.colour(pair, texel) - self.mean.at(pair)
     }
 }

@@ -5,6 +5,7 @@ mod data;
 mod em;
 mod gradient;
 mod mixture;
+mod pool;
 mod refine;
 pub mod speed;
 
@@ -51,8 +52,8 @@ fn period(domain: &Domain) -> [f32; 2] {
     [domain.layout.width as f32, domain.layout.rows() as f32]
 }
 
-fn fit(job: &mut Job) -> Result<Model> {
-    let (btf, progress, settings) = (job.btf, job.progress, &mut job.settings);
+fn fit(job: &mut Job) -> Result<Container> {
+    let (images, progress, settings) = (job.images, job.progress, &mut job.settings);
     let wanted = *settings.components.get_or_insert(600);
     ensure!(wanted <= MAX_COMPONENTS, "gm takes at most {MAX_COMPONENTS} components");
     // Refinement ends as well from a short EM as from a long one.
@@ -61,8 +62,8 @@ fn fit(job: &mut Job) -> Result<Model> {
     let steps = if settings.no_refine { 0 } else { *settings.steps.get_or_insert(3500) };
     let seed = settings.seed;
 
-    let mean = MeanBrdf::of(btf);
-    let quantise = |components: &[Component]| Gm::quantise(btf.domain.clone(), mean.clone(), components);
+    let mean = MeanBrdf::of(images, progress)?;
+    let quantise = |components: &[Component]| Gm::quantise(images.domain.clone(), mean.clone(), components);
     let bytes = |count: usize| job.file_bytes(&quantise(&vec![[0.0; PARAMETERS]; count]));
     job.require_room_for(bytes(1))?;
     let count = (1..=wanted).collect::<Vec<_>>().partition_point(|&count| job.allows(bytes(count)));
@@ -70,16 +71,19 @@ fn fit(job: &mut Job) -> Result<Model> {
         progress.warn(format!("--max-bytes leaves room for {count} of {wanted} components"));
     }
 
-    let data = Training::new(btf, &mean, count, seed);
+    let data = Training::new(images, &mean, count, seed, progress)?;
     let mut gaussians = data.first_guess(count);
-    let em =
-        Em { samples: &data.samples, period: period(&btf.domain), least_deviation: data.least_deviation() };
+    let em = Em {
+        samples: &data.samples,
+        period: period(&images.domain),
+        least_deviation: data.least_deviation(),
+    };
     em.run(&mut gaussians, iterations, epsilon, &progress.stage("fitting by EM", iterations))?;
     let mut mixture = Mixture::new(&em::marginals(&gaussians), em.period);
     let watch = |mixture: &Mixture| job.preview(|| quantise(&mixture.components()));
     // From inside the pool, the forks of a step wake no thread from outside.
     rayon::scope(|_| refine::refine(&mut mixture, &data, steps, seed, progress, watch))?;
-    Ok(Arc::new(quantise(&mixture.components())))
+    Ok(job.file(&quantise(&mixture.components())))
 }
 
 fn read(file: &Container, domain: Domain) -> Result<Model> {

@@ -5,9 +5,10 @@
 
 use rayon::prelude::*;
 
-use super::data::{Stray, Training};
+use super::data::Training;
 use super::gradient::Block;
 use super::mixture::{AXES, CENTRE, COLOUR, LOG_PEAK, Mixture, PARAMETERS, POSITION, SHARPNESS};
+use super::pool::{Hand, Pool, Stray};
 use crate::math::random::{Deck, stream};
 use crate::math::simd::LANES;
 use crate::{Progress, Result};
@@ -16,6 +17,8 @@ use crate::{Progress, Result};
 const BLOCKS: [Stray; 4] = [Stray::No, Stray::Position, Stray::No, Stray::Angles];
 pub const BLOCK_TEXELS: usize = 32;
 pub const BLOCK_PAIRS: usize = 64;
+/// Steps between refills of the pool. By then each of its images has been in about sixteen blocks.
+const ROUND_STEPS: usize = 32;
 const MOMENTUM: f32 = 0.9;
 const MEMORY: f32 = 0.99;
 
@@ -28,26 +31,30 @@ pub fn refine(
     watch: impl Fn(&Mixture),
 ) -> Result<()> {
     let stage = progress.stage("refining", steps);
-    let mut texels = Deck::new(data.texels(), stream(seed, 2));
-    let mut pairs = Deck::new(data.pairs(), stream(seed, 3));
+    let mut pool = Pool::new(data, seed);
     let mut blocks = BLOCKS.map(|_| Block::default());
     let mut adam = Adam::new(mixture, data);
-    for step in 0..steps {
-        watch(mixture);
-        let deals: Vec<_> =
-            blocks.iter().map(|_| (texels.deal(BLOCK_TEXELS), pairs.deal(BLOCK_PAIRS))).collect();
-        blocks.par_iter_mut().zip(&deals).enumerate().for_each(|(i, (block, (texels, pairs)))| {
-            data.fill(
-                block,
-                texels,
-                pairs,
-                BLOCKS[i],
-                &mut stream(seed, (4 + step * BLOCKS.len() + i) as u64),
-            );
-            block.differentiate(mixture);
-        });
-        adam.step(mixture, &blocks, schedule(step, steps));
-        stage.step()?;
+    for first in (0..steps).step_by(ROUND_STEPS) {
+        pool.refill(first / ROUND_STEPS)?;
+        let deck = |count: usize, number: usize| {
+            Deck::new(count, stream(seed, u64::MAX / 4 + (first + number) as u64))
+        };
+        let mut texels = deck(pool.texels(), 0);
+        let mut measured = deck(pool.entries(Stray::No), 1);
+        let mut between = deck(pool.entries(Stray::Angles), 2);
+        for step in first..steps.min(first + ROUND_STEPS) {
+            watch(mixture);
+            let hands = BLOCKS.map(|stray| {
+                let entries = if stray == Stray::Angles { &mut between } else { &mut measured };
+                Hand { texels: texels.deal(BLOCK_TEXELS), entries: entries.deal(BLOCK_PAIRS), stray }
+            });
+            blocks.par_iter_mut().zip(&hands).enumerate().for_each(|(i, (block, hand))| {
+                pool.fill(block, hand, &mut stream(seed, (4 + step * BLOCKS.len() + i) as u64));
+                block.differentiate(mixture);
+            });
+            adam.step(mixture, &blocks, schedule(step, steps));
+            stage.step()?;
+        }
     }
     Ok(())
 }

@@ -4,7 +4,8 @@ use glam::Vec3;
 
 use super::lobe::{self, GREATEST, LEAST, Lobe};
 use super::mapping::Mapping;
-use crate::btf::Btf;
+use crate::Result;
+use crate::btf::{Domain, Stream};
 use crate::material::texel_pyramid::TexelPyramid;
 
 use crate::math::kmeans::{kmeans, nearest, recentre};
@@ -58,15 +59,13 @@ pub fn unwarped([peak, exponent, x, y]: Lobe) -> Lobe {
 }
 
 /// One channel of one view, as `[light][texel]`.
-pub fn channel_images(btf: &Btf, view: usize, channel: usize) -> Vec<f32> {
-    let mut images = Vec::with_capacity(btf.lights().len() * btf.domain.layout.texels());
-    (0..btf.lights().len()).for_each(|light| {
-        images.extend(
-            (0..btf.domain.layout.texels())
-                .map(|texel| btf.colour(btf.domain.pair(view, light), texel)[channel]),
-        )
-    });
-    images
+pub fn channel_images(images: &Stream, view: usize, channel: usize) -> Result<Vec<f32>> {
+    Ok(images.images(&images.domain.pairs_of(view))?.channel(channel))
+}
+
+/// What fitting a field takes: its images, their transpose, its own images and the reading, of four bytes a value.
+pub fn working_bytes(domain: &Domain) -> usize {
+    4 * size_of::<f32>() * domain.lights.len() * domain.layout.texels()
 }
 
 #[derive(Clone)]

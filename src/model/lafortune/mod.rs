@@ -12,9 +12,9 @@ use glam::Vec3;
 use half::f16;
 use rayon::prelude::*;
 
-use self::field::{Codes, Field, Plan, channel_images};
+use self::field::{Codes, Field, Plan, channel_images, working_bytes};
 use self::mapping::Mapping;
-use super::{Family, Job, Model};
+use super::{Family, Job};
 use crate::Result;
 use crate::btf::{Domain, Light, View};
 use crate::error::ensure;
@@ -68,8 +68,9 @@ struct Lafortune {
     fields: Vec<Field>,
 }
 
-fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Model> {
-    let (btf, texels) = (job.btf, job.btf.domain.layout.texels());
+fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Container> {
+    let domain = job.domain();
+    let texels = domain.layout.texels();
     let finest =
         Plan { bits: *BITS.end(), mapped, match_histograms: job.settings.match_histograms, clustering: None };
     // From the smallest file to the largest.
@@ -83,20 +84,25 @@ fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Model> {
     };
     let mut plan = plans[plans.len() - 1];
     if job.settings.max_bytes.is_some() {
-        let bytes = |plan: &Plan| job.file_bytes(&Lafortune::blank(&btf.domain, plan));
+        let bytes = |plan: &Plan| job.file_bytes(&Lafortune::blank(domain, plan));
         job.require_room_for(bytes(&plans[0]))?;
         plan = plans[plans.partition_point(|plan| job.allows(bytes(plan))) - 1];
     }
 
-    let lights: Vec<Vec3> = btf.domain.lights.vectors().collect();
-    let (seed, stage) = (job.settings.seed, job.progress.stage("fitting lobes", btf.views().len() * 3));
+    // A texel has a cluster's number, or a lobe with its codes; and the file holds them again.
+    let count = domain.views.len() * 3;
+    let texel_bytes = if clustered { 3 } else { size_of::<lobe::Lobe>() + 3 * size_of::<[u16; 4]>() };
+    job.warn_if_over_memory(count * texels * texel_bytes + working_bytes(domain));
+
+    let lights: Vec<Vec3> = domain.lights.vectors().collect();
+    let (seed, stage) = (job.settings.seed, job.progress.stage("fitting lobes", count));
     let fit_field = |index: usize| {
-        let images = channel_images(btf, index / 3, index % 3);
+        let images = channel_images(job.images, index / 3, index % 3)?;
         let field = Field::fit(&images, &lights, plan, &mut stream(seed, index as u64));
         stage.step().map(|()| field)
     };
-    let fields = (0..btf.views().len() * 3).into_par_iter().map(fit_field).collect::<Result<_>>()?;
-    Ok(Arc::new(Lafortune { domain: btf.domain.clone(), bits: plan.bits, fields }))
+    let fields = job.memory.map(count, working_bytes(domain), fit_field)?;
+    Ok(job.file(&Lafortune { domain: domain.clone(), bits: plan.bits, fields }))
 }
 
 /// One term of an interpolation over lights: where lobes are evaluated, what maps them, and its weight.

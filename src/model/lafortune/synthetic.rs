@@ -8,9 +8,8 @@ use std::sync::Arc;
 
 use glam::Vec3;
 use half::f16;
-use rayon::prelude::*;
 
-use super::field::{Field, channel_images, unwarped, warped};
+use super::field::{Field, channel_images, unwarped, warped, working_bytes};
 use super::mapping::Mapping;
 use super::{Lafortune, lobe};
 use crate::Result;
@@ -50,13 +49,23 @@ struct Synthetic {
     lobes: Arc<Lafortune>,
 }
 
-pub fn fit(job: &mut Job) -> Result<Model> {
+pub fn fit(job: &mut Job) -> Result<Container> {
     let kind = *job.settings.field.get_or_insert(FieldKind::Car2d);
-    let (plan, btf) = (mrf::plan(job, kind)?, job.btf);
-    let lights: Vec<Vec3> = btf.domain.lights.vectors().collect();
-    let stage = job.progress.stage("fitting lobes", btf.views().len());
+    let plan = mrf::plan(job, kind)?;
+    let domain = job.domain();
+    let lights: Vec<Vec3> = domain.lights.vectors().collect();
+    let values = domain.layout.texels() * PLANES;
+    let memory = job.memory.halved();
+    let shelf = memory.shelf(domain.views.len() * values * size_of::<f32>())?;
+    job.warn_if_over_memory(working_bytes(domain));
+
+    let stage = job.progress.stage("fitting lobes", 3 * domain.views.len());
     let of_view = |view: usize| {
-        let lobes = [0, 1, 2].map(|channel| lobe::fit(&channel_images(btf, view, channel), &lights));
+        let mut lobes = Vec::new();
+        for channel in 0..3 {
+            lobes.push(lobe::fit(&channel_images(job.images, view, channel)?, &lights));
+            stage.step()?;
+        }
         let planes: Vec<Vec<f32>> = (0..PLANES)
             .map(|plane| lobes[plane % 3].iter().map(|&lobe| warped(lobe)[plane / 3]).collect())
             .collect();
@@ -65,27 +74,21 @@ pub fn fit(job: &mut Job) -> Result<Model> {
             ((planes[i % PLANES][i / PLANES] - spreads[i % PLANES][0]) / spreads[i % PLANES][1].max(1e-4))
                 .clamp(-REACH, REACH)
         };
-        let raster = Raster {
-            size: btf.size(),
-            depth: PLANES,
-            values: (0..lobes[0].len() * PLANES).map(standard).collect(),
-        };
-        stage.step().map(|()| (raster, spreads))
+        Ok((shelf.put((0..values).map(standard).collect())?, spreads))
     };
-    let views = (0..btf.views().len()).into_par_iter().map(of_view).collect::<Result<Vec<_>>>()?;
-    let fields = Fields::estimate(plan, views.len(), |view| views[view].0.clone(), job.progress)?;
-    let (mean, spreads) = (
-        MeanBrdf::of(btf),
-        views.iter().flat_map(|view| &view.1).map(|spread| spread.map(f16::from_f32)).collect(),
-    );
+    let views = job.memory.map(domain.views.len(), working_bytes(domain), of_view)?;
+    let size = [domain.layout.width, domain.layout.rows()];
+    let raster = |view: usize| Ok(Raster { size, depth: PLANES, values: views[view].0.all()?.into() });
+    let fields = Fields::estimate(plan, views.len(), raster, job.progress)?;
+    let mean = MeanBrdf::of(job.images, job.progress)?;
     let parameters = Parameters {
-        domain: btf.domain.clone(),
-        contrasts: Contrasts::of(btf, &mean),
+        domain: domain.clone(),
+        contrasts: Contrasts::of(job.images, &mean, job.progress)?,
         mean,
-        spreads,
+        spreads: views.iter().flat_map(|view| &view.1).map(|spread| spread.map(f16::from_f32)).collect(),
         fields,
     };
-    synthesise(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 })
+    Ok(job.file(&*synthesise(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 })?))
 }
 
 pub fn read(file: &Container, domain: Domain) -> Result<Model> {

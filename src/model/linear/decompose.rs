@@ -1,7 +1,5 @@
 //! Fitting [`Factors`]: a truncated SVD of each group, then quantising within the budget.
 
-use std::sync::Arc;
-
 use glam::Vec3;
 use rayon::prelude::*;
 
@@ -14,8 +12,8 @@ use crate::error::ensure;
 use crate::math::colour::OPPONENT_FROM_RGB;
 use crate::math::random::stream;
 use crate::math::svd::{self, Term};
+use crate::model::Job;
 use crate::model::mean_brdf::MeanBrdf;
-use crate::model::{Job, Model};
 use crate::store::packed::best_predictor;
 
 /// Values of the BTF turned to floats at a time, by one thread.
@@ -45,23 +43,26 @@ fn rank(job: &mut Job, default: usize, most: usize, groups: usize, values_per_te
 }
 
 fn unclustered(job: &Job, grouping: Grouping) -> Groups {
-    Groups::new(grouping, &vec![0; job.btf.domain.layout.texels()])
+    Groups::new(grouping, &vec![0; job.domain().layout.texels()])
 }
 
-pub fn fit_whole(job: &mut Job) -> Result<Model> {
-    let (domain, mean) = (&job.btf.domain, MeanBrdf::of(job.btf));
+pub fn fit_whole(job: &mut Job) -> Result<crate::store::Container> {
+    job.hold()?;
+    let (domain, mean) = (job.domain(), MeanBrdf::of(job.images, job.progress)?);
     let rank = rank(job, 16, MAX_TERMS, 1, domain.layout.texels() + domain.pairs())?;
-    Ok(Arc::new(decompose(job, &mean, unclustered(job, Grouping::Whole), rank)?.quantise(job, &mean)?.0))
+    Ok(job.file(&decompose(job, &mean, unclustered(job, Grouping::Whole), rank)?.quantise(job, &mean)?.0))
 }
 
-pub fn fit_views(job: &mut Job) -> Result<Model> {
-    let (domain, mean) = (&job.btf.domain, MeanBrdf::of(job.btf));
+pub fn fit_views(job: &mut Job) -> Result<crate::store::Container> {
+    job.hold()?;
+    let (domain, mean) = (job.domain(), MeanBrdf::of(job.images, job.progress)?);
     let rank = rank(job, 8, 32, domain.views.len(), domain.layout.texels() + domain.lights.len())?;
-    Ok(Arc::new(decompose(job, &mean, unclustered(job, Grouping::Views), rank)?.quantise(job, &mean)?.0))
+    Ok(job.file(&decompose(job, &mean, unclustered(job, Grouping::Views), rank)?.quantise(job, &mean)?.0))
 }
 
-pub fn fit_clusters(job: &mut Job) -> Result<Model> {
-    let (domain, mean) = (&job.btf.domain, MeanBrdf::of(job.btf));
+pub fn fit_clusters(job: &mut Job) -> Result<crate::store::Container> {
+    job.hold()?;
+    let (domain, mean) = (job.domain(), MeanBrdf::of(job.images, job.progress)?);
     let texels = domain.layout.texels();
     // Under a budget, clusters compete with terms for bytes: double them for as long as that pays.
     let counts = match (job.settings.max_bytes, &mut job.settings.clusters) {
@@ -92,11 +93,11 @@ pub fn fit_clusters(job: &mut Job) -> Result<Model> {
         }
         best = Some(candidate);
     }
-    Ok(Arc::new(best.expect("there is at least one count").0))
+    Ok(job.file(&best.expect("there is at least one count").0))
 }
 
 fn decompose(job: &Job, mean: &MeanBrdf, groups: Groups, rank: usize) -> Result<Decomposition> {
-    let (btf, count) = (job.btf, groups.count(&job.btf.domain));
+    let (btf, count) = (job.btf(), groups.count(job.domain()));
     let stage = job.progress.stage("factorising", count * svd::PASSES);
     let of_group = |group: usize| -> Result<(Vec<Term>, f64)> {
         let (pairs, texels) = (groups.pairs(group, &btf.domain), groups.texels(group));
@@ -115,11 +116,12 @@ fn decompose(job: &Job, mean: &MeanBrdf, groups: Groups, rank: usize) -> Result<
             for (i, (rows, &centre)) in rows.chunks_mut(3 * texels.len()).zip(centres).enumerate() {
                 let (red, rest) = rows.split_at_mut(texels.len());
                 let (green, blue) = rest.split_at_mut(texels.len());
-                btf.gather(pairs.start + block * share + i, texels, |t, colour| {
-                    (red[t], green[t], blue[t]) = (colour - centre).into()
-                });
+                for (t, &texel) in texels.iter().enumerate() {
+                    (red[t], green[t], blue[t]) =
+                        (btf.colour(pairs.start + block * share + i, texel) - centre).into()
+                }
             }
-            rows
+            Ok(rows)
         };
         let rng = &mut stream(job.settings.seed, group as u64);
         let (mut terms, energy) =
@@ -156,7 +158,7 @@ impl Decomposition {
     }
 
     fn at_step(&self, job: &Job, mean: &MeanBrdf, step: f32) -> (Factors, f64) {
-        let domain = &job.btf.domain;
+        let domain = job.domain();
         // What one more bit would take off the squared error, if spent on finer steps instead.
         let worth_of_a_bit = std::f32::consts::LN_2 * step * step / 6.0;
         let quantise = |term: &Term| {

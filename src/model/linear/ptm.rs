@@ -49,8 +49,9 @@ fn monomials(light: Vec3) -> [f32; TERMS] {
     [light.x * light.x, light.y * light.y, light.x * light.y, light.x, light.y, 1.0]
 }
 
-pub fn fit(job: &mut Job) -> Result<Model> {
-    let (btf, domain, texels) = (job.btf, &job.btf.domain, job.btf.domain.layout.texels());
+pub fn fit(job: &mut Job) -> Result<crate::store::Container> {
+    job.hold()?;
+    let (btf, domain, texels) = (job.btf(), job.domain(), job.domain().layout.texels());
     let design: Vec<f32> = domain.lights.vectors().flat_map(monomials).collect();
     let design = rows_of(&design, TERMS);
     let polynomials = whitening(&product(design.transpose(), design), TERMS);
@@ -86,7 +87,7 @@ pub fn fit(job: &mut Job) -> Result<Model> {
             .collect();
         (Ptm { domain: domain.clone(), polynomials: polynomials.clone(), maps }, ())
     };
-    Ok(Arc::new(finest_that_fits(job, finest, at_step)?.0))
+    Ok(job.file(&finest_that_fits(job, finest, at_step)?.0))
 }
 
 pub fn read(file: &Container, domain: Domain) -> Result<Model> {

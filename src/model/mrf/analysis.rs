@@ -8,20 +8,20 @@ use rayon::prelude::*;
 
 use super::field::{FieldKind, Fields};
 use super::parameters::{MAX_SUBSPACES, Parameters, Recipe};
-use super::segmentation::{self, Segmentation};
+use super::segmentation::{self, Sample, Segmentation};
 use super::structure::{Shape, Structure, parallax, regress};
 use super::surface::Surface;
 use super::{Synthesis, plan};
-use crate::btf::{Btf, Direction, DirectionSet, Domain, Layout};
+use crate::btf::{Direction, DirectionSet, Domain, Layout, Stream};
 use crate::error::ensure;
-use crate::math::colour::unit_from_byte;
 use crate::math::fourier::Fourier;
 use crate::math::laplacian::Raster;
 use crate::math::metrics::luma;
+use crate::model::Job;
 use crate::model::contrast::Contrasts;
 use crate::model::mean_brdf::MeanBrdf;
-use crate::model::{Job, Model};
-use crate::{Encoded, Error, Linear, ReliefSettings, Result, TileSettings};
+use crate::store::Container;
+use crate::{Encoded, Error, Linear, Progress, ReliefSettings, Result, TileSettings};
 
 /// The relief's tiles shrink until the file is within this, or `--max-bytes`.
 const DEFAULT_BYTES: u64 = 100_000;
@@ -35,7 +35,7 @@ const MOST_STRUCTURE: f32 = 0.9;
 const PHOTO_RINGS: [(f32, usize); 5] = [(0.0, 1), (15.0, 6), (30.0, 12), (45.0, 18), (60.0, 20)];
 
 struct Analysis<'a> {
-    btf: &'a Btf,
+    images: &'a Stream<'a>,
     mean: MeanBrdf,
     contrasts: Contrasts,
     segmentation: Segmentation,
@@ -43,26 +43,29 @@ struct Analysis<'a> {
     photo_light: Option<Vec3>,
 }
 
-pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Model> {
-    let (btf, progress, seed) = (job.btf, job.progress, job.settings.seed);
-    let is_photo = btf.domain.pairs() == 1;
+pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Container> {
+    let (images, progress, seed) = (job.images, job.progress, job.settings.seed);
+    let size = size_of_images(images);
+    let is_photo = images.domain.pairs() == 1;
     ensure!(
         is_photo || (job.settings.photo_light.is_none() && !job.settings.lambertian),
         "--photo-light and --lambertian are for a single photograph"
     );
-    let photo_light = is_photo.then(|| *job.settings.photo_light.get_or_insert(btf.lights()[0]));
-    let mean = MeanBrdf::of(btf);
+    let photo_light =
+        is_photo.then(|| *job.settings.photo_light.get_or_insert(images.domain.lights.directions()[0]));
+    let mean = MeanBrdf::of(images, progress)?;
+    let sample = Sample::of(images, seed, progress)?;
     let count = match job.settings.subspaces {
         Some(count) => count,
-        None => *job.settings.subspaces.insert(segmentation::dimensionality(btf, &mean, seed, progress)?),
+        None => *job.settings.subspaces.insert(segmentation::dimensionality(&sample, &mean, seed, progress)?),
     };
     ensure!((1..=MAX_SUBSPACES).contains(&count), "--subspaces must be from 1 to {MAX_SUBSPACES}");
     let plan = plan(job, kind)?;
     let analysis = Analysis {
-        btf,
-        contrasts: Contrasts::of(btf, &mean),
+        images,
+        contrasts: Contrasts::of(images, &mean, progress)?,
         mean,
-        segmentation: segmentation::segment(btf, count, seed),
+        segmentation: segmentation::segment(&sample, count, seed),
         photo_light: photo_light.map(Direction::vector),
     };
     let fields = |shapes: Option<&[Shape]>| {
@@ -77,30 +80,31 @@ pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Model> {
     // The smallest synthesis is enough for a file's size.
     let model = |parameters| Surface::new(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 });
 
-    let relief = (!job.settings.no_relief)
-        .then(|| btf.relief(&ReliefSettings { photo_light, ..ReliefSettings::default() }, progress));
+    let relief = (!job.settings.no_relief).then(|| {
+        images.relief(&ReliefSettings { photo_light, ..ReliefSettings::default() }, job.memory, progress)
+    });
     match relief {
         Some(Ok(mut relief)) => {
-            let regular = is_regular(btf);
+            let regular = is_regular(images)?;
             if is_photo && !regular {
                 // Tiles would only repeat a photograph's stains, which the fields can make without end.
                 relief.albedo.fill(Linear::default());
             }
             let shapes = Shape::of(&relief);
-            let (fields, gains) = (fields(Some(&shapes))?, analysis.gains(&shapes));
+            let (fields, gains) = (fields(Some(&shapes))?, analysis.gains(&shapes, progress)?);
             for (tiles, max_size) in TILINGS
                 .into_iter()
-                .filter(|&(_, side)| side <= 96 || (regular && btf.size().iter().all(|&own| own > side)))
+                .filter(|&(_, side)| side <= 96 || (regular && size.iter().all(|&own| own > side)))
             {
                 let structure = Structure::tile(
                     &shapes,
-                    btf.size(),
-                    btf.origin.seamless,
+                    size,
+                    images.origin.seamless,
                     &TileSettings { tiles, max_size, seed },
                 )?;
                 let surface = model(analysis.parameters(job, fields.clone(), Some((structure, &gains)))?)?;
                 if job.file_bytes(&surface) <= job.settings.max_bytes.unwrap_or(DEFAULT_BYTES) {
-                    return Ok(Arc::new(surface));
+                    return Ok(job.file(&surface));
                 }
             }
             progress.warn("the relief does not fit in the bytes allowed, so the model has none");
@@ -111,19 +115,24 @@ pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Model> {
         Some(Err(error)) => return Err(error),
         None => {}
     }
-    Ok(Arc::new(model(analysis.parameters(job, fields(None)?, None)?)?))
+    Ok(job.file(&model(analysis.parameters(job, fields(None)?, None)?)?))
+}
+
+/// With the tiles of a set taken as one tall image.
+fn size_of_images(images: &Stream) -> [usize; 2] {
+    [images.domain.layout.width, images.domain.layout.rows()]
 }
 
 /// Whether the first image nearly repeats, along both axes, with a period that a tile can hold.
-fn is_regular(btf: &Btf) -> bool {
+fn is_regular(images: &Stream) -> Result<bool> {
     const LEAST_MATCH: f32 = 0.6;
-    let (size, fourier) = (btf.size(), Fourier::new(btf.size()));
-    let luma =
-        luma(&btf.pair_image(0).as_flattened().iter().map(|&byte| unit_from_byte(byte)).collect::<Vec<_>>());
+    let size = size_of_images(images);
+    let fourier = Fourier::new(size);
+    let luma = luma(&images.image(0)?.units());
     let centre = crate::math::mean(&luma);
     let spectrum = fourier.forward(luma.iter().map(|value| value - centre));
     // Fine noise, such as the threads of a plaid, can hide a coarse pattern; so a blurred copy counts too.
-    [0.0, 3.0_f32].into_iter().any(|blur| {
+    Ok([0.0, 3.0_f32].into_iter().any(|blur| {
         let kept =
             |index: usize| (-(glam::Vec2::from(fourier.frequency(index)) * blur).length_squared()).exp();
         let matches = fourier.inverse(
@@ -135,18 +144,24 @@ fn is_regular(btf: &Btf) -> bool {
             // A smooth image matches itself at small shifts too, so the match must first have been lost.
             along.skip_while(|&value| value > LEAST_MATCH / 2.0).any(|value| value > LEAST_MATCH)
         })
-    })
+    }))
 }
 
 impl Analysis<'_> {
     fn light_of(&self, pair: usize) -> Vec3 {
-        self.photo_light.unwrap_or_else(|| self.btf.lights()[pair % self.btf.lights().len()].vector())
+        let lights = self.images.domain.lights.directions();
+        self.photo_light.unwrap_or_else(|| lights[pair % lights.len()].vector())
     }
 
-    /// The gains that best explain an image, whose texels show `shapes`.
-    fn regress(&self, pair: usize, shapes: &[Shape]) -> Vec4 {
+    /// An image less its mean.
+    fn texture(&self, pair: usize) -> Result<Vec<Vec3>> {
+        Ok(self.images.image(pair)?.colours().into_iter().map(|colour| colour - self.mean.at(pair)).collect())
+    }
+
+    /// The gains that best explain what [`texture`](Self::texture) gives of an image, whose texels show `shapes`.
+    fn regress(&self, pair: usize, texture: &[Vec3], shapes: &[Shape]) -> Vec4 {
         let (light, mean) = (self.light_of(pair), self.mean.at(pair));
-        let target = |texel: usize| self.btf.colour(pair, texel) - mean;
+        let target = |texel: usize| texture[texel];
         if self.photo_light.is_none() {
             return regress(shapes.len(), |texel| shapes[texel].terms(light, mean), target);
         }
@@ -161,22 +176,24 @@ impl Analysis<'_> {
 
     /// For each light, from the top view, in units of the image's contrast. Other views are given the
     /// same: their images are too loosely registered to show how much of them is relief.
-    fn gains(&self, shapes: &[Shape]) -> Vec<Vec4> {
-        (0..self.btf.lights().len())
-            .into_par_iter()
-            .map(|pair| self.regress(pair, shapes) / self.contrasts.at(pair).max(1e-3))
-            .collect()
+    fn gains(&self, shapes: &[Shape], progress: &Progress) -> Result<Vec<Vec4>> {
+        let lights = self.images.domain.lights.len();
+        let stage = progress.stage("lighting the relief", lights);
+        let of_light = |pair: usize| {
+            stage.step()?;
+            Ok(self.regress(pair, &self.texture(pair)?, shapes) / self.contrasts.at(pair).max(1e-3))
+        };
+        (0..lights).into_par_iter().map(of_light).collect()
     }
 
     /// An image less its mean and whatever the relief explains, at a variance of one.
-    fn residual(&self, pair: usize, shapes: Option<&[Shape]>) -> Raster {
-        let ([width, height], mean) = (self.btf.size(), self.mean.at(pair));
-        let mut colours: Vec<Vec3> =
-            (0..width * height).map(|texel| self.btf.colour(pair, texel) - mean).collect();
+    fn residual(&self, pair: usize, shapes: Option<&[Shape]>) -> Result<Raster> {
+        let ([width, height], mean) = (size_of_images(self.images), self.mean.at(pair));
+        let mut colours = self.texture(pair)?;
         if let Some(shapes) = shapes {
             let (layout, view) = (
                 Layout { width, height, tiles: 1 },
-                self.btf.views()[pair / self.btf.lights().len()].vector(),
+                self.images.domain.views.directions()[pair / self.images.domain.lights.len()].vector(),
             );
             let nearest = |at: glam::Vec2| {
                 shapes[layout.texel_at(
@@ -187,7 +204,7 @@ impl Analysis<'_> {
             let seen: Vec<Shape> = (0..width * height)
                 .map(|texel| nearest(parallax(layout.centre(texel), view, |at| nearest(at).relief.w)))
                 .collect();
-            let (gains, light) = (self.regress(pair, &seen), self.light_of(pair));
+            let (gains, light) = (self.regress(pair, &colours, &seen), self.light_of(pair));
             colours
                 .iter_mut()
                 .zip(seen)
@@ -196,7 +213,7 @@ impl Analysis<'_> {
         let mut values: Vec<f32> = bytemuck::cast_slice(&colours).to_vec();
         let scale = crate::math::deviation(&values).max(1e-4).recip();
         values.iter_mut().for_each(|value| *value *= scale);
-        Raster { size: [width, height], depth: 3, values }
+        Ok(Raster { size: [width, height], depth: 3, values })
     }
 
     fn parameters(
@@ -206,7 +223,7 @@ impl Analysis<'_> {
         relief: Option<(Structure, &[Vec4])>,
     ) -> Result<Parameters> {
         let (mut domain, mut mean, mut contrasts) =
-            (self.btf.domain.clone(), self.mean.clone(), self.contrasts.clone());
+            (self.images.domain.clone(), self.mean.clone(), self.contrasts.clone());
         let (structure, mut gains) = relief
             .map_or((None, vec![Vec4::ZERO; domain.lights.len()]), |(structure, gains)| {
                 (Some(structure), gains.to_vec())

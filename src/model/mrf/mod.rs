@@ -55,7 +55,8 @@ fn read(file: &Container, domain: Domain) -> Result<Model> {
 
 /// Fills in the defaults of the settings that all random fields take.
 pub(super) fn plan(job: &mut Job, kind: FieldKind) -> Result<Plan> {
-    let levels = *job.settings.levels.get_or_insert(field::levels_for(job.btf.size()));
+    let layout = job.domain().layout;
+    let levels = *job.settings.levels.get_or_insert(field::levels_for([layout.width, layout.rows()]));
     let neighbours = *job.settings.neighbours.get_or_insert(8);
     ensure!((1..=MAX_LEVELS).contains(&levels), "--levels must be from 1 to {MAX_LEVELS}");
     ensure!(neighbours <= MAX_NEIGHBOURS, "--neighbours must be at most {MAX_NEIGHBOURS}");

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::btf::Btf;
+use crate::btf::Stream;
+use crate::btf::runs::runs_of;
 use crate::math::colour::{Encoded, rgb_from_bytes};
 use crate::math::kmeans::{kmeans, recentre};
 use crate::math::matrix::squared_distance;
@@ -26,24 +27,52 @@ pub struct Segmentation {
     pub representatives: Vec<usize>,
 }
 
-fn sample(btf: &Btf, seed: u64) -> Vec<usize> {
-    Deck::new(btf.domain.layout.texels(), stream(seed, 0)).deal(SAMPLE.min(btf.domain.layout.texels()))
+/// The same few texels of every image.
+pub struct Sample {
+    texels: usize,
+    /// `[pair][texel]`.
+    colours: Vec<[u8; 3]>,
+}
+
+impl Sample {
+    pub fn of(images: &Stream, seed: u64, progress: &Progress) -> Result<Self> {
+        let count = SAMPLE.min(images.domain.layout.texels());
+        let mut texels = Deck::new(images.domain.layout.texels(), stream(seed, 0)).deal(count);
+        texels.sort_unstable();
+        let runs = runs_of(&texels);
+        let stage = progress.stage("sampling", images.domain.views.len());
+        let of_view = |view: usize| {
+            stage.step()?;
+            Ok(images.gather(&images.domain.pairs_of(view), &runs)?.bytes().into_owned())
+        };
+        let views: Vec<_> =
+            (0..images.domain.views.len()).into_par_iter().map(of_view).collect::<Result<_>>()?;
+        Ok(Self { texels: count, colours: views.into_iter().flatten().collect() })
+    }
+
+    fn pairs(&self) -> usize {
+        self.colours.len() / self.texels
+    }
+
+    fn at(&self, pair: usize) -> &[[u8; 3]] {
+        &self.colours[pair * self.texels..][..self.texels]
+    }
 }
 
 /// How many eigen-images the textures span. Each image's mean colour is taken out first: the model
 /// keeps those anyway, and they alone would hold most of the energy.
-pub fn dimensionality(btf: &Btf, mean: &MeanBrdf, seed: u64, progress: &Progress) -> Result<usize> {
+pub fn dimensionality(sample: &Sample, mean: &MeanBrdf, seed: u64, progress: &Progress) -> Result<usize> {
     const BLOCK: usize = 128;
-    let (texels, pairs) = (sample(btf, seed), btf.domain.pairs());
+    let pairs = sample.pairs();
     let image = |pair: usize| {
-        texels.iter().flat_map(move |&texel| (btf.colour(pair, texel) - mean.at(pair)).to_array())
+        sample.at(pair).iter().flat_map(move |&rgb| (rgb_from_bytes(rgb) - mean.at(pair)).to_array())
     };
-    let block = |block: usize| (block * BLOCK..pairs.min((block + 1) * BLOCK)).flat_map(image).collect();
-    let stage = progress.stage("counting subspaces", svd::PASSES);
+    let block = |block: usize| Ok((block * BLOCK..pairs.min((block + 1) * BLOCK)).flat_map(image).collect());
+    let stage = progress.stage("counting subspaces", svd::PASSES * pairs.div_ceil(BLOCK));
     let (terms, energy) = svd::truncated(
         block,
         pairs.div_ceil(BLOCK),
-        3 * texels.len(),
+        3 * sample.texels,
         MOST_ESTIMATED,
         &mut stream(seed, 1),
         &stage,
@@ -57,23 +86,21 @@ pub fn dimensionality(btf: &Btf, mean: &MeanBrdf, seed: u64, progress: &Progress
 }
 
 /// k-means on cumulative CIE Lab histograms. There may be fewer subspaces than `count`.
-pub fn segment(btf: &Btf, count: usize, seed: u64) -> Segmentation {
-    let texels = sample(btf, seed);
+pub fn segment(sample: &Sample, count: usize, seed: u64) -> Segmentation {
     let curve: Vec<f32> = (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect();
     let histograms = |pair: usize| {
         let mut bins = [[0.0; BINS]; 3];
-        for &texel in &texels {
-            let lab =
-                crate::Linear(btf.pair_image(pair)[texel].map(|byte| curve[usize::from(byte)]).into()).lab();
+        for rgb in sample.at(pair) {
+            let lab = crate::Linear(rgb.map(|byte| curve[usize::from(byte)]).into()).lab();
             // Bins are two units wide on all three axes, so distances stay perceptually even.
             for (bins, value) in bins.iter_mut().zip([lab.x, lab.y + BINS as f32, lab.z + BINS as f32]) {
-                bins[((value / 2.0) as usize).min(BINS - 1)] += 1.0 / texels.len() as f32;
+                bins[((value / 2.0) as usize).min(BINS - 1)] += 1.0 / sample.texels as f32;
             }
         }
         bins.iter_mut().for_each(|bins| (1..BINS).for_each(|i| bins[i] += bins[i - 1]));
         bins.as_flattened().to_vec()
     };
-    let features: Vec<f32> = (0..btf.domain.pairs()).into_par_iter().flat_map_iter(histograms).collect();
+    let features: Vec<f32> = (0..sample.pairs()).into_par_iter().flat_map_iter(histograms).collect();
     let labels = kmeans(&features, 3 * BINS, count, 50, &mut stream(seed, 2));
     let mut centres = vec![0.0; count * 3 * BINS];
     recentre(&mut centres, &features, 3 * BINS, &labels);
@@ -97,8 +124,8 @@ mod tests {
     use glam::Vec3;
 
     use super::*;
-    use crate::Direction;
     use crate::math::random::hash;
+    use crate::{Btf, Direction};
 
     #[test]
     fn three_planted_textures_are_counted_and_told_apart() {
@@ -109,8 +136,10 @@ mod tests {
             Encoded(Vec3::splat(0.1 + 0.3 * texture(light.z) as f32 + noise))
         };
         let btf = Btf::from_fn([20, 20], &ring, &ring, colour).unwrap();
-        assert_eq!(dimensionality(&btf, &MeanBrdf::of(&btf), 0, &Progress::default()).unwrap(), 3);
-        let Segmentation { index, representatives } = segment(&btf, 8, 0);
+        let (images, quiet) = (Stream::of(&btf), &Progress::default());
+        let sample = Sample::of(&images, 0, quiet).unwrap();
+        assert_eq!(dimensionality(&sample, &MeanBrdf::of(&images, quiet).unwrap(), 0, quiet).unwrap(), 3);
+        let Segmentation { index, representatives } = segment(&sample, 8, 0);
         assert!((0..169).all(|pair| usize::from(index[pair]) == texture(ring[pair % 13].vector().z)));
         assert_eq!(representatives.iter().map(|&pair| index[pair]).collect::<Vec<_>>(), [0, 1, 2]);
     }

@@ -51,9 +51,9 @@ pub fn rank_for(bytes: u64, domain: &Domain) -> usize {
 impl<'a> Factorisation<'a> {
     /// Of the images less everything in `model`.
     pub fn new(job: &Job<'a>, model: &Neural, rank: usize) -> Result<Self> {
-        let domain = &job.btf.domain;
+        let domain = job.domain();
         let (texels, sharp) =
-            (domain.layout.texels(), Sharp { btf: job.btf, mean: &model.mean, terms: &model.terms });
+            (domain.layout.texels(), Sharp { btf: job.btf(), mean: &model.mean, terms: &model.terms });
         let all_lights: Vec<usize> = (0..domain.lights.len()).collect();
         let blocks: Vec<(usize, &[usize])> = (0..domain.views.len())
             .flat_map(|view| all_lights.chunks(BLOCK_LIGHTS).map(move |lights| (view, lights)))
@@ -82,8 +82,9 @@ impl<'a> Factorisation<'a> {
         let held: Vec<Vec<half::f16>> =
             if model.is_silent() { Vec::new() } else { blocks.par_iter().map(halves).collect() };
         let block = |index: usize| {
-            held.get(index)
-                .map_or_else(|| residual(blocks[index], &sample), |rows| crate::math::singles(rows))
+            Ok(held
+                .get(index)
+                .map_or_else(|| residual(blocks[index], &sample), |rows| crate::math::singles(rows)))
         };
         let (mut found, mut energy) = svd::truncated(
             block,

@@ -4,7 +4,6 @@
 //! directions. A network must go first, since after the terms it finds nothing to learn. It is trained if a short
 //! trial is promising, and kept if it beats the terms alone.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::Neural;
@@ -23,8 +22,8 @@ use crate::error::ensure;
 use crate::math::pyramid::level_sizes;
 use crate::math::random::{RngExt, stream};
 use crate::math::simd::LANES;
+use crate::model::Job;
 use crate::model::mean_brdf::MeanBrdf;
-use crate::model::{Job, Model};
 
 /// Kept back for the digits that a header gains as its tensors grow.
 const HEADER_SLACK: u64 = 96;
@@ -70,9 +69,9 @@ struct Fit<'a> {
     start: Instant,
 }
 
-pub fn fit(job: &mut Job) -> Result<Model> {
-    let (start, btf) = (Instant::now(), job.btf);
-    let domain = &btf.domain;
+pub fn fit(job: &mut Job) -> Result<crate::store::Container> {
+    job.hold()?;
+    let (start, domain) = (Instant::now(), job.domain());
     ensure!(
         domain.layout.texels() * LANES <= MOST_LATENTS,
         "images of {} are too large for a neural model; use --crop",
@@ -85,12 +84,12 @@ pub fn fit(job: &mut Job) -> Result<Model> {
     let job = &*job;
     let empty = Neural {
         domain: domain.clone(),
-        mean: MeanBrdf::of(btf),
+        mean: MeanBrdf::of(job.images, job.progress)?,
         decoder: Decoder::silent(LANES - DEPTH_CHANNELS, domain),
         weight_step: 1.0,
         levels: pyramid(Grid::zeros(domain.layout, LANES)),
         terms: Terms::default(),
-        pattern: Pattern::of(btf),
+        pattern: Pattern::of(job.images, job.progress)?,
         means: Default::default(),
     };
     let least = job.file_bytes(&empty);
@@ -104,7 +103,7 @@ pub fn fit(job: &mut Job) -> Result<Model> {
         seconds: seconds.unwrap_or(f64::INFINITY),
         start,
     };
-    Ok(Arc::new(fit.run(empty)?))
+    Ok(job.file(&fit.run(empty)?))
 }
 
 /// A finest level with its averages.
@@ -116,7 +115,7 @@ fn pyramid(finest: Grid) -> Vec<Grid> {
 
 impl Fit<'_> {
     fn run(&self, empty: Neural) -> Result<Neural> {
-        let (domain, spare) = (&self.job.btf.domain, self.spare(&empty));
+        let (domain, spare) = (self.job.domain(), self.spare(&empty));
         if spare < LEAST_FOR_A_NETWORK {
             return Ok(self.with_terms((empty, f64::INFINITY), None, 0)?.0);
         }
@@ -163,7 +162,7 @@ impl Fit<'_> {
         known: Option<Factorisation>,
         reserved: u64,
     ) -> Result<(Neural, f64)> {
-        let (domain, bytes) = (&self.job.btf.domain, self.spare(&model).saturating_sub(reserved));
+        let (domain, bytes) = (self.job.domain(), self.spare(&model).saturating_sub(reserved));
         if bytes > terms::bytes(&[], domain) {
             let factorisation =
                 known.map_or_else(|| Factorisation::new(self.job, &model, rank_for(bytes, domain)), Ok)?;
@@ -181,7 +180,7 @@ impl Fit<'_> {
         name: &'static str,
         effort: Effort,
     ) -> Result<(Neural, [f64; 2])> {
-        let (btf, seed) = (self.job.btf, self.job.settings.seed);
+        let (btf, seed) = (self.job.btf(), self.job.settings.seed);
         let (targets, rng) = (Sharp { btf, mean: &model.mean, terms: &model.terms }, &mut stream(seed, 300));
         let error_before = targets.power(seed);
         let mut decoder = Decoder::random(shape.channels - DEPTH_CHANNELS, &btf.domain, rng);
@@ -231,7 +230,7 @@ impl Fit<'_> {
     /// Trains each coarse level against the filtered images, the coarsest first: they need few bytes, and
     /// leave the rest to the finer ones. The last level is never shown.
     fn with_mips(&self, mut model: Neural) -> Result<Neural> {
-        let (btf, seed) = (self.job.btf, self.job.settings.seed);
+        let (btf, seed) = (self.job.btf(), self.job.settings.seed);
         let sharp = Sharp { btf, mean: &model.mean, terms: &model.terms };
         let (filtered, power) = (sharp.filtered(seed), sharp.power(seed).max(1e-12));
         let (setting, mut decoder) = (Setting::new(&btf.domain, &model.mean), model.decoder.clone());

@@ -280,15 +280,16 @@ fn scatter<S: Simd>(simd: S, point: &Point, parallax: Parallax, gradient: &[Row]
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::btf::Stream;
     use crate::math::random::{RngExt, stream};
-    use crate::{Btf, Direction, Encoded};
+    use crate::{Btf, Direction, Encoded, Progress};
 
     #[test]
     fn gradients_match_finite_differences() {
         let directions = Direction::rings(&[(0.0, 1), (50.0, 5)]);
         let btf =
             Btf::from_fn([6, 5], &directions, &directions, |_, light, _, _| Encoded(light.0.abs())).unwrap();
-        let (mean, rng) = (MeanBrdf::of(&btf), &mut stream(3, 0));
+        let (mean, rng) = (MeanBrdf::of(&Stream::of(&btf), &Progress::default()).unwrap(), &mut stream(3, 0));
         let setting = Setting::new(&btf.domain, &mean);
         let decoder = Decoder::random(12, &btf.domain, rng);
         let base = Grid::zeros(btf.domain.layout, 16);

@@ -7,13 +7,13 @@ use std::f32::consts::TAU;
 
 use glam::{IVec2, Mat2, Vec2, Vec3, vec2};
 
-use crate::btf::Layout;
+use crate::btf::{Crop, Layout, Stream};
 use crate::error::ensure;
 use crate::math::fourier::Fourier;
 use crate::math::random::hash;
 use crate::math::{cheapest, mean, median};
 use crate::store::Container;
-use crate::{Btf, Result};
+use crate::{Progress, Result};
 
 const WINDOW: usize = 256;
 const LIGHTS: usize = 8;
@@ -46,9 +46,10 @@ pub struct Patch {
 impl Pattern {
     pub const NONE: Self = Self { cycles_from_texels: Mat2::IDENTITY, regularity: 0.0, wraps: false };
 
-    pub fn of(btf: &Btf) -> Self {
-        let (wraps, size) = (btf.repeats(), btf.domain.layout.size().map(|side| side.min(WINDOW)));
-        let peaks = peaks(btf, size, wraps && size == btf.domain.layout.size());
+    pub fn of(images: &Stream, progress: &Progress) -> Result<Self> {
+        let wraps = images.repeats(progress)?;
+        let size = images.domain.layout.size().map(|side| side.min(WINDOW));
+        let peaks = peaks(images, size, wraps && size == images.domain.layout.size())?;
         let differences = peaks.iter().flat_map(|a| peaks.iter().map(move |b| a.0 - b.0));
         let extent = vec2(size[0] as f32, size[1] as f32);
         let mut waves: Vec<Vec2> = peaks.iter().map(|peak| peak.0).chain(differences).collect();
@@ -71,12 +72,12 @@ impl Pattern {
         let best = cheapest(lattices.filter(|waves| cells_in_tile(waves) > 3.5), |waves| {
             -explained(waves) - 0.005 * cells_in_tile(waves).ln()
         });
-        match best.filter(|waves| explained(waves) > 0.1) {
+        Ok(match best.filter(|waves| explained(waves) > 0.1) {
             Some(waves) => {
                 Self { cycles_from_texels: waves.transpose(), regularity: explained(&waves).min(1.0), wraps }
             }
             None => Self { wraps, ..Self::NONE },
-        }
+        })
     }
 
     /// The side of the triangles, in texels.
@@ -129,7 +130,7 @@ impl Pattern {
 }
 
 /// The strongest waves in the view from above: cycles a texel, and the share of the power.
-fn peaks(btf: &Btf, [width, height]: [usize; 2], wraps: bool) -> Vec<(Vec2, f32)> {
+fn peaks(images: &Stream, [width, height]: [usize; 2], wraps: bool) -> Result<Vec<(Vec2, f32)>> {
     // Images that do not wrap are tapered and padded, since their waves fall between the bins.
     let padding = if wraps { 1 } else { 4 };
     let (columns, rows) = (width * padding, height * padding);
@@ -137,10 +138,10 @@ fn peaks(btf: &Btf, [width, height]: [usize; 2], wraps: bool) -> Vec<(Vec2, f32)
     let taper = |at: usize, side: usize| {
         if wraps { 1.0 } else { (TAU / 2.0 * (at as f32 + 0.5) / side as f32).sin() }
     };
-    for light in (0..btf.lights().len()).step_by(btf.lights().len().div_ceil(LIGHTS)) {
-        let grey: Vec<f32> = (0..width * height)
-            .map(|i| btf.colour(light, i / width * btf.size()[0] + i % width).element_sum())
-            .collect();
+    let lights = images.domain.lights.len();
+    for light in (0..lights).step_by(lights.div_ceil(LIGHTS)) {
+        let colours = images.window(light, Crop { x: 0, y: 0, width, height })?.colours();
+        let grey: Vec<f32> = colours.into_iter().map(Vec3::element_sum).collect();
         let centre = mean(&grey);
         let padded = (0..columns * rows).map(|i| match (i % columns, i / columns) {
             (x, y) if x < width && y < height => {
@@ -189,13 +190,13 @@ fn peaks(btf: &Btf, [width, height]: [usize; 2], wraps: bool) -> Vec<(Vec2, f32)
     };
     let share = |i: usize| (summit(i), 2.0 * around(i, if wraps { 0 } else { padding }).sum::<f32>() / total);
     let distinct = (0..found.len()).filter(|&place| !is_side_lobe(place)).map(|place| found[place]);
-    distinct.take(PEAKS).filter(is_prominent).map(share).filter(|peak| peak.1 > LEAST_SHARE).collect()
+    Ok(distinct.take(PEAKS).filter(is_prominent).map(share).filter(|peak| peak.1 > LEAST_SHARE).collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Direction, Encoded};
+    use crate::{Btf, Direction, Encoded};
 
     fn pattern_of(shade: impl Fn(Vec2) -> f32 + Sync) -> (Pattern, Layout) {
         let above = [Direction::new(0.0, 0.0)];
@@ -204,7 +205,7 @@ mod tests {
             Encoded(Vec3::splat(0.4 + 0.1 * shade(vec2(x as f32, y as f32)) + 0.1 * grain(x, y)))
         };
         let btf = Btf::from_fn([64, 60], &above, &above, colour).unwrap();
-        (Pattern::of(&btf), btf.domain.layout)
+        (Pattern::of(&Stream::of(&btf), &Progress::default()).unwrap(), btf.domain.layout)
     }
 
     #[test]

@@ -4,6 +4,7 @@ use super::decoder::{BLOCK_LIGHTS, BLOCK_TEXELS, CONDITIONS, Decoder};
 use super::gradient::{BLOCK_SAMPLES, Block, Point, Setting, Share, ways_back};
 use super::grid::{DEPTH_CHANNELS, Grid, MAX_CHANNELS};
 use super::layers::UNITS;
+use crate::btf::Stream;
 use crate::math::random::stream;
 use crate::model::mean_brdf::MeanBrdf;
 use crate::{Btf, Progress};
@@ -11,8 +12,8 @@ use crate::{Btf, Progress};
 /// Billions of multiply-adds a second in the layers. Each weight takes one forwards and two back.
 pub fn rate() -> f64 {
     let Ok(btf) = Btf::simulate("corduroy", 8, &Progress::default()) else { return f64::NAN };
-    let (mean, grid) =
-        (MeanBrdf::of(&btf), Grid { amplitude: 0.3, ..Grid::zeros(btf.domain.layout, MAX_CHANNELS) });
+    let Ok(mean) = MeanBrdf::of(&Stream::of(&btf), &Progress::default()) else { return f64::NAN };
+    let grid = Grid { amplitude: 0.3, ..Grid::zeros(btf.domain.layout, MAX_CHANNELS) };
     let (decoder, setting) = (
         &Decoder::random(MAX_CHANNELS - DEPTH_CHANNELS, &btf.domain, &mut stream(0, 0)),
         &Setting::new(&btf.domain, &mean),

@@ -59,7 +59,8 @@ fn trained_mips_are_nearer_the_filtered_images_than_averaged_latents_are() {
     for level in &mut averaged.levels[1..] {
         *level = super::Grid { amplitude: finest.amplitude, ..finest.averaged(level.layout.size()) };
     }
-    let averaged = Material::unfinished("neural", std::sync::Arc::new(averaged), &WOOL);
+    let averaged =
+        Material::unfinished("neural", std::sync::Arc::new(averaged), &crate::btf::Stream::of(&*WOOL));
     let [raw, trained, averaged] = [WOOL.clone().into(), MODEL.0.clone(), averaged]
         .map(|material| RENDERERS[0].upload(&material, &Progress::default()).unwrap());
     for side in [12, 6] {

@@ -93,12 +93,12 @@ impl Fields {
     pub fn estimate(
         plan: Plan,
         count: usize,
-        image: impl Fn(usize) -> Raster + Sync,
+        image: impl Fn(usize) -> Result<Raster> + Sync,
         progress: &Progress,
     ) -> Result<Self> {
         let stage = progress.stage("estimating fields", count);
         let analyse = |member: usize| {
-            let (axes, principal) = karhunen_loeve(&image(member));
+            let (axes, principal) = karhunen_loeve(&image(member)?);
             let deviation = moments::deviations(&principal);
             let moments: Vec<Moments> =
                 principal.bands(plan.levels).iter().map(|band| Moments::of(band, plan.kind)).collect();

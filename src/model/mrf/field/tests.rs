@@ -121,9 +121,13 @@ fn syntheses_of_any_size_wrap_keep_their_contrast_and_stay_registered() {
         Raster { values: (0..SIDE * SIDE).flat_map(texel).collect(), ..source }
     };
     for kind in KINDS {
-        let fields =
-            Fields::estimate(Plan { kind, levels: 4, neighbours: 8 }, 2, image, &Progress::default())
-                .unwrap();
+        let fields = Fields::estimate(
+            Plan { kind, levels: 4, neighbours: 8 },
+            2,
+            |member| Ok(image(member)),
+            &Progress::default(),
+        )
+        .unwrap();
         let [width, height] = [301, 203];
         let made = fields
             .synthesise([width, height], 3, |_, values| values.into_iter().step_by(3).collect::<Vec<_>>());
