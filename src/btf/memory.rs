@@ -60,8 +60,9 @@ impl Memory {
         (WORK_SHARE * self.0) as u64
     }
 
-    pub fn halved(self) -> Self {
-        Self(self.0 / 2.0)
+    /// For each of several things that are kept at once.
+    pub fn shared_by(self, count: usize) -> Self {
+        Self(self.0 / count as f64)
     }
 
     /// For arrays of at most this many bytes in all.

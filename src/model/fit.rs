@@ -133,6 +133,11 @@ impl<'a> Job<'a> {
         file
     }
 
+    /// The file of a model that has a PSNR, before its own tensors are added.
+    pub fn empty_file(&self) -> Container {
+        self.described(self.domain(), true)
+    }
+
     fn described(&self, domain: &Domain, has_psnr: bool) -> Container {
         let mut file = Container::describing(self.family.kind, domain, &self.images.origin);
         FitRecord {
@@ -185,6 +190,15 @@ pub fn fit_stream(
     drop(file);
     progress.preview(|| material.clone());
     let score = score_stream(&material, &images, memory, progress)?;
+    if let Some((wanted, reached)) = settings.psnr.zip(score.fitted_psnr.or(score.psnr)) {
+        ensure!(
+            reached >= wanted,
+            "{kind} cannot reach --psnr {wanted} on {}: at these settings the most it can reach is {:.2} dB, in {} bytes",
+            images.origin.source,
+            (reached * 100.0).floor() / 100.0,
+            material.bytes()
+        );
+    }
     if let Some(record) = &mut material.record {
         (record.psnr, record.source_checksum) = (score.psnr, score.checksum);
     }

@@ -6,6 +6,7 @@ use crate::btf::{Domain, Light, Stream, View};
 use crate::material::shader::ShaderInputs;
 use crate::math::colour::{Encoded, rgb_from_bytes};
 use crate::store::Container;
+use crate::store::coded::{Reader, Writer};
 use crate::store::packed::{Packer, Unpacker};
 use crate::{Progress, Result};
 
@@ -47,6 +48,25 @@ impl MeanBrdf {
     /// Adds what `shaders/mean_brdf.wgsl` reads.
     pub fn upload(&self, inputs: &mut ShaderInputs) {
         inputs.section("MEAN_BRDF", &self.0.iter().map(|&[r, g, b]| [r, g, b, 0]).collect::<Vec<_>>());
+    }
+
+    /// Codes green, and red and blue as differences from it.
+    pub fn encode(&self, writer: &mut Writer, domain: &Domain) {
+        writer.push(self.0.iter().map(|rgb| rgb[1].into()), domain.lights.len());
+        for channel in [0, 2] {
+            writer.push(
+                self.0.iter().map(|rgb| i32::from(rgb[channel]) - i32::from(rgb[1])),
+                domain.lights.len(),
+            );
+        }
+    }
+
+    pub fn decode(reader: &mut Reader, domain: &Domain) -> Result<Self> {
+        let mut plane = || reader.take(domain.pairs(), domain.lights.len());
+        let [green, red, blue] = [plane()?, plane()?, plane()?];
+        let colour =
+            |pair: usize| [red[pair], 0, blue[pair]].map(|more| (green[pair] + more).clamp(0, 255) as u8);
+        Ok(Self((0..domain.pairs()).map(colour).collect()))
     }
 
     /// Packs green, and red and blue as differences from it.

@@ -1,5 +1,6 @@
 //! Compact models of a BTF, and the registry through which everything else finds them.
 
+mod budget;
 mod contrast;
 mod fit;
 mod gm;
@@ -11,6 +12,7 @@ mod mrf;
 mod neural;
 mod score;
 mod settings;
+mod terms;
 
 use std::sync::Arc;
 

@@ -21,6 +21,9 @@ pub struct FitSettings {
     /// Keep the file within this many bytes
     #[arg(long, value_name = "N")]
     pub max_bytes: Option<u64>,
+    /// neural, ptm, pca-rf, pca, lpca: the least file that reaches this PSNR
+    #[arg(long, value_name = "DB")]
+    pub psnr: Option<f64>,
     /// Leave whole views and lights out of the fit, this fraction of the pairs in all, and score on them
     #[arg(long, value_name = "FRACTION")]
     pub hold_out: Option<f64>,
@@ -106,6 +109,7 @@ impl FitSettings {
             ensure!(count != Some(0), "--{name} must be at least 1");
         }
         ensure!(self.hold_out.is_none_or(|f| (0.0..=0.9).contains(&f)), "--hold-out must be from 0 to 0.9");
+        ensure!(self.psnr.is_none_or(|db| db > 0.0 && db <= 100.0), "--psnr must be above 0 and at most 100");
         ensure!(self.seconds.is_none_or(|s| s > 0.0 && s.is_finite()), "--seconds must be above zero");
         ensure!(self.epsilon.is_none_or(|e| e >= 0.0 && e.is_finite()), "--epsilon must be zero or more");
         Ok(())

@@ -27,7 +27,7 @@ fn residuals(row: &[u8], line: usize, mode: u8) -> impl Iterator<Item = u8> {
 }
 
 /// The predictor that leaves a row with the least entropy, and that entropy in bits.
-pub fn best_predictor(row: &[u8], line: usize) -> (u8, f32) {
+fn best_predictor(row: &[u8], line: usize) -> (u8, f32) {
     let entropy = |mode: u8| {
         let mut counts = [0_u32; 256];
         residuals(row, line, mode).for_each(|residual| counts[usize::from(residual)] += 1);

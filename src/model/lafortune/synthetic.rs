@@ -55,7 +55,7 @@ pub fn fit(job: &mut Job) -> Result<Container> {
     let domain = job.domain();
     let lights: Vec<Vec3> = domain.lights.vectors().collect();
     let values = domain.layout.texels() * PLANES;
-    let memory = job.memory.halved();
+    let memory = job.memory.shared_by(2);
     let shelf = memory.shelf(domain.views.len() * values * size_of::<f32>())?;
     job.warn_if_over_memory(working_bytes(domain));
 

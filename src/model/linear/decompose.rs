@@ -1,42 +1,36 @@
-//! Fitting [`Factors`]: a truncated SVD of each group, then quantising within the budget.
+//! Fitting [`Factors`](super::factors::Factors): a truncated SVD of each group, then quantising within the budget.
 
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::budget::{COARSEST, finest_that_fits, transparent_step};
 use super::clustering;
-use super::factors::{Factor, Factors, Grouping, Groups, MAX_CLUSTERS, MAX_TERMS};
-use super::quantise::Quantised;
+use super::factors::{Grouping, Groups, MAX_CLUSTERS, MAX_TERMS};
+use super::file;
 use crate::Result;
+use crate::btf::runs::runs_of;
 use crate::error::ensure;
-use crate::math::colour::OPPONENT_FROM_RGB;
 use crate::math::random::stream;
-use crate::math::svd::{self, Term};
+use crate::math::svd::Term;
 use crate::model::Job;
+use crate::model::budget::{Coded, Goal, Steps, transparent_step};
 use crate::model::mean_brdf::MeanBrdf;
-use crate::store::packed::best_predictor;
+use crate::model::terms::{Decomposition, Exact, Residual};
+use crate::store::Container;
 
-/// Values of the BTF turned to floats at a time, by one thread.
-const BLOCK_VALUES: usize = 1 << 19;
 /// Texels are clustered by this many principal components of the whole BTF.
 const CLUSTERING_RANK: usize = 96;
-
-/// The unquantised terms of every group: `left` is `[channel][pair]`, and `right` is over texels.
-struct Decomposition {
-    groups: Groups,
-    terms: Vec<Vec<Term>>,
-    /// Of the BTF less its mean BRDF.
-    energy: f64,
-}
+/// A term that is worth keeping costs over a bit for every this many of its values.
+const VALUES_PER_BIT: usize = 2;
 
 /// The terms to find for each group: those asked for, or more than the budget can pay for.
 fn rank(job: &mut Job, default: usize, most: usize, groups: usize, values_per_term: usize) -> Result<usize> {
-    let rank = match job.settings.max_bytes {
-        // A term that is worth keeping costs over a bit for each value.
-        Some(bytes) => job.settings.components.unwrap_or(
-            (bytes as usize / groups).saturating_mul(8).div_ceil(values_per_term).saturating_add(2).min(most),
-        ),
-        None => *job.settings.components.get_or_insert(default),
+    let goal = Goal::of(&job.settings);
+    let rank = if goal.is_set() {
+        let bits = (goal.bytes.unwrap_or(u64::MAX) as usize / groups).saturating_mul(8);
+        let affordable = bits.div_ceil(values_per_term).saturating_mul(VALUES_PER_BIT).saturating_add(2);
+        job.settings.components.unwrap_or(affordable.min(most))
+    } else {
+        *job.settings.components.get_or_insert(default)
     };
     ensure!(rank <= MAX_TERMS, "this model takes at most {MAX_TERMS} components");
     Ok(rank)
@@ -46,141 +40,144 @@ fn unclustered(job: &Job, grouping: Grouping) -> Groups {
     Groups::new(grouping, &vec![0; job.domain().layout.texels()])
 }
 
-pub fn fit_whole(job: &mut Job) -> Result<crate::store::Container> {
-    job.hold()?;
-    let (domain, mean) = (job.domain(), MeanBrdf::of(job.images, job.progress)?);
+pub fn fit_whole(job: &mut Job) -> Result<Container> {
+    let domain = job.domain();
     let rank = rank(job, 16, MAX_TERMS, 1, domain.layout.texels() + domain.pairs())?;
-    Ok(job.file(&decompose(job, &mean, unclustered(job, Grouping::Whole), rank)?.quantise(job, &mean)?.0))
+    let mean = MeanBrdf::of(job.images, job.progress)?;
+    Ok(fit_groups(job, &mean, &unclustered(job, Grouping::Whole), rank)?.file)
 }
 
-pub fn fit_views(job: &mut Job) -> Result<crate::store::Container> {
-    job.hold()?;
-    let (domain, mean) = (job.domain(), MeanBrdf::of(job.images, job.progress)?);
+pub fn fit_views(job: &mut Job) -> Result<Container> {
+    let domain = job.domain();
     let rank = rank(job, 8, 32, domain.views.len(), domain.layout.texels() + domain.lights.len())?;
-    Ok(job.file(&decompose(job, &mean, unclustered(job, Grouping::Views), rank)?.quantise(job, &mean)?.0))
+    // A byte for each coefficient, and the file twice over at about half of that.
+    job.warn_if_over_memory(2 * rank * domain.views.len() * domain.layout.texels());
+    let mean = MeanBrdf::of(job.images, job.progress)?;
+    Ok(fit_groups(job, &mean, &unclustered(job, Grouping::Views), rank)?.file)
 }
 
-pub fn fit_clusters(job: &mut Job) -> Result<crate::store::Container> {
-    job.hold()?;
-    let (domain, mean) = (job.domain(), MeanBrdf::of(job.images, job.progress)?);
+pub fn fit_clusters(job: &mut Job) -> Result<Container> {
+    let domain = job.domain();
     let texels = domain.layout.texels();
+    let goal = Goal::of(&job.settings);
     // Under a budget, clusters compete with terms for bytes: double them for as long as that pays.
-    let counts = match (job.settings.max_bytes, &mut job.settings.clusters) {
-        (Some(_), None) => vec![1, 2, 4, 8, 16, 32],
-        (_, clusters) => vec![*clusters.get_or_insert((texels / 256).clamp(2, 32))],
+    let counts = match &mut job.settings.clusters {
+        None if goal.is_set() => vec![1, 2, 4, 8, 16, 32],
+        clusters => vec![*clusters.get_or_insert((texels / 256).clamp(2, 32))],
     };
     ensure!(counts[0] <= MAX_CLUSTERS, "lpca takes at most {MAX_CLUSTERS} clusters");
-    let whole = decompose(job, &mean, unclustered(job, Grouping::Whole), CLUSTERING_RANK)?;
+    let mean = MeanBrdf::of(job.images, job.progress)?;
+    let whole = factorise(job, &mean, &unclustered(job, Grouping::Whole), CLUSTERING_RANK, Ok)?.0.remove(0);
 
-    let mut best: Option<(Factors, f64)> = None;
+    let mut best: Option<Coded> = None;
     for count in counts {
         let rank = rank(job, 8, 64, count, texels / count + domain.pairs())?;
         let labels = clustering::by_reconstruction(
-            &whole.terms[0],
+            &whole,
             texels,
             count,
             rank.min(16),
             job.settings.seed,
             job.progress,
         )?;
-        let decomposition = decompose(job, &mean, Groups::new(Grouping::Clusters, &labels), rank)?;
-        if best.is_some() && !job.allows(job.file_bytes(&decomposition.at_step(job, &mean, COARSEST).0)) {
-            break;
-        }
-        let candidate = decomposition.quantise(job, &mean)?;
-        if best.as_ref().is_some_and(|best| best.1 >= candidate.1) {
+        let candidate = fit_groups(job, &mean, &Groups::new(Grouping::Clusters, &labels), rank)?;
+        let figures = |coded: &Coded| (coded.file.file_bytes(), coded.error);
+        let beats = |best: &Coded| {
+            job.allows(candidate.file.file_bytes()) && goal.prefers(figures(&candidate), figures(best), 0.0)
+        };
+        if !best.as_ref().is_none_or(beats) {
             break;
         }
         best = Some(candidate);
     }
-    Ok(job.file(&best.expect("there is at least one count").0))
+    Ok(best.expect("there is at least one count").file)
 }
 
-fn decompose(job: &Job, mean: &MeanBrdf, groups: Groups, rank: usize) -> Result<Decomposition> {
-    let (btf, count) = (job.btf(), groups.count(job.domain()));
-    let stage = job.progress.stage("factorising", count * svd::PASSES);
-    let of_group = |group: usize| -> Result<(Vec<Term>, f64)> {
-        let (pairs, texels) = (groups.pairs(group, &btf.domain), groups.texels(group));
-        // A cluster has a mean of its own, which becomes its first term.
-        let own_mean = |pair: usize| {
-            texels.iter().map(|&texel| btf.colour(pair, texel)).sum::<Vec3>() / texels.len() as f32
-        };
-        let centres: Vec<Vec3> = match groups.members.len() {
-            1 => pairs.clone().map(|pair| mean.at(pair)).collect(),
-            _ => pairs.clone().map(own_mean).collect(),
-        };
-        let share = (BLOCK_VALUES / (3 * texels.len())).max(8);
-        let block = |block: usize| {
-            let centres = &centres[block * share..centres.len().min((block + 1) * share)];
-            let mut rows = vec![0.0; centres.len() * 3 * texels.len()];
-            for (i, (rows, &centre)) in rows.chunks_mut(3 * texels.len()).zip(centres).enumerate() {
-                let (red, rest) = rows.split_at_mut(texels.len());
-                let (green, blue) = rest.split_at_mut(texels.len());
-                for (t, &texel) in texels.iter().enumerate() {
-                    (red[t], green[t], blue[t]) =
-                        (btf.colour(pairs.start + block * share + i, texel) - centre).into()
-                }
-            }
-            Ok(rows)
-        };
-        let rng = &mut stream(job.settings.seed, group as u64);
-        let (mut terms, energy) =
-            svd::truncated(block, pairs.len().div_ceil(share), texels.len(), rank, rng, &stage)?;
-        let offsets =
-            pairs.clone().zip(&centres).flat_map(|(pair, &centre)| (centre - mean.at(pair)).to_array());
-        let offset = Term::new(offsets.collect(), vec![1.0; texels.len()]);
-        let energy = energy + offset.as_ref().map_or(0.0, |term| f64::from(term.value).powi(2));
-        terms.splice(..0, offset);
-        terms.iter_mut().for_each(|term| term.left = opponent_planes(&term.left));
-        Ok((terms, energy))
+/// The best model of these groups within the budget.
+fn fit_groups(job: &Job, mean: &MeanBrdf, groups: &Groups, rank: usize) -> Result<Coded> {
+    let domain = job.domain();
+    let transforms = groups.transforms(domain);
+    let coefficients: usize =
+        (0..groups.count(domain)).map(|group| (rank + 1) * groups.texels(group).len()).sum();
+    let shelf = job.memory.shared_by(2).shelf(coefficients * size_of::<f32>())?;
+    let (terms, energy) = factorise(job, mean, groups, rank, |term| Exact::new(term, &transforms, &shelf))?;
+    let decomposition = Decomposition::new(terms, energy, domain.raw_bytes(), transforms);
+
+    let mut start = job.empty_file();
+    file::put_mean_and_clusters(mean, groups, domain, &mut start);
+    let at_step = |step: f32| {
+        let (mut coded, of_terms) = decomposition.at_step(step, usize::MAX, start.clone())?;
+        file::put_groups(&of_terms, &mut coded.file);
+        Ok(coded)
     };
-    let (terms, energies): (Vec<_>, Vec<f64>) =
-        (0..count).into_par_iter().map(of_group).collect::<Result<Vec<_>>>()?.into_iter().unzip();
-    Ok(Decomposition { groups, terms, energy: energies.iter().sum() })
+    let steps = Steps {
+        finest: transparent_step(decomposition.unexplained(), decomposition.coefficients()),
+        likely: decomposition.likely_step(),
+        fixed_bytes: start.file_bytes(),
+    };
+    Goal::of(&job.settings).search(&steps, job.progress, at_step)
 }
 
-/// From `[pair][rgb]` to `[opponent channel][pair]`.
-fn opponent_planes(values: &[f32]) -> Vec<f32> {
-    (0..3)
-        .flat_map(|channel| {
-            values.chunks(3).map(move |rgb| OPPONENT_FROM_RGB.row(channel).dot(Vec3::from_slice(rgb)))
-        })
-        .collect()
-}
-
-impl Decomposition {
-    /// The best model within the budget, and the energy that it captures.
-    fn quantise(&self, job: &Job, mean: &MeanBrdf) -> Result<(Factors, f64)> {
-        let all = || self.terms.iter().flatten();
-        let residual = self.energy - all().map(|term| f64::from(term.value).powi(2)).sum::<f64>();
-        let finest = transparent_step(residual, all().map(|term| term.left.len() + term.right.len()).sum());
-        finest_that_fits(job, finest, |step| self.at_step(job, mean, step))
-    }
-
-    fn at_step(&self, job: &Job, mean: &MeanBrdf, step: f32) -> (Factors, f64) {
-        let domain = job.domain();
-        // What one more bit would take off the squared error, if spent on finer steps instead.
-        let worth_of_a_bit = std::f32::consts::LN_2 * step * step / 6.0;
-        let quantise = |term: &Term| {
-            let [basis, coefficients] =
-                [&term.left, &term.right].map(|vector| Quantised::new(vector, step / term.value));
-            let gain = term.value * term.value * basis.fidelity * coefficients.fidelity;
-            let bits = |codes: &[i8], line: usize| best_predictor(bytemuck::cast_slice(codes), line).1;
-            let basis_bits: f32 =
-                basis.codes.chunks(basis.codes.len() / 3).map(|codes| bits(codes, domain.lights.len())).sum();
-            let pays =
-                gain > worth_of_a_bit * (basis_bits + bits(&coefficients.codes, domain.layout.width) + 64.0);
-            let scale = term.value * basis.scale * coefficients.scale;
-            pays.then_some((
-                Factor { scale, coefficients: coefficients.codes, basis: basis.codes },
-                f64::from(gain),
-            ))
+/// What `finish` makes of each group's terms, and the sum of the squares of the BTF less its mean BRDF.
+fn factorise<T: Send>(
+    job: &Job,
+    mean: &MeanBrdf,
+    groups: &Groups,
+    rank: usize,
+    finish: impl Fn(Term) -> Result<T> + Sync,
+) -> Result<(Vec<Vec<T>>, f64)> {
+    let domain = job.domain();
+    let centres = centres(job, mean, groups)?;
+    let cluster_of = |group: usize| if groups.grouping == Grouping::Views { 0 } else { group };
+    let residual = |group: usize| {
+        let centres = &centres;
+        let rows = move |pairs: &[usize], texels: &[usize]| {
+            let own: Vec<Vec3> = pairs.iter().map(|&pair| centres[pair][cluster_of(group)]).collect();
+            Ok(job.images.gather(pairs, &runs_of(texels))?.planes_less(&own))
         };
-        let (factors, gains): (Vec<Vec<Factor>>, Vec<Vec<f64>>) =
-            self.terms.par_iter().map(|terms| terms.par_iter().filter_map(quantise).unzip()).unzip();
-        (
-            Factors { domain: domain.clone(), mean: mean.clone(), groups: self.groups.clone(), factors },
-            gains.iter().flatten().sum(),
-        )
+        Residual {
+            pairs: groups.pairs(group, domain),
+            lights: domain.lights.len(),
+            texels: groups.texels(group),
+            rank,
+            is_costly: false,
+            rows: Box::new(rows),
+        }
+    };
+    let residuals: Vec<Residual> = (0..groups.count(domain)).map(residual).collect();
+    let stage = job.progress.stage("factorising", residuals.iter().map(Residual::steps).sum());
+    // Several groups are under way at once, and each may keep a sample.
+    let for_sample = job.memory.shared_by(residuals.len().min(2 * rayon::current_num_threads()));
+    let of_group = |group: usize| -> Result<(Vec<T>, f64)> {
+        let residual = &residuals[group];
+        let (mut terms, mut energy) =
+            residual.factorise(for_sample, stream(job.settings.seed, group as u64), &stage)?;
+        // A cluster has a mean of its own, which becomes its first term.
+        let offset = |pair: usize| (centres[pair][cluster_of(group)] - mean.at(pair)).to_array();
+        if let Some(term) =
+            Term::new(residual.pairs.clone().flat_map(offset).collect(), vec![1.0; residual.texels.len()])
+        {
+            energy += f64::from(term.value).powi(2);
+            terms.insert(0, term);
+        }
+        Ok((terms.into_par_iter().map(&finish).collect::<Result<_>>()?, energy))
+    };
+    let bytes_each = residuals.iter().map(Residual::working_bytes).max().unwrap_or(0);
+    let (terms, energies): (_, Vec<f64>) =
+        job.memory.map(residuals.len(), bytes_each, of_group)?.into_iter().unzip();
+    Ok((terms, energies.iter().sum()))
+}
+
+/// The mean colour of each cluster, as `[pair][cluster]`.
+fn centres(job: &Job, mean: &MeanBrdf, groups: &Groups) -> Result<Vec<Vec<Vec3>>> {
+    if groups.members.len() == 1 {
+        return Ok((0..job.domain().pairs()).map(|pair| vec![mean.at(pair)]).collect());
     }
+    job.images.map_images(("averaging clusters", job.progress), |_, image| {
+        let centre = |texels: &Vec<usize>| {
+            let sum: glam::DVec3 = texels.iter().map(|&texel| image.colour(texel).as_dvec3()).sum();
+            (sum / texels.len() as f64).as_vec3()
+        };
+        Ok(groups.members.iter().map(centre).collect())
+    })
 }

@@ -8,15 +8,13 @@ use glam::Vec3;
 
 use crate::Result;
 use crate::btf::{Domain, Light, View};
-use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query, blend_point};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::colour::rgb_from_opponent;
 use crate::math::matrix::{product, rows_of};
-use crate::model::Model;
 use crate::model::mean_brdf::MeanBrdf;
+use crate::model::terms::Transforms;
 use crate::store::Container;
-use crate::store::packed::{Packer, Unpacker};
 
 pub const MAX_TERMS: usize = 256;
 pub const MAX_CLUSTERS: usize = 256;
@@ -64,6 +62,14 @@ impl Groups {
         }
     }
 
+    pub fn transforms(&self, domain: &Domain) -> Transforms {
+        match self.grouping {
+            Grouping::Views => Transforms::of_a_view(domain),
+            _ if self.members.len() > 1 => Transforms { texels: None, ..Transforms::of(domain) },
+            _ => Transforms::of(domain),
+        }
+    }
+
     pub fn texels(&self, group: usize) -> &[usize] {
         &self.members[if self.grouping == Grouping::Views { 0 } else { group }]
     }
@@ -94,48 +100,8 @@ pub struct Factors {
     pub groups: Groups,
     /// `[group][term]`.
     pub factors: Vec<Vec<Factor>>,
-}
-
-/// The group and term of each factor as they are stored: first terms first, since they are alike.
-fn stored_order(ranks: &[usize]) -> Vec<(usize, usize)> {
-    let terms = 0..ranks.iter().copied().max().unwrap_or(0);
-    terms
-        .flat_map(|term| {
-            (0..ranks.len()).filter(move |&group| term < ranks[group]).map(move |group| (group, term))
-        })
-        .collect()
-}
-
-pub fn read(file: &Container, domain: Domain, grouping: Grouping) -> Result<Model> {
-    let (layout, mut packed) = (domain.layout, Unpacker::new("packed", file)?);
-    let mean = MeanBrdf::unpack(&mut packed, &domain)?;
-    let labels = if grouping == Grouping::Clusters {
-        packed.take(layout.texels(), layout.width)?
-    } else {
-        vec![0; layout.texels()]
-    };
-    let groups = Groups::new(grouping, &labels);
-    let ranks: Vec<usize> =
-        file.get::<u16>("ranks", &[groups.count(&domain)])?.into_iter().map(usize::from).collect();
-    ensure!(ranks.iter().all(|&rank| rank <= MAX_TERMS + 1), "a group has over {MAX_TERMS} terms");
-
-    let order = stored_order(&ranks);
-    let mut factors: Vec<Vec<Factor>> = ranks.iter().map(|_| Vec::new()).collect();
-    for (&(group, _), scale) in order.iter().zip(file.get::<f32>("scales", &[order.len()])?) {
-        ensure!(scale.abs() < 1e3, "a term's scale is out of range");
-        factors[group].push(Factor {
-            scale,
-            coefficients: packed.take(groups.texels(group).len(), layout.width)?,
-            basis: Vec::new(),
-        });
-    }
-    for &(group, term) in order.iter().cycle().take(3 * order.len()) {
-        factors[group][term]
-            .basis
-            .extend(packed.take::<i8>(groups.pairs(group, &domain).len(), domain.lights.len())?);
-    }
-    packed.finish()?;
-    Ok(Arc::new(Factors { domain, mean, groups, factors }))
+    /// The tensors that it was read from.
+    pub stored: Container,
 }
 
 impl Factors {
@@ -208,22 +174,6 @@ impl Appearance for Factors {
     }
 
     fn write(&self, file: &mut Container) {
-        let (width, mut packer) = (self.domain.layout.width, Packer::new());
-        self.mean.pack(&mut packer, &self.domain);
-        if self.groups.grouping == Grouping::Clusters {
-            packer.push(&self.groups.places.iter().map(|place| place.0).collect::<Vec<_>>(), width);
-        }
-        let ranks: Vec<usize> = self.factors.iter().map(Vec::len).collect();
-        let stored: Vec<&Factor> =
-            stored_order(&ranks).into_iter().map(|(group, term)| &self.factors[group][term]).collect();
-        stored.iter().for_each(|factor| packer.push(&factor.coefficients, width));
-        for (channel, factor) in (0..3).flat_map(|channel| stored.iter().map(move |factor| (channel, factor)))
-        {
-            let pairs = factor.basis.len() / 3;
-            packer.push(&factor.basis[channel * pairs..][..pairs], self.domain.lights.len());
-        }
-        packer.put("packed", file);
-        file.put("ranks", &[ranks.len()], &ranks.iter().map(|&rank| rank as u16).collect::<Vec<_>>());
-        file.put("scales", &[stored.len()], &stored.iter().map(|factor| factor.scale).collect::<Vec<_>>());
+        file.extend(&self.stored);
     }
 }

@@ -1,15 +1,10 @@
 //! Polynomial texture maps (Malzbender, Gelb and Wolters): for each view, texel and channel, a
 //! biquadratic in the light's x and y.
-//!
-//! The six monomials are made orthonormal over the measured lights. Fitting is then a projection,
-//! and one quantiser step suits every coefficient.
 
 use std::sync::Arc;
 
 use glam::Vec3;
-use rayon::prelude::*;
 
-use super::budget::{finest_that_fits, transparent_step};
 use super::quantise::{Quantised, headroom, plane};
 use crate::Result;
 use crate::btf::{Domain, Light, View};
@@ -17,16 +12,17 @@ use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};
-use crate::math::colour::{OPPONENT_FROM_RGB, rgb_from_opponent};
-use crate::math::matrix::{add_scaled, dot, product, rows_of, whitening};
-use crate::math::mean;
-use crate::model::{Job, Model};
+use crate::math::colour::rgb_from_opponent;
+use crate::math::matrix::{add_scaled, dot, product, rows_of};
+use crate::model::Model;
+use crate::model::terms::{Separable, decoded};
 use crate::store::Container;
-use crate::store::packed::{Packer, Unpacker};
+use crate::store::coded::Reader;
+use crate::store::packed::Unpacker;
 
-const TERMS: usize = 6;
+pub const TERMS: usize = 6;
 /// Maps for each view, as `[term][opponent channel]`.
-const MAPS: usize = TERMS * 3;
+pub const MAPS: usize = TERMS * 3;
 /// The maps in each of a view's planes; see `shaders/ptm.wgsl`.
 const PLANES: [&[usize]; 5] = [&[0, 3, 6, 9], &[1, 4, 7, 10], &[2, 5, 8, 11], &[12, 15, 13, 16], &[14, 17]];
 
@@ -43,71 +39,55 @@ struct Ptm {
     polynomials: Vec<f32>,
     /// `[view][map]`.
     maps: Vec<Map>,
+    /// The tensors that it was read from.
+    stored: Container,
 }
 
-fn monomials(light: Vec3) -> [f32; TERMS] {
+pub fn monomials(light: Vec3) -> [f32; TERMS] {
     [light.x * light.x, light.y * light.y, light.x * light.y, light.x, light.y, 1.0]
 }
 
-pub fn fit(job: &mut Job) -> Result<crate::store::Container> {
-    job.hold()?;
-    let (btf, domain, texels) = (job.btf(), job.domain(), job.domain().layout.texels());
-    let design: Vec<f32> = domain.lights.vectors().flat_map(monomials).collect();
-    let design = rows_of(&design, TERMS);
-    let polynomials = whitening(&product(design.transpose(), design), TERMS);
-    let terms = product(rows_of(&polynomials, TERMS), design.transpose());
-
-    let stage = job.progress.stage("fitting polynomials", domain.views.len());
-    let of_view = |view: usize| {
-        let mut images = vec![0.0; domain.lights.len() * 3 * texels];
-        for (light, planes) in images.chunks_mut(3 * texels).enumerate() {
-            for t in 0..texels {
-                (planes[t], planes[texels + t], planes[2 * texels + t]) =
-                    (OPPONENT_FROM_RGB * btf.colour(domain.pair(view, light), t)).into();
-            }
-        }
-        let mut maps = product(rows_of(&terms, domain.lights.len()), rows_of(&images, 3 * texels));
-        let energy = |values: &[f32]| values.chunks(4096).map(|run| f64::from(dot(run, run))).sum::<f64>();
-        let residual = energy(&images) - energy(&maps);
-        let offsets: Vec<f32> = maps.chunks(texels).map(mean).collect();
-        maps.iter_mut().enumerate().for_each(|(i, value)| *value -= offsets[i / texels]);
-        stage.step().map(|()| (maps, offsets, residual))
-    };
-    let fitted = (0..domain.views.len()).into_par_iter().map(of_view).collect::<Result<Vec<_>>>()?;
-
-    let finest = transparent_step(fitted.iter().map(|view| view.2).sum(), fitted.len() * MAPS * texels);
-    let at_step = |step: f32| {
-        let map = |(values, &offset): (&[f32], &f32)| {
-            let Quantised { codes, scale, .. } = Quantised::new(values, step);
-            Map { offset, scale, codes }
-        };
-        let maps = fitted
-            .par_iter()
-            .flat_map_iter(|(maps, offsets, _)| maps.chunks(texels).zip(offsets).map(map))
-            .collect();
-        (Ptm { domain: domain.clone(), polynomials: polynomials.clone(), maps }, ())
-    };
-    Ok(job.file(&finest_that_fits(job, finest, at_step)?.0))
+/// The number of each map, as `[view][map]`. The same map of all views comes together, since those are alike.
+pub fn stored_order(views: usize) -> impl Iterator<Item = usize> {
+    (0..MAPS).flat_map(move |map| (0..views).map(move |view| view * MAPS + map))
 }
 
 pub fn read(file: &Container, domain: Domain) -> Result<Model> {
-    let (layout, mut packed) = (domain.layout, Unpacker::new("packed", file)?);
+    let layout = domain.layout;
     let polynomials = file.get::<f32>("polynomials", &[TERMS, TERMS])?;
     let ranges = file.get::<f32>("map_ranges", &[domain.views.len(), TERMS, 3, 2])?;
     ensure!(
         ranges.iter().chain(&polynomials).all(|value| value.abs() < 1e6),
         "a coefficient is out of range"
     );
-    let map = |&[offset, scale]: &[f32; 2]| {
-        Ok(Map {
-            offset,
-            scale,
-            codes: if scale == 0.0 { Vec::new() } else { packed.take(layout.texels(), layout.width)? },
-        })
-    };
-    let maps = ranges.as_chunks().0.iter().map(map).collect::<Result<_>>()?;
-    packed.finish()?;
-    Ok(Arc::new(Ptm { domain, polynomials, maps }))
+    let mut maps: Vec<Map> = ranges
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[offset, scale]| Map { offset, scale, codes: Vec::new() })
+        .collect();
+    if file.has("map_codes") {
+        let coded: Vec<usize> =
+            stored_order(domain.views.len()).filter(|&map| maps[map].scale != 0.0).collect();
+        let are_transformed = file.get::<u8>("map_transforms", &[coded.len()])?;
+        let cosines = Separable::of_texels(layout);
+        let mut reader = Reader::new("map_codes", file)?;
+        for (map, is_transformed) in coded.into_iter().zip(are_transformed) {
+            let codes = reader.take(layout.texels(), layout.width)?;
+            let in_bytes = Quantised::finest(&decoded(&codes, is_transformed != 0, Some(&cosines))?);
+            maps[map].scale *= in_bytes.scale;
+            maps[map].codes = in_bytes.codes;
+        }
+    } else {
+        // The layout of format versions 1 and 2.
+        let mut packed = Unpacker::new("packed", file)?;
+        for map in maps.iter_mut().filter(|map| map.scale != 0.0) {
+            map.codes = packed.take(layout.texels(), layout.width)?;
+        }
+        packed.finish()?;
+    }
+    let stored = file.only(&["polynomials", "map_ranges", "map_codes", "map_transforms", "packed"]);
+    Ok(Arc::new(Ptm { domain, polynomials, maps, stored }))
 }
 
 impl Map {
@@ -186,14 +166,6 @@ impl Appearance for Ptm {
     }
 
     fn write(&self, file: &mut Container) {
-        let mut packer = Packer::new();
-        self.maps
-            .iter()
-            .filter(|map| map.scale != 0.0)
-            .for_each(|map| packer.push(&map.codes, self.domain.layout.width));
-        packer.put("packed", file);
-        file.put("polynomials", &[TERMS, TERMS], &self.polynomials);
-        let ranges: Vec<f32> = self.maps.iter().flat_map(|map| [map.offset, map.scale]).collect();
-        file.put("map_ranges", &[self.domain.views.len(), TERMS, 3, 2], &ranges);
+        file.extend(&self.stored);
     }
 }

@@ -7,8 +7,6 @@ use crate::math::matrix::dot;
 pub struct Quantised {
     pub codes: Vec<i8>,
     pub scale: f32,
-    /// The share of the vector's energy that it keeps.
-    pub fidelity: f32,
 }
 
 impl Quantised {
@@ -21,7 +19,12 @@ impl Quantised {
         let (along, length) = (dot(&rounded, values), dot(&rounded, &rounded));
         // The scale is refitted, which matters most for a constant vector, where rounding is all bias.
         let scale = along / length.max(1.0);
-        Self { codes, scale, fidelity: along * scale / dot(values, values).max(1e-30) }
+        Self { codes, scale }
+    }
+
+    /// As finely as a byte allows.
+    pub fn finest(values: &[f32]) -> Self {
+        Self::new(values, f32::MIN_POSITIVE)
     }
 }
 

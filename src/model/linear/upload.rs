@@ -18,7 +18,7 @@ use crate::math::matrix::{dot, product, rows_of, whitening};
 const MIP_PAIRS: usize = 160;
 
 pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
-    let Factors { domain, mean, groups, factors } = &*model;
+    let Factors { domain, mean, groups, factors, .. } = &*model;
     let clustered = groups.members.len() > 1;
     let source = if clustered {
         include_str!("../../../shaders/lpca.wgsl")

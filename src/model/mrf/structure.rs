@@ -186,7 +186,7 @@ impl Structure {
         let layout = Layout::new(sides[0].into(), sides[1].into(), sides[2].into())?;
         let map = |scale: f32| {
             crate::error::ensure!(scale.abs() < 1e3, "a relief map's scale is out of range");
-            Ok(Quantised { codes: packed.take(layout.texels(), layout.width)?, scale, fidelity: 1.0 })
+            Ok(Quantised { codes: packed.take(layout.texels(), layout.width)?, scale })
         };
         Ok(Self {
             layout,

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 use super::Neural;
 use super::targets::Sharp;
 use super::terms::{self, Strand, Term};
-use super::transform::Separable;
 use crate::Result;
 use crate::btf::{Domain, Light, View};
 use crate::math::matrix::{add_product, dot, product, rows_of, symmetric_eigen};
 use crate::math::random::{Deck, stream};
 use crate::math::svd;
 use crate::model::Job;
+use crate::model::terms::{Separable, Transforms};
 use crate::store::coded::LARGEST;
 
 /// The basis is found from at most this many texels, and the rest are projected on it.
@@ -125,7 +125,7 @@ impl<'a> Factorisation<'a> {
             energy = energies.iter().sum();
         }
 
-        let (over_texels, over_pairs) = (Separable::of_texels(domain.layout), Separable::of_pairs(domain));
+        let (over_texels, over_pairs) = (Separable::of_texels(domain.layout), Transforms::of(domain).pairs);
         let exact = |term: svd::Term| {
             let (mut planes, mut rest) = ([const { Vec::new() }; 3], &term.left[..]);
             for (_, lights) in &blocks {

@@ -15,7 +15,6 @@ mod terms;
 #[cfg(test)]
 mod tests;
 mod train;
-mod transform;
 mod upload;
 
 use std::sync::Arc;

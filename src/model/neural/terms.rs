@@ -6,11 +6,11 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::transform::Separable;
 use crate::Result;
 use crate::btf::Domain;
 use crate::error::ensure;
 use crate::math::matrix::transposed;
+use crate::model::terms::{Separable, Transforms};
 use crate::store::Container;
 use crate::store::coded::{Reader, Writer};
 
@@ -66,7 +66,7 @@ pub fn bytes(terms: &[Term], domain: &Domain) -> u64 {
 impl Terms {
     pub fn new(coded: Vec<Term>, domain: &Domain) -> Self {
         let (rank, over_texels, over_pairs) =
-            (coded.len(), Separable::of_texels(domain.layout), Separable::of_pairs(domain));
+            (coded.len(), Separable::of_texels(domain.layout), Transforms::of(domain).pairs);
         if rank == 0 {
             return Self::default();
         }

@@ -13,6 +13,36 @@ const MOST_DIRECTIONS: usize = 512;
 const LIKENESS_REACH: f64 = 0.6;
 const COSINE_BLOCK: usize = 64;
 
+/// How the terms of one model are transformed, and the lines along which their codes are predicted.
+pub struct Transforms {
+    /// None if the terms cover scattered texels.
+    pub texels: Option<Separable>,
+    pub pairs: Separable,
+    pub width: usize,
+    pub lights: usize,
+}
+
+impl Transforms {
+    /// For terms that cover every texel and pair.
+    pub fn of(domain: &Domain) -> Self {
+        Self::with_views(domain, Blocks::harmonics(&domain.views))
+    }
+
+    /// For terms that cover one view.
+    pub fn of_a_view(domain: &Domain) -> Self {
+        Self::with_views(domain, Blocks::cosines(1))
+    }
+
+    fn with_views(domain: &Domain, views: Blocks) -> Self {
+        Self {
+            texels: Some(Separable::of_texels(domain.layout)),
+            pairs: Separable { down: views, across: Blocks::harmonics(&domain.lights) },
+            width: domain.layout.width,
+            lights: domain.lights.len(),
+        }
+    }
+}
+
 /// Transforms the rows and the columns of a matrix.
 pub struct Separable {
     down: Blocks,
@@ -76,12 +106,12 @@ impl Blocks {
 }
 
 impl Separable {
-    pub fn of_pairs(domain: &Domain) -> Self {
-        Self { down: Blocks::harmonics(&domain.views), across: Blocks::harmonics(&domain.lights) }
-    }
-
     pub fn of_texels(layout: Layout) -> Self {
         Self { down: Blocks::cosines(layout.rows()), across: Blocks::cosines(layout.width) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.down.length() * self.across.length()
     }
 
     pub fn forward(&self, values: &[f32]) -> Vec<f32> {
