@@ -1,76 +1,164 @@
 //! The light at chosen pairs and texels, worked out from the factors a strip of texels at a time.
+//!
+//! A model records the checksum of these values, so they must round alike on every processor and in every
+//! release: each sum runs in order, and no multiply is fused with its add.
 
-use glam::Vec3;
+use std::borrow::Cow;
 
-use super::{Block, Factors};
-use crate::btf::runs::{self, Runs, runs_of};
-use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
+use super::{Block, ColourModel, EPSILON, Factors, GROUP, Group};
+use crate::btf::runs::Runs;
+use crate::math::simd::{F8, LANES, Simd, dispatch};
 
-/// The coefficients of a strip stay in the second cache while every pair is worked out from them.
+/// The values of this many texels under this many pairs stay in the second cache.
 const STRIP_TEXELS: usize = 256;
-/// Groups of lanes that are summed at once, which is enough to keep the adders busy.
-const GROUPS: usize = 8;
+const STRIP_PAIRS: usize = 48;
+/// The sums of this many pairs at a group of texels fill the registers.
+const PAIRS: usize = 4;
 
 impl Factors {
-    /// What `finish` makes of the linear RGB, with the light's cosine, as `[pair][texel]`.
-    pub(super) fn expand<T: Clone + Default>(
-        &self,
-        pairs: &[usize],
-        runs: &Runs,
-        finish: impl Fn(Vec3) -> T,
-    ) -> Vec<T> {
+    /// Hands `take` the linear red, green and blue, with the light's cosine, of each pair at each strip of the
+    /// texels; and where that starts in `[pair][texel]`.
+    pub(super) fn expand(&self, pairs: &[usize], runs: &Runs, mut take: impl FnMut(usize, [&[f32]; 3])) {
         let texels: Vec<usize> = runs.iter().cloned().flatten().collect();
         let lights = self.domain.lights.directions();
-        let cosines: Vec<f32> = pairs.iter().map(|pair| lights[pair % lights.len()].vector().z).collect();
-        let mut out = vec![T::default(); pairs.len() * texels.len()];
-        for (index, strip) in texels.chunks(STRIP_TEXELS).enumerate() {
-            let padded = strip.len().next_multiple_of(GROUPS * LANES);
-            let runs = runs_of(strip);
-            let maps: Vec<Vec<f32>> =
-                self.blocks.iter().map(|block| self.maps(block, &runs, padded)).collect();
-            let mut stored = [(); 3].map(|()| vec![0.0; padded]);
-            for (row, (&pair, &cosine)) in pairs.iter().zip(&cosines).enumerate() {
-                for (Block { channels, rank, basis, .. }, maps) in self.blocks.iter().zip(&maps) {
-                    for (place, channel) in channels.clone().enumerate() {
-                        let weights = &basis[(pair * channels.len() + place) * rank..][..*rank];
-                        dispatch!(combine(stored[channel].as_chunks_mut().0, weights, maps.as_chunks().0));
-                    }
-                }
-                let own = &mut out[row * texels.len() + index * STRIP_TEXELS..][..strip.len()];
-                for (out, light) in own.iter_mut().zip(self.light(&stored, cosine)) {
-                    *out = finish(light);
+        let cosine =
+            |pair: &usize| if self.has_cosine { 1.0 } else { lights[pair % lights.len()].vector().z };
+        let cosines: Vec<f32> = pairs.iter().map(cosine).collect();
+        let mut planes = [const { Vec::new() }; 3];
+        for (first_texel, strip) in (0..).step_by(STRIP_TEXELS).zip(texels.chunks(STRIP_TEXELS)) {
+            let groups = strip.len().div_ceil(GROUP);
+            for (first_pair, some) in (0..).step_by(STRIP_PAIRS).zip(pairs.chunks(STRIP_PAIRS)) {
+                self.stored_values(some, strip, &mut planes);
+                for (row, pair) in (first_pair..first_pair + some.len()).enumerate() {
+                    let mut own =
+                        planes.each_mut().map(|plane| plane[row * groups..][..groups].as_flattened_mut());
+                    dispatch!(to_light(&self.colours, cosines[pair], &mut own));
+                    take(pair * texels.len() + first_texel, own.map(|plane| &plane[..strip.len()]));
                 }
             }
         }
-        out
     }
 
-    /// A block's coefficients as `[component][texel]`, each row padded with zeros.
-    fn maps(&self, block: &Block, runs: &Runs, padded: usize) -> Vec<f32> {
-        let mut maps = Vec::with_capacity(block.rank * padded);
-        for map in block.coefficients.chunks(self.domain.layout.texels()) {
-            runs::pick(runs, map, 0, &mut maps);
-            maps.resize(maps.len().next_multiple_of(padded), 0.0);
+    /// Each channel as `[pair][group of texels]`. Those that a grey file lacks are zero.
+    fn stored_values(&self, pairs: &[usize], texels: &[usize], planes: &mut [Vec<Group>; 3]) {
+        let groups = texels.len().div_ceil(GROUP);
+        for plane in planes.iter_mut() {
+            plane.clear();
+            plane.resize(pairs.len().next_multiple_of(PAIRS) * groups, Group::default());
         }
-        maps
+        for block @ Block { channels, rank, basis, .. } in &self.blocks {
+            for (place, channel) in channels.clone().enumerate() {
+                let row = |row: usize| {
+                    &basis[(pairs[row % pairs.len()] * channels.len() + place) * rank..][..*rank]
+                };
+                let weights: Vec<&[f32]> = (0..pairs.len().next_multiple_of(PAIRS)).map(row).collect();
+                for (group, texels) in texels.chunks(GROUP).enumerate() {
+                    let maps = block.maps_at(texels);
+                    dispatch!(combine(&mut planes[channel][group..], groups, weights.as_chunks().0, &maps));
+                }
+            }
+        }
     }
 }
 
-/// `out = Σ weights[k] · maps[k]`. A model records the checksum of these values, so they must round alike on
-/// every processor: the sum runs in order, and no multiply is fused with its add.
+impl Block {
+    /// Each component's coefficients at up to a group of texels.
+    fn maps_at(&self, texels: &[usize]) -> Cow<'_, [Group]> {
+        let first = texels[0] / GROUP * GROUP;
+        if texels.iter().copied().eq(first..first + texels.len()) {
+            return self.group(first / GROUP).into();
+        }
+        let mut maps = vec![Group::default(); self.rank];
+        for (lane, &texel) in texels.iter().enumerate() {
+            maps.iter_mut().zip(self.at(texel)).for_each(|(map, coefficient)| map[lane] = coefficient);
+        }
+        maps.into()
+    }
+}
+
+/// `out[pair × stride] = Σ weights[pair][k] · maps[k]`.
 #[inline(always)]
-fn combine<S: Simd>(simd: S, out: &mut [Lanes], weights: &[f32], maps: &[Lanes]) {
-    let stride = out.len();
-    for (part, out) in out.as_chunks_mut::<GROUPS>().0.iter_mut().enumerate() {
-        let mut sums = [F8::splat(simd, 0.0); GROUPS];
-        for (component, &weight) in weights.iter().enumerate() {
-            let map = &maps[component * stride + part * GROUPS..][..GROUPS];
-            for group in 0..GROUPS {
-                sums[group] += F8::load(simd, &map[group]) * weight;
+fn combine<S: Simd>(simd: S, out: &mut [Group], stride: usize, weights: &[[&[f32]; PAIRS]], maps: &[Group]) {
+    const HALVES: usize = GROUP / LANES;
+    for (index, &[a, b, c, d]) in weights.iter().enumerate() {
+        let [a, b, c, d] = [&a[..maps.len()], &b[..maps.len()], &c[..maps.len()], &d[..maps.len()]];
+        let mut sums = [[F8::splat(simd, 0.0); HALVES]; PAIRS];
+        for (k, map) in maps.iter().enumerate() {
+            let weights = [a[k], b[k], c[k], d[k]];
+            for pair in 0..PAIRS {
+                for (sum, half) in sums[pair].iter_mut().zip(map.as_chunks().0) {
+                    *sum += F8::load(simd, half) * weights[pair];
+                }
             }
         }
-        for (out, sum) in out.iter_mut().zip(sums) {
-            *out = sum.lanes;
+        for pair in 0..PAIRS {
+            out[(PAIRS * index + pair) * stride] = bytemuck::cast([sums[pair][0].lanes, sums[pair][1].lanes]);
+        }
+    }
+}
+
+/// [`ColourModel::rgb`] on whole planes, in place, times the cosine and not below zero.
+#[inline(always)]
+fn to_light<S: Simd>(simd: S, colours: &ColourModel, cosine: f32, planes: &mut [&mut [f32]; 3]) {
+    for (plane, is_logarithm) in planes.iter_mut().zip(<[bool; 3]>::from(colours.logarithmic)) {
+        if is_logarithm {
+            for value in plane.iter_mut() {
+                *value = value.min(40.0).exp() - EPSILON;
+            }
+        }
+    }
+    let columns = colours.matrix.to_cols_array_2d();
+    let [first, second, third] = planes.each_mut().map(|plane| plane.as_chunks_mut::<LANES>().0);
+    for ((first, second), third) in first.iter_mut().zip(second).zip(third) {
+        let x = F8::load(simd, first);
+        let chroma_scale = if colours.relative_chroma { x + EPSILON } else { F8::splat(simd, 1.0) };
+        let y = F8::load(simd, second) * chroma_scale;
+        let z = F8::load(simd, third) * chroma_scale;
+        for (channel, out) in [first, second, third].into_iter().enumerate() {
+            let mixed = x * columns[0][channel] + y * columns[1][channel] + z * columns[2][channel];
+            *out = ((mixed + colours.offset[channel]) * cosine).max(F8::splat(simd, 0.0)).lanes;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{BVec3, Mat3, Vec3};
+
+    use super::*;
+    use crate::math::random::{RngExt, stream};
+    use crate::{Btf, Direction, Encoded};
+
+    #[test]
+    fn strips_give_the_very_bits_that_single_values_do() {
+        let ring = Direction::rings(&[(40.0, 3)]);
+        let Btf { domain, origin, .. } =
+            Btf::from_fn([31, 10], &ring, &ring, |_, _, _, _| Encoded::default()).unwrap();
+        let rng = &mut stream(0, 0);
+        let mut random = |count: usize| (0..count).map(|_| rng.random_range(-0.6..0.7)).collect::<Vec<f32>>();
+        let blocks = [(0..1, 7), (1..3, 2)].map(|(channels, rank)| {
+            let basis = random(9 * channels.len() * rank);
+            Block::new(channels, rank, basis, &random(310 * rank))
+        });
+        let colours = ColourModel {
+            logarithmic: BVec3::new(true, false, false),
+            relative_chroma: true,
+            matrix: Mat3::from_cols_slice(&random(9)).abs(),
+            offset: Vec3::new(0.1, -0.2, 0.0),
+        };
+        let factors =
+            Factors { domain, origin, blocks: blocks.into(), colours, has_cosine: false, file_bytes: 0 };
+
+        let (pairs, runs) = ([8, 0, 1, 5, 7], [3..290, 0..2, 300..301]);
+        let mut found = vec![Vec3::NAN; 5 * 290];
+        factors.expand(&pairs, &runs, |start, [r, g, b]| {
+            (0..r.len()).for_each(|i| found[start + i] = Vec3::new(r[i], g[i], b[i]))
+        });
+        for (&pair, found) in pairs.iter().zip(found.chunks(290)) {
+            for (texel, &found) in runs.iter().cloned().flatten().zip(found) {
+                let stored = factors.stored_at(&[(pair, 1.0)], &[(texel, 1.0)]);
+                assert_eq!(factors.light(stored, ring[pair % 3].vector().z), found);
+            }
         }
     }
 }

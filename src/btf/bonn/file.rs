@@ -8,7 +8,6 @@ use super::{Block, ColourModel, Factors};
 use crate::btf::{Direction, DirectionSet, Domain, Layout, Origin};
 use crate::error::{bail, ensure};
 use crate::files::SharedFile;
-use crate::math::matrix::transposed;
 use crate::{Error, Progress, Result, files};
 
 /// The longest of those that start alike comes first.
@@ -163,12 +162,7 @@ impl Reader {
         let (by_pair, by_texel) = if shape[0] == angular { (left, right) } else { (right, left) };
         let row = channels.len() * rank;
         let basis = numbers.iter().flat_map(|number| &by_pair[number * row..][..row]).copied().collect();
-        Ok(Block {
-            coefficients: if rank == 0 { Vec::new() } else { transposed(&by_texel, rank) },
-            channels,
-            rank,
-            basis,
-        })
+        Ok(Block::new(channels, rank, basis, &by_texel))
     }
 }
 

@@ -3,7 +3,6 @@
 mod expand;
 mod file;
 
-use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Arc, Once};
 
@@ -15,8 +14,13 @@ use super::{Crop, Domain, Image, Origin, Stream};
 use crate::Progress;
 use crate::math::cheapest;
 use crate::math::curve::Curve;
+use crate::math::matrix::add_scaled;
 
 pub const EPSILON: f32 = 1e-5;
+
+/// Neighbouring texels whose coefficients lie together, so that they are read at once and stay in the first cache.
+const GROUP: usize = 16;
+type Group = [f32; GROUP];
 
 /// Some channels' values: `basis[pair][channel] · coefficients[texel]`.
 pub struct Block {
@@ -24,8 +28,45 @@ pub struct Block {
     pub rank: usize,
     /// `[pair][channel][component]`.
     pub basis: Vec<f32>,
-    /// `[component][texel]`.
-    pub coefficients: Vec<f32>,
+    /// `[group][component]`.
+    coefficients: Vec<Group>,
+}
+
+impl Block {
+    /// `by_texel` is `[texel][component]`.
+    fn new(channels: Range<usize>, rank: usize, basis: Vec<f32>, by_texel: &[f32]) -> Self {
+        let rows = by_texel.chunks(rank.max(1));
+        let mut coefficients = vec![Group::default(); rows.len().div_ceil(GROUP) * rank];
+        for (texel, row) in rows.enumerate() {
+            let maps = coefficients[texel / GROUP * rank..].iter_mut();
+            maps.zip(row).for_each(|(map, &coefficient)| map[texel % GROUP] = coefficient);
+        }
+        Self { channels, rank, basis, coefficients }
+    }
+
+    fn group(&self, group: usize) -> &[Group] {
+        &self.coefficients[group * self.rank..][..self.rank]
+    }
+
+    /// A texel's coefficient of each component.
+    fn at(&self, texel: usize) -> impl Iterator<Item = f32> {
+        self.group(texel / GROUP).iter().map(move |map| map[texel % GROUP])
+    }
+
+    /// A component's coefficient at each of the `texels`; none if there is no such component.
+    pub fn map(&self, component: usize, texels: usize) -> impl Iterator<Item = f32> {
+        let groups = self.coefficients.chunks(self.rank.max(1)).filter_map(move |group| group.get(component));
+        groups.flatten().copied().take(texels)
+    }
+
+    /// The weight of each component in the channel at `place`, at a blend of pairs.
+    fn weights(&self, place: usize, pairs: &[(usize, f32)]) -> Vec<f32> {
+        let mut weights = vec![0.0; self.rank];
+        for &(pair, weight) in pairs {
+            add_scaled(&mut weights, weight, &self.basis[(pair * self.channels.len() + place) * self.rank..]);
+        }
+        weights
+    }
 }
 
 /// From the stored channels to linear RGB. `shaders/factors.wgsl` has its twin.
@@ -68,35 +109,43 @@ pub struct Factors {
 }
 
 impl Factors {
-    /// The stored channels at a blend of pairs, `count` values of each. `gather(sum, weight, map)` adds the
-    /// wanted part of a component's map.
-    pub fn stored(
-        &self,
-        pairs: &[(usize, f32)],
-        count: usize,
-        gather: impl Fn(&mut [f32], f32, &[f32]),
-    ) -> [Vec<f32>; 3] {
-        let (mut planes, texels) = ([(); 3].map(|()| vec![0.0; count]), self.domain.layout.texels());
-        for Block { channels, rank, basis, coefficients } in &self.blocks {
-            for (component, map) in coefficients.chunks(texels).enumerate() {
-                for (index, channel) in channels.clone().enumerate() {
-                    let part = |&(pair, weight): &(usize, f32)| {
-                        weight * basis[(pair * channels.len() + index) * rank + component]
-                    };
-                    gather(&mut planes[channel], pairs.iter().map(part).sum(), map);
+    /// The stored channels at a blend of pairs and a blend of texels.
+    pub fn stored_at(&self, pairs: &[(usize, f32)], texels: &[(usize, f32)]) -> Vec3 {
+        let mut stored = Vec3::ZERO;
+        for block in &self.blocks {
+            for (place, channel) in block.channels.clone().enumerate() {
+                let weights = block.weights(place, pairs);
+                for &(texel, share) in texels {
+                    stored[channel] += share * block.at(texel).zip(&weights).map(|(a, b)| a * b).sum::<f32>();
                 }
             }
         }
-        planes
+        stored
     }
 
-    /// Linear RGB, with the light's cosine, from what [`stored`](Self::stored) gives.
-    pub fn light(&self, [a, b, c]: &[Vec<f32>; 3], cosine: f32) -> impl Iterator<Item = Vec3> {
-        let scale = if self.has_cosine { 1.0 } else { cosine };
-        a.iter()
-            .zip(b)
-            .zip(c)
-            .map(move |((&a, &b), &c)| (self.colours.rgb(vec3(a, b, c)) * scale).max(Vec3::ZERO))
+    /// The same at every texel.
+    pub fn stored_image(&self, pairs: &[(usize, f32)]) -> Vec<Vec3> {
+        let mut image = vec![Vec3::ZERO; self.domain.layout.texels()];
+        for block in &self.blocks {
+            for (place, channel) in block.channels.clone().enumerate() {
+                let weights = block.weights(place, pairs);
+                for (group, texels) in image.chunks_mut(GROUP).enumerate() {
+                    let mut sums = Group::default();
+                    block
+                        .group(group)
+                        .iter()
+                        .zip(&weights)
+                        .for_each(|(map, &weight)| add_scaled(&mut sums, weight, map));
+                    texels.iter_mut().zip(sums).for_each(|(texel, sum)| texel[channel] = sum);
+                }
+            }
+        }
+        image
+    }
+
+    /// Linear RGB, with the light's cosine, from the stored channels.
+    pub fn light(&self, stored: Vec3, cosine: f32) -> Vec3 {
+        (self.colours.rgb(stored) * if self.has_cosine { 1.0 } else { cosine }).max(Vec3::ZERO)
     }
 
     /// Expanding every value would take minutes, so the brightest is looked for where it is likely: with
@@ -115,33 +164,32 @@ impl Factors {
                 .map(|light| (light, band))
                 .into_iter()
                 .chain((0..lights.len()).map(|light| (light, few)));
-            places
-                .flat_map(|(light, window)| {
-                    self.expand(
-                        &[self.domain.pair(*view, light)],
-                        &window.runs(layout.width),
-                        Vec3::max_element,
-                    )
-                })
-                .fold(0.0, f32::max)
+            let mut peak = 0.0_f32;
+            for (light, window) in places {
+                self.expand(&[self.domain.pair(*view, light)], &window.runs(layout.width), |_, planes| {
+                    peak = planes.into_iter().flatten().fold(peak, |peak, &value| peak.max(value));
+                });
+            }
+            peak
         };
         Curve::holding(views.spread(views.len().min(160)).par_iter().map(peak).reduce(|| 0.0, f32::max))
     }
 
     pub fn stream(self: Arc<Self>, progress: &Progress) -> Stream<'static> {
         let (curve, clipped, progress) = (self.origin.curve, Once::new(), progress.clone());
-        let (domain, origin, encode) = (self.domain.clone(), self.origin.clone(), curve.encoder());
+        let (domain, origin, encoder) = (self.domain.clone(), self.origin.clone(), curve.encoder());
         // A lossy factorisation has no use for more than eight bits, unless they must span many stops.
         Stream::gathered(domain, origin, curve.peak() > 2.0, move |pairs, runs| {
-            let is_clipped = Cell::new(false);
+            let mut words = vec![[0; 3]; pairs.len() * super::runs::count(runs)];
+            let mut is_clipped = false;
             let limit = 1.01 * curve.peak();
-            let words = self.expand(pairs, runs, |rgb| {
-                if rgb.max_element() > limit {
-                    is_clipped.set(true);
+            self.expand(pairs, runs, |start, planes| {
+                for (channel, plane) in planes.into_iter().enumerate() {
+                    is_clipped |= plane.iter().fold(false, |any, &value| any | (value > limit));
+                    encoder.encode_all(plane, words[start..].iter_mut().map(|rgb| &mut rgb[channel]));
                 }
-                [encode(rgb.x), encode(rgb.y), encode(rgb.z)]
             });
-            if is_clipped.get() {
+            if is_clipped {
                 clipped.call_once(|| {
                     progress.warn(format!(
                         "{}: a few values are over {}, and are clipped to that",
