@@ -40,11 +40,25 @@ fn taps_at(at: Place, width: f32) -> Taps {
     return taps_in(levels_at(width), at);
 }
 
-fn plane_tap(plane: u32, tile: u32, within: vec2f) -> vec4f {
+// Where the levels of one tile of a plane lie.
+struct Block {
+    page: u32,
+    corner: vec2f,
+}
+
+fn block_of(plane: u32, tile: u32) -> Block {
     let image = plane * TILES + tile;
     let slot = image % PLANES_PER_PAGE;
-    let corner = vec2f(vec2(slot % PLANE_COLUMNS, slot / PLANE_COLUMNS) * PLANE_BLOCK);
-    return textureSampleLevel(pages, page_sampler, (corner + within) / PAGE_SIZE, image / PLANES_PER_PAGE, 0.0);
+    return Block(image / PLANES_PER_PAGE, vec2f(vec2(slot % PLANE_COLUMNS, slot / PLANE_COLUMNS) * PLANE_BLOCK));
+}
+
+fn page_tap(page: u32, texel: vec2f) -> vec4f {
+    return textureSampleLevel(pages, page_sampler, texel / PAGE_SIZE, page, 0.0);
+}
+
+fn plane_tap(plane: u32, tile: u32, within: vec2f) -> vec4f {
+    let block = block_of(plane, tile);
+    return page_tap(block.page, block.corner + within);
 }
 
 // One level when magnified, else two.

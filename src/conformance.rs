@@ -1,11 +1,12 @@
 //! What every registered model must do. A new model is tested here by being in the registry.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
 use glam::{Vec3, vec2};
 use image::RgbImage;
 
 use crate::btf::simulate::simulate;
+use crate::btf::{Image, Memory, Stream};
 use crate::math::colour::unit_from_byte;
 use crate::math::metrics::Errors;
 use crate::*;
@@ -64,7 +65,7 @@ pub fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
     Errors::between(&a, &b).psnr()
 }
 
-fn assert_shader_matches(material: &Material, renderer: &Renderer) {
+pub fn assert_shader_matches(material: &Material, renderer: &Renderer) {
     let name = format!("{} ({}, {:?})", material.kind(), material.shading(), renderer.gpu.tables);
     let (uploaded, size) = (renderer.upload(material, &quiet()).unwrap(), [61, 43]);
     for (view, light) in pairs() {
@@ -193,6 +194,28 @@ fn small_fit(btf: &Btf, kind: &str, spare_bytes: u64) -> (Material, Score) {
     fitted
 }
 
+/// That, and for the neural model one more with a network, which so few bytes leave no room for.
+fn small_fits(btf: &Btf, kind: &str, spare_bytes: u64) -> Vec<(Material, Score)> {
+    let mut fits = vec![small_fit(btf, kind, spare_bytes)];
+    if kind == "neural" {
+        let limit = least_bytes(btf, kind) + 14_000;
+        let settings =
+            FitSettings { max_bytes: Some(limit), seed: 7, always_network: true, ..FitSettings::default() };
+        let (model, score) = fit(btf, kind, &settings, &quiet()).unwrap();
+        // A lone texel is its own mean, so its network is trained to say nothing.
+        assert!(model.bytes() <= limit && model.anatomy().latents.is_some() == (btf.size() != [1, 1]));
+        fits.push((model, score));
+    }
+    fits
+}
+
+fn saved(model: &Material) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.rough");
+    model.save(&path).unwrap();
+    std::fs::read(path).unwrap()
+}
+
 #[test]
 fn the_least_size_that_a_refusal_names_can_be_reached() {
     for kind in model_kinds() {
@@ -202,14 +225,11 @@ fn the_least_size_that_a_refusal_names_can_be_reached() {
 
 #[test]
 fn a_seed_gives_the_same_bytes_whatever_the_thread_count() {
-    let folder = tempfile::tempdir().unwrap();
     let btf = &*SAMPLE;
     for kind in model_kinds() {
         let [one, three] = [1, 3].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            let path = folder.path().join("model.rough");
-            pool.install(|| small_fit(btf, kind, 2000)).0.save(&path).unwrap();
-            std::fs::read(path).unwrap()
+            pool.install(|| small_fits(btf, kind, 2000)).iter().map(|fit| saved(&fit.0)).collect::<Vec<_>>()
         });
         assert!(one == three, "{kind}");
     }
@@ -224,8 +244,8 @@ fn black_constant_and_saturated_texels_fit_from_any_number_of_directions() {
             Encoded(Vec3::splat([0.0, 1.0, 0.4][x * 3 / size[0]]))
         })
         .unwrap();
-        for kind in model_kinds() {
-            let (model, score) = small_fit(&btf, kind, 1500);
+        for (model, score) in model_kinds().flat_map(|kind| small_fits(&btf, kind, 1500)) {
+            let kind = model.kind();
             assert!(score.psnr.is_none_or(|psnr| psnr > 30.0), "{kind} at {size:?}: {score:?}");
             assert!(
                 score.histogram_distance < 0.2 && score.spectrum_distance.is_finite(),
@@ -252,6 +272,74 @@ fn a_cancelled_fit_stops() {
     }
 }
 
+/// Quick for every kind, and with a network.
+fn brief_settings(family: &model::Family) -> FitSettings {
+    let settings = FitSettings { steps: Some(100), components: Some(8), ..FitSettings::default() };
+    FitSettings { always_network: true, ..settings.only_for(family) }
+}
+
+/// The sample as a reader of image files gives it, a whole image at a time.
+fn as_if_decoded(is_deep: bool) -> Stream<'static> {
+    Stream::new(SAMPLE.domain.clone(), SAMPLE.origin.clone(), is_deep, move |pair, window| {
+        let image = Stream::of(&*SAMPLE).window(pair, window)?;
+        let squared: Vec<f32> = image.units().iter().map(|value| value * value).collect();
+        Ok(if is_deep { Image::of_units(&squared) } else { image })
+    })
+}
+
+#[test]
+fn a_fit_gives_the_same_bytes_whatever_the_memory() {
+    for images in [false, true].map(as_if_decoded) {
+        for family in model::FAMILIES {
+            let [held, streamed] = [Memory::UNLIMITED, Memory(1.0)].map(|memory| {
+                saved(
+                    &model::fit_stream(&images, family.kind, &brief_settings(family), memory, &quiet())
+                        .unwrap()
+                        .0,
+                )
+            });
+            assert!(held == streamed, "{}", family.kind);
+        }
+    }
+}
+
+#[test]
+fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
+    let images = as_if_decoded(false);
+    for family in model::FAMILIES {
+        let run = |cancel_in: Option<&'static str>| {
+            let stages = Arc::new(Mutex::new(Vec::new()));
+            let handle = Arc::new(OnceLock::<Progress>::new());
+            let (seen, own) = (stages.clone(), Arc::downgrade(&handle));
+            let progress = handle.get_or_init(|| {
+                Progress::new(move |event| {
+                    if let Event::Step { stage, done: 0, total: 1.. } = event {
+                        seen.lock().unwrap().push(stage);
+                        if cancel_in == Some(stage) {
+                            own.upgrade().unwrap().get().unwrap().cancel();
+                        }
+                    }
+                })
+            });
+            let outcome =
+                model::fit_stream(&images, family.kind, &brief_settings(family), Memory(1.0), progress);
+            (outcome.err(), stages.lock().unwrap().clone())
+        };
+        let (error, stages) = run(None);
+        assert!(error.is_none() && stages.len() >= 4, "{}: {stages:?}", family.kind);
+        for (index, stage) in
+            stages.iter().enumerate().filter(|(index, stage)| !stages[..*index].contains(stage))
+        {
+            let (error, reached) = run(Some(stage));
+            assert!(
+                matches!(error, Some(Error::Cancelled)) && reached.len() == index + 1,
+                "{}: {stage}",
+                family.kind
+            );
+        }
+    }
+}
+
 #[test]
 fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
     for (name, _) in demo::MODELS {
@@ -267,7 +355,7 @@ fn every_material_renders_from_a_tile_set() {
         simulate("leather", 20, Direction::rings(&[(0.0, 1), (50.0, 4), (75.0, 6)]), &quiet()).unwrap();
     let tiles = leather.tile(&TileSettings { tiles: 3, ..TileSettings::default() }, &quiet()).unwrap();
     assert_eq!(tiles.domain.layout.tiles, 3);
-    let models = model_kinds().map(|kind| small_fit(&tiles, kind, 6000).0);
+    let models = model_kinds().flat_map(|kind| small_fits(&tiles, kind, 6000)).map(|fit| fit.0);
     for material in models.chain([tiles.clone().into()]) {
         assert_shader_matches(&material, &RENDERERS[0]);
     }

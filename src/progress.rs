@@ -54,6 +54,11 @@ impl Progress {
         Self { watcher: Some(watcher), ..self.clone() }
     }
 
+    /// One that is cancelled with this, but tells nobody of its events.
+    pub(crate) fn unheard(&self) -> Self {
+        Self { listener: None, ..self.clone() }
+    }
+
     pub(crate) fn preview(&self, model: impl FnOnce() -> Material) {
         self.watcher.iter().find(|watcher| watcher.is_ready()).inspect(|watcher| watcher.show(model()));
     }

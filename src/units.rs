@@ -21,3 +21,9 @@ pub fn bytes(count: u64) -> String {
 pub fn ratio(ratio: f64) -> String {
     format!("{ratio:.*}:1", usize::from(ratio < 20.0))
 }
+
+/// A rough time, such as "40 s" or "3 min".
+#[cfg(feature = "viewer")]
+pub fn duration(seconds: f32) -> String {
+    if seconds < 90.0 { format!("{:.0} s", seconds.ceil()) } else { format!("{:.0} min", seconds / 60.0) }
+}

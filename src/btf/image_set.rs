@@ -140,20 +140,16 @@ impl ImageSet {
         if self.is_linear {
             self.origin.curve = self.measure(progress)?;
         }
-        let (encode, rounded, progress) = (self.origin.curve.encoder(), Once::new(), progress.clone());
+        let (encoder, rounded, progress) = (self.origin.curve.encoder(), Once::new(), progress.clone());
         let (domain, origin, is_deep) = (self.domain.clone(), self.origin.clone(), self.is_deep);
         let read = move |pair: usize, window: Crop| {
             let read = |entry: usize| -> Result<Image> {
                 let picture = self.decode(entry)?;
                 let image = if self.is_linear {
-                    Image::Words(
-                        super::decode::linear(picture)
-                            .as_chunks::<3>()
-                            .0
-                            .iter()
-                            .map(|rgb| rgb.map(&encode))
-                            .collect(),
-                    )
+                    let light = super::decode::linear(picture);
+                    let mut words = vec![[0; 3]; light.len() / 3];
+                    encoder.encode_all(&light, words.as_flattened_mut().iter_mut());
+                    Image::Words(words)
                 } else if picture.color().bytes_per_pixel() > picture.color().channel_count() {
                     let [set, name] = [&self.origin.source, &self.source.names[self.first]];
                     if !is_deep {

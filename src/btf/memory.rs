@@ -49,8 +49,8 @@ impl Memory {
         let held_bytes = images.held_bytes() as f64;
         if images.is_random_access {
             Ok((images.clone(), self))
-        } else if held_bytes <= IMAGES_SHARE * self.0 && images.domain.raw_bytes() <= super::MAX_BYTES {
-            Ok((Stream::of(Arc::new(images.load(progress)?)), Self(self.0 - held_bytes)))
+        } else if held_bytes <= IMAGES_SHARE * self.0 {
+            Ok((Stream::of(Arc::new(images.load_at_any_size(progress)?)), Self(self.0 - held_bytes)))
         } else {
             Ok((in_scratch(images, progress)?, self))
         }

@@ -43,10 +43,8 @@ use crate::error::{InFile, bail, ensure};
 use crate::math::colour::{Encoded, rgb_from_bytes};
 use crate::math::curve::Curve;
 
-use crate::{Progress, Result};
+use crate::{Progress, Result, units};
 
-/// The most decoded bytes held in memory.
-const MAX_BYTES: u64 = 8 << 30;
 /// The most views times lights.
 const MAX_PAIRS: usize = 1 << 20;
 
@@ -263,11 +261,10 @@ impl Btf {
                 bytemuck::try_zeroed_vec(if is_deep { count } else { 0 }).ok()?,
             ))
         };
-        let Some((texels, words)) = (bytes <= MAX_BYTES).then(allocate).flatten() else {
+        let Some((texels, words)) = allocate() else {
             bail!(
-                "the images need {:.1} GiB of memory, over what is free or the limit of {} GiB; choose a part with --crop",
-                bytes as f64 / f64::from(1 << 30),
-                MAX_BYTES >> 30
+                "the images need {}, which is more memory than is free; choose a part with --crop",
+                units::bytes(bytes)
             );
         };
         Ok(Self { domain, origin, texels, words })

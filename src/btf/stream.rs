@@ -11,13 +11,15 @@ use rayon::prelude::*;
 
 use super::runs::{self, Runs};
 use super::{Btf, Crop, DirectionSet, Domain, Image, Origin};
-use crate::error::InFile;
+use crate::error::{InFile, ensure};
 use crate::{Progress, Result};
 
+/// The most decoded bytes that are held in memory unasked.
+const MOST_LOADED_BYTES: u64 = 8 << 30;
 /// Images that wait to be taken in order take about this many bytes as floats.
 const WAITING_BYTES: usize = 96 << 20;
 /// A pass asks for this many images at once. Factors then read their coefficients once for all of them.
-const BATCH_IMAGES: usize = 16;
+const BATCH_IMAGES: usize = 32;
 /// Fewer, if those would have more texels than this.
 const BATCH_TEXELS: usize = 1 << 22;
 
@@ -158,6 +160,17 @@ impl<'a> Stream<'a> {
     }
 
     pub fn load(&self, progress: &Progress) -> Result<Btf> {
+        ensure!(
+            self.domain.raw_bytes() <= MOST_LOADED_BYTES,
+            "the images need {:.1} GiB of memory, over the limit of {} GiB; choose a part with --crop",
+            self.domain.raw_bytes() as f64 / f64::from(1 << 30),
+            MOST_LOADED_BYTES >> 30
+        );
+        self.load_at_any_size(progress)
+    }
+
+    /// For when the user has said that there is room.
+    pub(super) fn load_at_any_size(&self, progress: &Progress) -> Result<Btf> {
         let mut btf = Btf::black(self.domain.clone(), self.origin.clone(), self.is_deep)?;
         let (texels, stage) =
             (self.domain.layout.texels(), progress.stage("reading images", self.domain.pairs()));
@@ -209,6 +222,11 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
+    /// How many whole images to ask for at once.
+    pub fn batch(&self) -> usize {
+        (BATCH_TEXELS / self.domain.layout.texels()).clamp(1, BATCH_IMAGES)
+    }
+
     /// Of several errors it returns that of the first image, whatever the threads.
     fn map_range<T: Send>(
         &self,
@@ -218,7 +236,7 @@ impl<'a> Stream<'a> {
         let texels = self.domain.layout.texels();
         let pairs: Vec<usize> = pairs.collect();
         let for_each_thread = pairs.len().div_ceil(rayon::current_num_threads());
-        let batch = (BATCH_TEXELS / texels).min(for_each_thread).clamp(1, BATCH_IMAGES);
+        let batch = self.batch().min(for_each_thread).max(1);
         let make_batch = |pairs: &[usize], made: &mut Vec<T>| {
             for (&pair, image) in pairs.iter().zip(self.images(pairs)?.split(texels)) {
                 made.push(make(pair, image)?);

@@ -55,8 +55,9 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
         material.title(),
         score.headline()
     );
-    let held_out = super::eval::held_out(&score).map_or(String::new(), |text| format!("\nheld out: {text}"));
-    context.terminal.report(&object, &(text + &held_out))
+    let mut rows = super::anatomy::describe(&material, &mut object);
+    rows.extend(super::eval::held_out(&score).map(|text| ("held out", text)));
+    context.terminal.report(&object, &format!("{text}\n{}", super::terminal::table(&rows)))
 }
 
 fn default_output(input: &Path, kind: &str) -> PathBuf {

@@ -98,6 +98,7 @@ fn material(path: &Path, context: &Context) -> Result<Description> {
         rows[0].1 = format!("{} ({})", material.kind(), model::family(material.kind())?.summary);
         rows.push(("ratio", units::ratio(material.ratio())));
         rows.extend(record.psnr.map(|psnr| ("PSNR", format!("{psnr:.2} dB"))));
+        rows.extend(super::anatomy::describe(&material, &mut object));
         rows.push(("settings", record.flags()));
         rows.push(("shadings", material.shadings().join(", ")));
         object["ratio"] = material.ratio().into();

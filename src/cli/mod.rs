@@ -1,5 +1,6 @@
 //! The command line: one file per command, each of which parses, calls the library and prints.
 
+mod anatomy;
 mod atlas;
 mod bench;
 mod benchmark;

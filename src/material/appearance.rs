@@ -48,6 +48,20 @@ impl Synthesis {
     }
 }
 
+/// What a model is made of.
+#[derive(Default)]
+pub struct Anatomy {
+    /// The bytes of each part of its file, but for the header and the directions.
+    pub parts: Vec<(String, u64)>,
+    /// If it has a network: the columns and rows of its latents, and how many there are at each place.
+    pub latents: Option<[usize; 3]>,
+    pub terms: Option<usize>,
+    /// If the shader takes only so many combinations of the terms for each view.
+    pub terms_a_view: Option<usize>,
+    /// An estimate of a frame's time, over that of the raw images.
+    pub cost: Option<f64>,
+}
+
 /// Colours here are encoded, and neither clamped nor faded towards the horizon: [`super::Material`]
 /// and `shaders/btf.wgsl` do that for all kinds alike.
 pub trait Appearance: std::any::Any + Send + Sync {
@@ -79,6 +93,16 @@ pub trait Appearance: std::any::Any + Send + Sync {
 
     /// Adds the parameters to a file that already describes the domain. Raw images are streamed instead.
     fn write(&self, _file: &mut Container) {}
+
+    /// By default, its parts are its tensors.
+    fn anatomy(&self) -> Anatomy {
+        let mut file = Container::default();
+        self.write(&mut file);
+        Anatomy {
+            parts: file.tensor_bytes().map(|(name, bytes)| (name.into(), bytes)).collect(),
+            ..Anatomy::default()
+        }
+    }
 
     /// Only a stochastic model has one. Its domain's layout is then that of the synthesis.
     fn synthesis(&self) -> Option<Synthesis> {

@@ -14,7 +14,7 @@ use crate::{Progress, Result, files};
 
 pub const FILES: [&str; 4] = ["material.wgsl", "table.bin", "pages.bin", "material.json"];
 /// WebGPU's default limit, so that the data loads anywhere.
-const PORTABLE: Capacity = Capacity { texture_side: 8192, plane_bytes: 1 << 30 };
+const PORTABLE: Capacity = Capacity { texture_side: 8192, plane_bytes: 1 << 30, brick_bytes: 0 };
 
 /// How the WGSL fits into the engine's own.
 #[derive(clap::Args)]

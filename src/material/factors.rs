@@ -12,24 +12,20 @@ use super::shader::{Capacity, ShaderInputs};
 use crate::btf::bonn::{Block, EPSILON, Factors};
 use crate::btf::{Domain, Light, View};
 use crate::math::extent;
-use crate::math::matrix::add_scaled;
 use crate::{Linear, Result};
 
 /// Components that share a row of the table, and two planes.
 const BUNDLE: usize = 8;
 
 impl Factors {
-    fn encoded(
-        &self,
-        view: View,
-        light: Light,
-        count: usize,
-        gather: impl Fn(&mut [f32], f32, &[f32]),
-    ) -> Vec<Vec3> {
-        let stored = self.stored(&self.domain.blend(view.0, light.0).collect::<Vec<_>>(), count, gather);
-        self.light(&stored, self.domain.lights.clamp(light.0).z)
-            .map(|rgb| self.origin.curve.encode(Linear(rgb)).0)
-            .collect()
+    fn pairs_around(&self, view: View, light: Light) -> Vec<(usize, f32)> {
+        self.domain.blend(view.0, light.0).collect()
+    }
+
+    /// What encodes the stored channels under this light.
+    fn encoding(&self, light: Light) -> impl Fn(Vec3) -> Vec3 {
+        let cosine = self.domain.lights.clamp(light.0).z;
+        move |stored| self.origin.curve.encode(Linear(self.light(stored, cosine))).0
     }
 }
 
@@ -40,13 +36,13 @@ impl Appearance for Factors {
 
     fn eval(&self, query: &Query) -> Vec3 {
         let taps = self.domain.layout.bilinear(query.position);
-        self.encoded(query.view, query.light, 1, |sum, weight, map| {
-            sum[0] += weight * taps.iter().map(|&(texel, share)| share * map[texel]).sum::<f32>()
-        })[0]
+        self.encoding(query.light)(self.stored_at(&self.pairs_around(query.view, query.light), &taps))
     }
 
     fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
-        let image = |&light: &Light| self.encoded(view, light, self.domain.layout.texels(), add_scaled);
+        let image = |&light: &Light| {
+            self.stored_image(&self.pairs_around(view, light)).into_iter().map(self.encoding(light))
+        };
         lights.iter().flat_map(image).flat_map(|rgb| rgb.to_array()).collect()
     }
 
@@ -55,18 +51,9 @@ impl Appearance for Factors {
             (ShaderInputs::new(include_str!("../../shaders/factors.wgsl"), &self.domain), self.domain.layout);
         // For each channel of each plane: its block, its component, and its range.
         let (mut maps, mut bundles, mut columns) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, block @ Block { channels, rank, coefficients, .. }) in self.blocks.iter().enumerate() {
+        for (index, block @ Block { channels, rank, .. }) in self.blocks.iter().enumerate() {
             for first in (0..*rank).step_by(BUNDLE) {
-                let range = |component: usize| {
-                    extent(
-                        coefficients
-                            .chunks(layout.texels())
-                            .nth(component)
-                            .unwrap_or_default()
-                            .iter()
-                            .copied(),
-                    )
-                };
+                let range = |component: usize| extent(block.map(component, layout.texels()));
                 let ranges: [(f32, f32); BUNDLE] = std::array::from_fn(|i| range(first + i));
                 // Each component is scaled to reach one, so that its basis suits half floats.
                 let reaches = ranges.map(|(least, most)| most.max(-least).max(1e-20));
@@ -112,11 +99,7 @@ impl Appearance for Factors {
         inputs.set_planes(Planes::new(layout, maps.len() / 4, capacity, move |plane| {
             let mut texels = vec![[0; 4]; layout.texels()];
             for (channel, &(block, component, (least, most))) in maps[4 * plane..][..4].iter().enumerate() {
-                let map = self.blocks[block]
-                    .coefficients
-                    .chunks(layout.texels())
-                    .nth(component)
-                    .unwrap_or_default();
+                let map = self.blocks[block].map(component, layout.texels());
                 texels.iter_mut().zip(map).for_each(|(texel, value)| {
                     texel[channel] = (255.0 * (value - least) / (most - least) + 0.5) as u8
                 });

@@ -1,6 +1,7 @@
 //! A material: anything that gives a colour for a position, a view and a light.
 
 pub(crate) mod appearance;
+pub(crate) mod bricks;
 mod evaluated;
 pub(crate) mod export;
 mod factors;
@@ -18,7 +19,7 @@ use glam::{Vec2, Vec3};
 use image::RgbImage;
 use rayon::prelude::*;
 
-use self::appearance::{Appearance, Query, Synthesis};
+use self::appearance::{Anatomy, Appearance, Query, Synthesis};
 use self::shader::{Capacity, ShaderInputs};
 use crate::atlas::{self, Content, Scenery};
 use crate::btf::{Btf, Crop, Domain, Layout, Light, Origin, Stream, View};
@@ -224,6 +225,10 @@ impl Material {
 
     pub(crate) fn source_domain(&self) -> Domain {
         Domain { layout: self.source_layout, ..self.domain().clone() }
+    }
+
+    pub(crate) fn anatomy(&self) -> Anatomy {
+        self.appearance.anatomy()
     }
 
     pub(crate) fn pictures(&self) -> Vec<(String, RgbImage)> {

@@ -74,8 +74,17 @@ impl Grid {
         [self.columns * self.block[0], self.rows * self.block[1]]
     }
 
+    pub fn page_bytes(&self) -> u64 {
+        self.page_size().iter().map(|&side| side as u64).product::<u64>() * 4
+    }
+
     pub fn bytes(&self) -> u64 {
-        self.page_size().iter().map(|&side| side as u64).product::<u64>() * self.pages as u64 * 4
+        self.page_bytes() * self.pages as u64
+    }
+
+    /// How many more the texture could have.
+    pub fn spare_pages(&self) -> usize {
+        MAX_PAGES - self.pages
     }
 }
 
@@ -91,6 +100,8 @@ pub struct Planes {
     layout: Layout,
     count: usize,
     painter: Painter,
+    /// How many of the first planes have no level larger than this.
+    smaller: (usize, [usize; 2]),
 }
 
 impl Planes {
@@ -113,7 +124,12 @@ impl Planes {
         painter: impl Fn(usize, usize) -> Result<Option<Vec<[u8; 4]>>> + Send + Sync + 'static,
     ) -> Result<Self> {
         let grid = Grid::new(layout.size(), (count * layout.tiles).max(1), capacity)?;
-        Ok(Self { grid, srgb: false, layout, count, painter: Box::new(painter) })
+        Ok(Self { grid, srgb: false, layout, count, painter: Box::new(painter), smaller: (0, layout.size()) })
+    }
+
+    /// The first `count` planes, which must bring all their levels, are no larger than `size` at any.
+    pub fn with_smaller(self, count: usize, size: [usize; 2]) -> Self {
+        Self { smaller: (count, size), ..self }
     }
 
     pub fn in_srgb(self) -> Self {
@@ -152,7 +168,10 @@ impl Planes {
                     .iter()
                     .filter_map(|level| level.chunks(level.len() / layout.tiles).nth(image % layout.tiles))
                     .collect();
-                self.paint_block(&given, &chain, &mut strip[(image - first) * grid.block[0]..], page_width);
+                let largest =
+                    if image / layout.tiles < self.smaller.0 { self.smaller.1 } else { layout.size() };
+                let block = &mut strip[(image - first) * grid.block[0]..];
+                self.paint_block(&given, largest, &chain, block, page_width);
             }
             Ok(())
         })
@@ -169,10 +188,20 @@ impl Planes {
         (values + 0.5).to_array().map(|value| value as u8)
     }
 
-    fn paint_block(&self, given: &[&[[u8; 4]]], chain: &[Shrink], block: &mut [[u8; 4]], stride: usize) {
+    fn paint_block(
+        &self,
+        given: &[&[[u8; 4]]],
+        largest: [usize; 2],
+        chain: &[Shrink],
+        block: &mut [[u8; 4]],
+        stride: usize,
+    ) {
         let level = |index: usize| self.grid.levels.get(index.wrapping_sub(self.grid.dropped_levels));
         for (index, image) in given.iter().enumerate() {
-            level(index).inspect(|level| put_bordered(image, level, block, stride));
+            if let Some(&Level { corner, size }) = level(index) {
+                let size = [0, 1].map(|axis| size[axis].min(largest[axis]));
+                put_bordered(image, &Level { corner, size }, block, stride);
+            }
         }
         let mut exact: Vec<Vec4> = given[given.len() - 1].iter().map(|&texel| self.decode(texel)).collect();
         for (index, step) in chain.iter().enumerate().skip(given.len() - 1) {
@@ -218,8 +247,12 @@ mod tests {
 
     #[test]
     fn images_too_large_for_the_adapter_lose_their_finest_levels() {
-        let grid =
-            Grid::new([256, 256], 6561, Capacity { texture_side: 8192, plane_bytes: 1 << 30 }).unwrap();
+        let grid = Grid::new(
+            [256, 256],
+            6561,
+            Capacity { texture_side: 8192, plane_bytes: 1 << 30, brick_bytes: 0 },
+        )
+        .unwrap();
         assert_eq!((grid.dropped_levels, grid.levels[0].size), (1, [128, 128]));
         assert!(grid.bytes() <= 1 << 30 && grid.columns * grid.rows * grid.pages >= 6561);
     }

@@ -5,22 +5,33 @@ use std::sync::{Arc, Mutex, PoisonError};
 use glam::Vec3;
 
 use super::appearance::{Appearance, Query, blend_images, blend_point};
+use super::bricks::Bricks;
 use super::planes::Planes;
 use super::shader::{Capacity, ShaderInputs};
 use crate::btf::{Btf, Crop, Domain, Light, Stream, View};
 use crate::{Error, Result};
 
+fn planes(images: Stream<'static>, capacity: Capacity) -> Result<Planes> {
+    Planes::with_levels(images.domain.layout, images.domain.pairs(), capacity, move |pair, level| {
+        let texels = || Ok(images.image(pair)?.bytes().iter().map(|&[r, g, b]| [r, g, b, 255]).collect());
+        (level == 0).then(texels).transpose()
+    })
+}
+
 fn shader(images: Stream<'static>, capacity: Capacity) -> Result<ShaderInputs> {
+    let whole = planes(images.clone(), capacity)?;
+    if whole.grid.dropped_levels > 0 && capacity.brick_bytes > 0 {
+        let mut inputs = ShaderInputs::new(include_str!("../../shaders/raw_bricks.wgsl"), &images.domain);
+        let plane_bytes = capacity.plane_bytes - capacity.brick_bytes;
+        let coarse = planes(images.clone(), Capacity { plane_bytes, ..capacity })?;
+        inputs.bricks = Bricks::new(images.clone(), &coarse.grid, capacity.brick_bytes, &mut inputs);
+        if inputs.bricks.is_some() {
+            inputs.set_planes(coarse);
+            return Ok(inputs);
+        }
+    }
     let mut inputs = ShaderInputs::new(include_str!("../../shaders/raw.wgsl"), &images.domain);
-    inputs.set_planes(Planes::with_levels(
-        images.domain.layout,
-        images.domain.pairs(),
-        capacity,
-        move |pair, level| {
-            let texels = || Ok(images.image(pair)?.bytes().iter().map(|&[r, g, b]| [r, g, b, 255]).collect());
-            (level == 0).then(texels).transpose()
-        },
-    )?);
+    inputs.set_planes(whole);
     Ok(inputs)
 }
 

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use bytemuck::Pod;
 
+use super::bricks::Bricks;
 use super::planes::Planes;
 use crate::btf::triangulation::{GRID, MAX_STEPS, SLACK};
 use crate::btf::{DirectionSet, Domain};
@@ -20,6 +21,7 @@ const SHARED: &[(&str, &str)] = &[
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
     ("basis", include_str!("../../shaders/basis.wgsl")),
+    ("network", include_str!("../../shaders/network.wgsl")),
     ("opponent", include_str!("../../shaders/opponent.wgsl")),
     ("texel_pyramid", include_str!("../../shaders/texel_pyramid.wgsl")),
     ("umbrella", include_str!("../../shaders/umbrella.wgsl")),
@@ -43,11 +45,13 @@ pub enum Tables {
 pub struct Capacity {
     pub texture_side: usize,
     pub plane_bytes: u64,
+    /// For raw images that are over that, the part of it for [`Bricks`]; zero if nobody will load any.
+    pub brick_bytes: u64,
 }
 
 impl Capacity {
     /// For counting what a material needs when nothing is reduced.
-    pub const AMPLE: Self = Self { texture_side: 1 << 16, plane_bytes: u64::MAX };
+    pub const AMPLE: Self = Self { texture_side: 1 << 16, plane_bytes: u64::MAX, brick_bytes: 0 };
 }
 
 /// What a material does to the mesh that it covers.
@@ -116,6 +120,7 @@ pub struct ShaderInputs {
     constants: String,
     pub table: Vec<Row>,
     pub planes: Option<Planes>,
+    pub bricks: Option<Bricks>,
     pub geometry: Geometry,
 }
 
@@ -127,6 +132,7 @@ impl ShaderInputs {
             constants: String::new(),
             table: Vec::new(),
             planes: None,
+            bricks: None,
             geometry: Geometry::Plain,
         };
         inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
@@ -204,17 +210,23 @@ impl ShaderInputs {
         Some(self.planes.as_ref().filter(|planes| planes.grid.dropped_levels > 0)?.grid.levels[0].size)
     }
 
-    /// What to tell the user of that.
+    /// What to tell the user of that, unless bricks make up for it.
     pub fn reduction(&self, material: &crate::Material) -> Option<String> {
-        let [width, height] = self.reduced_to()?;
+        let [width, height] = self.reduced_to().filter(|_| self.bricks.is_none())?;
         Some(format!(
             "{} is too large for the GPU and is drawn reduced to {width}×{height}",
             material.title()
         ))
     }
 
+    pub fn brick_pages(&self) -> usize {
+        self.bricks.as_ref().map_or(0, |bricks| bricks.pages)
+    }
+
     pub fn gpu_bytes(&self) -> u64 {
-        size_of_val(&self.table[..]) as u64 + self.planes.as_ref().map_or(0, |planes| planes.grid.bytes())
+        let pages =
+            |Planes { grid, .. }: &Planes| grid.page_bytes() * (grid.pages + self.brick_pages()) as u64;
+        size_of_val(&self.table[..]) as u64 + self.planes.as_ref().map_or(0, pages)
     }
 
     fn append<T: Pod>(&mut self, values: &[T]) -> usize {

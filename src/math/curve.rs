@@ -7,6 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::colour::{Encoded, Linear};
+use super::simd::{Simd, dispatch};
 
 const MOST_STOPS: u8 = 24;
 
@@ -39,20 +40,59 @@ impl Curve {
         if self == Self::SRGB { encoded.decode() } else { Linear(encoded.decode().0.map(expand)) }
     }
 
-    /// Encodes to 16 bits by a table, for whole images. What is negative or not a number becomes black.
-    pub fn encoder(self) -> impl Fn(f32) -> u16 + Send + Sync + use<> {
-        // A float's top bits index the table, and the rest interpolate.
-        const SHIFT: u32 = 16;
-        const DARKEST: f32 = 1.0 / (1 << 24) as f32;
-        let (first, peak) = (DARKEST.to_bits() >> SHIFT, self.peak());
-        let level =
-            |index: u32| 65535.0 * self.encode(Linear(glam::Vec3::splat(f32::from_bits(index << SHIFT)))).0.x;
-        let levels: Vec<f32> = (first..=(peak.to_bits() >> SHIFT) + 1).map(level).collect();
-        move |light| {
-            let bits = if light > DARKEST { light.min(peak) } else { DARKEST }.to_bits();
-            let (index, between) = (((bits >> SHIFT) - first) as usize, f32::from(bits as u16) / 65536.0);
-            (levels[index] + (levels[index + 1] - levels[index]) * between + 0.5) as u16
+    pub fn encoder(self) -> Encoder {
+        let level = |index: u32| {
+            65535.0 * self.encode(Linear(glam::Vec3::splat(f32::from_bits(index << INDEX_SHIFT)))).0.x
+        };
+        let indices = FIRST_INDEX..=self.peak().to_bits() >> INDEX_SHIFT;
+        Encoder {
+            peak: self.peak(),
+            lines: indices.map(|index| [level(index), level(index + 1) - level(index)]).collect(),
         }
+    }
+}
+
+/// A float's top bits index an [`Encoder`]'s table, and the rest interpolate.
+const INDEX_SHIFT: u32 = 16;
+const DARKEST: f32 = 1.0 / (1 << 24) as f32;
+const FIRST_INDEX: u32 = DARKEST.to_bits() >> INDEX_SHIFT;
+
+/// Encodes to 16 bits by a table, for whole images. What is negative or not a number becomes black.
+pub struct Encoder {
+    peak: f32,
+    /// The level at each index, and its rise to the next.
+    lines: Vec<[f32; 2]>,
+}
+
+impl Encoder {
+    pub fn encode_all<'a>(&self, light: &[f32], mut out: impl Iterator<Item = &'a mut u16>) {
+        for run in light.chunks(RUN) {
+            let mut levels = [0; RUN];
+            dispatch!(encode_run(self, run, &mut levels));
+            levels[..run.len()].iter().zip(&mut out).for_each(|(&level, out)| *out = level as u16);
+        }
+    }
+}
+
+const RUN: usize = 64;
+
+/// In three loops, so that all but the look-up vectorise. A level is in the low half of its word.
+#[inline(always)]
+fn encode_run<S: Simd>(_: S, encoder: &Encoder, light: &[f32], levels: &mut [u32; RUN]) {
+    /// Adding this moves a whole number into the low bits of the float.
+    const INTO_MANTISSA: f32 = (1 << 23) as f32;
+    let mut bits = [DARKEST.to_bits(); RUN];
+    for (bits, &light) in bits.iter_mut().zip(light) {
+        let bright = if light > DARKEST { light } else { DARKEST };
+        *bits = if bright < encoder.peak { bright } else { encoder.peak }.to_bits();
+    }
+    let mut lines = [[0.0; 2]; RUN];
+    for (line, bits) in lines.iter_mut().zip(bits) {
+        *line = encoder.lines[((bits >> INDEX_SHIFT) - FIRST_INDEX) as usize];
+    }
+    for at in 0..RUN {
+        let between = (bits[at] & 0xffff) as i32 as f32 / 65536.0;
+        levels[at] = ((lines[at][0] + lines[at][1] * between + 0.5).floor() + INTO_MANTISSA).to_bits();
     }
 }
 
@@ -95,10 +135,16 @@ mod tests {
     #[test]
     fn every_curve_inverts_and_ends_at_its_peak_and_the_table_agrees() {
         for peak in [0.3, 1.0, 1.5, 40.0, 1e6] {
-            let (curve, encoder) = (Curve::holding(peak), Curve::holding(peak).encoder());
+            let curve = Curve::holding(peak);
+            let table = curve.encoder();
+            let encoder = |light: f32| {
+                let mut level = 1;
+                table.encode_all(&[light], std::iter::once(&mut level));
+                level
+            };
             assert!(curve.peak() >= peak && curve.peak() < 2.0 * peak.max(0.51));
             assert_eq!(
-                [f32::NAN, -1.0, 0.0, curve.peak(), f32::INFINITY].map(&encoder),
+                [f32::NAN, -1.0, 0.0, curve.peak(), f32::INFINITY].map(encoder),
                 [0, 0, 0, 65535, 65535]
             );
             for light in (0..200).map(|i| peak * 0.9_f32.powi(i)) {

@@ -10,6 +10,8 @@ use crate::progress::Stage;
 
 /// Passes over the matrix: three of power iteration, and one to project.
 pub const PASSES: usize = 4;
+/// The span is wider than the rank, which makes the last terms accurate. Of hundreds, those matter little.
+const MOST_SPARE_COLUMNS: usize = 24;
 /// A thread sums this many columns, over the blocks in order, so that the thread count changes nothing.
 const SHARE_COLUMNS: usize = 512;
 
@@ -43,7 +45,7 @@ pub fn truncated(
     rng: &mut Rng,
     stage: &Stage,
 ) -> Result<(Vec<Term>, f64)> {
-    let width = (rank + 8 + rank / 4).next_multiple_of(8).min(columns);
+    let width = (rank + 8 + (rank / 4).min(MOST_SPARE_COLUMNS)).next_multiple_of(8).min(columns);
     let mut span: Vec<f32> = (0..columns * width).map(|_| rng.random::<f32>() - 0.5).collect();
     let project = |index: usize, span: &[f32]| {
         let rows = block(index)?;

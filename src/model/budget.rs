@@ -78,22 +78,26 @@ impl Goal {
         self,
         steps: &Steps,
         progress: &Progress,
-        at_step: impl Fn(f32) -> Result<Coded>,
+        at_step: impl Fn(f32, &Progress) -> Result<Coded>,
     ) -> Result<Coded> {
+        // The tries of a search are its steps, and have none of their own.
+        let quiet = &progress.unheard();
         let [finest, likely, coarsest] = [steps.finest, steps.likely, COARSEST].map(f32::ln);
         let fits = |coded: &Coded| self.bytes.is_none_or(|limit| coded.file.file_bytes() <= limit);
         if let Some(most) = self.error {
             let miss = |coded: &Coded| (coded.error.max(1e-30) / most).ln() as f32;
-            let found = greatest_within([finest, likely, coarsest], progress, |x| at_step(x.exp()), miss)?;
+            let found =
+                greatest_within([finest, likely, coarsest], progress, |x| at_step(x.exp(), quiet), miss)?;
             if let Some(coded) = found.filter(fits) {
                 return Ok(coded);
             }
         }
-        let Some(limit) = self.bytes else { return at_step(steps.finest) };
+        let Some(limit) = self.bytes else { return at_step(steps.finest, progress) };
         let spent = |bytes: u64| (bytes.saturating_sub(steps.fixed_bytes) + 1) as f64;
         let miss = |coded: &Coded| (spent(coded.file.file_bytes()) / spent(limit)).ln() as f32;
-        let found = greatest_within([-coarsest, -likely, -finest], progress, |x| at_step((-x).exp()), miss)?;
-        found.map_or_else(|| at_step(COARSEST), Ok)
+        let found =
+            greatest_within([-coarsest, -likely, -finest], progress, |x| at_step((-x).exp(), quiet), miss)?;
+        found.map_or_else(|| at_step(COARSEST, progress), Ok)
     }
 }
 
@@ -149,14 +153,17 @@ mod tests {
 
     /// A file of 100,000 / step bytes, with an error of step² / 1000 above a floor of a thousandth.
     fn search(bytes: Option<u64>, error: Option<f64>) -> (u64, f64) {
-        let at_step = |step: f32| {
+        let at_step = |step: f32, _: &Progress| {
             let mut file = Container::default();
             let length = (1e5 / step) as usize;
             file.put("codes", &[length], &vec![0_u8; length]);
             Ok(Coded { file, error: 1e-3 * (1.0 + f64::from(step).powi(2)) })
         };
-        let steps =
-            Steps { finest: 0.1, likely: 37.0, fixed_bytes: at_step(COARSEST).unwrap().file.file_bytes() };
+        let steps = Steps {
+            finest: 0.1,
+            likely: 37.0,
+            fixed_bytes: at_step(COARSEST, &Progress::default()).unwrap().file.file_bytes(),
+        };
         let coded = Goal { bytes, error }.search(&steps, &Progress::default(), at_step).unwrap();
         (coded.file.file_bytes(), coded.error)
     }

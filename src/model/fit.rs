@@ -1,6 +1,7 @@
 //! What every fit goes through: check the settings, fit, quantise, read back, and score what was read.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::Value;
 
@@ -61,8 +62,6 @@ impl FitRecord {
 pub struct Job<'a> {
     /// With random access.
     pub images: &'a Stream<'a>,
-    /// The same in memory, for the models that cannot stream.
-    held: std::sync::OnceLock<Btf>,
     /// What the images leave of it.
     pub memory: Memory,
     /// A model fills in the defaults that it uses, so that the file records them.
@@ -70,26 +69,21 @@ pub struct Job<'a> {
     pub progress: &'a Progress,
     family: &'a Family,
     source_bytes: u64,
+    has_warned: AtomicBool,
 }
 
 impl<'a> Job<'a> {
-    pub fn hold(&self) -> Result<()> {
-        let btf = self.images.load(self.progress)?;
-        self.held.get_or_init(|| btf);
-        Ok(())
-    }
-
-    pub fn btf(&self) -> &Btf {
-        self.held.get().expect("the images are held")
-    }
-
     pub fn domain(&self) -> &'a Domain {
         &self.images.domain
     }
 
     /// Some models are about as large as their images, and no order of work keeps those within the memory.
     pub fn warn_if_over_memory(&self, needed_bytes: usize) {
-        if needed_bytes as f64 > self.memory.0 {
+        // The program itself takes about this much, so it is no news that a model does.
+        const NEGLIGIBLE_BYTES: f64 = 32e6;
+        if needed_bytes as f64 > self.memory.0.max(NEGLIGIBLE_BYTES)
+            && !self.has_warned.swap(true, Ordering::Relaxed)
+        {
             self.progress.warn(format!(
                 "{} of {} needs about {} for itself, which is over --memory; --crop or `tile` makes it smaller",
                 self.family.kind,
@@ -175,19 +169,21 @@ pub fn fit_stream(
     let source_bytes = images.domain.raw_bytes();
     let mut job = Job {
         images: &seen,
-        held: Default::default(),
         memory,
         settings: settings.clone(),
         progress,
         family,
         source_bytes,
+        has_warned: AtomicBool::new(false),
     };
     let file = (family.fit)(&mut job)?;
     job.require_room_for(file.file_bytes())?;
 
+    let stage = progress.stage("reading it back", 1);
     let mut material =
         Material::read_model(&file).map_err(|cause| Error::Invalid(format!("the fit failed: {cause}")))?;
     drop(file);
+    stage.step()?;
     progress.preview(|| material.clone());
     let score = score_stream(&material, &images, memory, progress)?;
     if let Some((wanted, reached)) = settings.psnr.zip(score.fitted_psnr.or(score.psnr)) {

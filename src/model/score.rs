@@ -14,7 +14,7 @@ use crate::{Encoded, Material, Progress, Result, Synthesis};
 /// A thread evaluates about this many values at once, which stay in its cache.
 const BATCH_VALUES: usize = 1 << 19;
 /// But no fewer lights than this, memory allowing, since a model shares much of its work between them.
-const LEAST_BATCH_LIGHTS: usize = 20;
+const LEAST_BATCH_LIGHTS: usize = 41;
 /// For each value of a batch: the model's, a working copy of that, and the image's.
 const BYTES_PER_VALUE: usize = 10;
 

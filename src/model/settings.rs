@@ -42,6 +42,9 @@ pub struct FitSettings {
     /// neural: fit for about this long, or until --steps; the file then differs from run to run
     #[arg(long, value_name = "S", help_heading = "Model options")]
     pub seconds: Option<f64>,
+    /// neural: the longest that a frame may take, as a multiple of one of the raw images, by a fixed estimate (default 8)
+    #[arg(long, value_name = "F", help_heading = "Model options")]
+    pub max_cost: Option<f64>,
     /// gm: stop after EM, as the paper does
     #[arg(long, help_heading = "Model options")]
     pub no_refine: bool,
@@ -76,6 +79,10 @@ pub struct FitSettings {
     /// plm-mrf: the kind of random field (default car2d)
     #[arg(long, value_name = "KIND", help_heading = "Model options")]
     pub field: Option<FieldKind>,
+    /// Keeps a network even where terms alone do better, so that tests can have one on any data.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) always_network: bool,
 }
 
 impl FitSettings {
@@ -110,6 +117,7 @@ impl FitSettings {
         }
         ensure!(self.hold_out.is_none_or(|f| (0.0..=0.9).contains(&f)), "--hold-out must be from 0 to 0.9");
         ensure!(self.psnr.is_none_or(|db| db > 0.0 && db <= 100.0), "--psnr must be above 0 and at most 100");
+        ensure!(self.max_cost.is_none_or(|f| f > 0.0 && f.is_finite()), "--max-cost must be above zero");
         ensure!(self.seconds.is_none_or(|s| s > 0.0 && s.is_finite()), "--seconds must be above zero");
         ensure!(self.epsilon.is_none_or(|e| e >= 0.0 && e.is_finite()), "--epsilon must be zero or more");
         Ok(())

@@ -124,6 +124,11 @@ impl Container {
         }
     }
 
+    /// The name of each tensor, and the size of its data.
+    pub fn tensor_bytes(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.tensors.iter().map(|(name, tensor)| (name.as_str(), tensor.bytes.len() as u64))
+    }
+
     /// Copies in the tensors of another.
     pub fn extend(&mut self, other: &Self) {
         self.tensors.extend(other.tensors.clone());

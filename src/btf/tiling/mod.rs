@@ -70,9 +70,14 @@ impl<'a> Stream<'a> {
                 true => Image::Words(cut(&recipes, &image.words())),
                 false => Image::Bytes(cut(&recipes, &image.bytes())),
             };
-            let images = self.images(pairs)?;
-            let each = images.split(self.domain.layout.texels());
-            Ok(Image::joined(each.map(|image| tiles(image).picked(runs, 0)).collect()))
+            let mut cut_images = Vec::new();
+            for some in pairs.chunks(self.batch()) {
+                let images = self.images(some)?;
+                cut_images.extend(
+                    images.split(self.domain.layout.texels()).map(|image| tiles(image).picked(runs, 0)),
+                );
+            }
+            Ok(Image::joined(cut_images))
         };
         let mut tiled = Stream::gathered(domain, origin, is_deep, gather);
         tiled.is_random_access = false;

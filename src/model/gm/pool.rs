@@ -1,6 +1,6 @@
 //! The images that some steps of refinement draw their blocks from.
 //!
-//! A block is any texels under any pairs, which no file gives quickly. So a few hundred images are read at a time,
+//! A block is any texels under any pairs, which no file gives quickly. So some hundreds of images are read at a time,
 //! and then give way to others. Of a large image only some rows are read, different ones each time.
 
 use glam::{Vec2, Vec3};
@@ -15,10 +15,12 @@ use crate::btf::{DirectionSet, Image};
 use crate::math::matrix::add_scaled;
 use crate::math::random::{Deck, Rng, RngExt, stream};
 
-/// Images at measured pairs. With those between, they cover the directions more finely than a component does.
-const MEASURED: usize = 384;
-/// Images interpolated between measured pairs; one block in four uses them.
-const BETWEEN: usize = 128;
+/// The pool has as many images at measured pairs as make this many texels, and no fewer than cover the directions more
+/// finely than a component does. It has a third as many between the pairs, since one block in four uses those.
+const MEASURED_TEXELS: usize = 3 << 20;
+const LEAST_MEASURED: usize = 384;
+/// More would not all be drawn before the next refill.
+const MOST_MEASURED: usize = 6144;
 /// An image with more texels than this gives only about this many.
 const MOST_TEXELS: usize = 1 << 14;
 /// Pairs that one thread reads at once.
@@ -101,15 +103,16 @@ impl<'a> Pool<'a> {
                 |(&pair, image)| Entry { angles: data.point(0, pair), mean: data.mean.at(pair), image };
             Ok(pairs.iter().zip(images.split(texels)).map(entry).collect::<Vec<_>>())
         };
-        let pairs = self.pair_deck.deal(MEASURED.min(data.pairs()));
+        let wanted = (MEASURED_TEXELS / texels).clamp(LEAST_MEASURED, MOST_MEASURED);
+        let pairs = self.pair_deck.deal(wanted.min(data.pairs()));
         let batches: Vec<_> = pairs.par_chunks(BATCH).map(read).collect::<Result<_>>()?;
         self.measured.extend(batches.into_iter().flatten());
 
         let between = |index: usize| {
-            let rng = &mut stream(self.seed, u64::MAX / 2 + (round * BETWEEN + index) as u64);
+            let rng = &mut stream(self.seed, u64::MAX / 2 + (round * MOST_MEASURED + index) as u64);
             near_pair(data, pairs[index % pairs.len()], &runs, rng)
         };
-        self.between = (0..BETWEEN).into_par_iter().map(between).collect::<Result<_>>()?;
+        self.between = (0..wanted / 3).into_par_iter().map(between).collect::<Result<_>>()?;
         Ok(())
     }
 

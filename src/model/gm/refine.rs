@@ -17,7 +17,7 @@ use crate::{Progress, Result};
 const BLOCKS: [Stray; 4] = [Stray::No, Stray::Position, Stray::No, Stray::Angles];
 pub const BLOCK_TEXELS: usize = 32;
 pub const BLOCK_PAIRS: usize = 64;
-/// Steps between refills of the pool. By then each of its images has been in about sixteen blocks.
+/// Steps between refills of the pool. By then each of its images has been in up to sixteen blocks.
 const ROUND_STEPS: usize = 32;
 const MOMENTUM: f32 = 0.9;
 const MEMORY: f32 = 0.99;

@@ -8,12 +8,14 @@ use rayon::prelude::*;
 
 use crate::math::cheapest;
 use crate::math::kmeans::kmeans;
-use crate::math::matrix::{add_scaled, dot, product, rows_of, symmetric_eigen};
+use crate::math::matrix::{add_product, add_scaled, dot, product, rows_of, symmetric_eigen};
 use crate::math::random::stream;
 use crate::math::svd::Term;
 use crate::{Progress, Result};
 
 const ITERATIONS: usize = 12;
+/// Points that are copied at a time, which bounds what each cluster takes.
+const STRIP_POINTS: usize = 4096;
 
 /// A label for each texel. They run from zero with no gaps, and may be fewer than `count`.
 pub fn by_reconstruction(
@@ -56,23 +58,33 @@ fn errors(
     cluster: usize,
     rank: usize,
 ) -> Option<Vec<f32>> {
-    let members =
-        || (0..labels.len()).filter(|&i| labels[i] == cluster).map(|i| i * dimensions..(i + 1) * dimensions);
-    let (size, mut mean) = (members().count(), vec![0.0; dimensions]);
-    members().next()?;
-    members().for_each(|member| add_scaled(&mut mean, 1.0 / size as f32, &points[member]));
-    let mut centred = points.to_vec();
-    centred.chunks_mut(dimensions).for_each(|point| add_scaled(point, -1.0, &mean));
-
-    let own: Vec<f32> = members().flat_map(|member| &centred[member]).copied().collect();
-    let own = rows_of(&own, dimensions);
-    let axes = symmetric_eigen(&product(own.transpose(), own), dimensions).vectors;
-    let along =
-        product(rows_of(&centred, dimensions), rows_of(&axes[..rank * dimensions], dimensions).transpose());
-    let error = |(i, point): (usize, &[f32])| {
-        dot(point, point) - along[i * rank..][..rank].iter().map(|v| v * v).sum::<f32>()
+    let members: Vec<usize> = (0..labels.len()).filter(|&i| labels[i] == cluster).collect();
+    members.first()?;
+    let point = |i: usize| &points[i * dimensions..][..dimensions];
+    let mut mean = vec![0.0; dimensions];
+    members.iter().for_each(|&i| add_scaled(&mut mean, 1.0 / members.len() as f32, point(i)));
+    let centred = |mut some: Vec<f32>| {
+        some.chunks_mut(dimensions).for_each(|point| add_scaled(point, -1.0, &mean));
+        some
     };
-    Some(centred.chunks(dimensions).enumerate().map(error).collect())
+
+    let mut covariance = vec![0.0; dimensions * dimensions];
+    for some in members.chunks(STRIP_POINTS) {
+        let own = centred(some.iter().flat_map(|&i| point(i)).copied().collect());
+        add_product(&mut covariance, rows_of(&own, dimensions).transpose(), rows_of(&own, dimensions));
+    }
+    let axes = symmetric_eigen(&covariance, dimensions).vectors;
+    let mut errors = Vec::with_capacity(labels.len());
+    for some in points.chunks(STRIP_POINTS * dimensions) {
+        let some = centred(some.to_vec());
+        let along =
+            product(rows_of(&some, dimensions), rows_of(&axes[..rank * dimensions], dimensions).transpose());
+        for (i, point) in some.chunks(dimensions).enumerate() {
+            let along = &along[i * rank..][..rank];
+            errors.push(dot(point, point) - dot(along, along));
+        }
+    }
+    Some(errors)
 }
 
 #[cfg(test)]

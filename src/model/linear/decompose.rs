@@ -6,9 +6,10 @@ use rayon::prelude::*;
 use super::clustering;
 use super::factors::{Grouping, Groups, MAX_CLUSTERS, MAX_TERMS};
 use super::file;
-use crate::Result;
+use super::quantise::Quantised;
 use crate::btf::runs::runs_of;
 use crate::error::ensure;
+use crate::math::colour::OPPONENT_FROM_RGB;
 use crate::math::random::stream;
 use crate::math::svd::Term;
 use crate::model::Job;
@@ -16,6 +17,7 @@ use crate::model::budget::{Coded, Goal, Steps, transparent_step};
 use crate::model::mean_brdf::MeanBrdf;
 use crate::model::terms::{Decomposition, Exact, Residual};
 use crate::store::Container;
+use crate::{Progress, Result};
 
 /// Texels are clustered by this many principal components of the whole BTF.
 const CLUSTERING_RANK: usize = 96;
@@ -66,6 +68,8 @@ pub fn fit_clusters(job: &mut Job) -> Result<Container> {
         clusters => vec![*clusters.get_or_insert((texels / 256).clamp(2, 32))],
     };
     ensure!(counts[0] <= MAX_CLUSTERS, "lpca takes at most {MAX_CLUSTERS} clusters");
+    // The components that texels are clustered by, twice over.
+    job.warn_if_over_memory(2 * size_of::<f32>() * CLUSTERING_RANK * texels);
     let mean = MeanBrdf::of(job.images, job.progress)?;
     let whole = factorise(job, &mean, &unclustered(job, Grouping::Whole), CLUSTERING_RANK, Ok)?.0.remove(0);
 
@@ -105,8 +109,8 @@ fn fit_groups(job: &Job, mean: &MeanBrdf, groups: &Groups, rank: usize) -> Resul
 
     let mut start = job.empty_file();
     file::put_mean_and_clusters(mean, groups, domain, &mut start);
-    let at_step = |step: f32| {
-        let (mut coded, of_terms) = decomposition.at_step(step, usize::MAX, start.clone())?;
+    let at_step = |step: f32, progress: &Progress| {
+        let (mut coded, of_terms) = decomposition.at_step(step, usize::MAX, start.clone(), progress)?;
         file::put_groups(&of_terms, &mut coded.file);
         Ok(coded)
     };
@@ -118,7 +122,8 @@ fn fit_groups(job: &Job, mean: &MeanBrdf, groups: &Groups, rank: usize) -> Resul
     Goal::of(&job.settings).search(&steps, job.progress, at_step)
 }
 
-/// What `finish` makes of each group's terms, and the sum of the squares of the BTF less its mean BRDF.
+/// What `finish` makes of each group's terms, and the sum of the squares of the BTF less its mean BRDF. That
+/// includes what reading the terms back into bytes adds, since no term can remove it.
 fn factorise<T: Send>(
     job: &Job,
     mean: &MeanBrdf,
@@ -160,12 +165,19 @@ fn factorise<T: Send>(
             energy += f64::from(term.value).powi(2);
             terms.insert(0, term);
         }
+        energy += terms.iter().map(lost_in_bytes).sum::<f64>();
         Ok((terms.into_par_iter().map(&finish).collect::<Result<_>>()?, energy))
     };
     let bytes_each = residuals.iter().map(Residual::working_bytes).max().unwrap_or(0);
     let (terms, energies): (_, Vec<f64>) =
         job.memory.map(residuals.len(), bytes_each, of_group)?.into_iter().unzip();
     Ok((terms, energies.iter().sum()))
+}
+
+fn lost_in_bytes(term: &Term) -> f64 {
+    let opponent: Vec<f32> =
+        term.left.chunks(3).flat_map(|rgb| (OPPONENT_FROM_RGB * Vec3::from_slice(rgb)).to_array()).collect();
+    f64::from(term.value).powi(2) * (Quantised::loss(&opponent) + Quantised::loss(&term.right))
 }
 
 /// The mean colour of each cluster, as `[pair][cluster]`.

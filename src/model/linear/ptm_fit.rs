@@ -7,7 +7,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::ptm::{MAPS, TERMS, monomials, stored_order};
-use crate::Result;
+use super::quantise::Quantised;
 use crate::files::Shelf;
 use crate::math::colour::OPPONENT_FROM_RGB;
 use crate::math::matrix::{Matrix, add_scaled, energy, product, rows_of, whitening};
@@ -18,6 +18,7 @@ use crate::model::terms::{Plane, Separable, worth_of_a_bit};
 use crate::progress::Stage;
 use crate::store::Container;
 use crate::store::coded::Writer;
+use crate::{Progress, Result};
 
 /// Texels that are read at once under every light.
 const STRIP_TEXELS: usize = 2048;
@@ -31,7 +32,7 @@ struct ViewMaps {
     /// Each less its mean, which is its offset.
     planes: Vec<Plane>,
     offsets: Vec<f32>,
-    /// The sums of the squares of the planes, and of what no polynomial gives.
+    /// The sums of the squares of the planes, and of what no polynomial gives or reading back into bytes adds.
     in_planes: f64,
     unexplained: f64,
 }
@@ -66,7 +67,7 @@ pub fn fit(job: &mut Job) -> Result<Container> {
         fixed_bytes: start.file_bytes(),
     };
     Ok(Goal::of(&job.settings)
-        .search(&steps, job.progress, |step| at_step(job, &views, step, start.clone()))?
+        .search(&steps, job.progress, |step, progress| at_step(job, &views, step, start.clone(), progress))?
         .file)
 }
 
@@ -102,6 +103,7 @@ impl ViewMaps {
             let offset = mean(&map);
             map.iter_mut().for_each(|value| *value -= offset);
             view.in_planes += energy(&map);
+            view.unexplained += Quantised::loss(&map);
             view.offsets.push(offset);
             view.planes.push(Plane::new(map, Some(cosines), shelf)?);
         }
@@ -110,7 +112,14 @@ impl ViewMaps {
 }
 
 /// Adds to `file` the maps that pay for their bits at this step. The others are their offsets alone.
-fn at_step(job: &Job, views: &[ViewMaps], step: f32, mut file: Container) -> Result<Coded> {
+fn at_step(
+    job: &Job,
+    views: &[ViewMaps],
+    step: f32,
+    mut file: Container,
+    progress: &Progress,
+) -> Result<Coded> {
+    let stage = progress.stage("coding", (views.len() * MAPS).div_ceil(WAITING_MAPS));
     let mut ranges: Vec<[f32; 2]> =
         views.iter().flat_map(|view| &view.offsets).map(|&offset| [offset, 0.0]).collect();
     let mut are_transformed = Vec::new();
@@ -118,7 +127,7 @@ fn at_step(job: &Job, views: &[ViewMaps], step: f32, mut file: Container) -> Res
     let mut writer = Writer::new();
     let plane = |map: usize| &views[map / MAPS].planes[map % MAPS];
     for maps in stored_order(views.len()).collect::<Vec<_>>().chunks(WAITING_MAPS) {
-        job.progress.check()?;
+        stage.step()?;
         let rounded: Vec<_> = maps.par_iter().map(|&map| plane(map).rounded(step)).collect::<Result<_>>()?;
         for (&map, rounded) in maps.iter().zip(rounded) {
             if rounded.kept > worth_of_a_bit(step) * rounded.bits() {

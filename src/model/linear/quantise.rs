@@ -22,6 +22,16 @@ impl Quantised {
         Self { codes, scale }
     }
 
+    /// The sum of the squares that [`finest`](Self::finest) adds to these values.
+    pub fn loss(values: &[f32]) -> f64 {
+        let Self { codes, scale } = Self::finest(values);
+        codes
+            .iter()
+            .zip(values)
+            .map(|(&code, value)| f64::from(scale * f32::from(code) - value).powi(2))
+            .sum()
+    }
+
     /// As finely as a byte allows.
     pub fn finest(values: &[f32]) -> Self {
         Self::new(values, f32::MIN_POSITIVE)

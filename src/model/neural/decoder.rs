@@ -11,8 +11,9 @@ use glam::Vec3;
 use super::grid::DEPTH_CHANNELS;
 use super::layers::{Row, UNITS, Wide, times};
 use crate::btf::{Domain, Light, View};
+use crate::math::matrix::{multiply, product, rows_of};
 use crate::math::random::{Rng, RngExt};
-use crate::math::simd::Simd;
+use crate::math::simd::{F8, LANES, Simd, dispatch};
 
 /// Learned for each measured view and light.
 pub const FEATURES: usize = 4;
@@ -26,6 +27,9 @@ pub const MEAN_HEIGHT: f32 = 0.7;
 /// A block is one view of this many texels under this many lights.
 pub const BLOCK_TEXELS: usize = 32;
 pub const BLOCK_LIGHTS: usize = 8;
+
+/// Texels that are decoded at once. It is no power of two, so that the rows of their units fall in different sets of the cache.
+const DECODED_TEXELS: usize = 176;
 
 /// The parts of [`Decoder::weights`], in order. A matrix has a row for each input.
 #[derive(Clone, Copy)]
@@ -98,6 +102,13 @@ impl Decoder {
             .zip(features.flat_map(harmonics))
             .for_each(|(out, value)| *out = value);
         decoder
+    }
+
+    /// The same, for these of its latents in this order.
+    pub fn only(&self, latents: &[usize]) -> Self {
+        let kept = latents.iter().map(|&latent| &self.part(Part::Latent)[latent]);
+        let weights = kept.chain(&self.weights[self.range(Part::Latent).end..]).copied().collect();
+        Self { latents: latents.len(), weights, views: self.views }
     }
 
     #[inline]
@@ -175,41 +186,73 @@ impl Decoder {
         }
     }
 
-    /// Writes the colour of every texel under every pair, as `[pair][texel]`.
+    /// The colour of every texel under every pair, as `[pair][texel]`.
+    ///
+    /// It has many more texels at once than training does, so the layers are general products, with a row for each unit.
     pub fn decode(&self, pairs: &[Pair], seen: &[Row]) -> Vec<Vec3> {
         let mut conditions: Vec<Row> = pairs.iter().map(|pair| pair.conditions).collect();
         conditions.resize(pairs.len().next_multiple_of(2), Row::default());
+        let [mut gains, mut biases] = [conditions.clone(), conditions.clone()];
+        dispatch!(gates(self, &conditions, &mut gains, &mut biases));
+
+        let by_unit = |weights| rows_of(<[Row]>::as_flattened(weights), UNITS).transpose();
         let mut colours = vec![Vec3::ZERO; pairs.len() * seen.len()];
-        crate::math::simd::dispatch!(decode(self, pairs, &conditions, seen, &mut colours));
+        for (start, texels) in (0..).step_by(DECODED_TEXELS).zip(seen.chunks(DECODED_TEXELS)) {
+            let width = texels.len().next_multiple_of(LANES);
+            let mut scaled: Vec<Row> =
+                texels.iter().map(|codes| codes.map(|code| code * LATENT_UNIT)).collect();
+            scaled.resize(width, Row::default());
+            let latents = rows_of(scaled.as_flattened(), UNITS).subcols(DEPTH_CHANNELS, self.latents);
+            let mixed = product(by_unit(self.part(Part::Latent)), latents.transpose());
+            let [mut first, mut second] = [mixed.clone(), mixed.clone()];
+            for (index, pair) in pairs.iter().enumerate() {
+                dispatch!(first_layer(&mut first, &mixed, &gains[index], &biases[index]));
+                multiply(&mut second, by_unit(&self.part(Part::Hidden)[..UNITS]), rows_of(&first, width));
+                let own = &mut colours[index * seen.len() + start..][..texels.len()];
+                dispatch!(last_layer(self, &second, pair.contrast, own));
+            }
+        }
         colours
     }
 }
 
 #[inline(always)]
-fn decode<S: Simd>(
-    simd: S,
-    decoder: &Decoder,
-    pairs: &[Pair],
-    conditions: &[Row],
-    seen: &[Row],
-    colours: &mut [Vec3],
-) {
-    let (mut gains, mut biases, mut pass) = (conditions.to_vec(), conditions.to_vec(), Pass::default());
-    let [mut scaled, mut mixed] = [[Row::default(); BLOCK_TEXELS]; 2];
-    decoder.gates(simd, conditions, &mut gains, &mut biases);
-    for (block, texels) in seen.chunks(BLOCK_TEXELS).enumerate() {
-        for (out, code) in scaled.as_flattened_mut().iter_mut().zip(texels.as_flattened()) {
-            *out = code * LATENT_UNIT;
+fn gates<S: Simd>(simd: S, decoder: &Decoder, conditions: &[Row], gains: &mut [Row], biases: &mut [Row]) {
+    decoder.gates(simd, conditions, gains, biases);
+}
+
+/// Both are `[unit][texel]`.
+#[inline(always)]
+fn first_layer<S: Simd>(simd: S, first: &mut [f32], mixed: &[f32], gain: &Row, bias: &Row) {
+    let width = mixed.len() / UNITS;
+    for (unit, (first, mixed)) in first.chunks_mut(width).zip(mixed.chunks(width)).enumerate() {
+        let gain = F8::splat(simd, gain[unit]);
+        let bias = F8::splat(simd, bias[unit]);
+        for (out, mixed) in first.as_chunks_mut().0.iter_mut().zip(mixed.as_chunks().0) {
+            *out = F8::load(simd, mixed).mul_add(gain, bias).max(F8::splat(simd, 0.0)).lanes;
         }
-        let mixed = &mut mixed[..texels.len().next_multiple_of(2)];
-        decoder.mix(simd, &scaled, mixed);
-        for (i, pair) in pairs.iter().enumerate() {
-            decoder.finish(simd, mixed, &gains[i], &biases[i], &mut pass);
-            for (colour, output) in
-                colours[i * seen.len() + block * BLOCK_TEXELS..][..texels.len()].iter_mut().zip(&pass.output)
-            {
-                *colour = output * pair.contrast;
+    }
+}
+
+/// `second` is `[unit][texel]`, before its biases and its rectifier.
+#[inline(always)]
+fn last_layer<S: Simd>(simd: S, decoder: &Decoder, second: &[f32], contrast: Vec3, colours: &mut [Vec3]) {
+    let second = second.as_chunks::<LANES>().0;
+    let groups = second.len() / UNITS;
+    let hidden_biases = &decoder.part(Part::Hidden)[UNITS];
+    let output = &decoder.part(Part::Output)[..4];
+    for (group, colours) in colours.chunks_mut(LANES).enumerate() {
+        let mut sums =
+            [F8::splat(simd, output[3][0]), F8::splat(simd, output[3][1]), F8::splat(simd, output[3][2])];
+        for unit in 0..UNITS {
+            let active = (F8::load(simd, &second[unit * groups + group]) + hidden_biases[unit])
+                .max(F8::splat(simd, 0.0));
+            for (sum, weights) in sums.iter_mut().zip(output) {
+                *sum = active.mul_add(F8::splat(simd, weights[unit]), *sum);
             }
+        }
+        for (lane, colour) in colours.iter_mut().enumerate() {
+            *colour = Vec3::new(sums[0].lanes[lane], sums[1].lanes[lane], sums[2].lanes[lane]) * contrast;
         }
     }
 }

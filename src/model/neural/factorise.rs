@@ -1,244 +1,208 @@
-//! Finds low-rank terms for what a model leaves unexplained, and quantises them to a number of bytes.
+//! Finds low-rank terms for what a model leaves unexplained, and keeps them within the bytes and the shader's cost.
+
+use std::sync::Arc;
 
 use glam::Vec3;
 use rayon::prelude::*;
 
 use super::Neural;
-use super::targets::Sharp;
-use super::terms::{self, Strand, Term};
+use super::cost::Allowance;
+use super::terms::{self, Terms};
 use crate::Result;
-use crate::btf::{Domain, Light, View};
-use crate::math::matrix::{add_product, dot, product, rows_of, symmetric_eigen};
-use crate::math::random::{Deck, stream};
-use crate::math::svd;
+use crate::btf::runs::runs_of;
+use crate::btf::{Light, View};
+use crate::math::random::stream;
 use crate::model::Job;
-use crate::model::terms::{Separable, Transforms};
-use crate::store::coded::LARGEST;
+use crate::model::budget::{Coded, Goal, Steps, transparent_step};
+use crate::model::terms::{Decomposition, Exact, Residual, Transforms};
 
-/// The basis is found from at most this many texels, and the rest are projected on it.
-const SAMPLE_TEXELS: usize = 4096;
-const BLOCK_LIGHTS: usize = 96;
-const PROJECTED_TEXELS: usize = 512;
-/// A value is rounded up from this fraction of a step: zeros cost few bits.
-const ROUNDS_UP_FROM: f32 = 0.6;
 /// Finer steps than this change no byte of an image.
 const FINEST_STEP: f32 = 0.02;
-/// In all terms together, of which the search holds several copies.
-const MOST_VALUES: usize = 1 << 24;
-const SEARCHES: usize = 7;
+/// In all terms together. The time of the SVD grows with them, and a shader could not use many more.
+const USEFUL_VALUES: usize = 1 << 25;
+/// A term that is worth keeping costs at least these bits for each texel and for each pair. Those of a large
+/// tile are smooth, and so cheap.
+const LEAST_TEXEL_BITS: f64 = 0.3;
+const LEAST_PAIR_BITS: f64 = 1.2;
+/// Each view has as few terms as add no more than this share to the squared error: 0.1 dB.
+const VIEW_LOSS: f64 = 0.023;
+/// Terms for each view take far more memory on the GPU, so they must do better by this share.
+const VIEW_MARGIN: f64 = 0.03;
 
-/// A term before quantising: `value × texels × Σ axis × pairs`, with unit length on either side.
-struct Exact {
-    value: f32,
-    is_transformed: bool,
-    texels: Vec<f32>,
-    strands: Vec<(Vec3, Vec<f32>)>,
+/// For `--psnr`: the tries at making up for a greater loss, and how much finer terms are taken to add to it.
+const VIEW_ATTEMPTS: usize = 3;
+const VIEW_LOSS_GROWTH: f64 = 1.2;
+const SHARING: &str = "sharing terms by view";
+
+/// Shared terms, and what would come of shading `rank` combinations of them for each view.
+struct ByView {
+    terms: Terms,
+    rank: usize,
+    bytes: u64,
+    error: f64,
+    /// The part of the error that comes of that.
+    loss: f64,
 }
 
+/// A model with the size of its file, and an estimate of its mean squared error.
+pub struct Candidate {
+    pub model: Neural,
+    pub bytes: u64,
+    pub error: f64,
+}
+
+impl Candidate {
+    pub fn figures(&self) -> (u64, f64) {
+        (self.bytes, self.error)
+    }
+}
+
+/// The terms that a model without any could be given.
 pub struct Factorisation<'a> {
-    domain: &'a Domain,
-    terms: Vec<Exact>,
-    /// The sum of the squares of what was factorised.
-    energy: f64,
-}
-
-/// Enough terms to spend these bytes on.
-pub fn rank_for(bytes: u64, domain: &Domain) -> usize {
-    let rank = (bytes as usize).saturating_mul(7) / (domain.layout.texels() + domain.pairs()) + 4;
-    rank.min(terms::most(domain, MOST_VALUES)).min(3 * domain.pairs())
+    job: &'a Job<'a>,
+    model: &'a Neural,
+    allowance: Allowance,
+    decomposition: Decomposition,
 }
 
 impl<'a> Factorisation<'a> {
-    /// Of the images less everything in `model`.
-    pub fn new(job: &Job<'a>, model: &Neural, rank: usize) -> Result<Self> {
+    /// With enough terms to spend `bytes` on.
+    pub fn new(job: &'a Job<'a>, model: &'a Neural, bytes: u64, max_cost: f64) -> Result<Self> {
         let domain = job.domain();
-        let (texels, sharp) =
-            (domain.layout.texels(), Sharp { btf: job.btf(), mean: &model.mean, terms: &model.terms });
-        let all_lights: Vec<usize> = (0..domain.lights.len()).collect();
-        let blocks: Vec<(usize, &[usize])> = (0..domain.views.len())
-            .flat_map(|view| all_lights.chunks(BLOCK_LIGHTS).map(move |lights| (view, lights)))
-            .collect();
-        let residual = |(view, lights): (usize, &[usize]), texels: &[usize]| {
-            let mut rows = vec![0.0; 3 * lights.len() * texels.len()];
-            sharp.fill(view, lights, texels, &mut rows);
-            let lights: Vec<Light> =
-                lights.iter().map(|&light| Light(domain.lights.directions()[light].vector())).collect();
-            let view = View(domain.views.directions()[view].vector());
-            let plane = lights.len() * texels.len();
-            for (at, colour) in model.decode_texels(view, &lights, texels).into_iter().enumerate() {
-                (0..3).for_each(|channel| rows[channel * plane + at] -= colour[channel]);
-            }
-            rows
-        };
+        let allowance = Allowance::within(max_cost, model.network_channels(), domain);
+        let term_bits =
+            LEAST_TEXEL_BITS * domain.layout.texels() as f64 + LEAST_PAIR_BITS * domain.pairs() as f64;
+        let affordable = (8.0 * bytes as f64 / term_bits) as usize + 4;
+        let shaded = if allowance.view_rank > 0 { usize::MAX } else { allowance.strands };
+        // A term has about two strands, and even the largest tile may have as many as its shader can take.
+        let useful = terms::most(domain, USEFUL_VALUES).max(allowance.strands / 2);
+        let most = terms::most(domain, terms::MOST_VALUES).min(3 * domain.pairs());
+        let rank = affordable.min(shaded).min(useful).min(most);
 
-        let mut sample = Deck::new(texels, stream(job.settings.seed, 200)).deal(texels.min(SAMPLE_TEXELS));
-        sample.sort_unstable();
-        let stage = job.progress.stage(
-            "factorising",
-            svd::PASSES + if sample.len() < texels { texels.div_ceil(PROJECTED_TEXELS) } else { 0 },
-        );
-        // Halves, so that the network runs once rather than in every pass.
-        let halves = |&block: &(usize, &[usize])| crate::math::halves(&residual(block, &sample));
-        let held: Vec<Vec<half::f16>> =
-            if model.is_silent() { Vec::new() } else { blocks.par_iter().map(halves).collect() };
-        let block = |index: usize| {
-            Ok(held
-                .get(index)
-                .map_or_else(|| residual(blocks[index], &sample), |rows| crate::math::singles(rows)))
-        };
-        let (mut found, mut energy) = svd::truncated(
-            block,
-            blocks.len(),
-            sample.len(),
-            rank,
-            &mut stream(job.settings.seed, 201),
-            &stage,
-        )?;
-        drop(held);
+        // The best model so far, the next one, and the planes that it is decoded from.
+        job.warn_if_over_memory(3 * size_of::<f32>() * rank * (domain.layout.texels() + 3 * domain.pairs()));
 
-        if sample.len() < texels && !found.is_empty() {
-            let lefts: Vec<f32> = found.iter().flat_map(|term| term.left.iter().copied()).collect();
-            let (lefts, all): (_, Vec<usize>) = (rows_of(&lefts, 3 * domain.pairs()), (0..texels).collect());
-            let project = |texels: &[usize]| {
-                let (mut along, mut row, mut energy) = (vec![0.0; texels.len() * lefts.nrows()], 0, 0.0);
-                for rows in blocks.iter().map(|&block| residual(block, texels)) {
-                    let count = rows.len() / texels.len();
-                    add_product(
-                        &mut along,
-                        rows_of(&rows, texels.len()).transpose(),
-                        lefts.subcols(row, count).transpose(),
-                    );
-                    (row, energy) = (row + count, energy + f64::from(dot(&rows, &rows)));
-                }
-                stage.step().map(|()| (along, energy))
-            };
-            let (along, energies): (Vec<Vec<f32>>, Vec<f64>) =
-                all.par_chunks(PROJECTED_TEXELS).map(project).collect::<Result<_>>()?;
-            let right = |term: usize| {
-                along.iter().flat_map(|rows| rows[term..].iter().step_by(lefts.nrows())).copied().collect()
-            };
-            found = found
-                .into_iter()
-                .enumerate()
-                .filter_map(|(i, term)| svd::Term::new(term.left, right(i)))
-                .collect();
-            energy = energies.iter().sum();
-        }
-
-        let (over_texels, over_pairs) = (Separable::of_texels(domain.layout), Transforms::of(domain).pairs);
-        let exact = |term: svd::Term| {
-            let (mut planes, mut rest) = ([const { Vec::new() }; 3], &term.left[..]);
-            for (_, lights) in &blocks {
-                planes
-                    .iter_mut()
-                    .for_each(|plane| plane.extend(rest.split_off(..lights.len()).unwrap_or_default()));
-            }
-            let planes = planes.map(|plane| over_pairs.forward(&plane)).concat();
-            let planes = rows_of(&planes, domain.pairs());
-            let axes = symmetric_eigen(&product(planes, planes.transpose()), 3).vectors;
-            let strands = axes
-                .chunks(3)
-                .map(|axis| (Vec3::from_slice(axis), product(rows_of(axis, 3), planes)))
-                .collect();
-            let (cosines, spread) = (over_texels.forward(&term.right), |values: &[f32]| {
-                values.iter().map(|v| v.abs()).sum::<f32>()
-            });
-            // Texels have neighbours and earlier terms to be predicted from, so cosines must win clearly.
-            let is_transformed = spread(&cosines) < 0.9 * spread(&term.right);
-            Exact {
-                value: term.value,
-                is_transformed,
-                texels: if is_transformed { cosines } else { term.right },
-                strands,
-            }
+        let texels: Vec<usize> = (0..domain.layout.texels()).collect();
+        let residual = Residual {
+            pairs: 0..domain.pairs(),
+            lights: domain.lights.len(),
+            texels: &texels,
+            rank: rank.max(1),
+            is_costly: !model.is_silent(),
+            rows: Box::new(|pairs, texels| unexplained(job, model, pairs, texels)),
         };
-        Ok(Self { domain, terms: found.into_par_iter().map(exact).collect(), energy })
+        let stage = job.progress.stage("factorising", residual.steps());
+        let (mut found, energy) = residual.factorise(job.memory, stream(job.settings.seed, 200), &stage)?;
+        found.truncate(rank);
+
+        let transforms = Transforms::of(domain);
+        let shelf = job.memory.shared_by(4).shelf(found.len() * texels.len() * size_of::<f32>())?;
+        let exact =
+            found.into_par_iter().map(|term| Exact::new(term, &transforms, &shelf)).collect::<Result<_>>()?;
+        let decomposition = Decomposition::new(vec![exact], energy, domain.raw_bytes(), transforms);
+        Ok(Self { job, model, allowance, decomposition })
     }
 
-    /// The finest quantisation within `bytes`, and the mean squared error that it leaves.
-    pub fn within(&self, bytes: u64) -> (Vec<Term>, f64) {
-        let mut best = (Vec::new(), 0.0);
-        let values = self.domain.layout.texels() + self.domain.pairs();
-        // Bytes fall smoothly with the step, so each try is aimed by the slope between the last two.
-        let mut log_step = self
-            .terms
-            .last()
-            .map_or(1.0, |term| 2.0 * term.value / (values as f32).sqrt())
-            .max(FINEST_STEP)
-            .ln();
-        let (mut last, mut slope) = (None, -1.0);
-        for search in 0.. {
-            let (terms, gain) = self.at_step(log_step.exp());
-            let miss = ((terms::bytes(&terms, self.domain) + 1) as f32 / (bytes + 1) as f32).ln();
-            if miss <= 0.0 && gain > best.1 {
-                best = (terms, gain);
+    /// The model with the terms that best meet the goal.
+    pub fn meeting(&self, goal: Goal) -> Result<Candidate> {
+        let domain = self.job.domain();
+        let shared = self.coded(goal, self.allowance.strands)?;
+        let strands = shared.file.length("colours")?;
+        // A few of the strongest strands may not pay for their bits, so one that is short of the limit has met it too.
+        let is_limited = strands > 0 && 5 * strands >= 4 * self.allowance.strands;
+        if is_limited && self.allowance.view_rank > 0 {
+            let by_view = self.by_view(goal)?;
+            if goal.prefers(
+                (by_view.bytes, by_view.error),
+                (shared.file.file_bytes(), shared.error),
+                VIEW_MARGIN,
+            ) {
+                let stage = self.job.progress.stage(SHARING, 1);
+                let terms = by_view.terms.with_view_rank(by_view.rank, domain)?;
+                stage.step()?;
+                return Ok(self.candidate(terms, by_view.bytes, by_view.error));
             }
-            let is_done = miss > -0.004 || search >= SEARCHES || log_step <= FINEST_STEP.ln();
-            if (miss <= 0.0 && is_done) || (search >= SEARCHES && best.1 > 0.0) || search > 5 * SEARCHES {
-                break;
-            }
-            if let Some((from, missed)) = last.replace((log_step, miss)) {
-                slope = f32::min((miss - missed) / (log_step - from), -0.3).max(-4.0);
-            }
-            let change = if search < SEARCHES {
-                (-(miss + 0.002) / slope).clamp(-1.0, 1.0)
-            } else {
-                0.02 * (search * search / 8) as f32
-            };
-            log_step = (log_step + change).max(FINEST_STEP.ln());
         }
-        (best.0, (self.energy - best.1).max(0.0) / self.domain.raw_bytes() as f64)
+        Ok(self.candidate(Terms::read(&shared.file, domain)?, shared.file.file_bytes(), shared.error))
     }
 
-    /// The terms that pay for their bits at this step, and the energy that they capture.
-    fn at_step(&self, step: f32) -> (Vec<Term>, f64) {
-        let worth_of_a_bit = std::f32::consts::LN_2 / 6.0 * step * step;
-        let quantise = |term: &Exact| {
-            let (energy, texels) = (term.value * term.value, Rounded::new(&term.texels, step / term.value));
-            let (mut strands, mut gain, mut bits) = (Vec::new(), 0.0, texels.bits());
-            for (axis, pairs) in &term.strands {
-                let pairs = Rounded::new(pairs, step / term.value);
-                let own_gain = energy * texels.kept * pairs.kept;
-                if own_gain > worth_of_a_bit * pairs.bits() {
-                    (gain, bits) = (gain + own_gain, bits + pairs.bits());
-                    strands.push(Strand {
-                        colour: axis * (term.value * texels.scale * pairs.scale),
-                        codes: pairs.codes,
-                    });
-                }
-            }
-            let coded = Term { is_transformed: term.is_transformed, codes: texels.codes, strands };
-            (gain > worth_of_a_bit * bits).then_some((coded, f64::from(gain)))
+    /// The terms that best meet the goal if each view shades only its own combinations of them.
+    fn by_view(&self, goal: Goal) -> Result<ByView> {
+        let domain = self.job.domain();
+        let within = |error: Option<f64>| {
+            let all = self.coded(Goal { error, ..goal }, usize::MAX)?;
+            let stage = self.job.progress.stage(SHARING, 2);
+            let terms = Terms::read(&all.file, domain)?;
+            stage.step()?;
+            let most = self.allowance.view_rank;
+            let losses =
+                if terms.rank > 0 { terms.shared().losses(domain) } else { vec![f64::INFINITY; most + 1] };
+            stage.step()?;
+            let rank =
+                (4..most).step_by(4).find(|&rank| losses[rank] <= VIEW_LOSS * all.error).unwrap_or(most);
+            Ok(ByView {
+                terms,
+                rank,
+                bytes: all.file.file_bytes(),
+                error: all.error + losses[rank],
+                loss: losses[rank],
+            })
         };
-        let (terms, gains): (Vec<Term>, Vec<f64>) = self.terms.par_iter().filter_map(quantise).unzip();
-        (terms, gains.iter().sum())
+        let Some(wanted) = goal.error else { return within(None) };
+        // Where the cost allows a view too few terms, finer ones must make up for what it loses.
+        let mut loss = wanted - wanted / (1.0 + VIEW_LOSS);
+        for _ in 1..VIEW_ATTEMPTS {
+            let found = within(Some(wanted - loss))?;
+            if found.error <= wanted || found.loss <= loss || VIEW_LOSS_GROWTH * found.loss >= wanted {
+                return Ok(found);
+            }
+            loss = VIEW_LOSS_GROWTH * found.loss;
+        }
+        within(Some(wanted - loss))
+    }
+
+    /// The least error of a file of this size, however long its shader would take.
+    pub fn error_within(&self, bytes: u64) -> Result<f64> {
+        Ok(self.coded(Goal { bytes: Some(bytes), error: None }, usize::MAX)?.error)
+    }
+
+    fn candidate(&self, terms: Terms, bytes: u64, error: f64) -> Candidate {
+        let model = Neural { terms: Arc::new(terms), means: Default::default(), ..self.model.clone() };
+        Candidate { model, bytes, error }
+    }
+
+    fn coded(&self, goal: Goal, most_strands: usize) -> Result<Coded> {
+        let Self { job, decomposition, .. } = self;
+        let start = job.file(self.model);
+        // Half the step adds a quarter of the error, which leaves nothing to gain.
+        let finest = transparent_step(decomposition.unexplained(), decomposition.coefficients()) / 2.0;
+        let steps = Steps {
+            finest: finest.max(FINEST_STEP),
+            likely: decomposition.likely_step(),
+            fixed_bytes: start.file_bytes(),
+        };
+        goal.search(&steps, job.progress, |step, progress| {
+            Ok(decomposition.at_step(step, most_strands, start.clone(), progress)?.0)
+        })
     }
 }
 
-/// `scale × codes` stands for a vector, and keeps `kept` of its energy.
-struct Rounded {
-    codes: Vec<i32>,
-    scale: f32,
-    kept: f32,
-}
-
-impl Rounded {
-    fn new(values: &[f32], step: f32) -> Self {
-        let (per_step, nudge) = (step.recip().min(LARGEST as f32), 1.0 - ROUNDS_UP_FROM);
-        let codes: Vec<i32> = values.iter().map(|v| (v * per_step + nudge.copysign(*v)) as i32).collect();
-        let rounded: Vec<f32> = codes.iter().map(|&code| code as f32).collect();
-        let along = dot(&rounded, values);
-        let scale = along / dot(&rounded, &rounded).max(1.0);
-        Self { codes, scale, kept: along * scale }
+/// The images less the mean BRDF and the network, as `[pair][channel][texel]`. The pairs have one view.
+fn unexplained(job: &Job, model: &Neural, pairs: &[usize], texels: &[usize]) -> Result<Vec<f32>> {
+    let means: Vec<Vec3> = pairs.iter().map(|&pair| model.mean.at(pair)).collect();
+    let mut rows = job.images.gather(pairs, &runs_of(texels))?.planes_less(&means);
+    if model.is_silent() {
+        return Ok(rows);
     }
-
-    /// An estimate: the entropy of each short run, were its codes geometric.
-    fn bits(&self) -> f32 {
-        let of_run = |run: &[i32]| {
-            let mean = run.iter().map(|code| code.abs() as f32).sum::<f32>() / run.len() as f32;
-            let entropy = (1.0 + mean) * (1.0 + mean).log2() - mean * mean.max(1e-9).log2();
-            entropy * run.len() as f32 + run.iter().filter(|&&code| code != 0).count() as f32
-        };
-        100.0 + self.codes.chunks(32).map(of_run).sum::<f32>()
+    let all_lights = model.domain.lights.directions();
+    let view = View(model.domain.views.directions()[pairs[0] / all_lights.len()].vector());
+    let lights: Vec<Light> =
+        pairs.iter().map(|pair| Light(all_lights[pair % all_lights.len()].vector())).collect();
+    let colours = model.decode_texels(view, &model.pairs(view, &lights), texels);
+    for (planes, colours) in rows.chunks_mut(3 * texels.len()).zip(colours.chunks(texels.len())) {
+        for (channel, plane) in planes.chunks_mut(texels.len()).enumerate() {
+            plane.iter_mut().zip(colours).for_each(|(value, colour)| *value -= colour[channel]);
+        }
     }
+    Ok(rows)
 }

@@ -4,14 +4,12 @@ use std::sync::Arc;
 
 use super::Neural;
 use super::decoder::Decoder;
-use super::grid::{DEPTH_CHANNELS, Grid, LARGEST_CODE, MAX_CHANNELS};
+use super::grid::{DEPTH_CHANNELS, FINEST_DEPTH_UNIT, Grid, LARGEST_CODE, MAX_CHANNELS, level_sizes_within};
 use super::pattern::Pattern;
 use super::terms::Terms;
 use crate::Result;
-use crate::btf::Domain;
+use crate::btf::{Domain, Layout};
 use crate::error::ensure;
-use crate::math::colour::Encoded;
-use crate::math::pyramid::level_sizes;
 use crate::math::simd::LANES;
 use crate::model::Model;
 use crate::model::mean_brdf::MeanBrdf;
@@ -21,35 +19,58 @@ use crate::store::coded::{Reader, Writer};
 /// The most latents that a model may hold.
 pub const MOST_LATENTS: usize = 1 << 28;
 
-pub fn write(model: &Neural, file: &mut Container) {
+/// Returns the bytes that each part took.
+pub fn write(model: &Neural, file: &mut Container) -> Vec<(&'static str, u64)> {
     let Neural { domain, mean, decoder, weight_step, levels, terms, pattern, .. } = model;
     let mut network = Writer::new();
-    let colours: Vec<[i32; 3]> =
-        (0..domain.pairs()).map(|pair| Encoded(mean.at(pair)).to_bytes().map(i32::from)).collect();
-    for (channel, less) in [(1, 0), (0, 1), (2, 1)] {
-        network.push(colours.iter().map(|rgb| rgb[channel] - less * rgb[1]), domain.lights.len());
-    }
+    mean.encode(&mut network, domain);
+    let mean_bytes = network.bytes();
     network
         .push(decoder.weights.as_flattened().iter().map(|weight| (weight / weight_step).round() as i32), 1);
-    network.put("network", file);
 
+    let finest = &levels[0];
     let mut latents = Writer::new();
-    levels[0].encode(&Grid::zeros(domain.layout, levels[0].channels), &mut latents, |_| true);
+    finest.encode(&Grid::zeros(finest.layout, finest.channels), &mut latents, |_| true);
+    let finest_bytes = latents.bytes();
     for level in &levels[1..] {
-        level.encode(&levels[0].averaged(level.layout.size()), &mut latents, |_| true);
+        level.encode(&finest.averaged(level.layout.size()), &mut latents, |_| true);
     }
+    let mut parts = vec![("mean_brdf", mean_bytes)];
+    if !model.is_silent() {
+        parts.push(("weights", network.bytes().saturating_sub(mean_bytes)));
+        parts.push(("latents", finest_bytes));
+        parts.push(("latent_mips", latents.bytes().saturating_sub(finest_bytes)));
+    }
+    parts.push(("terms", terms.stored.tensor_bytes().map(|tensor| tensor.1).sum()));
+
+    network.put("network", file);
     latents.put("latents", file);
-    let scales: Vec<f32> = [levels[0].channels as f32, *weight_step]
+    let scales: Vec<f32> = [finest.channels as f32, *weight_step]
         .into_iter()
         .chain(levels.iter().map(|level| level.amplitude))
         .collect();
     file.put("scales", &[scales.len()], &scales);
-    terms.write(file, domain);
+    let depth_eighths = (finest.depth_unit / FINEST_DEPTH_UNIT) as usize;
+    let sizes = [finest.layout.width, finest.layout.height, depth_eighths, terms.view_rank()];
+    file.put("neural_sizes", &[4], &sizes.map(|size| size as u16));
+    file.extend(&terms.stored);
     pattern.write(file);
+    parts
 }
 
 pub fn read(file: &Container, domain: Domain) -> Result<Model> {
-    let sizes = level_sizes(domain.layout.size());
+    let tile = domain.layout;
+    // Before format version 3 there was a latent for every texel, and views had no terms of their own.
+    let [width, height, depth_eighths, view_rank] = match file.has("neural_sizes") {
+        true => file.get::<u16>("neural_sizes", &[4]).map(|sizes| [0, 1, 2, 3].map(|at| sizes[at].into()))?,
+        false => [tile.width, tile.height, 1, 0],
+    };
+    ensure!(
+        (1..=tile.width).contains(&width) && (1..=tile.height).contains(&height) && depth_eighths > 0,
+        "tensor `neural_sizes` is out of range"
+    );
+    let layout = Layout { width, height, ..tile };
+    let sizes = level_sizes_within(tile, layout);
     let scales = file.get::<f32>("scales", &[2 + sizes.len()])?;
     let (channels, weight_step, amplitudes) = (scales[0] as usize, scales[1], &scales[2..]);
     let is_shaped = (LANES..=MAX_CHANNELS).step_by(LANES).any(|allowed| allowed as f32 == scales[0]);
@@ -59,18 +80,10 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
             && (1e-4..=1.0).contains(&weight_step),
         "tensor `scales` is out of range"
     );
-    ensure!(domain.layout.texels() * channels <= MOST_LATENTS, "there are over {MOST_LATENTS} latents");
+    ensure!(layout.texels() * channels <= MOST_LATENTS, "there are over {MOST_LATENTS} latents");
 
     let mut network = Reader::new("network", file)?;
-    let mut plane = || network.take(domain.pairs(), domain.lights.len());
-    let (green, red, blue) = (plane()?, plane()?, plane()?);
-    let colour = |pair: usize| {
-        Encoded(
-            glam::IVec3::new(red[pair] + green[pair], green[pair], blue[pair] + green[pair]).as_vec3()
-                / 255.0,
-        )
-    };
-    let mean = MeanBrdf::from_colours((0..domain.pairs()).map(colour));
+    let mean = MeanBrdf::decode(&mut network, &domain)?;
     let mut decoder = Decoder::silent(channels - DEPTH_CHANNELS, &domain);
     let weights = decoder.weights.as_flattened_mut();
     let codes = network.take(weights.len(), 1)?;
@@ -80,20 +93,20 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
     let (mut latents, mut levels) = (Reader::new("latents", file)?, Vec::<Grid>::new());
     for (size, &amplitude) in sizes.into_iter().zip(amplitudes) {
         // Read before the grid is made, so that a short stream cannot ask for a large one.
-        let count = size[0] * size[1] * domain.layout.tiles;
+        let count = size[0] * size[1] * tile.tiles;
         let planes = (0..channels).map(|_| latents.take(count, size[0])).collect::<Result<Vec<_>>>()?;
-        let mut level = levels
-            .first()
-            .map_or_else(|| Grid::zeros(domain.layout, channels), |finest| finest.averaged(size));
+        let mut level =
+            levels.first().map_or_else(|| Grid::zeros(layout, channels), |finest| finest.averaged(size));
         level
             .values
             .iter_mut()
             .enumerate()
             .for_each(|(at, value)| *value += planes[at % channels][at / channels] as f32);
         ensure!(level.values.iter().all(|code| code.abs() <= LARGEST_CODE), "a latent is out of range");
-        levels.push(Grid { amplitude, ..level });
+        levels.push(Grid { amplitude, depth_unit: depth_eighths as f32 * FINEST_DEPTH_UNIT, ..level });
     }
-    let (terms, pattern) = (Terms::read(file, &domain)?, Pattern::read(file)?);
+    let terms = Arc::new(Terms::read(file, &domain)?.with_view_rank(view_rank, &domain)?);
+    let pattern = Pattern::read(file)?;
     Ok(Arc::new(Neural {
         domain,
         mean,

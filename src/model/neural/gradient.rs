@@ -5,9 +5,9 @@ use glam::{Vec2, Vec3, Vec4, vec2};
 use super::decoder::{
     BLOCK_LIGHTS, BLOCK_TEXELS, Decoder, FEATURES, FIXED_CONDITIONS, LATENT_UNIT, Pair, Part, Pass,
 };
-use super::grid::{DEPTH_CHANNELS, Grid, MAX_CHANNELS, Parallax, Taps, Texel};
+use super::grid::{DEPTH_CHANNELS, Grid, MAX_CHANNELS, Parallax, Taps, Texel, scale_between};
 use super::layers::{Row, UNITS, Wide, add_outer, times, turned};
-use crate::btf::{Domain, Light, View};
+use crate::btf::{Domain, Layout, Light, View};
 use crate::math::simd::{F8, LANES, Simd, dispatch};
 use crate::model::mean_brdf::MeanBrdf;
 
@@ -20,7 +20,7 @@ pub struct Block {
     pub view: usize,
     pub lights: [usize; BLOCK_LIGHTS],
     pub texels: [usize; BLOCK_TEXELS],
-    /// `[channel][light][texel]`: what the network should give.
+    /// `[light][channel][texel]`: what the network should give.
     pub wanted: [f32; 3 * BLOCK_SAMPLES],
 }
 
@@ -33,9 +33,11 @@ impl Default for Block {
 /// The gradient that one texel of a block sends to the grid.
 #[derive(Clone, Copy, Default)]
 pub struct Deposit {
-    pub texel: usize,
-    /// Of that texel's depth, and of the bits of all its channels.
-    pub own: Texel,
+    /// The cells under the texel, which gave its depth.
+    pub depth_taps: Taps,
+    pub depth: Vec4,
+    /// Of the bits of the nearest of those.
+    pub bits: Texel,
     /// Where the view read the latents.
     pub taps: Taps,
     pub seen: Texel,
@@ -65,6 +67,8 @@ pub struct Point<'a> {
     pub setting: &'a Setting<'a>,
     pub decoder: &'a Decoder,
     pub grid: &'a Grid,
+    /// What the texels of a block are numbered in. It may be finer than the grid.
+    pub targets: Layout,
     /// What the file stores the grid as a difference from.
     pub base: &'a Grid,
     /// For each channel, the error that is worth trading for less of what the coder cannot predict.
@@ -110,7 +114,7 @@ impl Share {
     pub fn add(&mut self, point: &Point, block: &Block, noise: &[f32]) {
         let &Point { setting, decoder, grid, .. } = point;
         let view = View(setting.views[block.view]);
-        let parallax = Parallax::new(view, grid.layout, setting.domain.layout);
+        let parallax = Parallax::new(view, grid, setting.domain.layout);
         let pairs = block.lights.map(|light| {
             let mean = setting.mean.at(setting.domain.pair(block.view, light));
             decoder.pair(
@@ -123,7 +127,7 @@ impl Share {
         let first = self.deposits.len();
         self.deposits.resize(first + BLOCK_TEXELS, Deposit::default());
         let (deposits, scratch) = (&mut self.deposits[first..], &mut *self.scratch);
-        dispatch!(gather(grid, parallax, block, noise, deposits, &mut scratch.seen));
+        dispatch!(gather(point, parallax, block, noise, deposits, &mut scratch.seen));
         self.error += f64::from(dispatch!(there_and_back(point, block, &pairs, scratch, &mut self.weights)));
         dispatch!(scatter(point, parallax, &scratch.seen, deposits));
     }
@@ -149,11 +153,7 @@ fn there_and_back<S: Simd>(
         decoder.finish(simd, mixed, &gains[light], &biases[light], pass);
         let wanted = block.wanted.as_chunks::<BLOCK_TEXELS>().0;
         for (i, output) in pass.output.iter_mut().enumerate() {
-            let wanted = Vec3::new(
-                wanted[light][i],
-                wanted[BLOCK_LIGHTS + light][i],
-                wanted[2 * BLOCK_LIGHTS + light][i],
-            );
+            let wanted = Vec3::new(wanted[3 * light][i], wanted[3 * light + 1][i], wanted[3 * light + 2][i]);
             let difference = *output * pair.contrast - wanted;
             error += difference.length_squared();
             *output = difference * pair.contrast;
@@ -218,17 +218,24 @@ fn eight<S: Simd>(simd: S, values: &[f32], group: usize) -> F8<S> {
 #[inline(always)]
 fn gather<S: Simd>(
     simd: S,
-    grid: &Grid,
+    point: &Point,
     parallax: Parallax,
     block: &Block,
     noise: &[f32],
     deposits: &mut [Deposit],
     seen: &mut [Row],
 ) {
+    let grid = point.grid;
+    let scale = scale_between(point.targets, grid.layout);
     for (i, (deposit, noise)) in deposits.iter_mut().zip(noise.as_chunks::<MAX_CHANNELS>().0).enumerate() {
-        let (texel, (tile, centre)) = (block.texels[i], grid.centre(block.texels[i]));
-        let shift = parallax.shift(grid.at(texel)) + parallax.shift(noise);
-        (deposit.texel, deposit.taps) = (texel, Taps::new(grid.layout, tile, centre + shift));
+        let (tile, centre) = point.targets.centre_in_tile(block.texels[i]);
+        deposit.depth_taps = Taps::new(grid.layout, tile, centre * scale);
+        let weights = deposit.depth_taps.weights();
+        let mut depth = Vec4::from_slice(noise) * Vec4::from(weights).length();
+        for (cell, weight) in deposit.depth_taps.texels.into_iter().zip(weights) {
+            depth += Vec4::from_slice(grid.at(cell)) * weight;
+        }
+        deposit.taps = Taps::new(grid.layout, tile, centre * scale + parallax.shift(depth.as_ref()));
         let weights = deposit.taps.weights();
         // Four roundings, interpolated, are this much of one.
         let roughness = Vec4::from(weights).length();
@@ -246,15 +253,16 @@ fn gather<S: Simd>(
 fn scatter<S: Simd>(simd: S, point: &Point, parallax: Parallax, gradient: &[Row], deposits: &mut [Deposit]) {
     let Point { grid, base, thrift, .. } = point;
     let (width, last) = (grid.layout.width, grid.layout.texels() - 1);
-    for (i, Deposit { texel, own, taps, seen }) in deposits.iter_mut().enumerate() {
+    for (i, Deposit { depth_taps, depth, bits, taps, seen }) in deposits.iter_mut().enumerate() {
+        let texel = depth_taps.nearest();
         *seen = Wide::load(simd, &gradient[i])
             .mul_add(Wide::splat(simd, LATENT_UNIT), Wide::splat(simd, 0.0))
             .row();
         let around = [
             texel.saturating_sub(1),
             texel.saturating_sub(width),
-            last.min(*texel + 1),
-            last.min(*texel + width),
+            last.min(texel + 1),
+            last.min(texel + width),
         ];
         let (Vec2 { x, y }, mut across, mut down) =
             (taps.fraction, F8::splat(simd, 0.0), F8::splat(simd, 0.0));
@@ -265,15 +273,14 @@ fn scatter<S: Simd>(simd: S, point: &Point, parallax: Parallax, gradient: &[Row]
                 (eight(simd, grid.at(taps.texels[2]), group), eight(simd, grid.at(taps.texels[3]), group));
             across += eight(simd, seen, group) * ((b - a) * (1.0 - y) + (d - c) * y);
             down += eight(simd, seen, group) * ((c - a) * (1.0 - x) + (d - b) * x);
-            let mut surprise = eight(simd, grid.at(*texel), group) - eight(simd, base.at(*texel), group);
+            let mut surprise = eight(simd, grid.at(texel), group) - eight(simd, base.at(texel), group);
             for neighbour in around {
                 surprise += (eight(simd, base.at(neighbour), group) - eight(simd, grid.at(neighbour), group))
                     * (PREDICTABLE / 4.0);
             }
-            own.as_chunks_mut().0[group] = (surprise * eight(simd, thrift, group)).lanes;
+            bits.as_chunks_mut().0[group] = (surprise * eight(simd, thrift, group)).lanes;
         }
-        let at_depth = parallax.depth_per_code * parallax.shift_per_depth.dot(vec2(across.sum(), down.sum()));
-        (Vec4::from_slice(own) + at_depth).write_to_slice(own);
+        *depth = parallax.depth_per_code * parallax.shift_per_depth.dot(vec2(across.sum(), down.sum()));
     }
 }
 
@@ -285,14 +292,19 @@ mod tests {
     use crate::{Btf, Direction, Encoded, Progress};
 
     #[test]
-    fn gradients_match_finite_differences() {
+    fn gradients_match_finite_differences_with_a_latent_for_each_texel_or_fewer() {
+        check_gradients([6, 5]);
+        check_gradients([4, 3]);
+    }
+
+    fn check_gradients([width, height]: [usize; 2]) {
         let directions = Direction::rings(&[(0.0, 1), (50.0, 5)]);
         let btf =
             Btf::from_fn([6, 5], &directions, &directions, |_, light, _, _| Encoded(light.0.abs())).unwrap();
         let (mean, rng) = (MeanBrdf::of(&Stream::of(&btf), &Progress::default()).unwrap(), &mut stream(3, 0));
         let setting = Setting::new(&btf.domain, &mean);
         let decoder = Decoder::random(12, &btf.domain, rng);
-        let base = Grid::zeros(btf.domain.layout, 16);
+        let base = Grid::zeros(Layout { width, height, tiles: 1 }, 16);
         let mut grid = Grid { amplitude: 1.0, ..base.clone() };
         grid.values.fill_with(|| rng.random_range(-8.0..8.0));
         // Shifts stay between texel centres, at which the interpolation has no derivative.
@@ -313,6 +325,7 @@ mod tests {
                 setting: &setting,
                 decoder,
                 grid,
+                targets: btf.domain.layout,
                 base: &base,
                 thrift: [0.0; MAX_CHANNELS],
                 ways_back: ways_back(decoder),
@@ -322,9 +335,12 @@ mod tests {
         };
         let share = differentiate(&decoder, &grid);
         let mut of_grid = vec![0.0; grid.values.len()];
-        for Deposit { texel, own, taps, seen } in &share.deposits {
+        for Deposit { depth_taps, depth, taps, seen, .. } in &share.deposits {
+            for (cell, weight) in depth_taps.texels.into_iter().zip(depth_taps.weights()) {
+                (0..DEPTH_CHANNELS)
+                    .for_each(|channel| of_grid[cell * 16 + channel] += weight * depth[channel]);
+            }
             for channel in 0..16 {
-                of_grid[texel * 16 + channel] += own[channel];
                 (0..4).for_each(|tap| {
                     of_grid[taps.texels[tap] * 16 + channel] += taps.weights()[tap] * seen[channel]
                 });

@@ -4,17 +4,28 @@ use glam::{Vec2, Vec4, vec2, vec4};
 
 use super::decoder::MEAN_HEIGHT;
 use crate::btf::{Layout, View};
-use crate::math::pyramid::Shrink;
+use crate::math::pyramid::{Shrink, level_sizes};
 use crate::store::coded::Writer;
 
 /// The first channels are not latents. They give a depth that is linear in the view.
 pub const DEPTH_CHANNELS: usize = 4;
 pub const MAX_CHANNELS: usize = super::layers::UNITS;
-/// Texels of the finest level for a depth code of one step.
-pub const DEPTH_UNIT: f32 = 1.0 / 8.0;
+/// The texels that a depth code of one step is worth, in a shallow relief.
+pub const FINEST_DEPTH_UNIT: f32 = 1.0 / 8.0;
 /// Parallax grows no further below this.
 pub const LEAST_VIEW_HEIGHT: f32 = 0.3;
 pub const LARGEST_CODE: f32 = 127.0;
+
+/// What turns a place in one layout into the same place in another.
+pub fn scale_between(from: Layout, to: Layout) -> Vec2 {
+    vec2(to.width as f32 / from.width as f32, to.height as f32 / from.height as f32)
+}
+
+/// The size of the latents at each mip level of a tile: that of the level, but no more than that of the finest.
+pub fn level_sizes_within(tile: Layout, finest: Layout) -> Vec<[usize; 2]> {
+    let within = |[width, height]: [usize; 2]| [width.min(finest.width), height.min(finest.height)];
+    level_sizes(tile.size()).into_iter().map(within).collect()
+}
 
 pub type Texel = [f32; MAX_CHANNELS];
 
@@ -27,6 +38,8 @@ pub struct Grid {
     pub values: Vec<f32>,
     /// Multiplies what the network gives. Filtered images have less contrast.
     pub amplitude: f32,
+    /// The texels of the images that a depth code of one step is worth.
+    pub depth_unit: f32,
 }
 
 /// The four texels around a place, left to right and then down, and how far it is towards the last.
@@ -64,6 +77,11 @@ impl Taps {
         [rest.x * rest.y, x * rest.y, rest.x * y, x * y]
     }
 
+    #[inline]
+    pub fn nearest(self) -> usize {
+        self.texels[usize::from(self.fraction.x > 0.5) + 2 * usize::from(self.fraction.y > 0.5)]
+    }
+
     /// Interpolates rows of as many values as `sum` has, and adds them to it.
     #[inline]
     pub fn add_to(self, sum: &mut [f32], rows: &[f32], weight: f32) {
@@ -82,12 +100,11 @@ pub struct Parallax {
 }
 
 impl Parallax {
-    pub fn new(View(view): View, level: Layout, finest: Layout) -> Self {
-        let scale =
-            vec2(level.width as f32 / finest.width as f32, level.height as f32 / finest.height as f32);
+    pub fn new(View(view): View, grid: &Grid, tile: Layout) -> Self {
         Self {
-            depth_per_code: DEPTH_UNIT * vec4(1.0, view.x, view.y, view.z - MEAN_HEIGHT),
-            shift_per_depth: scale * vec2(view.x, -view.y) / view.z.max(LEAST_VIEW_HEIGHT),
+            depth_per_code: grid.depth_unit * vec4(1.0, view.x, view.y, view.z - MEAN_HEIGHT),
+            shift_per_depth: scale_between(tile, grid.layout) * vec2(view.x, -view.y)
+                / view.z.max(LEAST_VIEW_HEIGHT),
         }
     }
 
@@ -99,7 +116,13 @@ impl Parallax {
 
 impl Grid {
     pub fn zeros(layout: Layout, channels: usize) -> Self {
-        Self { layout, channels, values: vec![0.0; layout.texels() * channels], amplitude: 0.0 }
+        Self {
+            layout,
+            channels,
+            values: vec![0.0; layout.texels() * channels],
+            amplitude: 0.0,
+            depth_unit: FINEST_DEPTH_UNIT,
+        }
     }
 
     #[inline]
@@ -107,15 +130,14 @@ impl Grid {
         &self.values[texel * self.channels..][..self.channels]
     }
 
-    /// The tile that a texel is in, and its centre there.
-    #[inline]
-    pub fn centre(&self, texel: usize) -> (usize, Vec2) {
-        let Layout { width, height, .. } = self.layout;
-        let (row, column) = (texel as u32 / width as u32, texel as u32 % width as u32);
-        ((row / height as u32) as usize, vec2(column as f32, (row % height as u32) as f32) + 0.5)
+    /// This as the finest level for a tile, and its averages as the others.
+    pub fn pyramid(self, tile: Layout) -> Vec<Self> {
+        let average = |&size: &[usize; 2]| Self { amplitude: self.amplitude, ..self.averaged(size) };
+        let coarse: Vec<Self> = level_sizes_within(tile, self.layout)[1..].iter().map(average).collect();
+        std::iter::once(self).chain(coarse).collect()
     }
 
-    /// What a view sees at a place of a tile.
+    /// What a view sees at a place of a tile, in its own cells.
     pub fn seen(&self, tile: usize, place: Vec2, parallax: Parallax) -> Texel {
         let read = |place: Vec2| {
             let mut texel = [0.0; MAX_CHANNELS];
@@ -147,7 +169,18 @@ impl Grid {
             let tiles = plane.chunks(plane.len() / layout.tiles);
             coarse.set_channel(channel, tiles.flat_map(|tile| shrink.apply(tile)).map(f32::round));
         }
-        coarse
+        Self { depth_unit: self.depth_unit, ..coarse }
+    }
+
+    /// The same, interpolated at the cells of a finer layout.
+    pub fn enlarged(&self, layout: Layout) -> Self {
+        let scale = scale_between(layout, self.layout);
+        let mut values = vec![0.0; layout.texels() * self.channels];
+        for (cell, out) in values.chunks_mut(self.channels).enumerate() {
+            let (tile, centre) = layout.centre_in_tile(cell);
+            Taps::new(self.layout, tile, centre * scale).add_to(out, &self.values, 1.0);
+        }
+        Self { layout, values, ..*self }
     }
 
     /// Writes the rounded difference from `base`, of the rows for which `keeps` holds.

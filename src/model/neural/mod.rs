@@ -1,5 +1,6 @@
 //! The neural model: mean BRDF + a small network on quantised latents + low-rank terms; see `docs/neural.md`.
 
+mod cost;
 mod decoder;
 mod factorise;
 mod file;
@@ -7,8 +8,12 @@ mod fit;
 mod gradient;
 mod grid;
 mod layers;
+mod mips;
+mod network;
 mod pattern;
+mod pool;
 mod rate;
+mod shape;
 pub mod speed;
 mod targets;
 mod terms;
@@ -16,20 +21,22 @@ mod terms;
 mod tests;
 mod train;
 mod upload;
+mod upload_terms;
+mod views;
 
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3};
 
 use self::decoder::{Decoder, Pair};
-use self::grid::{Grid, MAX_CHANNELS, Parallax, Taps, Texel};
+use self::grid::{Grid, MAX_CHANNELS, Parallax, Taps, Texel, scale_between};
 use self::pattern::{Patch, Pattern};
 use self::terms::Terms;
 use super::Family;
 use super::mean_brdf::MeanBrdf;
 use crate::Result;
-use crate::btf::{Domain, Light, View};
-use crate::material::appearance::{Appearance, Query};
+use crate::btf::{Domain, Layout, Light, View};
+use crate::material::appearance::{Anatomy, Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::matrix::{add_scaled, dot, product, rows_of};
 use crate::store::Container;
@@ -37,13 +44,15 @@ use crate::store::Container;
 pub const FAMILY: Family = Family {
     kind: "neural",
     summary: "latent planes, a small network and low-rank terms: the most faithful for its size",
-    options: &["steps", "seconds"],
+    options: &["psnr", "max-cost", "steps", "seconds"],
     fit: fit::fit,
     read: file::read,
 };
 
 const SHADINGS: [&str; 2] = ["tiled", "endless"];
 const ENDLESS: usize = 1;
+/// Whole images are evaluated this many texels at a time, which stay in the cache.
+const STRIP_TEXELS: usize = 528;
 
 #[derive(Clone)]
 struct Neural {
@@ -52,9 +61,9 @@ struct Neural {
     decoder: Decoder,
     /// What the decoder's weights are multiples of.
     weight_step: f32,
-    /// From the finest level down to one texel a tile.
+    /// From the finest level down to one texel a tile. The finest may be coarser than the texels.
     levels: Vec<Grid>,
-    terms: Terms,
+    terms: Arc<Terms>,
     pattern: Pattern,
     /// Of each channel of the finest level, and of each term's coefficients.
     means: std::sync::OnceLock<(Texel, Vec<f32>)>,
@@ -65,18 +74,22 @@ impl Neural {
         self.levels[0].amplitude == 0.0
     }
 
+    fn network_channels(&self) -> Option<usize> {
+        (!self.is_silent()).then_some(self.levels[0].channels)
+    }
+
     fn means(&self) -> &(Texel, Vec<f32>) {
         self.means.get_or_init(|| {
-            let share = (self.domain.layout.texels() as f32).recip();
-            let (mut latents, mut coefficients) = ([0.0; MAX_CHANNELS], vec![0.0; self.terms.rank()]);
+            let share = |layout: Layout| (layout.texels() as f32).recip();
+            let (mut latents, mut coefficients) = ([0.0; MAX_CHANNELS], vec![0.0; self.terms.rank]);
             self.levels[0]
                 .values
                 .chunks(self.levels[0].channels)
-                .for_each(|texel| add_scaled(&mut latents, share, texel));
+                .for_each(|texel| add_scaled(&mut latents, share(self.levels[0].layout), texel));
             self.terms
                 .coefficients
-                .chunks(self.terms.rank().max(1))
-                .for_each(|texel| add_scaled(&mut coefficients, share, texel));
+                .chunks(self.terms.rank.max(1))
+                .for_each(|texel| add_scaled(&mut coefficients, share(self.domain.layout), texel));
             (latents, coefficients)
         })
     }
@@ -92,37 +105,32 @@ impl Neural {
     }
 
     fn parallax(&self, view: View) -> Parallax {
-        Parallax::new(View(self.domain.views.clamp(view.0)), self.domain.layout, self.domain.layout)
+        Parallax::new(View(self.domain.views.clamp(view.0)), &self.levels[0], self.domain.layout)
     }
 
-    /// The network's part at the centres of some texels, as `[light][texel]`; nothing if it is silent.
-    fn decode_texels(&self, view: View, lights: &[Light], texels: &[usize]) -> Vec<Vec3> {
-        if self.is_silent() {
-            return Vec::new();
-        }
-        let (grid, parallax) = (&self.levels[0], self.parallax(view));
-        let pairs: Vec<Pair> = lights.iter().map(|&light| self.pair(view, light)).collect();
-        let seen = texels
-            .iter()
-            .map(|&texel| grid.centre(texel))
-            .map(|(tile, centre)| grid.seen(tile, centre, parallax));
-        self.decoder.decode(&pairs, &seen.collect::<Vec<_>>())
+    fn pairs(&self, view: View, lights: &[Light]) -> Vec<Pair> {
+        lights.iter().map(|&light| self.pair(view, light)).collect()
+    }
+
+    /// The latents that a view sees at a place of a tile, in texels.
+    fn seen(&self, tile: usize, place: Vec2, parallax: Parallax) -> Texel {
+        let grid = &self.levels[0];
+        grid.seen(tile, place * scale_between(self.domain.layout, grid.layout), parallax)
+    }
+
+    /// The network's part at the centres of some texels, as `[pair][texel]`. The pairs have that view.
+    fn decode_texels(&self, view: View, pairs: &[Pair], texels: &[usize]) -> Vec<Vec3> {
+        let parallax = self.parallax(view);
+        let places = texels.iter().map(|&texel| self.domain.layout.centre_in_tile(texel));
+        let seen: Vec<Texel> = places.map(|(tile, centre)| self.seen(tile, centre, parallax)).collect();
+        self.decoder.decode(pairs, &seen)
     }
 
     /// `[channel][term]`.
     fn basis(&self, view: View, light: Light) -> Vec<f32> {
-        let (rank, lights) = (self.terms.rank(), self.domain.lights.blend(light.0));
-        let mut basis = vec![0.0; 3 * rank];
-        for (view, view_weight) in self.domain.views.blend(view.0).iter() {
-            for ((light, weight), channel) in
-                lights.iter().flat_map(|light| [0, 1, 2].map(|channel| (light, channel)))
-            {
-                add_scaled(
-                    &mut basis[channel * rank..],
-                    view_weight * weight,
-                    self.terms.basis_at(self.domain.pair(view, light), channel),
-                );
-            }
+        let mut basis = vec![0.0; 3 * self.terms.rank];
+        for (pair, weight) in self.domain.blend(view.0, light.0) {
+            add_scaled(&mut basis, weight, self.terms.basis_at(pair));
         }
         basis
     }
@@ -130,7 +138,7 @@ impl Neural {
     /// The colours at any places of the endless surface.
     fn colours(&self, view: View, light: Light, shading: usize, positions: &[Vec2]) -> Vec<Vec3> {
         let (layout, parallax, basis, rank) =
-            (self.domain.layout, self.parallax(view), self.basis(view, light), self.terms.rank());
+            (self.domain.layout, self.parallax(view), self.basis(view, light), self.terms.rank);
         let (mean, mut colours) = (self.mean.eval(&self.domain, view, light), Vec::new());
         let blend = |&position: &Vec2| {
             let (tile, place) = layout.place(position);
@@ -140,7 +148,7 @@ impl Neural {
             let mut latents = self.means().0.map(|mean| mean * rest);
             let mut coefficients: Vec<f32> = self.means().1.iter().map(|mean| mean * rest).collect();
             for &Patch { tile, place, weight } in patches {
-                add_scaled(&mut latents, weight, &self.levels[0].seen(tile, place, parallax));
+                add_scaled(&mut latents, weight, &self.seen(tile, place, parallax));
                 Taps::new(layout, tile, place).add_to(&mut coefficients, &self.terms.coefficients, weight);
             }
             colours.push(
@@ -178,7 +186,7 @@ impl Appearance for Neural {
     }
 
     fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
-        let (layout, rank) = (self.domain.layout, self.terms.rank());
+        let (layout, rank) = (self.domain.layout, self.terms.rank);
         let all: Vec<usize> = (0..layout.texels()).collect();
         if shading == ENDLESS {
             let centres: Vec<Vec2> = all.iter().map(|&texel| layout.centre(texel)).collect();
@@ -188,21 +196,27 @@ impl Appearance for Neural {
                 .flat_map(|colour| colour.to_array())
                 .collect();
         }
-        let flat = |&light: &Light| {
-            std::iter::repeat_n(self.mean.eval(&self.domain, view, light).to_array(), all.len())
-        };
-        let mut images: Vec<[f32; 3]> = lights.iter().flat_map(flat).collect();
-        for (out, colour) in images.iter_mut().zip(self.decode_texels(view, lights, &all)) {
-            *out = (Vec3::from(*out) + colour).into();
-        }
-        if rank > 0 {
-            let basis: Vec<f32> = lights.iter().flat_map(|&light| self.basis(view, light)).collect();
-            let linear = product(rows_of(&basis, rank), rows_of(&self.terms.coefficients, rank).transpose());
-            for (row, values) in linear.chunks(all.len()).enumerate() {
-                images[row / 3 * all.len()..]
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(out, value)| out[row % 3] += value);
+        let pairs = self.pairs(view, lights);
+        let means: Vec<Vec3> =
+            lights.iter().map(|&light| self.mean.eval(&self.domain, view, light)).collect();
+        let basis: Vec<f32> = lights.iter().flat_map(|&light| self.basis(view, light)).collect();
+        let mut images = vec![[0.0; 3]; lights.len() * all.len()];
+        for texels in all.chunks(STRIP_TEXELS) {
+            let count = texels.len();
+            let network = match self.is_silent() {
+                true => vec![Vec3::ZERO; lights.len() * count],
+                false => self.decode_texels(view, &pairs, texels),
+            };
+            let coefficients = &self.terms.coefficients[texels[0] * rank..][..count * rank];
+            let terms = match rank {
+                0 => vec![0.0; 3 * network.len()],
+                _ => product(rows_of(&basis, rank), rows_of(coefficients, rank).transpose()),
+            };
+            for (light, (network, terms)) in network.chunks(count).zip(terms.chunks(3 * count)).enumerate() {
+                for (at, out) in images[light * all.len() + texels[0]..][..count].iter_mut().enumerate() {
+                    let of_terms = Vec3::new(terms[at], terms[count + at], terms[2 * count + at]);
+                    *out = (means[light] + network[at] + of_terms).into();
+                }
             }
         }
         images.into_flattened()
@@ -214,5 +228,26 @@ impl Appearance for Neural {
 
     fn write(&self, file: &mut Container) {
         file::write(self, file);
+    }
+
+    fn anatomy(&self) -> Anatomy {
+        let view_rank = self.terms.view_rank();
+        let of_terms = if view_rank > 0 {
+            cost::of_view_terms(view_rank)
+        } else {
+            cost::of_strands(self.terms.strands.len())
+        };
+        let finest = &self.levels[0];
+        let latents = [finest.layout.width, finest.layout.height, self.decoder.latents];
+        Anatomy {
+            parts: file::write(self, &mut Container::default())
+                .into_iter()
+                .map(|(name, bytes)| (name.into(), bytes))
+                .collect(),
+            latents: (!self.is_silent()).then_some(latents),
+            terms: Some(self.terms.rank),
+            terms_a_view: (view_rank > 0).then_some(view_rank),
+            cost: Some(cost::of_network(self.network_channels()) + of_terms),
+        }
     }
 }

@@ -18,8 +18,15 @@ pub fn rate() -> f64 {
         &Decoder::random(MAX_CHANNELS - DEPTH_CHANNELS, &btf.domain, &mut stream(0, 0)),
         &Setting::new(&btf.domain, &mean),
     );
-    let point =
-        Point { setting, decoder, grid: &grid, base: &grid, thrift: [0.0; _], ways_back: ways_back(decoder) };
+    let point = Point {
+        setting,
+        decoder,
+        grid: &grid,
+        targets: grid.layout,
+        base: &grid,
+        thrift: [0.0; _],
+        ways_back: ways_back(decoder),
+    };
     let (block, mut share) =
         (Block { texels: std::array::from_fn(|i| i), ..Block::default() }, Share::default());
     let weights_used =

@@ -1,146 +1,171 @@
-//! What the network is trained to give: the images less the mean BRDF and the low-rank terms, sharp or filtered.
+//! What the network is trained to give: the images less the mean BRDF, sharp or filtered.
 
+use glam::Vec3;
+use half::f16;
 use rayon::prelude::*;
 
-use super::decoder::{BLOCK_LIGHTS, BLOCK_TEXELS};
-use super::gradient::Block;
-use super::terms::Terms;
-use crate::Btf;
-use crate::math::matrix::{dot, product, rows_of};
-use crate::math::pyramid::Shrink;
+use super::Neural;
+use super::decoder::BLOCK_LIGHTS;
+use super::pool::{Patch, random_texels};
+use crate::Result;
+use crate::btf::runs::runs_of;
+use crate::btf::{Layout, Stream};
+use crate::files::Shelved;
+use crate::math::matrix::{add_product, energy, rows_of, transposed};
+use crate::math::pyramid::{Shrink, level_sizes};
 use crate::math::random::{Deck, Rng, RngExt, stream};
+use crate::math::{halves, singles};
+use crate::model::Job;
 use crate::model::mean_brdf::MeanBrdf;
 
-/// Neighbouring texels share a line of the cache, so a block takes them in runs.
-const RUN: usize = 8;
-/// The most filtered values that are held.
-const FILTERED_VALUES: usize = 1 << 24;
+/// The channels of a patch's lights.
 const ROWS: usize = 3 * BLOCK_LIGHTS;
+/// Images are filtered in sets of one view under a block's lights: as many as have this many values, within the range.
+const FILTERED_VALUES: usize = 200_000_000;
+const FILTERED_SETS: std::ops::RangeInclusive<usize> = 48..=384;
 
 pub trait Targets: Sync {
-    /// Fills a block with random samples.
-    fn deal(&self, block: &mut Block, rng: &mut Rng);
+    fn layout(&self) -> Layout;
+
+    /// These texels at a random view and lights.
+    fn patch(&self, texels: &[usize], rng: &mut Rng) -> Result<Patch>;
 
     /// An estimate of the mean of their squares.
-    fn power(&self, seed: u64) -> f32 {
-        const BLOCKS: usize = 512;
-        let (mut block, rng) = (Block::default(), &mut stream(seed, 102));
-        let mut power = || {
-            self.deal(&mut block, rng);
-            dot(&block.wanted, &block.wanted) / block.wanted.len() as f32
+    fn power(&self, seed: u64) -> Result<f32>
+    where
+        Self: Sized,
+    {
+        const PATCHES: u64 = 512;
+        let of_patch = |index: u64| {
+            let rng = &mut stream(seed, 1000 + index);
+            let values = self.patch(&random_texels(self, rng), rng)?.values;
+            Ok(energy(&values) / values.len() as f64)
         };
-        (0..BLOCKS).map(|_| power()).sum::<f32>() / BLOCKS as f32
+        let powers: Vec<f64> = (0..PATCHES).into_par_iter().map(of_patch).collect::<Result<_>>()?;
+        Ok(powers.iter().sum::<f64>() as f32 / PATCHES as f32)
     }
 }
 
-fn deal_texels(block: &mut Block, texels: usize, rng: &mut Rng) {
-    for run in block.texels.chunks_mut(RUN) {
-        let mut texel = rng.random_range(0..texels);
-        for out in run {
-            texel = if texel + 1 == texels { 0 } else { texel + 1 };
-            *out = texel;
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
 pub struct Sharp<'a> {
-    pub btf: &'a Btf,
+    pub images: &'a Stream<'a>,
     pub mean: &'a MeanBrdf,
-    pub terms: &'a Terms,
 }
 
 impl Sharp<'_> {
-    /// Writes `[channel][light][texel]`.
-    pub fn fill(&self, view: usize, lights: &[usize], texels: &[usize], out: &mut [f32]) {
-        let (domain, plane) = (&self.btf.domain, lights.len() * texels.len());
-        for (row, &light) in lights.iter().enumerate() {
-            let pair = domain.pair(view, light);
-            let (mean, first) = (self.mean.at(pair), row * texels.len());
-            for (at, &texel) in (first..).zip(texels) {
-                (out[at], out[plane + at], out[2 * plane + at]) =
-                    (self.btf.colour(pair, texel) - mean).into();
-            }
-        }
-        let rank = self.terms.rank();
-        if rank > 0 {
-            let rows = (0..3)
-                .flat_map(|channel| lights.iter().map(move |&light| (domain.pair(view, light), channel)));
-            let basis =
-                rows.map(|(pair, channel)| self.terms.basis_at(pair, channel)).collect::<Vec<_>>().concat();
-            let coefficients = texels
-                .iter()
-                .map(|&texel| &self.terms.coefficients[texel * rank..][..rank])
-                .collect::<Vec<_>>()
-                .concat();
-            let linear = product(rows_of(&basis, rank), rows_of(&coefficients, rank).transpose());
-            out.iter_mut().zip(linear).for_each(|(out, part)| *out -= part);
-        }
-    }
-
-    /// Each level after the first, at a sample of the pairs.
-    pub fn filtered(&self, seed: u64) -> Vec<Filtered> {
-        let (domain, layout) = (&self.btf.domain, self.btf.domain.layout);
-        let count = (3 * FILTERED_VALUES / (ROWS * layout.texels()))
-            .clamp(2, 384)
-            .min(2 * domain.pairs().div_ceil(BLOCK_LIGHTS));
-        let mut lights = Deck::new(domain.lights.len(), stream(seed, 100));
-        let views = Deck::new(domain.views.len(), stream(seed, 101)).deal(count).into_iter();
-        let sets: Vec<(usize, Vec<usize>)> = views.map(|view| (view, lights.deal(BLOCK_LIGHTS))).collect();
-        let (all, chain): (Vec<usize>, _) = ((0..layout.texels()).collect(), Shrink::chain(layout.size()));
-        let pyramid = |(view, lights): &(usize, Vec<usize>)| {
-            let mut images = vec![0.0; ROWS * all.len()];
-            self.fill(*view, lights, &all, &mut images);
-            let level = |step: &Shrink| {
-                images = images
-                    .chunks(images.len() / (ROWS * layout.tiles))
-                    .flat_map(|tile| step.apply(tile))
-                    .collect();
-                images.clone()
-            };
-            chain.iter().map(level).collect::<Vec<_>>()
-        };
-        let mut pyramids: Vec<Vec<Vec<f32>>> = sets.par_iter().map(pyramid).collect();
-        let level = |index: usize| Filtered {
-            sets: sets.clone(),
-            images: pyramids.iter_mut().map(|levels| std::mem::take(&mut levels[index])).collect(),
-        };
-        (0..chain.len()).map(level).collect()
+    fn values(&self, view: usize, lights: [usize; BLOCK_LIGHTS], texels: &[usize]) -> Result<Vec<f32>> {
+        let pairs = lights.map(|light| self.images.domain.pair(view, light));
+        let means: [Vec3; BLOCK_LIGHTS] = pairs.map(|pair| self.mean.at(pair));
+        Ok(self.images.gather(&pairs, &runs_of(texels))?.planes_less(&means))
     }
 }
 
 impl Targets for Sharp<'_> {
-    fn deal(&self, block: &mut Block, rng: &mut Rng) {
-        let domain = &self.btf.domain;
-        block.view = rng.random_range(0..domain.views.len());
-        block.lights.fill_with(|| rng.random_range(0..domain.lights.len()));
-        deal_texels(block, domain.layout.texels(), rng);
-        // Asking for every line of the cache at once lets the waits overlap.
-        let images = block.lights.map(|light| self.btf.image(block.view, light));
-        let starts =
-            images.iter().flat_map(|image| block.texels.iter().step_by(RUN).map(|&texel| image[texel][0]));
-        std::hint::black_box(starts.fold(0, u8::wrapping_add));
-        self.fill(block.view, &block.lights, &block.texels, &mut block.wanted);
+    fn layout(&self) -> Layout {
+        self.images.domain.layout
+    }
+
+    fn patch(&self, texels: &[usize], rng: &mut Rng) -> Result<Patch> {
+        let domain = &self.images.domain;
+        let view = rng.random_range(0..domain.views.len());
+        let lights = std::array::from_fn(|_| rng.random_range(0..domain.lights.len()));
+        Ok(Patch { view, lights, values: self.values(view, lights, texels)? })
     }
 }
 
-/// One coarse level.
+/// One coarse level of what a model's terms leave, at a sample of the pairs.
 pub struct Filtered {
-    /// A view and its lights.
-    sets: Vec<(usize, Vec<usize>)>,
-    /// For each set, `[channel][light][texel]`.
-    images: Vec<Vec<f32>>,
+    layout: Layout,
+    sets: Vec<Set>,
+}
+
+struct Set {
+    view: usize,
+    lights: [usize; BLOCK_LIGHTS],
+    /// `[texel][light][channel]`.
+    values: Shelved<f16>,
+}
+
+pub struct Pyramid {
+    /// Each level after the first.
+    pub levels: Vec<Filtered>,
+    /// The mean of the squares before filtering.
+    pub sharp_power: f32,
+}
+
+impl Filtered {
+    pub fn pyramid(job: &Job, model: &Neural) -> Result<Pyramid> {
+        let domain = job.domain();
+        let seed = job.settings.seed;
+        let set_values = ROWS * domain.layout.texels();
+        let count = (FILTERED_VALUES / set_values)
+            .clamp(*FILTERED_SETS.start(), *FILTERED_SETS.end())
+            .min(2 * domain.pairs().div_ceil(BLOCK_LIGHTS));
+        let views = Deck::new(domain.views.len(), stream(seed, 101)).deal(count);
+        let lights = Deck::new(domain.lights.len(), stream(seed, 100)).deal(count * BLOCK_LIGHTS);
+        let level = |&[width, height]: &[usize; 2]| Self {
+            layout: Layout { width, height, ..domain.layout },
+            sets: Vec::new(),
+        };
+        let mut levels: Vec<Self> = level_sizes(domain.layout.size())[1..].iter().map(level).collect();
+        let coarse_texels: usize = levels.iter().map(|level| level.layout.texels()).sum();
+        let shelf = job.memory.shared_by(2).shelf(count * ROWS * coarse_texels * size_of::<f16>())?;
+
+        let chain = Shrink::chain(domain.layout.size());
+        let stage = job.progress.stage("filtering images", count);
+        let filter = |index: usize| {
+            let view = views[index];
+            let lights = lights.as_chunks().0[index];
+            let mut images = less_terms(job, model, view, lights)?;
+            let power = energy(&images) / images.len() as f64;
+            let mut sets = Vec::new();
+            for step in &chain {
+                let tiles = images.chunks(images.len() / (ROWS * domain.layout.tiles));
+                images = tiles.flat_map(|tile| step.apply(tile)).collect();
+                sets.push(Set {
+                    view,
+                    lights,
+                    values: shelf.put(halves(&transposed(&images, images.len() / ROWS)))?,
+                });
+            }
+            stage.step().map(|()| (sets, power))
+        };
+        let mut sharp_power = 0.0;
+        for (sets, power) in job.memory.map(count, 2 * set_values * size_of::<f32>(), filter)? {
+            levels.iter_mut().zip(sets).for_each(|(level, set)| level.sets.push(set));
+            sharp_power += power as f32 / count as f32;
+        }
+        Ok(Pyramid { levels, sharp_power })
+    }
+}
+
+/// Whole images less the mean BRDF and the terms, as `[light][channel][texel]`.
+fn less_terms(job: &Job, model: &Neural, view: usize, lights: [usize; BLOCK_LIGHTS]) -> Result<Vec<f32>> {
+    let all: Vec<usize> = (0..job.domain().layout.texels()).collect();
+    let mut images = Sharp { images: job.images, mean: &model.mean }.values(view, lights, &all)?;
+    let terms = &model.terms;
+    if terms.rank > 0 {
+        let basis = lights.iter().flat_map(|&light| terms.basis_at(job.domain().pair(view, light)));
+        let negated: Vec<f32> = basis.map(|value| -value).collect();
+        add_product(
+            &mut images,
+            rows_of(&negated, terms.rank),
+            rows_of(&terms.coefficients, terms.rank).transpose(),
+        );
+    }
+    Ok(images)
 }
 
 impl Targets for Filtered {
-    fn deal(&self, block: &mut Block, rng: &mut Rng) {
-        let set = rng.random_range(0..self.sets.len());
-        let (images, texels) = (&self.images[set], self.images[set].len() / ROWS);
-        block.view = self.sets[set].0;
-        block.lights.copy_from_slice(&self.sets[set].1);
-        deal_texels(block, texels, rng);
-        for (row, image) in block.wanted.chunks_mut(BLOCK_TEXELS).zip(images.chunks(texels)) {
-            row.iter_mut().zip(block.texels).for_each(|(out, texel)| *out = image[texel]);
+    fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    fn patch(&self, texels: &[usize], rng: &mut Rng) -> Result<Patch> {
+        let set = &self.sets[rng.random_range(0..self.sets.len())];
+        let mut by_texel = Vec::with_capacity(ROWS * texels.len());
+        for run in runs_of(texels) {
+            by_texel.extend_from_slice(&set.values.part(ROWS * run.start..ROWS * run.end)?);
         }
+        Ok(Patch { view: set.view, lights: set.lights, values: transposed(&singles(&by_texel), ROWS) })
     }
 }

@@ -4,7 +4,7 @@ use glam::vec2;
 use image::RgbImage;
 
 use crate::btf::simulate::simulate;
-use crate::conformance::{RENDERERS, psnr};
+use crate::conformance::{RENDERERS, assert_shader_matches, psnr};
 use crate::math::{correlation, deviation, mean};
 use crate::*;
 
@@ -36,6 +36,61 @@ fn a_network_is_chosen_for_a_relief_and_beats_pca_of_the_same_size() {
     let pca = fitted(&WOOL, "pca", 30_000).1;
     assert!(MODEL.1 > pca + 1.0, "{} against {pca}", MODEL.1);
     assert!(MODEL.0.bytes() > 28_500, "the budget is used");
+}
+
+#[test]
+fn more_bytes_give_a_better_model() {
+    let psnrs = [15_000, 22_000, 45_000, 70_000, 140_000].map(|bytes| fitted(&WOOL, "neural", bytes).1);
+    assert!(psnrs.is_sorted() && psnrs[1] < MODEL.1 && MODEL.1 < psnrs[2], "{psnrs:?} and {}", MODEL.1);
+}
+
+#[test]
+fn a_relief_with_large_features_gets_latents_coarser_than_its_texels() {
+    let directions = Direction::rings(&[(0.0, 1), (25.0, 6), (50.0, 10)]);
+    let wool = simulate("wool", 150, directions, &Progress::default())
+        .unwrap()
+        .crop(Crop { x: 0, y: 0, width: 150, height: 117 })
+        .unwrap();
+    let settings = FitSettings {
+        max_bytes: Some(250_000),
+        steps: Some(5000),
+        always_network: true,
+        ..FitSettings::default()
+    };
+    let model = fit(&wool, "neural", &settings, &Progress::default()).unwrap().0;
+    assert!(model.anatomy().latents.unwrap()[0] <= 75);
+    let mut deeper = model.downcast::<super::Neural>().unwrap().clone();
+    deeper.levels.iter_mut().for_each(|level| level.depth_unit *= 2.0);
+    let deeper = Material::unfinished("neural", std::sync::Arc::new(deeper), &crate::btf::Stream::of(&wool));
+    for material in [model.with_shading("endless").unwrap(), model, deeper] {
+        assert_shader_matches(&material, &RENDERERS[0]);
+    }
+}
+
+#[test]
+fn terms_by_view_keep_the_quality_of_a_long_shader_in_a_short_one() {
+    let within = |max_cost: f64, always_network: bool| {
+        let settings = FitSettings {
+            max_bytes: Some(400_000),
+            max_cost: Some(max_cost),
+            steps: Some(300),
+            always_network,
+            ..FitSettings::default()
+        };
+        let (model, score) = fit(&WOOL, "neural", &settings, &Progress::default()).unwrap();
+        assert!(model.anatomy().cost.unwrap() <= max_cost);
+        (model, score.psnr.unwrap())
+    };
+    let [(unbounded, most), (bounded, psnr), (hybrid, _)] =
+        [within(1000.0, false), within(8.0, false), within(7.0, true)];
+    assert!(unbounded.anatomy().cost > Some(12.0) && unbounded.anatomy().terms_a_view.is_none());
+    assert!(psnr > most - 0.3, "{psnr} against {most}");
+    for model in [bounded, hybrid] {
+        assert!(model.anatomy().terms_a_view.is_some());
+        for (renderer, shading) in RENDERERS.iter().zip(model.shadings()) {
+            assert_shader_matches(&model.with_shading(shading).unwrap(), renderer);
+        }
+    }
 }
 
 #[test]

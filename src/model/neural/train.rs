@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::decoder::{BLOCK_LIGHTS, BLOCK_TEXELS, Decoder};
 use super::gradient::{Block, Point, Setting, Share, ways_back};
 use super::grid::{DEPTH_CHANNELS, Grid, LARGEST_CODE, MAX_CHANNELS};
+use super::pool::Pool;
 use super::rate::Rate;
 use super::targets::Targets;
 use crate::math::random::{RngExt, stream};
@@ -20,6 +21,8 @@ use crate::{Progress, Result};
 const SHARES: usize = 4;
 /// In a share.
 const MOST_BLOCKS: usize = 8;
+/// The texels that a step visits, unless the images are small.
+pub const STEP_VISITS: usize = SHARES * MOST_BLOCKS * BLOCK_TEXELS;
 /// Adam's largest moves. Those of the grid are in steps of its quantiser: faster ones cost more bits than they gain.
 const WEIGHT_RATE: f32 = 0.012;
 const LATENT_RATE: f32 = 0.3;
@@ -85,12 +88,13 @@ impl Training<'_> {
     ) -> Result<f64> {
         let (stage, start) = (self.progress.stage(self.name, TICKS), Instant::now());
         let (texels, groups) = (grid.layout.texels(), grid.channels / LANES);
-        let blocks = (texels / (2 * BLOCK_TEXELS * SHARES)).clamp(1, MOST_BLOCKS);
+        let blocks = (self.targets.layout().texels() / (2 * BLOCK_TEXELS * SHARES)).clamp(1, MOST_BLOCKS);
         let band_texels = texels.div_ceil(rayon::current_num_threads());
         let mut bands: Vec<Band> =
             (0..texels).step_by(band_texels).map(|_| Band::new(band_texels, groups)).collect();
-        let mut shares: Vec<_> =
-            (0..SHARES).map(|i| (Share::default(), stream(self.seed, i as u64))).collect();
+        let mut shares: Vec<_> = (0..SHARES)
+            .map(|i| (Share::default(), stream(self.seed, i as u64), Pool::new(self.targets)))
+            .collect();
         let rng = &mut stream(self.seed, SHARES as u64);
         let mut noise: Vec<f32> = (0..NOISE_VALUES).map(|_| rng.random::<f32>() - 0.5).collect();
         let mut exact = decoder.weights.as_flattened().to_vec();
@@ -137,22 +141,24 @@ impl Training<'_> {
                 setting: self.setting,
                 decoder,
                 grid,
+                targets: self.targets.layout(),
                 base: self.base,
                 thrift,
                 ways_back: ways_back(decoder),
             };
-            shares.par_iter_mut().for_each(|(share, rng)| {
+            shares.par_iter_mut().try_for_each(|(share, rng, pool)| -> Result<()> {
                 share.clear(point.decoder);
                 let mut block = Block::default();
                 for _ in 0..blocks {
-                    self.targets.deal(&mut block, rng);
+                    pool.deal(&mut block, rng)?;
                     share.add(
                         &point,
                         &block,
                         &noise[rng.random_range(0..NOISE_VALUES - BLOCK_TEXELS * MAX_CHANNELS)..],
                     );
                 }
-            });
+                Ok(())
+            })?;
             let error = shares.iter().map(|share| share.0.error).sum::<f64>() as f32
                 / (SHARES * blocks * BLOCK_TEXELS) as f32;
             error_per_texel += (error - error_per_texel) / step.min(100) as f32;
@@ -226,7 +232,14 @@ impl Band {
 #[inline(always)]
 fn collect<S: Simd>(simd: S, band: &mut Band, share: &Share, first: usize, groups: usize) {
     for deposit in &share.deposits {
-        band.add(simd, deposit.texel.wrapping_sub(first), groups, &deposit.own, 1.0);
+        band.add(simd, deposit.depth_taps.nearest().wrapping_sub(first), groups, &deposit.bits, 1.0);
+        let mut depth = Lanes::default();
+        deposit.depth.write_to_slice(&mut depth);
+        for (texel, weight) in deposit.depth_taps.texels.into_iter().zip(deposit.depth_taps.weights()) {
+            if weight > 0.0 {
+                band.add(simd, texel.wrapping_sub(first), groups, &depth, weight);
+            }
+        }
         for (texel, weight) in deposit.taps.texels.into_iter().zip(deposit.taps.weights()) {
             band.add(simd, texel.wrapping_sub(first), groups, &deposit.seen, weight);
         }

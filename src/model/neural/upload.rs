@@ -2,27 +2,33 @@
 
 use std::sync::Arc;
 
-use glam::{Mat4, Vec3};
+use glam::Mat4;
 
 use super::Neural;
 use super::decoder::{CONDITIONS, FEATURES, LATENT_UNIT, MEAN_HEIGHT, Part};
-use super::grid::{DEPTH_CHANNELS, DEPTH_UNIT, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
+use super::grid::{DEPTH_CHANNELS, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
 use super::layers::UNITS;
 use super::pattern::Pattern;
+use super::upload_terms;
+use crate::Result;
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::extent;
-use crate::{Encoded, Result};
 
-/// Strands whose basis values share a row of the table.
-const BUNDLE: usize = 16;
-/// The first places of the first bundle hold the mean BRDF.
-const MEAN_PLACES: usize = 3;
-/// Bundles whose colours are constants.
-const EARLY_BUNDLES: usize = 8;
-
-fn reach(values: impl IntoIterator<Item = f32>) -> f32 {
+pub fn reach(values: impl IntoIterator<Item = f32>) -> f32 {
     extent(values.into_iter().map(f32::abs)).1.max(1e-12)
+}
+
+/// A plane of signed bytes. `channel` gives the values of each that is used, and the factor that stretches them.
+pub fn with_128_added(texels: usize, channel: impl Fn(usize) -> Option<(Vec<f32>, f32)>) -> Vec<[u8; 4]> {
+    let mut plane = vec![[128; 4]; texels];
+    for (index, (values, stretch)) in (0..4).filter_map(|index| Some((index, channel(index)?))) {
+        plane
+            .iter_mut()
+            .zip(values)
+            .for_each(|(texel, value)| texel[index] = (value * stretch + 128.5) as u8);
+    }
+    plane
 }
 
 /// A matrix of `UNITS` rows as `[four inputs][four outputs]`, padded with zeros to `quads` of inputs.
@@ -34,8 +40,15 @@ fn tiles(quads: usize, entry: impl Fn(usize, usize) -> f32) -> Vec<Vec<Mat4>> {
 }
 
 pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<ShaderInputs> {
-    let Neural { domain, mean, decoder, levels, terms, pattern, .. } = &*model;
-    let mut inputs = ShaderInputs::new(include_str!("../../../shaders/neural.wgsl"), domain);
+    let Neural { domain, decoder, levels, terms, pattern, .. } = &*model;
+    let mut inputs;
+    let term_planes = if terms.by_view.is_empty() {
+        inputs = ShaderInputs::new(include_str!("../../../shaders/neural.wgsl"), domain);
+        upload_terms::shared(model.clone(), &mut inputs)
+    } else {
+        inputs = ShaderInputs::new(include_str!("../../../shaders/neural_views.wgsl"), domain);
+        upload_terms::by_view(&model, &mut inputs)
+    };
     inputs.constant("HAS_NETWORK", !model.is_silent());
 
     // Filtering hardware rounds to about a byte, so codes are stretched to fill one.
@@ -74,46 +87,12 @@ pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<S
     );
     inputs.constant("MEAN_HEIGHT", MEAN_HEIGHT);
     inputs.constant("LEAST_VIEW_HEIGHT", LEAST_VIEW_HEIGHT);
-    inputs.constant("DEPTH_UNITS", [0, 1, 2, 3].map(|channel| DEPTH_UNIT / stretches[channel]));
+    inputs.constant("DEPTH_UNITS", [0, 1, 2, 3].map(|channel| levels[0].depth_unit / stretches[channel]));
     let (views, lights) = decoder.part(Part::Features).as_flattened().split_at(FEATURES * domain.views.len());
     inputs.section("VIEW_FEATURES", views);
     inputs.section("LIGHT_FEATURES", lights);
     inputs.constant("COARSEST_LEVEL", (levels.len() - 1) as f32);
-
-    let (rank, bundles) = (terms.rank(), (MEAN_PLACES + terms.strands.len()).div_ceil(BUNDLE));
-    let coefficients = move |model: &Neural, term: usize| {
-        model.terms.coefficients[term..].iter().step_by(rank).copied().collect::<Vec<_>>()
-    };
-    let term_stretches: Vec<f32> = (0..rank).map(|term| 127.0 / reach(coefficients(&model, term))).collect();
-    let mut basis = vec![0_i8; domain.pairs() * bundles * BUNDLE];
-    for (pair, row) in basis.chunks_mut(bundles * BUNDLE).enumerate() {
-        row[..MEAN_PLACES]
-            .copy_from_slice(&Encoded(mean.at(pair)).to_bytes().map(|byte| (byte ^ 128).cast_signed()));
-    }
-    // For each four strands: their reds, greens and blues, and the means of their coefficients.
-    let mut colours = vec![[[0.0_f32; 4]; 4]; bundles.max(EARLY_BUNDLES) * BUNDLE / 4];
-    for (strand, (term, colour, values)) in (MEAN_PLACES..).zip(&terms.strands) {
-        let most = reach(values.iter().copied());
-        basis[strand..]
-            .iter_mut()
-            .step_by(bundles * BUNDLE)
-            .zip(values)
-            .for_each(|(out, value)| *out = (127.0 * value / most).round() as i8);
-        let Vec3 { x, y, z } = colour * most / 127.0 / term_stretches[*term];
-        for (row, value) in
-            colours[strand / 4].iter_mut().zip([x, y, z, model.means().1[*term] * term_stretches[*term]])
-        {
-            row[strand % 4] = value;
-        }
-    }
-    inputs.constant("BUNDLES", bundles);
-    inputs.section("STRANDS", &basis);
-    inputs.section("STRAND_COLOURS", &colours);
-    let early = colours
-        .chunks(4)
-        .take(EARLY_BUNDLES)
-        .map(|bundle| bundle.iter().map(Mat4::from_cols_array_2d).collect::<Vec<_>>());
-    inputs.constant("COLOURS", early.collect::<Vec<_>>());
+    inputs.constant("LATENT_SIZE", levels[0].layout.size().map(|side| side as f32));
 
     let means: Vec<f32> = (DEPTH_CHANNELS..)
         .take(MAX_CHANNELS)
@@ -127,27 +106,21 @@ pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<S
     inputs.constant("CYCLES_FROM_TEXELS", pattern.cycles_from_texels.to_cols_array());
     inputs.constant("TEXELS_FROM_CYCLES", pattern.cycles_from_texels.inverse().to_cols_array());
 
-    let (layout, own_planes) = (domain.layout, channels / 4);
+    let layout = domain.layout;
+    let latent_size = levels[0].layout.size();
+    let latent_planes = channels / 4;
+    let count = latent_planes + term_planes.count;
     let paint = move |plane: usize, level: usize| {
-        let channel = |i: usize| match plane.checked_sub(own_planes) {
-            None => Some((model.levels[level].channel(4 * plane + i).collect(), stretches[4 * plane + i])),
-            Some(quad) => model
-                .terms
-                .strands
-                .get((4 * quad + i).wrapping_sub(MEAN_PLACES))
-                .map(|strand| (coefficients(&model, strand.0), term_stretches[strand.0])),
-        };
-        Ok((level == 0 || plane < own_planes).then(|| {
-            let mut texels = vec![[128; 4]; model.levels[level].layout.texels()];
-            for (i, (values, stretch)) in (0..4).filter_map(|i| Some((i, channel(i)?))) {
-                texels
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(texel, value)| texel[i] = (value * stretch + 128.5) as u8);
-            }
-            texels
-        }))
+        if plane >= latent_planes {
+            return Ok((level == 0).then(|| (term_planes.paint)(plane - latent_planes)));
+        }
+        let grid = &model.levels[level];
+        let channel =
+            |index: usize| Some((grid.channel(4 * plane + index).collect(), stretches[4 * plane + index]));
+        Ok(Some(with_128_added(grid.layout.texels(), channel)))
     };
-    inputs.set_planes(Planes::with_levels(layout, own_planes + bundles * BUNDLE / 4, capacity, paint)?);
+    inputs.set_planes(
+        Planes::with_levels(layout, count, capacity, paint)?.with_smaller(latent_planes, latent_size),
+    );
     Ok(inputs)
 }

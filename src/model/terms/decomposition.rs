@@ -5,12 +5,12 @@ use rayon::prelude::*;
 
 use super::file::{CodedStrand, CodedTerm, TermWriter};
 use super::{Plane, Rounded, Transforms, worth_of_a_bit};
-use crate::Result;
 use crate::files::Shelf;
 use crate::math::matrix::{dot, product, rows_of, symmetric_eigen, transposed};
 use crate::math::svd;
 use crate::model::budget::Coded;
 use crate::store::Container;
+use crate::{Progress, Result};
 
 /// Terms are rounded in parallel until they have about this many codes, which are then coded in turn.
 const WAITING_CODES: usize = 1 << 22;
@@ -113,7 +113,13 @@ impl Decomposition {
 
     /// Adds to `file` the terms that pay for their bits at this step, with no more than the strongest `most_strands`.
     /// Also returns the group of each.
-    pub fn at_step(&self, step: f32, most_strands: usize, mut file: Container) -> Result<(Coded, Vec<u16>)> {
+    pub fn at_step(
+        &self,
+        step: f32,
+        most_strands: usize,
+        mut file: Container,
+        progress: &Progress,
+    ) -> Result<(Coded, Vec<u16>)> {
         let mut energies: Vec<f32> = (self.terms.iter())
             .flat_map(|(_, term)| term.strands.iter().map(|strand| term.energy_of(&strand.1)))
             .collect();
@@ -124,7 +130,9 @@ impl Decomposition {
         let mut groups = Vec::new();
         let mut gain = 0.0;
         let at_once = self.terms.first().map_or(1, |(_, term)| (WAITING_CODES / term.values()).max(2));
+        let stage = progress.stage("coding", self.terms.len().div_ceil(at_once));
         for terms in self.terms.chunks(at_once) {
+            stage.step()?;
             let round = |(_, term): &(usize, Exact)| term.rounded(step, least_energy);
             let rounded: Vec<_> = terms.par_iter().map(round).collect::<Result<_>>()?;
             for ((group, _), rounded) in terms.iter().zip(rounded) {

@@ -1,0 +1,57 @@
+// As raw.wgsl, for images whose finest levels are on the GPU only where a picture uses them; see
+// src/material/bricks.rs. Where a brick is missing, the finest level that all images have stands in.
+//#import directions
+//#import planes
+
+// Where one mip level is read, in whichever image.
+struct LevelTap {
+    tile: u32,
+    has_bricks: bool,
+    // The brick's number within its tile, and the position within its slot.
+    brick: u32,
+    in_slot: vec2f,
+    // The position within the image's block of levels.
+    in_block: vec2f,
+}
+
+fn level_tap(level: u32, at: Place) -> LevelTap {
+    let dropped = u32(FINEST_LEVEL);
+    let resident = table_floats(PLANE_LEVELS + min(max(level, dropped) - dropped, LAST_LEVEL));
+    // Its width and height, its first brick, and its bricks across.
+    let bricks = table(BRICK_LEVELS + min(level, dropped - 1u));
+    let texel = at.uv * vec2f(bricks.xy);
+    let brick = min(vec2u(texel), bricks.xy - 1u) / BRICK_SIDE;
+    let in_slot = texel - vec2f(brick * BRICK_SIDE) + 1.0;
+    return LevelTap(at.tile, level < dropped, bricks.z + brick.y * bricks.w + brick.x, in_slot, resident.xy + at.uv * resident.zw);
+}
+
+fn one_image(pair: u32, tap: LevelTap) -> vec3f {
+    let entry = table_word(BRICK_SLOTS, (pair * TILES + tap.tile) * BRICKS_IN_TILE + tap.brick);
+    let is_loaded = tap.has_bricks && entry != 0u;
+    let slot = (entry - 1u) % SLOTS_IN_PAGE;
+    let slot_corner = vec2f(vec2(slot % SLOT_COLUMNS, slot / SLOT_COLUMNS) * SLOT_SIDE);
+    let block = block_of(pair, tap.tile);
+    let page = select(block.page, FIRST_BRICK_PAGE + (entry - 1u) / SLOTS_IN_PAGE, is_loaded);
+    return page_tap(page, select(block.corner + tap.in_block, slot_corner + tap.in_slot, is_loaded)).rgb;
+}
+
+fn three_lights(view: u32, lights: Blend, tap: LevelTap) -> vec3f {
+    let pairs = view * LIGHT_COUNT + lights.index;
+    return one_image(pairs.x, tap) * lights.weight.x + one_image(pairs.y, tap) * lights.weight.y + one_image(pairs.z, tap) * lights.weight.z;
+}
+
+fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
+    let views = blend_directions(VIEWS, view);
+    let lights = blend_directions(LIGHTS, light);
+    let level = clamp(log2(max(footprint_width(footprint), 1.0)), 0.0, FINEST_LEVEL + f32(LAST_LEVEL));
+    let at = place(position);
+    var colour = vec3(0.0);
+    for (var coarser = 0u; ; coarser++) {
+        let tap = level_tap(u32(level) + coarser, at);
+        colour += select(1.0 - fract(level), fract(level), coarser == 1u) * (three_lights(views.index.x, lights, tap) * views.weight.x
+            + three_lights(views.index.y, lights, tap) * views.weight.y
+            + three_lights(views.index.z, lights, tap) * views.weight.z);
+        if coarser == 1u || fract(level) == 0.0 { break; }
+    }
+    return colour;
+}
