@@ -26,7 +26,7 @@ pub struct GpuLamp {
 pub struct Frame {
     pub clip_from_world: Mat4,
     world_from_clip: Mat4,
-    eye: Vec4,
+    pub eye: Vec4,
     pub lamps: [GpuLamp; MAX_LAMPS + LIGHTS + 1],
     pub uv_bounds: Vec4,
     pub lamp_count: u32,

@@ -6,8 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use crate::material::shader::{Capacity, Tables};
 use crate::{Error, Result};
 
-/// Raw images beyond this lose their finest levels. WebGPU cannot ask how much memory an adapter has.
+/// A material's planes take no more than this. WebGPU cannot ask how much memory an adapter has.
 const PLANE_BYTES: u64 = 1 << 30;
+/// Of that, for the finest levels of raw images that do not fit. A picture of 1280×720 under one light needs up to half.
+const BRICK_BYTES: u64 = 1 << 28;
 
 /// Choices that hold for the life of a renderer. `None` takes what suits the adapter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]
@@ -112,6 +114,7 @@ impl Gpu {
         Capacity {
             texture_side: self.device.limits().max_texture_dimension_2d as usize,
             plane_bytes: PLANE_BYTES,
+            brick_bytes: BRICK_BYTES,
         }
     }
 
@@ -185,20 +188,28 @@ impl Gpu {
 
     /// Fills one whole layer of a texture.
     pub fn write_layer(&self, texture: &wgpu::Texture, layer: u32, bytes: &[u8]) {
-        let target = wgpu::TexelCopyTextureInfo {
-            origin: wgpu::Origin3d { x: 0, y: 0, z: layer },
-            ..texture.as_image_copy()
-        };
-        let bytes_per_row = Some((bytes.len() / texture.height() as usize) as u32);
-        let size = wgpu::Extent3d { depth_or_array_layers: 1, ..texture.size() };
+        self.write_part(texture, [0, 0, layer], [texture.width(), texture.height()], bytes);
+        // Submitting lets the staging copy go before the next layer is made.
+        self.submit(None);
+    }
+
+    /// Fills a rectangle of a texture, from this column, row and layer on, at the next submission.
+    pub fn write_part(
+        &self,
+        texture: &wgpu::Texture,
+        [x, y, z]: [u32; 3],
+        [width, height]: [u32; 2],
+        bytes: &[u8],
+    ) {
+        let target =
+            wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..texture.as_image_copy() };
+        let bytes_per_row = Some((bytes.len() / height as usize) as u32);
         self.queue.write_texture(
             target,
             bytes,
             wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() },
-            size,
+            wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
         );
-        // Submitting lets the staging copy go before the next layer is made.
-        self.submit(None);
     }
 
     pub fn buffer(&self, contents: &[u8], usage: wgpu::BufferUsages) -> Result<wgpu::Buffer> {

@@ -1,8 +1,10 @@
 //! The one rendering path, shared by the window, the commands and the tests. It knows wgpu and
 //! nothing of windows, widgets or fitting.
 
+mod brick_cache;
 mod canvas;
 mod cast;
+mod demand;
 pub(crate) mod frame;
 mod gpu;
 pub(crate) mod lamp;
@@ -134,6 +136,8 @@ impl Renderer {
         let (canvas, mut picture) = (self.canvas(tile, samples)?, RgbaImage::new(width, height));
         for y in (0..height).step_by(tile[1] as usize) {
             for x in (0..width).step_by(tile[0] as usize) {
+                let window = layout::Rect { start: uvec2(x, y), end: uvec2(x, y) + UVec2::from(tile) };
+                let _pinned = self.load_detail(cast, scene, (size, window), progress)?;
                 self.draw_part(&canvas, cast, scene, (size, uvec2(x, y)), self.pace(progress))?;
                 image::imageops::replace(&mut picture, &self.read(&canvas)?, x.into(), y.into());
             }

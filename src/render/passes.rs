@@ -242,8 +242,7 @@ impl Drawing<'_> {
                 }
                 None => {
                     frame.texels_per_unit /= scale;
-                    let forms =
-                        if dresses.len() == 1 { &cast.mesh.whole } else { &cast.mesh.parts(renderer)?[part] };
+                    let forms = cast.mesh.wearing(part, dresses.len(), renderer)?;
                     if scene.attribute.is_some() || scene.is_sketch {
                         forms.plain.clone()
                     } else {

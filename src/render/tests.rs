@@ -6,6 +6,7 @@ use image::buffer::ConvertBuffer;
 use super::lamp::{Lamp, Tint};
 use super::*;
 use crate::conformance::{RENDERERS, psnr};
+use crate::material::shader::Capacity;
 use crate::math::grade::ToneMap;
 use crate::mesh::{Parted, shapes};
 use crate::{Btf, Direction, Encoded, Linear, Material};
@@ -123,4 +124,52 @@ fn bands_and_tiles_give_the_picture_that_one_submission_does_and_bands_can_be_ca
     );
     progress.cancel();
     assert!(matches!(renderer.draw(&canvas, &cast, &scene, hurried), Err(crate::Error::Cancelled)));
+}
+
+#[test]
+fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
+    let quiet = &Progress::default();
+    let directions = Direction::rings(&[(0.0, 1), (35.0, 5), (70.0, 7)]);
+    let noise = |view: View, light: Light, x: usize, y: usize| {
+        let bits =
+            crate::math::random::hash((x + 1000 * y) as i32, (1e4 * view.0.x + 1e2 * light.0.x) as i32);
+        Encoded(crate::math::colour::rgb_from_bytes([bits as u8, (bits >> 8) as u8, (bits >> 16) as u8]))
+    };
+    let raw = Material::from(Btf::from_fn([150, 131], &directions, &directions, noise).unwrap());
+    for renderer in RENDERERS.iter() {
+        let upload = |coarse_bytes: u64, brick_bytes: u64| {
+            let plane_bytes = coarse_bytes + brick_bytes;
+            renderer
+                .upload_within(Capacity { texture_side: 512, plane_bytes, brick_bytes }, &raw, quiet)
+                .unwrap()
+        };
+        let [whole, reduced, bricked, cramped] =
+            [(1 << 30, 0), (3 << 20, 0), (3 << 20, 17 << 20), (3 << 20, 1)]
+                .map(|(coarse, bricks)| upload(coarse, bricks));
+        assert!(whole.reduced_to.is_none() && bricked.reduced_to == Some([38, 33]));
+        assert!(bricked.bytes() < whole.bytes());
+
+        // Each picture needs other bricks, so the later ones replace those of the earlier.
+        for (mesh, phi_deg, distance) in
+            [("sphere", 20.0, 1.4), ("armrest", 200.0, 0.8), ("plane", 100.0, 0.3), ("cloth", 300.0, 2.0)]
+        {
+            let mesh = renderer.upload_mesh(&Mesh::built_in(mesh).unwrap()).unwrap();
+            let scene = Scene { camera: Direction::new(60.0, phi_deg), distance, ..Scene::default() };
+            let [whole, reduced, in_bricks, in_few] = [&whole, &reduced, &bricked, &cramped]
+                .map(|material| renderer.picture(Subject::new(&mesh, material), &scene, [320, 240]).unwrap());
+            let [reduced, in_bricks, in_few] =
+                [reduced, in_bricks, in_few].map(|picture| psnr(&picture, &whole));
+            assert!(
+                in_bricks > 50.0 && reduced < 35.0 && in_few > reduced,
+                "{phi_deg}: {in_bricks}, {in_few}, {reduced}"
+            );
+            assert!(!bricked.bricks.as_ref().unwrap().has_overflowed());
+        }
+        assert!(cramped.bricks.as_ref().unwrap().has_overflowed());
+
+        let (view, light) = (View(directions[3].vector()), Light(directions[9].vector()));
+        assert!(
+            renderer.slice(&bricked, view, light, [200, 150]).unwrap() == raw.slice(view, light, [200, 150])
+        );
+    }
 }

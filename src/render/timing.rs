@@ -3,6 +3,7 @@
 
 use std::time::Instant;
 
+use super::layout::Rect;
 use super::{Cast, Pace, Renderer, Scene};
 use crate::{Progress, Result};
 
@@ -30,6 +31,7 @@ impl Renderer {
         size: [u32; 2],
         progress: &Progress,
     ) -> Result<Timing> {
+        let _pinned = self.load_detail(cast, &scenes[0], (size, Rect::of_size(size)), progress)?;
         let (canvas, stage) =
             (self.canvas(size, self.gpu.samples)?, progress.stage("timing frames", scenes.len()));
         let has_timer = self.gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);

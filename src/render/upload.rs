@@ -6,14 +6,14 @@ use std::sync::{Arc, OnceLock};
 use glam::{Vec3, Vec4};
 
 use super::Renderer;
+use super::brick_cache::BrickCache;
 use super::frame::Frame;
 use super::gpu::Gpu;
 use super::program::COLOUR_FORMAT;
 use super::programs::SurfacePrograms;
 use super::scenery::GpuScenery;
 use crate::environment::Environment;
-use crate::material::planes::Planes;
-use crate::material::shader::{Geometry, Row, TABLE_WIDTH, Tables};
+use crate::material::shader::{Capacity, Geometry, Row, ShaderInputs, TABLE_WIDTH, Tables};
 use crate::{Error, Light, Material, Mesh, Progress, Result, View};
 
 const SAMPLED: wgpu::TextureUsages =
@@ -33,7 +33,7 @@ pub struct GpuMesh {
 
 /// A mesh, and its other forms, each made the first time that a material needs it.
 pub(super) struct Forms {
-    source: Mesh,
+    pub source: Mesh,
     pub plain: Buffers,
     /// With its longest edge.
     divided: OnceLock<(Buffers, f32)>,
@@ -55,7 +55,12 @@ impl GpuMesh {
         once(&self.coarse, || renderer.upload_mesh(&self.source().coarse())).cloned()
     }
 
-    pub(super) fn parts(&self, renderer: &Renderer) -> Result<&Vec<Forms>> {
+    /// What the dress at `part` covers, out of this many: all of the mesh, or that part.
+    pub(super) fn wearing(&self, part: usize, dresses: usize, renderer: &Renderer) -> Result<&Forms> {
+        if dresses == 1 { Ok(&self.whole) } else { Ok(&self.parts(renderer)?[part]) }
+    }
+
+    fn parts(&self, renderer: &Renderer) -> Result<&Vec<Forms>> {
         once(&self.parts, || {
             self.source().parts.iter().map(|part| Forms::new(self.source().piece(part), renderer)).collect()
         })
@@ -121,7 +126,9 @@ pub struct GpuMaterial {
     /// Drawn in place of the mesh, when the material is a scene.
     pub(super) scenery: Option<Arc<GpuScenery>>,
     pub(super) is_hdr: bool,
-    /// The size that its images are drawn at, if they had to be reduced.
+    /// The finest levels of raw images, if only those in use are on the GPU.
+    pub(crate) bricks: Option<Arc<BrickCache>>,
+    /// The size that its images are drawn at, bricks apart, if they had to be reduced.
     #[cfg_attr(not(feature = "viewer"), expect(dead_code))]
     pub(crate) reduced_to: Option<[usize; 2]>,
     /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
@@ -198,28 +205,30 @@ impl Renderer {
         }
     }
 
-    /// Copies a material to the GPU and builds its shader. Images too large for the adapter are
-    /// reduced, with a warning.
+    /// Copies a material to the GPU and builds its shader. Of raw images too large for the adapter, each
+    /// picture loads the detail that it needs. A model that is too large is reduced, with a warning.
     pub fn upload(&self, material: &Material, progress: &Progress) -> Result<GpuMaterial> {
+        self.upload_within(self.gpu.capacity(), material, progress)
+    }
+
+    pub(super) fn upload_within(
+        &self,
+        capacity: Capacity,
+        material: &Material,
+        progress: &Progress,
+    ) -> Result<GpuMaterial> {
         let gpu = &self.gpu;
-        let inputs = material.shader(gpu.capacity())?;
+        let inputs = material.shader(capacity)?;
         inputs.reduction(material).inspect(|warning| progress.warn(warning));
-        let pages = pages(gpu, inputs.planes.as_ref(), progress)?;
-        let (buffer, texture);
-        let table = match gpu.tables {
-            Tables::Buffer => {
-                buffer = gpu.buffer(bytemuck::cast_slice(&inputs.table), wgpu::BufferUsages::STORAGE)?;
-                buffer.as_entire_binding()
-            }
-            Tables::Texture => {
-                texture = table_texture(gpu, &inputs.padded_table(gpu.tables))?;
-                wgpu::BindingResource::TextureView(&texture)
-            }
-        };
+        let pages = pages(gpu, &inputs, progress)?;
+        let rows = inputs.padded_table(gpu.tables);
+        let table = GpuTable::new(gpu, &rows)?;
+        let dimension = Some(wgpu::TextureViewDimension::D2Array);
+        let all_pages = pages.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() });
         let sampler = wgpu::BindingResource::Sampler(&self.programs.sampler);
         let bindings = gpu.bind(
             &self.programs.material_layout,
-            [table, wgpu::BindingResource::TextureView(&pages), sampler],
+            [table.binding(), wgpu::BindingResource::TextureView(&all_pages), sampler],
         );
 
         let uploaded = GpuMaterial {
@@ -235,6 +244,9 @@ impl Renderer {
                 .map(|scenery| GpuScenery::new(self, scenery.clone(), material.shading()).map(Arc::new))
                 .transpose()?,
             bytes: inputs.gpu_bytes(),
+            bricks: inputs
+                .bricks
+                .map(|bricks| Arc::new(BrickCache::new(bricks, material.title(), pages, table, rows))),
         };
         // Drivers finish compiling at the first draw. Here that delays no frame, and errors surface.
         self.slice(&uploaded, View(Vec3::Z), Light(Vec3::Z), [1, 1])?;
@@ -242,24 +254,51 @@ impl Renderer {
     }
 }
 
-fn table_texture(gpu: &Gpu, table: &[Row]) -> Result<wgpu::TextureView> {
-    let lines = table.len().div_ceil(TABLE_WIDTH);
-    if lines > gpu.capacity().texture_side {
-        return Err(Error::Gpu(format!(
-            "a table of {} bytes is too large for this adapter",
-            size_of_val(table)
-        )));
-    }
-
-    let texture =
-        gpu.texture([TABLE_WIDTH as u32, lines as u32, 1], wgpu::TextureFormat::Rgba32Uint, 1, SAMPLED);
-    gpu.write_layer(&texture, 0, bytemuck::cast_slice(table));
-    Ok(texture.create_view(&Default::default()))
+/// A material's table, in whichever backing the adapter takes.
+pub enum GpuTable {
+    Buffer(wgpu::Buffer),
+    Texture(wgpu::TextureView),
 }
 
-fn pages(gpu: &Gpu, planes: Option<&Planes>, progress: &Progress) -> Result<wgpu::TextureView> {
-    let ([width, height], count) =
-        planes.map_or(([1, 1], 2), |planes| (planes.grid.page_size(), planes.grid.pages));
+impl GpuTable {
+    fn new(gpu: &Gpu, rows: &[Row]) -> Result<Self> {
+        if gpu.tables == Tables::Buffer {
+            return gpu.buffer(bytemuck::cast_slice(rows), wgpu::BufferUsages::STORAGE).map(Self::Buffer);
+        }
+        let lines = rows.len().div_ceil(TABLE_WIDTH);
+        if lines > gpu.capacity().texture_side {
+            return Err(Error::Gpu(format!(
+                "a table of {} bytes is too large for this adapter",
+                size_of_val(rows)
+            )));
+        }
+        let texture =
+            gpu.texture([TABLE_WIDTH as u32, lines as u32, 1], wgpu::TextureFormat::Rgba32Uint, 1, SAMPLED);
+        let table = Self::Texture(texture.create_view(&Default::default()));
+        table.write(gpu, rows);
+        Ok(table)
+    }
+
+    /// Replaces all its rows.
+    pub fn write(&self, gpu: &Gpu, rows: &[Row]) {
+        match self {
+            Self::Buffer(buffer) => gpu.queue.write_buffer(buffer, 0, bytemuck::cast_slice(rows)),
+            Self::Texture(view) => gpu.write_layer(view.texture(), 0, bytemuck::cast_slice(rows)),
+        }
+    }
+
+    fn binding(&self) -> wgpu::BindingResource<'_> {
+        match self {
+            Self::Buffer(buffer) => buffer.as_entire_binding(),
+            Self::Texture(view) => wgpu::BindingResource::TextureView(view),
+        }
+    }
+}
+
+fn pages(gpu: &Gpu, inputs: &ShaderInputs, progress: &Progress) -> Result<wgpu::Texture> {
+    let planes = inputs.planes.as_ref();
+    let ([width, height], count) = planes
+        .map_or(([1, 1], 2), |planes| (planes.grid.page_size(), planes.grid.pages + inputs.brick_pages()));
     let format = if planes.is_some_and(|planes| planes.srgb) {
         COLOUR_FORMAT.add_srgb_suffix()
     } else {
@@ -272,6 +311,5 @@ fn pages(gpu: &Gpu, planes: Option<&Planes>, progress: &Progress) -> Result<wgpu
             gpu.finish()
         })?;
     }
-    let dimension = Some(wgpu::TextureViewDimension::D2Array);
-    Ok(texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() }))
+    Ok(texture)
 }

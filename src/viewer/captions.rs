@@ -30,9 +30,14 @@ fn card(ui: &Ui, rect: Rect, corner: Align2, heading: &str, detail: &str) {
 fn detail(app: &App, Shown { material, gpu, .. }: &Shown) -> String {
     let size = units::bytes(material.bytes());
     let candidate = app.library.current().models.iter().find(|own| own.model.material.is(material));
-    let reduced = gpu
-        .reduced_to
-        .map_or(String::new(), |[width, height]| format!(", drawn reduced to {width}×{height}"));
+    let reduced = match (gpu.reduced_to, &gpu.bricks) {
+        (None, _) => String::new(),
+        (Some([width, height]), None) => format!(", drawn reduced to {width}×{height}"),
+        (Some([width, height]), Some(bricks)) if bricks.has_overflowed() || !app.picture.has_detail => {
+            format!(", partly reduced to {width}×{height}")
+        }
+        (Some(_), Some(_)) => ", in full".into(),
+    };
     match candidate.map(|own| own.psnr) {
         _ if material.kind() == crate::store::RAW => {
             format!("{size}  ·  {} texels{reduced}", material.domain().layout)

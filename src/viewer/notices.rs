@@ -15,11 +15,12 @@ pub enum Notice {
 }
 
 pub fn show(app: &mut App, rect: Rect, ui: &Ui) {
-    let App { worker, fitting, capturer, .. } = &*app;
+    let App { worker, fitting, capturer, picture, .. } = &*app;
     let bars = [
         worker.running.as_ref().and_then(|own| own.status()),
         fitting.running.as_ref().and_then(|own| own.status()),
         capturer.task.as_ref().and_then(|own| own.status()),
+        picture.refining.as_ref().and_then(|own| own.status()),
     ];
     offer_tiling(app, rect, ui);
     if app.notices.is_empty() && bars.iter().all(Option::is_none) {
@@ -31,10 +32,10 @@ pub fn show(app: &mut App, rect: Rect, ui: &Ui) {
     let area = egui::Area::new(ui.scope_id().with("notices")).pivot(Align2::CENTER_TOP).fade_in(false);
     area.fixed_pos(rect.center_top() + vec2(0.0, 90.0)).show(ui.ctx(), |ui| {
         ui.set_max_width((rect.width() - 4.0 * MARGIN).clamp(80.0, 560.0));
-        for ((stage, share), progress) in bars.into_iter().flatten() {
+        for (status, progress) in bars.into_iter().flatten() {
             egui::Frame::popup(ui.style()).show(ui, |ui| {
                 ui.horizontal(|ui| {
-                    ui.add(egui::ProgressBar::new(share).desired_width(240.0).text(stage));
+                    ui.add(egui::ProgressBar::new(status.share).desired_width(240.0).text(status.text()));
                     if ui.button("Cancel").clicked() {
                         progress.cancel();
                     }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::task::{Task, Tools};
 use crate::capture::Shot;
+use crate::render::layout::Rect;
 use crate::render::{Canvas, Cast, Pace};
 use crate::{Mesh, Result};
 
@@ -28,7 +29,9 @@ pub struct Picture {
     shrink: Option<usize>,
     /// When a draft should be replaced.
     refine_at: Option<Instant>,
-    refining: Option<Task<(Canvas, f32)>>,
+    pub refining: Option<Task<(Canvas, f32)>>,
+    /// Whether what is shown was drawn with the detail of its raw images loaded.
+    pub has_detail: bool,
     /// Of the last full picture.
     pub frame_ms: Option<f32>,
     /// When the frames of the last movement were drawn.
@@ -68,6 +71,7 @@ impl Picture {
         };
         if last.as_ref().map(pose) != Some(pose(&shot)) {
             (self.refining, self.refine_at) = (None, None);
+            self.has_detail = false;
             let is_moving = last.is_some();
             if self.moves.last().is_none_or(|last| last.elapsed() > 3 * REST) || !is_moving {
                 self.moves.clear();
@@ -79,9 +83,12 @@ impl Picture {
         if let Some((canvas, ms)) = Task::take_finished(&mut self.refining).transpose()? {
             self.frame_ms = Some(ms);
             self.canvas = Some(canvas);
+            self.has_detail = true;
         }
         if self.refine_at.take_if(|at| *at <= Instant::now()).is_some() {
             self.refining = Some(Task::spawn(tools, move |tools| {
+                let whole = (shot.size, Rect::of_size(shot.size));
+                let _pinned = tools.renderer.load_detail(&shot.cast, &shot.scene, whole, &tools.progress)?;
                 let canvas = tools.renderer.canvas(shot.size, shot.samples)?;
                 let ms = timed(
                     &canvas,
@@ -123,6 +130,10 @@ impl Picture {
             .map_or(Ok(0.0), |own| timed(own, &draft, tools, tools.renderer.pace(&tools.progress)))?;
         if is_quick {
             self.frame_ms = Some(ms);
+            // It is a full picture but for the bricks, which are too slow to load on this thread.
+            if shot.cast.materials().any(|material| material.bricks.is_some()) {
+                self.refine_at = Some(Instant::now() + REST);
+            }
             return Ok(());
         }
         let finer = index.saturating_sub(1);

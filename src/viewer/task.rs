@@ -3,11 +3,12 @@
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
+use std::time::Instant;
 
 use super::Options;
 use super::notices::Notice;
 use crate::btf::Reading;
-use crate::{Error, Event, Progress, Renderer, Result};
+use crate::{Error, Event, Progress, Renderer, Result, units};
 
 /// What any thread needs to draw, and to reach the user.
 #[derive(Clone)]
@@ -58,8 +59,24 @@ pub struct Task<T> {
     status: Arc<Mutex<Option<Status>>>,
 }
 
-/// The stage, and the share of it that is done.
-pub type Status = (&'static str, f32);
+#[derive(Clone, Copy)]
+pub struct Status {
+    stage: &'static str,
+    started: Instant,
+    /// The share of the stage that is done.
+    pub share: f32,
+}
+
+impl Status {
+    /// The stage's name, and the time that is left of it once that can be told.
+    pub fn text(self) -> String {
+        let seconds = self.started.elapsed().as_secs_f32();
+        if seconds < 1.0 || self.share <= 0.0 {
+            return self.stage.into();
+        }
+        format!("{}, {} left", self.stage, units::duration(seconds * (1.0 - self.share) / self.share))
+    }
+}
 
 impl<T: Send + 'static> Task<T> {
     pub fn spawn(tools: &Tools, work: impl FnOnce(&Tools) -> Result<T> + Send + 'static) -> Self {
@@ -67,8 +84,12 @@ impl<T: Send + 'static> Task<T> {
         let (shared, teller) = (status.clone(), tools.clone());
         let progress = Progress::new(move |event| match event {
             Event::Step { stage, done, total } => {
-                *shared.lock().unwrap_or_else(PoisonError::into_inner) =
-                    Some((stage, done as f32 / total.max(1) as f32));
+                let mut status = shared.lock().unwrap_or_else(PoisonError::into_inner);
+                let started = match *status {
+                    Some(Status { started, .. }) if done > 0 => started,
+                    _ => Instant::now(),
+                };
+                *status = Some(Status { stage, started, share: done as f32 / total.max(1) as f32 });
                 // Frames compete with the work itself on a software adapter, so they come sparingly.
                 teller.context.request_repaint_after_secs(0.3);
             }
