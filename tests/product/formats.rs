@@ -87,7 +87,11 @@ fn hdr_sets_keep_their_range_through_every_output_and_a_fit() {
     assert!(number(&folder.json("fit set.zip -o m.rough"), "psnr") > 45.0);
     let brightest = at(&open(&folder, "m.rough"), direction(VIEWS[0]), direction(LIGHTS[0]), 7, 0);
     assert!((brightest / bright_texel(0, 7, 0) - 1.0).abs().max_element() < 0.05, "{brightest}");
-    assert!(String::from_utf8_lossy(&folder.read("m.rough")).contains(r#""format_version":"2""#));
+    for (file, version) in [("out.rough", 2), ("m.rough", 3)] {
+        assert!(
+            String::from_utf8_lossy(&folder.read(file)).contains(&format!(r#""format_version":"{version}""#))
+        );
+    }
     for flags in ["", "--gpu"] {
         let slice = |grade: &str| {
             folder.json(&format!("slice m.rough {flags} {grade} -o s.png"));
@@ -310,23 +314,6 @@ fn what_is_past_a_limit_is_refused_within_a_small_address_space() {
             "{name}: {message}"
         );
     }
-}
-
-#[test]
-fn images_beyond_the_memory_are_fitted_at_some_directions_and_scored_and_tiled_at_all() {
-    let folder = Folder::new();
-    folder.json("simulate corduroy --size 16 -o raw.rough");
-    let warning = folder.warnings("fit raw.rough --model pca --memory 0.005 -o m.rough");
-    assert!(
-        warning.contains("46 views × 46 lights of its 81 views × 81 lights") && warning.contains("--memory"),
-        "{warning}"
-    );
-    let (info, eval) = (folder.json("info m.rough"), folder.json("eval m.rough --against raw.rough"));
-    assert!(
-        (number(&info, "psnr") - number(&eval, "psnr")).abs() < 1e-3 && number(&eval, "held_out_psnr") > 28.0
-    );
-    assert_eq!(folder.warnings("eval m.rough --against raw.rough"), "");
-    assert_eq!(folder.json("tile raw.rough --memory 0.005 --tiles 1 -o t.rough")["views"], 81);
 }
 
 #[test]

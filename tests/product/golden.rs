@@ -4,6 +4,7 @@
 
 use std::path::Path;
 
+use roughcast::glam::Vec3;
 use roughcast::{Direction, Light, Material, Progress, View, image};
 
 pub const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
@@ -36,6 +37,12 @@ fn a_saved_file_of_every_kind_gives_the_slices_that_it_always_did() {
                 path.display()
             );
         }
+        let folder = tempfile::tempdir().unwrap();
+        let again = folder.path().join("again.rough");
+        material.save(&again).unwrap();
+        let [before, after] = [&material, &Material::open(&again, &Progress::default()).unwrap()]
+            .map(|material| material.slice(View(Vec3::Z), Light(Vec3::Z), [16, 16]));
+        assert!(before == after, "{}, saved again", path.display());
         kinds.push(material.kind());
     }
     assert!(

@@ -3,6 +3,7 @@
 
 mod atlases;
 mod bad_input;
+mod budgets;
 mod commands;
 mod export;
 mod formats;
