@@ -24,7 +24,7 @@ pub fn describe(model: &Material, object: &mut Value) -> Vec<(&'static str, Stri
     }
     if let Some(cost) = anatomy.cost {
         object["cost"] = ((cost * 100.0).round() / 100.0).into();
-        rows.push(("frame", format!("about {cost:.1}× slower than raw")));
+        rows.push(("frame", format!("takes about {cost:.1}× as long as one of the raw images")));
     }
 
     let mut parts = anatomy.parts;

@@ -189,14 +189,26 @@ pub fn fit_stream(
     if let Some((wanted, reached)) = settings.psnr.zip(score.fitted_psnr.or(score.psnr)) {
         ensure!(
             reached >= wanted,
-            "{kind} cannot reach --psnr {wanted} on {}: at these settings the most it can reach is {:.2} dB, in {} bytes",
+            "{kind} cannot reach --psnr {wanted} on {}: at these settings the most it can reach is {:.2} dB, in {} bytes{}",
             images.origin.source,
             (reached * 100.0).floor() / 100.0,
-            material.bytes()
+            material.bytes(),
+            limits_on_quality(&job.settings)
         );
     }
     if let Some(record) = &mut material.record {
         (record.psnr, record.source_checksum) = (score.psnr, score.checksum);
     }
     Ok((material, score))
+}
+
+/// The end of a sentence that names the flags to relax; empty if there are none.
+fn limits_on_quality(settings: &FitSettings) -> String {
+    let limits = [
+        ("--max-bytes", settings.max_bytes.is_some()),
+        ("--max-cost", settings.max_cost.is_some()),
+        ("--components", settings.components.is_some()),
+    ];
+    let flags: Vec<&str> = limits.iter().filter(|limit| limit.1).map(|limit| limit.0).collect();
+    if flags.is_empty() { String::new() } else { format!("; a greater {} may help", flags.join(" or ")) }
 }

@@ -27,7 +27,7 @@ pub struct FitSettings {
     /// Leave whole views and lights out of the fit, this fraction of the pairs in all, and score on them
     #[arg(long, value_name = "FRACTION")]
     pub hold_out: Option<f64>,
-    /// gm: Gaussians (default 600). pca (16), pca-rf (8), lpca (8): terms; with --max-bytes, as many as pay
+    /// gm: Gaussians (default 600). pca (16), pca-rf (8), lpca (8): terms; with --max-bytes or --psnr, as many as pay
     #[arg(long, value_name = "N", help_heading = "Model options")]
     pub components: Option<usize>,
     /// gm: the most iterations of EM (default 10, or 40 with --no-refine)
@@ -117,7 +117,10 @@ impl FitSettings {
         }
         ensure!(self.hold_out.is_none_or(|f| (0.0..=0.9).contains(&f)), "--hold-out must be from 0 to 0.9");
         ensure!(self.psnr.is_none_or(|db| db > 0.0 && db <= 100.0), "--psnr must be above 0 and at most 100");
-        ensure!(self.max_cost.is_none_or(|f| f > 0.0 && f.is_finite()), "--max-cost must be above zero");
+        ensure!(
+            self.max_cost.is_none_or(|f| f > 0.0 && f.is_finite()),
+            "--max-cost must be finite and above zero"
+        );
         ensure!(self.seconds.is_none_or(|s| s > 0.0 && s.is_finite()), "--seconds must be above zero");
         ensure!(self.epsilon.is_none_or(|e| e >= 0.0 && e.is_finite()), "--epsilon must be zero or more");
         Ok(())

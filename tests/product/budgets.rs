@@ -129,3 +129,23 @@ fn fit_and_info_say_how_the_bytes_are_shared_and_keep_within_the_cost() {
         assert!(String::from_utf8(folder.run("info old.rough").stdout).unwrap().contains(words));
     }
 }
+
+#[test]
+fn the_terms_of_a_small_tile_use_a_small_budget_as_well_as_pca_does() {
+    let folder = Folder::new();
+    folder.json("simulate wool --size 16 -o raw.rough");
+    let [neural, pca] = ["--steps 300", "--model pca"].map(|flags| {
+        number(&folder.json(&format!("fit raw.rough --max-bytes 15000 {flags} -o m.rough")), "psnr")
+    });
+    // The neural file has the larger header.
+    assert!(neural > pca - 0.7, "{neural}, {pca}");
+}
+
+#[test]
+fn the_least_cost_that_an_error_names_can_be_met() {
+    let folder = Folder::new();
+    folder.json("simulate wool --size 8 -o raw.rough");
+    let message = String::from_utf8(folder.run("fit raw.rough --max-cost 0.5").stderr).unwrap();
+    let least = message.split_whitespace().last().unwrap();
+    folder.json(&format!("fit raw.rough --steps 100 --max-cost {least} -o m.rough"));
+}

@@ -24,6 +24,8 @@ const USEFUL_VALUES: usize = 1 << 25;
 /// tile are smooth, and so cheap.
 const LEAST_TEXEL_BITS: f64 = 0.3;
 const LEAST_PAIR_BITS: f64 = 1.2;
+/// Those of a small tile are coarser, and cheaper still: they pay for no more pairs than this share of its texels.
+const PAID_PAIRS_PER_TEXEL: f64 = 0.5;
 /// Each view has as few terms as add no more than this share to the squared error: 0.1 dB.
 const VIEW_LOSS: f64 = 0.023;
 /// Terms for each view take far more memory on the GPU, so they must do better by this share.
@@ -70,19 +72,20 @@ impl<'a> Factorisation<'a> {
     pub fn new(job: &'a Job<'a>, model: &'a Neural, bytes: u64, max_cost: f64) -> Result<Self> {
         let domain = job.domain();
         let allowance = Allowance::within(max_cost, model.network_channels(), domain);
-        let term_bits =
-            LEAST_TEXEL_BITS * domain.layout.texels() as f64 + LEAST_PAIR_BITS * domain.pairs() as f64;
+        let texel_count = domain.layout.texels();
+        let paid_pairs = (domain.pairs() as f64).min(PAID_PAIRS_PER_TEXEL * texel_count as f64);
+        let term_bits = LEAST_TEXEL_BITS * texel_count as f64 + LEAST_PAIR_BITS * paid_pairs;
         let affordable = (8.0 * bytes as f64 / term_bits) as usize + 4;
         let shaded = if allowance.view_rank > 0 { usize::MAX } else { allowance.strands };
         // A term has about two strands, and even the largest tile may have as many as its shader can take.
         let useful = terms::most(domain, USEFUL_VALUES).max(allowance.strands / 2);
-        let most = terms::most(domain, terms::MOST_VALUES).min(3 * domain.pairs());
+        let most = terms::most(domain, terms::MOST_VALUES).min(3 * domain.pairs()).min(texel_count);
         let rank = affordable.min(shaded).min(useful).min(most);
 
         // The best model so far, the next one, and the planes that it is decoded from.
-        job.warn_if_over_memory(3 * size_of::<f32>() * rank * (domain.layout.texels() + 3 * domain.pairs()));
+        job.warn_if_over_memory(3 * size_of::<f32>() * rank * (texel_count + 3 * domain.pairs()));
 
-        let texels: Vec<usize> = (0..domain.layout.texels()).collect();
+        let texels: Vec<usize> = (0..texel_count).collect();
         let residual = Residual {
             pairs: 0..domain.pairs(),
             lights: domain.lights.len(),

@@ -73,7 +73,7 @@ pub fn fit(job: &mut Job) -> Result<Container> {
     ensure!(
         max_cost >= cost::of_strands(0),
         "neural cannot meet --max-cost {max_cost}: the least it can reach is {:.2}",
-        cost::of_strands(0)
+        (100.0 * cost::of_strands(0)).ceil() / 100.0
     );
     let seconds = job.settings.seconds;
     if seconds.is_none() {
