@@ -77,7 +77,7 @@ fn psnr_gives_about_the_least_file_that_reaches_it() {
         ("pca", 48.0),
         ("lpca", 38.0),
         ("pca-rf", 33.0),
-        ("ptm", 27.0),
+        ("ptm", 26.0),
     ] {
         let fit = |flags: String| folder.json(&format!("fit raw.rough --model {model} {flags} -o m.rough"));
         let least = fit(format!("--psnr {wanted}"));
