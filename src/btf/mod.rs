@@ -1,6 +1,7 @@
 //! Measured data: thousands of images of one material, with the directions they were taken from.
 
 pub(crate) mod bonn;
+mod checksum;
 pub(crate) mod decode;
 mod direction;
 pub(crate) mod direction_set;
@@ -28,6 +29,7 @@ use std::path::Path;
 
 use glam::Vec3;
 
+pub(crate) use self::checksum::Checksum;
 pub(crate) use self::decode::{decode_image, decode_upright};
 pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
@@ -236,11 +238,6 @@ impl Btf {
     pub(crate) fn pair_image(&self, pair: usize) -> &[[u8; 3]] {
         let texels = self.domain.layout.texels();
         &self.texels[pair * texels..][..texels]
-    }
-
-    #[cfg(feature = "viewer")]
-    pub(crate) fn checksum(&self) -> u32 {
-        crc32fast::hash(self.texels.as_flattened())
     }
 
     #[inline]

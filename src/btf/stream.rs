@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::runs::{self, Runs};
-use super::{Btf, Crop, DirectionSet, Domain, Image, Origin};
+use super::{Btf, Checksum, Crop, DirectionSet, Domain, Image, Origin};
 use crate::error::{InFile, ensure};
 use crate::{Progress, Result};
 
@@ -227,7 +227,8 @@ impl<'a> Stream<'a> {
         (BATCH_TEXELS / self.domain.layout.texels()).clamp(1, BATCH_IMAGES)
     }
 
-    /// Of several errors it returns that of the first image, whatever the threads.
+    /// Of several errors it returns that of the first image, whatever the threads, and it reads little past that one.
+    /// Collecting the batches' results would give up one or the other, so they fill their places instead.
     fn map_range<T: Send>(
         &self,
         pairs: Range<usize>,
@@ -253,13 +254,7 @@ impl<'a> Stream<'a> {
 
     /// The CRC-32 of the images at eight bits.
     pub fn checksum(&self, progress: &Progress) -> Result<u32> {
-        let parts = self.map_images(("checking images", progress), |_, image| {
-            let mut crc = crc32fast::Hasher::new();
-            crc.update(image.bytes().as_flattened());
-            Ok(crc)
-        })?;
-        let mut crc = crc32fast::Hasher::new();
-        parts.iter().for_each(|part| crc.combine(part));
-        Ok(crc.finalize())
+        let parts = self.map_images(("checking images", progress), |_, image| Ok(Checksum::of(&image)))?;
+        Ok(Checksum::from_iter(parts).value())
     }
 }

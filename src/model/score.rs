@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::btf::{Btf, Direction, DirectionSet, Image, Light, Memory, Stream, View};
+use crate::btf::{Btf, Checksum, Direction, DirectionSet, Image, Light, Memory, Stream, View};
 use crate::error::ensure;
 
 use crate::math::likeness::{Texture, histogram_distance, spectrum_distance};
@@ -216,10 +216,10 @@ fn tally_pairs(
     let tally_batch = |index: usize| {
         let (view, first) = batches[index];
         let lights = &lights[first..lights.len().min(first + batch)];
-        let (images, mut crc) = (images_like(reference, material, view, lights), crc32fast::Hasher::new());
-        let truths = reference.images(&reference.domain.pairs_of(view)[first..][..lights.len()])?;
+        let images = images_like(reference, material, view, lights);
+        let pairs: Vec<usize> = (reference.domain.pair(view, first)..).take(lights.len()).collect();
+        let truths = reference.images(&pairs)?;
         let tally = |(truth, image): (Image, &[f32])| {
-            crc.update(truth.bytes().as_flattened());
             let truth = truth.units();
             Tally {
                 errors: Errors::between(image, &truth),
@@ -229,11 +229,9 @@ fn tally_pairs(
         };
         let tallies: Vec<Tally> =
             truths.split(theirs.texels()).zip(images.chunks(values)).map(tally).collect();
-        stage.step().map(|()| (tallies, crc))
+        stage.step().map(|()| (tallies, Checksum::of(&truths)))
     };
-    let (tallies, parts): (Vec<Vec<Tally>>, Vec<crc32fast::Hasher>) =
+    let (tallies, parts): (Vec<Vec<Tally>>, Vec<Checksum>) =
         memory.map(batches.len(), BYTES_PER_VALUE * batch * values, tally_batch)?.into_iter().unzip();
-    let mut crc = crc32fast::Hasher::new();
-    parts.iter().for_each(|part| crc.combine(part));
-    Ok((tallies.concat(), crc.finalize()))
+    Ok((tallies.concat(), Checksum::from_iter(parts).value()))
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::task::Tools;
+use crate::btf::Stream;
 use crate::environment::Environment;
 use crate::render::GpuEnvironment;
 use crate::staging::Staging;
@@ -233,7 +234,9 @@ impl Library {
             let named = |entry: &Entry| entry.name == name;
             let fitted_to = |entry: &Entry| {
                 let images = entry.raw.as_ref().and_then(|raw| {
-                    model.registered(&raw.material, &tools.progress).ok()?.as_btf().map(crate::Btf::checksum)
+                    Stream::of(model.registered(&raw.material, &tools.progress).ok()?.as_btf()?)
+                        .checksum(&tools.progress)
+                        .ok()
                 });
                 images.is_some() && model.record.as_ref().map(|record| record.source_checksum) == images
             };
@@ -343,7 +346,11 @@ pub fn compared(model: Shown, reference: Option<Shown>, tools: &Tools) -> Result
         (record, None) => record
             .and_then(|record| record.psnr)
             .filter(|_| images.is_none_or(|images| images.origin.source == material.origin.source)),
-        (Some(record), Some(btf)) if record.source_checksum == btf.checksum() => record.psnr,
+        (Some(record), Some(btf))
+            if record.source_checksum == Stream::of(btf).checksum(&tools.progress)? =>
+        {
+            record.psnr
+        }
         (record, Some(btf)) if btf.domain.layout == material.domain().layout => {
             record.inspect(|_| _ = warn(", so it is scored again"));
             crate::score(material, btf, &tools.progress)?.psnr

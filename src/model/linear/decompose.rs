@@ -21,7 +21,8 @@ use crate::{Progress, Result};
 
 /// Texels are clustered by this many principal components of the whole BTF.
 const CLUSTERING_RANK: usize = 96;
-/// A term that is worth keeping costs over a bit for every this many of its values.
+/// A term that is worth keeping costs over a bit for every this many of its values. The neural model counts on cheaper
+/// ones, but by its reckoning every cluster of `lpca`, being a small tile, would be factorised to the full rank.
 const VALUES_PER_BIT: usize = 2;
 
 /// The terms to find for each group: those asked for, or more than the budget can pay for.
