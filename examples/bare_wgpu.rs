@@ -63,7 +63,8 @@ pub fn draw(folder: &Path, host: &str) -> Result<image::RgbaImage> {
         let view = wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() };
         device.create_texture_with_data(&queue, &descriptor, Default::default(), bytes).create_view(&view)
     };
-    let (table, pages) = (&manifest["table"], &manifest["pages"]);
+    let table = &manifest["table"];
+    let pages = &manifest["pages"];
     let (contents, table_buffer, table_texture, page_texture, sampler);
     contents = read(&table["file"])?;
     let mut resources = if table["texture"].is_null() {
@@ -120,8 +121,8 @@ pub fn draw(folder: &Path, host: &str) -> Result<image::RgbaImage> {
     pass.draw(0..3, 0..1);
     drop(pass);
 
-    let (size, usage) =
-        (u64::from(4 * SIDE * SIDE), wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ);
+    let size = u64::from(4 * SIDE * SIDE);
+    let usage = wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ;
     let buffer = &device.create_buffer(&wgpu::BufferDescriptor {
         label: None,
         size,

@@ -67,7 +67,8 @@ pub fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
 
 pub fn assert_shader_matches(material: &Material, renderer: &Renderer) {
     let name = format!("{} ({}, {:?})", material.kind(), material.shading(), renderer.gpu.tables);
-    let (uploaded, size) = (renderer.upload(material, &quiet()).unwrap(), [61, 43]);
+    let uploaded = renderer.upload(material, &quiet()).unwrap();
+    let size = [61, 43];
     for (view, light) in pairs() {
         let at_texels =
             psnr(&renderer.slice(&uploaded, view, light, size).unwrap(), &material.slice(view, light, size));
@@ -99,7 +100,8 @@ fn raw_at_a_measured_pair_is_the_source_image() {
     for renderer in RENDERERS.iter() {
         let uploaded = renderer.upload(&MATERIALS[0], &quiet()).unwrap();
         for (v, l) in [(0, 0), (2, 27), (23, 9), (11, 16)] {
-            let (view, light) = (View(SAMPLE.views()[v].vector()), Light(SAMPLE.lights()[l].vector()));
+            let view = View(SAMPLE.views()[v].vector());
+            let light = Light(SAMPLE.lights()[l].vector());
             let source = SAMPLE.image(v, l).as_flattened();
             assert_eq!(*MATERIALS[0].slice(view, light, [24, 17]), *source);
             assert_eq!(*renderer.slice(&uploaded, view, light, [24, 17]).unwrap(), *source);
@@ -113,7 +115,8 @@ fn minified_shaders_are_nearer_the_area_average_than_point_samples_are() {
     for material in MATERIALS.iter() {
         let uploaded = RENDERERS[0].upload(material, &quiet()).unwrap();
         for (shrink, least_psnr) in [(5, 24.0), (47, 36.0)] {
-            let (mut filtered, mut sampled) = (0.0, 0.0);
+            let mut filtered = 0.0;
+            let mut sampled = 0.0;
             for (view, light) in pairs() {
                 let full = material.slice(view, light, [PIXELS * shrink; 2]);
                 let average = image::imageops::thumbnail(&full, PIXELS, PIXELS);
@@ -147,7 +150,8 @@ fn minified_shaders_are_nearer_the_area_average_than_point_samples_are() {
 #[test]
 fn models_beat_the_mean_brdf_and_survive_saving_exactly() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, again) = (folder.path().join("a.rough"), folder.path().join("b.rough"));
+    let path = folder.path().join("a.rough");
+    let again = folder.path().join("b.rough");
     let raw = &MATERIALS[0];
     let mean = Btf::from_fn([24, 17], SAMPLE.views(), SAMPLE.lights(), |view, light, _, _| {
         let spread =
@@ -237,7 +241,8 @@ fn a_seed_gives_the_same_bytes_whatever_the_thread_count() {
 
 #[test]
 fn black_constant_and_saturated_texels_fit_from_any_number_of_directions() {
-    let (one, ring) = ([Direction::new(20.0, 45.0)], Direction::rings(&[(0.0, 1), (40.0, 5), (70.0, 7)]));
+    let one = [Direction::new(20.0, 45.0)];
+    let ring = Direction::rings(&[(0.0, 1), (40.0, 5), (70.0, 7)]);
     for (size, views, lights) in [([6, 3], &one[..], &ring[..]), ([3, 2], &ring, &one), ([1, 1], &one, &one)]
     {
         let btf = Btf::from_fn(size, views, lights, |_, _, x, _| {
@@ -310,7 +315,8 @@ fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
         let run = |cancel_in: Option<&'static str>| {
             let stages = Arc::new(Mutex::new(Vec::new()));
             let handle = Arc::new(OnceLock::<Progress>::new());
-            let (seen, own) = (stages.clone(), Arc::downgrade(&handle));
+            let seen = stages.clone();
+            let own = Arc::downgrade(&handle);
             let progress = handle.get_or_init(|| {
                 Progress::new(move |event| {
                     if let Event::Step { stage, done: 0, total: 1.. } = event {
@@ -374,8 +380,8 @@ fn held_out_directions_are_scored_but_never_seen() {
         // Whatever the held-out images hold, the model must come out the same.
         let mut spoiled = SAMPLE.clone();
         for (pair, image) in spoiled.texels.chunks_mut(24 * 17).enumerate() {
-            let (view, light) =
-                (SAMPLE.views()[pair / SAMPLE.lights().len()], SAMPLE.lights()[pair % SAMPLE.lights().len()]);
+            let view = SAMPLE.views()[pair / SAMPLE.lights().len()];
+            let light = SAMPLE.lights()[pair % SAMPLE.lights().len()];
             if !kept.views.directions().contains(&view) || !kept.lights.directions().contains(&light) {
                 image.fill([255; 3]);
             }

@@ -96,7 +96,8 @@ impl Environment {
             );
             let mut lines = vec![0.0; size[axis]];
             texels(region.clone()).for_each(|at| lines[at[axis]] += strength(at[0], at[1]).element_sum());
-            let (mut left, Range { start, end }) = (lines.iter().sum::<f32>() / 2.0, region[axis].clone());
+            let mut left = lines.iter().sum::<f32>() / 2.0;
+            let Range { start, end } = region[axis].clone();
             let middle = lines.iter().position(|line| {
                 left -= line;
                 left < line / 2.0

@@ -31,7 +31,9 @@ impl Tree {
             &[words.len(), 2],
             &words.iter().flat_map(|words| &words[24..]).copied().collect::<Vec<_>>(),
         );
-        let (mut nodes, mut pages, mut charts) = (Vec::new(), Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut pages = Vec::new();
+        let mut charts = Vec::new();
         for node in &self.nodes {
             nodes.push([
                 node.triangles.start as u32,
@@ -65,22 +67,22 @@ impl Tree {
         settings.check()?;
         let table = |name: &str, columns: usize| file.get::<u32>(name, &[file.length(name)?, columns]);
         let count = file.length("triangles")?;
-        let (shapes, materials) = (
-            file.get::<f32>("triangles", &[count, 24])?,
-            file.get::<u32>("triangle_materials", &[count, 2])?,
-        );
+        let shapes = file.get::<f32>("triangles", &[count, 24])?;
+        let materials = file.get::<u32>("triangle_materials", &[count, 2])?;
         let words = shapes.chunks(24).zip(materials.chunks(2)).flat_map(|(shape, material)| {
             shape.iter().map(|value| value.to_bits()).chain(material.iter().copied())
         });
         let triangles: Vec<Triangle> = bytemuck::pod_collect_to_vec(&words.collect::<Vec<u32>>());
 
-        let (nodes, pages, charts) = (table("nodes", 4)?, table("pages", 4)?, table("charts", 5)?);
-        let (mut pages, mut charts) =
-            (pages.as_chunks::<4>().0.iter().enumerate(), charts.as_chunks::<5>().0.iter());
+        let nodes = table("nodes", 4)?;
+        let pages = table("pages", 4)?;
+        let charts = table("charts", 5)?;
+        let mut pages = pages.as_chunks::<4>().0.iter().enumerate();
+        let mut charts = charts.as_chunks::<5>().0.iter();
         let mut page = || {
             let (index, row) = pages.next().ok_or_else(|| Error::invalid("a node's page is missing"))?;
-            let ([width, height, last_level, count], name) =
-                (row.map(|n| n as usize), format!("page.{index}"));
+            let [width, height, last_level, count] = row.map(|n| n as usize);
+            let name = format!("page.{index}");
             ensure!(LAST_LEVELS.contains(&last_level), "a page cannot have {last_level} mip levels");
             let unit = if settings.bc1 { 4 << last_level } else { (1 << last_level).max(4) };
             let charts: Vec<_> = charts
@@ -109,12 +111,13 @@ impl Tree {
                 packed: file.get(&name, &[file.length(&name)?])?,
             })
         };
-        let (rows, mut nodes) = (nodes.as_chunks::<4>().0, Vec::new());
+        let rows = nodes.as_chunks::<4>().0;
+        let mut nodes = Vec::new();
         for (&[first, end, parent, pages], texel_size) in
             rows.iter().zip(file.get::<f32>("texel_sizes", &[rows.len()])?)
         {
-            let (range, parent) =
-                (first as usize..end as usize, Some(parent as usize).filter(|_| parent != NO_PARENT));
+            let range = first as usize..end as usize;
+            let parent = Some(parent as usize).filter(|_| parent != NO_PARENT);
             ensure!(
                 first < end
                     && range.end <= count

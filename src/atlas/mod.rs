@@ -63,10 +63,8 @@ pub struct Census {
 
 impl Tree {
     pub fn census(&self) -> Census {
-        let (share, pages) = (
-            |area: u64| area as f64 / self.areas.pages.max(1) as f64,
-            || self.nodes.iter().flat_map(|node| &node.pages),
-        );
+        let share = |area: u64| area as f64 / self.areas.pages.max(1) as f64;
+        let pages = || self.nodes.iter().flat_map(|node| &node.pages);
         Census {
             triangles: self.triangles.len(),
             charts: pages()
@@ -127,8 +125,8 @@ impl Scenery {
                 .transpose()?
                 .unwrap_or_default(),
         };
-        let (size, overhead) =
-            ([picture.width() as usize, picture.height() as usize], [Direction::new(0.0, 0.0)]);
+        let size = [picture.width() as usize, picture.height() as usize];
+        let overhead = [Direction::new(0.0, 0.0)];
         let sheet = Btf::from_fn(size, &overhead, &overhead, |_, _, x, y| {
             Encoded(rgb_from_bytes(picture[(x as u32, y as u32)].0))
         })?;

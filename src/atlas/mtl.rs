@@ -83,10 +83,8 @@ fn map(text: &str) -> Option<Map> {
                 });
                 let pair =
                     |default: f32| Vec2::new(values[0].unwrap_or(default), values[1].unwrap_or(default));
-                (map.offset, map.scale) = (
-                    if option == "-o" { pair(0.0) } else { map.offset },
-                    if option == "-s" { pair(1.0) } else { map.scale },
-                );
+                map.offset = if option == "-o" { pair(0.0) } else { map.offset };
+                map.scale = if option == "-s" { pair(1.0) } else { map.scale };
             }
             "-clamp" => map.clamps = next(|_| true) == Some("on"),
             "-blendu" | "-blendv" | "-cc" | "-imfchan" | "-type" | "-colorspace" => drop(next(|_| true)),

@@ -33,7 +33,8 @@ fn partition(sizes: &[[usize; 2]], page: [usize; 2]) -> Option<Vec<Node>> {
     let mut order: Vec<usize> = (0..sizes.len()).collect();
     order.sort_by_key(|&i| std::cmp::Reverse((sizes[i][1], sizes[i][0])));
     let least = [0, 1].map(|axis| sizes.iter().map(|size| size[axis]).min().unwrap_or(0));
-    let (mut nodes, mut free) = (vec![Node::Free], vec![(0, page)]);
+    let mut nodes = vec![Node::Free];
+    let mut free = vec![(0, page)];
     for chart in order {
         let size = sizes[chart];
         let fitting = (0..free.len()).filter(|&i| free[i].1[0] >= size[0] && free[i].1[1] >= size[1]);
@@ -45,8 +46,10 @@ fn partition(sizes: &[[usize; 2]], page: [usize; 2]) -> Option<Vec<Node>> {
             || (spare[1] >= least[1] && spare[1] * room[0] > spare[0] * room[1]);
         for axis in if rows_first { [1, 0] } else { [0, 1] } {
             if spare[axis] > 0 {
-                let (children, mut rest) = ([nodes.len(), nodes.len() + 1], room);
-                (rest[axis], room[axis]) = (spare[axis], size[axis]);
+                let children = [nodes.len(), nodes.len() + 1];
+                let mut rest = room;
+                rest[axis] = spare[axis];
+                room[axis] = size[axis];
                 nodes[node] = Node::Split { axis, at: size[axis], children };
                 nodes.extend([Node::Free, Node::Free]);
                 free.extend((rest[0] >= least[0] && rest[1] >= least[1]).then_some((children[1], rest)));
@@ -60,7 +63,8 @@ fn partition(sizes: &[[usize; 2]], page: [usize; 2]) -> Option<Vec<Node>> {
 
 /// Where a cut has nothing on its far side, the near side takes all the room.
 fn filled(nodes: &[Node], page: [usize; 2], count: usize) -> Vec<Rect> {
-    let (mut rects, mut waiting) = (vec![[0; 4]; count], vec![(0, [0, 0, page[0], page[1]])]);
+    let mut rects = vec![[0; 4]; count];
+    let mut waiting = vec![(0, [0, 0, page[0], page[1]])];
     while let Some((node, rect)) = waiting.pop() {
         match nodes[node] {
             Node::Free => {}
@@ -69,8 +73,11 @@ fn filled(nodes: &[Node], page: [usize; 2], count: usize) -> Vec<Rect> {
                 waiting.push((near, rect))
             }
             Node::Split { axis, at, children } => {
-                let (mut near, mut far) = (rect, rect);
-                (near[axis + 2], far[axis], far[axis + 2]) = (at, rect[axis] + at, rect[axis + 2] - at);
+                let mut near = rect;
+                let mut far = rect;
+                near[axis + 2] = at;
+                far[axis] = rect[axis] + at;
+                far[axis + 2] = rect[axis + 2] - at;
                 waiting.extend(children.into_iter().zip([near, far]));
             }
         }
@@ -80,7 +87,8 @@ fn filled(nodes: &[Node], page: [usize; 2], count: usize) -> Vec<Rect> {
 
 /// The smallest page found, of at most `most` a side; none if they do not fit in one.
 pub fn pack(sizes: &[[usize; 2]], most: usize) -> Option<Packing> {
-    let (total, widest) = (area(sizes), sizes.iter().map(|size| size[0]).max()?);
+    let total = area(sizes);
+    let widest = sizes.iter().map(|size| size[0]).max()?;
     // Few rectangles pack unevenly, so they get more widths to try.
     let tries = (4000 / sizes.len()).clamp(3, 40);
     let widths = (0..tries).map(|i| {
@@ -96,7 +104,8 @@ pub fn pack(sizes: &[[usize; 2]], most: usize) -> Option<Packing> {
     let size = widths.chain([most]).filter_map(lowest).min_by_key(|size| size[0] * size[1])?;
 
     let mut best = (partition(sizes, size)?, total);
-    let (mut fits, mut too_large) = (1.0, ((size[0] * size[1]) as f32 / total as f32).sqrt());
+    let mut fits = 1.0;
+    let mut too_large = ((size[0] * size[1]) as f32 / total as f32).sqrt();
     for _ in 0..6 {
         let scale = f32::midpoint(fits, too_large);
         let stretched: Vec<[usize; 2]> =

@@ -55,9 +55,11 @@ pub fn lay_out(charts: &[(u32, [usize; 2])], page_size: usize, is_bc1: bool, are
         4 << level <= page_size && area(level) <= (1.0 + MOST_ALIGNMENT_WASTE) * area(*LAST_LEVELS.start())
     };
     let last_level = LAST_LEVELS.rev().find(is_thrifty).unwrap_or(*LAST_LEVELS.start());
-    let (unit, sizes) = (unit(last_level), units(last_level));
+    let unit = unit(last_level);
+    let sizes = units(last_level);
 
-    let (mut pages, mut first) = (Vec::new(), 0);
+    let mut pages = Vec::new();
+    let mut first = 0;
     while first < charts.len() {
         let mut room = (page_size / unit).pow(2) as isize;
         let mut count = sizes[first..]
@@ -131,7 +133,8 @@ impl Page {
                     let inner = &levels[level][(y + down - 3) % (down - 2) * (across - 2)..][..across - 2];
                     let row = &mut texels[(top + y) * width + left..][..across];
                     row[1..across - 1].copy_from_slice(inner);
-                    (row[0], row[across - 1]) = (inner[across - 3], inner[0]);
+                    row[0] = inner[across - 3];
+                    row[across - 1] = inner[0];
                 }
             }
             if self.is_bc1 { bc1(&texels, width) } else { texels.into_flattened() }

@@ -40,7 +40,8 @@ fn least_step(adapted: f32) -> f32 {
 
 /// Barten's contrast sensitivity at some cycles per degree.
 fn sensitivity(luminance: f32) -> impl Fn(f32) -> f32 {
-    let (a, b) = (440.0 * (1.0 + 0.7 / luminance).powf(-0.2), 0.3 * (1.0 + 100.0 / luminance).powf(0.15));
+    let a = 440.0 * (1.0 + 0.7 / luminance).powf(-0.2);
+    let b = 0.3 * (1.0 + 100.0 / luminance).powf(0.15);
     move |cycles| {
         let fall = (-b * cycles).exp();
         a * cycles * (fall * fall + 0.06 * fall).sqrt()
@@ -80,14 +81,14 @@ impl Observer {
         let dullness = cycles.map(|cycles| sensitivity(LUMINANCE)(3.248) / sensitivity(LUMINANCE)(cycles));
         let pixel = |i: usize| {
             let adapted = levels[adaptation_level][i].max(1e-5);
-            let (sensitivity, mut sum, mut total) = (sensitivity(adapted), 0.0, 1e-5);
+            let sensitivity = sensitivity(adapted);
+            let mut sum = 0.0;
+            let mut total = 1e-5;
             for level in 0..LEVELS - 2 {
                 let contrast =
                     (levels[level][i] - levels[level + 1][i]).abs() / levels[level + 2][i].max(1e-5);
-                (sum, total) = (
-                    sum + contrast * dullness[level] * masking(contrast * sensitivity(cycles[level])),
-                    total + contrast,
-                );
+                sum += contrast * dullness[level] * masking(contrast * sensitivity(cycles[level]));
+                total += contrast;
             }
             let elevation = (sum / total).clamp(1.0, 10.0);
             // In the dark, colour is not seen.
@@ -105,7 +106,8 @@ impl Observer {
     /// The share of a copy's pixels that look different. Counting stops once it is over `enough`.
     pub fn error(&self, copy: &Texels, enough: f32) -> f32 {
         const RUN: usize = 64;
-        let (all, mut seen) = (self.pixels.len() as f32, 0);
+        let all = self.pixels.len() as f32;
+        let mut seen = 0;
         for (pixels, texels) in self.pixels.chunks(RUN).zip(copy.values.chunks(RUN)) {
             // In planes, so that the cube roots are taken several at a time.
             let mut planes = [[1.0; RUN]; 3];
@@ -115,10 +117,8 @@ impl Observer {
             let luminances = planes[1];
             planes.as_flattened_mut().iter_mut().for_each(|value| *value = lab_curve(*value));
             for (i, &(own, step, lab, colour_step)) in pixels.iter().enumerate() {
-                let (a, b) = (
-                    500.0 * (planes[0][i] - planes[1][i]) - lab.y,
-                    200.0 * (planes[1][i] - planes[2][i]) - lab.z,
-                );
+                let a = 500.0 * (planes[0][i] - planes[1][i]) - lab.y;
+                let b = 200.0 * (planes[1][i] - planes[2][i]) - lab.z;
                 seen += usize::from(
                     ((luminances[i] * LUMINANCE - own).abs() > step) | (a * a + b * b > colour_step),
                 );
@@ -142,7 +142,8 @@ mod tests {
             values: (0..4096).map(|i| Vec3::splat(value(i)).extend(1.0)).collect(),
         };
         let noise = |i: usize| 0.1 + 0.5 * (crate::math::random::hash(i as i32, 0) % 2) as f32;
-        let (plain, busy) = (Observer::of(&grey(&|_| 0.35)), Observer::of(&grey(&noise)));
+        let plain = Observer::of(&grey(&|_| 0.35));
+        let busy = Observer::of(&grey(&noise));
         // The threshold at 35 cd/m² is 2.1, so 1 is unseen and 4 is seen.
         assert_eq!([0.36, 0.39].map(|value| plain.error(&grey(&|_| value), 1.0)), [0.0, 1.0]);
         assert!(busy.error(&grey(&|i| noise(i) + 0.04), 1.0) < 0.05);

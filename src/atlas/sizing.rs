@@ -46,7 +46,8 @@ pub fn within_tolerance(image: &RgbaImage, most: [usize; 2], metric: Metric, tol
         return most;
     }
     let original = Texels::of(image).resized(most, true);
-    let (observer, bytes) = ((metric == Metric::Hvs).then(|| Observer::of(&original)), original.bytes());
+    let observer = (metric == Metric::Hvs).then(|| Observer::of(&original));
+    let bytes = original.bytes();
     let is_close = |size: [usize; 2]| {
         let copy = original.resized(size, false).resized(most, false);
         let flipped =

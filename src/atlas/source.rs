@@ -59,8 +59,9 @@ impl Source {
     ) -> Result<Self> {
         let metres_per_unit = soup.normalise_positions()? as f32;
         soup.fill_normals();
-        let (mut images, mut is_terrain, mut known) =
-            (Vec::<RgbaImage>::new(), Vec::new(), HashMap::<u32, Vec<usize>>::new());
+        let mut images = Vec::<RgbaImage>::new();
+        let mut is_terrain = Vec::new();
+        let mut known = HashMap::<u32, Vec<usize>>::new();
         let mut distinct = |image: RgbaImage| {
             let alike = known.entry(crc32fast::hash(&image)).or_default();
             alike.iter().copied().find(|&other| images[other] == image).unwrap_or_else(|| {
@@ -69,8 +70,8 @@ impl Source {
                 images.len() - 1
             })
         };
-        let (mut pictures, mut placed): (Vec<_>, _) =
-            (pictures.into_iter().map(Some).collect(), HashMap::new());
+        let mut pictures: Vec<_> = pictures.into_iter().map(Some).collect();
+        let mut placed = HashMap::new();
         let mut triangles = Vec::with_capacity(surface_of.len());
         for (corners, surface) in soup.0.iter().zip(surface_of.iter().map(|&surface| &surfaces[surface])) {
             let [r, g, b] = Encoded(surface.colour).to_bytes();
@@ -130,7 +131,8 @@ impl Source {
         soup.turn_upright(up);
         let definitions = read_libraries(&libraries, files::folder_of(path), &warn)?;
 
-        let (mut wanted, mut known) = (Vec::new(), HashMap::new());
+        let mut wanted = Vec::new();
+        let mut known = HashMap::new();
         let mut surface = |name: &String| {
             let found = definitions.get(name);
             if found.is_none() && !name.is_empty() && !definitions.is_empty() {
@@ -195,7 +197,8 @@ impl Source {
 
 /// The image files that an OBJ file's materials name.
 pub fn textures_of(path: &Path) -> Vec<PathBuf> {
-    let (text, folder) = (files::read_text(path).unwrap_or_default(), files::folder_of(path));
+    let text = files::read_text(path).unwrap_or_default();
+    let folder = files::folder_of(path);
     let lines: Vec<String> =
         text.lines().filter_map(|line| Some(line.trim().strip_prefix("mtllib")?.trim().into())).collect();
     let maps = |(definition, own): (Definition, PathBuf)| {
@@ -272,7 +275,8 @@ fn placeholder() -> RgbaImage {
 /// A mask cuts by its alpha if it has any, and else by its brightness.
 fn masked(texture: RgbaImage, mask: Option<RgbaImage>) -> RgbaImage {
     let Some(mask) = mask else { return texture };
-    let (width, height) = (texture.width().max(mask.width()), texture.height().max(mask.height()));
+    let width = texture.width().max(mask.width());
+    let height = texture.height().max(mask.height());
     let channel = if mask.pixels().any(|pixel| pixel[3] < 255) { 3 } else { 1 };
     RgbaImage::from_fn(width, height, |x, y| {
         let [own, cut] =

@@ -82,7 +82,8 @@ impl Texels {
                 )
             })
         };
-        let (taps, mut size): (Vec<_>, _) = ((0..length).map(taps).collect(), self.size);
+        let taps: Vec<_> = (0..length).map(taps).collect();
+        let mut size = self.size;
         size[axis] = length;
         let mut values = Vec::with_capacity(size[0] * size[1]);
         for y in 0..size[1] {

@@ -114,7 +114,8 @@ fn extents(triangles: &[Triangle]) -> BTreeMap<u32, Vec2> {
     let mut extents = BTreeMap::new();
     for triangle in triangles {
         // A triangle whose UVs have no area shows a line of the image at most, and asks for nothing.
-        let (own, most) = (extent(triangle), extents.entry(triangle.image).or_insert(Vec2::ZERO));
+        let own = extent(triangle);
+        let most = extents.entry(triangle.image).or_insert(Vec2::ZERO);
         *most = if own.is_finite() { most.max(own) } else { *most };
     }
     extents.values_mut().filter(|extent| **extent == Vec2::ZERO).for_each(|extent| *extent = Vec2::INFINITY);
@@ -133,8 +134,8 @@ struct Builder<'a> {
 impl Tree {
     pub fn build(source: &Source, settings: &AtlasSettings, progress: &Progress) -> Result<Self> {
         settings.check()?;
-        let (spans, stage) =
-            (extents(&source.triangles), progress.stage("sizing charts", source.images.len()));
+        let spans = extents(&source.triangles);
+        let stage = progress.stage("sizing charts", source.images.len());
         let size = |(index, image): (usize, &image::RgbaImage)| {
             let full = [image.width() as usize, image.height() as usize];
             let covered = settings.texel_size.map_or(full, |metres| {
@@ -242,11 +243,14 @@ impl Builder<'_> {
         {
             return (self.add(range, 0.0, &[]), finest);
         }
-        let (mut first, mut children, mut coarsest) = (range.start, Vec::new(), finest);
+        let mut first = range.start;
+        let mut children = Vec::new();
+        let mut coarsest = finest;
         for count in parts.iter().map(|part| part.len()).collect::<Vec<_>>() {
             let (child, texel_size) = self.split(first..first + count, depth + 1, finest);
             children.push(child);
-            (first, coarsest) = (first + count, coarsest.max(texel_size));
+            first += count;
+            coarsest = coarsest.max(texel_size);
         }
         (self.add(range, coarsest * COARSENING, &children), coarsest * COARSENING)
     }
@@ -263,8 +267,8 @@ impl Builder<'_> {
             )
         };
         let charts: Vec<_> = extents(&self.triangles[triangles.clone()]).into_iter().map(size).collect();
-        let (pages, index) =
-            (lay_out(&charts, self.settings.page_size, self.settings.bc1, &mut self.areas), self.nodes.len());
+        let pages = lay_out(&charts, self.settings.page_size, self.settings.bc1, &mut self.areas);
+        let index = self.nodes.len();
         children.iter().for_each(|&child| self.nodes[child].parent = Some(index));
         self.nodes.push(Node { triangles, parent: None, texel_size, pages });
         index

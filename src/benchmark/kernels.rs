@@ -20,7 +20,8 @@ pub struct Kernels {
 /// Billions of units a second: the best of a few short runs, since others on the machine can only slow it.
 pub fn rate(units: usize, mut work: impl FnMut()) -> f64 {
     let mut run = |_| {
-        let (start, mut calls) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut calls = 0;
         while start.elapsed().as_millis() < 60 {
             work();
             calls += 1;
@@ -36,7 +37,8 @@ const ROUNDS: usize = 20_000;
 
 #[inline(always)]
 fn peak<S: Simd>(simd: S, starts: &[f32; CHAINS], factor: f32) -> f32 {
-    let (mut sums, factor) = ([F8::splat(simd, 0.0); CHAINS], F8::splat(simd, factor));
+    let mut sums = [F8::splat(simd, 0.0); CHAINS];
+    let factor = F8::splat(simd, factor);
     for i in 0..CHAINS {
         sums[i] = F8::splat(simd, starts[i]);
     }
@@ -54,7 +56,9 @@ fn peak<S: Simd>(simd: S, starts: &[f32; CHAINS], factor: f32) -> f32 {
 
 pub fn measure() -> Kernels {
     // The shape of a block of the randomised SVD.
-    let (block, span, mut out) = (vec![0.5; 126 * 4096], vec![0.25; 4096 * 32], vec![0.0; 126 * 32]);
+    let block = vec![0.5; 126 * 4096];
+    let span = vec![0.25; 4096 * 32];
+    let mut out = vec![0.0; 126 * 32];
     let product =
         rate(126 * 4096 * 32, || multiply(black_box(&mut out), rows_of(&block, 4096), rows_of(&span, 32)));
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build();

@@ -67,7 +67,8 @@ struct Frame {
 /// `images` have random access, and leave `memory`.
 pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Progress) -> Result<Results> {
     let renderer = Renderer::new(plan.render)?;
-    let (mut fits, mut shaders) = (Vec::new(), Vec::new());
+    let mut fits = Vec::new();
+    let mut shaders = Vec::new();
     for &kind in &plan.kinds {
         let settings =
             FitSettings { components: Some(16).filter(|_| kind == "lpca"), ..FitSettings::default() };
@@ -107,9 +108,11 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
         ));
     }
     let raw = Material::of_stream(images);
-    let (source, kernels) = (raw.origin.title(), kernels::measure());
+    let source = raw.origin.title();
+    let kernels = kernels::measure();
     shaders.splice(..0, [(TEXTURE.into(), plain_texture(&raw)?), ("raw".into(), raw)]);
-    let (adapter, threads) = (renderer.adapter(), rayon::current_num_threads());
+    let adapter = renderer.adapter();
+    let threads = rayon::current_num_threads();
     Ok(Results {
         source,
         adapter,
@@ -129,10 +132,8 @@ fn frames(
     progress: &Progress,
 ) -> Result<Vec<Frame>> {
     // The plane fills the picture, and is tilted so that the view lies between measured ones.
-    let (mesh, scene) = (
-        renderer.upload_mesh(&Mesh::built_in("plane")?)?,
-        Scene { camera: Direction::new(25.0, 290.0), distance: 1.3, ..Scene::default() },
-    );
+    let mesh = renderer.upload_mesh(&Mesh::built_in("plane")?)?;
+    let scene = Scene { camera: Direction::new(25.0, 290.0), distance: 1.3, ..Scene::default() };
     let casts = shaders
         .iter()
         .map(|(_, material)| Ok(Subject::new(&mesh, &renderer.upload(material, progress)?).into()))
@@ -148,7 +149,8 @@ fn frames(
     let raw_ms = median(&mut times[1].0);
     let frame = |index: usize| {
         let (wall, stamped) = &mut times[index];
-        let (median_ms, gpu_ms) = (median(wall), (!stamped.is_empty()).then(|| median(stamped)));
+        let median_ms = median(wall);
+        let gpu_ms = (!stamped.is_empty()).then(|| median(stamped));
         Frame {
             shader: shaders[index].0.clone(),
             gpu_bytes: casts[index].gpu_bytes(),
@@ -162,7 +164,8 @@ fn frames(
 
 /// One of the images on the plane, with the hardware's own mips and wrapping, at the scale of a BTF.
 fn plain_texture(raw: &Material) -> Result<Material> {
-    let (size, plane) = (raw.size().map(|side| side as u32), crate::mesh::shapes::plane());
+    let size = raw.size().map(|side| side as u32);
+    let plane = crate::mesh::shapes::plane();
     let picture = image::DynamicImage::from(raw.slice(View(Vec3::Z), Light(Vec3::Z), size)).into_rgba8();
     let scale = f64::from(TEXELS_PER_UNIT) * std::f64::consts::SQRT_2 / DVec2::from(size.map(f64::from));
     let surface =

@@ -70,7 +70,8 @@ impl DirectionSet {
 
     /// The rising indices of `count` directions: the first, and then always the one farthest from those so far.
     pub fn spread(&self, count: usize) -> Vec<usize> {
-        let (vectors, mut gaps): (Vec<Vec3>, _) = (self.vectors().collect(), vec![f32::MAX; self.len()]);
+        let vectors: Vec<Vec3> = self.vectors().collect();
+        let mut gaps = vec![f32::MAX; self.len()];
         let mut pick = |_| {
             let farthest = crate::math::cheapest(0..gaps.len(), |&index| -gaps[index]).unwrap_or(0);
             gaps.iter_mut()

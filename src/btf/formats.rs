@@ -34,9 +34,11 @@ pub struct Opened {
 
 pub fn open(path: &Path, reading: Reading) -> Result<Opened> {
     let open = || -> Result<Opened> {
-        let (extension, is_file) = (files::extension(path), !path.is_dir());
+        let extension = files::extension(path);
+        let is_file = !path.is_dir();
         let start = if is_file { files::start_of(path)? } else { Vec::new() };
-        let (mut file_bytes, mut factors) = (path.metadata()?.len(), None);
+        let mut file_bytes = path.metadata()?.len();
+        let mut factors = None;
         let stream = if store::is_container(path)? {
             raw::open(path)?
         } else if start.starts_with(npy::SIGNATURE) || (is_file && extension == "npy") {

@@ -55,7 +55,8 @@ impl ImageSet {
             list.dedup();
             list
         };
-        let (views, lights) = (distinct(|p| p.view), distinct(|p| p.light));
+        let views = distinct(|p| p.view);
+        let lights = distinct(|p| p.light);
         Domain::check_counts(views.len(), lights.len())?;
 
         let is_note = |name: &String| name.rsplit('/').next() == Some(NOTE_NAME) && !is_hidden(name);
@@ -96,8 +97,8 @@ impl ImageSet {
     /// A lone photograph is turned as its EXIF data says. The images of a set are not: their light
     /// directions are in the sensor's frame, and a camera that points down guesses its orientation.
     fn decode(&self, entry: usize) -> Result<DynamicImage> {
-        let (wanted, alone) =
-            ([self.domain.layout.width, self.domain.layout.rows()], self.recipes.len() == 1);
+        let wanted = [self.domain.layout.width, self.domain.layout.rows()];
+        let alone = self.recipes.len() == 1;
         in_entry(&self.source, entry, |bytes| {
             if let Some(usual) = (!alone).then(|| decode_usual_jpeg(bytes, wanted)).flatten() {
                 return Ok(usual);
@@ -121,11 +122,13 @@ impl ImageSet {
 
     /// The curve that holds the brightest value of all, for which every image must be read.
     fn measure(&self, progress: &Progress) -> Result<Curve> {
-        let (stage, odd) = (progress.stage("measuring brightness", self.recipes.len()), Once::new());
+        let stage = progress.stage("measuring brightness", self.recipes.len());
+        let odd = Once::new();
         let peak = |recipe: &Recipe| {
             let light = super::decode::linear(self.decode(recipe[0].0)?);
             if light.iter().any(|value| !value.is_finite()) {
-                let (set, name) = (&self.origin.source, &self.source.names[recipe[0].0]);
+                let set = &self.origin.source;
+                let name = &self.source.names[recipe[0].0];
                 odd.call_once(|| progress.warn(format!("{set}: {name} has values that are not finite; NaN is read as black, and infinity as the brightest")));
             }
             stage.step().map(|()| light.iter().copied().filter(|value| value.is_finite()).fold(0.0, f32::max))
@@ -140,8 +143,12 @@ impl ImageSet {
         if self.is_linear {
             self.origin.curve = self.measure(progress)?;
         }
-        let (encoder, rounded, progress) = (self.origin.curve.encoder(), Once::new(), progress.clone());
-        let (domain, origin, is_deep) = (self.domain.clone(), self.origin.clone(), self.is_deep);
+        let encoder = self.origin.curve.encoder();
+        let rounded = Once::new();
+        let progress = progress.clone();
+        let domain = self.domain.clone();
+        let origin = self.origin.clone();
+        let is_deep = self.is_deep;
         let read = move |pair: usize, window: Crop| {
             let read = |entry: usize| -> Result<Image> {
                 let picture = self.decode(entry)?;
@@ -192,7 +199,8 @@ pub fn write(stream: &Stream, writer: impl Write + Seek, progress: &Progress) ->
 
     let Domain { layout, views, lights } = &stream.domain;
     let encode = |image: Image| {
-        let (mut png, [width, height]) = (Vec::new(), [layout.width, layout.rows()].map(|side| side as u32));
+        let mut png = Vec::new();
+        let [width, height] = [layout.width, layout.rows()].map(|side| side as u32);
         let encoder = PngEncoder::new(&mut png);
         let written = match stream.is_deep {
             true => encoder.write_image(

@@ -61,7 +61,9 @@ fn visible(source: &Source) -> impl Iterator<Item = (usize, &str)> {
 }
 
 fn in_set(source: &Source, warn: &dyn Fn(String)) -> Result<Vec<Photograph>> {
-    let (mut found, mut unnamed, mut unreadable) = (Vec::new(), Vec::new(), None);
+    let mut found = Vec::new();
+    let mut unnamed = Vec::new();
+    let mut unreadable = None;
     for (entry, name) in visible(source) {
         match (names::parse(name), is_image(name)) {
             (Some((view, light)), true) => found.push(Photograph { view, light, entry }),

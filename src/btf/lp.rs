@@ -18,7 +18,8 @@ pub struct Line {
 
 /// The lines, and the count that the file declares if it has one.
 pub fn parse(text: &str) -> Result<(Vec<Line>, Option<usize>)> {
-    let (mut lines, mut declared) = (Vec::new(), None);
+    let mut lines = Vec::new();
+    let mut declared = None;
     for (number, text) in (1..).zip(text.lines()) {
         let text = text.trim_matches(is_separator);
         match text.parse() {
@@ -40,7 +41,8 @@ fn is_separator(c: char) -> bool {
 
 /// The numbers are taken from the end, since a name may hold spaces and digits.
 fn line(text: &str) -> Result<Line> {
-    let (mut rest, mut vector) = (text, Vec3::ZERO);
+    let mut rest = text;
+    let mut vector = Vec3::ZERO;
     for axis in (0..3).rev() {
         let (before, word) = rest.rsplit_once(is_separator).unwrap_or(("", rest));
         match word.replace(',', ".").replace('−', "-").parse::<f32>() {
@@ -88,7 +90,8 @@ fn candidates(lines: &[Line], images: &[&str]) -> Vec<Vec<usize>> {
 pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
     let found = candidates(lines, images);
     if found.iter().all(Vec::is_empty) {
-        let (lights, count) = (lines.len(), images.len());
+        let lights = lines.len();
+        let count = images.len();
         ensure!(
             lights == count,
             "none of its names is an image beside it, and {lights} lights cannot be matched in order to {count} images"

@@ -20,10 +20,12 @@ pub fn recipes(
     name: &str,
 ) -> Result<Vec<Recipe>> {
     if let Some([a, b]) = sorted.array_windows().find(|[a, b]| (a.view, a.light) == (b.view, b.light)) {
-        let (first, second) = (&source.names[a.entry], &source.names[b.entry]);
+        let first = &source.names[a.entry];
+        let second = &source.names[b.entry];
         bail!("two images for light {} at view {}: {first} and {second}; remove one", a.light, a.view);
     }
-    let (Domain { views, lights, .. }, mut left) = (domain, sorted.iter().peekable());
+    let Domain { views, lights, .. } = domain;
+    let mut left = sorted.iter().peekable();
     let wanted =
         |pair: usize| (views.directions()[pair / lights.len()], lights.directions()[pair % lights.len()]);
     let entries: Vec<Option<usize>> = (0..domain.pairs())
@@ -31,7 +33,8 @@ pub fn recipes(
         .collect();
 
     if let Some(pair) = entries.iter().position(Option::is_none) {
-        let ((view, light), missing) = (wanted(pair), domain.pairs() - sorted.len());
+        let (view, light) = wanted(pair);
+        let missing = domain.pairs() - sorted.len();
         let gap = format!(
             "no image for light {light} at view {view} ({missing} of {} are missing)",
             domain.pairs()
@@ -42,13 +45,15 @@ pub fn recipes(
     }
 
     // Other lights at the same view have no parallax to blur, so they serve unless most of them are gone too.
-    let (mut known, mut recipes) = (HashMap::<(bool, usize), (Vec<usize>, DirectionSet)>::new(), Vec::new());
+    let mut known = HashMap::<(bool, usize), (Vec<usize>, DirectionSet)>::new();
+    let mut recipes = Vec::new();
     for (pair, entry) in entries.iter().enumerate() {
         if let Some(entry) = entry {
             recipes.push(vec![(*entry, 1.0)]);
             continue;
         }
-        let (view, light) = (pair / lights.len(), pair % lights.len());
+        let view = pair / lights.len();
+        let light = pair % lights.len();
         let by_light =
             2 * entries[domain.pair(view, 0)..][..lights.len()].iter().flatten().count() >= lights.len();
         let (set, own, key) =

@@ -168,8 +168,8 @@ impl Btf {
             lights: DirectionSet::new(lights.to_vec())?,
         };
         let read = |pair: usize, _| {
-            let (view, light) =
-                (View(views[pair / lights.len()].vector()), Light(lights[pair % lights.len()].vector()));
+            let view = View(views[pair / lights.len()].vector());
+            let light = Light(lights[pair % lights.len()].vector());
             Ok(Image::Bytes(
                 (0..width * height).map(|i| colour(view, light, i % width, i / width).to_bytes()).collect(),
             ))
@@ -251,7 +251,8 @@ impl Btf {
 
     /// A black BTF, or an error if it would not fit in memory.
     pub(crate) fn black(domain: Domain, origin: Origin, is_deep: bool) -> Result<Self> {
-        let (bytes, count) = (domain.raw_bytes(), (domain.raw_bytes() / 3) as usize);
+        let bytes = domain.raw_bytes();
+        let count = (domain.raw_bytes() / 3) as usize;
         let allocate = || {
             Some((
                 bytemuck::try_zeroed_vec(count).ok()?,

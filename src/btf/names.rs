@@ -8,7 +8,8 @@ pub fn parse(path: &str) -> Option<(Direction, Direction)> {
     let stem = path.rsplit_once('.').map_or(path, |(stem, _)| stem).to_ascii_lowercase();
     let find = |key: &str| stem.rsplit('/').find_map(|part| angle_after(part, key));
     let direction = |theta_key: &str, phi_key: &str| {
-        let ((theta, theta_dashed), (phi, phi_dashed)) = (find(theta_key)?, find(phi_key)?);
+        let (theta, theta_dashed) = find(theta_key)?;
+        let (phi, phi_dashed) = find(phi_key)?;
         // θ is never negative, so a dash before it shows that dashes are separators.
         Some(Direction::new(theta, if phi_dashed && !theta_dashed { -phi } else { phi }).canonical())
     };
@@ -63,7 +64,8 @@ mod tests {
 
     #[test]
     fn written_names_keep_fractional_angles() {
-        let (view, light) = (Direction::new(7.5, 51.428_57), Direction::new(45.0, 0.25));
+        let view = Direction::new(7.5, 51.428_57);
+        let light = Direction::new(45.0, 0.25);
         assert_eq!(parse(&format(3, view, light)), Some((view, light)));
     }
 }

@@ -19,7 +19,8 @@ pub fn write(stream: &Stream, writer: &mut impl Write, progress: &Progress) -> R
     let listed =
         |set: &DirectionSet| Some(set.directions().to_vec()).filter(|list| *list != Direction::bonn());
     let mut note = Note::of(stream);
-    (note.views, note.lights) = (listed(views), listed(lights));
+    note.views = listed(views);
+    note.lights = listed(lights);
     let mut comment = serde_json::to_string(&note).map_err(Error::invalid)?;
     if comment.len() + 200 > MAX_HEADER {
         progress.warn(
@@ -120,10 +121,8 @@ pub fn open(path: &Path, progress: &Progress) -> Result<Stream<'static>> {
         );
         DirectionSet::new(list)
     };
-    let (views, lights) = (
-        directions(&note.views, views, "views", OVERHEAD)?,
-        directions(&note.lights, lights, "lights", PHOTO_LIGHT)?,
-    );
+    let views = directions(&note.views, views, "views", OVERHEAD)?;
+    let lights = directions(&note.lights, lights, "lights", PHOTO_LIGHT)?;
     let domain = Domain::new(note.layout([width, rows])?, views, lights)?;
     let wanted = start + domain.raw_bytes() * size as u64;
     ensure!(
@@ -138,7 +137,8 @@ pub fn open(path: &Path, progress: &Progress) -> Result<Stream<'static>> {
         ));
     }
 
-    let (pairs, whole) = (domain.pairs(), domain.layout.whole());
+    let pairs = domain.pairs();
+    let whole = domain.layout.whole();
     let read = move |pair: usize, window: Crop| {
         let at = start + (pair as u64 * rows as u64 + window.y as u64) * (width * 3 * size) as u64;
         let values: Vec<f32> =

@@ -20,7 +20,8 @@ pub fn is_signed(bytes: &[u8]) -> bool {
 }
 
 fn header(bytes: &[u8]) -> Result<Header<'_>> {
-    let (mut exposure, mut read) = (1.0, 0);
+    let mut exposure = 1.0;
+    let mut read = 0;
     for line in bytes.split_inclusive(|&byte| byte == b'\n').take(4096) {
         read += line.len();
         let line = std::str::from_utf8(line).unwrap_or_default().trim();
@@ -64,7 +65,8 @@ fn as_stored(
 
 pub fn decode(bytes: &[u8]) -> Result<DynamicImage> {
     let header = header(bytes)?;
-    let (mut image, axes) = (as_stored(&header)?, header.axes.map(|axis| axis.0));
+    let mut image = as_stored(&header)?;
+    let axes = header.axes.map(|axis| axis.0);
     if axes[0].ends_with('X') {
         image = image.rotate90().fliph();
     }

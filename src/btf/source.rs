@@ -56,7 +56,9 @@ impl Source {
     }
 
     fn folder(root: &Path) -> Result<Self> {
-        let (mut names, mut paths, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let mut names = Vec::new();
+        let mut paths = Vec::new();
+        let mut bytes = 0;
         for entry in walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name() {
             let hidden = |path: &Path| is_hidden(&path.strip_prefix(root).unwrap_or(path).to_string_lossy());
             // Editors leave dangling hidden links as locks.
@@ -76,7 +78,8 @@ impl Source {
 
     fn zip(path: &Path) -> Result<Self> {
         let file = SharedFile::open(path)?;
-        let (bytes, starts_as_zip) = (file.bytes, file.values::<u8>(0, 2).is_ok_and(|start| start == b"PK"));
+        let bytes = file.bytes;
+        let starts_as_zip = file.values::<u8>(0, 2).is_ok_and(|start| start == b"PK");
         let archive = match ZipArchive::new(file) {
             Ok(archive) => archive,
             Err(_) if starts_as_zip => bail!("the zip is truncated or damaged: its index cannot be read"),
@@ -106,7 +109,8 @@ impl Source {
             Store::Zip(archive) => {
                 let mut archive = archive.clone();
                 let mut entry = archive.by_index(index).map_err(Error::invalid)?;
-                let (size, packed) = (entry.size(), entry.compressed_size().min(self.bytes));
+                let size = entry.size();
+                let packed = entry.compressed_size().min(self.bytes);
                 ensure!(
                     size <= FREELY_EXPANDED_BYTES || size / MAX_EXPANSION <= packed,
                     "it would expand from {packed} to {size} bytes, over the limit of {MAX_EXPANSION} times"

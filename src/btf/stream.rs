@@ -172,8 +172,8 @@ impl<'a> Stream<'a> {
     /// For when the user has said that there is room.
     pub(super) fn load_at_any_size(&self, progress: &Progress) -> Result<Btf> {
         let mut btf = Btf::black(self.domain.clone(), self.origin.clone(), self.is_deep)?;
-        let (texels, stage) =
-            (self.domain.layout.texels(), progress.stage("reading images", self.domain.pairs()));
+        let texels = self.domain.layout.texels();
+        let stage = progress.stage("reading images", self.domain.pairs());
         let mut words = btf.words.chunks_mut(texels);
         let places: Vec<_> = btf.texels.chunks_mut(texels).map(|bytes| (bytes, words.next())).collect();
         let fill = |pair: usize, bytes: &mut [[u8; 3]], words: Option<&mut [[u16; 3]]>| {

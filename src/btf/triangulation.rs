@@ -118,10 +118,12 @@ fn strips(points: &[DVec2], along: DVec2) -> Vec<[Side; 3]> {
     order.sort_by(|a, b| a.1.total_cmp(&b.1));
     let always = |point: Option<usize>| side(DVec3::Z, point, 0);
     let past = |at: f64| dvec3(along.x, along.y, -at);
-    let (first, last) = (order[0], order[order.len() - 1]);
+    let first = order[0];
+    let last = order[order.len() - 1];
     let mut cells = vec![[always(Some(first.0)), side(-past(first.1), None, 1), always(None)]];
     for (i, pair) in order.windows(2).enumerate() {
-        let ((a, from), (b, to)) = (pair[0], pair[1]);
+        let (a, from) = pair[0];
+        let (b, to) = pair[1];
         let length = to - from;
         cells.push([
             side(-past(to) / length, Some(a), i + 2),
@@ -158,7 +160,8 @@ fn triangles_and_wedges(points: &[DVec2], centre: DVec2) -> Result<Vec<[Side; 3]
     }
 
     for (i, edge) in hull.iter().enumerate() {
-        let (a, b) = (edge.from().index(), edge.to().index());
+        let a = edge.from().index();
+        let b = edge.to().index();
         // The way back in comes last: leaving by it from the wrong wedge could lead in a circle.
         cells.push([
             side(barycentric(points[a], points[b], centre), Some(a), wedge(i + 1)),

@@ -58,11 +58,10 @@ impl Pen<'_> {
 }
 
 pub fn add(picture: &mut RgbaImage, scene: &Scene, titles: &[String]) -> Result<()> {
-    let (size, font) = (
-        [picture.width(), picture.height()],
-        FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT).map_err(Error::invalid)?,
-    );
-    let (mut pen, cells) = (Pen { picture, font }, layout::cells(scene, titles.len(), size));
+    let size = [picture.width(), picture.height()];
+    let font = FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT).map_err(Error::invalid)?;
+    let mut pen = Pen { picture, font };
+    let cells = layout::cells(scene, titles.len(), size);
     let height = (cells[0].viewport.size().length() / 60.0).max(14.0).round();
     if titles.len() == 2 && scene.comparison.subtracts() {
         pen.card(&staging::caption(scene, titles), Vec2::ZERO, size[0] as f32, 0.0, height);
@@ -74,7 +73,8 @@ pub fn add(picture: &mut RgbaImage, scene: &Scene, titles: &[String]) -> Result<
     }
 
     if let Some(Legend { title, ticks }) = Legend::of(scene, titles.len()) {
-        let (bar, card) = (vec2(13.0, 0.7) * height, vec2(14.0, 4.0) * height);
+        let bar = vec2(13.0, 0.7) * height;
+        let card = vec2(14.0, 4.0) * height;
         let start = (vec2(size[0] as f32, size[1] as f32) - card).round();
         pen.fill(start - (height / 2.0).round(), card, |_| [0, 0, 0, 170]);
         pen.write(title, start - Vec2::Y * (height / 5.0).round(), height);

@@ -87,8 +87,8 @@ impl Capture {
                 scene.framed(cast, *size)
             };
         }
-        let (count, caption) =
-            (self.animate.map_or(1, |_| self.frames.max(1)), staging::caption(&scene, titles));
+        let count = self.animate.map_or(1, |_| self.frames.max(1));
+        let caption = staging::caption(&scene, titles);
         let stage = progress.stage("drawing", count.into());
         let frames = (0..count).map(|index| {
             let scene = self
@@ -134,10 +134,8 @@ impl Capture {
     }
 
     fn write_gif(&self, frames: impl Iterator<Item = Result<RgbaImage>>, writer: impl Write) -> Result<()> {
-        let (mut gif, delay) = (
-            GifEncoder::new_with_speed(writer, 5),
-            image::Delay::from_numer_denom_ms(1000, self.fps.max(1).into()),
-        );
+        let mut gif = GifEncoder::new_with_speed(writer, 5);
+        let delay = image::Delay::from_numer_denom_ms(1000, self.fps.max(1).into());
         gif.set_repeat(Repeat::Infinite).map_err(Error::invalid)?;
         for frame in frames {
             // A GIF's pixel is either there or not.

@@ -27,14 +27,15 @@ pub struct Arguments {
 pub fn run(Arguments { scene, output, up, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
     input::check_output(output, &[scene])?;
-    let (progress, start) = (&context.terminal.progress, Instant::now());
+    let progress = &context.terminal.progress;
+    let start = Instant::now();
     let atlas = crate::atlas(&crate::Material::named(scene, *up, context.reading())?, settings, progress)
         .in_file(scene)?;
     atlas.save(output)?;
 
     let (mut object, mut rows) = info::scenery(&atlas, atlas.bytes()).unwrap_or_default();
-    (object["output"], object["seconds"]) =
-        (output.to_string_lossy().into(), json!(start.elapsed().as_secs_f64()));
+    object["output"] = output.to_string_lossy().into();
+    object["seconds"] = json!(start.elapsed().as_secs_f64());
     rows.push(("written", format!("{} in {:.1} s", output.display(), start.elapsed().as_secs_f64())));
     context.terminal.report(&object, &terminal::table(&rows))
 }

@@ -22,7 +22,8 @@ pub struct Arguments {
 
 pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: &Context) -> Result<()> {
     let (renderer, shot) = flags.prepare(&flags.staging()?, context.render, context)?;
-    let (progress, count) = (&context.terminal.progress, *frames as usize);
+    let progress = &context.terminal.progress;
+    let count = *frames as usize;
     let scene = if shot.framed { shot.scene.framed(&shot.cast, shot.size) } else { shot.scene };
     let time = |cast: &Cast| {
         renderer.time(
@@ -34,8 +35,10 @@ pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: 
     };
     let apart = (*walkthrough && shot.cast.panels.len() > 1).then(|| shot.cast.only(0));
     let own = if *walkthrough { shot.cast.only(shot.cast.panels.len() - 1) } else { shot.cast.clone() };
-    let (timing, gpu_bytes) = (time(&own)?, own.gpu_bytes());
-    let (adapter, tables) = (renderer.adapter(), format!("{:?}", renderer.gpu.tables).to_lowercase());
+    let timing = time(&own)?;
+    let gpu_bytes = own.gpu_bytes();
+    let adapter = renderer.adapter();
+    let tables = format!("{:?}", renderer.gpu.tables).to_lowercase();
     let [width, height] = flags.size;
     let mut object = json!({
         "median_ms": timing.median_ms,
@@ -64,8 +67,8 @@ pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: 
     ];
     if let Some(reference) = apart {
         let other = time(&reference)?;
-        let (speed, memory) =
-            (other.median_ms / timing.median_ms, reference.gpu_bytes() as f64 / gpu_bytes as f64);
+        let speed = other.median_ms / timing.median_ms;
+        let memory = reference.gpu_bytes() as f64 / gpu_bytes as f64;
         object["compare"] = json!({ "median_ms": other.median_ms, "gpu_bytes": reference.gpu_bytes(), "draw_calls": other.draw_calls, "speed_ratio": speed, "memory_ratio": memory });
         rows.push((
             "compared",

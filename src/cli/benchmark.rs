@@ -25,7 +25,8 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &Context) -> Result<()> {
-    let (progress, start) = (&context.terminal.progress, std::time::Instant::now());
+    let progress = &context.terminal.progress;
+    let start = std::time::Instant::now();
     let images = match input {
         Some(path) => input::images(path, None, context)?,
         None => Stream::of(Arc::new(Btf::simulate("leather", 64, progress)?)),

@@ -42,7 +42,9 @@ pub fn save(btf: &Stream, output: &Path, context: &Context) -> Result<()> {
 pub fn written(btf: &Stream, output: &Path, progress: &Progress) -> Result<(Value, String)> {
     btf.save(output, progress)?;
     let bytes = output.metadata().in_file(output)?.len();
-    let (layout, views, lights) = (btf.domain.layout, btf.domain.views.len(), btf.domain.lights.len());
+    let layout = btf.domain.layout;
+    let views = btf.domain.views.len();
+    let lights = btf.domain.lights.len();
     let object = json!({
         "output": output.to_string_lossy(),
         "bytes": bytes,
@@ -53,6 +55,8 @@ pub fn written(btf: &Stream, output: &Path, progress: &Progress) -> Result<(Valu
         "lights": lights,
         "simulated": btf.origin.simulated, "headroom": btf.origin.curve,
     });
-    let (path, title, size) = (output.display(), btf.origin.title(), units::bytes(bytes));
+    let path = output.display();
+    let title = btf.origin.title();
+    let size = units::bytes(bytes);
     Ok((object, format!("{path}: {title}, {layout}, {views} views × {lights} lights, {size}")))
 }

@@ -25,7 +25,8 @@ pub struct Arguments {
 
 pub fn run(Arguments { model, output, shading, settings }: &Arguments, context: &Context) -> Result<()> {
     files::check_outputs_in(output, &FILES, &[model])?;
-    let (progress, tables) = (&context.terminal.progress, context.render.tables.unwrap_or(Tables::Buffer));
+    let progress = &context.terminal.progress;
+    let tables = context.render.tables.unwrap_or(Tables::Buffer);
     let material = input::shaded(input::material(model, context)?, shading.as_deref())?;
     let paths = export(&material, output, settings, tables, progress).in_file(model)?;
     let bytes: u64 = paths.iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();

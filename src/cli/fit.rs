@@ -39,7 +39,8 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
     let output = output.clone().unwrap_or_else(|| default_output(input, model));
     input::check_output(&output, &[input])?;
 
-    let (progress, start) = (&context.terminal.progress, Instant::now());
+    let progress = &context.terminal.progress;
+    let start = Instant::now();
     let (material, score) =
         model::fit_stream(&input::images(input, *crop, context)?, model, settings, context.memory, progress)?;
     material.save(&output)?;
@@ -48,7 +49,8 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
     let mut object = super::eval::figures(&material, &score);
     object["output"] = output.to_string_lossy().into();
     object["seconds"] = json!(seconds);
-    let (size, ratio) = (units::bytes(material.bytes()), units::ratio(material.ratio()));
+    let size = units::bytes(material.bytes());
+    let ratio = units::ratio(material.ratio());
     let text = format!(
         "{}: {}, {size}, {ratio}, {}, in {seconds:.1} s",
         output.display(),

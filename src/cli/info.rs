@@ -48,7 +48,8 @@ pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Resul
 fn mesh(path: &Path, progress: &Progress) -> Result<Description> {
     let mesh = crate::Mesh::named(path, Up::Auto, progress)?;
     let bytes = path.metadata().map_or(0, |file| file.len());
-    let (triangles, vertices) = (mesh.triangles(), mesh.vertices.len());
+    let triangles = mesh.triangles();
+    let vertices = mesh.vertices.len();
     let parts: Vec<&str> = mesh.parts.iter().map(|part| part.name.as_str()).collect();
     let object = json!({ "kind": "mesh", "bytes": bytes, "triangles": triangles, "vertices": vertices, "parts": parts });
     let rows = vec![
@@ -70,7 +71,8 @@ fn material(path: &Path, context: &Context) -> Result<Description> {
         return Ok(description);
     }
     if let Some(umbrellas) = material.as_umbrellas() {
-        let (census, settings) = (umbrellas.census(), &umbrellas.design.settings);
+        let census = umbrellas.census();
+        let settings = &umbrellas.design.settings;
         rows.truncate(2);
         rows.extend([
             (
@@ -91,8 +93,9 @@ fn material(path: &Path, context: &Context) -> Result<Description> {
             ("shadings", material.shadings().join(", ")),
         ]);
         json!(census).as_object().into_iter().flatten().for_each(|(key, value)| object[key] = value.clone());
-        (object["ratio"], object["settings"], object["shadings"]) =
-            (material.ratio().into(), json!(settings), material.shadings().into());
+        object["ratio"] = material.ratio().into();
+        object["settings"] = json!(settings);
+        object["shadings"] = material.shadings().into();
     }
     if let Some(record) = &material.record {
         rows[0].1 = format!("{} ({})", material.kind(), model::family(material.kind())?.summary);
@@ -105,7 +108,8 @@ fn material(path: &Path, context: &Context) -> Result<Description> {
         object["psnr"] = record.psnr.into();
         object["settings"] = record.settings.clone();
         if let Some(synthesis) = material.synthesis() {
-            let (start, [width, height]) = (Instant::now(), synthesis.size);
+            let start = Instant::now();
+            let [width, height] = synthesis.size;
             material.resynthesised(Synthesis { seed: synthesis.seed + 1, ..synthesis })?;
             let seconds = start.elapsed().as_secs_f64();
             rows.push(("synthesis", format!("{width}×{height} by default, in {seconds:.2} s")));
@@ -120,13 +124,15 @@ fn material(path: &Path, context: &Context) -> Result<Description> {
 /// Nothing, unless the material is a scene or its atlas.
 pub fn scenery(material: &Material, bytes: u64) -> Option<Description> {
     let scenery = material.as_scenery()?;
-    let (triangles, source_bytes) = (scenery.triangles().len(), scenery.source_bytes());
+    let triangles = scenery.triangles().len();
+    let source_bytes = scenery.source_bytes();
     let mut object = scenery.tree().map_or_else(
         || json!({ "triangles": triangles, "source_bytes": source_bytes }),
         |tree| json!(tree.census()),
     );
-    (object["kind"], object["bytes"], object["source"]) =
-        (material.kind().into(), bytes.into(), material.origin.source.clone().into());
+    object["kind"] = material.kind().into();
+    object["bytes"] = bytes.into();
+    object["source"] = material.origin.source.clone().into();
     let mut rows = vec![
         ("kind", material.kind().into()),
         ("source", material.origin.title()),
@@ -134,8 +140,10 @@ pub fn scenery(material: &Material, bytes: u64) -> Option<Description> {
         ("size", units::bytes(bytes)),
     ];
     if let Some(tree) = scenery.tree() {
-        let (census, percent) = (tree.census(), |share: f64| format!("{:.1}%", 100.0 * share));
-        (object["settings"], object["shadings"]) = (json!(tree.settings), material.shadings().into());
+        let census = tree.census();
+        let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+        object["settings"] = json!(tree.settings);
+        object["shadings"] = material.shadings().into();
         rows.extend([
             ("tree", format!("{} charts on {} pages in {} nodes", census.charts, census.pages, census.nodes)),
             (
@@ -163,7 +171,9 @@ pub fn scenery(material: &Material, bytes: u64) -> Option<Description> {
 }
 
 fn images(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Description {
-    let (layout, views, lights) = (domain.layout, domain.views.len(), domain.lights.len());
+    let layout = domain.layout;
+    let views = domain.views.len();
+    let lights = domain.lights.len();
     let object = json!({
         "kind": kind,
         "bytes": bytes,

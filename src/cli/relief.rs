@@ -34,7 +34,8 @@ pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Co
     FILES.iter().try_for_each(|name| input::check_output(&output.join(name), &[input]))?;
     let paths = relief.save(output, &images.origin)?;
 
-    let ([width, height], (low, high)) = (relief.size, extent(relief.heights.iter().copied()));
+    let [width, height] = relief.size;
+    let (low, high) = extent(relief.heights.iter().copied());
     let method = if images.domain.lights.len() == 1 { "shape from shading" } else { "photometric stereo" };
     let object = json!({
         "output": output.to_string_lossy(),

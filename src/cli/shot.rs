@@ -63,8 +63,10 @@ impl SceneFlags {
     pub fn apply(&self, mut staging: Staging) -> Staging {
         let scene = &mut staging.scene;
         if let Some((camera, distance)) = self.camera {
-            (scene.camera, scene.distance, scene.target, staging.framed) =
-                (camera, distance, self.target.unwrap_or_default(), false);
+            scene.camera = camera;
+            scene.distance = distance;
+            scene.target = self.target.unwrap_or_default();
+            staging.framed = false;
         }
         scene.light = self.light.unwrap_or(scene.light);
         let lamps: Vec<Lamp> = scene.lamps().chain(self.add_light.iter().copied()).collect();

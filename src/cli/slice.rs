@@ -48,7 +48,8 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let choice = Choice { file: file.clone(), shading: shading.clone(), synthesis: *size, seed: *seed };
     let material = choice.applied_to(input::material(file, context)?)?;
     let size = size.unwrap_or(material.size().map(|side| side as u32));
-    let (view_vector, light_vector) = (View(view.vector()), Light(light.vector()));
+    let view_vector = View(view.vector());
+    let light_vector = Light(light.vector());
     let grade = Grade { exposure: *exposure, tone_map: *tone_map };
     let picture = if *gpu || Umbrellas::needs_shader(material.shading()) {
         let renderer = Renderer::new(context.render)?;

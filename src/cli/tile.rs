@@ -29,7 +29,8 @@ pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Co
     let tiled = input::images(input, *crop, context)?.tiled(settings, progress).in_file(input)?;
     let (mut object, text) = convert::written(&tiled, output, progress)?;
     let steps = edge_steps(&input::images(output, None, context)?)?;
-    (object["edge_step"], object["worst_edge_step"]) = (steps.mean.into(), steps.worst.into());
+    object["edge_step"] = steps.mean.into();
+    object["worst_edge_step"] = steps.worst.into();
     let edges = format!(
         "\nsteps across the edges are {:.2}× those inside, and {:.2}× in the worst image",
         steps.mean, steps.worst

@@ -27,7 +27,8 @@ pub fn run(Arguments { pictures, output, settings }: &Arguments, context: &Conte
     object["output"] = output.to_string_lossy().into();
     object["bytes"] = material.bytes().into();
     object["ratio"] = material.ratio().into();
-    let (size, ratio) = (units::bytes(material.bytes()), units::ratio(material.ratio()));
+    let size = units::bytes(material.bytes());
+    let ratio = units::ratio(material.ratio());
     context.terminal.report(
         &object,
         &format!(

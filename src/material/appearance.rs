@@ -121,7 +121,8 @@ pub trait Appearance: std::any::Any + Send + Sync {
 
 /// Interpolates `value(view, light, texel)`, known at the measured directions and texel centres.
 pub fn blend_point(domain: &Domain, query: &Query, value: impl Fn(usize, usize, usize) -> Vec3) -> Vec3 {
-    let (lights, texels) = (domain.lights.blend(query.light.0), domain.layout.bilinear(query.position));
+    let lights = domain.lights.blend(query.light.0);
+    let texels = domain.layout.bilinear(query.position);
     let mut sum = Vec3::ZERO;
     for (view, view_weight) in domain.views.blend(query.view.0).iter() {
         for (light, light_weight) in lights.iter() {

@@ -12,15 +12,17 @@ use crate::math::curve::Curve;
 const BATCH_VALUES: usize = 1 << 22;
 
 pub fn stream(model: Material) -> Stream<'static> {
-    let (domain, origin, is_deep) =
-        (model.domain().clone(), model.origin.clone(), model.origin.curve != Curve::SRGB);
+    let domain = model.domain().clone();
+    let origin = model.origin.clone();
+    let is_deep = model.origin.curve != Curve::SRGB;
     let batches = Mutex::new(Vec::<(usize, Vec<f32>)>::new());
     Stream::new(domain, origin, is_deep, move |pair, window| {
         let Domain { layout, views, lights } = model.domain();
-        let (values, light) = (3 * layout.texels(), pair % lights.len());
+        let values = 3 * layout.texels();
+        let light = pair % lights.len();
         let count = (BATCH_VALUES / values).clamp(1, 32);
-        let (first, locked) =
-            (pair - light % count, || batches.lock().unwrap_or_else(PoisonError::into_inner));
+        let first = pair - light % count;
+        let locked = || batches.lock().unwrap_or_else(PoisonError::into_inner);
         let known = locked().extract_if(.., |batch| batch.0 == first).next();
         let batch = known.unwrap_or_else(|| {
             let own: Vec<Light> =
@@ -30,7 +32,8 @@ pub fn stream(model: Material) -> Stream<'static> {
         let units = &batch.1[(pair - first) * values..][..values];
         let bytes =
             || Image::Bytes(units.as_chunks::<3>().0.iter().map(|rgb| rgb.map(byte_from_unit)).collect());
-        let (image, mut kept) = (if is_deep { Image::of_units(units) } else { bytes() }, locked());
+        let image = if is_deep { Image::of_units(units) } else { bytes() };
+        let mut kept = locked();
         kept.insert(0, batch);
         kept.truncate(rayon::current_num_threads() + 1);
         Ok(image.within(window, layout.width))

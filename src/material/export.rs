@@ -55,7 +55,8 @@ pub fn export(
     let code = prefixed(&code.replace("@group(1)", &format!("@group({group})")), prefix);
     let table = inputs.padded_table(tables);
     let pages = inputs.planes.as_ref().map(|planes| {
-        let ([width, height], format) = (planes.grid.page_size(), if planes.srgb { "rgba8unorm-srgb" } else { "rgba8unorm" });
+let [width, height] = planes.grid.page_size();
+let format = if planes.srgb { "rgba8unorm-srgb" } else { "rgba8unorm" };
         json!({ "file": FILES[2], "binding": 1, "sampler_binding": 2, "format": format, "width": width, "height": height, "layers": planes.grid.pages })
     });
     let mut manifest = json!({
@@ -95,8 +96,8 @@ fn prefixed(wgsl: &str, prefix: &str) -> String {
             false => words.nth(1).filter(|_| is_item).map(str::to_owned),
         }
     };
-    let (names, mut renamed): (HashSet<String>, _) =
-        (wgsl.lines().filter_map(declared).collect(), String::new());
+    let names: HashSet<String> = wgsl.lines().filter_map(declared).collect();
+    let mut renamed = String::new();
     for line in wgsl.lines().filter(|line| !line.starts_with("//#")) {
         let (code, comment) = line.split_at(line.find("//").unwrap_or(line.len()));
         for piece in code.split_inclusive(|c| !is_in_word(c)) {

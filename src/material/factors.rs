@@ -47,10 +47,12 @@ impl Appearance for Factors {
     }
 
     fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
-        let (mut inputs, layout) =
-            (ShaderInputs::new(include_str!("../../shaders/factors.wgsl"), &self.domain), self.domain.layout);
+        let mut inputs = ShaderInputs::new(include_str!("../../shaders/factors.wgsl"), &self.domain);
+        let layout = self.domain.layout;
         // For each channel of each plane: its block, its component, and its range.
-        let (mut maps, mut bundles, mut columns) = (Vec::new(), Vec::new(), Vec::new());
+        let mut maps = Vec::new();
+        let mut bundles = Vec::new();
+        let mut columns = Vec::new();
         for (index, block @ Block { channels, rank, .. }) in self.blocks.iter().enumerate() {
             for first in (0..*rank).step_by(BUNDLE) {
                 let range = |component: usize| extent(block.map(component, layout.texels()));

@@ -46,7 +46,8 @@ pub struct Material {
 
 impl From<Btf> for Material {
     fn from(btf: Btf) -> Self {
-        let (origin, bytes) = (btf.origin.clone(), btf.domain.raw_bytes());
+        let origin = btf.origin.clone();
+        let bytes = btf.domain.raw_bytes();
         Self::new(store::RAW, Arc::new(btf), origin, bytes)
     }
 }

@@ -66,7 +66,8 @@ impl Material {
     }
 
     pub(crate) fn read_model(file: &Container) -> Result<Self> {
-        let (family, domain) = (model::family(file.text("kind")?)?, file.domain()?);
+        let family = model::family(file.text("kind")?)?;
+        let domain = file.domain()?;
         Ok(Self {
             source_layout: domain.layout,
             record: Some(FitRecord::read(file)?),
@@ -83,7 +84,8 @@ impl Material {
 
     /// Leaves the images where they are.
     pub(crate) fn of_stream(images: Stream<'static>) -> Self {
-        let (origin, bytes) = (images.origin.clone(), images.domain.raw_bytes());
+        let origin = images.origin.clone();
+        let bytes = images.domain.raw_bytes();
         Self::new(store::RAW, Arc::new(OnDisk { images, fault: Default::default() }), origin, bytes)
     }
 

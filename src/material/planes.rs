@@ -57,7 +57,8 @@ impl Grid {
     /// in a column beside the third.
     fn arrange(sizes: &[[usize; 2]], dropped_levels: usize, images: usize, page_side: usize) -> Self {
         let mut levels = Vec::new();
-        let (mut corner, mut block) = ([0, 0], [0, 0]);
+        let mut corner = [0, 0];
+        let mut block = [0, 0];
         for (i, &size) in sizes[dropped_levels..].iter().enumerate() {
             levels.push(Level { corner, size });
             block = [0, 1].map(|axis| block[axis].max(corner[axis] + size[axis] + 2));
@@ -153,7 +154,8 @@ impl Planes {
 
     fn paint(&self, index: usize, page: &mut [[u8; 4]]) -> Result<()> {
         let Self { grid, layout, .. } = self;
-        let (page_width, chain) = (grid.page_size()[0], Shrink::chain(layout.size()));
+        let page_width = grid.page_size()[0];
+        let chain = Shrink::chain(layout.size());
         page.par_chunks_mut(page_width * grid.block[1]).enumerate().try_for_each(|(row, strip)| {
             let first = (index * grid.rows + row) * grid.columns;
             let mut plane = (usize::MAX, Vec::new());
@@ -220,7 +222,8 @@ fn put_bordered(image: &[[u8; 4]], level: &Level, block: &mut [[u8; 4]], stride:
         let source = &image[(y + height - 1) % height * width..][..width];
         let target = &mut block[(level.corner[1] + y) * stride + level.corner[0]..][..width + 2];
         target[1..=width].copy_from_slice(source);
-        (target[0], target[width + 1]) = (source[width - 1], source[0]);
+        target[0] = source[width - 1];
+        target[width + 1] = source[0];
     }
 }
 

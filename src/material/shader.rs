@@ -230,7 +230,8 @@ impl ShaderInputs {
     }
 
     fn append<T: Pod>(&mut self, values: &[T]) -> usize {
-        let (first, bytes) = (self.table.len(), bytemuck::cast_slice::<T, u8>(values));
+        let first = self.table.len();
+        let bytes = bytemuck::cast_slice::<T, u8>(values);
         self.table.resize(first + bytes.len().div_ceil(size_of::<Row>()), [0; 4]);
         bytemuck::cast_slice_mut(&mut self.table[first..])[..bytes.len()].copy_from_slice(bytes);
         first
@@ -247,8 +248,8 @@ impl ShaderInputs {
             .collect();
         let vectors: Vec<[f32; 4]> = set.vectors().map(|v| v.extend(0.0).to_array()).collect();
         let sections = [self.append(&starts), self.append(&sides), self.append(&vectors)];
-        let (centre, is_arc) =
-            (triangulation.centre.unwrap_or_default().to_array(), triangulation.centre.is_none());
+        let centre = triangulation.centre.unwrap_or_default().to_array();
+        let is_arc = triangulation.centre.is_none();
         self.constant(name, Call("Directions", &[&sections, &centre, &is_arc]));
     }
 }

@@ -15,7 +15,8 @@ pub struct TexelPyramid {
 impl TexelPyramid {
     /// Adds the levels' sizes and offsets to `inputs`.
     pub fn new(layout: Layout, inputs: &mut ShaderInputs) -> Self {
-        let (mut levels, mut texels) = (Vec::new(), 0);
+        let mut levels = Vec::new();
+        let mut texels = 0;
         for [width, height] in level_sizes(layout.size()) {
             levels.push([width, height, texels, 0].map(|n| n as u32));
             texels += width * height * layout.tiles;

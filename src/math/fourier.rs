@@ -46,7 +46,8 @@ impl Fourier {
 fn both_axes(mut values: Vec<Complex32>, first: &dyn Fft<f32>, second: &dyn Fft<f32>) -> Vec<Complex32> {
     const BLOCK: usize = 8;
     first.process(&mut values);
-    let (width, height) = (first.len(), second.len());
+    let width = first.len();
+    let height = second.len();
     let mut turned = vec![Complex32::ZERO; values.len()];
     for (top, rows) in (0..).step_by(BLOCK).zip(values.chunks(BLOCK * width)) {
         for (x, column) in turned.chunks_mut(height).enumerate() {
@@ -66,7 +67,8 @@ mod tests {
 
     #[test]
     fn a_wave_has_one_frequency_and_comes_back() {
-        let (fourier, wanted) = (Fourier::new([10, 13]), [3.0 * TAU / 10.0, -2.0 * TAU / 13.0]);
+        let fourier = Fourier::new([10, 13]);
+        let wanted = [3.0 * TAU / 10.0, -2.0 * TAU / 13.0];
         let wave: Vec<_> = (0..130)
             .map(|i| Complex32::cis(wanted[0] * (i % 10) as f32 + wanted[1] * (i / 10) as f32))
             .collect();

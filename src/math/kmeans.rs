@@ -59,7 +59,8 @@ pub fn nearest(points: &[f32], centres: &[f32], dimensions: usize) -> Vec<usize>
     let mut padded = centres.to_vec();
     padded.resize(width * dimensions, 0.0);
 
-    let (mut labels, mut dots) = (Vec::new(), vec![0.0; BATCH * width]);
+    let mut labels = Vec::new();
+    let mut dots = vec![0.0; BATCH * width];
     for batch in points.chunks(BATCH * dimensions) {
         let dots = &mut dots[..batch.len() / dimensions * width];
         multiply(dots, rows_of(batch, dimensions), rows_of(&padded, dimensions).transpose());
@@ -72,7 +73,8 @@ pub fn nearest(points: &[f32], centres: &[f32], dimensions: usize) -> Vec<usize>
 #[inline(always)]
 fn push_best<S: Simd>(simd: S, dots: &[Lanes], halved_norms: &[Lanes], labels: &mut Vec<usize>) {
     for dots in dots.chunks_exact(halved_norms.len()) {
-        let (mut best, mut group) = (F8::splat(simd, f32::MIN), F8::splat(simd, 0.0));
+        let mut best = F8::splat(simd, f32::MIN);
+        let mut group = F8::splat(simd, 0.0);
         for (g, (dot, norm)) in dots.iter().zip(halved_norms).enumerate() {
             let value = F8::load(simd, dot) - F8::load(simd, norm);
             group = value.above(best, F8::splat(simd, g as f32), group);
@@ -95,7 +97,8 @@ fn seeds(points: &[f32], dimensions: usize, count: usize, rng: &mut Rng) -> Vec<
                 .collect()
         })
         .collect();
-    let (mut centres, mut distances) = (Vec::new(), vec![[f32::MAX; LANES]; columns.len()]);
+    let mut centres = Vec::new();
+    let mut distances = vec![[f32::MAX; LANES]; columns.len()];
     let mut pick = rng.random_range(0..total);
     loop {
         let centre = &points[pick * dimensions..][..dimensions];

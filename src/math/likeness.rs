@@ -51,8 +51,8 @@ fn band_powers(image: &[f32], size: [usize; 2], window @ [width, height]: [usize
     let octaves = width.min(height).max(8).ilog2() as usize - 2;
     let band_of = |index: usize| {
         let [across, down] = fourier.frequency(index);
-        let (octave, turn) =
-            ((PI / across.hypot(down)).log2().max(0.0) as usize, down.atan2(across) / PI + 1.125);
+        let octave = (PI / across.hypot(down)).log2().max(0.0) as usize;
+        let turn = down.atan2(across) / PI + 1.125;
         (octave < octaves)
             .then(|| octave * ORIENTATIONS + (turn * ORIENTATIONS as f32) as usize % ORIENTATIONS)
     };
@@ -89,14 +89,17 @@ mod tests {
                 .flat_map(|i| [centre + spread * ((hash(i, seed) % 1000) as f32 / 999.0 - 0.5); 3])
                 .collect::<Vec<_>>()
         };
-        let (base, other) = (noise(1, 512 * 512, 0.5, 0.2), noise(2, 384 * 640, 0.5, 0.2));
-        let (brighter, stronger) = (noise(1, 512 * 512, 0.6, 0.2), noise(1, 512 * 512, 0.5, 0.4));
+        let base = noise(1, 512 * 512, 0.5, 0.2);
+        let other = noise(2, 384 * 640, 0.5, 0.2);
+        let brighter = noise(1, 512 * 512, 0.6, 0.2);
+        let stronger = noise(1, 512 * 512, 0.5, 0.4);
         let distances = |values, width| {
             let pair = (Texture { values: &base, width: 512 }, Texture { values, width });
             (histogram_distance(pair.0, pair.1), spectrum_distance(pair.0, pair.1))
         };
-        let (alike, brighter, stronger) =
-            (distances(&other, 384), distances(&brighter, 512), distances(&stronger, 512));
+        let alike = distances(&other, 384);
+        let brighter = distances(&brighter, 512);
+        let stronger = distances(&stronger, 512);
         assert!(alike.0 < 1e-3 && alike.1 < 0.6, "{alike:?}");
         assert!((brighter.0 - 0.1).abs() < 1e-3 && brighter.1 < 0.01, "{brighter:?}");
         assert!((stronger.0 - 0.05).abs() < 1e-3 && (stronger.1 - 6.02).abs() < 0.01, "{stronger:?}");

@@ -53,7 +53,8 @@ pub fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
 #[inline]
 fn sum_over(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
     // Sixteen running sums let the compiler use vector instructions.
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let (a, a_rest) = a.as_chunks::<16>();
+    let (b, b_rest) = b.as_chunks::<16>();
     let mut sums = [0.0; 16];
     for (a, b) in a.iter().zip(b) {
         (0..16).for_each(|i| sums[i] += term(a[i], b[i]));
@@ -92,7 +93,8 @@ pub fn symmetric_eigen(matrix: &[f32], size: usize) -> Eigen {
             vectors: (0..size * size).map(|i| f32::from(i % (size + 1) == 0)).collect(),
         };
     };
-    let (values, vectors) = (eigen.S().column_vector(), eigen.U());
+    let values = eigen.S().column_vector();
+    let vectors = eigen.U();
     Eigen {
         values: (0..size).rev().map(|k| values[k] as f32).collect(),
         vectors: (0..size).rev().flat_map(|k| (0..size).map(move |i| vectors[(i, k)] as f32)).collect(),

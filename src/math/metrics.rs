@@ -18,7 +18,8 @@ impl Errors {
         let mut errors = Self { count: a.len(), ..Self::default() };
         // Short runs in f32 vectorise, and lose nothing that matters before joining the f64 sums.
         for (a, b) in a.chunks(1024).zip(b.chunks(1024)) {
-            let (mut squared, mut absolute) = ([0.0_f32; 8], [0.0_f32; 8]);
+            let mut squared = [0.0_f32; 8];
+            let mut absolute = [0.0_f32; 8];
             for (a, b) in a.chunks(8).zip(b.chunks(8)) {
                 for (lane, (a, b)) in a.iter().zip(b).enumerate() {
                     squared[lane] += (a - b) * (a - b);
@@ -61,16 +62,21 @@ pub fn luma(rgb: &[f32]) -> Vec<f32> {
 /// Mean structural similarity (Wang et al. 2004) of the luma, over every 11×11 Gaussian window
 /// (σ = 1.5) that fits. The window shrinks for images smaller than that.
 pub fn ssim(a: &[f32], b: &[f32], width: usize) -> f64 {
-    let (a, b) = (luma(a), luma(b));
+    let a = luma(a);
+    let b = luma(b);
     let window = [gaussian_window(width), gaussian_window(a.len() / width)];
     let local = |f: fn(f32, f32) -> f32| {
         blur(&a.iter().zip(&b).map(|(&a, &b)| f(a, b)).collect::<Vec<_>>(), width, &window)
     };
-    let (mean_a, mean_b) = (blur(&a, width, &window), blur(&b, width, &window));
-    let (squares, products) = (local(|a, b| a * a + b * b), local(|a, b| a * b));
-    let (c1, c2) = (0.01 * 0.01, 0.03 * 0.03);
+    let mean_a = blur(&a, width, &window);
+    let mean_b = blur(&b, width, &window);
+    let squares = local(|a, b| a * a + b * b);
+    let products = local(|a, b| a * b);
+    let c1 = 0.01 * 0.01;
+    let c2 = 0.03 * 0.03;
     let index = |i: usize| {
-        let (cross, power) = (mean_a[i] * mean_b[i], mean_a[i] * mean_a[i] + mean_b[i] * mean_b[i]);
+        let cross = mean_a[i] * mean_b[i];
+        let power = mean_a[i] * mean_a[i] + mean_b[i] * mean_b[i];
         (2.0 * cross + c1) * (2.0 * (products[i] - cross) + c2) / ((power + c1) * (squares[i] - power + c2))
     };
     (0..mean_a.len()).map(|i| f64::from(index(i))).sum::<f64>() / mean_a.len() as f64
@@ -120,7 +126,8 @@ mod tests {
 
     #[test]
     fn a_constant_offset_has_the_errors_known_on_paper() {
-        let (a, b) = (vec![0.5; 3 * 20 * 5], vec![0.6; 3 * 20 * 5]);
+        let a = vec![0.5; 3 * 20 * 5];
+        let b = vec![0.6; 3 * 20 * 5];
         let errors = Errors::between(&a, &b);
         assert!((errors.psnr() - 20.0).abs() < 1e-4 && (errors.mae() - 0.1).abs() < 1e-6);
         assert!((ssim(&a, &b, 20) - 0.6001 / 0.6101).abs() < 1e-3);

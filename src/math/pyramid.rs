@@ -48,7 +48,8 @@ impl Shrink {
 /// For each output cell, the input cells it covers and their shares of it.
 fn overlaps(from: usize, to: usize) -> Vec<Vec<(usize, f32)>> {
     let cell = |out: usize| {
-        let (start, end) = (out * from, (out + 1) * from);
+        let start = out * from;
+        let end = (out + 1) * from;
         let share = |i: usize| (end.min((i + 1) * to) - start.max(i * to)) as f32 / from as f32;
         (start / to..end.div_ceil(to)).map(|i| (i, share(i))).collect()
     };

@@ -108,7 +108,8 @@ impl<S: Simd> F8<S> {
     /// `yes` in the lanes where `self > limit`, else `no`.
     #[inline(always)]
     pub fn above(self, limit: Self, yes: Self, no: Self) -> Self {
-        let (a, simd) = (self, self.simd);
+        let a = self;
+        let simd = self.simd;
         per_register!(simd, |a, limit, yes, no| simd.select_f32s(simd.greater_than_f32s(a, limit), yes, no))
     }
 
@@ -161,7 +162,8 @@ impl<S: Simd> F8<S> {
     pub fn ln(self) -> Self {
         // Split into a power of two and a mantissa between √½ and √2.
         const ROOT_HALF: u32 = 0x3f35_04f3;
-        let (mut exponent, mut mantissa) = (self, self);
+        let mut exponent = self;
+        let mut mantissa = self;
         for lane in 0..LANES {
             let shifted = self.lanes[lane].to_bits().wrapping_sub(ROOT_HALF);
             exponent.lanes[lane] = (shifted as i32 >> 23) as f32;

@@ -78,7 +78,8 @@ fn stations() -> Vec<Station> {
     const FINE: usize = 4096;
     let mut fine: Vec<(Station, f64)> = Vec::new();
     for turn in (0..=FINE).map(|i| i as f64 / FINE as f64) {
-        let (at, outward) = (outline(turn), (outline(turn - 1e-5) - outline(turn + 1e-5)).perp().normalize());
+        let at = outline(turn);
+        let outward = (outline(turn - 1e-5) - outline(turn + 1e-5)).perp().normalize();
         let (distance, effort) = fine.last().map_or((0.0, 0.0), |(last, effort)| {
             let step = (at + outward * BAND_OFFSET).distance(last.at + last.outward * BAND_OFFSET);
             (last.distance + step, effort + step + 0.4 * outward.distance(last.outward))
@@ -103,7 +104,8 @@ fn lengths(section: &[[f64; 2]]) -> Vec<f64> {
 
 /// Arches the whole along its length and lets the nose fall away under the wrist.
 fn bend(flat: DVec2, height: f64) -> DVec3 {
-    let (nose, upper) = ((flat.x - 0.25).max(0.0), (height + 0.2) / 0.4);
+    let nose = (flat.x - 0.25).max(0.0);
+    let upper = (height + 0.2) / 0.4;
     dvec3(flat.x, flat.y, height - 0.035 * flat.x * flat.x - 0.26 * nose * nose * upper)
 }
 
@@ -113,7 +115,8 @@ fn inset(at: DVec2, fraction: f64) -> DVec2 {
 }
 
 pub fn armrest() -> Soup {
-    let (stations, mut soup) = (stations(), Soup::default());
+    let stations = stations();
+    let mut soup = Soup::default();
     let swept =
         |station: &Station, [offset, height]: [f64; 2]| bend(station.at + station.outward * offset, height);
 

@@ -23,7 +23,8 @@ impl Mesh {
                 *sum = (sum.0 + Vec3::from(vertex.position).extend(1.0), sum.1 + Vec3::from(vertex.normal));
             }
             let moved = |vertex: &Vertex| {
-                let ((sum, normals), tangent) = (sums[&cell(vertex)], Vec4::from(vertex.tangent));
+                let (sum, normals) = sums[&cell(vertex)];
+                let tangent = Vec4::from(vertex.tangent);
                 let by = sum.truncate() / sum.w - Vec3::from(vertex.position);
                 // UVs are lengths along the surface, so they can follow.
                 let along = vec2(
@@ -45,7 +46,8 @@ impl Mesh {
                 let [a, b, c] = triangle.map(|corner| cell(&piece.vertices[corner as usize]));
                 index == 0 || (a != b && b != c && a != c)
             };
-            let (first, offset) = (coarse.indices.len(), coarse.vertices.len() as u32);
+            let first = coarse.indices.len();
+            let offset = coarse.vertices.len() as u32;
             coarse.indices.extend(
                 piece
                     .indices

@@ -25,10 +25,12 @@ fn cushion(half: DVec3, radius: f64, crown: f64, place: impl Fn(DVec3) -> DVec3)
     let mut soup = Soup::default();
     // The axes of each face's u and v, and so of its normal; u runs along the length where it can.
     for ([u, v], side) in [[0, 1], [0, 2], [1, 2]].into_iter().flat_map(|axes| [(axes, 1.0), (axes, -1.0)]) {
-        let ([across, up], out) = ([lines(u), lines(v)], DVec3::AXES[u].cross(DVec3::AXES[v]) * side);
+        let [across, up] = [lines(u), lines(v)];
+        let out = DVec3::AXES[u].cross(DVec3::AXES[v]) * side;
         let [right, top] = [DVec3::AXES[u] * side, DVec3::AXES[v]];
         soup.add_grid(across.len() - 1, up.len() - 1, |i, j| {
-            let ((x, turn_x), (y, turn_y)) = (across[i], up[j]);
+            let (x, turn_x) = across[i];
+            let (y, turn_y) = up[j];
             let at = right * x
                 + top * y
                 + out * inner
@@ -46,11 +48,11 @@ fn cushion(half: DVec3, radius: f64, crown: f64, place: impl Fn(DVec3) -> DVec3)
 /// A section of (radius, height), from the bottom up, turned about z.
 fn turned(section: &[DVec2], place: impl Fn(DVec3) -> DVec3) -> Soup {
     const AROUND: usize = 32;
-    let (mut soup, girth) =
-        (Soup::default(), TAU * section.iter().map(|point| point.x).sum::<f64>() / section.len() as f64);
+    let mut soup = Soup::default();
+    let girth = TAU * section.iter().map(|point| point.x).sum::<f64>() / section.len() as f64;
     soup.add_grid(AROUND, section.len() - 1, |step, i| {
-        let (share, along) =
-            (step as f64 / AROUND as f64, section[..=i].array_windows().map(|[a, b]| a.distance(*b)).sum());
+        let share = step as f64 / AROUND as f64;
+        let along = section[..=i].array_windows().map(|[a, b]| a.distance(*b)).sum();
         (
             place((DVec2::from_angle(TAU * (share + 0.375)) * section[i].x).extend(section[i].y)),
             dvec2(girth * share, along),
@@ -72,8 +74,8 @@ fn add_console(add: &mut impl FnMut(&str, Soup)) {
     let on_top = |x: f64, y: f64, z: f64| move |at: DVec3| rising(at + dvec3(x, y, z));
     let mut armrest = super::armrest::armrest();
     for corner in armrest.0.as_flattened_mut() {
-        (corner.position, corner.uv) =
-            (corner.position * 0.6 + dvec3(-0.58, 0.0, 0.1), corner.uv.map(|uv| uv * 0.6));
+        corner.position = corner.position * 0.6 + dvec3(-0.58, 0.0, 0.1);
+        corner.uv = corner.uv.map(|uv| uv * 0.6);
     }
     add("armrest", armrest);
     add("console", cushion(dvec3(1.12, 0.3, 0.27), 0.07, 0.0, on_top(0.0, 0.0, -0.27)));

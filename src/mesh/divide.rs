@@ -28,7 +28,9 @@ impl Mesh {
         };
         let limit = (triangles.iter().map(area).sum::<f32>() / MOST_SQUARES).sqrt().max(FINEST_EDGE);
 
-        let (mut waiting, mut indices, mut middles) = (triangles.to_vec(), Vec::new(), HashMap::new());
+        let mut waiting = triangles.to_vec();
+        let mut indices = Vec::new();
+        let mut middles = HashMap::new();
         while let Some(mut triangle) = waiting.pop() {
             let length = |edge: usize| {
                 position(&vertices, triangle[edge]).distance(position(&vertices, triangle[(edge + 1) % 3]))

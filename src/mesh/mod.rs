@@ -91,17 +91,16 @@ impl Mesh {
                 obj.soup.turn_upright(up);
                 obj.parted()
             };
-            let (unmapped, lacks_normals) = (
-                parted.soup.count_without_uvs(),
-                parted.soup.0.as_flattened().iter().any(|corner| corner.normal.is_none()),
-            );
+            let unmapped = parted.soup.count_without_uvs();
+            let lacks_normals = parted.soup.0.as_flattened().iter().any(|corner| corner.normal.is_none());
             let mesh = parted.finish(files::base_name(path))?;
             if lacks_normals {
                 progress
                     .warn(format!("{}: normals are missing, and are made from the faces", path.display()));
             }
             if unmapped > 0 {
-                let (path, all) = (path.display(), mesh.triangles());
+                let path = path.display();
+                let all = mesh.triangles();
                 progress.warn(format!(
                     "{path}: {unmapped} of {all} triangles have no usable UVs, and are box-projected"
                 ));
@@ -175,7 +174,8 @@ mod tests {
     fn built_in_meshes_have_even_uvs_and_tangents_that_follow_them() {
         for name in Mesh::BUILT_IN {
             let mesh = Mesh::built_in(name).unwrap();
-            let (mut area, mut even_area) = (0.0, 0.0);
+            let mut area = 0.0;
+            let mut even_area = 0.0;
             for triangle in mesh.indices.as_chunks::<3>().0 {
                 let [a, b, c] = triangle.map(|i| mesh.vertices[i as usize]);
                 let edges = [b, c].map(|v| Vec3::from(v.position) - Vec3::from(a.position));

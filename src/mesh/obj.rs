@@ -38,7 +38,8 @@ pub struct Obj {
 impl Obj {
     /// A part for each material, or for each object or group if there is but one material.
     pub fn parted(self) -> Parted {
-        let (mut parted, mut first) = (Parted::default(), 0);
+        let mut parted = Parted::default();
+        let mut first = 0;
         let group = |triangle: usize| {
             self.groups[..self.groups.partition_point(|own| own.0 <= triangle)]
                 .last()
@@ -77,7 +78,9 @@ pub fn parse(text: &str) -> Result<Obj> {
         }
     };
 
-    let (mut soup, mut material_of, mut face_starts) = (Soup::default(), Vec::new(), Vec::new());
+    let mut soup = Soup::default();
+    let mut material_of = Vec::new();
+    let mut face_starts = Vec::new();
     for tobj::Model { mesh, name } in &models {
         let vector = |values: &[f64], index: u32| DVec3::from_slice(&values[3 * index as usize..]);
         let corner = |i: usize| Corner {
@@ -112,8 +115,11 @@ fn clean(text: &str) -> Result<Cleaned> {
     let mut cleaned = Cleaned::default();
     // Of positions, UVs and normals so far.
     let mut counts = [0_usize; 3];
-    let (mut last_form, mut material, mut indices) = (None, "", HashMap::new());
-    let (mut statement, mut faces) = (String::new(), 0);
+    let mut last_form = None;
+    let mut material = "";
+    let mut indices = HashMap::new();
+    let mut statement = String::new();
+    let mut faces = 0;
     for (number, line) in (1..).zip(text.lines().chain([""])) {
         // A name may hold a `#`, as in "Material #12".
         match line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), "")) {

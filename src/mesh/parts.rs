@@ -61,7 +61,8 @@ impl Mesh {
 
     /// One of its parts, where it lies.
     pub(crate) fn piece(&self, part: &Part) -> Self {
-        let (mut vertices, mut known) = (Vec::new(), HashMap::new());
+        let mut vertices = Vec::new();
+        let mut known = HashMap::new();
         let renumber = |&index: &u32| {
             *known.entry(index).or_insert_with(|| {
                 vertices.push(self.vertices[index as usize]);

@@ -15,7 +15,8 @@ impl Mesh {
         let meet = |(index, triangle): (usize, &[u32; 3])| {
             let corners = triangle.map(|corner| self.vertices[corner as usize]);
             let [a, b, c] = corners.map(|corner| Vec3::from(corner.position));
-            let (across, turned) = (along.cross(c - a), (origin - a).cross(b - a));
+            let across = along.cross(c - a);
+            let turned = (origin - a).cross(b - a);
             let [u, v, distance] = [(origin - a).dot(across), along.dot(turned), (c - a).dot(turned)]
                 .map(|value| value / (b - a).dot(across));
             let uv = corners

@@ -27,7 +27,8 @@ pub fn sphere() -> Soup {
     let mut soup = Soup::default();
     for side in [1.0, -1.0] {
         soup.add_grid(RINGS, AROUND, |ring, column| {
-            let (theta, out) = (FRAC_PI_2 * ring as f64 / RINGS as f64, around(column));
+            let theta = FRAC_PI_2 * ring as f64 / RINGS as f64;
+            let out = around(column);
             let position = (out * theta.sin()).extend(theta.cos()) * dvec3(1.0, side, side);
             (position, out * theta)
         });
@@ -67,8 +68,8 @@ pub fn cloth() -> Soup {
         let length = to_hem * ring as f64 / RINGS as f64;
         let slope = (length / BALL).min(HANG_RAD);
         let hanging = length - slope * BALL;
-        let (radius, z) =
-            (BALL * slope.sin() + hanging * slope.cos(), BALL * slope.cos() - hanging * slope.sin());
+        let radius = BALL * slope.sin() + hanging * slope.cos();
+        let z = BALL * slope.cos() - hanging * slope.sin();
         let spare = (length * length - radius * radius).max(0.0).sqrt() * (hanging / 0.35).tanh();
         let wave = (FOLDS * phi + 0.9 * (3.0 * phi).sin()).cos() + 0.25 * (5.0 * phi + 1.0).sin();
         let lift = 1.15 * spare / FOLDS * wave;

@@ -49,8 +49,8 @@ impl Mesh {
 
         let uvs = || self.vertices.iter().map(|vertex| Vec2::from(vertex.uv));
         let slack = if edges().all(|edge| opposite(edge).is_some()) { 1e6 } else { 1e-3 };
-        let (least, most) =
-            (uvs().fold(Vec2::MAX, Vec2::min) - slack, uvs().fold(Vec2::MIN, Vec2::max) + slack);
+        let least = uvs().fold(Vec2::MAX, Vec2::min) - slack;
+        let most = uvs().fold(Vec2::MIN, Vec2::max) + slack;
         (Self::whole(self.name.clone(), vertices, indices), Vec4::new(least.x, least.y, most.x, most.y))
     }
 }
@@ -61,7 +61,8 @@ mod tests {
 
     #[test]
     fn a_plane_gets_four_walls_and_a_sphere_none() {
-        let (plane, sphere) = (Mesh::built_in("plane").unwrap(), Mesh::built_in("sphere").unwrap());
+        let plane = Mesh::built_in("plane").unwrap();
+        let sphere = Mesh::built_in("sphere").unwrap();
         assert_eq!(
             (plane.shell().0.triangles(), sphere.shell().0.triangles()),
             (2 + 8 + 2, 2 * sphere.triangles())

@@ -57,7 +57,8 @@ impl Soup {
         if up == Up::Y || (up == Up::Auto && size.z > 0.05 * size.x.min(size.y)) {
             let turn = |v: DVec3| dvec3(v.x, -v.z, v.y);
             for corner in self.0.as_flattened_mut() {
-                (corner.position, corner.normal) = (turn(corner.position), corner.normal.map(turn));
+                corner.position = turn(corner.position);
+                corner.normal = corner.normal.map(turn);
             }
         }
     }
@@ -76,7 +77,8 @@ impl Soup {
         let mut corners = Corners(self.0.as_flattened().iter().map(vertex).collect());
         bevy_mikktspace::generate_tangents(&mut corners).map_err(Error::invalid)?;
 
-        let (mut vertices, mut known) = (Vec::new(), HashMap::<[u32; 12], u32>::new());
+        let mut vertices = Vec::new();
+        let mut known = HashMap::<[u32; 12], u32>::new();
         let mut index = |vertex: Vertex| {
             *known.entry(bytemuck::cast(vertex)).or_insert_with(|| {
                 vertices.push(vertex);
@@ -125,7 +127,8 @@ impl Soup {
         });
         let scale = median.map_or(1.0, |median| median.0);
         for triangle in &mut self.0 {
-            let (mapped, normal) = (uv_area(triangle).is_some(), area_vector(triangle));
+            let mapped = uv_area(triangle).is_some();
+            let normal = area_vector(triangle);
             for corner in triangle {
                 corner.uv = corner
                     .uv

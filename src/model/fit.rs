@@ -197,7 +197,8 @@ pub fn fit_stream(
         );
     }
     if let Some(record) = &mut material.record {
-        (record.psnr, record.source_checksum) = (score.psnr, score.checksum);
+        record.psnr = score.psnr;
+        record.source_checksum = score.checksum;
     }
     Ok((material, score))
 }

@@ -83,7 +83,9 @@ impl MeanBrdf {
 
     pub fn unpack(unpacker: &mut Unpacker, domain: &Domain) -> Result<Self> {
         let mut row = || unpacker.take::<u8>(domain.pairs(), domain.lights.len());
-        let (green, red, blue) = (row()?, row()?, row()?);
+        let green = row()?;
+        let red = row()?;
+        let blue = row()?;
         Ok(Self(
             (0..green.len())
                 .map(|i| [red[i].wrapping_add(green[i]), green[i], blue[i].wrapping_add(green[i])])

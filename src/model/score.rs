@@ -104,10 +104,8 @@ pub fn score_stream(
     let known = |own: &DirectionSet, all: &[Direction]| {
         all.iter().map(|d| own.directions().contains(d)).collect::<Vec<_>>()
     };
-    let (views, lights) = (
-        known(&material.domain().views, reference.domain.views.directions()),
-        known(&material.domain().lights, reference.domain.lights.directions()),
-    );
+    let views = known(&material.domain().views, reference.domain.views.directions());
+    let lights = known(&material.domain().lights, reference.domain.lights.directions());
     let all: Vec<usize> = (0..reference.domain.pairs()).collect();
     let (fitted, held_out): (Vec<usize>, Vec<usize>) =
         all.iter().partition(|&pair| views[pair / lights.len()] && lights[pair % lights.len()]);
@@ -128,10 +126,12 @@ pub fn score_stream(
                 is_split.then(|| total(pairs.iter().map(|&pair| &tallies[pair])).errors.psnr())
             };
             let Tally { errors, ssim, images } = total(&tallies);
-            (score.psnr, score.rmse, score.mae) =
-                (Some(errors.psnr()), Some(errors.mse().sqrt() * 255.0), Some(errors.mae()));
-            (score.ssim, score.held_out_psnr, score.fitted_psnr) =
-                (Some(ssim / images as f64), psnr(&held_out), psnr(&fitted));
+            score.psnr = Some(errors.psnr());
+            score.rmse = Some(errors.mse().sqrt() * 255.0);
+            score.mae = Some(errors.mae());
+            score.ssim = Some(ssim / images as f64);
+            score.held_out_psnr = psnr(&held_out);
+            score.fitted_psnr = psnr(&fitted);
             score.mae_by_view = tallies.chunks(lights.len()).map(|view| total(view).errors.mae()).collect();
             material.clone()
         }
@@ -158,17 +158,13 @@ fn distances(
     let stage = progress.stage("comparing textures", LIKENESS_PAIRS.min(pairs.len()));
     let of_pair = |&pick: &usize| {
         stage.step()?;
-        let (view, light) = (
-            pairs[pick] / reference.domain.lights.directions().len(),
-            pairs[pick] % reference.domain.lights.directions().len(),
-        );
+        let view = pairs[pick] / reference.domain.lights.directions().len();
+        let light = pairs[pick] % reference.domain.lights.directions().len();
         let lit_from = photo_light.unwrap_or(reference.domain.lights.directions()[light]);
         let made = images_like(reference, material, view, &[Light(lit_from.vector())]);
         let truth = reference.image(pairs[pick])?.units();
-        let (made, truth) = (
-            Texture { values: &made, width: material.size()[0] },
-            Texture { values: &truth, width: reference.domain.layout.width },
-        );
+        let made = Texture { values: &made, width: material.size()[0] };
+        let truth = Texture { values: &truth, width: reference.domain.layout.width };
         Ok((histogram_distance(made, truth), spectrum_distance(made, truth)))
     };
     let (histograms, spectra): (Vec<f32>, Vec<f32>) = Deck::new(pairs.len(), stream(0, 0))
@@ -181,10 +177,8 @@ fn distances(
 
 /// The material at one of the reference's views, in the reference's encoding.
 fn images_like(reference: &Stream, material: &Material, view: usize, lights: &[Light]) -> Vec<f32> {
-    let (mut values, curves) = (
-        material.images(View(reference.domain.views.directions()[view].vector()), lights),
-        [&material.origin, &reference.origin].map(|origin| origin.curve),
-    );
+    let mut values = material.images(View(reference.domain.views.directions()[view].vector()), lights);
+    let curves = [&material.origin, &reference.origin].map(|origin| origin.curve);
     for rgb in values.as_chunks_mut().0.iter_mut().filter(|_| curves[0] != curves[1]) {
         *rgb = curves[1].encode(curves[0].decode(Encoded((*rgb).into()))).0.min(glam::Vec3::ONE).into();
     }
@@ -198,7 +192,8 @@ fn tally_pairs(
     memory: Memory,
     progress: &Progress,
 ) -> Result<(Vec<Tally>, u32)> {
-    let (ours, theirs) = (material.domain().layout, reference.domain.layout);
+    let ours = material.domain().layout;
+    let theirs = reference.domain.layout;
     ensure!(
         (ours.width, ours.rows()) == (theirs.width, theirs.rows()),
         "the model is {ours} texels, but these images are {theirs}; give the data it was fitted to"

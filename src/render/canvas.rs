@@ -49,7 +49,8 @@ impl Renderer {
     }
 
     pub(crate) fn read(&self, canvas: &Canvas) -> Result<RgbaImage> {
-        let ([width, height], texture) = (canvas.size, canvas.view.texture());
+        let [width, height] = canvas.size;
+        let texture = canvas.view.texture();
         let stride = (width * 4).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         let buffer = self.gpu.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,

@@ -46,7 +46,8 @@ pub struct Frame {
 impl Frame {
     /// With everything but the camera.
     pub fn lit(scene: &Scene, cast: &Cast) -> Self {
-        let (exposure, turn) = (scene.exposure.exp2(), scene.surroundings.turn_deg.to_radians());
+        let exposure = scene.exposure.exp2();
+        let turn = scene.surroundings.turn_deg.to_radians();
         let mut lights: Vec<(Vec4, Vec3)> = match scene.flat {
             Some(flat) => vec![(flat.light.0.extend(0.0), Vec3::ONE)],
             None => {

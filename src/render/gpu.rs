@@ -222,7 +222,8 @@ impl Gpu {
                 contents.len()
             )));
         }
-        let (size, usage) = (contents.len() as u64, usage | wgpu::BufferUsages::COPY_DST);
+        let size = contents.len() as u64;
+        let usage = usage | wgpu::BufferUsages::COPY_DST;
         let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size,

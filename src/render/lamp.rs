@@ -69,7 +69,8 @@ impl FromStr for Lamp {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (parts, default): (Vec<&str>, _) = (text.split(',').map(str::trim).collect(), Self::default());
+        let parts: Vec<&str> = text.split(',').map(str::trim).collect();
+        let default = Self::default();
         let parse = || {
             Some(Self {
                 direction: parts.get(..2)?.join(",").parse().ok()?,

@@ -133,7 +133,8 @@ impl Renderer {
         let tile = size.map(|side| {
             if side > TILE_SIDE { side.div_ceil(side.div_ceil(TILE_SIDE)).next_multiple_of(2) } else { side }
         });
-        let (canvas, mut picture) = (self.canvas(tile, samples)?, RgbaImage::new(width, height));
+        let canvas = self.canvas(tile, samples)?;
+        let mut picture = RgbaImage::new(width, height);
         for y in (0..height).step_by(tile[1] as usize) {
             for x in (0..width).step_by(tile[0] as usize) {
                 let window = layout::Rect { start: uvec2(x, y), end: uvec2(x, y) + UVec2::from(tile) };

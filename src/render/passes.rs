@@ -135,7 +135,8 @@ impl Renderer {
         (size, corner): ([u32; 2], UVec2),
         pace: Pace,
     ) -> Result<u32> {
-        let (start, lit) = (Instant::now(), Frame::lit(scene, cast));
+        let start = Instant::now();
+        let lit = Frame::lit(scene, cast);
         let is_lit_mesh = scene.flat.is_none()
             && scene.attribute.is_none()
             && cast.materials().all(|material| material.scenery.is_none());
@@ -181,10 +182,9 @@ impl Renderer {
                 drawing.shade(&layers[i], &frames, (&pair[i], wgpu::Color::TRANSPARENT), pace, i == 0)
             })?;
             let bindings = Some((self.programs.bind_overlay(&self.gpu, pair.each_ref()), Vec::new()));
-            let (draw, all) = (
-                Draw { pipeline: self.programs.difference.at(&self.gpu, 1), bindings, shape: Shape::Cover },
-                Rect::of_size(canvas.size),
-            );
+            let draw =
+                Draw { pipeline: self.programs.difference.at(&self.gpu, 1), bindings, shape: Shape::Cover };
+            let all = Rect::of_size(canvas.size);
             let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
             record(
                 begin(&mut encoder, Some(attachment(&canvas.view, Some(background))), None, None),
@@ -207,8 +207,8 @@ impl Drawing<'_> {
     fn add(&mut self, layer: &mut Layer, cell: Cell, dresses: &[Dress], subtracts: bool) -> Result<()> {
         let Self { renderer: renderer @ Renderer { gpu, programs, .. }, cast, scene, window, .. } = *self;
         let Some(Rect { start, end }) = cell.scissor.within(window) else { return Ok(()) };
-        let (scissor, samples) =
-            (Rect { start: start - window.start, end: end - window.start }, self.canvas.samples);
+        let scissor = Rect { start: start - window.start, end: end - window.start };
+        let samples = self.canvas.samples;
         let aimed = self.frames[0].aimed(scene, cell.viewport, window);
         let shows_backdrop =
             scene.surroundings.is_backdrop && !(scene.is_transparent || subtracts || scene.flat.is_some());
@@ -223,7 +223,8 @@ impl Drawing<'_> {
         }
 
         for (part, Dress { material, scale }) in dresses.iter().enumerate() {
-            let (mut frame, index) = (aimed, self.frames.len());
+            let mut frame = aimed;
+            let index = self.frames.len();
             if let Some(scenery) = material.scenery.as_ref().filter(|_| scene.flat.is_none()) {
                 // Its shader is cheap and cuts out by alpha, so it has no depth pass.
                 let (clip_from_world, pixel_angle) = scene.clip_from_world(cell.viewport.size());
@@ -279,7 +280,9 @@ impl Drawing<'_> {
         pace: Pace,
         is_first: bool,
     ) -> Result<()> {
-        let (gpu, canvas, all) = (&self.renderer.gpu, self.canvas, Rect::of_size(self.canvas.size));
+        let gpu = &self.renderer.gpu;
+        let canvas = self.canvas;
+        let all = Rect::of_size(self.canvas.size);
         let stamps = |start: bool| {
             pace.timer.filter(|_| is_first || !start).map(|query_set| wgpu::RenderPassTimestampWrites {
                 query_set,
@@ -302,12 +305,11 @@ impl Drawing<'_> {
         // Every band repeats about this much, so it must be worth several times that.
         let overhead = timed(encoder)?;
 
-        let (least, longest) = (
-            all.end.y.div_ceil(MOST_BANDS),
-            pace.longest.map(|longest| longest.as_secs_f32().max(4.0 * overhead)),
-        );
+        let least = all.end.y.div_ceil(MOST_BANDS);
+        let longest = pace.longest.map(|longest| longest.as_secs_f32().max(4.0 * overhead));
         let is_scenery = self.cast.materials().any(|material| material.scenery.is_some());
-        let (mut top, mut rows) = (0, if longest.is_none() || is_scenery { all.end.y } else { 2 * least });
+        let mut top = 0;
+        let mut rows = if longest.is_none() || is_scenery { all.end.y } else { 2 * least };
         while top < all.end.y {
             pace.progress.check()?;
             let band = Rect { start: all.start.with_y(top), end: all.end.with_y(all.end.y.min(top + rows)) };
@@ -325,8 +327,8 @@ impl Drawing<'_> {
             );
             // An empty band says little of the next, so they grow slowly.
             let growth = (longest.unwrap_or(0.0) / timed(encoder)?).min(1.5);
-            (top, rows) =
-                (band.end.y, ((rows as f32 * growth) as u32).clamp(least, (all.end.y / 6).max(least)));
+            top = band.end.y;
+            rows = ((rows as f32 * growth) as u32).clamp(least, (all.end.y / 6).max(least));
         }
         Ok(())
     }

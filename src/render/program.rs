@@ -54,8 +54,8 @@ impl Program {
 
 impl Recipe {
     fn build(&self, gpu: &Gpu, samples: u32) -> wgpu::RenderPipeline {
-        let (module, bind_group_layouts): (_, &Vec<_>) =
-            (&self.module, &self.groups.iter().map(Some).collect());
+        let module = &self.module;
+        let bind_group_layouts: &Vec<_> = &self.groups.iter().map(Some).collect();
         let layout = gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
             bind_group_layouts,
             ..Default::default()
@@ -67,7 +67,8 @@ impl Recipe {
                 attributes,
             })
         });
-        let (buffers, targets): (&Vec<_>, _) = (&buffers.collect(), &[Some(self.format.into())]);
+        let buffers: &Vec<_> = &buffers.collect();
+        let targets = &[Some(self.format.into())];
         let depth_stencil = (self.depth != Depth::Absent).then(|| wgpu::DepthStencilState {
             format: DEPTH_FORMAT,
             depth_write_enabled: Some(self.depth != Depth::Matched),

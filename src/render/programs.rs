@@ -88,10 +88,8 @@ impl Programs {
             view_dimension,
             multisampled: false,
         };
-        let (colour, filtering) = (
-            TextureSampleType::Float { filterable: true },
-            BindingType::Sampler(SamplerBindingType::Filtering),
-        );
+        let colour = TextureSampleType::Float { filterable: true };
+        let filtering = BindingType::Sampler(SamplerBindingType::Filtering);
         let table = match gpu.tables {
             Tables::Buffer => buffer(BufferBindingType::Storage { read_only: true }, false),
             Tables::Texture => texture(TextureSampleType::Uint, D2),

@@ -137,7 +137,8 @@ impl Scene {
         let [across, down] = self
             .touches(cast, size)
             .map(|(axis, [low, high], slope)| (axis * (high - low) / 2.0, (high + low) / (2.0 * slope)));
-        (self.target, self.distance) = (across.0 + down.0, across.1.max(down.1).max(1.1));
+        self.target = across.0 + down.0;
+        self.distance = across.1.max(down.1).max(1.1);
         self
     }
 
@@ -157,7 +158,8 @@ impl Scene {
         const FILLED: f32 = 0.86;
         let size = layout::cells(self, cast.panels.len(), size)[0].viewport.size();
         let reach = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * FILLED;
-        let ((right, up), back) = (self.screen_axes(), self.camera.vector());
+        let (right, up) = self.screen_axes();
+        let back = self.camera.vector();
         [(right, reach.x), (up, reach.y)].map(|(axis, slope)| {
             let touch =
                 |side: f32| extent(cast.outline().iter().map(|p| p.dot(axis * side + back * slope))).1;
@@ -192,7 +194,8 @@ impl Scene {
     pub(crate) fn set_lamps(&mut self, lamps: impl IntoIterator<Item = Lamp>) {
         let mut lamps = lamps.into_iter();
         self.key = lamps.next().unwrap_or(Lamp { strength: 0.0, ..Lamp::default() });
-        (self.light, self.others) = (self.key.direction, std::array::from_fn(|_| lamps.next()));
+        self.light = self.key.direction;
+        self.others = std::array::from_fn(|_| lamps.next());
     }
 
     /// As if the mesh had turned about z under the camera and all the lights.
@@ -203,7 +206,8 @@ impl Scene {
         self.set_lamps(
             self.lamps().map(|lamp| Lamp { direction: turn(lamp.direction), ..lamp }).collect::<Vec<_>>(),
         );
-        (self.camera, self.target) = (turn(self.camera), self.target.rotate_z(-degrees.to_radians()));
+        self.camera = turn(self.camera);
+        self.target = self.target.rotate_z(-degrees.to_radians());
         self.surroundings.turn_deg -= degrees;
         self
     }

@@ -38,8 +38,8 @@ fn matrices(lamp: Vec4) -> impl Iterator<Item = Mat4> {
         } else {
             lamp.truncate()
         } + 0.0;
-        let ((right, down), from_lamp) =
-            (z.any_orthonormal_pair(), Mat4::from_translation(-lamp.truncate() * lamp.w));
+        let (right, down) = z.any_orthonormal_pair();
+        let from_lamp = Mat4::from_translation(-lamp.truncate() * lamp.w);
         let rows = match lamp.w > 0.0 {
             true => [right.extend(0.0), -down.extend(0.0), Vec4::W * NEAR, z.extend(0.0) * MARGIN],
             false => [right.extend(0.0), -down.extend(0.0), z.extend(REACH) / 2.0, Vec4::W * REACH],

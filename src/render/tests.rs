@@ -21,7 +21,8 @@ fn matte(albedo: Vec3) -> GpuMaterial {
 
 /// A white floor with a small red square floating over its middle.
 fn floor_and_square() -> Cast {
-    let (mut parted, mut square) = (Parted::default(), shapes::plane());
+    let mut parted = Parted::default();
+    let mut square = shapes::plane();
     square
         .0
         .as_flattened_mut()
@@ -53,7 +54,8 @@ fn seen(cast: &Cast, scene: &Scene, x: f32, y: f32) -> Vec3 {
 
 #[test]
 fn parts_wear_their_own_materials_and_far_and_point_lights_cast_shadows_the_right_way() {
-    let (cast, mut scene) = (floor_and_square(), Scene { shadows: true, ..Scene::default() });
+    let cast = floor_and_square();
+    let mut scene = Scene { shadows: true, ..Scene::default() };
     for (distance, phi) in [None, Some(1.2)]
         .into_iter()
         .flat_map(|distance| [0.0_f32, 90.0, 180.0, 270.0, 35.0].map(|phi| (distance, phi)))
@@ -73,7 +75,8 @@ fn parts_wear_their_own_materials_and_far_and_point_lights_cast_shadows_the_righ
 
 #[test]
 fn lights_add_with_their_colours_and_a_point_light_falls_with_the_square_of_its_distance() {
-    let (cast, mut scene) = (floor_and_square(), Scene::default());
+    let cast = floor_and_square();
+    let mut scene = Scene::default();
     let above = Lamp { direction: Direction::new(0.0, 0.0), ..Lamp::default() };
     scene.set_lamps([
         Lamp { colour: Tint([255, 0, 0]), strength: 0.5, ..above },
@@ -90,7 +93,8 @@ fn lights_add_with_their_colours_and_a_point_light_falls_with_the_square_of_its_
 
 #[test]
 fn the_soft_curve_is_the_same_in_the_shader_and_keeps_highlights_apart() {
-    let (material, albedo) = (matte(Vec3::new(1.0, 0.5, 0.2)), Vec3::new(1.0, 0.5, 0.2));
+    let material = matte(Vec3::new(1.0, 0.5, 0.2));
+    let albedo = Vec3::new(1.0, 0.5, 0.2);
     let shown = [-1.0, 0.0, 1.0, 2.0].map(|exposure| {
         let grade = Grade { exposure, tone_map: ToneMap::Soft };
         let drawn = RENDERERS[0]
@@ -105,11 +109,14 @@ fn the_soft_curve_is_the_same_in_the_shader_and_keeps_highlights_apart() {
 
 #[test]
 fn bands_and_tiles_give_the_picture_that_one_submission_does_and_bands_can_be_cancelled() {
-    let (renderer, progress, mut cast) = (&RENDERERS[0], Progress::default(), floor_and_square());
+    let renderer = &RENDERERS[0];
+    let progress = Progress::default();
+    let mut cast = floor_and_square();
     cast.panels.push(vec![Dress { material: matte(Vec3::Y), scale: 1.0 }]);
-    let (scene, size) = (Scene { shadows: true, ..Scene::default() }, [160, 120]);
-    let (whole, canvas) =
-        (renderer.photograph(&cast, &scene, size, 4, &progress).unwrap(), renderer.canvas(size, 4).unwrap());
+    let scene = Scene { shadows: true, ..Scene::default() };
+    let size = [160, 120];
+    let whole = renderer.photograph(&cast, &scene, size, 4, &progress).unwrap();
+    let canvas = renderer.canvas(size, 4).unwrap();
     let hurried = Pace { longest: Some(Duration::ZERO), progress: &progress, timer: None };
     renderer.draw(&canvas, &cast, &scene, hurried).unwrap();
     assert!(renderer.read(&canvas).unwrap() == whole);
@@ -167,7 +174,8 @@ fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
         }
         assert!(cramped.bricks.as_ref().unwrap().has_overflowed());
 
-        let (view, light) = (View(directions[3].vector()), Light(directions[9].vector()));
+        let view = View(directions[3].vector());
+        let light = Light(directions[9].vector());
         assert!(
             renderer.slice(&bricked, view, light, [200, 150]).unwrap() == raw.slice(view, light, [200, 150])
         );

@@ -32,8 +32,8 @@ impl Renderer {
         progress: &Progress,
     ) -> Result<Timing> {
         let _pinned = self.load_detail(cast, &scenes[0], (size, Rect::of_size(size)), progress)?;
-        let (canvas, stage) =
-            (self.canvas(size, self.gpu.samples)?, progress.stage("timing frames", scenes.len()));
+        let canvas = self.canvas(size, self.gpu.samples)?;
+        let stage = progress.stage("timing frames", scenes.len());
         let has_timer = self.gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
         let timer = has_timer.then(|| {
             self.gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
@@ -43,8 +43,9 @@ impl Renderer {
             })
         });
         let pace = Pace { timer: timer.as_ref(), ..self.pace(progress) };
-        let (mut draw_calls, mut times, mut stamped) =
-            (self.draw(&canvas, cast, &scenes[0], pace)?, Vec::new(), Vec::new());
+        let mut draw_calls = self.draw(&canvas, cast, &scenes[0], pace)?;
+        let mut times = Vec::new();
+        let mut stamped = Vec::new();
         for scene in scenes {
             let start = Instant::now();
             draw_calls = draw_calls.max(self.draw(&canvas, cast, scene, pace)?);
@@ -52,7 +53,8 @@ impl Renderer {
             stamped.extend(timer.as_ref().map(|timer| self.stamped_ms(timer)).transpose()?);
             stage.step()?;
         }
-        let (median_ms, gpu_ms) = (median(&mut times), has_timer.then(|| median(&mut stamped)));
+        let median_ms = median(&mut times);
+        let gpu_ms = has_timer.then(|| median(&mut stamped));
         Ok(Timing { median_ms, min_ms: times[0], max_ms: times[times.len() - 1], gpu_ms, draw_calls })
     }
 

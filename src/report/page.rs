@@ -17,7 +17,8 @@ fn escaped(text: &str) -> String {
 }
 
 pub fn html(report: &Report) -> Result<String> {
-    let (origin, domain) = (&report.raw.origin, report.raw.domain());
+    let origin = &report.raw.origin;
+    let domain = report.raw.domain();
     let title = escaped(&origin.title());
     let crop = origin.crop.map_or(String::new(), |crop| format!(", crop {crop}"));
     let data = format!(
@@ -29,7 +30,9 @@ pub fn html(report: &Report) -> Result<String> {
     let timing = report.adapter.as_ref().map_or(
         "There was no graphics adapter, so nothing was drawn.".into(),
         |adapter| {
-            let ([width, height], mesh, adapter) = (TIMED_SIZE, escaped(&report.mesh), escaped(adapter));
+            let [width, height] = TIMED_SIZE;
+            let mesh = escaped(&report.mesh);
+            let adapter = escaped(adapter);
             format!("Frame times are medians for {mesh} at {width}×{height} on {adapter}.")
         },
     );
@@ -72,7 +75,8 @@ fn charts(report: &Report) -> String {
     if keys.is_empty() {
         return String::new();
     }
-    let (quality, by_view) = (plots::size_against_quality(report), plots::error_by_view(report));
+    let quality = plots::size_against_quality(report);
+    let by_view = plots::error_by_view(report);
     format!(
         r#"<div class="pair">
 <section><h2>Size against quality</h2>{quality}</section>
@@ -106,7 +110,8 @@ fn figure(picture: Option<&RgbImage>, caption: &str) -> Result<String> {
     let Some(picture) = picture else { return Ok(String::new()) };
     let mut png = std::io::Cursor::new(Vec::new());
     picture.write_to(&mut png, ImageFormat::Png).map_err(Error::invalid)?;
-    let (data, caption) = (base64::engine::general_purpose::STANDARD.encode(png.get_ref()), escaped(caption));
+    let data = base64::engine::general_purpose::STANDARD.encode(png.get_ref());
+    let caption = escaped(caption);
     Ok(format!(
         "<figure><img src=\"data:image/png;base64,{data}\" alt=\"{caption}\"><figcaption>{caption}</figcaption></figure>\n"
     ))
@@ -131,7 +136,8 @@ fn pictures(report: &Report) -> Result<String> {
             cost.difference.as_ref(),
             &format!("Its difference from the reference, × {}", report.gain),
         )?;
-        let (kind, summary) = (material.kind(), escaped(model::family(material.kind())?.summary));
+        let kind = material.kind();
+        let summary = escaped(model::family(material.kind())?.summary);
         html += &format!(
             "<h3>{kind} <span>{summary}</span></h3>\n<div class=\"pair\">{picture}{difference}</div>\n"
         );

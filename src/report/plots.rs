@@ -32,14 +32,16 @@ impl Chart {
         let power = 10.0_f32.powf(rough.log10().floor());
         let step =
             [1.0, 2.0, 5.0, 10.0].map(|n| n * power).into_iter().find(|&step| step >= rough).unwrap_or(rough);
-        let (first, last) = ((y.0 / step).floor() as i32, (y.1 / step).floor() as i32 + 1);
+        let first = (y.0 / step).floor() as i32;
+        let last = (y.1 / step).floor() as i32 + 1;
         let mut chart = Self {
             svg: String::new(),
             least: vec2(x.0, first as f32 * step),
             greatest: vec2(x.1, last as f32 * step),
         };
         for value in (first..=last).map(|i| i as f32 * step) {
-            let (at, digits) = (chart.place(vec2(x.0, value)), (-step.log10().floor()).max(0.0) as usize);
+            let at = chart.place(vec2(x.0, value));
+            let digits = (-step.log10().floor()).max(0.0) as usize;
             chart.line(at, vec2(BOTTOM_RIGHT.x, at.y));
             chart.text(at + vec2(-7.0, 4.0), "end", &format!("{value:.digits$}"));
         }
@@ -90,7 +92,8 @@ pub fn size_against_quality(report: &Report) -> String {
         .faithful()
         .map(|(fit, psnr)| vec2((fit.material.bytes() as f32).log10(), psnr as f32))
         .collect();
-    let (sizes, qualities) = (extent(values.iter().map(|v| v.x)), extent(values.iter().map(|v| v.y)));
+    let sizes = extent(values.iter().map(|v| v.x));
+    let qualities = extent(values.iter().map(|v| v.y));
     let decades = ((sizes.0 - 0.1).floor(), (sizes.1 + 0.25).ceil());
     let mut chart = Chart::new(decades, (qualities.0 - 0.3, qualities.1 + 0.3), ["File size", "PSNR in dB"]);
     for decade in decades.0 as u32..=decades.1 as u32 {
@@ -99,7 +102,8 @@ pub fn size_against_quality(report: &Report) -> String {
     let mut taken: Vec<Vec2> = values.iter().map(|&value| chart.place(value)).collect();
     for (index, (fit, _)) in report.faithful().enumerate() {
         // The label goes on whichever side of its dot is least crowded.
-        let (dot, half_width) = (taken[index], 3.5 * fit.material.kind().len() as f32 + 9.0);
+        let dot = taken[index];
+        let half_width = 3.5 * fit.material.kind().len() as f32 + 9.0;
         let sides = [vec2(half_width, 0.0), vec2(-half_width, 0.0), vec2(0.0, -14.0), vec2(0.0, 14.0)]
             .map(|side| dot + side);
         let crowding = |at: &Vec2| {

@@ -147,10 +147,9 @@ impl Staging {
             ensure!(!path.as_os_str().is_empty(), "a `mesh`, `map` or material is given as \"\"");
             Ok(if is_built_in(&path) { path } else { folder.join(path.to_string_lossy().replace('\\', "/")) })
         };
-        let (default, [x, y, z]) = (
-            Self::default(),
-            camera.target.unwrap_or_default().map(|value| number("target", Some(value), 0.0, -1e4, 1e4)),
-        );
+        let default = Self::default();
+        let [x, y, z] =
+            camera.target.unwrap_or_default().map(|value| number("target", Some(value), 0.0, -1e4, 1e4));
         ensure!(
             camera.distance.is_some() || camera.target.is_none(),
             "a camera with a `target` needs a `distance`"
@@ -171,8 +170,8 @@ impl Staging {
             ..default.scene
         };
         if let Some(Around { strength, turn, backdrop, .. }) = environment {
-            let (strength, turn_deg) =
-                (number("strength", strength, 1.0, 0.0, 1e4)?, number("turn", turn, 0.0, -1e4, 1e4)?);
+            let strength = number("strength", strength, 1.0, 0.0, 1e4)?;
+            let turn_deg = number("turn", turn, 0.0, -1e4, 1e4)?;
             scene.surroundings = Surroundings { strength, turn_deg, is_backdrop: backdrop.unwrap_or(true) };
         }
         if let Some(lights) = lights.or(environment.as_ref().map(|_| Vec::new())) {
@@ -201,15 +200,13 @@ impl Staging {
                 "two [[parts]] are for {}",
                 name.map_or("the parts with no name".into(), |name| format!("{name:?}"))
             );
-            let (scale, compare) = (
-                number("scale", scale, 1.0, 0.01, 100.0)?,
-                compare.into_iter().map(choice).collect::<Result<_>>()?,
-            );
+            let scale = number("scale", scale, 1.0, 0.01, 100.0)?;
+            let compare = compare.into_iter().map(choice).collect::<Result<_>>()?;
             looks.push(Look { part: name, material: choice(material)?, compare, scale });
         }
         ensure!(!looks.is_empty(), "it names no material; add a [[parts]] table with one");
-        let (mesh, environment) =
-            (mesh.map_or(Ok(default.mesh), located)?, environment.map(|own| located(own.map)).transpose()?);
+        let mesh = mesh.map_or(Ok(default.mesh), located)?;
+        let environment = environment.map(|own| located(own.map)).transpose()?;
         Ok(Self {
             file: None,
             mesh,
@@ -237,8 +234,8 @@ impl Staging {
             material: named(material),
             compare: compare.iter().map(named).collect(),
         };
-        let (scene, Surroundings { strength, turn_deg, is_backdrop }) =
-            (&self.scene, self.scene.surroundings);
+        let scene = &self.scene;
+        let Surroundings { strength, turn_deg, is_backdrop } = self.scene.surroundings;
         let document = Document {
             mesh: Some(placed(&self.mesh)),
             up: Some(self.up).filter(|&up| up != Up::Auto),

@@ -119,9 +119,11 @@ impl Staging {
 
     /// Reads everything, and only then opens the adapter, so that a bad file is named even without one.
     pub fn prepare(&self, settings: crate::RenderSettings, reading: Reading) -> Result<Prepared> {
-        let (progress, mesh) = (reading.progress, Mesh::named(&self.mesh, self.up, reading.progress)?);
+        let progress = reading.progress;
+        let mesh = Mesh::named(&self.mesh, self.up, reading.progress)?;
         let environment = self.environment.as_deref().map(Environment::named).transpose()?;
-        let (looks, mut known) = (self.looks_of(&mesh)?, Vec::<(&Look, Vec<Material>)>::new());
+        let looks = self.looks_of(&mesh)?;
+        let mut known = Vec::<(&Look, Vec<Material>)>::new();
         let mut opened = Vec::<(&Path, Material)>::new();
         for &look in &looks {
             let mut materials = Vec::new();
@@ -140,9 +142,10 @@ impl Staging {
         }
         drop(opened);
 
-        let (renderer, count) =
-            (Renderer::new(settings)?, known.iter().map(|own| own.1.len()).max().unwrap_or(1));
-        let (mut panels, mut worn) = (vec![Vec::new(); count], vec![Vec::new(); count]);
+        let renderer = Renderer::new(settings)?;
+        let count = known.iter().map(|own| own.1.len()).max().unwrap_or(1);
+        let mut panels = vec![Vec::new(); count];
+        let mut worn = vec![Vec::new(); count];
         let mut uploaded = Vec::<(&Material, GpuMaterial)>::new();
         for (look, materials) in looks.iter().filter_map(|&look| known.iter().find(|own| own.0 == look)) {
             for (index, (panel, worn)) in panels.iter_mut().zip(&mut worn).enumerate() {

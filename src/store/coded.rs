@@ -107,7 +107,8 @@ impl Statistics {
         let octave = spread.ilog2();
         let odds = &mut self.odds
             [((octave - 3) * 4 + (spread >> (octave - 2) & 3)).min(SPREADS as u32 - 1) as usize];
-        let (shift, magnitude) = (octave.saturating_sub(9).min(20), value.unsigned_abs());
+        let shift = octave.saturating_sub(9).min(20);
+        let magnitude = value.unsigned_abs();
         let mut run = 0;
         for (probability, uses) in odds {
             let clamped = (*probability as u32 >> 8).clamp(UNLIKELY, CERTAIN - UNLIKELY);
@@ -132,7 +133,8 @@ impl Statistics {
         let is_first = self.memory.len() != values.len();
         self.memory.resize(values.len(), 0);
         // Two lines and two places of zeros come first, so that no neighbour is out of range.
-        let (mut sizes, mut trend) = (vec![0_u32; values.len() + 2 * line + 2], 256);
+        let mut sizes = vec![0_u32; values.len() + 2 * line + 2];
+        let mut trend = 256;
         for i in 0..values.len() {
             let [left, above, corner] = neighbours(values, i, line);
             let predicted = (weights[0] * left + weights[1] * above + weights[2] * corner + 8) >> 4;
@@ -157,9 +159,12 @@ fn neighbours(values: &[i32], i: usize, line: usize) -> [i32; 3] {
 
 /// The least-squares predictor, or none where it gains little: it would only spread sparse values.
 fn predictor(values: &[i32], line: usize) -> [i32; 3] {
-    let (mut gram, mut right, mut energy) = ([0.0; 9], [0.0; 3], 0.0);
+    let mut gram = [0.0; 9];
+    let mut right = [0.0; 3];
+    let mut energy = 0.0;
     for i in (0..values.len()).step_by(values.len() / 4096 + 1) {
-        let (near, value) = (neighbours(values, i, line).map(f64::from), f64::from(values[i]));
+        let near = neighbours(values, i, line).map(f64::from);
+        let value = f64::from(values[i]);
         // Weighted so that a few large values do not decide for all.
         let weight = (1.0 + value * value + near.iter().map(|v| v * v).sum::<f64>()).sqrt().recip();
         (0..9).for_each(|at| gram[at] += weight * near[at / 3] * near[at % 3]);
@@ -228,7 +233,8 @@ mod tests {
     use crate::math::random::{RngExt, stream};
 
     fn round_trip(planes: &[Vec<i32>], line: usize) -> u64 {
-        let (mut writer, mut file) = (Writer::new(), Container::default());
+        let mut writer = Writer::new();
+        let mut file = Container::default();
         planes.iter().for_each(|plane| writer.push(plane.clone(), line));
         let bytes = writer.bytes();
         writer.put("codes", &mut file);

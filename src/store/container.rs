@@ -252,9 +252,11 @@ impl Container {
 
     fn read(length: u64, read: Read) -> Result<(Self, u64)> {
         const PIECE: usize = 1 << 22;
-        let ((mut file, header, data), mut streamed_at) = (Self::header(length, read)?, 0);
+        let (mut file, header, data) = Self::header(length, read)?;
+        let mut streamed_at = 0;
         for (name, info) in header.tensors() {
-            let ((start, end), mut bytes) = (info.data_offsets, Vec::new());
+            let (start, end) = info.data_offsets;
+            let mut bytes = Vec::new();
             if name == STREAMED {
                 streamed_at = data + start as u64;
                 (start..end).step_by(PIECE).try_for_each(|at| {

@@ -143,7 +143,8 @@ mod tests {
         let noise: Vec<i8> = (0..5000).map(|i| hash(i, 0) as i8).collect();
         let planar: Vec<i8> =
             (0..40_000).map(|i| noise[i % 200].wrapping_add(noise[1000 + i / 200])).collect();
-        let (mut packer, mut file) = (Packer::new(), Container::default());
+        let mut packer = Packer::new();
+        let mut file = Container::default();
         [&noise, &planar, &Vec::new()].into_iter().for_each(|row| packer.push(row, 200));
         packer.put("rows", &mut file);
         assert!(file.length("rows").unwrap() < 6500);

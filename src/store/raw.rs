@@ -14,8 +14,8 @@ fn shape(domain: &Domain) -> [usize; 5] {
 }
 
 pub fn write(images: &Stream, writer: &mut (impl Write + Seek), progress: &Progress) -> Result<()> {
-    let (mut file, shape) =
-        (Container::describing(RAW, &images.domain, &images.origin), shape(&images.domain));
+    let mut file = Container::describing(RAW, &images.domain, &images.origin);
+    let shape = shape(&images.domain);
     if images.is_deep {
         file.declare::<u16>(&shape)
     } else {
@@ -42,7 +42,8 @@ pub fn write(images: &Stream, writer: &mut (impl Write + Seek), progress: &Progr
 pub fn open(path: &Path) -> Result<Stream<'static>> {
     let data = SharedFile::open(path)?;
     let (file, start) = Container::open(&data)?;
-    let (kind, domain) = (file.text("kind")?, file.domain()?);
+    let kind = file.text("kind")?;
+    let domain = file.domain()?;
     ensure!(kind == RAW, "this is a {kind} model, not measured data; `roughcast convert` makes a BTF of it");
     let is_deep = file.bytes_of::<u16>(STREAMED, &shape(&domain)).is_ok();
     if !is_deep {

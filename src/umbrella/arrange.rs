@@ -26,7 +26,8 @@ const PILE: f32 = 0.3;
 
 /// Front to back. Places are jittered on a lattice, so cover is even but shows no rows.
 pub fn scatter(settings: &UmbrellaSettings, bases: usize) -> Vec<Placement> {
-    let (count, mut rng) = (settings.count(), stream(settings.seed, 0));
+    let count = settings.count();
+    let mut rng = stream(settings.seed, 0);
     let side = (count as f32).sqrt().ceil() as usize;
     let place = |slot: usize| {
         let mut placement: Placement = std::array::from_fn(|_| rng.random());
@@ -35,7 +36,8 @@ pub fn scatter(settings: &UmbrellaSettings, bases: usize) -> Vec<Placement> {
                 ((line as f32 + 1.3 * rng.random::<f32>()) / side as f32 * 65536.0) as u32 as u16;
         }
         let [own, shape, colour] = [(); 3].map(|()| rng.random_range(0..bases) as u16);
-        (placement[8], placement[9]) = (own << 8 | shape, colour);
+        placement[8] = own << 8 | shape;
+        placement[9] = colour;
         placement
     };
     Deck::new(side * side, stream(settings.seed, 1)).deal(count).into_iter().map(place).collect()
@@ -60,7 +62,8 @@ impl Loan {
         let [ours, theirs] = [own, lender]
             .map(|canvas| rays.iter().map(|&ray| canvas.sectors.radius(ray)).collect::<Vec<_>>());
         let overlap = |&turn: &usize| -(0..TURNS).map(|i| ours[i] * theirs[(i + turn) % TURNS]).sum::<f32>();
-        let (turn, scale) = (rays[cheapest(0..TURNS, overlap).unwrap_or(0)], mean(&ours) / mean(&theirs));
+        let turn = rays[cheapest(0..TURNS, overlap).unwrap_or(0)];
+        let scale = mean(&ours) / mean(&theirs);
         let tint = |direction: Vec2, share: f32| {
             let ratio = (lender.colour_along(turn.rotate(direction), share) + 0.01)
                 / (own.colour_along(direction, share) + 0.01);
@@ -90,7 +93,8 @@ pub fn modified(placements: &[Placement], canvases: &[Canvas], settings: &Umbrel
         let [x, y, turn, size, height, morph, recolour, brightness, ..] =
             placement.map(|value| f32::from(value) / 65536.0);
         let [shape, outline_lender, colour_lender] = bases_of(placement);
-        let (outline, colours) = (&loans[shape][outline_lender], &loans[shape][colour_lender]);
+        let outline = &loans[shape][outline_lender];
+        let colours = &loans[shape][colour_lender];
         let tint = |tint: Vec3| tint * recolour * variety + (brightness - 0.6) * variety * 1.2;
         let vertex = |(&stretch, &colour): (&f32, &Vec3)| {
             let stretch = 1.0 + (stretch - 1.0) * morph * variety;

@@ -60,8 +60,9 @@ pub struct Canvas {
 impl Canvas {
     /// The square spans `−REACH..REACH`; the margin leaves room for coarse levels to blur into.
     pub fn new(base: &Base, side: usize) -> Self {
-        let (sectors, source, size) =
-            (Sectors::new(&base.outline), premultiplied(&base.picture), base.size());
+        let sectors = Sectors::new(&base.outline);
+        let source = premultiplied(&base.picture);
+        let size = base.size();
         let read = |at: Vec2| {
             let inside = at.cmpge(Vec2::ZERO).all() && at.cmplt(size).all();
             if inside { source[at.y as usize * size.x as usize + at.x as usize] } else { Vec4::ZERO }
@@ -73,7 +74,8 @@ impl Canvas {
             let row = |dy: f32| {
                 read(at.floor() + vec2(0.0, dy)).lerp(read(at.floor() + vec2(1.0, dy)), at.x - at.x.floor())
             };
-            let (offset, colour) = (place - sectors.centre, row(0.0).lerp(row(1.0), at.y - at.y.floor()));
+            let offset = place - sectors.centre;
+            let colour = row(0.0).lerp(row(1.0), at.y - at.y.floor());
             let within = (sectors.radius(offset.normalize_or(Vec2::X)) - offset.length()) * side as f32
                 / (2.0 * REACH);
             colour * (within + 1.0).clamp(0.0, 1.0)

@@ -49,12 +49,11 @@ impl Design {
         let settings: UmbrellaSettings = serde_json::from_str(file.text("settings")?)
             .map_err(|cause| Error::Invalid(format!("the settings cannot be read: {cause}")))?;
         settings.check()?;
-        let (count, mut packed) = (file.length("base_sizes")?, Unpacker::new("packed", file)?);
+        let count = file.length("base_sizes")?;
+        let mut packed = Unpacker::new("packed", file)?;
         ensure!((1..=MAX_BASES).contains(&count), "{count} base umbrellas; 1 to {MAX_BASES} are allowed");
-        let (sizes, points) = (
-            file.get::<u16>("base_sizes", &[count, 2])?,
-            file.get::<f32>("outlines", &[count, settings.vertices + 1, 2])?,
-        );
+        let sizes = file.get::<u16>("base_sizes", &[count, 2])?;
+        let points = file.get::<f32>("outlines", &[count, settings.vertices + 1, 2])?;
         let base = |(size, points): (&[u16], &[f32])| {
             let [width, height] = [size[0], size[1]].map(usize::from);
             ensure!(
@@ -62,7 +61,10 @@ impl Design {
                 "a base umbrella cannot be {width}×{height}"
             );
             let mut plane = || packed.take::<u8>(width * height, width);
-            let (green, red, blue, alpha) = (plane()?, plane()?, plane()?, plane()?);
+            let green = plane()?;
+            let red = plane()?;
+            let blue = plane()?;
+            let alpha = plane()?;
             let pixel = |i: usize| {
                 [red[i].wrapping_add(green[i]), green[i], blue[i].wrapping_add(green[i]), alpha[i]].into()
             };

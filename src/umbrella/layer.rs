@@ -80,7 +80,8 @@ impl Grid {
         morph: f32,
         margin: f32,
     ) -> Result<Self> {
-        let (mut cells, mut entries) = (vec![Vec::new(); side * side], 0);
+        let mut cells = vec![Vec::new(); side * side];
+        let mut entries = 0;
         for (umbrella, index) in umbrellas.iter().zip(0..) {
             let corners: Vec<Vec2> = umbrella.corners(shapes[umbrella.shape], morph).collect();
             let reach = umbrella.reach(shapes[umbrella.shape], morph);

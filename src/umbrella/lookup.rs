@@ -69,8 +69,8 @@ impl Scene {
             .shape(umbrella.shape)
             .locate((umbrella.turn * vec2(1.0, -1.0)).rotate(offset) / umbrella.radius);
         let [a, b] = [0, 1].map(|end| umbrella.rim[sector + end]);
-        let (before, now) =
-            (vec2(a.stretch, b.stretch), vec2(a.stretch, b.stretch).lerp(vec2(a.grown, b.grown), morph));
+        let before = vec2(a.stretch, b.stretch);
+        let now = vec2(a.stretch, b.stretch).lerp(vec2(a.grown, b.grown), morph);
         // Where the ground shows, an umbrella fades as it grows, so that it covers as much as before.
         let growth = (now / before).element_product();
         Spot {
@@ -101,8 +101,8 @@ impl Scene {
 
     /// Premultiplied linear colour of one umbrella.
     fn cover(&self, level: usize, entry: &Entry, place: Vec2, width: f32, morph: f32) -> Vec4 {
-        let (umbrella, offset) =
-            (&self.layers[level].umbrellas[entry.umbrella as usize], place - entry.centre);
+        let umbrella = &self.layers[level].umbrellas[entry.umbrella as usize];
+        let offset = place - entry.centre;
         if offset.length() > entry.reach + if level == 0 { width } else { 0.0 } {
             return Vec4::ZERO;
         }
@@ -129,9 +129,11 @@ impl Scene {
         let Some(layer) = self.layers.get(level) else {
             return (self.mean * dimming).extend(1.0 - self.coverage);
         };
-        let (width, towards_light) =
-            (width.min(1.3 * self.pixel(0)), place + shadow * SHADOW_LENGTH * self.size);
-        let (mut colour, mut open, mut lit) = (Vec3::ZERO, 1.0, 1.0);
+        let width = width.min(1.3 * self.pixel(0));
+        let towards_light = place + shadow * SHADOW_LENGTH * self.size;
+        let mut colour = Vec3::ZERO;
+        let mut open = 1.0;
+        let mut lit = 1.0;
         for entry in layer.grid.at(place) {
             let cover = self.cover(level, entry, place, width, morph);
             colour += cover.xyz() * open * (1.0 - SHADOW_DEPTH * (1.0 - lit));
@@ -174,7 +176,8 @@ impl Scene {
             [footprint[1], footprint[0]]
         };
         let taps = (long.length() / short.length().max(1e-9) + 0.4).floor().clamp(1.0, MAX_TAPS);
-        let (width, shadow) = (short.length().max(long.length() / taps).max(1e-6), shadow_direction(light));
+        let width = short.length().max(long.length() / taps).max(1e-6);
+        let shadow = shadow_direction(light);
         (0..taps as usize)
             .map(|tap| self.filtered(place + long * ((tap as f32 + 0.5) / taps - 0.5), width, shadow, morphs))
             .sum::<Vec3>()

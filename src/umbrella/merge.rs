@@ -158,8 +158,10 @@ impl Scene {
         let mean = (texels.iter().map(|texel| texel.as_dvec4()).sum::<glam::DVec4>() / texels.len() as f64)
             .as_vec4();
         let [shadowed, overhead] = [0, 1].map(|i| pairs.iter().map(|pair| pair[i]).sum::<f32>() + 1e-6);
-        (self.mean, self.coverage, self.shadowed, picture.texels) =
-            (mean.xyz(), 1.0 - mean.w, shadowed / overhead, texels);
+        self.mean = mean.xyz();
+        self.coverage = 1.0 - mean.w;
+        self.shadowed = shadowed / overhead;
+        picture.texels = texels;
         picture
     }
 
@@ -195,17 +197,20 @@ impl Scene {
     /// Moves each vertex's colour by the mean error of the places that it colours, again and again.
     fn correct(&mut self, level: usize, target: &Target) {
         const SLOTS: usize = VERTICES + 1;
-        let (layer, side) = (&self.layers[level], target.side);
+        let layer = &self.layers[level];
+        let side = target.side;
         // Probes lie on the corners of the target's texels, so each averages four: a pixel of this level.
         // For each probe: what the ground leaves to be made up, and the share of each vertex in it.
         let probe = |i: usize| {
             let place =
                 ((vec2((i % side) as f32, (i / side) as f32) + 1.0) * self.side / side as f32) % self.side;
-            let (mut shares, mut open) = (Vec::new(), 1.0);
+            let mut shares = Vec::new();
+            let mut open = 1.0;
             for entry in
                 layer.grid.at(place).iter().filter(|entry| entry.centre.distance(place) < entry.reach)
             {
-                let (first, offset) = (entry.umbrella as usize * SLOTS, place - entry.centre);
+                let first = entry.umbrella as usize * SLOTS;
+                let offset = place - entry.centre;
                 let spot = self.spot(&layer.umbrellas[entry.umbrella as usize], offset, 0.0);
                 let share = open * self.feather(&spot, offset, level);
                 let slots = [

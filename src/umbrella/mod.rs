@@ -137,8 +137,8 @@ pub struct Census {
 
 impl Umbrellas {
     pub fn new(design: Design) -> Result<Self> {
-        let (side, overhead) =
-            (design.settings.grid * TEXELS_PER_CELL, DirectionSet::new(vec![Direction::new(0.0, 0.0)])?);
+        let side = design.settings.grid * TEXELS_PER_CELL;
+        let overhead = DirectionSet::new(vec![Direction::new(0.0, 0.0)])?;
         // With one overhead light, the fade to the horizon that every material has is Lambert's cosine.
         let domain =
             Domain { layout: Layout::new(side, side, 1)?, views: overhead.clone(), lights: overhead };
@@ -146,10 +146,12 @@ impl Umbrellas {
     }
 
     pub fn census(&self) -> Census {
-        let (scene, Design { bases, settings, placements }) = (&self.scene, &self.design);
+        let scene = &self.scene;
+        let Design { bases, settings, placements } = &self.design;
         // The paper's equation 3 with means: an exemplar's texels over the cells that its copy spans.
         let resolution = |umbrella: &layer::Umbrella| {
-            let (size, turn) = (bases[umbrella.shape].size(), umbrella.turn.abs());
+            let size = bases[umbrella.shape].size();
+            let turn = umbrella.turn.abs();
             let corners = || umbrella.corners(scene.shape(umbrella.shape), 0.0);
             let span = corners().fold(Vec2::ZERO, Vec2::max) - corners().fold(Vec2::ZERO, Vec2::min);
             (if turn.x > turn.y { size } else { Vec2::new(size.y, size.x) } / span).as_dvec2()
@@ -217,8 +219,8 @@ impl Appearance for Umbrellas {
     }
 
     fn eval(&self, query: &Query) -> Vec3 {
-        let ((scene, light, morphs), texel) =
-            (self.cpu(query.shading, query.light), (TEXELS_PER_CELL as f32).recip());
+        let (scene, light, morphs) = self.cpu(query.shading, query.light);
+        let texel = (TEXELS_PER_CELL as f32).recip();
         Linear(scene.colour(query.position * texel, [Vec2::X * texel, Vec2::Y * texel], light, morphs))
             .encode()
             .0
@@ -248,7 +250,8 @@ pub fn umbrellas(
     settings: &UmbrellaSettings,
     progress: &Progress,
 ) -> Result<Material> {
-    let (stage, mut objects) = (progress.stage("cutting out", pictures.len()), Vec::new());
+    let stage = progress.stage("cutting out", pictures.len());
+    let mut objects = Vec::new();
     for path in pictures.iter().map(AsRef::as_ref) {
         let found = match crate::demo::name_in(path) {
             Some(name) => exemplars::find(name)?.objects(),
@@ -267,7 +270,8 @@ pub fn umbrellas(
         stage.step()?;
     }
     let design = Design::new(objects, settings)?;
-    let (first, others) = (files::base_name(pictures[0].as_ref()), pictures.len() - 1);
+    let first = files::base_name(pictures[0].as_ref());
+    let others = pictures.len() - 1;
     let source = if others == 0 { first } else { format!("{first} and {others} more") };
     let simulated = pictures.iter().any(|path| crate::demo::name_in(path.as_ref()).is_some());
     Material::of_umbrellas(design, Origin::made(source, simulated))

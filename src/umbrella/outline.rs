@@ -131,7 +131,8 @@ impl Sectors {
             [((diamond_angle(offset) * SECTOR_BINS as f32 / 4.0) as usize).min(SECTOR_BINS - 1)]
             as usize;
         for _ in 0..self.count() {
-            let (a, b) = (self.spokes[sector], self.spokes[sector + 1]);
+            let a = self.spokes[sector];
+            let b = self.spokes[sector + 1];
             if offset.perp_dot(b) >= 0.0 {
                 return (sector, Vec2::new(offset.perp_dot(b), a.perp_dot(offset)) / a.perp_dot(b));
             }
@@ -172,7 +173,8 @@ mod tests {
 
     #[test]
     fn a_vertex_or_centre_dragged_too_far_is_no_star() {
-        let (mut crossed, mut outside) = (Outline::regular(8), Outline::regular(8));
+        let mut crossed = Outline::regular(8);
+        let mut outside = Outline::regular(8);
         crossed.vertices[1] = Vec2::new(-0.2, 1.0);
         outside.centre = Vec2::new(1.2, 0.0);
         assert!(Outline::regular(8).is_star() && !crossed.is_star() && !outside.is_star());

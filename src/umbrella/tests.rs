@@ -32,7 +32,8 @@ fn mean_difference(a: &RgbImage, b: &RgbImage) -> f32 {
 fn the_shader_matches_the_cpu_on_every_level_and_under_long_footprints() {
     let material = flowers(1.5, 8);
     for (renderer, shading) in [(0, "2d"), (1, "2d"), (0, "morph"), (0, "3d")] {
-        let (renderer, material) = (&RENDERERS[renderer], material.with_shading(shading).unwrap());
+        let renderer = &RENDERERS[renderer];
+        let material = material.with_shading(shading).unwrap();
         let uploaded = renderer.upload(&material, &Progress::default()).unwrap();
         for size in [[400, 400], [64, 64], [23, 23], [11, 11], [5, 5], [2, 2], [90, 20]] {
             let light = light(50.0, 200.0);
@@ -48,7 +49,8 @@ fn the_shader_matches_the_cpu_on_every_level_and_under_long_footprints() {
 #[test]
 fn small_slices_match_the_large_one_averaged_down_whether_dense_or_sparse() {
     for (density, shading) in [(3.0, "2d"), (0.3, "2d"), (0.3, "morph")] {
-        let (material, light) = (flowers(density, 16).with_shading(shading).unwrap(), light(35.0, 60.0));
+        let material = flowers(density, 16).with_shading(shading).unwrap();
+        let light = light(35.0, 60.0);
         let large = material.slice(OVERHEAD, light, [1024; 2]);
         // The last three are long footprints, which a round filter would smear.
         for [across, down] in [[4, 4], [16, 16], [64, 64], [4, 16], [16, 4], [64, 16]] {
@@ -63,7 +65,8 @@ fn small_slices_match_the_large_one_averaged_down_whether_dense_or_sparse() {
                 picture.pixels().map(|pixel| rgb_from_bytes(pixel.0)).sum::<Vec3>()
                     / (picture.len() / 3) as f32
             });
-            let (found, drift) = (psnr(&small, &average), (a - b).abs().max_element());
+            let found = psnr(&small, &average);
+            let drift = (a - b).abs().max_element();
             assert!(
                 found >= 24.0 && drift <= 0.02,
                 "{density}, {shading}, 1/{across}×{down}: {found:.1} dB, {drift}"
@@ -74,7 +77,8 @@ fn small_slices_match_the_large_one_averaged_down_whether_dense_or_sparse() {
 
 #[test]
 fn a_zoom_from_3d_to_the_last_level_never_pops() {
-    let (renderer, material) = (&RENDERERS[0], flowers(1.5, 16));
+    let renderer = &RENDERERS[0];
+    let material = flowers(1.5, 16);
     let mut plane = Mesh::built_in("plane").unwrap();
     plane.vertices.iter_mut().for_each(|vertex| vertex.uv = [vertex.position[0], vertex.position[1]]);
     let mesh = renderer.upload_mesh(&plane).unwrap();
@@ -82,7 +86,8 @@ fn a_zoom_from_3d_to_the_last_level_never_pops() {
         .map(|name| renderer.upload(&material.with_shading(name).unwrap(), &Progress::default()).unwrap());
     // The pattern shrinks towards the plane's middle, where its UVs are zero: a zoom that never leaves it.
     let frame = |material, step: i32| {
-        let (camera, texture_scale) = (Direction::new(25.0, 270.0), 2.0 * 0.99_f32.powi(step));
+        let camera = Direction::new(25.0, 270.0);
+        let texture_scale = 2.0 * 0.99_f32.powi(step);
         let scene = crate::Scene { camera, distance: 1.2, texture_scale, ..crate::Scene::default() };
         renderer.picture(Subject::new(&mesh, material), &scene, [40, 40]).unwrap()
     };
@@ -104,7 +109,8 @@ fn a_zoom_from_3d_to_the_last_level_never_pops() {
 
 #[test]
 fn the_3d_look_up_raises_the_silhouette_of_flat_and_curved_meshes() {
-    let (renderer, material) = (&RENDERERS[0], flowers(3.0, 8));
+    let renderer = &RENDERERS[0];
+    let material = flowers(3.0, 8);
     let [solid, flat] = ["3d", "2d"]
         .map(|name| renderer.upload(&material.with_shading(name).unwrap(), &Progress::default()).unwrap());
     for (name, theta_deg) in [("plane", 82.0), ("sphere", 30.0)] {

@@ -100,7 +100,9 @@ fn rgba(linear: glam::Vec4) -> [u8; 4] {
 }
 
 fn shapes(scene: &Scene, inputs: &mut ShaderInputs) {
-    let (mut headers, mut sectors, mut firsts) = (Vec::new(), Vec::new(), Vec::new());
+    let mut headers = Vec::new();
+    let mut sectors = Vec::new();
+    let mut firsts = Vec::new();
     for shape in (0..=scene.canvases.len()).map(|shape| scene.shape(shape)) {
         headers.push([
             shape.centre.x.to_bits(),
@@ -118,8 +120,11 @@ fn shapes(scene: &Scene, inputs: &mut ShaderInputs) {
 }
 
 fn levels(scene: &Scene, inputs: &mut ShaderInputs) {
-    let (mut levels, mut cells, mut entries, mut umbrellas, mut vertices) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut levels = Vec::new();
+    let mut cells = Vec::new();
+    let mut entries = Vec::new();
+    let mut umbrellas = Vec::new();
+    let mut vertices = Vec::new();
     for layer in &scene.layers {
         levels.push([cells.len() as u32, layer.grid.side as u32, layer.grid.cell_size.to_bits(), 0]);
         let first = (umbrellas.len() / 3) as u32;
@@ -135,7 +140,8 @@ fn levels(scene: &Scene, inputs: &mut ShaderInputs) {
             }));
         }
         for umbrella in &layer.umbrellas {
-            let ([red_green, blue], turn) = (halves(umbrella.hub), umbrella.turn / umbrella.radius);
+            let [red_green, blue] = halves(umbrella.hub);
+            let turn = umbrella.turn / umbrella.radius;
             umbrellas.push([
                 turn.x.to_bits(),
                 turn.y.to_bits(),

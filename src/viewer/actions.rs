@@ -129,7 +129,9 @@ pub fn handle_keys(app: &mut App, ui: &Ui) {
         capture::screenshot(app);
     }
     if plain(Key::Escape) {
-        (app.notices, app.part_menu, app.shows_keys) = (Vec::new(), None, false);
+        app.notices = Vec::new();
+        app.part_menu = None;
+        app.shows_keys = false;
     }
 }
 

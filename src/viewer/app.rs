@@ -69,9 +69,12 @@ impl App {
         inbox: Receiver<Notice>,
         mut preferences: Preferences,
     ) -> Self {
-        let (scene, framed, mut worker) = (staging.scene, staging.framed, Worker::default());
+        let scene = staging.scene;
+        let framed = staging.framed;
+        let mut worker = Worker::default();
         materials.iter().map(|own| &own.1).chain(&staging.file).for_each(|file| preferences.remember(file));
-        let (up, environment) = (staging.up, staging.environment.clone());
+        let up = staging.up;
+        let environment = staging.environment.clone();
         worker.push(move |library, tools| {
             meshes.iter().try_for_each(|(mesh, file)| library.add_mesh(mesh, file, up, tools))
         });
@@ -143,8 +146,12 @@ impl App {
         self.worker.collect(&mut self.library, &self.tools);
         self.stranded.take_if(|_| !self.worker.is_busy());
         if let Some(staging) = self.library.staged.take() {
-            (self.scene, self.framed, self.flip_mode, self.flat, self.motion, self.lamp) =
-                (staging.scene, staging.framed, false, None, None, 0);
+            self.scene = staging.scene;
+            self.framed = staging.framed;
+            self.flip_mode = false;
+            self.flat = None;
+            self.motion = None;
+            self.lamp = 0;
         }
         self.fitting.poll(&mut self.worker, &self.tools);
         self.notices.extend(self.inbox.try_iter());
@@ -248,10 +255,8 @@ impl App {
 
     /// What is on screen, at this size.
     pub fn shot(&self, size: [u32; 2]) -> Option<Shot> {
-        let (panels, mesh) = (
-            Some(self.panels()).filter(|panels| !panels.is_empty())?,
-            self.library.meshes[self.library.mesh].gpu.clone()?,
-        );
+        let panels = Some(self.panels()).filter(|panels| !panels.is_empty())?;
+        let mesh = self.library.meshes[self.library.mesh].gpu.clone()?;
         let dresses = |panel: &Panel| {
             panel.iter().map(|&(shown, scale)| Dress { material: shown.gpu.clone(), scale }).collect()
         };
@@ -277,7 +282,9 @@ impl App {
 
     pub fn reset_view(&mut self) {
         let Scene { comparison, shadows, .. } = self.scene;
-        (self.scene, self.framed, self.motion, self.lamp) =
-            (Scene { comparison, shadows, ..Scene::default() }, true, None, 0);
+        self.scene = Scene { comparison, shadows, ..Scene::default() };
+        self.framed = true;
+        self.motion = None;
+        self.lamp = 0;
     }
 }

@@ -58,7 +58,8 @@ fn detail(app: &App, Shown { material, gpu, .. }: &Shown) -> String {
 
 /// `cells` has each panel's viewport, and the part of it that is drawn.
 pub fn show(app: &App, rect: Rect, cells: &[[Rect; 2]], ui: &Ui) {
-    let (panels, (left, right)) = (app.panels(), rect.split_left_right_at_fraction(0.5));
+    let panels = app.panels();
+    let (left, right) = rect.split_left_right_at_fraction(0.5);
     let is_grid = panels.len() > 2 || (panels.len() == 2 && app.scene.comparison == Comparison::Grid);
     let own = |panel: &Panel<'_>| panel[app.library.part.min(panel.len() - 1)].0.clone();
     for (index, (panel, cell)) in panels.iter().zip(cells).enumerate() {
@@ -122,7 +123,9 @@ pub fn show(app: &App, rect: Rect, cells: &[[Rect; 2]], ui: &Ui) {
 
 fn legend(Legend { title, ticks }: &Legend, rect: Rect, ui: &Ui) {
     const STEPS: usize = 50;
-    let (painter, font, colour) = (ui.painter(), FontId::proportional(13.0), Color32::from_gray(225));
+    let painter = ui.painter();
+    let font = FontId::proportional(13.0);
+    let colour = Color32::from_gray(225);
     let place = Align2::RIGHT_BOTTOM.align_size_within_rect(vec2(200.0, 50.0), rect.shrink(MARGIN + 7.0));
     painter.rect_filled(place.expand(7.0), 5.0, Color32::from_black_alpha(160));
     painter.text(place.min, Align2::LEFT_TOP, title, font.clone(), colour);

@@ -45,13 +45,16 @@ fn start(app: &mut App, capture: Capture, size: [u32; 2], path: Option<PathBuf>)
 }
 
 pub fn show(app: &mut App, ui: &Ui) {
-    let (own_size, App { capturer, preferences, tools, .. }) = (app.picture.size(), &mut *app);
+    let own_size = app.picture.size();
+    let App { capturer, preferences, tools, .. } = &mut *app;
     Task::take_finished(&mut capturer.task).map(|outcome| tools.or_tell(outcome));
     if capturer.task.is_none() && !capturer.waiting.is_empty() {
         capturer.task = Some(Task::spawn(tools, capturer.waiting.remove(0)));
     }
 
-    let (capture, size, mut purpose) = (&mut preferences.capture, &mut preferences.capture_size, None);
+    let capture = &mut preferences.capture;
+    let size = &mut preferences.capture_size;
+    let mut purpose = None;
     widgets::window("Picture or animation").open(&mut capturer.is_open).show(ui.ctx(), |ui| {
         rows(ui, "capture", |ui| {
             ui.label("Size");

@@ -49,11 +49,10 @@ pub struct Dialog {
 }
 
 pub fn ask(app: &mut App, purpose: Purpose) {
-    let ((title, extension), folder) = (purpose.title(), app.folder.clone());
-    let (system, name) = (
-        rfd::AsyncFileDialog::new().set_title(title).set_directory(&folder),
-        extension.map_or(String::new(), |own| format!("untitled.{own}")),
-    );
+    let (title, extension) = purpose.title();
+    let folder = app.folder.clone();
+    let system = rfd::AsyncFileDialog::new().set_title(title).set_directory(&folder);
+    let name = extension.map_or(String::new(), |own| format!("untitled.{own}"));
     let answer: Pin<Box<dyn Future<Output = _> + Send>> = match (purpose, extension) {
         (Purpose::OpenFolder, _) => Box::pin(system.pick_folder()),
         (_, None) => Box::pin(system.pick_file()),
@@ -61,7 +60,9 @@ pub fn ask(app: &mut App, purpose: Purpose) {
             Box::pin(system.add_filter(extension, &[extension]).set_file_name(&name).save_file())
         }
     };
-    let ((sender, receiver), context, start) = (channel(), app.tools.context.clone(), Instant::now());
+    let (sender, receiver) = channel();
+    let context = app.tools.context.clone();
+    let start = Instant::now();
     std::thread::spawn(move || {
         sender
             .send((pollster::block_on(answer).map(|file| file.path().to_owned()), start.elapsed()))
@@ -95,8 +96,8 @@ fn completed(mut path: PathBuf, purpose: Purpose) -> PathBuf {
 }
 
 fn act(app: &mut App, purpose: Purpose, given: PathBuf) {
-    let (path, material) =
-        (completed(given.clone(), purpose), app.library.pair().map(|own| own.0.material.clone()));
+    let path = completed(given.clone(), purpose);
+    let material = app.library.pair().map(|own| own.0.material.clone());
     app.folder = files::folder_of(&path).into();
     let check = || {
         ensure!(
@@ -142,13 +143,16 @@ fn list(folder: &Path) -> Vec<(bool, String)> {
 impl Dialog {
     /// Nothing until the user has chosen a path, or cancelled.
     fn browse(&mut self, ui: &Ui) -> Option<Option<PathBuf>> {
-        let ((title, extension), mut answer, mut entered) = (self.purpose.title(), None, None);
+        let (title, extension) = self.purpose.title();
+        let mut answer = None;
+        let mut entered = None;
         let modal = egui::Modal::new(ui.scope_id().with("path")).show(ui.ctx(), |ui| {
             ui.set_width(480.0);
             ui.heading(title);
             ui.add(egui::Label::new(self.folder.to_string_lossy()).truncate());
             ui.separator();
-            let (listing, mut is_chosen) = (self.listing.get_or_insert_with(|| list(&self.folder)), false);
+            let listing = self.listing.get_or_insert_with(|| list(&self.folder));
+            let mut is_chosen = false;
             egui::ScrollArea::vertical().max_height(280.0).auto_shrink(false).show_rows(
                 ui,
                 18.0,
@@ -179,8 +183,8 @@ impl Dialog {
                 )
                 .request_focus();
                 let typed = self.folder.join(self.name.trim());
-                let (path, wants_folder) =
-                    (completed(typed.clone(), self.purpose), self.purpose == Purpose::OpenFolder);
+                let path = completed(typed.clone(), self.purpose);
+                let wants_folder = self.purpose == Purpose::OpenFolder;
                 let verb = extension.map_or("Open", |_| if path.is_file() { "Replace" } else { "Save" });
                 if ui.button(verb).clicked() || is_chosen || ui.input(|input| input.key_pressed(Key::Enter)) {
                     if typed.is_dir() && !wants_folder {
@@ -193,8 +197,9 @@ impl Dialog {
             });
         });
         if let Some(folder) = entered {
-            (self.folder, self.listing, self.name) =
-                (folder.canonicalize().unwrap_or(folder), None, String::new());
+            self.folder = folder.canonicalize().unwrap_or(folder);
+            self.listing = None;
+            self.name = String::new();
         }
         answer.or(modal.should_close().then_some(None))
     }

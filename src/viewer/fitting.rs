@@ -89,7 +89,8 @@ impl Fitting {
             }
             // The last preview stays until the finished model has taken its place.
             if self.running.is_none() && !worker.is_busy() {
-                (self.current, self.preview) = (None, None);
+                self.current = None;
+                self.preview = None;
             }
         }
         if let Some(request) = self.queue.pop_front_if(|_| self.current.is_none()) {

@@ -13,17 +13,17 @@ pub fn is_flying(scene: &crate::Scene) -> bool {
 }
 
 pub fn toggle(app: &mut App) {
-    let (eye, distance) = (
-        app.scene.target + app.scene.camera.vector() * app.scene.distance,
-        if is_flying(&app.scene) { 0.5 } else { REACH },
-    );
-    (app.scene.target, app.scene.distance, app.framed) =
-        (eye - app.scene.camera.vector() * distance, distance, false);
+    let eye = app.scene.target + app.scene.camera.vector() * app.scene.distance;
+    let distance = if is_flying(&app.scene) { 0.5 } else { REACH };
+    app.scene.target = eye - app.scene.camera.vector() * distance;
+    app.scene.distance = distance;
+    app.framed = false;
 }
 
 /// Moves by the keys that are held: faster the further the eye is from the scene's middle height.
 pub fn steer(app: &mut App, ui: &Ui) {
-    let (ahead, right) = (-app.scene.camera.vector(), app.scene.screen_axes().0);
+    let ahead = -app.scene.camera.vector();
+    let right = app.scene.screen_axes().0;
     let ways = [
         (Key::W, ahead),
         (Key::S, -ahead),

@@ -146,7 +146,8 @@ impl Library {
                 self.add_model(tools.show(atlas, Some(format!("demo:{}", demo::CITY_ATLAS).into()))?, tools)?;
             } else {
                 let (raw, model) = rayon::join(|| (!has_raw).then(|| open("")), || open(".gm"));
-                let (entry, model) = (&mut self.entries[index], model?);
+                let entry = &mut self.entries[index];
+                let model = model?;
                 entry.raw = raw.transpose()?.or(entry.raw.take());
                 // The images are simulated afresh, so on another processor a few may round differently
                 // from those of the fit; not enough to be worth scoring again.
@@ -162,7 +163,9 @@ impl Library {
         if let Shape { name, gpu: slot @ None, .. } = &mut self.meshes[index] {
             *slot = Some(tools.renderer.upload_mesh(&Mesh::built_in(name)?)?);
         }
-        (self.mesh, self.parts, self.part) = (index, Vec::new(), 0);
+        self.mesh = index;
+        self.parts = Vec::new();
+        self.part = 0;
         Ok(())
     }
 
@@ -227,10 +230,12 @@ impl Library {
             models.extend(self.entries[index].models.drain(..).map(|candidate| candidate.model));
             self.entries[index].has_seams = has_seams(&raw.material, tools)?;
             self.entries[index].raw = Some(raw);
-            (self.entry, self.model) = (*first_new.get_or_insert(index), 0);
+            self.entry = *first_new.get_or_insert(index);
+            self.model = 0;
         }
         for shown in models {
-            let (model, name) = (&shown.material, shown.material.origin.title());
+            let model = &shown.material;
+            let name = shown.material.origin.title();
             let named = |entry: &Entry| entry.name == name;
             let fitted_to = |entry: &Entry| {
                 let images = entry.raw.as_ref().and_then(|raw| {
@@ -330,7 +335,8 @@ fn has_seams(raw: &Material, tools: &Tools) -> Result<bool> {
 /// Takes the PSNR from the file when that was measured on these very images, and else scores anew. Images
 /// that are not in memory are taken on trust, by their name.
 pub fn compared(model: Shown, reference: Option<Shown>, tools: &Tools) -> Result<Candidate> {
-    let (material, images) = (&model.material, reference.as_ref().map(|shown| &shown.material));
+    let material = &model.material;
+    let images = reference.as_ref().map(|shown| &shown.material);
     let recorded = material.record.as_ref().filter(|_| material.shading() == material.shadings()[0]);
     let warn = |cause: &str| {
         images.inspect(|images| {

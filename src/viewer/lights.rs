@@ -21,13 +21,15 @@ pub fn toggle(app: &mut App, motion: Motion) {
     if let Some(shot) =
         app.shot(app.picture.size()).filter(|shot| shot.framed && app.motion == Some(Motion::Turntable))
     {
-        (app.scene, app.framed) = (app.scene.framed_to_turn(&shot.cast, shot.size), false);
+        app.scene = app.scene.framed_to_turn(&shot.cast, shot.size);
+        app.framed = false;
     }
 }
 
 /// Turns a light about the mesh as the pointer moves, by `radians` to each point.
 pub fn turn(scene: &mut Scene, index: usize, drag: egui::Vec2, radians: f32) {
-    let ((right, up), mut lamps) = (scene.screen_axes(), scene.lamps().collect::<Vec<_>>());
+    let (right, up) = scene.screen_axes();
+    let mut lamps = scene.lamps().collect::<Vec<_>>();
     if let Some(lamp) = lamps.get_mut(index) {
         lamp.direction = Direction::of(
             Quat::from_scaled_axis((up * drag.x + right * drag.y) * radians) * lamp.direction.vector(),
@@ -58,7 +60,8 @@ pub fn panel(app: &mut App, ui: &mut Ui) {
         }
     });
     app.lamp = app.lamp.min(lamps.len() - 1);
-    let (lamp, camera) = (&mut lamps[app.lamp], app.scene.camera);
+    let lamp = &mut lamps[app.lamp];
+    let camera = app.scene.camera;
     ui.horizontal(|ui| {
         let sky = Hemisphere {
             radius: 48.0,
@@ -181,7 +184,8 @@ pub fn handles(app: &mut App, projection: &Projection, ui: &Ui) {
             ui.scope_id().with(index),
             Sense::drag(),
         );
-        let (drag, (right, up)) = (response.drag_delta(), app.scene.screen_axes());
+        let drag = response.drag_delta();
+        let (right, up) = app.scene.screen_axes();
         app.lamp = if response.dragged() { index } else { app.lamp };
         if drag != egui::Vec2::ZERO && lamp.distance.is_some() {
             let moved: Vec3 = place + (right * drag.x - up * drag.y) / points_per_unit;
@@ -198,7 +202,8 @@ pub fn handles(app: &mut App, projection: &Projection, ui: &Ui) {
             turn(&mut app.scene, index, drag, (HANDLE_DISTANCE * points_per_unit).recip());
         }
 
-        let (painter, colour) = (ui.painter(), colour_of(lamp));
+        let painter = ui.painter();
+        let colour = colour_of(lamp);
         painter.circle(
             at,
             if response.hovered() { 9.5 } else { 8.0 },

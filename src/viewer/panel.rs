@@ -134,10 +134,8 @@ fn subject(app: &mut App, ui: &mut Ui) {
         .models
         .iter()
         .map(|own| format!("{}, {}", own.model.material.kind(), units::bytes(own.model.material.bytes())));
-    let (names, current) = (
-        models.chain(entry.raw.as_ref().map(|_| "raw, alone".into())).collect(),
-        app.library.model.min(entry.models.len()),
-    );
+    let names = models.chain(entry.raw.as_ref().map(|_| "raw, alone".into())).collect();
+    let current = app.library.model.min(entry.models.len());
     choose(
         app,
         ui,

@@ -18,11 +18,15 @@ impl Library {
 
     /// From here on, choosing a material or a model changes this part alone.
     fn select_part(&mut self, part: usize) {
-        let (entry, model, count) = (self.entry, self.model, self.part_names().len());
+        let entry = self.entry;
+        let model = self.model;
+        let count = self.part_names().len();
         if part < count {
             self.parts.resize(count, Wear { entry, model, scale: 1.0 });
             self.parts[self.part] = Wear { entry, model, ..self.parts[self.part] };
-            (self.part, self.entry, self.model) = (part, self.parts[part].entry, self.parts[part].model);
+            self.part = part;
+            self.entry = self.parts[part].entry;
+            self.model = self.parts[part].model;
         }
     }
 }

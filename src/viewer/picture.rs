@@ -70,7 +70,8 @@ impl Picture {
             )
         };
         if last.as_ref().map(pose) != Some(pose(&shot)) {
-            (self.refining, self.refine_at) = (None, None);
+            self.refining = None;
+            self.refine_at = None;
             self.has_detail = false;
             let is_moving = last.is_some();
             if self.moves.last().is_none_or(|last| last.elapsed() > 3 * REST) || !is_moving {

@@ -41,10 +41,10 @@ struct Table {
 
 impl Table {
     fn new(position: Vec2, materials: &[Material], progress: &Progress) -> Result<Self> {
-        let (domain, spread) = (materials[0].domain(), |set: &DirectionSet| {
-            set.only(&set.spread(set.len().min(MOST_DIRECTIONS)))
-        });
-        let (views, lights) = (spread(&domain.views)?, spread(&domain.lights)?);
+        let domain = materials[0].domain();
+        let spread = |set: &DirectionSet| set.only(&set.spread(set.len().min(MOST_DIRECTIONS)));
+        let views = spread(&domain.views)?;
+        let lights = spread(&domain.lights)?;
         let stage = progress.stage("probing", materials.len() * views.len());
         let colours = |material: &Material| {
             let row = |view: &Direction| {
@@ -81,7 +81,8 @@ pub fn show(app: &mut App, ui: &Ui) {
     let Some((position, (model, reference))) = app.probe.position.zip(app.pair()) else { return };
     let materials: Vec<Material> =
         reference.into_iter().chain([model]).map(|shown| shown.material.clone()).collect();
-    let (probe, texel) = (&mut app.probe, materials[0].domain().layout.place(position).1.floor());
+    let probe = &mut app.probe;
+    let texel = materials[0].domain().layout.place(position).1.floor();
     let is_asked = |(at, asked): &(Vec2, Vec<Material>)| {
         *at == position
             && asked.len() == materials.len()
@@ -160,7 +161,8 @@ fn rounded(direction: Direction) -> String {
 
 fn image(table: &Table, texture: &TextureHandle, view: &mut usize, ui: &mut Ui) {
     let (response, painter) = ui.allocate_painter(egui::Vec2::splat(SIDE), Sense::click_and_drag());
-    let (rect, counts) = (response.rect, [table.lights.len(), table.views.len()]);
+    let rect = response.rect;
+    let counts = [table.lights.len(), table.views.len()];
     painter.image(texture.id(), rect, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
     let under = |pointer: egui::Pos2| {
         [0, 1].map(|axis| {
@@ -188,11 +190,9 @@ fn image(table: &Table, texture: &TextureHandle, view: &mut usize, ui: &mut Ui) 
 fn polar(table: &Table, view: usize, ui: &mut Ui) {
     const RADIUS: f32 = 150.0;
     let (response, painter) = ui.allocate_painter(vec2(2.0 * RADIUS + 24.0, SIDE), Sense::hover());
-    let (foot, grid, font) = (
-        response.rect.center_bottom() - vec2(0.0, 50.0),
-        Stroke::new(1.0, Color32::from_gray(65)),
-        FontId::proportional(11.5),
-    );
+    let foot = response.rect.center_bottom() - vec2(0.0, 50.0);
+    let grid = Stroke::new(1.0, Color32::from_gray(65));
+    let font = FontId::proportional(11.5);
     let at = |theta_deg: f32, share: f32| {
         foot + vec2(theta_deg.to_radians().sin(), -theta_deg.to_radians().cos()) * share * RADIUS
     };
@@ -221,7 +221,8 @@ fn polar(table: &Table, view: usize, ui: &mut Ui) {
             );
         }
     }
-    let (towards, blue) = (table.views.directions()[view].theta_deg, Color32::from_rgb(120, 190, 255));
+    let towards = table.views.directions()[view].theta_deg;
+    let blue = Color32::from_rgb(120, 190, 255);
     painter.line_segment([foot, at(towards, 1.0)], Stroke::new(1.5, blue));
     painter.text(
         response.rect.center_bottom() - vec2(0.0, 6.0),

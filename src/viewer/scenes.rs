@@ -12,7 +12,8 @@ impl Library {
     /// Opens all that a scene file names, and dresses the mesh as it says.
     pub fn stage(&mut self, staging: Staging, tools: &Tools) -> Result<()> {
         let mesh = Mesh::named(&staging.mesh, staging.up, &tools.progress)?;
-        let (looks, mut worn) = (staging.looks_of(&mesh)?, Vec::<(&Look, Wear)>::new());
+        let looks = staging.looks_of(&mesh)?;
+        let mut worn = Vec::<(&Look, Wear)>::new();
         self.add_mesh(&mesh, &staging.mesh, staging.up, tools)?;
         for &look in &looks {
             let alike = worn
@@ -23,8 +24,10 @@ impl Library {
                 .map_or_else(|| self.add_look(look, &staging, tools), |wear| Ok((wear.entry, wear.model)))?;
             worn.push((look, Wear { entry, model, scale: look.scale }));
         }
-        let (first, mut staging) = (worn[0].1, staging.clone());
-        (self.entry, self.model) = (first.entry, first.model);
+        let first = worn[0].1;
+        let mut staging = staging.clone();
+        self.entry = first.entry;
+        self.model = first.model;
         if worn.len() > 1 {
             self.parts = worn.into_iter().map(|own| own.1).collect();
         } else {
@@ -54,7 +57,8 @@ impl Library {
             .into_iter()
             .map(show)
             .collect::<Result<Vec<Shown>>>()?;
-        let (first, name) = (shown[0].clone(), shown[shown.len() - 1].material.origin.title());
+        let first = shown[0].clone();
+        let name = shown[shown.len() - 1].material.origin.title();
         let is_alone = shown.len() == 1;
         let raw = first.material.is_reference().then(|| shown.remove(0));
 
@@ -76,7 +80,8 @@ impl Library {
 
 /// Saves what is on screen. A material that has no file yet is written beside the scene file.
 pub fn save(app: &mut App, path: PathBuf) {
-    let (library, panels) = (&app.library, app.panels());
+    let library = &app.library;
+    let panels = app.panels();
     let shape = &library.meshes[library.mesh];
     let names: Vec<Option<String>> = match &shape.gpu {
         Some(mesh) if panels.first().is_some_and(|panel| panel.len() > 1) => {

@@ -63,15 +63,16 @@ impl Screen {
             {
                 style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
                 // They are wide, and a software adapter pays for every pixel.
-                (style.visuals.window_shadow, style.visuals.popup_shadow) =
-                    (egui::Shadow::NONE, egui::Shadow::NONE);
+                style.visuals.window_shadow = egui::Shadow::NONE;
+                style.visuals.popup_shadow = egui::Shadow::NONE;
             }
         });
         context.set_request_repaint_callback(move |request| {
             // Sending fails only once the loop has ended.
             let _ = Instant::now().checked_add(request.delay).map(|at| proxy.send_event(Wake(at)));
         });
-        let (scale, side) = (window.scale_factor() as f32, gpu.capacity().texture_side);
+        let scale = window.scale_factor() as f32;
+        let side = gpu.capacity().texture_side;
         let input =
             egui_winit::State::new(context, egui::ViewportId::ROOT, &window, Some(scale), None, Some(side));
         let painter = egui_wgpu::Renderer::new(

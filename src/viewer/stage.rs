@@ -48,12 +48,10 @@ pub fn show(app: &mut App, ui: &mut Ui) {
     egui::CentralPanel::no_frame().show(ui, |ui| {
         let (rect, response) =
             ui.allocate_exact_size(ui.available_size().max(vec2(1.0, 1.0)), Sense::click_and_drag());
-        let (pixels, limit) = (
-            (rect.size() * ui.pixels_per_point()).round(),
-            app.tools.renderer.gpu.capacity().texture_side as u32,
-        );
-        let (size, count) =
-            ([pixels.x as u32, pixels.y as u32].map(|side| side.clamp(1, limit)), app.panels().len());
+        let pixels = (rect.size() * ui.pixels_per_point()).round();
+        let limit = app.tools.renderer.gpu.capacity().texture_side as u32;
+        let size = [pixels.x as u32, pixels.y as u32].map(|side| side.clamp(1, limit));
+        let count = app.panels().len();
         let on_screen = |own: layout::Rect| {
             let [start, end] = [own.start, own.end].map(|corner| {
                 rect.lerp_inside(vec2(corner.x as f32 / size[0] as f32, corner.y as f32 / size[1] as f32))
@@ -98,8 +96,8 @@ fn draw(app: &mut App, size: [u32; 2]) {
         shot.scene = app.scene;
     }
     // An umbrella texture is slow at any resolution, but has a baked copy that is not.
-    let (mut stand_in, candidates) =
-        (shot.cast.clone(), app.library.entries.iter().flat_map(|entry| &entry.models));
+    let mut stand_in = shot.cast.clone();
+    let candidates = app.library.entries.iter().flat_map(|entry| &entry.models);
     for (dress, (shown, _)) in stand_in.panels.iter_mut().flatten().zip(app.panels().into_iter().flatten()) {
         let own = candidates
             .clone()
@@ -140,7 +138,8 @@ fn click(app: &mut App, viewport: Rect, pointer: Pos2, ui: &Ui) {
 
 /// Orbits, pans, zooms and moves the light.
 fn steer(App { scene, flat, lamp, .. }: &mut App, response: &Response, ui: &Ui) {
-    let (drag, modifiers) = (response.drag_delta(), ui.input(|input| input.modifiers));
+    let drag = response.drag_delta();
+    let modifiers = ui.input(|input| input.modifiers);
     let zoom = if response.contains_pointer() {
         ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y * 0.003).exp())
     } else {

@@ -80,8 +80,10 @@ impl Status {
 
 impl<T: Send + 'static> Task<T> {
     pub fn spawn(tools: &Tools, work: impl FnOnce(&Tools) -> Result<T> + Send + 'static) -> Self {
-        let (status, (done, result)) = (Arc::new(Mutex::new(None)), channel());
-        let (shared, teller) = (status.clone(), tools.clone());
+        let status = Arc::new(Mutex::new(None));
+        let (done, result) = channel();
+        let shared = status.clone();
+        let teller = tools.clone();
         let progress = Progress::new(move |event| match event {
             Event::Step { stage, done, total } => {
                 let mut status = shared.lock().unwrap_or_else(PoisonError::into_inner);

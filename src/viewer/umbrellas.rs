@@ -48,9 +48,10 @@ pub fn show(app: &mut App, ui: &mut Ui) {
 
     let is_idle = !app.worker.is_busy();
     if (editor.is_ahead && is_idle) || wants_saving {
-        let (design, path) =
-            (editor.design.clone(), Some(PathBuf::from(&editor.path)).filter(|_| wants_saving));
-        (editor.is_ahead, editor.needs_baking) = (false, true);
+        let design = editor.design.clone();
+        let path = Some(PathBuf::from(&editor.path)).filter(|_| wants_saving);
+        editor.is_ahead = false;
+        editor.needs_baking = true;
         app.worker.push(move |library, tools| {
             let rebuild = |old: &Material| {
                 let material = Material::of_umbrellas(design.rearranged()?, old.origin.clone())?;
@@ -113,7 +114,8 @@ impl Editor {
 
     /// Returns whether the user asked to save.
     fn window(&mut self, ui: &Ui) -> bool {
-        let (mut open, mut wants_saving) = (self.open, false);
+        let mut open = self.open;
+        let mut wants_saving = false;
         egui::Window::new("Base umbrellas").default_pos([300.0, 90.0]).resizable(false).open(&mut open).show(ui.ctx(), |ui| {
             ui.set_max_width(CANVAS);
             ui.horizontal_wrapped(|ui| {
@@ -143,7 +145,8 @@ impl Editor {
 /// Returns whether the outline changed.
 fn edit_outline(base: &mut Base, picture: &TextureHandle, ui: &mut Ui) -> bool {
     let (response, painter) = ui.allocate_painter(egui::Vec2::splat(CANVAS), Sense::hover());
-    let (middle, scale) = (response.rect.center(), CANVAS / (2.0 * REACH));
+    let middle = response.rect.center();
+    let scale = CANVAS / (2.0 * REACH);
     let on_screen = |at: Vec2| middle + egui::vec2(at.x, at.y) * scale;
     let half = base.size() / base.size().max_element();
     painter.rect_filled(response.rect, 4.0, Color32::from_gray(70));

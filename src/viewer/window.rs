@@ -113,7 +113,8 @@ impl ApplicationHandler<Wake> for Handler {
 
 impl OpenWindow {
     fn new(start: Start, event_loop: &ActiveEventLoop, proxy: EventLoopProxy<Wake>) -> Result<Self> {
-        let (preferences, (notices, inbox)) = (Preferences::load(), std::sync::mpsc::channel());
+        let preferences = Preferences::load();
+        let (notices, inbox) = std::sync::mpsc::channel();
         let attributes =
             Window::default_attributes()
                 .with_title("Roughcast")

@@ -4,9 +4,11 @@ use crate::support::*;
 
 /// Writes `s.obj`: a row of squares facing z, each with `repeats` of the texture `NUMBER.png`.
 fn write_squares(folder: &Folder, repeats: &[f32]) {
-    let (mut obj, mut mtl) = (String::from("mtllib s.mtl\n"), String::new());
+    let mut obj = String::from("mtllib s.mtl\n");
+    let mut mtl = String::new();
     for (i, n) in repeats.iter().enumerate() {
-        let (left, right) = (i as f32, i as f32 + 0.9);
+        let left = i as f32;
+        let right = i as f32 + 0.9;
         obj += &format!("v {left} 0 0\nv {right} 0 0\nv {right} 1 0\nv {left} 1 0\n");
         obj += &format!(
             "vt -1 0\nvt {0} 0\nvt {0} {n}\nvt -1 {n}\nusemtl m{i}\nf -4/-4 -3/-3 -2/-2 -1/-1\n",
@@ -82,7 +84,8 @@ fn cut_outs_survive_shrinking_and_bc1_with_or_without_the_adapters_help() {
     let built = folder.json("atlas s.obj --bc1 --metric rmse --tolerance 0.05 -o s.rough");
     assert!(number(&built, "leaf_bytes") < number(&built, "source_bytes") / 8.0);
     let covered = |picture: &RgbImage| picture.pixels().filter(|pixel| pixel[0] > 100).count() as f64;
-    let (native, decoded) = (folder.render("s.rough"), folder.render("s.rough --tables texture"));
+    let native = folder.render("s.rough");
+    let decoded = folder.render("s.rough --tables texture");
     let reference = covered(&folder.render("s.obj"));
     assert!((5e3..25e3).contains(&reference) && (covered(&native) / reference - 1.0).abs() < 0.05);
     assert!(psnr(&native, &decoded) > 45.0);
@@ -127,7 +130,8 @@ fn a_city_is_seeded_and_its_walkthrough_keeps_to_64_draws_and_the_budget() {
         let built = folder.json(&format!("atlas a/city.obj {flags} -o a.rough"));
         (built, folder.json("bench a.rough --compare a/city.obj --walkthrough --frames 8 --size 400x400"))
     };
-    let ((full, free), (_, held)) = (walk(""), walk("--budget 6"));
+    let (full, free) = walk("");
+    let (_, held) = walk("--budget 6");
     assert!(number(&free["compare"], "draw_calls") > 80.0 && number(&free, "draw_calls") <= 64.0);
     assert!(number(&held, "gpu_bytes") <= 6e6 && number(&free, "gpu_bytes") > 6e6, "{held} {free}");
 

@@ -55,7 +55,8 @@ fn eval_finds_the_crop_and_repeats_the_score_of_the_fit() {
     let fit = |extra: &str| {
         folder.json(&format!("fit wool.rough --model gm --crop 3,2,8,6 --components 40 -o m.rough {extra}"))
     };
-    let (plain, refined) = (fit("--no-refine"), fit("--steps 400"));
+    let plain = fit("--no-refine");
+    let refined = fit("--steps 400");
     assert!(number(&refined, "psnr") > number(&plain, "psnr") + 2.0 && number(&refined, "seconds") > 0.0);
 
     let eval = folder.json("eval m.rough --against wool.rough");
@@ -102,7 +103,8 @@ fn comparisons_are_made_of_the_two_plain_pictures() {
         folder.json(&format!("render {what} --size {size} --camera 50,300,3 --antialias false -o p.png"));
         folder.picture("p.png")
     };
-    let (raw, model) = (render("raw.rough", "120x80"), render("demo:wood.gm", "120x80"));
+    let raw = render("raw.rough", "120x80");
+    let model = render("demo:wood.gm", "120x80");
     assert!(mean_difference(&raw, &model) > 5.0);
 
     let split = render("demo:wood.gm --compare raw.rough --split 0.4", "120x80");

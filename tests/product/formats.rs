@@ -22,7 +22,8 @@ fn direction((theta, phi): (u32, u32)) -> Direction {
 
 #[test]
 fn every_kind_of_bonn_file_gives_its_values_directly_through_npy_and_in_the_shader() {
-    let (folder, dfmf) = (Folder::new(), Bonn::new("!DFMF08FCR"));
+    let folder = Folder::new();
+    let dfmf = Bonn::new("!DFMF08FCR");
     let by_colour = [0, 1, 3, 4, 9, 11, 12].map(|colour_model| Bonn { colour_model, ..dfmf.clone() });
     let others = [
         Bonn { scalar: 2, version: 1, ..Bonn::new("!FMF06FC") },
@@ -52,10 +53,9 @@ fn every_kind_of_bonn_file_gives_its_values_directly_through_npy_and_in_the_shad
 
 #[test]
 fn a_bonn_file_of_151_by_151_directions_is_drawn_and_fitted() {
-    let (folder, spiral) = (
-        Folder::new(),
-        (0..151).map(|i| Direction::new((i as f32).sqrt().mul_add(6.0, 0.5).round(), (i * 137 % 360) as f32)),
-    );
+    let folder = Folder::new();
+    let spiral =
+        (0..151).map(|i| Direction::new((i as f32).sqrt().mul_add(6.0, 0.5).round(), (i * 137 % 360) as f32));
     folder.write("a.btf", Bonn { directions: spiral.collect(), ..Bonn::new("!DFMF08FCR") }.bytes());
     let info = folder.json("info a.btf");
     assert_eq!(
@@ -97,7 +97,8 @@ fn hdr_sets_keep_their_range_through_every_output_and_a_fit() {
             folder.json(&format!("slice m.rough {flags} {grade} -o s.png"));
             [6, 7].map(|x| folder.picture("s.png")[(x, 0)][0])
         };
-        let (soft, dim) = (slice("--tone-map soft --exposure=-3"), slice("--exposure=-6"));
+        let soft = slice("--tone-map soft --exposure=-3");
+        let dim = slice("--exposure=-6");
         assert!(
             slice("") == [255; 2] && soft[0] < soft[1] && soft[1] < 255 && dim[1].abs_diff(182) <= 4,
             "{soft:?}, {dim:?}"
@@ -107,7 +108,8 @@ fn hdr_sets_keep_their_range_through_every_output_and_a_fit() {
 
 #[test]
 fn sixteen_bit_images_lose_no_bit_in_converting_and_keep_their_depth_in_tiles() {
-    let (folder, word) = (Folder::new(), |x: u32, y: u32| 20_000 + 3 * ((x * 7 + y * 13) % 40) as u16);
+    let folder = Folder::new();
+    let word = |x: u32, y: u32| 20_000 + 3 * ((x * 7 + y * 13) % 40) as u16;
     let picture = image::ImageBuffer::<image::Rgb<u16>, _>::from_fn(24, 24, |x, y| [word(x, y); 3].into());
     for name in ["a.png", "a.tif"] {
         picture.save(folder.path(name)).unwrap();
@@ -135,8 +137,8 @@ fn sixteen_bit_images_lose_no_bit_in_converting_and_keep_their_depth_in_tiles() 
 
 #[test]
 fn grey_cmyk_and_progressive_jpegs_and_zip64_read_as_the_plain_ones() {
-    let (folder, expected) =
-        (Folder::new(), RgbImage::from_fn(16, 16, |x, y| [60 + 8 * x as u8, 200 - 6 * y as u8, 90].into()));
+    let folder = Folder::new();
+    let expected = RgbImage::from_fn(16, 16, |x, y| [60 + 8 * x as u8, 200 - 6 * y as u8, 90].into());
     for (name, bytes) in [
         ("cmyk", &include_bytes!("../inputs/cmyk.jpg")[..]),
         ("progressive", include_bytes!("../inputs/progressive.jpg")),
@@ -168,7 +170,8 @@ fn grey_cmyk_and_progressive_jpegs_and_zip64_read_as_the_plain_ones() {
 
 #[test]
 fn missing_images_are_interpolated_only_when_asked() {
-    let (folder, progress) = (Folder::new(), Progress::default());
+    let folder = Folder::new();
+    let progress = Progress::default();
     let rings: Vec<_> = [(0, 0)]
         .into_iter()
         .chain([20, 40].into_iter().flat_map(|theta| (0..6).map(move |i| (theta, 60 * i))))
@@ -238,7 +241,8 @@ fn a_npy_reads_back_as_it_was_written_and_a_foreign_one_by_its_shape() {
 
 #[test]
 fn gltf_in_each_packaging_is_the_same_mesh_as_the_obj() {
-    let (folder, (mut document, buffer)) = (Folder::new(), roof_gltf());
+    let folder = Folder::new();
+    let (mut document, buffer) = roof_gltf();
     folder.write("roof.obj", ROOF_OBJ);
     folder.write("roof.glb", glb(&roof_gltf()));
     folder.write("my roof.bin", &buffer);

@@ -67,7 +67,8 @@ fn pca_is_near_the_exact_svd_and_lpca_above_it() {
                 "psnr",
             )
         };
-        let (pca, lpca) = (psnr("pca"), psnr("lpca"));
+        let pca = psnr("pca");
+        let lpca = psnr("lpca");
         assert!((pca - exact).abs() <= 0.2 && lpca > pca, "{name}: {pca}, {lpca}");
     }
 }
@@ -84,9 +85,11 @@ fn no_image_of_a_tile_set_steps_at_its_edges() {
 #[test]
 #[ignore = "needs ROUGHCAST_DATA"]
 fn relief_matches_true_normals_and_heights() {
-    let (folder, truth) = (Folder::new(), |file: &str| npy_values(&std::fs::read(data(file)).unwrap()));
+    let folder = Folder::new();
+    let truth = |file: &str| npy_values(&std::fs::read(data(file)).unwrap());
     on_data(&folder, "relief {} -o .", "rti/bear");
-    let (found, normals) = (npy_values(&folder.read("normals.npy")), truth("rti/bear.normals.npy"));
+    let found = npy_values(&folder.read("normals.npy"));
+    let normals = truth("rti/bear.normals.npy");
     let pairs = found
         .chunks(3)
         .zip(normals.chunks(3))
@@ -178,7 +181,8 @@ fn neural_reaches_its_quality_within_100_kb_and_beats_pca_there() {
                 &format!("btf/{name}.zip"),
             )
         };
-        let (neural, pca) = (fit(""), fit("--model pca"));
+        let neural = fit("");
+        let pca = fit("--model pca");
         assert!(
             number(&neural, "psnr") >= number(&pca, "psnr").max(least) && number(&neural, "bytes") <= 1e5,
             "{name}: {neural}"
@@ -192,9 +196,10 @@ fn bonn_files_hold_the_values_that_an_independent_reader_found() {
     let probes: serde_json::Map<String, Value> =
         serde_json::from_slice(&std::fs::read(data("btf/btf-probes.json")).unwrap()).unwrap();
     for (name, probes) in probes {
-        let (path, folder) = (data(&format!("btf/{name}")), Folder::new());
-        let (material, bytes) =
-            (roughcast::Material::open(&path, &Default::default()).unwrap(), std::fs::read(&path).unwrap());
+        let path = data(&format!("btf/{name}"));
+        let folder = Folder::new();
+        let material = roughcast::Material::open(&path, &Default::default()).unwrap();
+        let bytes = std::fs::read(&path).unwrap();
         let has_cosine = bytes[bytes.windows(2).position(|pair| pair == b"FC").unwrap() + 3 + 8 + 256] != 0;
         for probe in probes.as_array().unwrap() {
             let numbers = |key: &str| serde_json::from_value::<Vec<f32>>(probe[key].clone()).unwrap();

@@ -21,8 +21,8 @@ fn damaged(bytes: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     for _ in 0..rng.random_range(1..4) {
         // Headers are at the start.
-        let (at, span) =
-            ((rng.random::<f32>().powi(2) * bytes.len() as f32) as usize, rng.random_range(1..24));
+        let at = (rng.random::<f32>().powi(2) * bytes.len() as f32) as usize;
+        let span = rng.random_range(1..24);
         let run = at.min(bytes.len())..bytes.len().min(at + span);
         match rng.random_range(0..8) {
             0 => bytes.truncate(at),
@@ -43,10 +43,8 @@ fn damaged(bytes: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
 
 /// Damages one entry of a `.rough` file and seals it again, so that the checksum does not hide the reader behind it.
 fn damaged_within(bytes: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
-    let (file, header) = (
-        safetensors::SafeTensors::deserialize(bytes).unwrap(),
-        safetensors::SafeTensors::read_metadata(bytes).unwrap().1,
-    );
+    let file = safetensors::SafeTensors::deserialize(bytes).unwrap();
+    let header = safetensors::SafeTensors::read_metadata(bytes).unwrap().1;
     let mut metadata: BTreeMap<String, String> =
         header.metadata().clone().unwrap().into_iter().filter(|entry| entry.0 != "checksum").collect();
     let mut tensors: BTreeMap<_, _> = file
@@ -58,10 +56,12 @@ fn damaged_within(bytes: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
         *text = String::from_utf8_lossy(&damaged(text.as_bytes(), rng)).into();
     } else {
         let (_, shape, data) = tensors.values_mut().nth((pick - metadata.len()) / 3).unwrap();
-        let (row, mut changed) = (data.len() / shape[0].max(1), damaged(data, rng));
+        let row = data.len() / shape[0].max(1);
+        let mut changed = damaged(data, rng);
         shape[0] = if rng.random_bool(0.2) { changed.len() / row.max(1) } else { shape[0] };
         changed.resize(if row == 0 { 0 } else { shape[0] * row }, 0);
-        (shape[0], *data) = (changed.len() / row.max(1), changed);
+        shape[0] = changed.len() / row.max(1);
+        *data = changed;
     }
     let mut crc = crc32fast::Hasher::new();
     metadata
@@ -80,9 +80,8 @@ fn damaged_within(bytes: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
 
 /// Opens a file and uses what it holds; returns whether it opened.
 fn exercise(path: &Path) -> bool {
-    let (progress, named) = (Progress::default(), |error: roughcast::Error| {
-        assert!(matches!(error, roughcast::Error::File { .. }), "{error}")
-    });
+    let progress = Progress::default();
+    let named = |error: roughcast::Error| assert!(matches!(error, roughcast::Error::File { .. }), "{error}");
     if ["obj", "gltf", "glb"].contains(&path.extension().unwrap().to_str().unwrap()) {
         Mesh::open(path, Up::Auto, &progress).map_or_else(named, |mesh| assert!(mesh.triangles() > 0));
     }
@@ -110,7 +109,8 @@ fn attack(
     default: u64,
     damage: fn(&[u8], &mut ChaCha8Rng) -> Vec<u8>,
 ) {
-    let (whole, mut outcomes) = (folder.read(name), [0; 2]);
+    let whole = folder.read(name);
+    let mut outcomes = [0; 2];
     assert!(exercise(&folder.path(opened)), "{name} must open while it is whole");
     for seed in rounds(default) {
         folder.write(name, damage(&whole, &mut ChaCha8Rng::seed_from_u64(seed)));
@@ -123,7 +123,8 @@ fn attack(
 
 #[test]
 fn damaged_images_and_meshes_are_refused_or_work() {
-    let (folder, (mut document, buffer)) = (Folder::new(), roof_gltf());
+    let folder = Folder::new();
+    let (mut document, buffer) = roof_gltf();
     folder.write_zip("set.zip", &tiny_set());
     folder.json("convert set.zip -o set.npy");
     folder.write("a.btf", Bonn { colour_model: 11, scalar: 2, ..Bonn::new("!DFMF08FCR") }.bytes());

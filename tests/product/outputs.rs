@@ -97,7 +97,8 @@ fn no_output_replaces_an_input_or_an_image_within_one() {
 #[test]
 fn a_closed_pipe_is_quiet() {
     for line in ["info demo:wool.gm", "completions bash", "--help"] {
-        let (folder, (reader, writer)) = (Folder::new(), std::io::pipe().unwrap());
+        let folder = Folder::new();
+        let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = folder.command(line).stdout(writer).stderr(Stdio::piped()).output().unwrap();
         assert_eq!(

@@ -9,7 +9,8 @@ const LIGHTS: [[f32; 3]; 5] =
 
 /// A matte bump, 4 texels high, right of and above the middle.
 fn bump(x: u32, y: u32) -> (f32, [f32; 3]) {
-    let (dx, dy) = (x as f32 - 25.0, y as f32 - 12.0);
+    let dx = x as f32 - 25.0;
+    let dy = y as f32 - 12.0;
     let height = 4.0 * (-(dx * dx + dy * dy) / 50.0).exp();
     (height, roughcast::glam::vec3(height * dx / 25.0, -height * dy / 25.0, 1.0).normalize().into())
 }
@@ -24,7 +25,8 @@ fn photograph(light: [f32; 3]) -> RgbImage {
 #[test]
 fn an_rti_capture_opens_in_any_form_and_gives_its_relief() {
     let folder = Folder::new();
-    let (mut clean, mut messy) = (String::from("5\n"), String::from("\u{feff}7\r\n"));
+    let mut clean = String::from("5\n");
+    let mut messy = String::from("\u{feff}7\r\n");
     for (i, light @ [x, y, z]) in LIGHTS.into_iter().enumerate() {
         folder.write(&format!("a/{i}.png"), encode(&photograph(light), ImageFormat::Png));
         image::DynamicImage::from(photograph(light))
@@ -50,8 +52,8 @@ fn an_rti_capture_opens_in_any_form_and_gives_its_relief() {
     let truth = || (0..1200).map(|i| bump(i % 40, i / 40));
     for integration in ["global", "local"] {
         folder.json(&format!("relief a/dirs.lp --integration {integration} -o maps"));
-        let (normals, heights) =
-            (npy_values(&folder.read("maps/normals.npy")), npy_values(&folder.read("maps/height.npy")));
+        let normals = npy_values(&folder.read("maps/normals.npy"));
+        let heights = npy_values(&folder.read("maps/height.npy"));
         assert!(
             normals
                 .iter()
@@ -113,7 +115,8 @@ fn relief_keeps_a_regular_pattern_that_fields_alone_lose() {
         folder.json("slice m.rough --size 256x128 --light 45,0 -o s.png");
         correlation(&columns(&folder.picture("s.png"), 0, 128), &columns(&folder.picture("s.png"), 96, 128))
     };
-    let (with_relief, without) = (match_one_period_on(""), match_one_period_on("--no-relief"));
+    let with_relief = match_one_period_on("");
+    let without = match_one_period_on("--no-relief");
     assert!(with_relief > 0.8 && without < with_relief - 0.3, "{with_relief} and {without}");
     folder.json("info m.rough --pictures inside");
     assert_eq!(folder.picture("inside/cluster-index.png").dimensions(), (81, 81));

@@ -148,8 +148,9 @@ pub fn bright_texel(pair: usize, x: u32, y: u32) -> Vec3 {
 /// The tiny set's names with HDR images, as `hdr` or `exr`.
 pub fn bright_set(extension: &str) -> Entries {
     let entry = |pair: usize| {
-        let ((tv, pv), (tl, pl), mut bytes) =
-            (VIEWS[pair / 4], LIGHTS[pair % 4], std::io::Cursor::new(Vec::new()));
+        let (tv, pv) = VIEWS[pair / 4];
+        let (tl, pl) = LIGHTS[pair % 4];
+        let mut bytes = std::io::Cursor::new(Vec::new());
         let picture =
             DynamicImage::from(Rgb32FImage::from_fn(8, 5, |x, y| bright_texel(pair, x, y).to_array().into()));
         picture.write_to(&mut bytes, ImageFormat::from_extension(extension).unwrap()).unwrap();

@@ -73,7 +73,8 @@ fn a_faulty_scene_file_names_itself_and_the_cause() {
 
 #[test]
 fn a_grid_holds_each_picture_and_an_error_map_is_darkest_where_they_agree() {
-    let (folder, camera) = (Folder::new(), "--mesh sphere --camera 50,300,3.6 --antialias false");
+    let folder = Folder::new();
+    let camera = "--mesh sphere --camera 50,300,3.6 --antialias false";
     let names = ["demo:wood.gm", "demo:wool.gm", "demo:leather.gm", "demo:corduroy.gm"];
     folder.json(&format!("render {} {camera} --size 280x200 -o grid.png", names.join(" --compare ")));
     for (index, name) in (0..).zip(names) {

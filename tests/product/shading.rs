@@ -16,7 +16,8 @@ fn relief() -> Btf {
     let lights: Vec<_> = [Direction::new(0.0, 0.0)].into_iter().chain(ring(30.0)).chain(ring(60.0)).collect();
     let shade = |_, Light(light), column: usize, row: usize| {
         let phase = vec2(column as f32 + 0.5, -(row as f32 + 0.5)) * TAU / TILE as f32;
-        let (height, slope) = (phase.x.sin() + phase.y.sin(), 0.5 * vec2(phase.x.cos(), phase.y.cos()));
+        let height = phase.x.sin() + phase.y.sin();
+        let slope = 0.5 * vec2(phase.x.cos(), phase.y.cos());
         Encoded(Vec3::new((-slope).extend(1.0).normalize().dot(light), 0.5 + 0.25 * height, 0.0))
     };
     Btf::from_fn([TILE; 2], &[Direction::new(0.0, 0.0)], &lights, shade).unwrap()
@@ -24,7 +25,8 @@ fn relief() -> Btf {
 
 #[test]
 fn a_relief_is_bright_on_the_side_facing_the_light_under_rotated_and_mirrored_uvs() {
-    let (folder, progress) = (Folder::new(), Progress::default());
+    let folder = Folder::new();
+    let progress = Progress::default();
     let renderer = Renderer::new(RenderSettings::default()).unwrap();
     let material = renderer.upload(&relief().into(), &progress).unwrap();
     let mirror = Mat2::from_diagonal(vec2(-1.0, 1.0));
@@ -45,7 +47,9 @@ fn a_relief_is_bright_on_the_side_facing_the_light_under_rotated_and_mirrored_uv
 
         for phi_deg in [0.0_f32, 90.0] {
             let mut scene = Scene::default();
-            (scene.camera, scene.distance, scene.texture_scale) = (Direction::new(0.0, 0.0), 2.0, 3.0);
+            scene.camera = Direction::new(0.0, 0.0);
+            scene.distance = 2.0;
+            scene.texture_scale = 3.0;
             scene.light = Direction::new(45.0, phi_deg);
             let picture = renderer.picture(Subject::new(&mesh, &material), &scene, [96, 96]).unwrap();
 
@@ -66,7 +70,8 @@ fn a_relief_is_bright_on_the_side_facing_the_light_under_rotated_and_mirrored_uv
 
 #[test]
 fn lights_add_and_scale_in_linear_colour() {
-    let (progress, up) = (Progress::default(), [Direction::new(0.0, 0.0)]);
+    let progress = Progress::default();
+    let up = [Direction::new(0.0, 0.0)];
     let grey = Btf::from_fn([2, 2], &up, &up, |_, _, _, _| Linear(Vec3::splat(0.2)).encode()).unwrap();
     let renderer = Renderer::new(RenderSettings::default()).unwrap();
     let material = renderer.upload(&grey.into(), &progress).unwrap();
@@ -75,8 +80,10 @@ fn lights_add_and_scale_in_linear_colour() {
         [(0.0, 0.0, 0.0, 0.2), (0.0, 0.5, 1.0, 0.6), (60.0, 0.0, 0.0, 0.1), (95.0, 0.0, 0.0, 0.0)]
     {
         let mut scene = Scene::default();
-        (scene.camera, scene.light, scene.fill, scene.exposure) =
-            (up[0], Direction::new(theta_deg, 0.0), fill, exposure);
+        scene.camera = up[0];
+        scene.light = Direction::new(theta_deg, 0.0);
+        scene.fill = fill;
+        scene.exposure = exposure;
         let centre = renderer.picture(Subject::new(&mesh, &material), &scene, [9, 9]).unwrap()[(4, 4)][0];
         assert!(
             centre.abs_diff(Linear(Vec3::splat(expected)).encode().to_bytes()[0]) <= 1,

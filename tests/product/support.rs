@@ -108,8 +108,10 @@ pub fn tiny_texel(view: usize, light: usize, x: u32, y: u32) -> [u8; 3] {
 /// A set of 7×5 PNGs under Bonn's names, in a scrambled order with misleading numbers.
 pub fn tiny_set() -> Entries {
     let entry = |i: usize| {
-        let (view, light) = (i * 5 % 12 / 4, i * 5 % 12 % 4);
-        let ((tv, pv), (tl, pl)) = (VIEWS[view], LIGHTS[light]);
+        let view = i * 5 % 12 / 4;
+        let light = i * 5 % 12 % 4;
+        let (tv, pv) = VIEWS[view];
+        let (tl, pl) = LIGHTS[light];
         let picture = RgbImage::from_fn(7, 5, |x, y| image::Rgb(tiny_texel(view, light, x, y)));
         (
             format!("deep/MANYFILES/{i:05} tl{tl:03} pl{pl:03} tv{tv:03} pv{pv:03}.png"),
@@ -135,14 +137,16 @@ pub fn number(object: &Value, key: &str) -> f64 {
 
 /// The mean of each channel and the contrast, on the 0..1 scale.
 pub fn mean_and_contrast(picture: &RgbImage) -> ([f64; 3], f64) {
-    let (values, count) = (|| picture.iter().map(|&v| f64::from(v) / 255.0), picture.len() as f64);
+    let values = || picture.iter().map(|&v| f64::from(v) / 255.0);
+    let count = picture.len() as f64;
     let mean = [0, 1, 2].map(|channel| values().skip(channel).step_by(3).sum::<f64>() * 3.0 / count);
     (mean, (values().enumerate().map(|(i, v)| (v - mean[i % 3]).powi(2)).sum::<f64>() / count).sqrt())
 }
 
 /// The documented likeness of a synthesis to its source.
 pub fn assert_alike(made: &RgbImage, source: &RgbImage, name: &str) {
-    let (made, source) = (mean_and_contrast(made), mean_and_contrast(source));
+    let made = mean_and_contrast(made);
+    let source = mean_and_contrast(source);
     let alike =
         (0..3).all(|c| (made.0[c] - source.0[c]).abs() <= 0.03) && (0.6..=1.5).contains(&(made.1 / source.1));
     assert!(alike, "{name}: {made:?} against {source:?}");

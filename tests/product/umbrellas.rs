@@ -24,7 +24,9 @@ fn a_picture_of_two_objects_becomes_a_texture_that_every_command_opens() {
         ));
         (built, folder.read("u.rough"))
     };
-    let ((_, other), (_, again), (built, file)) = (build("--seed 1"), build(""), build(""));
+    let (_, other) = build("--seed 1");
+    let (_, again) = build("");
+    let (built, file) = build("");
     assert!(file == again && file != other);
     assert_eq!(
         (number(&built, "bases"), number(&built, "umbrellas"), number(&built, "bytes")),

@@ -118,7 +118,8 @@ impl Window {
     }
 
     fn drag(&self, button: u32, [x, y]: [i32; 2], [dx, dy]: [i32; 2]) {
-        let (end_x, end_y) = (x + dx, y + dy);
+        let end_x = x + dx;
+        let end_y = y + dy;
         self.send(&format!("mousemove {x} {y} sleep 0.5 mousedown {button} sleep 0.5 mousemove {end_x} {end_y} sleep 0.5 mouseup {button}"));
     }
 
@@ -310,10 +311,8 @@ fn files_open_by_the_dialog_and_a_bad_one_is_a_message_that_changes_nothing() {
 #[test]
 fn the_window_survives_a_tiny_size_being_hidden_a_new_scale_and_a_lost_device() {
     let mut window = Window::open(Folder::new(), "view --mesh sphere --shadows --antialias false");
-    let (id, expected) = (
-        window.wait_for_title("Roughcast"),
-        "demo:leather.gm --compare demo:leather --mesh sphere --shadows",
-    );
+    let id = window.wait_for_title("Roughcast");
+    let expected = "demo:leather.gm --compare demo:leather --mesh sphere --shadows";
     window.expect_to_show(expected);
     window.expect_change("the window to shrink", || window.send(&format!("windowsize {id} 1 1 sleep 0.5")));
     window.send(&format!("windowsize {id} 200 900 sleep 0.5 windowunmap {id} sleep 0.5 windowmap {id} windowsize {id} 1280 720 sleep 0.5 windowfocus {id}"));

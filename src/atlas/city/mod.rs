@@ -56,9 +56,11 @@ impl Plan {
 impl City {
     pub fn new(plan: &Plan) -> Self {
         let textures = plan.textures.unwrap_or(plan.buildings / 4).max(2);
-        let (roofs, blocks) =
-            (textures.div_ceil(10), (plan.buildings.div_ceil(9) as f64).sqrt().ceil() as usize);
-        let (facades, side, tiles) = (textures - roofs, blocks as f64 * BLOCK, (blocks / 3).clamp(1, 4));
+        let roofs = textures.div_ceil(10);
+        let blocks = (plan.buildings.div_ceil(9) as f64).sqrt().ceil() as usize;
+        let facades = textures - roofs;
+        let side = blocks as f64 * BLOCK;
+        let tiles = (blocks / 3).clamp(1, 4);
         let material = |index: usize| {
             let rng = &mut stream(plan.seed, index as u64 + 1);
             let (name, (colour, picture)) = match index.checked_sub(textures) {
@@ -79,7 +81,8 @@ impl City {
 
         let mut rng = stream(plan.seed, 0);
         for building in 0..plan.buildings {
-            let (block, lot) = (building / 9, building % 9);
+            let block = building / 9;
+            let lot = building % 9;
             let centre = dvec2((block % blocks) as f64, (block / blocks) as f64) * BLOCK
                 + STREET / 2.0
                 + (dvec2((lot % 3) as f64, (lot / 3) as f64) + 0.5) * LOT;
@@ -92,7 +95,8 @@ impl City {
                 let is_first = (building == 0) || own != (building - 1) * count / plan.buildings;
                 if is_first { own } else { (own + rng.random_range(0..6)) % count }
             };
-            let (facade, roof) = (pick(facades), facades + pick(roofs));
+            let facade = pick(facades);
+            let roof = facades + pick(roofs);
             city.add_building(centre, half, storeys, [facade, roof]);
         }
         for tile in 0..tiles * tiles {
@@ -109,7 +113,8 @@ impl City {
     fn add_building(&mut self, centre: DVec2, half: DVec2, storeys: f64, [facade, roof]: [usize; 2]) {
         let corners = [dvec2(-1.0, -1.0), dvec2(1.0, -1.0), dvec2(1.0, 1.0), dvec2(-1.0, 1.0)]
             .map(|sign| centre + sign * half);
-        let (height, rise) = (storeys * BAY.y, if storeys <= 4.0 { 0.55 * half.min_element() } else { 0.0 });
+        let height = storeys * BAY.y;
+        let rise = if storeys <= 4.0 { 0.55 * half.min_element() } else { 0.0 };
         for (a, b) in (0..4).map(|i| (corners[i], corners[(i + 1) % 4])) {
             let bays = (a.distance(b) / BAY.x).round();
             self.add_face(
@@ -166,13 +171,14 @@ impl City {
 
     /// Writes the OBJ with y up, its MTL beside it, and the textures in a folder beside those.
     pub fn save(&self, path: &Path, progress: &Progress) -> Result<()> {
-        let (library, stem) =
-            (path.with_extension("mtl"), path.file_stem().unwrap_or_default().display().to_string());
+        let library = path.with_extension("mtl");
+        let stem = path.file_stem().unwrap_or_default().display().to_string();
         let folder = path.with_file_name(format!("{stem}-textures"));
         files::create_folder(&folder)?;
         let stage = progress.stage("writing textures", self.materials.len());
         self.materials.par_iter().try_for_each(|(name, _, picture)| {
-            let (path, mut png) = (folder.join(format!("{name}.png")), std::io::Cursor::new(Vec::new()));
+            let path = folder.join(format!("{name}.png"));
+            let mut png = std::io::Cursor::new(Vec::new());
             picture.write_to(&mut png, image::ImageFormat::Png).map_err(Error::invalid).in_file(&path)?;
             files::write(&path, |writer| Ok(writer.write_all(png.get_ref())?)).and_then(|()| stage.step())
         })?;

@@ -42,15 +42,15 @@ fn courses(at: Vec2, counts: Vec2, joint: f32, seed: i32) -> f32 {
 }
 
 pub fn facade(rng: &mut Rng) -> (Vec3, RgbaImage) {
-    let (wall, seed, is_brick) = (varied(&WALLS, rng), rng.random_range(0..9999), rng.random::<f32>() < 0.4);
-    let (half, panes) =
-        (vec2(rng.random_range(0.17..0.42), rng.random_range(0.2..0.33)), rng.random_range(1..4) as f32);
-    let (frame, glass) = (
-        Vec3::splat(if rng.random() { 0.92 } else { 0.2 }),
-        vec3(0.16, 0.23, 0.3) * rng.random_range(0.7..1.6),
-    );
-    let (shutters, has_band) =
-        ((half.x < 0.24).then(|| vec3(0.2, 0.33, 0.26) * rng.random_range(0.7..1.5)), rng.random::<bool>());
+    let wall = varied(&WALLS, rng);
+    let seed = rng.random_range(0..9999);
+    let is_brick = rng.random::<f32>() < 0.4;
+    let half = vec2(rng.random_range(0.17..0.42), rng.random_range(0.2..0.33));
+    let panes = rng.random_range(1..4) as f32;
+    let frame = Vec3::splat(if rng.random() { 0.92 } else { 0.2 });
+    let glass = vec3(0.16, 0.23, 0.3) * rng.random_range(0.7..1.6);
+    let shutters = (half.x < 0.24).then(|| vec3(0.2, 0.33, 0.26) * rng.random_range(0.7..1.5));
+    let has_band = rng.random::<bool>();
     let colour = |at: Vec2| {
         let offset = vec2((2.0 * at.x).fract(), at.y) - vec2(0.5, 0.47);
         let outside = (offset.abs() - half).max_element();
@@ -75,7 +75,8 @@ pub fn facade(rng: &mut Rng) -> (Vec3, RgbaImage) {
 }
 
 pub fn roof(rng: &mut Rng) -> (Vec3, RgbaImage) {
-    let (tile, seed) = (varied(&ROOFS, rng), rng.random_range(0..9999));
+    let tile = varied(&ROOFS, rng);
+    let seed = rng.random_range(0..9999);
     (
         tile,
         picture([64, 64], |at| {
@@ -90,7 +91,8 @@ pub fn ground(tile: DVec2, side: f64) -> (Vec3, RgbaImage) {
     let colour = |at: Vec2| {
         let metres = ((tile + DVec2::new(at.x.into(), 1.0 - f64::from(at.y))) * side).as_vec2();
         let from_middle = (metres - (metres / BLOCK as f32).round() * BLOCK as f32).abs();
-        let (across, kerb) = (from_middle.min_element(), STREET as f32 / 2.0 - 2.0);
+        let across = from_middle.min_element();
+        let kerb = STREET as f32 / 2.0 - 2.0;
         let mottle = 1.0
             + 0.08 * smooth(metres / 4096.0, [900, 900], 1)
             + 0.05 * smooth(metres / 4096.0, [4000, 4000], 2);

@@ -149,7 +149,8 @@ mod tests {
         let factors =
             Factors { domain, origin, blocks: blocks.into(), colours, has_cosine: false, file_bytes: 0 };
 
-        let (pairs, runs) = ([8, 0, 1, 5, 7], [3..290, 0..2, 300..301]);
+        let pairs = [8, 0, 1, 5, 7];
+        let runs = [3..290, 0..2, 300..301];
         let mut found = vec![Vec3::NAN; 5 * 290];
         factors.expand(&pairs, &runs, |start, [r, g, b]| {
             (0..r.len()).for_each(|i| found[start + i] = Vec3::new(r[i], g[i], b[i]))

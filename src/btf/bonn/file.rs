@@ -67,7 +67,8 @@ impl Reader {
 
     /// Whether the light's cosine is in the values, and the names of the channels.
     fn metadata(&mut self) -> Result<(bool, Vec<String>)> {
-        let (end, version) = (self.at + self.count()? as u64, self.count()?);
+        let end = self.at + self.count()? as u64;
+        let version = self.count()?;
         self.at += 3 * 80 + 4 + 12;
         let has_cosine = version > 1 && self.count()? != 0;
         if version > 2 {
@@ -94,10 +95,13 @@ impl Reader {
 
     /// The domain, and for each of its pairs the number that the file gives it.
     fn domain(&mut self) -> Result<(Domain, Vec<usize>)> {
-        let (mut views, mut lights, mut pairs) = (Vec::new(), Vec::new(), Vec::new());
+        let mut views = Vec::new();
+        let mut lights = Vec::new();
+        let mut pairs = Vec::new();
         let view_count = self.count()?;
         for _ in 0..view_count {
-            let (view, count) = (self.directions(1)?[0], self.count()?);
+            let view = self.directions(1)?[0];
+            let count = self.count()?;
             Domain::check_counts(view_count, count)?;
             let mut own: Vec<(Direction, usize)> =
                 self.directions(count)?.into_iter().zip(pairs.len()..).collect();
@@ -116,13 +120,14 @@ impl Reader {
         let set = |name: &str, list| {
             DirectionSet::new(list).map_err(|cause| Error::Invalid(format!("its {name}: {cause}")))
         };
-        let (views, lights) =
-            (set("views", views.iter().map(|view| view.0).collect())?, set("lights", lights)?);
+        let views = set("views", views.iter().map(|view| view.0).collect())?;
+        let lights = set("lights", lights)?;
         Ok((Domain::new(Layout::new(self.count()?, self.count()?, 1)?, views, lights)?, numbers))
     }
 
     fn colour_model(&mut self) -> Result<ColourModel> {
-        let (model, numbers) = (self.take::<i32>(1)?[0], self.take::<f32>(12)?);
+        let model = self.take::<i32>(1)?[0];
+        let numbers = self.take::<f32>(12)?;
         let yuv = Mat3::from_cols(Vec3::ONE, vec3(0.0, -0.39465, 2.03211), vec3(1.13983, -0.5806, 0.0));
         let linear = |matrix| ColourModel { matrix, ..ColourModel::RGB };
         let log_yuv = ColourModel { logarithmic: BVec3::new(true, false, false), ..linear(yuv) };
@@ -145,7 +150,9 @@ impl Reader {
 
     /// A block that holds `channels`, with its pairs put in the order of `numbers`.
     fn block(&mut self, channels: std::ops::Range<usize>, numbers: &[usize], texels: usize) -> Result<Block> {
-        let (size, rank, shape) = (self.take::<u8>(1)?[0], self.count()?, [self.count()?, self.count()?]);
+        let size = self.take::<u8>(1)?[0];
+        let rank = self.count()?;
+        let shape = [self.count()?, self.count()?];
         let angular = numbers.len() * channels.len();
         ensure!(
             shape == [angular, texels] || shape == [texels, angular],
@@ -158,7 +165,8 @@ impl Reader {
             "{rank} components are over the limit of {MAX_COMPONENTS}, and {MAX_VALUES} values in all"
         );
         self.at += u64::from(size) * rank as u64;
-        let (left, right) = (self.floats(size, shape[0] * rank)?, self.floats(size, shape[1] * rank)?);
+        let left = self.floats(size, shape[0] * rank)?;
+        let right = self.floats(size, shape[1] * rank)?;
         let (by_pair, by_texel) = if shape[0] == angular { (left, right) } else { (right, left) };
         let row = channels.len() * rank;
         let basis = numbers.iter().flat_map(|number| &by_pair[number * row..][..row]).copied().collect();
@@ -167,8 +175,8 @@ impl Reader {
 }
 
 pub fn open(path: &Path, progress: &Progress) -> Result<Factors> {
-    let (start, warn) =
-        (files::start_of(path)?, |message: &str| progress.warn(format!("{}: {message}", path.display())));
+    let start = files::start_of(path)?;
+    let warn = |message: &str| progress.warn(format!("{}: {message}", path.display()));
     let Some(signature) = SIGNATURES.into_iter().find(|signature| start.starts_with(signature.as_bytes()))
     else {
         match OTHER_KINDS.iter().find(|kind| start.starts_with(kind.0.as_bytes())) {
@@ -189,7 +197,8 @@ pub fn open(path: &Path, progress: &Progress) -> Result<Factors> {
         }
     }
 
-    let (mut colours, texels) = (ColourModel::RGB, domain.layout.texels());
+    let mut colours = ColourModel::RGB;
+    let texels = domain.layout.texels();
     let blocks = if signature.starts_with("!DFMF") {
         reader.count()?;
         colours = reader.colour_model()?;

@@ -92,7 +92,8 @@ impl ColourModel {
             if is_logarithm { value.min(40.0).exp() - EPSILON } else { value }
         };
         let BVec3 { x, y, z } = self.logarithmic;
-        let (first, rest) = (plain(stored.x, x), vec3(0.0, plain(stored.y, y), plain(stored.z, z)));
+        let first = plain(stored.x, x);
+        let rest = vec3(0.0, plain(stored.y, y), plain(stored.z, z));
         self.matrix * (rest * if self.relative_chroma { first + EPSILON } else { 1.0 }).with_x(first)
             + self.offset
     }
@@ -176,8 +177,12 @@ impl Factors {
     }
 
     pub fn stream(self: Arc<Self>, progress: &Progress) -> Stream<'static> {
-        let (curve, clipped, progress) = (self.origin.curve, Once::new(), progress.clone());
-        let (domain, origin, encoder) = (self.domain.clone(), self.origin.clone(), curve.encoder());
+        let curve = self.origin.curve;
+        let clipped = Once::new();
+        let progress = progress.clone();
+        let domain = self.domain.clone();
+        let origin = self.origin.clone();
+        let encoder = curve.encoder();
         // A lossy factorisation has no use for more than eight bits, unless they must span many stops.
         Stream::gathered(domain, origin, curve.peak() > 2.0, move |pairs, runs| {
             let mut words = vec![[0; 3]; pairs.len() * super::runs::count(runs)];

@@ -34,7 +34,8 @@ pub fn project(fourier: &Fourier, slopes: &[Vec2], along: impl Fn(Vec2) -> Compl
 pub fn global(slopes: &[Vec2], size @ [width, height]: [usize; 2], repeats: bool) -> Vec<f32> {
     let padded = size.map(|side| if repeats { side } else { 2 * side });
     let mirrored = |index: usize| {
-        let (x, y) = (index % padded[0], index / padded[0]);
+        let x = index % padded[0];
+        let y = index / padded[0];
         let sign = vec2(if x < width { 1.0 } else { -1.0 }, if y < height { 1.0 } else { -1.0 });
         slopes[y.min(2 * height - 1 - y) * width + x.min(2 * width - 1 - x)] * sign
     };

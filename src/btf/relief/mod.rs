@@ -148,7 +148,8 @@ impl Stream<'_> {
 impl Relief {
     /// Writes [`FILES`] into a folder; `origin` describes the data.
     pub(crate) fn save(&self, folder: &Path, origin: &super::Origin) -> Result<[PathBuf; 5]> {
-        let ([width, height], paths) = (self.size, FILES.map(|name| folder.join(name)));
+        let [width, height] = self.size;
+        let paths = FILES.map(|name| folder.join(name));
         let arrays = [
             (&[height, width, 3][..], bytemuck::cast_slice(&self.normals)),
             (&[height, width], &self.heights[..]),

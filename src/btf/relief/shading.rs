@@ -19,7 +19,8 @@ const STAIN_LEVELS: usize = 2;
 
 /// `brightness` is linear.
 pub fn slopes(brightness: &Raster, light: Vec3) -> Vec<Vec2> {
-    let ([width, height], local_mean) = (brightness.size, brightness.blurred(STAIN_LEVELS).values);
+    let [width, height] = brightness.size;
+    let local_mean = brightness.blurred(STAIN_LEVELS).values;
     let target = |i: usize| (light.z * (brightness.values[i] + 1e-3) / (local_mean[i] + 1e-3)).min(1.0);
     let fourier = Fourier::new(brightness.size);
     let mut slopes = vec![Vec2::ZERO; width * height];
@@ -40,9 +41,12 @@ pub fn slopes(brightness: &Raster, light: Vec3) -> Vec<Vec2> {
         // The two slopes come back together, as the real and imaginary parts of one image.
         let projected =
             project(&fourier, &moved, |frequency| Complex32::I * Complex32::new(frequency.x, frequency.y));
-        let (mut change, mut size) = (0.0, 0.0);
+        let mut change = 0.0;
+        let mut size = 0.0;
         for (slope, new) in slopes.iter_mut().zip(projected.iter().map(|value| vec2(value.re, value.im))) {
-            (change, size, *slope) = (change + slope.distance_squared(new), size + new.length_squared(), new);
+            change += slope.distance_squared(new);
+            size += new.length_squared();
+            *slope = new;
         }
         if change <= SETTLED * SETTLED * size {
             break;

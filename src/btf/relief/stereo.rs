@@ -20,7 +20,8 @@ pub fn can_solve(lights: &[Vec3]) -> bool {
 
 /// The weighted least-squares `albedo × normal`.
 fn solve(lights: &[Vec3], brightness: &[f32], weights: &[f32]) -> Option<Vec3> {
-    let (mut normal_matrix, mut right) = (Mat3::ZERO, Vec3::ZERO);
+    let mut normal_matrix = Mat3::ZERO;
+    let mut right = Vec3::ZERO;
     for ((&light, &value), &weight) in lights.iter().zip(brightness).zip(weights) {
         normal_matrix += Mat3::from_cols(light * light.x, light * light.y, light * light.z) * weight;
         right += light * value * weight;
@@ -61,10 +62,13 @@ pub fn texel(lights: &[Vec3], colours: &[Vec3]) -> (Vec3, Vec3) {
     }
     let normal = scaled.and_then(Vec3::try_normalize).filter(|normal| normal.z > 0.0).unwrap_or(Vec3::Z);
 
-    let (mut colour, mut shading) = (Vec3::ZERO, 0.0);
+    let mut colour = Vec3::ZERO;
+    let mut shading = 0.0;
     for (i, light) in lights.iter().enumerate() {
-        let (cosine, weight) = (normal.dot(*light).max(0.0), weights[i] + 1e-6);
-        (colour, shading) = (colour + colours[i] * cosine * weight, shading + cosine * cosine * weight);
+        let cosine = normal.dot(*light).max(0.0);
+        let weight = weights[i] + 1e-6;
+        colour += colours[i] * cosine * weight;
+        shading += cosine * cosine * weight;
     }
     (normal, colour / shading.max(1e-12))
 }
@@ -77,7 +81,8 @@ mod tests {
     #[test]
     fn a_planted_normal_survives_a_cast_shadow_and_a_highlight() {
         let lights: Vec<Vec3> = Direction::bonn().into_iter().map(Direction::vector).collect();
-        let (normal, albedo) = (Direction::new(25.0, 70.0).vector(), Vec3::new(0.5, 0.3, 0.1));
+        let normal = Direction::new(25.0, 70.0).vector();
+        let albedo = Vec3::new(0.5, 0.3, 0.1);
         let colour = |light: &Vec3| {
             let highlight = 0.4 * normal.dot((*light + Vec3::Z).normalize()).powi(80);
             if light.x < -0.75 {

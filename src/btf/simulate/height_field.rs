@@ -63,7 +63,8 @@ impl HeightField {
 
     /// Places along a ray, with its height above the surface at each, until it clears the relief.
     fn path(&self, point: usize, direction: Vec3) -> impl Iterator<Item = (Vec2, f32)> {
-        let (from, height) = (self.position(point), self.heights[point]);
+        let from = self.position(point);
+        let height = self.heights[point];
         let (step, rise) = stride(direction).unwrap_or((Vec2::ZERO, f32::INFINITY));
         // The first step is skipped: so close, the slope is the cosine's business, not a shadow.
         (2..self.side)
@@ -88,10 +89,12 @@ impl HeightField {
     }
 
     fn height(&self, at: Vec2) -> f32 {
-        let ((x, across), (y, down)) = (self.split(at.x), self.split(at.y));
+        let (x, across) = self.split(at.x);
+        let (y, down) = self.split(at.y);
         let next = |i: usize| if i + 1 == self.side { 0 } else { i + 1 };
         let row = |y: usize| {
-            let (left, right) = (self.heights[y * self.side + x], self.heights[y * self.side + next(x)]);
+            let left = self.heights[y * self.side + x];
+            let right = self.heights[y * self.side + next(x)];
             left + (right - left) * across
         };
         row(y) + (row(next(y)) - row(y)) * down

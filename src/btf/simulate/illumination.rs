@@ -56,9 +56,11 @@ fn direct_light(patch: &Patch, lights: &[Vec3]) -> Vec<Lit> {
     let groups = lights.len().div_ceil(LANES);
     let mut lit = vec![Lit::default(); patch.points.len() * groups];
     lit.par_chunks_mut(groups).enumerate().for_each(|(point, lit)| {
-        let (normal, albedo) = (patch.field.normal(point), patch.points[point].albedo);
+        let normal = patch.field.normal(point);
+        let albedo = patch.points[point].albedo;
         for (i, &light) in lights.iter().enumerate().filter(|(_, light)| normal.dot(**light) > 0.0) {
-            let (lit, lane) = (&mut lit[i / LANES], i % LANES);
+            let lit = &mut lit[i / LANES];
+            let lane = i % LANES;
             lit.unshadowed[lane] = patch.field.unshadowed(point, light);
             (0..3).for_each(|c| lit.diffuse[c][lane] = albedo[c] * normal.dot(light) * lit.unshadowed[lane]);
         }

@@ -59,7 +59,8 @@ pub const MATERIALS: [Surface; 5] = [
 /// Pebbled hide: plump cells between dark creases, crossed by finer wrinkles.
 fn leather(at: Vec2) -> Point {
     let bent = at + 0.022 * warp(at, [5, 5], 1) + 0.007 * warp(at, [13, 13], 2);
-    let (cell, fine) = (pebble(bent, 5, 13), pebble(bent, 12, 7));
+    let cell = pebble(bent, 5, 13);
+    let fine = pebble(bent, 12, 7);
     let crease_depth = 0.8 + 0.3 * smooth(at, [7, 7], 4);
     let crease = (-cell.to_edge / 0.085).exp() * crease_depth;
     let wrinkle = (-fine.to_edge / 0.12).exp();
@@ -77,7 +78,8 @@ fn corduroy(at: Vec2) -> Point {
     let x = 4.0 * at.x + 0.035 * smooth(at, [4, 9], 1);
     let across = (x - x.floor() - 0.5) / 0.41;
     let wale = (1.0 - across.abs().powf(2.6)).max(0.0).sqrt();
-    let (tufts, fibres) = (smooth(at, [12, 16], 2), smooth(at, [40, 32], 3));
+    let tufts = smooth(at, [12, 16], 2);
+    let fibres = smooth(at, [40, 32], 3);
     let weave = (TAU * 16.0 * at.y).sin();
     Point {
         height: wale * (0.062 + 0.005 * tufts + 0.003 * fibres) + (1.0 - wale) * 0.003 * weave,
@@ -91,13 +93,15 @@ fn corduroy(at: Vec2) -> Point {
 fn wool(at: Vec2) -> Point {
     const STITCHES: [f32; 2] = [2.0, 3.0];
     let p = at + 0.006 * warp(at, [6, 6], 1);
-    let (column, row) = ((p.x * STITCHES[0] * 2.0).floor() as i32, (p.y * STITCHES[1]).floor() as i32);
+    let column = (p.x * STITCHES[0] * 2.0).floor() as i32;
+    let row = (p.y * STITCHES[1]).floor() as i32;
     let mut top = Point { height: 0.0, albedo: vec3(0.012, 0.025, 0.06), gloss: 0.0, grain_rad: 0.0 };
     for leg in (0..9).map(|i| ivec2(column + i % 3 - 1, row + i / 3 - 1)) {
         let lean = if leg.x.rem_euclid(2) == 0 { 0.42_f32 } else { -0.42 };
         let axis = vec2(lean.sin(), lean.cos());
         let offset = p - (leg.as_vec2() + 0.5) / vec2(STITCHES[0] * 2.0, STITCHES[1]);
-        let (along, across) = (offset.dot(axis) / 0.3, offset.perp_dot(axis) / 0.1);
+        let along = offset.dot(axis) / 0.3;
+        let across = offset.perp_dot(axis) / 0.1;
         let body = (1.0 - along * along - across * across).max(0.0).sqrt();
         let dye = random(leg, ivec2(4, 3), 2);
         let ply = (TAU * (1.5 * along + 0.95 * across + dye)).sin();

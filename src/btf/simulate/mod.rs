@@ -84,7 +84,9 @@ fn render(surface: &Surface, size: usize, directions: DirectionSet, progress: &P
                 let column = texel % size * samples + sample % samples;
                 let row = texel / size * samples + sample / samples;
                 let seen = patch.field.seen_through(column, row, view);
-                let (point, frame, lit) = (&patch.points[seen], &patch.frames[seen], illumination.at(seen));
+                let point = &patch.points[seen];
+                let frame = &patch.frames[seen];
+                let lit = illumination.at(seen);
                 dispatch!(reflect(point, frame, lit, &illumination.groups, &viewing, &mut sums));
             }
             for light in 0..vectors.len() {
@@ -119,7 +121,9 @@ impl<'a> Viewing<'a> {
 
 #[inline(always)]
 fn dot<S: Simd>(simd: S, v: Vec3, lanes: &[Lanes]) -> F8<S> {
-    let (x, y, z) = (F8::load(simd, &lanes[0]), F8::load(simd, &lanes[1]), F8::load(simd, &lanes[2]));
+    let x = F8::load(simd, &lanes[0]);
+    let y = F8::load(simd, &lanes[1]);
+    let z = F8::load(simd, &lanes[2]);
     x.mul_add(F8::splat(simd, v.x), y.mul_add(F8::splat(simd, v.y), z * v.z))
 }
 
@@ -136,13 +140,16 @@ fn reflect<S: Simd>(
     sums: &mut [[Lanes; 3]],
 ) {
     let Finish { roughness, sheen, .. } = *viewing.finish;
-    let (along, across) = (*along / roughness.x, *across / roughness.y);
+    let along = *along / roughness.x;
+    let across = *across / roughness.y;
     let k = (roughness.x + roughness.y) / 4.0;
     let strength =
         point.gloss / (4.0 * roughness.x * roughness.y * (normal.dot(viewing.view).max(0.0) * (1.0 - k) + k));
     let sheen = (point.albedo + 0.04) * sheen;
     for (((sum, lit), light), half) in sums.iter_mut().zip(lit).zip(lights).zip(&viewing.halves) {
-        let (t, b, n) = (dot(simd, along, half), dot(simd, across, half), dot(simd, *normal, half));
+        let t = dot(simd, along, half);
+        let b = dot(simd, across, half);
+        let n = dot(simd, *normal, half);
         let cosine = dot(simd, *normal, light).max(F8::splat(simd, 0.0));
         let arriving = cosine * F8::load(simd, &lit.unshadowed);
         let spread = t.mul_add(t, b.mul_add(b, n * n));
@@ -207,7 +214,8 @@ mod tests {
             for i in 0..200 {
                 let at = vec2(i as f32 * 0.618_034 % 1.0, i as f32 / 200.0 + 0.001);
                 for shift in [Vec2::X, Vec2::Y] {
-                    let (a, b) = ((surface.point)(at), (surface.point)(at + shift));
+                    let a = (surface.point)(at);
+                    let b = (surface.point)(at + shift);
                     let same = (a.height - b.height).abs() < 1e-3 && a.albedo.distance(b.albedo) < 1e-2;
                     assert!(same, "{} at {at}", surface.name);
                 }

@@ -14,7 +14,8 @@ pub fn random(cell: IVec2, period: IVec2, seed: i32) -> f32 {
 pub fn smooth(at: Vec2, cells: [i32; 2], seed: i32) -> f32 {
     let period = IVec2::from(cells);
     let p = at * period.as_vec2();
-    let (cell, f) = (p.floor().as_ivec2(), p - p.floor());
+    let cell = p.floor().as_ivec2();
+    let f = p - p.floor();
     let t = f * f * (3.0 - 2.0 * f);
     let row = |y: i32| {
         random(cell + ivec2(0, y), period, seed) * (1.0 - t.x)
@@ -37,7 +38,8 @@ pub struct Pebble {
 }
 
 pub fn pebble(at: Vec2, cells: i32, seed: i32) -> Pebble {
-    let (p, period) = (at * cells as f32, IVec2::splat(cells));
+    let p = at * cells as f32;
+    let period = IVec2::splat(cells);
     let sites: [(IVec2, Vec2); 25] = std::array::from_fn(|i| {
         let cell = p.floor().as_ivec2() + ivec2(i as i32 % 5 - 2, i as i32 / 5 - 2);
         (cell, cell.as_vec2() + vec2(random(cell, period, seed), random(cell, period, seed + 1)) - p)

@@ -62,8 +62,8 @@ impl<'a> Stream<'a> {
             tiles
         }
         let layout = Layout::new(recipes[0].width, recipes[0].height, recipes.len())?;
-        let (domain, origin) =
-            (Domain { layout, ..self.domain.clone() }, Origin { seamless: true, ..self.origin.clone() });
+        let domain = Domain { layout, ..self.domain.clone() };
+        let origin = Origin { seamless: true, ..self.origin.clone() };
         let is_deep = self.is_deep;
         let gather = move |pairs: &[usize], runs: &Runs| {
             let tiles = |image: Image| match is_deep {
@@ -229,9 +229,11 @@ mod tests {
             };
             f32::from(picture.enumerate_pixels().map(step).max().unwrap())
         };
-        let (source, tiled) = (Material::from(source), Material::from(tiled));
+        let source = Material::from(source);
+        let tiled = Material::from(tiled);
         for direction in source.domain().views.vectors() {
-            let (view, light) = (View(direction), Light(direction));
+            let view = View(direction);
+            let light = Light(direction);
             assert!(
                 steepest(tiled.slice(view, light, [300, 300]))
                     <= 1.25 * steepest(source.slice(view, light, [72, 64]))

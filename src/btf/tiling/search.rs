@@ -29,7 +29,8 @@ struct Span {
 }
 
 fn spans(features: &Features, axis: usize, sides: RangeInclusive<usize>, band: usize) -> Vec<Span> {
-    let (room, across) = (features.size[axis], features.size[1 - axis]);
+    let room = features.size[axis];
+    let across = features.size[1 - axis];
     let at = |along: usize, other: usize| {
         if axis == 0 { features.at(along, other) } else { features.at(other, along) }
     };
@@ -113,7 +114,8 @@ pub fn other_corners(
     let source = template.at(width / 2, height / 2)[0].0;
     let own_corner = [(source % features.size[0], 0), (source / features.size[0], 1)]
         .map(|(at, axis)| (at + features.size[axis] - template.size()[axis] / 2) % features.size[axis]);
-    let (mut chosen, mut middles) = (Vec::new(), vec![own(&middle)]);
+    let mut chosen = Vec::new();
+    let mut middles = vec![own(&middle)];
     let mut worst_allowed = f32::MAX;
     for (corner, mismatch) in candidates {
         if mismatch > worst_allowed {

@@ -15,7 +15,8 @@ const GENTLE_STEP: f32 = 1.12;
 /// over the mean of those steps inside the image.
 fn relative_steps<T: Level>(image: &[[T; 3]], [width, height]: [usize; 2]) -> [Vec<f32>; 2] {
     let step = |a: [T; 3], b: [T; 3]| (0..3).map(|c| u32::abs_diff(a[c].into(), b[c].into())).sum::<u32>();
-    let (mut columns, mut rows) = (vec![0; width], vec![0; height]);
+    let mut columns = vec![0; width];
+    let mut rows = vec![0; height];
     for (y, row) in image.chunks(width).enumerate() {
         let above = &image[(y + height - 1) % height * width..];
         for (x, &texel) in row.iter().enumerate() {
@@ -84,13 +85,15 @@ pub fn soften_edges<T: Level>(tiles: &mut [[T; 3]], size @ [width, height]: [usi
                     (i, (height - 1) * width + i)
                 };
                 let ends = [0, 1, 2].map(|channel| {
-                    let (a, b): (f32, f32) = (tile[first][channel].into(), tile[last][channel].into());
+                    let a: f32 = tile[first][channel].into();
+                    let b: f32 = tile[last][channel].into();
                     // One end rounds each way, so that a step of a single level can close too.
                     let gap = ((b - a) * (1.0 - 2.0 * pull)).trunc();
                     let moved = ((a + b - gap) / 2.0).floor();
                     [moved, moved + gap].map(T::of)
                 });
-                (tile[first], tile[last]) = (ends.map(|end| end[0]), ends.map(|end| end[1]));
+                tile[first] = ends.map(|end| end[0]);
+                tile[last] = ends.map(|end| end[1]);
             }
         }
     }

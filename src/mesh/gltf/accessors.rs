@@ -25,7 +25,8 @@ pub fn item<'a, T>(list: &'a [T], index: Index<T>, name: &str) -> Result<&'a T> 
 }
 
 fn unescaped(uri: &str) -> String {
-    let (mut bytes, mut rest) = (Vec::new(), uri.as_bytes());
+    let mut bytes = Vec::new();
+    let mut rest = uri.as_bytes();
     while let [first, after @ ..] = rest {
         let code = after
             .get(..2)
@@ -70,7 +71,8 @@ impl<'a> Data<'a> {
         kind: ComponentType,
         width: usize,
     ) -> Result<Vec<f64>> {
-        let (view, size) = (item(&self.root.buffer_views, view, "buffer view")?, kind.size());
+        let view = item(&self.root.buffer_views, view, "buffer view")?;
+        let size = kind.size();
         let stride = view.byte_stride.map_or(size * width, |stride| stride.0.max(size * width));
         let bytes = || {
             let within = self

@@ -54,7 +54,8 @@ pub fn open(path: &Path) -> Result<Parted> {
         "it has over {MAX_TRIANGLES} triangles, which is the limit"
     );
 
-    let (data, mut parted) = (Data::load(&root, blob, files::folder_of(path))?, Parted::default());
+    let data = Data::load(&root, blob, files::folder_of(path))?;
+    let mut parted = Parted::default();
     for (mesh, name, world_from_mesh) in placed {
         for primitive in &mesh.primitives {
             let material = primitive.material.filter(|_| root.materials.len() > 1);
@@ -87,7 +88,8 @@ fn placed_meshes(root: &Root) -> Result<Vec<(&Mesh, &str, DMat4)>> {
     };
     let mut waiting: Vec<(Index<Node>, DMat4)> =
         scene.nodes.iter().rev().map(|&node| (node, DMat4::IDENTITY)).collect();
-    let (mut placed, mut is_seen) = (Vec::new(), vec![false; root.nodes.len()]);
+    let mut placed = Vec::new();
+    let mut is_seen = vec![false; root.nodes.len()];
     while let Some((index, world_from_parent)) = waiting.pop() {
         let node = item(&root.nodes, index, "node")?;
         ensure!(
@@ -148,10 +150,8 @@ fn triangles(data: &Data, primitive: &Primitive, world_from_mesh: DMat4) -> Resu
         let Some(&position) = positions.get(index) else {
             bail!("a face uses vertex {index}, but there are {}", positions.len())
         };
-        let (position, uv) = (
-            world_from_mesh.transform_point3(position.into()),
-            uvs.get(index).map(|&[u, v]| dvec2(u, 1.0 - v)),
-        );
+        let position = world_from_mesh.transform_point3(position.into());
+        let uv = uvs.get(index).map(|&[u, v]| dvec2(u, 1.0 - v));
         ensure!(
             position.length() < 1e30 && uv.is_none_or(|uv| uv.length() < 1e30),
             "vertex {index} has a coordinate that is not finite"

@@ -56,7 +56,8 @@ fn within(cell: usize, grid: usize, rng: &mut Rng) -> Vec2 {
 }
 
 fn mark(mixture: &Mixture, domain: &Domain, level: usize, mask_bytes: usize) -> Vec<u8> {
-    let (mixture, layout) = (mixture.blurred(blur_variance(level)), domain.layout);
+    let mixture = mixture.blurred(blur_variance(level));
+    let layout = domain.layout;
     // A blurred mixture varies slowly, so neighbouring position cells can share a mask.
     let sampled_grid = (POSITION_GRID >> level.saturating_sub(usize::from(layout.tiles == 1))).max(4);
     let cell_size = vec2(layout.width as f32, layout.height as f32) / sampled_grid as f32;
@@ -74,7 +75,8 @@ fn mark(mixture: &Mixture, domain: &Domain, level: usize, mask_bytes: usize) -> 
     };
     let found: Vec<_> = (0..DIRECTION_CELLS).into_par_iter().map(for_view).collect();
 
-    let (groups, position_cells) = (mixture.groups.len(), POSITION_GRID.pow(2) * layout.tiles);
+    let groups = mixture.groups.len();
+    let position_cells = POSITION_GRID.pow(2) * layout.tiles;
     let mut masks = vec![0; (position_cells + 2 * DIRECTION_CELLS) * mask_bytes];
     let mut set = |cell: usize, bits: &[u8]| {
         masks[cell * mask_bytes..].iter_mut().zip(bits).for_each(|(mask, bits)| *mask |= bits)
@@ -96,7 +98,9 @@ fn mark(mixture: &Mixture, domain: &Domain, level: usize, mask_bytes: usize) -> 
 /// For each position, and for each set of angles, a bit for every component that matters with any
 /// of the others.
 fn significant(mixture: &Mixture, positions: &[Point], angles: &[Point]) -> (Vec<u8>, Vec<u8>) {
-    let (width, mut four_rows, mut angle_rows) = (mixture.width(), Vec::new(), Vec::new());
+    let width = mixture.width();
+    let mut four_rows = Vec::new();
+    let mut angle_rows = Vec::new();
     mixture.position_rows(positions, &mut four_rows);
     mixture.angle_rows(angles, &mut angle_rows);
     let position_rows: Vec<f32> = four_rows.chunks(width).skip(3).step_by(4).flatten().copied().collect();
@@ -118,13 +122,15 @@ fn greatest_shares<S: Simd>(
     scales: &[f32],
     groups: usize,
 ) -> (Vec<u8>, Vec<u8>) {
-    let (mut by_position, mut by_angles) = (vec![0; positions.len()], vec![0; angles.len()]);
+    let mut by_position = vec![0; positions.len()];
+    let mut by_angles = vec![0; angles.len()];
     for g in 0..groups {
         // An angle factor, and the greatest share so far with it.
         let mut columns: Vec<[Lanes; 2]> =
             angles[g..].iter().step_by(groups).map(|&factor| [factor, [0.0; LANES]]).collect();
         for (t, scales) in scales.chunks_exact(columns.len()).enumerate() {
-            let (position, mut greatest) = (F8::load(simd, &positions[t * groups + g]), F8::splat(simd, 0.0));
+            let position = F8::load(simd, &positions[t * groups + g]);
+            let mut greatest = F8::splat(simd, 0.0);
             for ([factor, so_far], &scale) in columns.iter_mut().zip(scales) {
                 let share = position * scale * F8::load(simd, factor);
                 greatest = greatest.max(share);

@@ -88,7 +88,8 @@ impl<'a> Training<'a> {
     pub fn first_guess(&self, components: usize) -> Vec<Gaussian> {
         let least = self.least_deviation();
         let position = (self.texels() as f32 / components as f32).sqrt();
-        let (angle, colour) = (0.6, self.residual_rms);
+        let angle = 0.6;
+        let colour = self.residual_rms;
         let wanted: [f32; DIMENSIONS] =
             [position, position, angle, angle, angle, angle, colour, colour, colour];
         let deviation = std::array::from_fn(|d| wanted[d].max(least[d]));

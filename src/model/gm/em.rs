@@ -148,14 +148,16 @@ fn log_densities<S: Simd>(
     for (logs, group) in logs.iter_mut().zip(groups) {
         let mut squares = [F8::splat(simd, 0.0); TOGETHER];
         for d in POSITION {
-            let (mean, sharpness) = (F8::load(simd, &group.mean[d]), F8::load(simd, &group.sharpness[d]));
+            let mean = F8::load(simd, &group.mean[d]);
+            let sharpness = F8::load(simd, &group.sharpness[d]);
             for (sum, sample) in squares.iter_mut().zip(samples) {
                 let z = wrapped(F8::splat(simd, sample[d]) - mean, period, d) * sharpness;
                 *sum = z.mul_add(z, *sum);
             }
         }
         for d in POSITION.end..DIMENSIONS {
-            let (shift, sharpness) = (F8::load(simd, &group.shift[d]), F8::load(simd, &group.sharpness[d]));
+            let shift = F8::load(simd, &group.shift[d]);
+            let sharpness = F8::load(simd, &group.sharpness[d]);
             for (sum, sample) in squares.iter_mut().zip(samples) {
                 let z = F8::splat(simd, sample[d]).mul_add(sharpness, shift);
                 *sum = z.mul_add(z, *sum);
@@ -163,7 +165,8 @@ fn log_densities<S: Simd>(
         }
         for i in 0..TOGETHER {
             let value = F8::load(simd, &group.log_peak) - squares[i];
-            (logs[i], best[i]) = (value.lanes, best[i].max(value));
+            logs[i] = value.lanes;
+            best[i] = best[i].max(value);
         }
     }
     best
@@ -188,7 +191,8 @@ fn expect<S: Simd>(
             let few = std::array::from_fn(|i| samples[(index + i).min(samples.len() - 1)]);
             bests = log_densities(simd, &few, groups, period, &mut logs);
         }
-        let (best, mut count) = (bests[own].greatest(), 0);
+        let best = bests[own].greatest();
+        let mut count = 0;
         for (g, logs) in logs.iter().enumerate() {
             near[count] = g;
             count += usize::from(F8::load(simd, &logs[own]).any_above(best + NEGLIGIBLE));
@@ -203,7 +207,8 @@ fn expect<S: Simd>(
         likelihood += f64::from(best + total.ln());
 
         for &g in &near[..count] {
-            let (share, moments) = (F8::load(simd, &logs[g][own]) * total.recip(), &mut moments[g]);
+            let share = F8::load(simd, &logs[g][own]) * total.recip();
+            let moments = &mut moments[g];
             moments.mass = (F8::load(simd, &moments.mass) + share).lanes;
             for (d, &value) in sample.iter().enumerate() {
                 let offset = wrapped(F8::splat(simd, value) - F8::load(simd, &groups[g].mean[d]), period, d);
@@ -229,7 +234,10 @@ mod tests {
         let gaussian = |weight, x, y, rest: f32, spread: f32| {
             let mut mean = [rest; DIMENSIONS];
             let mut deviation = [0.1 * spread; DIMENSIONS];
-            (mean[0], mean[1], deviation[0], deviation[1]) = (x, y, 2.0 * spread, spread);
+            mean[0] = x;
+            mean[1] = y;
+            deviation[0] = 2.0 * spread;
+            deviation[1] = spread;
             Gaussian { weight, mean, deviation }
         };
         [

@@ -37,7 +37,8 @@ impl Block {
         mixture.sums(&self.position_rows, &self.angle_rows, &mut self.sums);
         let loss = self.replace_sums_by_slopes();
 
-        let (slopes, width) = (rows_of(&self.sums, self.angles.len()), mixture.width());
+        let slopes = rows_of(&self.sums, self.angles.len());
+        let width = mixture.width();
         self.position_slopes.resize(self.position_rows.len(), 0.0);
         self.angle_slopes.resize(self.angle_rows.len(), 0.0);
         multiply(&mut self.position_slopes, slopes, rows_of(&self.angle_rows, width));
@@ -69,10 +70,10 @@ impl Block {
 #[inline(always)]
 fn chain<S: Simd>(simd: S, mixture: &Mixture, block: &mut Block) {
     let groups = mixture.groups.len();
-    let (position_rows, position_slopes): (&[Lanes], &[Lanes]) =
-        (block.position_rows.as_chunks().0, block.position_slopes.as_chunks().0);
-    let (angle_rows, angle_slopes): (&[Lanes], &[Lanes]) =
-        (block.angle_rows.as_chunks().0, block.angle_slopes.as_chunks().0);
+    let position_rows: &[Lanes] = block.position_rows.as_chunks().0;
+    let position_slopes: &[Lanes] = block.position_slopes.as_chunks().0;
+    let angle_rows: &[Lanes] = block.angle_rows.as_chunks().0;
+    let angle_slopes: &[Lanes] = block.angle_slopes.as_chunks().0;
     for (g, (group, gradient)) in mixture.groups.iter().zip(&mut block.gradient).enumerate() {
         let mut sums = [F8::splat(simd, 0.0); PARAMETERS];
         for (t, at) in block.positions.iter().enumerate() {
@@ -129,9 +130,10 @@ mod tests {
     fn loss(components: &[[f64; PARAMETERS]], period: [f32; 2], block: &Block) -> f64 {
         let mut loss = 0.0;
         for (i, target) in block.targets.iter().enumerate() {
-            let (position, angles) =
-                (block.positions[i / block.angles.len()], block.angles[i % block.angles.len()]);
-            let (mut colour, mut total) = (glam::DVec3::ZERO, f64::from(BACKGROUND));
+            let position = block.positions[i / block.angles.len()];
+            let angles = block.angles[i % block.angles.len()];
+            let mut colour = glam::DVec3::ZERO;
+            let mut total = f64::from(BACKGROUND);
             for c in components {
                 let square = |axis: usize| {
                     let offset =
@@ -151,7 +153,8 @@ mod tests {
 
     #[test]
     fn gradients_match_finite_differences() {
-        let (mut rng, period) = (stream(3, 0), [3.0, 2.0]);
+        let mut rng = stream(3, 0);
+        let period = [3.0, 2.0];
         let mut point = || std::array::from_fn(|axis| rng.random::<f32>() * period.get(axis).unwrap_or(&1.0));
         let mut block = Block { positions: (0..7).map(|_| point()).collect(), ..Block::default() };
         block.angles = (0..9).map(|_| point()).collect();

@@ -100,7 +100,8 @@ impl Mixture {
 
     /// The weighted sums of red, green and blue, and the sum of weights, as `[position][4][angles]`.
     pub fn sums(&self, position_rows: &[f32], angle_rows: &[f32], sums: &mut Vec<f32>) {
-        let (positions, angles) = (rows_of(position_rows, self.width()), rows_of(angle_rows, self.width()));
+        let positions = rows_of(position_rows, self.width());
+        let angles = rows_of(angle_rows, self.width());
         sums.resize(positions.nrows() * angles.nrows(), 0.0);
         multiply(sums, positions, angles.transpose());
     }

@@ -53,7 +53,9 @@ fn period(domain: &Domain) -> [f32; 2] {
 }
 
 fn fit(job: &mut Job) -> Result<Container> {
-    let (images, progress, settings) = (job.images, job.progress, &mut job.settings);
+    let images = job.images;
+    let progress = job.progress;
+    let settings = &mut job.settings;
     let wanted = *settings.components.get_or_insert(600);
     ensure!(wanted <= MAX_COMPONENTS, "gm takes at most {MAX_COMPONENTS} components");
     // Refinement ends as well from a short EM as from a long one.
@@ -114,7 +116,8 @@ impl Gm {
 
     fn quantise(domain: Domain, mean: MeanBrdf, components: &[Component]) -> Self {
         let ranges: [_; PARAMETERS] = std::array::from_fn(|p| extent(components.iter().map(|c| c[p])));
-        let (least, step) = (ranges.map(|r| r.0), ranges.map(|r| (r.1 - r.0) / f32::from(u16::MAX)));
+        let least = ranges.map(|r| r.0);
+        let step = ranges.map(|r| (r.1 - r.0) / f32::from(u16::MAX));
         let encode =
             |c: &Component| std::array::from_fn(|p| ((c[p] - least[p]) / step[p].max(1e-30)).round() as u16);
         Self::new(mean, domain, components.iter().map(encode).collect(), least, step)
@@ -143,11 +146,14 @@ impl Appearance for Gm {
     }
 
     fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
-        let (layout, count) = (self.domain.layout, lights.len());
+        let layout = self.domain.layout;
+        let count = lights.len();
         let means: Vec<Vec3> =
             lights.iter().map(|&light| self.mean.eval(&self.domain, view, light)).collect();
         let angles: Vec<Point> = lights.iter().map(|&light| self.point(Vec2::ZERO, view, light)).collect();
-        let (mut angle_rows, mut position_rows, mut sums) = (Vec::new(), Vec::new(), Vec::new());
+        let mut angle_rows = Vec::new();
+        let mut position_rows = Vec::new();
+        let mut sums = Vec::new();
         self.mixture.angle_rows(&angles, &mut angle_rows);
 
         let mut images = vec![[0.0; 3]; count * layout.texels()];

@@ -76,15 +76,18 @@ struct Adam {
 
 impl Adam {
     fn new(mixture: &Mixture, data: &Training) -> Self {
-        let (mut rates, mut bounds) = ([0.0; PARAMETERS], [(0.0, 0.0); PARAMETERS]);
+        let mut rates = [0.0; PARAMETERS];
+        let mut bounds = [(0.0, 0.0); PARAMETERS];
         for axis in 0..AXES {
             let is_position = POSITION.contains(&axis);
             let reach = if is_position { 2.0 * mixture.period[axis] } else { 4.0 };
-            (rates[CENTRE + axis], bounds[CENTRE + axis]) = (0.05, (-reach, reach));
-            (rates[SHARPNESS + axis], bounds[SHARPNESS + axis]) =
-                (0.05, (0.25 / reach, data.least_deviation()[axis].recip()));
+            rates[CENTRE + axis] = 0.05;
+            bounds[CENTRE + axis] = (-reach, reach);
+            rates[SHARPNESS + axis] = 0.05;
+            bounds[SHARPNESS + axis] = (0.25 / reach, data.least_deviation()[axis].recip());
         }
-        (rates[LOG_PEAK], bounds[LOG_PEAK]) = (0.1, (-16.0, 0.0));
+        rates[LOG_PEAK] = 0.1;
+        bounds[LOG_PEAK] = (-16.0, 0.0);
         rates[COLOUR..].fill(0.1 * data.residual_rms);
         bounds[COLOUR..].fill((-1.0, 1.0));
         Self { moments: vec![Default::default(); mixture.groups.len()], steps: 0, rates, bounds }

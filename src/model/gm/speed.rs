@@ -40,8 +40,8 @@ pub fn em_rate() -> f64 {
 /// Billions of multiply-adds a second, of which a sample takes twelve for each component.
 pub fn refinement_rate() -> f64 {
     with_data(|data, em| {
-        let (mixture, mut block) =
-            (Mixture::new(&em::marginals(&data.first_guess(COMPONENTS)), em.period), Block::default());
+        let mixture = Mixture::new(&em::marginals(&data.first_guess(COMPONENTS)), em.period);
+        let mut block = Block::default();
         let mut pool = Pool::new(data, 0);
         pool.refill(0)?;
         let hand = Hand {

@@ -28,7 +28,8 @@ impl Codes {
     pub fn new(lobes: &[Lobe], bits: usize) -> Self {
         let warped: Vec<Lobe> = lobes.iter().copied().map(warped).collect();
         let ranges: [_; 4] = std::array::from_fn(|p| extent(warped.iter().map(|lobe| lobe[p])));
-        let (least, step) = (ranges.map(|r| r.0), ranges.map(|r| (r.1 - r.0) / ((1 << bits) - 1) as f32));
+        let least = ranges.map(|r| r.0);
+        let step = ranges.map(|r| (r.1 - r.0) / ((1 << bits) - 1) as f32);
         let encode =
             |lobe: &Lobe| std::array::from_fn(|p| ((lobe[p] - least[p]) / step[p].max(1e-30)).round() as u16);
         Self { least, step, codes: warped.iter().map(encode).collect() }
@@ -164,7 +165,8 @@ impl Field {
         let images = self.unmapped(&lights);
         let coarse: Vec<f32> =
             images.chunks(images.len() / lights.len()).flat_map(|image| pyramid.coarse(image)).collect();
-        let (mut lobes, mut clusters) = (self.lobes.clone(), self.clusters.clone());
+        let mut lobes = self.lobes.clone();
+        let mut clusters = self.clusters.clone();
         if coarse.is_empty() {
             return (lobes, clusters);
         }
@@ -199,7 +201,8 @@ fn most_different(images: &[f32], texels: usize, count: usize) -> Vec<usize> {
         p.iter().zip(q).map(|(&p, &q)| part(p, q) + part(q, p)).sum()
     };
     let histograms: Vec<_> = images.chunks(texels).map(histogram).collect();
-    let (mut chosen, mut least) = (Vec::new(), vec![f32::MAX; histograms.len()]);
+    let mut chosen = Vec::new();
+    let mut least = vec![f32::MAX; histograms.len()];
     while let Some(next) =
         cheapest((0..least.len()).filter(|i| chosen.len() < count && !chosen.contains(i)), |&i| -least[i])
     {

@@ -20,7 +20,8 @@ fn index_bits(clusters: usize) -> usize {
 }
 
 pub fn write(Lafortune { domain, bits, fields }: &Lafortune, file: &mut Container) {
-    let (views, first) = (domain.views.len(), &fields[0]);
+    let views = domain.views.len();
+    let first = &fields[0];
     file.set("lobe_bits", bits);
     let ranges: Vec<f32> =
         fields.iter().flat_map(|field| [field.codes.least, field.codes.step]).flatten().collect();
@@ -48,8 +49,11 @@ pub fn write(Lafortune { domain, bits, fields }: &Lafortune, file: &mut Containe
 }
 
 pub fn read(file: &Container, domain: Domain, mapped: bool, clustered: bool) -> Result<Model> {
-    let (views, lights, texels) = (domain.views.len(), domain.lights.len(), domain.layout.texels());
-    let (bits, count) = (file.value("lobe_bits")?, if clustered { file.value("clusters")? } else { texels });
+    let views = domain.views.len();
+    let lights = domain.lights.len();
+    let texels = domain.layout.texels();
+    let bits = file.value("lobe_bits")?;
+    let count = if clustered { file.value("clusters")? } else { texels };
     ensure!(
         !clustered || (1..=MAX_CLUSTERS).contains(&count),
         "{count} clusters; 1 to {MAX_CLUSTERS} are allowed"

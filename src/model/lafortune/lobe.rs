@@ -109,17 +109,16 @@ struct Local<S> {
 
 #[inline(always)]
 fn linearise<S: Simd>(eight: &Eight<S>, targets: &[Lanes], lights: &[Vec3]) -> Local<S> {
-    let (simd, [_, exponent, x, y]) = (eight.simd, eight.parameters);
+    let simd = eight.simd;
+    let [_, exponent, x, y] = eight.parameters;
     let zero = F8::splat(simd, 0.0);
     let mut local = Local { error: zero, rows: [[zero; 4]; 5] };
     for (target, &light) in targets.iter().zip(lights) {
         let (value, cosine, log_base) = eight.under(light);
         let residual = F8::load(simd, target) - value;
         let floor = F8::splat(simd, LEAST_BASE);
-        let (by_axis, inverse) = (
-            cosine.above(floor, value * exponent * eight.unit, zero),
-            F8::splat(simd, 1.0) / cosine.max(floor),
-        );
+        let by_axis = cosine.above(floor, value * exponent * eight.unit, zero);
+        let inverse = F8::splat(simd, 1.0) / cosine.max(floor);
         let slopes = [
             value,
             value * log_base,
@@ -187,15 +186,16 @@ fn fit_eight<S: Simd>(simd: S, start: Lobe, targets: &[Lanes], lights: &[Vec3]) 
     best[0] += (first.rows[4][0] / (first.rows[0][0] + 1e-12) + 1.0).max(F8::splat(simd, 1e-4)).ln();
     best = bounded(simd, best);
 
-    let (mut local, mut damping) =
-        (linearise(&Eight::new(simd, best), targets, lights), F8::splat(simd, 0.01));
+    let mut local = linearise(&Eight::new(simd, best), targets, lights);
+    let mut damping = F8::splat(simd, 0.01);
     for _ in 0..ITERATIONS {
         let mut trial = damped_step(&local, damping);
         for (trial, &current) in trial.iter_mut().zip(&best) {
             *trial += current;
         }
         let trial = bounded(simd, trial);
-        let (tried, before) = (linearise(&Eight::new(simd, trial), targets, lights), local.error);
+        let tried = linearise(&Eight::new(simd, trial), targets, lights);
+        let before = local.error;
         for (kept, &new) in best.iter_mut().zip(&trial) {
             *kept = before.above(tried.error, new, *kept);
         }

@@ -32,10 +32,12 @@ impl Mapping {
         let mut mapping = Self::default();
         mapping.0[TERMS..].copy_from_slice(&[rounded(least - margin), rounded(greatest + margin)]);
 
-        let (mut powers, mut right) = ([0.0_f64; 2 * TERMS - 1], [0.0_f64; TERMS]);
+        let mut powers = [0.0_f64; 2 * TERMS - 1];
+        let mut right = [0.0_f64; TERMS];
         for (modelled, measured) in modelled.chunks(512).zip(measured.chunks(512)) {
             let ts: Vec<f32> = modelled.iter().map(|&value| mapping.variable(value)).collect();
-            let (mut power, ones) = (vec![1.0; ts.len()], [1.0; 512]);
+            let mut power = vec![1.0; ts.len()];
+            let ones = [1.0; 512];
             for (k, sum) in powers.iter_mut().enumerate() {
                 *sum += f64::from(crate::math::matrix::dot(&power, &ones[..ts.len()]));
                 if let Some(sum) = right.get_mut(k) {
@@ -99,7 +101,8 @@ mod tests {
     #[test]
     fn matching_histograms_keeps_the_contrast_that_least_squares_loses() {
         let noise = |seed: i32| (0..4000).map(|i| (hash(i, seed) % 1000) as f32 / 1000.0).collect::<Vec<_>>();
-        let (modelled, measured) = (noise(1), noise(2));
+        let modelled = noise(1);
+        let measured = noise(2);
         let spread = |matching| {
             extent(
                 modelled

@@ -75,8 +75,8 @@ fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Container> {
         Plan { bits: *BITS.end(), mapped, match_histograms: job.settings.match_histograms, clustering: None };
     // From the smallest file to the largest.
     let plans: Vec<Plan> = if clustered {
-        let (most, subset) =
-            (*job.settings.clusters.get_or_insert(MAX_CLUSTERS), *job.settings.subset.get_or_insert(16));
+        let most = *job.settings.clusters.get_or_insert(MAX_CLUSTERS);
+        let subset = *job.settings.subset.get_or_insert(16);
         ensure!(most <= MAX_CLUSTERS, "plm-c takes at most {MAX_CLUSTERS} clusters");
         (1..=most.min(texels)).map(|count| Plan { clustering: Some((count, subset)), ..finest }).collect()
     } else {
@@ -95,7 +95,8 @@ fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Container> {
     job.warn_if_over_memory(count * texels * texel_bytes + working_bytes(domain));
 
     let lights: Vec<Vec3> = domain.lights.vectors().collect();
-    let (seed, stage) = (job.settings.seed, job.progress.stage("fitting lobes", count));
+    let seed = job.settings.seed;
+    let stage = job.progress.stage("fitting lobes", count);
     let fit_field = |index: usize| {
         let images = channel_images(job.images, index / 3, index % 3)?;
         let field = Field::fit(&images, &lights, plan, &mut stream(seed, index as u64));
@@ -127,7 +128,8 @@ impl Lafortune {
 
     /// Three measured lights; or the light itself, under a blend of their three mappings.
     fn light_terms(&self, field: &Field, light: Light, shading: usize) -> Vec<LightTerm> {
-        let (lights, blend) = (&self.domain.lights, self.domain.lights.blend(light.0));
+        let lights = &self.domain.lights;
+        let blend = self.domain.lights.blend(light.0);
         if shading != THREE_VIEW {
             return blend
                 .iter()
@@ -200,10 +202,8 @@ impl Appearance for Lafortune {
 
     fn shader(self: Arc<Self>, shading: usize, _capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/lafortune.wgsl"), &self.domain);
-        let (pyramid, lights) = (
-            TexelPyramid::new(self.domain.layout, &mut inputs),
-            self.domain.lights.vectors().collect::<Vec<_>>(),
-        );
+        let pyramid = TexelPyramid::new(self.domain.layout, &mut inputs);
+        let lights = self.domain.lights.vectors().collect::<Vec<_>>();
         let (lobes, clusters): (Vec<_>, Vec<_>) =
             self.fields.par_iter().map(|field| field.with_mips(&pyramid, &lights)).unzip();
         inputs.constant("LOBES_PER_FIELD", lobes[0].len());

@@ -92,15 +92,16 @@ pub fn fit(job: &mut Job) -> Result<Container> {
 }
 
 pub fn read(file: &Container, domain: Domain) -> Result<Model> {
-    let (fields, mut packed) = (Fields::read(file, PLANES)?, Unpacker::new("packed", file)?);
+    let fields = Fields::read(file, PLANES)?;
+    let mut packed = Unpacker::new("packed", file)?;
     ensure!(
         fields.count() == domain.views.len(),
         "there are {} fields for {} views",
         fields.count(),
         domain.views.len()
     );
-    let (mean, contrasts) =
-        (MeanBrdf::unpack(&mut packed, &domain)?, Contrasts::unpack(&mut packed, &domain)?);
+    let mean = MeanBrdf::unpack(&mut packed, &domain)?;
+    let contrasts = Contrasts::unpack(&mut packed, &domain)?;
     packed.finish()?;
     let spreads = file.get::<f16>("lobe_spreads", &[domain.views.len(), 4, 3, 2])?.as_chunks().0.to_vec();
     synthesise(
@@ -148,8 +149,8 @@ impl Parameters {
         });
         [0, 1, 2].map(|channel| {
             let line = |(light, &(centre, spread)): (usize, &(f32, f32))| {
-                let (pair, colour) =
-                    (self.domain.pair(view, light), self.mean.at(self.domain.pair(view, light)) + 0.01);
+                let pair = self.domain.pair(view, light);
+                let colour = self.mean.at(self.domain.pair(view, light)) + 0.01;
                 let contrast = self.contrasts.at(pair) * colour[channel] * 3.0_f32.sqrt() / colour.length();
                 Mapping::line(centre, spread, self.mean.at(pair)[channel], contrast)
             };
@@ -180,8 +181,8 @@ impl Appearance for Synthetic {
     }
 
     fn write(&self, file: &mut Container) {
-        let (Parameters { domain, mean, contrasts, spreads, fields }, mut packer) =
-            (&*self.parameters, Packer::new());
+        let Parameters { domain, mean, contrasts, spreads, fields } = &*self.parameters;
+        let mut packer = Packer::new();
         mean.pack(&mut packer, domain);
         contrasts.pack(&mut packer, domain);
         packer.put("packed", file);

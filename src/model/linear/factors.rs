@@ -107,8 +107,8 @@ pub struct Factors {
 impl Factors {
     /// A cluster's values at one view, less the mean BRDF, as `[light][rgb][member]`.
     pub fn residuals(&self, view: usize, cluster: usize, lights: &[Light]) -> Vec<f32> {
-        let (factors, members) =
-            (&self.factors[self.groups.of(view, cluster)], self.groups.members[cluster].len());
+        let factors = &self.factors[self.groups.of(view, cluster)];
+        let members = self.groups.members[cluster].len();
         if factors.is_empty() || members == 0 {
             return vec![0.0; lights.len() * 3 * members];
         }
@@ -138,7 +138,8 @@ impl Appearance for Factors {
 
     fn eval(&self, query: &Query) -> Vec3 {
         blend_point(&self.domain, query, |view, light, texel| {
-            let (pair, (cluster, place)) = (self.domain.pair(view, light), self.groups.places[texel]);
+            let pair = self.domain.pair(view, light);
+            let (cluster, place) = self.groups.places[texel];
             let factors = self.factors[self.groups.of(view, cluster.into())].iter();
             self.mean.at(pair)
                 + factors

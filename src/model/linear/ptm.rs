@@ -121,7 +121,8 @@ impl Appearance for Ptm {
     }
 
     fn eval(&self, query: &Query) -> Vec3 {
-        let (terms, mut colour) = (self.terms(query.light), Vec3::ZERO);
+        let terms = self.terms(query.light);
+        let mut colour = Vec3::ZERO;
         for (view, view_weight) in self.domain.views.blend(query.view.0).iter() {
             for (texel, weight) in self.domain.layout.bilinear(query.position) {
                 colour +=
@@ -154,7 +155,8 @@ impl Appearance for Ptm {
         let mut ranges = vec![[[0.0_f32; 4]; 2]; self.domain.views.len() * PLANES.len()];
         for (index, [offsets, scales]) in ranges.iter_mut().enumerate() {
             for (slot, map) in self.maps_in(index).enumerate() {
-                (offsets[slot], scales[slot]) = (map.offset, map.scale / f32::from(headroom(&map.codes)));
+                offsets[slot] = map.offset;
+                scales[slot] = map.scale / f32::from(headroom(&map.codes));
             }
         }
         inputs.section("RANGES", &ranges);

@@ -16,7 +16,8 @@ impl Quantised {
         // Rounding a little towards zero saves more bits than it costs in error.
         let codes: Vec<i8> = values.iter().map(|v| (v * per_step + 0.45_f32.copysign(*v)) as i8).collect();
         let rounded: Vec<f32> = codes.iter().map(|&code| code.into()).collect();
-        let (along, length) = (dot(&rounded, values), dot(&rounded, &rounded));
+        let along = dot(&rounded, values);
+        let length = dot(&rounded, &rounded);
         // The scale is refitted, which matters most for a constant vector, where rounding is all bias.
         let scale = along / length.max(1.0);
         Self { codes, scale }

@@ -32,7 +32,8 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
     inputs.constant("PAIR_COUNT", domain.pairs());
     inputs.constant("PER_VIEW", groups.grouping == Grouping::Views);
 
-    let (mut basis, mut scales) = (Vec::new(), Vec::new());
+    let mut basis = Vec::new();
+    let mut scales = Vec::new();
     for (group, factors) in factors.iter().enumerate() {
         let pairs = groups.pairs(group, domain).len();
         let first = basis.len();
@@ -52,7 +53,8 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
         let pyramid = TexelPyramid::new(domain.layout, &mut inputs);
         inputs.section("TEXELS", &clustered_texels(&model, &pyramid, quads));
     } else {
-        let (layout, count) = (domain.layout, factors.len() * quads);
+        let layout = domain.layout;
+        let count = factors.len() * quads;
         inputs.set_planes(Planes::new(layout, count, capacity, move |index| {
             let terms = model.factors[index / quads].iter().skip(index % quads * 4);
             plane(terms.map(|factor| &factor.coefficients[..]), layout.texels())
@@ -95,7 +97,8 @@ fn clustered_texels(model: &Factors, pyramid: &TexelPyramid, quads: usize) -> Ve
         images.iter().flat_map(|image| pyramid.coarse(image)).collect::<Vec<_>>()
     };
     let averages: Vec<f32> = pairs.par_iter().flat_map_iter(averages_at).collect();
-    let (columns, coarse) = (pairs.len() * 3, averages.len() / (pairs.len() * 3));
+    let columns = pairs.len() * 3;
+    let coarse = averages.len() / (pairs.len() * 3);
 
     // For each cluster, `[texel][term]`: the projection on an orthonormal basis, and on its own.
     let project = |factors: &Vec<Factor>| {
@@ -103,7 +106,8 @@ fn clustered_texels(model: &Factors, pyramid: &TexelPyramid, quads: usize) -> Ve
             .iter()
             .flat_map(|factor| pairs.iter().flat_map(|&pair| factor.basis_at(pair).to_array()))
             .collect();
-        let (basis, rank) = (rows_of(&basis, columns), factors.len());
+        let basis = rows_of(&basis, columns);
+        let rank = factors.len();
         if rank == 0 {
             return (Vec::new(), Vec::new());
         }

@@ -44,7 +44,9 @@ struct Analysis<'a> {
 }
 
 pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Container> {
-    let (images, progress, seed) = (job.images, job.progress, job.settings.seed);
+    let images = job.images;
+    let progress = job.progress;
+    let seed = job.settings.seed;
     let size = size_of_images(images);
     let is_photo = images.domain.pairs() == 1;
     ensure!(
@@ -91,7 +93,8 @@ pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Container> {
                 relief.albedo.fill(Linear::default());
             }
             let shapes = Shape::of(&relief);
-            let (fields, gains) = (fields(Some(&shapes))?, analysis.gains(&shapes, progress)?);
+            let fields = fields(Some(&shapes))?;
+            let gains = analysis.gains(&shapes, progress)?;
             for (tiles, max_size) in TILINGS
                 .into_iter()
                 .filter(|&(_, side)| side <= 96 || (regular && size.iter().all(|&own| own > side)))
@@ -160,7 +163,8 @@ impl Analysis<'_> {
 
     /// The gains that best explain what [`texture`](Self::texture) gives of an image, whose texels show `shapes`.
     fn regress(&self, pair: usize, texture: &[Vec3], shapes: &[Shape]) -> Vec4 {
-        let (light, mean) = (self.light_of(pair), self.mean.at(pair));
+        let light = self.light_of(pair);
+        let mean = self.mean.at(pair);
         let target = |texel: usize| texture[texel];
         if self.photo_light.is_none() {
             return regress(shapes.len(), |texel| shapes[texel].terms(light, mean), target);
@@ -188,13 +192,12 @@ impl Analysis<'_> {
 
     /// An image less its mean and whatever the relief explains, at a variance of one.
     fn residual(&self, pair: usize, shapes: Option<&[Shape]>) -> Result<Raster> {
-        let ([width, height], mean) = (size_of_images(self.images), self.mean.at(pair));
+        let [width, height] = size_of_images(self.images);
+        let mean = self.mean.at(pair);
         let mut colours = self.texture(pair)?;
         if let Some(shapes) = shapes {
-            let (layout, view) = (
-                Layout { width, height, tiles: 1 },
-                self.images.domain.views.directions()[pair / self.images.domain.lights.len()].vector(),
-            );
+            let layout = Layout { width, height, tiles: 1 };
+            let view = self.images.domain.views.directions()[pair / self.images.domain.lights.len()].vector();
             let nearest = |at: glam::Vec2| {
                 shapes[layout.texel_at(
                     at.x.rem_euclid(width as f32) as usize,
@@ -204,7 +207,8 @@ impl Analysis<'_> {
             let seen: Vec<Shape> = (0..width * height)
                 .map(|texel| nearest(parallax(layout.centre(texel), view, |at| nearest(at).relief.w)))
                 .collect();
-            let (gains, light) = (self.regress(pair, &colours, &seen), self.light_of(pair));
+            let gains = self.regress(pair, &colours, &seen);
+            let light = self.light_of(pair);
             colours
                 .iter_mut()
                 .zip(seen)
@@ -222,8 +226,9 @@ impl Analysis<'_> {
         fields: Fields,
         relief: Option<(Structure, &[Vec4])>,
     ) -> Result<Parameters> {
-        let (mut domain, mut mean, mut contrasts) =
-            (self.images.domain.clone(), self.mean.clone(), self.contrasts.clone());
+        let mut domain = self.images.domain.clone();
+        let mut mean = self.mean.clone();
+        let mut contrasts = self.contrasts.clone();
         let (structure, mut gains) = relief
             .map_or((None, vec![Vec4::ZERO; domain.lights.len()]), |(structure, gains)| {
                 (Some(structure), gains.to_vec())

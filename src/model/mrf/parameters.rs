@@ -58,9 +58,10 @@ impl Parameters {
     }
 
     pub fn read(file: &Container, domain: Domain) -> Result<Self> {
-        let (fields, mut packed) = (Fields::read(file, 3)?, Unpacker::new("packed", file)?);
-        let (mean, contrasts) =
-            (MeanBrdf::unpack(&mut packed, &domain)?, Contrasts::unpack(&mut packed, &domain)?);
+        let fields = Fields::read(file, 3)?;
+        let mut packed = Unpacker::new("packed", file)?;
+        let mean = MeanBrdf::unpack(&mut packed, &domain)?;
+        let contrasts = Contrasts::unpack(&mut packed, &domain)?;
         let index: Vec<u8> = packed.take(domain.pairs(), domain.lights.len())?;
         ensure!(
             fields.count() <= MAX_SUBSPACES,

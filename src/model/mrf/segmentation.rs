@@ -136,7 +136,8 @@ mod tests {
             Encoded(Vec3::splat(0.1 + 0.3 * texture(light.z) as f32 + noise))
         };
         let btf = Btf::from_fn([20, 20], &ring, &ring, colour).unwrap();
-        let (images, quiet) = (Stream::of(&btf), &Progress::default());
+        let images = Stream::of(&btf);
+        let quiet = &Progress::default();
         let sample = Sample::of(&images, 0, quiet).unwrap();
         assert_eq!(dimensionality(&sample, &MeanBrdf::of(&images, quiet).unwrap(), 0, quiet).unwrap(), 3);
         let Segmentation { index, representatives } = segment(&sample, 8, 0);

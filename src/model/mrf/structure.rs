@@ -57,8 +57,8 @@ fn centred(mut shapes: Vec<Shape>) -> Vec<Shape> {
     let (relief, albedo) = shapes.iter().fold((glam::DVec4::ZERO, glam::DVec3::ZERO), |sum, s| {
         (sum.0 + s.relief.as_dvec4(), sum.1 + s.albedo.as_dvec3())
     });
-    let (relief, albedo) =
-        ((relief / shapes.len() as f64).as_vec4(), (albedo / shapes.len() as f64).as_vec3());
+    let relief = (relief / shapes.len() as f64).as_vec4();
+    let albedo = (albedo / shapes.len() as f64).as_vec3();
     shapes
         .iter_mut()
         .for_each(|shape| *shape = Shape { relief: shape.relief - relief, albedo: shape.albedo - albedo });
@@ -67,9 +67,11 @@ fn centred(mut shapes: Vec<Shape>) -> Vec<Shape> {
 
 /// The gains with which `terms(texel)` best explain `target(texel)`.
 pub fn regress(texels: usize, terms: impl Fn(usize) -> [Vec3; 4], target: impl Fn(usize) -> Vec3) -> Vec4 {
-    let (mut normal, mut right) = ([0.0_f64; 16], [0.0_f64; 4]);
+    let mut normal = [0.0_f64; 16];
+    let mut right = [0.0_f64; 4];
     for texel in 0..texels {
-        let (terms, target) = (terms(texel), target(texel));
+        let terms = terms(texel);
+        let target = target(texel);
         (0..16).for_each(|i| normal[i] += f64::from(terms[i / 4].dot(terms[i % 4])));
         (0..4).for_each(|i| right[i] += f64::from(terms[i].dot(target)));
     }
@@ -165,7 +167,8 @@ impl Structure {
         });
         let key = hash(seed as i32, (seed >> 32) as i32) as i32;
         (0..size[0] * size[1]).map(move |i| {
-            let (x, y) = (columns[i % size[0]], rows[i / size[0]]);
+            let x = columns[i % size[0]];
+            let y = rows[i / size[0]];
             let tile = hash((x / width) as i32 ^ key, (y / height) as i32) as usize % tiles;
             (tile * height + y % height) * width + x % width
         })

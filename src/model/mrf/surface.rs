@@ -89,12 +89,13 @@ impl Surface {
 
     fn lighting(&self, view: View, light: Light) -> Lighting {
         let Parameters { domain, mean, contrasts, index, recipes, .. } = &*self.parameters;
-        let (lights, mut subspaces, mut contrast) =
-            (domain.lights.blend(light.0), Vec::<(usize, f32)>::new(), 0.0);
+        let lights = domain.lights.blend(light.0);
+        let mut subspaces = Vec::<(usize, f32)>::new();
+        let mut contrast = 0.0;
         for (v, view_weight) in domain.views.blend(view.0).iter() {
             for (l, light_weight) in lights.iter() {
-                let (pair, weight) =
-                    (domain.pair(v, l), view_weight * light_weight * contrasts.at(domain.pair(v, l)));
+                let pair = domain.pair(v, l);
+                let weight = view_weight * light_weight * contrasts.at(domain.pair(v, l));
                 contrast += weight;
                 subspaces.push((
                     FIRST_SUBSPACE + usize::from(index[pair]),
@@ -148,7 +149,8 @@ impl Appearance for Surface {
     }
 
     fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
-        let (layout, mut images) = (self.domain.layout, Vec::new());
+        let layout = self.domain.layout;
+        let mut images = Vec::new();
         for lighting in lights.iter().map(|&light| self.lighting(view, light)) {
             images.par_extend(
                 (0..layout.texels())
@@ -164,7 +166,8 @@ impl Appearance for Surface {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/mrf.wgsl"), &self.domain);
         let pair = |pair: usize| {
             let [r, g, b] = Encoded(mean.at(pair)).to_bytes();
-            let (recipe, contrast) = (&recipes[pair % recipes.len()], contrasts.at(pair));
+            let recipe = &recipes[pair % recipes.len()];
+            let contrast = contrasts.at(pair);
             let [x, y, z, w] = recipe.gains.to_array();
             let halves = [contrast, contrast * recipe.noise * 255.0 / CODES_PER_DEVIATION, x, y, z, w]
                 .map(half::f16::from_f32);
@@ -200,8 +203,8 @@ impl Appearance for Surface {
 
     fn pictures(&self) -> Vec<(String, RgbImage)> {
         const SIDE: usize = 128;
-        let (Parameters { domain, mean, contrasts, index, fields, .. }, layout) =
-            (&*self.parameters, self.domain.layout);
+        let Parameters { domain, mean, contrasts, index, fields, .. } = &*self.parameters;
+        let layout = self.domain.layout;
         let of_plane = |plane: usize, colour: &dyn Fn(Vec4) -> Vec3| {
             let texel = |x: u32, y: u32| {
                 Vec4::from(self.planes[plane][y as usize * layout.width + x as usize].map(f32::from)) - 128.0
@@ -212,11 +215,12 @@ impl Appearance for Surface {
         };
         // Golden-angle hues tell neighbouring subspaces apart; lightness follows their order.
         let legend = |subspace: u8| {
-            let (hue, lightness) =
-                (f32::from(subspace) * 2.4, 0.3 + 0.5 * f32::from(subspace) / fields.count() as f32);
+            let hue = f32::from(subspace) * 2.4;
+            let lightness = 0.3 + 0.5 * f32::from(subspace) / fields.count() as f32;
             Encoded(lightness + 0.2 * Vec3::new(hue.cos(), (hue + 2.1).cos(), (hue + 4.2).cos())).to_bytes()
         };
-        let (lights, views) = (domain.lights.len() as u32, domain.views.len() as u32);
+        let lights = domain.lights.len() as u32;
+        let views = domain.views.len() as u32;
         let map = RgbImage::from_fn(lights, views, |light, view| {
             legend(index[(view * lights + light) as usize]).into()
         });

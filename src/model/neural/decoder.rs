@@ -94,8 +94,8 @@ impl Decoder {
             decoder.weights[start..][..rows].as_flattened_mut().fill_with(|| rng.random_range(-reach..reach));
         }
         let harmonics = |v: Vec3| [v.x * v.x - v.y * v.y, 2.0 * v.x * v.y, 2.0 * v.x * v.z, 2.0 * v.y * v.z];
-        let (range, features) =
-            (decoder.range(Part::Features), domain.views.vectors().chain(domain.lights.vectors()));
+        let range = decoder.range(Part::Features);
+        let features = domain.views.vectors().chain(domain.lights.vectors());
         decoder.weights[range]
             .as_flattened_mut()
             .iter_mut()
@@ -137,13 +137,15 @@ impl Decoder {
         mean: Vec3,
         amplitude: f32,
     ) -> Pair {
-        let (half, brightness) = ((v + l).normalize_or(Vec3::Z), mean.element_sum() / 3.0);
+        let half = (v + l).normalize_or(Vec3::Z);
+        let brightness = mean.element_sum() / 3.0;
         let fixed = [
             [v.x, v.y, v.z - MEAN_HEIGHT, 1.0],
             [l.x, l.y, l.z - MEAN_HEIGHT, 2.0 * brightness - 0.8],
             [half.x, half.y, half.z.powi(8), v.dot(l)],
         ];
-        let (mut conditions, features) = (Row::default(), self.part(Part::Features).as_flattened());
+        let mut conditions = Row::default();
+        let features = self.part(Part::Features).as_flattened();
         conditions[..FIXED_CONDITIONS].copy_from_slice(fixed.as_flattened());
         let views = views.into_iter().map(|(view, weight)| (0, self.feature_starts(view, 0)[0], weight));
         let lights =
@@ -171,16 +173,18 @@ impl Decoder {
     /// The rest, for an even number of texels, up to a block of them.
     #[inline(always)]
     pub fn finish<S: Simd>(&self, simd: S, mixed: &[Row], gain: &Row, bias: &Row, pass: &mut Pass) {
-        let (gain, bias) = (Wide::load(simd, gain), Wide::load(simd, bias));
+        let gain = Wide::load(simd, gain);
+        let bias = Wide::load(simd, bias);
         for (first, mixed) in pass.first.iter_mut().zip(mixed) {
             *first = Wide::load(simd, mixed).mul_add(gain, bias).rectified(simd).row();
         }
-        let (hidden, last) = (self.part(Part::Hidden), &self.part(Part::Output)[..4]);
+        let hidden = self.part(Part::Hidden);
+        let last = &self.part(Part::Output)[..4];
         times(simd, &mut pass.second[..mixed.len()], &hidden[UNITS], &pass.first, 0, &hidden[..UNITS]);
         for (output, second) in pass.output.iter_mut().zip(&pass.second[..mixed.len()]) {
             let second = Wide::load(simd, second).rectified(simd);
-            let (red, green) =
-                (second.dot(Wide::load(simd, &last[0])), second.dot(Wide::load(simd, &last[1])));
+            let red = second.dot(Wide::load(simd, &last[0]));
+            let green = second.dot(Wide::load(simd, &last[1]));
             *output =
                 Vec3::new(red, green, second.dot(Wide::load(simd, &last[2]))) + Vec3::from_slice(&last[3]);
         }

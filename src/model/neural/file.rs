@@ -72,7 +72,9 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
     let layout = Layout { width, height, ..tile };
     let sizes = level_sizes_within(tile, layout);
     let scales = file.get::<f32>("scales", &[2 + sizes.len()])?;
-    let (channels, weight_step, amplitudes) = (scales[0] as usize, scales[1], &scales[2..]);
+    let channels = scales[0] as usize;
+    let weight_step = scales[1];
+    let amplitudes = &scales[2..];
     let is_shaped = (LANES..=MAX_CHANNELS).step_by(LANES).any(|allowed| allowed as f32 == scales[0]);
     ensure!(
         is_shaped
@@ -90,7 +92,8 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
     weights.iter_mut().zip(codes).for_each(|(weight, code)| *weight = code as f32 * weight_step);
     ensure!(weights.iter().all(|weight| weight.abs() < 1e3), "a weight is out of range");
 
-    let (mut latents, mut levels) = (Reader::new("latents", file)?, Vec::<Grid>::new());
+    let mut latents = Reader::new("latents", file)?;
+    let mut levels = Vec::<Grid>::new();
     for (size, &amplitude) in sizes.into_iter().zip(amplitudes) {
         // Read before the grid is made, so that a short stream cannot ask for a large one.
         let count = size[0] * size[1] * tile.tiles;

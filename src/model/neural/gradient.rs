@@ -126,7 +126,8 @@ impl Share {
         });
         let first = self.deposits.len();
         self.deposits.resize(first + BLOCK_TEXELS, Deposit::default());
-        let (deposits, scratch) = (&mut self.deposits[first..], &mut *self.scratch);
+        let deposits = &mut self.deposits[first..];
+        let scratch = &mut *self.scratch;
         dispatch!(gather(point, parallax, block, noise, deposits, &mut scratch.seen));
         self.error += f64::from(dispatch!(there_and_back(point, block, &pairs, scratch, &mut self.weights)));
         dispatch!(scatter(point, parallax, &scratch.seen, deposits));
@@ -143,8 +144,11 @@ fn there_and_back<S: Simd>(
     scratch: &mut Scratch,
     gradient: &mut [Row],
 ) -> f32 {
-    let (decoder, Scratch { seen, mixed, at_mixed, at_first, pass }) = (point.decoder, scratch);
-    let (conditions, zero, mut error) = (pairs.map(|pair| pair.conditions), Wide::splat(simd, 0.0), 0.0);
+    let decoder = point.decoder;
+    let Scratch { seen, mixed, at_mixed, at_first, pass } = scratch;
+    let conditions = pairs.map(|pair| pair.conditions);
+    let zero = Wide::splat(simd, 0.0);
+    let mut error = 0.0;
     let [mut gains, mut biases] = [[Row::default(); BLOCK_LIGHTS]; 2];
     decoder.gates(simd, &conditions, &mut gains, &mut biases);
     decoder.mix(simd, seen, mixed);
@@ -161,17 +165,19 @@ fn there_and_back<S: Simd>(
         back_through_output(simd, decoder, pass, gradient);
         add_outer(simd, &mut gradient[decoder.range(Part::Hidden)], &pass.first, 0, &pass.second);
         times(simd, at_first, &[0.0; UNITS], &pass.second, 0, &point.ways_back[1]);
-        let (gain, mut at_gain, mut at_bias) = (Wide::load(simd, &gains[light]), zero, zero);
+        let gain = Wide::load(simd, &gains[light]);
+        let mut at_gain = zero;
+        let mut at_bias = zero;
         for i in 0..BLOCK_TEXELS {
             let passed = Wide::load(simd, &at_first[i]).where_active(simd, Wide::load(simd, &pass.first[i]));
             at_mixed[i] = passed.mul_add(gain, Wide::load(simd, &at_mixed[i])).row();
-            (at_gain, at_bias) = (passed.mul_add(Wide::load(simd, &mixed[i]), at_gain), at_bias.plus(passed));
+            at_gain = passed.mul_add(Wide::load(simd, &mixed[i]), at_gain);
+            at_bias = at_bias.plus(passed);
         }
-        (gains[light], biases[light]) = (at_gain.row(), at_bias.row());
-        let (features, starts) = (
-            gradient[decoder.range(Part::Features)].as_flattened_mut(),
-            decoder.feature_starts(block.view, block.lights[light]),
-        );
+        gains[light] = at_gain.row();
+        biases[light] = at_bias.row();
+        let features = gradient[decoder.range(Part::Features)].as_flattened_mut();
+        let starts = decoder.feature_starts(block.view, block.lights[light]);
         for i in 0..2 * FEATURES {
             let through_gain = at_gain.dot(Wide::load(simd, &decoder.part(Part::Gain)[FIXED_CONDITIONS + i]));
             let through_bias = at_bias.dot(Wide::load(simd, &decoder.part(Part::Bias)[FIXED_CONDITIONS + i]));
@@ -188,9 +194,11 @@ fn there_and_back<S: Simd>(
 /// From the gradient in `pass.output` to that of the second layer, which replaces it.
 #[inline(always)]
 fn back_through_output<S: Simd>(simd: S, decoder: &Decoder, pass: &mut Pass, gradient: &mut [Row]) {
-    let (last, first_row) = (&decoder.part(Part::Output)[..3], decoder.range(Part::Output).start);
+    let last = &decoder.part(Part::Output)[..3];
+    let first_row = decoder.range(Part::Output).start;
     for channel in 0..3 {
-        let (mut sum, mut at_bias) = (Wide::load(simd, &gradient[first_row + channel]), 0.0);
+        let mut sum = Wide::load(simd, &gradient[first_row + channel]);
+        let mut at_bias = 0.0;
         for (second, output) in pass.second.iter().zip(&pass.output) {
             sum = Wide::load(simd, second).rectified(simd).mul_add(Wide::splat(simd, output[channel]), sum);
             at_bias += output[channel];
@@ -205,7 +213,8 @@ fn back_through_output<S: Simd>(simd: S, decoder: &Decoder, pass: &mut Pass, gra
             sum = Wide::load(simd, row).mul_add(Wide::splat(simd, part), sum);
         }
         sum = sum.where_active(simd, Wide::load(simd, second));
-        (*second, at_biases) = (sum.row(), at_biases.plus(sum));
+        *second = sum.row();
+        at_biases = at_biases.plus(sum);
     }
     gradient[first_row - 1] = at_biases.row();
 }
@@ -252,7 +261,8 @@ fn gather<S: Simd>(
 #[inline(always)]
 fn scatter<S: Simd>(simd: S, point: &Point, parallax: Parallax, gradient: &[Row], deposits: &mut [Deposit]) {
     let Point { grid, base, thrift, .. } = point;
-    let (width, last) = (grid.layout.width, grid.layout.texels() - 1);
+    let width = grid.layout.width;
+    let last = grid.layout.texels() - 1;
     for (i, Deposit { depth_taps, depth, bits, taps, seen }) in deposits.iter_mut().enumerate() {
         let texel = depth_taps.nearest();
         *seen = Wide::load(simd, &gradient[i])
@@ -264,13 +274,14 @@ fn scatter<S: Simd>(simd: S, point: &Point, parallax: Parallax, gradient: &[Row]
             last.min(texel + 1),
             last.min(texel + width),
         ];
-        let (Vec2 { x, y }, mut across, mut down) =
-            (taps.fraction, F8::splat(simd, 0.0), F8::splat(simd, 0.0));
+        let Vec2 { x, y } = taps.fraction;
+        let mut across = F8::splat(simd, 0.0);
+        let mut down = F8::splat(simd, 0.0);
         for group in 0..grid.channels / LANES {
-            let (a, b) =
-                (eight(simd, grid.at(taps.texels[0]), group), eight(simd, grid.at(taps.texels[1]), group));
-            let (c, d) =
-                (eight(simd, grid.at(taps.texels[2]), group), eight(simd, grid.at(taps.texels[3]), group));
+            let a = eight(simd, grid.at(taps.texels[0]), group);
+            let b = eight(simd, grid.at(taps.texels[1]), group);
+            let c = eight(simd, grid.at(taps.texels[2]), group);
+            let d = eight(simd, grid.at(taps.texels[3]), group);
             across += eight(simd, seen, group) * ((b - a) * (1.0 - y) + (d - c) * y);
             down += eight(simd, seen, group) * ((c - a) * (1.0 - x) + (d - b) * x);
             let mut surprise = eight(simd, grid.at(texel), group) - eight(simd, base.at(texel), group);
@@ -301,7 +312,8 @@ mod tests {
         let directions = Direction::rings(&[(0.0, 1), (50.0, 5)]);
         let btf =
             Btf::from_fn([6, 5], &directions, &directions, |_, light, _, _| Encoded(light.0.abs())).unwrap();
-        let (mean, rng) = (MeanBrdf::of(&Stream::of(&btf), &Progress::default()).unwrap(), &mut stream(3, 0));
+        let mean = MeanBrdf::of(&Stream::of(&btf), &Progress::default()).unwrap();
+        let rng = &mut stream(3, 0);
         let setting = Setting::new(&btf.domain, &mean);
         let decoder = Decoder::random(12, &btf.domain, rng);
         let base = Grid::zeros(Layout { width, height, tiles: 1 }, 16);
@@ -352,7 +364,8 @@ mod tests {
                      analytic: &[f32],
                      step: f32,
                      error: &dyn Fn(usize, f32) -> f64| {
-            let (mut wrong, mut all) = (0.0, 0.0);
+            let mut wrong = 0.0;
+            let mut all = 0.0;
             for at in places {
                 let numeric = (error(at, step) - error(at, -step)) / f64::from(4.0 * step);
                 wrong += (numeric - f64::from(analytic[at])).powi(2);

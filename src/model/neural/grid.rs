@@ -73,7 +73,8 @@ impl Taps {
 
     #[inline]
     pub fn weights(self) -> [f32; 4] {
-        let (Vec2 { x, y }, rest) = (self.fraction, 1.0 - self.fraction);
+        let Vec2 { x, y } = self.fraction;
+        let rest = 1.0 - self.fraction;
         [rest.x * rest.y, x * rest.y, rest.x * y, x * y]
     }
 
@@ -162,8 +163,8 @@ impl Grid {
     /// The rounded area averages at another size, from which a coarse level starts and is predicted.
     pub fn averaged(&self, size: [usize; 2]) -> Self {
         let layout = Layout { width: size[0], height: size[1], ..self.layout };
-        let (mut coarse, shrink) =
-            (Self::zeros(layout, self.channels), Shrink::new(self.layout.size(), size));
+        let mut coarse = Self::zeros(layout, self.channels);
+        let shrink = Shrink::new(self.layout.size(), size);
         for channel in 0..self.channels {
             let plane: Vec<f32> = self.channel(channel).collect();
             let tiles = plane.chunks(plane.len() / layout.tiles);

@@ -70,13 +70,15 @@ impl<S: Simd> Wide<S> {
     /// Itself where `active` is positive, and zero elsewhere.
     #[inline(always)]
     pub fn where_active(self, simd: S, active: Self) -> Self {
-        let (a, zero) = (self, F8::splat(simd, 0.0));
+        let a = self;
+        let zero = F8::splat(simd, 0.0);
         per_group!(|a, active| active.above(zero, a, zero))
     }
 
     #[inline(always)]
     pub fn dot(self, b: Self) -> f32 {
-        let (a, b) = (self.0, b.0);
+        let a = self.0;
+        let b = b.0;
         (a[0].mul_add(b[0], a[1] * b[1]) + a[2].mul_add(b[2], a[3] * b[3])).sum()
     }
 }
@@ -100,7 +102,8 @@ pub fn add_outer<S: Simd>(simd: S, gradient: &mut [Row], inputs: &[Row], skip: u
     for (k, out) in (skip / 2..UNITS / 2).zip(gradient.as_chunks_mut::<2>().0) {
         let mut sums = [Wide::load(simd, &out[0]), Wide::load(simd, &out[1])];
         for (input, row) in inputs.iter().zip(upstream) {
-            let ([a, b], row) = (input.as_chunks().0[k], Wide::load(simd, row));
+            let [a, b] = input.as_chunks().0[k];
+            let row = Wide::load(simd, row);
             sums = [row.mul_add(Wide::splat(simd, a), sums[0]), row.mul_add(Wide::splat(simd, b), sums[1])];
         }
         *out = [sums[0].row(), sums[1].row()];

@@ -81,7 +81,8 @@ impl Neural {
     fn means(&self) -> &(Texel, Vec<f32>) {
         self.means.get_or_init(|| {
             let share = |layout: Layout| (layout.texels() as f32).recip();
-            let (mut latents, mut coefficients) = ([0.0; MAX_CHANNELS], vec![0.0; self.terms.rank]);
+            let mut latents = [0.0; MAX_CHANNELS];
+            let mut coefficients = vec![0.0; self.terms.rank];
             self.levels[0]
                 .values
                 .chunks(self.levels[0].channels)
@@ -137,9 +138,12 @@ impl Neural {
 
     /// The colours at any places of the endless surface.
     fn colours(&self, view: View, light: Light, shading: usize, positions: &[Vec2]) -> Vec<Vec3> {
-        let (layout, parallax, basis, rank) =
-            (self.domain.layout, self.parallax(view), self.basis(view, light), self.terms.rank);
-        let (mean, mut colours) = (self.mean.eval(&self.domain, view, light), Vec::new());
+        let layout = self.domain.layout;
+        let parallax = self.parallax(view);
+        let basis = self.basis(view, light);
+        let rank = self.terms.rank;
+        let mean = self.mean.eval(&self.domain, view, light);
+        let mut colours = Vec::new();
         let blend = |&position: &Vec2| {
             let (tile, place) = layout.place(position);
             let own = [Patch { tile, place, weight: 1.0 }];
@@ -186,7 +190,8 @@ impl Appearance for Neural {
     }
 
     fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
-        let (layout, rank) = (self.domain.layout, self.terms.rank);
+        let layout = self.domain.layout;
+        let rank = self.terms.rank;
         let all: Vec<usize> = (0..layout.texels()).collect();
         if shading == ENDLESS {
             let centres: Vec<Vec2> = all.iter().map(|&texel| layout.centre(texel)).collect();

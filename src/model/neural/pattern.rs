@@ -94,7 +94,8 @@ impl Pattern {
     pub fn patches(&self, layout: Layout, position: Vec2) -> [Patch; 3] {
         let texels_from_grid = Mat2::from_cols(Vec2::X, vec2(0.5, 0.866_025_4)) * Self::spacing(layout);
         let on_grid = texels_from_grid.inverse() * position;
-        let (cell, Vec2 { x, y }) = (on_grid.floor().as_ivec2(), on_grid - on_grid.floor());
+        let cell = on_grid.floor().as_ivec2();
+        let Vec2 { x, y } = on_grid - on_grid.floor();
         let (corners, shares) = match x + y < 1.0 {
             true => ([IVec2::ZERO, IVec2::X, IVec2::Y], Vec3::new(1.0 - x - y, x, y)),
             false => ([IVec2::ONE, IVec2::X, IVec2::Y], Vec3::new(x + y - 1.0, 1.0 - y, 1.0 - x)),
@@ -102,7 +103,8 @@ impl Pattern {
         // Cubed, so that most of the surface is nearly one patch.
         let shares = shares * shares * shares / shares.dot(shares * shares);
         let weights = shares / (self.regularity + (1.0 - self.regularity) * shares.length_squared()).sqrt();
-        let (size, margin) = (vec2(layout.width as f32, layout.height as f32), self.margin(layout));
+        let size = vec2(layout.width as f32, layout.height as f32);
+        let margin = self.margin(layout);
         [0, 1, 2].map(|i| {
             let corner = cell + corners[i];
             let bits = hash(corner.x, corner.y);
@@ -133,8 +135,10 @@ impl Pattern {
 fn peaks(images: &Stream, [width, height]: [usize; 2], wraps: bool) -> Result<Vec<(Vec2, f32)>> {
     // Images that do not wrap are tapered and padded, since their waves fall between the bins.
     let padding = if wraps { 1 } else { 4 };
-    let (columns, rows) = (width * padding, height * padding);
-    let (fourier, mut power) = (Fourier::new([columns, rows]), vec![0.0; columns * rows]);
+    let columns = width * padding;
+    let rows = height * padding;
+    let fourier = Fourier::new([columns, rows]);
+    let mut power = vec![0.0; columns * rows];
     let taper = |at: usize, side: usize| {
         if wraps { 1.0 } else { (TAU / 2.0 * (at as f32 + 0.5) / side as f32).sin() }
     };
@@ -151,9 +155,11 @@ fn peaks(images: &Stream, [width, height]: [usize; 2], wraps: bool) -> Result<Ve
         });
         power.iter_mut().zip(fourier.forward(padded)).for_each(|(sum, wave)| *sum += wave.norm_sqr());
     }
-    let (total, wave) = (power.iter().sum::<f32>(), |i: usize| Vec2::from(fourier.frequency(i)) / TAU);
+    let total = power.iter().sum::<f32>();
+    let wave = |i: usize| Vec2::from(fourier.frequency(i)) / TAU;
     let around = |i: usize, reach: usize| {
-        let (power, span) = (&power, 2 * reach + 1);
+        let power = &power;
+        let span = 2 * reach + 1;
         (0..span * span).map(move |k| {
             power[(i / rows + columns * span + k / span - reach) % columns * rows
                 + (i + rows * span + k % span - reach) % rows]
@@ -210,7 +216,8 @@ mod tests {
 
     #[test]
     fn patches_meet_in_phase_on_ribs_and_weaves_whose_period_is_no_whole_number() {
-        let (rib, weft) = (vec2(1.0 / 7.3, 0.02), vec2(-0.05, 1.0 / 9.6));
+        let rib = vec2(1.0 / 7.3, 0.02);
+        let weft = vec2(-0.05, 1.0 / 9.6);
         for waves in [&[rib][..], &[rib, weft]] {
             let (pattern, layout) =
                 pattern_of(|at| waves.iter().map(|wave| (TAU * wave.dot(at)).sin()).sum());

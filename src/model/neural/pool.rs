@@ -114,8 +114,11 @@ mod tests {
     #[test]
     fn blocks_hold_their_own_values_reach_every_texel_and_mix_the_patches() {
         assert!(blocks(&Numbered) > 1);
-        let (mut pool, mut block, rng) = (Pool::new(&Numbered), Block::default(), &mut stream(0, 0));
-        let (mut visits, mut repeats) = (vec![0; 30_000], 0);
+        let mut pool = Pool::new(&Numbered);
+        let mut block = Block::default();
+        let rng = &mut stream(0, 0);
+        let mut visits = vec![0; 30_000];
+        let mut repeats = 0;
         for _ in 0..40_000 {
             let last_view = block.view;
             pool.deal(&mut block, rng).unwrap();

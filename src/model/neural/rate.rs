@@ -28,7 +28,8 @@ impl Rate {
 
     /// `passed` is the share of the training since the last call.
     pub fn adjust(&mut self, grid: &Grid, base: &Grid, passed: f32) {
-        let (texels, rows) = (grid.layout.texels(), grid.layout.rows());
+        let texels = grid.layout.texels();
+        let rows = grid.layout.rows();
         let stride = texels.div_ceil(SAMPLE_TEXELS);
         let keeps = |row: usize| (row / BAND_ROWS).is_multiple_of(stride);
         let mut writer = Writer::new();
@@ -48,7 +49,8 @@ impl Rate {
 
     /// Rounds the grid, drawing it towards `base` for as long as it is over its bytes.
     pub fn round(&self, grid: &mut Grid, base: &Grid) {
-        let (exact, mut pull) = (grid.values.clone(), 0.0_f32);
+        let exact = grid.values.clone();
+        let mut pull = 0.0_f32;
         loop {
             for ((out, value), from) in grid.values.iter_mut().zip(&exact).zip(&base.values) {
                 let kept = ((value - from).abs() * (1.0 - 0.1 * pull).max(0.0) - pull).max(0.0);

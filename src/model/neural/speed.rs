@@ -14,10 +14,8 @@ pub fn rate() -> f64 {
     let Ok(btf) = Btf::simulate("corduroy", 8, &Progress::default()) else { return f64::NAN };
     let Ok(mean) = MeanBrdf::of(&Stream::of(&btf), &Progress::default()) else { return f64::NAN };
     let grid = Grid { amplitude: 0.3, ..Grid::zeros(btf.domain.layout, MAX_CHANNELS) };
-    let (decoder, setting) = (
-        &Decoder::random(MAX_CHANNELS - DEPTH_CHANNELS, &btf.domain, &mut stream(0, 0)),
-        &Setting::new(&btf.domain, &mean),
-    );
+    let decoder = &Decoder::random(MAX_CHANNELS - DEPTH_CHANNELS, &btf.domain, &mut stream(0, 0));
+    let setting = &Setting::new(&btf.domain, &mean);
     let point = Point {
         setting,
         decoder,
@@ -27,8 +25,8 @@ pub fn rate() -> f64 {
         thrift: [0.0; _],
         ways_back: ways_back(decoder),
     };
-    let (block, mut share) =
-        (Block { texels: std::array::from_fn(|i| i), ..Block::default() }, Share::default());
+    let block = Block { texels: std::array::from_fn(|i| i), ..Block::default() };
+    let mut share = Share::default();
     let weights_used =
         BLOCK_SAMPLES * (UNITS + 4) + BLOCK_TEXELS * decoder.latents + BLOCK_LIGHTS * 2 * CONDITIONS;
     crate::benchmark::rate(8 * 3 * UNITS * weights_used, || {

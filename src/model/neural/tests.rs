@@ -140,8 +140,8 @@ fn an_endless_surface_keeps_mean_and_contrast_and_does_not_repeat() {
     let leather =
         simulate("leather", 48, Direction::rings(&[(0.0, 1), (30.0, 6), (60.0, 8)]), &Progress::default())
             .unwrap();
-    let (tiled, (view, light)) =
-        (fitted(&leather, "neural", 25_000).0, directions([30.0, 60.0], [60.0, 135.0]));
+    let tiled = fitted(&leather, "neural", 25_000).0;
+    let (view, light) = directions([30.0, 60.0], [60.0, 135.0]);
     let [tiled, endless] = [tiled.clone(), tiled.with_shading("endless").unwrap()]
         .map(|material| greens(&material.slice(view, light, [288; 2])));
     assert!((mean(&endless) - mean(&tiled)).abs() < 0.02);
@@ -153,11 +153,13 @@ fn an_endless_surface_keeps_mean_and_contrast_and_does_not_repeat() {
 
 #[test]
 fn a_capture_with_one_view_fits_and_seconds_end_a_fit_that_steps_would_not() {
-    let (wool, above) = (Material::from(WOOL.clone()), [Direction::new(0.0, 0.0)]);
+    let wool = Material::from(WOOL.clone());
+    let above = [Direction::new(0.0, 0.0)];
     let colour =
         |view, light, x: usize, y: usize| wool.eval(vec2(x as f32, y as f32) + 0.5, view, light).encode();
     let capture = Btf::from_fn([48, 48], &above, WOOL.lights(), colour).unwrap();
-    let (neural, ptm) = (fitted(&capture, "neural", 20_000).1, fitted(&capture, "ptm", 20_000).1);
+    let neural = fitted(&capture, "neural", 20_000).1;
+    let ptm = fitted(&capture, "ptm", 20_000).1;
     assert!(neural > ptm + 2.0, "{neural} against {ptm}");
     let settings = FitSettings { seconds: Some(0.5), steps: Some(usize::MAX), ..FitSettings::default() };
     assert!(fit(&capture, "neural", &settings, &Progress::default()).unwrap().1.psnr > Some(25.0));

@@ -86,8 +86,10 @@ impl Training<'_> {
         grid: &mut Grid,
         watch: &(dyn Fn(&Decoder, &Grid) + Sync),
     ) -> Result<f64> {
-        let (stage, start) = (self.progress.stage(self.name, TICKS), Instant::now());
-        let (texels, groups) = (grid.layout.texels(), grid.channels / LANES);
+        let stage = self.progress.stage(self.name, TICKS);
+        let start = Instant::now();
+        let texels = grid.layout.texels();
+        let groups = grid.channels / LANES;
         let blocks = (self.targets.layout().texels() / (2 * BLOCK_TEXELS * SHARES)).clamp(1, MOST_BLOCKS);
         let band_texels = texels.div_ceil(rayon::current_num_threads());
         let mut bands: Vec<Band> =
@@ -99,8 +101,11 @@ impl Training<'_> {
         let mut noise: Vec<f32> = (0..NOISE_VALUES).map(|_| rng.random::<f32>() - 0.5).collect();
         let mut exact = decoder.weights.as_flattened().to_vec();
         let mut moments = vec![Moments::default(); exact.len() / LANES];
-        let (mut rate, mut ticks, mut is_rounded) = (Rate::new(self.bytes), 0, false);
-        let (mut error_per_texel, mut measured) = (0.0, (0, 0.0));
+        let mut rate = Rate::new(self.bytes);
+        let mut ticks = 0;
+        let mut is_rounded = false;
+        let mut error_per_texel = 0.0;
+        let mut measured = (0, 0.0);
         for step in 1.. {
             let by_time = start.elapsed().as_secs_f64() / self.effort.seconds;
             let done = ((step - 1) as f64 / self.effort.steps as f64).max(by_time) as f32;
@@ -262,7 +267,8 @@ fn adam<S: Simd>(simd: S, [mean, square]: &mut Moments, gradient: F8<S>) -> F8<S
 
 #[inline(always)]
 fn move_texels<S: Simd>(simd: S, band: &mut Band, values: &mut [Lanes], rates: &[Lanes]) {
-    let (least, most) = (F8::splat(simd, -LARGEST_CODE), F8::splat(simd, LARGEST_CODE));
+    let least = F8::splat(simd, -LARGEST_CODE);
+    let most = F8::splat(simd, LARGEST_CODE);
     for texel in band.touched.drain(..) {
         band.is_touched[texel] = false;
         for (at, rate) in (texel * rates.len()..).zip(rates) {

@@ -58,7 +58,8 @@ pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<S
     };
     let stretches: Vec<f32> =
         (0..MAX_CHANNELS).map(|channel| if channel < channels { stretch_of(channel) } else { 1.0 }).collect();
-    let (latents, hidden) = (decoder.part(Part::Latent), decoder.part(Part::Hidden));
+    let latents = decoder.part(Part::Latent);
+    let hidden = decoder.part(Part::Hidden);
     let latent_weight = |unit: usize, latent: usize| match latent < decoder.latents {
         true => latents[latent][unit] * LATENT_UNIT / stretches[DEPTH_CHANNELS + latent],
         false => 0.0,

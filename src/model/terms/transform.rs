@@ -74,7 +74,8 @@ impl Blocks {
                 [direction.theta_deg, direction.phi_deg].map(|angle| f64::from(angle).to_radians());
             dvec3(theta.sin() * phi.cos(), theta.sin() * phi.sin(), theta.cos())
         };
-        let (vectors, n): (Vec<DVec3>, usize) = (set.directions().iter().map(vector).collect(), set.len());
+        let vectors: Vec<DVec3> = set.directions().iter().map(vector).collect();
+        let n: usize = set.len();
         let noise = |i: usize, salt: i32| f64::from(hash(i as i32 + 1, salt)) / f64::from(u32::MAX) - 0.5;
         let covariance = |i: usize, j: usize| match i == j {
             true => 1.0 + 1e-3 * noise(i, 1),

@@ -58,7 +58,9 @@ impl Encoding {
 /// None if the coordinate or the chart is out of range, or rounding would move it an eighth of a texel.
 fn packed(uv: Vec2, rect: [usize; 4]) -> Option<[u32; 2]> {
     let word = |axis: usize| {
-        let (fixed, origin, size) = ((uv[axis] * 512.0).round(), rect[axis], rect[axis + 2]);
+        let fixed = (uv[axis] * 512.0).round();
+        let origin = rect[axis];
+        let size = rect[axis + 2];
         let fits = (0.0..32768.0).contains(&fixed)
             && origin < 4096
             && size <= 512
@@ -87,7 +89,8 @@ pub fn batches(triangles: &[Triangle], page: &Page, encoding: Encoding) -> Vec<B
     for (triangle, &chart) in
         triangles.iter().filter_map(|triangle| Some((triangle, charts.get(&triangle.image)?)))
     {
-        let (own, rect) = (if encoding == Encoding::Uniform { chart } else { 0 }, page.charts[chart].1);
+        let own = if encoding == Encoding::Uniform { chart } else { 0 };
+        let rect = page.charts[chart].1;
         if !encoding.push(triangle, rect, &mut batches[own].bytes) {
             Encoding::Attribute.push(triangle, rect, &mut batches[1].bytes);
         }

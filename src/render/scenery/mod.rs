@@ -78,7 +78,8 @@ impl GpuScenery {
             wgpu::ShaderStages::VERTEX_FRAGMENT,
             &[texture, BindingType::Sampler(wgpu::SamplerBindingType::Filtering), sheet],
         );
-        let (repeat, mipmap_filter) = (wgpu::AddressMode::Repeat, wgpu::MipmapFilterMode::Linear);
+        let repeat = wgpu::AddressMode::Repeat;
+        let mipmap_filter = wgpu::MipmapFilterMode::Linear;
         let sampler = wgpu::SamplerDescriptor {
             address_mode_u: repeat,
             address_mode_v: repeat,
@@ -92,7 +93,8 @@ impl GpuScenery {
             "attribute" => Encoding::Attribute,
             _ => Encoding::Uniform,
         };
-        let (triangles, tree) = (scenery.triangles(), scenery.tree());
+        let triangles = scenery.triangles();
+        let tree = scenery.tree();
         let nodes = tree.map_or(Vec::new(), |tree| {
             select::summarise(
                 tree,
@@ -183,7 +185,8 @@ impl GpuScenery {
         {
             cache.loaded.remove(&stale);
         }
-        (cache.frame, cache.peak_bytes) = (cache.frame + 1, cache.peak_bytes.max(bytes(cache)));
+        cache.frame += 1;
+        cache.peak_bytes = cache.peak_bytes.max(bytes(cache));
         for node in missing {
             cache.loaded.insert(node, (self.load_node(gpu, tree, node)?, 0));
         }
@@ -200,10 +203,8 @@ impl GpuScenery {
         for triangle in &source.triangles {
             Encoding::Uniform.push(triangle, [0; 4], &mut bytes);
         }
-        let (vertices, sheets) = (
-            gpu.buffer(&bytes, wgpu::BufferUsages::VERTEX)?,
-            gpu.buffer(&[0; size_of::<Sheet>()], wgpu::BufferUsages::UNIFORM)?,
-        );
+        let vertices = gpu.buffer(&bytes, wgpu::BufferUsages::VERTEX)?;
+        let sheets = gpu.buffer(&[0; size_of::<Sheet>()], wgpu::BufferUsages::UNIFORM)?;
         let levels = |image: &image::RgbaImage| {
             let full = Texels::of(image);
             let first = full.resized(full.size.map(|side| side.min(gpu.capacity().texture_side)), true);
@@ -217,7 +218,8 @@ impl GpuScenery {
                     .collect::<Vec<_>>(),
             )
         };
-        let (mut draws, mut first) = (Vec::new(), 0);
+        let mut draws = Vec::new();
+        let mut first = 0;
         for groups in source.triangles.chunk_by(|a, b| a.image == b.image).collect::<Vec<_>>().chunks(64) {
             for (group, (size, levels)) in groups.iter().zip(
                 groups
@@ -225,8 +227,8 @@ impl GpuScenery {
                     .map(|group| levels(&source.images[group[0].image as usize]))
                     .collect::<Vec<_>>(),
             ) {
-                let (bindings, end) =
-                    (self.bind(gpu, size, &levels, false, &sheets), first + 3 * group.len() as u32);
+                let bindings = self.bind(gpu, size, &levels, false, &sheets);
+                let end = first + 3 * group.len() as u32;
                 draws.push(Draw {
                     encoding: Encoding::Uniform,
                     bindings,
@@ -242,7 +244,8 @@ impl GpuScenery {
     }
 
     fn load_node(&self, gpu: &Gpu, tree: &Tree, index: usize) -> Result<Vec<Draw>> {
-        let (node, mut draws) = (&tree.nodes[index], Vec::new());
+        let node = &tree.nodes[index];
+        let mut draws = Vec::new();
         // Blue for the leaves, and round the colour wheel with each level above them.
         let tint = (self.nodes[index].height as f32 * 1.2 + Vec3::new(2.1, 4.2, 0.0))
             .map(|angle| (0.5 + 0.5 * angle.cos()).powi(2));
@@ -271,8 +274,8 @@ impl GpuScenery {
             );
             for (number, Batch { encoding, bytes, .. }) in batches.iter().enumerate() {
                 let vertices = gpu.buffer(bytes, wgpu::BufferUsages::VERTEX)?;
-                let (sheet_offset, range) =
-                    ((number * size_of::<Sheet>()) as u32, 0..(bytes.len() / encoding.stride()) as u32);
+                let sheet_offset = (number * size_of::<Sheet>()) as u32;
+                let range = 0..(bytes.len() / encoding.stride()) as u32;
                 draws.push(Draw {
                     encoding: *encoding,
                     bindings: bindings.clone(),

@@ -79,8 +79,8 @@ impl Camera {
 /// as that is needed and the draws and the budget allow.
 pub fn select(nodes: &[Summary], camera: &Camera, budget: u64) -> Vec<usize> {
     let visible = |index: &usize| camera.sees(nodes[*index].bounds);
-    let (mut open, mut settled): (Vec<usize>, Vec<usize>) =
-        ((0..nodes.len()).filter(|&i| nodes[i].is_root).filter(visible).collect(), Vec::new());
+    let mut open: Vec<usize> = (0..nodes.len()).filter(|&i| nodes[i].is_root).filter(visible).collect();
+    let mut settled: Vec<usize> = Vec::new();
     while let Some(worst) = crate::math::cheapest(0..open.len(), |&i| -camera.texel_pixels(&nodes[open[i]])) {
         let index = open.swap_remove(worst);
         let children: Vec<usize> = nodes[index].children.iter().copied().filter(visible).collect();

@@ -64,7 +64,8 @@ fn drupelets(at: Vec2, colour: u32) -> Option<Vec3> {
 
 /// Glassy, with pale meridians and a dry tip.
 fn currant(at: Vec2) -> Option<Vec3> {
-    let (normal, from_tip) = (sphere(at / 0.96)?, at - vec2(0.3, 0.25));
+    let normal = sphere(at / 0.96)?;
+    let from_tip = at - vec2(0.3, 0.25);
     let meridians =
         smoothstep(0.9, 1.0, (9.0 * from_tip.to_angle()).cos()) * smoothstep(0.1, 0.4, from_tip.length());
     let flesh = srgb(0xb80f14)

@@ -73,7 +73,8 @@ impl Leaf {
         // How far along a blade, how far to its side, and how far inside its edge; all in its lengths.
         let on_blade = |&(angle, length): &(f32, f32)| {
             let axis = vec2(angle.sin(), -angle.cos()) / length;
-            let (along, side) = (bent.dot(axis), bent.perp_dot(axis));
+            let along = bent.dot(axis);
+            let side = bent.perp_dot(axis);
             (along > 0.0 && along < 1.0).then(|| (along, side, (self.width)(along) - side.abs()))
         };
         let inside = || self.blades.iter().filter_map(on_blade).filter(|blade| blade.2 > 0.0);

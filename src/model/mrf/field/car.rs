@@ -110,7 +110,8 @@ fn recurse<S: Simd>(
             offsets.iter().map(|&[dx, dy]| [wrap(y, dy, height) * width, wrap(0, dx, width)]).collect();
         let mut x = wrap(0, -(RUN_UP as i32), width);
         for _ in 0..RUN_UP + width {
-            let (mut sums, [a, b, c]) = ([F8::splat(simd, 0.0); 3], noise.values[y * width + x]);
+            let mut sums = [F8::splat(simd, 0.0); 3];
+            let [a, b, c] = noise.values[y * width + x];
             add_coupled(
                 simd,
                 &mut sums,

@@ -40,8 +40,9 @@ impl Fields {
     pub fn read(file: &Container, depth: usize) -> Result<Self> {
         let kind = FieldKind::from_str(file.text("field")?, false)
             .map_err(|_| Error::invalid("the metadata's `field` is of no known kind"))?;
-        let (levels, count, entries) =
-            (file.length("neighbourhoods")?, file.length("fields")?, entries(kind));
+        let levels = file.length("neighbourhoods")?;
+        let count = file.length("fields")?;
+        let entries = entries(kind);
         ensure!(
             (1..=MAX_LEVELS).contains(&levels) && count > 0,
             "{count} fields of {levels} levels cannot be synthesised"

@@ -70,7 +70,8 @@ pub fn synthesise(
         };
         (0..size[axis]).map(at).collect()
     };
-    let (across, down) = (turns(0, height), turns(1, 1));
+    let across = turns(0, height);
+    let down = turns(1, 1);
     let mut texels = vec![[[0.0; LANES]; 3]; width * height];
     for (channel, noise) in channels.iter().enumerate() {
         let weight = |n: usize| {

@@ -146,10 +146,8 @@ impl Fields {
             .collect();
         let of_batch = |(batch, members): (usize, &[Member])| {
             let level = |level: usize| {
-                let (bands, offsets) = (
-                    members.iter().map(|member| &member.bands[level]).collect::<Vec<_>>(),
-                    &self.neighbourhoods[level],
-                );
+                let bands = members.iter().map(|member| &member.bands[level]).collect::<Vec<_>>();
+                let offsets = &self.neighbourhoods[level];
                 let mut texels = match &spectra[level] {
                     Some(spectra) => gmrf::synthesise(&bands, offsets, spectra),
                     None => car::synthesise(&bands, offsets, &noise[level], self.kind == FieldKind::Car3d),
@@ -241,7 +239,8 @@ impl Noise {
 /// Gives each member and channel a mean of zero and its deviation.
 fn standardise(texels: &mut [[f32; 3 * LANES]], deviations: Vec<[f32; 3]>) {
     const VALUES: usize = 3 * LANES;
-    let (mut sums, mut squares) = ([0.0_f64; VALUES], [0.0_f64; VALUES]);
+    let mut sums = [0.0_f64; VALUES];
+    let mut squares = [0.0_f64; VALUES];
     for (i, &value) in texels.iter().flat_map(|texel| texel.iter().enumerate()) {
         sums[i] += f64::from(value);
         squares[i] += f64::from(value * value);

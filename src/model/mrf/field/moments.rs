@@ -36,7 +36,8 @@ pub struct Moments {
 
 impl Moments {
     pub fn of(band: &Raster, kind: FieldKind) -> Self {
-        let (width, texels) = (band.size[0], band.values.as_chunks::<3>().0);
+        let width = band.size[0];
+        let texels = band.values.as_chunks::<3>().0;
         let inner = band.size.map(|side| side.saturating_sub(2 * REACH));
         let mut rows = Vec::new();
         for i in (0..inner[0] * inner[1]).step_by((inner[0] * inner[1] / MAX_SAMPLES) | 1) {
@@ -50,7 +51,8 @@ impl Moments {
                 );
             }
         }
-        let (samples, rows) = (rows.len() / VARIABLES, rows_of(&rows, VARIABLES));
+        let samples = rows.len() / VARIABLES;
+        let rows = rows_of(&rows, VARIABLES);
         let products = product(rows.transpose(), rows)
             .into_iter()
             .map(|sum| f64::from(sum) / samples.max(1) as f64)

@@ -92,7 +92,8 @@ fn unstable_and_negative_fields_are_repaired() {
         noise: IDENTITY,
         deviation: [1.0; 3],
     };
-    let (mut damped, mut shrunk) = (wild.clone(), wild.clone());
+    let mut damped = wild.clone();
+    let mut shrunk = wild.clone();
     car::repair(&mut damped, &offsets);
     assert_eq!(car::stable_lanes(&[&wild, &damped], &offsets)[..2], [false, true]);
     assert!(
