@@ -7,8 +7,8 @@ use image::RgbImage;
 
 use crate::btf::simulate::simulate;
 use crate::btf::{Image, Memory, Stream};
-use crate::math::colour::unit_from_byte;
-use crate::math::metrics::Errors;
+use crate::imaging::colour::unit_from_byte;
+use crate::imaging::metrics::Errors;
 use crate::*;
 
 /// Measured pairs, pairs between them, and pairs past the outermost ring.

@@ -1,7 +1,5 @@
 //! The built-in materials: images simulated on demand, and mixtures fitted to them ahead of time.
 
-use std::path::Path;
-
 use crate::atlas::Content;
 use crate::atlas::city::{City, Plan};
 use crate::btf::Origin;
@@ -19,11 +17,6 @@ macro_rules! with_models {
 
 /// The first is what the viewer opens with.
 pub const MODELS: [(&str, &[u8]); 5] = with_models!["leather", "corduroy", "wool", "wood", "aluminium"];
-
-/// What follows `demo:` in a path such as `demo:wool` or `demo:wool.gm`.
-pub fn name_in(path: &Path) -> Option<&str> {
-    path.to_str()?.strip_prefix("demo:")
-}
 
 pub fn images(name: &str, progress: &Progress) -> Result<Btf> {
     Btf::simulate(name, SIZE, progress)

@@ -20,9 +20,7 @@
 #![forbid(unsafe_code)]
 
 mod atlas;
-mod benchmark;
 mod btf;
-mod capture;
 #[doc(hidden)]
 pub mod cli;
 #[cfg(test)]
@@ -31,15 +29,16 @@ mod demo;
 mod environment;
 mod error;
 mod files;
+mod imaging;
 mod material;
 mod math;
 mod mesh;
 mod model;
 mod progress;
 mod render;
-mod report;
 mod staging;
 mod store;
+mod tools;
 mod umbrella;
 mod units;
 #[cfg(feature = "viewer")]
@@ -48,12 +47,13 @@ mod viewer;
 pub use {glam, image};
 
 pub use self::atlas::{AtlasSettings, Metric, atlas};
-pub use self::btf::{Btf, Crop, Direction, Integration, Light, Relief, ReliefSettings, TileSettings, View};
+pub use self::btf::{Btf, Crop, Integration, Relief, ReliefSettings, TileSettings};
 pub use self::error::{Error, Result};
+pub use self::imaging::colour::{Encoded, Linear};
 pub use self::material::Material;
 pub use self::material::appearance::Synthesis;
 pub use self::material::shader::Tables;
-pub use self::math::colour::{Encoded, Linear};
+pub use self::math::direction::{Direction, Light, View};
 pub use self::mesh::{Mesh, Up};
 pub use self::model::{FieldKind, FitSettings, Score, fit, model_kinds, score};
 pub use self::progress::{Event, Progress};

@@ -1,7 +1,6 @@
 //! MTL files as exporters write them, and finding the files that they name.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
 
 use glam::{Vec2, Vec3};
 
@@ -93,31 +92,6 @@ fn map(text: &str) -> Option<Map> {
     }
     map.name = map.name.trim().trim_matches(['"', '\'']).into();
     Some(map).filter(|map| !map.name.is_empty())
-}
-
-/// The file that `name` means: relative to each folder in turn, then by its last part alone, and in
-/// any letter case.
-pub fn locate(name: &str, folders: &[&Path]) -> Option<PathBuf> {
-    let name = name.trim_matches('"').replace('\\', "/");
-    let step = |folder: PathBuf, part: &str| {
-        let alike = |entry: &PathBuf| {
-            entry.file_name().is_some_and(|own| own.to_string_lossy().to_lowercase() == part.to_lowercase())
-        };
-        Some(folder.join(part)).filter(|exact| exact.exists()).or_else(|| {
-            std::fs::read_dir(&folder).ok()?.flatten().map(|entry| entry.path()).filter(alike).min()
-        })
-    };
-    let tries = [name.as_str(), name.rsplit('/').next().unwrap_or_default()]
-        .into_iter()
-        .flat_map(|name| folders.iter().map(move |folder| (name, folder)));
-    let walked = tries.filter_map(|(name, folder)| {
-        name.split('/').filter(|part| !part.is_empty()).try_fold(folder.to_path_buf(), step)
-    });
-    Some(PathBuf::from(&name))
-        .filter(|path| path.is_absolute())
-        .into_iter()
-        .chain(walked)
-        .find(|path| path.is_file())
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use glam::{Vec3, Vec4, Vec4Swizzles};
 
 use super::texels::Texels;
 use crate::Linear;
-use crate::math::colour::{XYZ_OVER_WHITE, lab_curve};
+use crate::imaging::colour::{XYZ_OVER_WHITE, lab_curve};
 use crate::math::matrix::add_scaled;
 
 /// Of white, in cd/m².

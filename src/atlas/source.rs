@@ -9,10 +9,11 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::mtl::{self, Definition, Map};
-use crate::btf::decode_image;
 use crate::error::InFile;
-use crate::math::colour::Encoded;
-use crate::mesh::{Soup, obj};
+use crate::imaging::colour::Encoded;
+use crate::imaging::decode::decode_image;
+use crate::mesh::Soup;
+use crate::mesh::formats::obj;
 use crate::{Mesh, Progress, Result, Up, files};
 
 /// Materials whose names start with this are tiles of terrain.
@@ -140,7 +141,7 @@ impl Source {
             }
             let (definition, folder) = found.cloned().unwrap_or_default();
             let locate = |map: &Map| {
-                mtl::locate(&map.name, &[&folder, files::folder_of(path)]).ok_or_else(|| map.name.clone())
+                files::locate(&map.name, &[&folder, files::folder_of(path)]).ok_or_else(|| map.name.clone())
             };
             let files = [&definition.texture, &definition.mask].map(|map| map.as_ref().map(locate));
             // Nothing is blended, so a material that is mostly clear, such as glass, is left out.
@@ -202,7 +203,7 @@ pub fn textures_of(path: &Path) -> Vec<PathBuf> {
     let lines: Vec<String> =
         text.lines().filter_map(|line| Some(line.trim().strip_prefix("mtllib")?.trim().into())).collect();
     let maps = |(definition, own): (Definition, PathBuf)| {
-        [definition.texture, definition.mask].map(|map| mtl::locate(&map?.name, &[&own, folder]))
+        [definition.texture, definition.mask].map(|map| files::locate(&map?.name, &[&own, folder]))
     };
     read_libraries(&lines, folder, &drop).unwrap_or_default().into_values().flat_map(maps).flatten().collect()
 }
@@ -219,8 +220,8 @@ fn read_libraries(
     let mut definitions = HashMap::new();
     for line in lines {
         // One name with spaces in it, or else several names.
-        let paths = mtl::locate(line, &[folder]).map_or_else(
-            || line.split_whitespace().filter_map(|name| mtl::locate(name, &[folder])).collect(),
+        let paths = files::locate(line, &[folder]).map_or_else(
+            || line.split_whitespace().filter_map(|name| files::locate(name, &[folder])).collect(),
             |path| vec![path],
         );
         if paths.is_empty() {
@@ -261,7 +262,7 @@ fn read_texture(file: &Located, warn: &(dyn Fn(String) + Sync)) -> Option<RgbaIm
 /// TGA has no signature, so it is known by its name.
 fn decode_texture(path: &Path, bytes: &[u8]) -> Result<image::DynamicImage> {
     decode_image(bytes).or_else(|error| match files::extension(path).as_str() {
-        "tga" => crate::btf::decode::decode_as(bytes, Some(image::ImageFormat::Tga)),
+        "tga" => crate::imaging::decode::decode_as(bytes, Some(image::ImageFormat::Tga)),
         _ => Err(error),
     })
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use glam::{Vec4, Vec4Swizzles};
 use image::RgbaImage;
 
-use crate::math::colour::{Encoded, byte_from_unit, rgb_from_bytes, srgb_from_linear, unit_from_byte};
+use crate::imaging::colour::{Encoded, byte_from_unit, rgb_from_bytes, srgb_from_linear, unit_from_byte};
 use crate::math::pyramid::Shrink;
 
 const ENCODING_STEPS: usize = 8192;

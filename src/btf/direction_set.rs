@@ -2,10 +2,9 @@
 
 use glam::{Vec2, Vec3, vec3};
 
-use super::Direction;
 use super::triangulation::{Blend, Triangulation};
-use crate::Result;
 use crate::error::ensure;
+use crate::{Direction, Result};
 
 /// The most views, and the most lights, that a BTF may have.
 pub const MAX_DIRECTIONS: usize = 8192;

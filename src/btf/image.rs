@@ -6,7 +6,7 @@ use glam::Vec3;
 
 use super::Crop;
 use super::runs::{self, Runs};
-use crate::math::colour::{rgb_from_bytes, unit_from_byte};
+use crate::imaging::colour::{rgb_from_bytes, unit_from_byte};
 
 #[derive(Clone)]
 pub enum Image {

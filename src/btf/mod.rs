@@ -1,26 +1,14 @@
 //! Measured data: thousands of images of one material, with the directions they were taken from.
 
-pub(crate) mod bonn;
 mod checksum;
-pub(crate) mod decode;
-mod direction;
 pub(crate) mod direction_set;
 pub(crate) mod formats;
 mod image;
-mod image_set;
 pub(crate) mod layout;
-pub(crate) mod listing;
-mod lp;
 mod memory;
-mod missing;
-mod names;
-mod note;
-mod npy;
-mod radiance;
 pub(crate) mod relief;
 pub(crate) mod runs;
 pub(crate) mod simulate;
-mod source;
 mod stream;
 pub(crate) mod tiling;
 pub(crate) mod triangulation;
@@ -30,8 +18,6 @@ use std::path::Path;
 use glam::Vec3;
 
 pub(crate) use self::checksum::Checksum;
-pub(crate) use self::decode::{decode_image, decode_upright};
-pub use self::direction::{Direction, Light, View};
 pub(crate) use self::direction_set::DirectionSet;
 pub(crate) use self::formats::Reading;
 pub(crate) use self::image::Image;
@@ -42,8 +28,9 @@ pub use self::relief::{Integration, Relief, ReliefSettings};
 pub(crate) use self::stream::Stream;
 pub use self::tiling::TileSettings;
 use crate::error::{InFile, bail, ensure};
-use crate::math::colour::{Encoded, rgb_from_bytes};
-use crate::math::curve::Curve;
+use crate::imaging::colour::{Encoded, rgb_from_bytes};
+use crate::imaging::curve::Curve;
+use crate::math::direction::{Direction, Light, View};
 
 use crate::{Progress, Result, units};
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Context, fit, input};
-use crate::benchmark::{self, Plan};
 use crate::btf::Stream;
+use crate::tools::benchmark::{self, Plan};
 use crate::{Btf, Result, model_kinds};
 
 #[derive(clap::Args)]

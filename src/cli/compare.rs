@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::shot::SceneFlags;
 use super::{Context, eval, fit, input, usage_error};
-use crate::report::{self, Outcome, Report, Request};
+use crate::tools::report::{self, Outcome, Report, Request};
 use crate::{Crop, FitSettings, Result, files, model, model_kinds};
 
 #[derive(clap::Args)]

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{Context, input};
 use crate::error::InFile;
-use crate::material::export::{ExportSettings, FILES, export};
+use crate::tools::export::{ExportSettings, FILES, export};
 use crate::{Result, Tables, files, units};
 
 #[derive(clap::Args)]

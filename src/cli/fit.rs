@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::{Context, input, usage_error};
 use crate::model::{self, FAMILIES};
-use crate::{Crop, FitSettings, Result, demo, files, units};
+use crate::{Crop, FitSettings, Result, files, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -63,6 +63,6 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
 }
 
 fn default_output(input: &Path, kind: &str) -> PathBuf {
-    let name = demo::name_in(input).map_or_else(|| files::base_name(input), str::to_owned);
+    let name = crate::files::demo_name(input).map_or_else(|| files::base_name(input), str::to_owned);
     format!("{}.{kind}.rough", Path::new(&name).file_stem().unwrap_or_default().display()).into()
 }

@@ -10,7 +10,7 @@ use super::{Context, input};
 use crate::btf::formats::{self, Opened};
 use crate::btf::{Domain, Origin};
 use crate::error::ensure;
-use crate::{Material, Mesh, Progress, Result, Synthesis, Up, demo, files, model, store, units};
+use crate::{Material, Mesh, Progress, Result, Synthesis, Up, files, model, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,7 +30,8 @@ pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Resul
         mesh(file, progress)?
     } else if input::holds_images(file)? {
         let Opened { stream, file_bytes, factors } = formats::open(file, context.reading())?;
-        let (mut object, mut rows) = images(store::RAW, file_bytes, &stream.domain, &stream.origin);
+        let (mut object, mut rows) =
+            images(crate::btf::formats::rough::RAW, file_bytes, &stream.domain, &stream.origin);
         object["bits"] = if stream.is_deep { 16 } else { 8 }.into();
         if let Some(factors) = factors {
             let ranks: Vec<usize> = factors.blocks.iter().map(|block| block.rank).collect();
@@ -64,7 +65,7 @@ fn mesh(path: &Path, progress: &Progress) -> Result<Description> {
 
 fn material(path: &Path, context: &Context) -> Result<Description> {
     let material = input::material(path, context)?;
-    let on_disk = path.metadata().ok().filter(|_| demo::name_in(path).is_none());
+    let on_disk = path.metadata().ok().filter(|_| crate::files::demo_name(path).is_none());
     let bytes = on_disk.map_or(material.bytes(), |file| file.len());
     let (mut object, mut rows) = images(material.kind(), bytes, &material.source_domain(), &material.origin);
     if let Some(description) = scenery(&material, bytes) {

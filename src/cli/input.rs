@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use super::Context;
 use crate::btf::{Stream, formats};
 use crate::error::{InFile, bail};
-use crate::{Crop, Material, Mesh, Result, demo, files, store, units};
+use crate::{Crop, Material, Mesh, Result, demo, files, units};
 
 /// Measured images, which are not read yet.
 pub fn images(path: &Path, crop: Option<Crop>, context: &Context) -> Result<Stream<'static>> {
-    match demo::name_in(path) {
+    match crate::files::demo_name(path) {
         None if Mesh::is_mesh_file(path) && path.is_file() => {
             bail!("{}: this is a mesh, not a BTF", path.display())
         }
@@ -32,7 +32,8 @@ pub fn material(path: &Path, context: &Context) -> Result<Material> {
 
 /// Whether `path` holds measured images, which can be described or cropped without reading them all.
 pub fn holds_images(path: &Path) -> Result<bool> {
-    Ok(demo::name_in(path).is_none() && store::holds_images(path).in_file(path)?)
+    Ok(crate::files::demo_name(path).is_none()
+        && crate::btf::formats::rough::holds_images(path).in_file(path)?)
 }
 
 /// Fails now if `output` cannot be written, or is one of the inputs or of the images within them.

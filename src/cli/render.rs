@@ -7,7 +7,7 @@ use serde_json::json;
 use super::shot::ShotFlags;
 use super::{Context, input};
 use crate::Result;
-use crate::capture::Capture;
+use crate::tools::capture::Capture;
 
 #[derive(clap::Args)]
 pub struct Arguments {

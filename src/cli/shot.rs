@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use glam::Vec3;
 
 use super::{Context, input, usage_error};
-use crate::capture::Shot;
-use crate::math::grade::ToneMap;
+use crate::imaging::tone_map::ToneMap;
 use crate::render::lamp::Lamp;
 use crate::render::scene::{Attribute, MAX_LAMPS};
 use crate::staging::{Choice, Look, Prepared, Staging};
+use crate::tools::capture::Shot;
 use crate::{Comparison, Direction, RenderSettings, Renderer, Result, Up, units};
 
 /// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.

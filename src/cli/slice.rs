@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, input, render};
-use crate::math::grade::{Grade, ToneMap};
+use crate::imaging::tone_map::{Grade, ToneMap};
 use crate::staging::Choice;
 use crate::umbrella::Umbrellas;
 use crate::{Direction, Light, Renderer, Result, View, files};

@@ -22,7 +22,7 @@ pub struct Arguments {
 pub fn run(Arguments { files, stage, srgb_surface }: &Arguments, context: &Context) -> Result<()> {
     use crate::error::InFile;
     use crate::staging::Staging;
-    use crate::{Material, Mesh, demo, viewer};
+    use crate::{Material, Mesh, viewer};
 
     // Files are read before the window opens, so that a bad one is an error in the terminal.
     let (scenes, files): (Vec<_>, Vec<_>) = files.iter().partition(|path| Staging::is_file(path));
@@ -33,7 +33,7 @@ pub fn run(Arguments { files, stage, srgb_surface }: &Arguments, context: &Conte
         stage.apply(scenes.first().map(|path| Staging::open(path)).transpose()?.unwrap_or_default());
     let choices = staging.looks.iter().flat_map(|look| look.compare.iter().chain([&look.material]));
     choices
-        .filter(|own| demo::name_in(&own.file).is_none())
+        .filter(|own| crate::files::demo_name(&own.file).is_none())
         .try_for_each(|own| own.file.metadata().map(drop).in_file(&own.file))?;
     staging.environment.as_deref().map(crate::environment::Environment::named).transpose()?;
 

@@ -1,6 +1,7 @@
 //! Paths, and reading and writing whole files.
 
 mod fails_once;
+mod locate;
 mod output;
 mod scratch;
 mod shared;
@@ -13,6 +14,7 @@ use std::path::Path;
 pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
 
 pub use self::fails_once::FailsOnce;
+pub use self::locate::locate;
 pub use self::scratch::{Scratch, Shelf, Shelved};
 pub use self::shared::SharedFile;
 use crate::Result;
@@ -28,6 +30,11 @@ pub fn base_name(path: &Path) -> String {
     let resolved = if path.file_name().is_none() { path.canonicalize().ok() } else { None };
     let path = resolved.as_deref().unwrap_or(path);
     path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}
+
+/// What follows `demo:` in a path such as `demo:wool` or `demo:wool.gm`, which names no file.
+pub fn demo_name(path: &Path) -> Option<&str> {
+    path.to_str()?.strip_prefix("demo:")
 }
 
 /// Opens a file that has something in it.

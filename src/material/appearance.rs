@@ -6,11 +6,11 @@ use glam::{Vec2, Vec3};
 use image::RgbImage;
 
 use super::shader::{Capacity, ShaderInputs};
-use crate::Result;
-use crate::btf::{Domain, Layout, Light, View};
+use crate::btf::{Domain, Layout};
 use crate::error::ensure;
 use crate::math::matrix::add_scaled;
 use crate::store::Container;
+use crate::{Light, Result, View};
 
 /// A place and a pair of directions at which to evaluate.
 #[derive(Clone, Copy, Debug)]

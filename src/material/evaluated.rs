@@ -5,9 +5,10 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::Material;
-use crate::btf::{Domain, Image, Light, Stream, View};
-use crate::math::colour::byte_from_unit;
-use crate::math::curve::Curve;
+use crate::btf::{Domain, Image, Stream};
+use crate::imaging::colour::byte_from_unit;
+use crate::imaging::curve::Curve;
+use crate::{Light, View};
 
 const BATCH_VALUES: usize = 1 << 22;
 

@@ -9,10 +9,10 @@ use half::f16;
 use super::appearance::{Appearance, Query};
 use super::planes::Planes;
 use super::shader::{Capacity, ShaderInputs};
-use crate::btf::bonn::{Block, EPSILON, Factors};
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
+use crate::btf::formats::bonn::{Block, EPSILON, Factors};
 use crate::math::extent;
-use crate::{Linear, Result};
+use crate::{Light, Linear, Result, View};
 
 /// Components that share a row of the table, and two planes.
 const BUNDLE: usize = 8;

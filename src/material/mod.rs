@@ -3,7 +3,6 @@
 pub(crate) mod appearance;
 pub(crate) mod bricks;
 mod evaluated;
-pub(crate) mod export;
 mod factors;
 mod open;
 pub(crate) mod planes;
@@ -22,14 +21,14 @@ use rayon::prelude::*;
 use self::appearance::{Anatomy, Appearance, Query, Synthesis};
 use self::shader::{Capacity, ShaderInputs};
 use crate::atlas::{self, Content, Scenery};
-use crate::btf::{Btf, Crop, Domain, Layout, Light, Origin, Stream, View};
+use crate::btf::{Btf, Crop, Domain, Layout, Origin, Stream};
 use crate::error::{bail, ensure};
-use crate::math::colour::{Encoded, Linear, rgb_from_bytes};
-use crate::math::grade::Grade;
+use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
+use crate::imaging::tone_map::Grade;
 use crate::model::{self, FitRecord};
-use crate::store::{self, Container};
+use crate::store::Container;
 use crate::umbrella::{self, Design, Umbrellas};
-use crate::{Progress, Result, files};
+use crate::{Light, Progress, Result, View, files};
 
 /// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
 #[derive(Clone)]
@@ -48,7 +47,7 @@ impl From<Btf> for Material {
     fn from(btf: Btf) -> Self {
         let origin = btf.origin.clone();
         let bytes = btf.domain.raw_bytes();
-        Self::new(store::RAW, Arc::new(btf), origin, bytes)
+        Self::new(crate::btf::formats::rough::RAW, Arc::new(btf), origin, bytes)
     }
 }
 
@@ -84,7 +83,7 @@ impl Material {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         ensure!(self.kind != atlas::SCENE_KIND, "a scene cannot be saved as it is; build its atlas");
         files::write(path.as_ref(), |writer| match self.as_images() {
-            Some(images) => store::raw::write(&images, writer, &Progress::default()),
+            Some(images) => crate::btf::formats::rough::write(&images, writer, &Progress::default()),
             None => self.file().write(writer),
         })
     }
@@ -246,7 +245,7 @@ impl Material {
 
     /// Whether this is what a compressed form is compared with: raw images, or a scene as its files give it.
     pub(crate) fn is_reference(&self) -> bool {
-        self.kind == store::RAW || self.kind == atlas::SCENE_KIND
+        self.kind == crate::btf::formats::rough::RAW || self.kind == atlas::SCENE_KIND
     }
 
     pub(crate) fn as_btf(&self) -> Option<&Btf> {

@@ -7,12 +7,12 @@ use std::sync::{Arc, PoisonError};
 use super::Material;
 use super::raw::OnDisk;
 use crate::atlas::{self, Content, Scenery};
-use crate::btf::bonn::Factors;
+use crate::btf::formats::bonn::Factors;
 use crate::btf::formats::{self, Opened};
 use crate::btf::{Btf, Reading, Stream};
 use crate::error::InFile;
 use crate::model::{self, FitRecord};
-use crate::store::{self, Container};
+use crate::store::Container;
 use crate::umbrella::{self, Design};
 use crate::{Mesh, Progress, Result, Up, demo, files};
 
@@ -28,7 +28,7 @@ impl Material {
 
     /// The same, or a built-in such as `demo:wool`. Large images stay on disk; see [`checked`](Self::checked).
     pub(crate) fn named(path: &Path, up: Up, reading: Reading) -> Result<Self> {
-        match demo::name_in(path) {
+        match crate::files::demo_name(path) {
             Some(name) => demo::material(name, reading.progress),
             None if Mesh::is_mesh_file(path) => atlas::open_scene(path, up, reading.progress),
             None => Self::open_with(path, reading, |images| Self::of_images(images, reading.progress)),
@@ -44,11 +44,14 @@ impl Material {
             if Mesh::is_mesh_file(path) {
                 return atlas::open_scene(path, Up::Auto, reading.progress);
             }
-            if store::holds_images(path)? {
+            if crate::btf::formats::rough::holds_images(path)? {
                 return match formats::open(path, reading)? {
-                    Opened { factors: Some(factors), .. } => {
-                        Ok(Self::new(store::RAW, factors.clone(), factors.origin.clone(), factors.file_bytes))
-                    }
+                    Opened { factors: Some(factors), .. } => Ok(Self::new(
+                        crate::btf::formats::rough::RAW,
+                        factors.clone(),
+                        factors.origin.clone(),
+                        factors.file_bytes,
+                    )),
                     Opened { stream, .. } => of_images(stream),
                 };
             }
@@ -86,7 +89,12 @@ impl Material {
     pub(crate) fn of_stream(images: Stream<'static>) -> Self {
         let origin = images.origin.clone();
         let bytes = images.domain.raw_bytes();
-        Self::new(store::RAW, Arc::new(OnDisk { images, fault: Default::default() }), origin, bytes)
+        Self::new(
+            crate::btf::formats::rough::RAW,
+            Arc::new(OnDisk { images, fault: Default::default() }),
+            origin,
+            bytes,
+        )
     }
 
     /// The measured images, if that is what this material is, wherever they are kept.

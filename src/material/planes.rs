@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::shader::Capacity;
 use crate::btf::Layout;
 use crate::error::bail;
-use crate::math::colour::{Encoded, Linear};
+use crate::imaging::colour::{Encoded, Linear};
 use crate::math::pyramid::{Shrink, level_sizes};
 use crate::{Progress, Result};
 

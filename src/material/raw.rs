@@ -8,8 +8,8 @@ use super::appearance::{Appearance, Query, blend_images, blend_point};
 use super::bricks::Bricks;
 use super::planes::Planes;
 use super::shader::{Capacity, ShaderInputs};
-use crate::btf::{Btf, Crop, Domain, Light, Stream, View};
-use crate::{Error, Result};
+use crate::btf::{Btf, Crop, Domain, Stream};
+use crate::{Error, Light, Result, View};
 
 fn planes(images: Stream<'static>, capacity: Capacity) -> Result<Planes> {
     Planes::with_levels(images.domain.layout, images.domain.pairs(), capacity, move |pair, level| {

@@ -1,14 +1,11 @@
 //! Numerical tools that know nothing of materials.
 
-pub mod colour;
-pub mod curve;
+pub mod direction;
 pub mod fourier;
-pub mod grade;
 pub mod kmeans;
 pub mod laplacian;
-pub mod likeness;
 pub mod matrix;
-pub mod metrics;
+pub mod noise;
 pub mod pyramid;
 pub mod random;
 pub mod simd;

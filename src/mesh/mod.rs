@@ -8,8 +8,7 @@ mod armrest;
 mod coarse;
 mod console;
 mod divide;
-mod gltf;
-pub(crate) mod obj;
+pub(crate) mod formats;
 mod parts;
 #[cfg(feature = "viewer")]
 mod pick;
@@ -21,6 +20,7 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
+use self::formats::{gltf, obj};
 pub(crate) use self::parts::{Part, Parted};
 pub(crate) use self::soup::{Corner, Soup};
 use crate::error::{InFile, bail};

@@ -2,13 +2,13 @@
 
 use glam::Vec3;
 
-use crate::btf::{Domain, Light, Stream, View};
+use crate::btf::{Domain, Stream};
+use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::material::shader::ShaderInputs;
-use crate::math::colour::{Encoded, rgb_from_bytes};
 use crate::store::Container;
 use crate::store::coded::{Reader, Writer};
 use crate::store::packed::{Packer, Unpacker};
-use crate::{Progress, Result};
+use crate::{Light, Progress, Result, View};
 
 /// Eight bits are plenty: a model is fitted to the rounded table, so it sees the rounding too.
 #[derive(Clone)]

@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::btf::{Btf, Checksum, Direction, DirectionSet, Image, Light, Memory, Stream, View};
+use crate::btf::{Btf, Checksum, DirectionSet, Image, Memory, Stream};
 use crate::error::ensure;
+use crate::{Direction, Light, View};
 
-use crate::math::likeness::{Texture, histogram_distance, spectrum_distance};
-use crate::math::metrics::{Errors, ssim};
+use crate::imaging::likeness::{Texture, histogram_distance, spectrum_distance};
+use crate::imaging::metrics::{Errors, ssim};
 use crate::math::random::{Deck, stream};
 use crate::{Encoded, Material, Progress, Result, Synthesis};
 

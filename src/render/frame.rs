@@ -7,7 +7,7 @@ use super::layout::Rect;
 use super::scene::MAX_LAMPS;
 use super::{Cast, Comparison, Scene};
 use crate::environment::LIGHTS;
-use crate::math::grade::ToneMap;
+use crate::imaging::tone_map::ToneMap;
 
 /// At a texture scale of one, on a mesh of radius one.
 pub const TEXELS_PER_UNIT: f32 = 256.0;

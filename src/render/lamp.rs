@@ -5,7 +5,7 @@ use std::str::FromStr;
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
-use crate::math::colour::rgb_from_bytes;
+use crate::imaging::colour::rgb_from_bytes;
 use crate::{Direction, Encoded};
 
 /// An sRGB colour, written `#rrggbb`.

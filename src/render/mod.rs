@@ -40,10 +40,9 @@ pub use self::scene::{Comparison, Scene};
 use self::shadows::ShadowMaps;
 pub(crate) use self::upload::GpuEnvironment;
 pub use self::upload::{GpuMaterial, GpuMesh};
-use crate::btf::{Light, View};
 use crate::error::ensure;
-use crate::math::grade::Grade;
-use crate::{Mesh, Progress, Result};
+use crate::imaging::tone_map::Grade;
+use crate::{Light, Mesh, Progress, Result, View};
 
 /// A larger picture is drawn in tiles, which bounds the memory of its samples and frees it from the adapter's limit.
 const TILE_SIDE: u32 = 2048;

@@ -45,7 +45,7 @@ pub fn module(gpu: &Gpu, files: &[&str], lift: f32) -> wgpu::ShaderModule {
         ("SHADOW_MARGIN", shadows::MARGIN),
         ("SHADOW_NEAR", shadows::NEAR),
         ("SHADOW_LIFT", lift),
-        ("KNEE", crate::math::grade::KNEE),
+        ("KNEE", crate::imaging::tone_map::KNEE),
         ("MOST_LEVELS", legend::MOST_LEVELS),
     ];
     let constants = numbers.map(|(name, value)| format!("const {name} = {};", value.wgsl())).join("\n");

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::lamp::Lamp;
 use super::{Cast, Subject, layout};
-use crate::btf::{Direction, Light, View};
+use crate::imaging::tone_map::ToneMap;
 use crate::math::extent;
-use crate::math::grade::ToneMap;
+use crate::{Direction, Light, View};
 
 /// Across the shorter side of the picture.
 pub const FIELD_OF_VIEW_RAD: f32 = 0.62;

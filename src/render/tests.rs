@@ -6,8 +6,8 @@ use image::buffer::ConvertBuffer;
 use super::lamp::{Lamp, Tint};
 use super::*;
 use crate::conformance::{RENDERERS, psnr};
+use crate::imaging::tone_map::ToneMap;
 use crate::material::shader::Capacity;
-use crate::math::grade::ToneMap;
 use crate::mesh::{Parted, shapes};
 use crate::{Btf, Direction, Encoded, Linear, Material};
 
@@ -49,7 +49,7 @@ fn seen(cast: &Cast, scene: &Scene, x: f32, y: f32) -> Vec3 {
         cast.mesh.source().vertices[0].position[2],
     ));
     let [r, g, b, _] = picture[((100.0 + 100.0 * clip.x) as u32, (100.0 - 100.0 * clip.y) as u32)].0;
-    Encoded(crate::math::colour::rgb_from_bytes([r, g, b])).decode().0
+    Encoded(crate::imaging::colour::rgb_from_bytes([r, g, b])).decode().0
 }
 
 #[test]
@@ -140,7 +140,7 @@ fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
     let noise = |view: View, light: Light, x: usize, y: usize| {
         let bits =
             crate::math::random::hash((x + 1000 * y) as i32, (1e4 * view.0.x + 1e2 * light.0.x) as i32);
-        Encoded(crate::math::colour::rgb_from_bytes([bits as u8, (bits >> 8) as u8, (bits >> 16) as u8]))
+        Encoded(crate::imaging::colour::rgb_from_bytes([bits as u8, (bits >> 8) as u8, (bits >> 16) as u8]))
     };
     let raw = Material::from(Btf::from_fn([150, 131], &directions, &directions, noise).unwrap());
     for renderer in RENDERERS.iter() {

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Choice, Look, Staging};
 use crate::error::{InFile, bail, ensure};
-use crate::math::grade::ToneMap;
+use crate::imaging::tone_map::ToneMap;
 use crate::render::lamp::Lamp;
 use crate::render::scene::{Attribute, MAX_LAMPS, Surroundings};
-use crate::{Comparison, Direction, Error, Mesh, Result, Scene, Up, demo, environment, files};
+use crate::{Comparison, Direction, Error, Mesh, Result, Scene, Up, environment, files};
 
 const CONSOLE: (&str, &str) = ("demo:console", include_str!("../../assets/console.toml"));
 
@@ -79,7 +79,7 @@ enum Named {
 }
 
 fn is_built_in(path: &Path) -> bool {
-    demo::name_in(path).is_some()
+    crate::files::demo_name(path).is_some()
         || path.to_str().is_some_and(|name| Mesh::BUILT_IN.contains(&name) || name == environment::BUILT_IN)
 }
 

@@ -79,7 +79,7 @@ pub struct Container {
     metadata: BTreeMap<String, String>,
     tensors: BTreeMap<String, Tensor>,
     /// The CRC of the data of [`STREAMED`], which is too large to hold.
-    pub(super) streamed: crc32fast::Hasher,
+    pub streamed: crc32fast::Hasher,
 }
 
 impl Container {

@@ -5,7 +5,7 @@ use image::RgbaImage;
 
 use super::outline::{Outline, REACH, Sectors};
 use crate::btf::Layout;
-use crate::math::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes, unit_from_byte};
+use crate::imaging::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes, unit_from_byte};
 use crate::math::pyramid::{Shrink, level_sizes};
 
 #[derive(Clone)]

@@ -24,13 +24,14 @@ use self::base::{Base, Canvas};
 use self::lookup::Scene;
 use self::outline::{Outline, REACH, Sectors};
 pub use self::settings::UmbrellaSettings;
-use crate::btf::{Direction, DirectionSet, Domain, Layout, Light, Origin, View, decode_upright};
+use crate::btf::{DirectionSet, Domain, Layout, Origin};
 use crate::error::{InFile, ensure};
+use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
+use crate::imaging::decode::decode_upright;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
-use crate::math::colour::{Encoded, Linear, rgb_from_bytes};
 use crate::store::Container;
-use crate::{Material, Progress, Result, files};
+use crate::{Direction, Light, Material, Progress, Result, View, files};
 
 pub const KIND: &str = "umbrella";
 /// The texture has no texels; this only sets its scale on a mesh, and the default size of a slice.
@@ -253,13 +254,13 @@ pub fn umbrellas(
     let stage = progress.stage("cutting out", pictures.len());
     let mut objects = Vec::new();
     for path in pictures.iter().map(AsRef::as_ref) {
-        let found = match crate::demo::name_in(path) {
+        let found = match crate::files::demo_name(path) {
             Some(name) => exemplars::find(name)?.objects(),
             None => files::read(path)
                 .and_then(|bytes| cutout::objects(decode_upright(&bytes)?.into_rgba8()))
                 .in_file(path)?,
         };
-        if found.len() > 1 && crate::demo::name_in(path).is_none() {
+        if found.len() > 1 && crate::files::demo_name(path).is_none() {
             progress.warn(format!(
                 "{}: {} separate objects were found, and each is a base umbrella",
                 path.display(),
@@ -273,7 +274,7 @@ pub fn umbrellas(
     let first = files::base_name(pictures[0].as_ref());
     let others = pictures.len() - 1;
     let source = if others == 0 { first } else { format!("{first} and {others} more") };
-    let simulated = pictures.iter().any(|path| crate::demo::name_in(path.as_ref()).is_some());
+    let simulated = pictures.iter().any(|path| crate::files::demo_name(path.as_ref()).is_some());
     Material::of_umbrellas(design, Origin::made(source, simulated))
 }
 

@@ -10,9 +10,9 @@ use super::outline::{REACH, SECTOR_BINS};
 use super::{Shading, TEXELS_PER_CELL};
 use crate::Result;
 use crate::btf::{Domain, Layout};
+use crate::imaging::colour::{Linear, byte_from_unit};
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, Geometry, Row, ShaderInputs};
-use crate::math::colour::{Linear, byte_from_unit};
 
 /// Texels a side of the conventional texture that the look-up is compared with.
 const BAKED_SIDE: usize = 2048;

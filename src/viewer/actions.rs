@@ -7,7 +7,7 @@ use super::dialog::{self, Purpose};
 use super::library::Library;
 use super::panel::{MODES, Tab};
 use super::{capture, fly, inspect, lights, widgets};
-use crate::capture::Motion;
+use crate::tools::capture::Motion;
 
 pub struct Action {
     pub name: &'static str,

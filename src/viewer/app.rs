@@ -18,8 +18,8 @@ use super::task::Tools;
 use super::umbrellas::Editor;
 use super::worker::Worker;
 use super::{Start, actions};
-use crate::capture::{Motion, Shot};
 use crate::render::{Cast, Dress};
+use crate::tools::capture::{Motion, Shot};
 use crate::{Comparison, Scene};
 
 pub struct App {

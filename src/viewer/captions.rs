@@ -39,7 +39,7 @@ fn detail(app: &App, Shown { material, gpu, .. }: &Shown) -> String {
         (Some(_), Some(_)) => ", in full".into(),
     };
     match candidate.map(|own| own.psnr) {
-        _ if material.kind() == crate::store::RAW => {
+        _ if material.kind() == crate::btf::formats::rough::RAW => {
             format!("{size}  ·  {} texels{reduced}", material.domain().layout)
         }
         _ if material.is_reference() => format!("{size}  ·  a draw for each texture"),

@@ -8,7 +8,7 @@ use super::app::App;
 use super::dialog::{self, Purpose};
 use super::task::Task;
 use super::widgets::{self, choice, rows};
-use crate::capture::{Capture, Motion};
+use crate::tools::capture::{Capture, Motion};
 
 #[derive(Default)]
 pub struct Capturer {

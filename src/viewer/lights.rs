@@ -7,10 +7,10 @@ use super::app::App;
 use super::dialog::{self, Purpose};
 use super::stage::Projection;
 use super::widgets::{self, Hemisphere, chooser, rows, slider};
-use crate::capture::Motion;
 use crate::environment::BUILT_IN;
 use crate::render::lamp::{Lamp, Tint};
 use crate::render::scene::MAX_LAMPS;
+use crate::tools::capture::Motion;
 use crate::{Direction, Scene};
 
 /// A far light's handle lies this many radii from the centre.

@@ -7,7 +7,7 @@ use super::library::{Library, RAW};
 use super::task::Tools;
 use super::widgets::{CONTROL_WIDTH, choice, chooser, heading, rows, slider};
 use super::{actions, capture};
-use crate::math::grade::ToneMap;
+use crate::imaging::tone_map::ToneMap;
 use crate::{Comparison, Result, units};
 
 const WIDTH: f32 = 284.0;

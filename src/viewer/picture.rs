@@ -4,9 +4,9 @@
 use std::time::{Duration, Instant};
 
 use super::task::{Task, Tools};
-use crate::capture::Shot;
 use crate::render::layout::Rect;
 use crate::render::{Canvas, Cast, Pace};
+use crate::tools::capture::Shot;
 use crate::{Mesh, Result};
 
 /// A draft is shrunk until it takes about this long, which leaves time for the rest of the window.

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::capture::Capture;
 use crate::files;
+use crate::tools::capture::Capture;
 
 const MOST_RECENT: usize = 10;
 
@@ -59,7 +59,7 @@ impl Preferences {
     pub fn remember(&mut self, file: &Path) {
         if let Some(file) = std::path::absolute(file)
             .ok()
-            .filter(|own| own.to_str().is_some() && crate::demo::name_in(file).is_none())
+            .filter(|own| own.to_str().is_some() && crate::files::demo_name(file).is_none())
         {
             self.recent.retain(|known| *known != file);
             self.recent.insert(0, file);

@@ -10,8 +10,8 @@ use super::app::App;
 use super::task::Task;
 use super::widgets;
 use crate::btf::DirectionSet;
-use crate::math::grade::Grade;
-use crate::math::metrics::Errors;
+use crate::imaging::metrics::Errors;
+use crate::imaging::tone_map::Grade;
 use crate::{Direction, Light, Linear, Material, Progress, Result, View};
 
 /// Of a larger set, an even spread is shown.
@@ -71,7 +71,10 @@ impl Table {
                 .iter()
                 .map(|(light, weight)| colours[view * self.lights.len() + light] * weight)
                 .sum();
-            (theta_deg, colour.dot(crate::math::colour::XYZ_OVER_WHITE[1]) * self.lights.horizon_fade(light))
+            (
+                theta_deg,
+                colour.dot(crate::imaging::colour::XYZ_OVER_WHITE[1]) * self.lights.horizon_fade(light),
+            )
         };
         (-45..=45).map(|step| luminance(2.0 * step as f32)).collect()
     }

@@ -5,7 +5,7 @@ use image::RgbaImage;
 
 use super::{BLOCK, STREET};
 use crate::Encoded;
-use crate::btf::simulate::noise::smooth;
+use crate::math::noise::smooth;
 use crate::math::random::{Rng, RngExt, hash};
 
 const WALLS: [Vec3; 7] = [

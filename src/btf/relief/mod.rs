@@ -10,12 +10,13 @@ use glam::{Vec2, Vec3};
 use image::RgbImage;
 use rayon::prelude::*;
 
-use super::{Btf, Direction, Memory, Stream, npy};
+use super::formats::npy;
+use super::{Btf, Memory, Stream};
 use crate::error::ensure;
-use crate::math::colour::{Encoded, Linear, byte_from_unit};
+use crate::imaging::colour::{Encoded, Linear, byte_from_unit};
 use crate::math::extent;
 use crate::math::laplacian::Raster;
-use crate::{Progress, Result, files};
+use crate::{Direction, Progress, Result, files};
 
 /// What [`Relief::save`] writes.
 pub(crate) const FILES: [&str; 5] = ["normals.npy", "height.npy", "normals.png", "height.png", "albedo.png"];

@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_PI_2, TAU};
 
 use glam::{Vec2, Vec3, ivec2, vec2, vec3};
 
-use super::noise::{pebble, random, smooth, warp};
+use crate::math::noise::{pebble, random, smooth, warp};
 use crate::math::smoothstep;
 
 #[derive(Clone, Copy)]

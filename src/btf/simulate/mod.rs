@@ -7,7 +7,6 @@
 mod height_field;
 mod illumination;
 mod materials;
-pub(crate) mod noise;
 
 use glam::{Vec2, Vec3, vec2};
 use rayon::prelude::*;
@@ -16,11 +15,11 @@ use self::height_field::HeightField;
 use self::illumination::{Illumination, LightGroup, Lit};
 pub use self::materials::MATERIALS;
 use self::materials::{Finish, Point, Surface};
-use super::{Btf, Direction, DirectionSet, Domain, Layout, Origin};
+use super::{Btf, DirectionSet, Domain, Layout, Origin};
 use crate::error::{bail, ensure};
-use crate::math::colour::{byte_from_unit, srgb_from_linear};
+use crate::imaging::colour::{byte_from_unit, srgb_from_linear};
 use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch, grouped};
-use crate::{Progress, Result};
+use crate::{Direction, Progress, Result};
 
 pub const SIZES: std::ops::RangeInclusive<usize> = 4..=512;
 
@@ -167,7 +166,7 @@ fn reflect<S: Simd>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::colour::{Encoded, rgb_from_bytes};
+    use crate::imaging::colour::{Encoded, rgb_from_bytes};
 
     /// A matte floor with a wall across it: a quarter of the patch wide, an eighth high, red on top.
     const WALL: Surface = Surface {

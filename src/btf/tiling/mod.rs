@@ -185,7 +185,7 @@ mod tests {
     use glam::{Vec3, vec2};
 
     use super::*;
-    use crate::btf::simulate::noise::smooth;
+    use crate::math::noise::smooth;
     use crate::{Direction, Encoded, Light, Material, View};
 
     /// Stripes with a period of 11 texels over blotches that never repeat; a low light shifts both.

@@ -18,13 +18,13 @@ use self::em::Em;
 use self::mixture::{BACKGROUND, Component, LOG_PEAK, Mixture, PARAMETERS, Point, onion, point};
 use super::mean_brdf::MeanBrdf;
 use super::{Family, Job, Model};
-use crate::Result;
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
 use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::extent;
 use crate::store::Container;
+use crate::{Light, Result, View};
 
 pub const FAMILY: Family = Family {
     kind: "gm",

@@ -6,10 +6,10 @@ use super::gradient::Block;
 use super::mixture::Mixture;
 use super::pool::{Hand, Pool, Stray};
 use super::refine::{BLOCK_PAIRS, BLOCK_TEXELS};
-use crate::benchmark::rate;
 use crate::btf::Stream;
 use crate::math::random::stream;
 use crate::model::mean_brdf::MeanBrdf;
+use crate::tools::benchmark::rate;
 use crate::{Btf, Progress, Result};
 
 const COMPONENTS: usize = 600;

@@ -15,14 +15,14 @@ use rayon::prelude::*;
 use self::field::{Codes, Field, Plan, channel_images, working_bytes};
 use self::mapping::Mapping;
 use super::{Family, Job};
-use crate::Result;
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
 use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::material::texel_pyramid::TexelPyramid;
 use crate::math::random::stream;
 use crate::store::Container;
+use crate::{Light, Result, View};
 
 pub const LM: Family = Family {
     kind: "lm",

@@ -12,8 +12,7 @@ use half::f16;
 use super::field::{Field, channel_images, unwarped, warped, working_bytes};
 use super::mapping::Mapping;
 use super::{Lafortune, lobe};
-use crate::Result;
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
 use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query, Synthesis};
 use crate::material::shader::{Capacity, ShaderInputs};
@@ -26,6 +25,7 @@ use crate::model::mrf::{self, FieldKind};
 use crate::model::{Job, Model};
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
+use crate::{Light, Result, View};
 
 /// `[parameter][channel]`.
 const PLANES: usize = 12;

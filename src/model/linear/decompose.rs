@@ -3,13 +3,12 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::clustering;
 use super::factors::{Grouping, Groups, MAX_CLUSTERS, MAX_TERMS};
-use super::file;
 use super::quantise::Quantised;
+use super::{clustering, file};
 use crate::btf::runs::runs_of;
 use crate::error::ensure;
-use crate::math::colour::OPPONENT_FROM_RGB;
+use crate::imaging::colour::OPPONENT_FROM_RGB;
 use crate::math::random::stream;
 use crate::math::svd::Term;
 use crate::model::Job;

@@ -6,15 +6,15 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use crate::Result;
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
+use crate::imaging::colour::rgb_from_opponent;
 use crate::material::appearance::{Appearance, Query, blend_point};
 use crate::material::shader::{Capacity, ShaderInputs};
-use crate::math::colour::rgb_from_opponent;
 use crate::math::matrix::{product, rows_of};
 use crate::model::mean_brdf::MeanBrdf;
 use crate::model::terms::Transforms;
 use crate::store::Container;
+use crate::{Light, Result, View};
 
 pub const MAX_TERMS: usize = 256;
 pub const MAX_CLUSTERS: usize = 256;

@@ -7,7 +7,7 @@ use super::quantise::Quantised;
 use crate::Result;
 use crate::btf::Domain;
 use crate::error::ensure;
-use crate::math::colour::OPPONENT_FROM_RGB;
+use crate::imaging::colour::OPPONENT_FROM_RGB;
 use crate::math::matrix::add_scaled;
 use crate::model::Model;
 use crate::model::mean_brdf::MeanBrdf;

@@ -6,19 +6,19 @@ use std::sync::Arc;
 use glam::Vec3;
 
 use super::quantise::{Quantised, headroom, plane};
-use crate::Result;
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
 use crate::error::ensure;
+use crate::imaging::colour::rgb_from_opponent;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};
-use crate::math::colour::rgb_from_opponent;
 use crate::math::matrix::{add_scaled, dot, product, rows_of};
 use crate::model::Model;
 use crate::model::terms::{Separable, decoded};
 use crate::store::Container;
 use crate::store::coded::Reader;
 use crate::store::packed::Unpacker;
+use crate::{Light, Result, View};
 
 pub const TERMS: usize = 6;
 /// Maps for each view, as `[term][opponent channel]`.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::ptm::{MAPS, TERMS, monomials, stored_order};
 use super::quantise::Quantised;
 use crate::files::Shelf;
-use crate::math::colour::OPPONENT_FROM_RGB;
+use crate::imaging::colour::OPPONENT_FROM_RGB;
 use crate::math::matrix::{Matrix, add_scaled, energy, product, rows_of, whitening};
 use crate::math::mean;
 use crate::model::Job;

@@ -6,13 +6,12 @@ use rayon::prelude::*;
 
 use super::factors::{Factor, Factors, Grouping};
 use super::quantise::{headroom, plane};
-use crate::Result;
-use crate::btf::Light;
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::material::texel_pyramid::TexelPyramid;
 use crate::math::cheapest;
 use crate::math::matrix::{dot, product, rows_of, whitening};
+use crate::{Light, Result};
 
 /// The mip levels of `lpca` are fitted at about this many direction pairs.
 const MIP_PAIRS: usize = 160;

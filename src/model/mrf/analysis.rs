@@ -12,16 +12,16 @@ use super::segmentation::{self, Sample, Segmentation};
 use super::structure::{Shape, Structure, parallax, regress};
 use super::surface::Surface;
 use super::{Synthesis, plan};
-use crate::btf::{Direction, DirectionSet, Domain, Layout, Stream};
+use crate::btf::{DirectionSet, Domain, Layout, Stream};
 use crate::error::ensure;
+use crate::imaging::metrics::luma;
 use crate::math::fourier::Fourier;
 use crate::math::laplacian::Raster;
-use crate::math::metrics::luma;
 use crate::model::Job;
 use crate::model::contrast::Contrasts;
 use crate::model::mean_brdf::MeanBrdf;
 use crate::store::Container;
-use crate::{Encoded, Error, Linear, Progress, ReliefSettings, Result, TileSettings};
+use crate::{Direction, Encoded, Error, Linear, Progress, ReliefSettings, Result, TileSettings};
 
 /// The relief's tiles shrink until the file is within this, or `--max-bytes`.
 const DEFAULT_BYTES: u64 = 100_000;

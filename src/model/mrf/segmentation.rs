@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::btf::Stream;
 use crate::btf::runs::runs_of;
-use crate::math::colour::{Encoded, rgb_from_bytes};
+use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::math::kmeans::{kmeans, recentre};
 use crate::math::matrix::squared_distance;
 use crate::math::random::{Deck, stream};

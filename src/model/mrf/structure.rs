@@ -5,15 +5,15 @@
 
 use glam::{Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
 
-use crate::btf::{Btf, Direction, Layout};
-use crate::math::colour::{OPPONENT_FROM_RGB, rgb_from_opponent};
+use crate::btf::{Btf, Layout};
+use crate::imaging::colour::{OPPONENT_FROM_RGB, rgb_from_opponent};
 use crate::math::matrix::solve_definite;
 use crate::math::random::hash;
 use crate::math::{deviation, extent, mean};
 use crate::model::linear::quantise::Quantised;
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
-use crate::{Encoded, Progress, Relief, Result, TileSettings};
+use crate::{Direction, Encoded, Progress, Relief, Result, TileSettings};
 
 /// Steps of the quantiser in a map's standard deviation.
 const STEPS_PER_DEVIATION: f32 = 4.0;

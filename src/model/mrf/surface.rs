@@ -9,15 +9,15 @@ use rayon::prelude::*;
 use super::Synthesis;
 use super::parameters::Parameters;
 use super::structure::{LEAST_VIEW_Z, PARALLAX_STEPS, Shape, parallax};
-use crate::Result;
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
+use crate::imaging::colour::Encoded;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, Geometry, ShaderInputs};
-use crate::math::colour::Encoded;
 use crate::math::matrix::dot;
 use crate::model::Model;
 use crate::store::Container;
+use crate::{Light, Result, View};
 
 const SHADINGS: &[&str] = &["parallax", "bump", "displacement"];
 const PARALLAX: usize = 0;

@@ -10,10 +10,11 @@ use glam::Vec3;
 
 use super::grid::DEPTH_CHANNELS;
 use super::layers::{Row, UNITS, Wide, times};
-use crate::btf::{Domain, Light, View};
+use crate::btf::Domain;
 use crate::math::matrix::{multiply, product, rows_of};
 use crate::math::random::{Rng, RngExt};
 use crate::math::simd::{F8, LANES, Simd, dispatch};
+use crate::{Light, View};
 
 /// Learned for each measured view and light.
 pub const FEATURES: usize = 4;

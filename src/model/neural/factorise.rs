@@ -8,13 +8,12 @@ use rayon::prelude::*;
 use super::Neural;
 use super::cost::Allowance;
 use super::terms::{self, Terms};
-use crate::Result;
 use crate::btf::runs::runs_of;
-use crate::btf::{Light, View};
 use crate::math::random::stream;
 use crate::model::Job;
 use crate::model::budget::{Coded, Goal, Steps, transparent_step};
 use crate::model::terms::{Decomposition, Exact, Residual, Transforms};
+use crate::{Light, Result, View};
 
 /// Finer steps than this change no byte of an image.
 const FINEST_STEP: f32 = 0.02;

@@ -7,9 +7,10 @@ use super::decoder::{
 };
 use super::grid::{DEPTH_CHANNELS, Grid, MAX_CHANNELS, Parallax, Taps, Texel, scale_between};
 use super::layers::{Row, UNITS, Wide, add_outer, times, turned};
-use crate::btf::{Domain, Layout, Light, View};
+use crate::btf::{Domain, Layout};
 use crate::math::simd::{F8, LANES, Simd, dispatch};
 use crate::model::mean_brdf::MeanBrdf;
+use crate::{Light, View};
 
 pub const BLOCK_SAMPLES: usize = BLOCK_TEXELS * BLOCK_LIGHTS;
 /// How much of its neighbours' mean the coder is taken to predict a latent by.

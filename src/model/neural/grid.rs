@@ -3,7 +3,8 @@
 use glam::{Vec2, Vec4, vec2, vec4};
 
 use super::decoder::MEAN_HEIGHT;
-use crate::btf::{Layout, View};
+use crate::View;
+use crate::btf::Layout;
 use crate::math::pyramid::{Shrink, level_sizes};
 use crate::store::coded::Writer;
 

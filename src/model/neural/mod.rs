@@ -34,12 +34,12 @@ use self::pattern::{Patch, Pattern};
 use self::terms::Terms;
 use super::Family;
 use super::mean_brdf::MeanBrdf;
-use crate::Result;
-use crate::btf::{Domain, Layout, Light, View};
+use crate::btf::{Domain, Layout};
 use crate::material::appearance::{Anatomy, Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::matrix::{add_scaled, dot, product, rows_of};
 use crate::store::Container;
+use crate::{Light, Result, View};
 
 pub const FAMILY: Family = Family {
     kind: "neural",

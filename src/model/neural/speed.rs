@@ -29,7 +29,7 @@ pub fn rate() -> f64 {
     let mut share = Share::default();
     let weights_used =
         BLOCK_SAMPLES * (UNITS + 4) + BLOCK_TEXELS * decoder.latents + BLOCK_LIGHTS * 2 * CONDITIONS;
-    crate::benchmark::rate(8 * 3 * UNITS * weights_used, || {
+    crate::tools::benchmark::rate(8 * 3 * UNITS * weights_used, || {
         share.clear(decoder);
         (0..8).for_each(|_| share.add(&point, &block, &[0.25; BLOCK_TEXELS * MAX_CHANNELS]));
     })

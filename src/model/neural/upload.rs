@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use glam::Mat4;
 
-use super::Neural;
 use super::decoder::{CONDITIONS, FEATURES, LATENT_UNIT, MEAN_HEIGHT, Part};
 use super::grid::{DEPTH_CHANNELS, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
 use super::layers::UNITS;
 use super::pattern::Pattern;
-use super::upload_terms;
+use super::{Neural, upload_terms};
 use crate::Result;
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};

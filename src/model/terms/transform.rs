@@ -3,7 +3,8 @@
 use faer::{Mat, Side};
 use glam::{DVec3, dvec3};
 
-use crate::btf::{Direction, DirectionSet, Domain, Layout};
+use crate::Direction;
+use crate::btf::{DirectionSet, Domain, Layout};
 use crate::math::matrix::{Matrix, product, rows_of};
 use crate::math::random::hash;
 

@@ -5,7 +5,7 @@ use std::f32::consts::{PI, TAU};
 use glam::{Vec2, Vec3, ivec2};
 
 use super::{Painter, blotches, srgb};
-use crate::btf::simulate::noise::{pebble, random};
+use crate::math::noise::{pebble, random};
 use crate::math::smoothstep;
 
 pub const ALL: &[Painter] = &[

@@ -5,7 +5,7 @@ use std::f32::consts::PI;
 use glam::{Vec2, Vec3, vec2};
 
 use super::{Painter, blotches, srgb};
-use crate::btf::simulate::noise::pebble;
+use crate::math::noise::pebble;
 use crate::math::smoothstep;
 
 pub const ALL: &[Painter] = &[

@@ -11,9 +11,9 @@ use rayon::prelude::*;
 
 use super::{Design, UmbrellaSettings};
 use crate::btf::Origin;
-use crate::btf::simulate::noise::smooth;
 use crate::error::bail;
-use crate::math::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes};
+use crate::imaging::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes};
+use crate::math::noise::smooth;
 use crate::{Material, Result};
 
 const SIDE: u32 = 256;

@@ -5,10 +5,10 @@ use std::path::Path;
 use glam::{BVec3, Mat3, Vec3, vec3};
 
 use super::{Block, ColourModel, Factors};
-use crate::btf::{Direction, DirectionSet, Domain, Layout, Origin};
+use crate::btf::{DirectionSet, Domain, Layout, Origin};
 use crate::error::{bail, ensure};
-use crate::files::SharedFile;
-use crate::{Error, Progress, Result, files};
+use crate::files::{self, SharedFile};
+use crate::{Direction, Error, Progress, Result};
 
 /// The longest of those that start alike comes first.
 const SIGNATURES: [&str; 4] = ["!DFMF08FCR", "!FMF12FCER", "!FMF06FCR", "!FMF06FC"];

@@ -8,8 +8,8 @@ use std::collections::HashMap;
 use glam::{DVec2, DVec3};
 use tobj::{LoadError, LoadOptions};
 
-use super::{Corner, Parted, Soup};
 use crate::error::{bail, ensure};
+use crate::mesh::{Corner, Parted, Soup};
 use crate::{Error, Result};
 
 /// Statements for tobj, one a line, with the line of the file that each came from.

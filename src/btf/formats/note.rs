@@ -4,10 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Direction, Layout, Origin, Stream};
+use crate::btf::{Layout, Origin, Stream};
 use crate::error::ensure;
-use crate::math::curve::Curve;
-use crate::{Result, files};
+use crate::imaging::curve::Curve;
+use crate::{Direction, Result, files};
 
 #[derive(Default, Deserialize, Serialize)]
 #[serde(default)]

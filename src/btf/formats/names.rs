@@ -1,6 +1,6 @@
 //! The angles in the names of Bonn images: `00008 tl000 pl000 tv030 pv030.jpg`, however spelled.
 
-use super::Direction;
+use crate::Direction;
 
 /// The view and light that a path (with `/` between folders) names. An angle missing from the
 /// file's own name is looked for in the folders above it.

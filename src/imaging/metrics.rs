@@ -2,8 +2,8 @@
 
 use std::ops::AddAssign;
 
-use super::matrix::add_scaled;
-use super::simd::{F8, LANES, Simd, dispatch};
+use crate::math::matrix::add_scaled;
+use crate::math::simd::{F8, LANES, Simd, dispatch};
 
 /// Running sums of the differences between values.
 #[derive(Clone, Copy, Debug, Default)]

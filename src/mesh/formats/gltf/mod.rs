@@ -10,9 +10,9 @@ use gltf::json::validation::Checked::Valid;
 use gltf::json::{Index, Mesh, Node, Root};
 
 use self::accessors::{Data, item};
-use super::Parted;
-use super::soup::Corner;
 use crate::error::{bail, ensure};
+use crate::mesh::Parted;
+use crate::mesh::soup::Corner;
 use crate::{Error, Result, files};
 
 /// A node can repeat a mesh, so a small file can ask for any number.

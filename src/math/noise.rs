@@ -2,7 +2,7 @@
 
 use glam::{IVec2, Vec2, ivec2, vec2};
 
-use crate::math::random::hash;
+use super::random::hash;
 
 /// A value in 0..1 for a cell of a repeating lattice.
 pub fn random(cell: IVec2, period: IVec2, seed: i32) -> f32 {

@@ -4,9 +4,9 @@
 use std::path::Path;
 
 use super::source::Source;
-use super::{Direction, lp, names};
+use super::{lp, names};
 use crate::error::{bail, ensure};
-use crate::{Error, Progress, Result, files};
+use crate::{Direction, Error, Progress, Result, files};
 
 const IMAGE_EXTENSIONS: [&str; 5] = ["jpg", "jpeg", "png", "tif", "tiff"];
 const HDR_EXTENSIONS: [&str; 2] = ["hdr", "exr"];
@@ -105,7 +105,7 @@ fn by_light_positions(
     warn: &dyn Fn(String),
 ) -> Result<Vec<Photograph>> {
     let (mut lines, declared) = lp::parse(text)?;
-    ensure!(lines.len() <= super::direction_set::MAX_DIRECTIONS, "{} lights are too many", lines.len());
+    ensure!(lines.len() <= crate::btf::direction_set::MAX_DIRECTIONS, "{} lights are too many", lines.len());
     let beside = visible(source).filter_map(|(entry, name)| Some((entry, name.strip_prefix(folder)?)));
     let (entries, images): (Vec<usize>, Vec<&str>) =
         beside.filter(|(_, name)| is_image(name) && !name.contains('/')).unzip();

@@ -49,7 +49,7 @@ impl<'a> Data<'a> {
                     .decode(encoded)
                     .map_err(|_| Error::invalid("an embedded buffer is not valid base64"))
             }
-            Some(uri) => match crate::atlas::mtl::locate(&unescaped(uri), &[folder]) {
+            Some(uri) => match crate::files::locate(&unescaped(uri), &[folder]) {
                 Some(path) => {
                     files::read(&path).map_err(|cause| Error::Invalid(format!("its buffer {uri}: {cause}")))
                 }

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use glam::Vec3;
 
-use super::Direction;
 use crate::error::{bail, ensure};
-use crate::{Error, Result};
+use crate::{Direction, Error, Result};
 
 type Spelling = fn(&str) -> String;
 

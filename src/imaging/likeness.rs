@@ -3,9 +3,9 @@
 
 use std::f32::consts::PI;
 
-use super::fourier::Fourier;
-use super::mean;
 use super::metrics::luma;
+use crate::math::fourier::Fourier;
+use crate::math::mean;
 
 const ORIENTATIONS: usize = 4;
 /// The largest window of a power spectrum, in texels.
@@ -24,7 +24,7 @@ pub fn histogram_distance(a: Texture, b: Texture) -> f32 {
     let mut surplus = [[0.0_f64; 256]; 3];
     for (texture, sign) in [(a, 1.0), (b, -1.0)] {
         for (i, &value) in texture.values.iter().enumerate() {
-            surplus[i % 3][usize::from(super::colour::byte_from_unit(value))] +=
+            surplus[i % 3][usize::from(crate::imaging::colour::byte_from_unit(value))] +=
                 sign * 3.0 / texture.values.len() as f64;
         }
     }

@@ -9,16 +9,18 @@ use image::{ColorType, DynamicImage, ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
 use zip::write::SimpleFileOptions;
 
-use super::decode::{decode_image, decode_upright, decode_usual_jpeg, describe};
 use super::listing::{Photograph, is_hdr, is_hidden, list};
 use super::missing::{Recipe, recipes};
+use super::names;
 use super::note::Note;
 use super::source::Source;
-use super::{Crop, Direction, DirectionSet, Domain, Image, Origin, Reading, Stream, names, radiance};
+use crate::btf::{Crop, DirectionSet, Domain, Image, Origin, Reading, Stream};
 use crate::error::ensure;
-use crate::math::curve::Curve;
+use crate::imaging::curve::Curve;
+use crate::imaging::decode::{decode_image, decode_upright, decode_usual_jpeg, describe};
+use crate::imaging::radiance;
 use crate::math::matrix::add_scaled;
-use crate::{Error, Progress, Result, files};
+use crate::{Direction, Error, Progress, Result, files};
 
 const NOTE_NAME: &str = "roughcast.json";
 
@@ -125,7 +127,7 @@ impl ImageSet {
         let stage = progress.stage("measuring brightness", self.recipes.len());
         let odd = Once::new();
         let peak = |recipe: &Recipe| {
-            let light = super::decode::linear(self.decode(recipe[0].0)?);
+            let light = crate::imaging::decode::linear(self.decode(recipe[0].0)?);
             if light.iter().any(|value| !value.is_finite()) {
                 let set = &self.origin.source;
                 let name = &self.source.names[recipe[0].0];
@@ -153,7 +155,7 @@ impl ImageSet {
             let read = |entry: usize| -> Result<Image> {
                 let picture = self.decode(entry)?;
                 let image = if self.is_linear {
-                    let light = super::decode::linear(picture);
+                    let light = crate::imaging::decode::linear(picture);
                     let mut words = vec![[0; 3]; light.len() / 3];
                     encoder.encode_all(&light, words.as_flattened_mut().iter_mut());
                     Image::Words(words)

@@ -7,8 +7,8 @@ use std::path::Path;
 
 use glam::Vec3;
 
-use crate::btf::decode::{decode_image, linear};
 use crate::error::{InFile, ensure};
+use crate::imaging::decode::{decode_image, linear};
 use crate::math::pyramid::Shrink;
 use crate::math::smoothstep;
 use crate::{Direction, Result, files};
@@ -34,8 +34,9 @@ impl Environment {
     /// Whether a file is shaped like an environment, rather than like a photograph of a material.
     #[cfg(feature = "viewer")]
     pub fn is_file(path: &Path) -> bool {
-        let size = || Some(crate::btf::decode::describe(&files::read(path).ok()?, false).ok()?.0);
-        crate::btf::listing::is_hdr(path) && size().is_some_and(|[width, height]| width == 2 * height)
+        let size = || Some(crate::imaging::decode::describe(&files::read(path).ok()?, false).ok()?.0);
+        crate::btf::formats::listing::is_hdr(path)
+            && size().is_some_and(|[width, height]| width == 2 * height)
     }
 
     /// The built-in studio, or a latitude-longitude picture.

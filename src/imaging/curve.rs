@@ -7,7 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::colour::{Encoded, Linear};
-use super::simd::{Simd, dispatch};
+use crate::math::simd::{Simd, dispatch};
 
 const MOST_STOPS: u8 = 24;
 

@@ -8,8 +8,8 @@ use zip::ZipArchive;
 
 use super::listing::is_hidden;
 use crate::error::{bail, ensure};
-use crate::files::SharedFile;
-use crate::{Error, Result, files};
+use crate::files::{self, SharedFile};
+use crate::{Error, Result};
 
 /// The most that one file may hold or expand to.
 const MAX_ENTRY_BYTES: u64 = 1 << 30;

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::Material;
-use super::shader::{Capacity, Geometry, TABLE_WIDTH, Tables};
 use crate::error::ensure;
+use crate::material::Material;
+use crate::material::shader::{Capacity, Geometry, TABLE_WIDTH, Tables};
 use crate::{Progress, Result, files};
 
 pub const FILES: [&str; 4] = ["material.wgsl", "table.bin", "pages.bin", "material.json"];

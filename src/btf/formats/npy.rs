@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::listing::{OVERHEAD, PHOTO_LIGHT};
 use super::note::Note;
-use super::{Crop, Direction, DirectionSet, Domain, Image, Stream};
+use crate::btf::{Crop, DirectionSet, Domain, Image, Stream};
 use crate::error::{bail, ensure};
 use crate::files::SharedFile;
-use crate::{Error, Progress, Result};
+use crate::{Direction, Error, Progress, Result};
 
 pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 /// NumPy refuses a longer header unless it is told to trust the file.

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::listing::Photograph;
 use super::source::Source;
-use super::{DirectionSet, Domain, Reading};
 use crate::Result;
+use crate::btf::{DirectionSet, Domain, Reading};
 use crate::error::{bail, ensure};
 
 /// Entries of the source, with weights that sum to one.

@@ -10,10 +10,10 @@ use glam::{BVec3, Mat3, Vec3, vec3};
 use rayon::prelude::*;
 
 pub use self::file::{is_signed, open};
-use super::{Crop, Domain, Image, Origin, Stream};
 use crate::Progress;
+use crate::btf::{Crop, Domain, Image, Origin, Stream};
+use crate::imaging::curve::Curve;
 use crate::math::cheapest;
-use crate::math::curve::Curve;
 use crate::math::matrix::add_scaled;
 
 pub const EPSILON: f32 = 1e-5;
@@ -185,7 +185,7 @@ impl Factors {
         let encoder = curve.encoder();
         // A lossy factorisation has no use for more than eight bits, unless they must span many stops.
         Stream::gathered(domain, origin, curve.peak() > 2.0, move |pairs, runs| {
-            let mut words = vec![[0; 3]; pairs.len() * super::runs::count(runs)];
+            let mut words = vec![[0; 3]; pairs.len() * crate::btf::runs::count(runs)];
             let mut is_clipped = false;
             let limit = 1.01 * curve.peak();
             self.expand(pairs, runs, |start, planes| {

@@ -1,14 +1,24 @@
 //! Which reader or writer a path calls for.
 
+pub mod bonn;
+mod image_set;
+pub mod listing;
+mod lp;
+mod missing;
+mod names;
+mod note;
+pub mod npy;
+pub mod rough;
+mod source;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::bonn::{self, Factors};
-use super::image_set::{self, ImageSet};
-use super::{Crop, Stream, listing, npy};
+use self::bonn::Factors;
+use self::image_set::ImageSet;
+use super::{Crop, Stream};
 use crate::error::{InFile, bail};
-use crate::store::{self, raw};
-use crate::{Progress, Result, files};
+use crate::{Progress, Result, files, store};
 
 /// How files are read.
 #[derive(Clone, Copy)]
@@ -40,7 +50,7 @@ pub fn open(path: &Path, reading: Reading) -> Result<Opened> {
         let mut file_bytes = path.metadata()?.len();
         let mut factors = None;
         let stream = if store::is_container(path)? {
-            raw::open(path)?
+            rough::open(path)?
         } else if start.starts_with(npy::SIGNATURE) || (is_file && extension == "npy") {
             npy::open(path, reading.progress)?
         } else if bonn::is_signed(&start) || (is_file && extension == "btf") {
@@ -65,7 +75,7 @@ pub fn files_within(path: &Path) -> Vec<PathBuf> {
     let listed = (path.is_dir() || listing::is_lp(path))
         .then(|| listing::list(path, &Progress::default()).ok())
         .flatten();
-    let paths = |(source, found): (super::source::Source, Vec<listing::Photograph>)| {
+    let paths = |(source, found): (crate::btf::formats::source::Source, Vec<listing::Photograph>)| {
         found.iter().filter_map(|image| source.paths().get(image.entry).cloned()).collect()
     };
     listed.map_or(Vec::new(), paths)
@@ -77,7 +87,7 @@ impl Stream<'_> {
         files::write(path, |writer| match files::extension(path).as_str() {
             "zip" => image_set::write(self, writer, progress),
             "npy" => npy::write(self, writer, progress),
-            "rough" => raw::write(self, writer, progress),
+            "rough" => rough::write(self, writer, progress),
             _ => bail!("a BTF is saved as .zip, .npy or .rough"),
         })
     }

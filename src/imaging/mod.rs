@@ -1,0 +1,11 @@
+//! Pictures and colour: decoding, transfer curves, tone mapping and image metrics.
+//!
+//! It is not called `image`, because the library re-exports the crate of that name.
+
+pub mod colour;
+pub mod curve;
+pub mod decode;
+pub mod likeness;
+pub mod metrics;
+pub mod radiance;
+pub mod tone_map;

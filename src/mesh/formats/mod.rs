@@ -1,0 +1,4 @@
+//! The readers of mesh files.
+
+pub mod gltf;
+pub mod obj;
