@@ -9,6 +9,7 @@ use crate::btf::simulate::simulate;
 use crate::btf::{Image, Memory, Stream};
 use crate::imaging::colour::unit_from_byte;
 use crate::imaging::metrics::Errors;
+use crate::model::Kind;
 use crate::*;
 
 /// Measured pairs, pairs between them, and pairs past the outermost ring.
@@ -203,9 +204,8 @@ fn small_fits(btf: &Btf, kind: &str, spare_bytes: u64) -> Vec<(Material, Score)>
     let mut fits = vec![small_fit(btf, kind, spare_bytes)];
     if kind == "neural" {
         let limit = least_bytes(btf, kind) + 14_000;
-        let settings =
-            FitSettings { max_bytes: Some(limit), seed: 7, always_network: true, ..FitSettings::default() };
-        let (model, score) = fit(btf, kind, &settings, &quiet()).unwrap();
+        let settings = FitSettings { max_bytes: Some(limit), seed: 7, ..FitSettings::default() };
+        let (model, score) = with_network(settings.plan(Kind::Neural)).fit(btf, &quiet()).unwrap();
         // A lone texel is its own mean, so its network is trained to say nothing.
         assert!(model.bytes() <= limit && model.anatomy().latents.is_some() == (btf.size() != [1, 1]));
         fits.push((model, score));
@@ -277,10 +277,17 @@ fn a_cancelled_fit_stops() {
     }
 }
 
+/// If it is for the neural model, that keeps its network whatever it gains.
+pub fn with_network(mut plan: FitPlan) -> FitPlan {
+    if let ModelSettings::Neural(settings) = &mut plan.model {
+        settings.always_network = true;
+    }
+    plan
+}
+
 /// Quick for every kind, and with a network.
-fn brief_settings(family: &model::Family) -> FitSettings {
-    let settings = FitSettings { steps: Some(100), components: Some(8), ..FitSettings::default() };
-    FitSettings { always_network: true, ..settings.only_for(family) }
+fn brief_plan(kind: Kind) -> FitPlan {
+    with_network(FitSettings { steps: Some(100), components: Some(8), ..FitSettings::default() }.plan(kind))
 }
 
 /// The sample as a reader of image files gives it, a whole image at a time.
@@ -295,15 +302,11 @@ fn as_if_decoded(is_deep: bool) -> Stream<'static> {
 #[test]
 fn a_fit_gives_the_same_bytes_whatever_the_memory() {
     for images in [false, true].map(as_if_decoded) {
-        for family in model::FAMILIES {
+        for kind in Kind::ALL {
             let [held, streamed] = [Memory::UNLIMITED, Memory(1.0)].map(|memory| {
-                saved(
-                    &model::fit_stream(&images, family.kind, &brief_settings(family), memory, &quiet())
-                        .unwrap()
-                        .0,
-                )
+                saved(&brief_plan(kind).fit_stream(&images, memory, None, &quiet()).unwrap().0)
             });
-            assert!(held == streamed, "{}", family.kind);
+            assert!(held == streamed, "{}", kind);
         }
     }
 }
@@ -311,7 +314,7 @@ fn a_fit_gives_the_same_bytes_whatever_the_memory() {
 #[test]
 fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
     let images = as_if_decoded(false);
-    for family in model::FAMILIES {
+    for kind in Kind::ALL {
         let run = |cancel_in: Option<&'static str>| {
             let stages = Arc::new(Mutex::new(Vec::new()));
             let handle = Arc::new(OnceLock::<Progress>::new());
@@ -327,12 +330,11 @@ fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
                     }
                 })
             });
-            let outcome =
-                model::fit_stream(&images, family.kind, &brief_settings(family), Memory(1.0), progress);
+            let outcome = brief_plan(kind).fit_stream(&images, Memory(1.0), None, progress);
             (outcome.err(), stages.lock().unwrap().clone())
         };
         let (error, stages) = run(None);
-        assert!(error.is_none() && stages.len() >= 4, "{}: {stages:?}", family.kind);
+        assert!(error.is_none() && stages.len() >= 4, "{}: {stages:?}", kind);
         for (index, stage) in
             stages.iter().enumerate().filter(|(index, stage)| !stages[..*index].contains(stage))
         {
@@ -340,7 +342,7 @@ fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
             assert!(
                 matches!(error, Some(Error::Cancelled)) && reached.len() == index + 1,
                 "{}: {stage}",
-                family.kind
+                kind
             );
         }
     }
@@ -371,8 +373,8 @@ fn every_material_renders_from_a_tile_set() {
 fn held_out_directions_are_scored_but_never_seen() {
     let settings =
         FitSettings { hold_out: Some(0.25), steps: Some(100), components: Some(8), ..FitSettings::default() };
-    for family in model::FAMILIES {
-        let fitted = |btf: &Btf| fit(btf, family.kind, &settings.only_for(family), &quiet()).unwrap();
+    for kind in Kind::ALL {
+        let fitted = |btf: &Btf| settings.plan(kind).fit(btf, &quiet()).unwrap();
         let (model, score) = fitted(&SAMPLE);
         let kept = model.domain();
         assert!((kept.pairs() as f64 / SAMPLE.domain.pairs() as f64 - 0.75).abs() < 0.02);
@@ -391,9 +393,9 @@ fn held_out_directions_are_scored_but_never_seen() {
             pairs().all(|(view, light)| other.eval(vec2(3.3, 7.9), view, light)
                 == model.eval(vec2(3.3, 7.9), view, light)),
             "{}",
-            family.kind
+            kind
         );
-        assert_eq!(other_score.fitted_psnr, score.fitted_psnr, "{}", family.kind);
+        assert_eq!(other_score.fitted_psnr, score.fitted_psnr, "{}", kind);
         assert!(
             score.held_out_histogram_distance.unwrap()
                 < 0.2 * other_score.held_out_histogram_distance.unwrap()
@@ -401,7 +403,7 @@ fn held_out_directions_are_scored_but_never_seen() {
         assert!(
             score.psnr.is_none() || score.held_out_psnr.unwrap() > other_score.held_out_psnr.unwrap() + 8.0,
             "{}",
-            family.kind
+            kind
         );
     }
 }

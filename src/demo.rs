@@ -43,7 +43,7 @@ pub fn material(name: &str, progress: &Progress) -> Result<Material> {
     let Some(name) = name.strip_suffix(".gm") else { return Ok(images(name, progress)?.into()) };
     match MODELS.iter().find(|model| model.0 == name) {
         Some((_, bytes)) => {
-            Container::from_bytes(bytes).and_then(|file| Material::read_model(&file)).in_file(name)
+            Container::from_bytes(bytes).and_then(|file| crate::model::read(&file)).in_file(name)
         }
         None => bail!(
             "there is no built-in model of {name:?}; choose from {}",

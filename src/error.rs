@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 /// Why an operation failed.
 #[derive(Debug, thiserror::Error)]
@@ -47,6 +48,31 @@ impl From<std::io::Error> for Error {
 impl From<png::EncodingError> for Error {
     fn from(error: png::EncodingError) -> Self {
         if let png::EncodingError::IoError(cause) = error { cause.into() } else { Self::invalid(error) }
+    }
+}
+
+/// A setting that a message names, by the name of its field.
+///
+/// A library's caller sets fields, and the command line's user types flags. So the program says once, at its start,
+/// how settings are spelled to its user.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Setting(pub &'static str);
+
+static SPELLING: OnceLock<fn(&str) -> String> = OnceLock::new();
+
+impl Setting {
+    /// For every message from now on. Only the first call counts.
+    pub fn spell_all_with(spelling: fn(&str) -> String) {
+        SPELLING.get_or_init(|| spelling);
+    }
+}
+
+impl Display for Setting {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match SPELLING.get() {
+            Some(spelling) => f.write_str(&spelling(self.0)),
+            None => write!(f, "`{}`", self.0),
+        }
     }
 }
 

@@ -23,6 +23,7 @@ mod atlas;
 mod btf;
 #[doc(hidden)]
 pub mod cli;
+mod compat;
 #[cfg(test)]
 mod conformance;
 mod demo;
@@ -48,6 +49,8 @@ pub use {glam, image};
 
 pub use self::atlas::{AtlasSettings, Metric, atlas};
 pub use self::btf::{Btf, Crop, Integration, Relief, ReliefSettings, TileSettings};
+pub use self::cli::FitSettings;
+pub use self::compat::fit;
 pub use self::error::{Error, Result};
 pub use self::imaging::colour::{Encoded, Linear};
 pub use self::material::Material;
@@ -55,7 +58,11 @@ pub use self::material::appearance::Synthesis;
 pub use self::material::shader::Tables;
 pub use self::math::direction::{Direction, Light, View};
 pub use self::mesh::{Mesh, Up};
-pub use self::model::{FieldKind, FitSettings, Score, fit, model_kinds, score};
+pub use self::model::settings::{
+    FitPlan, GmSettings, LpcaSettings, ModelSettings, NeuralSettings, PcaSettings, PlmCSettings,
+    PlmMrfSettings, PlmSettings, PtmSettings, RandomFieldSettings,
+};
+pub use self::model::{FieldKind, Score, model_kinds, score};
 pub use self::progress::{Event, Progress};
 pub use self::render::{Comparison, GpuMaterial, GpuMesh, RenderSettings, Renderer, Scene, Subject};
 pub use self::umbrella::{UmbrellaSettings, umbrellas};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use crate::{Error, Material, Result};
+use crate::{Error, Result};
 
 /// What long work tells its caller.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,15 +27,6 @@ pub enum Event {
 pub struct Progress {
     listener: Option<Arc<dyn Fn(Event) + Send + Sync>>,
     cancelled: Arc<AtomicBool>,
-    watcher: Option<Arc<dyn Watcher>>,
-}
-
-/// Shows a fit as it goes.
-pub(crate) trait Watcher: Send + Sync {
-    /// Whether another state is wanted yet; making one takes time from the fit.
-    fn is_ready(&self) -> bool;
-
-    fn show(&self, model: Material);
 }
 
 impl Progress {
@@ -49,18 +40,9 @@ impl Progress {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
-    #[cfg(feature = "viewer")]
-    pub(crate) fn watched_by(&self, watcher: Arc<dyn Watcher>) -> Self {
-        Self { watcher: Some(watcher), ..self.clone() }
-    }
-
     /// One that is cancelled with this, but tells nobody of its events.
     pub(crate) fn unheard(&self) -> Self {
         Self { listener: None, ..self.clone() }
-    }
-
-    pub(crate) fn preview(&self, model: impl FnOnce() -> Material) {
-        self.watcher.iter().find(|watcher| watcher.is_ready()).inspect(|watcher| watcher.show(model()));
     }
 
     pub(crate) fn check(&self) -> Result<()> {

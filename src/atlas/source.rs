@@ -9,7 +9,7 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::mtl::{self, Definition, Map};
-use crate::error::InFile;
+use crate::error::{InFile, Setting};
 use crate::imaging::colour::Encoded;
 use crate::imaging::decode::decode_image;
 use crate::mesh::Soup;
@@ -113,9 +113,10 @@ impl Source {
     pub fn open(path: &Path, up: Up, progress: &Progress) -> Result<Self> {
         let warn = |message: String| progress.warn(format!("{}: {message}", path.display()));
         if Mesh::is_gltf(path) {
-            warn(
-                "only the geometry of glTF is read, so it is drawn grey; --mesh puts a material on it".into(),
-            );
+            warn(format!(
+                "only the geometry of glTF is read, so it is drawn grey; {} puts a material on it",
+                Setting("mesh")
+            ));
             let soup = Mesh::read_gltf(path, up)?.soup;
             let grey = Surface {
                 name: String::new(),

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::page::{Areas, Page, lay_out};
 use super::sizing::{Metric, extent, for_texel_size, within_tolerance};
 use super::source::{Source, Triangle};
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::{Progress, Result};
 
 /// From a node's texel size to its parent's; for terrain, two.
@@ -70,15 +70,17 @@ impl AtlasSettings {
     pub(crate) fn check(&self) -> Result<()> {
         ensure!(
             self.texel_size.is_none_or(|size| size > 0.0 && size.is_finite()),
-            "--texel-size must be above zero"
+            "{} must be above zero",
+            Setting("texel_size")
         );
-        ensure!((0.0..=1.0).contains(&self.tolerance), "--tolerance must be from 0 to 1");
-        ensure!((0.0..=1.0).contains(&self.facade_mix), "--facade-mix must be from 0 to 1");
+        ensure!((0.0..=1.0).contains(&self.tolerance), "{} must be from 0 to 1", Setting("tolerance"));
+        ensure!((0.0..=1.0).contains(&self.facade_mix), "{} must be from 0 to 1", Setting("facade_mix"));
         ensure!(
             self.page_size.is_power_of_two() && (64..=4096).contains(&self.page_size),
-            "--page-size must be a power of two from 64 to 4096"
+            "{} must be a power of two from 64 to 4096",
+            Setting("page_size")
         );
-        ensure!(self.budget > 0.0 && self.budget.is_finite(), "--budget must be above zero");
+        ensure!(self.budget > 0.0 && self.budget.is_finite(), "{} must be above zero", Setting("budget"));
         Ok(())
     }
 }

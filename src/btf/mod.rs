@@ -27,7 +27,7 @@ pub(crate) use self::memory::Memory;
 pub use self::relief::{Integration, Relief, ReliefSettings};
 pub(crate) use self::stream::Stream;
 pub use self::tiling::TileSettings;
-use crate::error::{InFile, bail, ensure};
+use crate::error::{InFile, Setting, bail, ensure};
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::imaging::curve::Curve;
 use crate::math::direction::{Direction, Light, View};
@@ -248,8 +248,9 @@ impl Btf {
         };
         let Some((texels, words)) = allocate() else {
             bail!(
-                "the images need {}, which is more memory than is free; choose a part with --crop",
-                units::bytes(bytes)
+                "the images need {}, which is more memory than is free; choose a part with {}",
+                units::bytes(bytes),
+                Setting("crop")
             );
         };
         Ok(Self { domain, origin, texels, words })

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::runs::{self, Runs};
 use super::{Btf, Checksum, Crop, DirectionSet, Domain, Image, Origin};
-use crate::error::{InFile, ensure};
+use crate::error::{InFile, Setting, ensure};
 use crate::{Progress, Result};
 
 /// The most decoded bytes that are held in memory unasked.
@@ -162,9 +162,10 @@ impl<'a> Stream<'a> {
     pub fn load(&self, progress: &Progress) -> Result<Btf> {
         ensure!(
             self.domain.raw_bytes() <= MOST_LOADED_BYTES,
-            "the images need {:.1} GiB of memory, over the limit of {} GiB; choose a part with --crop",
+            "the images need {:.1} GiB of memory, over the limit of {} GiB; choose a part with {}",
             self.domain.raw_bytes() as f64 / f64::from(1 << 30),
-            MOST_LOADED_BYTES >> 30
+            MOST_LOADED_BYTES >> 30,
+            Setting("crop")
         );
         self.load_at_any_size(progress)
     }

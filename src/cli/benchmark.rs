@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::{Context, fit, input};
 use crate::btf::Stream;
+use crate::model::Kind;
 use crate::tools::benchmark::{self, Plan};
-use crate::{Btf, Result, model_kinds};
+use crate::{Btf, Result};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -15,7 +16,7 @@ pub struct Arguments {
     input: Option<PathBuf>,
     /// The models to time (default: all, and the umbrella textures)
     #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = fit::kinds())]
-    models: Vec<String>,
+    models: Vec<Kind>,
     /// Frames to time of each shader, after one to warm up
     #[arg(long, default_value_t = 5, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     frames: u16,
@@ -33,9 +34,7 @@ pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &C
     };
     let (images, memory) = context.memory.random_access(&images, progress)?;
     let plan = Plan {
-        kinds: model_kinds()
-            .filter(|kind| models.is_empty() || models.iter().any(|model| model == kind))
-            .collect(),
+        kinds: fit::chosen_or_all(models),
         has_umbrellas: models.is_empty(),
         frames: (*frames).into(),
         scaling: *scaling,

@@ -7,8 +7,9 @@ use serde_json::{Value, json};
 
 use super::shot::SceneFlags;
 use super::{Context, eval, fit, input, usage_error};
+use crate::model::Kind;
 use crate::tools::report::{self, Outcome, Report, Request};
-use crate::{Crop, FitSettings, Result, files, model, model_kinds};
+use crate::{Crop, FitSettings, Result, files};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,7 +21,7 @@ pub struct Arguments {
     output: PathBuf,
     /// The models to fit (default: all)
     #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = fit::kinds())]
-    models: Vec<String>,
+    models: Vec<Kind>,
     /// Compare only on this rectangle
     #[arg(long, value_name = "X,Y,W,H")]
     crop: Option<Crop>,
@@ -37,21 +38,21 @@ pub fn run(
     Arguments { input, output, models, crop, keep, scene, settings }: &Arguments,
     context: &Context,
 ) -> Result<()> {
-    let kinds: Vec<&str> =
-        model_kinds().filter(|kind| models.is_empty() || models.iter().any(|model| model == kind)).collect();
-    let families = kinds.iter().map(|kind| model::family(kind)).collect::<Result<Vec<_>>>()?;
-    settings.check(&families).unwrap_or_else(|error| usage_error(error));
+    let kinds = fit::chosen_or_all(models);
+    let plans = settings.plans(&kinds).unwrap_or_else(|error| usage_error(error));
     let kept = |kind: &str| keep.as_ref().map(|folder| folder.join(format!("{kind}.rough")));
     input::check_output(output, &[input])?;
     keep.iter().try_for_each(|folder| files::create_folder(folder))?;
-    kinds.iter().filter_map(|kind| kept(kind)).try_for_each(|path| input::check_output(&path, &[input]))?;
+    kinds
+        .iter()
+        .filter_map(|kind| kept(kind.name()))
+        .try_for_each(|path| input::check_output(&path, &[input]))?;
 
     let progress = &context.terminal.progress;
     let staging = scene.apply(Default::default());
     let mesh = crate::Mesh::named(&staging.mesh, staging.up, progress)?;
     let request = Request {
-        families: &families,
-        settings,
+        plans: &plans,
         mesh: &mesh,
         scene: staging.scene,
         framed: staging.framed,

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
 use super::{Context, input, usage_error};
-use crate::model::{self, FAMILIES};
+use crate::model::Kind;
 use crate::{Crop, FitSettings, Result, files, units};
 
 #[derive(clap::Args)]
@@ -17,7 +17,7 @@ pub struct Arguments {
     input: PathBuf,
     /// The kind of model
     #[arg(long, default_value = "neural", value_name = "KIND", value_parser = kinds())]
-    model: String,
+    model: Kind,
     /// The file to write (default: NAME.KIND.rough in the current folder)
     #[arg(short, long, value_name = "OUT.rough", value_parser = input::output(&["rough"]))]
     output: Option<PathBuf>,
@@ -28,21 +28,25 @@ pub struct Arguments {
     settings: FitSettings,
 }
 
-pub fn kinds() -> PossibleValuesParser {
-    PossibleValuesParser::new(
-        FAMILIES.iter().map(|family| PossibleValue::new(family.kind).help(family.summary)),
-    )
+pub fn kinds() -> impl TypedValueParser<Value = Kind> {
+    let values = Kind::ALL.map(|kind| PossibleValue::new(kind.name()).help(kind.summary()));
+    PossibleValuesParser::new(values).try_map(|name| Kind::named(&name))
+}
+
+/// Those that are chosen, each once and in the usual order; all if none is.
+pub fn chosen_or_all(chosen: &[Kind]) -> Vec<Kind> {
+    Kind::ALL.into_iter().filter(|kind| chosen.is_empty() || chosen.contains(kind)).collect()
 }
 
 pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
-    settings.check(&[model::family(model)?]).unwrap_or_else(|error| usage_error(error));
-    let output = output.clone().unwrap_or_else(|| default_output(input, model));
+    let plan = settings.plans(&[*model]).unwrap_or_else(|error| usage_error(error)).remove(0);
+    let output = output.clone().unwrap_or_else(|| default_output(input, *model));
     input::check_output(&output, &[input])?;
 
     let progress = &context.terminal.progress;
     let start = Instant::now();
     let (material, score) =
-        model::fit_stream(&input::images(input, *crop, context)?, model, settings, context.memory, progress)?;
+        plan.fit_stream(&input::images(input, *crop, context)?, context.memory, None, progress)?;
     material.save(&output)?;
     let seconds = start.elapsed().as_secs_f64();
 
@@ -62,7 +66,7 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
     context.terminal.report(&object, &format!("{text}\n{}", super::terminal::table(&rows)))
 }
 
-fn default_output(input: &Path, kind: &str) -> PathBuf {
+fn default_output(input: &Path, kind: Kind) -> PathBuf {
     let name = crate::files::demo_name(input).map_or_else(|| files::base_name(input), str::to_owned);
     format!("{}.{kind}.rough", Path::new(&name).file_stem().unwrap_or_default().display()).into()
 }

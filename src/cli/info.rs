@@ -99,7 +99,7 @@ fn material(path: &Path, context: &Context) -> Result<Description> {
         object["shadings"] = material.shadings().into();
     }
     if let Some(record) = &material.record {
-        rows[0].1 = format!("{} ({})", material.kind(), model::family(material.kind())?.summary);
+        rows[0].1 = format!("{} ({})", material.kind(), model::Kind::named(material.kind())?.summary());
         rows.push(("ratio", units::ratio(material.ratio())));
         rows.extend(record.psnr.map(|psnr| ("PSNR", format!("{psnr:.2} dB"))));
         rows.extend(super::anatomy::describe(&material, &mut object));

@@ -10,6 +10,7 @@ mod convert;
 mod eval;
 mod export;
 mod fit;
+mod fit_flags;
 mod info;
 mod input;
 mod relief;
@@ -26,8 +27,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use self::fit_flags::FitSettings;
 use self::terminal::Terminal;
 use crate::btf::{Memory, Reading};
+use crate::error::Setting;
 use crate::{RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
@@ -111,6 +114,7 @@ impl Context {
 
 /// Runs the command line. Not part of the library's API.
 pub fn main() -> ExitCode {
+    Setting::spell_all_with(|field| format!("--{}", field.replace('_', "-")));
     let Arguments { command, json, fill_missing, memory, render } = Arguments::parse();
     let context = Context { terminal: Terminal::new(json), render, fill_missing, memory };
     match run(command.unwrap_or_else(|| Command::View(view::Arguments::default())), &context) {

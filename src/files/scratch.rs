@@ -11,10 +11,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytemuck::Pod;
 
 use super::SharedFile;
-use crate::error::{InFile, ensure};
+use crate::error::{InFile, Setting, ensure};
 use crate::{Error, Result, units};
 
-const ADVICE: &str = "free some space, name another folder in TMPDIR, or raise --memory";
+fn advice() -> String {
+    format!("free some space, name another folder in TMPDIR, or raise {}", Setting("memory"))
+}
 
 pub struct Scratch {
     file: SharedFile,
@@ -46,9 +48,10 @@ impl Scratch {
             let free = fs4::available_space(&folder)?;
             ensure!(
                 bytes <= free,
-                "a scratch file of {} is needed, and only {} is free; {ADVICE}",
+                "a scratch file of {} is needed, and only {} is free; {}",
                 units::bytes(bytes),
-                units::bytes(free)
+                units::bytes(free),
+                advice()
             );
             Ok(SharedFile::of(file, bytes))
         };
@@ -56,7 +59,8 @@ impl Scratch {
     }
 
     pub fn write<T: Pod>(&self, at: u64, values: &[T]) -> Result<()> {
-        let failed = |cause| Error::Invalid(format!("the scratch file cannot be written: {cause}; {ADVICE}"));
+        let failed =
+            |cause| Error::Invalid(format!("the scratch file cannot be written: {cause}; {}", advice()));
         self.file.write_at(at, bytemuck::cast_slice(values)).map_err(failed).in_file(&self.folder)
     }
 

@@ -7,6 +7,7 @@ mod factors;
 mod open;
 pub(crate) mod planes;
 mod raw;
+pub(crate) mod record;
 pub(crate) mod shader;
 pub(crate) mod texel_pyramid;
 
@@ -19,16 +20,16 @@ use image::RgbImage;
 use rayon::prelude::*;
 
 use self::appearance::{Anatomy, Appearance, Query, Synthesis};
+use self::record::FitRecord;
 use self::shader::{Capacity, ShaderInputs};
 use crate::atlas::{self, Content, Scenery};
 use crate::btf::{Btf, Crop, Domain, Layout, Origin, Stream};
 use crate::error::{bail, ensure};
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
 use crate::imaging::tone_map::Grade;
-use crate::model::{self, FitRecord};
 use crate::store::Container;
 use crate::umbrella::{self, Design, Umbrellas};
-use crate::{Light, Progress, Result, View, files};
+use crate::{Light, Progress, Result, View, files, model};
 
 /// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
 #[derive(Clone)]
@@ -52,7 +53,12 @@ impl From<Btf> for Material {
 }
 
 impl Material {
-    fn new(kind: &'static str, appearance: Arc<dyn Appearance>, origin: Origin, file_bytes: u64) -> Self {
+    pub(crate) fn new(
+        kind: &'static str,
+        appearance: Arc<dyn Appearance>,
+        origin: Origin,
+        file_bytes: u64,
+    ) -> Self {
         let source_layout = appearance.domain().layout;
         Self { kind, appearance, shading: 0, origin, record: None, source_layout, file_bytes }
     }

@@ -11,10 +11,9 @@ use crate::btf::formats::bonn::Factors;
 use crate::btf::formats::{self, Opened};
 use crate::btf::{Btf, Reading, Stream};
 use crate::error::InFile;
-use crate::model::{self, FitRecord};
 use crate::store::Container;
 use crate::umbrella::{self, Design};
-use crate::{Mesh, Progress, Result, Up, demo, files};
+use crate::{Mesh, Progress, Result, Up, demo, files, model};
 
 /// Images that are only to be drawn stay on disk if they would take more than this.
 const HELD_BYTES: u64 = 400_000_000;
@@ -62,20 +61,10 @@ impl Material {
                     let scenery = Scenery::new(Content::Atlas(atlas::tree::Tree::read(&file)?))?;
                     Ok(Self::new(atlas::KIND, Arc::new(scenery), file.origin()?, file.file_bytes()))
                 }
-                _ => Self::read_model(&file),
+                _ => model::read(&file),
             }
         };
         open().in_file(path)
-    }
-
-    pub(crate) fn read_model(file: &Container) -> Result<Self> {
-        let family = model::family(file.text("kind")?)?;
-        let domain = file.domain()?;
-        Ok(Self {
-            source_layout: domain.layout,
-            record: Some(FitRecord::read(file)?),
-            ..Self::new(family.kind, (family.read)(file, domain)?, file.origin()?, file.file_bytes())
-        })
     }
 
     pub(crate) fn of_images(images: Stream<'static>, progress: &Progress) -> Result<Self> {

@@ -1,9 +1,8 @@
-//! Meeting `--max-bytes` and `--psnr` with one number: the quantiser's step.
+//! Meeting `max_bytes` and `psnr` with one number: the quantiser's step.
 //!
 //! In an orthonormal basis, error is least for a given size when every coefficient has the same step.
 //! So a coarser step is the only dial, and whatever it rounds to nothing is dropped.
 
-use super::FitSettings;
 use crate::store::Container;
 use crate::{Progress, Result};
 
@@ -45,9 +44,9 @@ pub fn transparent_step(residual: f64, values: usize) -> f32 {
 }
 
 impl Goal {
-    pub fn of(settings: &FitSettings) -> Self {
-        let error = settings.psnr.map(|psnr| 10_f64.powf(-(psnr + PSNR_MARGIN_DB) / 10.0));
-        Self { bytes: settings.max_bytes, error }
+    pub fn new(bytes: Option<u64>, psnr: Option<f64>) -> Self {
+        let error = psnr.map(|psnr| 10_f64.powf(-(psnr + PSNR_MARGIN_DB) / 10.0));
+        Self { bytes, error }
     }
 
     pub fn is_set(self) -> bool {

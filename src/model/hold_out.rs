@@ -5,13 +5,13 @@
 
 use crate::Result;
 use crate::btf::{DirectionSet, Domain, Stream};
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::math::random::{Deck, stream};
 
 /// `images` without about `fraction` of its pairs.
 pub fn without<'a>(images: &Stream<'a>, fraction: f64, seed: u64) -> Result<Stream<'a>> {
     let Domain { views, lights, .. } = &images.domain;
-    ensure!(images.domain.pairs() > 1, "--hold-out needs more than one view or light");
+    ensure!(images.domain.pairs() > 1, "{} needs more than one view or light", Setting("hold_out"));
     let view_share = if lights.len() == 1 { fraction } else { 1.0 - (1.0 - fraction).sqrt() };
     let fewer_views =
         ((views.len() as f64 * view_share).round() as usize).max(usize::from(lights.len() == 1));
@@ -21,7 +21,11 @@ pub fn without<'a>(images: &Stream<'a>, fraction: f64, seed: u64) -> Result<Stre
         .max(usize::from(kept_views.len() == views.len()));
     let kept_lights = kept(lights, fewer_lights, stream(seed, u64::MAX - 1));
 
-    ensure!(kept_views.len() * kept_lights.len() > 1, "--hold-out {fraction} leaves a single image to fit");
+    ensure!(
+        kept_views.len() * kept_lights.len() > 1,
+        "{} {fraction} leaves a single image to fit",
+        Setting("hold_out")
+    );
 
     images.only(kept_views, kept_lights)
 }

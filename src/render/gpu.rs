@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
+use crate::error::Setting;
 use crate::material::shader::{Capacity, Tables};
 use crate::{Error, Result};
 
@@ -89,7 +90,10 @@ impl Gpu {
             Tables::Texture
         });
         if tables == Tables::Buffer && !has_buffers {
-            return Err(Error::Gpu("this adapter has no storage buffers; use --tables texture".into()));
+            return Err(Error::Gpu(format!(
+                "this adapter has no storage buffers; use {} texture",
+                Setting("tables")
+            )));
         }
 
         let failure = Arc::new(Mutex::new(None));

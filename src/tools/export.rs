@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::material::Material;
 use crate::material::shader::{Capacity, Geometry, TABLE_WIDTH, Tables};
 use crate::{Progress, Result, files};
@@ -48,7 +48,8 @@ pub fn export(
     let inputs = material.shader(PORTABLE)?;
     ensure!(
         inputs.geometry != Geometry::Shell,
-        "this shading needs a shell round the mesh; use --shading 2d"
+        "this shading needs a shell round the mesh; use {} 2d",
+        Setting("shading")
     );
     inputs.reduction(material).inspect(|warning| progress.warn(warning));
     let code = [include_str!("../../shaders/exported.wgsl"), &inputs.wgsl(tables)].join("\n");

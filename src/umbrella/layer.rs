@@ -5,7 +5,7 @@ use glam::{Vec2, Vec3};
 
 use super::outline::Sectors;
 use crate::Result;
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 
 /// Of all cells together. Lists have no fixed length, so a crowded cell drops nothing.
 const MAX_ENTRIES: usize = 6_000_000;
@@ -107,7 +107,10 @@ impl Grid {
             }
             ensure!(
                 entries <= MAX_ENTRIES,
-                "the cells would list over {MAX_ENTRIES} umbrellas; lower --density, --size or --grid"
+                "the cells would list over {MAX_ENTRIES} umbrellas; lower {}, {} or {}",
+                Setting("density"),
+                Setting("size"),
+                Setting("grid")
             );
         }
         Ok(Self { side, cell_size, cells })

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 
 pub const DENSITIES: RangeInclusive<f32> = 0.01..=16.0;
 pub const SIZES: RangeInclusive<f32> = 0.3..=4.0;
@@ -86,20 +86,35 @@ impl UmbrellaSettings {
             ("variety", self.variety, SHARES),
             ("height", self.height, SHARES),
         ] {
-            ensure!(range.contains(&value), "--{name} must be from {} to {}", range.start(), range.end());
+            ensure!(
+                range.contains(&value),
+                "{} must be from {} to {}",
+                Setting(name),
+                range.start(),
+                range.end()
+            );
         }
         for (name, value, range) in
             [("vertices", self.vertices, VERTICES), ("resolution", self.resolution, RESOLUTIONS)]
         {
-            ensure!(range.contains(&value), "--{name} must be from {} to {}", range.start(), range.end());
+            ensure!(
+                range.contains(&value),
+                "{} must be from {} to {}",
+                Setting(name),
+                range.start(),
+                range.end()
+            );
         }
         ensure!(
             self.grid.is_power_of_two() && (4..=128).contains(&self.grid),
-            "--grid must be a power of two from 4 to 128"
+            "{} must be a power of two from 4 to 128",
+            Setting("grid")
         );
         ensure!(
             self.count() <= MAX_UMBRELLAS,
-            "--density and --grid ask for {} umbrellas; at most {MAX_UMBRELLAS} are allowed",
+            "{} and {} ask for {} umbrellas; at most {MAX_UMBRELLAS} are allowed",
+            Setting("density"),
+            Setting("grid"),
             self.count()
         );
         Ok(())

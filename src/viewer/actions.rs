@@ -50,7 +50,7 @@ pub const VIEW: &[Action] = &[
             .push(|library, tools| library.choose_mesh((library.mesh + 1) % library.meshes.len(), tools));
     }),
     action("Fit a neural model", Modifiers::COMMAND, Key::F, |app| {
-        app.fitting.queue("neural", &app.library, &app.preferences)
+        app.fitting.queue(crate::model::Kind::Neural, &app.library, &app.preferences)
     }),
     action("Cut seamless tiles", Modifiers::NONE, Key::T, |app| app.worker.push(Library::tile)),
     action("Cast shadows", Modifiers::NONE, Key::C, |app| app.scene.shadows ^= true),

@@ -14,16 +14,15 @@ use super::task::{Task, Tools};
 use super::widgets::choice;
 use super::worker::Worker;
 use crate::btf::Stream;
-use crate::model::{FAMILIES, fit_stream};
-use crate::progress::Watcher;
-use crate::{FitSettings, Material, Progress, Result};
+use crate::model::{Kind, Watcher};
+use crate::{FitPlan, Material, ModelSettings, Result};
 
 /// These show their own progress. The others are first fitted to a few of the directions.
-const GRADUAL: [&str; 2] = ["neural", "gm"];
+const GRADUAL: [Kind; 2] = [Kind::Neural, Kind::Gm];
 
 struct Request {
     entry: usize,
-    kind: &'static str,
+    kind: Kind,
     images: Stream<'static>,
     max_bytes: Option<u64>,
 }
@@ -60,7 +59,7 @@ impl Watcher for Previewer {
 
 impl Fitting {
     /// Of the current material, if it has raw images.
-    pub fn queue(&mut self, kind: &'static str, library: &Library, preferences: &Preferences) {
+    pub fn queue(&mut self, kind: Kind, library: &Library, preferences: &Preferences) {
         let images = library.current().raw.as_ref().and_then(|raw| raw.material.as_images());
         self.queue.extend(images.map(|images| Request {
             entry: library.entry,
@@ -100,24 +99,23 @@ impl Fitting {
                 next: Mutex::new(Instant::now()),
             });
             self.current = Some((request.entry, previewer.clone()));
-            self.running = Some(Task::spawn(tools, move |tools| {
-                request.fit(tools, &tools.progress.watched_by(previewer))
-            }));
+            self.running = Some(Task::spawn(tools, move |tools| request.fit(tools, &previewer)));
         }
     }
 }
 
 impl Request {
-    fn fit(&self, tools: &Tools, watched: &Progress) -> Result<Shown> {
-        let settings = FitSettings { max_bytes: self.max_bytes, ..FitSettings::default() };
-        let fit = |images: &Stream, progress| {
-            fit_stream(images, self.kind, &settings, tools.options.memory, progress)
-        };
+    fn fit(&self, tools: &Tools, previewer: &Previewer) -> Result<Shown> {
+        let plan = FitPlan { max_bytes: self.max_bytes, ..FitPlan::new(ModelSettings::of(self.kind)) };
+        let memory = tools.options.memory;
         if !GRADUAL.contains(&self.kind) && self.images.domain.pairs() > 1000 {
             let few = self.images.thinned((self.images.held_bytes() / 16).min(50_000_000))?;
-            fit(&few, &tools.progress).into_iter().for_each(|(model, _)| watched.preview(|| model));
+            if let Ok((model, _)) = plan.fit_stream(&few, memory, None, &tools.progress) {
+                previewer.show(model);
+            }
         }
-        tools.show(fit(&self.images, watched)?.0, None)
+        let (model, _) = plan.fit_stream(&self.images, memory, Some(previewer), &tools.progress)?;
+        tools.show(model, None)
     }
 }
 
@@ -155,11 +153,11 @@ pub fn menu(app: &mut App, ui: &mut Ui) {
             let every =
                 ui.button("every kind").on_hover_text("One after another, to see them in the grid").clicked();
             ui.separator();
-            for family in FAMILIES {
+            for kind in Kind::ALL {
                 let is_missing =
-                    app.library.current().models.iter().all(|own| own.model.material.kind() != family.kind);
-                if ui.button(family.kind).on_hover_text(family.summary).clicked() || (every && is_missing) {
-                    app.fitting.queue(family.kind, &app.library, &app.preferences);
+                    app.library.current().models.iter().all(|own| own.model.material.kind() != kind.name());
+                if ui.button(kind.name()).on_hover_text(kind.summary()).clicked() || (every && is_missing) {
+                    app.fitting.queue(kind, &app.library, &app.preferences);
                 }
             }
             if every {

@@ -10,7 +10,7 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::source::{Source, Surface, TERRAIN_PREFIX};
-use crate::error::{InFile, ensure};
+use crate::error::{InFile, Setting, ensure};
 use crate::math::random::{RngExt, stream};
 use crate::mesh::{Corner, Soup};
 use crate::{Error, Progress, Result, files};
@@ -44,10 +44,15 @@ pub struct City {
 
 impl Plan {
     pub fn check(&self) -> Result<()> {
-        ensure!((1..=1_000_000).contains(&self.buildings), "--buildings must be from 1 to a million");
+        ensure!(
+            (1..=1_000_000).contains(&self.buildings),
+            "{} must be from 1 to a million",
+            Setting("buildings")
+        );
         ensure!(
             self.textures.is_none_or(|count| (2..=self.buildings.max(2)).contains(&count)),
-            "--textures must be from 2 to the number of buildings"
+            "{} must be from 2 to the number of buildings",
+            Setting("textures")
         );
         Ok(())
     }

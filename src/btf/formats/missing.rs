@@ -6,7 +6,7 @@ use super::listing::Photograph;
 use super::source::Source;
 use crate::Result;
 use crate::btf::{DirectionSet, Domain, Reading};
-use crate::error::{bail, ensure};
+use crate::error::{Setting, bail, ensure};
 
 /// Entries of the source, with weights that sum to one.
 pub type Recipe = Vec<(usize, f32)>;
@@ -40,7 +40,7 @@ pub fn recipes(
             domain.pairs()
         );
         ensure!(missing <= sorted.len(), "{gap}; that is too many to interpolate");
-        ensure!(reading.fill_missing, "{gap}; pass --fill-missing to interpolate them");
+        ensure!(reading.fill_missing, "{gap}; pass {} to interpolate them", Setting("fill_missing"));
         reading.progress.warn(format!("{name}: {gap}; they are interpolated"));
     }
 

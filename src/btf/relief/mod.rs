@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::formats::npy;
 use super::{Btf, Memory, Stream};
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::imaging::colour::{Encoded, Linear, byte_from_unit};
 use crate::math::extent;
 use crate::math::laplacian::Raster;
@@ -104,7 +104,8 @@ impl Stream<'_> {
         } else {
             ensure!(
                 settings.photo_light.is_none(),
-                "--photo-light is for a single photograph, and this has {} lights",
+                "{} is for a single photograph, and this has {} lights",
+                Setting("photo_light"),
                 lights.len()
             );
             ensure!(

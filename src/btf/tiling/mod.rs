@@ -14,6 +14,7 @@ use super::image::Level;
 use super::layout::MAX_TILES;
 use super::runs::Runs;
 use super::{Btf, Domain, Image, Layout, Origin, Stream};
+use crate::error::Setting;
 use crate::error::ensure;
 use crate::{Progress, Result};
 
@@ -42,8 +43,8 @@ impl Default for TileSettings {
 
 impl TileSettings {
     pub(crate) fn check(&self) -> Result<()> {
-        ensure!((1..=MAX_TILES).contains(&self.tiles), "--tiles must be from 1 to {MAX_TILES}");
-        ensure!(self.max_size >= 8, "--max-size must be at least 8");
+        ensure!((1..=MAX_TILES).contains(&self.tiles), "{} must be from 1 to {MAX_TILES}", Setting("tiles"));
+        ensure!(self.max_size >= 8, "{} must be at least 8", Setting("max_size"));
         Ok(())
     }
 }

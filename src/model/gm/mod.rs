@@ -17,24 +17,17 @@ use self::data::Training;
 use self::em::Em;
 use self::mixture::{BACKGROUND, Component, LOG_PEAK, Mixture, PARAMETERS, Point, onion, point};
 use super::mean_brdf::MeanBrdf;
-use super::{Family, Job, Model};
+use super::settings::{GmSettings, ModelSettings};
+use super::{Job, Model};
 use crate::btf::Domain;
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::extent;
 use crate::store::Container;
 use crate::{Light, Result, View};
 
-pub const FAMILY: Family = Family {
-    kind: "gm",
-    summary: "Gaussian mixture: tens of kilobytes, smooth, best on small tiles",
-    options: &["components", "iterations", "epsilon", "steps", "no-refine"],
-    fit,
-    read,
-};
-
-const MAX_COMPONENTS: usize = 16_384;
+pub const MAX_COMPONENTS: usize = 16_384;
 /// Texels evaluated by one matrix product.
 const BATCH: usize = 64;
 
@@ -52,17 +45,16 @@ fn period(domain: &Domain) -> [f32; 2] {
     [domain.layout.width as f32, domain.layout.rows() as f32]
 }
 
-fn fit(job: &mut Job) -> Result<Container> {
+pub fn fit(job: &mut Job, mut settings: GmSettings) -> Result<Container> {
     let images = job.images;
     let progress = job.progress;
-    let settings = &mut job.settings;
     let wanted = *settings.components.get_or_insert(600);
-    ensure!(wanted <= MAX_COMPONENTS, "gm takes at most {MAX_COMPONENTS} components");
     // Refinement ends as well from a short EM as from a long one.
     let iterations = *settings.iterations.get_or_insert(if settings.no_refine { 40 } else { 10 });
     let epsilon = *settings.epsilon.get_or_insert(1e-3);
     let steps = if settings.no_refine { 0 } else { *settings.steps.get_or_insert(3500) };
-    let seed = settings.seed;
+    let seed = job.plan.seed;
+    job.record(ModelSettings::Gm(settings));
 
     let mean = MeanBrdf::of(images, progress)?;
     let quantise = |components: &[Component]| Gm::quantise(images.domain.clone(), mean.clone(), components);
@@ -70,7 +62,7 @@ fn fit(job: &mut Job) -> Result<Container> {
     job.require_room_for(bytes(1))?;
     let count = (1..=wanted).collect::<Vec<_>>().partition_point(|&count| job.allows(bytes(count)));
     if count < wanted {
-        progress.warn(format!("--max-bytes leaves room for {count} of {wanted} components"));
+        progress.warn(format!("{} leaves room for {count} of {wanted} components", Setting("max_bytes")));
     }
 
     let data = Training::new(images, &mean, count, seed, progress)?;
@@ -88,7 +80,7 @@ fn fit(job: &mut Job) -> Result<Container> {
     Ok(job.file(&quantise(&mixture.components())))
 }
 
-fn read(file: &Container, domain: Domain) -> Result<Model> {
+pub fn read(file: &Container, domain: Domain) -> Result<Model> {
     let count = file.length("components")?;
     ensure!((1..=MAX_COMPONENTS).contains(&count), "{count} components; 1 to {MAX_COMPONENTS} are allowed");
     let codes = file.get::<u16>("components", &[count, PARAMETERS])?.as_chunks().0.to_vec();

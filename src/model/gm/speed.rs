@@ -8,8 +8,8 @@ use super::pool::{Hand, Pool, Stray};
 use super::refine::{BLOCK_PAIRS, BLOCK_TEXELS};
 use crate::btf::Stream;
 use crate::math::random::stream;
+use crate::model::Timer;
 use crate::model::mean_brdf::MeanBrdf;
-use crate::tools::benchmark::rate;
 use crate::{Btf, Progress, Result};
 
 const COMPONENTS: usize = 600;
@@ -38,7 +38,7 @@ pub fn em_rate() -> f64 {
 }
 
 /// Billions of multiply-adds a second, of which a sample takes twelve for each component.
-pub fn refinement_rate() -> f64 {
+pub fn refinement_rate(timer: Timer) -> f64 {
     with_data(|data, em| {
         let mixture = Mixture::new(&em::marginals(&data.first_guess(COMPONENTS)), em.period);
         let mut block = Block::default();
@@ -50,6 +50,6 @@ pub fn refinement_rate() -> f64 {
             stray: Stray::No,
         };
         pool.fill(&mut block, &hand, &mut stream(0, 0));
-        Ok(rate(12 * COMPONENTS * block.targets.len(), || _ = block.differentiate(&mixture)))
+        Ok(timer(12 * COMPONENTS * block.targets.len(), &mut || _ = block.differentiate(&mixture)))
     })
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::field::{Codes, Field};
 use super::mapping::Mapping;
-use super::{Lafortune, MAX_CLUSTERS};
+use super::{Lafortune, MAX_CLUSTERS, Variant};
 use crate::Result;
 use crate::btf::Domain;
 use crate::error::ensure;
@@ -48,7 +48,9 @@ pub fn write(Lafortune { domain, bits, fields }: &Lafortune, file: &mut Containe
     }
 }
 
-pub fn read(file: &Container, domain: Domain, mapped: bool, clustered: bool) -> Result<Model> {
+pub fn read(file: &Container, domain: Domain, variant: Variant) -> Result<Model> {
+    let mapped = variant != Variant::Plain;
+    let clustered = variant == Variant::Clustered;
     let views = domain.views.len();
     let lights = domain.lights.len();
     let texels = domain.layout.texels();

@@ -13,10 +13,12 @@ use half::f16;
 use rayon::prelude::*;
 
 use self::field::{Codes, Field, Plan, channel_images, working_bytes};
+pub use self::file::read;
 use self::mapping::Mapping;
-use super::{Family, Job};
+pub use self::synthetic::{fit as fit_synthetic, read as read_synthetic};
+use super::Job;
+use super::settings::{ModelSettings, PlmCSettings, PlmSettings};
 use crate::btf::Domain;
-use crate::error::ensure;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::material::texel_pyramid::TexelPyramid;
@@ -24,41 +26,9 @@ use crate::math::random::stream;
 use crate::store::Container;
 use crate::{Light, Result, View};
 
-pub const LM: Family = Family {
-    kind: "lm",
-    summary: "a Lafortune lobe for each view, texel and channel",
-    options: &[],
-    fit: |job| fit(job, false, false),
-    read: |file, domain| file::read(file, domain, false, false),
-};
-
-pub const PLM: Family = Family {
-    kind: "plm",
-    summary: "lm with a polynomial mapping for each image",
-    options: &["match-histograms"],
-    fit: |job| fit(job, true, false),
-    read: |file, domain| file::read(file, domain, true, false),
-};
-
-pub const PLM_C: Family = Family {
-    kind: "plm-c",
-    summary: "plm with clustered lobes: a third of the size, and nearly as good",
-    options: &["match-histograms", "clusters", "subset"],
-    fit: |job| fit(job, true, true),
-    read: |file, domain| file::read(file, domain, true, true),
-};
-
-pub const PLM_MRF: Family = Family {
-    kind: "plm-mrf",
-    summary: "Lafortune lobes synthesised by random fields: any size, for irregular materials",
-    options: &["field", "levels", "neighbours"],
-    fit: synthetic::fit,
-    read: synthetic::read,
-};
-
 /// For each parameter of a lobe. More gains nothing; under the least, lobes turn to noise.
 const BITS: std::ops::RangeInclusive<usize> = 4..=10;
-const MAX_CLUSTERS: usize = 256;
+pub const MAX_CLUSTERS: usize = 256;
 const THREE_VIEW: usize = 1;
 
 struct Lafortune {
@@ -68,22 +38,43 @@ struct Lafortune {
     fields: Vec<Field>,
 }
 
-fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Container> {
+/// Which of the three models that have a lobe for each texel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Variant {
+    Plain,
+    /// With a polynomial mapping for each image.
+    Mapped,
+    /// Mapped, and with the lobes clustered.
+    Clustered,
+}
+
+pub fn fit_plain(job: &Job) -> Result<Container> {
+    fit(
+        job,
+        BITS.map(|bits| Plan { bits, mapped: false, match_histograms: false, clustering: None }).collect(),
+    )
+}
+
+pub fn fit_mapped(job: &Job, &PlmSettings { match_histograms }: &PlmSettings) -> Result<Container> {
+    fit(job, BITS.map(|bits| Plan { bits, mapped: true, match_histograms, clustering: None }).collect())
+}
+
+pub fn fit_clustered(job: &mut Job, mut settings: PlmCSettings) -> Result<Container> {
+    let most = *settings.clusters.get_or_insert(MAX_CLUSTERS);
+    let subset = *settings.subset.get_or_insert(16);
+    let match_histograms = settings.match_histograms;
+    job.record(ModelSettings::PlmC(settings));
+    let plan =
+        |count| Plan { bits: *BITS.end(), mapped: true, match_histograms, clustering: Some((count, subset)) };
+    fit(job, (1..=most.min(job.domain().layout.texels())).map(plan).collect())
+}
+
+/// Follows the last of the plans that is within the bytes. They run from the smallest file to the largest.
+fn fit(job: &Job, plans: Vec<Plan>) -> Result<Container> {
     let domain = job.domain();
     let texels = domain.layout.texels();
-    let finest =
-        Plan { bits: *BITS.end(), mapped, match_histograms: job.settings.match_histograms, clustering: None };
-    // From the smallest file to the largest.
-    let plans: Vec<Plan> = if clustered {
-        let most = *job.settings.clusters.get_or_insert(MAX_CLUSTERS);
-        let subset = *job.settings.subset.get_or_insert(16);
-        ensure!(most <= MAX_CLUSTERS, "plm-c takes at most {MAX_CLUSTERS} clusters");
-        (1..=most.min(texels)).map(|count| Plan { clustering: Some((count, subset)), ..finest }).collect()
-    } else {
-        BITS.map(|bits| Plan { bits, ..finest }).collect()
-    };
     let mut plan = plans[plans.len() - 1];
-    if job.settings.max_bytes.is_some() {
+    if job.plan.max_bytes.is_some() {
         let bytes = |plan: &Plan| job.file_bytes(&Lafortune::blank(domain, plan));
         job.require_room_for(bytes(&plans[0]))?;
         plan = plans[plans.partition_point(|plan| job.allows(bytes(plan))) - 1];
@@ -91,11 +82,12 @@ fn fit(job: &mut Job, mapped: bool, clustered: bool) -> Result<Container> {
 
     // A texel has a cluster's number, or a lobe with its codes; and the file holds them again.
     let count = domain.views.len() * 3;
-    let texel_bytes = if clustered { 3 } else { size_of::<lobe::Lobe>() + 3 * size_of::<[u16; 4]>() };
+    let texel_bytes =
+        if plan.clustering.is_some() { 3 } else { size_of::<lobe::Lobe>() + 3 * size_of::<[u16; 4]>() };
     job.warn_if_over_memory(count * texels * texel_bytes + working_bytes(domain));
 
     let lights: Vec<Vec3> = domain.lights.vectors().collect();
-    let seed = job.settings.seed;
+    let seed = job.plan.seed;
     let stage = job.progress.stage("fitting lobes", count);
     let fit_field = |index: usize| {
         let images = channel_images(job.images, index / 3, index % 3)?;

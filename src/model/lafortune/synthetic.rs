@@ -22,6 +22,7 @@ use crate::model::contrast::Contrasts;
 use crate::model::mean_brdf::MeanBrdf;
 use crate::model::mrf::field::Fields;
 use crate::model::mrf::{self, FieldKind};
+use crate::model::settings::{ModelSettings, PlmMrfSettings};
 use crate::model::{Job, Model};
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
@@ -49,9 +50,10 @@ struct Synthetic {
     lobes: Arc<Lafortune>,
 }
 
-pub fn fit(job: &mut Job) -> Result<Container> {
-    let kind = *job.settings.field.get_or_insert(FieldKind::Car2d);
-    let plan = mrf::plan(job, kind)?;
+pub fn fit(job: &mut Job, mut settings: PlmMrfSettings) -> Result<Container> {
+    let kind = *settings.field.get_or_insert(FieldKind::Car2d);
+    let plan = mrf::plan(job.domain().layout, kind, &mut settings.levels, &mut settings.neighbours);
+    job.record(ModelSettings::PlmMrf(settings));
     let domain = job.domain();
     let lights: Vec<Vec3> = domain.lights.vectors().collect();
     let values = domain.layout.texels() * PLANES;

@@ -3,17 +3,17 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::factors::{Grouping, Groups, MAX_CLUSTERS, MAX_TERMS};
+use super::factors::{Grouping, Groups, MAX_TERMS};
 use super::quantise::Quantised;
 use super::{clustering, file};
 use crate::btf::runs::runs_of;
-use crate::error::ensure;
 use crate::imaging::colour::OPPONENT_FROM_RGB;
 use crate::math::random::stream;
 use crate::math::svd::Term;
 use crate::model::Job;
 use crate::model::budget::{Coded, Goal, Steps, transparent_step};
 use crate::model::mean_brdf::MeanBrdf;
+use crate::model::settings::{LpcaSettings, ModelSettings, PcaSettings};
 use crate::model::terms::{Decomposition, Exact, Residual};
 use crate::store::Container;
 use crate::{Progress, Result};
@@ -22,52 +22,76 @@ use crate::{Progress, Result};
 const CLUSTERING_RANK: usize = 96;
 /// A term that is worth keeping costs over a bit for every this many of its values. The neural model counts on cheaper
 /// ones, but by its reckoning every cluster of `lpca`, being a small tile, would be factorised to the full rank.
-const VALUES_PER_BIT: usize = 2;
+const VALUES_PER_BIT: u64 = 2;
 
-/// The terms to find for each group: those asked for, or more than the budget can pay for.
-fn rank(job: &mut Job, default: usize, most: usize, groups: usize, values_per_term: usize) -> Result<usize> {
-    let goal = Goal::of(&job.settings);
-    let rank = if goal.is_set() {
-        let bits = (goal.bytes.unwrap_or(u64::MAX) as usize / groups).saturating_mul(8);
-        let affordable = bits.div_ceil(values_per_term).saturating_mul(VALUES_PER_BIT).saturating_add(2);
-        job.settings.components.unwrap_or(affordable.min(most))
-    } else {
-        *job.settings.components.get_or_insert(default)
-    };
-    ensure!(rank <= MAX_TERMS, "this model takes at most {MAX_TERMS} components");
-    Ok(rank)
+/// The terms that each kind keeps with no budget, and the most that it looks for under one.
+const WHOLE_RANKS: Ranks = Ranks { default: 16, most: MAX_TERMS };
+const VIEW_RANKS: Ranks = Ranks { default: 8, most: 32 };
+const CLUSTER_RANKS: Ranks = Ranks { default: 8, most: 64 };
+
+struct Ranks {
+    default: usize,
+    most: usize,
+}
+
+impl Ranks {
+    /// Under a budget there is no default, since the budget decides.
+    fn fill_default(&self, components: &mut Option<usize>, goal: Goal) {
+        if !goal.is_set() {
+            components.get_or_insert(self.default);
+        }
+    }
+
+    /// More terms for each group than the budget can pay for.
+    fn ample(&self, goal: Goal, groups: usize, values_per_term: usize) -> usize {
+        let bits = (goal.bytes.unwrap_or(u64::MAX) / groups as u64).saturating_mul(8);
+        let affordable =
+            bits.div_ceil(values_per_term as u64).saturating_mul(VALUES_PER_BIT).saturating_add(2);
+        affordable.min(self.most as u64) as usize
+    }
 }
 
 fn unclustered(job: &Job, grouping: Grouping) -> Groups {
     Groups::new(grouping, &vec![0; job.domain().layout.texels()])
 }
 
-pub fn fit_whole(job: &mut Job) -> Result<Container> {
+pub fn fit_whole(job: &mut Job, mut settings: PcaSettings) -> Result<Container> {
     let domain = job.domain();
-    let rank = rank(job, 16, MAX_TERMS, 1, domain.layout.texels() + domain.pairs())?;
+    WHOLE_RANKS.fill_default(&mut settings.components, job.goal());
+    let rank = settings.components.unwrap_or(WHOLE_RANKS.ample(
+        job.goal(),
+        1,
+        domain.layout.texels() + domain.pairs(),
+    ));
+    job.record(ModelSettings::Pca(settings));
     let mean = MeanBrdf::of(job.images, job.progress)?;
     Ok(fit_groups(job, &mean, &unclustered(job, Grouping::Whole), rank)?.file)
 }
 
-pub fn fit_views(job: &mut Job) -> Result<Container> {
+pub fn fit_views(job: &mut Job, mut settings: PcaSettings) -> Result<Container> {
     let domain = job.domain();
-    let rank = rank(job, 8, 32, domain.views.len(), domain.layout.texels() + domain.lights.len())?;
+    VIEW_RANKS.fill_default(&mut settings.components, job.goal());
+    let values_per_term = domain.layout.texels() + domain.lights.len();
+    let rank =
+        settings.components.unwrap_or(VIEW_RANKS.ample(job.goal(), domain.views.len(), values_per_term));
+    job.record(ModelSettings::PcaRf(settings));
     // A byte for each coefficient, and the file twice over at about half of that.
     job.warn_if_over_memory(2 * rank * domain.views.len() * domain.layout.texels());
     let mean = MeanBrdf::of(job.images, job.progress)?;
     Ok(fit_groups(job, &mean, &unclustered(job, Grouping::Views), rank)?.file)
 }
 
-pub fn fit_clusters(job: &mut Job) -> Result<Container> {
+pub fn fit_clusters(job: &mut Job, mut settings: LpcaSettings) -> Result<Container> {
     let domain = job.domain();
     let texels = domain.layout.texels();
-    let goal = Goal::of(&job.settings);
+    let goal = job.goal();
     // Under a budget, clusters compete with terms for bytes: double them for as long as that pays.
-    let counts = match &mut job.settings.clusters {
+    let counts = match &mut settings.clusters {
         None if goal.is_set() => vec![1, 2, 4, 8, 16, 32],
         clusters => vec![*clusters.get_or_insert((texels / 256).clamp(2, 32))],
     };
-    ensure!(counts[0] <= MAX_CLUSTERS, "lpca takes at most {MAX_CLUSTERS} clusters");
+    CLUSTER_RANKS.fill_default(&mut settings.components, goal);
+    job.record(ModelSettings::Lpca(settings.clone()));
     // The components that texels are clustered by, twice over.
     job.warn_if_over_memory(2 * size_of::<f32>() * CLUSTERING_RANK * texels);
     let mean = MeanBrdf::of(job.images, job.progress)?;
@@ -75,15 +99,10 @@ pub fn fit_clusters(job: &mut Job) -> Result<Container> {
 
     let mut best: Option<Coded> = None;
     for count in counts {
-        let rank = rank(job, 8, 64, count, texels / count + domain.pairs())?;
-        let labels = clustering::by_reconstruction(
-            &whole,
-            texels,
-            count,
-            rank.min(16),
-            job.settings.seed,
-            job.progress,
-        )?;
+        let rank =
+            settings.components.unwrap_or(CLUSTER_RANKS.ample(goal, count, texels / count + domain.pairs()));
+        let labels =
+            clustering::by_reconstruction(&whole, texels, count, rank.min(16), job.plan.seed, job.progress)?;
         let candidate = fit_groups(job, &mean, &Groups::new(Grouping::Clusters, &labels), rank)?;
         let figures = |coded: &Coded| (coded.file.file_bytes(), coded.error);
         let beats = |best: &Coded| {
@@ -119,7 +138,7 @@ fn fit_groups(job: &Job, mean: &MeanBrdf, groups: &Groups, rank: usize) -> Resul
         likely: decomposition.likely_step(),
         fixed_bytes: start.file_bytes(),
     };
-    Goal::of(&job.settings).search(&steps, job.progress, at_step)
+    job.goal().search(&steps, job.progress, at_step)
 }
 
 /// What `finish` makes of each group's terms, and the sum of the squares of the BTF less its mean BRDF. That
@@ -156,7 +175,7 @@ fn factorise<T: Send>(
     let of_group = |group: usize| -> Result<(Vec<T>, f64)> {
         let residual = &residuals[group];
         let (mut terms, mut energy) =
-            residual.factorise(for_sample, stream(job.settings.seed, group as u64), &stage)?;
+            residual.factorise(for_sample, stream(job.plan.seed, group as u64), &stage)?;
         // A cluster has a mean of its own, which becomes its first term.
         let offset = |pair: usize| (centres[pair][cluster_of(group)] - mean.at(pair)).to_array();
         if let Some(term) =

@@ -9,37 +9,8 @@ mod ptm_fit;
 pub(super) mod quantise;
 mod upload;
 
-use self::factors::Grouping;
-use super::Family;
-
-pub const PTM: Family = Family {
-    kind: "ptm",
-    summary: "polynomial texture maps: a biquadratic in the light for each view and texel",
-    options: &["psnr"],
-    fit: ptm_fit::fit,
-    read: ptm::read,
-};
-
-pub const PCA_RF: Family = Family {
-    kind: "pca-rf",
-    summary: "principal components of each view's reflectance field",
-    options: &["psnr", "components"],
-    fit: decompose::fit_views,
-    read: |file, domain| file::read(file, domain, Grouping::Views),
-};
-
-pub const PCA: Family = Family {
-    kind: "pca",
-    summary: "principal components of the whole BTF: quick to fit, and strong for its size",
-    options: &["psnr", "components"],
-    fit: decompose::fit_whole,
-    read: |file, domain| file::read(file, domain, Grouping::Whole),
-};
-
-pub const LPCA: Family = Family {
-    kind: "lpca",
-    summary: "local PCA: principal components of each cluster of texels",
-    options: &["psnr", "components", "clusters"],
-    fit: decompose::fit_clusters,
-    read: |file, domain| file::read(file, domain, Grouping::Clusters),
-};
+pub use self::decompose::{fit_clusters, fit_views, fit_whole};
+pub use self::factors::{Grouping, MAX_CLUSTERS, MAX_TERMS};
+pub use self::file::read;
+pub use self::ptm::read as read_ptm;
+pub use self::ptm_fit::fit as fit_ptm;

@@ -13,7 +13,7 @@ use crate::imaging::colour::OPPONENT_FROM_RGB;
 use crate::math::matrix::{Matrix, add_scaled, energy, product, rows_of, whitening};
 use crate::math::mean;
 use crate::model::Job;
-use crate::model::budget::{Coded, Goal, Steps, transparent_step};
+use crate::model::budget::{Coded, Steps, transparent_step};
 use crate::model::terms::{Plane, Separable, worth_of_a_bit};
 use crate::progress::Stage;
 use crate::store::Container;
@@ -66,7 +66,8 @@ pub fn fit(job: &mut Job) -> Result<Container> {
         likely: LIKELY_STEP,
         fixed_bytes: start.file_bytes(),
     };
-    Ok(Goal::of(&job.settings)
+    Ok(job
+        .goal()
         .search(&steps, job.progress, |step, progress| at_step(job, &views, step, start.clone(), progress))?
         .file)
 }

@@ -7,23 +7,24 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::field::{FieldKind, Fields};
-use super::parameters::{MAX_SUBSPACES, Parameters, Recipe};
+use super::parameters::{Parameters, Recipe};
 use super::segmentation::{self, Sample, Segmentation};
 use super::structure::{Shape, Structure, parallax, regress};
 use super::surface::Surface;
 use super::{Synthesis, plan};
 use crate::btf::{DirectionSet, Domain, Layout, Stream};
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::imaging::metrics::luma;
 use crate::math::fourier::Fourier;
 use crate::math::laplacian::Raster;
 use crate::model::Job;
 use crate::model::contrast::Contrasts;
 use crate::model::mean_brdf::MeanBrdf;
+use crate::model::settings::{ModelSettings, RandomFieldSettings};
 use crate::store::Container;
 use crate::{Direction, Encoded, Error, Linear, Progress, ReliefSettings, Result, TileSettings};
 
-/// The relief's tiles shrink until the file is within this, or `--max-bytes`.
+/// The relief's tiles shrink until the file is within this, or `max_bytes`.
 const DEFAULT_BYTES: u64 = 100_000;
 /// Tiles and their longest side, from the most wanted down. Those over 96 texels are tried only for a
 /// regular pattern, which needs a whole period more than it needs variety.
@@ -41,34 +42,42 @@ struct Analysis<'a> {
     segmentation: Segmentation,
     /// Where the light was, if this is a single photograph.
     photo_light: Option<Vec3>,
+    is_lambertian: bool,
 }
 
-pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Container> {
+pub fn fit(job: &mut Job, kind: FieldKind, mut settings: RandomFieldSettings) -> Result<Container> {
     let images = job.images;
     let progress = job.progress;
-    let seed = job.settings.seed;
+    let seed = job.plan.seed;
     let size = size_of_images(images);
     let is_photo = images.domain.pairs() == 1;
     ensure!(
-        is_photo || (job.settings.photo_light.is_none() && !job.settings.lambertian),
-        "--photo-light and --lambertian are for a single photograph"
+        is_photo || (settings.photo_light.is_none() && !settings.lambertian),
+        "{} and {} are for a single photograph",
+        Setting("photo_light"),
+        Setting("lambertian")
     );
     let photo_light =
-        is_photo.then(|| *job.settings.photo_light.get_or_insert(images.domain.lights.directions()[0]));
+        is_photo.then(|| *settings.photo_light.get_or_insert(images.domain.lights.directions()[0]));
     let mean = MeanBrdf::of(images, progress)?;
     let sample = Sample::of(images, seed, progress)?;
-    let count = match job.settings.subspaces {
+    let count = match settings.subspaces {
         Some(count) => count,
-        None => *job.settings.subspaces.insert(segmentation::dimensionality(&sample, &mean, seed, progress)?),
+        None => *settings.subspaces.insert(segmentation::dimensionality(&sample, &mean, seed, progress)?),
     };
-    ensure!((1..=MAX_SUBSPACES).contains(&count), "--subspaces must be from 1 to {MAX_SUBSPACES}");
-    let plan = plan(job, kind)?;
+    let plan = plan(images.domain.layout, kind, &mut settings.levels, &mut settings.neighbours);
+    job.record(match kind {
+        FieldKind::Car2d => ModelSettings::Car2d(settings.clone()),
+        FieldKind::Car3d => ModelSettings::Car3d(settings.clone()),
+        FieldKind::Gmrf => ModelSettings::Gmrf(settings.clone()),
+    });
     let analysis = Analysis {
         images,
         contrasts: Contrasts::of(images, &mean, progress)?,
         mean,
         segmentation: segmentation::segment(&sample, count, seed),
         photo_light: photo_light.map(Direction::vector),
+        is_lambertian: settings.lambertian,
     };
     let fields = |shapes: Option<&[Shape]>| {
         let representatives = &analysis.segmentation.representatives;
@@ -82,7 +91,7 @@ pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Container> {
     // The smallest synthesis is enough for a file's size.
     let model = |parameters| Surface::new(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 });
 
-    let relief = (!job.settings.no_relief).then(|| {
+    let relief = (!settings.no_relief).then(|| {
         images.relief(&ReliefSettings { photo_light, ..ReliefSettings::default() }, job.memory, progress)
     });
     match relief {
@@ -105,8 +114,8 @@ pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Container> {
                     images.origin.seamless,
                     &TileSettings { tiles, max_size, seed },
                 )?;
-                let surface = model(analysis.parameters(job, fields.clone(), Some((structure, &gains)))?)?;
-                if job.file_bytes(&surface) <= job.settings.max_bytes.unwrap_or(DEFAULT_BYTES) {
+                let surface = model(analysis.parameters(fields.clone(), Some((structure, &gains)))?)?;
+                if job.file_bytes(&surface) <= job.plan.max_bytes.unwrap_or(DEFAULT_BYTES) {
                     return Ok(job.file(&surface));
                 }
             }
@@ -118,7 +127,7 @@ pub fn fit(job: &mut Job, kind: FieldKind) -> Result<Container> {
         Some(Err(error)) => return Err(error),
         None => {}
     }
-    Ok(job.file(&model(analysis.parameters(job, fields(None)?, None)?)?))
+    Ok(job.file(&model(analysis.parameters(fields(None)?, None)?)?))
 }
 
 /// With the tiles of a set taken as one tall image.
@@ -220,12 +229,7 @@ impl Analysis<'_> {
         Ok(Raster { size: [width, height], depth: 3, values })
     }
 
-    fn parameters(
-        &self,
-        job: &Job,
-        fields: Fields,
-        relief: Option<(Structure, &[Vec4])>,
-    ) -> Result<Parameters> {
+    fn parameters(&self, fields: Fields, relief: Option<(Structure, &[Vec4])>) -> Result<Parameters> {
         let mut domain = self.images.domain.clone();
         let mut mean = self.mean.clone();
         let mut contrasts = self.contrasts.clone();
@@ -239,7 +243,7 @@ impl Analysis<'_> {
             let rings: Vec<_> =
                 PHOTO_RINGS.into_iter().chain((theta > 60.0).then_some((theta, 24))).collect();
             domain = Domain { lights: DirectionSet::new(Direction::rings(&rings))?, ..domain };
-            let strength = |light: Vec3| if job.settings.lambertian { light.z / own.z.max(0.1) } else { 1.0 };
+            let strength = |light: Vec3| if self.is_lambertian { light.z / own.z.max(0.1) } else { 1.0 };
             let colour = |light: Vec3| Linear(Encoded(self.mean.at(0)).decode().0 * strength(light)).encode();
             mean = MeanBrdf::from_colours(domain.lights.vectors().map(colour));
             contrasts = Contrasts::from_values(

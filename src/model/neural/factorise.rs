@@ -30,7 +30,7 @@ const VIEW_LOSS: f64 = 0.023;
 /// Terms for each view take far more memory on the GPU, so they must do better by this share.
 const VIEW_MARGIN: f64 = 0.03;
 
-/// For `--psnr`: the tries at making up for a greater loss, and how much finer terms are taken to add to it.
+/// For `psnr`: the tries at making up for a greater loss, and how much finer terms are taken to add to it.
 const VIEW_ATTEMPTS: usize = 3;
 const VIEW_LOSS_GROWTH: f64 = 1.2;
 const SHARING: &str = "sharing terms by view";
@@ -94,7 +94,7 @@ impl<'a> Factorisation<'a> {
             rows: Box::new(|pairs, texels| unexplained(job, model, pairs, texels)),
         };
         let stage = job.progress.stage("factorising", residual.steps());
-        let (mut found, energy) = residual.factorise(job.memory, stream(job.settings.seed, 200), &stage)?;
+        let (mut found, energy) = residual.factorise(job.memory, stream(job.plan.seed, 200), &stage)?;
         found.truncate(rank);
 
         let transforms = Transforms::of(domain);

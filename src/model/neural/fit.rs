@@ -19,17 +19,18 @@ use super::train::{Effort, STEP_VISITS};
 use super::{Neural, mips};
 use crate::Result;
 use crate::btf::Layout;
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::math::simd::LANES;
 use crate::model::Job;
 use crate::model::budget::Goal;
 use crate::model::mean_brdf::MeanBrdf;
+use crate::model::settings::{ModelSettings, NeuralSettings};
 use crate::store::Container;
 
 /// The default steps are one for this many values of the BTF, within the range.
 const VALUES_PER_STEP: usize = 5000;
 const DEFAULT_STEPS: std::ops::RangeInclusive<usize> = 3000..=30_000;
-/// Roughly, on two cores. It sizes the latents when only `--seconds` is given.
+/// Roughly, on two cores. It sizes the latents when only `seconds` is given.
 const STEPS_PER_SECOND: f64 = 700.0;
 /// Of the spare bytes, the most that a network is given; the terms get what it leaves.
 const NETWORK_SHARE: f64 = 0.75;
@@ -43,7 +44,7 @@ const TRAINING_TIME_SHARE: f64 = 0.6;
 const GAIN_OVER_TRIAL: f64 = 1.4;
 const TELLING_STEPS: f64 = 1000.0;
 const SHORT_TRIAL_EXPONENT: f64 = 0.15;
-/// For `--psnr`: the networks that are trained at most, and the first one's share of the bytes that terms alone need.
+/// For `psnr`: the networks that are trained at most, and the first one's share of the bytes that terms alone need.
 const PSNR_ATTEMPTS: usize = 3;
 const FIRST_PSNR_SHARE: f64 = 0.5;
 /// A network's squared error falls about as its bytes to this power.
@@ -61,25 +62,28 @@ pub struct Fit<'a> {
     least: u64,
     max_cost: f64,
     steps: usize,
+    always_network: bool,
     /// When all training must be over.
     seconds: f64,
     start: Instant,
 }
 
-pub fn fit(job: &mut Job) -> Result<Container> {
+pub fn fit(job: &mut Job, mut settings: NeuralSettings) -> Result<Container> {
     let start = Instant::now();
     let domain = job.domain();
-    let max_cost = *job.settings.max_cost.get_or_insert(DEFAULT_MAX_COST);
+    let max_cost = *settings.max_cost.get_or_insert(DEFAULT_MAX_COST);
     ensure!(
         max_cost >= cost::of_strands(0),
-        "neural cannot meet --max-cost {max_cost}: the least it can reach is {:.2}",
+        "neural cannot meet {} {max_cost}: the least it can reach is {:.2}",
+        Setting("max_cost"),
         (100.0 * cost::of_strands(0)).ceil() / 100.0
     );
-    let seconds = job.settings.seconds;
+    let seconds = settings.seconds;
     if seconds.is_none() {
         let by_size = domain.raw_bytes() as usize / VALUES_PER_STEP;
-        job.settings.steps.get_or_insert(by_size.clamp(*DEFAULT_STEPS.start(), *DEFAULT_STEPS.end()));
+        settings.steps.get_or_insert(by_size.clamp(*DEFAULT_STEPS.start(), *DEFAULT_STEPS.end()));
     }
+    job.record(ModelSettings::Neural(settings.clone()));
     let job = &*job;
     let empty = Neural {
         domain: domain.clone(),
@@ -96,14 +100,14 @@ pub fn fit(job: &mut Job) -> Result<Container> {
     job.preview(|| empty.clone());
 
     let by_default = least + 10_000 + (domain.layout.texels() * (domain.pairs() / 6).clamp(2, 20)) as u64;
-    let limit =
-        job.settings.max_bytes.unwrap_or(if job.settings.psnr.is_some() { u64::MAX } else { by_default });
+    let limit = job.plan.max_bytes.unwrap_or(if settings.psnr.is_some() { u64::MAX } else { by_default });
     let fit = Fit {
         job,
         limit: limit.min(least + 2 * domain.raw_bytes() + 20_000),
         least,
         max_cost,
-        steps: job.settings.steps.unwrap_or(usize::MAX),
+        steps: settings.steps.unwrap_or(usize::MAX),
+        always_network: settings.always_network,
         seconds: seconds.unwrap_or(f64::INFINITY),
         start,
     };
@@ -118,7 +122,7 @@ impl Fit<'_> {
         let mut best = terms_alone.meeting(goal)?;
         self.job.preview(|| best.model.clone());
 
-        let always_network = self.job.settings.always_network;
+        let always_network = self.always_network;
         let trainer = Trainer::new(self.job, empty)?;
         let mut budget = match goal.is_reached_by(best.error) {
             true => (FIRST_PSNR_SHARE * (best.bytes - self.least) as f64) as u64,
@@ -159,7 +163,7 @@ impl Fit<'_> {
 
     /// With these bytes kept back.
     fn goal(&self, reserved: u64) -> Goal {
-        Goal { bytes: Some(self.limit.saturating_sub(reserved)), ..Goal::of(&self.job.settings) }
+        Goal { bytes: Some(self.limit.saturating_sub(reserved)), ..self.job.goal() }
     }
 
     fn expected_steps(&self) -> f64 {
@@ -182,7 +186,7 @@ impl Fit<'_> {
         )
     }
 
-    /// For `--psnr`, the bytes to size the next network for, unless this one's `budget` was near enough.
+    /// For `psnr`, the bytes to size the next network for, unless this one's `budget` was near enough.
     fn next_budget(&self, budget: u64, network_error: f64, hybrid: &Candidate) -> Option<u64> {
         let growth = (network_error * LEFT_BY_TERMS / self.goal(0).error?).powf(ERROR_EXPONENT.recip());
         let used = (hybrid.bytes - self.least) as f64;

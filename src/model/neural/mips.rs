@@ -22,7 +22,7 @@ pub fn trained(mut model: Neural, limit: u64, fit: &Fit) -> Result<Neural> {
         return Ok(model);
     }
     let job = fit.job;
-    let seed = job.settings.seed;
+    let seed = job.plan.seed;
     let filtered = Filtered::pyramid(job, &model)?;
     let setting = Setting::new(job.domain(), &model.mean);
     let mut decoder = model.decoder.clone();

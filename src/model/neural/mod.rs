@@ -29,10 +29,11 @@ use std::sync::Arc;
 use glam::{Vec2, Vec3};
 
 use self::decoder::{Decoder, Pair};
+pub use self::file::read;
+pub use self::fit::fit;
 use self::grid::{Grid, MAX_CHANNELS, Parallax, Taps, Texel, scale_between};
 use self::pattern::{Patch, Pattern};
 use self::terms::Terms;
-use super::Family;
 use super::mean_brdf::MeanBrdf;
 use crate::btf::{Domain, Layout};
 use crate::material::appearance::{Anatomy, Appearance, Query};
@@ -40,14 +41,6 @@ use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::matrix::{add_scaled, dot, product, rows_of};
 use crate::store::Container;
 use crate::{Light, Result, View};
-
-pub const FAMILY: Family = Family {
-    kind: "neural",
-    summary: "latent planes, a small network and low-rank terms: the most faithful for its size",
-    options: &["psnr", "max-cost", "steps", "seconds"],
-    fit: fit::fit,
-    read: file::read,
-};
 
 const SHADINGS: [&str; 2] = ["tiled", "endless"];
 const ENDLESS: usize = 1;

@@ -50,7 +50,7 @@ pub struct Trainer<'a> {
 impl<'a> Trainer<'a> {
     pub fn new(job: &'a Job<'a>, empty: &'a Neural) -> Result<Self> {
         let targets = Sharp { images: job.images, mean: &empty.mean };
-        Ok(Self { error_before: targets.power(job.settings.seed)?.into(), job, empty, targets })
+        Ok(Self { error_before: targets.power(job.plan.seed)?.into(), job, empty, targets })
     }
 
     /// Trains each rung with `effort`, and returns the one that promises most for a model of `spare` bytes.
@@ -76,7 +76,7 @@ impl<'a> Trainer<'a> {
 
     fn random(&self, shape: Shape) -> Network {
         let domain = self.job.domain();
-        let rng = &mut stream(self.job.settings.seed, 300);
+        let rng = &mut stream(self.job.plan.seed, 300);
         let decoder = Decoder::random(shape.channels - DEPTH_CHANNELS, domain, rng);
         let cell_side = (domain.layout.texels() as f32 / shape.layout.texels() as f32).sqrt();
         let mut grid = Grid {
@@ -100,7 +100,7 @@ impl<'a> Trainer<'a> {
             bytes: network.latent_bytes(),
             weight_step: Some(shape.weight_step),
             effort,
-            seed: self.job.settings.seed,
+            seed: self.job.plan.seed,
             progress: self.job.progress,
         };
         let watch = |decoder: &Decoder, grid: &Grid| self.job.preview(|| self.assemble(shape, decoder, grid));

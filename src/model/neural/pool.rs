@@ -2,7 +2,7 @@
 //!
 //! Samples scattered over a file would take a read each. A patch takes a few long ones, and gives every texel of it to
 //! one block, so the visits to any one latent still have independent views and lights. The pool only has to mix enough
-//! directions into each step, and so its size does not depend on the images or on `--memory`.
+//! directions into each step, and so its size does not depend on the images or on `memory`.
 
 use super::decoder::{BLOCK_LIGHTS, BLOCK_TEXELS};
 use super::gradient::Block;

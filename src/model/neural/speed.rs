@@ -6,11 +6,12 @@ use super::grid::{DEPTH_CHANNELS, Grid, MAX_CHANNELS};
 use super::layers::UNITS;
 use crate::btf::Stream;
 use crate::math::random::stream;
+use crate::model::Timer;
 use crate::model::mean_brdf::MeanBrdf;
 use crate::{Btf, Progress};
 
 /// Billions of multiply-adds a second in the layers. Each weight takes one forwards and two back.
-pub fn rate() -> f64 {
+pub fn rate(timer: Timer) -> f64 {
     let Ok(btf) = Btf::simulate("corduroy", 8, &Progress::default()) else { return f64::NAN };
     let Ok(mean) = MeanBrdf::of(&Stream::of(&btf), &Progress::default()) else { return f64::NAN };
     let grid = Grid { amplitude: 0.3, ..Grid::zeros(btf.domain.layout, MAX_CHANNELS) };
@@ -29,7 +30,7 @@ pub fn rate() -> f64 {
     let mut share = Share::default();
     let weights_used =
         BLOCK_SAMPLES * (UNITS + 4) + BLOCK_TEXELS * decoder.latents + BLOCK_LIGHTS * 2 * CONDITIONS;
-    crate::tools::benchmark::rate(8 * 3 * UNITS * weights_used, || {
+    timer(8 * 3 * UNITS * weights_used, &mut || {
         share.clear(decoder);
         (0..8).for_each(|_| share.add(&point, &block, &[0.25; BLOCK_TEXELS * MAX_CHANNELS]));
     })

@@ -95,7 +95,7 @@ pub struct Pyramid {
 impl Filtered {
     pub fn pyramid(job: &Job, model: &Neural) -> Result<Pyramid> {
         let domain = job.domain();
-        let seed = job.settings.seed;
+        let seed = job.plan.seed;
         let set_values = ROWS * domain.layout.texels();
         let count = (FILTERED_VALUES / set_values)
             .clamp(*FILTERED_SETS.start(), *FILTERED_SETS.end())

@@ -4,8 +4,9 @@ use glam::vec2;
 use image::RgbImage;
 
 use crate::btf::simulate::simulate;
-use crate::conformance::{RENDERERS, assert_shader_matches, psnr};
+use crate::conformance::{RENDERERS, assert_shader_matches, psnr, with_network};
 use crate::math::{correlation, deviation, mean};
+use crate::model::Kind;
 use crate::*;
 
 fn fitted(btf: &Btf, kind: &str, bytes: u64) -> (Material, f64) {
@@ -51,13 +52,8 @@ fn a_relief_with_large_features_gets_latents_coarser_than_its_texels() {
         .unwrap()
         .crop(Crop { x: 0, y: 0, width: 150, height: 117 })
         .unwrap();
-    let settings = FitSettings {
-        max_bytes: Some(250_000),
-        steps: Some(5000),
-        always_network: true,
-        ..FitSettings::default()
-    };
-    let model = fit(&wool, "neural", &settings, &Progress::default()).unwrap().0;
+    let settings = FitSettings { max_bytes: Some(250_000), steps: Some(5000), ..FitSettings::default() };
+    let model = with_network(settings.plan(Kind::Neural)).fit(&wool, &Progress::default()).unwrap().0;
     assert!(model.anatomy().latents.unwrap()[0] <= 75);
     let mut deeper = model.downcast::<super::Neural>().unwrap().clone();
     deeper.levels.iter_mut().for_each(|level| level.depth_unit *= 2.0);
@@ -74,10 +70,11 @@ fn terms_by_view_keep_the_quality_of_a_long_shader_in_a_short_one() {
             max_bytes: Some(400_000),
             max_cost: Some(max_cost),
             steps: Some(300),
-            always_network,
             ..FitSettings::default()
         };
-        let (model, score) = fit(&WOOL, "neural", &settings, &Progress::default()).unwrap();
+        let plan = settings.plan(Kind::Neural);
+        let plan = if always_network { with_network(plan) } else { plan };
+        let (model, score) = plan.fit(&WOOL, &Progress::default()).unwrap();
         assert!(model.anatomy().cost.unwrap() <= max_cost);
         (model, score.psnr.unwrap())
     };

@@ -18,7 +18,7 @@ pub struct Kernels {
 }
 
 /// Billions of units a second: the best of a few short runs, since others on the machine can only slow it.
-pub fn rate(units: usize, mut work: impl FnMut()) -> f64 {
+fn rate(units: usize, work: &mut dyn FnMut()) -> f64 {
     let mut run = |_| {
         let start = Instant::now();
         let mut calls = 0;
@@ -59,17 +59,18 @@ pub fn measure() -> Kernels {
     let block = vec![0.5; 126 * 4096];
     let span = vec![0.25; 4096 * 32];
     let mut out = vec![0.0; 126 * 32];
-    let product =
-        rate(126 * 4096 * 32, || multiply(black_box(&mut out), rows_of(&block, 4096), rows_of(&span, 32)));
+    let product = rate(126 * 4096 * 32, &mut || {
+        multiply(black_box(&mut out), rows_of(&block, 4096), rows_of(&span, 32))
+    });
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build();
     let em = one_thread.map_or(f64::NAN, |pool| pool.install(crate::model::em_rate));
     Kernels {
-        peak: rate(CHAINS * ROUNDS * LANES, || {
+        peak: rate(CHAINS * ROUNDS * LANES, &mut || {
             black_box(dispatch!(peak(black_box(&[1.0; CHAINS]), black_box(0.5))));
         }),
         rates: vec![
-            ("neural, forwards and back", crate::model::neural_rate()),
-            ("gm, refinement", crate::model::refinement_rate()),
+            ("neural, forwards and back", crate::model::neural_rate(rate)),
+            ("gm, refinement", crate::model::refinement_rate(rate)),
             // Two for each of the nine dimensions; the exponentials and the moments are not counted.
             ("gm, EM", 18.0 * em),
             ("SVD, matrix product", product),

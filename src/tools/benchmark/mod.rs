@@ -8,24 +8,23 @@ use std::time::Instant;
 use glam::{DVec2, Vec3};
 use serde::Serialize;
 
-pub(crate) use self::kernels::rate;
 use crate::atlas::Content;
 use crate::atlas::source::{Source, Surface};
 use crate::btf::{Memory, Stream};
-use crate::model::fit_stream;
+use crate::model::Kind;
 use crate::render::Cast;
 use crate::render::frame::TEXELS_PER_UNIT;
 use crate::render::timing::median;
 use crate::{
-    Direction, Error, FitSettings, Light, Material, Mesh, Progress, RenderSettings, Renderer, Result, Scene,
-    Subject, View, demo,
+    Direction, Error, FitPlan, Light, LpcaSettings, Material, Mesh, ModelSettings, Progress, RenderSettings,
+    Renderer, Result, Scene, Subject, View, demo,
 };
 
 const SIZE: [u32; 2] = [800, 800];
 const TEXTURE: &str = "plain texture";
 
 pub struct Plan {
-    pub kinds: Vec<&'static str>,
+    pub kinds: Vec<Kind>,
     pub has_umbrellas: bool,
     pub frames: usize,
     pub scaling: bool,
@@ -70,11 +69,17 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
     let mut fits = Vec::new();
     let mut shaders = Vec::new();
     for &kind in &plan.kinds {
-        let settings =
-            FitSettings { components: Some(16).filter(|_| kind == "lpca"), ..FitSettings::default() };
+        let fit_plan = FitPlan::new(match kind {
+            // As many terms as `pca` has, so that their shaders can be compared.
+            Kind::Lpca => {
+                ModelSettings::Lpca(LpcaSettings { components: Some(16), ..LpcaSettings::default() })
+            }
+            _ => ModelSettings::of(kind),
+        });
         let timed = || {
             let start = Instant::now();
-            fit_stream(&images, kind, &settings, memory, progress)
+            fit_plan
+                .fit_stream(&images, memory, None, progress)
                 .map(|fitted| (fitted, start.elapsed().as_secs_f64()))
         };
         let alone = || {
@@ -89,13 +94,13 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
         };
         let ((model, score), seconds) = timed()?;
         fits.push(Fit {
-            kind,
+            kind: kind.name(),
             bytes: model.bytes(),
             psnr: score.psnr,
             seconds,
             one_thread_seconds: plan.scaling.then(alone).transpose()?,
         });
-        shaders.push((kind.to_owned(), model.clone()));
+        shaders.push((kind.to_string(), model.clone()));
         for shading in ["endless", "all-components"] {
             shaders
                 .extend(model.with_shading(shading).ok().map(|other| (format!("{kind}, {shading}"), other)));

@@ -12,9 +12,8 @@ pub use self::page::html;
 pub use self::table::text_table;
 use crate::btf::{Memory, Stream};
 use crate::error::bail;
-use crate::model::{Family, fit_stream};
 use crate::{
-    Comparison, Error, FitSettings, GpuMaterial, GpuMesh, Material, Mesh, Progress, RenderSettings, Renderer,
+    Comparison, Error, FitPlan, GpuMaterial, GpuMesh, Material, Mesh, Progress, RenderSettings, Renderer,
     Result, Scene, Score, Subject,
 };
 
@@ -23,9 +22,7 @@ const TIMED_SIZE: [u32; 2] = [800, 800];
 const TIMED_FRAMES: usize = 5;
 
 pub struct Request<'a> {
-    pub families: &'a [&'a Family],
-    /// Each model takes those that apply to it.
-    pub settings: &'a FitSettings,
+    pub plans: &'a [FitPlan],
     pub mesh: &'a Mesh,
     pub scene: Scene,
     /// Whether to move the camera until the mesh fills the picture.
@@ -71,11 +68,11 @@ impl Report {
     pub fn make(images: &Stream<'static>, request: &Request, progress: &Progress) -> Result<Self> {
         let (images, memory) = request.memory.random_access(images, progress)?;
         let mut fits = Vec::new();
-        for family in request.families {
+        for plan in request.plans {
             let start = Instant::now();
-            match fit_stream(&images, family.kind, &request.settings.only_for(family), memory, progress) {
+            match plan.fit_stream(&images, memory, None, progress) {
                 Ok((material, score)) => fits.push(Ok((material, score, start.elapsed().as_secs_f64()))),
-                Err(Error::Invalid(cause)) => fits.push(Err((family.kind, cause))),
+                Err(Error::Invalid(cause)) => fits.push(Err((plan.model.kind().name(), cause))),
                 Err(other) => return Err(other),
             }
         }

@@ -137,7 +137,7 @@ fn pictures(report: &Report) -> Result<String> {
             &format!("Its difference from the reference, × {}", report.gain),
         )?;
         let kind = material.kind();
-        let summary = escaped(model::family(material.kind())?.summary);
+        let summary = escaped(model::Kind::named(material.kind())?.summary());
         html += &format!(
             "<h3>{kind} <span>{summary}</span></h3>\n<div class=\"pair\">{picture}{difference}</div>\n"
         );
