@@ -132,13 +132,13 @@ fn network(mean: vec3f, at: Sample) -> vec3f {
     let gloss = halfway.z * halfway.z * halfway.z * halfway.z;
     let conditions = array(
         vec4(v.xy, v.z - MEAN_HEIGHT, 1.0),
-        vec4(l.xy, l.z - MEAN_HEIGHT, dot(mean, vec3(2.0 / 3.0)) - 0.8),
+        vec4(l.xy, l.z - MEAN_HEIGHT, dot(mean, vec3(2.0 / 3.0)) - BRIGHTNESS_OFFSET),
         vec4(halfway.xy, gloss * gloss, dot(v, l)),
         features(VIEW_FEATURES, at.views),
         features(LIGHT_FEATURES, at.lights),
     );
     let amplitudes = table_floats(AMPLITUDES + u32(at.level));
-    let contrast = mix(amplitudes.x, amplitudes.y, fract(at.level)) * sqrt(mean + 0.02);
+    let contrast = mix(amplitudes.x, amplitudes.y, fract(at.level)) * sqrt(mean + CONTRAST_FLOOR);
     return contrast * decode(latents_seen(at.position, latent_levels(at.levels), v), conditions);
 }
 

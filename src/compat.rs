@@ -1,10 +1,36 @@
 //! The names and signatures of earlier releases, as thin wrappers over what has replaced them. Nothing else in the
 //! library uses them.
 
+use crate::{Btf, FitSettings, Material, Progress, Result, Score, Shading};
+use std::sync::{Mutex, PoisonError};
+
 use crate::model::Kind;
-use crate::{Btf, FitSettings, Material, Progress, Result, Score};
 
 /// Fits the model that is named `kind`, from one flat list of every model's settings; see [`FitPlan::fit`](crate::FitPlan::fit).
 pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -> Result<(Material, Score)> {
     settings.plans(&[Kind::named(kind)?])?[0].fit(btf, progress)
+}
+
+impl Material {
+    /// The names of its [`available_shadings`](Self::available_shadings).
+    pub fn shadings(&self) -> &'static [&'static str] {
+        // Each of the few lists is made once, and then lasts as the signature promises.
+        static LISTS: Mutex<Vec<&[&str]>> = Mutex::new(Vec::new());
+        let names = Shading::names(self.available_shadings());
+        let mut lists = LISTS.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = lists.iter().find(|list| **list == names) {
+            return known;
+        }
+        lists.push_mut(names.leak())
+    }
+
+    /// The name of its [`current_shading`](Self::current_shading).
+    pub fn shading(&self) -> &'static str {
+        self.current_shading().name()
+    }
+
+    /// [`shaded`](Self::shaded), by the shading's name.
+    pub fn with_shading(&self, name: &str) -> Result<Self> {
+        self.shaded_by_name(name)
+    }
 }

@@ -54,8 +54,9 @@ pub use self::compat::fit;
 pub use self::error::{Error, Result};
 pub use self::imaging::colour::{Encoded, Linear};
 pub use self::material::Material;
-pub use self::material::appearance::Synthesis;
+pub use self::material::appearance::{Query, Synthesis};
 pub use self::material::shader::Tables;
+pub use self::material::shading::Shading;
 pub use self::math::direction::{Direction, Light, View};
 pub use self::mesh::{Mesh, Up};
 pub use self::model::settings::{

@@ -21,6 +21,7 @@ pub use self::sizing::Metric;
 use self::source::{Source, Triangle};
 pub use self::tree::AtlasSettings;
 use self::tree::Tree;
+use crate::Shading;
 use crate::btf::{Btf, Domain, Origin};
 use crate::error::{InFile, bail};
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
@@ -158,20 +159,24 @@ impl Appearance for Scenery {
         &self.sheet.domain
     }
 
-    fn shadings(&self) -> &'static [&'static str] {
-        if self.tree().is_some() { &["packed", "attribute", "uniform", "levels"] } else { &["standard"] }
+    fn shadings(&self) -> &'static [Shading] {
+        if self.tree().is_some() {
+            &[Shading::Packed, Shading::Attribute, Shading::Uniform, Shading::Levels]
+        } else {
+            &[Shading::Standard]
+        }
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
-        self.sheet.eval(query)
+    fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
+        self.sheet.eval(query, shading)
     }
 
-    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
         self.sheet.images(view, lights, shading)
     }
 
-    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
-        Arc::new(self.sheet.clone()).shader(0, capacity)
+    fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
+        Arc::new(self.sheet.clone()).shader(Shading::Standard, capacity)
     }
 
     fn write(&self, file: &mut Container) {

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::{Context, input, render};
 use crate::imaging::tone_map::{Grade, ToneMap};
 use crate::staging::Choice;
-use crate::umbrella::Umbrellas;
 use crate::{Direction, Light, Renderer, Result, View, files};
 
 #[derive(clap::Args)]
@@ -51,7 +50,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let view_vector = View(view.vector());
     let light_vector = Light(light.vector());
     let grade = Grade { exposure: *exposure, tone_map: *tone_map };
-    let picture = if *gpu || Umbrellas::needs_shader(material.shading()) {
+    let picture = if *gpu || !material.has_cpu_form() {
         let renderer = Renderer::new(context.render)?;
         let uploaded = renderer.upload(&material, progress)?;
         renderer.flat(&uploaded, view_vector, light_vector, size, uploaded.slice_texels(size), grade)?

@@ -10,17 +10,17 @@ use crate::btf::{Domain, Layout};
 use crate::error::ensure;
 use crate::math::matrix::add_scaled;
 use crate::store::Container;
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
 /// A place and a pair of directions at which to evaluate.
 #[derive(Clone, Copy, Debug)]
 pub struct Query {
     /// In texels on the endless surface, rows running down; texel centres are at halves.
     pub position: Vec2,
+    /// Towards the camera, in tangent space.
     pub view: View,
+    /// Towards the light, in tangent space.
     pub light: Light,
-    /// An index into [`Appearance::shadings`].
-    pub shading: usize,
 }
 
 /// One of the endless number of surfaces that a stochastic model stands for. It wraps without a seam.
@@ -35,11 +35,11 @@ pub struct Synthesis {
 impl Synthesis {
     /// The layout, if this many planes of four bytes a texel would fit in memory.
     pub(crate) fn layout(self, planes: usize) -> Result<Layout> {
-        const MAX_BYTES: usize = 4 << 30;
+        const MAX_BYTES: u64 = 4 << 30;
         /// A batch of fields needs as much as this many planes while it is made.
         const WORKING_PLANES: usize = 64;
         let layout = Layout::new(self.size[0], self.size[1], 1)?;
-        let most = (MAX_BYTES / 4 / (planes + WORKING_PLANES)).isqrt();
+        let most = (MAX_BYTES / 4 / (planes + WORKING_PLANES) as u64).isqrt() as usize;
         ensure!(
             layout.texels() <= most * most,
             "a synthesis of {layout} is too large; this model makes up to {most}×{most}"
@@ -68,28 +68,40 @@ pub trait Appearance: std::any::Any + Send + Sync {
     fn domain(&self) -> &Domain;
 
     /// The ways in which it can be evaluated, the default first.
-    fn shadings(&self) -> &'static [&'static str] {
-        &["standard"]
+    fn shadings(&self) -> &'static [Shading] {
+        &[Shading::Standard]
     }
 
-    /// The CPU reference that the shader is tested against.
-    fn eval(&self, query: &Query) -> Vec3;
+    /// The CPU reference that the shader is tested against. It allocates nothing.
+    fn eval(&self, query: &Query, shading: Shading) -> Vec3;
+
+    /// [`eval`](Self::eval) of each query, for a kind that can share work between them.
+    fn eval_many(&self, queries: &[Query], shading: Shading, colours: &mut [Vec3]) {
+        for (query, colour) in queries.iter().zip(colours) {
+            *colour = self.eval(query, shading);
+        }
+    }
+
+    /// Whether the CPU can evaluate a flat slice in this shading.
+    fn has_cpu_form(&self, _shading: Shading) -> bool {
+        true
+    }
 
     /// [`eval`](Self::eval) at many places, if this shading makes a surface that does not repeat.
     fn unrepeating(
         &self,
         _view: View,
         _light: Light,
-        _shading: usize,
+        _shading: Shading,
         _positions: &[Vec2],
     ) -> Option<Vec<Vec3>> {
         None
     }
 
     /// [`eval`](Self::eval) at every texel centre, as `[light][texel][rgb]`.
-    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32>;
+    fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32>;
 
-    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs>;
+    fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs>;
 
     /// Adds the parameters to a file that already describes the domain. Raw images are streamed instead.
     fn write(&self, _file: &mut Container) {}

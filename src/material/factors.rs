@@ -12,14 +12,16 @@ use super::shader::{Capacity, ShaderInputs};
 use crate::btf::Domain;
 use crate::btf::formats::bonn::{Block, EPSILON, Factors};
 use crate::math::extent;
-use crate::{Light, Linear, Result, View};
+use crate::{Light, Linear, Result, Shading, View};
 
 /// Components that share a row of the table, and two planes.
 const BUNDLE: usize = 8;
 
 impl Factors {
-    fn pairs_around(&self, view: View, light: Light) -> Vec<(usize, f32)> {
-        self.domain.blend(view.0, light.0).collect()
+    /// With their weights. Places that are left over weigh nothing.
+    fn pairs_around(&self, view: View, light: Light) -> [(usize, f32); 9] {
+        let mut around = self.domain.blend(view.0, light.0);
+        std::array::from_fn(|_| around.next().unwrap_or((0, 0.0)))
     }
 
     /// What encodes the stored channels under this light.
@@ -34,19 +36,19 @@ impl Appearance for Factors {
         &self.domain
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
+    fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         let taps = self.domain.layout.bilinear(query.position);
         self.encoding(query.light)(self.stored_at(&self.pairs_around(query.view, query.light), &taps))
     }
 
-    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
         let image = |&light: &Light| {
             self.stored_image(&self.pairs_around(view, light)).into_iter().map(self.encoding(light))
         };
         lights.iter().flat_map(image).flat_map(|rgb| rgb.to_array()).collect()
     }
 
-    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = ShaderInputs::new(include_str!("../../shaders/factors.wgsl"), &self.domain);
         let layout = self.domain.layout;
         // For each channel of each plane: its block, its component, and its range.

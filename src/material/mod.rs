@@ -9,6 +9,7 @@ pub(crate) mod planes;
 mod raw;
 pub(crate) mod record;
 pub(crate) mod shader;
+pub(crate) mod shading;
 pub(crate) mod texel_pyramid;
 
 use std::any::Any;
@@ -24,19 +25,19 @@ use self::record::FitRecord;
 use self::shader::{Capacity, ShaderInputs};
 use crate::atlas::{self, Content, Scenery};
 use crate::btf::{Btf, Crop, Domain, Layout, Origin, Stream};
-use crate::error::{bail, ensure};
+use crate::error::ensure;
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
 use crate::imaging::tone_map::Grade;
 use crate::store::Container;
 use crate::umbrella::{self, Design, Umbrellas};
-use crate::{Light, Progress, Result, View, files, model};
+use crate::{Light, Progress, Result, Shading, View, files, model};
 
 /// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
 #[derive(Clone)]
 pub struct Material {
     kind: &'static str,
     appearance: Arc<dyn Appearance>,
-    shading: usize,
+    shading: Shading,
     pub(crate) origin: Origin,
     pub(crate) record: Option<FitRecord>,
     /// Of the data. A synthesis has a layout of its own.
@@ -60,7 +61,8 @@ impl Material {
         file_bytes: u64,
     ) -> Self {
         let source_layout = appearance.domain().layout;
-        Self { kind, appearance, shading: 0, origin, record: None, source_layout, file_bytes }
+        let shading = appearance.shadings()[0];
+        Self { kind, appearance, shading, origin, record: None, source_layout, file_bytes }
     }
 
     /// A model that is still being fitted, and has no file yet.
@@ -128,23 +130,27 @@ impl Material {
     }
 
     /// The ways in which this material can be evaluated, the default first.
-    pub fn shadings(&self) -> &'static [&'static str] {
+    pub fn available_shadings(&self) -> &'static [Shading] {
         self.appearance.shadings()
     }
 
-    /// The one of its [`shadings`](Self::shadings) that is in use.
-    pub fn shading(&self) -> &'static str {
-        self.shadings()[self.shading]
+    /// The one of those that is in use.
+    pub fn current_shading(&self) -> Shading {
+        self.shading
     }
 
-    /// The same material, evaluated in another of its [`shadings`](Self::shadings).
-    pub fn with_shading(&self, name: &str) -> Result<Self> {
-        match self.shadings().iter().position(|&known| known == name) {
-            Some(shading) => Ok(Self { shading, ..self.clone() }),
-            None => {
-                bail!("{} has no shading {name:?}; choose from {}", self.kind, self.shadings().join(", "))
-            }
-        }
+    /// The same material, evaluated in another of its [`available_shadings`](Self::available_shadings).
+    pub fn shaded(&self, shading: Shading) -> Result<Self> {
+        self.shaded_by_name(shading.name())
+    }
+
+    pub(crate) fn shaded_by_name(&self, name: &str) -> Result<Self> {
+        Ok(Self { shading: Shading::find(name, self.available_shadings(), self.kind)?, ..self.clone() })
+    }
+
+    /// Whether [`eval`](Self::eval) and [`slice`](Self::slice) show its shading, as they do not some diagnostic ones.
+    pub(crate) fn has_cpu_form(&self) -> bool {
+        self.appearance.has_cpu_form(self.shading)
     }
 
     /// The size and seed of a stochastic model's surface. Other materials have none.
@@ -165,7 +171,22 @@ impl Material {
     /// The light reflected at `position`, the light's cosine included. The position is in texels on
     /// the endless surface, with rows running down and texel centres at halves.
     pub fn eval(&self, position: Vec2, view: View, light: Light) -> Linear {
-        self.faded(self.appearance.eval(&Query { position, view, light, shading: self.shading }), light)
+        self.faded(self.appearance.eval(&Query { position, view, light }, self.shading), light)
+    }
+
+    /// [`eval`](Self::eval) of each query, on all cores, with no allocation for each.
+    pub fn eval_many(&self, queries: &[Query]) -> Vec<Linear> {
+        /// Enough to be worth a thread's while, and few enough for the stack.
+        const BATCH: usize = 512;
+        let mut colours = vec![Linear::default(); queries.len()];
+        colours.par_chunks_mut(BATCH).zip(queries.par_chunks(BATCH)).for_each(|(colours, queries)| {
+            let mut encoded = [Vec3::ZERO; BATCH];
+            self.appearance.eval_many(queries, self.shading, &mut encoded[..queries.len()]);
+            for ((colour, query), encoded) in colours.iter_mut().zip(queries).zip(encoded) {
+                *colour = self.faded(encoded, query.light);
+            }
+        });
+        colours
     }
 
     /// A flat picture of the surface from its top left, a texel a pixel. An umbrella texture has no
@@ -309,7 +330,7 @@ impl Material {
 
     /// A caption such as "gm of leather (simulated)".
     pub(crate) fn title(&self) -> String {
-        let kind = if self.shading() == "baked" { "baked texture" } else { self.kind };
+        let kind = if self.shading == Shading::Baked { "baked texture" } else { self.kind };
         format!("{kind} of {}", self.origin.title())
     }
 

@@ -9,7 +9,7 @@ use super::bricks::Bricks;
 use super::planes::Planes;
 use super::shader::{Capacity, ShaderInputs};
 use crate::btf::{Btf, Crop, Domain, Stream};
-use crate::{Error, Light, Result, View};
+use crate::{Error, Light, Result, Shading, View};
 
 fn planes(images: Stream<'static>, capacity: Capacity) -> Result<Planes> {
     Planes::with_levels(images.domain.layout, images.domain.pairs(), capacity, move |pair, level| {
@@ -40,13 +40,13 @@ impl Appearance for Btf {
         &self.domain
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
+    fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         blend_point(&self.domain, query, |view, light, texel| {
             self.colour(self.domain.pair(view, light), texel)
         })
     }
 
-    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
         blend_images(&self.domain, view, lights, |view, light, out| {
             let pair = self.domain.pair(view, light);
             out.chunks_mut(3)
@@ -55,7 +55,7 @@ impl Appearance for Btf {
         })
     }
 
-    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         shader(Stream::of(self), capacity)
     }
 }
@@ -81,7 +81,7 @@ impl Appearance for OnDisk {
         &self.images.domain
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
+    fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         let width = self.domain().layout.width;
         blend_point(self.domain(), query, |view, light, texel| {
             let mut colour = [0.0; 3];
@@ -95,13 +95,13 @@ impl Appearance for OnDisk {
         })
     }
 
-    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
         blend_images(self.domain(), view, lights, |view, light, out| {
             self.read(view, light, self.domain().layout.whole(), out)
         })
     }
 
-    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         shader(self.images.clone(), capacity)
     }
 }

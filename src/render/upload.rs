@@ -241,7 +241,9 @@ impl Renderer {
             bindings,
             scenery: material
                 .as_scenery()
-                .map(|scenery| GpuScenery::new(self, scenery.clone(), material.shading()).map(Arc::new))
+                .map(|scenery| {
+                    GpuScenery::new(self, scenery.clone(), material.current_shading()).map(Arc::new)
+                })
                 .transpose()?,
             bytes: inputs.gpu_bytes(),
             bricks: inputs

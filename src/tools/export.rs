@@ -61,7 +61,7 @@ let format = if planes.srgb { "rgba8unorm-srgb" } else { "rgba8unorm" };
         json!({ "file": FILES[2], "binding": 1, "sampler_binding": 2, "format": format, "width": width, "height": height, "layers": planes.grid.pages })
     });
     let mut manifest = json!({
-        "title": material.title(), "kind": material.kind(), "shading": material.shading(), "size": material.size(),
+        "title": material.title(), "kind": material.kind(), "shading": material.current_shading().name(), "size": material.size(),
         "wgsl": FILES[0], "function": format!("{prefix}_shade"), "group": group, "pages": pages,
         "table": { "file": FILES[1], "binding": 0, "rows": table.len() },
     });

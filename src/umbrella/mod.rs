@@ -24,6 +24,7 @@ use self::base::{Base, Canvas};
 use self::lookup::Scene;
 use self::outline::{Outline, REACH, Sectors};
 pub use self::settings::UmbrellaSettings;
+use crate::Shading;
 use crate::btf::{DirectionSet, Domain, Layout, Origin};
 use crate::error::{InFile, ensure};
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
@@ -37,28 +38,6 @@ pub const KIND: &str = "umbrella";
 /// The texture has no texels; this only sets its scale on a mesh, and the default size of a slice.
 const TEXELS_PER_CELL: usize = 64;
 const MAX_BASES: usize = 64;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Shading {
-    Solid,
-    Flat,
-    Morph,
-    Baked,
-    Cells,
-    Outlines,
-    Lod,
-}
-
-const SHADINGS: [Shading; 7] = [
-    Shading::Solid,
-    Shading::Flat,
-    Shading::Morph,
-    Shading::Baked,
-    Shading::Cells,
-    Shading::Outlines,
-    Shading::Lod,
-];
-const SHADING_NAMES: &[&str] = &["3d", "2d", "morph", "baked", "cells", "outlines", "lod"];
 
 /// What a file holds, and what the editor changes.
 #[derive(Clone)]
@@ -172,8 +151,8 @@ impl Umbrellas {
         }
     }
 
-    fn scene_for(&self, shading: usize) -> Result<Arc<Scene>> {
-        if SHADINGS[shading] != Shading::Morph {
+    fn scene_for(&self, shading: Shading) -> Result<Arc<Scene>> {
+        if shading != Shading::Morph {
             return Ok(self.scene.clone());
         }
         // The lock is not held while building, since that runs on the pool whose threads may be asking.
@@ -184,22 +163,13 @@ impl Umbrellas {
     }
 
     /// The CPU has the 2-D look-up only; the debug views and the 3-D one exist as shaders alone.
-    fn cpu(&self, shading: usize, light: Light) -> (Arc<Scene>, Vec3, bool) {
-        let light = if SHADINGS[shading] == Shading::Baked { Vec3::Z } else { light.0 };
-        (
-            self.scene_for(shading).unwrap_or_else(|_| self.scene.clone()),
-            light,
-            SHADINGS[shading] == Shading::Morph,
-        )
-    }
-
-    /// Whether a shading has no CPU form, even on a flat slice.
-    pub fn needs_shader(shading: &str) -> bool {
-        SHADING_NAMES[Shading::Cells as usize..].contains(&shading)
+    fn cpu(&self, shading: Shading, light: Light) -> (Arc<Scene>, Vec3, bool) {
+        let light = if shading == Shading::Baked { Vec3::Z } else { light.0 };
+        (self.scene_for(shading).unwrap_or_else(|_| self.scene.clone()), light, shading == Shading::Morph)
     }
 
     /// The whole arrangement at any size.
-    pub fn slice(&self, light: Light, [width, height]: [u32; 2], shading: usize) -> RgbImage {
+    pub fn slice(&self, light: Light, [width, height]: [u32; 2], shading: Shading) -> RgbImage {
         let (scene, towards_light, morphs) = self.cpu(shading, light);
         let colours = scene.picture([width as usize, height as usize], towards_light, morphs);
         let bytes = colours
@@ -215,19 +185,24 @@ impl Appearance for Umbrellas {
         &self.domain
     }
 
-    fn shadings(&self) -> &'static [&'static str] {
-        SHADING_NAMES
+    fn shadings(&self) -> &'static [Shading] {
+        use Shading::{Baked, Cells, Lod, Morph, Outlines, Umbrellas2d, Umbrellas3d};
+        &[Umbrellas3d, Umbrellas2d, Morph, Baked, Cells, Outlines, Lod]
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
-        let (scene, light, morphs) = self.cpu(query.shading, query.light);
+    fn has_cpu_form(&self, shading: Shading) -> bool {
+        !matches!(shading, Shading::Cells | Shading::Outlines | Shading::Lod)
+    }
+
+    fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
+        let (scene, light, morphs) = self.cpu(shading, query.light);
         let texel = (TEXELS_PER_CELL as f32).recip();
         Linear(scene.colour(query.position * texel, [Vec2::X * texel, Vec2::Y * texel], light, morphs))
             .encode()
             .0
     }
 
-    fn images(&self, _view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+    fn images(&self, _view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
         let image = |&light: &Light| {
             let (scene, light, morphs) = self.cpu(shading, light);
             scene.picture(self.domain.layout.size(), light, morphs)
@@ -235,8 +210,8 @@ impl Appearance for Umbrellas {
         lights.iter().flat_map(image).flat_map(|colour| Linear(colour).encode().0.to_array()).collect()
     }
 
-    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
-        upload::shader(self.scene_for(shading)?, &self.domain, SHADINGS[shading], capacity)
+    fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
+        upload::shader(self.scene_for(shading)?, &self.domain, shading, capacity)
     }
 
     fn write(&self, file: &mut Container) {

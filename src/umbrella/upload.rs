@@ -5,14 +5,14 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4Swizzles};
 use half::f16;
 
+use super::TEXELS_PER_CELL;
 use super::lookup::{MAX_TAPS, SHADOW_BLUR, SHADOW_DEPTH, SHADOW_LENGTH, SHARPNESS, Scene};
 use super::outline::{REACH, SECTOR_BINS};
-use super::{Shading, TEXELS_PER_CELL};
-use crate::Result;
 use crate::btf::{Domain, Layout};
 use crate::imaging::colour::{Linear, byte_from_unit};
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, Geometry, Row, ShaderInputs};
+use crate::{Result, Shading};
 
 /// Texels a side of the conventional texture that the look-up is compared with.
 const BAKED_SIDE: usize = 2048;
@@ -44,7 +44,7 @@ pub fn shader(
         inputs.set_planes(Planes::new(Layout::new(BAKED_SIDE, BAKED_SIDE, 1)?, 1, capacity, bake)?.in_srgb());
         return Ok(inputs);
     }
-    let source = if shading == Shading::Solid {
+    let source = if shading == Shading::Umbrellas3d {
         include_str!("../../shaders/umbrella_3d.wgsl")
     } else {
         include_str!("../../shaders/umbrella.wgsl")
@@ -86,7 +86,7 @@ pub fn shader(
     ] {
         inputs.constant(name, shading == own);
     }
-    inputs.geometry = if shading == Shading::Solid { Geometry::Shell } else { Geometry::Plain };
+    inputs.geometry = if shading == Shading::Umbrellas3d { Geometry::Shell } else { Geometry::Plain };
     let count = scene.canvases.len();
     let paint =
         move |base: usize| scene.canvases[base].levels[0].1.iter().map(|&texel| rgba(texel)).collect();

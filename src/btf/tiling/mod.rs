@@ -14,8 +14,7 @@ use super::image::Level;
 use super::layout::MAX_TILES;
 use super::runs::Runs;
 use super::{Btf, Domain, Image, Layout, Origin, Stream};
-use crate::error::Setting;
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::{Progress, Result};
 
 const LEAST_SIDE: usize = 12;

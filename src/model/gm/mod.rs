@@ -25,7 +25,7 @@ use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::extent;
 use crate::store::Container;
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
 pub const MAX_COMPONENTS: usize = 16_384;
 /// Texels evaluated by one matrix product.
@@ -125,19 +125,19 @@ impl Appearance for Gm {
         &self.domain
     }
 
-    fn shadings(&self) -> &'static [&'static str] {
-        &["culled", "all-components"]
+    fn shadings(&self) -> &'static [Shading] {
+        &[Shading::Culled, Shading::AllComponents]
     }
 
     /// Both shadings have this one reference: the sum over all components.
-    fn eval(&self, query: &Query) -> Vec3 {
+    fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         let (tile, within) = self.domain.layout.place(query.position);
         let position = within + vec2(0.0, (tile * self.domain.layout.height) as f32);
         self.mean.eval(&self.domain, query.view, query.light)
             + self.mixture.predict(&self.point(position, query.view, query.light))
     }
 
-    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
         let layout = self.domain.layout;
         let count = lights.len();
         let means: Vec<Vec3> =
@@ -166,13 +166,13 @@ impl Appearance for Gm {
         images.into_flattened()
     }
 
-    fn shader(self: Arc<Self>, shading: usize, _capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, shading: Shading, _capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/gm.wgsl"), &self.domain);
         self.mean.upload(&mut inputs);
         inputs.section("COMPONENTS", &self.codes);
         inputs.constant("COMPONENT_COUNT", self.codes.len());
         inputs.constant("BACKGROUND", BACKGROUND);
-        inputs.constant("CULLED", shading == 0);
+        inputs.constant("CULLED", shading == Shading::Culled);
         for (i, (least, step)) in
             self.least.as_chunks::<4>().0.iter().zip(self.step.as_chunks::<4>().0).enumerate()
         {

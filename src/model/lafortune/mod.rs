@@ -18,6 +18,7 @@ use self::mapping::Mapping;
 pub use self::synthetic::{fit as fit_synthetic, read as read_synthetic};
 use super::Job;
 use super::settings::{ModelSettings, PlmCSettings, PlmSettings};
+use crate::Shading;
 use crate::btf::Domain;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
@@ -29,7 +30,6 @@ use crate::{Light, Result, View};
 /// For each parameter of a lobe. More gains nothing; under the least, lobes turn to noise.
 const BITS: std::ops::RangeInclusive<usize> = 4..=10;
 pub const MAX_CLUSTERS: usize = 256;
-const THREE_VIEW: usize = 1;
 
 struct Lafortune {
     domain: Domain,
@@ -119,21 +119,25 @@ impl Lafortune {
     }
 
     /// Three measured lights; or the light itself, under a blend of their three mappings.
-    fn light_terms(&self, field: &Field, light: Light, shading: usize) -> Vec<LightTerm> {
+    fn light_terms(
+        &self,
+        field: &Field,
+        light: Light,
+        shading: Shading,
+    ) -> impl Iterator<Item = LightTerm> + use<> {
         let lights = &self.domain.lights;
-        let blend = self.domain.lights.blend(light.0);
-        if shading != THREE_VIEW {
-            return blend
-                .iter()
-                .map(|(l, weight)| (lights.directions()[l].vector(), field.mappings.get(l).copied(), weight))
-                .collect();
+        let blend = lights.blend(light.0);
+        let mut terms = [None; 3];
+        if shading == Shading::ThreeView {
+            let blended = |i: usize| blend.iter().map(|(l, weight)| field.mappings[l].0[i] * weight).sum();
+            let mapping = (!field.mappings.is_empty()).then(|| Mapping(std::array::from_fn(blended)));
+            terms[0] = Some((lights.clamp(light.0), mapping, 1.0));
+        } else {
+            for (term, (l, weight)) in terms.iter_mut().zip(blend.iter()) {
+                *term = Some((lights.directions()[l].vector(), field.mappings.get(l).copied(), weight));
+            }
         }
-        let blended = |i: usize| blend.iter().map(|(l, weight)| field.mappings[l].0[i] * weight).sum();
-        vec![(
-            lights.clamp(light.0),
-            (!field.mappings.is_empty()).then(|| Mapping(std::array::from_fn(blended))),
-            1.0,
-        )]
+        terms.into_iter().flatten()
     }
 
     /// The fields of the three views around `view`, with their channels and weights.
@@ -150,14 +154,14 @@ impl Appearance for Lafortune {
         &self.domain
     }
 
-    fn shadings(&self) -> &'static [&'static str] {
-        &["nine-image", "three-view"]
+    fn shadings(&self) -> &'static [Shading] {
+        &[Shading::NineImage, Shading::ThreeView]
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
+    fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
         let mut colour = Vec3::ZERO;
         for (field, channel, view_weight) in self.fields_around(query.view) {
-            for (light, mapping, light_weight) in self.light_terms(field, query.light, query.shading) {
+            for (light, mapping, light_weight) in self.light_terms(field, query.light, shading) {
                 for (texel, weight) in self.domain.layout.bilinear(query.position) {
                     let value = lobe::reflectance(field.lobe_at(texel), light);
                     colour[channel] += mapping.map_or(value, |mapping| mapping.apply(value))
@@ -170,13 +174,12 @@ impl Appearance for Lafortune {
         colour
     }
 
-    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
         let texels = self.domain.layout.texels();
         let mut images = vec![[0.0; 3]; lights.len() * texels];
         for (field, channel, view_weight) in self.fields_around(view) {
-            let terms_of = |(index, &light)| {
-                self.light_terms(field, light, shading).into_iter().map(move |term| (index, term))
-            };
+            let terms_of =
+                |(index, &light)| self.light_terms(field, light, shading).map(move |term| (index, term));
             let terms: Vec<(usize, LightTerm)> = lights.iter().enumerate().flat_map(terms_of).collect();
             let mut values = field.unmapped(&terms.iter().map(|term| term.1.0).collect::<Vec<_>>());
             for (&(index, (_, mapping, weight)), values) in terms.iter().zip(values.chunks_mut(texels)) {
@@ -192,7 +195,7 @@ impl Appearance for Lafortune {
         images.into_flattened()
     }
 
-    fn shader(self: Arc<Self>, shading: usize, _capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, shading: Shading, _capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/lafortune.wgsl"), &self.domain);
         let pyramid = TexelPyramid::new(self.domain.layout, &mut inputs);
         let lights = self.domain.lights.vectors().collect::<Vec<_>>();
@@ -217,7 +220,7 @@ impl Appearance for Lafortune {
         inputs.constant("CLUSTERED_TEXELS", clusters[0].len());
         inputs.constant("CLUSTER_COUNT", if clusters[0].is_empty() { 0 } else { self.fields[0].lobes.len() });
         inputs.constant("MAPPED", !self.fields[0].mappings.is_empty());
-        inputs.constant("THREE_VIEW", shading == THREE_VIEW);
+        inputs.constant("THREE_VIEW", shading == Shading::ThreeView);
         inputs.constant("LEAST_BASE", lobe::LEAST_BASE);
         Ok(inputs)
     }

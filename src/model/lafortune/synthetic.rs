@@ -26,7 +26,7 @@ use crate::model::settings::{ModelSettings, PlmMrfSettings};
 use crate::model::{Job, Model};
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
 /// `[parameter][channel]`.
 const PLANES: usize = 12;
@@ -166,19 +166,19 @@ impl Appearance for Synthetic {
         self.lobes.domain()
     }
 
-    fn shadings(&self) -> &'static [&'static str] {
+    fn shadings(&self) -> &'static [Shading] {
         self.lobes.shadings()
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
-        self.lobes.eval(query)
+    fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
+        self.lobes.eval(query, shading)
     }
 
-    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
         self.lobes.images(view, lights, shading)
     }
 
-    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         self.lobes.clone().shader(shading, capacity)
     }
 

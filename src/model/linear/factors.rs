@@ -14,7 +14,7 @@ use crate::math::matrix::{product, rows_of};
 use crate::model::mean_brdf::MeanBrdf;
 use crate::model::terms::Transforms;
 use crate::store::Container;
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
 pub const MAX_TERMS: usize = 256;
 pub const MAX_CLUSTERS: usize = 256;
@@ -136,7 +136,7 @@ impl Appearance for Factors {
         &self.domain
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
+    fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         blend_point(&self.domain, query, |view, light, texel| {
             let pair = self.domain.pair(view, light);
             let (cluster, place) = self.groups.places[texel];
@@ -148,7 +148,7 @@ impl Appearance for Factors {
         })
     }
 
-    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
         let texels = self.domain.layout.texels();
         let flat = |&light: &Light| {
             std::iter::repeat_n(self.mean.eval(&self.domain, view, light).to_array(), texels)
@@ -170,7 +170,7 @@ impl Appearance for Factors {
         images.into_flattened()
     }
 
-    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         super::upload::shader(self, capacity)
     }
 

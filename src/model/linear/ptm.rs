@@ -18,7 +18,7 @@ use crate::model::terms::{Separable, decoded};
 use crate::store::Container;
 use crate::store::coded::Reader;
 use crate::store::packed::Unpacker;
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
 pub const TERMS: usize = 6;
 /// Maps for each view, as `[term][opponent channel]`.
@@ -120,7 +120,7 @@ impl Appearance for Ptm {
         &self.domain
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
+    fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         let terms = self.terms(query.light);
         let mut colour = Vec3::ZERO;
         for (view, view_weight) in self.domain.views.blend(query.view.0).iter() {
@@ -134,7 +134,7 @@ impl Appearance for Ptm {
         colour
     }
 
-    fn images(&self, view: View, lights: &[Light], _shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
         let texels = self.domain.layout.texels();
         let mut coefficients = vec![0.0; TERMS * texels * 3];
         for (view, weight) in self.domain.views.blend(view.0).iter() {
@@ -146,7 +146,7 @@ impl Appearance for Ptm {
         product(rows_of(&terms, TERMS), rows_of(&coefficients, texels * 3))
     }
 
-    fn shader(self: Arc<Self>, _shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
+    fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/ptm.wgsl"), &self.domain);
         for (term, [squares, lines]) in self.polynomials.as_chunks::<3>().0.as_chunks().0.iter().enumerate() {
             inputs.constant(&format!("SQUARES_{term}"), *squares);

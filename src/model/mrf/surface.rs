@@ -17,11 +17,8 @@ use crate::material::shader::{Capacity, Geometry, ShaderInputs};
 use crate::math::matrix::dot;
 use crate::model::Model;
 use crate::store::Container;
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
-const SHADINGS: &[&str] = &["parallax", "bump", "displacement"];
-const PARALLAX: usize = 0;
-const DISPLACEMENT: usize = 2;
 /// Planes 0 and 1 are the relief and the albedo; the subspaces follow.
 const FIRST_SUBSPACE: usize = 2;
 /// Byte steps in a subspace's standard deviation.
@@ -44,8 +41,8 @@ struct Lighting {
     light: Vec3,
     mean: Vec3,
     gains: Vec4,
-    /// Planes of subspaces, and their weights.
-    subspaces: Vec<(usize, f32)>,
+    /// The plane of the subspace of each measured pair around, and its weight. Places that are left over weigh nothing.
+    subspaces: [(usize, f32); 9],
 }
 
 fn bytes(values: Vec4) -> [u8; 4] {
@@ -90,17 +87,19 @@ impl Surface {
     fn lighting(&self, view: View, light: Light) -> Lighting {
         let Parameters { domain, mean, contrasts, index, recipes, .. } = &*self.parameters;
         let lights = domain.lights.blend(light.0);
-        let mut subspaces = Vec::<(usize, f32)>::new();
+        let mut subspaces = [(FIRST_SUBSPACE, 0.0); 9];
+        let mut count = 0;
         let mut contrast = 0.0;
         for (v, view_weight) in domain.views.blend(view.0).iter() {
             for (l, light_weight) in lights.iter() {
                 let pair = domain.pair(v, l);
                 let weight = view_weight * light_weight * contrasts.at(domain.pair(v, l));
                 contrast += weight;
-                subspaces.push((
+                subspaces[count] = (
                     FIRST_SUBSPACE + usize::from(index[pair]),
                     weight * recipes[l].noise / CODES_PER_DEVIATION,
-                ));
+                );
+                count += 1;
             }
         }
         let gains = lights.iter().map(|(l, weight)| recipes[l].gains * weight).sum::<Vec4>() * contrast;
@@ -113,7 +112,7 @@ impl Surface {
         }
     }
 
-    fn shade(&self, position: Vec2, lighting: &Lighting, shading: usize) -> Vec3 {
+    fn shade(&self, position: Vec2, lighting: &Lighting, shading: Shading) -> Vec3 {
         let read = |plane: usize, taps: [(usize, f32); 4]| {
             taps.iter()
                 .map(|&(texel, weight)| Vec4::from(self.planes[plane][texel].map(f32::from)) * weight)
@@ -121,15 +120,19 @@ impl Surface {
                 - 128.0
         };
         let height = |at: Vec2| read(0, self.domain.layout.bilinear(at)).w * self.units[0].w;
-        let taps = self.domain.layout.bilinear(if shading == PARALLAX {
+        let taps = self.domain.layout.bilinear(if shading == Shading::Parallax {
             parallax(position, lighting.view, height)
         } else {
             position
         });
         let shape =
             Shape { relief: read(0, taps) * self.units[0], albedo: (read(1, taps) * self.units[1]).xyz() };
-        let noise: Vec3 =
-            lighting.subspaces.iter().map(|&(plane, weight)| read(plane, taps).xyz() * weight).sum();
+        let noise: Vec3 = lighting
+            .subspaces
+            .iter()
+            .filter(|&&(_, weight)| weight != 0.0)
+            .map(|&(plane, weight)| read(plane, taps).xyz() * weight)
+            .sum();
         lighting.mean + shape.shade(lighting.gains, lighting.light, lighting.mean) + noise
     }
 }
@@ -139,16 +142,20 @@ impl Appearance for Surface {
         &self.domain
     }
 
-    fn shadings(&self) -> &'static [&'static str] {
-        if self.parameters.structure.is_some() { SHADINGS } else { &["standard"] }
+    fn shadings(&self) -> &'static [Shading] {
+        if self.parameters.structure.is_some() {
+            &[Shading::Parallax, Shading::Bump, Shading::Displacement]
+        } else {
+            &[Shading::Standard]
+        }
     }
 
     /// Displacement moves the mesh, so on a flat slice it is plain bump mapping.
-    fn eval(&self, query: &Query) -> Vec3 {
-        self.shade(query.position, &self.lighting(query.view, query.light), query.shading)
+    fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
+        self.shade(query.position, &self.lighting(query.view, query.light), shading)
     }
 
-    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+    fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
         let layout = self.domain.layout;
         let mut images = Vec::new();
         for lighting in lights.iter().map(|&light| self.lighting(view, light)) {
@@ -161,8 +168,8 @@ impl Appearance for Surface {
         images.into_flattened()
     }
 
-    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
-        let Parameters { mean, contrasts, index, recipes, structure, .. } = &*self.parameters;
+    fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
+        let Parameters { mean, contrasts, index, recipes, .. } = &*self.parameters;
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/mrf.wgsl"), &self.domain);
         let pair = |pair: usize| {
             let [r, g, b] = Encoded(mean.at(pair)).to_bytes();
@@ -177,12 +184,10 @@ impl Appearance for Surface {
         inputs.section("PAIRS", &(0..self.domain.pairs()).map(pair).collect::<Vec<_>>());
         inputs.constant("RELIEF_UNIT", self.units[0].to_array());
         inputs.constant("ALBEDO_UNIT", self.units[1].xyz().to_array());
-        inputs.constant(
-            "PARALLAX_STEPS",
-            if shading == PARALLAX && structure.is_some() { PARALLAX_STEPS } else { 0 },
-        );
+        inputs.constant("PARALLAX_STEPS", if shading == Shading::Parallax { PARALLAX_STEPS } else { 0 });
         inputs.constant("LEAST_VIEW_Z", LEAST_VIEW_Z);
-        inputs.geometry = if shading == DISPLACEMENT { Geometry::Displaced } else { Geometry::Plain };
+        inputs.geometry =
+            if shading == Shading::Displacement { Geometry::Displaced } else { Geometry::Plain };
         inputs.set_planes(Planes::new(self.domain.layout, self.planes.len(), capacity, move |plane| {
             self.planes[plane].clone()
         })?);

@@ -25,10 +25,16 @@ pub const CONDITIONS: usize = FIXED_CONDITIONS + 2 * FEATURES;
 pub const LATENT_UNIT: f32 = 1.0 / 16.0;
 /// Roughly the mean height of a direction, which is subtracted to centre the inputs.
 pub const MEAN_HEIGHT: f32 = 0.7;
+/// Twice a typical mean brightness, which is subtracted likewise.
+pub const BRIGHTNESS_OFFSET: f32 = 0.8;
+/// Added to an image's mean before its square root scales the output, so that a black image may still vary.
+pub const CONTRAST_FLOOR: f32 = 0.02;
 /// A block is one view of this many texels under this many lights.
 pub const BLOCK_TEXELS: usize = 32;
 pub const BLOCK_LIGHTS: usize = 8;
 
+/// Scattered queries that go through the network together.
+pub const BLOCK_QUERIES: usize = 8;
 /// Texels that are decoded at once. It is no power of two, so that the rows of their units fall in different sets of the cache.
 const DECODED_TEXELS: usize = 176;
 
@@ -142,7 +148,7 @@ impl Decoder {
         let brightness = mean.element_sum() / 3.0;
         let fixed = [
             [v.x, v.y, v.z - MEAN_HEIGHT, 1.0],
-            [l.x, l.y, l.z - MEAN_HEIGHT, 2.0 * brightness - 0.8],
+            [l.x, l.y, l.z - MEAN_HEIGHT, 2.0 * brightness - BRIGHTNESS_OFFSET],
             [half.x, half.y, half.z.powi(8), v.dot(l)],
         ];
         let mut conditions = Row::default();
@@ -155,7 +161,7 @@ impl Decoder {
             (0..FEATURES)
                 .for_each(|i| conditions[FIXED_CONDITIONS + slot + i] += weight * features[start + i]);
         }
-        Pair { conditions, contrast: amplitude * (mean + 0.02).map(f32::sqrt) }
+        Pair { conditions, contrast: amplitude * (mean + CONTRAST_FLOOR).map(f32::sqrt) }
     }
 
     /// The angular half of the first layer, for an even number of pairs.
@@ -180,15 +186,31 @@ impl Decoder {
             *first = Wide::load(simd, mixed).mul_add(gain, bias).rectified(simd).row();
         }
         let hidden = self.part(Part::Hidden);
-        let last = &self.part(Part::Output)[..4];
         times(simd, &mut pass.second[..mixed.len()], &hidden[UNITS], &pass.first, 0, &hidden[..UNITS]);
         for (output, second) in pass.output.iter_mut().zip(&pass.second[..mixed.len()]) {
-            let second = Wide::load(simd, second).rectified(simd);
-            let red = second.dot(Wide::load(simd, &last[0]));
-            let green = second.dot(Wide::load(simd, &last[1]));
-            *output =
-                Vec3::new(red, green, second.dot(Wide::load(simd, &last[2]))) + Vec3::from_slice(&last[3]);
+            *output = self.output(simd, second);
         }
+    }
+
+    /// Adds to each colour, of up to a block of them, what the network gives for its own pair and latents.
+    pub fn add_scattered(
+        &self,
+        pairs: &[Pair; BLOCK_QUERIES],
+        seen: &[Row; BLOCK_QUERIES],
+        colours: &mut [Vec3],
+    ) {
+        dispatch!(add_scattered(self, pairs, seen, colours));
+    }
+
+    /// From the hidden layer, before its rectifier.
+    #[inline(always)]
+    fn output<S: Simd>(&self, simd: S, second: &Row) -> Vec3 {
+        let last = &self.part(Part::Output)[..4];
+        let second = Wide::load(simd, second).rectified(simd);
+        let red = second.dot(Wide::load(simd, &last[0]));
+        let green = second.dot(Wide::load(simd, &last[1]));
+        let blue = second.dot(Wide::load(simd, &last[2]));
+        Vec3::new(red, green, blue) + Vec3::from_slice(&last[3])
     }
 
     /// The colour of every texel under every pair, as `[pair][texel]`.
@@ -224,6 +246,31 @@ impl Decoder {
 #[inline(always)]
 fn gates<S: Simd>(simd: S, decoder: &Decoder, conditions: &[Row], gains: &mut [Row], biases: &mut [Row]) {
     decoder.gates(simd, conditions, gains, biases);
+}
+
+#[inline(always)]
+fn add_scattered<S: Simd>(
+    simd: S,
+    decoder: &Decoder,
+    pairs: &[Pair; BLOCK_QUERIES],
+    seen: &[Row; BLOCK_QUERIES],
+    colours: &mut [Vec3],
+) {
+    // The products take their rows two at a time.
+    let rows = colours.len().next_multiple_of(2);
+    let [mut gains, mut biases, mut first, mut second] = [[Row::default(); BLOCK_QUERIES]; 4];
+    decoder.gates(simd, &pairs.map(|pair| pair.conditions)[..rows], &mut gains, &mut biases);
+    decoder.mix(simd, &seen.map(|codes| codes.map(|code| code * LATENT_UNIT))[..rows], &mut first);
+    for row in 0..rows {
+        let gated = Wide::load(simd, &first[row])
+            .mul_add(Wide::load(simd, &gains[row]), Wide::load(simd, &biases[row]));
+        first[row] = gated.rectified(simd).row();
+    }
+    let hidden = decoder.part(Part::Hidden);
+    times(simd, &mut second[..rows], &hidden[UNITS], &first, 0, &hidden[..UNITS]);
+    for (row, colour) in colours.iter_mut().enumerate() {
+        *colour += decoder.output(simd, &second[row]) * pairs[row].contrast;
+    }
 }
 
 /// Both are `[unit][texel]`.

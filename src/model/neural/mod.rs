@@ -2,6 +2,7 @@
 
 mod cost;
 mod decoder;
+mod evaluate;
 mod factorise;
 mod file;
 mod fit;
@@ -31,19 +32,17 @@ use glam::{Vec2, Vec3};
 use self::decoder::{Decoder, Pair};
 pub use self::file::read;
 pub use self::fit::fit;
-use self::grid::{Grid, MAX_CHANNELS, Parallax, Taps, Texel, scale_between};
-use self::pattern::{Patch, Pattern};
+use self::grid::{Grid, MAX_CHANNELS, Parallax, Texel, scale_between};
+use self::pattern::Pattern;
 use self::terms::Terms;
 use super::mean_brdf::MeanBrdf;
 use crate::btf::{Domain, Layout};
 use crate::material::appearance::{Anatomy, Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
-use crate::math::matrix::{add_scaled, dot, product, rows_of};
+use crate::math::matrix::{add_scaled, product, rows_of};
 use crate::store::Container;
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
-const SHADINGS: [&str; 2] = ["tiled", "endless"];
-const ENDLESS: usize = 1;
 /// Whole images are evaluated this many texels at a time, which stay in the cache.
 const STRIP_TEXELS: usize = 528;
 
@@ -128,41 +127,6 @@ impl Neural {
         }
         basis
     }
-
-    /// The colours at any places of the endless surface.
-    fn colours(&self, view: View, light: Light, shading: usize, positions: &[Vec2]) -> Vec<Vec3> {
-        let layout = self.domain.layout;
-        let parallax = self.parallax(view);
-        let basis = self.basis(view, light);
-        let rank = self.terms.rank;
-        let mean = self.mean.eval(&self.domain, view, light);
-        let mut colours = Vec::new();
-        let blend = |&position: &Vec2| {
-            let (tile, place) = layout.place(position);
-            let own = [Patch { tile, place, weight: 1.0 }];
-            let patches = if shading == ENDLESS { &self.pattern.patches(layout, position)[..] } else { &own };
-            let rest = 1.0 - patches.iter().map(|patch| patch.weight).sum::<f32>();
-            let mut latents = self.means().0.map(|mean| mean * rest);
-            let mut coefficients: Vec<f32> = self.means().1.iter().map(|mean| mean * rest).collect();
-            for &Patch { tile, place, weight } in patches {
-                add_scaled(&mut latents, weight, &self.seen(tile, place, parallax));
-                Taps::new(layout, tile, place).add_to(&mut coefficients, &self.terms.coefficients, weight);
-            }
-            colours.push(
-                mean + Vec3::from(
-                    [0, 1, 2].map(|channel| dot(&basis[channel * rank..][..rank], &coefficients)),
-                ),
-            );
-            latents
-        };
-        let seen: Vec<Texel> = positions.iter().map(blend).collect();
-        self.decoder
-            .decode(&[self.pair(view, light)], &seen)
-            .into_iter()
-            .zip(colours)
-            .map(|(network, rest)| network + rest)
-            .collect()
-    }
 }
 
 impl Appearance for Neural {
@@ -170,27 +134,39 @@ impl Appearance for Neural {
         &self.domain
     }
 
-    fn shadings(&self) -> &'static [&'static str] {
-        &SHADINGS
+    fn shadings(&self) -> &'static [Shading] {
+        &[Shading::Tiled, Shading::Endless]
     }
 
-    fn eval(&self, query: &Query) -> Vec3 {
-        self.colours(query.view, query.light, query.shading, &[query.position])[0]
+    fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
+        let mut colour = [Vec3::ZERO];
+        self.eval_many(&[*query], shading, &mut colour);
+        colour[0]
     }
 
-    fn unrepeating(&self, view: View, light: Light, shading: usize, positions: &[Vec2]) -> Option<Vec<Vec3>> {
-        (shading == ENDLESS).then(|| self.colours(view, light, shading, positions))
+    fn eval_many(&self, queries: &[Query], shading: Shading, colours: &mut [Vec3]) {
+        self.scattered(queries, shading, colours);
     }
 
-    fn images(&self, view: View, lights: &[Light], shading: usize) -> Vec<f32> {
+    fn unrepeating(
+        &self,
+        view: View,
+        light: Light,
+        shading: Shading,
+        positions: &[Vec2],
+    ) -> Option<Vec<Vec3>> {
+        (shading == Shading::Endless).then(|| self.under_one_pair(view, light, shading, positions))
+    }
+
+    fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
         let layout = self.domain.layout;
         let rank = self.terms.rank;
         let all: Vec<usize> = (0..layout.texels()).collect();
-        if shading == ENDLESS {
+        if shading == Shading::Endless {
             let centres: Vec<Vec2> = all.iter().map(|&texel| layout.centre(texel)).collect();
             return lights
                 .iter()
-                .flat_map(|&light| self.colours(view, light, shading, &centres))
+                .flat_map(|&light| self.under_one_pair(view, light, shading, &centres))
                 .flat_map(|colour| colour.to_array())
                 .collect();
         }
@@ -220,8 +196,8 @@ impl Appearance for Neural {
         images.into_flattened()
     }
 
-    fn shader(self: Arc<Self>, shading: usize, capacity: Capacity) -> Result<ShaderInputs> {
-        upload::shader(self, shading == ENDLESS, capacity)
+    fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
+        upload::shader(self, shading == Shading::Endless, capacity)
     }
 
     fn write(&self, file: &mut Container) {

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use glam::Mat4;
 
-use super::decoder::{CONDITIONS, FEATURES, LATENT_UNIT, MEAN_HEIGHT, Part};
+use super::decoder::{
+    BRIGHTNESS_OFFSET, CONDITIONS, CONTRAST_FLOOR, FEATURES, LATENT_UNIT, MEAN_HEIGHT, Part,
+};
 use super::grid::{DEPTH_CHANNELS, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
 use super::layers::UNITS;
 use super::pattern::Pattern;
@@ -86,6 +88,8 @@ pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<S
             .collect::<Vec<_>>(),
     );
     inputs.constant("MEAN_HEIGHT", MEAN_HEIGHT);
+    inputs.constant("BRIGHTNESS_OFFSET", BRIGHTNESS_OFFSET);
+    inputs.constant("CONTRAST_FLOOR", CONTRAST_FLOOR);
     inputs.constant("LEAST_VIEW_HEIGHT", LEAST_VIEW_HEIGHT);
     inputs.constant("DEPTH_UNITS", [0, 1, 2, 3].map(|channel| levels[0].depth_unit / stretches[channel]));
     let (views, lights) = decoder.part(Part::Features).as_flattened().split_at(FEATURES * domain.views.len());

@@ -13,6 +13,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use self::encoding::{Batch, Encoding, batches};
+use crate::Shading;
 
 pub(super) use self::select::Camera;
 use self::select::Summary;
@@ -61,7 +62,7 @@ pub(super) struct GpuScenery {
 }
 
 impl GpuScenery {
-    pub fn new(renderer: &Renderer, scenery: Arc<Scenery>, shading: &str) -> Result<Self> {
+    pub fn new(renderer: &Renderer, scenery: Arc<Scenery>, shading: Shading) -> Result<Self> {
         use wgpu::{BindingType, FilterMode::Linear};
         let gpu = &renderer.gpu;
         let texture = BindingType::Texture {
@@ -89,8 +90,8 @@ impl GpuScenery {
             ..Default::default()
         };
         let encoding = match shading {
-            "packed" | "levels" => Encoding::Packed,
-            "attribute" => Encoding::Attribute,
+            Shading::Packed | Shading::Levels => Encoding::Packed,
+            Shading::Attribute => Encoding::Attribute,
             _ => Encoding::Uniform,
         };
         let triangles = scenery.triangles();
@@ -131,7 +132,7 @@ impl GpuScenery {
                 .flat_map(|triangle| triangle.positions)
                 .collect(),
             sampler: gpu.device.create_sampler(&sampler),
-            shows_levels: shading == "levels",
+            shows_levels: shading == Shading::Levels,
             cache: Mutex::default(),
             encoding,
             layout,

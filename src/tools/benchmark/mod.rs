@@ -17,7 +17,7 @@ use crate::render::frame::TEXELS_PER_UNIT;
 use crate::render::timing::median;
 use crate::{
     Direction, Error, FitPlan, Light, LpcaSettings, Material, Mesh, ModelSettings, Progress, RenderSettings,
-    Renderer, Result, Scene, Subject, View, demo,
+    Renderer, Result, Scene, Shading, Subject, View, demo,
 };
 
 const SIZE: [u32; 2] = [800, 800];
@@ -101,16 +101,12 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
             one_thread_seconds: plan.scaling.then(alone).transpose()?,
         });
         shaders.push((kind.to_string(), model.clone()));
-        for shading in ["endless", "all-components"] {
-            shaders
-                .extend(model.with_shading(shading).ok().map(|other| (format!("{kind}, {shading}"), other)));
+        for shading in [Shading::Endless, Shading::AllComponents] {
+            shaders.extend(model.shaded(shading).ok().map(|other| (format!("{kind}, {shading}"), other)));
         }
     }
-    for shading in ["2d", "3d"].into_iter().filter(|_| plan.has_umbrellas) {
-        shaders.push((
-            format!("umbrellas, {shading}"),
-            demo::material("leaves", progress)?.with_shading(shading)?,
-        ));
+    for shading in [Shading::Umbrellas2d, Shading::Umbrellas3d].into_iter().filter(|_| plan.has_umbrellas) {
+        shaders.push((format!("umbrellas, {shading}"), demo::material("leaves", progress)?.shaded(shading)?));
     }
     let raw = Material::of_stream(images);
     let source = raw.origin.title();

@@ -59,13 +59,10 @@ impl Block {
         groups.flatten().copied().take(texels)
     }
 
-    /// The weight of each component in the channel at `place`, at a blend of pairs.
-    fn weights(&self, place: usize, pairs: &[(usize, f32)]) -> Vec<f32> {
-        let mut weights = vec![0.0; self.rank];
-        for &(pair, weight) in pairs {
-            add_scaled(&mut weights, weight, &self.basis[(pair * self.channels.len() + place) * self.rank..]);
-        }
-        weights
+    /// The weight of a component in the channel at `place`, at a blend of pairs.
+    fn weight(&self, place: usize, component: usize, pairs: &[(usize, f32)]) -> f32 {
+        let at = |pair: usize| self.basis[(pair * self.channels.len() + place) * self.rank + component];
+        pairs.iter().map(|&(pair, share)| share * at(pair)).sum()
     }
 }
 
@@ -111,14 +108,23 @@ pub struct Factors {
 
 impl Factors {
     /// The stored channels at a blend of pairs and a blend of texels.
-    pub fn stored_at(&self, pairs: &[(usize, f32)], texels: &[(usize, f32)]) -> Vec3 {
+    pub fn stored_at<const TAPS: usize>(
+        &self,
+        pairs: &[(usize, f32)],
+        texels: &[(usize, f32); TAPS],
+    ) -> Vec3 {
         let mut stored = Vec3::ZERO;
         for block in &self.blocks {
+            let groups = texels.map(|(texel, _)| block.group(texel / GROUP));
             for (place, channel) in block.channels.clone().enumerate() {
-                let weights = block.weights(place, pairs);
-                for &(texel, share) in texels {
-                    stored[channel] += share * block.at(texel).zip(&weights).map(|(a, b)| a * b).sum::<f32>();
+                let mut sums = [0.0; TAPS];
+                for component in 0..block.rank {
+                    let weight = block.weight(place, component, pairs);
+                    for ((sum, group), (texel, _)) in sums.iter_mut().zip(groups).zip(texels) {
+                        *sum += group[component][texel % GROUP] * weight;
+                    }
                 }
+                stored[channel] = sums.iter().zip(texels).map(|(sum, (_, share))| share * sum).sum();
             }
         }
         stored
@@ -129,7 +135,8 @@ impl Factors {
         let mut image = vec![Vec3::ZERO; self.domain.layout.texels()];
         for block in &self.blocks {
             for (place, channel) in block.channels.clone().enumerate() {
-                let weights = block.weights(place, pairs);
+                let weights: Vec<f32> =
+                    (0..block.rank).map(|component| block.weight(place, component, pairs)).collect();
                 for (group, texels) in image.chunks_mut(GROUP).enumerate() {
                     let mut sums = Group::default();
                     block

@@ -1,0 +1,101 @@
+//! A neural model at any places of the endless surface, on the CPU.
+
+use glam::{Vec2, Vec3};
+
+use super::Neural;
+use super::decoder::{BLOCK_QUERIES, Pair};
+use super::grid::{Parallax, Taps, Texel};
+use super::pattern::Patch;
+use super::terms::MAX_TERMS;
+use crate::math::matrix::{add_scaled, dot};
+use crate::{Light, Query, Shading, View};
+
+impl Neural {
+    /// Queries that have nothing in common. All that they need is on the stack, and the network takes a block at a time.
+    pub(super) fn scattered(&self, queries: &[Query], shading: Shading, colours: &mut [Vec3]) {
+        let mut coefficients = [0.0; MAX_TERMS];
+        let coefficients = &mut coefficients[..self.terms.rank];
+        for (queries, colours) in queries.chunks(BLOCK_QUERIES).zip(colours.chunks_mut(BLOCK_QUERIES)) {
+            let mut pairs = [Pair::default(); BLOCK_QUERIES];
+            let mut latents = [Texel::default(); BLOCK_QUERIES];
+            for (index, &Query { position, view, light }) in queries.iter().enumerate() {
+                latents[index] = self.gather(position, self.parallax(view), shading, coefficients);
+                let mut colour = Vec3::ZERO;
+                for (pair, weight) in self.domain.blend(view.0, light.0) {
+                    colour +=
+                        weight * (self.mean.at(pair) + combined(self.terms.basis_at(pair), coefficients));
+                }
+                colours[index] = colour;
+                if !self.is_silent() {
+                    pairs[index] = self.pair(view, light);
+                }
+            }
+            if !self.is_silent() {
+                self.decoder.add_scattered(&pairs, &latents, colours);
+            }
+        }
+    }
+
+    /// Many places under one view and light, which share the blend of the terms' bases and the network's gates.
+    pub(super) fn under_one_pair(
+        &self,
+        view: View,
+        light: Light,
+        shading: Shading,
+        positions: &[Vec2],
+    ) -> Vec<Vec3> {
+        let parallax = self.parallax(view);
+        let basis = self.basis(view, light);
+        let mean = self.mean.eval(&self.domain, view, light);
+        let mut coefficients = vec![0.0; self.terms.rank];
+        let mut latents = Vec::with_capacity(positions.len());
+        let mut colours = Vec::with_capacity(positions.len());
+        for &position in positions {
+            latents.push(self.gather(position, parallax, shading, &mut coefficients));
+            colours.push(mean + combined(&basis, &coefficients));
+        }
+        for (colour, of_network) in
+            colours.iter_mut().zip(self.decoder.decode(&[self.pair(view, light)], &latents))
+        {
+            *colour += of_network;
+        }
+        colours
+    }
+
+    /// Returns the latents that a view sees at a place, and writes the terms' coefficients there.
+    fn gather(
+        &self,
+        position: Vec2,
+        parallax: Parallax,
+        shading: Shading,
+        coefficients: &mut [f32],
+    ) -> Texel {
+        let layout = self.domain.layout;
+        let (tile, place) = layout.place(position);
+        let patches: &[Patch] = match shading {
+            Shading::Endless => &self.pattern.patches(layout, position),
+            _ => &[Patch { tile, place, weight: 1.0 }],
+        };
+
+        // The patches' weights keep the variance, and so do not sum to one; the means make up the difference.
+        let rest = 1.0 - patches.iter().map(|patch| patch.weight).sum::<f32>();
+        let (latent_means, coefficient_means) = self.means();
+        let mut latents = latent_means.map(|mean| mean * rest);
+        for (coefficient, mean) in coefficients.iter_mut().zip(coefficient_means) {
+            *coefficient = mean * rest;
+        }
+        for &Patch { tile, place, weight } in patches {
+            if !self.is_silent() {
+                add_scaled(&mut latents, weight, &self.seen(tile, place, parallax));
+            }
+            Taps::new(layout, tile, place).add_to(coefficients, &self.terms.coefficients, weight);
+        }
+        latents
+    }
+}
+
+/// The sum of the terms, whose `basis` is `[channel][term]`.
+fn combined(basis: &[f32], coefficients: &[f32]) -> Vec3 {
+    let rank = coefficients.len();
+    Vec3::from([0, 1, 2].map(|channel| dot(&basis[channel * rank..][..rank], coefficients)))
+}
