@@ -1,33 +1,37 @@
 // The camera and lights of one frame, and the vertex stage that every mesh goes through.
 
-struct Lamp {
+struct LightSource {
     // Its place if w is 1, or towards it if w is 0.
     vector: vec4f,
     // Linear, with its strength and the exposure. w is its first layer of shadow maps.
     colour: vec4f,
 }
 
-// `Frame` in src/render/frame.rs. Each draw has its own.
+// `Uniforms` in src/render/uniforms.rs. Each draw has its own.
 struct Frame {
     clip_from_world: mat4x4f,
     world_from_clip: mat4x4f,
+    world_from_mesh: mat4x4f,
+    // Its inverse transpose, for normals.
+    normal_from_mesh: mat3x3f,
     // A point if w is 1, or a direction if w is 0.
     eye: vec4f,
-    lamps: array<Lamp, 25>,
+    lights: array<LightSource, MAX_LIGHT_SOURCES>,
     // The least u and v of a shell, and the greatest; all zero on a flat slice.
     uv_bounds: vec4f,
     // At least one. The fill light, if there is one, comes last.
-    lamp_count: u32,
+    light_count: u32,
     has_fill: u32,
-    is_soft: u32,
-    // What is drawn in place of materials, or how differences are coloured; see those shaders.
-    style: u32,
+    // Which of the mesh's attributes is drawn, when one is.
+    shown_attribute: u32,
+    // To a unit of UV, which is also one of length on the mesh; and to one of length in the world.
     texels_per_unit: f32,
-    difference_gain: f32,
+    texels_per_world_unit: f32,
+    // −1 if `world_from_mesh` mirrors, and else 1.
+    handedness: f32,
     // Of the divided mesh, or 0 when nothing is to be displaced.
     vertex_spacing: f32,
-    // Radians to a pixel.
-    pixel_angle: f32,
+    radians_per_pixel: f32,
     exposure: f32,
     environment_strength: f32,
     environment_turn: f32,
@@ -52,9 +56,13 @@ fn tangent_frame(surface: Surface, normal: vec3f) -> mat3x3f {
     return transpose(mat3x3(tangent, bitangent, normal));
 }
 
+// From the mesh's own coordinates.
 fn surface_at(position: vec3f, normal: vec3f, tangent: vec4f, uv: vec2f) -> Surface {
     let texel = vec2(uv.x, -uv.y) * frame.texels_per_unit;
-    return Surface(frame.clip_from_world * vec4(position, 1.0), position, normal, tangent, texel);
+    let in_world = frame.world_from_mesh * vec4(position, 1.0);
+    let along_u = frame.world_from_mesh * vec4(tangent.xyz, 0.0);
+    let signed_tangent = vec4(along_u.xyz, tangent.w * frame.handedness);
+    return Surface(frame.clip_from_world * in_world, in_world.xyz, frame.normal_from_mesh * normal, signed_tangent, texel);
 }
 
 @vertex

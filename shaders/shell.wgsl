@@ -1,6 +1,7 @@
 // Draws a material that has depth of its own. The mesh is extruded into a shell, and each pixel's ray
 // is traced from where it enters; see src/mesh/shell.rs. The material defines SHELL_HEIGHT,
 // `shell_trace` and `shell_radiance`.
+//#import lights
 
 // In tangent space and in texels.
 struct ShellRay {
@@ -56,28 +57,28 @@ fn traced(surface: Surface, shadows: bool) -> ShellFragment {
     let normal = normalize(surface.normal);
     let tangent_from_world = tangent_frame(surface, normal);
     let height = lift_of(surface.tangent) * SHELL_HEIGHT;
-    let ground = surface.position - normal * height / frame.texels_per_unit;
+    let ground = surface.position - normal * height / frame.texels_per_world_unit;
     // A tight bend lasts only a short way, and followed any further would tear holes.
-    let curvature = clamp(curvature_along(to_eye, normal, ground) / frame.texels_per_unit, -0.1 / SHELL_HEIGHT, 0.5 / SHELL_HEIGHT);
-    let pixel = frame.pixel_angle * distance(frame.eye.xyz, surface.position) * frame.texels_per_unit;
+    let curvature = clamp(curvature_along(to_eye, normal, ground) / frame.texels_per_world_unit, -0.1 / SHELL_HEIGHT, 0.5 / SHELL_HEIGHT);
+    let pixel = frame.radians_per_pixel * distance(frame.eye.xyz, surface.position) * frame.texels_per_world_unit;
 
     let trace = shell_trace(ShellRay(surface.texel, height, tangent_from_world * to_eye, curvature, pixel, is_flat_slice()));
     var radiance = vec3(0.0);
     for (var i = 0u; ; i++) {
-        let lamp = incoming(i, surface.position, normal, shadows);
-        let light = tangent_from_world * lamp.direction;
+        let source = incoming(i, surface.position, normal, shadows);
+        let light = tangent_from_world * source.direction;
         if light.z > 0.0 && trace.found {
-            radiance += lamp.colour * shell_radiance(trace, footprint, light);
+            radiance += source.colour * shell_radiance(trace, footprint, light);
         }
-        if i + 1u >= frame.lamp_count { break; }
+        if i + 1u >= frame.light_count { break; }
     }
     if !trace.found {
         discard;
     }
     // The ground's triangles only fill what the shell's rays miss, so they give way to them.
     let behind = select(trace.distance, SHELL_HEIGHT, height == 0.0 && trace.solid > 0.0);
-    let clip = frame.clip_from_world * vec4(surface.position - to_eye * behind / frame.texels_per_unit, 1.0);
-    return ShellFragment(displayed(radiance), clip.z / clip.w);
+    let clip = frame.clip_from_world * vec4(surface.position - to_eye * behind / frame.texels_per_world_unit, 1.0);
+    return ShellFragment(opaque(radiance), clip.z / clip.w);
 }
 
 @fragment

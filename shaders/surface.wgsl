@@ -1,4 +1,5 @@
-// Shades a mesh with any BTF: lights are added, and the result is encoded for the display.
+// Shades a mesh with any BTF: the lights are added up, in linear light.
+//#import lights
 
 fn shaded(surface: Surface, shadows: bool) -> vec4f {
     let footprint = Footprint(dpdx(surface.texel), dpdy(surface.texel));
@@ -14,14 +15,14 @@ fn shaded(surface: Surface, shadows: bool) -> vec4f {
     let view = tangent_from_world * to_eye;
     var radiance = vec3(0.0);
     for (var i = 0u; ; i++) {
-        let lamp = incoming(i, surface.position, normal, shadows);
-        let light = tangent_from_world * lamp.direction;
+        let source = incoming(i, surface.position, normal, shadows);
+        let light = tangent_from_world * source.direction;
         if light.z > 0.0 {
-            radiance += lamp.colour * btf_radiance(surface.texel, footprint, view, light);
+            radiance += source.colour * btf_radiance(surface.texel, footprint, view, light);
         }
-        if i + 1u >= frame.lamp_count { break; }
+        if i + 1u >= frame.light_count { break; }
     }
-    return displayed(radiance);
+    return opaque(radiance);
 }
 
 @fragment

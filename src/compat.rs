@@ -1,7 +1,9 @@
 //! The names and signatures of earlier releases, as thin wrappers over what has replaced them. Nothing else in the
 //! library uses them.
 
-use crate::{Btf, FitSettings, Material, Progress, Result, Score, Shading};
+use crate::{
+    Btf, FitSettings, GpuMaterial, Material, Progress, Renderer, Result, Score, Shading, ViewSettings,
+};
 use std::sync::{Mutex, PoisonError};
 
 use crate::model::Kind;
@@ -32,5 +34,21 @@ impl Material {
     /// [`shaded`](Self::shaded), by the shading's name.
     pub fn with_shading(&self, name: &str) -> Result<Self> {
         self.shaded_by_name(name)
+    }
+}
+
+/// The earlier name of [`ViewSettings`].
+pub type Scene = ViewSettings;
+
+impl Renderer {
+    /// Copies a material to the GPU and builds its shader. Of raw images too large for the adapter, each picture loads
+    /// the detail that it needs. Whatever else is too large is reduced, with a warning.
+    pub fn upload(&self, material: &Material, progress: &Progress) -> Result<GpuMaterial> {
+        let mut uploaded = self.upload_material(material, progress)?;
+        if let Some(scenery) = material.as_scenery() {
+            uploaded.stands_for =
+                Some(crate::render::GpuTexturedScene::new(self, scenery, material.current_shading())?);
+        }
+        Ok(uploaded)
     }
 }

@@ -51,7 +51,7 @@ static MATERIALS: LazyLock<Vec<Material>> = LazyLock::new(|| {
     std::iter::once(SAMPLE.clone().into()).chain(models).collect()
 });
 
-/// One for each backing. With no adapter these tests fail; they never skip.
+/// One for each blit. With no adapter these tests fail; they never skip.
 pub static RENDERERS: LazyLock<[Renderer; 2]> = LazyLock::new(|| {
     [Tables::Texture, Tables::Buffer]
         .map(|tables| Renderer::new(RenderSettings { tables: Some(tables), antialias: Some(false) }).unwrap())

@@ -45,12 +45,12 @@ mod units;
 #[cfg(feature = "viewer")]
 mod viewer;
 
-pub use {glam, image};
+pub use {glam, image, wgpu};
 
 pub use self::atlas::{AtlasSettings, Metric, atlas};
 pub use self::btf::{Btf, Crop, Integration, Relief, ReliefSettings, TileSettings};
 pub use self::cli::FitSettings;
-pub use self::compat::fit;
+pub use self::compat::{Scene, fit};
 pub use self::error::{Error, Result};
 pub use self::imaging::colour::{Encoded, Linear};
 pub use self::material::Material;
@@ -65,5 +65,8 @@ pub use self::model::settings::{
 };
 pub use self::model::{FieldKind, Score, model_kinds, score};
 pub use self::progress::{Event, Progress};
-pub use self::render::{Comparison, GpuMaterial, GpuMesh, RenderSettings, Renderer, Scene, Subject};
+pub use self::render::{
+    Camera, Comparison, GpuMaterial, GpuMesh, LightSource, Object, RenderSettings, Renderer, Subject, Target,
+    ViewSettings,
+};
 pub use self::umbrella::{UmbrellaSettings, umbrellas};

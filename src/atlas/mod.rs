@@ -21,14 +21,13 @@ pub use self::sizing::Metric;
 use self::source::{Source, Triangle};
 pub use self::tree::AtlasSettings;
 use self::tree::Tree;
-use crate::Shading;
 use crate::btf::{Btf, Domain, Origin};
 use crate::error::{InFile, bail};
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::store::Container;
-use crate::{Direction, Light, Material, Progress, Result, Up, View, files};
+use crate::{Direction, Light, Material, Progress, Result, Shading, Up, View, files};
 
 pub const KIND: &str = "atlas";
 pub const SCENE_KIND: &str = "scene";

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::Context;
 use super::shot::ShotFlags;
 use super::terminal::table;
-use crate::render::Cast;
+use crate::render::DrawList;
 use crate::{Result, units};
 
 #[derive(clap::Args)]
@@ -24,17 +24,21 @@ pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: 
     let (renderer, shot) = flags.prepare(&flags.staging()?, context.render, context)?;
     let progress = &context.terminal.progress;
     let count = *frames as usize;
-    let scene = if shot.framed { shot.scene.framed(&shot.cast, shot.size) } else { shot.scene };
-    let time = |cast: &Cast| {
+    let scene = if shot.framed { shot.view.framed(&shot.draw_list, shot.size) } else { shot.view };
+    let time = |draw_list: &DrawList| {
         renderer.time(
-            cast,
-            &if *walkthrough { scene.walkthrough(cast, count) } else { vec![scene; count] },
+            draw_list,
+            &if *walkthrough { scene.walkthrough(draw_list, count) } else { vec![scene; count] },
             shot.size,
             progress,
         )
     };
-    let apart = (*walkthrough && shot.cast.panels.len() > 1).then(|| shot.cast.only(0));
-    let own = if *walkthrough { shot.cast.only(shot.cast.panels.len() - 1) } else { shot.cast.clone() };
+    let apart = (*walkthrough && shot.draw_list.panels.len() > 1).then(|| shot.draw_list.only(0));
+    let own = if *walkthrough {
+        shot.draw_list.only(shot.draw_list.panels.len() - 1)
+    } else {
+        shot.draw_list.clone()
+    };
     let timing = time(&own)?;
     let gpu_bytes = own.gpu_bytes();
     let adapter = renderer.adapter();

@@ -6,10 +6,10 @@ use glam::Vec3;
 
 use super::{Context, input, usage_error};
 use crate::imaging::tone_map::ToneMap;
-use crate::render::lamp::Lamp;
-use crate::render::scene::{Attribute, MAX_LAMPS};
+use crate::render::light::SceneLight;
+use crate::render::view::{Attribute, MAX_LIGHTS};
 use crate::staging::{Choice, Look, Prepared, Staging};
-use crate::tools::capture::Shot;
+use crate::tools::capture::RenderJob;
 use crate::{Comparison, Direction, RenderSettings, Renderer, Result, Up, units};
 
 /// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.
@@ -35,7 +35,7 @@ pub struct SceneFlags {
     fill: Option<f32>,
     /// Another light; with a distance in radii it is a point light. May be repeated
     #[arg(long, value_name = "THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]]")]
-    add_light: Vec<Lamp>,
+    add_light: Vec<SceneLight>,
     /// Let the mesh cast shadows on itself
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     shadows: Option<bool>,
@@ -69,11 +69,11 @@ impl SceneFlags {
             staging.framed = false;
         }
         scene.light = self.light.unwrap_or(scene.light);
-        let lamps: Vec<Lamp> = scene.lamps().chain(self.add_light.iter().copied()).collect();
-        if lamps.len() > MAX_LAMPS {
-            usage_error(format!("there can be at most {MAX_LAMPS} lights"));
+        let lamps: Vec<SceneLight> = scene.lights().chain(self.add_light.iter().copied()).collect();
+        if lamps.len() > MAX_LIGHTS {
+            usage_error(format!("there can be at most {MAX_LIGHTS} lights"));
         }
-        scene.set_lamps(lamps);
+        scene.set_lights(lamps);
         scene.fill = self.fill.unwrap_or(scene.fill);
         scene.shadows = self.shadows.unwrap_or(scene.shadows);
         scene.exposure = self.exposure.unwrap_or(scene.exposure);
@@ -105,7 +105,7 @@ impl StageFlags {
     pub fn apply(&self, staging: Staging) -> Staging {
         let mut staging = self.scene.apply(staging);
         if self.environment.is_some() && self.scene.light.is_none() && staging.file.is_none() {
-            staging.scene.key.strength = 0.0;
+            staging.scene.main_light.strength = 0.0;
         }
         staging.scene.attribute = self.show.or(staging.scene.attribute);
         Staging { environment: self.environment.clone().or(staging.environment), ..staging }
@@ -191,11 +191,11 @@ impl ShotFlags {
         staging: &Staging,
         settings: RenderSettings,
         context: &Context,
-    ) -> Result<(Renderer, Shot)> {
-        let Prepared { renderer, cast, titles } = staging.prepare(settings, context.reading())?;
-        let shot = Shot {
-            cast,
-            scene: staging.scene,
+    ) -> Result<(Renderer, RenderJob)> {
+        let Prepared { renderer, draw_list, titles } = staging.prepare(settings, context.reading())?;
+        let shot = RenderJob {
+            draw_list,
+            view: staging.scene,
             framed: staging.framed,
             titles,
             size: self.size,

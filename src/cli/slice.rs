@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, input, render};
-use crate::imaging::tone_map::{Grade, ToneMap};
+use crate::imaging::tone_map::{ToneMap, ToneMapping};
 use crate::staging::Choice;
 use crate::{Direction, Light, Renderer, Result, View, files};
 
@@ -49,13 +49,13 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let size = size.unwrap_or(material.size().map(|side| side as u32));
     let view_vector = View(view.vector());
     let light_vector = Light(light.vector());
-    let grade = Grade { exposure: *exposure, tone_map: *tone_map };
+    let grade = ToneMapping { exposure: *exposure, tone_map: *tone_map };
     let picture = if *gpu || !material.has_cpu_form() {
         let renderer = Renderer::new(context.render)?;
         let uploaded = renderer.upload(&material, progress)?;
         renderer.flat(&uploaded, view_vector, light_vector, size, uploaded.slice_texels(size), grade)?
     } else {
-        material.graded_slice(view_vector, light_vector, size, grade)
+        material.tone_mapped_slice(view_vector, light_vector, size, grade)
     };
     material.checked()?;
     let caption = format!("{}, light {light}, view {view}", material.title());

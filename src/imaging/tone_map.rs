@@ -1,4 +1,4 @@
-//! From linear light to the display: exposure, then a tone curve. `shaders/lamps.wgsl` is its twin.
+//! From linear light to the display: exposure, then a tone curve. `shaders/tone_map.wgsl` is its twin.
 
 use glam::Vec3;
 
@@ -6,6 +6,8 @@ use super::colour::Linear;
 
 /// Below this, the soft curve changes nothing.
 pub const KNEE: f32 = 0.7;
+/// How fast a highlight turns white as it outgrows the display, as in Khronos's PBR Neutral curve.
+pub const DESATURATION: f32 = 0.15;
 
 /// What becomes of light that is too bright for the display.
 #[derive(
@@ -21,13 +23,13 @@ pub enum ToneMap {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Grade {
+pub struct ToneMapping {
     /// In stops.
     pub exposure: f32,
     pub tone_map: ToneMap,
 }
 
-impl Grade {
+impl ToneMapping {
     pub fn shown(self, Linear(light): Linear) -> [u8; 3] {
         let light = light * self.exposure.exp2();
         let peak = light.max_element();
@@ -35,8 +37,10 @@ impl Grade {
             return Linear(light).encode().to_bytes();
         }
         let rolled = 1.0 - (1.0 - KNEE).powi(2) / (peak + 1.0 - 2.0 * KNEE);
-        Linear(Vec3::splat(rolled).lerp(light * rolled / peak, (0.15 * (peak - rolled) + 1.0).recip()))
-            .encode()
-            .to_bytes()
+        Linear(
+            Vec3::splat(rolled).lerp(light * rolled / peak, (DESATURATION * (peak - rolled) + 1.0).recip()),
+        )
+        .encode()
+        .to_bytes()
     }
 }

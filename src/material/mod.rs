@@ -11,6 +11,7 @@ pub(crate) mod record;
 pub(crate) mod shader;
 pub(crate) mod shading;
 pub(crate) mod texel_pyramid;
+pub(crate) mod wgsl;
 
 use std::any::Any;
 use std::path::Path;
@@ -27,7 +28,7 @@ use crate::atlas::{self, Content, Scenery};
 use crate::btf::{Btf, Crop, Domain, Layout, Origin, Stream};
 use crate::error::ensure;
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
-use crate::imaging::tone_map::Grade;
+use crate::imaging::tone_map::ToneMapping;
 use crate::store::Container;
 use crate::umbrella::{self, Design, Umbrellas};
 use crate::{Light, Progress, Result, Shading, View, files, model};
@@ -192,21 +193,21 @@ impl Material {
     /// A flat picture of the surface from its top left, a texel a pixel. An umbrella texture has no
     /// texels, and is drawn whole at any size.
     pub fn slice(&self, view: View, light: Light, size: [u32; 2]) -> RgbImage {
-        self.graded_slice(view, light, size, Grade::default())
+        self.tone_mapped_slice(view, light, size, ToneMapping::default())
     }
 
-    pub(crate) fn graded_slice(
+    pub(crate) fn tone_mapped_slice(
         &self,
         view: View,
         light: Light,
         [width, height]: [u32; 2],
-        grade: Grade,
+        grade: ToneMapping,
     ) -> RgbImage {
         if let Some(umbrellas) = self.as_umbrellas() {
             let mut picture = umbrellas.slice(light, [width, height], self.shading);
             let regrade =
                 |pixel: &mut image::Rgb<u8>| pixel.0 = grade.shown(Encoded(rgb_from_bytes(pixel.0)).decode());
-            picture.pixels_mut().filter(|_| grade != Grade::default()).for_each(regrade);
+            picture.pixels_mut().filter(|_| grade != ToneMapping::default()).for_each(regrade);
             return picture;
         }
         let row = |y: u32| {

@@ -1,32 +1,16 @@
 //! What a material hands the renderer: WGSL, constants, one table and image planes, all plain data.
 
-use std::fmt::Write;
-
 use bytemuck::Pod;
 
 use super::bricks::Bricks;
 use super::planes::Planes;
+use super::wgsl::{self, Literal, Structure};
+use crate::Result;
 use crate::btf::triangulation::{GRID, MAX_STEPS, SLACK};
 use crate::btf::{DirectionSet, Domain};
 
 /// One entry of the table: `table(i)` in WGSL returns it as a `vec4u`.
 pub type Row = [u32; 4];
-
-/// The WGSL files that others may name in a `//#import` line.
-const SHARED: &[(&str, &str)] = &[
-    ("btf", include_str!("../../shaders/btf.wgsl")),
-    ("srgb", include_str!("../../shaders/srgb.wgsl")),
-    ("directions", include_str!("../../shaders/directions.wgsl")),
-    ("endless", include_str!("../../shaders/endless.wgsl")),
-    ("layout", include_str!("../../shaders/layout.wgsl")),
-    ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
-    ("basis", include_str!("../../shaders/basis.wgsl")),
-    ("network", include_str!("../../shaders/network.wgsl")),
-    ("opponent", include_str!("../../shaders/opponent.wgsl")),
-    ("texel_pyramid", include_str!("../../shaders/texel_pyramid.wgsl")),
-    ("umbrella", include_str!("../../shaders/umbrella.wgsl")),
-    ("planes", include_str!("../../shaders/planes.wgsl")),
-];
 
 /// Rows of a table in each line of its texture.
 pub const TABLE_WIDTH: usize = 2048;
@@ -64,56 +48,6 @@ pub enum Geometry {
     Shell,
 }
 
-/// A value that can be written as a WGSL constant.
-pub trait Literal {
-    fn wgsl(&self) -> String;
-}
-
-impl Literal for usize {
-    fn wgsl(&self) -> String {
-        format!("{self}u")
-    }
-}
-
-impl Literal for f32 {
-    fn wgsl(&self) -> String {
-        format!("{self:e}f")
-    }
-}
-
-impl Literal for bool {
-    fn wgsl(&self) -> String {
-        self.to_string()
-    }
-}
-
-impl<T: Literal, const N: usize> Literal for [T; N] {
-    fn wgsl(&self) -> String {
-        format!("vec{N}({})", self.each_ref().map(T::wgsl).join(", "))
-    }
-}
-
-/// A structure, by its name and members.
-struct Call<'a>(&'a str, &'a [&'a dyn Literal]);
-
-impl Literal for Call<'_> {
-    fn wgsl(&self) -> String {
-        format!("{}({})", self.0, self.1.iter().map(|member| member.wgsl()).collect::<Vec<_>>().join(", "))
-    }
-}
-
-impl Literal for glam::Mat4 {
-    fn wgsl(&self) -> String {
-        format!("mat4x4f({})", self.to_cols_array().each_ref().map(f32::wgsl).join(", "))
-    }
-}
-
-impl<T: Literal> Literal for Vec<T> {
-    fn wgsl(&self) -> String {
-        format!("array(\n{})", self.iter().map(T::wgsl).collect::<Vec<_>>().join(",\n"))
-    }
-}
-
 /// The source defines `fn btf(position, footprint, view, light)`; see `shaders/btf.wgsl`.
 pub struct ShaderInputs {
     source: &'static str,
@@ -149,8 +83,7 @@ impl ShaderInputs {
     }
 
     pub fn constant(&mut self, name: &str, value: impl Literal) {
-        // Writing to a string cannot fail.
-        let _ = writeln!(self.constants, "const {name} = {};", value.wgsl());
+        self.constants += &wgsl::constant(name, value);
     }
 
     /// Appends values to the table, padded to whole rows, and names their first row.
@@ -177,22 +110,14 @@ impl ShaderInputs {
         self.planes = Some(planes);
     }
 
-    /// The constants, the source and everything it imports.
-    pub fn wgsl(&self, tables: Tables) -> String {
-        let mut files = vec![self.source, include_str!("../../shaders/directions.wgsl")];
-        let mut next = 0;
-        while let Some(&file) = files.get(next) {
-            for name in file.lines().filter_map(|line| line.strip_prefix("//#import ")) {
-                let shared = SHARED.iter().find(|shared| shared.0 == name.trim());
-                files.extend(shared.map(|shared| shared.1).filter(|text| !files.contains(text)));
-            }
-            next += 1;
-        }
-        files.push(match tables {
+    /// The `others`, then its own source, everything that any of them imports, and its constants.
+    pub fn wgsl(&self, others: &[&str], tables: Tables) -> Result<String> {
+        let table = match tables {
             Tables::Buffer => include_str!("../../shaders/table_buffer.wgsl"),
             Tables::Texture => include_str!("../../shaders/table_texture.wgsl"),
-        });
-        format!("{}\n{}", files.join("\n"), self.constants)
+        };
+        let own = [self.source, include_str!("../../shaders/directions.wgsl"), table];
+        Ok(format!("{}\n{}", wgsl::link(&[others, &own].concat())?, self.constants))
     }
 
     /// The table, in whole lines if it goes into a texture.
@@ -250,6 +175,6 @@ impl ShaderInputs {
         let sections = [self.append(&starts), self.append(&sides), self.append(&vectors)];
         let centre = triangulation.centre.unwrap_or_default().to_array();
         let is_arc = triangulation.centre.is_none();
-        self.constant(name, Call("Directions", &[&sections, &centre, &is_arc]));
+        self.constant(name, Structure("Directions", &[&sections, &centre, &is_arc]));
     }
 }

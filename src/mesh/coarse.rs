@@ -13,8 +13,13 @@ impl Mesh {
 
     /// Within each part, moves every vertex to the mean of those in its cell, and drops what collapses.
     pub(crate) fn coarse(&self) -> Self {
-        let mut coarse =
-            Self { name: self.name.clone(), vertices: Vec::new(), indices: Vec::new(), parts: Vec::new() };
+        let mut coarse = Self {
+            name: self.name.clone(),
+            vertices: Vec::new(),
+            indices: Vec::new(),
+            parts: Vec::new(),
+            own_frame: self.own_frame,
+        };
         for piece in self.parts.iter().map(|part| self.piece(part)) {
             let cell = |vertex: &Vertex| (Vec3::from(vertex.position) / Self::COARSE_CELL).floor().as_ivec3();
             let mut sums = HashMap::<IVec3, (Vec4, Vec3)>::new();

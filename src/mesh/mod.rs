@@ -4,6 +4,7 @@
 //! one camera distance and one texture scale suit any of them.
 
 mod armrest;
+mod arrays;
 #[cfg(feature = "viewer")]
 mod coarse;
 mod console;
@@ -20,6 +21,7 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 
+pub(crate) use self::arrays::OwnFrame;
 use self::formats::{gltf, obj};
 pub(crate) use self::parts::{Part, Parted};
 pub(crate) use self::soup::{Corner, Soup};
@@ -60,6 +62,7 @@ pub struct Mesh {
     pub(crate) vertices: Vec<Vertex>,
     pub(crate) indices: Vec<u32>,
     pub(crate) parts: Vec<Part>,
+    pub(crate) own_frame: OwnFrame,
 }
 
 impl Mesh {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::{Corner, Mesh, Soup};
+use super::{Corner, Mesh, OwnFrame, Soup};
 use crate::Result;
 
 /// Any more share the last, since each costs a draw and a line in the viewer.
@@ -56,7 +56,13 @@ impl Parted {
 impl Mesh {
     /// A mesh of one part.
     pub(crate) fn whole(name: String, vertices: Vec<super::Vertex>, indices: Vec<u32>) -> Self {
-        Self { parts: vec![Part { name: name.clone(), indices: 0..indices.len() }], name, vertices, indices }
+        Self {
+            parts: vec![Part { name: name.clone(), indices: 0..indices.len() }],
+            name,
+            vertices,
+            indices,
+            own_frame: OwnFrame::UNIT,
+        }
     }
 
     /// One of its parts, where it lies.

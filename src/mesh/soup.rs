@@ -98,11 +98,16 @@ impl Soup {
             .fold((DVec3::MAX, DVec3::MIN), |(least, greatest), p| (least.min(p), greatest.max(p)))
     }
 
-    /// Centres the triangles and scales them to a radius of one; returns the radius that they had.
-    pub fn normalise_positions(&mut self) -> Result<f64> {
+    /// Its centre, which is that of the bounding box, and its radius.
+    pub fn bounding_sphere(&self) -> (DVec3, f64) {
         let (least, greatest) = self.bounds();
         let centre = least.midpoint(greatest);
-        let radius = self.positions().map(|p| p.distance(centre)).fold(0.0, f64::max);
+        (centre, self.positions().map(|p| p.distance(centre)).fold(0.0, f64::max))
+    }
+
+    /// Centres the triangles and scales them to a radius of one; returns the radius that they had.
+    pub fn normalise_positions(&mut self) -> Result<f64> {
+        let (centre, radius) = self.bounding_sphere();
         self.0
             .as_flattened_mut()
             .iter_mut()

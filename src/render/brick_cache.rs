@@ -4,13 +4,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use std::time::Duration;
 
+use glam::Mat4;
 use rayon::prelude::*;
 
-use super::frame::Frame;
 use super::gpu::Gpu;
-use super::layout::{self, Rect};
-use super::upload::GpuTable;
-use super::{Cast, Renderer, Scene, demand};
+use super::material::GpuTable;
+use super::uniforms::{Projection, Uniforms};
+use super::{Panel, Renderer, Tile, demand};
 use crate::material::bricks::{Bricks, SLOT_SIDE};
 use crate::material::shader::Row;
 use crate::{Error, Mesh, Progress, Result};
@@ -138,41 +138,38 @@ impl BrickCache {
 }
 
 impl Renderer {
-    /// Loads what raw images need to be at full resolution within `window` of a picture of `size`. A frame that is
-    /// drawn without this shows reduced images wherever an earlier one has not loaded them.
-    pub(crate) fn load_detail<'a>(
-        &self,
-        cast: &'a Cast,
-        scene: &Scene,
-        (size, window): ([u32; 2], Rect),
-        progress: &Progress,
-    ) -> Result<Pinned<'a>> {
-        if scene.attribute.is_some() {
+    /// Loads what raw images need to be at full resolution within a tile. A frame that is drawn without this shows
+    /// reduced images wherever an earlier one has not loaded them.
+    pub(crate) fn load_detail<'a>(&self, tile: Tile<'a>, progress: &Progress) -> Result<Pinned<'a>> {
+        let view = tile.view;
+        if view.attribute.is_some() {
             return Ok(Pinned { _states: Vec::new() });
         }
         let mut demands: Vec<(&Arc<BrickCache>, Vec<f32>)> = Vec::new();
-        for (cell, dresses) in layout::cells(scene, cast.panels.len(), size).into_iter().zip(&cast.panels) {
-            let Some(seen) = cell.scissor.within(window) else { continue };
-            for (part, dress) in dresses.iter().enumerate() {
-                let Some(cache) = &dress.material.bricks else { continue };
-                let mut frame = Frame::lit(scene, cast).aimed(scene, cell.viewport, seen);
-                let screen = scene
-                    .flat
-                    .map(|flat| Mesh::screen((cell.viewport.size() * flat.texels_per_pixel).into()));
-                let mesh = match &screen {
-                    Some(screen) => screen,
-                    None => {
-                        frame.texels_per_unit /= dress.scale;
-                        &cast.mesh.wearing(part, dresses.len(), self)?.source
-                    }
-                };
+        for (panel, cell) in tile.panels() {
+            let (Panel::Mesh(mesh, bindings), Some(seen)) = (panel, cell.scissor.within(tile.window)) else {
+                continue;
+            };
+            for (forms, binding) in mesh.bound_parts(bindings.len(), &self.gpu)?.iter().zip(bindings) {
+                let Some(cache) = &binding.material.bricks else { continue };
                 let index =
-                    demands.iter().position(|known| Arc::ptr_eq(known.0, cache)).unwrap_or_else(|| {
-                        demands
-                            .push((cache, vec![0.0; cache.bricks.in_pair() * cache.bricks.domain().pairs()]));
-                        demands.len() - 1
-                    });
-                demand::add(&mut demands[index].1, &cache.bricks, mesh, &frame, seen.size());
+                    demands.iter().position(|(known, _)| Arc::ptr_eq(known, cache)).unwrap_or(demands.len());
+                if index == demands.len() {
+                    demands.push((cache, vec![0.0; cache.bricks.in_pair() * cache.bricks.domain().pairs()]));
+                }
+                let (_, demand) = &mut demands[index];
+                let uniforms = Uniforms::of_picture(view, tile.draw_list).seen_through(Projection::within(
+                    view,
+                    cell.viewport,
+                    seen,
+                ));
+                if let Some(flat) = view.flat {
+                    let screen = Mesh::screen((cell.viewport.size() * flat.texels_per_pixel).into());
+                    demand::add(demand, &cache.bricks, &screen, &uniforms, seen.size());
+                } else {
+                    let uniforms = uniforms.placed(Mat4::IDENTITY, binding.texels_per_unit(view));
+                    demand::add(demand, &cache.bricks, &forms.source, &uniforms, seen.size());
+                }
             }
         }
         // In one order, so that two pictures never each hold what the other waits for.

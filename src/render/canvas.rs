@@ -3,18 +3,24 @@
 use std::sync::OnceLock;
 
 use image::RgbaImage;
+use wgpu::TextureUsages as Usages;
 
 use super::Renderer;
-use super::program::{COLOUR_FORMAT, DEPTH_FORMAT};
+use super::display::Samples;
+use super::program::{DEPTH_FORMAT, DISPLAY_FORMAT, HDR_FORMAT};
 use crate::{Error, Result};
 
 pub struct Canvas {
     pub size: [u32; 2],
     pub samples: u32,
+    /// The finished picture.
     pub view: wgpu::TextureView,
-    pub(super) multisampled: Option<wgpu::TextureView>,
+    /// What is drawn to: linear light and depth, with all the samples.
+    pub(super) linear: wgpu::TextureView,
     pub(super) depth: wgpu::TextureView,
-    /// Two more pictures, made the first time that a difference is drawn.
+    /// The average of the samples, on an adapter that cannot read them one by one.
+    pub(super) resolved: Option<wgpu::TextureView>,
+    /// Two more finished pictures, made the first time that a difference is drawn.
     pub(super) pair: OnceLock<[wgpu::TextureView; 2]>,
 }
 
@@ -27,27 +33,33 @@ impl Renderer {
             )));
         }
 
-        let attachment = |format| {
-            let texture =
-                self.gpu.texture([width, height, 1], format, samples, wgpu::TextureUsages::RENDER_ATTACHMENT);
-            texture.create_view(&Default::default())
+        let attachment = |format, samples, usage: Usages| {
+            self.gpu
+                .texture([width, height, 1], format, samples, usage | Usages::RENDER_ATTACHMENT)
+                .create_view(&Default::default())
         };
+        let is_resolved = Samples::of(samples, &self.gpu) == Samples::Resolved;
         Ok(Canvas {
             size,
             samples,
-            view: self.colour_target(size),
-            multisampled: (samples > 1).then(|| attachment(COLOUR_FORMAT)),
-            depth: attachment(DEPTH_FORMAT),
+            view: self.display_target(size),
+            linear: attachment(
+                HDR_FORMAT,
+                samples,
+                if is_resolved { Usages::empty() } else { Usages::TEXTURE_BINDING },
+            ),
+            depth: attachment(DEPTH_FORMAT, samples, Usages::empty()),
+            resolved: is_resolved.then(|| attachment(HDR_FORMAT, 1, Usages::TEXTURE_BINDING)),
             pair: OnceLock::new(),
         })
     }
 
-    pub(super) fn colour_target(&self, [width, height]: [u32; 2]) -> wgpu::TextureView {
-        use wgpu::TextureUsages as Usages;
+    pub(super) fn display_target(&self, [width, height]: [u32; 2]) -> wgpu::TextureView {
         let usage = Usages::RENDER_ATTACHMENT | Usages::TEXTURE_BINDING | Usages::COPY_SRC;
-        self.gpu.texture([width, height, 1], COLOUR_FORMAT, 1, usage).create_view(&Default::default())
+        self.gpu.texture([width, height, 1], DISPLAY_FORMAT, 1, usage).create_view(&Default::default())
     }
 
+    /// Waits for the finished picture. Its colours are not multiplied by their alpha.
     pub(crate) fn read(&self, canvas: &Canvas) -> Result<RgbaImage> {
         let [width, height] = canvas.size;
         let texture = canvas.view.texture();
@@ -59,7 +71,7 @@ impl Renderer {
             mapped_at_creation: false,
         });
         let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(stride), ..Default::default() };
-        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+        let mut encoder = self.gpu.encoder();
         encoder.copy_texture_to_buffer(
             texture.as_image_copy(),
             wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },

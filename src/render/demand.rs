@@ -6,7 +6,7 @@
 
 use glam::{DMat3, DVec3, Mat3, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles, dvec3, vec2};
 
-use super::frame::Frame;
+use super::uniforms::Uniforms;
 use crate::Mesh;
 use crate::material::bricks::Bricks;
 use crate::mesh::Vertex;
@@ -36,9 +36,9 @@ impl Triangle<'_> {
 }
 
 /// Adds to each brick's entry in `demand` how much it will add to a picture of `size` pixels.
-pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, frame: &Frame, size: Vec2) {
+pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, uniforms: &Uniforms, size: Vec2) {
     let grid = (size / SPACING).ceil().as_uvec2();
-    let triangles = in_view(mesh, frame);
+    let triangles = in_view(mesh, uniforms);
     let pixel = 2.0 / size;
     for (sample, nearest) in nearest_triangles(&triangles, grid).into_iter().enumerate() {
         let Some(index) = nearest else { continue };
@@ -46,7 +46,7 @@ pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, frame: &Frame, size
         let clip = clip_of(UVec2::new(sample as u32 % grid.x, sample as u32 / grid.x), grid);
         let texel_at = |clip: Vec2| {
             triangle.at(clip, |vertex| vec2(vertex.uv[0], -vertex.uv[1]).extend(0.0)).truncate()
-                * frame.texels_per_unit
+                * uniforms.texels_per_unit
         };
         let texel = texel_at(clip);
         let across = texel_at(clip + vec2(pixel.x, 0.0)) - texel;
@@ -55,7 +55,7 @@ pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, frame: &Frame, size
         if under.is_empty() {
             continue;
         }
-        for_each_pair(bricks, triangle, clip, frame, |pair, weight| {
+        for_each_pair(bricks, triangle, clip, uniforms, |pair, weight| {
             under.iter().for_each(|brick| demand[pair * bricks.in_pair() + brick] += weight);
         });
     }
@@ -66,11 +66,11 @@ fn clip_of(sample: UVec2, grid: UVec2) -> Vec2 {
 }
 
 /// The triangles that may be seen, each with the least and the greatest of its clip-space x and y.
-fn in_view<'a>(mesh: &'a Mesh, frame: &Frame) -> Vec<(Triangle<'a>, [Vec2; 2])> {
+fn in_view<'a>(mesh: &'a Mesh, uniforms: &Uniforms) -> Vec<(Triangle<'a>, [Vec2; 2])> {
     let triangle = |indices: &[u32; 3]| {
         let corners = indices.map(|index| &mesh.vertices[index as usize]);
         let clip =
-            corners.map(|vertex| (frame.clip_from_world * Vec3::from(vertex.position).extend(1.0)).xyw());
+            corners.map(|vertex| (uniforms.clip_from_world * Vec3::from(vertex.position).extend(1.0)).xyw());
         let is_beyond = |side: Vec2| clip.iter().all(|corner| corner.truncate().dot(side) > corner.z);
         if [Vec2::X, Vec2::NEG_X, Vec2::Y, Vec2::NEG_Y].into_iter().any(is_beyond) {
             return None;
@@ -130,7 +130,7 @@ fn for_each_pair(
     bricks: &Bricks,
     triangle: &Triangle,
     clip: Vec2,
-    frame: &Frame,
+    uniforms: &Uniforms,
     mut take: impl FnMut(usize, f32),
 ) {
     let position = triangle.at(clip, |vertex| vertex.position.into());
@@ -138,17 +138,17 @@ fn for_each_pair(
     let front = triangle.at(clip, |vertex| vertex.normal.into()).normalize_or(Vec3::Z);
     let [a, b, c] = triangle.corners.map(|vertex| Vec3::from(vertex.position));
     let face = (b - a).cross(c - a);
-    let normal = if face.dot(towards(frame.eye)) * face.dot(front) < 0.0 { -front } else { front };
+    let normal = if face.dot(towards(uniforms.eye)) * face.dot(front) < 0.0 { -front } else { front };
     let tangent = triangle.at(clip, |vertex| Vec3::from_slice(&vertex.tangent));
     let tangent = tangent.reject_from_normalized(front).normalize_or_zero();
     let bitangent = front.cross(tangent) * 1.0_f32.copysign(triangle.corners[0].tangent[3]);
     let tangent_from_world = Mat3::from_cols(tangent, bitangent, normal).transpose();
 
-    let view = tangent_from_world * towards(frame.eye);
-    for lamp in &frame.lamps[..frame.lamp_count as usize] {
-        let light = tangent_from_world * towards(lamp.vector);
+    let view = tangent_from_world * towards(uniforms.eye);
+    for source in uniforms.lights() {
+        let light = tangent_from_world * towards(source.vector);
         if light.z > 0.0 {
-            let strength = lamp.colour.truncate().element_sum();
+            let strength = source.colour.truncate().element_sum();
             bricks.domain().blend(view, light).for_each(|(pair, weight)| take(pair, strength * weight));
         }
     }

@@ -12,6 +12,13 @@ const PLANE_BYTES: u64 = 1 << 30;
 /// Of that, for the finest levels of raw images that do not fit. A picture of 1280×720 under one light needs up to half.
 const BRICK_BYTES: u64 = 1 << 28;
 
+/// To a pixel, when edges are smoothed: the one count that WebGPU guarantees.
+pub const MULTISAMPLES: u32 = 4;
+
+/// The usage of a texture that is filled once and then read by shaders.
+pub const SAMPLED: wgpu::TextureUsages =
+    wgpu::TextureUsages::TEXTURE_BINDING.union(wgpu::TextureUsages::COPY_DST);
+
 /// Choices that hold for the life of a renderer. `None` takes what suits the adapter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]
 #[non_exhaustive]
@@ -39,6 +46,8 @@ pub struct Gpu {
     pub tables: Tables,
     /// Per pixel.
     pub samples: u32,
+    /// Whether the device is ours. Errors on a caller's go to the caller.
+    pub is_own: bool,
     failure: Arc<Mutex<Option<String>>>,
     is_lost: Arc<AtomicBool>,
     /// Shared by whoever submits work: configuring a surface fails if another thread submits meanwhile.
@@ -46,7 +55,7 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    pub fn new(
+    pub fn open(
         instance: &wgpu::Instance,
         surface: Option<&wgpu::Surface>,
         settings: RenderSettings,
@@ -77,13 +86,30 @@ impl Gpu {
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|cause| Error::Gpu(format!("the graphics adapter cannot be opened: {cause}")))?;
 
+        let gpu = Self { is_own: true, ..Self::borrowed(adapter, device, queue, settings)? };
+        let failure = gpu.failure.clone();
+        gpu.device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error.to_string());
+        }));
+        let is_lost = gpu.is_lost.clone();
+        gpu.device.set_device_lost_callback(move |_, _| is_lost.store(true, Ordering::Relaxed));
+        Ok(gpu)
+    }
+
+    /// Leaves the device's handlers as they are.
+    pub fn borrowed(
+        adapter: wgpu::Adapter,
+        device: wgpu::Device,
+        queue: wgpu::Queue,
+        settings: RenderSettings,
+    ) -> Result<Self> {
         let has_buffers = adapter
             .get_downlevel_capabilities()
             .flags
             .contains(wgpu::DownlevelFlags::FRAGMENT_STORAGE | wgpu::DownlevelFlags::VERTEX_STORAGE)
             && device.limits().max_storage_buffers_per_shader_stage > 0;
         let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
-        let samples = if settings.antialias.unwrap_or(!is_software) { 4 } else { 1 };
+        let samples = if settings.antialias.unwrap_or(!is_software) { MULTISAMPLES } else { 1 };
         let tables = settings.tables.unwrap_or(if has_buffers && !is_software {
             Tables::Buffer
         } else {
@@ -96,18 +122,17 @@ impl Gpu {
             )));
         }
 
-        let failure = Arc::new(Mutex::new(None));
-        let record = {
-            let failure = failure.clone();
-            move |message: String| {
-                failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(message);
-            }
-        };
-        let is_lost = Arc::new(AtomicBool::new(false));
-        let lose = is_lost.clone();
-        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| record(error.to_string())));
-        device.set_device_lost_callback(move |_, _| lose.store(true, Ordering::Relaxed));
-        Ok(Self { adapter, device, queue, tables, samples, failure, is_lost, submitting: RwLock::default() })
+        Ok(Self {
+            adapter,
+            device,
+            queue,
+            tables,
+            samples,
+            is_own: false,
+            failure: Arc::default(),
+            is_lost: Arc::default(),
+            submitting: RwLock::default(),
+        })
     }
 
     pub fn has_bc1(&self) -> bool {
@@ -118,23 +143,34 @@ impl Gpu {
         Capacity {
             texture_side: self.device.limits().max_texture_dimension_2d as usize,
             plane_bytes: PLANE_BYTES,
-            brick_bytes: BRICK_BYTES,
+            // Bricks are loaded by waiting before a picture, which an engine's frame never does.
+            brick_bytes: if self.is_own { BRICK_BYTES } else { 0 },
         }
     }
 
     /// Waits for all submitted work, and returns the first error since the last call.
     pub fn finish(&self) -> Result<()> {
         let waited = self.device.poll(wgpu::PollType::wait_indefinitely());
+        self.take_error()?;
+        waited.map(drop).map_err(failed)
+    }
+
+    /// The first error since the last call, without waiting.
+    pub fn take_error(&self) -> Result<()> {
         let failure = self.failure.lock().unwrap_or_else(PoisonError::into_inner).take();
-        match self
-            .is_lost()
-            .then(|| "the device was lost".into())
-            .or(failure)
-            .or(waited.err().map(|error| error.to_string()))
-        {
-            Some(cause) => Err(Error::Gpu(format!("the graphics adapter failed: {cause}"))),
-            None => Ok(()),
+        if self.is_lost() {
+            return Err(failed("the device was lost"));
         }
+        failure.map_or(Ok(()), |cause| Err(failed(cause)))
+    }
+
+    pub fn encoder(&self) -> wgpu::CommandEncoder {
+        self.device.create_command_encoder(&Default::default())
+    }
+
+    pub fn shader(&self, wgsl: String) -> wgpu::ShaderModule {
+        let source = wgpu::ShaderSource::Wgsl(wgsl.into());
+        self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
     }
 
     /// The bytes of a buffer that can be mapped, once all submitted work is done.
@@ -261,4 +297,8 @@ impl Gpu {
             .collect();
         self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
     }
+}
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::Gpu(format!("the graphics adapter failed: {cause}"))
 }

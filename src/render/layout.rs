@@ -2,7 +2,7 @@
 
 use glam::{UVec2, Vec2, uvec2};
 
-use super::{Comparison, Scene};
+use super::{Comparison, ViewSettings};
 
 /// Pixels, from the top left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,14 +43,14 @@ impl Comparison {
 }
 
 /// A cell for each of `count` panels. More than two always make a grid.
-pub fn cells(scene: &Scene, count: usize, size @ [width, height]: [u32; 2]) -> Vec<Cell> {
+pub fn cells(view: &ViewSettings, count: usize, size @ [width, height]: [u32; 2]) -> Vec<Cell> {
     let whole = Rect::of_size(size);
     let own = |rect| Cell { viewport: rect, scissor: rect };
     let band = |from: u32, to: u32| Rect { start: uvec2(from, 0), end: uvec2(to, height) };
-    match (count as u32, scene.comparison) {
+    match (count as u32, view.comparison) {
         (2, Comparison::Split) => {
             // The background shows through a gap, which marks the line.
-            let line = (scene.split.clamp(0.0, 1.0) * width as f32).round() as u32;
+            let line = (view.split.clamp(0.0, 1.0) * width as f32).round() as u32;
             let gap = width / 640;
             [band(0, line.saturating_sub(gap)), band((line + gap).min(width), width)]
                 .map(|scissor| Cell { viewport: whole, scissor })

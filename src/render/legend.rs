@@ -2,8 +2,8 @@
 
 use glam::Vec3;
 
-use super::scene::Attribute;
-use super::{Comparison, Scene};
+use super::view::Attribute;
+use super::{Comparison, ViewSettings};
 
 /// Encoded, and rising in lightness, so that they also read in grey.
 pub const RAMP: [[f32; 3]; 6] = [
@@ -24,10 +24,10 @@ pub struct Legend {
 }
 
 impl Legend {
-    pub fn of(scene: &Scene, panels: usize) -> Option<Self> {
-        let (title, most) = match (scene.attribute, scene.comparison, panels) {
+    pub fn of(view: &ViewSettings, panels: usize) -> Option<Self> {
+        let (title, most) = match (view.attribute, view.comparison, panels) {
             (Some(Attribute::Mip), ..) => ("Mip level", MOST_LEVELS),
-            (None, Comparison::ErrorMap, 2) => ("RMS error, of 255", 255.0 / scene.gain.max(1e-3)),
+            (None, Comparison::ErrorMap, 2) => ("RMS error, of 255", 255.0 / view.gain.max(1e-3)),
             _ => return None,
         };
         Some(Self { title, ticks: ["0".into(), format!("{:.0}", most / 2.0), format!("{most:.0}+")] })

@@ -2,203 +2,197 @@
 
 use std::sync::Arc;
 
-use super::frame::Frame;
+use wgpu::TextureViewDimension::{D2, D2Array};
+use wgpu::{BindingResource, BindingType, ShaderStages, TextureSampleType};
+
 use super::gpu::Gpu;
 use super::legend;
-use super::passes::BACKGROUND;
-use super::program::{COLOUR_FORMAT, Depth, Program, Recipe};
+use super::program::{Depth, FILTERING_SAMPLER, Program, ProgramSource, filtered_texture, uniform_buffer};
 use super::shadows::{self, ShadowMaps};
+use super::uniforms::{BRIGHTEST, MAX_LIGHT_SOURCES, Uniforms};
+use super::view::Attribute;
 use crate::Result;
-use crate::material::shader::{Geometry, Literal, ShaderInputs, Tables};
+use crate::material::shader::{Geometry, ShaderInputs, Tables};
+use crate::material::wgsl::{constant, link};
 use crate::mesh::Vertex;
 
-pub const SRGB_WGSL: &str = include_str!("../../shaders/srgb.wgsl");
+/// Shadows are cast by the smooth mesh, which a displaced one dips below. So it looks them up this far above itself.
+const DISPLACED_SHADOW_LIFT: f32 = 0.015;
 
 pub struct Programs {
     pub frame_layout: wgpu::BindGroupLayout,
     pub material_layout: wgpu::BindGroupLayout,
-    overlay_layout: wgpu::BindGroupLayout,
+    environment_layout: wgpu::BindGroupLayout,
     /// Lays down depth alone, so that no pixel is shaded twice.
     pub depth: Arc<Program>,
     pub attributes: Program,
     pub backdrop: Program,
-    pub difference: Program,
     pub sampler: wgpu::Sampler,
     /// It wraps from side to side.
-    overlay_sampler: wgpu::Sampler,
+    environment_sampler: wgpu::Sampler,
     shadow_sampler: wgpu::Sampler,
     no_shadows: ShadowMaps,
 }
 
 /// What draws a mesh in one material.
 pub struct SurfacePrograms {
-    /// Without shadows, and with them.
-    pub shade: [Program; 2],
+    pub unshadowed: Program,
+    pub shadowed: Program,
     /// A shell has none, since its depth is known only once it is traced.
     pub depth: Option<Arc<Program>>,
 }
 
-/// Compiles these files with those that every program has. `lift` is how far off the mesh shadows are looked up.
-pub fn module(gpu: &Gpu, files: &[&str], lift: f32) -> wgpu::ShaderModule {
-    let numbers = [
-        ("SHADOW_REACH", shadows::REACH),
-        ("SHADOW_MARGIN", shadows::MARGIN),
-        ("SHADOW_NEAR", shadows::NEAR),
-        ("SHADOW_LIFT", lift),
-        ("KNEE", crate::imaging::tone_map::KNEE),
-        ("MOST_LEVELS", legend::MOST_LEVELS),
-    ];
-    let constants = numbers.map(|(name, value)| format!("const {name} = {};", value.wgsl())).join("\n");
-    let grey = [BACKGROUND.r, BACKGROUND.g, BACKGROUND.b].map(|value| value as f32);
-    let ramp =
-        format!("const RAMP = {};\nconst BACKGROUND_GREY = {};", legend::RAMP.to_vec().wgsl(), grey.wgsl());
-    let shared = [
-        include_str!("../../shaders/frame.wgsl"),
-        include_str!("../../shaders/lamps.wgsl"),
-        &constants,
-        &ramp,
-    ];
-    let source = wgpu::ShaderSource::Wgsl([files, &shared].concat().join("\n").into());
-    gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
+/// What `shaders/frame.wgsl` and `shaders/lights.wgsl` take from Rust.
+fn frame_constants(shadow_lift: f32) -> String {
+    [
+        constant("MAX_LIGHT_SOURCES", MAX_LIGHT_SOURCES),
+        constant("BRIGHTEST", BRIGHTEST),
+        constant("SHADOW_REACH", shadows::REACH),
+        constant("SHADOW_MARGIN", shadows::MARGIN),
+        constant("SHADOW_NEAR", shadows::NEAR),
+        constant("SHADOW_LIFT", shadow_lift),
+    ]
+    .concat()
 }
 
-fn depth_only(module: wgpu::ShaderModule, groups: Vec<wgpu::BindGroupLayout>) -> Recipe {
+/// Compiles sources that draw into a frame, with no material.
+pub fn frame_shader(gpu: &Gpu, sources: &[&str]) -> Result<wgpu::ShaderModule> {
+    Ok(gpu.shader(link(sources)? + &frame_constants(0.0)))
+}
+
+fn attribute_shader(gpu: &Gpu) -> Result<wgpu::ShaderModule> {
+    let constants = [
+        constant("RAMP", legend::RAMP.to_vec()),
+        constant("MOST_LEVELS", legend::MOST_LEVELS),
+        constant("SHOWS_UV", Attribute::Uv as usize),
+        constant("SHOWS_NORMAL", Attribute::Normal as usize),
+        constant("SHOWS_TANGENT", Attribute::Tangent as usize),
+    ];
+    frame_shader(gpu, &[include_str!("../../shaders/attributes.wgsl"), &constants.concat()])
+}
+
+fn depth_only(
+    module: wgpu::ShaderModule,
+    groups: Vec<wgpu::BindGroupLayout>,
+    vertex: &'static str,
+) -> ProgramSource {
     let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Float32x2];
     let vertices = Some((size_of::<Vertex>(), attributes.to_vec()));
-    Recipe {
-        module,
-        groups,
-        vertices,
-        vertex: "vertex",
-        fragment: None,
-        format: COLOUR_FORMAT,
-        depth: Depth::Written,
-        culls: false,
-    }
+    ProgramSource { module, groups, vertices, vertex, fragment: None, depth: Depth::Written, culls: false }
 }
 
 impl Programs {
-    pub fn new(gpu: &Gpu) -> Self {
-        use wgpu::TextureViewDimension::{D2, D2Array};
-        use wgpu::{BindingType, BufferBindingType, SamplerBindingType, ShaderStages, TextureSampleType};
-        let buffer =
-            |ty, has_dynamic_offset| BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None };
+    pub fn new(gpu: &Gpu) -> Result<Self> {
         let texture = |sample_type, view_dimension| BindingType::Texture {
             sample_type,
             view_dimension,
             multisampled: false,
         };
-        let colour = TextureSampleType::Float { filterable: true };
-        let filtering = BindingType::Sampler(SamplerBindingType::Filtering);
         let table = match gpu.tables {
-            Tables::Buffer => buffer(BufferBindingType::Storage { read_only: true }, false),
+            Tables::Buffer => BindingType::Buffer {
+                ty: wgpu::BufferBindingType::Storage { read_only: true },
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
             Tables::Texture => texture(TextureSampleType::Uint, D2),
         };
-        let frame = [
-            buffer(BufferBindingType::Uniform, true),
-            texture(TextureSampleType::Depth, D2Array),
-            BindingType::Sampler(SamplerBindingType::Comparison),
-        ];
-        let frame_layout = gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &frame);
-        let overlay_layout =
-            gpu.bind_layout(ShaderStages::FRAGMENT, &[texture(colour, D2), texture(colour, D2), filtering]);
-
-        let depth = depth_only(
-            module(gpu, &[SRGB_WGSL, include_str!("../../shaders/overlays.wgsl")], 0.0),
-            vec![frame_layout.clone()],
+        let comparing = BindingType::Sampler(wgpu::SamplerBindingType::Comparison);
+        let frame_layout = gpu.bind_layout(
+            ShaderStages::VERTEX_FRAGMENT,
+            &[uniform_buffer(true), texture(TextureSampleType::Depth, D2Array), comparing],
         );
-        let cover = Recipe {
-            groups: vec![frame_layout.clone(), overlay_layout.clone()],
-            vertices: None,
-            vertex: "cover",
-            ..depth.clone()
-        };
+        let material_layout = gpu.bind_layout(
+            ShaderStages::VERTEX_FRAGMENT,
+            &[table, filtered_texture(D2Array), FILTERING_SAMPLER],
+        );
+        let environment_layout =
+            gpu.bind_layout(ShaderStages::FRAGMENT, &[filtered_texture(D2), FILTERING_SAMPLER]);
+
+        let depth = depth_only(attribute_shader(gpu)?, vec![frame_layout.clone()], "vertex");
+        let backdrop = ProgramSource::covering(
+            frame_shader(gpu, &[include_str!("../../shaders/backdrop.wgsl")])?,
+            vec![frame_layout.clone(), environment_layout.clone()],
+            "backdrop",
+        );
+
         let linear = wgpu::FilterMode::Linear;
         let smooth = wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, ..Default::default() };
-        Self {
-            attributes: Recipe { fragment: Some("attributes"), ..depth.clone() }.into(),
-            backdrop: Recipe { fragment: Some("backdrop"), depth: Depth::Matched, ..cover.clone() }.into(),
-            difference: Recipe { fragment: Some("difference"), depth: Depth::Absent, ..cover }.into(),
+        let wrapping = wgpu::SamplerDescriptor { address_mode_u: wgpu::AddressMode::Repeat, ..smooth };
+        let shadowing =
+            wgpu::SamplerDescriptor { compare: Some(wgpu::CompareFunction::GreaterEqual), ..smooth };
+        Ok(Self {
+            attributes: ProgramSource { fragment: Some("attributes"), ..depth.clone() }.into(),
+            backdrop: ProgramSource { depth: Depth::Matched, ..backdrop }.into(),
             depth: Arc::new(depth.into()),
-            material_layout: gpu
-                .bind_layout(ShaderStages::VERTEX_FRAGMENT, &[table, texture(colour, D2Array), filtering]),
             sampler: gpu.device.create_sampler(&smooth),
-            overlay_sampler: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
-                address_mode_u: wgpu::AddressMode::Repeat,
-                ..smooth
-            }),
-            shadow_sampler: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
-                compare: Some(wgpu::CompareFunction::GreaterEqual),
-                ..smooth
-            }),
+            environment_sampler: gpu.device.create_sampler(&wrapping),
+            shadow_sampler: gpu.device.create_sampler(&shadowing),
             no_shadows: ShadowMaps::new(gpu, 1, 0),
             frame_layout,
-            overlay_layout,
-        }
+            material_layout,
+            environment_layout,
+        })
     }
 
-    pub fn surface(&self, gpu: &Gpu, inputs: &ShaderInputs) -> SurfacePrograms {
-        let surface = include_str!("../../shaders/surface.wgsl");
-        // Shadows are cast by the smooth mesh, which a displaced one dips below.
-        let (stages, vertex, lift) = match inputs.geometry {
-            Geometry::Plain => ([surface, ""], "vertex", 0.0),
-            Geometry::Displaced => {
-                ([surface, include_str!("../../shaders/displaced.wgsl")], "displaced", 0.015)
-            }
-            Geometry::Shell => ([include_str!("../../shaders/shell.wgsl"), ""], "extruded", 0.0),
+    pub fn surface(&self, gpu: &Gpu, inputs: &ShaderInputs) -> Result<SurfacePrograms> {
+        const SURFACE: &str = include_str!("../../shaders/surface.wgsl");
+        const DISPLACED: &str = include_str!("../../shaders/displaced.wgsl");
+        const SHELL: &str = include_str!("../../shaders/shell.wgsl");
+        let (stages, vertex, shadow_lift): (&[&str], _, _) = match inputs.geometry {
+            Geometry::Plain => (&[SURFACE], "vertex", 0.0),
+            Geometry::Displaced => (&[SURFACE, DISPLACED], "displaced", DISPLACED_SHADOW_LIFT),
+            Geometry::Shell => (&[SHELL], "extruded", 0.0),
         };
-        let module = module(gpu, &[&inputs.wgsl(gpu.tables), stages[0], stages[1]], lift);
-        let own = Recipe {
-            vertex,
-            ..depth_only(module, vec![self.frame_layout.clone(), self.material_layout.clone()])
+        let module = gpu.shader(inputs.wgsl(stages, gpu.tables)? + &frame_constants(shadow_lift));
+        let own_depth =
+            depth_only(module, vec![self.frame_layout.clone(), self.material_layout.clone()], vertex);
+        let is_shell = inputs.geometry == Geometry::Shell;
+        let shading = |entry_point| ProgramSource {
+            fragment: Some(entry_point),
+            depth: if is_shell { Depth::Written } else { Depth::Matched },
+            culls: is_shell,
+            ..own_depth.clone()
         };
-        let culls = inputs.geometry == Geometry::Shell;
-        let shade = |name| {
-            Recipe {
-                fragment: Some(name),
-                depth: if culls { Depth::Written } else { Depth::Matched },
-                culls,
-                ..own.clone()
-            }
-            .into()
-        };
-        SurfacePrograms {
-            shade: ["unshadowed_fragment", "shadowed_fragment"].map(shade),
+        Ok(SurfacePrograms {
+            unshadowed: shading("unshadowed_fragment").into(),
+            shadowed: shading("shadowed_fragment").into(),
             depth: match inputs.geometry {
                 Geometry::Plain => Some(self.depth.clone()),
-                Geometry::Displaced => Some(Arc::new(own.into())),
+                Geometry::Displaced => Some(Arc::new(own_depth.into())),
                 Geometry::Shell => None,
             },
-        }
+        })
     }
 
-    /// Group 0, in which a draw picks its frame by the offset.
+    /// Group 0, in which a draw picks its uniforms by the offset.
     pub fn bind_frames(
         &self,
         gpu: &Gpu,
-        frames: &[Frame],
+        uniforms: &[Uniforms],
         shadows: Option<&ShadowMaps>,
     ) -> Result<wgpu::BindGroup> {
-        use wgpu::BindingResource::{Buffer, Sampler, TextureView};
-        let buffer = &gpu.buffer(bytemuck::cast_slice(frames), wgpu::BufferUsages::UNIFORM)?;
-        let one =
-            wgpu::BufferBinding { buffer, offset: 0, size: wgpu::BufferSize::new(size_of::<Frame>() as u64) };
+        let buffer = &gpu.buffer(bytemuck::cast_slice(uniforms), wgpu::BufferUsages::UNIFORM)?;
+        let one = wgpu::BufferBinding {
+            buffer,
+            offset: 0,
+            size: wgpu::BufferSize::new(size_of::<Uniforms>() as u64),
+        };
+        let maps = &shadows.unwrap_or(&self.no_shadows).view;
         Ok(gpu.bind(
             &self.frame_layout,
             [
-                Buffer(one),
-                TextureView(&shadows.unwrap_or(&self.no_shadows).view),
-                Sampler(&self.shadow_sampler),
+                BindingResource::Buffer(one),
+                BindingResource::TextureView(maps),
+                BindingResource::Sampler(&self.shadow_sampler),
             ],
         ))
     }
 
-    /// Group 1 of `shaders/overlays.wgsl`.
-    pub fn bind_overlay(&self, gpu: &Gpu, [first, second]: [&wgpu::TextureView; 2]) -> wgpu::BindGroup {
-        use wgpu::BindingResource::{Sampler, TextureView};
+    /// Group 1 of `shaders/backdrop.wgsl`.
+    pub fn bind_environment(&self, gpu: &Gpu, map: &wgpu::TextureView) -> wgpu::BindGroup {
         gpu.bind(
-            &self.overlay_layout,
-            [TextureView(first), TextureView(second), Sampler(&self.overlay_sampler)],
+            &self.environment_layout,
+            [BindingResource::TextureView(map), BindingResource::Sampler(&self.environment_sampler)],
         )
     }
 }

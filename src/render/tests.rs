@@ -1,15 +1,15 @@
 use std::time::Duration;
 
-use glam::{Vec3, uvec2};
+use glam::{Vec2, Vec3, uvec2};
 use image::buffer::ConvertBuffer;
 
-use super::lamp::{Lamp, Tint};
+use super::light::{SceneLight, Tint};
 use super::*;
 use crate::conformance::{RENDERERS, psnr};
-use crate::imaging::tone_map::ToneMap;
+use crate::imaging::tone_map::{ToneMap, ToneMapping};
 use crate::material::shader::Capacity;
 use crate::mesh::{Parted, shapes};
-use crate::{Btf, Direction, Encoded, Linear, Material};
+use crate::{Btf, Direction, Encoded, Light, Linear, Material, Progress, View};
 
 fn matte(albedo: Vec3) -> GpuMaterial {
     let lights = Direction::rings(&[(0.0, 1), (15.0, 6), (30.0, 12), (45.0, 12), (60.0, 12), (75.0, 12)]);
@@ -20,7 +20,7 @@ fn matte(albedo: Vec3) -> GpuMaterial {
 }
 
 /// A white floor with a small red square floating over its middle.
-fn floor_and_square() -> Cast {
+fn floor_and_square() -> DrawList {
     let mut parted = Parted::default();
     let mut square = shapes::plane();
     square
@@ -30,64 +30,66 @@ fn floor_and_square() -> Cast {
         .for_each(|corner| corner.position = corner.position * 0.2 + glam::dvec3(0.4, 0.4, 0.25));
     parted.add("floor", shapes::plane().0);
     parted.add("square", square.0);
-    let dresses =
-        [Vec3::splat(0.8), Vec3::X * 0.8].map(|albedo| Dress { material: matte(albedo), scale: 1.0 });
-    Cast {
-        mesh: RENDERERS[0].upload_mesh(&parted.finish("test".into()).unwrap()).unwrap(),
-        panels: vec![dresses.into()],
-        environment: None,
-    }
+    let bindings = [Vec3::splat(0.8), Vec3::X * 0.8]
+        .map(|albedo| MaterialBinding { material: matte(albedo), scale: 1.0 });
+    let mesh = RENDERERS[0].upload_mesh(&parted.finish("test".into()).unwrap()).unwrap();
+    DrawList { panels: vec![Panel::Mesh(mesh, bindings.into())], environment: None }
 }
 
 /// The linear colour at a place of the floor, seen from straight above.
-fn seen(cast: &Cast, scene: &Scene, x: f32, y: f32) -> Vec3 {
-    let scene = Scene { camera: Direction::new(0.0, 0.0), distance: 3.0, ..*scene };
-    let picture = RENDERERS[0].photograph(cast, &scene, [200; 2], 1, &Progress::default()).unwrap();
-    let clip = scene.clip_from_world(Vec2::splat(200.0)).0.project_point3(Vec3::new(
+fn seen(draw_list: &DrawList, view: &ViewSettings, x: f32, y: f32) -> Vec3 {
+    let view = ViewSettings { camera: Direction::new(0.0, 0.0), distance: 3.0, ..*view };
+    let picture = RENDERERS[0].render(draw_list, &view, [200; 2], 1, &Progress::default()).unwrap();
+    let clip = view.projection(Vec2::splat(200.0)).clip_from_world.project_point3(Vec3::new(
         x,
         y,
-        cast.mesh.source().vertices[0].position[2],
+        draw_list.mesh().unwrap().source().vertices[0].position[2],
     ));
     let [r, g, b, _] = picture[((100.0 + 100.0 * clip.x) as u32, (100.0 - 100.0 * clip.y) as u32)].0;
     Encoded(crate::imaging::colour::rgb_from_bytes([r, g, b])).decode().0
 }
 
 #[test]
-fn parts_wear_their_own_materials_and_far_and_point_lights_cast_shadows_the_right_way() {
-    let cast = floor_and_square();
-    let mut scene = Scene { shadows: true, ..Scene::default() };
+fn parts_have_their_own_materials_and_far_and_point_lights_cast_shadows_the_right_way() {
+    let draw_list = floor_and_square();
+    let mut view = ViewSettings { shadows: true, ..ViewSettings::default() };
     for (distance, phi) in [None, Some(1.2)]
         .into_iter()
         .flat_map(|distance| [0.0_f32, 90.0, 180.0, 270.0, 35.0].map(|phi| (distance, phi)))
     {
-        scene.set_lamps([Lamp { direction: Direction::new(45.0, phi), distance, ..Lamp::default() }]);
+        view.set_lights([SceneLight {
+            direction: Direction::new(45.0, phi),
+            distance,
+            ..SceneLight::default()
+        }]);
         let away = Vec2::from_angle(phi.to_radians()) * -0.4;
-        assert!(seen(&cast, &scene, away.x, away.y).x < 0.01, "{distance:?} at {phi}");
+        assert!(seen(&draw_list, &view, away.x, away.y).x < 0.01, "{distance:?} at {phi}");
         assert!(
-            seen(&cast, &scene, -away.x, -away.y).y > 0.4 && seen(&cast, &scene, away.y, -away.x).y > 0.2,
+            seen(&draw_list, &view, -away.x, -away.y).y > 0.4
+                && seen(&draw_list, &view, away.y, -away.x).y > 0.2,
             "{distance:?} at {phi}"
         );
-        assert!(seen(&cast, &Scene { shadows: false, ..scene }, away.x, away.y).y > 0.15);
+        assert!(seen(&draw_list, &ViewSettings { shadows: false, ..view }, away.x, away.y).y > 0.15);
     }
-    let square = seen(&cast, &scene, 0.0, 0.0);
+    let square = seen(&draw_list, &view, 0.0, 0.0);
     assert!(square.x > 0.3 && square.y == 0.0);
 }
 
 #[test]
 fn lights_add_with_their_colours_and_a_point_light_falls_with_the_square_of_its_distance() {
-    let cast = floor_and_square();
-    let mut scene = Scene::default();
-    let above = Lamp { direction: Direction::new(0.0, 0.0), ..Lamp::default() };
-    scene.set_lamps([
-        Lamp { colour: Tint([255, 0, 0]), strength: 0.5, ..above },
-        Lamp { colour: Tint([0, 0, 255]), distance: Some(1.0), ..above },
+    let draw_list = floor_and_square();
+    let mut view = ViewSettings::default();
+    let above = SceneLight { direction: Direction::new(0.0, 0.0), ..SceneLight::default() };
+    view.set_lights([
+        SceneLight { colour: Tint([255, 0, 0]), strength: 0.5, ..above },
+        SceneLight { colour: Tint([0, 0, 255]), distance: Some(1.0), ..above },
     ]);
-    let towards = Vec3::Z - Vec3::new(0.5, 0.0, cast.mesh.source().vertices[0].position[2]);
+    let towards = Vec3::Z - Vec3::new(0.5, 0.0, draw_list.mesh().unwrap().source().vertices[0].position[2]);
     let expected = 0.8 * Vec3::new(0.5, 0.0, towards.normalize().z / towards.length_squared());
     assert!(
-        seen(&cast, &scene, 0.5, 0.0).distance(expected) < 0.02,
+        seen(&draw_list, &view, 0.5, 0.0).distance(expected) < 0.02,
         "{} against {expected}",
-        seen(&cast, &scene, 0.5, 0.0)
+        seen(&draw_list, &view, 0.5, 0.0)
     );
 }
 
@@ -96,12 +98,15 @@ fn the_soft_curve_is_the_same_in_the_shader_and_keeps_highlights_apart() {
     let material = matte(Vec3::new(1.0, 0.5, 0.2));
     let albedo = Vec3::new(1.0, 0.5, 0.2);
     let shown = [-1.0, 0.0, 1.0, 2.0].map(|exposure| {
-        let grade = Grade { exposure, tone_map: ToneMap::Soft };
+        let tone_mapping = ToneMapping { exposure, tone_map: ToneMap::Soft };
         let drawn = RENDERERS[0]
-            .flat(&material, View(Vec3::Z), Light(Vec3::Z), [1, 1], [1.0; 2], grade)
+            .flat(&material, View(Vec3::Z), Light(Vec3::Z), [1, 1], [1.0; 2], tone_mapping)
             .unwrap()[(0, 0)]
             .0;
-        assert!(drawn.iter().zip(grade.shown(Linear(albedo))).all(|(a, b)| a.abs_diff(b) <= 1), "{drawn:?}");
+        assert!(
+            drawn.iter().zip(tone_mapping.shown(Linear(albedo))).all(|(a, b)| a.abs_diff(b) <= 1),
+            "{drawn:?}"
+        );
         drawn
     });
     assert!(shown.is_sorted_by(|a, b| a[0] < b[0]) && shown[3][0] < 255);
@@ -111,18 +116,22 @@ fn the_soft_curve_is_the_same_in_the_shader_and_keeps_highlights_apart() {
 fn bands_and_tiles_give_the_picture_that_one_submission_does_and_bands_can_be_cancelled() {
     let renderer = &RENDERERS[0];
     let progress = Progress::default();
-    let mut cast = floor_and_square();
-    cast.panels.push(vec![Dress { material: matte(Vec3::Y), scale: 1.0 }]);
-    let scene = Scene { shadows: true, ..Scene::default() };
+    let mut draw_list = floor_and_square();
+    draw_list.panels.push(Panel::Mesh(
+        draw_list.mesh().unwrap().clone(),
+        vec![MaterialBinding { material: matte(Vec3::Y), scale: 1.0 }],
+    ));
+    let view = ViewSettings { shadows: true, ..ViewSettings::default() };
     let size = [160, 120];
-    let whole = renderer.photograph(&cast, &scene, size, 4, &progress).unwrap();
+    let whole = renderer.render(&draw_list, &view, size, 4, &progress).unwrap();
     let canvas = renderer.canvas(size, 4).unwrap();
     let hurried = Pace { longest: Some(Duration::ZERO), progress: &progress, timer: None };
-    renderer.draw(&canvas, &cast, &scene, hurried).unwrap();
+    renderer.draw(&canvas, Tile::whole(&draw_list, &view, size), hurried).unwrap();
     assert!(renderer.read(&canvas).unwrap() == whole);
 
     let tile = renderer.canvas([80, 60], 4).unwrap();
-    renderer.draw_part(&tile, &cast, &scene, (size, uvec2(60, 40)), hurried).unwrap();
+    let window = layout::Rect { start: uvec2(60, 40), end: uvec2(140, 100) };
+    renderer.draw(&tile, Tile { window, ..Tile::whole(&draw_list, &view, size) }, hurried).unwrap();
     assert!(
         psnr(
             &renderer.read(&tile).unwrap().convert(),
@@ -130,7 +139,10 @@ fn bands_and_tiles_give_the_picture_that_one_submission_does_and_bands_can_be_ca
         ) > 45.0
     );
     progress.cancel();
-    assert!(matches!(renderer.draw(&canvas, &cast, &scene, hurried), Err(crate::Error::Cancelled)));
+    assert!(matches!(
+        renderer.draw(&canvas, Tile::whole(&draw_list, &view, size), hurried),
+        Err(crate::Error::Cancelled)
+    ));
 }
 
 #[test]
@@ -161,9 +173,10 @@ fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
             [("sphere", 20.0, 1.4), ("armrest", 200.0, 0.8), ("plane", 100.0, 0.3), ("cloth", 300.0, 2.0)]
         {
             let mesh = renderer.upload_mesh(&Mesh::built_in(mesh).unwrap()).unwrap();
-            let scene = Scene { camera: Direction::new(60.0, phi_deg), distance, ..Scene::default() };
+            let view =
+                ViewSettings { camera: Direction::new(60.0, phi_deg), distance, ..ViewSettings::default() };
             let [whole, reduced, in_bricks, in_few] = [&whole, &reduced, &bricked, &cramped]
-                .map(|material| renderer.picture(Subject::new(&mesh, material), &scene, [320, 240]).unwrap());
+                .map(|material| renderer.picture(Subject::new(&mesh, material), &view, [320, 240]).unwrap());
             let [reduced, in_bricks, in_few] =
                 [reduced, in_bricks, in_few].map(|picture| psnr(&picture, &whole));
             assert!(

@@ -1,10 +1,9 @@
-//! Frame times: by the wall clock from recording a frame until the adapter has finished it, and by the
+//! Uniforms times: by the wall clock from recording a frame until the adapter has finished it, and by the
 //! adapter's own clock where it has one.
 
 use std::time::Instant;
 
-use super::layout::Rect;
-use super::{Cast, Pace, Renderer, Scene};
+use super::{DrawList, Pace, Renderer, Tile, ViewSettings};
 use crate::{Progress, Result};
 
 pub struct Timing {
@@ -22,18 +21,18 @@ pub fn median(times: &mut [f64]) -> f64 {
 }
 
 impl Renderer {
-    /// Times a frame of each scene, after one that lets the driver compile the shader. The draw calls are
+    /// Times a frame with each of the views, after one that lets the driver compile the shader. The draw calls are
     /// the most in any frame.
     pub(crate) fn time(
         &self,
-        cast: &Cast,
-        scenes: &[Scene],
+        draw_list: &DrawList,
+        views: &[ViewSettings],
         size: [u32; 2],
         progress: &Progress,
     ) -> Result<Timing> {
-        let _pinned = self.load_detail(cast, &scenes[0], (size, Rect::of_size(size)), progress)?;
+        let _pinned = self.load_detail(Tile::whole(draw_list, &views[0], size), progress)?;
         let canvas = self.canvas(size, self.gpu.samples)?;
-        let stage = progress.stage("timing frames", scenes.len());
+        let stage = progress.stage("timing frames", views.len());
         let has_timer = self.gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
         let timer = has_timer.then(|| {
             self.gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
@@ -43,12 +42,12 @@ impl Renderer {
             })
         });
         let pace = Pace { timer: timer.as_ref(), ..self.pace(progress) };
-        let mut draw_calls = self.draw(&canvas, cast, &scenes[0], pace)?;
+        let mut draw_calls = self.draw(&canvas, Tile::whole(draw_list, &views[0], size), pace)?;
         let mut times = Vec::new();
         let mut stamped = Vec::new();
-        for scene in scenes {
+        for view in views {
             let start = Instant::now();
-            draw_calls = draw_calls.max(self.draw(&canvas, cast, scene, pace)?);
+            draw_calls = draw_calls.max(self.draw(&canvas, Tile::whole(draw_list, view, size), pace)?);
             times.push(start.elapsed().as_secs_f64() * 1e3);
             stamped.extend(timer.as_ref().map(|timer| self.stamped_ms(timer)).transpose()?);
             stage.step()?;
@@ -62,7 +61,7 @@ impl Renderer {
         use wgpu::BufferUsages as Usages;
         let resolved = self.gpu.buffer(&[0; 16], Usages::QUERY_RESOLVE | Usages::COPY_SRC)?;
         let readable = self.gpu.buffer(&[0; 16], Usages::MAP_READ)?;
-        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+        let mut encoder = self.gpu.encoder();
         encoder.resolve_query_set(timer, 0..2, &resolved, 0);
         encoder.copy_buffer_to_buffer(&resolved, 0, &readable, 0, 16);
         self.gpu.submit(Some(encoder));

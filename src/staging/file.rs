@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::{Choice, Look, Staging};
 use crate::error::{InFile, bail, ensure};
 use crate::imaging::tone_map::ToneMap;
-use crate::render::lamp::Lamp;
-use crate::render::scene::{Attribute, MAX_LAMPS, Surroundings};
-use crate::{Comparison, Direction, Error, Mesh, Result, Scene, Up, environment, files};
+use crate::render::light::SceneLight;
+use crate::render::view::{Attribute, EnvironmentSettings, MAX_LIGHTS};
+use crate::{Comparison, Direction, Error, Mesh, Result, Up, ViewSettings, environment, files};
 
 const CONSOLE: (&str, &str) = ("demo:console", include_str!("../../assets/console.toml"));
 
@@ -28,7 +28,7 @@ struct Document {
     camera: Camera,
     comparison: Compared,
     environment: Option<Around>,
-    lights: Option<Vec<Lamp>>,
+    lights: Option<Vec<SceneLight>>,
     parts: Vec<Part>,
 }
 
@@ -154,7 +154,7 @@ impl Staging {
             camera.distance.is_some() || camera.target.is_none(),
             "a camera with a `target` needs a `distance`"
         );
-        let mut scene = Scene {
+        let mut scene = ViewSettings {
             camera: camera.direction.unwrap_or(default.scene.camera),
             distance: number("distance", camera.distance, default.scene.distance, 1e-3, 1e4)?,
             target: [x?, y?, z?].into(),
@@ -172,19 +172,20 @@ impl Staging {
         if let Some(Around { strength, turn, backdrop, .. }) = environment {
             let strength = number("strength", strength, 1.0, 0.0, 1e4)?;
             let turn_deg = number("turn", turn, 0.0, -1e4, 1e4)?;
-            scene.surroundings = Surroundings { strength, turn_deg, is_backdrop: backdrop.unwrap_or(true) };
+            scene.environment =
+                EnvironmentSettings { strength, turn_deg, is_backdrop: backdrop.unwrap_or(true) };
         }
         if let Some(lights) = lights.or(environment.as_ref().map(|_| Vec::new())) {
             ensure!(
-                lights.len() <= MAX_LAMPS,
-                "there are {} lights, but at most {MAX_LAMPS} are allowed",
+                lights.len() <= MAX_LIGHTS,
+                "there are {} lights, but at most {MAX_LIGHTS} are allowed",
                 lights.len()
             );
             ensure!(
-                lights.iter().all(Lamp::is_usable),
+                lights.iter().all(SceneLight::is_usable),
                 "a light's `strength` must be from 0 to 10000, and its `distance` from 0 to 1000"
             );
-            scene.set_lamps(lights);
+            scene.set_lights(lights);
         }
 
         let choice = |named: Named| match named {
@@ -235,7 +236,7 @@ impl Staging {
             compare: compare.iter().map(named).collect(),
         };
         let scene = &self.scene;
-        let Surroundings { strength, turn_deg, is_backdrop } = self.scene.surroundings;
+        let EnvironmentSettings { strength, turn_deg, is_backdrop } = self.scene.environment;
         let document = Document {
             mesh: Some(placed(&self.mesh)),
             up: Some(self.up).filter(|&up| up != Up::Auto),
@@ -261,7 +262,7 @@ impl Staging {
                 turn: Some(turn_deg),
                 backdrop: Some(is_backdrop),
             }),
-            lights: Some(scene.lamps().collect()),
+            lights: Some(scene.lights().collect()),
             parts: self.looks.iter().map(part).collect(),
         };
         files::write(path, |writer| {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use crate::btf::Reading;
 use crate::environment::Environment;
 use crate::error::{InFile, bail, ensure};
-use crate::render::{Cast, Dress};
-use crate::{Comparison, GpuMaterial, Material, Mesh, Renderer, Result, Scene, Synthesis, Up};
+use crate::render::{DrawList, GpuDrawable, Panel};
+use crate::{Comparison, GpuMaterial, Material, Mesh, Renderer, Result, Synthesis, Up, ViewSettings};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Staging {
@@ -20,7 +20,7 @@ pub struct Staging {
     pub up: Up,
     pub environment: Option<PathBuf>,
     pub looks: Vec<Look>,
-    pub scene: Scene,
+    pub scene: ViewSettings,
     /// Whether the camera's distance and target are chosen so that the mesh fills the picture.
     pub framed: bool,
 }
@@ -52,7 +52,7 @@ impl Default for Staging {
             up: Up::Auto,
             environment: None,
             looks: Vec::new(),
-            scene: Scene::default(),
+            scene: ViewSettings::default(),
             framed: true,
         }
     }
@@ -160,13 +160,22 @@ impl Staging {
                 let material = uploaded.iter().find(|known| known.0.is(own)).map(|known| known.1.clone());
                 let material = material.map_or_else(|| renderer.upload(own, progress), Ok)?;
                 uploaded.push((own, material.clone()));
-                panel.push(Dress { material, scale: look.scale });
+                panel.push((material.drawable(), look.scale));
                 worn.push(own);
             }
         }
         let environment = environment.map(|environment| renderer.upload_environment(Arc::new(environment)));
-        let cast = Cast { mesh: renderer.upload_mesh(&mesh)?, panels, environment };
-        Ok(Prepared { renderer, cast, titles: worn.into_iter().map(titles).collect() })
+        let mesh = renderer.upload_mesh(&mesh)?;
+        let draw_list = DrawList {
+            panels: panels
+                .iter()
+                .map(|parts: &Vec<(GpuDrawable, f32)>| {
+                    Panel::new(&mesh, parts.iter().map(|(drawable, scale)| (drawable, *scale)))
+                })
+                .collect(),
+            environment,
+        };
+        Ok(Prepared { renderer, draw_list, titles: worn.into_iter().map(titles).collect() })
     }
 }
 
@@ -192,7 +201,7 @@ impl Look {
 /// A [`Staging`] on the GPU.
 pub struct Prepared {
     pub renderer: Renderer,
-    pub cast: Cast,
+    pub draw_list: DrawList,
     /// Of each panel.
     pub titles: Vec<String>,
 }
@@ -208,7 +217,7 @@ pub fn titles<'a>(materials: impl IntoIterator<Item = &'a Material>) -> String {
 }
 
 /// Says in words what a picture of panels with these titles shows.
-pub fn caption(scene: &Scene, titles: &[String]) -> String {
+pub fn caption(scene: &ViewSettings, titles: &[String]) -> String {
     match (titles, scene.comparison) {
         ([other, title], Comparison::Difference) => {
             format!("the difference between {other} and {title}, times {}", scene.gain)

@@ -52,7 +52,7 @@ pub fn export(
         Setting("shading")
     );
     inputs.reduction(material).inspect(|warning| progress.warn(warning));
-    let code = [include_str!("../../shaders/exported.wgsl"), &inputs.wgsl(tables)].join("\n");
+    let code = inputs.wgsl(&[include_str!("../../shaders/exported.wgsl")], tables)?;
     let code = prefixed(&code.replace("@group(1)", &format!("@group({group})")), prefix);
     let table = inputs.padded_table(tables);
     let pages = inputs.planes.as_ref().map(|planes| {

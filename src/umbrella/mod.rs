@@ -24,7 +24,6 @@ use self::base::{Base, Canvas};
 use self::lookup::Scene;
 use self::outline::{Outline, REACH, Sectors};
 pub use self::settings::UmbrellaSettings;
-use crate::Shading;
 use crate::btf::{DirectionSet, Domain, Layout, Origin};
 use crate::error::{InFile, ensure};
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
@@ -32,7 +31,7 @@ use crate::imaging::decode::decode_upright;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::store::Container;
-use crate::{Direction, Light, Material, Progress, Result, View, files};
+use crate::{Direction, Light, Material, Progress, Result, Shading, View, files};
 
 pub const KIND: &str = "umbrella";
 /// The texture has no texels; this only sets its scale on a mesh, and the default size of a slice.

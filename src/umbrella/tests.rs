@@ -88,7 +88,8 @@ fn a_zoom_from_3d_to_the_last_level_never_pops() {
     let frame = |material, step: i32| {
         let camera = Direction::new(25.0, 270.0);
         let texture_scale = 2.0 * 0.99_f32.powi(step);
-        let scene = crate::Scene { camera, distance: 1.2, texture_scale, ..crate::Scene::default() };
+        let scene =
+            crate::ViewSettings { camera, distance: 1.2, texture_scale, ..crate::ViewSettings::default() };
         renderer.picture(Subject::new(&mesh, material), &scene, [40, 40]).unwrap()
     };
     for material in [&solid, &morphing] {
@@ -115,11 +116,11 @@ fn the_3d_look_up_raises_the_silhouette_of_flat_and_curved_meshes() {
         .map(|name| renderer.upload(&material.with_shading(name).unwrap(), &Progress::default()).unwrap());
     for (name, theta_deg) in [("plane", 82.0), ("sphere", 30.0)] {
         let mesh = renderer.upload_mesh(&Mesh::built_in(name).unwrap()).unwrap();
-        let scene = crate::Scene {
+        let scene = crate::ViewSettings {
             camera: Direction::new(theta_deg, 280.0),
             distance: 4.5,
             texture_scale: 2.0,
-            ..crate::Scene::default()
+            ..crate::ViewSettings::default()
         };
         let [solid, flat] = [&solid, &flat].map(|material| {
             let picture = renderer.picture(Subject::new(&mesh, material), &scene, [200, 200]).unwrap();

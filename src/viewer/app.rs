@@ -18,9 +18,9 @@ use super::task::Tools;
 use super::umbrellas::Editor;
 use super::worker::Worker;
 use super::{Start, actions};
-use crate::render::{Cast, Dress};
-use crate::tools::capture::{Motion, Shot};
-use crate::{Comparison, Scene};
+use crate::render::DrawList;
+use crate::tools::capture::{Motion, RenderJob};
+use crate::{Comparison, ViewSettings};
 
 pub struct App {
     pub tools: Tools,
@@ -28,7 +28,7 @@ pub struct App {
     pub worker: Worker,
     pub fitting: Fitting,
     pub preferences: Preferences,
-    pub scene: Scene,
+    pub scene: ViewSettings,
     /// Whether the mesh is kept filling the picture, as it is until the user moves the camera.
     pub framed: bool,
     /// Whether the model is shown alone until the user flips to the reference.
@@ -254,14 +254,14 @@ impl App {
     }
 
     /// What is on screen, at this size.
-    pub fn shot(&self, size: [u32; 2]) -> Option<Shot> {
+    pub fn shot(&self, size: [u32; 2]) -> Option<RenderJob> {
         let panels = Some(self.panels()).filter(|panels| !panels.is_empty())?;
         let mesh = self.library.meshes[self.library.mesh].gpu.clone()?;
         let dresses = |panel: &Panel| {
-            panel.iter().map(|&(shown, scale)| Dress { material: shown.gpu.clone(), scale }).collect()
+            let parts: Vec<_> = panel.iter().map(|&(shown, scale)| (shown.gpu.drawable(), scale)).collect();
+            crate::render::Panel::new(&mesh, parts.iter().map(|(drawable, scale)| (drawable, *scale)))
         };
-        let cast = Cast {
-            mesh,
+        let draw_list = DrawList {
             panels: panels.iter().map(dresses).collect(),
             environment: self.library.environment.as_ref().map(|own| own.1.clone()),
         };
@@ -269,10 +269,11 @@ impl App {
             .iter()
             .map(|panel| crate::staging::titles(panel.iter().map(|own| &own.0.material)))
             .collect();
-        let scene = Scene { flat: self.flat.map(|flat| flat.lit_from(self.scene.light)), ..self.scene };
-        Some(Shot {
-            cast,
-            scene,
+        let scene =
+            ViewSettings { flat: self.flat.map(|flat| flat.lit_from(self.scene.light)), ..self.scene };
+        Some(RenderJob {
+            draw_list,
+            view: scene,
             framed: self.framed && self.flat.is_none(),
             titles,
             size,
@@ -281,8 +282,8 @@ impl App {
     }
 
     pub fn reset_view(&mut self) {
-        let Scene { comparison, shadows, .. } = self.scene;
-        self.scene = Scene { comparison, shadows, ..Scene::default() };
+        let ViewSettings { comparison, shadows, .. } = self.scene;
+        self.scene = ViewSettings { comparison, shadows, ..ViewSettings::default() };
         self.framed = true;
         self.motion = None;
         self.lamp = 0;

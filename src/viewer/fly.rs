@@ -8,7 +8,7 @@ use super::app::App;
 /// From the eye to the target while flying, in radii of the scene.
 const REACH: f32 = 0.002;
 
-pub fn is_flying(scene: &crate::Scene) -> bool {
+pub fn is_flying(scene: &crate::ViewSettings) -> bool {
     scene.distance <= REACH
 }
 

@@ -5,7 +5,7 @@ use egui::{Color32, Slider, Ui};
 use super::app::App;
 use super::panel::Tab;
 use super::widgets::{self, Hemisphere, choice, rows, slider};
-use crate::render::scene::{Attribute, Flat};
+use crate::render::view::{Attribute, FlatSlice};
 use crate::{Direction, Light, View};
 
 #[derive(Clone, Copy)]
@@ -18,8 +18,8 @@ pub struct FlatView {
 impl FlatView {
     pub const ZOOMS: std::ops::RangeInclusive<f32> = 0.125..=32.0;
 
-    pub fn lit_from(self, light: Direction) -> Flat {
-        Flat {
+    pub fn lit_from(self, light: Direction) -> FlatSlice {
+        FlatSlice {
             view: View(self.view.vector()),
             light: Light(light.vector()),
             texels_per_pixel: glam::Vec2::splat(self.zoom.recip()),

@@ -9,7 +9,7 @@ use crate::environment::Environment;
 use crate::render::GpuEnvironment;
 use crate::staging::Staging;
 use crate::umbrella::exemplars::SETS;
-use crate::{GpuMaterial, GpuMesh, Material, Mesh, Result, Scene, Subject, TileSettings, Up, demo};
+use crate::{GpuMaterial, GpuMesh, Material, Mesh, Result, TileSettings, Up, demo};
 
 /// In place of a model's index: the raw images alone.
 pub const RAW: usize = usize::MAX;
@@ -83,8 +83,7 @@ impl Tools {
     pub fn show(&self, material: Material, file: Option<PathBuf>) -> Result<Shown> {
         let gpu = self.renderer.upload(&material, &self.progress)?;
         // The driver builds the shader again for smooth edges; here that holds up no frame.
-        let cast = Subject::new(&self.renderer.upload_mesh(&Mesh::built_in("plane")?)?, &gpu).into();
-        self.renderer.photograph(&cast, &Scene::default(), [4, 4], self.samples(), &self.progress)?;
+        self.renderer.warm_up(&gpu.drawable(), self.samples())?;
         Ok(Shown { gpu, material, file })
     }
 

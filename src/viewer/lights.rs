@@ -8,10 +8,10 @@ use super::dialog::{self, Purpose};
 use super::stage::Projection;
 use super::widgets::{self, Hemisphere, chooser, rows, slider};
 use crate::environment::BUILT_IN;
-use crate::render::lamp::{Lamp, Tint};
-use crate::render::scene::MAX_LAMPS;
+use crate::render::light::{SceneLight, Tint};
+use crate::render::view::MAX_LIGHTS;
 use crate::tools::capture::Motion;
-use crate::{Direction, Scene};
+use crate::{Direction, ViewSettings};
 
 /// A far light's handle lies this many radii from the centre.
 const HANDLE_DISTANCE: f32 = 0.8;
@@ -21,38 +21,38 @@ pub fn toggle(app: &mut App, motion: Motion) {
     if let Some(shot) =
         app.shot(app.picture.size()).filter(|shot| shot.framed && app.motion == Some(Motion::Turntable))
     {
-        app.scene = app.scene.framed_to_turn(&shot.cast, shot.size);
+        app.scene = app.scene.framed_to_turn(&shot.draw_list, shot.size);
         app.framed = false;
     }
 }
 
 /// Turns a light about the mesh as the pointer moves, by `radians` to each point.
-pub fn turn(scene: &mut Scene, index: usize, drag: egui::Vec2, radians: f32) {
+pub fn turn(scene: &mut ViewSettings, index: usize, drag: egui::Vec2, radians: f32) {
     let (right, up) = scene.screen_axes();
-    let mut lamps = scene.lamps().collect::<Vec<_>>();
+    let mut lamps = scene.lights().collect::<Vec<_>>();
     if let Some(lamp) = lamps.get_mut(index) {
         lamp.direction = Direction::of(
             Quat::from_scaled_axis((up * drag.x + right * drag.y) * radians) * lamp.direction.vector(),
         );
     }
-    scene.set_lamps(lamps);
+    scene.set_lights(lamps);
 }
 
-fn colour_of(Lamp { colour: Tint([r, g, b]), .. }: Lamp) -> Color32 {
+fn colour_of(SceneLight { colour: Tint([r, g, b]), .. }: SceneLight) -> Color32 {
     if [r, g, b] == [255; 3] { Color32::from_rgb(255, 214, 110) } else { Color32::from_rgb(r, g, b) }
 }
 
 pub fn panel(app: &mut App, ui: &mut Ui) {
-    let mut lamps: Vec<Lamp> = app.scene.lamps().collect();
+    let mut lamps: Vec<SceneLight> = app.scene.lights().collect();
     ui.horizontal_wrapped(|ui| {
         for index in 0..lamps.len() {
             ui.selectable_value(&mut app.lamp, index, format!(" {} ", index + 1))
                 .on_hover_text("The light that the controls below change");
         }
-        if lamps.len() < MAX_LAMPS && ui.button("Add").on_hover_text("Another light").clicked() {
+        if lamps.len() < MAX_LIGHTS && ui.button("Add").on_hover_text("Another light").clicked() {
             let direction =
                 Direction::new(55.0, lamps[lamps.len() - 1].direction.phi_deg + 130.0).canonical();
-            lamps.push(Lamp { direction, strength: 0.5, ..Lamp::default() });
+            lamps.push(SceneLight { direction, strength: 0.5, ..SceneLight::default() });
             app.lamp = lamps.len() - 1;
         }
         if lamps.len() > 1 && ui.button("Remove").on_hover_text("The selected light").clicked() {
@@ -107,7 +107,7 @@ pub fn panel(app: &mut App, ui: &mut Ui) {
             Slider::new(&mut app.scene.fill, 0.0..=1.0).max_decimals(2),
         );
     });
-    app.scene.set_lamps(lamps);
+    app.scene.set_lights(lamps);
     ui.horizontal(|ui| {
         ui.checkbox(&mut app.scene.shadows, "Shadows").on_hover_text("C. The mesh casts them on itself");
         for (motion, name, tip) in [
@@ -139,8 +139,8 @@ fn environment(app: &mut App, ui: &mut Ui) {
         Some(2) => dialog::ask(app, Purpose::OpenEnvironment),
         Some(index) => {
             // The environment takes the place of a lone main light, and gives it back.
-            if app.scene.lamps().count() == 1 && app.scene.key.strength == f32::from(index == 1) {
-                app.scene.key.strength = f32::from(index == 0);
+            if app.scene.lights().count() == 1 && app.scene.main_light.strength == f32::from(index == 1) {
+                app.scene.main_light.strength = f32::from(index == 0);
             }
             app.worker.push(move |library, tools| {
                 library.choose_environment((index == 1).then(|| BUILT_IN.into()), tools)
@@ -149,22 +149,22 @@ fn environment(app: &mut App, ui: &mut Ui) {
         None => {}
     }
     if own.is_some() {
-        let surroundings = &mut app.scene.surroundings;
-        surroundings.turn_deg = surroundings.turn_deg.rem_euclid(360.0);
+        let environment = &mut app.scene.environment;
+        environment.turn_deg = environment.turn_deg.rem_euclid(360.0);
         slider(
             ui,
             "Its strength",
             "Multiplies the environment",
-            Slider::new(&mut surroundings.strength, 0.05..=8.0).logarithmic(true).max_decimals(2),
+            Slider::new(&mut environment.strength, 0.05..=8.0).logarithmic(true).max_decimals(2),
         );
         slider(
             ui,
             "Its turn",
             "About the vertical",
-            Slider::new(&mut surroundings.turn_deg, 0.0..=360.0).max_decimals(0).suffix("°"),
+            Slider::new(&mut environment.turn_deg, 0.0..=360.0).max_decimals(0).suffix("°"),
         );
         ui.label("");
-        ui.checkbox(&mut surroundings.is_backdrop, "Show it behind");
+        ui.checkbox(&mut environment.is_backdrop, "Show it behind");
         ui.end_row();
     }
 }
@@ -172,7 +172,7 @@ fn environment(app: &mut App, ui: &mut Ui) {
 /// A handle for each light that is lit. A far one turns about the mesh, and a point light slides across the picture.
 pub fn handles(app: &mut App, projection: &Projection, ui: &Ui) {
     for (index, lamp) in
-        app.scene.lamps().enumerate().filter(|(_, lamp)| lamp.strength > 0.0).collect::<Vec<_>>()
+        app.scene.lights().enumerate().filter(|(_, lamp)| lamp.strength > 0.0).collect::<Vec<_>>()
     {
         let place = lamp.direction.vector() * lamp.distance.unwrap_or(HANDLE_DISTANCE);
         let Some((at, points_per_unit)) = projection.on_screen(place) else { continue };
@@ -189,11 +189,14 @@ pub fn handles(app: &mut App, projection: &Projection, ui: &Ui) {
         app.lamp = if response.dragged() { index } else { app.lamp };
         if drag != egui::Vec2::ZERO && lamp.distance.is_some() {
             let moved: Vec3 = place + (right * drag.x - up * drag.y) / points_per_unit;
-            let moved =
-                Lamp { direction: Direction::of(moved), distance: Some(moved.length().min(1e3)), ..lamp };
-            app.scene.set_lamps(
+            let moved = SceneLight {
+                direction: Direction::of(moved),
+                distance: Some(moved.length().min(1e3)),
+                ..lamp
+            };
+            app.scene.set_lights(
                 app.scene
-                    .lamps()
+                    .lights()
                     .enumerate()
                     .map(|(own, lamp)| if own == index { moved } else { lamp })
                     .collect::<Vec<_>>(),

@@ -2,7 +2,7 @@
 
 mod actions;
 mod app;
-mod backing;
+mod blit;
 mod captions;
 mod capture;
 mod dialog;

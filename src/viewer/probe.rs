@@ -11,7 +11,7 @@ use super::task::Task;
 use super::widgets;
 use crate::btf::DirectionSet;
 use crate::imaging::metrics::Errors;
-use crate::imaging::tone_map::Grade;
+use crate::imaging::tone_map::ToneMapping;
 use crate::{Direction, Light, Linear, Material, Progress, Result, View};
 
 /// Of a larger set, an even spread is shown.
@@ -97,7 +97,7 @@ pub fn show(app: &mut App, ui: &Ui) {
             Some(Task::spawn(&app.tools, move |tools| Table::new(position, &materials, &tools.progress)));
     }
     if let Some(table) = Task::take_finished(&mut probe.task).and_then(|outcome| app.tools.or_tell(outcome)) {
-        let grade = Grade { exposure: app.scene.exposure, ..Grade::default() };
+        let grade = ToneMapping { exposure: app.scene.exposure, ..ToneMapping::default() };
         let upload = |(kind, colours): &(&str, Vec<Vec3>)| {
             let bytes: Vec<u8> = colours.iter().flat_map(|&colour| grade.shown(Linear(colour))).collect();
             ui.ctx().load_texture(

@@ -8,7 +8,7 @@ use winit::window::Window;
 
 use super::Options;
 use super::app::App;
-use super::backing::Backing;
+use super::blit::Blit;
 use super::window::{Wake, failed};
 use crate::render::Gpu;
 use crate::{Renderer, Result};
@@ -16,7 +16,7 @@ use crate::{Renderer, Result};
 pub struct Screen {
     pub input: egui_winit::State,
     painter: egui_wgpu::Renderer,
-    backing: Backing,
+    blit: Blit,
     pub renderer: Arc<Renderer>,
     surface: wgpu::Surface<'static>,
     config: wgpu::SurfaceConfiguration,
@@ -37,7 +37,7 @@ impl Screen {
         let instance =
             wgpu::Instance::new(wgpu::InstanceDescriptor::new_with_display_handle_from_env(display));
         let surface = instance.create_surface(window.clone()).map_err(failed)?;
-        let renderer = Arc::new(Renderer::on(Gpu::new(&instance, Some(&surface), options.render)?)?);
+        let renderer = Arc::new(Renderer::on(Gpu::open(&instance, Some(&surface), options.render)?)?);
         let gpu = &renderer.gpu;
 
         let mut config = surface
@@ -81,7 +81,7 @@ impl Screen {
             egui_wgpu::RendererOptions { dithering: false, ..Default::default() },
         );
         Ok(Self {
-            backing: Backing::new(gpu, config.format),
+            blit: Blit::new(gpu, config.format),
             input,
             painter,
             renderer,
@@ -142,7 +142,7 @@ impl Screen {
         let mut encoder = device.create_command_encoder(&Default::default());
         let uploads = self.painter.update_buffers(device, queue, &mut encoder, &shapes, &screen);
 
-        let pass = self.backing.begin(
+        let pass = self.blit.begin(
             gpu,
             &mut encoder,
             &target.texture.create_view(&Default::default()),

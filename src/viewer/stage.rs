@@ -8,10 +8,10 @@ use super::inspect::FlatView;
 use super::panel::Tab;
 
 use super::{captions, fly, lights, notices, parts};
-use crate::render::frame::TEXELS_PER_UNIT;
 use crate::render::layout::{self, Cell};
-use crate::render::scene::FIELD_OF_VIEW_RAD;
-use crate::{Comparison, Direction, Scene};
+use crate::render::uniforms::TEXELS_PER_UNIT;
+use crate::render::view::FIELD_OF_VIEW_RAD;
+use crate::{Comparison, Direction, ViewSettings};
 
 const DEGREES_PER_POINT: f32 = 0.35;
 
@@ -23,10 +23,9 @@ pub struct Projection {
 }
 
 impl Projection {
-    fn new(scene: &Scene, rect: Rect) -> Self {
-        let (clip_from_world, radians_per_point) =
-            scene.clip_from_world(Vec2::new(rect.width(), rect.height()));
-        Self { rect, clip_from_world, radians_per_point }
+    fn new(scene: &ViewSettings, rect: Rect) -> Self {
+        let camera = scene.projection(Vec2::new(rect.width(), rect.height()));
+        Self { rect, clip_from_world: camera.clip_from_world, radians_per_point: camera.radians_per_pixel }
     }
 
     /// Also the points that a unit spans there. None if it is behind the camera.
@@ -92,13 +91,21 @@ pub fn show(app: &mut App, ui: &mut Ui) {
 fn draw(app: &mut App, size: [u32; 2]) {
     let Some(mut shot) = app.shot(size) else { return };
     if shot.framed && !app.flipped {
-        app.scene = app.scene.framed(&shot.cast, size);
-        shot.scene = app.scene;
+        app.scene = app.scene.framed(&shot.draw_list, size);
+        shot.view = app.scene;
     }
     // An umbrella texture is slow at any resolution, but has a baked copy that is not.
-    let mut stand_in = shot.cast.clone();
+    let mut stand_in = shot.draw_list.clone();
     let candidates = app.library.entries.iter().flat_map(|entry| &entry.models);
-    for (dress, (shown, _)) in stand_in.panels.iter_mut().flatten().zip(app.panels().into_iter().flatten()) {
+    for (dress, (shown, _)) in stand_in
+        .panels
+        .iter_mut()
+        .flat_map(|panel| match panel {
+            crate::render::Panel::Mesh(_, bindings) => &mut bindings[..],
+            _ => &mut [],
+        })
+        .zip(app.panels().into_iter().flatten())
+    {
         let own = candidates
             .clone()
             .find(|own| own.model.material.is(&shown.material) && !app.scene.comparison.subtracts());
@@ -175,7 +182,7 @@ fn steer(App { scene, flat, lamp, .. }: &mut App, response: &Response, ui: &Ui) 
 }
 
 /// Returns whether the pointer is on the line.
-fn drag_split(scene: &mut Scene, rect: Rect, ui: &Ui) -> bool {
+fn drag_split(scene: &mut ViewSettings, rect: Rect, ui: &Ui) -> bool {
     let x = rect.lerp_inside(vec2(scene.split, 0.0)).x;
     let response = ui.interact(
         Rect::from_x_y_ranges(x - 9.0..=x + 9.0, rect.y_range()),

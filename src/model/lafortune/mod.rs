@@ -18,14 +18,13 @@ use self::mapping::Mapping;
 pub use self::synthetic::{fit as fit_synthetic, read as read_synthetic};
 use super::Job;
 use super::settings::{ModelSettings, PlmCSettings, PlmSettings};
-use crate::Shading;
 use crate::btf::Domain;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::material::texel_pyramid::TexelPyramid;
 use crate::math::random::stream;
 use crate::store::Container;
-use crate::{Light, Result, View};
+use crate::{Light, Result, Shading, View};
 
 /// For each parameter of a lobe. More gains nothing; under the least, lobes turn to noise.
 const BITS: std::ops::RangeInclusive<usize> = 4..=10;

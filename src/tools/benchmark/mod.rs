@@ -12,12 +12,12 @@ use crate::atlas::Content;
 use crate::atlas::source::{Source, Surface};
 use crate::btf::{Memory, Stream};
 use crate::model::Kind;
-use crate::render::Cast;
-use crate::render::frame::TEXELS_PER_UNIT;
+use crate::render::DrawList;
 use crate::render::timing::median;
+use crate::render::uniforms::TEXELS_PER_UNIT;
 use crate::{
     Direction, Error, FitPlan, Light, LpcaSettings, Material, Mesh, ModelSettings, Progress, RenderSettings,
-    Renderer, Result, Scene, Shading, Subject, View, demo,
+    Renderer, Result, Shading, Subject, View, ViewSettings, demo,
 };
 
 const SIZE: [u32; 2] = [800, 800];
@@ -134,15 +134,16 @@ fn frames(
 ) -> Result<Vec<Frame>> {
     // The plane fills the picture, and is tilted so that the view lies between measured ones.
     let mesh = renderer.upload_mesh(&Mesh::built_in("plane")?)?;
-    let scene = Scene { camera: Direction::new(25.0, 290.0), distance: 1.3, ..Scene::default() };
-    let casts = shaders
+    let scene =
+        ViewSettings { camera: Direction::new(25.0, 290.0), distance: 1.3, ..ViewSettings::default() };
+    let draw_lists = shaders
         .iter()
         .map(|(_, material)| Ok(Subject::new(&mesh, &renderer.upload(material, progress)?).into()))
-        .collect::<Result<Vec<Cast>>>()?;
-    let mut times = vec![(Vec::new(), Vec::new()); casts.len()];
+        .collect::<Result<Vec<DrawList>>>()?;
+    let mut times = vec![(Vec::new(), Vec::new()); draw_lists.len()];
     for _ in 0..count {
-        for (cast, (wall, stamped)) in casts.iter().zip(&mut times) {
-            let timing = renderer.time(cast, &[scene], SIZE, progress)?;
+        for (draw_list, (wall, stamped)) in draw_lists.iter().zip(&mut times) {
+            let timing = renderer.time(draw_list, &[scene], SIZE, progress)?;
             wall.push(timing.median_ms);
             stamped.extend(timing.gpu_ms);
         }
@@ -154,13 +155,13 @@ fn frames(
         let gpu_ms = (!stamped.is_empty()).then(|| median(stamped));
         Frame {
             shader: shaders[index].0.clone(),
-            gpu_bytes: casts[index].gpu_bytes(),
+            gpu_bytes: draw_lists[index].gpu_bytes(),
             median_ms,
             gpu_ms,
             ratio: median_ms / raw_ms,
         }
     };
-    Ok((0..casts.len()).map(frame).collect())
+    Ok((0..draw_lists.len()).map(frame).collect())
 }
 
 /// One of the images on the plane, with the hardware's own mips and wrapping, at the scale of a BTF.

@@ -6,7 +6,7 @@ use image::{Pixel, RgbaImage};
 
 use crate::render::layout;
 use crate::render::legend::Legend;
-use crate::{Comparison, Error, Result, Scene, staging};
+use crate::{Comparison, Error, Result, ViewSettings, staging};
 
 struct Pen<'a> {
     picture: &'a mut RgbaImage,
@@ -57,22 +57,22 @@ impl Pen<'_> {
     }
 }
 
-pub fn add(picture: &mut RgbaImage, scene: &Scene, titles: &[String]) -> Result<()> {
+pub fn add(picture: &mut RgbaImage, view: &ViewSettings, titles: &[String]) -> Result<()> {
     let size = [picture.width(), picture.height()];
     let font = FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT).map_err(Error::invalid)?;
     let mut pen = Pen { picture, font };
-    let cells = layout::cells(scene, titles.len(), size);
+    let cells = layout::cells(view, titles.len(), size);
     let height = (cells[0].viewport.size().length() / 60.0).max(14.0).round();
-    if titles.len() == 2 && scene.comparison.subtracts() {
-        pen.card(&staging::caption(scene, titles), Vec2::ZERO, size[0] as f32, 0.0, height);
+    if titles.len() == 2 && view.comparison.subtracts() {
+        pen.card(&staging::caption(view, titles), Vec2::ZERO, size[0] as f32, 0.0, height);
     } else {
         for (index, (title, cell)) in titles.iter().zip(&cells).enumerate() {
-            let is_right = titles.len() == 2 && index == 1 && scene.comparison == Comparison::Split;
+            let is_right = titles.len() == 2 && index == 1 && view.comparison == Comparison::Split;
             pen.card(title, cell.scissor.start.as_vec2(), cell.scissor.size().x, is_right.into(), height);
         }
     }
 
-    if let Some(Legend { title, ticks }) = Legend::of(scene, titles.len()) {
+    if let Some(Legend { title, ticks }) = Legend::of(view, titles.len()) {
         let bar = vec2(13.0, 0.7) * height;
         let card = vec2(14.0, 4.0) * height;
         let start = (vec2(size[0] as f32, size[1] as f32) - card).round();

@@ -10,9 +10,9 @@ use image::codecs::gif::{GifEncoder, Repeat};
 use image::{RgbImage, RgbaImage};
 use serde::{Deserialize, Serialize};
 
-use crate::render::Cast;
-use crate::render::lamp::Lamp;
-use crate::{Direction, Error, Progress, Renderer, Result, Scene, files, staging};
+use crate::render::DrawList;
+use crate::render::light::SceneLight;
+use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, staging};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -24,15 +24,15 @@ pub enum Motion {
 }
 
 impl Motion {
-    pub fn advanced(self, mut scene: Scene, degrees: f32) -> Scene {
+    pub fn advanced(self, mut view: ViewSettings, degrees: f32) -> ViewSettings {
         if self == Self::Turntable {
-            return scene.turned(degrees);
+            return view.turned(degrees);
         }
-        scene.light = Direction::new(scene.light.theta_deg, scene.light.phi_deg + degrees).canonical();
-        if scene.lamps().next().is_some_and(|Lamp { strength, .. }| strength == 0.0) {
-            scene.surroundings.turn_deg += degrees;
+        view.light = Direction::new(view.light.theta_deg, view.light.phi_deg + degrees).canonical();
+        if view.lights().next().is_some_and(|SceneLight { strength, .. }| strength == 0.0) {
+            view.environment.turn_deg += degrees;
         }
-        scene
+        view
     }
 }
 
@@ -64,9 +64,9 @@ impl Default for Capture {
 
 /// What is captured.
 #[derive(Clone)]
-pub struct Shot {
-    pub cast: Cast,
-    pub scene: Scene,
+pub struct RenderJob {
+    pub draw_list: DrawList,
+    pub view: ViewSettings,
     /// Whether to move the camera until the mesh fills the picture.
     pub framed: bool,
     /// Of each panel.
@@ -77,26 +77,32 @@ pub struct Shot {
 
 impl Capture {
     /// Writes a PNG, or a GIF if the name says so; returns the caption, which a PNG also holds.
-    pub fn save(&self, shot: &Shot, renderer: &Renderer, path: &Path, progress: &Progress) -> Result<String> {
-        let Shot { cast, titles, size, .. } = shot;
-        let mut scene = Scene { is_transparent: self.transparent, ..shot.scene };
-        if shot.framed {
-            scene = if self.animate == Some(Motion::Turntable) {
-                scene.framed_to_turn(cast, *size)
+    pub fn save(
+        &self,
+        job: &RenderJob,
+        renderer: &Renderer,
+        path: &Path,
+        progress: &Progress,
+    ) -> Result<String> {
+        let RenderJob { draw_list, titles, size, .. } = job;
+        let mut view = ViewSettings { is_transparent: self.transparent, ..job.view };
+        if job.framed {
+            view = if self.animate == Some(Motion::Turntable) {
+                view.framed_to_turn(draw_list, *size)
             } else {
-                scene.framed(cast, *size)
+                view.framed(draw_list, *size)
             };
         }
         let count = self.animate.map_or(1, |_| self.frames.max(1));
-        let caption = staging::caption(&scene, titles);
+        let caption = staging::caption(&view, titles);
         let stage = progress.stage("drawing", count.into());
         let frames = (0..count).map(|index| {
-            let scene = self
+            let view = self
                 .animate
-                .map_or(scene, |motion| motion.advanced(scene, 360.0 * f32::from(index) / f32::from(count)));
-            let mut picture = renderer.photograph(cast, &scene, *size, shot.samples, progress)?;
+                .map_or(view, |motion| motion.advanced(view, 360.0 * f32::from(index) / f32::from(count)));
+            let mut picture = renderer.render(draw_list, &view, *size, job.samples, progress)?;
             if self.labels {
-                labels::add(&mut picture, &scene, titles)?;
+                labels::add(&mut picture, &view, titles)?;
             }
             stage.step().map(|()| picture)
         });

@@ -14,7 +14,7 @@ use crate::btf::{Memory, Stream};
 use crate::error::bail;
 use crate::{
     Comparison, Error, FitPlan, GpuMaterial, GpuMesh, Material, Mesh, Progress, RenderSettings, Renderer,
-    Result, Scene, Score, Subject,
+    Result, Score, Subject, ViewSettings,
 };
 
 const PICTURE_SIZE: [u32; 2] = [560, 340];
@@ -24,7 +24,7 @@ const TIMED_FRAMES: usize = 5;
 pub struct Request<'a> {
     pub plans: &'a [FitPlan],
     pub mesh: &'a Mesh,
-    pub scene: Scene,
+    pub scene: ViewSettings,
     /// Whether to move the camera until the mesh fills the picture.
     pub framed: bool,
     pub render: RenderSettings,
@@ -131,13 +131,13 @@ struct Studio {
     renderer: Renderer,
     mesh: GpuMesh,
     raw: GpuMaterial,
-    scene: Scene,
+    scene: ViewSettings,
     framed: bool,
 }
 
 impl Studio {
     fn new(renderer: Renderer, raw: &Material, request: &Request, progress: &Progress) -> Result<Self> {
-        let scene = Scene { comparison: Comparison::Difference, ..request.scene };
+        let scene = ViewSettings { comparison: Comparison::Difference, ..request.scene };
         Ok(Self {
             mesh: renderer.upload_mesh(request.mesh)?,
             raw: renderer.upload(raw, progress)?,

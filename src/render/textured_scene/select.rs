@@ -1,20 +1,15 @@
 //! Which nodes of an atlas tree to draw.
 
-use glam::{Mat4, Vec3};
+use glam::Vec3;
 
 use super::encoding::{Encoding, batches};
 use crate::atlas::tree::{Tree, bounds};
+use crate::render::uniforms::Projection;
 
 /// A node is refined only while a frame stays within this many draws.
 pub const MAX_DRAWS: usize = 64;
 /// A node serves while its texels are at most this many pixels wide.
 const MOST_PIXELS: f32 = 0.7;
-
-pub struct Camera {
-    pub clip_from_world: Mat4,
-    pub eye: Vec3,
-    pub pixel_angle: f32,
-}
 
 /// What the traversal needs of a node.
 pub struct Summary {
@@ -54,7 +49,7 @@ pub fn summarise(tree: &Tree, vertex_bytes: usize, expansion: u64) -> Vec<Summar
     summaries
 }
 
-impl Camera {
+impl Projection {
     fn sees(&self, [least, most]: [Vec3; 2]) -> bool {
         let corners = (0..8).map(|i| {
             self.clip_from_world
@@ -70,14 +65,15 @@ impl Camera {
     /// The width in pixels of a node's nearest texel.
     fn texel_pixels(&self, node: &Summary) -> f32 {
         node.texel_size
-            / (self.eye.distance(self.eye.clamp(node.bounds[0], node.bounds[1])) * self.pixel_angle)
+            / (self.eye.truncate().distance(self.eye.truncate().clamp(node.bounds[0], node.bounds[1]))
+                * self.radians_per_pixel)
                 .max(1e-12)
     }
 }
 
 /// Starts from the visible roots, and replaces the blurriest node by its visible children for as long
 /// as that is needed and the draws and the budget allow.
-pub fn select(nodes: &[Summary], camera: &Camera, budget: u64) -> Vec<usize> {
+pub fn select(nodes: &[Summary], camera: &Projection, budget: u64) -> Vec<usize> {
     let visible = |index: &usize| camera.sees(nodes[*index].bounds);
     let mut open: Vec<usize> = (0..nodes.len()).filter(|&i| nodes[i].is_root).filter(visible).collect();
     let mut settled: Vec<usize> = Vec::new();
@@ -96,8 +92,9 @@ pub fn select(nodes: &[Summary], camera: &Camera, budget: u64) -> Vec<usize> {
         }
     }
     // Near to far, so that hidden pixels fail the depth test before they are shaded.
-    let distance =
-        |&index: &usize| camera.eye.distance(nodes[index].bounds[0].midpoint(nodes[index].bounds[1]));
+    let distance = |&index: &usize| {
+        camera.eye.truncate().distance(nodes[index].bounds[0].midpoint(nodes[index].bounds[1]))
+    };
     settled.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
     settled
 }

@@ -1,4 +1,4 @@
-//! One light, as users write it.
+//! Lights: as the renderer takes them, and as users write them.
 
 use std::str::FromStr;
 
@@ -6,7 +6,27 @@ use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use crate::imaging::colour::rgb_from_bytes;
-use crate::{Direction, Encoded};
+use crate::{Direction, Encoded, Linear};
+
+/// A light in the world. With a colour of one, it shows a material as its images were measured.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum LightSource {
+    /// A light that is far away, as the sun is.
+    Directional {
+        /// From the surface to the light.
+        towards: Vec3,
+        /// With its strength.
+        colour: Linear,
+    },
+    /// A light that dims with the square of the distance.
+    Point {
+        /// Where it is.
+        position: Vec3,
+        /// With its strength at a distance of one.
+        colour: Linear,
+    },
+}
 
 /// An sRGB colour, written `#rrggbb`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -34,9 +54,10 @@ impl From<Tint> for String {
     }
 }
 
+/// A light of a scene file, of the command line or of the viewer's panel.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Lamp {
+pub struct SceneLight {
     /// From the mesh's centre.
     pub direction: Direction,
     /// In radii, for a point light. Without one the light is far away.
@@ -47,25 +68,28 @@ pub struct Lamp {
     pub strength: f32,
 }
 
-impl Default for Lamp {
+impl Default for SceneLight {
     fn default() -> Self {
         Self { direction: Direction::new(42.0, 240.0), distance: None, colour: Tint([255; 3]), strength: 1.0 }
     }
 }
 
-impl Lamp {
+impl SceneLight {
     pub fn is_usable(&self) -> bool {
         (0.0..=1e4).contains(&self.strength)
             && self.distance.is_none_or(|distance| (0.0..=1e3).contains(&distance))
     }
 
-    /// Linear, with the strength.
-    pub fn light(&self) -> Vec3 {
-        Encoded(rgb_from_bytes(self.colour.0)).decode().0 * self.strength
+    pub fn source(&self) -> LightSource {
+        let colour = Linear(Encoded(rgb_from_bytes(self.colour.0)).decode().0 * self.strength);
+        match self.distance {
+            Some(distance) => LightSource::Point { position: self.direction.vector() * distance, colour },
+            None => LightSource::Directional { towards: self.direction.vector(), colour },
+        }
     }
 }
 
-impl FromStr for Lamp {
+impl FromStr for SceneLight {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -80,7 +104,7 @@ impl FromStr for Lamp {
             })
         };
         parse()
-            .filter(|lamp| lamp.is_usable() && parts.len() <= 5)
+            .filter(|light| light.is_usable() && parts.len() <= 5)
             .ok_or("expected THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]], such as 60,30,0.5,ffd9a0")
     }
 }

@@ -1,7 +1,9 @@
 // A textured scene, from a texture for each image or from the charts of an atlas; see docs/atlases.md.
+//#import lights
+//#import srgb
 
-// `Sheet` in src/render/scenery/mod.rs.
-struct Sheet {
+// `ChartUniforms` in src/render/textured_scene/upload.rs.
+struct Chart {
     // The chart's rectangle in texels, when that is a uniform.
     rect: vec4f,
     // Laid over everything, by its alpha, to show the level of the tree.
@@ -12,7 +14,7 @@ struct Sheet {
 
 @group(1) @binding(0) var page: texture_2d<f32>;
 @group(1) @binding(1) var page_sampler: sampler;
-@group(1) @binding(2) var<uniform> sheet: Sheet;
+@group(1) @binding(2) var<uniform> chart: Chart;
 
 struct Corner {
     @location(0) position: vec3f,
@@ -54,7 +56,7 @@ fn by_attribute(corner: Corner, @location(4) rect: vec4f) -> Point {
 
 @vertex
 fn by_uniform(corner: Corner) -> Point {
-    return point_at(corner, bitcast<vec2f>(corner.coordinates), sheet.rect);
+    return point_at(corner, bitcast<vec2f>(corner.coordinates), chart.rect);
 }
 
 // `texel` is linear and multiplied by its alpha. Half the light is from the sky, so nothing is black.
@@ -62,16 +64,16 @@ fn lit(point: Point, texel: vec4f) -> vec4f {
     if texel.a < 0.5 {
         discard;
     }
-    let albedo = mix(mix(texel.rgb / texel.a, linear_from_srgb(point.colour.rgb), sheet.facade_mix * point.colour.a), sheet.tint.rgb, sheet.tint.a);
+    let albedo = mix(mix(texel.rgb / texel.a, linear_from_srgb(point.colour.rgb), chart.facade_mix * point.colour.a), chart.tint.rgb, chart.tint.a);
     let normal = normalize(point.normal);
     var light = vec3(frame.exposure * (0.4 + 0.1 * normal.z));
     for (var i = 0u; ; i++) {
-        let lamp = incoming(i, point.position, normal, false);
-        let cosine = dot(normal, lamp.direction);
-        light += lamp.colour * select(0.6 * max(cosine, 0.0), abs(cosine), i + frame.has_fill == frame.lamp_count);
-        if i + 1u >= frame.lamp_count { break; }
+        let source = incoming(i, point.position, normal, false);
+        let cosine = dot(normal, source.direction);
+        light += source.colour * select(0.6 * max(cosine, 0.0), abs(cosine), i + frame.has_fill == frame.light_count);
+        if i + 1u >= frame.light_count { break; }
     }
-    return displayed(albedo * light);
+    return opaque(albedo * light);
 }
 
 @fragment
@@ -89,7 +91,7 @@ fn chart_level(rect: vec4f, uv: vec2f, level: f32) -> vec4f {
 fn from_atlas(point: Point) -> @location(0) vec4f {
     // The gradients are those of the coordinate before it wraps, scaled by the chart's size.
     let texels = point.uv * (point.rect.zw - 2.0);
-    let level = clamp(log2(max(max(length(dpdx(texels)), length(dpdy(texels))), 1.0)), 0.0, sheet.last_level);
+    let level = clamp(log2(max(max(length(dpdx(texels)), length(dpdy(texels))), 1.0)), 0.0, chart.last_level);
     let uv = fract(point.uv);
     return lit(point, mix(chart_level(point.rect, uv, floor(level)), chart_level(point.rect, uv, ceil(level)), fract(level)));
 }

@@ -1,41 +1,29 @@
 //! What lies under the widgets: the panel's colour, and the picture.
 
-use crate::render::program::{Depth, Program, Recipe};
-use crate::render::{Gpu, passes};
+use crate::render::program::{FILTERING_SAMPLER, Program, ProgramSource, TargetLayout, filtered_texture};
+use crate::render::{Gpu, pass};
 
-pub struct Backing {
+pub struct Blit {
     program: Program,
     layout: wgpu::BindGroupLayout,
     sampler: wgpu::Sampler,
     panel: wgpu::Color,
 }
 
-impl Backing {
+impl Blit {
     pub fn new(gpu: &Gpu, format: wgpu::TextureFormat) -> Self {
-        let sample_type = wgpu::TextureSampleType::Float { filterable: true };
-        let texture = wgpu::BindingType::Texture {
-            sample_type,
-            view_dimension: wgpu::TextureViewDimension::D2,
-            multisampled: false,
-        };
         let layout = gpu.bind_layout(
             wgpu::ShaderStages::FRAGMENT,
-            &[texture, wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering)],
+            &[filtered_texture(wgpu::TextureViewDimension::D2), FILTERING_SAMPLER],
         );
-        let source = wgpu::ShaderSource::Wgsl(
-            concat!(include_str!("../../shaders/srgb.wgsl"), include_str!("../../shaders/window.wgsl"))
-                .into(),
+        let module = gpu.shader(
+            [include_str!("../../shaders/srgb.wgsl"), include_str!("../../shaders/blit.wgsl")].concat(),
         );
-        let recipe = Recipe {
-            module: gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
-            groups: vec![layout.clone()],
-            vertices: None,
-            vertex: "cover",
-            fragment: Some(if format.is_srgb() { "decoded" } else { "as_it_is" }),
-            format,
-            depth: Depth::Absent,
-            culls: false,
-        };
+        let source = ProgramSource::covering(
+            module,
+            vec![layout.clone()],
+            if format.is_srgb() { "decoded" } else { "as_it_is" },
+        );
         let fill = egui::Visuals::dark().panel_fill;
         let [r, g, b, a] =
             if format.is_srgb() { egui::Rgba::from(fill).to_array() } else { fill.to_normalized_gamma_f32() }
@@ -45,7 +33,7 @@ impl Backing {
             min_filter: wgpu::FilterMode::Linear,
             ..Default::default()
         });
-        Self { program: recipe.into(), layout, sampler, panel: wgpu::Color { r, g, b, a } }
+        Self { program: source.into(), layout, sampler, panel: wgpu::Color { r, g, b, a } }
     }
 
     /// Starts the window's one pass. The picture comes with its place in pixels.
@@ -56,7 +44,7 @@ impl Backing {
         target: &wgpu::TextureView,
         picture: Option<(&wgpu::TextureView, egui::Rect)>,
     ) -> wgpu::RenderPass<'a> {
-        let mut pass = passes::begin(encoder, Some(passes::attachment(target, Some(self.panel))), None, None);
+        let mut pass = pass::begin(encoder, Some(pass::attachment(target, Some(self.panel))), None, None);
         if let Some((view, rect)) = picture {
             pass.set_viewport(
                 rect.left().round(),
@@ -66,7 +54,7 @@ impl Backing {
                 0.0,
                 1.0,
             );
-            pass.set_pipeline(&self.program.at(gpu, 1));
+            pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(target.texture().format(), 1)));
             pass.set_bind_group(
                 0,
                 &gpu.bind(

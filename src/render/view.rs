@@ -1,19 +1,34 @@
 //! How a mesh is looked at: camera, light and comparison. Plain data that the viewer edits.
 
 use glam::camera::rh::{proj::directx::perspective_infinite_reverse, view::look_at_mat4};
-use glam::{Mat4, Vec2, Vec3};
+use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 
-use super::lamp::Lamp;
-use super::{Cast, Subject, layout};
+use super::light::SceneLight;
+use super::uniforms::Projection;
+use super::{DrawList, Subject, layout};
 use crate::imaging::tone_map::ToneMap;
 use crate::math::extent;
 use crate::{Direction, Light, View};
 
 /// Across the shorter side of the picture.
 pub const FIELD_OF_VIEW_RAD: f32 = 0.62;
-/// The main light, and [`Scene::others`].
-pub const MAX_LAMPS: usize = 8;
+/// The main light, and [`ViewSettings::other_lights`].
+pub const MAX_LIGHTS: usize = 8;
+
+/// A framed mesh fills this much of the picture, and the camera stays outside its bounding sphere.
+const FRAMED_SHARE: f32 = 0.86;
+const LEAST_FRAMING_DISTANCE: f32 = 1.1;
+
+/// Where two opposite planes of the frustum touch the mesh, once they have closed in on it.
+struct Contact {
+    /// The picture's right or up, in the world.
+    axis: Vec3,
+    /// How far out each plane is, against the axis and along it.
+    offsets: [f32; 2],
+    /// The tangent of half the angle between them.
+    slope: f32,
+}
 
 /// How two materials share a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Deserialize, Serialize)]
@@ -48,7 +63,7 @@ pub enum Attribute {
 
 /// How an environment map lights the scene, if there is one.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Surroundings {
+pub struct EnvironmentSettings {
     pub strength: f32,
     pub turn_deg: f32,
     /// Whether it is also drawn behind the mesh.
@@ -57,7 +72,7 @@ pub struct Surroundings {
 
 /// The material flat, with one view and one light everywhere, in place of the mesh.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Flat {
+pub struct FlatSlice {
     pub view: View,
     pub light: Light,
     pub texels_per_pixel: Vec2,
@@ -66,7 +81,7 @@ pub struct Flat {
 /// Everything about a picture but its mesh and materials. Meshes have a radius of one, and z is up.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Scene {
+pub struct ViewSettings {
     /// From the target towards the camera.
     pub camera: Direction,
     /// From the target to the camera.
@@ -88,94 +103,99 @@ pub struct Scene {
     /// Multiplies the difference.
     pub gain: f32,
     /// The main light, but for its direction.
-    pub(crate) key: Lamp,
-    pub(crate) others: [Option<Lamp>; 7],
+    pub(crate) main_light: SceneLight,
+    pub(crate) other_lights: [Option<SceneLight>; MAX_LIGHTS - 1],
     pub(crate) shadows: bool,
-    pub(crate) surroundings: Surroundings,
+    pub(crate) environment: EnvironmentSettings,
     /// By default, soft for HDR materials and environments.
     pub(crate) tone_map: Option<ToneMap>,
     pub(crate) attribute: Option<Attribute>,
-    pub(crate) flat: Option<Flat>,
+    pub(crate) flat: Option<FlatSlice>,
     pub(crate) is_transparent: bool,
     /// For a few pixels in a hurry: with small shadow maps, and no material moves the mesh.
-    pub(crate) is_sketch: bool,
+    pub(crate) is_draft: bool,
 }
 
-impl Default for Scene {
+impl Default for ViewSettings {
     fn default() -> Self {
         Self {
             camera: Direction::new(54.0, 305.0),
             distance: 3.4,
             target: Vec3::ZERO,
-            light: Lamp::default().direction,
+            light: SceneLight::default().direction,
             fill: 0.0,
             exposure: 0.0,
             texture_scale: 1.0,
             comparison: Comparison::Split,
             split: 0.5,
             gain: 4.0,
-            key: Lamp::default(),
-            others: [None; _],
+            main_light: SceneLight::default(),
+            other_lights: [None; _],
             shadows: false,
-            surroundings: Surroundings { strength: 1.0, turn_deg: 0.0, is_backdrop: true },
+            environment: EnvironmentSettings { strength: 1.0, turn_deg: 0.0, is_backdrop: true },
             tone_map: None,
             attribute: None,
             flat: None,
             is_transparent: false,
-            is_sketch: false,
+            is_draft: false,
         }
     }
 }
 
-impl Scene {
-    /// The same scene, with the camera at the distance and target where the mesh fills the picture.
+impl ViewSettings {
+    /// The same, with the camera at the distance and target where the mesh fills the picture.
     pub fn framing(self, subject: Subject, size: [u32; 2]) -> Self {
         self.framed(&subject.into(), size)
     }
 
-    pub(crate) fn framed(mut self, cast: &Cast, size: [u32; 2]) -> Self {
-        let [across, down] = self
-            .touches(cast, size)
-            .map(|(axis, [low, high], slope)| (axis * (high - low) / 2.0, (high + low) / (2.0 * slope)));
-        self.target = across.0 + down.0;
-        self.distance = across.1.max(down.1).max(1.1);
-        self
+    pub(crate) fn framed(self, draw_list: &DrawList, size: [u32; 2]) -> Self {
+        let mut target = Vec3::ZERO;
+        let mut distance = LEAST_FRAMING_DISTANCE;
+        for Contact { axis, offsets: [low, high], slope } in self.contacts(draw_list, size) {
+            target += axis * (high - low) / 2.0;
+            distance = distance.max((high + low) / (2.0 * slope));
+        }
+        Self { target, distance, ..self }
     }
 
     /// The same, but looking at the centre from where the mesh stays in the picture as it turns.
-    pub(crate) fn framed_to_turn(self, cast: &Cast, size: [u32; 2]) -> Self {
-        let touches = (0..24).flat_map(|step| self.turned(15.0 * step as f32).touches(cast, size));
-        Self {
-            target: Vec3::ZERO,
-            distance: touches.map(|(_, [low, high], slope)| low.max(high) / slope).fold(1.1, f32::max),
-            ..self
-        }
+    pub(crate) fn framed_to_turn(self, draw_list: &DrawList, size: [u32; 2]) -> Self {
+        let contacts =
+            (0..360).step_by(15).flat_map(|degrees| self.turned(degrees as f32).contacts(draw_list, size));
+        let distances = contacts.map(|Contact { offsets: [low, high], slope, .. }| low.max(high) / slope);
+        Self { target: Vec3::ZERO, distance: distances.fold(LEAST_FRAMING_DISTANCE, f32::max), ..self }
     }
 
-    /// Along each axis of the picture, two planes of the frustum close in until they touch the mesh. This gives
-    /// the axis, how far out each plane then is, and their slope.
-    fn touches(&self, cast: &Cast, size: [u32; 2]) -> [(Vec3, [f32; 2], f32); 2] {
-        const FILLED: f32 = 0.86;
-        let size = layout::cells(self, cast.panels.len(), size)[0].viewport.size();
-        let reach = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * FILLED;
+    /// One for each axis of the picture.
+    fn contacts(&self, draw_list: &DrawList, size: [u32; 2]) -> [Contact; 2] {
+        let size = layout::cells(self, draw_list.panels.len(), size)[0].viewport.size();
+        let slopes = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * FRAMED_SHARE;
         let (right, up) = self.screen_axes();
         let back = self.camera.vector();
-        [(right, reach.x), (up, reach.y)].map(|(axis, slope)| {
-            let touch =
-                |side: f32| extent(cast.outline().iter().map(|p| p.dot(axis * side + back * slope))).1;
-            (axis, [-1.0, 1.0].map(touch), slope)
+        [(right, slopes.x), (up, slopes.y)].map(|(axis, slope)| {
+            let offset = |side: f32| {
+                let normal = axis * side + back * slope;
+                draw_list.outline().iter().map(|point| point.dot(normal)).fold(f32::MIN, f32::max)
+            };
+            Contact { axis, offsets: [-1.0, 1.0].map(offset), slope }
         })
     }
 
     /// A circle over the mesh at the height of its top, looking ahead and a little down.
-    pub(crate) fn walkthrough(self, cast: &Cast, frames: usize) -> Vec<Self> {
-        let top = extent(cast.outline().iter().map(|point| point.z)).1;
-        let at = |frame: usize| {
+    pub(crate) fn walkthrough(self, draw_list: &DrawList, frames: usize) -> Vec<Self> {
+        let top = extent(draw_list.outline().iter().map(|point| point.z)).1;
+        let mut views = Vec::new();
+        for frame in 0..frames {
             let phi_deg = 360.0 * frame as f32 / frames as f32;
             let target = (0.45 * Direction::new(90.0, phi_deg).vector()).with_z(top);
-            Self { camera: Direction::new(75.0, phi_deg - 70.0).canonical(), distance: 0.01, target, ..self }
-        };
-        (0..frames).map(at).collect()
+            views.push(Self {
+                camera: Direction::new(75.0, phi_deg - 70.0).canonical(),
+                distance: 0.01,
+                target,
+                ..self
+            });
+        }
+        views
     }
 
     /// The picture's right and up in the world. Looking straight down, they are x and y, as in a slice.
@@ -185,17 +205,18 @@ impl Scene {
         (right, self.camera.vector().cross(right))
     }
 
-    /// The main light, then the others.
-    pub(crate) fn lamps(&self) -> impl Iterator<Item = Lamp> {
-        std::iter::once(Lamp { direction: self.light, ..self.key }).chain(self.others.into_iter().flatten())
+    /// The main light, then the other_lights.
+    pub(crate) fn lights(&self) -> impl Iterator<Item = SceneLight> {
+        std::iter::once(SceneLight { direction: self.light, ..self.main_light })
+            .chain(self.other_lights.into_iter().flatten())
     }
 
-    /// Keeps the first [`MAX_LAMPS`]. With none, the main light is put out.
-    pub(crate) fn set_lamps(&mut self, lamps: impl IntoIterator<Item = Lamp>) {
-        let mut lamps = lamps.into_iter();
-        self.key = lamps.next().unwrap_or(Lamp { strength: 0.0, ..Lamp::default() });
-        self.light = self.key.direction;
-        self.others = std::array::from_fn(|_| lamps.next());
+    /// Keeps the first [`MAX_LIGHTS`]. With none, the main light is put out.
+    pub(crate) fn set_lights(&mut self, lights: impl IntoIterator<Item = SceneLight>) {
+        let mut lights = lights.into_iter();
+        self.main_light = lights.next().unwrap_or(SceneLight { strength: 0.0, ..SceneLight::default() });
+        self.light = self.main_light.direction;
+        self.other_lights = std::array::from_fn(|_| lights.next());
     }
 
     /// As if the mesh had turned about z under the camera and all the lights.
@@ -203,12 +224,14 @@ impl Scene {
         let turn = |direction: Direction| {
             Direction::new(direction.theta_deg, direction.phi_deg - degrees).canonical()
         };
-        self.set_lamps(
-            self.lamps().map(|lamp| Lamp { direction: turn(lamp.direction), ..lamp }).collect::<Vec<_>>(),
+        self.set_lights(
+            self.lights()
+                .map(|light| SceneLight { direction: turn(light.direction), ..light })
+                .collect::<Vec<_>>(),
         );
         self.camera = turn(self.camera);
         self.target = self.target.rotate_z(-degrees.to_radians());
-        self.surroundings.turn_deg -= degrees;
+        self.environment.turn_deg -= degrees;
         self
     }
 
@@ -216,14 +239,15 @@ impl Scene {
         self.target + self.camera.vector() * self.distance
     }
 
-    /// For a picture of this size; also the radians to a pixel.
-    pub(crate) fn clip_from_world(&self, size: Vec2) -> (Mat4, f32) {
+    /// For a picture of this size.
+    pub(crate) fn projection(&self, size: Vec2) -> Projection {
         let aspect = size.x / size.y;
         let vertical_fov = 2.0 * ((FIELD_OF_VIEW_RAD / 2.0).tan() / aspect.min(1.0)).atan();
         let clip_from_camera = perspective_infinite_reverse(vertical_fov, aspect, 0.01 * self.distance);
-        (
-            clip_from_camera * look_at_mat4(self.eye(), self.target, self.screen_axes().1),
-            2.0 * (vertical_fov / 2.0).tan() / size.y,
-        )
+        Projection {
+            clip_from_world: clip_from_camera * look_at_mat4(self.eye(), self.target, self.screen_axes().1),
+            eye: self.eye().extend(1.0),
+            radians_per_pixel: 2.0 * (vertical_fov / 2.0).tan() / size.y,
+        }
     }
 }

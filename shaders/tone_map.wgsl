@@ -1,0 +1,42 @@
+// The last pass: from linear light to the display's values. The twin of src/imaging/tone_map.rs.
+//
+// Each sample is mapped before the samples are averaged. The other way round, a highlight would outweigh its
+// neighbours and leave its edge jagged.
+//#import cover
+
+// Encoded, and multiplied by its alpha. It shows where nothing was drawn.
+@group(0) @binding(0) var<uniform> background: vec4f;
+
+// `srgb_from_linear` to within 0.02 of a byte's step. Its power is a Chebyshev fit in the fourth root here, because
+// this pass runs on every sample, and a software adapter spent half of it on `pow`.
+fn encoded(light: vec3f) -> vec3f {
+    let root = sqrt(sqrt(light));
+    let power = (((0.0788558 * root - 0.3293719) * root + 1.1173470) * root + 0.1980408) * root - 0.0648438;
+    return select(power, 12.92 * light, light <= vec3(0.0031308));
+}
+
+fn rolled_off(light: vec3f) -> vec3f {
+    let peak = max(light.r, max(light.g, light.b));
+    let rolled = 1.0 - (1.0 - KNEE) * (1.0 - KNEE) / (peak + 1.0 - 2.0 * KNEE);
+    let soft = mix(vec3(rolled), light * rolled / peak, 1.0 / (DESATURATION * (peak - rolled) + 1.0));
+    return select(light, soft, peak > KNEE);
+}
+
+@fragment
+fn tone_map(covered: Covered) -> @location(0) vec4f {
+    var sum = vec4(0.0);
+    for (var index = 0u; ; index++) {
+        let sample = textureLoad(linear_picture, vec2u(covered.pixel.xy), index);
+        var light = sample.rgb;
+        if IS_RESOLVED {
+            // Averaging has multiplied the colours of an edge by its alpha.
+            light /= max(sample.a, 1e-3);
+        }
+        if IS_SOFT {
+            light = rolled_off(light);
+        }
+        sum += mix(background, vec4(encoded(saturate(light)), 1.0), sample.a);
+        if index + 1u >= SAMPLES { break; }
+    }
+    return sum / f32(SAMPLES);
+}

@@ -1,0 +1,112 @@
+//! Puts WGSL together from files that import one another, and from constants that Rust owns.
+
+use crate::Result;
+use crate::error::bail;
+
+/// The WGSL files that others may name in a `//#import` line.
+const SHARED: &[(&str, &str)] = &[
+    ("btf", include_str!("../../shaders/btf.wgsl")),
+    ("srgb", include_str!("../../shaders/srgb.wgsl")),
+    ("directions", include_str!("../../shaders/directions.wgsl")),
+    ("endless", include_str!("../../shaders/endless.wgsl")),
+    ("layout", include_str!("../../shaders/layout.wgsl")),
+    ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
+    ("basis", include_str!("../../shaders/basis.wgsl")),
+    ("network", include_str!("../../shaders/network.wgsl")),
+    ("opponent", include_str!("../../shaders/opponent.wgsl")),
+    ("texel_pyramid", include_str!("../../shaders/texel_pyramid.wgsl")),
+    ("umbrella", include_str!("../../shaders/umbrella.wgsl")),
+    ("planes", include_str!("../../shaders/planes.wgsl")),
+    ("frame", include_str!("../../shaders/frame.wgsl")),
+    ("lights", include_str!("../../shaders/lights.wgsl")),
+    ("false_colour", include_str!("../../shaders/false_colour.wgsl")),
+    ("cover", include_str!("../../shaders/cover.wgsl")),
+];
+
+/// These sources, then all that they import, each once.
+pub fn link(sources: &[&str]) -> Result<String> {
+    let mut files = sources.to_vec();
+    let mut next = 0;
+    while let Some(&file) = files.get(next) {
+        for directive in file.lines().filter_map(|line| line.trim().strip_prefix("//#")) {
+            let name = directive.strip_prefix("import ").map(str::trim);
+            let Some(&(_, text)) = SHARED.iter().find(|(known, _)| Some(*known) == name) else {
+                bail!("a shader has the line `//#{directive}`, which imports no known file");
+            };
+            if !files.contains(&text) {
+                files.push(text);
+            }
+        }
+        next += 1;
+    }
+    Ok(files.join("\n"))
+}
+
+/// The line that declares a constant.
+pub fn constant(name: &str, value: impl Literal) -> String {
+    format!("const {name} = {};\n", value.wgsl())
+}
+
+/// A value that can be written as a WGSL constant.
+pub trait Literal {
+    fn wgsl(&self) -> String;
+}
+
+impl Literal for usize {
+    fn wgsl(&self) -> String {
+        format!("{self}u")
+    }
+}
+
+impl Literal for f32 {
+    fn wgsl(&self) -> String {
+        format!("{self:e}f")
+    }
+}
+
+impl Literal for bool {
+    fn wgsl(&self) -> String {
+        self.to_string()
+    }
+}
+
+impl<T: Literal, const N: usize> Literal for [T; N] {
+    fn wgsl(&self) -> String {
+        format!("vec{N}({})", self.each_ref().map(T::wgsl).join(", "))
+    }
+}
+
+/// A structure, by its name and members.
+pub struct Structure<'a>(pub &'a str, pub &'a [&'a dyn Literal]);
+
+impl Literal for Structure<'_> {
+    fn wgsl(&self) -> String {
+        format!("{}({})", self.0, self.1.iter().map(|member| member.wgsl()).collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl Literal for glam::Mat4 {
+    fn wgsl(&self) -> String {
+        format!("mat4x4f({})", self.to_cols_array().each_ref().map(f32::wgsl).join(", "))
+    }
+}
+
+impl<T: Literal> Literal for Vec<T> {
+    fn wgsl(&self) -> String {
+        format!("array(\n{})", self.iter().map(T::wgsl).collect::<Vec<_>>().join(",\n"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_is_imported_once_and_an_unknown_one_is_an_error() {
+        let linked = link(&["//#import btf\n//#import srgb"]).unwrap();
+        assert_eq!(linked.matches("fn linear_from_srgb").count(), 1);
+        for line in ["//#import srbg", "//#inport srgb", "  //#import"] {
+            assert!(link(&[line]).unwrap_err().to_string().contains(line.trim()));
+        }
+    }
+}

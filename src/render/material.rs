@@ -1,0 +1,169 @@
+//! Materials on the GPU.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::brick_cache::BrickCache;
+use super::gpu::{Gpu, SAMPLED};
+use super::programs::SurfacePrograms;
+use super::{GpuDrawable, GpuTexturedScene, Renderer};
+use crate::material::shader::{Capacity, Geometry, Row, ShaderInputs, TABLE_WIDTH, Tables};
+use crate::{Error, Material, Progress, Result};
+
+/// A material that a [`Renderer`] can draw. Clones share the memory.
+#[derive(Clone)]
+pub struct GpuMaterial {
+    pub(super) programs: Arc<SurfacePrograms>,
+    pub(super) geometry: Geometry,
+    pub(super) bindings: wgpu::BindGroup,
+    /// What a [`Subject`](super::Subject) draws in its place. Only `crate::compat` gives it one.
+    pub(crate) stands_for: Option<GpuTexturedScene>,
+    pub(super) is_hdr: bool,
+    /// The finest levels of raw images, if only those in use are on the GPU.
+    pub(crate) bricks: Option<Arc<BrickCache>>,
+    /// The size that its images are drawn at, bricks apart, if they had to be reduced.
+    #[cfg_attr(not(feature = "viewer"), expect(dead_code))]
+    pub(crate) reduced_to: Option<[usize; 2]>,
+    /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
+    whole: Option<[usize; 2]>,
+    /// The bits of the seconds that its last frame took for each sample and light.
+    cost: Arc<AtomicU32>,
+    bytes: u64,
+}
+
+impl GpuMaterial {
+    /// The size of its tables and textures; for a scene, the most that it has held so far.
+    pub fn bytes(&self) -> u64 {
+        self.stands_for.as_ref().map_or(self.bytes, GpuTexturedScene::bytes)
+    }
+
+    pub(crate) fn drawable(&self) -> GpuDrawable {
+        self.stands_for
+            .clone()
+            .map_or_else(|| GpuDrawable::Material(self.clone()), GpuDrawable::TexturedScene)
+    }
+
+    pub(super) fn is(&self, other: &Self) -> bool {
+        self.bindings == other.bindings
+    }
+
+    /// The texels that a slice of this size spans.
+    pub(crate) fn slice_texels(&self, size: [u32; 2]) -> [f32; 2] {
+        self.whole.map_or(size.map(|side| side as f32), |whole| whole.map(|side| side as f32))
+    }
+
+    pub(super) fn seconds_for(&self, work: f32) -> f32 {
+        f32::from_bits(self.cost.load(Ordering::Relaxed)) * work
+    }
+
+    pub(super) fn took(&self, seconds: f32, work: f32) {
+        self.cost.store((seconds / work).to_bits(), Ordering::Relaxed);
+    }
+}
+
+impl Renderer {
+    /// Of raw images too large for the adapter, each picture loads the detail that it needs. Whatever else is too large
+    /// is reduced, with a warning.
+    pub(crate) fn upload_material(&self, material: &Material, progress: &Progress) -> Result<GpuMaterial> {
+        self.upload_within(self.gpu.capacity(), material, progress)
+    }
+
+    pub(super) fn upload_within(
+        &self,
+        capacity: Capacity,
+        material: &Material,
+        progress: &Progress,
+    ) -> Result<GpuMaterial> {
+        let gpu = &self.gpu;
+        let inputs = material.shader(capacity)?;
+        if let Some(warning) = inputs.reduction(material) {
+            progress.warn(warning);
+        }
+        let pages = pages(gpu, &inputs, progress)?;
+        let rows = inputs.padded_table(gpu.tables);
+        let table = GpuTable::new(gpu, &rows)?;
+        let dimension = Some(wgpu::TextureViewDimension::D2Array);
+        let all_pages = pages.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() });
+        let sampler = wgpu::BindingResource::Sampler(&self.programs.sampler);
+        let resources = [table.binding(), wgpu::BindingResource::TextureView(&all_pages), sampler];
+        let uploaded = GpuMaterial {
+            bindings: gpu.bind(&self.programs.material_layout, resources),
+            programs: Arc::new(self.programs.surface(gpu, &inputs)?),
+            geometry: inputs.geometry,
+            is_hdr: material.origin.curve.peak() > 1.0,
+            reduced_to: inputs.reduced_to(),
+            whole: material.as_umbrellas().map(|_| material.size()),
+            cost: Arc::default(),
+            bytes: inputs.gpu_bytes(),
+            stands_for: None,
+            bricks: inputs
+                .bricks
+                .map(|bricks| Arc::new(BrickCache::new(bricks, material.title(), pages, table, rows))),
+        };
+        // An engine's targets are not known yet. For our own, this also makes the shader's errors surface here.
+        if gpu.is_own {
+            self.warm_up(&GpuDrawable::Material(uploaded.clone()), 1)?;
+        }
+        Ok(uploaded)
+    }
+}
+
+/// A material's table, in whichever storage the adapter takes.
+pub enum GpuTable {
+    Buffer(wgpu::Buffer),
+    Texture(wgpu::TextureView),
+}
+
+impl GpuTable {
+    fn new(gpu: &Gpu, rows: &[Row]) -> Result<Self> {
+        if gpu.tables == Tables::Buffer {
+            return gpu.buffer(bytemuck::cast_slice(rows), wgpu::BufferUsages::STORAGE).map(Self::Buffer);
+        }
+        let lines = rows.len().div_ceil(TABLE_WIDTH);
+        if lines > gpu.capacity().texture_side {
+            return Err(Error::Gpu(format!(
+                "a table of {} bytes is too large for this adapter",
+                size_of_val(rows)
+            )));
+        }
+        let texture =
+            gpu.texture([TABLE_WIDTH as u32, lines as u32, 1], wgpu::TextureFormat::Rgba32Uint, 1, SAMPLED);
+        let table = Self::Texture(texture.create_view(&Default::default()));
+        table.write(gpu, rows);
+        Ok(table)
+    }
+
+    /// Replaces all its rows.
+    pub fn write(&self, gpu: &Gpu, rows: &[Row]) {
+        match self {
+            Self::Buffer(buffer) => gpu.queue.write_buffer(buffer, 0, bytemuck::cast_slice(rows)),
+            Self::Texture(view) => gpu.write_layer(view.texture(), 0, bytemuck::cast_slice(rows)),
+        }
+    }
+
+    fn binding(&self) -> wgpu::BindingResource<'_> {
+        match self {
+            Self::Buffer(buffer) => buffer.as_entire_binding(),
+            Self::Texture(view) => wgpu::BindingResource::TextureView(view),
+        }
+    }
+}
+
+fn pages(gpu: &Gpu, inputs: &ShaderInputs, progress: &Progress) -> Result<wgpu::Texture> {
+    let planes = inputs.planes.as_ref();
+    let ([width, height], count) = planes
+        .map_or(([1, 1], 2), |planes| (planes.grid.page_size(), planes.grid.pages + inputs.brick_pages()));
+    let format = if planes.is_some_and(|planes| planes.srgb) {
+        wgpu::TextureFormat::Rgba8UnormSrgb
+    } else {
+        wgpu::TextureFormat::Rgba8Unorm
+    };
+    let texture = gpu.texture([width, height, count].map(|n| n as u32), format, 1, SAMPLED);
+    if let Some(planes) = planes {
+        planes.paint_all(progress, |index, page| {
+            gpu.write_layer(&texture, index as u32, page.as_flattened());
+            gpu.finish()
+        })?;
+    }
+    Ok(texture)
+}

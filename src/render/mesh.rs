@@ -1,0 +1,143 @@
+//! Meshes on the GPU.
+
+use std::sync::{Arc, OnceLock};
+
+use glam::{Vec3, Vec4};
+
+use super::Renderer;
+use super::gpu::Gpu;
+use super::uniforms::Uniforms;
+use crate::material::shader::Geometry;
+use crate::{Mesh, Result};
+
+/// About this many vertices are enough to frame a mesh by.
+const OUTLINE_VERTICES: usize = 20_000;
+
+/// A mesh that a [`Renderer`] can draw. Clones share the memory.
+#[derive(Clone)]
+pub struct GpuMesh {
+    pub(super) whole: Arc<Forms>,
+    /// A spread of its vertices, for framing.
+    pub(super) outline: Arc<[Vec3]>,
+    /// Made the first time that its parts have different materials.
+    parts: Arc<OnceLock<Vec<Forms>>>,
+    #[cfg(feature = "viewer")]
+    coarse: Arc<OnceLock<GpuMesh>>,
+}
+
+/// A mesh, and its other forms, each made the first time that a material needs it.
+pub struct Forms {
+    pub source: Mesh,
+    pub plain: Buffers,
+    /// With its longest edge.
+    divided: OnceLock<(Buffers, f32)>,
+    /// With its UVs' bounds.
+    shell: OnceLock<(Buffers, Vec4)>,
+}
+
+#[derive(Clone)]
+pub struct Buffers {
+    vertices: wgpu::Buffer,
+    pub indices: wgpu::Buffer,
+}
+
+impl Renderer {
+    /// Copies a mesh to the GPU.
+    pub fn upload_mesh(&self, mesh: &Mesh) -> Result<GpuMesh> {
+        GpuMesh::new(&self.gpu, mesh)
+    }
+}
+
+fn get_or_try_init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    if let Some(known) = cell.get() {
+        return Ok(known);
+    }
+    let made = make()?;
+    Ok(cell.get_or_init(|| made))
+}
+
+impl GpuMesh {
+    pub(super) fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
+        let spread = mesh.vertices.iter().step_by(mesh.vertices.len() / OUTLINE_VERTICES + 1);
+        Ok(Self {
+            whole: Arc::new(Forms::new(gpu, mesh.clone())?),
+            outline: spread.map(|vertex| vertex.position.into()).collect(),
+            parts: Arc::default(),
+            #[cfg(feature = "viewer")]
+            coarse: Arc::default(),
+        })
+    }
+
+    pub(crate) fn source(&self) -> &Mesh {
+        &self.whole.source
+    }
+
+    #[cfg(feature = "viewer")]
+    pub(super) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.whole, &other.whole)
+    }
+
+    #[cfg(feature = "viewer")]
+    pub(crate) fn coarse(&self, renderer: &Renderer) -> Result<Self> {
+        get_or_try_init(&self.coarse, || renderer.upload_mesh(&self.source().coarse())).cloned()
+    }
+
+    /// What each of this many material bindings covers: one covers the whole mesh, and several a part each.
+    pub(super) fn bound_parts(&self, bindings: usize, gpu: &Gpu) -> Result<&[Forms]> {
+        if bindings == 1 {
+            return Ok(std::slice::from_ref(&self.whole));
+        }
+        let mesh = self.source();
+        let split = || mesh.parts.iter().map(|part| Forms::new(gpu, mesh.piece(part))).collect();
+        Ok(get_or_try_init(&self.parts, split)?)
+    }
+}
+
+impl Forms {
+    fn new(gpu: &Gpu, source: Mesh) -> Result<Self> {
+        Ok(Self {
+            plain: Buffers::new(gpu, &source)?,
+            source,
+            divided: OnceLock::new(),
+            shell: OnceLock::new(),
+        })
+    }
+
+    /// Also tells `uniforms` what they must know of that form.
+    pub fn for_geometry(&self, geometry: Geometry, gpu: &Gpu, uniforms: &mut Uniforms) -> Result<Buffers> {
+        match geometry {
+            Geometry::Plain => Ok(self.plain.clone()),
+            Geometry::Displaced => {
+                let (buffers, spacing) = get_or_try_init(&self.divided, || {
+                    let (mesh, spacing) = self.source.divided();
+                    Ok((Buffers::new(gpu, &mesh)?, spacing))
+                })?;
+                uniforms.vertex_spacing = *spacing;
+                Ok(buffers.clone())
+            }
+            Geometry::Shell => {
+                let (buffers, uv_bounds) = get_or_try_init(&self.shell, || {
+                    let (mesh, uv_bounds) = self.source.shell();
+                    Ok((Buffers::new(gpu, &mesh)?, uv_bounds))
+                })?;
+                uniforms.uv_bounds = *uv_bounds;
+                Ok(buffers.clone())
+            }
+        }
+    }
+}
+
+impl Buffers {
+    pub fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
+        Ok(Self {
+            vertices: gpu.buffer(bytemuck::cast_slice(&mesh.vertices), wgpu::BufferUsages::VERTEX)?,
+            indices: gpu.buffer(bytemuck::cast_slice(&mesh.indices), wgpu::BufferUsages::INDEX)?,
+        })
+    }
+
+    pub fn draw(&self, pass: &mut wgpu::RenderPass) {
+        pass.set_vertex_buffer(0, self.vertices.slice(..));
+        pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
+        pass.draw_indexed(0..(self.indices.size() / 4) as u32, 0, 0..1);
+    }
+}

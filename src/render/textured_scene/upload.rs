@@ -1,0 +1,194 @@
+//! Copies the textures and triangles of a scene, or of one node of its atlas tree, to the GPU.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec3, Vec4};
+use image::RgbaImage;
+use rayon::prelude::*;
+use wgpu::util::DeviceExt;
+use wgpu::{BindingResource, BufferUsages};
+
+use super::GpuBatch;
+use super::encoding::{Batch, Encoding, batches};
+use crate::atlas::source::{Source, Triangle};
+use crate::atlas::texels::Texels;
+use crate::atlas::tree::Tree;
+use crate::render::gpu::Gpu;
+use crate::render::program::{FILTERING_SAMPLER, filtered_texture, uniform_buffer};
+use crate::{Result, Shading};
+
+/// Images whose mip levels are made in parallel before they are copied.
+const BATCH_IMAGES: usize = 64;
+
+/// `Chart` in `shaders/textured_scene.wgsl`, padded to the alignment that a uniform's offset may need.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct ChartUniforms {
+    rect: [f32; 4],
+    tint: Vec4,
+    last_level: f32,
+    facade_mix: f32,
+    padding: [f32; 54],
+}
+
+/// An image with its mip levels.
+struct Levels {
+    size: [usize; 2],
+    bytes: Vec<Vec<u8>>,
+    is_bc1: bool,
+}
+
+pub struct Uploader {
+    pub layout: wgpu::BindGroupLayout,
+    sampler: wgpu::Sampler,
+    shading: Shading,
+}
+
+impl Levels {
+    fn of(image: &RgbaImage, longest_side: usize) -> Self {
+        let full = Texels::of(image);
+        let first = full.resized(full.size.map(|side| side.min(longest_side)), true);
+        let size = first.size;
+        let halved = |level: &Texels| {
+            (level.size != [1, 1]).then(|| level.resized(level.size.map(|side| (side / 2).max(1)), true))
+        };
+        let bytes =
+            std::iter::successors(Some(first), halved).map(|level| level.bytes().into_flattened()).collect();
+        Self { size, bytes, is_bc1: false }
+    }
+}
+
+/// Blue for the leaves, and round the colour wheel with each level above them.
+fn colour_of_level(height: usize) -> Vec3 {
+    const RADIANS_PER_LEVEL: f32 = 1.2;
+    const THIRDS_OF_A_TURN: Vec3 = Vec3::new(2.1, 4.2, 0.0);
+    (height as f32 * RADIANS_PER_LEVEL + THIRDS_OF_A_TURN).map(|angle| (0.5 + 0.5 * angle.cos()).powi(2))
+}
+
+impl Uploader {
+    pub fn new(gpu: &Gpu, shading: Shading) -> Self {
+        let bindings =
+            [filtered_texture(wgpu::TextureViewDimension::D2), FILTERING_SAMPLER, uniform_buffer(true)];
+        let sampler = gpu.device.create_sampler(&wgpu::SamplerDescriptor {
+            address_mode_u: wgpu::AddressMode::Repeat,
+            address_mode_v: wgpu::AddressMode::Repeat,
+            mag_filter: wgpu::FilterMode::Linear,
+            min_filter: wgpu::FilterMode::Linear,
+            mipmap_filter: wgpu::MipmapFilterMode::Linear,
+            ..Default::default()
+        });
+        Self { layout: gpu.bind_layout(wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings), sampler, shading }
+    }
+
+    /// A batch for each image.
+    pub fn source(&self, gpu: &Gpu, source: &Source) -> Result<Vec<GpuBatch>> {
+        let mut bytes = Vec::new();
+        for triangle in &source.triangles {
+            Encoding::Uniform.push(triangle, [0; 4], &mut bytes);
+        }
+        let vertices = gpu.buffer(&bytes, BufferUsages::VERTEX)?;
+        let uniforms = gpu.buffer(bytemuck::bytes_of(&ChartUniforms::zeroed()), BufferUsages::UNIFORM)?;
+        let longest_side = gpu.capacity().texture_side;
+
+        let by_image: Vec<&[Triangle]> = source.triangles.chunk_by(|a, b| a.image == b.image).collect();
+        let mut uploaded = Vec::new();
+        let mut first = 0;
+        for groups in by_image.chunks(BATCH_IMAGES) {
+            let images: Vec<Levels> = groups
+                .par_iter()
+                .map(|group| Levels::of(&source.images[group[0].image as usize], longest_side))
+                .collect();
+            for (group, levels) in groups.iter().zip(images) {
+                let end = first + 3 * group.len() as u32;
+                uploaded.push(GpuBatch {
+                    encoding: Encoding::Uniform,
+                    bindings: self.bind(gpu, &levels, &uniforms),
+                    uniform_offset: 0,
+                    vertices: vertices.clone(),
+                    range: first..end,
+                });
+                first = end;
+            }
+            // Submitting lets the staging copies go.
+            gpu.submit(None);
+        }
+        Ok(uploaded)
+    }
+
+    /// `height` counts the levels of the tree below the node.
+    pub fn node(&self, gpu: &Gpu, tree: &Tree, index: usize, height: usize) -> Result<Vec<GpuBatch>> {
+        let node = &tree.nodes[index];
+        let encoding = match self.shading {
+            Shading::Attribute => Encoding::Attribute,
+            Shading::Uniform => Encoding::Uniform,
+            _ => Encoding::Packed,
+        };
+        let tint = colour_of_level(height).extend(if self.shading == Shading::Levels { 0.5 } else { 0.0 });
+        let mut uploaded = Vec::new();
+        for page in &node.pages {
+            let batches = batches(&tree.triangles[node.triangles.clone()], page, encoding);
+            let chart = |batch: &Batch| ChartUniforms {
+                rect: batch.rect.map(|n| n as f32),
+                tint,
+                last_level: page.last_level as f32,
+                facade_mix: tree.settings.facade_mix,
+                ..ChartUniforms::zeroed()
+            };
+            let charts: Vec<ChartUniforms> = batches.iter().map(chart).collect();
+            let uniforms = gpu.buffer(bytemuck::cast_slice(&charts), BufferUsages::UNIFORM)?;
+            let levels = Levels {
+                size: page.size,
+                bytes: page.levels(!gpu.has_bc1())?,
+                is_bc1: page.is_bc1 && gpu.has_bc1(),
+            };
+            let bindings = self.bind(gpu, &levels, &uniforms);
+            for (number, Batch { encoding, bytes, .. }) in batches.iter().enumerate() {
+                uploaded.push(GpuBatch {
+                    encoding: *encoding,
+                    bindings: bindings.clone(),
+                    uniform_offset: (number * size_of::<ChartUniforms>()) as u32,
+                    vertices: gpu.buffer(bytes, BufferUsages::VERTEX)?,
+                    range: 0..(bytes.len() / encoding.stride()) as u32,
+                });
+            }
+        }
+        Ok(uploaded)
+    }
+
+    fn bind(&self, gpu: &Gpu, levels: &Levels, uniforms: &wgpu::Buffer) -> wgpu::BindGroup {
+        let [width, height] = levels.size.map(|side| side as u32);
+        let descriptor = wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+            mip_level_count: levels.bytes.len() as u32,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: if levels.is_bc1 {
+                wgpu::TextureFormat::Bc1RgbaUnormSrgb
+            } else {
+                wgpu::TextureFormat::Rgba8UnormSrgb
+            },
+            usage: wgpu::TextureUsages::TEXTURE_BINDING,
+            view_formats: &[],
+        };
+        let texture = gpu.device.create_texture_with_data(
+            &gpu.queue,
+            &descriptor,
+            Default::default(),
+            &levels.bytes.concat(),
+        );
+        let view = texture.create_view(&Default::default());
+        let one_chart = wgpu::BufferBinding {
+            buffer: uniforms,
+            offset: 0,
+            size: wgpu::BufferSize::new(size_of::<ChartUniforms>() as u64),
+        };
+        gpu.bind(
+            &self.layout,
+            [
+                BindingResource::TextureView(&view),
+                BindingResource::Sampler(&self.sampler),
+                BindingResource::Buffer(one_chart),
+            ],
+        )
+    }
+}

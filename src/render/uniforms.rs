@@ -1,0 +1,211 @@
+//! The uniforms of one draw.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Mat3, Mat4, Vec3, Vec4, vec2};
+
+use super::layout::Rect;
+use super::view::{Attribute, MAX_LIGHTS};
+use super::{DrawList, LightSource, ViewSettings, shadows};
+use crate::{Linear, environment};
+
+/// At a texture scale of one, on a mesh of radius one.
+pub const TEXELS_PER_UNIT: f32 = 256.0;
+/// A scene's own lights, those of its environment, and the fill light.
+pub const MAX_LIGHT_SOURCES: usize = MAX_LIGHTS + environment::LIGHTS + 1;
+/// Just under the greatest half float.
+pub const BRIGHTEST: f32 = 6e4;
+
+/// A camera, as shaders need it.
+#[derive(Clone, Copy)]
+pub struct Projection {
+    pub clip_from_world: Mat4,
+    /// A point if w is 1; or, if w is 0, towards a camera that is far away.
+    pub eye: Vec4,
+    pub radians_per_pixel: f32,
+}
+
+/// `LightSource` in `shaders/frame.wgsl`.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub struct GpuLight {
+    /// Its place if w is 1, or towards it if w is 0.
+    pub vector: Vec4,
+    /// w is its first layer of shadow maps, or negative if it casts no shadows.
+    pub colour: Vec4,
+}
+
+/// `Frame` in `shaders/frame.wgsl`, padded to the alignment that a uniform's offset may need.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub struct Uniforms {
+    pub clip_from_world: Mat4,
+    world_from_clip: Mat4,
+    world_from_mesh: Mat4,
+    normal_from_mesh: [Vec4; 3],
+    pub eye: Vec4,
+    lights: [GpuLight; MAX_LIGHT_SOURCES],
+    pub uv_bounds: Vec4,
+    light_count: u32,
+    has_fill: u32,
+    shown_attribute: u32,
+    pub texels_per_unit: f32,
+    texels_per_world_unit: f32,
+    handedness: f32,
+    pub vertex_spacing: f32,
+    radians_per_pixel: f32,
+    exposure: f32,
+    environment_strength: f32,
+    environment_turn: f32,
+    padding: [f32; 41],
+}
+
+impl Uniforms {
+    /// With these lights, of which there are fewer than [`MAX_LIGHT_SOURCES`], and with their colours multiplied by `exposure`.
+    pub fn lit_by(sources: impl IntoIterator<Item = LightSource>, exposure: f32) -> Self {
+        let mut uniforms = Self { exposure, ..Self::zeroed() };
+        let mut layer = 0;
+        for source in sources {
+            let (vector, Linear(colour)) = match source {
+                LightSource::Directional { towards, colour } => (towards.extend(0.0), colour),
+                LightSource::Point { position, colour } => (position.extend(1.0), colour),
+            };
+            if colour != Vec3::ZERO {
+                uniforms.lights[uniforms.light_count as usize] =
+                    GpuLight { vector, colour: (colour * exposure).extend(layer as f32) };
+                uniforms.light_count += 1;
+                layer += shadows::layers_of(vector);
+            }
+        }
+        uniforms.placed(Mat4::IDENTITY, 1.0)
+    }
+
+    /// With one more light, which casts no shadows. A black one stands in if there is no light at all, since the
+    /// shaders' loops run at least once.
+    pub fn with_fill(mut self, towards: Vec3, strength: f32) -> Self {
+        if strength > 0.0 || self.light_count == 0 {
+            let colour = Vec3::splat(strength * self.exposure).extend(-1.0);
+            self.lights[self.light_count as usize] = GpuLight { vector: towards.extend(0.0), colour };
+            self.light_count += 1;
+            self.has_fill = (strength > 0.0).into();
+        }
+        self
+    }
+
+    /// With all that the parts of one picture share.
+    pub fn of_picture(view: &ViewSettings, draw_list: &DrawList) -> Self {
+        let exposure = view.exposure.exp2();
+        if let Some(flat) = view.flat {
+            let light = LightSource::Directional { towards: flat.light.0, colour: Linear(Vec3::ONE) };
+            return Self::lit_by([light], exposure);
+        }
+        let turn = view.environment.turn_deg.to_radians();
+        let strength = view.environment.strength;
+        let mut sources: Vec<LightSource> = view.lights().map(|light| light.source()).collect();
+        if let Some(environment) = &draw_list.environment {
+            sources.extend(environment.source.lights.iter().map(|&(towards, colour)| {
+                LightSource::Directional {
+                    towards: towards.rotate_z(turn),
+                    colour: Linear(colour * strength),
+                }
+            }));
+        }
+        Self {
+            environment_strength: strength,
+            environment_turn: turn,
+            ..Self::lit_by(sources, exposure).with_fill(view.camera.vector(), view.fill)
+        }
+    }
+
+    pub fn seen_through(self, Projection { clip_from_world, eye, radians_per_pixel }: Projection) -> Self {
+        let world_from_clip = clip_from_world.as_dmat4().inverse().as_mat4();
+        Self { clip_from_world, world_from_clip, eye, radians_per_pixel, ..self }
+    }
+
+    /// For a mesh at this place, with this many texels to a unit of its UVs.
+    pub fn placed(self, world_from_mesh: Mat4, texels_per_unit: f32) -> Self {
+        let linear = Mat3::from_mat4(world_from_mesh);
+        let mean_scale = linear.determinant().abs().cbrt();
+        let for_normals = linear.inverse().transpose() * mean_scale;
+        Self {
+            world_from_mesh,
+            normal_from_mesh: [0, 1, 2].map(|column| for_normals.col(column).extend(0.0)),
+            texels_per_unit,
+            texels_per_world_unit: texels_per_unit / mean_scale,
+            handedness: linear.determinant().signum(),
+            ..self
+        }
+    }
+
+    pub fn showing(self, attribute: Attribute) -> Self {
+        Self { shown_attribute: attribute as u32, ..self }
+    }
+
+    pub fn lights(&self) -> &[GpuLight] {
+        &self.lights[..self.light_count as usize]
+    }
+}
+
+impl Projection {
+    /// The camera of `view`, with its picture in `viewport`, on a canvas that holds `window` of the whole picture.
+    pub fn within(view: &ViewSettings, viewport: Rect, window: Rect) -> Self {
+        let own = match view.flat {
+            // The mesh is in clip space already, and is seen from far away and never quite edge on.
+            Some(flat) => Self {
+                clip_from_world: Mat4::IDENTITY,
+                eye: flat.view.0.with_z(flat.view.0.z.max(1e-4)).extend(0.0),
+                radians_per_pixel: 0.0,
+            },
+            None => view.projection(viewport.size()),
+        };
+        let middle = |rect: Rect| rect.start.as_vec2() + rect.size() / 2.0;
+        let shift = (middle(viewport) - middle(window)) / window.size() * vec2(2.0, -2.0);
+        let window_from_viewport = Mat4::from_translation(shift.extend(0.0))
+            * Mat4::from_scale((viewport.size() / window.size()).extend(1.0));
+        Self { clip_from_world: window_from_viewport * own.clip_from_world, ..own }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::mem::offset_of;
+
+    use super::*;
+    use crate::material::wgsl::constant;
+
+    #[test]
+    fn the_uniforms_have_the_layout_that_naga_gives_them() {
+        let source =
+            constant("MAX_LIGHT_SOURCES", MAX_LIGHT_SOURCES) + include_str!("../../shaders/frame.wgsl");
+        let module = naga::front::wgsl::parse_str(&source).unwrap();
+        let (_, frame) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Frame")).unwrap();
+        let naga::TypeInner::Struct { members, span } = &frame.inner else { panic!("not a struct") };
+        macro_rules! offsets {
+            ($($field:ident),*) => { vec![$((stringify!($field), offset_of!(Uniforms, $field))),*] };
+        }
+        let found: Vec<_> = members.iter().map(|m| (m.name.as_deref().unwrap(), m.offset as usize)).collect();
+        assert_eq!(
+            found,
+            offsets![
+                clip_from_world,
+                world_from_clip,
+                world_from_mesh,
+                normal_from_mesh,
+                eye,
+                lights,
+                uv_bounds,
+                light_count,
+                has_fill,
+                shown_attribute,
+                texels_per_unit,
+                texels_per_world_unit,
+                handedness,
+                vertex_spacing,
+                radians_per_pixel,
+                exposure,
+                environment_strength,
+                environment_turn
+            ]
+        );
+        assert!(*span as usize <= size_of::<Uniforms>() && size_of::<Uniforms>().is_multiple_of(256));
+    }
+}
