@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use glam::{Vec3, vec2};
 use image::RgbImage;
 
+use crate::asset::built_in;
 use crate::btf::simulate::simulate;
 use crate::btf::{Image, Memory, Stream};
 use crate::imaging::colour::unit_from_byte;
@@ -350,9 +351,9 @@ fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
 
 #[test]
 fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
-    for (name, _) in demo::MODELS {
-        let model = demo::material(&format!("{name}.gm"), &quiet()).unwrap();
-        let psnr = score(&model, &demo::images(name, &quiet()).unwrap(), &quiet()).unwrap().psnr.unwrap();
+    for (name, _) in built_in::MODELS {
+        let model = Material::open(format!("demo:{name}.gm"), &quiet()).unwrap();
+        let psnr = score(&model, &built_in::images(name, &quiet()).unwrap(), &quiet()).unwrap().psnr.unwrap();
         assert!((psnr - model.record.unwrap().psnr.unwrap()).abs() < 0.05, "{name}: run ./dev assets");
     }
 }

@@ -19,6 +19,7 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod asset;
 mod atlas;
 mod btf;
 #[doc(hidden)]
@@ -26,13 +27,13 @@ pub mod cli;
 mod compat;
 #[cfg(test)]
 mod conformance;
-mod demo;
 mod environment;
 mod error;
 mod files;
 mod imaging;
 mod material;
 mod math;
+mod measured;
 mod mesh;
 mod model;
 mod progress;
@@ -47,10 +48,12 @@ mod viewer;
 
 pub use {glam, image, wgpu};
 
-pub use self::atlas::{AtlasSettings, Metric, atlas};
-pub use self::btf::{Btf, Crop, Integration, Relief, ReliefSettings, TileSettings};
+pub use self::asset::{Asset, OpenSettings, SceneFile};
+pub use self::atlas::{AtlasSettings, Metric, TexturedScene};
+pub use self::btf::{Btf, Crop, Integration, Relief, ReliefSettings, Sample, TileSettings};
 pub use self::cli::FitSettings;
-pub use self::compat::{Scene, fit};
+pub use self::compat::{Scene, atlas, fit, umbrellas};
+pub use self::environment::Environment;
 pub use self::error::{Error, Result};
 pub use self::imaging::colour::{Encoded, Linear};
 pub use self::material::Material;
@@ -69,4 +72,5 @@ pub use self::render::{
     Camera, Comparison, GpuMaterial, GpuMesh, LightSource, Object, RenderSettings, Renderer, Subject, Target,
     ViewSettings,
 };
-pub use self::umbrella::{UmbrellaSettings, umbrellas};
+pub use self::tools::export::{ExportSettings, export};
+pub use self::umbrella::{UmbrellaSettings, UmbrellaTexture};

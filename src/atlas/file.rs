@@ -10,27 +10,31 @@ use crate::store::Container;
 use crate::{Error, Result};
 
 const NO_PARENT: u32 = u32::MAX;
+/// A [`Triangle`] is its corners' positions, normals and UVs, and then its image and colour.
+const SHAPE_WORDS: usize = 24;
+const MATERIAL_WORDS: usize = 2;
 
 impl Tree {
     pub fn write(&self, file: &mut Container) {
+        self.declare(file);
+        let words: &[[u32; SHAPE_WORDS + MATERIAL_WORDS]] = bytemuck::cast_slice(&self.triangles);
+        let shapes: Vec<f32> =
+            words.iter().flat_map(|words| &words[..SHAPE_WORDS]).map(|&word| f32::from_bits(word)).collect();
+        let materials: Vec<u32> = words.iter().flat_map(|words| &words[SHAPE_WORDS..]).copied().collect();
+        file.put("triangles", &[words.len(), SHAPE_WORDS], &shapes);
+        file.put("triangle_materials", &[words.len(), MATERIAL_WORDS], &materials);
+        for (number, page) in self.nodes.iter().flat_map(|node| &node.pages).enumerate() {
+            file.put(&format!("page.{number}"), &[page.packed.len()], &page.packed);
+        }
+    }
+
+    /// Adds all but the data of the triangles and the pages, which is enough to give the file its size.
+    pub fn declare(&self, file: &mut Container) {
         file.set("settings", serde_json::json!(self.settings));
         file.set("areas", serde_json::json!(self.areas));
         file.set("source_bytes", self.source_bytes);
-        let words: &[[u32; 26]] = bytemuck::cast_slice(&self.triangles);
-        file.put(
-            "triangles",
-            &[words.len(), 24],
-            &words
-                .iter()
-                .flat_map(|words| &words[..24])
-                .map(|&word| f32::from_bits(word))
-                .collect::<Vec<_>>(),
-        );
-        file.put(
-            "triangle_materials",
-            &[words.len(), 2],
-            &words.iter().flat_map(|words| &words[24..]).copied().collect::<Vec<_>>(),
-        );
+        file.declare::<f32>("triangles", &[self.triangles.len(), SHAPE_WORDS]);
+        file.declare::<u32>("triangle_materials", &[self.triangles.len(), MATERIAL_WORDS]);
         let mut nodes = Vec::new();
         let mut pages = Vec::new();
         let mut charts = Vec::new();
@@ -42,7 +46,7 @@ impl Tree {
                 node.pages.len() as u32,
             ]);
             for page in &node.pages {
-                file.put(&format!("page.{}", pages.len()), &[page.packed.len()], &page.packed);
+                file.declare::<u8>(&format!("page.{}", pages.len()), &[page.packed.len()]);
                 pages
                     .push([page.size[0], page.size[1], page.last_level, page.charts.len()].map(|n| n as u32));
                 charts.extend(page.charts.iter().map(|&(image, [x, y, width, height])| {
@@ -67,11 +71,12 @@ impl Tree {
         settings.check()?;
         let table = |name: &str, columns: usize| file.get::<u32>(name, &[file.length(name)?, columns]);
         let count = file.length("triangles")?;
-        let shapes = file.get::<f32>("triangles", &[count, 24])?;
-        let materials = file.get::<u32>("triangle_materials", &[count, 2])?;
-        let words = shapes.chunks(24).zip(materials.chunks(2)).flat_map(|(shape, material)| {
-            shape.iter().map(|value| value.to_bits()).chain(material.iter().copied())
-        });
+        let shapes = file.get::<f32>("triangles", &[count, SHAPE_WORDS])?;
+        let materials = file.get::<u32>("triangle_materials", &[count, MATERIAL_WORDS])?;
+        let words =
+            shapes.chunks(SHAPE_WORDS).zip(materials.chunks(MATERIAL_WORDS)).flat_map(|(shape, material)| {
+                shape.iter().map(|value| value.to_bits()).chain(material.iter().copied())
+            });
         let triangles: Vec<Triangle> = bytemuck::pod_collect_to_vec(&words.collect::<Vec<u32>>());
 
         let nodes = table("nodes", 4)?;

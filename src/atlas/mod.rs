@@ -1,5 +1,6 @@
 //! Textured scenes, and their space-optimized atlases (Martínez Bayona); see `docs/atlases.md`.
 
+mod census;
 pub(crate) mod city;
 mod file;
 pub(crate) mod mtl;
@@ -14,198 +15,156 @@ pub(crate) mod tree;
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::Vec3;
 use image::RgbImage;
 
 pub use self::sizing::Metric;
 use self::source::{Source, Triangle};
 pub use self::tree::AtlasSettings;
 use self::tree::Tree;
-use crate::btf::{Btf, Domain, Origin};
-use crate::error::{InFile, bail};
+use crate::btf::{Btf, DirectionSet, Domain, Layout, Origin};
+use crate::error::bail;
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
-use crate::material::appearance::{Appearance, Query};
-use crate::material::shader::{Capacity, ShaderInputs};
 use crate::store::Container;
-use crate::{Direction, Light, Material, Progress, Result, Shading, Up, View, files};
+use crate::{Direction, Progress, Result, Shading, files};
 
+/// The kind of an atlas's file.
 pub const KIND: &str = "atlas";
-pub const SCENE_KIND: &str = "scene";
+const SCENE_KIND: &str = "scene";
+/// A flat slice shows the first page at no more than this many texels a side, and a gallery each page at no more than this.
+const FIRST_PAGE_SIDE: usize = 1024;
+const GALLERY_SIDE: usize = 512;
+const OVERHEAD: [Direction; 1] = [Direction::new(0.0, 0.0)];
 
-/// A scene brings its own geometry, so the renderer draws it in place of a mesh.
 pub enum Content {
     /// A texture for each image.
     Direct(Source),
     Atlas(Tree),
 }
 
-pub struct Scenery {
-    pub content: Content,
-    /// Its first image, or its coarsest page: what a flat slice of it shows.
-    sheet: Btf,
+/// Triangles with ordinary textures, such as a city: as its files give it, or packed into atlases. Clones share their data.
+#[derive(Clone)]
+pub struct TexturedScene {
+    pub(crate) content: Arc<Content>,
+    pub(crate) origin: Origin,
+    pub(crate) shading: Shading,
 }
 
-/// What `atlas` and `info` say of a tree.
-#[derive(serde::Serialize)]
-pub struct Census {
-    pub triangles: usize,
-    pub charts: usize,
-    pub nodes: usize,
-    pub pages: usize,
-    pub occupancy: f64,
-    pub occupancy_optimised: f64,
-    pub occupancy_unstretched: f64,
-    /// Of the leaves' pages, and of all pages.
-    pub leaf_bytes: u64,
-    pub texture_bytes: u64,
-    pub source_bytes: u64,
-}
+impl TexturedScene {
+    pub(crate) fn new(content: Content, origin: Origin) -> Self {
+        let mut scene = Self { content: Arc::new(content), origin, shading: Shading::Standard };
+        scene.shading = scene.available_shadings()[0];
+        scene
+    }
 
-impl Tree {
-    pub fn census(&self) -> Census {
-        let share = |area: u64| area as f64 / self.areas.pages.max(1) as f64;
-        let pages = || self.nodes.iter().flat_map(|node| &node.pages);
-        Census {
-            triangles: self.triangles.len(),
-            charts: pages()
-                .flat_map(|page| &page.charts)
-                .map(|chart| chart.0)
-                .collect::<std::collections::HashSet<_>>()
-                .len(),
-            nodes: self.nodes.len(),
-            pages: pages().count(),
-            occupancy: share(self.areas.filled),
-            occupancy_optimised: share(self.areas.stretched),
-            occupancy_unstretched: share(self.areas.wanted),
-            leaf_bytes: self
-                .nodes
-                .iter()
-                .filter(|node| node.texel_size == 0.0)
-                .flat_map(|node| &node.pages)
-                .map(page::Page::gpu_bytes)
-                .sum(),
-            texture_bytes: pages().map(page::Page::gpu_bytes).sum(),
-            source_bytes: self.source_bytes,
+    pub(crate) fn read(file: &Container) -> Result<Self> {
+        Ok(Self::new(Content::Atlas(Tree::read(file)?), file.origin()?))
+    }
+
+    /// The same scene with its textures packed into a tree of atlases.
+    pub fn atlas(&self, settings: &AtlasSettings, progress: &Progress) -> Result<Self> {
+        let Content::Direct(source) = &*self.content else {
+            bail!("this is an atlas already, not an OBJ scene")
+        };
+        Ok(Self::new(Content::Atlas(Tree::build(source, settings, progress)?), self.origin.clone()))
+    }
+
+    /// Writes an atlas as a `.rough` file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let Some(tree) = self.tree() else { bail!("a scene cannot be saved as it is; build its atlas") };
+        let mut file = self.header(tree)?;
+        tree.write(&mut file);
+        files::write(path.as_ref(), |writer| file.write(writer))
+    }
+
+    /// The size of an atlas's file; for a scene without one, that of its textures.
+    pub fn bytes(&self) -> u64 {
+        if let Some(tree) = self.tree()
+            && let Ok(mut file) = self.header(tree)
+        {
+            tree.declare(&mut file);
+            return file.file_bytes();
+        }
+        self.source_bytes()
+    }
+
+    /// Every `.rough` file describes a domain. An atlas gives that of its [`first_page`](Self::first_page).
+    fn header(&self, tree: &Tree) -> Result<Container> {
+        let [width, height] =
+            tree.first_page().map_or([0; 2], |page| page.level_sizes()[page.level_within(FIRST_PAGE_SIDE)]);
+        let overhead = DirectionSet::new(OVERHEAD.into())?;
+        let domain = Domain::new(Layout::new(width, height, 1)?, overhead.clone(), overhead)?;
+        Ok(Container::describing(KIND, &domain, &self.origin))
+    }
+
+    pub(crate) fn kind(&self) -> &'static str {
+        if self.tree().is_some() { KIND } else { SCENE_KIND }
+    }
+
+    pub(crate) fn available_shadings(&self) -> &'static [Shading] {
+        match self.tree() {
+            Some(_) => &[Shading::Packed, Shading::Attribute, Shading::Uniform, Shading::Levels],
+            None => &[Shading::Standard],
         }
     }
-}
 
-impl page::Page {
-    /// The finest level that is at most `longest` a side, or else the last.
-    fn picture(&self, longest: usize) -> Result<RgbImage> {
-        let sizes = self.level_sizes();
-        let level = sizes.iter().position(|size| size[0].max(size[1]) <= longest).unwrap_or(self.last_level);
-        let texels = self
-            .levels(true)?
-            .swap_remove(level)
-            .chunks(4)
-            .flat_map(|texel| [texel[0], texel[1], texel[2]])
-            .collect();
-        Ok(RgbImage::from_raw(sizes[level][0] as u32, sizes[level][1] as u32, texels).unwrap_or_default())
-    }
-}
-
-impl Scenery {
-    pub fn new(content: Content) -> Result<Self> {
-        let picture = match &content {
-            Content::Direct(source) => image::imageops::crop_imm(
-                &image::DynamicImage::from(source.images[0].clone()).into_rgb8(),
-                0,
-                0,
-                1024,
-                1024,
-            )
-            .to_image(),
-            Content::Atlas(tree) => tree
-                .nodes
-                .iter()
-                .find(|node| node.parent.is_none())
-                .and_then(|root| root.pages.first())
-                .map(|page| page.picture(1024))
-                .transpose()?
-                .unwrap_or_default(),
-        };
-        let size = [picture.width() as usize, picture.height() as usize];
-        let overhead = [Direction::new(0.0, 0.0)];
-        let sheet = Btf::from_fn(size, &overhead, &overhead, |_, _, x, y| {
-            Encoded(rgb_from_bytes(picture[(x as u32, y as u32)].0))
-        })?;
-        Ok(Self { content, sheet })
-    }
-
-    pub fn triangles(&self) -> &[Triangle] {
-        match &self.content {
+    pub(crate) fn triangles(&self) -> &[Triangle] {
+        match &*self.content {
             Content::Direct(source) => &source.triangles,
             Content::Atlas(tree) => &tree.triangles,
         }
     }
 
     /// Of the scene's own images on the GPU, with their mip levels.
-    pub fn source_bytes(&self) -> u64 {
-        match &self.content {
+    pub(crate) fn source_bytes(&self) -> u64 {
+        match &*self.content {
             Content::Direct(source) => source.texture_bytes(),
             Content::Atlas(tree) => tree.source_bytes,
         }
     }
 
-    pub fn tree(&self) -> Option<&Tree> {
-        if let Content::Atlas(tree) = &self.content { Some(tree) } else { None }
-    }
-}
-
-impl Appearance for Scenery {
-    fn domain(&self) -> &Domain {
-        &self.sheet.domain
-    }
-
-    fn shadings(&self) -> &'static [Shading] {
-        if self.tree().is_some() {
-            &[Shading::Packed, Shading::Attribute, Shading::Uniform, Shading::Levels]
-        } else {
-            &[Shading::Standard]
+    pub(crate) fn tree(&self) -> Option<&Tree> {
+        match &*self.content {
+            Content::Direct(_) => None,
+            Content::Atlas(tree) => Some(tree),
         }
     }
 
-    fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
-        self.sheet.eval(query, shading)
+    /// Its first image, or its coarsest page, as a BTF of one image: what a flat slice of it shows.
+    pub(crate) fn first_page(&self) -> Result<Btf> {
+        let picture = match &*self.content {
+            Content::Direct(source) => {
+                let side = FIRST_PAGE_SIDE as u32;
+                image::DynamicImage::from(
+                    image::imageops::crop_imm(&source.images[0], 0, 0, side, side).to_image(),
+                )
+                .into_rgb8()
+            }
+            Content::Atlas(tree) => {
+                tree.first_page().map(|page| page.picture(FIRST_PAGE_SIDE)).transpose()?.unwrap_or_default()
+            }
+        };
+        let size = [picture.width() as usize, picture.height() as usize];
+        Btf::from_fn(size, &OVERHEAD, &OVERHEAD, |_, _, x, y| {
+            Encoded(rgb_from_bytes(picture[(x as u32, y as u32)].0))
+        })
     }
 
-    fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
-        self.sheet.images(view, lights, shading)
-    }
-
-    fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
-        Arc::new(self.sheet.clone()).shader(Shading::Standard, capacity)
-    }
-
-    fn write(&self, file: &mut Container) {
-        self.tree().inspect(|tree| tree.write(file));
-    }
-
-    fn pictures(&self) -> Vec<(String, RgbImage)> {
-        let nodes = self.tree().into_iter().flat_map(|tree| tree.nodes.iter().enumerate());
-        let pages = nodes.flat_map(|(index, node)| {
-            node.pages.iter().enumerate().map(move |(number, page)| (index, number, page))
-        });
-        pages
-            .filter_map(|(index, number, page)| {
-                Some((format!("node {index:03} page {number}"), page.picture(512).ok()?))
-            })
-            .collect()
+    /// An atlas's pages, with their names.
+    pub(crate) fn pictures(&self) -> Vec<(String, RgbImage)> {
+        let mut pictures = Vec::new();
+        for (index, node) in self.tree().into_iter().flat_map(|tree| tree.nodes.iter().enumerate()) {
+            for (number, page) in node.pages.iter().enumerate() {
+                if let Ok(picture) = page.picture(GALLERY_SIDE) {
+                    pictures.push((format!("node {index:03} page {number}"), picture));
+                }
+            }
+        }
+        pictures
     }
 }
 
-/// Reads an OBJ file with its materials and textures.
-pub fn open_scene(path: &Path, up: Up, progress: &Progress) -> Result<Material> {
-    let origin = Origin::made(files::base_name(path), false);
-    Material::of_scenery(Content::Direct(Source::open(path, up, progress).in_file(path)?), origin)
-}
-
-/// Builds the atlas tree of a scene that [`Material::open`] read from an OBJ file.
-pub fn atlas(scene: &Material, settings: &AtlasSettings, progress: &Progress) -> Result<Material> {
-    let scenery = scene.as_scenery();
-    let Some(Content::Direct(source)) = scenery.as_ref().map(|scenery| &scenery.content) else {
-        bail!("this is a {}, not an OBJ scene", scene.kind())
-    };
-    Material::of_scenery(Content::Atlas(Tree::build(source, settings, progress)?), scene.origin.clone())
+impl Tree {
+    fn first_page(&self) -> Option<&page::Page> {
+        self.nodes.iter().find(|node| node.parent.is_none())?.pages.first()
+    }
 }

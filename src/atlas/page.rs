@@ -97,6 +97,25 @@ pub fn lay_out(charts: &[(u32, [usize; 2])], page_size: usize, is_bc1: bool, are
 }
 
 impl Page {
+    /// The finest level that is at most `longest` a side, or else the last.
+    pub fn level_within(&self, longest: usize) -> usize {
+        self.level_sizes().iter().position(|size| size[0].max(size[1]) <= longest).unwrap_or(self.last_level)
+    }
+
+    /// Of [`level_within`](Self::level_within).
+    pub fn picture(&self, longest: usize) -> Result<image::RgbImage> {
+        let sizes = self.level_sizes();
+        let level = self.level_within(longest);
+        let texels = self
+            .levels(true)?
+            .swap_remove(level)
+            .chunks(4)
+            .flat_map(|texel| [texel[0], texel[1], texel[2]])
+            .collect();
+        Ok(image::RgbImage::from_raw(sizes[level][0] as u32, sizes[level][1] as u32, texels)
+            .unwrap_or_default())
+    }
+
     pub fn level_sizes(&self) -> Vec<[usize; 2]> {
         level_sizes(self.size).into_iter().take(self.last_level + 1).collect()
     }

@@ -13,8 +13,8 @@ use crate::error::{InFile, Setting};
 use crate::imaging::colour::Encoded;
 use crate::imaging::decode::decode_image;
 use crate::mesh::Soup;
-use crate::mesh::formats::obj;
-use crate::{Mesh, Progress, Result, Up, files};
+use crate::mesh::formats::{Contents, MeshFile, obj};
+use crate::{Progress, Result, files};
 
 /// Materials whose names start with this are tiles of terrain.
 pub const TERRAIN_PREFIX: &str = "terrain";
@@ -109,28 +109,28 @@ impl Source {
         Ok(Self { triangles, images, is_terrain, metres_per_unit })
     }
 
-    /// Reads an OBJ with its MTL files and textures. Whatever is missing is named in a warning.
-    pub fn open(path: &Path, up: Up, progress: &Progress) -> Result<Self> {
+    /// Of an OBJ file, with its MTL files and textures. Whatever is missing is named in a warning.
+    pub fn of_file(MeshFile { path, contents }: MeshFile, progress: &Progress) -> Result<Self> {
         let warn = |message: String| progress.warn(format!("{}: {message}", path.display()));
-        if Mesh::is_gltf(path) {
-            warn(format!(
-                "only the geometry of glTF is read, so it is drawn grey; {} puts a material on it",
-                Setting("mesh")
-            ));
-            let soup = Mesh::read_gltf(path, up)?.soup;
-            let grey = Surface {
-                name: String::new(),
-                colour: Definition::default().colour,
-                image: None,
-                offset: DVec2::ZERO,
-                scale: DVec2::ONE,
-            };
-            let surface_of = vec![0; soup.0.len()];
-            return Self::new(soup, &surface_of, &[grey], Vec::new());
-        }
-        let obj::Obj { mut soup, material_of, materials, libraries, .. } =
-            obj::parse(&files::read_text(path)?)?;
-        soup.turn_upright(up);
+        let obj::Obj { mut soup, material_of, materials, libraries, .. } = match contents {
+            Contents::Obj(obj) => obj,
+            Contents::Gltf(parted) => {
+                warn(format!(
+                    "only the geometry of glTF is read, so it is drawn grey; {} puts a material on it",
+                    Setting("mesh")
+                ));
+                let colour = Definition::default().colour;
+                let grey = Surface {
+                    name: String::new(),
+                    colour,
+                    image: None,
+                    offset: DVec2::ZERO,
+                    scale: DVec2::ONE,
+                };
+                let surface_of = vec![0; parted.soup.0.len()];
+                return Self::new(parted.soup, &surface_of, &[grey], Vec::new());
+            }
+        };
         let definitions = read_libraries(&libraries, files::folder_of(path), &warn)?;
 
         let mut wanted = Vec::new();

@@ -1,5 +1,6 @@
 //! Measured data: thousands of images of one material, with the directions they were taken from.
 
+mod array;
 mod checksum;
 pub(crate) mod direction_set;
 pub(crate) mod formats;
@@ -17,6 +18,7 @@ use std::path::Path;
 
 use glam::Vec3;
 
+pub use self::array::Sample;
 pub(crate) use self::checksum::Checksum;
 pub(crate) use self::direction_set::DirectionSet;
 pub(crate) use self::formats::Reading;

@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use serde_json::json;
-
-use super::{Context, info, input, terminal, usage_error};
-use crate::error::InFile;
+use super::{Context, info, input, usage_error};
+use crate::asset::Drawable;
+use crate::error::{InFile, bail};
 use crate::{AtlasSettings, Result, Up};
 
 #[derive(clap::Args)]
@@ -27,15 +26,18 @@ pub struct Arguments {
 pub fn run(Arguments { scene, output, up, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
     input::check_output(output, &[scene])?;
-    let progress = &context.terminal.progress;
     let start = Instant::now();
-    let atlas = crate::atlas(&crate::Material::named(scene, *up, context.reading())?, settings, progress)
-        .in_file(scene)?;
+    let source = match context.opener().with_up(*up).drawable(scene)? {
+        Drawable::TexturedScene(source) => source,
+        other => bail!("{}: this is a {}, not an OBJ scene", scene.display(), other.kind()),
+    };
+    let atlas = source.atlas(settings, context.progress()).in_file(scene)?;
     atlas.save(output)?;
 
-    let (mut object, mut rows) = info::scenery(&atlas, atlas.bytes()).unwrap_or_default();
-    object["output"] = output.to_string_lossy().into();
-    object["seconds"] = json!(start.elapsed().as_secs_f64());
-    rows.push(("written", format!("{} in {:.1} s", output.display(), start.elapsed().as_secs_f64())));
-    context.terminal.report(&object, &terminal::table(&rows))
+    let seconds = start.elapsed().as_secs_f64();
+    let mut description = info::textured_scene(&atlas, atlas.bytes());
+    description.json["output"] = output.to_string_lossy().into();
+    description.json["seconds"] = seconds.into();
+    description.row("written", format!("{} in {seconds:.1} s", output.display()));
+    description.report(context)
 }

@@ -22,7 +22,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: &Context) -> Result<()> {
     let (renderer, shot) = flags.prepare(&flags.staging()?, context.render, context)?;
-    let progress = &context.terminal.progress;
+    let progress = context.progress();
     let count = *frames as usize;
     let scene = if shot.framed { shot.view.framed(&shot.draw_list, shot.size) } else { shot.view };
     let time = |draw_list: &DrawList| {

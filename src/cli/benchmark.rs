@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Context, fit, input};
+use super::{Context, fit};
 use crate::btf::Stream;
 use crate::model::Kind;
 use crate::tools::benchmark::{self, Plan};
@@ -26,10 +26,10 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &Context) -> Result<()> {
-    let progress = &context.terminal.progress;
+    let progress = context.progress();
     let start = std::time::Instant::now();
     let images = match input {
-        Some(path) => input::images(path, None, context)?,
+        Some(path) => context.opener().images(path, None)?,
         None => Stream::of(Arc::new(Btf::simulate("leather", 64, progress)?)),
     };
     let (images, memory) = context.memory.random_access(&images, progress)?;

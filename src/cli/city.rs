@@ -21,7 +21,7 @@ pub fn run(Arguments { output, plan }: &Arguments, context: &Context) -> Result<
     plan.check().unwrap_or_else(|error| usage_error(error));
     files::check_output(output, &[])?;
     let city = City::new(plan);
-    city.save(output, &context.terminal.progress)?;
+    city.save(output, context.progress())?;
     let (triangles, textures) = city.counts();
     let object = json!({ "output": output.to_string_lossy(), "buildings": plan.buildings, "triangles": triangles, "textures": textures });
     context.terminal.report(

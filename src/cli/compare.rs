@@ -48,7 +48,7 @@ pub fn run(
         .filter_map(|kind| kept(kind.name()))
         .try_for_each(|path| input::check_output(&path, &[input]))?;
 
-    let progress = &context.terminal.progress;
+    let progress = context.progress();
     let staging = scene.apply(Default::default());
     let mesh = crate::Mesh::named(&staging.mesh, staging.up, progress)?;
     let request = Request {
@@ -59,7 +59,7 @@ pub fn run(
         render: context.render,
         memory: context.memory,
     };
-    let report = Report::make(&input::images(input, *crop, context)?, &request, progress)?;
+    let report = Report::make(&context.opener().images(input, *crop)?, &request, progress)?;
     for (material, path) in
         report.fitted().filter_map(|fitted| Some((&fitted.material, kept(fitted.material.kind())?)))
     {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::{Context, input};
+use crate::asset::Opener;
 use crate::btf::Stream;
 use crate::error::InFile;
 use crate::{Crop, Progress, Result, units};
@@ -25,16 +26,16 @@ pub struct Arguments {
 
 pub fn run(Arguments { file, output, crop }: &Arguments, context: &Context) -> Result<()> {
     input::check_output(output, &[file])?;
-    let images = match input::holds_images(file)? && !crate::Mesh::is_mesh_file(file) {
-        true => input::images(file, *crop, context)?,
-        false => input::material(file, context)?.measured_images()?.cropped(*crop).in_file(file)?,
+    let images = match Opener::holds_images(file)? {
+        true => context.opener().images(file, *crop)?,
+        false => input::material(file, None, context)?.measured_images()?.cropped(*crop).in_file(file)?,
     };
     save(&images, output, context)
 }
 
 /// Writes a BTF and reports on it.
 pub fn save(btf: &Stream, output: &Path, context: &Context) -> Result<()> {
-    let (object, text) = written(btf, output, &context.terminal.progress)?;
+    let (object, text) = written(btf, output, context.progress())?;
     context.terminal.report(&object, &text)
 }
 

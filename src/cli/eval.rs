@@ -24,9 +24,9 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context) -> Result<()> {
-    let progress = &context.terminal.progress;
-    let material = input::shaded(input::material(model, context)?, shading.as_deref())?;
-    let images = input::images(against, None, context)?;
+    let progress = context.progress();
+    let material = input::material(model, shading.as_deref(), context)?;
+    let images = context.opener().images(against, None)?;
     let crop = material.crop_within(images.domain.layout);
     let reference = images.cropped(crop).in_file(against)?;
     let score = score_stream(&material, &reference, context.memory, progress).in_file(against)?;

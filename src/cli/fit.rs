@@ -43,10 +43,10 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
     let output = output.clone().unwrap_or_else(|| default_output(input, *model));
     input::check_output(&output, &[input])?;
 
-    let progress = &context.terminal.progress;
+    let progress = context.progress();
     let start = Instant::now();
     let (material, score) =
-        plan.fit_stream(&input::images(input, *crop, context)?, context.memory, None, progress)?;
+        plan.fit_stream(&context.opener().images(input, *crop)?, context.memory, None, progress)?;
     material.save(&output)?;
     let seconds = start.elapsed().as_secs_f64();
 
@@ -67,6 +67,6 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
 }
 
 fn default_output(input: &Path, kind: Kind) -> PathBuf {
-    let name = crate::files::demo_name(input).map_or_else(|| files::base_name(input), str::to_owned);
+    let name = files::demo_name(input).unwrap_or_else(|| files::base_name(input));
     format!("{}.{kind}.rough", Path::new(&name).file_stem().unwrap_or_default().display()).into()
 }

@@ -7,10 +7,13 @@ use serde_json::{Value, json};
 
 use super::terminal::table;
 use super::{Context, input};
+use crate::asset::{Drawable, Opener};
 use crate::btf::formats::{self, Opened};
 use crate::btf::{Domain, Origin};
-use crate::error::ensure;
-use crate::{Material, Mesh, Progress, Result, Synthesis, Up, files, model, units};
+use crate::error::{InFile, ensure};
+use crate::mesh::formats::is_mesh_file;
+use crate::model::Kind;
+use crate::{Material, Mesh, Result, Shading, Synthesis, TexturedScene, UmbrellaTexture, files, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -21,161 +24,181 @@ pub struct Arguments {
     pictures: Option<PathBuf>,
 }
 
-type Description = (Value, Vec<(&'static str, String)>);
-
-pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Result<()> {
-    let progress = &context.terminal.progress;
-    let is_built_in_mesh = !file.exists() && file.to_str().is_some_and(|name| Mesh::BUILT_IN.contains(&name));
-    let (object, rows) = if is_built_in_mesh || Mesh::is_mesh_file(file) {
-        mesh(file, progress)?
-    } else if input::holds_images(file)? {
-        let Opened { stream, file_bytes, factors } = formats::open(file, context.reading())?;
-        let (mut object, mut rows) =
-            images(crate::btf::formats::rough::RAW, file_bytes, &stream.domain, &stream.origin);
-        object["bits"] = if stream.is_deep { 16 } else { 8 }.into();
-        if let Some(factors) = factors {
-            let ranks: Vec<usize> = factors.blocks.iter().map(|block| block.rank).collect();
-            rows.push(("components", ranks.iter().map(usize::to_string).collect::<Vec<_>>().join(" + ")));
-            object["components"] = ranks.into();
-        }
-        (object, rows)
-    } else {
-        material(file, context)?
-    };
-    pictures.iter().try_for_each(|folder| write_pictures(file, folder, context))?;
-    context.terminal.report(&object, &table(&rows))
+/// What there is to say, as JSON and as the rows of a table.
+pub struct Description {
+    pub json: Value,
+    rows: Vec<(&'static str, String)>,
 }
 
-fn mesh(path: &Path, progress: &Progress) -> Result<Description> {
-    let mesh = crate::Mesh::named(path, Up::Auto, progress)?;
+impl Description {
+    fn new(json: Value) -> Self {
+        Self { json, rows: Vec::new() }
+    }
+
+    pub fn row(&mut self, name: &'static str, value: impl ToString) {
+        self.rows.push((name, value.to_string()));
+    }
+
+    fn shadings(&mut self, shadings: &[Shading]) {
+        let names = Shading::names(shadings);
+        self.row("shadings", names.join(", "));
+        self.json["shadings"] = names.into();
+    }
+
+    pub fn report(&self, context: &Context) -> Result<()> {
+        context.terminal.report(&self.json, &table(&self.rows))
+    }
+}
+
+pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Result<()> {
+    let is_mesh = is_mesh_file(file) || (!file.exists() && Mesh::is_built_in(file));
+    if pictures.is_none() && is_mesh {
+        return mesh(file, context)?.report(context);
+    }
+    if pictures.is_none() && Opener::holds_images(file)? {
+        return images_on_disk(file, context)?.report(context);
+    }
+
+    let drawable = input::drawable(file, context)?;
+    if let Some(folder) = pictures {
+        write_pictures(&drawable, folder).in_file(file)?;
+    }
+    let on_disk =
+        if files::demo_name(file).is_some() { None } else { file.metadata().ok().map(|found| found.len()) };
+    let description = match &drawable {
+        Drawable::Material(own) => material(own, on_disk.unwrap_or(own.bytes()))?,
+        Drawable::Umbrellas(texture) => umbrellas(texture, on_disk.unwrap_or(texture.material().bytes())),
+        Drawable::TexturedScene(scene) => textured_scene(scene, on_disk.unwrap_or_else(|| scene.bytes())),
+    };
+    description.report(context)
+}
+
+fn mesh(path: &Path, context: &Context) -> Result<Description> {
+    let mesh = context.opener().mesh(path)?;
     let bytes = path.metadata().map_or(0, |file| file.len());
     let triangles = mesh.triangles();
     let vertices = mesh.vertices.len();
     let parts: Vec<&str> = mesh.parts.iter().map(|part| part.name.as_str()).collect();
-    let object = json!({ "kind": "mesh", "bytes": bytes, "triangles": triangles, "vertices": vertices, "parts": parts });
-    let rows = vec![
-        ("kind", "mesh".into()),
-        ("size", units::bytes(bytes)),
-        ("triangles", triangles.to_string()),
-        ("vertices", vertices.to_string()),
-        ("parts", parts.join(", ")),
-    ];
-    Ok((object, rows))
-}
-
-fn material(path: &Path, context: &Context) -> Result<Description> {
-    let material = input::material(path, context)?;
-    let on_disk = path.metadata().ok().filter(|_| crate::files::demo_name(path).is_none());
-    let bytes = on_disk.map_or(material.bytes(), |file| file.len());
-    let (mut object, mut rows) = images(material.kind(), bytes, &material.source_domain(), &material.origin);
-    if let Some(description) = scenery(&material, bytes) {
-        return Ok(description);
-    }
-    if let Some(umbrellas) = material.as_umbrellas() {
-        let census = umbrellas.census();
-        let settings = &umbrellas.design.settings;
-        rows.truncate(2);
-        rows.extend([
-            (
-                "umbrellas",
-                format!("{} from {} bases of {} vertices", census.umbrellas, census.bases, census.vertices),
-            ),
-            ("grid", format!("{0}×{0} cells, {1} levels of detail", census.grid, census.levels)),
-            ("in a cell", format!("{:.1}, and at most {}", census.mean_per_cell, census.most_per_cell)),
-            (
-                "size",
-                format!(
-                    "{} ({} as a conventional texture)",
-                    units::bytes(bytes),
-                    units::bytes(census.equivalent_bytes)
-                ),
-            ),
-            ("ratio", units::ratio(material.ratio())),
-            ("shadings", material.shadings().join(", ")),
-        ]);
-        json!(census).as_object().into_iter().flatten().for_each(|(key, value)| object[key] = value.clone());
-        object["ratio"] = material.ratio().into();
-        object["settings"] = json!(settings);
-        object["shadings"] = material.shadings().into();
-    }
-    if let Some(record) = &material.record {
-        rows[0].1 = format!("{} ({})", material.kind(), model::Kind::named(material.kind())?.summary());
-        rows.push(("ratio", units::ratio(material.ratio())));
-        rows.extend(record.psnr.map(|psnr| ("PSNR", format!("{psnr:.2} dB"))));
-        rows.extend(super::anatomy::describe(&material, &mut object));
-        rows.push(("settings", record.flags()));
-        rows.push(("shadings", material.shadings().join(", ")));
-        object["ratio"] = material.ratio().into();
-        object["psnr"] = record.psnr.into();
-        object["settings"] = record.settings.clone();
-        if let Some(synthesis) = material.synthesis() {
-            let start = Instant::now();
-            let [width, height] = synthesis.size;
-            material.resynthesised(Synthesis { seed: synthesis.seed + 1, ..synthesis })?;
-            let seconds = start.elapsed().as_secs_f64();
-            rows.push(("synthesis", format!("{width}×{height} by default, in {seconds:.2} s")));
-            object["synthesis"] = json!({ "width": width, "height": height, "seconds": seconds });
-        }
-        object["raw_bytes"] = record.source_bytes.into();
-        object["shadings"] = material.shadings().into();
-    }
-    Ok((object, rows))
-}
-
-/// Nothing, unless the material is a scene or its atlas.
-pub fn scenery(material: &Material, bytes: u64) -> Option<Description> {
-    let scenery = material.as_scenery()?;
-    let triangles = scenery.triangles().len();
-    let source_bytes = scenery.source_bytes();
-    let mut object = scenery.tree().map_or_else(
-        || json!({ "triangles": triangles, "source_bytes": source_bytes }),
-        |tree| json!(tree.census()),
+    let mut description = Description::new(
+        json!({ "kind": "mesh", "bytes": bytes, "triangles": triangles, "vertices": vertices, "parts": parts }),
     );
-    object["kind"] = material.kind().into();
-    object["bytes"] = bytes.into();
-    object["source"] = material.origin.source.clone().into();
-    let mut rows = vec![
-        ("kind", material.kind().into()),
-        ("source", material.origin.title()),
-        ("triangles", triangles.to_string()),
-        ("size", units::bytes(bytes)),
-    ];
-    if let Some(tree) = scenery.tree() {
-        let census = tree.census();
-        let percent = |share: f64| format!("{:.1}%", 100.0 * share);
-        object["settings"] = json!(tree.settings);
-        object["shadings"] = material.shadings().into();
-        rows.extend([
-            ("tree", format!("{} charts on {} pages in {} nodes", census.charts, census.pages, census.nodes)),
-            (
-                "occupancy",
-                format!(
-                    "{} packed, {} stretched, {} filled",
-                    percent(census.occupancy_unstretched),
-                    percent(census.occupancy_optimised),
-                    percent(census.occupancy)
-                ),
-            ),
-            (
-                "textures",
-                format!(
-                    "{} in the leaves and {} in all, from {}",
-                    units::bytes(census.leaf_bytes),
-                    units::bytes(census.texture_bytes),
-                    units::bytes(source_bytes)
-                ),
-            ),
-            ("shadings", material.shadings().join(", ")),
-        ]);
-    }
-    Some((object, rows))
+    description.row("kind", "mesh");
+    description.row("size", units::bytes(bytes));
+    description.row("triangles", triangles);
+    description.row("vertices", vertices);
+    description.row("parts", parts.join(", "));
+    Ok(description)
 }
 
-fn images(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Description {
+/// Without reading them all.
+fn images_on_disk(path: &Path, context: &Context) -> Result<Description> {
+    let Opened { stream, file_bytes, factors } = formats::open(path, context.opener().reading)?;
+    let mut description = sampled(formats::rough::RAW, file_bytes, &stream.domain, &stream.origin);
+    description.json["bits"] = if stream.is_deep { 16 } else { 8 }.into();
+    if let Some(factors) = factors {
+        let ranks: Vec<usize> = factors.blocks.iter().map(|block| block.rank).collect();
+        description.row("components", ranks.iter().map(usize::to_string).collect::<Vec<_>>().join(" + "));
+        description.json["components"] = ranks.into();
+    }
+    Ok(description)
+}
+
+fn material(material: &Material, bytes: u64) -> Result<Description> {
+    let mut description = sampled(material.kind(), bytes, &material.source_domain(), &material.origin);
+    let Some(record) = &material.record else { return Ok(description) };
+    description.rows[0] =
+        ("kind", format!("{} ({})", material.kind(), Kind::named(material.kind())?.summary()));
+    description.row("ratio", units::ratio(material.ratio()));
+    if let Some(psnr) = record.psnr {
+        description.row("PSNR", format!("{psnr:.2} dB"));
+    }
+    description.rows.extend(super::anatomy::describe(material, &mut description.json));
+    description.row("settings", record.flags());
+    description.shadings(material.available_shadings());
+    description.json["ratio"] = material.ratio().into();
+    description.json["psnr"] = record.psnr.into();
+    description.json["settings"] = record.settings.clone();
+    description.json["raw_bytes"] = record.source_bytes.into();
+
+    if let Some(synthesis) = material.synthesis() {
+        let [width, height] = synthesis.size;
+        let start = Instant::now();
+        material.resynthesised(Synthesis { seed: synthesis.seed + 1, ..synthesis })?;
+        let seconds = start.elapsed().as_secs_f64();
+        description.row("synthesis", format!("{width}×{height} by default, in {seconds:.2} s"));
+        description.json["synthesis"] = json!({ "width": width, "height": height, "seconds": seconds });
+    }
+    Ok(description)
+}
+
+fn umbrellas(texture: &UmbrellaTexture, bytes: u64) -> Description {
+    let material = texture.material();
+    let census = texture.census();
+    let mut description = sampled(material.kind(), bytes, &material.source_domain(), &material.origin);
+    // It has no texels or directions to speak of, so only its kind and its source stay in the table.
+    description.rows.truncate(2);
+    description.row(
+        "umbrellas",
+        format!("{} from {} bases of {} vertices", census.umbrellas, census.bases, census.vertices),
+    );
+    description.row("grid", format!("{0}×{0} cells, {1} levels of detail", census.grid, census.levels));
+    description
+        .row("in a cell", format!("{:.1}, and at most {}", census.mean_per_cell, census.most_per_cell));
+    description.row(
+        "size",
+        format!(
+            "{} ({} as a conventional texture)",
+            units::bytes(bytes),
+            units::bytes(census.equivalent_bytes)
+        ),
+    );
+    description.row("ratio", units::ratio(material.ratio()));
+    description.shadings(material.available_shadings());
+    for (key, value) in json!(census).as_object().into_iter().flatten() {
+        description.json[key] = value.clone();
+    }
+    description.json["ratio"] = material.ratio().into();
+    description.json["settings"] = json!(texture.design().settings);
+    description
+}
+
+pub fn textured_scene(scene: &TexturedScene, bytes: u64) -> Description {
+    let triangles = scene.triangles().len();
+    let mut description = Description::new(match scene.tree() {
+        Some(tree) => json!(tree.census()),
+        None => json!({ "triangles": triangles, "source_bytes": scene.source_bytes() }),
+    });
+    description.json["kind"] = scene.kind().into();
+    description.json["bytes"] = bytes.into();
+    description.json["source"] = scene.origin.source.clone().into();
+    description.row("kind", scene.kind());
+    description.row("source", scene.origin.title());
+    description.row("triangles", triangles);
+    description.row("size", units::bytes(bytes));
+
+    let Some(tree) = scene.tree() else { return description };
+    let census = tree.census();
+    let [packed, stretched, filled] =
+        [census.occupancy_unstretched, census.occupancy_optimised, census.occupancy]
+            .map(|share| 100.0 * share);
+    let [leaves, all, source] =
+        [census.leaf_bytes, census.texture_bytes, census.source_bytes].map(units::bytes);
+    description.json["settings"] = json!(tree.settings);
+    description
+        .row("tree", format!("{} charts on {} pages in {} nodes", census.charts, census.pages, census.nodes));
+    description
+        .row("occupancy", format!("{packed:.1}% packed, {stretched:.1}% stretched, {filled:.1}% filled"));
+    description.row("textures", format!("{leaves} in the leaves and {all} in all, from {source}"));
+    description.shadings(scene.available_shadings());
+    description
+}
+
+/// What all materials have.
+fn sampled(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Description {
     let layout = domain.layout;
     let views = domain.views.len();
     let lights = domain.lights.len();
-    let object = json!({
+    let mut description = Description::new(json!({
         "kind": kind,
         "bytes": bytes,
         "raw_bytes": domain.raw_bytes(),
@@ -187,33 +210,29 @@ fn images(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Descripti
         "source": origin.source,
         "crop": origin.crop.map(|crop| [crop.x, crop.y, crop.width, crop.height]),
         "simulated": origin.simulated,
-        "seamless": origin.seamless, "headroom": origin.curve,
-    });
+        "seamless": origin.seamless,
+        "headroom": origin.curve,
+    }));
     let crop = origin.crop.map_or(String::new(), |crop| format!(", crop {crop}"));
-    let mut rows = vec![
-        ("kind", kind.into()),
-        ("source", origin.title() + &crop),
-        ("texels", layout.to_string()),
-        ("directions", format!("{views} views × {lights} lights")),
-        ("size", format!("{} ({} as raw images)", units::bytes(bytes), units::bytes(domain.raw_bytes()))),
-    ];
-    rows.extend(
-        (origin.curve.peak() > 1.0)
-            .then(|| ("headroom", format!("HDR, up to {} times white", origin.curve.peak()))),
-    );
-    (object, rows)
+    description.row("kind", kind);
+    description.row("source", origin.title() + &crop);
+    description.row("texels", layout);
+    description.row("directions", format!("{views} views × {lights} lights"));
+    description
+        .row("size", format!("{} ({} as raw images)", units::bytes(bytes), units::bytes(domain.raw_bytes())));
+    if origin.curve.peak() > 1.0 {
+        description.row("headroom", format!("HDR, up to {} times white", origin.curve.peak()));
+    }
+    description
 }
 
-fn write_pictures(path: &Path, folder: &Path, context: &Context) -> Result<()> {
-    let material = input::material(path, context)?;
-    let pictures = material.pictures();
-    ensure!(!pictures.is_empty(), "{}: a {} has no pictures inside it", path.display(), material.kind());
+fn write_pictures(drawable: &Drawable, folder: &Path) -> Result<()> {
+    let pictures = drawable.pictures();
+    ensure!(!pictures.is_empty(), "a {} has no pictures inside it", drawable.kind());
     files::create_folder(folder)?;
-    pictures.iter().try_for_each(|(name, picture)| {
-        files::write_png(
-            &folder.join(name.replace(' ', "-") + ".png"),
-            picture,
-            &format!("{name} in {}", material.title()),
-        )
-    })
+    for (name, picture) in pictures {
+        let path = folder.join(name.replace(' ', "-") + ".png");
+        files::write_png(&path, &picture, &format!("{name} in {}", drawable.title()))?;
+    }
+    Ok(())
 }

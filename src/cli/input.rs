@@ -3,37 +3,30 @@
 use std::path::{Path, PathBuf};
 
 use super::Context;
-use crate::btf::{Stream, formats};
+use crate::asset::Drawable;
+use crate::btf::formats;
 use crate::error::{InFile, bail};
-use crate::{Crop, Material, Mesh, Result, demo, files, units};
+use crate::mesh::formats::is_mesh_file;
+use crate::{Asset, Material, Result, files, units};
 
-/// Measured images, which are not read yet.
-pub fn images(path: &Path, crop: Option<Crop>, context: &Context) -> Result<Stream<'static>> {
-    match crate::files::demo_name(path) {
-        None if Mesh::is_mesh_file(path) && path.is_file() => {
-            bail!("{}: this is a mesh, not a BTF", path.display())
-        }
-        None => formats::open_crop(path, crop, context.reading()),
-        Some(name) => Stream::of(std::sync::Arc::new(demo::images(name, &context.terminal.progress)?))
-            .cropped(crop)
-            .in_file(path),
-    }
-}
-
-pub fn material(path: &Path, context: &Context) -> Result<Material> {
-    if Mesh::is_mesh_file(path) && path.is_file() {
+/// Anything but a mesh file, which the commands that draw no mesh have no use for.
+pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {
+    if is_mesh_file(path) && path.is_file() {
         bail!(
             "{}: this is a mesh, not a material; `view`, `render`, `bench` and `atlas` take it",
             path.display()
         );
     }
-    Material::named(path, crate::Up::Auto, context.reading())
+    context.opener().drawable(path)
 }
 
-/// Whether `path` holds measured images, which can be described or cropped without reading them all.
-pub fn holds_images(path: &Path) -> Result<bool> {
-    Ok(crate::files::demo_name(path).is_none()
-        && crate::btf::formats::rough::holds_images(path).in_file(path)?)
+/// A material in its default shading, or in the one named.
+pub fn material(path: &Path, shading: Option<&str>, context: &Context) -> Result<Material> {
+    let material = Asset::from(drawable(path, context)?).into_material().in_file(path)?;
+    match shading {
+        Some(name) => material.shaded_by_name(name),
+        None => Ok(material),
+    }
 }
 
 /// Fails now if `output` cannot be written, or is one of the inputs or of the images within them.
@@ -47,19 +40,7 @@ pub fn check_output(output: &Path, inputs: &[&Path]) -> Result<()> {
 }
 
 fn files_within(input: &Path) -> Vec<PathBuf> {
-    if Mesh::is_mesh_file(input) {
-        crate::atlas::source::textures_of(input)
-    } else {
-        formats::files_within(input)
-    }
-}
-
-/// A material in its default shading, or in the one named.
-pub fn shaded(material: Material, shading: Option<&str>) -> Result<Material> {
-    match shading {
-        Some(name) => material.with_shading(name),
-        None => Ok(material),
-    }
+    if is_mesh_file(input) { crate::atlas::source::textures_of(input) } else { formats::files_within(input) }
 }
 
 /// A parser for an output path that must end in one of `extensions`.

@@ -29,9 +29,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 pub use self::fit_flags::FitSettings;
 use self::terminal::Terminal;
+use crate::asset::Opener;
 use crate::btf::{Memory, Reading};
 use crate::error::Setting;
-use crate::{RenderSettings, Result};
+use crate::{OpenSettings, Progress, RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
 IN is a Bonn zip, folder or .btf, an .lp capture, a photograph, a .npy, a raw .rough, or a built-in such as demo:wool.
@@ -107,6 +108,17 @@ struct Context {
 }
 
 impl Context {
+    fn progress(&self) -> &Progress {
+        &self.terminal.progress
+    }
+
+    fn opener(&self) -> Opener<'_> {
+        Opener::new(
+            OpenSettings { fill_missing: self.fill_missing, ..OpenSettings::default() },
+            self.progress(),
+        )
+    }
+
     fn reading(&self) -> Reading<'_> {
         Reading { progress: &self.terminal.progress, fill_missing: self.fill_missing }
     }

@@ -26,9 +26,9 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
-    let progress = &context.terminal.progress;
+    let progress = context.progress();
     files::check_outputs_in(output, &FILES, &[input])?;
-    let images = input::images(input, *crop, context)?;
+    let images = context.opener().images(input, *crop)?;
     let relief = images.relief(settings, context.memory, progress).in_file(input)?;
     files::create_folder(output)?;
     FILES.iter().try_for_each(|name| input::check_output(&output.join(name), &[input]))?;

@@ -30,7 +30,7 @@ pub fn run(
     let staging = flags.staging()?;
     save_scene.iter().chain([output]).try_for_each(|path| input::check_output(path, &staging.inputs()))?;
     let (renderer, shot) = flags.prepare(&staging, context.render.for_stills(), context)?;
-    let caption = capture.save(&shot, &renderer, output, &context.terminal.progress)?;
+    let caption = capture.save(&shot, &renderer, output, context.progress())?;
     save_scene.iter().try_for_each(|path| staging.save(path))?;
     report(shot.size, &caption, output, context)
 }

@@ -11,7 +11,7 @@ use crate::{Btf, Result, files};
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The material
-    #[arg(value_parser = PossibleValuesParser::new(MATERIALS.map(|surface| surface.name)))]
+    #[arg(ignore_case = true, value_parser = PossibleValuesParser::new(MATERIALS.map(|surface| surface.name)))]
     name: String,
     /// A .zip, .npy or .rough to write
     #[arg(short, long, value_name = "OUT", value_parser = input::output(convert::FORMATS))]
@@ -25,7 +25,7 @@ pub struct Arguments {
 pub fn run(Arguments { name, output, size }: &Arguments, context: &Context) -> Result<()> {
     files::check_output(output, &[])?;
     convert::save(
-        &crate::btf::Stream::of(&Btf::simulate(name, (*size).into(), &context.terminal.progress)?),
+        &crate::btf::Stream::of(&Btf::simulate(name, (*size).into(), context.progress())?),
         output,
         context,
     )

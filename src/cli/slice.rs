@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::{Context, input, render};
 use crate::imaging::tone_map::{ToneMap, ToneMapping};
 use crate::staging::Choice;
-use crate::{Direction, Light, Renderer, Result, View, files};
+use crate::{Direction, Light, Material, Renderer, Result, View, files};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -43,9 +43,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let Arguments { file, output, light, view, size, seed, gpu, shading, exposure, tone_map } = arguments;
     input::check_output(output, &[file])?;
-    let progress = &context.terminal.progress;
+    let progress = context.progress();
     let choice = Choice { file: file.clone(), shading: shading.clone(), synthesis: *size, seed: *seed };
-    let material = choice.applied_to(input::material(file, context)?)?;
+    let material = choice.applied_to(Material::named(file, crate::Up::Auto, context.reading())?)?;
     let size = size.unwrap_or(material.size().map(|side| side as u32));
     let view_vector = View(view.vector());
     let light_vector = Light(light.vector());

@@ -25,10 +25,10 @@ pub struct Arguments {
 pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
     input::check_output(output, &[input])?;
-    let progress = &context.terminal.progress;
-    let tiled = input::images(input, *crop, context)?.tiled(settings, progress).in_file(input)?;
+    let progress = context.progress();
+    let tiled = context.opener().images(input, *crop)?.tiled(settings, progress).in_file(input)?;
     let (mut object, text) = convert::written(&tiled, output, progress)?;
-    let steps = edge_steps(&input::images(output, None, context)?)?;
+    let steps = edge_steps(&context.opener().images(output, None)?)?;
     object["edge_step"] = steps.mean.into();
     object["worst_edge_step"] = steps.worst.into();
     let edges = format!(

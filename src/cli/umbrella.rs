@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, input, usage_error};
-use crate::{Result, UmbrellaSettings, files, units};
+use crate::{Result, UmbrellaSettings, UmbrellaTexture, files, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,10 +20,11 @@ pub struct Arguments {
 pub fn run(Arguments { pictures, output, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
     files::check_output(output, &pictures.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
-    let material = crate::umbrellas(pictures, settings, &context.terminal.progress)?;
+    let texture = UmbrellaTexture::from_pictures(pictures, settings, context.progress())?;
+    let material = texture.material();
     material.save(output)?;
 
-    let mut object = serde_json::json!(material.as_umbrellas().map(|umbrellas| umbrellas.census()));
+    let mut object = serde_json::json!(texture.census());
     object["output"] = output.to_string_lossy().into();
     object["bytes"] = material.bytes().into();
     object["ratio"] = material.ratio().into();

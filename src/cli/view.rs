@@ -39,21 +39,24 @@ pub fn run(Arguments { files, stage, srgb_surface }: &Arguments, context: &Conte
 
     let open = |path: &PathBuf| Ok((Material::named(path, staging.up, context.reading())?, path.clone()));
     let (mut mesh_files, material_files): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|path| Mesh::is_mesh_file(path));
+        files.into_iter().partition(|path| crate::mesh::formats::is_mesh_file(path));
     let mut materials = material_files.into_iter().map(open).collect::<Result<Vec<_>>>()?;
     if scenes.is_empty() && materials.iter().all(|own| own.0.as_scenery().is_some()) {
         // With no BTF to wear, an OBJ file that has materials of its own is shown in them.
         let has_atlas = !materials.is_empty();
         materials.extend(
             mesh_files
-                .extract_if(.., |path| has_atlas || Mesh::names_materials(path))
+                .extract_if(.., |path| {
+                    has_atlas
+                        || crate::mesh::formats::MeshFile::read(path, staging.up)
+                            .is_ok_and(|file| file.names_materials())
+                })
                 .map(open)
                 .collect::<Result<Vec<_>>>()?,
         );
     }
     let chosen_mesh = Some(&staging.mesh).filter(|_| stage.scene.mesh.is_some() || mesh_files.is_empty());
-    let mesh =
-        |path: &PathBuf| Ok((Mesh::named(path, staging.up, &context.terminal.progress)?, path.clone()));
+    let mesh = |path: &PathBuf| Ok((Mesh::named(path, staging.up, context.progress())?, path.clone()));
     let meshes = mesh_files.into_iter().chain(chosen_mesh).map(mesh).collect::<Result<_>>()?;
     let options = viewer::Options {
         render: context.render,

@@ -17,12 +17,13 @@ pub const LIGHTS: usize = 16;
 pub const BUILT_IN: &str = "studio";
 const MOST_WIDTH: usize = 2048;
 
+/// Light from all around, as a latitude-longitude map.
 pub struct Environment {
-    pub size: [usize; 2],
+    pub(crate) size: [usize; 2],
     /// Rows run from +z down, and φ falls from left to right with +x in the middle.
-    pub radiance: Vec<Vec3>,
+    pub(crate) radiance: Vec<Vec3>,
     /// Towards each, and its strength.
-    pub lights: Vec<(Vec3, Vec3)>,
+    pub(crate) lights: Vec<(Vec3, Vec3)>,
 }
 
 fn direction(x: usize, y: usize, [width, height]: [usize; 2]) -> Vec3 {
@@ -32,16 +33,14 @@ fn direction(x: usize, y: usize, [width, height]: [usize; 2]) -> Vec3 {
 
 impl Environment {
     /// Whether a file is shaped like an environment, rather than like a photograph of a material.
-    #[cfg(feature = "viewer")]
-    pub fn is_file(path: &Path) -> bool {
+    pub(crate) fn is_file(path: &Path) -> bool {
         let size = || Some(crate::imaging::decode::describe(&files::read(path).ok()?, false).ok()?.0);
-        crate::btf::formats::listing::is_hdr(path)
-            && size().is_some_and(|[width, height]| width == 2 * height)
+        crate::imaging::is_hdr(path) && size().is_some_and(|[width, height]| width == 2 * height)
     }
 
     /// The built-in studio, or a latitude-longitude picture.
-    pub fn named(path: &Path) -> Result<Self> {
-        if path == Path::new(BUILT_IN) {
+    pub(crate) fn named(path: &Path) -> Result<Self> {
+        if files::names_built_in(path, &[BUILT_IN]) {
             return Ok(Self::studio());
         }
         let open = || {

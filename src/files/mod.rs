@@ -8,7 +8,6 @@ mod shared;
 
 use std::fs::File;
 
-use std::io::Read;
 use std::path::Path;
 
 pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
@@ -32,9 +31,21 @@ pub fn base_name(path: &Path) -> String {
     path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
 }
 
-/// What follows `demo:` in a path such as `demo:wool` or `demo:wool.gm`, which names no file.
-pub fn demo_name(path: &Path) -> Option<&str> {
-    path.to_str()?.strip_prefix("demo:")
+/// What follows `demo:` in a path such as `demo:wool` or `demo:Wool.gm`, which names no file; in lower case.
+pub fn demo_name(path: &Path) -> Option<String> {
+    path.to_str()?.to_lowercase().strip_prefix("demo:").map(str::to_owned)
+}
+
+/// Whether a path is one of these names, or is one in another letter case that no file has.
+pub fn names_built_in(path: &Path, names: &[&str]) -> bool {
+    path.to_str().is_some_and(|word| {
+        names.contains(&word) || (names.contains(&word.to_lowercase().as_str()) && !path.exists())
+    })
+}
+
+/// Whether a path has neither a folder nor an extension, as the name of a built-in has not.
+pub fn is_bare_word(path: &Path) -> bool {
+    path.components().count() == 1 && path.extension().is_none()
 }
 
 /// Opens a file that has something in it.
@@ -43,13 +54,6 @@ pub fn open(path: &Path) -> Result<File> {
     ensure!(metadata.is_file(), "this is not a regular file");
     ensure!(metadata.len() > 0, "the file is empty");
     Ok(File::open(path)?)
-}
-
-/// The first few bytes, by which a format is known.
-pub fn start_of(path: &Path) -> Result<Vec<u8>> {
-    let mut start = Vec::new();
-    open(path)?.take(16).read_to_end(&mut start)?;
-    Ok(start)
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {

@@ -13,9 +13,14 @@ use crate::error::ensure;
 /// Each clone has a position of its own. Every call names its offset, so none needs a lock.
 #[derive(Clone)]
 pub struct SharedFile {
-    file: Arc<File>,
+    contents: Arc<Contents>,
     at: u64,
     pub bytes: u64,
+}
+
+enum Contents {
+    File(File),
+    Memory(Vec<u8>),
 }
 
 impl SharedFile {
@@ -26,7 +31,17 @@ impl SharedFile {
     }
 
     pub fn of(file: File, bytes: u64) -> Self {
-        Self { file: Arc::new(file), at: 0, bytes }
+        Self { contents: Arc::new(Contents::File(file)), at: 0, bytes }
+    }
+
+    /// One that is read from memory.
+    pub fn of_bytes(bytes: Vec<u8>) -> Self {
+        Self { bytes: bytes.len() as u64, contents: Arc::new(Contents::Memory(bytes)), at: 0 }
+    }
+
+    /// The first few bytes, by which a format is known.
+    pub fn start(&self) -> Result<Vec<u8>> {
+        self.values(0, self.bytes.min(16) as usize)
     }
 
     /// Little-endian values at an offset. Nothing is allocated unless the file holds them.
@@ -39,25 +54,33 @@ impl SharedFile {
     }
 
     pub fn fill<T: Pod>(&self, at: u64, out: &mut [T]) -> Result<()> {
-        Ok(Cursor { file: &self.file, at }.read_exact(bytemuck::cast_slice_mut(out))?)
+        Ok(Cursor { contents: &self.contents, at }.read_exact(bytemuck::cast_slice_mut(out))?)
     }
 
     pub fn write_at(&self, at: u64, bytes: &[u8]) -> Result<()> {
-        Ok(io::Write::write_all(&mut Cursor { file: &self.file, at }, bytes)?)
+        Ok(io::Write::write_all(&mut Cursor { contents: &self.contents, at }, bytes)?)
     }
 }
 
 struct Cursor<'a> {
-    file: &'a File,
+    contents: &'a Contents,
     at: u64,
 }
 
 impl Read for Cursor<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let file = match self.contents {
+            Contents::File(file) => file,
+            Contents::Memory(bytes) => {
+                let count = (&bytes[self.at.min(bytes.len() as u64) as usize..]).read(buffer)?;
+                self.at += count as u64;
+                return Ok(count);
+            }
+        };
         #[cfg(unix)]
-        let count = std::os::unix::fs::FileExt::read_at(self.file, buffer, self.at)?;
+        let count = std::os::unix::fs::FileExt::read_at(file, buffer, self.at)?;
         #[cfg(windows)]
-        let count = std::os::windows::fs::FileExt::seek_read(self.file, buffer, self.at)?;
+        let count = std::os::windows::fs::FileExt::seek_read(file, buffer, self.at)?;
         self.at += count as u64;
         Ok(count)
     }
@@ -65,10 +88,13 @@ impl Read for Cursor<'_> {
 
 impl io::Write for Cursor<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let Contents::File(file) = self.contents else {
+            return Err(io::ErrorKind::ReadOnlyFilesystem.into());
+        };
         #[cfg(unix)]
-        let count = std::os::unix::fs::FileExt::write_at(self.file, bytes, self.at)?;
+        let count = std::os::unix::fs::FileExt::write_at(file, bytes, self.at)?;
         #[cfg(windows)]
-        let count = std::os::windows::fs::FileExt::seek_write(self.file, bytes, self.at)?;
+        let count = std::os::windows::fs::FileExt::seek_write(file, bytes, self.at)?;
         self.at += count as u64;
         Ok(count)
     }
@@ -80,7 +106,7 @@ impl io::Write for Cursor<'_> {
 
 impl Read for SharedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = Cursor { file: &self.file, at: self.at }.read(buffer)?;
+        let count = Cursor { contents: &self.contents, at: self.at }.read(buffer)?;
         self.at += count as u64;
         Ok(count)
     }

@@ -9,3 +9,13 @@ pub mod likeness;
 pub mod metrics;
 pub mod radiance;
 pub mod tone_map;
+
+use std::path::Path;
+
+use crate::files;
+
+const HDR_EXTENSIONS: [&str; 2] = ["hdr", "exr"];
+
+pub fn is_hdr(path: impl AsRef<Path>) -> bool {
+    HDR_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str())
+}

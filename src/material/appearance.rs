@@ -6,11 +6,11 @@ use glam::{Vec2, Vec3};
 use image::RgbImage;
 
 use super::shader::{Capacity, ShaderInputs};
-use crate::btf::{Domain, Layout};
+use crate::btf::{Domain, Layout, Stream};
 use crate::error::ensure;
 use crate::math::matrix::add_scaled;
 use crate::store::Container;
-use crate::{Light, Result, Shading, View};
+use crate::{Error, Light, Result, Shading, View};
 
 /// A place and a pair of directions at which to evaluate.
 #[derive(Clone, Copy, Debug)]
@@ -123,6 +123,46 @@ pub trait Appearance: std::any::Any + Send + Sync {
 
     fn resynthesised(&self, _synthesis: Synthesis) -> Option<Result<Arc<dyn Appearance>>> {
         None
+    }
+
+    /// The images, if this is raw images, wherever they are kept.
+    fn measured(self: Arc<Self>) -> Option<Stream<'static>> {
+        None
+    }
+
+    /// The same, if they are in memory.
+    #[cfg(feature = "viewer")]
+    fn held(&self) -> Option<&crate::Btf> {
+        None
+    }
+
+    /// Evaluating cannot fail, so a material that reads from disk keeps the cause of a failed read until this is called.
+    fn take_fault(&self) -> Option<Error> {
+        None
+    }
+
+    /// A picture of the whole pattern, from a material that has no texels.
+    fn whole_slice(&self, _light: Light, _size: [u32; 2], _shading: Shading) -> Option<RgbImage> {
+        None
+    }
+
+    /// Whether a slice shows a texel to a pixel, rather than what [`whole_slice`](Self::whole_slice) gives.
+    fn has_texels(&self) -> bool {
+        true
+    }
+
+    /// For a material that was fitted to no images: what a conventional texture of it would take.
+    fn equivalent_bytes(&self) -> Option<u64> {
+        None
+    }
+
+    /// Whether it only stands in for something that is no material, and so has no images or shader of its own to give.
+    fn is_stand_in(&self) -> bool {
+        false
+    }
+
+    fn can_be_saved(&self) -> bool {
+        true
     }
 
     /// Named pictures of what is inside the model.

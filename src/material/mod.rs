@@ -1,20 +1,19 @@
-//! A material: anything that gives a colour for a position, a view and a light.
+//! A material: anything that gives a colour for a position, a view and a light. This is the interface alone, and knows
+//! no kind of material.
 
 pub(crate) mod appearance;
 pub(crate) mod bricks;
 mod evaluated;
-mod factors;
-mod open;
+mod file;
 pub(crate) mod planes;
-mod raw;
 pub(crate) mod record;
 pub(crate) mod shader;
 pub(crate) mod shading;
+mod slice;
 pub(crate) mod texel_pyramid;
 pub(crate) mod wgsl;
 
 use std::any::Any;
-use std::path::Path;
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3};
@@ -24,16 +23,13 @@ use rayon::prelude::*;
 use self::appearance::{Anatomy, Appearance, Query, Synthesis};
 use self::record::FitRecord;
 use self::shader::{Capacity, ShaderInputs};
-use crate::atlas::{self, Content, Scenery};
+use crate::btf::formats::rough::RAW;
 use crate::btf::{Btf, Crop, Domain, Layout, Origin, Stream};
 use crate::error::ensure;
-use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
-use crate::imaging::tone_map::ToneMapping;
-use crate::store::Container;
-use crate::umbrella::{self, Design, Umbrellas};
-use crate::{Light, Progress, Result, Shading, View, files, model};
+use crate::imaging::colour::{Encoded, Linear};
+use crate::{Light, Progress, Result, Shading, View};
 
-/// Raw images or a fitted model, ready to evaluate, save or render. Clones share their data.
+/// Raw images, a fitted model or an umbrella texture, ready to evaluate, save or render. Clones share their data.
 #[derive(Clone)]
 pub struct Material {
     kind: &'static str,
@@ -44,14 +40,6 @@ pub struct Material {
     /// Of the data. A synthesis has a layout of its own.
     pub(crate) source_layout: Layout,
     file_bytes: u64,
-}
-
-impl From<Btf> for Material {
-    fn from(btf: Btf) -> Self {
-        let origin = btf.origin.clone();
-        let bytes = btf.domain.raw_bytes();
-        Self::new(crate::btf::formats::rough::RAW, Arc::new(btf), origin, bytes)
-    }
 }
 
 impl Material {
@@ -67,46 +55,12 @@ impl Material {
     }
 
     /// A model that is still being fitted, and has no file yet.
-    pub(crate) fn unfinished(kind: &'static str, model: model::Model, images: &Stream) -> Self {
+    pub(crate) fn unfinished(kind: &'static str, model: Arc<dyn Appearance>, images: &Stream) -> Self {
         Self { source_layout: images.domain.layout, ..Self::new(kind, model, images.origin.clone(), 0) }
     }
 
-    pub(crate) fn of_umbrellas(design: Design, origin: Origin) -> Result<Self> {
-        Ok(Self::new(umbrella::KIND, Arc::new(Umbrellas::new(design)?), origin, 0).measured())
-    }
-
-    pub(crate) fn of_scenery(content: Content, origin: Origin) -> Result<Self> {
-        let scenery = Scenery::new(content)?;
-        let bytes = scenery.source_bytes();
-        Ok(match scenery.tree() {
-            Some(_) => Self::new(atlas::KIND, Arc::new(scenery), origin, 0).measured(),
-            None => Self::new(atlas::SCENE_KIND, Arc::new(scenery), origin, bytes),
-        })
-    }
-
-    fn measured(self) -> Self {
-        Self { file_bytes: self.file().file_bytes(), ..self }
-    }
-
-    /// Writes a `.rough` file.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        ensure!(self.kind != atlas::SCENE_KIND, "a scene cannot be saved as it is; build its atlas");
-        files::write(path.as_ref(), |writer| match self.as_images() {
-            Some(images) => crate::btf::formats::rough::write(&images, writer, &Progress::default()),
-            None => self.file().write(writer),
-        })
-    }
-
-    fn file(&self) -> Container {
-        let mut file = Container::describing(self.kind, &self.source_domain(), &self.origin);
-        self.appearance.write(&mut file);
-        if let Some(record) = &self.record {
-            record.write(&mut file);
-        }
-        file
-    }
-
-    /// `raw`, `umbrella`, `scene`, `atlas`, or the model's kind as `fit --model` names it.
+    /// `raw`, `umbrella`, or one of [`model_kinds`](crate::model_kinds). A textured scene that was opened as a material is a
+    /// `scene` or an `atlas`.
     pub fn kind(&self) -> &'static str {
         self.kind
     }
@@ -123,11 +77,9 @@ impl Material {
 
     /// The size of the raw images, or of an umbrella texture's conventional equivalent, over [`bytes`](Self::bytes).
     pub fn ratio(&self) -> f64 {
-        let equivalent = self.as_umbrellas().map(|umbrellas| umbrellas.census().equivalent_bytes);
-        let equivalent = equivalent.or(self.as_scenery().map(|scenery| scenery.source_bytes()));
-        self.record.as_ref().map(|record| record.source_bytes).or(equivalent).unwrap_or(self.file_bytes)
-            as f64
-            / self.file_bytes as f64
+        let of_source = self.record.as_ref().map(|record| record.source_bytes);
+        let equivalent = of_source.or_else(|| self.appearance.equivalent_bytes()).unwrap_or(self.file_bytes);
+        equivalent as f64 / self.file_bytes as f64
     }
 
     /// The ways in which this material can be evaluated, the default first.
@@ -161,12 +113,13 @@ impl Material {
 
     /// A stochastic model with another surface; any other material as it is.
     pub fn resynthesised(&self, synthesis: Synthesis) -> Result<Self> {
-        let changed =
-            (self.synthesis() != Some(synthesis)).then(|| self.appearance.resynthesised(synthesis)).flatten();
-        Ok(Self {
-            appearance: changed.transpose()?.unwrap_or_else(|| self.appearance.clone()),
-            ..self.clone()
-        })
+        let mut material = self.clone();
+        if self.synthesis() != Some(synthesis)
+            && let Some(changed) = self.appearance.resynthesised(synthesis)
+        {
+            material.appearance = changed?;
+        }
+        Ok(material)
     }
 
     /// The light reflected at `position`, the light's cosine included. The position is in texels on
@@ -190,43 +143,6 @@ impl Material {
         colours
     }
 
-    /// A flat picture of the surface from its top left, a texel a pixel. An umbrella texture has no
-    /// texels, and is drawn whole at any size.
-    pub fn slice(&self, view: View, light: Light, size: [u32; 2]) -> RgbImage {
-        self.tone_mapped_slice(view, light, size, ToneMapping::default())
-    }
-
-    pub(crate) fn tone_mapped_slice(
-        &self,
-        view: View,
-        light: Light,
-        [width, height]: [u32; 2],
-        grade: ToneMapping,
-    ) -> RgbImage {
-        if let Some(umbrellas) = self.as_umbrellas() {
-            let mut picture = umbrellas.slice(light, [width, height], self.shading);
-            let regrade =
-                |pixel: &mut image::Rgb<u8>| pixel.0 = grade.shown(Encoded(rgb_from_bytes(pixel.0)).decode());
-            picture.pixels_mut().filter(|_| grade != ToneMapping::default()).for_each(regrade);
-            return picture;
-        }
-        let row = |y: u32| {
-            let centres: Vec<Vec2> = (0..width).map(|x| glam::uvec2(x, y).as_vec2() + 0.5).collect();
-            let colours = self.appearance.unrepeating(view, light, self.shading, &centres)?;
-            Some(colours.into_iter().flat_map(|rgb| grade.shown(self.faded(rgb, light))).collect())
-        };
-        let rows: Option<Vec<Vec<u8>>> = (0..height).into_par_iter().map(row).collect();
-        if let Some(picture) = rows.and_then(|rows| RgbImage::from_raw(width, height, rows.concat())) {
-            return picture;
-        }
-        let texels: Vec<[u8; 3]> =
-            (self.appearance.images(view, &[light], self.shading).as_chunks().0.par_iter())
-                .map(|&rgb| grade.shown(self.faded(rgb.into(), light)))
-                .collect();
-        let layout = self.domain().layout;
-        RgbImage::from_fn(width, height, |x, y| image::Rgb(texels[layout.texel_at(x as usize, y as usize)]))
-    }
-
     /// The images at the measured directions. A stochastic model makes them at the size of its data.
     pub fn to_btf(&self, progress: &Progress) -> Result<Btf> {
         self.measured_images()?.load(progress)
@@ -234,17 +150,44 @@ impl Material {
 
     /// [`to_btf`](Self::to_btf), an image at a time.
     pub(crate) fn measured_images(&self) -> Result<Stream<'static>> {
+        self.require_own_data()?;
+        if let Some(images) = self.as_images() {
+            return Ok(images);
+        }
+        let size = [self.source_layout.width, self.source_layout.rows()];
+        Ok(evaluated::stream(match self.synthesis() {
+            Some(synthesis) => self.resynthesised(Synthesis { size, ..synthesis })?,
+            None => self.clone(),
+        }))
+    }
+
+    pub(crate) fn require_own_data(&self) -> Result<()> {
         ensure!(
-            self.as_scenery().is_none(),
+            !self.appearance.is_stand_in(),
             "{} is a scene, and has no images by view and light",
             self.origin.source
         );
-        let size = [self.source_layout.width, self.source_layout.rows()];
-        let model = match self.synthesis() {
-            Some(synthesis) => self.resynthesised(Synthesis { size, ..synthesis })?,
-            None => self.clone(),
-        };
-        Ok(self.as_images().unwrap_or_else(|| evaluated::stream(model)))
+        Ok(())
+    }
+
+    /// The measured images, if that is what this material is, wherever they are kept.
+    pub(crate) fn as_images(&self) -> Option<Stream<'static>> {
+        self.appearance.clone().measured()
+    }
+
+    /// The same, if they are in memory.
+    #[cfg(feature = "viewer")]
+    pub(crate) fn held_images(&self) -> Option<&Btf> {
+        self.appearance.held()
+    }
+
+    pub(crate) fn is_raw(&self) -> bool {
+        self.kind == RAW
+    }
+
+    /// Fails if evaluating has met an image on disk that could not be read.
+    pub(crate) fn checked(&self) -> Result<()> {
+        self.appearance.take_fault().map_or(Ok(()), Err)
     }
 
     pub(crate) fn domain(&self) -> &Domain {
@@ -263,23 +206,7 @@ impl Material {
         self.appearance.pictures()
     }
 
-    pub(crate) fn as_umbrellas(&self) -> Option<&Umbrellas> {
-        self.downcast()
-    }
-
-    pub(crate) fn as_scenery(&self) -> Option<Arc<Scenery>> {
-        (self.appearance.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
-    }
-
-    /// Whether this is what a compressed form is compared with: raw images, or a scene as its files give it.
-    pub(crate) fn is_reference(&self) -> bool {
-        self.kind == crate::btf::formats::rough::RAW || self.kind == atlas::SCENE_KIND
-    }
-
-    pub(crate) fn as_btf(&self) -> Option<&Btf> {
-        self.downcast()
-    }
-
+    /// For the released functions that take other things as materials, and for tests.
     pub(crate) fn downcast<T: Appearance>(&self) -> Option<&T> {
         (&*self.appearance as &dyn Any).downcast_ref()
     }
@@ -313,15 +240,7 @@ impl Material {
     /// already, or else the crop that it was fitted to.
     pub(crate) fn crop_within(&self, images: Layout) -> Option<Crop> {
         let own = self.source_layout;
-        self.origin.crop.filter(|_| (own.width, own.rows()) != (images.width, images.rows()))
-    }
-
-    /// `reference` cut to this model's crop, so that the two repeat together on a mesh.
-    pub(crate) fn registered(&self, reference: &Self, progress: &Progress) -> Result<Self> {
-        let crop = self.crop_within(reference.domain().layout);
-        let cropped =
-            reference.as_images().filter(|_| crop.is_some()).and_then(|images| images.cropped(crop).ok());
-        cropped.map_or_else(|| Ok(reference.clone()), |images| Self::of_images(images, progress))
+        if (own.width, own.rows()) == (images.width, images.rows()) { None } else { self.origin.crop }
     }
 
     /// Whether both are the same data, evaluated alike.

@@ -22,10 +22,10 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 pub(crate) use self::arrays::OwnFrame;
-use self::formats::{gltf, obj};
+use self::formats::MeshFile;
 pub(crate) use self::parts::{Part, Parted};
 pub(crate) use self::soup::{Corner, Soup};
-use crate::error::{InFile, bail};
+use crate::error::bail;
 use crate::{Progress, Result, files};
 
 /// The axis that points up in a mesh file.
@@ -69,89 +69,43 @@ impl Mesh {
     /// The names that [`built_in`](Self::built_in) accepts.
     pub const BUILT_IN: &[&str] = &["armrest", "sphere", "cylinder", "cloth", "plane", "console"];
 
-    /// One of Roughcast's own shapes.
+    /// One of Roughcast's own shapes, by its name in any letter case.
     pub fn built_in(name: &str) -> Result<Self> {
-        let soup = match name {
+        let known = name.to_lowercase();
+        let soup = match known.as_str() {
             "armrest" => armrest::armrest(),
-            "console" => return console::console().finish(name.into()),
+            "console" => return console::console().finish(known),
             "sphere" => shapes::sphere(),
             "cylinder" => shapes::cylinder(),
             "cloth" => shapes::cloth(),
             "plane" => shapes::plane(),
             _ => bail!("there is no built-in mesh {name:?}; choose from {}", Self::BUILT_IN.join(", ")),
         };
-        soup.finish(name.into())
+        soup.finish(known)
     }
 
     /// Reads a Wavefront OBJ, glTF or GLB file. Missing normals and UVs are made up, with a warning.
     pub fn open(path: impl AsRef<Path>, up: Up, progress: &Progress) -> Result<Self> {
-        let path = path.as_ref();
-        let open = || {
-            let parted = if Self::is_gltf(path) {
-                Self::read_gltf(path, up)?
-            } else {
-                let mut obj = obj::parse(&files::read_text(path)?)?;
-                obj.soup.turn_upright(up);
-                obj.parted()
-            };
-            let unmapped = parted.soup.count_without_uvs();
-            let lacks_normals = parted.soup.0.as_flattened().iter().any(|corner| corner.normal.is_none());
-            let mesh = parted.finish(files::base_name(path))?;
-            if lacks_normals {
-                progress
-                    .warn(format!("{}: normals are missing, and are made from the faces", path.display()));
-            }
-            if unmapped > 0 {
-                let path = path.display();
-                let all = mesh.triangles();
-                progress.warn(format!(
-                    "{path}: {unmapped} of {all} triangles have no usable UVs, and are box-projected"
-                ));
-            }
-            Ok::<_, crate::Error>(mesh)
-        };
-        open().in_file(path)
+        MeshFile::read(path.as_ref(), up)?.into_mesh(progress)
+    }
+
+    /// Whether `name` means a built-in mesh. A file of that name does not hide one, unless the letter case differs.
+    pub(crate) fn is_built_in(name: &Path) -> bool {
+        files::names_built_in(name, Self::BUILT_IN)
     }
 
     /// A built-in mesh by its name, or else a file.
     pub(crate) fn named(name: &Path, up: Up, progress: &Progress) -> Result<Self> {
-        match name.to_str() {
-            Some(word)
-                if Self::BUILT_IN.contains(&word) || (name.extension().is_none() && !name.exists()) =>
-            {
-                Self::built_in(word)
-            }
-            _ => Self::open(name, up, progress),
+        if Self::is_built_in(name) || (files::is_bare_word(name) && !name.exists()) {
+            Self::built_in(&name.to_string_lossy())
+        } else {
+            Self::open(name, up, progress)
         }
     }
 
     /// The number of triangles.
     pub fn triangles(&self) -> usize {
         self.indices.len() / 3
-    }
-
-    /// Whether a path is one for [`open`](Self::open) rather than a material.
-    pub(crate) fn is_mesh_file(path: &Path) -> bool {
-        files::extension(path) == "obj" || Self::is_gltf(path)
-    }
-
-    pub(crate) fn is_gltf(path: &Path) -> bool {
-        matches!(files::extension(path).as_str(), "gltf" | "glb")
-    }
-
-    /// The triangles of a glTF file, which always has y up unless the user says otherwise.
-    pub(crate) fn read_gltf(path: &Path, up: Up) -> Result<Parted> {
-        let mut parted = gltf::open(path)?;
-        parted.soup.turn_upright(if up == Up::Auto { Up::Y } else { up });
-        Ok(parted)
-    }
-
-    /// Whether an OBJ file names a material library, and so may be a textured scene.
-    #[cfg(feature = "viewer")]
-    pub(crate) fn names_materials(path: &Path) -> bool {
-        !Self::is_gltf(path)
-            && files::read_text(path)
-                .is_ok_and(|text| text.lines().any(|line| line.trim_start().starts_with("mtllib")))
     }
 
     /// The square from (−1, −1) to (1, 1), with u and v from 0 to `extent` and `−extent`.

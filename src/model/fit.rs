@@ -48,7 +48,9 @@ impl FitPlan {
         let mut material = read(&file).map_err(|cause| Error::Invalid(format!("the fit failed: {cause}")))?;
         drop(file);
         stage.step()?;
-        job.show(|| material.clone());
+        if let Some(watcher) = watcher {
+            watcher.show(material.clone());
+        }
 
         let score = score_stream(&material, &images, memory, progress)?;
         self.require_psnr(&material, &score)?;

@@ -79,14 +79,15 @@ impl<'a> Job<'a> {
 
     /// Shows the model so far to whoever watches the fit. It is made only when they are ready for one.
     pub fn preview<M: Appearance>(&self, model: impl FnOnce() -> M) {
-        self.show(|| Material::unfinished(self.kind().name(), Arc::new(model()), self.images));
+        if self.watcher.is_some_and(Watcher::is_ready) {
+            self.show_milestone(model);
+        }
     }
 
-    pub(super) fn show(&self, model: impl FnOnce() -> Material) {
-        if let Some(watcher) = self.watcher
-            && watcher.is_ready()
-        {
-            watcher.show(model());
+    /// The same whether or not they are ready, for a model that may be the best for a long while.
+    pub fn show_milestone<M: Appearance>(&self, model: impl FnOnce() -> M) {
+        if let Some(watcher) = self.watcher {
+            watcher.show(Material::unfinished(self.kind().name(), Arc::new(model()), self.images));
         }
     }
 

@@ -92,7 +92,7 @@ impl Renderer {
             geometry: inputs.geometry,
             is_hdr: material.origin.curve.peak() > 1.0,
             reduced_to: inputs.reduced_to(),
-            whole: material.as_umbrellas().map(|_| material.size()),
+            whole: (!material.has_texels()).then(|| material.size()),
             cost: Arc::default(),
             bytes: inputs.gpu_bytes(),
             stands_for: None,

@@ -6,11 +6,14 @@ mod file;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::asset::{Drawable, Form};
 use crate::btf::Reading;
 use crate::environment::Environment;
 use crate::error::{InFile, bail, ensure};
-use crate::render::{DrawList, GpuDrawable, Panel};
-use crate::{Comparison, GpuMaterial, Material, Mesh, Renderer, Result, Synthesis, Up, ViewSettings};
+use crate::render::{DrawList, GpuDrawable, GpuTexturedScene, Panel};
+use crate::{
+    Comparison, GpuMaterial, Material, Mesh, Progress, Renderer, Result, Synthesis, Up, ViewSettings,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Staging {
@@ -228,4 +231,13 @@ pub fn caption(scene: &ViewSettings, titles: &[String]) -> String {
         }
         _ => titles.join("; "),
     }
+}
+
+pub fn upload(drawable: &Drawable, renderer: &Renderer, progress: &Progress) -> Result<GpuDrawable> {
+    Ok(match drawable.form() {
+        Form::Material(material) => GpuDrawable::Material(renderer.upload_material(material, progress)?),
+        Form::TexturedScene(scene) => {
+            GpuDrawable::TexturedScene(GpuTexturedScene::new(renderer, scene.clone())?)
+        }
+    })
 }

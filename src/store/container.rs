@@ -70,8 +70,14 @@ impl Element for f32 {
 struct Tensor {
     dtype: Dtype,
     shape: Vec<usize>,
-    /// Empty for the one that is streamed.
+    /// Empty for one that is only declared.
     bytes: Vec<u8>,
+}
+
+impl Tensor {
+    fn data_bytes(&self) -> u64 {
+        self.shape.iter().map(|&length| length as u64).product::<u64>() * self.dtype.bitsize() as u64 / 8
+    }
 }
 
 #[derive(Clone, Default)]
@@ -105,10 +111,10 @@ impl Container {
         self.tensors.insert(name.into(), Tensor { dtype: T::DTYPE, shape: shape.to_vec(), bytes });
     }
 
-    /// Declares [`STREAMED`].
-    pub fn declare<T: Element>(&mut self, shape: &[usize]) {
+    /// Gives a tensor its place, but no data. That is written by its owner, as for [`STREAMED`], or put later.
+    pub fn declare<T: Element>(&mut self, name: &str, shape: &[usize]) {
         self.tensors
-            .insert(STREAMED.into(), Tensor { dtype: T::DTYPE, shape: shape.to_vec(), bytes: Vec::new() });
+            .insert(name.into(), Tensor { dtype: T::DTYPE, shape: shape.to_vec(), bytes: Vec::new() });
     }
 
     pub fn has(&self, tensor: &str) -> bool {
@@ -186,8 +192,8 @@ impl Container {
         let mut order: Vec<_> = self.tensors.iter().collect();
         order.sort_by_key(|(_, tensor)| std::cmp::Reverse(tensor.dtype.bitsize()));
         let mut start = 0;
-        for (name, Tensor { dtype, shape, .. }) in &order {
-            let bytes = shape.iter().product::<usize>() * dtype.bitsize() / 8;
+        for (name, tensor @ Tensor { dtype, shape, .. }) in &order {
+            let bytes = tensor.data_bytes();
             header[name] = json!({ "dtype": dtype, "shape": shape, "data_offsets": [start, start + bytes] });
             start += bytes;
         }
@@ -198,7 +204,7 @@ impl Container {
 
     pub fn file_bytes(&self) -> u64 {
         let (header, tensors) = self.arrange();
-        (8 + header.len() + tensors.iter().map(|tensor| tensor.bytes.len()).sum::<usize>()) as u64
+        8 + header.len() as u64 + tensors.into_iter().map(Tensor::data_bytes).sum::<u64>()
     }
 
     pub fn write(&self, writer: &mut impl Write) -> Result<()> {

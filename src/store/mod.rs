@@ -7,12 +7,10 @@ pub mod packed;
 use std::path::Path;
 
 pub use self::container::{Container, STREAMED};
-use crate::{Result, files};
+use crate::Result;
+use crate::files::{self, SharedFile};
 
-/// Whether `path` is named as a `.rough` file, or starts like one.
-pub fn is_container(path: &Path) -> Result<bool> {
-    if path.is_dir() {
-        return Ok(false);
-    }
-    Ok(files::start_of(path)?.get(4..9) == Some(b"\0\0\0\0{") || files::extension(path) == "rough")
+/// Whether a file is named as a `.rough` file, or starts like one: a header's length below 4 GiB, and then JSON.
+pub fn is_container(file: &SharedFile, name: &Path) -> Result<bool> {
+    Ok(file.start()?.get(4..9) == Some(b"\0\0\0\0{") || files::extension(name) == "rough")
 }

@@ -16,42 +16,62 @@ pub const FILES: [&str; 4] = ["material.wgsl", "table.bin", "pages.bin", "materi
 /// WebGPU's default limit, so that the data loads anywhere.
 const PORTABLE: Capacity = Capacity { texture_side: 8192, plane_bytes: 1 << 30, brick_bytes: 0 };
 
-/// How the WGSL fits into the engine's own.
-#[derive(clap::Args)]
+/// WebGPU guarantees four bind groups, and most adapters have eight.
+const MAX_GROUPS: u8 = 8;
+
+/// How exported WGSL fits into an engine's own.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct ExportSettings {
-    /// Starts every name in the WGSL, so that several materials can share a shader
-    #[arg(long, default_value = "material", value_name = "NAME", value_parser = identifier)]
+    /// Starts every name in the WGSL, so that several materials can share a shader. By default `material`.
     pub prefix: String,
-    /// The bind group of the material's table, pages and sampler
-    #[arg(long, default_value_t = 1, value_name = "N", value_parser = clap::value_parser!(u8).range(..8))]
+    /// The bind group of the material's table, pages and sampler. By default 1.
     pub group: u8,
+    /// Where the shader reads its table from. By default a storage buffer.
+    pub tables: Tables,
+}
+
+impl Default for ExportSettings {
+    fn default() -> Self {
+        Self { prefix: "material".into(), group: 1, tables: Tables::Buffer }
+    }
+}
+
+impl ExportSettings {
+    pub(crate) fn check(&self) -> Result<()> {
+        let is_identifier =
+            self.prefix.starts_with(|c: char| c.is_ascii_alphabetic()) && self.prefix.chars().all(is_in_word);
+        ensure!(is_identifier, "{} must be a letter, then letters, digits or _", Setting("prefix"));
+        ensure!(self.group < MAX_GROUPS, "{} must be below {MAX_GROUPS}", Setting("group"));
+        Ok(())
+    }
 }
 
 fn is_in_word(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
-fn identifier(text: &str) -> Result<String, String> {
-    let is_valid = text.starts_with(|c: char| c.is_ascii_alphabetic()) && text.chars().all(is_in_word);
-    is_valid.then(|| text.into()).ok_or_else(|| "expected a letter, then letters, digits or _".into())
-}
-
-/// Writes [`FILES`] into `folder`, and returns their paths.
+/// Writes a material into `folder` for another engine, and returns the paths: `material.wgsl`, `table.bin`, `pages.bin`
+/// and `material.json`, which describes the others.
 pub fn export(
     material: &Material,
-    folder: &Path,
-    ExportSettings { prefix, group }: &ExportSettings,
-    tables: Tables,
+    folder: impl AsRef<Path>,
+    settings: &ExportSettings,
     progress: &Progress,
 ) -> Result<[PathBuf; 4]> {
-    ensure!(material.as_scenery().is_none(), "a scene has no one function to export");
+    settings.check()?;
+    material.require_own_data()?;
+    let folder = folder.as_ref();
+    let &ExportSettings { ref prefix, group, tables } = settings;
     let inputs = material.shader(PORTABLE)?;
     ensure!(
         inputs.geometry != Geometry::Shell,
         "this shading needs a shell round the mesh; use {} 2d",
         Setting("shading")
     );
-    inputs.reduction(material).inspect(|warning| progress.warn(warning));
+    if let Some(warning) = inputs.reduction(material) {
+        progress.warn(warning);
+    }
     let code = inputs.wgsl(&[include_str!("../../shaders/exported.wgsl")], tables)?;
     let code = prefixed(&code.replace("@group(1)", &format!("@group({group})")), prefix);
     let table = inputs.padded_table(tables);

@@ -10,9 +10,9 @@ mod lookup;
 mod merge;
 pub(crate) mod outline;
 pub(crate) mod settings;
+mod texture;
 mod upload;
 
-use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use glam::{Vec2, Vec3};
@@ -24,14 +24,14 @@ use self::base::{Base, Canvas};
 use self::lookup::Scene;
 use self::outline::{Outline, REACH, Sectors};
 pub use self::settings::UmbrellaSettings;
-use crate::btf::{DirectionSet, Domain, Layout, Origin};
-use crate::error::{InFile, ensure};
+pub use self::texture::UmbrellaTexture;
+use crate::btf::{DirectionSet, Domain, Layout};
+use crate::error::ensure;
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
-use crate::imaging::decode::decode_upright;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::store::Container;
-use crate::{Direction, Light, Material, Progress, Result, Shading, View, files};
+use crate::{Direction, Light, Result, Shading, View};
 
 pub const KIND: &str = "umbrella";
 /// The texture has no texels; this only sets its scale on a mesh, and the default size of a slice.
@@ -166,17 +166,6 @@ impl Umbrellas {
         let light = if shading == Shading::Baked { Vec3::Z } else { light.0 };
         (self.scene_for(shading).unwrap_or_else(|_| self.scene.clone()), light, shading == Shading::Morph)
     }
-
-    /// The whole arrangement at any size.
-    pub fn slice(&self, light: Light, [width, height]: [u32; 2], shading: Shading) -> RgbImage {
-        let (scene, towards_light, morphs) = self.cpu(shading, light);
-        let colours = scene.picture([width as usize, height as usize], towards_light, morphs);
-        let bytes = colours
-            .par_iter()
-            .flat_map_iter(|&colour| Linear(colour * light.0.z.max(0.0)).encode().to_bytes())
-            .collect();
-        RgbImage::from_raw(width, height, bytes).unwrap_or_default()
-    }
 }
 
 impl Appearance for Umbrellas {
@@ -187,6 +176,24 @@ impl Appearance for Umbrellas {
     fn shadings(&self) -> &'static [Shading] {
         use Shading::{Baked, Cells, Lod, Morph, Outlines, Umbrellas2d, Umbrellas3d};
         &[Umbrellas3d, Umbrellas2d, Morph, Baked, Cells, Outlines, Lod]
+    }
+
+    fn whole_slice(&self, light: Light, [width, height]: [u32; 2], shading: Shading) -> Option<RgbImage> {
+        let (scene, towards_light, morphs) = self.cpu(shading, light);
+        let colours = scene.picture([width as usize, height as usize], towards_light, morphs);
+        let bytes = colours
+            .par_iter()
+            .flat_map_iter(|&colour| Linear(colour * light.0.z.max(0.0)).encode().to_bytes())
+            .collect();
+        RgbImage::from_raw(width, height, bytes)
+    }
+
+    fn has_texels(&self) -> bool {
+        false
+    }
+
+    fn equivalent_bytes(&self) -> Option<u64> {
+        Some(self.census().equivalent_bytes)
     }
 
     fn has_cpu_form(&self, shading: Shading) -> bool {
@@ -216,40 +223,6 @@ impl Appearance for Umbrellas {
     fn write(&self, file: &mut Container) {
         self.design.write(file);
     }
-}
-
-/// Builds a just-in-time texture from pictures of objects, each cut out by alpha or on a plain
-/// background. A picture of several objects gives a base umbrella for each.
-pub fn umbrellas(
-    pictures: &[impl AsRef<Path>],
-    settings: &UmbrellaSettings,
-    progress: &Progress,
-) -> Result<Material> {
-    let stage = progress.stage("cutting out", pictures.len());
-    let mut objects = Vec::new();
-    for path in pictures.iter().map(AsRef::as_ref) {
-        let found = match crate::files::demo_name(path) {
-            Some(name) => exemplars::find(name)?.objects(),
-            None => files::read(path)
-                .and_then(|bytes| cutout::objects(decode_upright(&bytes)?.into_rgba8()))
-                .in_file(path)?,
-        };
-        if found.len() > 1 && crate::files::demo_name(path).is_none() {
-            progress.warn(format!(
-                "{}: {} separate objects were found, and each is a base umbrella",
-                path.display(),
-                found.len()
-            ));
-        }
-        objects.extend(found);
-        stage.step()?;
-    }
-    let design = Design::new(objects, settings)?;
-    let first = files::base_name(pictures[0].as_ref());
-    let others = pictures.len() - 1;
-    let source = if others == 0 { first } else { format!("{first} and {others} more") };
-    let simulated = pictures.iter().any(|path| crate::files::demo_name(path.as_ref()).is_some());
-    Material::of_umbrellas(design, Origin::made(source, simulated))
 }
 
 #[cfg(test)]

@@ -3,8 +3,9 @@ use std::sync::LazyLock;
 use glam::vec2;
 
 use super::*;
+use crate::btf::Origin;
 use crate::conformance::{RENDERERS, psnr};
-use crate::{Mesh, Subject};
+use crate::{Material, Mesh, Progress, Subject};
 
 const OVERHEAD: View = View(Vec3::Z);
 
@@ -13,7 +14,9 @@ static FLOWERS: LazyLock<Vec<RgbaImage>> = LazyLock::new(|| exemplars::find("flo
 fn flowers(density: f32, grid: usize) -> Material {
     let settings =
         UmbrellaSettings { density, grid, resolution: 96, height: 0.6, ..UmbrellaSettings::default() };
-    Material::of_umbrellas(Design::new(FLOWERS.clone(), &settings).unwrap(), Origin::default()).unwrap()
+    UmbrellaTexture::new(Design::new(FLOWERS.clone(), &settings).unwrap(), Origin::default())
+        .unwrap()
+        .material
 }
 
 fn light(theta_deg: f32, phi_deg: f32) -> Light {

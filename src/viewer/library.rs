@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::task::Tools;
+use crate::asset::built_in;
 use crate::btf::Stream;
 use crate::environment::Environment;
 use crate::render::GpuEnvironment;
 use crate::staging::Staging;
 use crate::umbrella::exemplars::SETS;
-use crate::{GpuMaterial, GpuMesh, Material, Mesh, Result, TileSettings, Up, demo};
+use crate::{GpuMaterial, GpuMesh, Material, Mesh, Result, TileSettings, Up};
 
 /// In place of a model's index: the raw images alone.
 pub const RAW: usize = usize::MAX;
@@ -105,8 +106,11 @@ impl Library {
     pub fn new() -> Self {
         let entry =
             |name| Entry { name: format!("{name} (simulated)"), built_in: Some(name), ..Entry::default() };
-        let names =
-            demo::MODELS.map(|model| model.0).into_iter().chain(SETS.map(|set| set.name)).chain([demo::CITY]);
+        let names = built_in::MODELS
+            .map(|model| model.0)
+            .into_iter()
+            .chain(SETS.map(|set| set.name))
+            .chain([built_in::CITY]);
         let shape = |&name: &&str| Shape { name: name.into(), file: name.into(), up: Up::Auto, gpu: None };
         Self {
             entries: names.map(entry).collect(),
@@ -139,10 +143,13 @@ impl Library {
             let has_raw = self.current().raw.is_some();
             if SETS.iter().any(|set| set.name == name) {
                 self.add_model(open("")?, tools)?;
-            } else if name == demo::CITY {
+            } else if name == built_in::CITY {
                 let city = self.entries[index].raw.insert(open("")?).material.clone();
                 let atlas = crate::atlas(&city, &Default::default(), &tools.progress)?;
-                self.add_model(tools.show(atlas, Some(format!("demo:{}", demo::CITY_ATLAS).into()))?, tools)?;
+                self.add_model(
+                    tools.show(atlas, Some(format!("demo:{}", built_in::CITY_ATLAS).into()))?,
+                    tools,
+                )?;
             } else {
                 let (raw, model) = rayon::join(|| (!has_raw).then(|| open("")), || open(".gm"));
                 let entry = &mut self.entries[index];
@@ -195,7 +202,7 @@ impl Library {
             self.stage(Staging::open(path)?, tools)
         } else if Environment::is_file(path) {
             self.choose_environment(Some(path.into()), tools)
-        } else if Mesh::is_mesh_file(path) && !self.shows_scenery() {
+        } else if crate::mesh::formats::is_mesh_file(path) && !self.shows_scenery() {
             // Beside a scene, an OBJ file is another scene; beside a BTF, it is a mesh to wear it.
             self.add_mesh(&Mesh::open(path, Up::Auto, &tools.progress)?, path, Up::Auto, tools)
         } else {
@@ -238,7 +245,7 @@ impl Library {
             let named = |entry: &Entry| entry.name == name;
             let fitted_to = |entry: &Entry| {
                 let images = entry.raw.as_ref().and_then(|raw| {
-                    Stream::of(model.registered(&raw.material, &tools.progress).ok()?.as_btf()?)
+                    Stream::of(model.registered(&raw.material, &tools.progress).ok()?.held_images()?)
                         .checksum(&tools.progress)
                         .ok()
                 });
@@ -268,7 +275,10 @@ impl Library {
         let mut tiled = images.tiled(&TileSettings::default(), &tools.progress)?;
         tiled.origin.source += ", tiled";
         self.entries[self.entry].has_seams = false;
-        self.add_materials(vec![tools.show(Material::of_images(tiled, &tools.progress)?, None)?], tools)
+        self.add_materials(
+            vec![tools.show(crate::measured::held_if_small(tiled, &tools.progress)?, None)?],
+            tools,
+        )
     }
 
     /// Adds a model to the current entry, and chooses it.
@@ -346,7 +356,7 @@ pub fn compared(model: Shown, reference: Option<Shown>, tools: &Tools) -> Result
             ))
         })
     };
-    let psnr = match (recorded, images.and_then(Material::as_btf)) {
+    let psnr = match (recorded, images.and_then(Material::held_images)) {
         _ if material.synthesis().is_some() => None,
         (record, None) => record
             .and_then(|record| record.psnr)

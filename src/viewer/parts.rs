@@ -75,7 +75,7 @@ pub fn menu(app: &mut App, ui: &Ui) {
                 ui.strong(app.library.part_names().get(app.library.part).copied().unwrap_or_default());
                 ui.with_layout(egui::Layout::top_down_justified(egui::Align::LEFT), |ui| {
                     for (index, entry) in app.library.entries.iter().enumerate() {
-                        let is_scenery = entry.built_in == Some(crate::demo::CITY)
+                        let is_scenery = entry.built_in == Some(crate::asset::built_in::CITY)
                             || entry.pair(0).is_some_and(|own| own.0.material.as_scenery().is_some());
                         if !is_scenery
                             && ui.selectable_label(index == app.library.entry, &entry.name).clicked()

@@ -54,7 +54,8 @@ pub fn show(app: &mut App, ui: &mut Ui) {
         editor.needs_baking = true;
         app.worker.push(move |library, tools| {
             let rebuild = |old: &Material| {
-                let material = Material::of_umbrellas(design.rearranged()?, old.origin.clone())?;
+                let material =
+                    crate::UmbrellaTexture::new(design.rearranged()?, old.origin.clone())?.material;
                 if let Some(path) = &path {
                     crate::error::ensure!(
                         crate::files::extension(path) == "rough",

@@ -9,7 +9,7 @@ use image::{ColorType, DynamicImage, ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
 use zip::write::SimpleFileOptions;
 
-use super::listing::{Photograph, is_hdr, is_hidden, list};
+use super::listing::{Photograph, is_hidden};
 use super::missing::{Recipe, recipes};
 use super::names;
 use super::note::Note;
@@ -18,7 +18,7 @@ use crate::btf::{Crop, DirectionSet, Domain, Image, Origin, Reading, Stream};
 use crate::error::ensure;
 use crate::imaging::curve::Curve;
 use crate::imaging::decode::{decode_image, decode_upright, decode_usual_jpeg, describe};
-use crate::imaging::radiance;
+use crate::imaging::{is_hdr, radiance};
 use crate::math::matrix::add_scaled;
 use crate::{Direction, Error, Progress, Result, files};
 
@@ -49,8 +49,12 @@ fn in_entry<T>(source: &Source, entry: usize, work: impl FnOnce(&[u8]) -> Result
 }
 
 impl ImageSet {
-    pub fn open(path: &Path, reading: Reading) -> Result<Self> {
-        let (source, photographs) = list(path, reading.progress)?;
+    /// From a listing of the set that is called `path`.
+    pub fn new(
+        (source, photographs): (Source, Vec<Photograph>),
+        path: &Path,
+        reading: Reading,
+    ) -> Result<Self> {
         let distinct = |direction: fn(&Photograph) -> Direction| {
             let mut list: Vec<Direction> = photographs.iter().map(direction).collect();
             list.sort_by(Direction::order);

@@ -6,10 +6,11 @@ use std::path::Path;
 use super::source::Source;
 use super::{lp, names};
 use crate::error::{bail, ensure};
+use crate::imaging::is_hdr;
 use crate::{Direction, Error, Progress, Result, files};
 
 const IMAGE_EXTENSIONS: [&str; 5] = ["jpg", "jpeg", "png", "tif", "tiff"];
-const HDR_EXTENSIONS: [&str; 2] = ["hdr", "exr"];
+
 pub const OVERHEAD: Direction = Direction::new(0.0, 0.0);
 /// Where a lone photograph's light is taken to be, unless the user says: to the top left.
 pub const PHOTO_LIGHT: Direction = Direction::new(45.0, 135.0);
@@ -24,10 +25,6 @@ pub fn is_image(path: impl AsRef<Path>) -> bool {
     IMAGE_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str()) || is_hdr(path)
 }
 
-pub fn is_hdr(path: impl AsRef<Path>) -> bool {
-    HDR_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str())
-}
-
 pub fn is_lp(path: impl AsRef<Path>) -> bool {
     files::extension(path.as_ref()) == "lp"
 }
@@ -39,21 +36,32 @@ pub fn is_hidden(name: &str) -> bool {
 
 /// The source at `path`, and its photographs sorted by view, then light.
 pub fn list(path: &Path, progress: &Progress) -> Result<(Source, Vec<Photograph>)> {
-    let warn = |message: String| progress.warn(format!("{}: {message}", path.display()));
-    let (source, mut found);
-    if is_image(path) && !path.is_dir() {
-        source = Source::of_files(vec![path.to_owned()])?;
-        found = vec![Photograph { view: OVERHEAD, light: PHOTO_LIGHT, entry: 0 }];
-    } else if is_lp(path) && !path.is_dir() {
-        let text = files::read_text(path)?;
-        source = Source::beside(path, |path| is_image(path))?;
-        found = by_light_positions(&text, &source, "", &warn)?;
-    } else {
-        source = Source::open(path)?;
-        found = in_set(&source, &warn)?;
+    if path.is_dir() || !(is_image(path) || is_lp(path)) {
+        return list_set(Source::open(path)?, path, progress);
     }
-    found.sort_by(|a, b| a.view.order(&b.view).then(a.light.order(&b.light)));
-    Ok((source, found))
+    if is_image(path) {
+        let photograph = Photograph { view: OVERHEAD, light: PHOTO_LIGHT, entry: 0 };
+        return Ok((Source::of_files(vec![path.to_owned()])?, vec![photograph]));
+    }
+    let text = files::read_text(path)?;
+    let source = Source::beside(path, |path| is_image(path))?;
+    let found = by_light_positions(&text, &source, "", &warning_about(path, progress))?;
+    Ok((source, sorted(found)))
+}
+
+/// The same for a zip or a folder, which is called `name`.
+pub fn list_set(source: Source, name: &Path, progress: &Progress) -> Result<(Source, Vec<Photograph>)> {
+    let found = in_set(&source, &warning_about(name, progress))?;
+    Ok((source, sorted(found)))
+}
+
+fn warning_about(name: &Path, progress: &Progress) -> impl Fn(String) {
+    move |message| progress.warn(format!("{}: {message}", name.display()))
+}
+
+fn sorted(mut photographs: Vec<Photograph>) -> Vec<Photograph> {
+    photographs.sort_by(|a, b| a.view.order(&b.view).then(a.light.order(&b.light)));
+    photographs
 }
 
 fn visible(source: &Source) -> impl Iterator<Item = (usize, &str)> {
@@ -109,7 +117,8 @@ fn by_light_positions(
     let beside = visible(source).filter_map(|(entry, name)| Some((entry, name.strip_prefix(folder)?)));
     let (entries, images): (Vec<usize>, Vec<&str>) =
         beside.filter(|(_, name)| is_image(name) && !name.contains('/')).unzip();
-    let dropped = lp::drop_uncounted(&mut lines, declared, &images);
+    lp::find_candidates(&mut lines, &images);
+    let dropped = lp::drop_uncounted(&mut lines, declared);
     dropped.first().inspect(|name| {
         warn(format!(
             "skipped {} light(s) that have no image and that the count line leaves out, such as {name}",

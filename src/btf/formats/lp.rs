@@ -13,6 +13,8 @@ pub struct Line {
     /// The image's own name, without folders; it may be empty.
     name: String,
     pub light: Direction,
+    /// The images that it could name, once [`find_candidates`] has looked.
+    candidates: Vec<usize>,
 }
 
 /// The lines, and the count that the file declares if it has one.
@@ -54,21 +56,25 @@ fn line(text: &str) -> Result<Line> {
     let name = rest.trim_matches(['"', '\'']).rsplit(['/', '\\']).next().unwrap_or_default();
     let light = Direction::of(vector);
     ensure!(light.theta_deg <= 90.0 + SLACK_DEG, "the light is below the surface (z is {})", vector.z);
-    Ok(Line { name: name.into(), light: Direction { theta_deg: light.theta_deg.min(90.0), ..light } })
+    Ok(Line {
+        name: name.into(),
+        light: Direction { theta_deg: light.theta_deg.min(90.0), ..light },
+        candidates: Vec::new(),
+    })
 }
 
 /// Takes out the lines whose image is absent, if the count line shows that they were meant to be left out; returns their names.
-pub fn drop_uncounted(lines: &mut Vec<Line>, declared: Option<usize>, images: &[&str]) -> Vec<String> {
-    let mut is_absent =
-        candidates(lines, images).into_iter().map(|found| found.is_empty()).collect::<Vec<_>>().into_iter();
-    let present = is_absent.clone().filter(|absent| !absent).count();
-    let is_meant = present > 0 && declared == Some(present);
-    lines.extract_if(.., |_| is_absent.next() == Some(true) && is_meant).map(|line| line.name).collect()
+pub fn drop_uncounted(lines: &mut Vec<Line>, declared: Option<usize>) -> Vec<String> {
+    let present = lines.iter().filter(|line| !line.candidates.is_empty()).count();
+    if present == 0 || declared != Some(present) {
+        return Vec::new();
+    }
+    lines.extract_if(.., |line| line.candidates.is_empty()).map(|line| line.name).collect()
 }
 
-/// For each line, the images that it could name. A name matches exactly, or else whatever its letter case, or else
+/// Gives each line the images that it could name. A name matches exactly, or else whatever its letter case, or else
 /// whatever its extension.
-fn candidates(lines: &[Line], images: &[&str]) -> Vec<Vec<usize>> {
+pub fn find_candidates(lines: &mut [Line], images: &[&str]) {
     let stem = |name: &str| Path::new(name).file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
     let spellings: [Spelling; 3] = [str::to_owned, str::to_lowercase, stem];
     let spelled = spellings.map(|spell| images.iter().map(|image| spell(image)).collect::<Vec<_>>());
@@ -80,15 +86,16 @@ fn candidates(lines: &[Line], images: &[&str]) -> Vec<Vec<usize>> {
         spellings.iter().zip(&spelled).map(alike).find(|found| !found.is_empty()).unwrap_or_default()
     };
 
-    lines.iter().map(find).collect()
+    for line in lines {
+        line.candidates = find(line);
+    }
 }
 
 /// For each line, an index into `images`, and whether they had to be matched by order.
 ///
 /// A dome's file is often reused with other photographs; then no name matches, and the order decides.
 pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
-    let found = candidates(lines, images);
-    if found.iter().all(Vec::is_empty) {
+    if lines.iter().all(|line| line.candidates.is_empty()) {
         let lights = lines.len();
         let count = images.len();
         ensure!(
@@ -100,8 +107,8 @@ pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
         return Ok((order, true));
     }
     let mut chosen = Vec::new();
-    for (line, found) in lines.iter().zip(&found) {
-        match found[..] {
+    for line in lines {
+        match line.candidates[..] {
             [] => bail!("there is no image {:?} beside it", line.name),
             [only] if chosen.contains(&only) => bail!("it lists {} twice", images[only]),
             [only] => chosen.push(only),
@@ -140,7 +147,8 @@ mod tests {
             ("99\na.jpg 0 0 1\nb.jpg 1 0 1\nc.jpg 0 -1 1", true),
             ("0 0 1\n1 0 1\n0 -1 1", true),
         ] {
-            let lines = parse(text).unwrap().0;
+            let mut lines = parse(text).unwrap().0;
+            find_candidates(&mut lines, &IMAGES);
             let lights: Vec<_> = lines.iter().map(|line| line.light).collect();
             assert_eq!(
                 lights,
@@ -168,7 +176,13 @@ mod tests {
             ("shot 1.jpg 0 0 1\nshot 1.jpg 1 0 1", "it lists shot 1.JPG twice"),
             ("a.jpg 0 0 1", "none of its names"),
         ] {
-            let error = parse(text).and_then(|(lines, _)| matches(&lines, &IMAGES)).unwrap_err().to_string();
+            let error = parse(text)
+                .and_then(|(mut lines, _)| {
+                    find_candidates(&mut lines, &IMAGES);
+                    matches(&lines, &IMAGES)
+                })
+                .unwrap_err()
+                .to_string();
             assert!(error.starts_with(message), "{error}");
         }
     }

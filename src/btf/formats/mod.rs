@@ -16,9 +16,11 @@ use std::sync::Arc;
 
 use self::bonn::Factors;
 use self::image_set::ImageSet;
+use self::source::Source;
 use super::{Crop, Stream};
 use crate::error::{InFile, bail};
-use crate::{Progress, Result, files, store};
+use crate::files::{self, SharedFile};
+use crate::{Progress, Result, store};
 
 /// How files are read.
 #[derive(Clone, Copy)]
@@ -43,26 +45,57 @@ pub struct Opened {
 }
 
 pub fn open(path: &Path, reading: Reading) -> Result<Opened> {
-    let open = || -> Result<Opened> {
-        let extension = files::extension(path);
-        let is_file = !path.is_dir();
-        let start = if is_file { files::start_of(path)? } else { Vec::new() };
-        let mut file_bytes = path.metadata()?.len();
-        let mut factors = None;
-        let stream = if store::is_container(path)? {
-            rough::open(path)?
-        } else if start.starts_with(npy::SIGNATURE) || (is_file && extension == "npy") {
-            npy::open(path, reading.progress)?
-        } else if bonn::is_signed(&start) || (is_file && extension == "btf") {
-            factors.insert(Arc::new(bonn::open(path, reading.progress)?)).clone().stream(reading.progress)
-        } else {
-            let set = ImageSet::open(path, reading)?;
-            file_bytes = set.bytes();
-            set.stream(reading.progress)?
-        };
-        Ok(Opened { stream: stream.named(path), file_bytes, factors })
+    let open = || {
+        if !path.is_dir()
+            && let Some(opened) = open_array(SharedFile::open(path)?, path, reading)?
+        {
+            return Ok(opened);
+        }
+        open_set(ImageSet::new(listing::list(path, reading.progress)?, path, reading)?, reading)
     };
-    open().in_file(path)
+    open().map(|opened| opened.named(path)).in_file(path)
+}
+
+/// A `.rough`, `.npy`, `.btf` or `.zip` file that has no path. Errors call it `name`.
+pub fn open_unnamed(file: SharedFile, name: &Path, reading: Reading) -> Result<Opened> {
+    let open = || {
+        if let Some(opened) = open_array(file.clone(), name, reading)? {
+            return Ok(opened);
+        }
+        let listed = listing::list_set(Source::zip(file)?, name, reading.progress)?;
+        open_set(ImageSet::new(listed, name, reading)?, reading)
+    };
+    open().map(|opened| opened.named(name)).in_file(name)
+}
+
+/// None unless it is one of the formats that hold a whole BTF in one array, or in its factors.
+fn open_array(file: SharedFile, name: &Path, reading: Reading) -> Result<Option<Opened>> {
+    let start = file.start()?;
+    let extension = files::extension(name);
+    let file_bytes = file.bytes;
+    let mut factors = None;
+    let stream = if store::is_container(&file, name)? {
+        rough::open(file, name)?
+    } else if start.starts_with(npy::SIGNATURE) || extension == "npy" {
+        npy::open(file, name, reading.progress)?
+    } else if bonn::is_signed(&start) || extension == "btf" {
+        let read = Arc::new(bonn::open(file, name, reading.progress)?);
+        factors = Some(read.clone());
+        read.stream(reading.progress)
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(Opened { stream, file_bytes, factors }))
+}
+
+fn open_set(set: ImageSet, reading: Reading) -> Result<Opened> {
+    Ok(Opened { file_bytes: set.bytes(), stream: set.stream(reading.progress)?, factors: None })
+}
+
+impl Opened {
+    fn named(self, name: &Path) -> Self {
+        Self { stream: self.stream.named(name), ..self }
+    }
 }
 
 /// [`open`], and a crop of it.

@@ -86,8 +86,7 @@ fn entry<'a>(header: &'a str, key: &str, [open, close]: [char; 2]) -> Result<&'a
     found().ok_or_else(|| Error::Invalid(format!("the header has no `{key}`")))
 }
 
-pub fn open(path: &Path, progress: &Progress) -> Result<Stream<'static>> {
-    let file = SharedFile::open(path)?;
+pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream<'static>> {
     let (header, start) = header(&file)?;
     let shape = entry(&header, "shape", ['(', ')'])?;
     let Some([views, lights, rows, width, 3]) =

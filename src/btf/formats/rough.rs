@@ -18,18 +18,18 @@ fn shape(domain: &Domain) -> [usize; 5] {
 /// The kind of a file that holds the images themselves.
 pub const RAW: &str = "raw";
 
-/// Whether `path` is to be read as measured images, rather than as a model.
-pub fn holds_images(path: &Path) -> Result<bool> {
-    Ok(!is_container(path)? || Container::kind_of(&files::SharedFile::open(path)?)? == RAW)
+/// Whether a file is to be read as measured images, rather than as a `.rough` file of another kind.
+pub fn holds_images(file: &SharedFile, name: &Path) -> Result<bool> {
+    Ok(!is_container(file, name)? || Container::kind_of(file)? == RAW)
 }
 
 pub fn write(images: &Stream, writer: &mut (impl Write + Seek), progress: &Progress) -> Result<()> {
     let mut file = Container::describing(RAW, &images.domain, &images.origin);
     let shape = shape(&images.domain);
     if images.is_deep {
-        file.declare::<u16>(&shape)
+        file.declare::<u16>(STREAMED, &shape)
     } else {
-        file.declare::<u8>(&shape)
+        file.declare::<u8>(STREAMED, &shape)
     }
     file.write(writer)?;
     let bytes = |image: Image| {
@@ -49,8 +49,7 @@ pub fn write(images: &Stream, writer: &mut (impl Write + Seek), progress: &Progr
 }
 
 /// From here on the file at `path` is the source, and a crop is a crop of it.
-pub fn open(path: &Path) -> Result<Stream<'static>> {
-    let data = SharedFile::open(path)?;
+pub fn open(data: SharedFile, path: &Path) -> Result<Stream<'static>> {
     let (file, start) = Container::open(&data)?;
     let kind = file.text("kind")?;
     let domain = file.domain()?;

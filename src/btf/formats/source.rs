@@ -32,7 +32,7 @@ enum Store {
 
 impl Source {
     pub fn open(path: &Path) -> Result<Self> {
-        if path.is_dir() { Self::folder(path) } else { Self::zip(path) }
+        if path.is_dir() { Self::folder(path) } else { Self::zip(SharedFile::open(path)?) }
     }
 
     /// Loose files, under their own names.
@@ -76,8 +76,7 @@ impl Source {
         Ok(Self { names, bytes, store: Store::Folder(paths) })
     }
 
-    fn zip(path: &Path) -> Result<Self> {
-        let file = SharedFile::open(path)?;
+    pub fn zip(file: SharedFile) -> Result<Self> {
         let bytes = file.bytes;
         let starts_as_zip = file.values::<u8>(0, 2).is_ok_and(|start| start == b"PK");
         let archive = match ZipArchive::new(file) {

@@ -28,7 +28,7 @@ const CURVE_STEPS: usize = 16384;
 
 /// Simulates the named material with `directions` as both its views and its lights.
 pub fn simulate(name: &str, size: usize, directions: Vec<Direction>, progress: &Progress) -> Result<Btf> {
-    let Some(surface) = MATERIALS.iter().find(|surface| surface.name == name) else {
+    let Some(surface) = MATERIALS.iter().find(|surface| surface.name.eq_ignore_ascii_case(name)) else {
         let names = MATERIALS.map(|surface| surface.name).join(", ");
         bail!("there is no built-in material {name:?}; choose from {names}");
     };

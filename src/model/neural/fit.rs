@@ -120,7 +120,7 @@ impl Fit<'_> {
         let spare = self.limit - self.least;
         let terms_alone = Factorisation::new(self.job, empty, spare, self.max_cost)?;
         let mut best = terms_alone.meeting(goal)?;
-        self.job.preview(|| best.model.clone());
+        self.job.show_milestone(|| best.model.clone());
 
         let always_network = self.always_network;
         let trainer = Trainer::new(self.job, empty)?;
@@ -151,7 +151,7 @@ impl Fit<'_> {
             let next = self.next_budget(budget, network_error, &hybrid);
             if always_network || goal.prefers(hybrid.figures(), best.figures(), 0.0) {
                 best = hybrid;
-                self.job.preview(|| best.model.clone());
+                self.job.show_milestone(|| best.model.clone());
             }
             let Some(next) = next else { break };
             budget = next;

@@ -18,9 +18,9 @@ use super::gpu::Gpu;
 use super::program::{Depth, Program, ProgramSource};
 use super::uniforms::Projection;
 use super::{Renderer, programs};
+use crate::atlas::Content;
 use crate::atlas::tree::Tree;
-use crate::atlas::{Content, Scenery};
-use crate::{Result, Shading};
+use crate::{Result, TexturedScene};
 
 /// About this many triangles are enough to frame a scene by.
 const OUTLINE_TRIANGLES: usize = 50_000;
@@ -55,7 +55,7 @@ struct Cache {
 pub struct GpuTexturedScene(Arc<Shared>);
 
 struct Shared {
-    scene: Arc<Scenery>,
+    scene: TexturedScene,
     uploader: Uploader,
     /// In the order of [`Encoding`].
     programs: [Program; 3],
@@ -65,9 +65,9 @@ struct Shared {
 }
 
 impl GpuTexturedScene {
-    pub fn new(renderer: &Renderer, scene: Arc<Scenery>, shading: Shading) -> Result<Self> {
+    pub fn new(renderer: &Renderer, scene: TexturedScene) -> Result<Self> {
         let gpu = &renderer.gpu;
-        let uploader = Uploader::new(gpu, shading);
+        let uploader = Uploader::new(gpu, scene.shading);
         let nodes = scene.tree().map_or(Vec::new(), |tree| {
             let expansion = if tree.settings.bc1 && !gpu.has_bc1() { BC1_EXPANSION } else { 1 };
             select::summarise(tree, Encoding::Attribute.stride(), expansion)
@@ -123,7 +123,7 @@ impl GpuTexturedScene {
 
     /// Loads what this camera needs, and returns what to draw.
     pub(super) fn load(&self, gpu: &Gpu, camera: &Projection) -> Result<Vec<GpuBatch>> {
-        let source = match &self.0.scene.content {
+        let source = match &*self.0.scene.content {
             Content::Atlas(tree) => return self.load_nodes(gpu, tree, camera),
             Content::Direct(source) => source,
         };

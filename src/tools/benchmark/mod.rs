@@ -8,16 +8,18 @@ use std::time::Instant;
 use glam::{DVec2, Vec3};
 use serde::Serialize;
 
+use crate::asset::{Drawable, built_in};
 use crate::atlas::Content;
 use crate::atlas::source::{Source, Surface};
 use crate::btf::{Memory, Stream};
 use crate::model::Kind;
-use crate::render::DrawList;
 use crate::render::timing::median;
 use crate::render::uniforms::TEXELS_PER_UNIT;
+use crate::render::{DrawList, Panel};
+use crate::staging::upload;
 use crate::{
     Direction, Error, FitPlan, Light, LpcaSettings, Material, Mesh, ModelSettings, Progress, RenderSettings,
-    Renderer, Result, Shading, Subject, View, ViewSettings, demo,
+    Renderer, Result, Shading, TexturedScene, View, ViewSettings,
 };
 
 const SIZE: [u32; 2] = [800, 800];
@@ -100,18 +102,23 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
             seconds,
             one_thread_seconds: plan.scaling.then(alone).transpose()?,
         });
-        shaders.push((kind.to_string(), model.clone()));
+        shaders.push((kind.to_string(), Drawable::Material(model.clone())));
         for shading in [Shading::Endless, Shading::AllComponents] {
-            shaders.extend(model.shaded(shading).ok().map(|other| (format!("{kind}, {shading}"), other)));
+            if let Ok(other) = model.shaded(shading) {
+                shaders.push((format!("{kind}, {shading}"), Drawable::Material(other)));
+            }
         }
     }
-    for shading in [Shading::Umbrellas2d, Shading::Umbrellas3d].into_iter().filter(|_| plan.has_umbrellas) {
-        shaders.push((format!("umbrellas, {shading}"), demo::material("leaves", progress)?.shaded(shading)?));
+    if plan.has_umbrellas {
+        let leaves = built_in::drawable("leaves", progress)?;
+        for shading in [Shading::Umbrellas2d, Shading::Umbrellas3d] {
+            shaders.push((format!("umbrellas, {shading}"), leaves.shaded_by_name(shading.name())?));
+        }
     }
-    let raw = Material::of_stream(images);
+    let raw = crate::measured::of_stream(images);
     let source = raw.origin.title();
     let kernels = kernels::measure();
-    shaders.splice(..0, [(TEXTURE.into(), plain_texture(&raw)?), ("raw".into(), raw)]);
+    shaders.splice(..0, [(TEXTURE.into(), plain_texture(&raw)?), ("raw".into(), Drawable::Material(raw))]);
     let adapter = renderer.adapter();
     let threads = rayon::current_num_threads();
     Ok(Results {
@@ -128,7 +135,7 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
 /// The shaders take turns, so that a busy moment slows them all alike. The second is the raw images.
 fn frames(
     renderer: &Renderer,
-    shaders: Vec<(String, Material)>,
+    shaders: Vec<(String, Drawable)>,
     count: usize,
     progress: &Progress,
 ) -> Result<Vec<Frame>> {
@@ -138,7 +145,12 @@ fn frames(
         ViewSettings { camera: Direction::new(25.0, 290.0), distance: 1.3, ..ViewSettings::default() };
     let draw_lists = shaders
         .iter()
-        .map(|(_, material)| Ok(Subject::new(&mesh, &renderer.upload(material, progress)?).into()))
+        .map(|(_, drawable)| {
+            Ok(DrawList {
+                panels: vec![Panel::new(&mesh, [(&upload(drawable, renderer, progress)?, 1.0)])],
+                environment: None,
+            })
+        })
         .collect::<Result<Vec<DrawList>>>()?;
     let mut times = vec![(Vec::new(), Vec::new()); draw_lists.len()];
     for _ in 0..count {
@@ -165,15 +177,13 @@ fn frames(
 }
 
 /// One of the images on the plane, with the hardware's own mips and wrapping, at the scale of a BTF.
-fn plain_texture(raw: &Material) -> Result<Material> {
+fn plain_texture(raw: &Material) -> Result<Drawable> {
     let size = raw.size().map(|side| side as u32);
     let plane = crate::mesh::shapes::plane();
     let picture = image::DynamicImage::from(raw.slice(View(Vec3::Z), Light(Vec3::Z), size)).into_rgba8();
     let scale = f64::from(TEXELS_PER_UNIT) * std::f64::consts::SQRT_2 / DVec2::from(size.map(f64::from));
     let surface =
         Surface { name: TEXTURE.into(), colour: Vec3::ONE, image: Some(0), offset: DVec2::ZERO, scale };
-    Material::of_scenery(
-        Content::Direct(Source::new(plane, &[0, 0], &[surface], vec![picture])?),
-        raw.origin.clone(),
-    )
+    let source = Source::new(plane, &[0, 0], &[surface], vec![picture])?;
+    Ok(Drawable::TexturedScene(TexturedScene::new(Content::Direct(source), raw.origin.clone())))
 }

@@ -80,7 +80,7 @@ impl Report {
             bail!("no model could be fitted; {cause}");
         }
 
-        let raw = Material::of_stream(images);
+        let raw = crate::measured::of_stream(images);
         let studio = match Renderer::new(request.render) {
             Ok(renderer) => Some(Studio::new(renderer, &raw, request, progress)?),
             Err(error) => {
@@ -140,7 +140,7 @@ impl Studio {
         let scene = ViewSettings { comparison: Comparison::Difference, ..request.scene };
         Ok(Self {
             mesh: renderer.upload_mesh(request.mesh)?,
-            raw: renderer.upload(raw, progress)?,
+            raw: renderer.upload_material(raw, progress)?,
             renderer,
             scene,
             framed: request.framed,
@@ -148,8 +148,9 @@ impl Studio {
     }
 
     fn cost(&self, material: &Material, progress: &Progress) -> Result<Cost> {
-        let is_raw = material.is_reference();
-        let uploaded = if is_raw { self.raw.clone() } else { self.renderer.upload(material, progress)? };
+        let is_raw = material.is_raw();
+        let uploaded =
+            if is_raw { self.raw.clone() } else { self.renderer.upload_material(material, progress)? };
         let subject = Subject::new(&self.mesh, &uploaded);
         let scene = |size| if self.framed { self.scene.framing(subject, size) } else { self.scene };
         let picture = |subject| self.renderer.picture(subject, &scene(PICTURE_SIZE), PICTURE_SIZE);

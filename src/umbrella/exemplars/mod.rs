@@ -14,7 +14,7 @@ use crate::btf::Origin;
 use crate::error::bail;
 use crate::imaging::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes};
 use crate::math::noise::smooth;
-use crate::{Material, Result};
+use crate::{Result, UmbrellaTexture};
 
 const SIDE: u32 = 256;
 
@@ -76,9 +76,9 @@ impl Set {
             .collect()
     }
 
-    pub fn material(&self) -> Result<Material> {
+    pub fn texture(&self) -> Result<UmbrellaTexture> {
         let origin = Origin::made(self.name, true);
-        Material::of_umbrellas(
+        UmbrellaTexture::new(
             Design::new(self.objects(), &(self.settings)(UmbrellaSettings::default()))?,
             origin,
         )

@@ -174,8 +174,8 @@ impl Reader {
     }
 }
 
-pub fn open(path: &Path, progress: &Progress) -> Result<Factors> {
-    let start = files::start_of(path)?;
+pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Factors> {
+    let start = file.start()?;
     let warn = |message: &str| progress.warn(format!("{}: {message}", path.display()));
     let Some(signature) = SIGNATURES.into_iter().find(|signature| start.starts_with(signature.as_bytes()))
     else {
@@ -186,7 +186,7 @@ pub fn open(path: &Path, progress: &Progress) -> Result<Factors> {
             None => bail!("this is not a Bonn BTF: it does not start with !DFMF or !FMF"),
         }
     };
-    let mut reader = Reader { file: SharedFile::open(path)?, at: signature.len() as u64 };
+    let mut reader = Reader { file, at: signature.len() as u64 };
     let (has_cosine, names) = reader.metadata()?;
     let (domain, numbers) = reader.domain()?;
     if signature.ends_with('R') {

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use glam::{Mat4, Vec3};
 use half::f16;
 
-use super::appearance::{Appearance, Query};
-use super::planes::Planes;
-use super::shader::{Capacity, ShaderInputs};
-use crate::btf::Domain;
 use crate::btf::formats::bonn::{Block, EPSILON, Factors};
+use crate::btf::{Domain, Stream};
+use crate::material::appearance::{Appearance, Query};
+use crate::material::planes::Planes;
+use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::extent;
-use crate::{Light, Linear, Result, Shading, View};
+use crate::{Light, Linear, Progress, Result, Shading, View};
 
 /// Components that share a row of the table, and two planes.
 const BUNDLE: usize = 8;
@@ -46,6 +46,10 @@ impl Appearance for Factors {
             self.stored_image(&self.pairs_around(view, light)).into_iter().map(self.encoding(light))
         };
         lights.iter().flat_map(image).flat_map(|rgb| rgb.to_array()).collect()
+    }
+
+    fn measured(self: Arc<Self>) -> Option<Stream<'static>> {
+        Some(self.stream(&Progress::default()))
     }
 
     fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {

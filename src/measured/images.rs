@@ -1,14 +1,14 @@
-//! The measured images as a material: the reference that every model is compared with.
+//! Raw images as a material, in memory or on disk.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use glam::Vec3;
 
-use super::appearance::{Appearance, Query, blend_images, blend_point};
-use super::bricks::Bricks;
-use super::planes::Planes;
-use super::shader::{Capacity, ShaderInputs};
 use crate::btf::{Btf, Crop, Domain, Stream};
+use crate::material::appearance::{Appearance, Query, blend_images, blend_point};
+use crate::material::bricks::Bricks;
+use crate::material::planes::Planes;
+use crate::material::shader::{Capacity, ShaderInputs};
 use crate::{Error, Light, Result, Shading, View};
 
 fn planes(images: Stream<'static>, capacity: Capacity) -> Result<Planes> {
@@ -58,12 +58,21 @@ impl Appearance for Btf {
     fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         shader(Stream::of(self), capacity)
     }
+
+    fn measured(self: Arc<Self>) -> Option<Stream<'static>> {
+        Some(Stream::of(self))
+    }
+
+    #[cfg(feature = "viewer")]
+    fn held(&self) -> Option<&Btf> {
+        Some(self)
+    }
 }
 
 /// Images too large to hold, which are read as they are needed.
 pub struct OnDisk {
     pub images: Stream<'static>,
-    /// Evaluating cannot fail, so the cause of an image that could not be read waits here.
+    /// The cause of an image that could not be read.
     pub fault: Mutex<Option<Error>>,
 }
 
@@ -103,5 +112,13 @@ impl Appearance for OnDisk {
 
     fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         shader(self.images.clone(), capacity)
+    }
+
+    fn measured(self: Arc<Self>) -> Option<Stream<'static>> {
+        Some(self.images.clone())
+    }
+
+    fn take_fault(&self) -> Option<Error> {
+        self.fault.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 }

@@ -1,0 +1,146 @@
+//! Which reader a path calls for.
+
+use std::path::Path;
+
+use super::{Asset, Drawable, OpenSettings, SceneFile, built_in};
+use crate::atlas::source::Source;
+use crate::atlas::{self, Content};
+use crate::btf::formats::{self, Opened, rough};
+use crate::btf::{Origin, Reading, Stream};
+use crate::error::{InFile, bail};
+use crate::files::{self, SharedFile};
+use crate::mesh::formats::{MeshFile, is_mesh_file};
+use crate::store::Container;
+use crate::{
+    Crop, Environment, Material, Mesh, Progress, Result, TexturedScene, UmbrellaTexture, Up, environment,
+    measured, model, umbrella,
+};
+
+/// What errors call a file that came as bytes.
+const UNNAMED: &str = "unnamed";
+
+/// Opens files. One file can be several things, such as a mesh or a textured scene, so there is a way for each.
+#[derive(Clone, Copy)]
+pub struct Opener<'a> {
+    pub up: Up,
+    pub reading: Reading<'a>,
+    /// Whether large raw images are left on disk; see [`Material::checked`].
+    streams: bool,
+}
+
+impl<'a> Opener<'a> {
+    pub fn new(OpenSettings { up, fill_missing }: OpenSettings, progress: &'a Progress) -> Self {
+        Self { up, reading: Reading { progress, fill_missing }, streams: true }
+    }
+
+    /// For the library's callers, who cannot ask whether a read from disk has failed since.
+    pub fn holding_all(settings: OpenSettings, progress: &'a Progress) -> Self {
+        Self { streams: false, ..Self::new(settings, progress) }
+    }
+
+    pub fn with_up(self, up: Up) -> Self {
+        Self { up, ..self }
+    }
+
+    pub fn progress(self) -> &'a Progress {
+        self.reading.progress
+    }
+
+    /// As whatever it most likely is.
+    pub fn asset(self, path: &Path) -> Result<Asset> {
+        if SceneFile::is_named_by(path) {
+            Ok(Asset::SceneDescription(SceneFile::read(path)?))
+        } else if is_mesh_file(path) {
+            let file = MeshFile::read(path, self.up)?;
+            Ok(if file.names_materials() {
+                Asset::TexturedScene(self.textured_scene(file)?)
+            } else {
+                Asset::Mesh(file.into_mesh(self.progress())?)
+            })
+        } else if !path.exists() && Mesh::is_built_in(path) {
+            Ok(Asset::Mesh(self.mesh(path)?))
+        } else if Environment::is_file(path)
+            || (!path.exists() && files::names_built_in(path, &[environment::BUILT_IN]))
+        {
+            Ok(Asset::Environment(Environment::named(path)?))
+        } else {
+            Ok(self.drawable(path)?.into())
+        }
+    }
+
+    pub fn mesh(self, path: &Path) -> Result<Mesh> {
+        Mesh::named(path, self.up, self.progress())
+    }
+
+    /// A mesh file is taken as a textured scene, and any picture as a photograph of a material.
+    pub fn drawable(self, path: &Path) -> Result<Drawable> {
+        if let Some(name) = files::demo_name(path) {
+            built_in::drawable(&name, self.progress())
+        } else if is_mesh_file(path) {
+            Ok(Drawable::TexturedScene(self.textured_scene(MeshFile::read(path, self.up)?)?))
+        } else if Self::holds_images(path)? {
+            self.of_images(formats::open(path, self.reading)?).in_file(path)
+        } else {
+            files::read(path).and_then(|bytes| of_container(&bytes)).in_file(path)
+        }
+    }
+
+    pub(super) fn drawable_from_bytes(self, bytes: Vec<u8>) -> Result<Drawable> {
+        let name = Path::new(UNNAMED);
+        let file = SharedFile::of_bytes(bytes);
+        if rough::holds_images(&file, name)? {
+            self.of_images(formats::open_unnamed(file, name, self.reading)?)
+        } else {
+            read_kind(&Container::open(&file)?.0)
+        }
+    }
+
+    /// Measured images, which are not read yet.
+    pub fn images(self, path: &Path, crop: Option<Crop>) -> Result<Stream<'static>> {
+        match files::demo_name(path) {
+            Some(name) => Stream::of(std::sync::Arc::new(built_in::images(&name, self.progress())?))
+                .cropped(crop)
+                .in_file(path),
+            None if is_mesh_file(path) && path.is_file() => {
+                bail!("{}: this is a mesh, not a BTF", path.display())
+            }
+            None => formats::open_crop(path, crop, self.reading),
+        }
+    }
+
+    /// Whether `path` is a file or a folder of measured images, which can be described or cropped without reading them all.
+    pub fn holds_images(path: &Path) -> Result<bool> {
+        if files::demo_name(path).is_some() || is_mesh_file(path) {
+            return Ok(false);
+        }
+        Ok(path.is_dir()
+            || SharedFile::open(path).and_then(|file| rough::holds_images(&file, path)).in_file(path)?)
+    }
+
+    fn textured_scene(self, file: MeshFile) -> Result<TexturedScene> {
+        let path = file.path;
+        let source = Source::of_file(file, self.progress()).in_file(path)?;
+        Ok(TexturedScene::new(Content::Direct(source), Origin::made(files::base_name(path), false)))
+    }
+
+    fn of_images(self, Opened { stream, factors, .. }: Opened) -> Result<Drawable> {
+        Ok(Drawable::Material(match factors {
+            Some(factors) => measured::of_factors(factors),
+            None if self.streams => measured::held_if_small(stream, self.progress())?,
+            None => Material::from(stream.load(self.progress())?),
+        }))
+    }
+}
+
+/// A `.rough` file of any kind but raw images.
+pub(super) fn of_container(bytes: &[u8]) -> Result<Drawable> {
+    read_kind(&Container::from_bytes(bytes)?)
+}
+
+fn read_kind(file: &Container) -> Result<Drawable> {
+    Ok(match file.text("kind")? {
+        umbrella::KIND => Drawable::Umbrellas(UmbrellaTexture::read(file)?),
+        atlas::KIND => Drawable::TexturedScene(TexturedScene::read(file)?),
+        _ => Drawable::Material(model::read(file)?),
+    })
+}

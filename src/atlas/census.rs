@@ -1,0 +1,48 @@
+//! What `atlas` and `info` say of a tree.
+
+use super::page;
+use super::tree::Tree;
+
+#[derive(serde::Serialize)]
+pub struct Census {
+    pub triangles: usize,
+    pub charts: usize,
+    pub nodes: usize,
+    pub pages: usize,
+    pub occupancy: f64,
+    pub occupancy_optimised: f64,
+    pub occupancy_unstretched: f64,
+    /// Of the leaves' pages, and of all pages.
+    pub leaf_bytes: u64,
+    pub texture_bytes: u64,
+    pub source_bytes: u64,
+}
+
+impl Tree {
+    pub fn census(&self) -> Census {
+        let share = |area: u64| area as f64 / self.areas.pages.max(1) as f64;
+        let pages = || self.nodes.iter().flat_map(|node| &node.pages);
+        Census {
+            triangles: self.triangles.len(),
+            charts: pages()
+                .flat_map(|page| &page.charts)
+                .map(|chart| chart.0)
+                .collect::<std::collections::HashSet<_>>()
+                .len(),
+            nodes: self.nodes.len(),
+            pages: pages().count(),
+            occupancy: share(self.areas.filled),
+            occupancy_optimised: share(self.areas.stretched),
+            occupancy_unstretched: share(self.areas.wanted),
+            leaf_bytes: self
+                .nodes
+                .iter()
+                .filter(|node| node.texel_size == 0.0)
+                .flat_map(|node| &node.pages)
+                .map(page::Page::gpu_bytes)
+                .sum(),
+            texture_bytes: pages().map(page::Page::gpu_bytes).sum(),
+            source_bytes: self.source_bytes,
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! An umbrella texture as the rest of the library holds it: a material that still has its design.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use image::RgbaImage;
+
+use super::{Census, Design, KIND, UmbrellaSettings, Umbrellas, cutout, exemplars};
+use crate::btf::Origin;
+use crate::error::InFile;
+use crate::imaging::decode::decode_upright;
+use crate::store::Container;
+use crate::{Material, Progress, Result, files};
+
+/// A just-in-time texture: leaves, berries or the like, scattered as they are looked up. Clones share their data.
+#[derive(Clone)]
+pub struct UmbrellaTexture {
+    umbrellas: Arc<Umbrellas>,
+    /// The same umbrellas, in the shading that is chosen.
+    pub(crate) material: Material,
+}
+
+impl UmbrellaTexture {
+    /// From pictures of objects, each cut out by alpha or on a plain background. A picture of several objects gives a
+    /// base umbrella for each.
+    pub fn from_pictures(
+        pictures: &[impl AsRef<Path>],
+        settings: &UmbrellaSettings,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let stage = progress.stage("cutting out", pictures.len());
+        let mut objects = Vec::new();
+        for path in pictures {
+            objects.extend(objects_in(path.as_ref(), progress)?);
+            stage.step()?;
+        }
+        let design = Design::new(objects, settings)?;
+
+        let first = files::base_name(pictures[0].as_ref());
+        let source = match pictures.len() - 1 {
+            0 => first,
+            others => format!("{first} and {others} more"),
+        };
+        let is_simulated = pictures.iter().any(|path| files::demo_name(path.as_ref()).is_some());
+        Self::new(design, Origin::made(source, is_simulated))
+    }
+
+    /// To evaluate, draw or save.
+    pub fn material(&self) -> &Material {
+        &self.material
+    }
+
+    pub(crate) fn new(design: Design, origin: Origin) -> Result<Self> {
+        let umbrellas = Arc::new(Umbrellas::new(design)?);
+        Ok(Self { material: Material::new(KIND, umbrellas.clone(), origin, 0).with_file_size(), umbrellas })
+    }
+
+    pub(crate) fn read(file: &Container) -> Result<Self> {
+        let umbrellas = Arc::new(Umbrellas::new(Design::read(file)?)?);
+        Ok(Self {
+            material: Material::new(KIND, umbrellas.clone(), file.origin()?, file.file_bytes()),
+            umbrellas,
+        })
+    }
+
+    pub(crate) fn design(&self) -> &Design {
+        &self.umbrellas.design
+    }
+
+    pub(crate) fn census(&self) -> Census {
+        self.umbrellas.census()
+    }
+}
+
+fn objects_in(path: &Path, progress: &Progress) -> Result<Vec<RgbaImage>> {
+    if let Some(name) = files::demo_name(path) {
+        return Ok(exemplars::find(&name)?.objects());
+    }
+    let cut_out = || cutout::objects(decode_upright(&files::read(path)?)?.into_rgba8());
+    let objects = cut_out().in_file(path)?;
+    if objects.len() > 1 {
+        progress.warn(format!(
+            "{}: {} separate objects were found, and each is a base umbrella",
+            path.display(),
+            objects.len()
+        ));
+    }
+    Ok(objects)
+}
