@@ -38,7 +38,7 @@ mod mesh;
 mod model;
 mod progress;
 mod render;
-mod staging;
+mod scene;
 mod store;
 mod tools;
 mod umbrella;

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::Context;
-use super::shot::ShotFlags;
+use super::scene_flags::JobFlags;
 use super::terminal::table;
 use crate::render::DrawList;
 use crate::{Result, units};
@@ -11,7 +11,7 @@ use crate::{Result, units};
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    shot: ShotFlags,
+    job: JobFlags,
     /// Frames to time, after one to warm up
     #[arg(long, default_value_t = 20, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     frames: u32,
@@ -20,25 +20,18 @@ pub struct Arguments {
     walkthrough: bool,
 }
 
-pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: &Context) -> Result<()> {
-    let (renderer, shot) = flags.prepare(&flags.staging()?, context.render, context)?;
+pub fn run(Arguments { job: flags, frames, walkthrough }: &Arguments, context: &Context) -> Result<()> {
+    let (renderer, job) = flags.prepare(flags.description()?, context.render, context)?;
     let progress = context.progress();
     let count = *frames as usize;
-    let scene = if shot.framed { shot.view.framed(&shot.draw_list, shot.size) } else { shot.view };
+    let view = if job.is_framed { job.view.framed(&job.draw_list, job.size) } else { job.view };
     let time = |draw_list: &DrawList| {
-        renderer.time(
-            draw_list,
-            &if *walkthrough { scene.walkthrough(draw_list, count) } else { vec![scene; count] },
-            shot.size,
-            progress,
-        )
+        let views = if *walkthrough { view.walkthrough(draw_list, count) } else { vec![view; count] };
+        renderer.time(draw_list, &views, job.size, progress)
     };
-    let apart = (*walkthrough && shot.draw_list.panels.len() > 1).then(|| shot.draw_list.only(0));
-    let own = if *walkthrough {
-        shot.draw_list.only(shot.draw_list.panels.len() - 1)
-    } else {
-        shot.draw_list.clone()
-    };
+    let reference = (*walkthrough && job.draw_list.panels.len() > 1).then(|| job.draw_list.only(0));
+    let own =
+        if *walkthrough { job.draw_list.only(job.draw_list.panels.len() - 1) } else { job.draw_list.clone() };
     let timing = time(&own)?;
     let gpu_bytes = own.gpu_bytes();
     let adapter = renderer.adapter();
@@ -57,7 +50,7 @@ pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: 
         "draw_calls": timing.draw_calls,
     });
     let mut rows = vec![
-        ("material", crate::staging::caption(&scene, &shot.titles)),
+        ("material", crate::scene::caption(&view, &job.titles)),
         (
             "frame",
             format!(
@@ -69,7 +62,7 @@ pub fn run(Arguments { shot: flags, frames, walkthrough }: &Arguments, context: 
         ("on the GPU", units::bytes(gpu_bytes)),
         ("draw calls", timing.draw_calls.to_string()),
     ];
-    if let Some(reference) = apart {
+    if let Some(reference) = reference {
         let other = time(&reference)?;
         let speed = other.median_ms / timing.median_ms;
         let memory = reference.gpu_bytes() as f64 / gpu_bytes as f64;

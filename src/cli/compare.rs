@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::shot::SceneFlags;
+use super::scene_flags::ViewFlags;
 use super::{Context, eval, fit, input, usage_error};
 use crate::model::Kind;
+use crate::scene::SceneDescription;
 use crate::tools::report::{self, Outcome, Report, Request};
 use crate::{Crop, FitSettings, Result, files};
 
@@ -29,41 +30,37 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
     #[command(flatten)]
-    scene: SceneFlags,
+    view: ViewFlags,
     #[command(flatten)]
     settings: FitSettings,
 }
 
 pub fn run(
-    Arguments { input, output, models, crop, keep, scene, settings }: &Arguments,
+    Arguments { input, output, models, crop, keep, view, settings }: &Arguments,
     context: &Context,
 ) -> Result<()> {
     let kinds = fit::chosen_or_all(models);
     let plans = settings.plans(&kinds).unwrap_or_else(|error| usage_error(error));
+    let mut description = SceneDescription::default();
+    view.apply(&mut description);
+
     let kept = |kind: &str| keep.as_ref().map(|folder| folder.join(format!("{kind}.rough")));
     input::check_output(output, &[input])?;
-    keep.iter().try_for_each(|folder| files::create_folder(folder))?;
-    kinds
-        .iter()
-        .filter_map(|kind| kept(kind.name()))
-        .try_for_each(|path| input::check_output(&path, &[input]))?;
+    if let Some(folder) = keep {
+        files::create_folder(folder)?;
+    }
+    for path in kinds.iter().filter_map(|kind| kept(kind.name())) {
+        input::check_output(&path, &[input])?;
+    }
 
     let progress = context.progress();
-    let staging = scene.apply(Default::default());
-    let mesh = crate::Mesh::named(&staging.mesh, staging.up, progress)?;
-    let request = Request {
-        plans: &plans,
-        mesh: &mesh,
-        scene: staging.scene,
-        framed: staging.framed,
-        render: context.render,
-        memory: context.memory,
-    };
+    let scene = description.resolve(context.opener())?;
+    let request = Request { plans: &plans, scene: &scene, render: context.render, memory: context.memory };
     let report = Report::make(&context.opener().images(input, *crop)?, &request, progress)?;
-    for (material, path) in
-        report.fitted().filter_map(|fitted| Some((&fitted.material, kept(fitted.material.kind())?)))
-    {
-        material.save(path)?;
+    for fitted in report.fitted() {
+        if let Some(path) = kept(fitted.material.kind()) {
+            fitted.material.save(path)?;
+        }
     }
     let page = report::html(&report)?;
     files::write(output, |writer| Ok(writer.write_all(page.as_bytes())?))?;

@@ -1,5 +1,6 @@
 //! Turning arguments into BTFs, materials and meshes, and checking the names of outputs.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use super::Context;
@@ -31,12 +32,15 @@ pub fn material(path: &Path, shading: Option<&str>, context: &Context) -> Result
 
 /// Fails now if `output` cannot be written, or is one of the inputs or of the images within them.
 pub fn check_output(output: &Path, inputs: &[&Path]) -> Result<()> {
-    let within: Vec<PathBuf> =
-        inputs.iter().filter(|_| output.exists()).flat_map(|input| files_within(input)).collect();
-    files::check_output(
-        output,
-        &inputs.iter().copied().chain(within.iter().map(PathBuf::as_path)).collect::<Vec<_>>(),
-    )
+    // Listing an input's images takes time, and only a file that exists can be one of them.
+    let within: Vec<PathBuf> = if output.exists() {
+        inputs.iter().flat_map(|input| files_within(input)).collect()
+    } else {
+        Vec::new()
+    };
+    let mut all = inputs.to_vec();
+    all.extend(within.iter().map(PathBuf::as_path));
+    files::check_output(output, &all)
 }
 
 fn files_within(input: &Path) -> Vec<PathBuf> {
@@ -59,9 +63,9 @@ pub fn size(text: &str) -> Result<[u32; 2], String> {
 }
 
 /// A parser for a number within a range.
-pub fn within(least: f32, most: f32) -> impl Fn(&str) -> Result<f32, String> + Clone + Send + Sync {
-    move |text| {
-        let value = text.parse().ok().filter(|value| (least..=most).contains(value));
-        value.ok_or_else(|| format!("expected a number from {least} to {most}"))
+pub fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone + Send + Sync {
+    move |text| match text.parse() {
+        Ok(value) if range.contains(&value) => Ok(value),
+        _ => Err(format!("expected a number from {} to {}", range.start(), range.end())),
     }
 }

@@ -15,7 +15,7 @@ mod info;
 mod input;
 mod relief;
 mod render;
-mod shot;
+mod scene_flags;
 mod simulate;
 mod slice;
 mod terminal;
@@ -30,7 +30,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 pub use self::fit_flags::FitSettings;
 use self::terminal::Terminal;
 use crate::asset::Opener;
-use crate::btf::{Memory, Reading};
+use crate::btf::Memory;
 use crate::error::Setting;
 use crate::{OpenSettings, Progress, RenderSettings, Result};
 
@@ -117,10 +117,6 @@ impl Context {
             OpenSettings { fill_missing: self.fill_missing, ..OpenSettings::default() },
             self.progress(),
         )
-    }
-
-    fn reading(&self) -> Reading<'_> {
-        Reading { progress: &self.terminal.progress, fill_missing: self.fill_missing }
     }
 }
 

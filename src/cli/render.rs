@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::shot::ShotFlags;
+use super::scene_flags::JobFlags;
 use super::{Context, input};
 use crate::Result;
 use crate::tools::capture::Capture;
@@ -15,7 +15,7 @@ pub struct Arguments {
     #[arg(short, long, value_name = "OUT.png", value_parser = input::output(&["png", "apng", "gif"]))]
     output: PathBuf,
     #[command(flatten)]
-    shot: ShotFlags,
+    job: JobFlags,
     #[command(flatten)]
     capture: Capture,
     /// Also write the set-up as a scene file, for `view` and `render` to open
@@ -24,15 +24,19 @@ pub struct Arguments {
 }
 
 pub fn run(
-    Arguments { output, shot: flags, capture, save_scene }: &Arguments,
+    Arguments { output, job: flags, capture, save_scene }: &Arguments,
     context: &Context,
 ) -> Result<()> {
-    let staging = flags.staging()?;
-    save_scene.iter().chain([output]).try_for_each(|path| input::check_output(path, &staging.inputs()))?;
-    let (renderer, shot) = flags.prepare(&staging, context.render.for_stills(), context)?;
-    let caption = capture.save(&shot, &renderer, output, context.progress())?;
-    save_scene.iter().try_for_each(|path| staging.save(path))?;
-    report(shot.size, &caption, output, context)
+    let description = flags.description()?;
+    for path in save_scene.iter().chain([output]) {
+        input::check_output(path, &description.inputs())?;
+    }
+    let (renderer, job) = flags.prepare(description.clone(), context.render.for_stills(), context)?;
+    let caption = capture.save(&job, &renderer, output, context.progress())?;
+    if let Some(path) = save_scene {
+        description.save(path)?;
+    }
+    report(job.size, &caption, output, context)
 }
 
 pub fn report([width, height]: [u32; 2], caption: &str, output: &Path, context: &Context) -> Result<()> {

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use super::{Context, input, render};
+use crate::asset::Form;
+use crate::error::InFile;
 use crate::imaging::tone_map::{ToneMap, ToneMapping};
-use crate::staging::Choice;
+use crate::scene::{AssetChoice, ranges};
 use crate::{Direction, Light, Material, Renderer, Result, View, files};
 
 #[derive(clap::Args)]
@@ -33,7 +35,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     shading: Option<String>,
     /// Brighten or darken, in stops
-    #[arg(long, default_value_t = 0.0, value_name = "STOPS", value_parser = input::within(-30.0, 30.0), allow_negative_numbers = true)]
+    #[arg(long, default_value_t = 0.0, value_name = "STOPS", value_parser = input::within(ranges::EXPOSURE), allow_negative_numbers = true)]
     exposure: f32,
     /// What becomes of light that is too bright for the display
     #[arg(long, default_value = "clip", value_name = "CURVE")]
@@ -44,21 +46,32 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let Arguments { file, output, light, view, size, seed, gpu, shading, exposure, tone_map } = arguments;
     input::check_output(output, &[file])?;
     let progress = context.progress();
-    let choice = Choice { file: file.clone(), shading: shading.clone(), synthesis: *size, seed: *seed };
-    let material = choice.applied_to(Material::named(file, crate::Up::Auto, context.reading())?)?;
+    let choice = AssetChoice { file: file.clone(), shading: shading.clone(), synthesis: *size, seed: *seed };
+    let drawable = choice.applied_to(input::drawable(file, context)?)?;
+    let material = match drawable.form() {
+        Form::Material(material) => material.clone(),
+        Form::TexturedScene(scene) => Material::from(scene.first_page().in_file(file)?),
+    };
     let size = size.unwrap_or(material.size().map(|side| side as u32));
     let view_vector = View(view.vector());
     let light_vector = Light(light.vector());
-    let grade = ToneMapping { exposure: *exposure, tone_map: *tone_map };
+    let tone_mapping = ToneMapping { exposure: *exposure, tone_map: *tone_map };
     let picture = if *gpu || !material.has_cpu_form() {
         let renderer = Renderer::new(context.render)?;
-        let uploaded = renderer.upload(&material, progress)?;
-        renderer.flat(&uploaded, view_vector, light_vector, size, uploaded.slice_texels(size), grade)?
+        let uploaded = renderer.upload_material(&material, progress)?;
+        renderer.flat(
+            &uploaded,
+            view_vector,
+            light_vector,
+            size,
+            uploaded.slice_texels(size),
+            tone_mapping,
+        )?
     } else {
-        material.tone_mapped_slice(view_vector, light_vector, size, grade)
+        material.tone_mapped_slice(view_vector, light_vector, size, tone_mapping)
     };
     material.checked()?;
-    let caption = format!("{}, light {light}, view {view}", material.title());
+    let caption = format!("{}, light {light}, view {view}", drawable.title());
     files::write_png(output, &picture, &caption)?;
     render::report(size, &caption, output, context)
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Context;
-use super::shot::StageFlags;
+use super::scene_flags::SceneFlags;
 use crate::Result;
 
 #[derive(clap::Args, Default)]
@@ -12,60 +12,61 @@ pub struct Arguments {
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    stage: StageFlags,
+    scene: SceneFlags,
     /// Ask for a surface that encodes sRGB itself
     #[arg(long, hide = true)]
     srgb_surface: bool,
 }
 
+/// Files are read before the window opens, so that a bad one is an error in the terminal.
 #[cfg(feature = "viewer")]
-pub fn run(Arguments { files, stage, srgb_surface }: &Arguments, context: &Context) -> Result<()> {
-    use crate::error::InFile;
-    use crate::staging::Staging;
-    use crate::{Material, Mesh, viewer};
+pub fn run(Arguments { files, scene: flags, srgb_surface }: &Arguments, context: &Context) -> Result<()> {
+    use crate::asset::Drawable;
+    use crate::mesh::formats::is_mesh_file;
+    use crate::scene::{Opened, SceneDescription};
+    use crate::{Asset, SceneFile, viewer};
 
-    // Files are read before the window opens, so that a bad one is an error in the terminal.
-    let (scenes, files): (Vec<_>, Vec<_>) = files.iter().partition(|path| Staging::is_file(path));
-    if scenes.len() > 1 {
-        super::usage_error("only one scene file can be opened at a time");
-    }
-    let staging =
-        stage.apply(scenes.first().map(|path| Staging::open(path)).transpose()?.unwrap_or_default());
-    let choices = staging.looks.iter().flat_map(|look| look.compare.iter().chain([&look.material]));
-    choices
-        .filter(|own| crate::files::demo_name(&own.file).is_none())
-        .try_for_each(|own| own.file.metadata().map(drop).in_file(&own.file))?;
-    staging.environment.as_deref().map(crate::environment::Environment::named).transpose()?;
-
-    let open = |path: &PathBuf| Ok((Material::named(path, staging.up, context.reading())?, path.clone()));
-    let (mut mesh_files, material_files): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|path| crate::mesh::formats::is_mesh_file(path));
-    let mut materials = material_files.into_iter().map(open).collect::<Result<Vec<_>>>()?;
-    if scenes.is_empty() && materials.iter().all(|own| own.0.as_scenery().is_some()) {
-        // With no BTF to wear, an OBJ file that has materials of its own is shown in them.
-        let has_atlas = !materials.is_empty();
-        materials.extend(
-            mesh_files
-                .extract_if(.., |path| {
-                    has_atlas
-                        || crate::mesh::formats::MeshFile::read(path, staging.up)
-                            .is_ok_and(|file| file.names_materials())
-                })
-                .map(open)
-                .collect::<Result<Vec<_>>>()?,
-        );
-    }
-    let chosen_mesh = Some(&staging.mesh).filter(|_| stage.scene.mesh.is_some() || mesh_files.is_empty());
-    let mesh = |path: &PathBuf| Ok((Mesh::named(path, staging.up, context.progress())?, path.clone()));
-    let meshes = mesh_files.into_iter().chain(chosen_mesh).map(mesh).collect::<Result<_>>()?;
-    let options = viewer::Options {
-        render: context.render,
-        fill_missing: context.fill_missing,
-        memory: context.memory,
-        srgb_surface: *srgb_surface,
+    let (scene_files, files): (Vec<_>, Vec<_>) = files.iter().partition(|path| SceneFile::is_named_by(path));
+    let mut description = match scene_files[..] {
+        [] => SceneDescription::default(),
+        [path] => SceneDescription::open(path)?,
+        _ => super::usage_error("only one scene file can be opened at a time"),
     };
+    flags.apply(&mut description);
+    let opener = context.opener().with_up(description.up.unwrap_or_default());
+
+    let (mesh_files, other_files): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| is_mesh_file(path));
+    let mut drawables = Vec::new();
+    for file in other_files {
+        drawables.push(Opened { drawable: opener.drawable(file)?, file: file.clone() });
+    }
+    let has_material =
+        description.file.is_some() || drawables.iter().any(|opened| opened.drawable.material().is_some());
+    let has_atlas = !drawables.is_empty();
+    let mut meshes = Vec::new();
+    for file in mesh_files {
+        // Beside a material, an OBJ file is a mesh for it; beside an atlas, a scene; and alone, whichever it says.
+        let asset = match (has_material, has_atlas) {
+            (true, _) => Asset::Mesh(opener.mesh(file)?),
+            (false, true) => opener.drawable(file)?.into(),
+            (false, false) => opener.asset(file)?,
+        };
+        if let Asset::Mesh(mesh) = asset {
+            meshes.push((mesh, file.clone()));
+        } else if let Asset::TexturedScene(scene) = asset {
+            drawables.push(Opened { drawable: Drawable::TexturedScene(scene), file: file.clone() });
+        }
+    }
+
+    let names_mesh = description.mesh.is_some() || description.file.is_some();
+    let scene = description.resolve(opener)?;
+    if names_mesh || meshes.is_empty() {
+        meshes.push((scene.mesh.clone(), scene.description.mesh().into()));
+    }
+    let options =
+        viewer::Options { render: context.render, memory: context.memory, srgb_surface: *srgb_surface };
     context.terminal.clear();
-    viewer::run(viewer::Start { materials, meshes, staging, options })
+    viewer::run(viewer::Start { drawables, meshes, scene, fill_missing: context.fill_missing, options })
 }
 
 #[cfg(not(feature = "viewer"))]

@@ -86,32 +86,3 @@ impl Renderer {
         Ok(uploaded)
     }
 }
-
-/// What the viewer and the scene files still ask of a material.
-impl Material {
-    pub(crate) fn named(path: &Path, up: crate::Up, reading: crate::btf::Reading) -> Result<Self> {
-        match Opener::new(OpenSettings { up, fill_missing: reading.fill_missing }, reading.progress)
-            .drawable(path)?
-            .form()
-        {
-            Form::Material(material) => Ok(material.clone()),
-            Form::TexturedScene(scene) => scene_as_material::material_of(scene.clone()),
-        }
-    }
-
-    pub(crate) fn as_scenery(&self) -> Option<crate::TexturedScene> {
-        scene_as_material::scene_of(self)
-    }
-
-    pub(crate) fn as_umbrellas(&self) -> Option<&crate::umbrella::Umbrellas> {
-        self.downcast()
-    }
-
-    pub(crate) fn is_reference(&self) -> bool {
-        self.is_raw() || self.kind() == "scene"
-    }
-
-    pub(crate) fn registered(&self, reference: &Self, progress: &Progress) -> Result<Self> {
-        crate::measured::registered(reference, self, progress)
-    }
-}

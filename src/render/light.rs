@@ -5,8 +5,13 @@ use std::str::FromStr;
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
+use crate::error::ensure;
 use crate::imaging::colour::rgb_from_bytes;
 use crate::{Direction, Encoded, Linear};
+
+const MAX_STRENGTH: f32 = 1e4;
+/// In radii of the mesh.
+pub const MAX_DISTANCE: f32 = 1e3;
 
 /// A light in the world. With a colour of one, it shows a material as its images were measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,14 +42,11 @@ impl TryFrom<String> for Tint {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let digits = Some(text.trim().trim_start_matches('#'))
-            .filter(|digits| digits.len() == 6 && !digits.starts_with('+'));
-        let Some([_, r, g, b]) =
-            digits.and_then(|digits| u32::from_str_radix(digits, 16).ok()).map(u32::to_be_bytes)
-        else {
-            return Err(format!("{text:?} is not a colour such as #ffd9a0"));
-        };
-        Ok(Self([r, g, b]))
+        let digits = text.trim().trim_start_matches('#');
+        match u32::from_str_radix(digits, 16).map(u32::to_be_bytes) {
+            Ok([_, r, g, b]) if digits.len() == 6 && !digits.starts_with('+') => Ok(Self([r, g, b])),
+            _ => Err(format!("{text:?} is not a colour such as #ffd9a0")),
+        }
     }
 }
 
@@ -75,9 +77,13 @@ impl Default for SceneLight {
 }
 
 impl SceneLight {
-    pub fn is_usable(&self) -> bool {
-        (0.0..=1e4).contains(&self.strength)
-            && self.distance.is_none_or(|distance| (0.0..=1e3).contains(&distance))
+    pub fn check(&self) -> crate::Result<()> {
+        ensure!(
+            (0.0..=MAX_STRENGTH).contains(&self.strength)
+                && self.distance.is_none_or(|distance| (0.0..=MAX_DISTANCE).contains(&distance)),
+            "a light's `strength` must be from 0 to {MAX_STRENGTH}, and its `distance` from 0 to {MAX_DISTANCE}"
+        );
+        Ok(())
     }
 
     pub fn source(&self) -> LightSource {
@@ -104,7 +110,7 @@ impl FromStr for SceneLight {
             })
         };
         parse()
-            .filter(|light| light.is_usable() && parts.len() <= 5)
+            .filter(|light| light.check().is_ok() && parts.len() <= 5)
             .ok_or("expected THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]], such as 60,30,0.5,ffd9a0")
     }
 }

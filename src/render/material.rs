@@ -37,7 +37,7 @@ impl GpuMaterial {
         self.stands_for.as_ref().map_or(self.bytes, GpuTexturedScene::bytes)
     }
 
-    pub(crate) fn drawable(&self) -> GpuDrawable {
+    pub(super) fn drawable(&self) -> GpuDrawable {
         self.stands_for
             .clone()
             .map_or_else(|| GpuDrawable::Material(self.clone()), GpuDrawable::TexturedScene)

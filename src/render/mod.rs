@@ -41,6 +41,8 @@ pub(crate) use self::draw_list::{DrawList, GpuDrawable, MaterialBinding, Panel};
 pub use self::embed::{Camera, Object, Target};
 pub(crate) use self::environment::GpuEnvironment;
 pub(crate) use self::gpu::Gpu;
+#[cfg(feature = "viewer")]
+pub(crate) use self::gpu::MULTISAMPLES;
 pub use self::gpu::RenderSettings;
 pub use self::light::LightSource;
 pub use self::material::GpuMaterial;

@@ -1,57 +1,44 @@
-//! The viewer's state, and what of it is on screen.
+//! One frame of the viewer: take in finished work, show each panel, carry out its commands, and draw the picture.
 
 use std::path::PathBuf;
 use std::sync::mpsc::Receiver;
 
-use super::capture::Capturer;
+use egui::Ui;
+
+use super::capture::{self, Capturer};
+use super::command::{Command, Commands};
 use super::dialog::Dialog;
 use super::fitting::Fitting;
 use super::gallery::Gallery;
-use super::inspect::FlatView;
-use super::library::{Library, Shown, Wear};
-use super::notices::Notice;
-use super::panel::Tab;
+use super::library::Library;
+use super::notices::{self, Notice};
 use super::picture::Picture;
 use super::preferences::Preferences;
 use super::probe::Probe;
+use super::stage::Stage;
+use super::state::{State, ViewState, WidgetState};
 use super::task::Tools;
 use super::umbrellas::Editor;
 use super::worker::Worker;
-use super::{Start, actions};
+use super::{Start, actions, captions, panel, parts};
+use crate::Shading;
 use crate::render::DrawList;
-use crate::tools::capture::{Motion, RenderJob};
-use crate::{Comparison, ViewSettings};
+use crate::scene::Opened;
+
+/// The speed of the turntable and of the light's sweep.
+const DEGREES_PER_SECOND: f32 = 40.0;
+/// A motion does not make up for a frame that took longer than this.
+const LONGEST_STEP_SECONDS: f32 = 0.2;
+/// Only the latest few are worth the space.
+const MOST_NOTICES: usize = 4;
 
 pub struct App {
+    pub state: State,
     pub tools: Tools,
-    pub library: Library,
-    pub worker: Worker,
-    pub fitting: Fitting,
-    pub preferences: Preferences,
-    pub scene: ViewSettings,
-    /// Whether the mesh is kept filling the picture, as it is until the user moves the camera.
-    pub framed: bool,
-    /// Whether the model is shown alone until the user flips to the reference.
-    pub flip_mode: bool,
-    /// Whether the flip key or button is held.
-    pub flipped: bool,
-    pub flat: Option<FlatView>,
-    pub motion: Option<Motion>,
-    /// The light that the panel and right-dragging change.
-    pub lamp: usize,
-    pub tab: Tab,
-    pub picture: Picture,
-    pub gallery: Gallery,
-    pub editor: Option<Editor>,
-    pub probe: Probe,
-    pub capturer: Capturer,
-    pub dialog: Option<Dialog>,
+    pub jobs: Jobs,
+    pub panels: Panels,
     /// Where the next dialog starts.
     pub folder: PathBuf,
-    /// Where the menu of materials for a clicked part is.
-    pub part_menu: Option<egui::Pos2>,
-    pub shows_keys: bool,
-    pub notices: Vec<Notice>,
     inbox: Receiver<Notice>,
     /// The library of a lost device, until it is on the new one.
     stranded: Option<Library>,
@@ -59,68 +46,47 @@ pub struct App {
     pub wants_to_quit: bool,
 }
 
-/// What each part wears in one panel, with the size of its pattern.
-pub type Panel<'a> = Vec<(&'a Shown, f32)>;
+/// The work that is under way on the graphics device or on other threads.
+#[derive(Default)]
+pub struct Jobs {
+    pub worker: Worker,
+    pub fitting: Fitting,
+    pub picture: Picture,
+    pub capturer: Capturer,
+}
+
+/// The panels that keep something of their own between frames.
+#[derive(Default)]
+pub struct Panels {
+    gallery: Gallery,
+    probe: Probe,
+    editor: Editor,
+    pub dialog: Option<Dialog>,
+}
 
 impl App {
-    pub fn new(
-        Start { materials, meshes, staging, .. }: Start,
-        tools: Tools,
-        inbox: Receiver<Notice>,
-        mut preferences: Preferences,
-    ) -> Self {
-        let scene = staging.scene;
-        let framed = staging.framed;
-        let mut worker = Worker::default();
-        materials.iter().map(|own| &own.1).chain(&staging.file).for_each(|file| preferences.remember(file));
-        let up = staging.up;
-        let environment = staging.environment.clone();
-        worker.push(move |library, tools| {
-            meshes.iter().try_for_each(|(mesh, file)| library.add_mesh(mesh, file, up, tools))
-        });
-        if !materials.is_empty() || staging.looks.is_empty() {
-            worker.push(move |library, tools| {
-                match materials
-                    .into_iter()
-                    .map(|(material, file)| tools.show(material, Some(file)))
-                    .collect::<crate::Result<Vec<_>>>()?
-                {
-                    shown if shown.is_empty() => library.choose_entry(0, tools),
-                    shown => library.add_materials(shown, tools),
-                }
-            });
+    pub fn new(start: Start, tools: Tools, inbox: Receiver<Notice>, mut preferences: Preferences) -> Self {
+        for file in start.drawables.iter().map(|opened| &opened.file).chain(&start.scene.description.file) {
+            preferences.remember(file);
         }
-        worker.push(move |library, tools| {
-            if staging.looks.is_empty() {
-                library.choose_environment(environment, tools)
-            } else {
-                library.stage(staging, tools)
-            }
-        });
-        Self {
-            tools,
+        let state = State {
             library: Library::new(),
-            worker,
-            fitting: Fitting::default(),
+            is_busy: true,
+            preview: None,
+            view: ViewState::new(start.scene.view, start.scene.description.is_framed()),
+            widgets: WidgetState::default(),
             preferences,
-            scene,
-            framed,
-            flip_mode: false,
-            flipped: false,
-            flat: None,
-            motion: None,
-            lamp: 0,
-            tab: Tab::Light,
-            picture: Picture::default(),
-            gallery: Gallery::default(),
-            editor: None,
-            probe: Probe::default(),
-            capturer: Capturer::default(),
-            dialog: None,
-            folder: std::env::current_dir().unwrap_or_default(),
-            part_menu: None,
-            shows_keys: false,
+            fill_missing: start.fill_missing,
             notices: Vec::new(),
+        };
+        let mut jobs = Jobs::default();
+        queue_start(start, &mut jobs.worker);
+        Self {
+            state,
+            tools,
+            jobs,
+            panels: Panels::default(),
+            folder: std::env::current_dir().unwrap_or_default(),
             inbox,
             stranded: None,
             wants_restart: false,
@@ -130,162 +96,147 @@ impl App {
 
     /// Carries on with another device. What was under way on the old one is given up.
     pub fn move_to(&mut self, tools: Tools) {
-        (self.worker, self.fitting, self.picture, self.gallery, self.probe, self.capturer) =
-            Default::default();
-        self.editor.iter_mut().for_each(Editor::forget_picture);
-        let held = self.stranded.get_or_insert(std::mem::replace(&mut self.library, Library::new())).clone();
-        self.worker.push(move |library, tools| {
-            *library = held;
+        self.jobs = Jobs::default();
+        self.panels.gallery = Gallery::default();
+        self.panels.probe = Probe::default();
+        self.panels.editor.forget_picture();
+        self.state.preview = None;
+        let library = std::mem::replace(&mut self.state.library, Library::new());
+        let stranded = self.stranded.get_or_insert(library).clone();
+        self.jobs.worker.push(move |library, tools| {
+            *library = stranded;
             library.upload_again(tools)
         });
         self.tools = tools;
         self.tools.tell(Notice::Info("The graphics device was lost, and has been opened again.".into()));
     }
 
-    pub fn show(&mut self, ui: &mut egui::Ui) {
-        self.worker.collect(&mut self.library, &self.tools);
-        self.stranded.take_if(|_| !self.worker.is_busy());
-        if let Some(staging) = self.library.staged.take() {
-            self.scene = staging.scene;
-            self.framed = staging.framed;
-            self.flip_mode = false;
-            self.flat = None;
-            self.motion = None;
-            self.lamp = 0;
+    pub fn show(&mut self, ui: &mut Ui) {
+        self.take_finished_work();
+        self.take_input(ui);
+
+        self.run(|state, panels, commands| panel::show(state, &mut panels.editor, ui, commands));
+        egui::CentralPanel::no_frame().show(ui, |ui| self.show_stage(ui));
+        self.run(|state, panels, commands| panels.gallery.show(state, ui, commands));
+        let tools = self.tools.clone();
+        self.run(|state, panels, commands| panels.probe.show(state, &tools, ui, commands));
+        let picture_size = self.jobs.picture.size();
+        self.run(|state, _, commands| capture::window(state, picture_size, ui, commands));
+        self.run(|_, panels, commands| Dialog::show(&mut panels.dialog, ui, commands));
+        self.run(|state, _, commands| actions::key_list(state, ui, commands));
+
+        self.jobs.worker.advance(&self.state.library, &self.tools);
+        self.state.preferences.zoom = ui.ctx().zoom_factor();
+        if !ui.input(|input| input.pointer.any_down()) {
+            self.state.preferences.save_if_changed();
         }
-        self.fitting.poll(&mut self.worker, &self.tools);
-        self.notices.extend(self.inbox.try_iter());
-        actions::handle_keys(self, ui);
-        for path in ui.input(|input| {
-            input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect::<Vec<_>>()
-        }) {
-            self.open(path);
+    }
+
+    /// Shows a panel, and carries out its commands before the next one reads the state.
+    fn run<T>(&mut self, panel: impl FnOnce(&State, &mut Panels, &mut Commands) -> T) -> T {
+        let mut commands = Commands::default();
+        self.state.is_busy = self.jobs.worker.is_busy();
+        let result = panel(&self.state, &mut self.panels, &mut commands);
+        for command in commands.0 {
+            self.carry_out(command);
         }
-        if let Some(motion) = self.motion {
-            self.scene = motion.advanced(self.scene, 40.0 * ui.input(|input| input.stable_dt.min(0.2)));
+        result
+    }
+
+    fn take_finished_work(&mut self) {
+        let Self { state, jobs, tools, .. } = self;
+        jobs.worker.collect(&mut state.library, tools);
+        if !jobs.worker.is_busy() {
+            self.stranded = None;
+        }
+        if let Some((settings, is_framed)) = state.library.opened_view.take() {
+            state.view = ViewState::new(settings, is_framed);
+        }
+        jobs.fitting.poll(&mut state.preview, &mut jobs.worker, tools);
+        jobs.capturer.poll(tools);
+
+        state.notices.extend(self.inbox.try_iter());
+        state.notices.dedup();
+        state.notices.drain(..state.notices.len().saturating_sub(MOST_NOTICES));
+    }
+
+    fn take_input(&mut self, ui: &Ui) {
+        self.state.view.is_flipped = false;
+        if self.panels.dialog.is_none() {
+            self.run(|state, _, commands| actions::handle_keys(state, ui, commands));
+        }
+        for file in ui.input(|input| input.raw.dropped_files.clone()) {
+            self.carry_out(Command::Open(file.path().into()));
+        }
+        let view = &mut self.state.view;
+        if let Some(motion) = view.motion {
+            let seconds = ui.input(|input| input.stable_dt.min(LONGEST_STEP_SECONDS));
+            view.settings = motion.advanced(view.settings, DEGREES_PER_SECOND * seconds);
             ui.ctx().request_repaint();
         }
+    }
 
-        super::panel::show(self, ui);
-        super::stage::show(self, ui);
-        super::probe::show(self, ui);
-        super::capture::show(self, ui);
-        super::dialog::show(self, ui);
-        actions::sheet(self, ui);
-        self.worker.advance(&self.library, &self.tools);
-        self.preferences.zoom = ui.ctx().zoom_factor();
-        if !ui.input(|input| input.pointer.any_down()) {
-            self.preferences.save_if_changed();
+    fn show_stage(&mut self, ui: &mut Ui) {
+        let longest_side = self.tools.renderer.gpu.capacity().texture_side as u32;
+        let stage = self.run(|state, _, commands| Stage::show(state, longest_side, ui, commands));
+        self.draw_picture(stage.size);
+        self.jobs.picture.place = Some(stage.rect * ui.pixels_per_point());
+        captions::show(&self.state, &stage, &self.jobs.picture, &self.tools.renderer.adapter(), ui);
+
+        let Jobs { worker, fitting, picture, capturer } = &self.jobs;
+        let bars = [
+            worker.running.as_ref().and_then(|task| task.status()),
+            fitting.running.as_ref().and_then(|task| task.status()),
+            capturer.running.as_ref().and_then(|task| task.status()),
+            picture.refining.as_ref().and_then(|task| task.status()),
+        ];
+        let bars: Vec<_> = bars.into_iter().flatten().collect();
+        self.run(|state, _, commands| notices::show(state, &bars, stage.rect, ui, commands));
+        self.run(|state, _, commands| parts::menu(state, ui, commands));
+    }
+
+    fn draw_picture(&mut self, size: [u32; 2]) {
+        let Some(mut job) = self.state.render_job(size, self.tools.samples()) else { return };
+        if job.is_framed && !self.state.view.is_flipped {
+            job.view = job.view.framed(&job.draw_list, size);
+            self.state.view.settings = job.view;
+        }
+        let stand_in = stand_in(&self.state).unwrap_or_else(|| job.draw_list.clone());
+        self.tools.or_tell(self.jobs.picture.update(job, stand_in, &self.tools));
+    }
+}
+
+/// Each step is a change of its own, so that one that fails or is cancelled leaves the others.
+fn queue_start(Start { drawables, meshes, scene, .. }: Start, worker: &mut Worker) {
+    let up = scene.description.up.unwrap_or_default();
+    worker.push(move |library, tools| {
+        meshes.iter().try_for_each(|(mesh, file)| library.add_mesh(mesh, file, up, tools))
+    });
+    if !drawables.is_empty() {
+        worker.push(move |library, tools| {
+            let load = |Opened { drawable, file }| tools.load(drawable, Some(file));
+            library.add_all(drawables.into_iter().map(load).collect::<crate::Result<_>>()?, tools)
+        });
+    } else if scene.parts.is_empty() {
+        worker.push(|library, tools| library.choose_entry(0, tools));
+    }
+    worker.push(move |library, tools| library.show_scene(scene, tools));
+}
+
+/// What drafts of a movement draw. An umbrella texture is slow at any resolution, but has a baked copy that is not.
+fn stand_in(state: &State) -> Option<DrawList> {
+    if state.view.settings.comparison.subtracts() {
+        return None;
+    }
+    let mut panels = state.panels();
+    for part in panels.iter_mut().flatten() {
+        let mut models = state.library.entries.iter().flat_map(|entry| &entry.models);
+        if let Some(model) = models.find(|model| model.loaded.is(part.loaded))
+            && let Some(reference) = &model.reference
+            && reference.drawable.current_shading() == Shading::Baked
+        {
+            part.loaded = reference;
         }
     }
-
-    pub fn open(&mut self, path: PathBuf) {
-        self.preferences.remember(&path);
-        self.worker.push(move |library, tools| library.open(&path, tools));
-    }
-
-    pub fn title(&self) -> String {
-        let mesh = if self.library.shows_scenery() {
-            "its own mesh"
-        } else {
-            &self.library.meshes[self.library.mesh].name
-        };
-        self.pair().map_or("Roughcast".into(), |(shown, _)| {
-            format!("{} on {mesh} - Roughcast", shown.material.title())
-        })
-    }
-
-    /// `None` shows the model alone.
-    pub fn mode(&self) -> Option<Comparison> {
-        Some(self.scene.comparison).filter(|_| !self.flip_mode)
-    }
-
-    pub fn set_mode(&mut self, mode: Option<Comparison>) {
-        self.flip_mode = mode.is_none();
-        self.scene.comparison = mode.unwrap_or(self.scene.comparison);
-    }
-
-    /// The selected material and its reference. While it is being fitted, that is the model so far.
-    pub fn pair(&self) -> Option<(&Shown, Option<&Shown>)> {
-        self.fitting
-            .preview(self.library.entry)
-            .map(|model| (model, self.library.current().raw.as_ref()))
-            .or(self.library.pair())
-    }
-
-    /// What is on screen, with references first; nothing until something is loaded.
-    pub fn panels(&self) -> Vec<Panel<'_>> {
-        let (library, Some(own)) = (&self.library, self.pair()) else { return Vec::new() };
-        let is_whole = library.parts.is_empty() || self.flat.is_some() || library.shows_scenery();
-        let worn = |(part, &Wear { entry, model, scale }): (usize, &Wear)| {
-            let is_wearable =
-                |pair: &(&Shown, _)| part != library.part && pair.0.material.as_scenery().is_none();
-            (library.entries[entry].pair(model).filter(is_wearable).unwrap_or(own), scale)
-        };
-        let worn: Vec<_> =
-            if is_whole { vec![(own, 1.0)] } else { library.parts.iter().enumerate().map(worn).collect() };
-        let models: Panel = worn.iter().map(|&((model, _), scale)| (model, scale)).collect();
-        let references: Panel =
-            worn.iter().map(|&((model, reference), scale)| (reference.unwrap_or(model), scale)).collect();
-        match self.mode() {
-            _ if self.flipped => vec![references],
-            Some(Comparison::Grid) => {
-                let entry = library.current();
-                let first = entry.raw.as_ref().or(own
-                    .1
-                    .filter(|other| entry.models.iter().all(|own| !own.model.material.is(&other.material))));
-                let all = first
-                    .into_iter()
-                    .chain(entry.models.iter().map(|own| &own.model))
-                    .chain(self.fitting.preview(library.entry));
-                let with = |shown| {
-                    models
-                        .iter()
-                        .map(|&(model, scale)| {
-                            (if model.material.is(&own.0.material) { shown } else { model }, scale)
-                        })
-                        .collect()
-                };
-                all.map(with).collect()
-            }
-            Some(_) if worn.iter().any(|own| own.0.1.is_some()) => vec![references, models],
-            _ => vec![models],
-        }
-    }
-
-    /// What is on screen, at this size.
-    pub fn shot(&self, size: [u32; 2]) -> Option<RenderJob> {
-        let panels = Some(self.panels()).filter(|panels| !panels.is_empty())?;
-        let mesh = self.library.meshes[self.library.mesh].gpu.clone()?;
-        let dresses = |panel: &Panel| {
-            let parts: Vec<_> = panel.iter().map(|&(shown, scale)| (shown.gpu.drawable(), scale)).collect();
-            crate::render::Panel::new(&mesh, parts.iter().map(|(drawable, scale)| (drawable, *scale)))
-        };
-        let draw_list = DrawList {
-            panels: panels.iter().map(dresses).collect(),
-            environment: self.library.environment.as_ref().map(|own| own.1.clone()),
-        };
-        let titles = panels
-            .iter()
-            .map(|panel| crate::staging::titles(panel.iter().map(|own| &own.0.material)))
-            .collect();
-        let scene =
-            ViewSettings { flat: self.flat.map(|flat| flat.lit_from(self.scene.light)), ..self.scene };
-        Some(RenderJob {
-            draw_list,
-            view: scene,
-            framed: self.framed && self.flat.is_none(),
-            titles,
-            size,
-            samples: self.tools.samples(),
-        })
-    }
-
-    pub fn reset_view(&mut self) {
-        let ViewSettings { comparison, shadows, .. } = self.scene;
-        self.scene = ViewSettings { comparison, shadows, ..ViewSettings::default() };
-        self.framed = true;
-        self.motion = None;
-        self.lamp = 0;
-    }
+    state.draw_list(&panels)
 }

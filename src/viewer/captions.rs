@@ -2,12 +2,18 @@
 
 use egui::{Align2, Color32, FontId, Rect, Ui, vec2};
 
-use super::app::{App, Panel};
-use super::library::Shown;
+use super::library::Loaded;
+use super::picture::Picture;
+use super::stage::Stage;
+use super::state::State;
+use crate::render::GpuDrawable;
 use crate::render::legend::Legend;
-use crate::{Comparison, units};
+use crate::{Comparison, Shading, units};
 
 const MARGIN: f32 = 12.0;
+const SEPARATOR: &str = "  ·  ";
+/// A cell of a grid that is narrower than this has no room for the compression ratio.
+const ROOM_FOR_ALL_FIGURES: f32 = 330.0;
 
 /// Text on a dark card, in a corner of `rect`.
 fn card(ui: &Ui, rect: Rect, corner: Align2, heading: &str, detail: &str) {
@@ -26,98 +32,92 @@ fn card(ui: &Ui, rect: Rect, corner: Align2, heading: &str, detail: &str) {
     ui.painter().galley(place.min, galley, Color32::WHITE);
 }
 
-/// Its size and quality.
-fn detail(app: &App, Shown { material, gpu, .. }: &Shown) -> String {
-    let size = units::bytes(material.bytes());
-    let candidate = app.library.current().models.iter().find(|own| own.model.material.is(material));
-    let reduced = match (gpu.reduced_to, &gpu.bricks) {
-        (None, _) => String::new(),
-        (Some([width, height]), None) => format!(", drawn reduced to {width}×{height}"),
-        (Some([width, height]), Some(bricks)) if bricks.has_overflowed() || !app.picture.has_detail => {
+/// How much of raw images that are too large for the adapter is drawn; empty if they are not.
+fn reduction(loaded: &Loaded, picture: &Picture) -> String {
+    let GpuDrawable::Material(material) = &loaded.gpu else { return String::new() };
+    let Some([width, height]) = material.reduced_to else { return String::new() };
+    match &material.bricks {
+        None => format!(", drawn reduced to {width}×{height}"),
+        Some(bricks) if bricks.has_overflowed() || !picture.has_detail => {
             format!(", partly reduced to {width}×{height}")
         }
-        (Some(_), Some(_)) => ", in full".into(),
-    };
-    match candidate.map(|own| own.psnr) {
-        _ if material.kind() == crate::btf::formats::rough::RAW => {
-            format!("{size}  ·  {} texels{reduced}", material.domain().layout)
-        }
-        _ if material.is_reference() => format!("{size}  ·  a draw for each texture"),
-        _ if material.shading() == "baked" => "conventional and mipmapped".into(),
-        _ if app.fitting.preview(app.library.entry).is_some_and(|own| own.material.is(material)) => {
-            "being fitted".into()
-        }
-        Some(Some(psnr)) => format!("{size}  ·  {}  ·  PSNR {psnr:.1} dB", units::ratio(material.ratio())),
-        _ => format!(
-            "{size}  ·  {}{}",
-            units::ratio(material.ratio()),
-            material.synthesis().map_or("", |_| "  ·  no PSNR")
-        ),
+        Some(_) => ", in full".into(),
     }
 }
 
-/// `cells` has each panel's viewport, and the part of it that is drawn.
-pub fn show(app: &App, rect: Rect, cells: &[[Rect; 2]], ui: &Ui) {
-    let panels = app.panels();
-    let (left, right) = rect.split_left_right_at_fraction(0.5);
-    let is_grid = panels.len() > 2 || (panels.len() == 2 && app.scene.comparison == Comparison::Grid);
-    let own = |panel: &Panel<'_>| panel[app.library.part.min(panel.len() - 1)].0.clone();
-    for (index, (panel, cell)) in panels.iter().zip(cells).enumerate() {
-        let shown = own(panel);
-        let part = app
-            .library
-            .part_names()
-            .get(app.library.part)
-            .filter(|_| panel.len() > 1)
-            .map_or(String::new(), |name| format!("{name}: "));
+/// Its size and quality.
+fn figures(state: &State, loaded: &Loaded, picture: &Picture) -> Vec<String> {
+    let drawable = &loaded.drawable;
+    let size = units::bytes(drawable.bytes());
+    if drawable.is_reference() {
+        return match drawable.material() {
+            Some(images) => {
+                vec![size, format!("{} texels{}", images.domain().layout, reduction(loaded, picture))]
+            }
+            None => vec![size, "a draw for each texture".into()],
+        };
+    }
+    if drawable.current_shading() == Shading::Baked {
+        return vec!["conventional and mipmapped".into()];
+    }
+    if state.preview().is_some_and(|preview| preview.is(loaded)) {
+        return vec!["being fitted".into()];
+    }
+
+    let mut figures = vec![size, units::ratio(drawable.ratio())];
+    let model = state.library.entry().models.iter().find(|model| model.loaded.is(loaded));
+    if let Some(psnr) = model.and_then(|model| model.psnr) {
+        figures.push(format!("PSNR {psnr:.1} dB"));
+    } else if drawable.synthesis().is_some() {
+        figures.push("no PSNR".into());
+    }
+    figures
+}
+
+pub fn show(state: &State, stage: &Stage, picture: &Picture, adapter: &str, ui: &Ui) {
+    let panels = state.panels();
+    let library = &state.library;
+    let view = &state.view.settings;
+    let (left, right) = stage.rect.split_left_right_at_fraction(0.5);
+    let is_grid = panels.len() > 2 || (panels.len() == 2 && view.comparison == Comparison::Grid);
+    for (index, (parts, cell)) in panels.iter().zip(&stage.cells).enumerate() {
+        let loaded = parts[library.part.min(parts.len() - 1)].loaded;
+        let mut figures = figures(state, loaded, picture);
         if is_grid {
-            let figures = detail(app, &shown);
-            let figures = if cell[1].width() < 330.0 {
-                figures.split("  ·  ").step_by(2).collect::<Vec<_>>().join("  ·  ")
-            } else {
-                figures
-            };
-            card(
-                ui,
-                cell[1].expand(MARGIN / 2.0),
-                Align2::LEFT_TOP,
-                shown.material.kind(),
-                &format!("   {figures}"),
-            );
+            if cell.scissor.width() < ROOM_FOR_ALL_FIGURES && figures.len() > 1 {
+                figures.remove(1);
+            }
+            let detail = format!("   {}", figures.join(SEPARATOR));
+            card(ui, cell.scissor.expand(MARGIN / 2.0), Align2::LEFT_TOP, loaded.drawable.kind(), &detail);
             continue;
         }
-        let (place, corner) = if index == 0 && (panels.len() == 2 || shown.material.is_reference()) {
-            (left, Align2::LEFT_TOP)
-        } else {
-            (right, Align2::RIGHT_TOP)
+        let heading = match library.part_names().get(library.part) {
+            Some(part) if parts.len() > 1 => format!("{part}: {}", loaded.drawable.title()),
+            _ => loaded.drawable.title(),
         };
-        card(
-            ui,
-            place,
-            corner,
-            &(part + &shown.material.title()),
-            &format!("\n{}\n{} on the GPU", detail(app, &shown), units::bytes(shown.gpu.bytes())),
-        );
+        let detail =
+            format!("\n{}\n{} on the GPU", figures.join(SEPARATOR), units::bytes(loaded.gpu.bytes()));
+        if index == 0 && (panels.len() == 2 || loaded.drawable.is_reference()) {
+            card(ui, left, Align2::LEFT_TOP, &heading, &detail);
+        } else {
+            card(ui, right, Align2::RIGHT_TOP, &heading, &detail);
+        }
     }
-    if panels.len() == 2 && app.scene.comparison == Comparison::Difference {
-        card(ui, right, Align2::RIGHT_BOTTOM, "", &format!("Absolute difference × {:.1}", app.scene.gain));
+
+    if panels.len() == 2 && view.comparison == Comparison::Difference {
+        card(ui, right, Align2::RIGHT_BOTTOM, "", &format!("Absolute difference × {:.1}", view.gain));
     }
-    Legend::of(&app.scene, panels.len()).inspect(|own| legend(own, rect, ui));
-    if let Some(ms) = app.picture.frame_ms {
-        let moving = app
-            .picture
-            .frames_a_second()
-            .map_or(String::new(), |rate| format!("{rate:.0} frames a second moving  ·  "));
-        card(
-            ui,
-            rect,
-            Align2::LEFT_BOTTOM,
-            "",
-            &format!("{moving}{ms:.0} ms in full  ·  {}", app.tools.renderer.adapter()),
-        );
+    if let Some(own) = Legend::of(view, panels.len()) {
+        legend(&own, stage.rect, ui);
+    }
+    if let Some(ms) = picture.frame_ms {
+        let mut speeds =
+            Vec::from_iter(picture.frames_a_second().map(|rate| format!("{rate:.0} frames a second moving")));
+        speeds.extend([format!("{ms:.0} ms in full"), adapter.into()]);
+        card(ui, stage.rect, Align2::LEFT_BOTTOM, "", &speeds.join(SEPARATOR));
     }
     if ui.input(|input| !input.raw.hovered_files.is_empty()) {
-        card(ui, rect, Align2::CENTER_CENTER, "Drop to open", "");
+        card(ui, stage.rect, Align2::CENTER_CENTER, "Drop to open", "");
     }
 }
 

@@ -1,97 +1,117 @@
 //! Screenshots, and the window that sets up a larger picture or an animation.
 
+use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use egui::{DragValue, Ui};
 
-use super::app::App;
-use super::dialog::{self, Purpose};
-use super::task::Task;
+use super::command::{Command, Commands};
+use super::dialog::Purpose;
+use super::state::{State, Window};
+use super::task::{Task, Tools};
 use super::widgets::{self, choice, rows};
-use crate::tools::capture::{Capture, Motion};
+use crate::tools::capture::{Capture, FRAME_COUNTS, FRAME_RATES, Motion, RenderJob};
 
-#[derive(Default)]
-pub struct Capturer {
-    pub is_open: bool,
-    pub task: Option<Task<()>>,
-    /// What was asked for while another was being drawn.
-    waiting: Vec<Work>,
+const MOTIONS: [(Option<Motion>, &str); 3] =
+    [(None, "still"), (Some(Motion::Turntable), "turntable"), (Some(Motion::LightSweep), "light sweep")];
+const MAX_SIDE: u32 = 16_384;
+
+struct Request {
+    capture: Capture,
+    job: RenderJob,
+    /// A screenshot has none, and takes the next free name in the current folder.
+    path: Option<PathBuf>,
 }
 
-type Work = Box<dyn FnOnce(&super::task::Tools) -> crate::Result<()> + Send>;
+/// Draws and saves pictures, one at a time.
+#[derive(Default)]
+pub struct Capturer {
+    pub running: Option<Task<()>>,
+    waiting: VecDeque<Request>,
+}
 
 /// The first of these names that no file has.
 pub fn free_name(name: impl Fn(usize) -> PathBuf) -> PathBuf {
     (1..).map(name).find(|path| !path.exists()).unwrap_or_default()
 }
 
-/// Saves the picture as it is, without the panels, in the current folder.
-pub fn screenshot(app: &mut App) {
-    start(app, Capture::default(), app.picture.size(), None);
-}
-
-/// Saves what the window has set up.
-pub fn save(app: &mut App, path: PathBuf) {
-    start(app, app.preferences.capture, app.preferences.capture_size, Some(path));
-}
-
-fn start(app: &mut App, capture: Capture, size: [u32; 2], path: Option<PathBuf>) {
-    let Some(shot) = app.shot(size) else { return };
-    app.capturer.waiting.push(Box::new(move |tools| {
-        let path = path.unwrap_or_else(|| free_name(|n| format!("roughcast-{n:03}.png").into()));
-        capture.save(&shot, &tools.renderer, &path, &tools.progress).map(|_| tools.tell_saved(&path))
-    }));
-    app.tools.context.request_repaint();
-}
-
-pub fn show(app: &mut App, ui: &Ui) {
-    let own_size = app.picture.size();
-    let App { capturer, preferences, tools, .. } = &mut *app;
-    Task::take_finished(&mut capturer.task).map(|outcome| tools.or_tell(outcome));
-    if capturer.task.is_none() && !capturer.waiting.is_empty() {
-        capturer.task = Some(Task::spawn(tools, capturer.waiting.remove(0)));
+impl Capturer {
+    pub fn queue(&mut self, capture: Capture, job: RenderJob, path: Option<PathBuf>) {
+        self.waiting.push_back(Request { capture, job, path });
     }
 
-    let capture = &mut preferences.capture;
-    let size = &mut preferences.capture_size;
-    let mut purpose = None;
-    widgets::window("Picture or animation").open(&mut capturer.is_open).show(ui.ctx(), |ui| {
+    pub fn poll(&mut self, tools: &Tools) {
+        if let Some(outcome) = Task::take_finished(&mut self.running) {
+            tools.or_tell(outcome);
+        }
+        if self.running.is_none()
+            && let Some(Request { capture, job, path }) = self.waiting.pop_front()
+        {
+            self.running = Some(Task::spawn(tools, move |tools| {
+                let path =
+                    path.unwrap_or_else(|| free_name(|number| format!("roughcast-{number:03}.png").into()));
+                capture.save(&job, &tools.renderer, &path, &tools.progress)?;
+                tools.tell_saved(&path);
+                Ok(())
+            }));
+        }
+    }
+}
+
+pub fn window(state: &State, shown_size: [u32; 2], ui: &Ui, commands: &mut Commands) {
+    let mut capture = state.preferences.capture;
+    let mut size = state.preferences.capture_size;
+    let mut extension = None;
+    let contents = |ui: &mut Ui| {
         rows(ui, "capture", |ui| {
-            ui.label("Size");
-            ui.horizontal(|ui| {
-                ui.add(DragValue::new(&mut size[0]).range(1..=16384)).on_hover_text("Width in pixels");
-                ui.label("×");
-                ui.add(DragValue::new(&mut size[1]).range(1..=16384)).on_hover_text("Height in pixels");
-                if ui.button("As shown").clicked() {
-                    *size = own_size;
-                }
-            });
-            ui.end_row();
-            let motions = [
-                (None, "still"),
-                (Some(Motion::Turntable), "turntable"),
-                (Some(Motion::LightSweep), "light sweep"),
-            ];
-            choice(ui, "Motion", "An animation goes once round, and loops", &mut capture.animate, &motions);
-            if capture.animate.is_some() {
-                ui.label("Length");
-                ui.horizontal(|ui| {
-                    ui.add(DragValue::new(&mut capture.frames).range(2..=3600).suffix(" frames"));
-                    ui.add(DragValue::new(&mut capture.fps).range(1..=50).suffix(" a second"));
-                });
-                ui.end_row();
-            }
+            size_row(&mut size, shown_size, ui);
+            motion_rows(&mut capture, ui);
         });
         ui.checkbox(&mut capture.transparent, "Transparent background");
         ui.checkbox(&mut capture.labels, "Labels and legend");
         ui.horizontal(|ui| {
-            for (name, extension) in [("Save as PNG…", "png"), ("Save as GIF…", "gif")] {
-                purpose = purpose.or(ui.button(name).clicked().then_some(Purpose::SavePicture(extension)));
+            for (name, own) in [("Save as PNG…", "png"), ("Save as GIF…", "gif")] {
+                if ui.button(name).clicked() {
+                    extension = Some(own);
+                }
             }
         });
+    };
+    commands.edit_open(Window::Capture, state.is_open(Window::Capture), |is_open, _| {
+        widgets::window("Picture or animation").open(is_open).show(ui.ctx(), contents)
     });
-    if let Some(purpose) = purpose {
-        app.capturer.is_open = false;
-        dialog::ask(app, purpose);
+
+    if capture != state.preferences.capture || size != state.preferences.capture_size {
+        commands.send(Command::SetCapture(capture, size));
+    }
+    if let Some(extension) = extension {
+        commands.send(Command::SetOpen(Window::Capture, false));
+        commands.send(Command::Ask(Purpose::SavePicture(extension)));
+    }
+}
+
+fn size_row(size: &mut [u32; 2], shown_size: [u32; 2], ui: &mut Ui) {
+    ui.label("Size");
+    ui.horizontal(|ui| {
+        let [width, height] = size;
+        ui.add(DragValue::new(width).range(1..=MAX_SIDE)).on_hover_text("Width in pixels");
+        ui.label("×");
+        ui.add(DragValue::new(height).range(1..=MAX_SIDE)).on_hover_text("Height in pixels");
+        if ui.button("As shown").clicked() {
+            *size = shown_size;
+        }
+    });
+    ui.end_row();
+}
+
+fn motion_rows(capture: &mut Capture, ui: &mut Ui) {
+    choice(ui, "Motion", "An animation goes once round, and loops", &mut capture.animate, &MOTIONS);
+    if capture.animate.is_some() {
+        ui.label("Length");
+        ui.horizontal(|ui| {
+            ui.add(DragValue::new(&mut capture.frames).range(FRAME_COUNTS).suffix(" frames"));
+            ui.add(DragValue::new(&mut capture.fps).range(FRAME_RATES).suffix(" a second"));
+        });
+        ui.end_row();
     }
 }

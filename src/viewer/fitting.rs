@@ -2,171 +2,183 @@
 //! as it goes.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use egui::Ui;
 
-use super::app::App;
-use super::library::{Library, Shown};
-use super::preferences::Preferences;
+use super::command::{Command, Commands};
+use super::library::{Library, Loaded};
+use super::state::State;
 use super::task::{Task, Tools};
-use super::widgets::choice;
+use super::widgets::{choice, rows};
 use super::worker::Worker;
+use crate::asset::Drawable;
 use crate::btf::Stream;
 use crate::model::{Kind, Watcher};
-use crate::{FitPlan, Material, ModelSettings, Result};
+use crate::{Comparison, Error, FitPlan, Material, ModelSettings, Result};
 
-/// These show their own progress. The others are first fitted to a few of the directions.
+/// These show their own progress. The others are first fitted to a few of the directions, if there are over this many
+/// pairs: to this share of the images, and no more than these bytes of them.
 const GRADUAL: [Kind; 2] = [Kind::Neural, Kind::Gm];
+const MANY_PAIRS: usize = 1000;
+const FIRST_FIT_DIVISOR: u64 = 16;
+const FIRST_FIT_BYTES: u64 = 50_000_000;
+/// Building and drawing a shader takes time from the fit. So a preview is followed by this pause, and by this many
+/// times as long as it took.
+const LEAST_PAUSE: Duration = Duration::from_millis(500);
+const PAUSE_PER_PREVIEW: u32 = 2;
+
+const BUDGETS: [(Option<u64>, &str); 5] = [
+    (None, "the model's own"),
+    (Some(30_000), "30 kB"),
+    (Some(100_000), "100 kB"),
+    (Some(300_000), "300 kB"),
+    (Some(1_000_000), "1 MB"),
+];
 
 struct Request {
     entry: usize,
-    kind: Kind,
+    plan: FitPlan,
     images: Stream<'static>,
-    max_bytes: Option<u64>,
 }
 
 #[derive(Default)]
 pub struct Fitting {
     queue: VecDeque<Request>,
-    pub running: Option<Task<Shown>>,
-    /// The entry of the fit under way, and where it leaves its previews.
-    current: Option<(usize, Arc<Previewer>)>,
-    preview: Option<Shown>,
+    pub running: Option<Task<Loaded>>,
+    /// Of the fit under way, until its model is in the library.
+    previewer: Option<Arc<Previewer>>,
 }
 
+/// Where a fit leaves its previews.
 struct Previewer {
+    entry: usize,
     tools: Tools,
-    latest: Mutex<Option<Shown>>,
-    next: Mutex<Instant>,
+    latest: Mutex<Option<Loaded>>,
+    next_at: Mutex<Instant>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Watcher for Previewer {
     fn is_ready(&self) -> bool {
-        *self.next.lock().unwrap_or_else(PoisonError::into_inner) <= Instant::now()
+        *lock(&self.next_at) <= Instant::now()
     }
 
-    /// Building and drawing a shader takes time from the fit, so the longer it took, the longer the wait for the next.
     fn show(&self, model: Material) {
         let start = Instant::now();
-        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = self.tools.show(model, None).ok();
-        *self.next.lock().unwrap_or_else(PoisonError::into_inner) =
-            Instant::now() + Duration::from_millis(500) + 2 * start.elapsed();
+        let loaded = self.tools.load(Drawable::Material(model), None).ok();
+        *lock(&self.latest) = loaded;
+        *lock(&self.next_at) = Instant::now() + LEAST_PAUSE + PAUSE_PER_PREVIEW * start.elapsed();
         self.tools.context.request_repaint();
     }
 }
 
 impl Fitting {
     /// Of the current material, if it has raw images.
-    pub fn queue(&mut self, kind: Kind, library: &Library, preferences: &Preferences) {
-        let images = library.current().raw.as_ref().and_then(|raw| raw.material.as_images());
-        self.queue.extend(images.map(|images| Request {
-            entry: library.entry,
-            kind,
-            images,
-            max_bytes: preferences.max_bytes,
-        }));
+    pub fn queue(&mut self, kind: Kind, state: &State) {
+        if let Some(images) = state.library.entry().images() {
+            let plan =
+                FitPlan { max_bytes: state.preferences.max_bytes, ..FitPlan::new(ModelSettings::of(kind)) };
+            self.queue.push_back(Request { entry: state.library.selection.entry, plan, images });
+        }
     }
 
-    pub fn preview(&self, entry: usize) -> Option<&Shown> {
-        self.preview.as_ref().filter(|_| self.current.as_ref().is_some_and(|current| current.0 == entry))
-    }
-
-    pub fn poll(&mut self, worker: &mut Worker, tools: &Tools) {
-        if let Some((entry, previewer)) = self.current.clone() {
-            if let Some(latest) = previewer.latest.lock().unwrap_or_else(PoisonError::into_inner).take() {
-                self.preview = Some(latest);
+    pub fn poll(&mut self, preview: &mut Option<(usize, Loaded)>, worker: &mut Worker, tools: &Tools) {
+        if let Some(previewer) = &self.previewer {
+            let entry = previewer.entry;
+            if let Some(latest) = lock(&previewer.latest).take() {
+                *preview = Some((entry, latest));
             }
             match Task::take_finished(&mut self.running) {
-                Some(Err(crate::Error::Cancelled)) => self.queue.clear(),
-                Some(outcome) => tools
-                    .or_tell(outcome)
-                    .into_iter()
-                    .for_each(|model| worker.push(move |library, tools| adopt(library, entry, model, tools))),
+                Some(Err(Error::Cancelled)) => self.queue.clear(),
+                Some(outcome) => {
+                    if let Some(model) = tools.or_tell(outcome) {
+                        worker.push(move |library, tools| adopt(library, entry, model, tools));
+                    }
+                }
                 None => {}
             }
             // The last preview stays until the finished model has taken its place.
             if self.running.is_none() && !worker.is_busy() {
-                self.current = None;
-                self.preview = None;
+                self.previewer = None;
+                *preview = None;
             }
         }
-        if let Some(request) = self.queue.pop_front_if(|_| self.current.is_none()) {
+        if self.previewer.is_none()
+            && let Some(request) = self.queue.pop_front()
+        {
             let previewer = Arc::new(Previewer {
+                entry: request.entry,
                 tools: tools.clone(),
                 latest: Mutex::default(),
-                next: Mutex::new(Instant::now()),
+                next_at: Mutex::new(Instant::now()),
             });
-            self.current = Some((request.entry, previewer.clone()));
+            self.previewer = Some(previewer.clone());
             self.running = Some(Task::spawn(tools, move |tools| request.fit(tools, &previewer)));
         }
     }
 }
 
 impl Request {
-    fn fit(&self, tools: &Tools, previewer: &Previewer) -> Result<Shown> {
-        let plan = FitPlan { max_bytes: self.max_bytes, ..FitPlan::new(ModelSettings::of(self.kind)) };
+    fn fit(&self, tools: &Tools, previewer: &Previewer) -> Result<Loaded> {
+        let Self { plan, images, .. } = self;
         let memory = tools.options.memory;
-        if !GRADUAL.contains(&self.kind) && self.images.domain.pairs() > 1000 {
-            let few = self.images.thinned((self.images.held_bytes() / 16).min(50_000_000))?;
+        if !GRADUAL.contains(&plan.model.kind()) && images.domain.pairs() > MANY_PAIRS {
+            let few = images.thinned((images.held_bytes() / FIRST_FIT_DIVISOR).min(FIRST_FIT_BYTES))?;
             if let Ok((model, _)) = plan.fit_stream(&few, memory, None, &tools.progress) {
                 previewer.show(model);
             }
         }
-        let (model, _) = plan.fit_stream(&self.images, memory, Some(previewer), &tools.progress)?;
-        tools.show(model, None)
+        let (model, _) = plan.fit_stream(images, memory, Some(previewer), &tools.progress)?;
+        tools.load(Drawable::Material(model), None)
     }
 }
 
 /// Adds a model to its entry, and shows it unless the user has moved on to another material.
-fn adopt(library: &mut Library, entry: usize, model: Shown, tools: &Tools) -> Result<()> {
-    let chosen = (std::mem::replace(&mut library.entry, entry), library.model);
+fn adopt(library: &mut Library, entry: usize, model: Loaded, tools: &Tools) -> Result<()> {
+    let before = library.selection;
+    library.selection.entry = entry;
     library.add_model(model, tools)?;
-    if chosen.0 != entry {
-        (library.entry, library.model) = chosen;
+    if before.entry != entry {
+        library.selection = before;
     }
     Ok(())
 }
 
-pub fn menu(app: &mut App, ui: &mut Ui) {
-    if app.library.current().raw.as_ref().is_none_or(|raw| raw.material.as_scenery().is_some()) {
+pub fn panel(state: &State, ui: &mut Ui, commands: &mut Commands) {
+    if !state.library.entry().raw.as_ref().is_some_and(Loaded::is_material) {
         return;
     }
-    super::widgets::rows(ui, "fitting", |ui| {
-        let budgets = [
-            (None, "the model's own"),
-            (Some(30_000), "30 kB"),
-            (Some(100_000), "100 kB"),
-            (Some(300_000), "300 kB"),
-            (Some(1_000_000), "1 MB"),
-        ];
-        choice(
-            ui,
-            "Fit to size",
-            "The most that the file of a new fit may take",
-            &mut app.preferences.max_bytes,
-            &budgets,
-        );
+    rows(ui, "fitting", |ui| {
+        let mut max_bytes = state.preferences.max_bytes;
+        choice(ui, "Fit to size", "The most that the file of a new fit may take", &mut max_bytes, &BUDGETS);
+        if max_bytes != state.preferences.max_bytes {
+            commands.send(Command::SetBudget(max_bytes));
+        }
         ui.label("");
-        ui.menu_button("Fit a model…", |ui| {
-            let every =
-                ui.button("every kind").on_hover_text("One after another, to see them in the grid").clicked();
-            ui.separator();
-            for kind in Kind::ALL {
-                let is_missing =
-                    app.library.current().models.iter().all(|own| own.model.material.kind() != kind.name());
-                if ui.button(kind.name()).on_hover_text(kind.summary()).clicked() || (every && is_missing) {
-                    app.fitting.queue(kind, &app.library, &app.preferences);
-                }
-            }
-            if every {
-                app.set_mode(Some(crate::Comparison::Grid));
-            }
-        });
+        ui.menu_button("Fit a model…", |ui| kinds(state, ui, commands));
         ui.end_row();
     });
-    if !app.fitting.queue.is_empty() && app.fitting.current.is_none() {
-        ui.ctx().request_repaint();
+}
+
+fn kinds(state: &State, ui: &mut Ui, commands: &mut Commands) {
+    if ui.button("every kind").on_hover_text("One after another, to see them in the grid").clicked() {
+        let models = &state.library.entry().models;
+        for kind in Kind::ALL {
+            if models.iter().all(|model| model.loaded.drawable.kind() != kind.name()) {
+                commands.send(Command::Fit(kind));
+            }
+        }
+        commands.send(Command::Compare(Some(Comparison::Grid)));
+    }
+    ui.separator();
+    for kind in Kind::ALL {
+        if ui.button(kind.name()).on_hover_text(kind.summary()).clicked() {
+            commands.send(Command::Fit(kind));
+        }
     }
 }

@@ -3,27 +3,36 @@
 use egui::{Key, Ui};
 use glam::Vec3;
 
-use super::app::App;
+use super::command::{Command, Commands};
+use super::state::{State, Window};
+use crate::ViewSettings;
+use crate::asset::Drawable;
 
-/// From the eye to the target while flying, in radii of the scene.
-const REACH: f32 = 0.002;
+/// From the eye to the target while flying, and on going back to orbiting, in radii of the scene.
+const FLYING_DISTANCE: f32 = 0.002;
+const ORBITING_DISTANCE: f32 = 0.5;
+/// In radii a second: at the scene's middle height, and what each radius above or below that adds.
+const LEAST_SPEED: f32 = 0.08;
+const SPEED_PER_HEIGHT: f32 = 0.6;
+/// Shift multiplies the speed by this.
+const HURRY: f32 = 4.0;
+/// A frame that took longer than this does not move the camera any further.
+const LONGEST_STEP_SECONDS: f32 = 0.25;
 
-pub fn is_flying(scene: &crate::ViewSettings) -> bool {
-    scene.distance <= REACH
+pub fn is_flying(view: &ViewSettings) -> bool {
+    view.distance <= FLYING_DISTANCE
 }
 
-pub fn toggle(app: &mut App) {
-    let eye = app.scene.target + app.scene.camera.vector() * app.scene.distance;
-    let distance = if is_flying(&app.scene) { 0.5 } else { REACH };
-    app.scene.target = eye - app.scene.camera.vector() * distance;
-    app.scene.distance = distance;
-    app.framed = false;
+/// With the eye where it was.
+pub fn toggled(view: ViewSettings) -> ViewSettings {
+    let distance = if is_flying(&view) { ORBITING_DISTANCE } else { FLYING_DISTANCE };
+    ViewSettings { target: view.eye() - view.camera.vector() * distance, distance, ..view }
 }
 
-/// Moves by the keys that are held: faster the further the eye is from the scene's middle height.
-pub fn steer(app: &mut App, ui: &Ui) {
-    let ahead = -app.scene.camera.vector();
-    let right = app.scene.screen_axes().0;
+/// Moves by the keys that are held.
+pub fn steer(view: &mut ViewSettings, ui: &Ui) {
+    let ahead = -view.camera.vector();
+    let (right, _) = view.screen_axes();
     let ways = [
         (Key::W, ahead),
         (Key::S, -ahead),
@@ -32,32 +41,31 @@ pub fn steer(app: &mut App, ui: &Ui) {
         (Key::PageUp, Vec3::Z),
         (Key::PageDown, -Vec3::Z),
     ];
-    let (way, hurry, seconds) = ui.input(|input| {
-        let way: Vec3 = ways.iter().filter(|(key, _)| input.key_down(*key)).map(|way| way.1).sum();
-        (way, if input.modifiers.shift { 4.0 } else { 1.0 }, input.stable_dt.min(0.25))
+    ui.input(|input| {
+        let way: Vec3 = ways.into_iter().filter(|&(key, _)| input.key_down(key)).map(|(_, way)| way).sum();
+        let hurry = if input.modifiers.shift { HURRY } else { 1.0 };
+        let speed = hurry * (LEAST_SPEED + SPEED_PER_HEIGHT * view.target.z.abs());
+        view.target += way * speed * input.stable_dt.min(LONGEST_STEP_SECONDS);
     });
-    if way != Vec3::ZERO {
-        app.scene.target += way * hurry * seconds * (0.08 + 0.6 * app.scene.target.z.abs());
-        ui.ctx().request_repaint();
-    }
 }
 
-pub fn panel(app: &mut App, ui: &mut Ui) {
-    let Some(scenery) = app.library.pair().and_then(|(shown, _)| shown.material.as_scenery()) else { return };
-    let has_pages = scenery.tree().is_some();
+/// The controls of a textured scene.
+pub fn panel(state: &State, ui: &mut Ui, commands: &mut Commands) {
+    let Some(Drawable::TexturedScene(scene)) = state.library.pair().map(|pair| &pair.shown.drawable) else {
+        return;
+    };
     ui.horizontal(|ui| {
-        if ui
-            .selectable_label(is_flying(&app.scene), "Fly")
+        let button = ui.selectable_label(is_flying(&state.view.settings), "Fly");
+        if button
             .on_hover_text("F. Then W A S D and Page Up or Down move, Shift hurries, and dragging looks")
             .clicked()
         {
-            toggle(app);
+            commands.send(Command::ToggleFlying);
         }
-        if has_pages {
-            ui.toggle_value(&mut app.gallery.open, "Atlas pages").on_hover_text("U");
+        if scene.tree().is_some() {
+            commands.edit_open(Window::Gallery, state.is_open(Window::Gallery), |is_open, _| {
+                ui.toggle_value(is_open, "Atlas pages").on_hover_text("U")
+            });
         }
     });
-    if has_pages {
-        super::gallery::show(app, ui, "Atlas pages", "Each node comes before its parent, which is coarser.");
-    }
 }

@@ -1,17 +1,24 @@
 //! The window: winit and egui over [`crate::render`].
+//!
+//! Panels read the [`State`](state::State) and send [`Command`](command::Command)s. The [`App`](app::App) alone changes
+//! the state, and hands what takes time to other threads.
 
 mod actions;
 mod app;
 mod blit;
 mod captions;
 mod capture;
+mod change;
+mod command;
 mod dialog;
+mod dispatch;
 mod fitting;
 mod fly;
 mod gallery;
 mod inspect;
 mod library;
 mod lights;
+mod loading;
 mod notices;
 mod panel;
 mod parts;
@@ -21,6 +28,7 @@ mod probe;
 mod scenes;
 mod screen;
 mod stage;
+mod state;
 mod synthesis;
 mod task;
 mod umbrellas;
@@ -33,23 +41,23 @@ use std::path::PathBuf;
 use winit::event_loop::EventLoop;
 
 use crate::btf::Memory;
-use crate::staging::Staging;
-use crate::{Error, Material, Mesh, RenderSettings, Result};
+use crate::scene::{Opened, ResolvedScene};
+use crate::{Error, Mesh, RenderSettings, Result};
 
 /// What the viewer opens with.
 pub struct Start {
-    /// With none, and no looks in the staging, the built-in demo is shown.
-    pub materials: Vec<(Material, PathBuf)>,
-    /// The last is shown.
+    /// With none, and no materials in the scene, the built-in demo is shown.
+    pub drawables: Vec<Opened>,
+    /// Each with its file. The last is shown.
     pub meshes: Vec<(Mesh, PathBuf)>,
-    pub staging: Staging,
+    pub scene: ResolvedScene,
+    pub fill_missing: bool,
     pub options: Options,
 }
 
 #[derive(Clone, Copy)]
 pub struct Options {
     pub render: RenderSettings,
-    pub fill_missing: bool,
     pub memory: Memory,
     /// Whether to ask for a surface that encodes sRGB itself, as some systems have no other.
     pub srgb_surface: bool,

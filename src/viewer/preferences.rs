@@ -57,9 +57,10 @@ impl Preferences {
 
     /// Puts a file first among the recent ones.
     pub fn remember(&mut self, file: &Path) {
-        if let Some(file) = std::path::absolute(file)
-            .ok()
-            .filter(|own| own.to_str().is_some() && crate::files::demo_name(file).is_none())
+        // TOML holds only text, and a built-in is no file.
+        if files::demo_name(file).is_none()
+            && let Ok(file) = std::path::absolute(file)
+            && file.to_str().is_some()
         {
             self.recent.retain(|known| *known != file);
             self.recent.insert(0, file);
@@ -68,7 +69,9 @@ impl Preferences {
     }
 
     pub fn save_if_changed(&mut self) {
-        if let Some((text, path)) = toml::to_string(self).ok().filter(|text| *text != self.saved).zip(path())
+        if let Ok(text) = toml::to_string(self)
+            && text != self.saved
+            && let Some(path) = path()
         {
             let written = files::create_folder(files::folder_of(&path))
                 .and_then(|()| files::write(&path, |writer| Ok(writer.write_all(text.as_bytes())?)));

@@ -4,130 +4,178 @@ use egui::{
     Align2, Color32, ColorImage, FontId, Rect, RichText, Sense, Stroke, TextureHandle, Ui, pos2, vec2,
 };
 use glam::{Vec2, Vec3};
-use rayon::prelude::*;
 
-use super::app::App;
-use super::task::Task;
-use super::widgets;
+use super::command::{Command, Commands};
+use super::state::State;
+use super::task::{Task, Tools};
+use super::widgets::{self, VIEW_COLOUR};
 use crate::btf::DirectionSet;
+use crate::imaging::colour::XYZ_OVER_WHITE;
 use crate::imaging::metrics::Errors;
 use crate::imaging::tone_map::ToneMapping;
-use crate::{Direction, Light, Linear, Material, Progress, Result, View};
+use crate::{Direction, Light, Linear, Material, Progress, Query, Result, View};
 
 /// Of a larger set, an even spread is shown.
 const MOST_DIRECTIONS: usize = 160;
+/// Of each table, in points: three to each of Bonn's 81 directions.
 const SIDE: f32 = 243.0;
+/// Of the reference's name and curve, and of the model's.
 const COLOURS: [Color32; 2] = [Color32::from_gray(225), Color32::from_rgb(255, 150, 70)];
+/// While the window's size settles, egui would push it up over the captions. So it is held in place for these frames.
+const SETTLING_FRAMES: u8 = 4;
 
 #[derive(Default)]
 pub struct Probe {
-    /// In texels on the endless surface, while the window is open.
-    pub position: Option<Vec2>,
     /// What the table is of, or soon will be.
-    asked: Option<(Vec2, Vec<Material>)>,
+    asked: Option<Question>,
     task: Option<Task<Table>>,
+    /// With a picture for each of its materials.
     shown: Option<(Table, Vec<TextureHandle>)>,
     /// The row that the polar plot is of.
     view: Option<usize>,
     frames_shown: u8,
 }
 
+#[derive(Clone)]
+struct Question {
+    /// In texels on the endless surface.
+    position: Vec2,
+    /// The reference, if there is one, and then the model.
+    materials: Vec<Material>,
+}
+
 struct Table {
+    /// The texel within its tile.
+    texel: Vec2,
     views: DirectionSet,
     lights: DirectionSet,
-    /// Each material's kind, and its colours as `[view][light]`.
-    materials: Vec<(&'static str, Vec<Vec3>)>,
+    materials: Vec<ApparentBrdf>,
+    /// Between the two materials, if there are two.
+    psnr: Option<f64>,
+}
+
+struct ApparentBrdf {
+    kind: &'static str,
+    /// `[view][light]`.
+    colours: Vec<Linear>,
+}
+
+impl Question {
+    fn is(&self, other: &Self) -> bool {
+        self.position == other.position
+            && self.materials.len() == other.materials.len()
+            && self.materials.iter().zip(&other.materials).all(|(a, b)| a.is(b))
+    }
+}
+
+impl ApparentBrdf {
+    /// As scores take them.
+    fn encoded(&self) -> Vec<f32> {
+        self.colours.iter().flat_map(|colour| Linear(colour.0.min(Vec3::ONE)).encode().0.to_array()).collect()
+    }
 }
 
 impl Table {
-    fn new(position: Vec2, materials: &[Material], progress: &Progress) -> Result<Self> {
+    fn new(&Question { position, ref materials }: &Question, progress: &Progress) -> Result<Self> {
         let domain = materials[0].domain();
         let spread = |set: &DirectionSet| set.only(&set.spread(set.len().min(MOST_DIRECTIONS)));
         let views = spread(&domain.views)?;
         let lights = spread(&domain.lights)?;
+
         let stage = progress.stage("probing", materials.len() * views.len());
-        let colours = |material: &Material| {
-            let row = |view: &Direction| {
-                stage.step().map(|()| {
-                    lights
-                        .vectors()
-                        .map(|light| material.eval(position, View(view.vector()), Light(light)).0)
-                        .collect()
-                })
-            };
-            let rows: Vec<Vec<Vec3>> = views.directions().par_iter().map(row).collect::<Result<_>>()?;
-            material.checked().map(|()| (material.kind(), rows.concat()))
+        let mut brdfs = Vec::new();
+        for material in materials {
+            let mut colours = Vec::new();
+            for view in views.vectors().map(View) {
+                let row: Vec<Query> =
+                    lights.vectors().map(|light| Query { position, view, light: Light(light) }).collect();
+                colours.extend(material.eval_many(&row));
+                stage.step()?;
+            }
+            material.checked()?;
+            brdfs.push(ApparentBrdf { kind: material.kind(), colours });
+        }
+        let psnr = match &brdfs[..] {
+            [reference, model] => Some(Errors::between(&reference.encoded(), &model.encoded()).psnr()),
+            _ => None,
         };
-        Ok(Self { materials: materials.iter().map(colours).collect::<Result<_>>()?, views, lights })
+        let (_, within_tile) = domain.layout.place(position);
+        Ok(Self { texel: within_tile.floor(), views, lights, materials: brdfs, psnr })
     }
 
     /// The luminance towards one view as the light swings over the surface in the view's own plane, from the far side.
-    fn swing(&self, colours: &[Vec3], view: usize) -> Vec<(f32, f32)> {
+    /// Each comes after the light's angle in degrees.
+    fn swing(&self, brdf: &ApparentBrdf, view: usize) -> Vec<(f32, f32)> {
+        let row = &brdf.colours[view * self.lights.len()..];
         let luminance = |theta_deg: f32| {
             let light = Direction::new(theta_deg, self.views.directions()[view].phi_deg).vector();
-            let colour: Vec3 = self
-                .lights
-                .blend(light)
-                .iter()
-                .map(|(light, weight)| colours[view * self.lights.len() + light] * weight)
-                .sum();
-            (
-                theta_deg,
-                colour.dot(crate::imaging::colour::XYZ_OVER_WHITE[1]) * self.lights.horizon_fade(light),
-            )
+            let colour: Vec3 =
+                self.lights.blend(light).iter().map(|(light, weight)| row[light].0 * weight).sum();
+            (theta_deg, colour.dot(XYZ_OVER_WHITE[1]) * self.lights.horizon_fade(light))
         };
-        (-45..=45).map(|step| luminance(2.0 * step as f32)).collect()
+        (-90..=90).step_by(2).map(|theta_deg| luminance(theta_deg as f32)).collect()
+    }
+
+    fn pictures(&self, exposure: f32, ui: &Ui) -> Vec<TextureHandle> {
+        let tone_mapping = ToneMapping { exposure, ..ToneMapping::default() };
+        let upload = |brdf: &ApparentBrdf| {
+            let bytes: Vec<u8> = brdf.colours.iter().flat_map(|&colour| tone_mapping.shown(colour)).collect();
+            let image = ColorImage::from_rgb([self.lights.len(), self.views.len()], &bytes);
+            ui.ctx().load_texture(brdf.kind, image, egui::TextureOptions::NEAREST)
+        };
+        self.materials.iter().map(upload).collect()
     }
 }
 
-pub fn show(app: &mut App, ui: &Ui) {
-    let Some((position, (model, reference))) = app.probe.position.zip(app.pair()) else { return };
-    let materials: Vec<Material> =
-        reference.into_iter().chain([model]).map(|shown| shown.material.clone()).collect();
-    let probe = &mut app.probe;
-    let texel = materials[0].domain().layout.place(position).1.floor();
-    let is_asked = |(at, asked): &(Vec2, Vec<Material>)| {
-        *at == position
-            && asked.len() == materials.len()
-            && asked.iter().zip(&materials).all(|(a, b)| a.is(b))
-    };
-    if !probe.asked.as_ref().is_some_and(is_asked) {
-        probe.asked = Some((position, materials.clone()));
-        probe.task =
-            Some(Task::spawn(&app.tools, move |tools| Table::new(position, &materials, &tools.progress)));
-    }
-    if let Some(table) = Task::take_finished(&mut probe.task).and_then(|outcome| app.tools.or_tell(outcome)) {
-        let grade = ToneMapping { exposure: app.scene.exposure, ..ToneMapping::default() };
-        let upload = |(kind, colours): &(&str, Vec<Vec3>)| {
-            let bytes: Vec<u8> = colours.iter().flat_map(|&colour| grade.shown(Linear(colour))).collect();
-            ui.ctx().load_texture(
-                *kind,
-                ColorImage::from_rgb([table.lights.len(), table.views.len()], &bytes),
-                egui::TextureOptions::NEAREST,
-            )
+impl Probe {
+    pub fn show(&mut self, state: &State, tools: &Tools, ui: &Ui, commands: &mut Commands) {
+        let Some(position) = state.widgets.probed else {
+            *self = Self::default();
+            return;
         };
-        let textures = table.materials.iter().map(upload).collect();
-        probe.shown = Some((table, textures));
+        let Some(pair) = state.pair() else { return };
+        let loaded = pair.reference.into_iter().chain([pair.shown]);
+        let materials: Vec<Material> =
+            loaded.filter_map(|loaded| loaded.drawable.material().cloned()).collect();
+        if materials.is_empty() {
+            return;
+        }
+
+        let question = Question { position, materials };
+        if !self.asked.as_ref().is_some_and(|asked| asked.is(&question)) {
+            self.asked = Some(question.clone());
+            self.task = Some(Task::spawn(tools, move |tools| Table::new(&question, &tools.progress)));
+        }
+        if let Some(outcome) = Task::take_finished(&mut self.task)
+            && let Some(table) = tools.or_tell(outcome)
+        {
+            let pictures = table.pictures(state.view.settings.exposure, ui);
+            self.shown = Some((table, pictures));
+        }
+
+        let mut window = widgets::window("Apparent BRDF");
+        if self.frames_shown < SETTLING_FRAMES {
+            window = window.current_pos([300.0, 345.0]);
+            self.frames_shown += u8::from(self.shown.is_some());
+        }
+        let mut is_open = true;
+        window.open(&mut is_open).show(ui.ctx(), |ui| self.contents(ui));
+        if !is_open {
+            commands.send(Command::Probe(None));
+        }
     }
 
-    let mut is_open = true;
-    let mut window = widgets::window("Apparent BRDF");
-    // While its size settles, egui would push it up over the captions.
-    if probe.frames_shown < 4 {
-        window = window.current_pos([300.0, 345.0]);
-        probe.frames_shown += u8::from(probe.shown.is_some());
-    }
-    window.open(&mut is_open).show(ui.ctx(), |ui| {
-        let Some((table, textures)) = &probe.shown else {
+    fn contents(&mut self, ui: &mut Ui) {
+        let Some((table, pictures)) = &self.shown else {
             ui.label("Working…");
             return;
         };
-        let mut view = probe.view.unwrap_or(table.views.len() / 3).min(table.views.len() - 1);
+        let mut view = self.view.unwrap_or(table.views.len() / 3).min(table.views.len() - 1);
         ui.horizontal_top(|ui| {
-            for (index, ((kind, _), texture)) in table.materials.iter().zip(textures).enumerate() {
+            for ((brdf, picture), colour) in table.materials.iter().zip(pictures).zip(COLOURS) {
                 ui.vertical(|ui| {
-                    ui.label(RichText::new(*kind).color(COLOURS[index]));
-                    image(table, texture, &mut view, ui);
+                    ui.label(RichText::new(brdf.kind).color(colour));
+                    image(table, picture, &mut view, ui);
                 });
             }
             ui.vertical(|ui| {
@@ -135,26 +183,13 @@ pub fn show(app: &mut App, ui: &Ui) {
                 polar(table, view, ui);
             });
         });
-        probe.view = Some(view);
-        let encoded = |colours: &Vec<Vec3>| {
-            colours
-                .iter()
-                .flat_map(|&colour| Linear(colour.min(Vec3::ONE)).encode().0.to_array())
-                .collect::<Vec<f32>>()
-        };
-        let score = match &table.materials[..] {
-            [(_, a), (_, b)] => {
-                format!(", where they agree to {:.1} dB", Errors::between(&encoded(a), &encoded(b)).psnr())
-            }
-            _ => String::new(),
-        };
+        self.view = Some(view);
+
+        let Vec2 { x, y } = table.texel;
+        let score = table.psnr.map_or(String::new(), |psnr| format!(", where they agree to {psnr:.1} dB"));
         ui.label(format!(
-            "Texel {}, {}{score}. A row is a view and a column a light; click a row to plot it.",
-            texel.x, texel.y
+            "Texel {x}, {y}{score}. A row is a view and a column a light; click a row to plot it."
         ));
-    });
-    if !is_open {
-        app.probe = Probe::default();
     }
 }
 
@@ -172,7 +207,9 @@ fn image(table: &Table, texture: &TextureHandle, view: &mut usize, ui: &mut Ui) 
             (((pointer[axis] - rect.min[axis]) / SIDE * counts[axis] as f32) as usize).min(counts[axis] - 1)
         })
     };
-    *view = response.interact_pointer_pos().map_or(*view, |pointer| under(pointer)[1]);
+    if let Some(pointer) = response.interact_pointer_pos() {
+        [_, *view] = under(pointer);
+    }
     let y = rect.top() + SIDE * (*view as f32 + 0.5) / counts[1] as f32;
     for (edge, inwards) in [(rect.left(), 7.0), (rect.right(), -7.0)] {
         painter.add(egui::Shape::convex_polygon(
@@ -199,8 +236,8 @@ fn polar(table: &Table, view: usize, ui: &mut Ui) {
     let at = |theta_deg: f32, share: f32| {
         foot + vec2(theta_deg.to_radians().sin(), -theta_deg.to_radians().cos()) * share * RADIUS
     };
-    let curves: Vec<Vec<(f32, f32)>> = table.materials.iter().map(|own| table.swing(&own.1, view)).collect();
-    let most = curves.iter().flatten().map(|point| point.1).fold(1e-4, f32::max);
+    let curves: Vec<Vec<(f32, f32)>> = table.materials.iter().map(|brdf| table.swing(brdf, view)).collect();
+    let most = curves.iter().flatten().map(|&(_, luminance)| luminance).fold(1e-4, f32::max);
     painter.rect_filled(response.rect, 3.0, Color32::from_gray(16));
     for share in [0.5, 1.0] {
         painter.line((-30..=30).map(|step| at(3.0 * step as f32, share)).collect(), grid);
@@ -225,8 +262,7 @@ fn polar(table: &Table, view: usize, ui: &mut Ui) {
         }
     }
     let towards = table.views.directions()[view].theta_deg;
-    let blue = Color32::from_rgb(120, 190, 255);
-    painter.line_segment([foot, at(towards, 1.0)], Stroke::new(1.5, blue));
+    painter.line_segment([foot, at(towards, 1.0)], Stroke::new(1.5, VIEW_COLOUR));
     painter.text(
         response.rect.center_bottom() - vec2(0.0, 6.0),
         Align2::CENTER_BOTTOM,

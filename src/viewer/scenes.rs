@@ -1,149 +1,173 @@
-//! Between the viewer's state and a scene file.
+//! Between the viewer's library and a scene.
 
 use std::path::{Path, PathBuf};
 
-use super::app::App;
-use super::library::{Library, RAW, Shown, Wear, compared};
+use super::capture::free_name;
+use super::library::{Library, Loaded, Model, PartBinding, Selection};
+use super::state::State;
 use super::task::Tools;
-use crate::staging::{Choice, Look, Staging};
-use crate::{Material, Mesh, Result};
+use crate::asset::Drawable;
+use crate::scene::{
+    AssetChoice, EnvironmentDescription, Opened, PartDescription, ResolvedPart, ResolvedScene,
+    SceneDescription,
+};
+use crate::{Result, files};
 
 impl Library {
-    /// Opens all that a scene file names, and dresses the mesh as it says.
-    pub fn stage(&mut self, staging: Staging, tools: &Tools) -> Result<()> {
-        let mesh = Mesh::named(&staging.mesh, staging.up, &tools.progress)?;
-        let looks = staging.looks_of(&mesh)?;
-        let mut worn = Vec::<(&Look, Wear)>::new();
-        self.add_mesh(&mesh, &staging.mesh, staging.up, tools)?;
-        for &look in &looks {
-            let alike = worn
-                .iter()
-                .find(|(own, _)| (&own.material, &own.compare) == (&look.material, &look.compare))
-                .map(|own| own.1);
-            let (entry, model) = alike
-                .map_or_else(|| self.add_look(look, &staging, tools), |wear| Ok((wear.entry, wear.model)))?;
-            worn.push((look, Wear { entry, model, scale: look.scale }));
+    /// Takes in a scene's environment and, if it has materials, those and its view. Its mesh is the current one already.
+    pub fn show_scene(&mut self, scene: ResolvedScene, tools: &Tools) -> Result<()> {
+        let ResolvedScene { description, mut view, environment, parts, .. } = scene;
+        let is_framed = description.is_framed();
+        self.environment = None;
+        if let Some((described, environment)) = description.environment.zip(environment) {
+            self.set_environment(described.map, environment, tools);
         }
-        let first = worn[0].1;
-        let mut staging = staging.clone();
-        self.entry = first.entry;
-        self.model = first.model;
-        if worn.len() > 1 {
-            self.parts = worn.into_iter().map(|own| own.1).collect();
+
+        let mut bindings: Vec<PartBinding> = Vec::new();
+        for (index, part) in parts.iter().enumerate() {
+            let selection = match parts[..index].iter().position(|earlier| compares_alike(earlier, part)) {
+                Some(earlier) => bindings[earlier].selection,
+                None => self.add_compared(&part.compared, tools)?,
+            };
+            bindings.push(PartBinding { selection, scale: part.scale });
+        }
+        let Some(&first) = bindings.first() else { return Ok(()) };
+        self.selection = first.selection;
+        if bindings.len() > 1 {
+            self.parts = bindings;
         } else {
-            staging.scene.texture_scale *= first.scale;
+            view.texture_scale *= first.scale;
         }
-        self.choose_environment(staging.environment.clone(), tools)?;
-        self.staged = Some(staging);
+        self.opened_view = Some((view, is_framed));
         Ok(())
     }
 
-    /// An entry that shows just what the look compares; returns its index, and that of the model.
-    fn add_look(&mut self, look: &Look, staging: &Staging, tools: &Tools) -> Result<(usize, usize)> {
-        let is_own = |raw: &Shown| raw.file.as_ref() == Some(&look.material.file);
-        if let Some(index) = self
-            .entries
-            .iter()
-            .position(|entry| look.compare.is_empty() && entry.raw.as_ref().is_some_and(is_own))
-        {
-            return Ok((index, RAW));
+    /// Makes an entry that shows just these, with the last as its model, unless there is one already.
+    fn add_compared(&mut self, compared: &[Opened], tools: &Tools) -> Result<Selection> {
+        if let [only] = compared {
+            let is_loaded = |raw: &Loaded| raw.file.as_ref() == Some(&only.file);
+            if let Some(entry) =
+                self.entries.iter().position(|entry| entry.raw.as_ref().is_some_and(is_loaded))
+            {
+                return Ok(Selection { entry, model: None });
+            }
         }
-        let open =
-            |choice: &Choice| choice.applied_to(Material::named(&choice.file, staging.up, tools.reading())?);
-        let materials = look.compare.iter().chain([&look.material]).map(open).collect::<Result<_>>()?;
-        let show = |(material, choice): (Material, &Choice)| tools.show(material, Some(choice.file.clone()));
-        let mut shown = look
-            .arranged(materials, tools.reading())?
-            .into_iter()
-            .map(show)
-            .collect::<Result<Vec<Shown>>>()?;
-        let first = shown[0].clone();
-        let name = shown[shown.len() - 1].material.origin.title();
-        let is_alone = shown.len() == 1;
-        let raw = first.material.is_reference().then(|| shown.remove(0));
+        let load = |opened: &Opened| tools.load(opened.drawable.clone(), Some(opened.file.clone()));
+        let mut others: Vec<Loaded> = compared.iter().map(load).collect::<Result<_>>()?;
+        let first = others[0].clone();
+        let name = others[others.len() - 1].drawable.origin().title();
+        let raw = first.drawable.is_reference().then(|| others.remove(0));
 
+        let mut models = Vec::new();
+        for model in others {
+            let reference = (!first.is(&model)).then(|| first.clone());
+            models.push(Model::scored(model, reference, tools)?);
+        }
+        // Raw images alone fill the entry of the built-in that they are, if that is not loaded yet.
         let unused = self
             .entries
             .iter()
             .position(|entry| entry.name == name && entry.raw.is_none() && entry.models.is_empty());
-        let index = unused.filter(|_| shown.is_empty()).unwrap_or_else(|| self.push_entry(name));
-        let candidate = |model: Shown| {
-            let reference =
-                Some(first.clone()).filter(|first| !is_alone && !first.material.is(&model.material));
-            compared(model, reference, tools)
+        let entry = match unused {
+            Some(entry) if models.is_empty() => entry,
+            _ => self.push_entry(name),
         };
-        self.entries[index].models = shown.into_iter().map(candidate).collect::<Result<_>>()?;
-        self.entries[index].raw = raw;
-        Ok((index, self.entries[index].models.len().wrapping_sub(1)))
+        let model = models.len().checked_sub(1);
+        self.entries[entry].models = models;
+        self.entries[entry].raw = raw;
+        Ok(Selection { entry, model })
     }
 }
 
-/// Saves what is on screen. A material that has no file yet is written beside the scene file.
-pub fn save(app: &mut App, path: PathBuf) {
-    let library = &app.library;
-    let panels = app.panels();
-    let shape = &library.meshes[library.mesh];
-    let names: Vec<Option<String>> = match &shape.gpu {
-        Some(mesh) if panels.first().is_some_and(|panel| panel.len() > 1) => {
-            mesh.source().parts.iter().map(|part| Some(part.name.clone())).collect()
-        }
-        _ => vec![None; panels.len().min(1)],
-    };
-    let column =
-        |part: usize| panels.iter().map(|panel| (panel[part].0.clone(), panel[part].1)).collect::<Vec<_>>();
-    let columns: Vec<_> = (0..names.len()).map(column).collect();
-    let environment = library.environment.as_ref().map(|own| own.0.clone());
-    let mut staging = Staging {
-        file: None,
-        mesh: shape.file.clone(),
-        up: shape.up,
-        environment,
-        looks: Vec::new(),
-        scene: app.scene,
-        framed: app.framed,
-    };
-
-    app.preferences.remember(&path);
-    app.worker.push(move |_, tools| {
-        crate::files::check_output(&path, &[])?;
-        let mut written = Vec::<(Material, PathBuf)>::new();
-        for (part, mut column) in names.into_iter().zip(columns) {
-            column.dedup_by(|a, b| a.0.material.is(&b.0.material));
-            let mut compare =
-                column.iter().map(|own| choice(&own.0, &path, &mut written)).collect::<Result<Vec<_>>>()?;
-            staging.looks.extend(compare.pop().map(|material| Look {
-                part,
-                material,
-                compare,
-                scale: column[0].1,
-            }));
-        }
-        staging.save(&path).map(|()| tools.tell_saved(&path))
-    });
+fn compares_alike(first: &ResolvedPart, second: &ResolvedPart) -> bool {
+    first.compared.len() == second.compared.len()
+        && first.compared.iter().zip(&second.compared).all(|(a, b)| a.drawable.is(&b.drawable))
 }
 
-fn choice(
-    Shown { material, file, .. }: &Shown,
-    scene: &Path,
-    written: &mut Vec<(Material, PathBuf)>,
-) -> Result<Choice> {
-    let known = written.iter().find(|own| own.0.is(material)).map(|own| &own.1);
-    let file = match file.as_ref().or(known) {
-        Some(file) => file.clone(),
-        None => {
-            let file =
-                super::capture::free_name(|n| scene.with_extension(format!("{n}.{}.rough", material.kind())));
-            material.save(&file)?;
-            written.push((material.clone(), file.clone()));
-            file
+/// What is on screen, for another thread to save.
+pub struct Snapshot {
+    /// It lacks its parts.
+    description: SceneDescription,
+    parts: Vec<SnapshotPart>,
+}
+
+struct SnapshotPart {
+    name: Option<String>,
+    scale: f32,
+    /// In the order of the panels.
+    compared: Vec<Loaded>,
+}
+
+impl Snapshot {
+    pub fn of(state: &State) -> Self {
+        let library = &state.library;
+        let mesh = &library.meshes[library.mesh];
+        let environment = library
+            .environment
+            .as_ref()
+            .map(|(map, _)| EnvironmentDescription { map: map.clone(), ..Default::default() });
+        let mut description = SceneDescription {
+            mesh: Some(mesh.file.clone()),
+            up: Some(mesh.up),
+            environment,
+            ..SceneDescription::default()
+        };
+        description.set_view(&state.view.settings, state.view.is_framed);
+
+        let panels = state.panels();
+        let names = library.part_names();
+        let count = panels.first().map_or(0, Vec::len);
+        let part = |index: usize| {
+            let mut compared: Vec<Loaded> = panels.iter().map(|parts| parts[index].loaded.clone()).collect();
+            compared.dedup_by(|a, b| a.is(b));
+            SnapshotPart {
+                name: (count > 1).then(|| names[index].into()),
+                scale: panels[0][index].scale,
+                compared,
+            }
+        };
+        Self { description, parts: (0..count).map(part).collect() }
+    }
+
+    /// A material that has no file yet is written beside the scene file.
+    pub fn save(mut self, path: &Path, tools: &Tools) -> Result<()> {
+        files::check_output(path, &[])?;
+        let mut written = Vec::new();
+        for SnapshotPart { name, scale, compared } in self.parts {
+            let mut compare = Vec::new();
+            for loaded in &compared {
+                compare.push(choice_of(&loaded.drawable, file_of(loaded, path, &mut written)?));
+            }
+            if let Some(material) = compare.pop() {
+                self.description.parts.push(PartDescription { name, scale: Some(scale), material, compare });
+            }
         }
-    };
-    let shading = Some(material.shading().into()).filter(|_| material.shading() != material.shadings()[0]);
-    let synthesis = material.synthesis();
-    Ok(Choice {
+        self.description.save(path)?;
+        tools.tell_saved(path);
+        Ok(())
+    }
+}
+
+/// `written` remembers what has been saved beside the scene file.
+fn file_of(loaded: &Loaded, scene_file: &Path, written: &mut Vec<Opened>) -> Result<PathBuf> {
+    let Loaded { drawable, file, .. } = loaded;
+    let known = written.iter().find(|known| known.drawable.is(drawable)).map(|known| &known.file);
+    if let Some(file) = file.as_ref().or(known) {
+        return Ok(file.clone());
+    }
+    let file = free_name(|number| scene_file.with_extension(format!("{number}.{}.rough", drawable.kind())));
+    drawable.save(&file)?;
+    written.push(Opened { drawable: drawable.clone(), file: file.clone() });
+    Ok(file)
+}
+
+fn choice_of(drawable: &Drawable, file: PathBuf) -> AssetChoice {
+    let shading = drawable.current_shading();
+    let synthesis = drawable.synthesis();
+    AssetChoice {
         file,
-        shading,
-        synthesis: synthesis.map(|own| own.size.map(|side| side as u32)),
-        seed: synthesis.map(|own| own.seed),
-    })
+        shading: (shading != drawable.available_shadings()[0]).then(|| shading.name().into()),
+        synthesis: synthesis.map(|synthesis| synthesis.size.map(|side| side as u32)),
+        seed: synthesis.map(|synthesis| synthesis.seed),
+    }
 }

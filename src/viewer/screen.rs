@@ -146,7 +146,7 @@ impl Screen {
             gpu,
             &mut encoder,
             &target.texture.create_view(&Default::default()),
-            app.picture.placed(),
+            app.jobs.picture.placed(),
         );
         self.painter.render(&mut pass.forget_lifetime(), &shapes, &screen);
         queue.submit(uploads.into_iter().chain([encoder.finish()]));

@@ -7,8 +7,9 @@ use std::time::Instant;
 
 use super::Options;
 use super::notices::Notice;
-use crate::btf::Reading;
-use crate::{Error, Event, Progress, Renderer, Result, units};
+use crate::asset::Opener;
+use crate::render::MULTISAMPLES;
+use crate::{Error, Event, OpenSettings, Progress, Renderer, Result, units};
 
 /// What any thread needs to draw, and to reach the user.
 #[derive(Clone)]
@@ -17,18 +18,22 @@ pub struct Tools {
     pub context: egui::Context,
     pub notices: Sender<Notice>,
     pub options: Options,
+    pub fill_missing: bool,
     /// Within a task, its own.
     pub progress: Progress,
 }
 
 impl Tools {
-    pub fn reading(&self) -> Reading<'_> {
-        Reading { progress: &self.progress, fill_missing: self.options.fill_missing }
+    pub fn opener(&self) -> Opener<'_> {
+        Opener::new(
+            OpenSettings { fill_missing: self.fill_missing, ..OpenSettings::default() },
+            &self.progress,
+        )
     }
 
     /// For each pixel of a picture at rest.
     pub fn samples(&self) -> u32 {
-        if self.options.render.antialias == Some(false) { 1 } else { 4 }
+        if self.options.render.antialias == Some(false) { 1 } else { MULTISAMPLES }
     }
 
     pub fn tell(&self, notice: Notice) {
@@ -46,8 +51,13 @@ impl Tools {
 
     /// Tells of an error, unless the user asked for it or the lost device explains it.
     pub fn or_tell<T>(&self, result: Result<T>) -> Option<T> {
-        let is_news = |error: &Error| !matches!(error, Error::Cancelled) && !self.renderer.gpu.is_lost();
-        result.map_err(|error| is_news(&error).then(|| self.tell(Notice::Problem(error.to_string())))).ok()
+        match result {
+            Ok(value) => return Some(value),
+            Err(Error::Cancelled) => {}
+            Err(_) if self.renderer.gpu.is_lost() => {}
+            Err(error) => self.tell(Notice::Problem(error.to_string())),
+        }
+        None
     }
 }
 
@@ -128,6 +138,9 @@ impl<T> Task<T> {
 impl<T> Drop for Task<T> {
     fn drop(&mut self) {
         self.progress.cancel();
-        self.thread.take().map(JoinHandle::join);
+        if let Some(thread) = self.thread.take() {
+            // A panic in the work has been caught and reported already.
+            thread.join().unwrap_or_default();
+        }
     }
 }

@@ -1,92 +1,92 @@
 //! The sliders of an umbrella texture, and the editor of its base umbrellas.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use egui::{Color32, ColorImage, Pos2, Rect, Sense, Slider, Stroke, TextureHandle, Ui, pos2};
 use glam::Vec2;
 
-use super::app::App;
-use super::widgets::{heading, rows};
-use crate::Material;
+use super::change::Change;
+use super::command::{Command, Commands};
+use super::state::{State, Window};
+use super::widgets::{WINDOW_CORNER, heading, rows};
+use crate::asset::Drawable;
 use crate::umbrella::Design;
 use crate::umbrella::base::Base;
 use crate::umbrella::outline::REACH;
 use crate::umbrella::settings::{DENSITIES, SHARES, SIZES};
 
+/// The side of the square in which an outline is edited, in points.
 const CANVAS: f32 = 440.0;
 
+/// Has a draft while an umbrella texture is shown.
+#[derive(Default)]
+pub struct Editor(Option<Draft>);
+
 /// The user's copy of a design, which the library follows as fast as it can be rebuilt.
-pub struct Editor {
+struct Draft {
     entry: usize,
     design: Design,
-    /// Whether the design has changed since the last rebuild, and since the reference was last baked.
+    /// Whether the design has changed since the last rebuild.
     is_ahead: bool,
+    /// Whether it has changed since the reference was last baked.
     needs_baking: bool,
-    pub open: bool,
+    /// The base umbrella that is being edited, and its picture.
     base: usize,
     picture: Option<TextureHandle>,
     path: String,
 }
 
-pub fn show(app: &mut App, ui: &mut Ui) {
-    let current = app.library.candidate().and_then(|candidate| candidate.model.material.as_umbrellas());
-    app.editor.take_if(|editor| current.is_none() || editor.entry != app.library.entry);
-    let Some(umbrellas) = current else { return };
-    let editor = app.editor.get_or_insert_with(|| Editor {
-        entry: app.library.entry,
-        design: umbrellas.design.clone(),
-        is_ahead: false,
-        needs_baking: false,
-        open: false,
-        base: 0,
-        picture: None,
-        path: "umbrellas.rough".into(),
-    });
-    heading(ui, "Umbrellas");
-    editor.sliders(ui);
-    let wants_saving = editor.window(ui);
+impl Editor {
+    /// The picture belongs to the graphics device.
+    pub fn forget_picture(&mut self) {
+        if let Some(draft) = &mut self.0 {
+            draft.picture = None;
+        }
+    }
 
-    let is_idle = !app.worker.is_busy();
-    if (editor.is_ahead && is_idle) || wants_saving {
-        let design = editor.design.clone();
-        let path = Some(PathBuf::from(&editor.path)).filter(|_| wants_saving);
-        editor.is_ahead = false;
-        editor.needs_baking = true;
-        app.worker.push(move |library, tools| {
-            let rebuild = |old: &Material| {
-                let material =
-                    crate::UmbrellaTexture::new(design.rearranged()?, old.origin.clone())?.material;
-                if let Some(path) = &path {
-                    crate::error::ensure!(
-                        crate::files::extension(path) == "rough",
-                        "{}: the name must end in .rough",
-                        path.display()
-                    );
-                    material.save(path)?;
-                    tools.tell_saved(path);
-                }
-                material.with_shading(old.shading())
-            };
-            library.change_model(rebuild, tools)?;
-            library.entries[library.entry]
-                .models
-                .get_mut(library.model)
-                .into_iter()
-                .for_each(|own| own.model.file = path.clone());
-            Ok(())
+    pub fn show(&mut self, state: &State, ui: &mut Ui, commands: &mut Commands) {
+        let entry = state.library.selection.entry;
+        let is_open = state.is_open(Window::UmbrellaEditor);
+        self.0.take_if(|draft| draft.entry != entry);
+        let Some(Drawable::Umbrellas(texture)) = state.library.model().map(|model| &model.loaded.drawable)
+        else {
+            self.0 = None;
+            if is_open {
+                commands.send(Command::SetOpen(Window::UmbrellaEditor, false));
+            }
+            return;
+        };
+        let draft = self.0.get_or_insert_with(|| Draft {
+            entry,
+            design: texture.design().clone(),
+            is_ahead: false,
+            needs_baking: false,
+            base: 0,
+            picture: None,
+            path: "umbrellas.rough".into(),
         });
-    } else if editor.needs_baking && is_idle && !ui.input(|input| input.pointer.any_down()) {
-        editor.needs_baking = false;
-        app.worker.push(|library, tools| library.bake_reference(tools));
+
+        heading(ui, "Umbrellas");
+        let mut save_as = None;
+        commands.edit_open(Window::UmbrellaEditor, is_open, |is_open, _| {
+            draft.sliders(is_open, ui);
+            let window = egui::Window::new("Base umbrellas").default_pos(WINDOW_CORNER).resizable(false);
+            window.open(is_open).show(ui.ctx(), |ui| save_as = draft.bases(ui));
+        });
+
+        if save_as.is_some() || (draft.is_ahead && !state.is_busy) {
+            draft.is_ahead = false;
+            draft.needs_baking = true;
+            commands.change(Change::Redesign(Box::new(draft.design.clone()), save_as));
+        } else if draft.needs_baking && !state.is_busy && !ui.input(|input| input.pointer.any_down()) {
+            draft.needs_baking = false;
+            commands.change(Change::BakeReference);
+        }
     }
 }
 
-impl Editor {
-    pub fn forget_picture(&mut self) {
-        self.picture = None;
-    }
-
-    fn sliders(&mut self, ui: &mut Ui) {
+impl Draft {
+    fn sliders(&mut self, is_open: &mut bool, ui: &mut Ui) {
         let before = self.design.settings.clone();
         let settings = &mut self.design.settings;
         rows(ui, "umbrellas", |ui| {
@@ -96,10 +96,11 @@ impl Editor {
                 ("Variety", &mut settings.variety, SHARES),
                 ("Height", &mut settings.height, SHARES),
             ] {
+                let is_logarithmic = *range.start() > 0.0;
                 ui.label(label);
                 ui.add(
-                    Slider::new(value, range.clone())
-                        .logarithmic(*range.start() > 0.0)
+                    Slider::new(value, range)
+                        .logarithmic(is_logarithmic)
                         .max_decimals(2)
                         .clamping(egui::SliderClamping::Edits),
                 );
@@ -107,39 +108,38 @@ impl Editor {
             }
         });
         ui.horizontal(|ui| {
-            settings.seed = settings.seed.wrapping_add(ui.button("Scatter again").clicked().into());
-            ui.toggle_value(&mut self.open, "Edit and save…").on_hover_text("E");
+            if ui.button("Scatter again").clicked() {
+                settings.seed = settings.seed.wrapping_add(1);
+            }
+            ui.toggle_value(is_open, "Edit and save…").on_hover_text("E");
         });
         self.is_ahead |= *settings != before;
     }
 
-    /// Returns whether the user asked to save.
-    fn window(&mut self, ui: &Ui) -> bool {
-        let mut open = self.open;
-        let mut wants_saving = false;
-        egui::Window::new("Base umbrellas").default_pos([300.0, 90.0]).resizable(false).open(&mut open).show(ui.ctx(), |ui| {
-            ui.set_max_width(CANVAS);
-            ui.horizontal_wrapped(|ui| {
-                for index in 0..self.design.bases.len() {
-                    if ui.selectable_value(&mut self.base, index, format!(" {} ", index + 1)).changed() {
-                        self.picture = None;
-                    }
+    /// The window's contents. Returns a path if the user asked to save.
+    fn bases(&mut self, ui: &mut Ui) -> Option<PathBuf> {
+        ui.set_max_width(CANVAS);
+        ui.horizontal_wrapped(|ui| {
+            for index in 0..self.design.bases.len() {
+                if ui.selectable_value(&mut self.base, index, format!(" {} ", index + 1)).changed() {
+                    self.picture = None;
                 }
-            });
-            let base = &mut self.design.bases[self.base];
-            let picture = self.picture.get_or_insert_with(|| {
-                let image = ColorImage::from_rgba_unmultiplied(base.size().as_usizevec2().into(), &base.picture);
-                ui.ctx().load_texture("base", image, egui::TextureOptions::LINEAR)
-            });
-            self.is_ahead |= edit_outline(base, picture, ui);
-            ui.label("Drag the centre or a vertex. Each stops where the centre could no longer see every vertex.");
-            ui.horizontal(|ui| {
-                ui.add(egui::TextEdit::singleline(&mut self.path).desired_width(CANVAS - 70.0));
-                wants_saving = ui.button(if std::path::Path::new(&self.path).exists() { "Replace" } else { "Save" }).clicked();
-            });
+            }
         });
-        self.open = open;
-        wants_saving
+        let base = &mut self.design.bases[self.base];
+        let picture = self.picture.get_or_insert_with(|| {
+            let image = ColorImage::from_rgba_unmultiplied(base.size().as_usizevec2().into(), &base.picture);
+            ui.ctx().load_texture("base", image, egui::TextureOptions::LINEAR)
+        });
+        self.is_ahead |= edit_outline(base, picture, ui);
+        ui.label(
+            "Drag the centre or a vertex. Each stops where the centre could no longer see every vertex.",
+        );
+        let save = ui.horizontal(|ui| {
+            ui.add(egui::TextEdit::singleline(&mut self.path).desired_width(CANVAS - 70.0));
+            ui.button(if Path::new(&self.path).exists() { "Replace" } else { "Save" })
+        });
+        save.inner.clicked().then(|| self.path.clone().into())
     }
 }
 
@@ -182,7 +182,9 @@ fn edit_outline(base: &mut Base, picture: &TextureHandle, ui: &mut Ui) -> bool {
             colour,
             Stroke::new(1.0, Color32::BLACK),
         );
-        if let Some(pointer) = handle.interact_pointer_pos().filter(|_| handle.dragged()) {
+        if handle.dragged()
+            && let Some(pointer) = handle.interact_pointer_pos()
+        {
             let mut moved = before.clone();
             *moved.vertices.get_mut(index).unwrap_or(&mut moved.centre) =
                 Vec2::new(pointer.x - middle.x, pointer.y - middle.y) / scale;

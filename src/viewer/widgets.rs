@@ -5,10 +5,14 @@ use egui::{Color32, ComboBox, Response, RichText, Sense, Slider, Stroke, Ui, vec
 use crate::Direction;
 
 pub const CONTROL_WIDTH: f32 = 186.0;
+/// What marks a light, and a view.
+pub const LIGHT_COLOUR: Color32 = Color32::from_rgb(255, 214, 110);
+pub const VIEW_COLOUR: Color32 = Color32::from_rgb(120, 190, 255);
+/// Where windows open: over the picture's top left.
+pub const WINDOW_CORNER: [f32; 2] = [300.0, 90.0];
 
-/// One that opens over the picture's top left.
 pub fn window(title: &str) -> egui::Window<'_> {
-    egui::Window::new(title).default_pos([300.0, 90.0]).resizable(false).collapsible(false)
+    egui::Window::new(title).default_pos(WINDOW_CORNER).resizable(false).collapsible(false)
 }
 
 pub fn heading(ui: &mut Ui, text: &str) {
@@ -46,14 +50,16 @@ pub fn chooser(
         list.response.on_hover_text(tip);
     });
     ui.end_row();
-    Some(chosen).filter(|&chosen| chosen != current)
+    (chosen != current).then_some(chosen)
 }
 
 /// A drop-down of named values.
 pub fn choice<T: Copy + PartialEq>(ui: &mut Ui, label: &str, tip: &str, value: &mut T, items: &[(T, &str)]) {
-    let names: Vec<&str> = items.iter().map(|item| item.1).collect();
-    let current = items.iter().position(|item| item.0 == *value).unwrap_or(usize::MAX);
-    *value = chooser(ui, label, tip, &names, current).map_or(*value, |index| items[index].0);
+    let names: Vec<&str> = items.iter().map(|&(_, name)| name).collect();
+    let current = items.iter().position(|(item, _)| item == value).unwrap_or(usize::MAX);
+    if let Some(index) = chooser(ui, label, tip, &names, current) {
+        (*value, _) = items[index];
+    }
 }
 
 pub fn slider(ui: &mut Ui, label: &str, tip: &str, slider: Slider) {
@@ -104,9 +110,9 @@ impl Hemisphere<'_> {
         for &own in self.measured.iter().take(400) {
             painter.circle_filled(place(own), 1.2, Color32::from_gray(130));
         }
-        self.other.inspect(|&other| {
-            _ = painter.circle_stroke(place(other), 4.0, Stroke::new(1.5, Color32::from_gray(170)))
-        });
+        if let Some(other) = self.other {
+            painter.circle_stroke(place(other), 4.0, Stroke::new(1.5, Color32::from_gray(170)));
+        }
         painter.circle(place(*direction), 5.5, self.colour, Stroke::new(1.0, Color32::BLACK));
         response
     }

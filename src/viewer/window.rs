@@ -104,9 +104,9 @@ impl ApplicationHandler<Wake> for Handler {
     fn exiting(&mut self, _: &ActiveEventLoop) {
         // The surface must go before the display connection does.
         if let Some(mut open) = self.open.take() {
-            open.app.preferences.window_size =
+            open.app.state.preferences.window_size =
                 open.window.inner_size().to_logical::<u32>(open.window.scale_factor()).into();
-            open.app.preferences.save_if_changed();
+            open.app.state.preferences.save_if_changed();
         }
     }
 }
@@ -126,6 +126,7 @@ impl OpenWindow {
             context: screen.input.egui_ctx().clone(),
             notices,
             options: start.options,
+            fill_missing: start.fill_missing,
             progress: Default::default(),
         };
         Ok(Self {
@@ -147,7 +148,7 @@ impl OpenWindow {
         if gpu.is_lost() {
             return self.recover(event_loop, proxy.clone());
         }
-        let title = self.app.title();
+        let title = self.app.state.title();
         if title != self.title {
             self.window.set_title(&title);
             self.title = title;
@@ -166,7 +167,7 @@ impl OpenWindow {
         let screen = self.screen.insert(Screen::new(
             self.window.clone(),
             self.app.tools.options,
-            self.app.preferences.zoom,
+            self.app.state.preferences.zoom,
             event_loop,
             proxy,
         )?);

@@ -6,11 +6,11 @@ use super::library::Library;
 use super::task::{Task, Tools};
 use crate::Result;
 
-type Change = Box<dyn FnOnce(&mut Library, &Tools) -> Result<()> + Send>;
+type Work = Box<dyn FnOnce(&mut Library, &Tools) -> Result<()> + Send>;
 
 #[derive(Default)]
 pub struct Worker {
-    queue: VecDeque<Change>,
+    queue: VecDeque<Work>,
     pub running: Option<Task<Library>>,
 }
 
@@ -35,7 +35,9 @@ impl Worker {
 
     /// Starts the next change, unless one is under way.
     pub fn advance(&mut self, library: &Library, tools: &Tools) {
-        if let Some(change) = self.queue.pop_front_if(|_| self.running.is_none()) {
+        if self.running.is_none()
+            && let Some(change) = self.queue.pop_front()
+        {
             let mut library = library.clone();
             self.running =
                 Some(Task::spawn(tools, move |tools| change(&mut library, tools).map(|()| library)));

@@ -16,7 +16,7 @@ use crate::model::Kind;
 use crate::render::timing::median;
 use crate::render::uniforms::TEXELS_PER_UNIT;
 use crate::render::{DrawList, Panel};
-use crate::staging::upload;
+use crate::scene::upload;
 use crate::{
     Direction, Error, FitPlan, Light, LpcaSettings, Material, Mesh, ModelSettings, Progress, RenderSettings,
     Renderer, Result, Shading, TexturedScene, View, ViewSettings,
@@ -78,30 +78,8 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
             }
             _ => ModelSettings::of(kind),
         });
-        let timed = || {
-            let start = Instant::now();
-            fit_plan
-                .fit_stream(&images, memory, None, progress)
-                .map(|fitted| (fitted, start.elapsed().as_secs_f64()))
-        };
-        let alone = || {
-            Ok::<_, Error>(
-                rayon::ThreadPoolBuilder::new()
-                    .num_threads(1)
-                    .build()
-                    .map_err(Error::invalid)?
-                    .install(timed)?
-                    .1,
-            )
-        };
-        let ((model, score), seconds) = timed()?;
-        fits.push(Fit {
-            kind: kind.name(),
-            bytes: model.bytes(),
-            psnr: score.psnr,
-            seconds,
-            one_thread_seconds: plan.scaling.then(alone).transpose()?,
-        });
+        let (model, fit) = timed_fit(&fit_plan, &images, memory, plan.scaling, progress)?;
+        fits.push(fit);
         shaders.push((kind.to_string(), Drawable::Material(model.clone())));
         for shading in [Shading::Endless, Shading::AllComponents] {
             if let Ok(other) = model.shaded(shading) {
@@ -132,6 +110,29 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
     })
 }
 
+/// With `scaling`, the model is fitted again on one thread.
+fn timed_fit(
+    plan: &FitPlan,
+    images: &Stream,
+    memory: Memory,
+    scaling: bool,
+    progress: &Progress,
+) -> Result<(Material, Fit)> {
+    let start = Instant::now();
+    let (model, score) = plan.fit_stream(images, memory, None, progress)?;
+    let seconds = start.elapsed().as_secs_f64();
+
+    let mut one_thread_seconds = None;
+    if scaling {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().map_err(Error::invalid)?;
+        let start = Instant::now();
+        pool.install(|| plan.fit_stream(images, memory, None, progress))?;
+        one_thread_seconds = Some(start.elapsed().as_secs_f64());
+    }
+    let fit = Fit { kind: model.kind(), bytes: model.bytes(), psnr: score.psnr, seconds, one_thread_seconds };
+    Ok((model, fit))
+}
+
 /// The shaders take turns, so that a busy moment slows them all alike. The second is the raw images.
 fn frames(
     renderer: &Renderer,
@@ -141,8 +142,7 @@ fn frames(
 ) -> Result<Vec<Frame>> {
     // The plane fills the picture, and is tilted so that the view lies between measured ones.
     let mesh = renderer.upload_mesh(&Mesh::built_in("plane")?)?;
-    let scene =
-        ViewSettings { camera: Direction::new(25.0, 290.0), distance: 1.3, ..ViewSettings::default() };
+    let view = ViewSettings { camera: Direction::new(25.0, 290.0), distance: 1.3, ..ViewSettings::default() };
     let draw_lists = shaders
         .iter()
         .map(|(_, drawable)| {
@@ -155,7 +155,7 @@ fn frames(
     let mut times = vec![(Vec::new(), Vec::new()); draw_lists.len()];
     for _ in 0..count {
         for (draw_list, (wall, stamped)) in draw_lists.iter().zip(&mut times) {
-            let timing = renderer.time(draw_list, &[scene], SIZE, progress)?;
+            let timing = renderer.time(draw_list, &[view], SIZE, progress)?;
             wall.push(timing.median_ms);
             stamped.extend(timing.gpu_ms);
         }

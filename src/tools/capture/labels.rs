@@ -6,7 +6,7 @@ use image::{Pixel, RgbaImage};
 
 use crate::render::layout;
 use crate::render::legend::Legend;
-use crate::{Comparison, Error, Result, ViewSettings, staging};
+use crate::{Comparison, Error, Result, ViewSettings, scene};
 
 struct Pen<'a> {
     picture: &'a mut RgbaImage,
@@ -64,7 +64,7 @@ pub fn add(picture: &mut RgbaImage, view: &ViewSettings, titles: &[String]) -> R
     let cells = layout::cells(view, titles.len(), size);
     let height = (cells[0].viewport.size().length() / 60.0).max(14.0).round();
     if titles.len() == 2 && view.comparison.subtracts() {
-        pen.card(&staging::caption(view, titles), Vec2::ZERO, size[0] as f32, 0.0, height);
+        pen.card(&scene::caption(view, titles), Vec2::ZERO, size[0] as f32, 0.0, height);
     } else {
         for (index, (title, cell)) in titles.iter().zip(&cells).enumerate() {
             let is_right = titles.len() == 2 && index == 1 && view.comparison == Comparison::Split;

@@ -3,6 +3,7 @@
 mod labels;
 
 use std::io::Write;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use image::buffer::ConvertBuffer;
@@ -12,7 +13,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::render::DrawList;
 use crate::render::light::SceneLight;
-use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, staging};
+use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, scene};
+
+pub const FRAME_COUNTS: RangeInclusive<i64> = 2..=3600;
+/// Frames a second. Browsers slow down a GIF that asks for more.
+pub const FRAME_RATES: RangeInclusive<i64> = 1..=50;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -49,10 +54,10 @@ pub struct Capture {
     #[arg(long, value_name = "MOTION")]
     pub animate: Option<Motion>,
     /// In the loop
-    #[arg(long, default_value_t = Self::default().frames, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=3600), requires = "animate")]
+    #[arg(long, default_value_t = Self::default().frames, value_name = "N", value_parser = clap::value_parser!(u16).range(FRAME_COUNTS), requires = "animate")]
     pub frames: u16,
     /// Frames a second
-    #[arg(long, default_value_t = Self::default().fps, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=50), requires = "animate")]
+    #[arg(long, default_value_t = Self::default().fps, value_name = "N", value_parser = clap::value_parser!(u16).range(FRAME_RATES), requires = "animate")]
     pub fps: u16,
 }
 
@@ -68,7 +73,7 @@ pub struct RenderJob {
     pub draw_list: DrawList,
     pub view: ViewSettings,
     /// Whether to move the camera until the mesh fills the picture.
-    pub framed: bool,
+    pub is_framed: bool,
     /// Of each panel.
     pub titles: Vec<String>,
     pub size: [u32; 2],
@@ -86,7 +91,7 @@ impl Capture {
     ) -> Result<String> {
         let RenderJob { draw_list, titles, size, .. } = job;
         let mut view = ViewSettings { is_transparent: self.transparent, ..job.view };
-        if job.framed {
+        if job.is_framed {
             view = if self.animate == Some(Motion::Turntable) {
                 view.framed_to_turn(draw_list, *size)
             } else {
@@ -94,7 +99,7 @@ impl Capture {
             };
         }
         let count = self.animate.map_or(1, |_| self.frames.max(1));
-        let caption = staging::caption(&view, titles);
+        let caption = scene::caption(&view, titles);
         let stage = progress.stage("drawing", count.into());
         let frames = (0..count).map(|index| {
             let view = self

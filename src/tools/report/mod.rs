@@ -12,9 +12,10 @@ pub use self::page::html;
 pub use self::table::text_table;
 use crate::btf::{Memory, Stream};
 use crate::error::bail;
+use crate::scene::ResolvedScene;
 use crate::{
-    Comparison, Error, FitPlan, GpuMaterial, GpuMesh, Material, Mesh, Progress, RenderSettings, Renderer,
-    Result, Score, Subject, ViewSettings,
+    Comparison, Error, FitPlan, GpuMaterial, GpuMesh, Material, Progress, RenderSettings, Renderer, Result,
+    Score, Subject, ViewSettings,
 };
 
 const PICTURE_SIZE: [u32; 2] = [560, 340];
@@ -23,15 +24,14 @@ const TIMED_FRAMES: usize = 5;
 
 pub struct Request<'a> {
     pub plans: &'a [FitPlan],
-    pub mesh: &'a Mesh,
-    pub scene: ViewSettings,
-    /// Whether to move the camera until the mesh fills the picture.
-    pub framed: bool,
+    /// Gives the mesh and the view; the report brings the materials.
+    pub scene: &'a ResolvedScene,
     pub render: RenderSettings,
     pub memory: Memory,
 }
 
 /// What it takes to draw a material, and how it looks. Without an adapter only the bytes are known.
+#[derive(Default)]
 pub struct Cost {
     pub gpu_bytes: u64,
     pub frame_ms: Option<f64>,
@@ -67,16 +67,23 @@ pub struct Report {
 impl Report {
     pub fn make(images: &Stream<'static>, request: &Request, progress: &Progress) -> Result<Self> {
         let (images, memory) = request.memory.random_access(images, progress)?;
-        let mut fits = Vec::new();
+        let mut models = Vec::new();
         for plan in request.plans {
             let start = Instant::now();
-            match plan.fit_stream(&images, memory, None, progress) {
-                Ok((material, score)) => fits.push(Ok((material, score, start.elapsed().as_secs_f64()))),
-                Err(Error::Invalid(cause)) => fits.push(Err((plan.model.kind().name(), cause))),
+            models.push(match plan.fit_stream(&images, memory, None, progress) {
+                Ok((material, score)) => Outcome::Fitted(Box::new(Fitted {
+                    material,
+                    score,
+                    seconds: start.elapsed().as_secs_f64(),
+                    cost: Cost::default(),
+                })),
+                Err(Error::Invalid(cause)) => Outcome::Refused { kind: plan.model.kind().name(), cause },
                 Err(other) => return Err(other),
-            }
+            });
         }
-        if let (true, Some(Err((_, cause)))) = (fits.iter().all(Result::is_err), fits.first()) {
+        if let Some(Outcome::Refused { cause, .. }) = models.first()
+            && models.iter().all(|outcome| matches!(outcome, Outcome::Refused { .. }))
+        {
             bail!("no model could be fitted; {cause}");
         }
 
@@ -90,22 +97,20 @@ impl Report {
         };
         let cost = |material: &Material| match &studio {
             Some(studio) => studio.cost(material, progress),
-            None => {
-                Ok(Cost { gpu_bytes: material.gpu_bytes()?, frame_ms: None, picture: None, difference: None })
-            }
+            None => Ok(Cost { gpu_bytes: material.gpu_bytes()?, ..Cost::default() }),
         };
-        let outcome = |fit| match fit {
-            Ok((material, score, seconds)) => {
-                Ok(Outcome::Fitted(Box::new(Fitted { cost: cost(&material)?, material, score, seconds })))
+        let raw_cost = cost(&raw)?;
+        for outcome in &mut models {
+            if let Outcome::Fitted(fitted) = outcome {
+                fitted.cost = cost(&fitted.material)?;
             }
-            Err((kind, cause)) => Ok(Outcome::Refused { kind, cause }),
-        };
+        }
         Ok(Self {
-            raw_cost: cost(&raw)?,
-            models: fits.into_iter().map(outcome).collect::<Result<_>>()?,
+            raw_cost,
+            models,
             adapter: studio.as_ref().map(|studio| studio.renderer.adapter()),
-            mesh: request.mesh.name.clone(),
-            gain: request.scene.gain,
+            mesh: request.scene.mesh.name.clone(),
+            gain: request.scene.view.gain,
             raw,
         })
     }
@@ -131,19 +136,19 @@ struct Studio {
     renderer: Renderer,
     mesh: GpuMesh,
     raw: GpuMaterial,
-    scene: ViewSettings,
-    framed: bool,
+    view: ViewSettings,
+    is_framed: bool,
 }
 
 impl Studio {
     fn new(renderer: Renderer, raw: &Material, request: &Request, progress: &Progress) -> Result<Self> {
-        let scene = ViewSettings { comparison: Comparison::Difference, ..request.scene };
+        let view = ViewSettings { comparison: Comparison::Difference, ..request.scene.view };
         Ok(Self {
-            mesh: renderer.upload_mesh(request.mesh)?,
+            mesh: renderer.upload_mesh(&request.scene.mesh)?,
             raw: renderer.upload_material(raw, progress)?,
             renderer,
-            scene,
-            framed: request.framed,
+            view,
+            is_framed: request.scene.description.is_framed(),
         })
     }
 
@@ -152,19 +157,16 @@ impl Studio {
         let uploaded =
             if is_raw { self.raw.clone() } else { self.renderer.upload_material(material, progress)? };
         let subject = Subject::new(&self.mesh, &uploaded);
-        let scene = |size| if self.framed { self.scene.framing(subject, size) } else { self.scene };
-        let picture = |subject| self.renderer.picture(subject, &scene(PICTURE_SIZE), PICTURE_SIZE);
+        let view = |size| if self.is_framed { self.view.framing(subject, size) } else { self.view };
+        let picture = |subject| self.renderer.picture(subject, &view(PICTURE_SIZE), PICTURE_SIZE);
+        let timing =
+            self.renderer.time(&subject.into(), &[view(TIMED_SIZE); TIMED_FRAMES], TIMED_SIZE, progress)?;
+        let matches_texels = !is_raw && material.synthesis().is_none();
         Ok(Cost {
             gpu_bytes: uploaded.bytes(),
-            frame_ms: Some(
-                self.renderer
-                    .time(&subject.into(), &[scene(TIMED_SIZE); TIMED_FRAMES], TIMED_SIZE, progress)?
-                    .median_ms,
-            ),
+            frame_ms: Some(timing.median_ms),
             picture: Some(picture(subject)?),
-            difference: (!is_raw && material.synthesis().is_none())
-                .then(|| picture(subject.against(Some(&self.raw))))
-                .transpose()?,
+            difference: if matches_texels { Some(picture(subject.against(Some(&self.raw)))?) } else { None },
         })
     }
 }

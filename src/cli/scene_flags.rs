@@ -1,4 +1,4 @@
-//! The flags that set up a picture, shared by `view`, `render` and `bench`.
+//! The flags that set up a picture: a front for a [`SceneDescription`], shared by `view`, `render`, `bench` and `compare`.
 
 use std::path::{Path, PathBuf};
 
@@ -7,31 +7,33 @@ use glam::Vec3;
 use super::{Context, input, usage_error};
 use crate::imaging::tone_map::ToneMap;
 use crate::render::light::SceneLight;
-use crate::render::view::{Attribute, MAX_LIGHTS};
-use crate::staging::{Choice, Look, Prepared, Staging};
+use crate::render::view::Attribute;
+use crate::scene::{
+    AssetChoice, EnvironmentDescription, PartDescription, SceneDescription, panel_title, ranges,
+};
 use crate::tools::capture::RenderJob;
-use crate::{Comparison, Direction, RenderSettings, Renderer, Result, Up, units};
+use crate::{Comparison, Direction, RenderSettings, Renderer, Result, SceneFile, Up, units};
 
 /// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.
 #[derive(clap::Args, Default)]
-pub struct SceneFlags {
+pub struct ViewFlags {
     /// armrest (the default), sphere, cylinder, cloth, plane, console, or an OBJ or glTF file
     #[arg(long, value_name = "NAME|PATH")]
     pub mesh: Option<PathBuf>,
     /// The axis that points up in the OBJ file
     #[arg(long, default_value = "auto", value_name = "AXIS")]
-    pub up: Up,
+    up: Up,
     /// Towards the light, from +z
     #[arg(long, value_name = "THETA,PHI")]
     light: Option<Direction>,
     /// Towards the camera, and its distance in radii of the mesh (default: the mesh fills the picture)
     #[arg(long, value_name = "THETA,PHI,DISTANCE", value_parser = camera)]
-    pub camera: Option<(Direction, f32)>,
+    camera: Option<(Direction, f32)>,
     /// The point that --camera looks at, in radii of the mesh from its centre (default 0,0,0)
     #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, requires = "camera")]
     target: Option<Vec3>,
     /// The strength of a second light at the camera (default 0)
-    #[arg(long, value_name = "F", value_parser = input::within(0.0, 4.0))]
+    #[arg(long, value_name = "F", value_parser = input::within(ranges::FILL))]
     fill: Option<f32>,
     /// Another light; with a distance in radii it is a point light. May be repeated
     #[arg(long, value_name = "THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]]")]
@@ -43,56 +45,57 @@ pub struct SceneFlags {
     #[arg(long, value_name = "CURVE")]
     tone_map: Option<ToneMap>,
     /// Brighten or darken, in stops
-    #[arg(long, value_name = "STOPS", value_parser = input::within(-30.0, 30.0), allow_negative_numbers = true)]
+    #[arg(long, value_name = "STOPS", value_parser = input::within(ranges::EXPOSURE), allow_negative_numbers = true)]
     exposure: Option<f32>,
     /// Enlarge the pattern by this factor
-    #[arg(long, value_name = "F", value_parser = input::within(0.01, 100.0))]
+    #[arg(long, value_name = "F", value_parser = input::within(ranges::SCALE))]
     scale: Option<f32>,
     /// How to show two materials (default split)
     #[arg(long)]
     mode: Option<Comparison>,
     /// Where the split lies, from 0 to 1 (default 0.5)
-    #[arg(long, value_name = "F", value_parser = input::within(0.0, 1.0))]
+    #[arg(long, value_name = "F", value_parser = input::within(ranges::SPLIT))]
     split: Option<f32>,
     /// Amplify the difference by this factor (default 4)
-    #[arg(long, value_name = "F", value_parser = input::within(0.0, 1000.0))]
+    #[arg(long, value_name = "F", value_parser = input::within(ranges::GAIN))]
     gain: Option<f32>,
 }
 
-impl SceneFlags {
-    pub fn apply(&self, mut staging: Staging) -> Staging {
-        let scene = &mut staging.scene;
-        if let Some((camera, distance)) = self.camera {
-            scene.camera = camera;
-            scene.distance = distance;
-            scene.target = self.target.unwrap_or_default();
-            staging.framed = false;
+impl ViewFlags {
+    pub fn apply(&self, scene: &mut SceneDescription) {
+        if let Some((direction, distance)) = self.camera {
+            scene.camera.direction = Some(direction);
+            scene.camera.distance = Some(distance);
+            scene.camera.target = self.target.map(Vec3::into);
         }
-        scene.light = self.light.unwrap_or(scene.light);
-        let lamps: Vec<SceneLight> = scene.lights().chain(self.add_light.iter().copied()).collect();
-        if lamps.len() > MAX_LIGHTS {
-            usage_error(format!("there can be at most {MAX_LIGHTS} lights"));
+        let mut lights: Vec<SceneLight> = scene.view().lights().collect();
+        if let Some(direction) = self.light {
+            lights[0].direction = direction;
         }
-        scene.set_lights(lamps);
-        scene.fill = self.fill.unwrap_or(scene.fill);
+        lights.extend(&self.add_light);
+        scene.lights = Some(lights);
+
+        scene.mesh = self.mesh.clone().or(scene.mesh.take());
+        if self.up != Up::Auto {
+            scene.up = Some(self.up);
+        }
+        scene.fill = self.fill.or(scene.fill);
         scene.shadows = self.shadows.unwrap_or(scene.shadows);
-        scene.exposure = self.exposure.unwrap_or(scene.exposure);
+        scene.exposure = self.exposure.or(scene.exposure);
         scene.tone_map = self.tone_map.or(scene.tone_map);
-        scene.texture_scale = self.scale.unwrap_or(scene.texture_scale);
-        scene.comparison = self.mode.unwrap_or(scene.comparison);
-        scene.split = self.split.unwrap_or(scene.split);
-        scene.gain = self.gain.unwrap_or(scene.gain);
-        staging.mesh = self.mesh.clone().unwrap_or(staging.mesh);
-        staging.up = if self.up == Up::Auto { staging.up } else { self.up };
-        staging
+        scene.scale = self.scale.or(scene.scale);
+        scene.comparison.mode = self.mode.or(scene.comparison.mode);
+        scene.comparison.split = self.split.or(scene.comparison.split);
+        scene.comparison.gain = self.gain.or(scene.comparison.gain);
+        scene.check().unwrap_or_else(|error| usage_error(error));
     }
 }
 
 /// With those that a report's pictures lack.
 #[derive(clap::Args, Default)]
-pub struct StageFlags {
+pub struct SceneFlags {
     #[command(flatten)]
-    pub scene: SceneFlags,
+    pub view: ViewFlags,
     /// Light by `studio`, or by a latitude-longitude .hdr or .exr; the main light is then out unless --light is given
     #[arg(long, value_name = "NAME|PATH")]
     environment: Option<PathBuf>,
@@ -101,33 +104,40 @@ pub struct StageFlags {
     show: Option<Attribute>,
 }
 
-impl StageFlags {
-    pub fn apply(&self, staging: Staging) -> Staging {
-        let mut staging = self.scene.apply(staging);
-        if self.environment.is_some() && self.scene.light.is_none() && staging.file.is_none() {
-            staging.scene.main_light.strength = 0.0;
+impl SceneFlags {
+    pub fn apply(&self, scene: &mut SceneDescription) {
+        if let Some(map) = &self.environment {
+            // An environment puts the main light out, unless a scene file or a flag has lit it.
+            if scene.file.is_some() || self.view.light.is_some() {
+                scene.lights = Some(scene.view().lights().collect());
+            }
+            scene.environment.get_or_insert_with(EnvironmentDescription::default).map = map.clone();
         }
-        staging.scene.attribute = self.show.or(staging.scene.attribute);
-        Staging { environment: self.environment.clone().or(staging.environment), ..staging }
+        scene.show = self.show.or(scene.show);
+        self.view.apply(scene);
     }
 }
 
 fn point(text: &str) -> Result<Vec3, String> {
-    let point = units::numbers::<f32, 3>(text, ',').map(Vec3::from).filter(|point| point.length() <= 1e4);
+    let point = units::numbers::<f32, 3>(text, ',')
+        .map(Vec3::from)
+        .filter(|point| point.to_array().iter().all(|coordinate| ranges::TARGET.contains(coordinate)));
     point.ok_or_else(|| "expected X,Y,Z, such as 0.2,0,-0.1".into())
 }
 
 fn camera(text: &str) -> Result<(Direction, f32), String> {
-    let parsed = units::numbers::<f32, 3>(text, ',').and_then(|[theta, phi, distance]| {
-        Some((format!("{theta},{phi}").parse().ok()?, Some(distance).filter(|d| (1e-3..=1e4).contains(d))?))
-    });
-    parsed.ok_or_else(|| {
-        "expected THETA,PHI,DISTANCE with THETA 0 to 180 and a distance above 0, such as 55,300,3".into()
-    })
+    if let Some([theta, phi, distance]) = units::numbers::<f32, 3>(text, ',')
+        && let Ok(direction) = format!("{theta},{phi}").parse()
+        && ranges::DISTANCE.contains(&distance)
+    {
+        return Ok((direction, distance));
+    }
+    Err("expected THETA,PHI,DISTANCE with THETA 0 to 180 and a distance above 0, such as 55,300,3".into())
 }
 
+/// With the materials and the size: all that `render` and `bench` need.
 #[derive(clap::Args)]
-pub struct ShotFlags {
+pub struct JobFlags {
     /// A BTF, a model, a scene file such as demo:console, a textured OBJ scene or its atlas
     file: PathBuf,
     /// A second BTF or model; raw images go on the left. Given more than once, they make a grid
@@ -149,30 +159,37 @@ pub struct ShotFlags {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     #[command(flatten)]
-    stage: StageFlags,
+    scene: SceneFlags,
 }
 
-impl ShotFlags {
-    pub fn staging(&self) -> Result<Staging> {
-        if Staging::is_file(&self.file) {
-            if !self.compare.is_empty()
+impl JobFlags {
+    pub fn description(&self) -> Result<SceneDescription> {
+        let mut description = if SceneFile::is_named_by(&self.file) {
+            let names_materials = !self.compare.is_empty()
                 || self.shading.is_some()
                 || self.synthesis.is_some()
-                || self.seed.is_some()
-            {
+                || self.seed.is_some();
+            if names_materials {
                 usage_error(
                     "a scene file names its own materials, so --compare, --shading, --synthesis and --seed do not apply",
                 );
             }
-            return Ok(self.stage.apply(Staging::open(&self.file)?));
-        }
-        let choice = |file: &Path, shading: &Option<String>| Choice {
+            SceneDescription::open(&self.file)?
+        } else {
+            SceneDescription { parts: vec![self.whole_mesh()], ..SceneDescription::default() }
+        };
+        self.scene.apply(&mut description);
+        Ok(description)
+    }
+
+    fn whole_mesh(&self) -> PartDescription {
+        let choice = |file: &Path, shading: &Option<String>| AssetChoice {
             file: file.into(),
             shading: shading.clone(),
             synthesis: self.synthesis,
             seed: self.seed,
         };
-        let mut compare: Vec<Choice> =
+        let mut compare: Vec<AssetChoice> =
             self.compare.iter().map(|file| choice(file, &self.compare_shading)).collect();
         let mut material = choice(&self.file, &self.shading);
         if compare.len() > 1 {
@@ -180,27 +197,26 @@ impl ShotFlags {
             compare.insert(0, material);
             material = compare.remove(compare.len() - 1);
         }
-        Ok(self.stage.apply(Staging {
-            looks: vec![Look { part: None, material, compare, scale: 1.0 }],
-            ..Staging::default()
-        }))
+        PartDescription { name: None, scale: None, material, compare }
     }
 
+    /// Reads everything, and only then opens the adapter, so that a bad file is named even without one.
     pub fn prepare(
         &self,
-        staging: &Staging,
+        description: SceneDescription,
         settings: RenderSettings,
         context: &Context,
     ) -> Result<(Renderer, RenderJob)> {
-        let Prepared { renderer, draw_list, titles } = staging.prepare(settings, context.reading())?;
-        let shot = RenderJob {
-            draw_list,
-            view: staging.scene,
-            framed: staging.framed,
-            titles,
+        let scene = description.resolve(context.opener())?;
+        let renderer = Renderer::new(settings)?;
+        let job = RenderJob {
+            draw_list: scene.draw_list(&renderer, context.progress())?,
+            view: scene.view,
+            is_framed: scene.description.is_framed(),
+            titles: scene.panels().into_iter().map(panel_title).collect(),
             size: self.size,
             samples: renderer.gpu.samples,
         };
-        Ok((renderer, shot))
+        Ok((renderer, job))
     }
 }

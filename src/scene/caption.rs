@@ -1,0 +1,29 @@
+//! Says in words what a picture shows.
+
+use crate::asset::Drawable;
+use crate::{Comparison, ViewSettings};
+
+/// Names all that one panel shows, each once.
+pub fn panel_title<'a>(drawables: impl IntoIterator<Item = &'a Drawable>) -> String {
+    let mut titles: Vec<String> = Vec::new();
+    for title in drawables.into_iter().map(Drawable::title) {
+        if !titles.contains(&title) {
+            titles.push(title);
+        }
+    }
+    titles.join(", ")
+}
+
+/// From the title of each panel.
+pub fn caption(view: &ViewSettings, titles: &[String]) -> String {
+    match (titles, view.comparison) {
+        ([other, title], Comparison::Difference) => {
+            format!("the difference between {other} and {title}, times {}", view.gain)
+        }
+        ([other, title], Comparison::ErrorMap) => format!("the error of {title} against {other}"),
+        ([other, title], Comparison::Split | Comparison::SideBySide) => {
+            format!("{other} on the left, {title} on the right")
+        }
+        _ => titles.join("; "),
+    }
+}

@@ -1,0 +1,221 @@
+//! A picture's set-up, by the names of its files. What is left out has its default; see `docs/scenes.md`.
+
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use glam::Vec3;
+use serde::{Deserialize, Serialize};
+
+use super::ranges;
+use crate::error::{bail, ensure};
+use crate::imaging::tone_map::ToneMap;
+use crate::render::light::SceneLight;
+use crate::render::view::{Attribute, EnvironmentSettings, MAX_LIGHTS};
+use crate::{Comparison, Direction, Result, Up, ViewSettings};
+
+const DEFAULT_MESH: &str = "armrest";
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct SceneDescription {
+    /// The scene file that it was read from.
+    #[serde(skip)]
+    pub file: Option<PathBuf>,
+    pub mesh: Option<PathBuf>,
+    pub up: Option<Up>,
+    pub scale: Option<f32>,
+    pub exposure: Option<f32>,
+    pub tone_map: Option<ToneMap>,
+    pub fill: Option<f32>,
+    pub shadows: bool,
+    pub show: Option<Attribute>,
+    pub camera: CameraDescription,
+    pub comparison: ComparisonDescription,
+    pub environment: Option<EnvironmentDescription>,
+    /// By default one light, or none if there is an environment.
+    pub lights: Option<Vec<SceneLight>>,
+    pub parts: Vec<PartDescription>,
+}
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct CameraDescription {
+    pub direction: Option<Direction>,
+    /// Without one, the distance and the target are chosen so that the mesh fills the picture.
+    pub distance: Option<f32>,
+    pub target: Option<[f32; 3]>,
+}
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct ComparisonDescription {
+    pub mode: Option<Comparison>,
+    pub split: Option<f32>,
+    pub gain: Option<f32>,
+}
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct EnvironmentDescription {
+    pub map: PathBuf,
+    pub strength: Option<f32>,
+    pub turn: Option<f32>,
+    pub backdrop: Option<bool>,
+}
+
+/// The materials of one part of the mesh.
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct PartDescription {
+    /// Without one, it is for every part that has no description of its own.
+    pub name: Option<String>,
+    pub scale: Option<f32>,
+    pub material: AssetChoice,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub compare: Vec<AssetChoice>,
+}
+
+/// A file, and how it is evaluated.
+#[derive(Clone, Default, PartialEq, Deserialize, Serialize)]
+#[serde(from = "super::file::WrittenChoice", into = "super::file::WrittenChoice")]
+pub struct AssetChoice {
+    pub file: PathBuf,
+    /// By name, since which there are depends on the file.
+    pub shading: Option<String>,
+    pub synthesis: Option<[u32; 2]>,
+    pub seed: Option<u64>,
+}
+
+impl PartDescription {
+    /// Those that it is compared with, and then its own.
+    pub fn choices(&self) -> impl Iterator<Item = &AssetChoice> {
+        self.compare.iter().chain([&self.material])
+    }
+}
+
+impl SceneDescription {
+    pub fn mesh(&self) -> &Path {
+        self.mesh.as_deref().unwrap_or(Path::new(DEFAULT_MESH))
+    }
+
+    pub fn is_framed(&self) -> bool {
+        self.camera.distance.is_none()
+    }
+
+    /// Every file that drawing it reads.
+    pub fn inputs(&self) -> Vec<&Path> {
+        let mut inputs = vec![self.mesh()];
+        inputs
+            .extend(self.parts.iter().flat_map(PartDescription::choices).map(|choice| choice.file.as_path()));
+        inputs.extend(self.environment.iter().map(|environment| environment.map.as_path()));
+        inputs.extend(self.file.as_deref());
+        inputs
+    }
+
+    /// All that names no file, with the defaults filled in.
+    pub fn view(&self) -> ViewSettings {
+        let default = ViewSettings::default();
+        let mut view = ViewSettings {
+            camera: self.camera.direction.unwrap_or(default.camera),
+            distance: self.camera.distance.unwrap_or(default.distance),
+            target: self.camera.target.map_or(default.target, Vec3::from),
+            fill: self.fill.unwrap_or(default.fill),
+            exposure: self.exposure.unwrap_or(default.exposure),
+            texture_scale: self.scale.unwrap_or(default.texture_scale),
+            comparison: self.comparison.mode.unwrap_or(default.comparison),
+            split: self.comparison.split.unwrap_or(default.split),
+            gain: self.comparison.gain.unwrap_or(default.gain),
+            attribute: self.show,
+            shadows: self.shadows,
+            tone_map: self.tone_map,
+            ..default
+        };
+        if let Some(environment) = &self.environment {
+            view.environment = EnvironmentSettings {
+                strength: environment.strength.unwrap_or(default.environment.strength),
+                turn_deg: environment.turn.unwrap_or(default.environment.turn_deg),
+                is_backdrop: environment.backdrop.unwrap_or(default.environment.is_backdrop),
+            };
+            view.set_lights([]);
+        }
+        if let Some(lights) = &self.lights {
+            view.set_lights(lights.iter().copied());
+        }
+        view
+    }
+
+    /// The inverse of [`view`](Self::view), which leaves nothing to a default but the framing.
+    pub fn set_view(&mut self, view: &ViewSettings, is_framed: bool) {
+        self.camera = CameraDescription {
+            direction: Some(view.camera),
+            distance: (!is_framed).then_some(view.distance),
+            target: (!is_framed).then_some(view.target.into()),
+        };
+        self.comparison = ComparisonDescription {
+            mode: Some(view.comparison),
+            split: Some(view.split),
+            gain: Some(view.gain),
+        };
+        self.scale = Some(view.texture_scale);
+        self.exposure = Some(view.exposure);
+        self.tone_map = view.tone_map;
+        self.fill = Some(view.fill);
+        self.shadows = view.shadows;
+        self.show = view.attribute;
+        self.lights = Some(view.lights().collect());
+        if let Some(environment) = &mut self.environment {
+            environment.strength = Some(view.environment.strength);
+            environment.turn = Some(view.environment.turn_deg);
+            environment.backdrop = Some(view.environment.is_backdrop);
+        }
+    }
+
+    /// Refuses what is wrong whatever the files hold.
+    pub fn check(&self) -> Result<()> {
+        ensure!(
+            self.camera.distance.is_some() || self.camera.target.is_none(),
+            "a camera with a `target` needs a `distance`"
+        );
+        within("distance", self.camera.distance, ranges::DISTANCE)?;
+        for coordinate in self.camera.target.unwrap_or_default() {
+            within("target", Some(coordinate), ranges::TARGET)?;
+        }
+        within("fill", self.fill, ranges::FILL)?;
+        within("exposure", self.exposure, ranges::EXPOSURE)?;
+        within("scale", self.scale, ranges::SCALE)?;
+        within("split", self.comparison.split, ranges::SPLIT)?;
+        within("gain", self.comparison.gain, ranges::GAIN)?;
+        if let Some(environment) = &self.environment {
+            within("strength", environment.strength, ranges::ENVIRONMENT_STRENGTH)?;
+            within("turn", environment.turn, ranges::ENVIRONMENT_TURN)?;
+        }
+
+        let lights = self.lights.as_deref().unwrap_or_default();
+        ensure!(
+            lights.len() <= MAX_LIGHTS,
+            "there are {} lights, but at most {MAX_LIGHTS} are allowed",
+            lights.len()
+        );
+        lights.iter().try_for_each(SceneLight::check)?;
+
+        for (index, part) in self.parts.iter().enumerate() {
+            within("scale", part.scale, ranges::SCALE)?;
+            if self.parts[..index].iter().any(|earlier| earlier.name == part.name) {
+                match &part.name {
+                    Some(name) => bail!("two [[parts]] are for {name:?}"),
+                    None => bail!("two [[parts]] are for the parts with no name"),
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn within(key: &str, value: Option<f32>, range: RangeInclusive<f32>) -> Result<()> {
+    match value {
+        Some(value) if !range.contains(&value) => {
+            bail!("`{key}` is {value}, but must be from {} to {}", range.start(), range.end())
+        }
+        _ => Ok(()),
+    }
+}

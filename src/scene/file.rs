@@ -1,0 +1,144 @@
+//! A [`SceneDescription`] as TOML. In the file, paths are relative to its folder.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::{AssetChoice, SceneDescription};
+use crate::error::{InFile, ensure};
+use crate::{Error, Mesh, Result, SceneFile, Up, environment, files};
+
+/// An [`AssetChoice`] that chooses nothing but its file is written as that alone.
+#[derive(Deserialize, Serialize)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "a file's name, or a table of file, shading, synthesis and seed"
+)]
+pub enum WrittenChoice {
+    Plain(PathBuf),
+    Detailed { file: PathBuf, shading: Option<String>, synthesis: Option<[u32; 2]>, seed: Option<u64> },
+}
+
+impl From<WrittenChoice> for AssetChoice {
+    fn from(written: WrittenChoice) -> Self {
+        match written {
+            WrittenChoice::Plain(file) => Self { file, ..Self::default() },
+            WrittenChoice::Detailed { file, shading, synthesis, seed } => {
+                Self { file, shading, synthesis, seed }
+            }
+        }
+    }
+}
+
+impl From<AssetChoice> for WrittenChoice {
+    fn from(choice: AssetChoice) -> Self {
+        match choice {
+            AssetChoice { file, shading: None, synthesis: None, seed: None } => Self::Plain(file),
+            AssetChoice { file, shading, synthesis, seed } => {
+                Self::Detailed { file, shading, synthesis, seed }
+            }
+        }
+    }
+}
+
+impl SceneDescription {
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::parse(&SceneFile::read(path)?)
+    }
+
+    pub fn parse(SceneFile { path, text }: &SceneFile) -> Result<Self> {
+        let mut description = Self::of_toml(text, path.parent().unwrap_or(path)).in_file(path)?;
+        description.file = Some(path.clone());
+        Ok(description)
+    }
+
+    fn of_toml(text: &str, folder: &Path) -> Result<Self> {
+        let mut description: Self = toml::from_str(text).map_err(|error| {
+            let before = text.bytes().take(error.span().map_or(0, |span| span.start));
+            let line = 1 + before.filter(|&byte| byte == b'\n').count();
+            Error::Invalid(format!("line {line}: {}", error.message().replace('\n', "; ")))
+        })?;
+        description.check()?;
+        ensure!(!description.parts.is_empty(), "it names no material; add a [[parts]] table with one");
+
+        for path in description.paths_mut() {
+            ensure!(!path.as_os_str().is_empty(), "a `mesh`, `map` or material is given as \"\"");
+        }
+        let written_mesh = description.mesh.clone();
+        for path in description.paths_mut() {
+            *path = located(path, folder);
+        }
+        // A word that is no file here was meant as the name of a built-in mesh, and its error should say so.
+        if written_mesh.as_deref().is_some_and(files::is_bare_word) && !description.mesh().exists() {
+            description.mesh = written_mesh;
+        }
+        Ok(description)
+    }
+
+    /// Writes out the defaults too, so that the file shows the same picture if they ever change.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let mut written = self.clone();
+        written.set_view(&self.view(), self.is_framed());
+        written.mesh = Some(self.mesh().into());
+        written.up.take_if(|up| *up == Up::Auto);
+        for part in &mut written.parts {
+            part.scale.take_if(|scale| *scale == 1.0);
+        }
+        for named in written.paths_mut() {
+            if !is_built_in(named, Path::new("")) {
+                *named = relative(named, files::folder_of(path));
+            }
+        }
+        let text = toml::to_string(&written).map_err(Error::invalid)?;
+        files::write(path, |writer| Ok(writer.write_all(text.as_bytes())?))
+    }
+
+    fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
+        let mut paths: Vec<&mut PathBuf> = self.mesh.iter_mut().collect();
+        paths.extend(self.environment.iter_mut().map(|environment| &mut environment.map));
+        for part in &mut self.parts {
+            paths.push(&mut part.material.file);
+            paths.extend(part.compare.iter_mut().map(|choice| &mut choice.file));
+        }
+        paths
+    }
+}
+
+fn built_in_names() -> impl Iterator<Item = &'static str> {
+    Mesh::BUILT_IN.iter().copied().chain([environment::BUILT_IN])
+}
+
+/// A name in another letter case is a built-in's only if `folder` has no file of that name.
+fn is_built_in(path: &Path, folder: &Path) -> bool {
+    let is_named = |name: &str| {
+        path == name || (path.as_os_str().eq_ignore_ascii_case(name) && !folder.join(path).exists())
+    };
+    files::demo_name(path).is_some() || built_in_names().any(is_named)
+}
+
+fn located(path: &Path, folder: &Path) -> PathBuf {
+    if is_built_in(path, folder) {
+        return path.into();
+    }
+    // A file written on Windows has the other slash.
+    folder.join(path.to_string_lossy().replace('\\', "/"))
+}
+
+/// `path` as seen from `folder`, if the two have more than the root in common.
+fn relative(path: &Path, folder: &Path) -> PathBuf {
+    let absolute =
+        |own: &Path| own.canonicalize().or_else(|_| std::path::absolute(own)).unwrap_or_else(|_| own.into());
+    let path = absolute(path);
+    for (climbs, shared) in absolute(folder).ancestors().enumerate() {
+        if shared.parent().is_some()
+            && let Ok(rest) = path.strip_prefix(shared)
+        {
+            let found = PathBuf::from("../".repeat(climbs)).join(rest);
+            let would_be_misread = is_built_in(&found, folder) || found.as_os_str().is_empty();
+            return if would_be_misread { Path::new(".").join(found) } else { found };
+        }
+    }
+    path
+}

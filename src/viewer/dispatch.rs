@@ -1,0 +1,194 @@
+//! Carries out commands.
+
+use std::path::{Path, PathBuf};
+
+use super::app::App;
+use super::change::Change;
+use super::command::Command;
+use super::dialog::{Dialog, Purpose};
+use super::state::{FlatView, Tab, Window};
+use super::{fly, scenes};
+use crate::error::ensure;
+use crate::tools::capture::{Capture, Motion};
+use crate::{Direction, Result, ViewSettings, files};
+
+/// A new flat slice shows about this many tiles from top to bottom, at no more than this zoom.
+const FLAT_TILES: f32 = 2.0;
+const FLAT_ZOOM: f32 = 8.0;
+
+impl App {
+    pub fn carry_out(&mut self, command: Command) {
+        let state = &mut self.state;
+        match command {
+            Command::Library(change) => self.change(change),
+            Command::ScalePart(scale) => {
+                if let Some(binding) = state.library.parts.get_mut(state.library.part) {
+                    binding.scale = scale;
+                }
+            }
+            Command::DeclineTiling => state.library.entry_mut().has_seams = false,
+            Command::Fit(kind) => self.jobs.fitting.queue(kind, state),
+
+            Command::SetView(settings) => self.set_view(*settings),
+            Command::ResetView => self.reset_view(),
+            Command::Compare(comparison) => {
+                state.view.is_flip_mode = comparison.is_none();
+                state.view.settings.comparison = comparison.unwrap_or(state.view.settings.comparison);
+            }
+            Command::HoldReference => state.view.is_flipped = true,
+            Command::SetFlat(flat) => state.view.flat = Some(flat),
+            Command::ToggleFlat => self.toggle_flat(),
+            Command::ToggleFlying => self.set_view(fly::toggled(self.state.view.settings)),
+            Command::ToggleShadows => state.view.settings.shadows = !state.view.settings.shadows,
+            Command::ToggleMotion(motion) => self.toggle_motion(motion),
+            Command::SelectLight(index) => state.view.selected_light = index,
+
+            Command::SetTab(tab) => state.widgets.tab = tab,
+            Command::ToggleInspecting => {
+                state.widgets.tab = if state.widgets.tab == Tab::Inspect { Tab::Light } else { Tab::Inspect }
+            }
+            Command::SetOpen(window, is_open) => self.set_open(window, is_open),
+            Command::Toggle(window) => self.set_open(window, !self.state.is_open(window)),
+            Command::PartMenu(place) => state.widgets.part_menu = place,
+            Command::Probe(position) => state.widgets.probed = position,
+            Command::DismissNotice(index) => _ = state.notices.remove(index),
+            Command::DismissAll => {
+                state.notices.clear();
+                state.widgets.part_menu = None;
+                self.set_open(Window::Keys, false);
+            }
+
+            Command::Ask(purpose) => {
+                self.panels.dialog =
+                    Some(Dialog::open(purpose, self.folder.clone(), self.tools.context.clone()))
+            }
+            Command::Answer(purpose, path) => self.act_on(purpose, &path),
+            Command::Open(path) => {
+                state.preferences.remember(&path);
+                self.change(Change::Open(path));
+            }
+            Command::OpenConsole => self.change(Change::Open("demo:console".into())),
+            Command::Screenshot => self.capture(Capture::default(), self.jobs.picture.size(), None),
+
+            Command::SetFillMissing(fills) => {
+                state.fill_missing = fills;
+                self.tools.fill_missing = fills;
+            }
+            Command::SetBudget(max_bytes) => state.preferences.max_bytes = max_bytes,
+            Command::SetCapture(capture, size) => {
+                state.preferences.capture = capture;
+                state.preferences.capture_size = size;
+            }
+            Command::RestartDevice => self.wants_restart = true,
+            Command::Quit => self.wants_to_quit = true,
+        }
+        // The panel that sent it was drawn from the state before.
+        self.tools.context.request_repaint();
+    }
+
+    fn change(&mut self, change: Change) {
+        self.jobs.worker.push(move |library, tools| change.apply(library, tools));
+    }
+
+    fn set_open(&mut self, window: Window, is_open: bool) {
+        let open_windows = &mut self.state.widgets.open_windows;
+        open_windows.retain(|&open| open != window);
+        if is_open {
+            open_windows.push(window);
+        }
+    }
+
+    fn set_view(&mut self, settings: ViewSettings) {
+        let view = &mut self.state.view;
+        let camera_of = |settings: &ViewSettings| (settings.camera, settings.distance, settings.target);
+        view.is_framed &= camera_of(&settings) == camera_of(&view.settings);
+        view.settings = settings;
+    }
+
+    fn reset_view(&mut self) {
+        let view = &mut self.state.view;
+        let ViewSettings { comparison, shadows, .. } = view.settings;
+        view.settings = ViewSettings { comparison, shadows, ..ViewSettings::default() };
+        view.is_framed = true;
+        view.motion = None;
+        view.selected_light = 0;
+    }
+
+    fn toggle_flat(&mut self) {
+        if self.state.view.flat.take().is_some() {
+            return;
+        }
+        let Some(material) = self.state.pair().and_then(|pair| pair.shown.drawable.material()) else {
+            return;
+        };
+        let [_, height] = self.jobs.picture.size();
+        let zoom = (height as f32 / (FLAT_TILES * material.source_layout.height as f32))
+            .round()
+            .clamp(1.0, FLAT_ZOOM);
+        self.state.view.flat = Some(FlatView { view: Direction::new(0.0, 0.0), zoom });
+        self.state.widgets.tab = Tab::Inspect;
+    }
+
+    fn toggle_motion(&mut self, motion: Motion) {
+        if self.state.view.motion.take() == Some(motion) {
+            return;
+        }
+        self.state.view.motion = Some(motion);
+        if motion == Motion::Turntable
+            && let Some(job) = self.state.render_job(self.jobs.picture.size(), 1)
+            && job.is_framed
+        {
+            self.state.view.settings = job.view.framed_to_turn(&job.draw_list, job.size);
+            self.state.view.is_framed = false;
+        }
+    }
+
+    fn capture(&mut self, capture: Capture, size: [u32; 2], path: Option<PathBuf>) {
+        if let Some(job) = self.state.render_job(size, self.tools.samples()) {
+            self.jobs.capturer.queue(capture, job, path);
+        }
+    }
+
+    fn act_on(&mut self, purpose: Purpose, given: &Path) {
+        let path = purpose.completed(given);
+        self.folder = files::folder_of(&path).into();
+        if purpose.saves() && self.tools.or_tell(self.check_output(&path, given)).is_none() {
+            return;
+        }
+        let preferences = &mut self.state.preferences;
+        match purpose {
+            Purpose::Open | Purpose::OpenFolder => self.carry_out(Command::Open(path)),
+            Purpose::OpenEnvironment => self.change(Change::ChooseEnvironment(Some(path))),
+            Purpose::SaveScene => {
+                preferences.remember(&path);
+                let snapshot = scenes::Snapshot::of(&self.state);
+                self.jobs.worker.push(move |_, tools| snapshot.save(&path, tools));
+            }
+            Purpose::SavePicture(_) => {
+                self.capture(self.state.preferences.capture, self.state.preferences.capture_size, Some(path))
+            }
+            Purpose::SaveMaterial => {
+                if let Some(pair) = self.state.library.pair() {
+                    self.change(Change::Save(Box::new(pair.shown.drawable.clone()), path));
+                }
+            }
+        }
+    }
+
+    /// The system's dialog has asked about replacing the name that was `given`, but not about one that we completed.
+    fn check_output(&self, path: &Path, given: &Path) -> Result<()> {
+        ensure!(
+            path == given || !path.exists(),
+            "{} exists already; give its whole name to replace it",
+            path.display()
+        );
+        let inputs: Vec<&Path> = self
+            .state
+            .library
+            .entries
+            .iter()
+            .filter_map(|entry| entry.raw.as_ref()?.file.as_deref())
+            .collect();
+        files::check_output(path, &inputs)
+    }
+}

@@ -1,0 +1,302 @@
+//! Adding to the library: opening files and built-ins, uploading them, and pairing each model with its images.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::library::{Entry, Library, Loaded, MeshEntry, Model, Selection};
+use super::task::Tools;
+use crate::asset::{Drawable, built_in};
+use crate::btf::Stream;
+use crate::mesh::formats::is_mesh_file;
+use crate::scene::{self, SceneDescription};
+use crate::umbrella::exemplars::SETS;
+use crate::{Asset, AtlasSettings, Environment, Material, Mesh, Result, TileSettings, Up, measured};
+
+impl Tools {
+    pub fn load(&self, drawable: Drawable, file: Option<PathBuf>) -> Result<Loaded> {
+        let gpu = scene::upload(&drawable, &self.renderer, &self.progress)?;
+        self.renderer.warm_up(&gpu, self.samples())?;
+        Ok(Loaded { drawable, gpu, file })
+    }
+
+    fn open(&self, file: &Path) -> Result<Loaded> {
+        self.load(self.opener().drawable(file)?, Some(file.into()))
+    }
+}
+
+impl Library {
+    pub fn choose_entry(&mut self, index: usize, tools: &Tools) -> Result<()> {
+        // A scene whose parts show raw images goes on doing so.
+        let keeps_raw = self.selection.model.is_none() && !self.parts.is_empty();
+        self.selection.entry = index;
+        if let Some(name) = self.entry_mut().built_in.take() {
+            self.load_built_in(name, tools)?;
+        }
+        self.selection.model = if keeps_raw && self.entry().raw.is_some() { None } else { Some(0) };
+        Ok(())
+    }
+
+    fn load_built_in(&mut self, name: &str, tools: &Tools) -> Result<()> {
+        let open = |suffix: &str| tools.open(Path::new(&format!("demo:{name}{suffix}")));
+        if SETS.iter().any(|set| set.name == name) {
+            return self.add_model(open("")?, tools);
+        }
+        let known = self.entry().raw.clone();
+        let open_raw = || known.map_or_else(|| open(""), Ok);
+        if name == built_in::CITY {
+            let city = open_raw()?;
+            self.entry_mut().raw = Some(city.clone());
+            let Drawable::TexturedScene(city) = city.drawable else { return Ok(()) };
+            let atlas = Drawable::TexturedScene(city.atlas(&AtlasSettings::default(), &tools.progress)?);
+            return self
+                .add_model(tools.load(atlas, Some(format!("demo:{}", built_in::CITY_ATLAS).into()))?, tools);
+        }
+
+        let (raw, model) = rayon::join(open_raw, || open(".gm"));
+        let raw = raw?;
+        let model = model?;
+        // The images are simulated afresh, so on another processor a few may round differently from those of the fit;
+        // not enough to be worth scoring again.
+        let psnr = model.drawable.material().and_then(|material| material.record.as_ref()?.psnr);
+        let entry = self.entry_mut();
+        entry.models.push(Model { loaded: model, reference: Some(raw.clone()), psnr });
+        entry.raw = Some(raw);
+        Ok(())
+    }
+
+    pub fn choose_mesh(&mut self, index: usize, tools: &Tools) -> Result<()> {
+        let entry = &mut self.meshes[index];
+        if entry.gpu.is_none() {
+            entry.gpu = Some(tools.renderer.upload_mesh(&Mesh::built_in(&entry.name)?)?);
+        }
+        self.mesh = index;
+        self.parts.clear();
+        self.part = 0;
+        Ok(())
+    }
+
+    pub fn add_mesh(&mut self, mesh: &Mesh, file: &Path, up: Up, tools: &Tools) -> Result<()> {
+        let file = if Mesh::is_built_in(file) { Path::new(&mesh.name) } else { file };
+        let entry = MeshEntry {
+            name: mesh.name.clone(),
+            file: file.into(),
+            up,
+            gpu: Some(tools.renderer.upload_mesh(mesh)?),
+        };
+        let index = self.meshes.iter().position(|known| known.file == file).unwrap_or(self.meshes.len());
+        match self.meshes.get_mut(index) {
+            Some(known) => *known = entry,
+            None => self.meshes.push(entry),
+        }
+        self.choose_mesh(index, tools)
+    }
+
+    pub fn set_environment(&mut self, file: PathBuf, environment: Arc<Environment>, tools: &Tools) {
+        self.environment = Some((file, tools.renderer.upload_environment(environment)));
+    }
+
+    /// Whatever the user drops or picks.
+    pub fn open(&mut self, path: &Path, tools: &Tools) -> Result<()> {
+        let opener = tools.opener();
+        // Beside a material, an OBJ file is a mesh for it; beside a textured scene, it is another.
+        let asset = match (is_mesh_file(path), self.shows_mesh()) {
+            (true, true) => Asset::Mesh(opener.mesh(path)?),
+            (true, false) => opener.drawable(path)?.into(),
+            (false, _) => opener.asset(path)?,
+        };
+        let drawable = match asset {
+            Asset::Images(material) | Asset::Model(material) => Drawable::Material(material),
+            Asset::Umbrellas(texture) => Drawable::Umbrellas(texture),
+            Asset::TexturedScene(scene) => Drawable::TexturedScene(scene),
+            Asset::Mesh(mesh) => return self.add_mesh(&mesh, path, Up::Auto, tools),
+            Asset::Environment(environment) => {
+                self.set_environment(path.into(), Arc::new(environment), tools);
+                return Ok(());
+            }
+            Asset::SceneDescription(file) => {
+                let scene = SceneDescription::parse(&file)?.resolve(opener)?;
+                self.add_mesh(
+                    &scene.mesh,
+                    scene.description.mesh(),
+                    scene.description.up.unwrap_or_default(),
+                    tools,
+                )?;
+                return self.show_scene(scene, tools);
+            }
+        };
+        self.add_all(vec![tools.load(drawable, Some(path.into()))?], tools)
+    }
+
+    /// Raw images become entries. A model joins the entry named as its source, or else the first images that came with
+    /// it, or else stands alone until its images are opened.
+    pub fn add_all(&mut self, loaded: Vec<Loaded>, tools: &Tools) -> Result<()> {
+        let (raws, mut models): (Vec<_>, Vec<_>) =
+            loaded.into_iter().partition(|loaded| loaded.drawable.is_reference());
+        let mut first_new = None;
+        for raw in raws {
+            let name = raw.drawable.origin().title();
+            let is_waiting =
+                |entry: &Entry| entry.name == name && entry.raw.is_none() && entry.built_in.is_none();
+            let index = self.entries.iter().position(is_waiting).unwrap_or_else(|| self.push_entry(name));
+            let entry = &mut self.entries[index];
+            models.extend(entry.models.drain(..).map(|model| model.loaded));
+            entry.has_seams = match raw.drawable.material().and_then(Material::as_images) {
+                Some(images) => !images.repeats(&tools.progress)?,
+                None => false,
+            };
+            entry.raw = Some(raw);
+            self.selection = Selection { entry: *first_new.get_or_insert(index), model: Some(0) };
+        }
+        for model in models {
+            let index = match self.entry_named_as_source_of(&model.drawable, tools).or(first_new) {
+                Some(index) if self.entries[index].can_take(&model) => index,
+                _ => self.push_entry(model.drawable.origin().title()),
+            };
+            self.choose_entry(index, tools)?;
+            self.add_model(model, tools)?;
+        }
+        Ok(())
+    }
+
+    /// Of several, the last that holds the very images that it was fitted to; or else the last.
+    fn entry_named_as_source_of(&self, model: &Drawable, tools: &Tools) -> Option<usize> {
+        let name = model.origin().title();
+        let holds_its_images = |entry: &Entry| {
+            let images = entry.raw.as_ref()?.drawable.registered_with(model, &tools.progress).ok()?;
+            let checksum = Stream::of(images.material()?.held_images()?).checksum(&tools.progress).ok()?;
+            Some(model.material()?.record.as_ref()?.source_checksum == checksum)
+        };
+        let exact = self
+            .entries
+            .iter()
+            .rposition(|entry| entry.name == name && holds_its_images(entry) == Some(true));
+        exact.or_else(|| self.entries.iter().rposition(|entry| entry.name == name))
+    }
+
+    /// Adds a model to the current entry, and chooses it.
+    pub fn add_model(&mut self, model: Loaded, tools: &Tools) -> Result<()> {
+        let entry = self.entry_mut();
+        let reference = entry.reference_for(&model.drawable, tools)?;
+        entry.models.push(Model::scored(model, reference, tools)?);
+        self.selection.model = Some(entry.models.len() - 1);
+        self.bake_reference(tools)
+    }
+
+    /// Replaces the current model by a variant of it.
+    pub fn change_model(
+        &mut self,
+        change: impl FnOnce(&Drawable) -> Result<Drawable>,
+        tools: &Tools,
+    ) -> Result<()> {
+        if let Some(model) = self.model_mut() {
+            let changed = tools.load(change(&model.loaded.drawable)?, model.loaded.file.clone())?;
+            *model = Model::scored(changed, model.reference.clone(), tools)?;
+        }
+        Ok(())
+    }
+
+    /// An umbrella texture has no images to be compared with, so it gets a conventional copy of itself.
+    pub fn bake_reference(&mut self, tools: &Tools) -> Result<()> {
+        if let Some(model) = self.model_mut()
+            && let Some(baked) = model.loaded.drawable.baked()
+        {
+            model.reference = Some(tools.load(baked, model.loaded.file.clone())?);
+        }
+        Ok(())
+    }
+
+    /// Cuts the current images into seamless tiles, as a new entry.
+    pub fn tile(&mut self, tools: &Tools) -> Result<()> {
+        let Some(images) = self.entry().images() else { return Ok(()) };
+        let mut tiled = images.tiled(&TileSettings::default(), &tools.progress)?;
+        tiled.origin.source += ", tiled";
+        self.entry_mut().has_seams = false;
+        let tiled = Drawable::Material(measured::held_if_small(tiled, &tools.progress)?);
+        self.add_all(vec![tools.load(tiled, None)?], tools)
+    }
+
+    /// Copies everything to the GPU again, after the device that held it was lost.
+    pub fn upload_again(&mut self, tools: &Tools) -> Result<()> {
+        let mut done: Vec<Loaded> = Vec::new();
+        for Entry { raw, models, .. } in &mut self.entries {
+            let of_models =
+                models.iter_mut().flat_map(|model| model.reference.iter_mut().chain([&mut model.loaded]));
+            for loaded in raw.iter_mut().chain(of_models) {
+                *loaded = match done.iter().find(|known| known.is(loaded)) {
+                    Some(known) => known.clone(),
+                    None => tools.load(loaded.drawable.clone(), loaded.file.clone())?,
+                };
+                done.push(loaded.clone());
+            }
+        }
+        for mesh in self.meshes.iter_mut().filter_map(|entry| entry.gpu.as_mut()) {
+            *mesh = tools.renderer.upload_mesh(mesh.source())?;
+        }
+        if let Some((_, environment)) = &mut self.environment {
+            *environment = tools.renderer.upload_environment(environment.source.clone());
+        }
+        Ok(())
+    }
+}
+
+impl Entry {
+    /// Its raw images, if it has any.
+    pub fn images(&self) -> Option<Stream<'static>> {
+        self.raw.as_ref()?.drawable.material()?.as_images()
+    }
+
+    /// An umbrella texture always stands alone, and an atlas belongs only with a textured scene.
+    fn can_take(&self, model: &Loaded) -> bool {
+        !matches!(model.drawable, Drawable::Umbrellas(_))
+            && self.raw.as_ref().is_none_or(|raw| raw.is_material() == model.is_material())
+    }
+
+    /// Its raw images, cut to the model's crop. Models of the same crop share them.
+    fn reference_for(&self, model: &Drawable, tools: &Tools) -> Result<Option<Loaded>> {
+        let Some(raw) = &self.raw else { return Ok(None) };
+        let cut = raw.drawable.registered_with(model, &tools.progress)?;
+        let mut known = self.models.iter().filter_map(|model| model.reference.as_ref()).chain([raw]);
+        match known.find(|loaded| loaded.drawable.origin() == cut.origin()) {
+            Some(loaded) => Ok(Some(loaded.clone())),
+            None => tools.load(cut, raw.file.clone()).map(Some),
+        }
+    }
+}
+
+impl Model {
+    pub fn scored(loaded: Loaded, reference: Option<Loaded>, tools: &Tools) -> Result<Self> {
+        let images = reference.as_ref().and_then(|reference| reference.drawable.material());
+        let psnr = match loaded.drawable.material() {
+            Some(model) if model.synthesis().is_none() => psnr_of(model, images, tools)?,
+            _ => None,
+        };
+        Ok(Self { loaded, reference, psnr })
+    }
+}
+
+/// Takes it from the file when that was measured on these very images, and else scores anew. Images that are not in
+/// memory are taken on trust, by their name.
+fn psnr_of(model: &Material, images: Option<&Material>, tools: &Tools) -> Result<Option<f64>> {
+    let is_as_fitted = model.current_shading() == model.available_shadings()[0];
+    let record = if is_as_fitted { model.record.as_ref() } else { None };
+    let recorded = record.and_then(|record| record.psnr);
+    let Some(images) = images else { return Ok(recorded) };
+    let Some(btf) = images.held_images() else {
+        return Ok(if images.origin.source == model.origin.source { recorded } else { None });
+    };
+    if let Some(record) = record
+        && record.source_checksum == Stream::of(btf).checksum(&tools.progress)?
+    {
+        return Ok(recorded);
+    }
+
+    let mismatch = format!("{} was not fitted to {}", model.title(), images.origin.title());
+    if btf.domain.layout != model.domain().layout {
+        tools.progress.warn(format!("{mismatch}: their sizes differ"));
+        return Ok(None);
+    }
+    if record.is_some() {
+        tools.progress.warn(format!("{mismatch}, so it is scored again"));
+    }
+    Ok(crate::score(model, btf, &tools.progress)?.psnr)
+}

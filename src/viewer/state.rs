@@ -1,0 +1,231 @@
+//! All that the panels read, and what of it is on screen.
+
+use std::ops::RangeInclusive;
+
+use glam::Vec2;
+
+use super::library::{Library, Loaded, Pair};
+use super::notices::Notice;
+use super::preferences::Preferences;
+use crate::render::view::FlatSlice;
+use crate::render::{self, DrawList};
+use crate::scene::panel_title;
+use crate::tools::capture::{Motion, RenderJob};
+use crate::{Comparison, Direction, Light, View, ViewSettings};
+
+pub struct State {
+    pub library: Library,
+    /// Whether the library is being changed.
+    pub is_busy: bool,
+    /// A model so far, while it is being fitted to the entry with this index.
+    pub preview: Option<(usize, Loaded)>,
+    pub view: ViewState,
+    pub widgets: WidgetState,
+    pub preferences: Preferences,
+    pub fill_missing: bool,
+    pub notices: Vec<Notice>,
+}
+
+/// How the picture is looked at.
+pub struct ViewState {
+    pub settings: ViewSettings,
+    /// Whether the mesh is kept filling the picture, as it is until the user moves the camera.
+    pub is_framed: bool,
+    /// Whether the model is shown alone until the user flips to the reference.
+    pub is_flip_mode: bool,
+    /// Whether the flip key or button is held.
+    pub is_flipped: bool,
+    pub flat: Option<FlatView>,
+    pub motion: Option<Motion>,
+    /// The light that the panel and right-dragging change.
+    pub selected_light: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct FlatView {
+    pub view: Direction,
+    /// Pixels to a texel.
+    pub zoom: f32,
+}
+
+/// Which widgets are open.
+#[derive(Default)]
+pub struct WidgetState {
+    pub tab: Tab,
+    pub open_windows: Vec<Window>,
+    /// Where the menu of materials for a clicked part is.
+    pub part_menu: Option<egui::Pos2>,
+    /// The position in texels whose apparent BRDF is shown.
+    pub probed: Option<Vec2>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Tab {
+    #[default]
+    Light,
+    Picture,
+    Inspect,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Window {
+    Keys,
+    Capture,
+    Gallery,
+    UmbrellaEditor,
+}
+
+/// What one part of the mesh shows in one panel.
+#[derive(Clone, Copy)]
+pub struct ShownPart<'a> {
+    pub loaded: &'a Loaded,
+    pub scale: f32,
+}
+
+impl FlatView {
+    pub const ZOOMS: RangeInclusive<f32> = 0.125..=32.0;
+
+    fn lit_from(self, light: Direction) -> FlatSlice {
+        FlatSlice {
+            view: View(self.view.vector()),
+            light: Light(light.vector()),
+            texels_per_pixel: Vec2::splat(self.zoom.recip()),
+        }
+    }
+}
+
+impl ViewState {
+    pub fn new(settings: ViewSettings, is_framed: bool) -> Self {
+        Self {
+            settings,
+            is_framed,
+            is_flip_mode: false,
+            is_flipped: false,
+            flat: None,
+            motion: None,
+            selected_light: 0,
+        }
+    }
+
+    /// `None` shows the model alone.
+    pub fn comparison(&self) -> Option<Comparison> {
+        (!self.is_flip_mode).then_some(self.settings.comparison)
+    }
+}
+
+impl State {
+    pub fn is_open(&self, window: Window) -> bool {
+        self.widgets.open_windows.contains(&window)
+    }
+
+    pub fn title(&self) -> String {
+        let Some(pair) = self.pair() else { return "Roughcast".into() };
+        let library = &self.library;
+        let mesh = if library.shows_mesh() { &library.meshes[library.mesh].name } else { "its own mesh" };
+        format!("{} on {mesh} - Roughcast", pair.shown.drawable.title())
+    }
+
+    /// The flat slice, unless a textured scene is shown, which has none.
+    pub fn flat(&self) -> Option<FlatView> {
+        if self.library.shows_mesh() { self.view.flat } else { None }
+    }
+
+    /// The model that is being fitted to the current entry.
+    pub fn preview(&self) -> Option<&Loaded> {
+        let (entry, model) = self.preview.as_ref()?;
+        (*entry == self.library.selection.entry).then_some(model)
+    }
+
+    /// The selected material and its reference. While it is being fitted, that is the model so far.
+    pub fn pair(&self) -> Option<Pair<'_>> {
+        match self.preview() {
+            Some(shown) => Some(Pair { shown, reference: self.library.entry().raw.as_ref() }),
+            None => self.library.pair(),
+        }
+    }
+
+    /// What each part shows in each panel, with references first; nothing until something is loaded.
+    pub fn panels(&self) -> Vec<Vec<ShownPart<'_>>> {
+        let Some(selected) = self.pair() else { return Vec::new() };
+        let parts = self.parts(selected);
+        let models: Vec<ShownPart> =
+            parts.iter().map(|&(pair, scale)| ShownPart { loaded: pair.shown, scale }).collect();
+        let references = parts
+            .iter()
+            .map(|&(pair, scale)| ShownPart { loaded: pair.reference.unwrap_or(pair.shown), scale })
+            .collect();
+        let has_reference = parts.iter().any(|(pair, _)| pair.reference.is_some());
+        match self.view.comparison() {
+            _ if self.view.is_flipped => vec![references],
+            Some(Comparison::Grid) => self.grid(selected, &models),
+            Some(_) if has_reference => vec![references, models],
+            _ => vec![models],
+        }
+    }
+
+    /// The pair of each part with the scale of its pattern, or one for the whole mesh.
+    fn parts<'a>(&'a self, selected: Pair<'a>) -> Vec<(Pair<'a>, f32)> {
+        let library = &self.library;
+        if library.parts.is_empty() || self.view.flat.is_some() || !library.shows_mesh() {
+            return vec![(selected, 1.0)];
+        }
+        let mut parts = Vec::new();
+        for (index, binding) in library.parts.iter().enumerate() {
+            let pair = match library.entries[binding.selection.entry].pair(binding.selection.model) {
+                Some(own) if index != library.part && own.shown.is_material() => own,
+                _ => selected,
+            };
+            parts.push((pair, binding.scale));
+        }
+        parts
+    }
+
+    /// A panel for the reference and for each model of the current entry, in turn in the selected material's place.
+    fn grid<'a>(&'a self, selected: Pair<'a>, parts: &[ShownPart<'a>]) -> Vec<Vec<ShownPart<'a>>> {
+        let entry = self.library.entry();
+        let mut all: Vec<&Loaded> =
+            entry.models.iter().map(|model| &model.loaded).chain(self.preview()).collect();
+        if let Some(reference) = entry.raw.as_ref().or(selected.reference)
+            && !all.iter().any(|model| model.is(reference))
+        {
+            all.insert(0, reference);
+        }
+        let panel_of = |loaded: &'a Loaded| {
+            parts
+                .iter()
+                .map(|&part| if part.loaded.is(selected.shown) { ShownPart { loaded, ..part } } else { part })
+                .collect()
+        };
+        all.into_iter().map(panel_of).collect()
+    }
+
+    /// None until a mesh and a material are loaded.
+    pub fn draw_list(&self, panels: &[Vec<ShownPart>]) -> Option<DrawList> {
+        if panels.is_empty() {
+            return None;
+        }
+        let mesh = self.library.gpu_mesh()?;
+        let panel = |parts: &Vec<ShownPart>| {
+            render::Panel::new(mesh, parts.iter().map(|part| (&part.loaded.gpu, part.scale)))
+        };
+        let environment = self.library.environment.as_ref().map(|(_, environment)| environment.clone());
+        Some(DrawList { panels: panels.iter().map(panel).collect(), environment })
+    }
+
+    /// What is on screen, at this size and with this many samples to a pixel.
+    pub fn render_job(&self, size: [u32; 2], samples: u32) -> Option<RenderJob> {
+        let panels = self.panels();
+        let flat = self.flat().map(|flat| flat.lit_from(self.view.settings.light));
+        Some(RenderJob {
+            draw_list: self.draw_list(&panels)?,
+            view: ViewSettings { flat, ..self.view.settings },
+            is_framed: self.view.is_framed && flat.is_none(),
+            titles: panels
+                .iter()
+                .map(|parts| panel_title(parts.iter().map(|part| &part.loaded.drawable)))
+                .collect(),
+            size,
+            samples,
+        })
+    }
+}
