@@ -3,6 +3,7 @@
 //#import mean_brdf
 //#import opponent
 
+// The colour of four terms at one measured pair.
 fn four_terms(row: u32, coefficients: vec4f) -> vec3f {
     let words = table(BASIS + row);
     return coefficients * mat3x4(signed_bytes(words.x), signed_bytes(words.y), signed_bytes(words.z));
@@ -16,7 +17,7 @@ fn terms_of_view(first_pair: u32, quad: u32, lights: Blend, coefficients: vec4f)
         + four_terms(rows.z, coefficients) * lights.weight.z;
 }
 
-// The same, blended over three views too. `first_pair` is the cluster's first.
+// Four terms, blended over three views and three lights. `first_pair` is the cluster's first.
 fn terms(first_pair: u32, quad: u32, views: Blend, lights: Blend, coefficients: vec4f) -> vec3f {
     let firsts = first_pair + views.index * LIGHT_COUNT;
     return terms_of_view(firsts.x, quad, lights, coefficients) * views.weight.x

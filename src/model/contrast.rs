@@ -9,6 +9,7 @@ use crate::{Progress, Result};
 /// A code is this times the square root of the contrast: steps of 5% at a typical one.
 const CODE_SCALE: f32 = 128.0;
 
+/// A code for each direction pair.
 #[derive(Clone)]
 pub struct Contrasts(Vec<u8>);
 

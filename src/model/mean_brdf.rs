@@ -10,6 +10,8 @@ use crate::store::coded::{Reader, Writer};
 use crate::store::packed::{Packer, Unpacker};
 use crate::{Light, Progress, Result, View};
 
+/// A colour for each direction pair.
+///
 /// Eight bits are plenty: a model is fitted to the rounded table, so it sees the rounding too.
 #[derive(Clone)]
 pub struct MeanBrdf(Vec<[u8; 3]>);
@@ -63,34 +65,36 @@ impl MeanBrdf {
 
     pub fn decode(reader: &mut Reader, domain: &Domain) -> Result<Self> {
         let mut plane = || reader.take(domain.pairs(), domain.lights.len());
-        let [green, red, blue] = [plane()?, plane()?, plane()?];
-        let colour =
-            |pair: usize| [red[pair], 0, blue[pair]].map(|more| (green[pair] + more).clamp(0, 255) as u8);
+        let green = plane()?;
+        let red_less_green = plane()?;
+        let blue_less_green = plane()?;
+        let colour = |pair: usize| {
+            let differences = [red_less_green[pair], 0, blue_less_green[pair]];
+            differences.map(|difference| (green[pair] + difference).clamp(0, 255) as u8)
+        };
         Ok(Self((0..domain.pairs()).map(colour).collect()))
     }
 
     /// Packs green, and red and blue as differences from it.
     pub fn pack(&self, packer: &mut Packer, domain: &Domain) {
-        for channel in [1, 0, 2] {
-            let row: Vec<u8> = self
-                .0
-                .iter()
-                .map(|rgb| rgb[channel].wrapping_sub(if channel == 1 { 0 } else { rgb[1] }))
-                .collect();
-            packer.push(&row, domain.lights.len());
+        let green: Vec<u8> = self.0.iter().map(|rgb| rgb[1]).collect();
+        packer.push(&green, domain.lights.len());
+        for channel in [0, 2] {
+            let less_green: Vec<u8> = self.0.iter().map(|rgb| rgb[channel].wrapping_sub(rgb[1])).collect();
+            packer.push(&less_green, domain.lights.len());
         }
     }
 
     pub fn unpack(unpacker: &mut Unpacker, domain: &Domain) -> Result<Self> {
         let mut row = || unpacker.take::<u8>(domain.pairs(), domain.lights.len());
         let green = row()?;
-        let red = row()?;
-        let blue = row()?;
-        Ok(Self(
-            (0..green.len())
-                .map(|i| [red[i].wrapping_add(green[i]), green[i], blue[i].wrapping_add(green[i])])
-                .collect(),
-        ))
+        let red_less_green = row()?;
+        let blue_less_green = row()?;
+        let colour = |pair: usize| {
+            let differences = [red_less_green[pair], 0, blue_less_green[pair]];
+            differences.map(|difference| difference.wrapping_add(green[pair]))
+        };
+        Ok(Self((0..green.len()).map(colour).collect()))
     }
 }
 
@@ -104,9 +108,13 @@ fn mean_bytes(image: &[[u8; 3]]) -> [u8; 3] {
         for run in runs {
             lanes.iter_mut().zip(run).for_each(|(lane, &byte)| *lane += u32::from(byte));
         }
-        lanes.iter().enumerate().for_each(|(at, &lane)| sums[at % 3] += u64::from(lane));
+        for (at, &lane) in lanes.iter().enumerate() {
+            sums[at % 3] += u64::from(lane);
+        }
     }
-    rest.iter().enumerate().for_each(|(at, &byte)| sums[at % 3] += u64::from(byte));
+    for (at, &byte) in rest.iter().enumerate() {
+        sums[at % 3] += u64::from(byte);
+    }
     sums.map(|sum| (sum as f64 / image.len() as f64).round() as u8)
 }
 

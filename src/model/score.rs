@@ -5,12 +5,11 @@ use serde::Serialize;
 
 use crate::btf::{Btf, Checksum, DirectionSet, Image, Memory, Stream};
 use crate::error::ensure;
-use crate::{Direction, Light, View};
-
 use crate::imaging::likeness::{Texture, histogram_distance, spectrum_distance};
 use crate::imaging::metrics::{Errors, ssim};
+use crate::math::mean;
 use crate::math::random::{Deck, stream};
-use crate::{Encoded, Material, Progress, Result, Synthesis};
+use crate::{Direction, Encoded, Light, Material, Progress, Result, Synthesis, View};
 
 /// A thread evaluates about this many values at once, which stay in its cache.
 const BATCH_VALUES: usize = 1 << 19;
@@ -21,6 +20,9 @@ const BYTES_PER_VALUE: usize = 10;
 
 /// Images compared for the two distances, which cost far more than the errors do.
 const LIKENESS_PAIRS: usize = 48;
+/// A stochastic model is synthesised with sides within these: large enough for steady statistics, and no larger.
+const LEAST_SYNTHESIS_SIDE: usize = 128;
+const MOST_SYNTHESIS_SIDE: usize = 512;
 
 pub const WHY_NO_PSNR: &str = "A stochastic model makes a new surface with the same statistics, so its texels are not meant to \
 match the data's: PSNR, RMSE, MAE and SSIM would favour a flat colour. It is scored on colour histograms and power spectra instead.";
@@ -32,11 +34,11 @@ match the data's: PSNR, RMSE, MAE and SSIM would favour a flat colour. It is sco
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Score {
-    /// `10 log10(1 / MSE)` in dB; 120 for a perfect match.
+    /// The peak signal-to-noise ratio, `10 log10(1 / MSE)` in dB; 120 for a perfect match.
     pub psnr: Option<f64>,
-    /// On the 0..255 scale.
+    /// The root mean squared error, on the 0..255 scale.
     pub rmse: Option<f64>,
-    /// On the 0..1 scale.
+    /// The mean absolute error, on the 0..1 scale.
     pub mae: Option<f64>,
     /// The mean structural similarity of the images' luma.
     pub ssim: Option<f64>,
@@ -44,18 +46,18 @@ pub struct Score {
     pub histogram_distance: f64,
     /// The RMS difference between power spectra, in dB.
     pub spectrum_distance: f64,
-    /// Over the pairs that the material was not fitted to, when there are some.
+    /// The PSNR over the pairs that the material was not fitted to, when there are some.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub held_out_psnr: Option<f64>,
-    /// Over the other pairs, when some were held out.
+    /// The PSNR over the pairs that it was fitted to, when some were held out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fitted_psnr: Option<f64>,
-    /// Over the pairs that the material was not fitted to, when there are some.
+    /// The histogram distance over the pairs that the material was not fitted to, when there are some.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub held_out_histogram_distance: Option<f64>,
     #[serde(skip)]
     pub(crate) mae_by_view: Vec<f64>,
-    /// Of the images.
+    /// The checksum of the measured images.
     #[serde(skip)]
     pub(crate) checksum: u32,
 }
@@ -63,13 +65,13 @@ pub struct Score {
 impl Score {
     /// The one or two figures that say most.
     pub(crate) fn headline(&self) -> String {
-        let distances = || {
-            format!(
+        match self.psnr {
+            Some(psnr) => format!("PSNR {psnr:.2} dB"),
+            None => format!(
                 "histograms {:.3} and spectra {:.1} dB apart",
                 self.histogram_distance, self.spectrum_distance
-            )
-        };
-        self.psnr.map_or_else(distances, |psnr| format!("PSNR {psnr:.2} dB"))
+            ),
+        }
     }
 }
 
@@ -79,6 +81,19 @@ struct Tally {
     errors: Errors,
     ssim: f64,
     images: usize,
+}
+
+/// What one pass over the measured images gives.
+struct Comparison {
+    /// One tally for each direction pair.
+    tallies: Vec<Tally>,
+    checksum: u32,
+}
+
+/// How far apart the statistics of two sets of images are.
+struct Distances {
+    histogram: f64,
+    spectrum: f64,
 }
 
 fn total<'a>(tallies: impl IntoIterator<Item = &'a Tally>) -> Tally {
@@ -105,58 +120,61 @@ pub fn score_stream(
     let known = |own: &DirectionSet, all: &[Direction]| {
         all.iter().map(|d| own.directions().contains(d)).collect::<Vec<_>>()
     };
-    let views = known(&material.domain().views, reference.domain.views.directions());
-    let lights = known(&material.domain().lights, reference.domain.lights.directions());
+    let knows_view = known(&material.domain().views, reference.domain.views.directions());
+    let knows_light = known(&material.domain().lights, reference.domain.lights.directions());
+    let lights = knows_light.len();
     let all: Vec<usize> = (0..reference.domain.pairs()).collect();
     let (fitted, held_out): (Vec<usize>, Vec<usize>) =
-        all.iter().partition(|&pair| views[pair / lights.len()] && lights[pair % lights.len()]);
+        all.iter().partition(|&pair| knows_view[pair / lights] && knows_light[pair % lights]);
     let is_split = !fitted.is_empty() && !held_out.is_empty();
 
     let mut score = Score::default();
     let material = &match material.synthesis() {
-        // Large enough for steady statistics, and no larger.
         Some(synthesis) => {
             score.checksum = reference.checksum(progress)?;
-            let size = [reference.domain.layout.width, reference.domain.layout.rows()];
-            material.resynthesised(Synthesis { size: size.map(|side| side.clamp(128, 512)), ..synthesis })?
+            let size = [reference.domain.layout.width, reference.domain.layout.rows()]
+                .map(|side| side.clamp(LEAST_SYNTHESIS_SIDE, MOST_SYNTHESIS_SIDE));
+            material.resynthesised(Synthesis { size, ..synthesis })?
         }
         None => {
-            let tallies;
-            (tallies, score.checksum) = tally_pairs(material, reference, memory, progress)?;
-            let psnr = |pairs: &[usize]| {
-                is_split.then(|| total(pairs.iter().map(|&pair| &tallies[pair])).errors.psnr())
-            };
+            let Comparison { tallies, checksum } = compare(material, reference, memory, progress)?;
             let Tally { errors, ssim, images } = total(&tallies);
+            score.checksum = checksum;
             score.psnr = Some(errors.psnr());
             score.rmse = Some(errors.mse().sqrt() * 255.0);
             score.mae = Some(errors.mae());
             score.ssim = Some(ssim / images as f64);
-            score.held_out_psnr = psnr(&held_out);
-            score.fitted_psnr = psnr(&fitted);
-            score.mae_by_view = tallies.chunks(lights.len()).map(|view| total(view).errors.mae()).collect();
+            score.mae_by_view = tallies.chunks(lights).map(|view| total(view).errors.mae()).collect();
+            if is_split {
+                let psnr = |pairs: &[usize]| total(pairs.iter().map(|&pair| &tallies[pair])).errors.psnr();
+                score.held_out_psnr = Some(psnr(&held_out));
+                score.fitted_psnr = Some(psnr(&fitted));
+            }
             material.clone()
         }
     };
-    [score.histogram_distance, score.spectrum_distance] = distances(material, reference, &all, progress)?;
-    score.held_out_histogram_distance = is_split
-        .then(|| distances(material, reference, &held_out, progress))
-        .transpose()?
-        .map(|both| both[0]);
+
+    let overall = distances(material, reference, &all, progress)?;
+    score.histogram_distance = overall.histogram;
+    score.spectrum_distance = overall.spectrum;
+    if is_split {
+        score.held_out_histogram_distance =
+            Some(distances(material, reference, &held_out, progress)?.histogram);
+    }
     Ok(score)
 }
 
-/// The mean histogram and spectrum distances over a fixed sample of these pairs.
+/// The mean distances over a fixed sample of these pairs.
 fn distances(
     material: &Material,
     reference: &Stream,
     pairs: &[usize],
     progress: &Progress,
-) -> Result<[f64; 2]> {
+) -> Result<Distances> {
     // A photograph's file does not say where its light was; the model fitted to it does.
-    let photo_light: Option<crate::Direction> = (material.record.as_ref())
-        .filter(|_| reference.domain.pairs() == 1)
-        .and_then(|record| record.settings["photo-light"].as_str()?.parse().ok());
-    let stage = progress.stage("comparing textures", LIKENESS_PAIRS.min(pairs.len()));
+    let photo_light = if reference.domain.pairs() == 1 { recorded_photo_light(material) } else { None };
+    let sample_size = LIKENESS_PAIRS.min(pairs.len());
+    let stage = progress.stage("comparing textures", sample_size);
     let of_pair = |&pick: &usize| {
         stage.step()?;
         let view = pairs[pick] / reference.domain.lights.directions().len();
@@ -169,36 +187,45 @@ fn distances(
         Ok((histogram_distance(made, truth), spectrum_distance(made, truth)))
     };
     let (histograms, spectra): (Vec<f32>, Vec<f32>) = Deck::new(pairs.len(), stream(0, 0))
-        .deal(LIKENESS_PAIRS.min(pairs.len()))
+        .deal(sample_size)
         .par_iter()
         .map(of_pair)
         .collect::<Result<_>>()?;
-    Ok([histograms, spectra].map(|values| crate::math::mean(&values).into()))
+    Ok(Distances { histogram: mean(&histograms).into(), spectrum: mean(&spectra).into() })
+}
+
+fn recorded_photo_light(material: &Material) -> Option<Direction> {
+    material.record.as_ref()?.settings["photo-light"].as_str()?.parse().ok()
 }
 
 /// The material at one of the reference's views, in the reference's encoding.
 fn images_like(reference: &Stream, material: &Material, view: usize, lights: &[Light]) -> Vec<f32> {
     let mut values = material.images(View(reference.domain.views.directions()[view].vector()), lights);
-    let curves = [&material.origin, &reference.origin].map(|origin| origin.curve);
-    for rgb in values.as_chunks_mut().0.iter_mut().filter(|_| curves[0] != curves[1]) {
-        *rgb = curves[1].encode(curves[0].decode(Encoded((*rgb).into()))).0.min(glam::Vec3::ONE).into();
+    let ours = material.origin.curve;
+    let theirs = reference.origin.curve;
+    if ours != theirs {
+        for rgb in values.as_chunks_mut().0 {
+            let Encoded(colour) = theirs.encode(ours.decode(Encoded((*rgb).into())));
+            *rgb = colour.min(glam::Vec3::ONE).into();
+        }
     }
     values
 }
 
-/// One tally for each direction pair of the reference, and its checksum.
-fn tally_pairs(
+/// Compares the material with every image of the reference, a batch of one view's lights at a time.
+fn compare(
     material: &Material,
     reference: &Stream,
     memory: Memory,
     progress: &Progress,
-) -> Result<(Vec<Tally>, u32)> {
+) -> Result<Comparison> {
     let ours = material.domain().layout;
     let theirs = reference.domain.layout;
     ensure!(
         (ours.width, ours.rows()) == (theirs.width, theirs.rows()),
         "the model is {ours} texels, but these images are {theirs}; give the data it was fitted to"
     );
+
     let values = theirs.texels() * 3;
     let lights: Vec<Light> = reference.domain.lights.vectors().map(Light).collect();
     // Room for two batches, and not for one to each thread, since the score must not depend on the threads.
@@ -208,6 +235,7 @@ fn tally_pairs(
     let batches: Vec<(usize, usize)> = (0..reference.domain.views.directions().len())
         .flat_map(|view| (0..lights.len()).step_by(batch).map(move |first| (view, first)))
         .collect();
+
     let stage = progress.stage("scoring", batches.len());
     let tally_batch = |index: usize| {
         let (view, first) = batches[index];
@@ -225,9 +253,10 @@ fn tally_pairs(
         };
         let tallies: Vec<Tally> =
             truths.split(theirs.texels()).zip(images.chunks(values)).map(tally).collect();
-        stage.step().map(|()| (tallies, Checksum::of(&truths)))
+        stage.step()?;
+        Ok((tallies, Checksum::of(&truths)))
     };
     let (tallies, parts): (Vec<Vec<Tally>>, Vec<Checksum>) =
         memory.map(batches.len(), BYTES_PER_VALUE * batch * values, tally_batch)?.into_iter().unzip();
-    Ok((tallies.concat(), Checksum::from_iter(parts).value()))
+    Ok(Comparison { tallies: tallies.concat(), checksum: Checksum::from_iter(parts).value() })
 }
