@@ -9,23 +9,34 @@ struct Patch {
 // Without ENDLESS there is one patch, the tile itself.
 const PATCHES = select(1u, 3u, ENDLESS);
 
+// A corner's hash picks one of this many places along each side of the tile.
+const PATCH_SOURCE_STEPS = 1u << PATCH_SOURCE_BITS;
+
+// The patch at corner `i` of the triangle around a position.
 fn patch_at(position: vec2f, i: u32) -> Patch {
     if !ENDLESS {
         return Patch(place(position), 1.0);
     }
+
+    // The grid is skewed so that each unit square is two triangles. The factors are 1 / sqrt(3) and 2 / sqrt(3).
     let on_grid = vec2(position.x - 0.57735027 * position.y, 1.1547005 * position.y) / PATCH_SPACING;
     let f = fract(on_grid);
     let upper = f.x + f.y >= 1.0;
-    let linear = select(vec3(1.0 - f.x - f.y, f), vec3(f.x + f.y - 1.0, 1.0 - f.yx), upper);
-    let shares = linear * linear * linear / dot(linear, linear * linear);
+    let barycentric = select(vec3(1.0 - f.x - f.y, f), vec3(f.x + f.y - 1.0, 1.0 - f.yx), upper);
+    // The weights are cubed, so that most of the surface is nearly one patch, then scaled to keep the variance.
+    let shares = barycentric * barycentric * barycentric / dot(barycentric, barycentric * barycentric);
     let weights = shares * inverseSqrt(mix(dot(shares, shares), 1.0, REGULARITY));
 
     let corner = floor(on_grid) + select(vec2f(vec2(i == 1u, i == 2u)), vec2(1.0), upper && i == 0u);
     let bits = hash(vec2i(corner));
-    let source = PATCH_MARGIN + vec2f(vec2(bits, bits >> 12u) & vec2(0xfffu)) / 4096.0 * (TILE_SIZE - 2.0 * PATCH_MARGIN);
-    let wanted = source - vec2(corner.x + 0.5 * corner.y, 0.8660254 * corner.y) * PATCH_SPACING;
+    let steps = vec2f(vec2(bits, bits >> PATCH_SOURCE_BITS) & vec2(PATCH_SOURCE_STEPS - 1u));
+    let source = PATCH_MARGIN + steps / f32(PATCH_SOURCE_STEPS) * (TILE_SIZE - 2.0 * PATCH_MARGIN);
+    let tile = (bits >> (2u * PATCH_SOURCE_BITS)) % TILES;
+
+    // The offset is snapped to whole cycles of the pattern.
+    let wanted = source - vec2(corner.x + 0.5 * corner.y, PATCH_TRIANGLE_HEIGHT * corner.y) * PATCH_SPACING;
     let cycles = floor(mat2x2(CYCLES_FROM_TEXELS.xy, CYCLES_FROM_TEXELS.zw) * wanted + 0.5);
     let offset = mat2x2(TEXELS_FROM_CYCLES.xy, TEXELS_FROM_CYCLES.zw) * cycles;
     let weight = select(select(weights.z, weights.y, i == 1u), weights.x, i == 0u);
-    return Patch(Place((bits >> 24u) % TILES, fract((position + offset) / TILE_SIZE)), weight);
+    return Patch(Place(tile, fract((position + offset) / TILE_SIZE)), weight);
 }

@@ -7,6 +7,7 @@
 // The depth's plane comes first, then those of the latents, then those of the terms.
 const FIRST_TERM_PLANE = 1u + LATENT_PLANES;
 
+// What all the look-ups of one evaluation share.
 struct Sample {
     position: vec2f,
     // The mip level, with its fraction.
@@ -37,39 +38,46 @@ struct Units {
 }
 
 // Adds what four inputs give all units.
-fn fanned(sum: Units, w: array<mat4x4f, 8>, x: vec4f) -> Units {
+fn add_inputs(sum: Units, w: array<mat4x4f, 8>, x: vec4f) -> Units {
     return Units(
         sum.low + mat4x4(w[0] * x, w[1] * x, w[2] * x, w[3] * x),
         sum.high + mat4x4(w[4] * x, w[5] * x, w[6] * x, w[7] * x),
     );
 }
 
+// A dense layer on the first `quads` fours of its inputs, which are an odd number or all eight.
 fn layer(start: Units, w: array<array<mat4x4f, 8>, 8>, x: Units, quads: u32) -> Units {
-    var sum = fanned(start, w[0], x.low[0]);
+    var sum = add_inputs(start, w[0], x.low[0]);
     if quads > 1u {
-        sum = fanned(fanned(sum, w[1], x.low[1]), w[2], x.low[2]);
+        sum = add_inputs(add_inputs(sum, w[1], x.low[1]), w[2], x.low[2]);
     }
     if quads > 3u {
-        sum = fanned(fanned(sum, w[3], x.low[3]), w[4], x.high[0]);
+        sum = add_inputs(add_inputs(sum, w[3], x.low[3]), w[4], x.high[0]);
     }
     if quads > 5u {
-        sum = fanned(fanned(sum, w[5], x.high[1]), w[6], x.high[2]);
+        sum = add_inputs(add_inputs(sum, w[5], x.high[1]), w[6], x.high[2]);
     }
     if quads > 7u {
-        sum = fanned(sum, w[7], x.high[3]);
+        sum = add_inputs(sum, w[7], x.high[3]);
     }
     return sum;
 }
 
-fn gate(w: array<array<mat4x4f, 8>, 5>, c: array<vec4f, 5>) -> Units {
-    return fanned(fanned(fanned(fanned(fanned(Units(), w[0], c[0]), w[1], c[1]), w[2], c[2]), w[3], c[3]), w[4], c[4]);
+// The gains or the biases of the first layer, from the directions' conditions.
+fn gate(w: array<array<mat4x4f, 8>, 5>, conditions: array<vec4f, 5>) -> Units {
+    var sum = add_inputs(Units(), w[0], conditions[0]);
+    sum = add_inputs(sum, w[1], conditions[1]);
+    sum = add_inputs(sum, w[2], conditions[2]);
+    sum = add_inputs(sum, w[3], conditions[3]);
+    return add_inputs(sum, w[4], conditions[4]);
 }
 
+// relu(x * (1 + gain) + bias), for each element.
 fn gated(x: mat4x4f, gain: mat4x4f, bias: mat4x4f) -> mat4x4f {
-    return rectified(x + bias + mat4x4(x[0] * gain[0], x[1] * gain[1], x[2] * gain[2], x[3] * gain[3]));
+    return relu(x + bias + mat4x4(x[0] * gain[0], x[1] * gain[1], x[2] * gain[2], x[3] * gain[3]));
 }
 
-fn rectified(x: mat4x4f) -> mat4x4f {
+fn relu(x: mat4x4f) -> mat4x4f {
     return mat4x4(max(x[0], vec4(0.0)), max(x[1], vec4(0.0)), max(x[2], vec4(0.0)), max(x[3], vec4(0.0)));
 }
 
@@ -78,21 +86,22 @@ fn decode(latents: Units, conditions: array<vec4f, 5>) -> vec3f {
     let gain = gate(GAIN_WEIGHTS, conditions);
     let bias = gate(BIAS_WEIGHTS, conditions);
     let first = Units(gated(mixed.low, gain.low, bias.low), gated(mixed.high, gain.high, bias.high));
-    let second = layer(Units(HIDDEN_BIASES[0], HIDDEN_BIASES[1]), HIDDEN_WEIGHTS, first, 8u);
-    let low = rectified(second.low);
-    let high = rectified(second.high);
+    let second = layer(Units(HIDDEN_BIASES[0], HIDDEN_BIASES[1]), HIDDEN_WEIGHTS, first, HIDDEN_QUADS);
+    let low = relu(second.low);
+    let high = relu(second.high);
     let w = OUTPUT_WEIGHTS;
     let output = w[0] * low[0] + w[1] * low[1] + w[2] * low[2] + w[3] * low[3]
         + w[4] * high[0] + w[5] * high[1] + w[6] * high[2] + w[7] * high[3];
     return output.rgb + OUTPUT_BIAS;
 }
 
+// The learned features of the measured directions around a view or a light, blended.
 fn features(section: u32, blend: Blend) -> vec4f {
     let rows = section + blend.index;
     return mat3x4(table_floats(rows.x), table_floats(rows.y), table_floats(rows.z)) * blend.weight;
 }
 
-// Plane 0 holds the depth.
+// Four latents, or zeros past the last. They start at plane 1, since plane 0 holds the depth.
 fn latent_plane(index: u32, tile: u32, within: vec2f) -> vec4f {
     if index >= LATENT_PLANES {
         return vec4(0.0);
@@ -107,6 +116,7 @@ fn four_latent_planes(first: u32, tile: u32, within: vec2f) -> mat4x4f {
     );
 }
 
+// The latents where the depth shifts a view to, blended over the patches and two mip levels.
 fn latents_seen(position: vec2f, levels: Levels, view: vec3f) -> Units {
     var sum = Units(LATENT_MEANS[0], LATENT_MEANS[1]);
     for (var i = 0u; ; i++) {
@@ -125,6 +135,7 @@ fn latents_seen(position: vec2f, levels: Levels, view: vec3f) -> Units {
     return sum;
 }
 
+// The network's difference from the mean BRDF. Its conditions are those of `Decoder::pair`.
 fn network(mean: vec3f, at: Sample) -> vec3f {
     let v = clamped_direction(VIEWS, at.views);
     let l = clamped_direction(LIGHTS, at.lights);

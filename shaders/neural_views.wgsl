@@ -3,6 +3,7 @@
 //#import basis
 //#import network
 
+// The coefficients of four of a view's terms. `index` counts the quads of all views.
 fn view_coefficients(index: u32, at: Sample) -> vec4f {
     if !ENDLESS {
         return signed_plane(FIRST_TERM_PLANE + index, at.taps);
@@ -17,6 +18,7 @@ fn view_coefficients(index: u32, at: Sample) -> vec4f {
     return sum;
 }
 
+// The colour of four of a measured view's terms, blended over three lights.
 fn own_terms(view: u32, quad: u32, at: Sample) -> vec3f {
     let index = view * QUADS + quad;
     return terms_of_view(view * LIGHT_COUNT, quad, at.lights, view_coefficients(index, at) * table_floats(SCALES + index));

@@ -2,21 +2,22 @@
 
 use glam::{Vec2, Vec3};
 
-use super::Neural;
-use super::decoder::{BLOCK_QUERIES, Pair};
+use super::decoder::{BLOCK_QUERIES, PairInputs};
 use super::grid::{Parallax, Taps, Texel};
 use super::pattern::Patch;
 use super::terms::MAX_TERMS;
+use super::{Means, Neural};
 use crate::math::matrix::{add_scaled, dot};
 use crate::{Light, Query, Shading, View};
 
 impl Neural {
-    /// Queries that have nothing in common. All that they need is on the stack, and the network takes a block at a time.
+    /// Evaluates queries that have nothing in common. All that they need is on the stack, and the network takes a
+    /// block at a time.
     pub(super) fn scattered(&self, queries: &[Query], shading: Shading, colours: &mut [Vec3]) {
         let mut coefficients = [0.0; MAX_TERMS];
         let coefficients = &mut coefficients[..self.terms.rank];
         for (queries, colours) in queries.chunks(BLOCK_QUERIES).zip(colours.chunks_mut(BLOCK_QUERIES)) {
-            let mut pairs = [Pair::default(); BLOCK_QUERIES];
+            let mut pairs = [PairInputs::default(); BLOCK_QUERIES];
             let mut latents = [Texel::default(); BLOCK_QUERIES];
             for (index, &Query { position, view, light }) in queries.iter().enumerate() {
                 latents[index] = self.gather(position, self.parallax(view), shading, coefficients);
@@ -26,17 +27,17 @@ impl Neural {
                         weight * (self.mean.at(pair) + combined(self.terms.basis_at(pair), coefficients));
                 }
                 colours[index] = colour;
-                if !self.is_silent() {
+                if self.has_network() {
                     pairs[index] = self.pair(view, light);
                 }
             }
-            if !self.is_silent() {
+            if self.has_network() {
                 self.decoder.add_scattered(&pairs, &latents, colours);
             }
         }
     }
 
-    /// Many places under one view and light, which share the blend of the terms' bases and the network's gates.
+    /// Evaluates many places under one view and light. They share the blend of the terms' bases and the network's gates.
     pub(super) fn under_one_pair(
         &self,
         view: View,
@@ -54,9 +55,9 @@ impl Neural {
             latents.push(self.gather(position, parallax, shading, &mut coefficients));
             colours.push(mean + combined(&basis, &coefficients));
         }
-        for (colour, of_network) in
-            colours.iter_mut().zip(self.decoder.decode(&[self.pair(view, light)], &latents))
-        {
+
+        let network = self.decoder.decode(&[self.pair(view, light)], &latents);
+        for (colour, of_network) in colours.iter_mut().zip(network) {
             *colour += of_network;
         }
         colours
@@ -79,13 +80,13 @@ impl Neural {
 
         // The patches' weights keep the variance, and so do not sum to one; the means make up the difference.
         let rest = 1.0 - patches.iter().map(|patch| patch.weight).sum::<f32>();
-        let (latent_means, coefficient_means) = self.means();
+        let Means { latents: latent_means, coefficients: coefficient_means } = self.means();
         let mut latents = latent_means.map(|mean| mean * rest);
         for (coefficient, mean) in coefficients.iter_mut().zip(coefficient_means) {
             *coefficient = mean * rest;
         }
         for &Patch { tile, place, weight } in patches {
-            if !self.is_silent() {
+            if self.has_network() {
                 add_scaled(&mut latents, weight, &self.seen(tile, place, parallax));
             }
             Taps::new(layout, tile, place).add_to(coefficients, &self.terms.coefficients, weight);

@@ -18,7 +18,7 @@ use super::terms::Terms;
 use super::train::{Effort, STEP_VISITS};
 use super::{Neural, mips};
 use crate::Result;
-use crate::btf::Layout;
+use crate::btf::{Domain, Layout};
 use crate::error::{Setting, ensure};
 use crate::math::simd::LANES;
 use crate::model::Job;
@@ -30,13 +30,22 @@ use crate::store::Container;
 /// The default steps are one for this many values of the BTF, within the range.
 const VALUES_PER_STEP: usize = 5000;
 const DEFAULT_STEPS: std::ops::RangeInclusive<usize> = 3000..=30_000;
-/// Roughly, on two cores. It sizes the latents when only `seconds` is given.
+/// The rough speed of training on two cores. It sizes the latents when only `seconds` is given.
 const STEPS_PER_SECOND: f64 = 700.0;
-/// Of the spare bytes, the most that a network is given; the terms get what it leaves.
+/// With no goal, a file has this many bytes over the least, and some for each texel: one for every few pairs, within
+/// the range.
+const DEFAULT_SPARE_BYTES: u64 = 10_000;
+const PAIRS_PER_TEXEL_BYTE: usize = 6;
+const DEFAULT_TEXEL_BYTES: std::ops::RangeInclusive<usize> = 2..=20;
+/// Whatever the goal, a file has no more over the least than twice the raw images and these bytes.
+const CEILING_SLACK_BYTES: u64 = 20_000;
+/// A training that starts when the time is up is still given a share of this, so that its limit is not zero.
+const LEAST_SECONDS_LEFT: f64 = 1e-3;
+/// The greatest share of the spare bytes that a network is given; the terms get what it leaves.
 const NETWORK_SHARE: f64 = 0.75;
 /// Each rung of the trial has this share of the steps that the training has.
 const RUNG_SHARE: f64 = 0.08;
-/// Of the time that is left: for each rung, and for the training, which the terms and the mips must follow.
+/// The shares of the remaining time for each rung, and for the training, which the terms and the mips must follow.
 const RUNG_TIME_SHARE: f64 = 0.06;
 const TRAINING_TIME_SHARE: f64 = 0.6;
 /// A whole training, with its terms, gains at most about this many times the decibels that a trial of these steps
@@ -44,8 +53,9 @@ const TRAINING_TIME_SHARE: f64 = 0.6;
 const GAIN_OVER_TRIAL: f64 = 1.4;
 const TELLING_STEPS: f64 = 1000.0;
 const SHORT_TRIAL_EXPONENT: f64 = 0.15;
-/// For `psnr`: the networks that are trained at most, and the first one's share of the bytes that terms alone need.
+/// With a goal of `psnr`, at most this many networks are trained.
 const PSNR_ATTEMPTS: usize = 3;
+/// The first of those is sized for this share of the bytes that terms alone need.
 const FIRST_PSNR_SHARE: f64 = 0.5;
 /// A network's squared error falls about as its bytes to this power.
 const ERROR_EXPONENT: f64 = 0.45;
@@ -73,11 +83,12 @@ pub fn fit(job: &mut Job, mut settings: NeuralSettings) -> Result<Container> {
     let domain = job.domain();
     let max_cost = *settings.max_cost.get_or_insert(DEFAULT_MAX_COST);
     ensure!(
-        max_cost >= cost::of_strands(0),
+        max_cost >= cost::of_components(0),
         "neural cannot meet {} {max_cost}: the least it can reach is {:.2}",
         Setting("max_cost"),
-        (100.0 * cost::of_strands(0)).ceil() / 100.0
+        (100.0 * cost::of_components(0)).ceil() / 100.0
     );
+
     let seconds = settings.seconds;
     if seconds.is_none() {
         let by_size = domain.raw_bytes() as usize / VALUES_PER_STEP;
@@ -85,25 +96,21 @@ pub fn fit(job: &mut Job, mut settings: NeuralSettings) -> Result<Container> {
     }
     job.record(ModelSettings::Neural(settings.clone()));
     let job = &*job;
-    let empty = Neural {
-        domain: domain.clone(),
-        mean: MeanBrdf::of(job.images, job.progress)?,
-        decoder: Decoder::silent(LANES - DEPTH_CHANNELS, domain),
-        weight_step: 1.0,
-        levels: Grid::zeros(Layout { width: 1, height: 1, ..domain.layout }, LANES).pyramid(domain.layout),
-        terms: Arc::new(Terms::none()),
-        pattern: Pattern::of(job.images, job.progress)?,
-        means: Default::default(),
-    };
+
+    let empty = empty_model(job)?;
     let least = job.file_bytes(&empty);
     job.require_room_for(least)?;
     job.preview(|| empty.clone());
 
-    let by_default = least + 10_000 + (domain.layout.texels() * (domain.pairs() / 6).clamp(2, 20)) as u64;
-    let limit = job.plan.max_bytes.unwrap_or(if settings.psnr.is_some() { u64::MAX } else { by_default });
+    let limit = match job.plan.max_bytes {
+        Some(bytes) => bytes,
+        None if settings.psnr.is_some() => u64::MAX,
+        None => least + default_spare_bytes(domain),
+    };
+    let ceiling = least + 2 * domain.raw_bytes() + CEILING_SLACK_BYTES;
     let fit = Fit {
         job,
-        limit: limit.min(least + 2 * domain.raw_bytes() + 20_000),
+        limit: limit.min(ceiling),
         least,
         max_cost,
         steps: settings.steps.unwrap_or(usize::MAX),
@@ -114,6 +121,27 @@ pub fn fit(job: &mut Job, mut settings: NeuralSettings) -> Result<Container> {
     Ok(job.file(&fit.run(&empty)?))
 }
 
+/// The mean BRDF and the pattern of the images, with neither network nor terms.
+fn empty_model(job: &Job) -> Result<Neural> {
+    let domain = job.domain();
+    Ok(Neural {
+        domain: domain.clone(),
+        mean: MeanBrdf::of(job.images, job.progress)?,
+        decoder: Decoder::zeroed(LANES - DEPTH_CHANNELS, domain),
+        weight_step: 1.0,
+        levels: Grid::zeros(Layout { width: 1, height: 1, ..domain.layout }, LANES).pyramid(domain.layout),
+        terms: Arc::new(Terms::none()),
+        pattern: Pattern::of(job.images, job.progress)?,
+        means: Default::default(),
+    })
+}
+
+fn default_spare_bytes(domain: &Domain) -> u64 {
+    let texel_bytes = (domain.pairs() / PAIRS_PER_TEXEL_BYTE)
+        .clamp(*DEFAULT_TEXEL_BYTES.start(), *DEFAULT_TEXEL_BYTES.end());
+    DEFAULT_SPARE_BYTES + (domain.layout.texels() * texel_bytes) as u64
+}
+
 impl Fit<'_> {
     fn run(&self, empty: &Neural) -> Result<Neural> {
         let goal = self.goal(0);
@@ -122,11 +150,12 @@ impl Fit<'_> {
         let mut best = terms_alone.meeting(goal)?;
         self.job.show_milestone(|| best.model.clone());
 
-        let always_network = self.always_network;
+        // A goal of bytes takes one pass of the loop. A goal of `psnr` may take more, to find the network's size.
         let trainer = Trainer::new(self.job, empty)?;
-        let mut budget = match goal.is_reached_by(best.error) {
-            true => (FIRST_PSNR_SHARE * (best.bytes - self.least) as f64) as u64,
-            false => spare,
+        let mut budget = if goal.is_reached_by(best.error) {
+            (FIRST_PSNR_SHARE * (best.bytes - self.least) as f64) as u64
+        } else {
+            spare
         };
         let mut tried = Vec::new();
         while tried.len() < PSNR_ATTEMPTS {
@@ -138,7 +167,7 @@ impl Fit<'_> {
             let rival_error = terms_alone.error_within(self.least + network.shape.bytes)?;
             let gain = |error: f64| (trainer.error_before / error).ln();
             let is_promising =
-                always_network || self.gain_over_trial() * gain(network.error) > gain(rival_error);
+                self.always_network || self.gain_over_trial() * gain(network.error) > gain(rival_error);
             if !is_promising || tried.contains(&network.shape) {
                 break;
             }
@@ -149,7 +178,7 @@ impl Fit<'_> {
             let network_error = network.error;
             let Some(hybrid) = self.with_terms(&trainer, network)? else { break };
             let next = self.next_budget(budget, network_error, &hybrid);
-            if always_network || goal.prefers(hybrid.figures(), best.figures(), 0.0) {
+            if self.always_network || goal.prefers(hybrid.bytes_and_error(), best.bytes_and_error(), 0.0) {
                 best = hybrid;
                 self.job.show_milestone(|| best.model.clone());
             }
@@ -157,11 +186,12 @@ impl Fit<'_> {
             budget = next;
         }
         drop(terms_alone);
+
         let limit = if goal.is_reached_by(best.error) { best.bytes } else { self.limit };
         mips::trained(best.model, limit, self)
     }
 
-    /// With these bytes kept back.
+    /// The job's goal, with these bytes kept back.
     fn goal(&self, reserved: u64) -> Goal {
         Goal { bytes: Some(self.limit.saturating_sub(reserved)), ..self.job.goal() }
     }
@@ -170,6 +200,7 @@ impl Fit<'_> {
         (self.steps as f64).min(self.seconds * STEPS_PER_SECOND)
     }
 
+    /// How many times the decibels of its trial a whole training may be expected to gain.
     fn gain_over_trial(&self) -> f64 {
         let shortness = TELLING_STEPS / (RUNG_SHARE * self.expected_steps()).max(1.0);
         GAIN_OVER_TRIAL * shortness.max(1.0).powf(SHORT_TRIAL_EXPONENT)
@@ -197,11 +228,12 @@ impl Fit<'_> {
 
     /// A share of the steps, and of the time that is left.
     pub fn effort(&self, of_steps: f64, of_time: f64) -> Effort {
-        let left = (self.seconds - self.start.elapsed().as_secs_f64()).max(1e-3);
+        let left = (self.seconds - self.start.elapsed().as_secs_f64()).max(LEAST_SECONDS_LEFT);
         Effort { steps: ((self.steps as f64 * of_steps) as usize).max(1), seconds: left * of_time }
     }
 
-    /// Its bytes count those that are kept back for the coarse levels. None if the network alone is over the limit.
+    /// Fits terms to what a network leaves; none if the network alone is over the limit. The candidate's bytes count
+    /// those that are kept back for the coarse levels.
     fn with_terms(&self, trainer: &Trainer, network: Network) -> Result<Option<Candidate>> {
         let for_mips = network.shape.mip_bytes;
         let Some(model) = trainer.model_within(network, self.limit)? else { return Ok(None) };

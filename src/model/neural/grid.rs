@@ -13,11 +13,11 @@ pub const DEPTH_CHANNELS: usize = 4;
 pub const MAX_CHANNELS: usize = super::layers::UNITS;
 /// The texels that a depth code of one step is worth, in a shallow relief.
 pub const FINEST_DEPTH_UNIT: f32 = 1.0 / 8.0;
-/// Parallax grows no further below this.
+/// Parallax grows no further once the view's z is below this.
 pub const LEAST_VIEW_HEIGHT: f32 = 0.3;
 pub const LARGEST_CODE: f32 = 127.0;
 
-/// What turns a place in one layout into the same place in another.
+/// The scale that turns a place in one layout into the same place in another.
 pub fn scale_between(from: Layout, to: Layout) -> Vec2 {
     vec2(to.width as f32 / from.width as f32, to.height as f32 / from.height as f32)
 }
@@ -33,9 +33,9 @@ pub type Texel = [f32; MAX_CHANNELS];
 #[derive(Clone)]
 pub struct Grid {
     pub layout: Layout,
-    /// A multiple of eight.
+    /// The channels of a texel, with those of the depth: a multiple of eight.
     pub channels: usize,
-    /// `[texel][channel]`, in steps of the quantiser; whole numbers once trained.
+    /// The codes as `[texel][channel]`, in steps of the quantiser; whole numbers once trained.
     pub values: Vec<f32>,
     /// Multiplies what the network gives. Filtered images have less contrast.
     pub amplitude: f32,
@@ -43,7 +43,8 @@ pub struct Grid {
     pub depth_unit: f32,
 }
 
-/// The four texels around a place, left to right and then down, and how far it is towards the last.
+/// A bilinear look-up: the four texels around a place, left to right and then down, and how far it is
+/// towards the last.
 #[derive(Clone, Copy, Default)]
 pub struct Taps {
     pub texels: [usize; 4],
@@ -96,8 +97,9 @@ impl Taps {
 /// How depth codes move the place that one view reads.
 #[derive(Clone, Copy)]
 pub struct Parallax {
+    /// The depth that one step of each code adds, for this view.
     pub depth_per_code: Vec4,
-    /// In texels of the level.
+    /// The shift for a unit of depth, in texels of the level.
     pub shift_per_depth: Vec2,
 }
 
@@ -132,7 +134,7 @@ impl Grid {
         &self.values[texel * self.channels..][..self.channels]
     }
 
-    /// This as the finest level for a tile, and its averages as the others.
+    /// The mip levels for a tile: this grid as the finest, and its averages as the others.
     pub fn pyramid(self, tile: Layout) -> Vec<Self> {
         let average = |&size: &[usize; 2]| Self { amplitude: self.amplitude, ..self.averaged(size) };
         let coarse: Vec<Self> = level_sizes_within(tile, self.layout)[1..].iter().map(average).collect();
@@ -154,11 +156,9 @@ impl Grid {
     }
 
     pub fn set_channel(&mut self, channel: usize, values: impl IntoIterator<Item = f32>) {
-        self.values[channel..]
-            .iter_mut()
-            .step_by(self.channels)
-            .zip(values)
-            .for_each(|(out, value)| *out = value);
+        for (out, value) in self.values[channel..].iter_mut().step_by(self.channels).zip(values) {
+            *out = value;
+        }
     }
 
     /// The rounded area averages at another size, from which a coarse level starts and is predicted.
@@ -174,7 +174,7 @@ impl Grid {
         Self { depth_unit: self.depth_unit, ..coarse }
     }
 
-    /// The same, interpolated at the cells of a finer layout.
+    /// Upsamples the grid bilinearly to the cells of a finer layout.
     pub fn enlarged(&self, layout: Layout) -> Self {
         let scale = scale_between(layout, self.layout);
         let mut values = vec![0.0; layout.texels() * self.channels];

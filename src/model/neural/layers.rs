@@ -62,12 +62,12 @@ impl<S: Simd> Wide<S> {
     }
 
     #[inline(always)]
-    pub fn rectified(self, simd: S) -> Self {
+    pub fn relu(self, simd: S) -> Self {
         let a = self;
         per_group!(|a| a.max(F8::splat(simd, 0.0)))
     }
 
-    /// Itself where `active` is positive, and zero elsewhere.
+    /// The backward pass of a ReLU: keeps the values where `active` is positive, and zeroes the others.
     #[inline(always)]
     pub fn where_active(self, simd: S, active: Self) -> Self {
         let a = self;
@@ -83,9 +83,9 @@ impl<S: Simd> Wide<S> {
     }
 }
 
-/// `out[i] = start + Σ inputs[i][skip + k] · weights[k]`, for an even number of rows.
+/// A dense layer: `out[i] = start + Σ inputs[i][skip + k] · weights[k]`, for an even number of rows.
 #[inline(always)]
-pub fn times<S: Simd>(simd: S, out: &mut [Row], start: &Row, inputs: &[Row], skip: usize, weights: &[Row]) {
+pub fn dense<S: Simd>(simd: S, out: &mut [Row], start: &Row, inputs: &[Row], skip: usize, weights: &[Row]) {
     for (out, [first, second]) in out.as_chunks_mut::<2>().0.iter_mut().zip(inputs.as_chunks::<2>().0) {
         let mut sums = [Wide::load(simd, start); 2];
         for ((a, b), row) in first[skip..].iter().zip(&second[skip..]).zip(weights) {
@@ -96,7 +96,7 @@ pub fn times<S: Simd>(simd: S, out: &mut [Row], start: &Row, inputs: &[Row], ski
     }
 }
 
-/// The gradient of those weights: `gradient[k] += Σ inputs[i][skip + k] · upstream[i]`. `skip` is even.
+/// The gradient of a dense layer's weights: `gradient[k] += Σ inputs[i][skip + k] · upstream[i]`. `skip` is even.
 #[inline(always)]
 pub fn add_outer<S: Simd>(simd: S, gradient: &mut [Row], inputs: &[Row], skip: usize, upstream: &[Row]) {
     for (k, out) in (skip / 2..UNITS / 2).zip(gradient.as_chunks_mut::<2>().0) {
@@ -110,11 +110,13 @@ pub fn add_outer<S: Simd>(simd: S, gradient: &mut [Row], inputs: &[Row], skip: u
     }
 }
 
-/// Weights for the way back: their rows become columns from `skip` on.
-pub fn turned(weights: &[Row], skip: usize) -> [Row; UNITS] {
-    let mut turned = [Row::default(); UNITS];
+/// Transposes weights for the backward pass: their rows become columns from `skip` on.
+pub fn transposed(weights: &[Row], skip: usize) -> [Row; UNITS] {
+    let mut transposed = [Row::default(); UNITS];
     for (column, row) in (skip..UNITS).zip(weights) {
-        turned.iter_mut().zip(row).for_each(|(out, weight)| out[column] = *weight);
+        for (out, weight) in transposed.iter_mut().zip(row) {
+            out[column] = *weight;
+        }
     }
-    turned
+    transposed
 }

@@ -15,6 +15,7 @@ mod pattern;
 mod pool;
 mod rate;
 mod shape;
+mod spectrum;
 pub mod speed;
 mod targets;
 mod terms;
@@ -25,11 +26,11 @@ mod upload;
 mod upload_terms;
 mod views;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::{Vec2, Vec3};
 
-use self::decoder::{Decoder, Pair};
+use self::decoder::{Decoder, PairInputs};
 pub use self::file::read;
 pub use self::fit::fit;
 use self::grid::{Grid, MAX_CHANNELS, Parallax, Texel, scale_between};
@@ -53,45 +54,55 @@ struct Neural {
     decoder: Decoder,
     /// What the decoder's weights are multiples of.
     weight_step: f32,
-    /// From the finest level down to one texel a tile. The finest may be coarser than the texels.
+    /// The latents' mip levels, from the finest down to one texel a tile. The finest may be coarser than the texels.
     levels: Vec<Grid>,
     terms: Arc<Terms>,
     pattern: Pattern,
-    /// Of each channel of the finest level, and of each term's coefficients.
-    means: std::sync::OnceLock<(Texel, Vec<f32>)>,
+    means: OnceLock<Means>,
+}
+
+/// Means over the whole tile, about which an endless surface blends its patches.
+#[derive(Clone)]
+struct Means {
+    /// The mean of each channel of the finest level.
+    latents: Texel,
+    /// The mean of each term's coefficients.
+    coefficients: Vec<f32>,
 }
 
 impl Neural {
-    fn is_silent(&self) -> bool {
-        self.levels[0].amplitude == 0.0
+    /// A model of terms alone still has a decoder and a grid, but their output is scaled by zero.
+    fn has_network(&self) -> bool {
+        self.levels[0].amplitude != 0.0
     }
 
     fn network_channels(&self) -> Option<usize> {
-        (!self.is_silent()).then_some(self.levels[0].channels)
+        self.has_network().then_some(self.levels[0].channels)
     }
 
-    fn means(&self) -> &(Texel, Vec<f32>) {
+    fn means(&self) -> &Means {
         self.means.get_or_init(|| {
             let share = |layout: Layout| (layout.texels() as f32).recip();
+            let finest = &self.levels[0];
             let mut latents = [0.0; MAX_CHANNELS];
+            for texel in finest.values.chunks(finest.channels) {
+                add_scaled(&mut latents, share(finest.layout), texel);
+            }
             let mut coefficients = vec![0.0; self.terms.rank];
-            self.levels[0]
-                .values
-                .chunks(self.levels[0].channels)
-                .for_each(|texel| add_scaled(&mut latents, share(self.levels[0].layout), texel));
-            self.terms
-                .coefficients
-                .chunks(self.terms.rank.max(1))
-                .for_each(|texel| add_scaled(&mut coefficients, share(self.domain.layout), texel));
-            (latents, coefficients)
+            for texel in self.terms.coefficients.chunks(self.terms.rank.max(1)) {
+                add_scaled(&mut coefficients, share(self.domain.layout), texel);
+            }
+            Means { latents, coefficients }
         })
     }
 
-    fn pair(&self, view: View, light: Light) -> Pair {
+    fn pair(&self, view: View, light: Light) -> PairInputs {
         let Domain { views, lights, .. } = &self.domain;
         self.decoder.pair(
-            (View(views.clamp(view.0)), views.blend(view.0).iter()),
-            (Light(lights.clamp(light.0)), lights.blend(light.0).iter()),
+            View(views.clamp(view.0)),
+            views.blend(view.0).iter(),
+            Light(lights.clamp(light.0)),
+            lights.blend(light.0).iter(),
             self.mean.eval(&self.domain, view, light),
             self.levels[0].amplitude,
         )
@@ -101,7 +112,7 @@ impl Neural {
         Parallax::new(View(self.domain.views.clamp(view.0)), &self.levels[0], self.domain.layout)
     }
 
-    fn pairs(&self, view: View, lights: &[Light]) -> Vec<Pair> {
+    fn pairs(&self, view: View, lights: &[Light]) -> Vec<PairInputs> {
         lights.iter().map(|&light| self.pair(view, light)).collect()
     }
 
@@ -112,20 +123,63 @@ impl Neural {
     }
 
     /// The network's part at the centres of some texels, as `[pair][texel]`. The pairs have that view.
-    fn decode_texels(&self, view: View, pairs: &[Pair], texels: &[usize]) -> Vec<Vec3> {
+    fn decode_texels(&self, view: View, pairs: &[PairInputs], texels: &[usize]) -> Vec<Vec3> {
         let parallax = self.parallax(view);
         let places = texels.iter().map(|&texel| self.domain.layout.centre_in_tile(texel));
         let seen: Vec<Texel> = places.map(|(tile, centre)| self.seen(tile, centre, parallax)).collect();
         self.decoder.decode(pairs, &seen)
     }
 
-    /// `[channel][term]`.
+    /// The terms' colours, blended between the measured directions, as `[channel][term]`.
     fn basis(&self, view: View, light: Light) -> Vec<f32> {
         let mut basis = vec![0.0; 3 * self.terms.rank];
         for (pair, weight) in self.domain.blend(view.0, light.0) {
             add_scaled(&mut basis, weight, self.terms.basis_at(pair));
         }
         basis
+    }
+
+    /// The whole tile under each light, as `[light][texel][channel]`.
+    fn tiled_images(&self, view: View, lights: &[Light]) -> Vec<f32> {
+        let rank = self.terms.rank;
+        let pairs = self.pairs(view, lights);
+        let means: Vec<Vec3> =
+            lights.iter().map(|&light| self.mean.eval(&self.domain, view, light)).collect();
+        let basis: Vec<f32> = lights.iter().flat_map(|&light| self.basis(view, light)).collect();
+
+        let all: Vec<usize> = (0..self.domain.layout.texels()).collect();
+        let mut images = vec![[0.0; 3]; lights.len() * all.len()];
+        for texels in all.chunks(STRIP_TEXELS) {
+            let count = texels.len();
+            let network = if self.has_network() {
+                self.decode_texels(view, &pairs, texels)
+            } else {
+                vec![Vec3::ZERO; lights.len() * count]
+            };
+            let coefficients = &self.terms.coefficients[texels[0] * rank..][..count * rank];
+            let terms = match rank {
+                0 => vec![0.0; 3 * network.len()],
+                _ => product(rows_of(&basis, rank), rows_of(coefficients, rank).transpose()),
+            };
+            for (light, (network, terms)) in network.chunks(count).zip(terms.chunks(3 * count)).enumerate() {
+                for (at, out) in images[light * all.len() + texels[0]..][..count].iter_mut().enumerate() {
+                    let of_terms = Vec3::new(terms[at], terms[count + at], terms[2 * count + at]);
+                    *out = (means[light] + network[at] + of_terms).into();
+                }
+            }
+        }
+        images.into_flattened()
+    }
+
+    /// The first tile's worth of the endless surface under each light, as `[light][texel][channel]`.
+    fn endless_images(&self, view: View, lights: &[Light]) -> Vec<f32> {
+        let layout = self.domain.layout;
+        let centres: Vec<Vec2> = (0..layout.texels()).map(|texel| layout.centre(texel)).collect();
+        lights
+            .iter()
+            .flat_map(|&light| self.under_one_pair(view, light, Shading::Endless, &centres))
+            .flat_map(|colour| colour.to_array())
+            .collect()
     }
 }
 
@@ -159,41 +213,10 @@ impl Appearance for Neural {
     }
 
     fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
-        let layout = self.domain.layout;
-        let rank = self.terms.rank;
-        let all: Vec<usize> = (0..layout.texels()).collect();
-        if shading == Shading::Endless {
-            let centres: Vec<Vec2> = all.iter().map(|&texel| layout.centre(texel)).collect();
-            return lights
-                .iter()
-                .flat_map(|&light| self.under_one_pair(view, light, shading, &centres))
-                .flat_map(|colour| colour.to_array())
-                .collect();
+        match shading {
+            Shading::Endless => self.endless_images(view, lights),
+            _ => self.tiled_images(view, lights),
         }
-        let pairs = self.pairs(view, lights);
-        let means: Vec<Vec3> =
-            lights.iter().map(|&light| self.mean.eval(&self.domain, view, light)).collect();
-        let basis: Vec<f32> = lights.iter().flat_map(|&light| self.basis(view, light)).collect();
-        let mut images = vec![[0.0; 3]; lights.len() * all.len()];
-        for texels in all.chunks(STRIP_TEXELS) {
-            let count = texels.len();
-            let network = match self.is_silent() {
-                true => vec![Vec3::ZERO; lights.len() * count],
-                false => self.decode_texels(view, &pairs, texels),
-            };
-            let coefficients = &self.terms.coefficients[texels[0] * rank..][..count * rank];
-            let terms = match rank {
-                0 => vec![0.0; 3 * network.len()],
-                _ => product(rows_of(&basis, rank), rows_of(coefficients, rank).transpose()),
-            };
-            for (light, (network, terms)) in network.chunks(count).zip(terms.chunks(3 * count)).enumerate() {
-                for (at, out) in images[light * all.len() + texels[0]..][..count].iter_mut().enumerate() {
-                    let of_terms = Vec3::new(terms[at], terms[count + at], terms[2 * count + at]);
-                    *out = (means[light] + network[at] + of_terms).into();
-                }
-            }
-        }
-        images.into_flattened()
     }
 
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
@@ -209,7 +232,7 @@ impl Appearance for Neural {
         let of_terms = if view_rank > 0 {
             cost::of_view_terms(view_rank)
         } else {
-            cost::of_strands(self.terms.strands.len())
+            cost::of_components(self.terms.components.len())
         };
         let finest = &self.levels[0];
         let latents = [finest.layout.width, finest.layout.height, self.decoder.latents];
@@ -218,7 +241,7 @@ impl Appearance for Neural {
                 .into_iter()
                 .map(|(name, bytes)| (name.into(), bytes))
                 .collect(),
-            latents: (!self.is_silent()).then_some(latents),
+            latents: self.has_network().then_some(latents),
             terms: Some(self.terms.rank),
             terms_a_view: (view_rank > 0).then_some(view_rank),
             cost: Some(cost::of_network(self.network_channels()) + of_terms),

@@ -1,12 +1,13 @@
-//! A network in training, and the ladder by which it finds the size of its latents.
+//! A network in training, and the coarse-to-fine trial by which it finds the size of its latents.
 //!
-//! It is trained briefly on a coarse grid, then on one of twice the side, and so on. A depth cannot find a shift of
-//! many cells by its gradient, so this is also what lets it follow a deep relief. Each rung's error then shows whether
-//! its cells are worth their bytes, however large the tile's features are in texels.
+//! It is trained briefly on a coarse grid, then on one of twice the side, and so on: the rungs of a ladder.
+//! A depth cannot find a shift of many cells by its gradient, so this is also what lets it follow a deep relief.
+//! Each rung's error then shows whether its cells are worth their bytes, however large the tile's features are
+//! in texels.
 
 use super::Neural;
 use super::decoder::{Decoder, Part};
-use super::gradient::Setting;
+use super::gradient::Context;
 use super::grid::{DEPTH_CHANNELS, FINEST_DEPTH_UNIT, Grid, LARGEST_CODE};
 use super::rate::Rate;
 use super::shape::Shape;
@@ -18,15 +19,23 @@ use crate::math::matrix::dot;
 use crate::math::random::{RngExt, stream};
 use crate::model::Job;
 
+/// The random stream of the first weights and latents.
+const INITIAL_STREAM: u64 = 300;
+/// The network's output is scaled by this many times the RMS of what it has to predict.
+const AMPLITUDE_PER_RMS: f32 = 3.0;
+/// Latents whose file is too large are coded again in this percentage of their bytes.
+const SHRINK_PERCENT: u64 = 90;
 /// On the first rung, a depth code of one step is worth this share of a cell.
 const FIRST_DEPTH_UNIT: f32 = 1.0 / 16.0;
 /// Depth codes that spread less than this are doubled for the next rung, and their unit is halved.
 const LEAST_DEPTH_SPREAD: f32 = 4.0;
-/// A rung must gain this much over the one below, which it does just by having been trained after it; and the second
-/// for each halving of the terms' bytes, if those are counted as this share of all the bytes more. They are where
-/// whole fits of three reliefs broke even, from 30 kB to 1.3 MB.
+
+// The next three are where whole fits of three reliefs broke even, from 30 kB to 1.3 MB.
+/// A rung gains this much over the one below just by having been trained after it, so that is not counted.
 const FREE_GAIN_DB: f64 = 0.55;
+/// The terms gain this much for each doubling of their bytes.
 const TERMS_DOUBLING_DB: f64 = 0.4;
+/// For that, the terms are counted as having this share of all the bytes more than the network leaves them.
 const TERMS_HEAD_START: f64 = 0.25;
 
 #[derive(Clone)]
@@ -60,28 +69,31 @@ impl<'a> Trainer<'a> {
             -10.0 * network.error.log10() - FREE_GAIN_DB * rung as f64 + TERMS_DOUBLING_DB * for_terms.log2()
         };
         let mut network = self.random(ladder[0]);
-        let mut best: Option<(Network, f64)> = None;
+        let mut best: Option<Network> = None;
+        let mut best_promise = f64::NEG_INFINITY;
         for (rung, &shape) in ladder.iter().enumerate() {
             if rung > 0 {
                 network = network.narrowed(shape.channels).enlarged(shape);
             }
             self.train(&mut network, "trying a network", effort)?;
             let promise = promise_db(rung, &network);
-            if best.as_ref().is_none_or(|best| promise > best.1) {
-                best = Some((network.clone(), promise));
+            if best.is_none() || promise > best_promise {
+                best = Some(network.clone());
+                best_promise = promise;
             }
         }
-        Ok(best.map_or(network, |best| best.0))
+        Ok(best.unwrap_or(network))
     }
 
     fn random(&self, shape: Shape) -> Network {
         let domain = self.job.domain();
-        let rng = &mut stream(self.job.plan.seed, 300);
+        let rng = &mut stream(self.job.plan.seed, INITIAL_STREAM);
         let decoder = Decoder::random(shape.channels - DEPTH_CHANNELS, domain, rng);
         let cell_side = (domain.layout.texels() as f32 / shape.layout.texels() as f32).sqrt();
+        let nearest_power_of_two = cell_side.log2().round().exp2();
         let mut grid = Grid {
-            amplitude: 3.0 * self.error_before.sqrt() as f32,
-            depth_unit: (FIRST_DEPTH_UNIT * cell_side.log2().round().exp2()).max(FINEST_DEPTH_UNIT),
+            amplitude: AMPLITUDE_PER_RMS * self.error_before.sqrt() as f32,
+            depth_unit: (FIRST_DEPTH_UNIT * nearest_power_of_two).max(FINEST_DEPTH_UNIT),
             ..Grid::zeros(shape.layout, shape.channels)
         };
         for cell in grid.values.chunks_mut(shape.channels) {
@@ -94,7 +106,7 @@ impl<'a> Trainer<'a> {
         let shape = network.shape;
         let training = Training {
             name,
-            setting: &Setting::new(self.job.domain(), &self.empty.mean),
+            context: &Context::new(self.job.domain(), &self.empty.mean),
             targets: &self.targets,
             base: &Grid::zeros(shape.layout, shape.channels),
             bytes: network.latent_bytes(),
@@ -121,9 +133,9 @@ impl<'a> Trainer<'a> {
                 return Ok(None);
             }
             self.job.progress.check()?;
-            bytes = bytes * 9 / 10;
-            Rate::new(bytes)
-                .round(&mut network.grid, &Grid::zeros(network.shape.layout, network.shape.channels));
+            bytes = bytes * SHRINK_PERCENT / 100;
+            let zeros = Grid::zeros(network.shape.layout, network.shape.channels);
+            Rate::new(bytes).round(&mut network.grid, &zeros);
         }
     }
 
@@ -139,42 +151,43 @@ impl<'a> Trainer<'a> {
 }
 
 impl Network {
-    /// For the finest level.
+    /// The bytes that the weights and the mips leave for the finest level.
     fn latent_bytes(&self) -> u64 {
         let weights = self.decoder.weights.as_flattened().len() as f64 * self.shape.bytes_per_weight();
         (self.shape.bytes - self.shape.mip_bytes).saturating_sub(weights as u64)
     }
 
-    /// With only the latents that move the first layer most.
+    /// Prunes the latents to those that move the first layer most.
     fn narrowed(self, channels: usize) -> Self {
         let weights = self.decoder.part(Part::Latent);
         let effect = |latent: usize| {
             let values: Vec<f32> = self.grid.channel(DEPTH_CHANNELS + latent).collect();
             deviation(&values) * dot(&weights[latent], &weights[latent]).sqrt()
         };
-        let mut effects: Vec<(usize, f32)> =
-            (0..self.decoder.latents).map(|latent| (latent, effect(latent))).collect();
-        effects.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let kept: Vec<usize> = effects[..channels - DEPTH_CHANNELS].iter().map(|effect| effect.0).collect();
+        let effects: Vec<f32> = (0..self.decoder.latents).map(effect).collect();
+        let mut strongest_first: Vec<usize> = (0..effects.len()).collect();
+        strongest_first.sort_by(|&a, &b| effects[b].total_cmp(&effects[a]));
+        let kept = &strongest_first[..channels - DEPTH_CHANNELS];
 
         let mut grid =
             Grid { channels, values: vec![0.0; self.grid.layout.texels() * channels], ..self.grid };
         let sources = (0..DEPTH_CHANNELS).chain(kept.iter().map(|latent| DEPTH_CHANNELS + latent));
-        sources
-            .enumerate()
-            .for_each(|(channel, source)| grid.set_channel(channel, self.grid.channel(source)));
-        Self { decoder: self.decoder.only(&kept), grid, ..self }
+        for (channel, source) in sources.enumerate() {
+            grid.set_channel(channel, self.grid.channel(source));
+        }
+        Self { decoder: self.decoder.only(kept), grid, ..self }
     }
 
+    /// Upsamples the grid for the next rung, and makes the depth finer if its codes have room.
     fn enlarged(self, shape: Shape) -> Self {
         let mut grid = self.grid.enlarged(shape.layout);
         let depths: Vec<f32> = grid.channel(0).collect();
         if deviation(&depths) < LEAST_DEPTH_SPREAD && grid.depth_unit > FINEST_DEPTH_UNIT {
             grid.depth_unit /= 2.0;
             for cell in grid.values.chunks_mut(shape.channels) {
-                cell[..DEPTH_CHANNELS]
-                    .iter_mut()
-                    .for_each(|code| *code = (2.0 * *code).clamp(-LARGEST_CODE, LARGEST_CODE));
+                for code in &mut cell[..DEPTH_CHANNELS] {
+                    *code = (2.0 * *code).clamp(-LARGEST_CODE, LARGEST_CODE);
+                }
             }
         }
         Self { shape, grid, ..self }

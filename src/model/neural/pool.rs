@@ -16,20 +16,20 @@ const STRETCHES: usize = BLOCK_TEXELS / RUN;
 /// A stretch is about this share of an image, and gives no more blocks than this.
 const STRETCHES_IN_IMAGE: usize = 1024;
 const MOST_BLOCKS: usize = 64;
-/// Four times the blocks that a step takes from a pool.
+/// The patches in a pool: four times the blocks that a step takes from a pool.
 const PATCHES: usize = 32;
 
 /// One view of some texels under some lights.
 pub struct Patch {
     pub view: usize,
     pub lights: [usize; BLOCK_LIGHTS],
-    /// `[light][channel][texel]`.
+    /// The targets, as `[light][channel][texel]`.
     pub values: Vec<f32>,
 }
 
 struct Slot {
     patch: Patch,
-    /// The stretches, one after another.
+    /// The patch's texels: its stretches of consecutive ones, one after another.
     texels: Vec<usize>,
     blocks_left: usize,
 }
@@ -50,7 +50,8 @@ pub fn random_texels(targets: &dyn Targets, rng: &mut Rng) -> Vec<usize> {
     let length = RUN * blocks(targets);
     let mut texels = Vec::with_capacity(STRETCHES * length);
     for _ in 0..STRETCHES {
-        texels.extend((rng.random_range(0..count)..count).chain((0..count).cycle()).take(length));
+        let start = rng.random_range(0..count);
+        texels.extend((start..count).chain((0..count).cycle()).take(length));
     }
     texels
 }
@@ -75,15 +76,15 @@ impl<'a> Pool<'a> {
         slot.blocks_left -= 1;
         block.view = slot.patch.view;
         block.lights = slot.patch.lights;
+
         let stretch = slot.texels.len() / STRETCHES;
         let first = RUN * slot.blocks_left;
-        for (run, texels) in block.texels.as_chunks_mut::<RUN>().0.iter_mut().zip(slot.texels.chunks(stretch))
-        {
+        let texel_runs = block.texels.as_chunks_mut::<RUN>().0;
+        for (run, texels) in texel_runs.iter_mut().zip(slot.texels.chunks(stretch)) {
             run.copy_from_slice(&texels[first..][..RUN]);
         }
-        for (run, values) in
-            block.wanted.as_chunks_mut::<RUN>().0.iter_mut().zip(slot.patch.values.chunks(stretch))
-        {
+        let value_runs = block.wanted.as_chunks_mut::<RUN>().0;
+        for (run, values) in value_runs.iter_mut().zip(slot.patch.values.chunks(stretch)) {
             run.copy_from_slice(&values[first..][..RUN]);
         }
         Ok(())
@@ -126,7 +127,9 @@ mod tests {
             for (at, &value) in block.wanted.iter().enumerate() {
                 assert_eq!(value as usize, 100 * block.texels[at % BLOCK_TEXELS] + at / BLOCK_TEXELS);
             }
-            block.texels.iter().for_each(|&texel| visits[texel] += 1);
+            for &texel in &block.texels {
+                visits[texel] += 1;
+            }
         }
         assert!(visits.iter().all(|count| (15..=80).contains(count)) && repeats < 1500, "{repeats}");
     }

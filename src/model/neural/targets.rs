@@ -24,28 +24,35 @@ const ROWS: usize = 3 * BLOCK_LIGHTS;
 const FILTERED_VALUES: usize = 200_000_000;
 const FILTERED_SETS: std::ops::RangeInclusive<usize> = 48..=384;
 
+/// The random streams that choose the lights and the views of those sets.
+const LIGHT_STREAM: u64 = 100;
+const VIEW_STREAM: u64 = 101;
+/// The power is estimated from this many patches, each with a random stream of its own from this one on.
+const POWER_PATCHES: u64 = 512;
+const FIRST_POWER_STREAM: u64 = 1000;
+
 pub trait Targets: Sync {
     fn layout(&self) -> Layout;
 
-    /// These texels at a random view and lights.
+    /// Reads these texels at a random view and lights.
     fn patch(&self, texels: &[usize], rng: &mut Rng) -> Result<Patch>;
 
-    /// An estimate of the mean of their squares.
+    /// An estimate of the mean square of the targets.
     fn power(&self, seed: u64) -> Result<f32>
     where
         Self: Sized,
     {
-        const PATCHES: u64 = 512;
         let of_patch = |index: u64| {
-            let rng = &mut stream(seed, 1000 + index);
+            let rng = &mut stream(seed, FIRST_POWER_STREAM + index);
             let values = self.patch(&random_texels(self, rng), rng)?.values;
             Ok(energy(&values) / values.len() as f64)
         };
-        let powers: Vec<f64> = (0..PATCHES).into_par_iter().map(of_patch).collect::<Result<_>>()?;
-        Ok(powers.iter().sum::<f64>() as f32 / PATCHES as f32)
+        let powers: Vec<f64> = (0..POWER_PATCHES).into_par_iter().map(of_patch).collect::<Result<_>>()?;
+        Ok(powers.iter().sum::<f64>() as f32 / POWER_PATCHES as f32)
     }
 }
 
+/// The images less the mean BRDF, at their full resolution.
 pub struct Sharp<'a> {
     pub images: &'a Stream<'a>,
     pub mean: &'a MeanBrdf,
@@ -78,10 +85,11 @@ pub struct Filtered {
     sets: Vec<Set>,
 }
 
+/// The filtered images of one view under a block's lights.
 struct Set {
     view: usize,
     lights: [usize; BLOCK_LIGHTS],
-    /// `[texel][light][channel]`.
+    /// The images, as `[texel][light][channel]`.
     values: Shelved<f16>,
 }
 
@@ -100,8 +108,9 @@ impl Filtered {
         let count = (FILTERED_VALUES / set_values)
             .clamp(*FILTERED_SETS.start(), *FILTERED_SETS.end())
             .min(2 * domain.pairs().div_ceil(BLOCK_LIGHTS));
-        let views = Deck::new(domain.views.len(), stream(seed, 101)).deal(count);
-        let lights = Deck::new(domain.lights.len(), stream(seed, 100)).deal(count * BLOCK_LIGHTS);
+        let views = Deck::new(domain.views.len(), stream(seed, VIEW_STREAM)).deal(count);
+        let lights = Deck::new(domain.lights.len(), stream(seed, LIGHT_STREAM)).deal(count * BLOCK_LIGHTS);
+
         let level = |&[width, height]: &[usize; 2]| Self {
             layout: Layout { width, height, ..domain.layout },
             sets: Vec::new(),
@@ -121,17 +130,18 @@ impl Filtered {
             for step in &chain {
                 let tiles = images.chunks(images.len() / (ROWS * domain.layout.tiles));
                 images = tiles.flat_map(|tile| step.apply(tile)).collect();
-                sets.push(Set {
-                    view,
-                    lights,
-                    values: shelf.put(halves(&transposed(&images, images.len() / ROWS)))?,
-                });
+                let values = shelf.put(halves(&transposed(&images, images.len() / ROWS)))?;
+                sets.push(Set { view, lights, values });
             }
-            stage.step().map(|()| (sets, power))
+            stage.step()?;
+            Ok((sets, power))
         };
+
         let mut sharp_power = 0.0;
         for (sets, power) in job.memory.map(count, 2 * set_values * size_of::<f32>(), filter)? {
-            levels.iter_mut().zip(sets).for_each(|(level, set)| level.sets.push(set));
+            for (level, set) in levels.iter_mut().zip(sets) {
+                level.sets.push(set);
+            }
             sharp_power += power as f32 / count as f32;
         }
         Ok(Pyramid { levels, sharp_power })

@@ -6,23 +6,23 @@ use super::views::{self, Shared, ViewTerms};
 use crate::Result;
 use crate::btf::Domain;
 use crate::error::ensure;
-use crate::model::terms::{self, Strand, Transforms};
+use crate::model::terms::{self, ColourComponent, Term, Transforms};
 use crate::store::Container;
 use crate::store::coded::Writer;
 
 pub const MAX_TERMS: usize = 640;
-/// In all the terms of a file that is read, each a float in memory.
+/// The most values in all the terms of a file that is read. Each is a float in memory.
 pub const MOST_VALUES: usize = 1 << 26;
 
 pub struct Terms {
     pub rank: usize,
-    /// `[texel][term]`.
+    /// The coefficients, as `[texel][term]`.
     pub coefficients: Vec<f32>,
-    /// Each with the number of its term.
-    pub strands: Vec<(usize, Strand)>,
-    /// `[pair][channel][term]`: the strands, summed, as far as the views' own terms keep them.
+    /// The colour components of all terms, each after the number of its term.
+    pub components: Vec<(usize, ColourComponent)>,
+    /// Each term's components summed, as far as the views' own terms keep them, as `[pair][channel][term]`.
     basis: Vec<f32>,
-    /// Empty if the shader takes the strands themselves.
+    /// Each view's own terms; empty if the shader takes the components themselves.
     pub by_view: Vec<ViewTerms>,
     /// The tensors that they were read from.
     pub stored: Container,
@@ -38,7 +38,7 @@ impl Terms {
         Self {
             rank: 0,
             coefficients: Vec::new(),
-            strands: Vec::new(),
+            components: Vec::new(),
             basis: Vec::new(),
             by_view: Vec::new(),
             stored,
@@ -48,36 +48,37 @@ impl Terms {
     pub fn read(file: &Container, domain: &Domain) -> Result<Self> {
         let rank = file.length("terms")?;
         ensure!(rank <= most(domain, MOST_VALUES), "{rank} terms are too many for these images");
+
         let texels = domain.layout.texels();
         let mut planes = Vec::new();
-        let mut strands = Vec::new();
-        terms::read(
-            file,
-            &Transforms::of(domain),
-            |_| texels,
-            |index, term| {
-                planes.push(term.coefficients);
-                strands.extend(term.strands.into_iter().map(|strand| (index, strand)));
-            },
-        )?;
+        let mut components = Vec::new();
+        let take = |index: usize, term: Term| {
+            planes.push(term.coefficients);
+            components.extend(term.strands.into_iter().map(|component| (index, component)));
+        };
+        terms::read(file, &Transforms::of(domain), |_| texels, take)?;
         if rank == 0 {
             return Ok(Self::none());
         }
 
         let mut coefficients = vec![0.0; texels * rank];
         coefficients.par_chunks_mut(rank).enumerate().for_each(|(texel, row)| {
-            row.iter_mut().zip(&planes).for_each(|(out, plane)| *out = plane[texel]);
+            for (out, plane) in row.iter_mut().zip(&planes) {
+                *out = plane[texel];
+            }
         });
         let mut basis = vec![0.0; domain.pairs() * 3 * rank];
         basis.par_chunks_mut(3 * rank).enumerate().for_each(|(pair, rows)| {
-            for (term, Strand { colour, values }) in &strands {
-                (0..3).for_each(|channel| rows[channel * rank + term] += colour[channel] * values[pair]);
+            for (term, ColourComponent { colour, values }) in &components {
+                for channel in 0..3 {
+                    rows[channel * rank + term] += colour[channel] * values[pair];
+                }
             }
         });
         Ok(Self {
             rank,
             coefficients,
-            strands,
+            components,
             basis,
             by_view: Vec::new(),
             stored: file.only(&terms::TENSORS),
@@ -88,7 +89,7 @@ impl Terms {
         Shared { rank: self.rank, coefficients: &self.coefficients, basis: &self.basis }
     }
 
-    /// The same, cut down to this many terms for each view; as they are if that is zero.
+    /// Cuts the terms down to this many for each view. Zero leaves them as they are.
     pub fn with_view_rank(mut self, view_rank: usize, domain: &Domain) -> Result<Self> {
         if view_rank == 0 {
             return Ok(self);
@@ -103,12 +104,12 @@ impl Terms {
         Ok(self)
     }
 
-    /// Zero if the views have no terms of their own.
+    /// The number of terms that each view has of its own, which may be zero.
     pub fn view_rank(&self) -> usize {
         self.by_view.first().map_or(0, |view| view.mix.len() / self.rank)
     }
 
-    /// `[channel][term]`.
+    /// The terms' colours at a measured pair, as `[channel][term]`.
     pub fn basis_at(&self, pair: usize) -> &[f32] {
         &self.basis[pair * 3 * self.rank..][..3 * self.rank]
     }

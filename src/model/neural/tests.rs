@@ -9,19 +9,24 @@ use crate::math::{correlation, deviation, mean};
 use crate::model::Kind;
 use crate::*;
 
-fn fitted(btf: &Btf, kind: &str, bytes: u64) -> (Material, f64) {
+struct Fitted {
+    material: Material,
+    psnr: f64,
+}
+
+fn fitted(btf: &Btf, kind: &str, bytes: u64) -> Fitted {
     let steps = (kind == "neural").then_some(2500);
     let settings = FitSettings { max_bytes: Some(bytes), steps, ..FitSettings::default() };
     let (model, score) = fit(btf, kind, &settings, &Progress::default()).unwrap();
     assert!(model.bytes() <= bytes);
-    (model, score.psnr.unwrap())
+    Fitted { material: model, psnr: score.psnr.unwrap() }
 }
 
 static WOOL: LazyLock<Btf> = LazyLock::new(|| {
     let directions = Direction::rings(&[(0.0, 1), (20.0, 6), (40.0, 12), (60.0, 16)]);
     simulate("wool", 48, directions, &Progress::default()).unwrap()
 });
-static MODEL: LazyLock<(Material, f64)> = LazyLock::new(|| fitted(&WOOL, "neural", 30_000));
+static MODEL: LazyLock<Fitted> = LazyLock::new(|| fitted(&WOOL, "neural", 30_000));
 
 fn greens(picture: &RgbImage) -> Vec<f32> {
     picture.pixels().map(|pixel| f32::from(pixel[1]) / 255.0).collect()
@@ -33,16 +38,20 @@ fn directions(view: [f32; 2], light: [f32; 2]) -> (View, Light) {
 
 #[test]
 fn a_network_is_chosen_for_a_relief_and_beats_pca_of_the_same_size() {
-    assert!(!MODEL.0.downcast::<super::Neural>().unwrap().is_silent());
-    let pca = fitted(&WOOL, "pca", 30_000).1;
-    assert!(MODEL.1 > pca + 1.0, "{} against {pca}", MODEL.1);
-    assert!(MODEL.0.bytes() > 28_500, "the budget is used");
+    assert!(MODEL.material.downcast::<super::Neural>().unwrap().has_network());
+    let pca = fitted(&WOOL, "pca", 30_000).psnr;
+    assert!(MODEL.psnr > pca + 1.0, "{} against {pca}", MODEL.psnr);
+    assert!(MODEL.material.bytes() > 28_500, "the budget is used");
 }
 
 #[test]
 fn more_bytes_give_a_better_model() {
-    let psnrs = [15_000, 22_000, 45_000, 70_000, 140_000].map(|bytes| fitted(&WOOL, "neural", bytes).1);
-    assert!(psnrs.is_sorted() && psnrs[1] < MODEL.1 && MODEL.1 < psnrs[2], "{psnrs:?} and {}", MODEL.1);
+    let psnrs = [15_000, 22_000, 45_000, 70_000, 140_000].map(|bytes| fitted(&WOOL, "neural", bytes).psnr);
+    assert!(
+        psnrs.is_sorted() && psnrs[1] < MODEL.psnr && MODEL.psnr < psnrs[2],
+        "{psnrs:?} and {}",
+        MODEL.psnr
+    );
 }
 
 #[test]
@@ -53,10 +62,12 @@ fn a_relief_with_large_features_gets_latents_coarser_than_its_texels() {
         .crop(Crop { x: 0, y: 0, width: 150, height: 117 })
         .unwrap();
     let settings = FitSettings { max_bytes: Some(250_000), steps: Some(5000), ..FitSettings::default() };
-    let model = with_network(settings.plan(Kind::Neural)).fit(&wool, &Progress::default()).unwrap().0;
+    let (model, _) = with_network(settings.plan(Kind::Neural)).fit(&wool, &Progress::default()).unwrap();
     assert!(model.anatomy().latents.unwrap()[0] <= 75);
     let mut deeper = model.downcast::<super::Neural>().unwrap().clone();
-    deeper.levels.iter_mut().for_each(|level| level.depth_unit *= 2.0);
+    for level in &mut deeper.levels {
+        level.depth_unit *= 2.0;
+    }
     let deeper = Material::unfinished("neural", std::sync::Arc::new(deeper), &crate::btf::Stream::of(&wool));
     for material in [model.with_shading("endless").unwrap(), model, deeper] {
         assert_shader_matches(&material, &RENDERERS[0]);
@@ -78,8 +89,9 @@ fn terms_by_view_keep_the_quality_of_a_long_shader_in_a_short_one() {
         assert!(model.anatomy().cost.unwrap() <= max_cost);
         (model, score.psnr.unwrap())
     };
-    let [(unbounded, most), (bounded, psnr), (hybrid, _)] =
-        [within(1000.0, false), within(8.0, false), within(7.0, true)];
+    let (unbounded, most) = within(1000.0, false);
+    let (bounded, psnr) = within(8.0, false);
+    let (hybrid, _) = within(7.0, true);
     assert!(unbounded.anatomy().cost > Some(12.0) && unbounded.anatomy().terms_a_view.is_none());
     assert!(psnr > most - 0.3, "{psnr} against {most}");
     for model in [bounded, hybrid] {
@@ -97,7 +109,7 @@ fn the_colour_has_no_step_as_the_light_or_the_view_sweeps() {
             let moving = [5.0 + step as f32 * 0.05, step as f32 * 0.1];
             let (view, light) =
                 if sweeps_view { directions(moving, [30.0, 10.0]) } else { directions([30.0, 10.0], moving) };
-            MODEL.0.eval(vec2(11.3, 20.6), view, light).encode().0
+            MODEL.material.eval(vec2(11.3, 20.6), view, light).encode().0
         };
         let greatest = (0..1500).map(|step| colour(step).distance(colour(step + 1))).fold(0.0, f32::max);
         assert!(greatest > 0.0 && greatest < 0.012, "{greatest}");
@@ -106,14 +118,14 @@ fn the_colour_has_no_step_as_the_light_or_the_view_sweeps() {
 
 #[test]
 fn trained_mips_are_nearer_the_filtered_images_than_averaged_latents_are() {
-    let mut averaged = MODEL.0.downcast::<super::Neural>().unwrap().clone();
+    let mut averaged = MODEL.material.downcast::<super::Neural>().unwrap().clone();
     let finest = averaged.levels[0].clone();
     for level in &mut averaged.levels[1..] {
         *level = super::Grid { amplitude: finest.amplitude, ..finest.averaged(level.layout.size()) };
     }
     let averaged =
         Material::unfinished("neural", std::sync::Arc::new(averaged), &crate::btf::Stream::of(&*WOOL));
-    let [raw, trained, averaged] = [WOOL.clone().into(), MODEL.0.clone(), averaged]
+    let [raw, trained, averaged] = [WOOL.clone().into(), MODEL.material.clone(), averaged]
         .map(|material| RENDERERS[0].upload(&material, &Progress::default()).unwrap());
     for side in [12, 6] {
         let mut gain = 0.0;
@@ -125,7 +137,7 @@ fn trained_mips_are_nearer_the_filtered_images_than_averaged_latents_are() {
             let [raw, trained, averaged] = [&raw, &trained, &averaged].map(|material| {
                 RENDERERS[0].flat(material, view, light, [side; 2], [48.0; 2], Default::default()).unwrap()
             });
-            assert!(psnr(&trained, &raw) > MODEL.1, "at {side}: {}", psnr(&trained, &raw));
+            assert!(psnr(&trained, &raw) > MODEL.psnr, "at {side}: {}", psnr(&trained, &raw));
             gain += (psnr(&trained, &raw) - psnr(&averaged, &raw)) / 3.0;
         }
         assert!(gain > 2.0, "at {side}: {gain}");
@@ -137,7 +149,7 @@ fn an_endless_surface_keeps_mean_and_contrast_and_does_not_repeat() {
     let leather =
         simulate("leather", 48, Direction::rings(&[(0.0, 1), (30.0, 6), (60.0, 8)]), &Progress::default())
             .unwrap();
-    let tiled = fitted(&leather, "neural", 25_000).0;
+    let tiled = fitted(&leather, "neural", 25_000).material;
     let (view, light) = directions([30.0, 60.0], [60.0, 135.0]);
     let [tiled, endless] = [tiled.clone(), tiled.with_shading("endless").unwrap()]
         .map(|material| greens(&material.slice(view, light, [288; 2])));
@@ -155,9 +167,10 @@ fn a_capture_with_one_view_fits_and_seconds_end_a_fit_that_steps_would_not() {
     let colour =
         |view, light, x: usize, y: usize| wool.eval(vec2(x as f32, y as f32) + 0.5, view, light).encode();
     let capture = Btf::from_fn([48, 48], &above, WOOL.lights(), colour).unwrap();
-    let neural = fitted(&capture, "neural", 20_000).1;
-    let ptm = fitted(&capture, "ptm", 20_000).1;
+    let neural = fitted(&capture, "neural", 20_000).psnr;
+    let ptm = fitted(&capture, "ptm", 20_000).psnr;
     assert!(neural > ptm + 2.0, "{neural} against {ptm}");
     let settings = FitSettings { seconds: Some(0.5), steps: Some(usize::MAX), ..FitSettings::default() };
-    assert!(fit(&capture, "neural", &settings, &Progress::default()).unwrap().1.psnr > Some(25.0));
+    let (_, score) = fit(&capture, "neural", &settings, &Progress::default()).unwrap();
+    assert!(score.psnr > Some(25.0));
 }

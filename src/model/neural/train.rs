@@ -8,32 +8,46 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use super::decoder::{BLOCK_LIGHTS, BLOCK_TEXELS, Decoder};
-use super::gradient::{Block, Point, Setting, Share, ways_back};
-use super::grid::{DEPTH_CHANNELS, Grid, LARGEST_CODE, MAX_CHANNELS};
+use super::gradient::{BatchGradient, Block, Context, StepState, TransposedWeights};
+use super::grid::{DEPTH_CHANNELS, Grid, LARGEST_CODE, MAX_CHANNELS, Texel};
 use super::pool::Pool;
 use super::rate::Rate;
 use super::targets::Targets;
-use crate::math::random::{RngExt, stream};
+use crate::math::random::{Rng, RngExt, stream};
 use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
 use crate::{Progress, Result};
 
-/// Blocks are summed in this many shares, whatever the threads.
-const SHARES: usize = 4;
-/// In a share.
+/// A step's blocks are summed in this many shards, whatever the threads, so that the result does not depend on them.
+const SHARDS: usize = 4;
+/// The most blocks that a shard takes in a step.
 const MOST_BLOCKS: usize = 8;
 /// The texels that a step visits, unless the images are small.
-pub const STEP_VISITS: usize = SHARES * MOST_BLOCKS * BLOCK_TEXELS;
-/// Adam's largest moves. Those of the grid are in steps of its quantiser: faster ones cost more bits than they gain.
+pub const STEP_VISITS: usize = SHARDS * MOST_BLOCKS * BLOCK_TEXELS;
+
+/// Adam's peak learning rates. Those of the grid are in steps of its quantiser: faster ones cost more bits
+/// than they gain.
 const WEIGHT_RATE: f32 = 0.012;
 const LATENT_RATE: f32 = 0.3;
 const DEPTH_RATE: f32 = 0.1;
+/// The learning rates rise linearly over these first steps. They also fall linearly to zero over the whole training.
+const WARM_UP_STEPS: f32 = 50.0;
+/// Adam's decay rates, for the mean of the gradient and of its square.
+const BETA_1: f32 = 0.9;
+const BETA_2: f32 = 0.99;
+/// Keeps Adam from dividing by zero.
+const EPSILON: f32 = 1e-10;
+/// Added to each gradient, to keep the moments of an idle value out of the denormals.
+const DENORMAL_GUARD: f32 = 1e-15;
+
+/// The length of the table of noise, in which each block starts at a random place.
 const NOISE_VALUES: usize = 1 << 13;
-const MOMENTUM: f32 = 0.9;
-const MEMORY: f32 = 0.99;
+/// The error is a moving average over about this many steps.
+const ERROR_WINDOW: usize = 100;
 /// The share of the training after which a grid that shares it with the decoder is rounded.
 const ROUND_AT: f32 = 0.95;
 /// How often in a training the size is measured, and progress is reported.
 const TICKS: usize = 100;
+/// Measuring the size runs the coder, so at least this many steps pass between measurements.
 const LEAST_STEPS_UNMEASURED: usize = 25;
 
 /// A training ends when either limit is reached.
@@ -45,7 +59,7 @@ pub struct Effort {
 
 pub struct Training<'a> {
     pub name: &'static str,
-    pub setting: &'a Setting<'a>,
+    pub context: &'a Context<'a>,
     pub targets: &'a dyn Targets,
     /// What the file stores the grid as a difference from, in at most `bytes`.
     pub base: &'a Grid,
@@ -57,8 +71,34 @@ pub struct Training<'a> {
     pub progress: &'a Progress,
 }
 
-/// The running means of a gradient and of its square.
-type Moments = [Lanes; 2];
+/// Adam's running means of a gradient and of its square.
+#[derive(Clone, Copy, Default)]
+struct Moments {
+    mean: Lanes,
+    square: Lanes,
+}
+
+/// One part of each step's batch, with its own samples and random numbers.
+struct Shard<'a> {
+    gradient: BatchGradient,
+    rng: Rng,
+    pool: Pool<'a>,
+}
+
+/// Adam on the decoder's weights.
+struct DecoderOptimiser {
+    /// The weights before any rounding.
+    exact: Vec<f32>,
+    moments: Vec<Moments>,
+}
+
+/// Sparse Adam on the grid, which is split into a band for each thread.
+struct GridOptimiser {
+    bands: Vec<Band>,
+    band_texels: usize,
+    /// The groups of [`LANES`] channels that a texel has.
+    groups: usize,
+}
 
 /// Some texels of the grid, and what Adam keeps for them.
 struct Band {
@@ -88,123 +128,166 @@ impl Training<'_> {
     ) -> Result<f64> {
         let stage = self.progress.stage(self.name, TICKS);
         let start = Instant::now();
-        let texels = grid.layout.texels();
-        let groups = grid.channels / LANES;
-        let blocks = (self.targets.layout().texels() / (2 * BLOCK_TEXELS * SHARES)).clamp(1, MOST_BLOCKS);
-        let band_texels = texels.div_ceil(rayon::current_num_threads());
-        let mut bands: Vec<Band> =
-            (0..texels).step_by(band_texels).map(|_| Band::new(band_texels, groups)).collect();
-        let mut shares: Vec<_> = (0..SHARES)
-            .map(|i| (Share::default(), stream(self.seed, i as u64), Pool::new(self.targets)))
-            .collect();
-        let rng = &mut stream(self.seed, SHARES as u64);
+        let blocks = (self.targets.layout().texels() / (2 * BLOCK_TEXELS * SHARDS)).clamp(1, MOST_BLOCKS);
+        let mut shards: Vec<Shard> =
+            (0..SHARDS).map(|index| Shard::new(self.targets, stream(self.seed, index as u64))).collect();
+        let rng = &mut stream(self.seed, SHARDS as u64);
         let mut noise: Vec<f32> = (0..NOISE_VALUES).map(|_| rng.random::<f32>() - 0.5).collect();
-        let mut exact = decoder.weights.as_flattened().to_vec();
-        let mut moments = vec![Moments::default(); exact.len() / LANES];
+        let mut grid_optimiser = GridOptimiser::new(grid);
+        let mut decoder_optimiser = DecoderOptimiser::new(decoder);
         let mut rate = Rate::new(self.bytes);
+        let trains_decoder = self.weight_step.is_some();
+        let round_at = if trains_decoder { ROUND_AT } else { 1.0 };
+
         let mut ticks = 0;
         let mut is_rounded = false;
         let mut error_per_texel = 0.0;
-        let mut measured = (0, 0.0);
+        let mut step_when_measured = 0;
+        let mut done_when_measured = 0.0;
         for step in 1.. {
-            let by_time = start.elapsed().as_secs_f64() / self.effort.seconds;
-            let done = ((step - 1) as f64 / self.effort.steps as f64).max(by_time) as f32;
-            if !is_rounded && done >= self.weight_step.map_or(1.0, |_| ROUND_AT) {
+            let done = self.effort.share_done(step - 1, start);
+            if !is_rounded && done >= round_at {
                 rate.round(grid, self.base);
                 noise.fill(0.0);
                 is_rounded = true;
             }
-            if let Some(step) = self.weight_step {
-                let rounded =
-                    |weight: &f32| if is_rounded { (weight / step).round() * step } else { *weight };
-                decoder
-                    .weights
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .zip(&exact)
-                    .for_each(|(out, weight)| *out = rounded(weight));
+            if let Some(weight_step) = self.weight_step {
+                decoder_optimiser.copy_to(decoder, is_rounded.then_some(weight_step));
             }
-            let due = ((done * TICKS as f32) as usize).min(TICKS);
-            if due > ticks {
-                (ticks..due).try_for_each(|_| stage.step())?;
-                ticks = due;
+
+            let ticks_due = ((done * TICKS as f32) as usize).min(TICKS);
+            if ticks_due > ticks {
+                for _ in ticks..ticks_due {
+                    stage.step()?;
+                }
+                ticks = ticks_due;
                 watch(decoder, grid);
             }
-            if step >= measured.0 + LEAST_STEPS_UNMEASURED
-                && done >= measured.1 + 1.0 / TICKS as f32
-                && !is_rounded
-            {
-                rate.adjust(grid, self.base, done - measured.1);
-                measured = (step, done);
+            let is_measurement_due = step >= step_when_measured + LEAST_STEPS_UNMEASURED
+                && done >= done_when_measured + 1.0 / TICKS as f32;
+            if is_measurement_due && !is_rounded {
+                rate.adjust(grid, self.base, done - done_when_measured);
+                step_when_measured = step;
+                done_when_measured = done;
             }
             if done >= 1.0 {
                 break;
             }
 
-            let thrift = rate.thrift_per_error.map(|thrift| thrift * error_per_texel);
-            let point = Point {
-                setting: self.setting,
-                decoder,
-                grid,
-                targets: self.targets.layout(),
-                base: self.base,
-                thrift,
-                ways_back: ways_back(decoder),
-            };
-            shares.par_iter_mut().try_for_each(|(share, rng, pool)| -> Result<()> {
-                share.clear(point.decoder);
-                let mut block = Block::default();
-                for _ in 0..blocks {
-                    pool.deal(&mut block, rng)?;
-                    share.add(
-                        &point,
-                        &block,
-                        &noise[rng.random_range(0..NOISE_VALUES - BLOCK_TEXELS * MAX_CHANNELS)..],
-                    );
-                }
-                Ok(())
-            })?;
-            let error = shares.iter().map(|share| share.0.error).sum::<f64>() as f32
-                / (SHARES * blocks * BLOCK_TEXELS) as f32;
-            error_per_texel += (error - error_per_texel) / step.min(100) as f32;
+            let rate_weights = rate.weights_per_error.map(|weight| weight * error_per_texel);
+            let state = self.state(decoder, grid, rate_weights);
+            shards.par_iter_mut().try_for_each(|shard| shard.differentiate(&state, blocks, &noise))?;
+            let error = shards.iter().map(|shard| shard.gradient.error).sum::<f64>() as f32
+                / (SHARDS * blocks * BLOCK_TEXELS) as f32;
+            error_per_texel += (error - error_per_texel) / step.min(ERROR_WINDOW) as f32;
 
-            let pace = (step as f32 / 50.0).min(1.0) * (1.0 - done);
-            let rates: [f32; MAX_CHANNELS] = std::array::from_fn(|channel| {
-                pace * if channel < DEPTH_CHANNELS { DEPTH_RATE } else { LATENT_RATE }
-            });
-            let move_grid = || {
-                if !is_rounded {
-                    grid.values
-                        .par_chunks_mut(band_texels * groups * LANES)
-                        .zip(&mut bands)
-                        .enumerate()
-                        .for_each(|(i, (values, band))| {
-                            shares.iter().for_each(|share| {
-                                dispatch!(collect(band, &share.0, i * band_texels, groups))
-                            });
-                            dispatch!(move_texels(
-                                band,
-                                values.as_chunks_mut().0,
-                                &rates.as_chunks().0[..groups]
-                            ));
-                        });
-                }
-            };
-            let move_decoder = || {
-                if self.weight_step.is_some() {
-                    let gradients: Vec<&[Lanes]> =
-                        shares.iter().map(|share| share.0.weights.as_flattened().as_chunks().0).collect();
-                    dispatch!(move_weights(
-                        exact.as_chunks_mut().0,
-                        &mut moments,
-                        &gradients,
-                        pace * WEIGHT_RATE
-                    ));
-                }
-            };
-            rayon::join(move_grid, move_decoder);
+            let schedule = (step as f32 / WARM_UP_STEPS).min(1.0) * (1.0 - done);
+            rayon::join(
+                || {
+                    if !is_rounded {
+                        grid_optimiser.step(grid, &shards, schedule);
+                    }
+                },
+                || {
+                    if trains_decoder {
+                        decoder_optimiser.step(&shards, schedule);
+                    }
+                },
+            );
         }
         Ok(f64::from(error_per_texel) / (3 * BLOCK_LIGHTS) as f64)
+    }
+
+    fn state<'a>(&'a self, decoder: &'a Decoder, grid: &'a Grid, rate_weights: Texel) -> StepState<'a> {
+        StepState {
+            context: self.context,
+            decoder,
+            grid,
+            targets: self.targets.layout(),
+            base: self.base,
+            rate_weights,
+            transposed: TransposedWeights::of(decoder),
+        }
+    }
+}
+
+impl Effort {
+    /// How far a training has come, by whichever limit is nearer. It is over at one.
+    fn share_done(self, steps: usize, start: Instant) -> f32 {
+        let by_time = start.elapsed().as_secs_f64() / self.seconds;
+        (steps as f64 / self.steps as f64).max(by_time) as f32
+    }
+}
+
+impl<'a> Shard<'a> {
+    fn new(targets: &'a dyn Targets, rng: Rng) -> Self {
+        Self { gradient: BatchGradient::default(), rng, pool: Pool::new(targets) }
+    }
+
+    /// Replaces its gradient by that of some new blocks.
+    fn differentiate(&mut self, state: &StepState, blocks: usize, noise: &[f32]) -> Result<()> {
+        self.gradient.clear(state.decoder);
+        let mut block = Block::default();
+        for _ in 0..blocks {
+            self.pool.deal(&mut block, &mut self.rng)?;
+            let noise_start = self.rng.random_range(0..NOISE_VALUES - BLOCK_TEXELS * MAX_CHANNELS);
+            self.gradient.add(state, &block, &noise[noise_start..]);
+        }
+        Ok(())
+    }
+}
+
+impl DecoderOptimiser {
+    fn new(decoder: &Decoder) -> Self {
+        let exact = decoder.weights.as_flattened().to_vec();
+        Self { moments: vec![Moments::default(); exact.len() / LANES], exact }
+    }
+
+    /// Gives the decoder its weights, rounded if there is a step. Their gradient still moves the exact ones: this is
+    /// the straight-through estimator.
+    fn copy_to(&self, decoder: &mut Decoder, rounding_step: Option<f32>) {
+        let weights = decoder.weights.as_flattened_mut();
+        match rounding_step {
+            Some(step) => {
+                for (weight, exact) in weights.iter_mut().zip(&self.exact) {
+                    *weight = (exact / step).round() * step;
+                }
+            }
+            None => weights.copy_from_slice(&self.exact),
+        }
+    }
+
+    /// `schedule` is the share of the peak learning rate.
+    fn step(&mut self, shards: &[Shard], schedule: f32) {
+        let gradients: Vec<&[Lanes]> =
+            shards.iter().map(|shard| shard.gradient.weights.as_flattened().as_chunks().0).collect();
+        let weights = self.exact.as_chunks_mut().0;
+        dispatch!(move_weights(weights, &mut self.moments, &gradients, schedule * WEIGHT_RATE));
+    }
+}
+
+impl GridOptimiser {
+    fn new(grid: &Grid) -> Self {
+        let texels = grid.layout.texels();
+        let groups = grid.channels / LANES;
+        let band_texels = texels.div_ceil(rayon::current_num_threads());
+        let bands = (0..texels).step_by(band_texels).map(|_| Band::new(band_texels, groups)).collect();
+        Self { bands, band_texels, groups }
+    }
+
+    /// `schedule` is the share of the peak learning rates.
+    fn step(&mut self, grid: &mut Grid, shards: &[Shard], schedule: f32) {
+        let Self { band_texels, groups, .. } = *self;
+        let rates: Texel = std::array::from_fn(|channel| {
+            schedule * if channel < DEPTH_CHANNELS { DEPTH_RATE } else { LATENT_RATE }
+        });
+        let bands = grid.values.par_chunks_mut(band_texels * groups * LANES).zip(&mut self.bands);
+        bands.enumerate().for_each(|(index, (values, band))| {
+            for shard in shards {
+                dispatch!(accumulate(band, &shard.gradient, index * band_texels, groups));
+            }
+            dispatch!(move_texels(band, values.as_chunks_mut().0, &rates.as_chunks().0[..groups]));
+        });
     }
 }
 
@@ -218,10 +301,12 @@ impl Band {
         }
     }
 
+    /// Adds to the gradient of a texel, counted from the band's first. One that is outside the band is ignored.
     #[inline(always)]
     fn add<S: Simd>(&mut self, simd: S, texel: usize, groups: usize, gradient: &[f32], weight: f32) {
         if texel < self.is_touched.len() {
-            if !std::mem::replace(&mut self.is_touched[texel], true) {
+            if !self.is_touched[texel] {
+                self.is_touched[texel] = true;
                 self.touched.push(texel);
             }
             for (sum, part) in
@@ -233,36 +318,35 @@ impl Band {
     }
 }
 
-/// Sums the deposits that fall in a band, which starts at texel `first`.
+/// Sums the gradients that fall in a band, which starts at texel `first`. Earlier texels wrap to beyond its end.
 #[inline(always)]
-fn collect<S: Simd>(simd: S, band: &mut Band, share: &Share, first: usize, groups: usize) {
-    for deposit in &share.deposits {
-        band.add(simd, deposit.depth_taps.nearest().wrapping_sub(first), groups, &deposit.bits, 1.0);
+fn accumulate<S: Simd>(simd: S, band: &mut Band, batch: &BatchGradient, first: usize, groups: usize) {
+    for gradient in &batch.texel_gradients {
+        band.add(simd, gradient.depth_taps.nearest().wrapping_sub(first), groups, &gradient.d_rate, 1.0);
         let mut depth = Lanes::default();
-        deposit.depth.write_to_slice(&mut depth);
-        for (texel, weight) in deposit.depth_taps.texels.into_iter().zip(deposit.depth_taps.weights()) {
+        gradient.d_depth.write_to_slice(&mut depth);
+        for (texel, weight) in gradient.depth_taps.texels.into_iter().zip(gradient.depth_taps.weights()) {
             if weight > 0.0 {
                 band.add(simd, texel.wrapping_sub(first), groups, &depth, weight);
             }
         }
-        for (texel, weight) in deposit.taps.texels.into_iter().zip(deposit.taps.weights()) {
-            band.add(simd, texel.wrapping_sub(first), groups, &deposit.seen, weight);
+        for (texel, weight) in gradient.taps.texels.into_iter().zip(gradient.taps.weights()) {
+            band.add(simd, texel.wrapping_sub(first), groups, &gradient.d_seen, weight);
         }
     }
 }
 
 /// How far Adam moves, at a rate of one. From zero moments the first move is one, too.
 #[inline(always)]
-fn adam<S: Simd>(simd: S, [mean, square]: &mut Moments, gradient: F8<S>) -> F8<S> {
-    // The offset keeps the moments of an idle value out of the denormals.
-    let gradient = gradient + 1e-15;
-    *mean = (F8::load(simd, mean) * MOMENTUM + gradient * (1.0 - MOMENTUM)).lanes;
-    *square = (F8::load(simd, square) * MEMORY + gradient * gradient * (1.0 - MEMORY)).lanes;
+fn adam<S: Simd>(simd: S, Moments { mean, square }: &mut Moments, gradient: F8<S>) -> F8<S> {
+    let gradient = gradient + DENORMAL_GUARD;
+    *mean = (F8::load(simd, mean) * BETA_1 + gradient * (1.0 - BETA_1)).lanes;
+    *square = (F8::load(simd, square) * BETA_2 + gradient * gradient * (1.0 - BETA_2)).lanes;
     let mut root = F8::load(simd, square);
     for lane in &mut root.lanes {
         *lane = lane.sqrt();
     }
-    F8::load(simd, mean) / (root + 1e-10)
+    F8::load(simd, mean) / (root + EPSILON)
 }
 
 #[inline(always)]
@@ -290,8 +374,8 @@ fn move_weights<S: Simd>(
 ) {
     for (at, (weight, moments)) in weights.iter_mut().zip(moments).enumerate() {
         let mut gradient = F8::splat(simd, 0.0);
-        for share in gradients {
-            gradient += F8::load(simd, &share[at]);
+        for of_shard in gradients {
+            gradient += F8::load(simd, &of_shard[at]);
         }
         *weight = (F8::load(simd, weight) - adam(simd, moments, gradient) * rate).lanes;
     }

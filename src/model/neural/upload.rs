@@ -5,43 +5,142 @@ use std::sync::Arc;
 use glam::Mat4;
 
 use super::decoder::{
-    BRIGHTNESS_OFFSET, CONDITIONS, CONTRAST_FLOOR, FEATURES, LATENT_UNIT, MEAN_HEIGHT, Part,
+    BRIGHTNESS_OFFSET, CONDITIONS, CONTRAST_FLOOR, Decoder, FEATURES, LATENT_UNIT, MEAN_HEIGHT,
+    OUTPUT_BIAS_ROW, Part,
 };
-use super::grid::{DEPTH_CHANNELS, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
+use super::grid::{DEPTH_CHANNELS, Grid, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
 use super::layers::UNITS;
-use super::pattern::Pattern;
+use super::pattern::{Pattern, SOURCE_BITS, TRIANGLE_HEIGHT};
 use super::{Neural, upload_terms};
 use crate::Result;
+use crate::btf::Layout;
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::extent;
 
-pub fn reach(values: impl IntoIterator<Item = f32>) -> f32 {
-    extent(values.into_iter().map(f32::abs)).1.max(1e-12)
+/// The greatest magnitude that a signed byte has on both sides of zero.
+pub const BYTE_MAX: f32 = 127.0;
+
+/// The greatest magnitude, kept above zero so that it can be divided by.
+pub fn max_abs(values: impl IntoIterator<Item = f32>) -> f32 {
+    let (_, greatest) = extent(values.into_iter().map(f32::abs));
+    greatest.max(1e-12)
 }
 
-/// A plane of signed bytes. `channel` gives the values of each that is used, and the factor that stretches them.
-pub fn with_128_added(texels: usize, channel: impl Fn(usize) -> Option<(Vec<f32>, f32)>) -> Vec<[u8; 4]> {
+/// The values of one channel of a plane.
+pub struct Channel {
+    pub values: Vec<f32>,
+    /// The factor that stretches them to fill a signed byte.
+    pub stretch: f32,
+}
+
+/// A plane of signed bytes, stored with 128 added. Those of its four channels that `channel` does not give are zero.
+pub fn signed_plane(texels: usize, channel: impl Fn(usize) -> Option<Channel>) -> Vec<[u8; 4]> {
     let mut plane = vec![[128; 4]; texels];
-    for (index, (values, stretch)) in (0..4).filter_map(|index| Some((index, channel(index)?))) {
-        plane
-            .iter_mut()
-            .zip(values)
-            .for_each(|(texel, value)| texel[index] = (value * stretch + 128.5) as u8);
+    for index in 0..4 {
+        let Some(Channel { values, stretch }) = channel(index) else { continue };
+        for (texel, value) in plane.iter_mut().zip(values) {
+            texel[index] = (value * stretch + 128.5) as u8;
+        }
     }
     plane
 }
 
-/// A matrix of `UNITS` rows as `[four inputs][four outputs]`, padded with zeros to `quads` of inputs.
-fn tiles(quads: usize, entry: impl Fn(usize, usize) -> f32) -> Vec<Vec<Mat4>> {
-    let tile = |quad: usize, row: usize| {
+/// A matrix of `UNITS` rows in 4×4 blocks, as `[four inputs][four outputs]`. `entry` takes an output and an input.
+fn matrix_blocks(input_quads: usize, entry: impl Fn(usize, usize) -> f32) -> Vec<Vec<Mat4>> {
+    let block = |quad: usize, row: usize| {
         Mat4::from_cols_array(&std::array::from_fn(|i| entry(4 * row + i % 4, 4 * quad + i / 4)))
     };
-    (0..quads).map(|quad| (0..UNITS / 4).map(|row| tile(quad, row)).collect()).collect()
+    (0..input_quads).map(|quad| (0..UNITS / 4).map(|row| block(quad, row)).collect()).collect()
+}
+
+/// Values as the shader's `Units` holds them, sixteen to a matrix.
+fn as_matrices(values: &[f32]) -> Vec<Mat4> {
+    values.chunks(16).map(Mat4::from_cols_slice).collect()
+}
+
+/// The whole number that each channel's codes are multiplied by. Filtering hardware rounds to about a byte, so they
+/// are stretched to fill one.
+fn latent_stretches(levels: &[Grid]) -> Vec<f32> {
+    let mut stretches = vec![1.0; MAX_CHANNELS];
+    for (channel, stretch) in stretches[..levels[0].channels].iter_mut().enumerate() {
+        let largest_code = max_abs(levels.iter().flat_map(|level| level.channel(channel)));
+        *stretch = (BYTE_MAX / largest_code.max(1.0)).floor();
+    }
+    stretches
+}
+
+/// Adds the layers. The latent weights take in the latents' unit, and undo their stretches.
+fn add_weights(inputs: &mut ShaderInputs, decoder: &Decoder, stretches: &[f32]) {
+    let latent_weight = |unit: usize, latent: usize| {
+        if latent < decoder.latents {
+            decoder.part(Part::Latent)[latent][unit] * LATENT_UNIT / stretches[DEPTH_CHANNELS + latent]
+        } else {
+            0.0
+        }
+    };
+    inputs.constant("LATENT_PLANES", decoder.latents / 4);
+    inputs.constant("LATENT_WEIGHTS", matrix_blocks(MAX_CHANNELS / 4, latent_weight));
+
+    let gate = |part: Part| matrix_blocks(CONDITIONS / 4, |unit, input| decoder.part(part)[input][unit]);
+    inputs.constant("GAIN_WEIGHTS", gate(Part::Gain));
+    inputs.constant("BIAS_WEIGHTS", gate(Part::Bias));
+
+    let hidden = decoder.part(Part::Hidden);
+    inputs.constant("HIDDEN_QUADS", UNITS / 4);
+    inputs.constant("HIDDEN_WEIGHTS", matrix_blocks(UNITS / 4, |unit, input| hidden[input][unit]));
+    inputs.constant("HIDDEN_BIASES", as_matrices(&hidden[UNITS]));
+
+    // There are only three outputs, so each four inputs need only their first block.
+    let output = decoder.part(Part::Output);
+    let output_weight = |channel: usize, unit: usize| if channel < 3 { output[channel][unit] } else { 0.0 };
+    let blocks = matrix_blocks(UNITS / 4, output_weight);
+    inputs.constant("OUTPUT_WEIGHTS", blocks.iter().map(|of_quad| of_quad[0]).collect::<Vec<_>>());
+    inputs.constant("OUTPUT_BIAS", [0, 1, 2].map(|channel| output[OUTPUT_BIAS_ROW][channel]));
+}
+
+/// Adds what the shader needs to work out the network's inputs, and to scale its output.
+fn add_network_inputs(inputs: &mut ShaderInputs, model: &Neural, stretches: &[f32]) {
+    let Neural { domain, decoder, levels, .. } = model;
+    // A level's row also has the next level's amplitude, so that one read serves to blend them.
+    let amplitude = |level: usize| levels.get(level).map_or(0.0, |level| level.amplitude);
+    let amplitudes: Vec<[f32; 4]> =
+        (0..levels.len()).map(|level| [amplitude(level), amplitude(level + 1), 0.0, 0.0]).collect();
+    inputs.section("AMPLITUDES", &amplitudes);
+    inputs.constant("MEAN_HEIGHT", MEAN_HEIGHT);
+    inputs.constant("BRIGHTNESS_OFFSET", BRIGHTNESS_OFFSET);
+    inputs.constant("CONTRAST_FLOOR", CONTRAST_FLOOR);
+    inputs.constant("LEAST_VIEW_HEIGHT", LEAST_VIEW_HEIGHT);
+    inputs.constant("DEPTH_UNITS", [0, 1, 2, 3].map(|channel| levels[0].depth_unit / stretches[channel]));
+
+    let (views, lights) = decoder.part(Part::Features).as_flattened().split_at(FEATURES * domain.views.len());
+    inputs.section("VIEW_FEATURES", views);
+    inputs.section("LIGHT_FEATURES", lights);
+
+    inputs.constant("COARSEST_LEVEL", (levels.len() - 1) as f32);
+    inputs.constant("LATENT_SIZE", levels[0].layout.size().map(|side| side as f32));
+    let mut means = [0.0; MAX_CHANNELS];
+    for channel in DEPTH_CHANNELS..MAX_CHANNELS {
+        means[channel - DEPTH_CHANNELS] = model.means().latents[channel] * stretches[channel];
+    }
+    inputs.constant("LATENT_MEANS", as_matrices(&means));
+}
+
+/// Adds what `shaders/endless.wgsl` reads.
+fn add_pattern(inputs: &mut ShaderInputs, pattern: &Pattern, layout: Layout, endless: bool) {
+    inputs.constant("ENDLESS", endless);
+    inputs.constant("PATCH_SPACING", Pattern::spacing(layout));
+    inputs.constant("PATCH_MARGIN", pattern.margin(layout));
+    inputs.constant("PATCH_TRIANGLE_HEIGHT", TRIANGLE_HEIGHT);
+    inputs.constant("PATCH_SOURCE_BITS", SOURCE_BITS);
+    inputs.constant("REGULARITY", pattern.regularity);
+    inputs.constant("CYCLES_FROM_TEXELS", pattern.cycles_from_texels.to_cols_array());
+    inputs.constant("TEXELS_FROM_CYCLES", pattern.cycles_from_texels.inverse().to_cols_array());
 }
 
 pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<ShaderInputs> {
     let Neural { domain, decoder, levels, terms, pattern, .. } = &*model;
+    let layout = domain.layout;
     let mut inputs;
     let term_planes = if terms.by_view.is_empty() {
         inputs = ShaderInputs::new(include_str!("../../../shaders/neural.wgsl"), domain);
@@ -50,78 +149,27 @@ pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<S
         inputs = ShaderInputs::new(include_str!("../../../shaders/neural_views.wgsl"), domain);
         upload_terms::by_view(&model, &mut inputs)
     };
-    inputs.constant("HAS_NETWORK", !model.is_silent());
 
-    // Filtering hardware rounds to about a byte, so codes are stretched to fill one.
-    let channels = levels[0].channels;
-    let stretch_of = |channel: usize| {
-        (127.0 / reach(levels.iter().flat_map(|level| level.channel(channel))).max(1.0)).floor()
-    };
-    let stretches: Vec<f32> =
-        (0..MAX_CHANNELS).map(|channel| if channel < channels { stretch_of(channel) } else { 1.0 }).collect();
-    let latents = decoder.part(Part::Latent);
-    let hidden = decoder.part(Part::Hidden);
-    let latent_weight = |unit: usize, latent: usize| match latent < decoder.latents {
-        true => latents[latent][unit] * LATENT_UNIT / stretches[DEPTH_CHANNELS + latent],
-        false => 0.0,
-    };
-    let gate = |part: Part| tiles(CONDITIONS / 4, |unit, input| decoder.part(part)[input][unit]);
-    let output = |channel: usize, unit: usize| {
-        if channel < 3 { decoder.part(Part::Output)[channel][unit] } else { 0.0 }
-    };
-    inputs.constant("LATENT_PLANES", decoder.latents / 4);
-    inputs.constant("LATENT_WEIGHTS", tiles(MAX_CHANNELS / 4, latent_weight));
-    inputs.constant("GAIN_WEIGHTS", gate(Part::Gain));
-    inputs.constant("BIAS_WEIGHTS", gate(Part::Bias));
-    inputs.constant("HIDDEN_WEIGHTS", tiles(UNITS / 4, |unit, input| hidden[input][unit]));
-    inputs.constant("HIDDEN_BIASES", hidden[UNITS].chunks(16).map(Mat4::from_cols_slice).collect::<Vec<_>>());
-    inputs.constant(
-        "OUTPUT_WEIGHTS",
-        tiles(UNITS / 4, output).into_iter().map(|column| column[0]).collect::<Vec<_>>(),
-    );
-    inputs.constant("OUTPUT_BIAS", [0, 1, 2].map(|channel| decoder.part(Part::Output)[3][channel]));
-    let amplitude = |level: usize| levels.get(level).map_or(0.0, |level| level.amplitude);
-    inputs.section(
-        "AMPLITUDES",
-        &(0..levels.len())
-            .map(|level| [amplitude(level), amplitude(level + 1), 0.0, 0.0])
-            .collect::<Vec<_>>(),
-    );
-    inputs.constant("MEAN_HEIGHT", MEAN_HEIGHT);
-    inputs.constant("BRIGHTNESS_OFFSET", BRIGHTNESS_OFFSET);
-    inputs.constant("CONTRAST_FLOOR", CONTRAST_FLOOR);
-    inputs.constant("LEAST_VIEW_HEIGHT", LEAST_VIEW_HEIGHT);
-    inputs.constant("DEPTH_UNITS", [0, 1, 2, 3].map(|channel| levels[0].depth_unit / stretches[channel]));
-    let (views, lights) = decoder.part(Part::Features).as_flattened().split_at(FEATURES * domain.views.len());
-    inputs.section("VIEW_FEATURES", views);
-    inputs.section("LIGHT_FEATURES", lights);
-    inputs.constant("COARSEST_LEVEL", (levels.len() - 1) as f32);
-    inputs.constant("LATENT_SIZE", levels[0].layout.size().map(|side| side as f32));
+    let stretches = latent_stretches(levels);
+    inputs.constant("HAS_NETWORK", model.has_network());
+    add_weights(&mut inputs, decoder, &stretches);
+    add_network_inputs(&mut inputs, &model, &stretches);
+    add_pattern(&mut inputs, pattern, layout, endless);
 
-    let means: Vec<f32> = (DEPTH_CHANNELS..)
-        .take(MAX_CHANNELS)
-        .map(|at| model.means().0.get(at).map_or(0.0, |mean| mean * stretches[at]))
-        .collect();
-    inputs.constant("LATENT_MEANS", means.chunks(16).map(Mat4::from_cols_slice).collect::<Vec<_>>());
-    inputs.constant("ENDLESS", endless);
-    inputs.constant("PATCH_SPACING", Pattern::spacing(domain.layout));
-    inputs.constant("PATCH_MARGIN", pattern.margin(domain.layout));
-    inputs.constant("REGULARITY", pattern.regularity);
-    inputs.constant("CYCLES_FROM_TEXELS", pattern.cycles_from_texels.to_cols_array());
-    inputs.constant("TEXELS_FROM_CYCLES", pattern.cycles_from_texels.inverse().to_cols_array());
-
-    let layout = domain.layout;
+    // The planes of the latents come first, with their trained mips. Those of the terms give only their finest level.
     let latent_size = levels[0].layout.size();
-    let latent_planes = channels / 4;
+    let latent_planes = levels[0].channels / 4;
     let count = latent_planes + term_planes.count;
     let paint = move |plane: usize, level: usize| {
         if plane >= latent_planes {
             return Ok((level == 0).then(|| (term_planes.paint)(plane - latent_planes)));
         }
         let grid = &model.levels[level];
-        let channel =
-            |index: usize| Some((grid.channel(4 * plane + index).collect(), stretches[4 * plane + index]));
-        Ok(Some(with_128_added(grid.layout.texels(), channel)))
+        let channel = |index: usize| {
+            let channel = 4 * plane + index;
+            Some(Channel { values: grid.channel(channel).collect(), stretch: stretches[channel] })
+        };
+        Ok(Some(signed_plane(grid.layout.texels(), channel)))
     };
     inputs.set_planes(
         Planes::with_levels(layout, count, capacity, paint)?.with_smaller(latent_planes, latent_size),

@@ -1,4 +1,4 @@
-//! A neural model's terms as shader inputs: the strands that all views share, or each view's own terms.
+//! A neural model's terms as shader inputs: the colour components that all views share, or each view's own terms.
 
 use std::sync::Arc;
 
@@ -6,19 +6,34 @@ use glam::{Mat4, Vec3};
 use rayon::prelude::*;
 
 use super::Neural;
-use super::upload::{reach, with_128_added};
+use super::upload::{BYTE_MAX, Channel, max_abs, signed_plane};
 use super::views::ViewTerms;
 use crate::Encoded;
 use crate::material::shader::ShaderInputs;
 use crate::math::matrix::{dot, product, rows_of};
-use crate::model::terms::Strand;
+use crate::model::terms::ColourComponent;
 
-/// Strands whose basis values share a row of the table.
-pub const BUNDLE: usize = 16;
-/// The first places of the first bundle hold the mean BRDF.
-pub const MEAN_PLACES: usize = 3;
-/// Bundles whose colours are constants.
-pub const EARLY_BUNDLES: usize = 8;
+/// The shader takes components in groups of this many, whose values at a pair are the bytes of one row of the table.
+const GROUP_SIZE: usize = 16;
+/// The first slots of the first group hold the mean BRDF.
+const MEAN_SLOTS: usize = 3;
+/// This many groups have their colours as constants. `shaders/neural.wgsl` writes out a call for each.
+pub const CONSTANT_GROUPS: usize = 8;
+
+/// The groups that this many components take, with the mean BRDF.
+pub fn group_count(components: usize) -> usize {
+    (MEAN_SLOTS + components).div_ceil(GROUP_SIZE)
+}
+
+/// A value as a signed byte, on the scale at which `max_abs` fills one.
+fn signed_byte(value: f32, max_abs: f32) -> i8 {
+    (BYTE_MAX * value / max_abs).round() as i8
+}
+
+/// One term's coefficient at every texel.
+fn coefficients_of(model: &Neural, term: usize) -> Vec<f32> {
+    model.terms.coefficients[term..].iter().step_by(model.terms.rank).copied().collect()
+}
 
 /// The planes of the coefficients, four to each.
 pub struct TermPlanes {
@@ -29,70 +44,76 @@ pub struct TermPlanes {
 /// Adds what `shaders/neural.wgsl` reads.
 pub fn shared(model: Arc<Neural>, inputs: &mut ShaderInputs) -> TermPlanes {
     let Neural { domain, mean, terms, .. } = &*model;
-    let bundles = (MEAN_PLACES + terms.strands.len()).div_ceil(BUNDLE);
-    let coefficients = |model: &Neural, term: usize| {
-        model.terms.coefficients[term..].iter().step_by(model.terms.rank).copied().collect::<Vec<_>>()
-    };
-    let stretches: Vec<f32> = (0..terms.rank).map(|term| 127.0 / reach(coefficients(&model, term))).collect();
-    let mut basis = vec![0_i8; domain.pairs() * bundles * BUNDLE];
-    for (pair, row) in basis.chunks_mut(bundles * BUNDLE).enumerate() {
-        row[..MEAN_PLACES]
-            .copy_from_slice(&Encoded(mean.at(pair)).to_bytes().map(|byte| (byte ^ 128).cast_signed()));
+    let groups = group_count(terms.components.len());
+    let slots = groups * GROUP_SIZE;
+    let stretches: Vec<f32> =
+        (0..terms.rank).map(|term| BYTE_MAX / max_abs(coefficients_of(&model, term))).collect();
+
+    // A signed byte for each pair and slot. The mean BRDF's bytes have 128 taken off.
+    let mut basis = vec![0_i8; domain.pairs() * slots];
+    for (pair, row) in basis.chunks_mut(slots).enumerate() {
+        let bytes = Encoded(mean.at(pair)).to_bytes();
+        row[..MEAN_SLOTS].copy_from_slice(&bytes.map(|byte| (byte ^ 128).cast_signed()));
     }
-    // For each four strands: their reds, greens and blues, and the means of their coefficients.
-    let mut colours = vec![[[0.0_f32; 4]; 4]; bundles.max(EARLY_BUNDLES) * BUNDLE / 4];
-    for (place, (term, Strand { colour, values })) in (MEAN_PLACES..).zip(&terms.strands) {
-        let most = reach(values.iter().copied());
-        basis[place..]
-            .iter_mut()
-            .step_by(bundles * BUNDLE)
-            .zip(values)
-            .for_each(|(out, value)| *out = (127.0 * value / most).round() as i8);
-        let Vec3 { x, y, z } = colour * most / 127.0 / stretches[*term];
-        for (row, value) in
-            colours[place / 4].iter_mut().zip([x, y, z, model.means().1[*term] * stretches[*term]])
-        {
-            row[place % 4] = value;
+
+    // A matrix for each four slots: their reds, greens and blues, and the means of their coefficients.
+    let mut colours = vec![[[0.0_f32; 4]; 4]; groups.max(CONSTANT_GROUPS) * GROUP_SIZE / 4];
+    for (slot, (term, ColourComponent { colour, values })) in (MEAN_SLOTS..).zip(&terms.components) {
+        let largest = max_abs(values.iter().copied());
+        for (out, &value) in basis[slot..].iter_mut().step_by(slots).zip(values) {
+            *out = signed_byte(value, largest);
+        }
+        // The colour undoes the scales of both the values and the coefficients.
+        let Vec3 { x: red, y: green, z: blue } = colour * largest / BYTE_MAX / stretches[*term];
+        let mean_coefficient = model.means().coefficients[*term] * stretches[*term];
+        for (column, value) in colours[slot / 4].iter_mut().zip([red, green, blue, mean_coefficient]) {
+            column[slot % 4] = value;
         }
     }
-    inputs.constant("BUNDLES", bundles);
-    inputs.section("STRANDS", &basis);
-    inputs.section("STRAND_COLOURS", &colours);
-    let early = colours
-        .chunks(4)
-        .take(EARLY_BUNDLES)
-        .map(|bundle| bundle.iter().map(Mat4::from_cols_array_2d).collect::<Vec<_>>());
-    inputs.constant("COLOURS", early.collect::<Vec<_>>());
 
+    inputs.constant("COMPONENT_GROUPS", groups);
+    inputs.constant("CONSTANT_GROUPS", CONSTANT_GROUPS);
+    inputs.section("COMPONENT_VALUES", &basis);
+    inputs.section("COMPONENT_COLOURS", &colours);
+    let matrices = |group: &[[[f32; 4]; 4]]| group.iter().map(Mat4::from_cols_array_2d).collect::<Vec<_>>();
+    let constant_colours: Vec<_> =
+        colours.chunks(GROUP_SIZE / 4).take(CONSTANT_GROUPS).map(matrices).collect();
+    inputs.constant("CONSTANT_COLOURS", constant_colours);
+
+    // Each slot has a channel of a plane, so a term's coefficients are repeated for each of its components.
     let paint = move |plane: usize| {
         let channel = |channel: usize| {
-            let (term, _) = model.terms.strands.get((4 * plane + channel).checked_sub(MEAN_PLACES)?)?;
-            Some((coefficients(&model, *term), stretches[*term]))
+            let component = (4 * plane + channel).checked_sub(MEAN_SLOTS)?;
+            let &(term, _) = model.terms.components.get(component)?;
+            Some(Channel { values: coefficients_of(&model, term), stretch: stretches[term] })
         };
-        with_128_added(model.domain.layout.texels(), channel)
+        signed_plane(model.domain.layout.texels(), channel)
     };
-    TermPlanes { count: bundles * BUNDLE / 4, paint: Box::new(paint) }
+    TermPlanes { count: slots / 4, paint: Box::new(paint) }
 }
 
 /// Four of a view's own terms, each stretched to fill a byte on either side.
 struct Quad {
     plane: Vec<[u8; 4]>,
-    /// `[light][channel][term]`, with a fourth channel of padding.
+    /// Their colours as `[light][channel][term]`, with a fourth channel of padding.
     basis: Vec<[[i8; 4]; 4]>,
+    /// The factors that undo the stretches of both the coefficients and the colours.
     scales: [f32; 4],
-    /// Of the stretched coefficients.
+    /// The means of the stretched coefficients.
     means: [f32; 4],
 }
 
 /// Adds what `shaders/neural_views.wgsl` reads.
 pub fn by_view(model: &Neural, inputs: &mut ShaderInputs) -> TermPlanes {
-    let term_means = &model.means().1;
+    let term_means = &model.means().coefficients;
     let views: Vec<Vec<Quad>> =
         model.terms.by_view.par_iter().map(|view| quads(model, view, term_means)).collect();
+    // A view's rows run `[light][quad]`.
     let rows_of_view = |quads: &Vec<Quad>| {
         let row = |at: usize| quads[at % quads.len()].basis[at / quads.len()];
         (0..model.domain.lights.len() * quads.len()).map(row).collect::<Vec<_>>()
     };
+
     model.mean.upload(inputs);
     inputs.constant("QUADS", views[0].len());
     inputs.section("BASIS", &views.iter().flat_map(rows_of_view).collect::<Vec<_>>());
@@ -110,18 +131,21 @@ fn quads(model: &Neural, view: &ViewTerms, term_means: &[f32]) -> Vec<Quad> {
         product(rows_of(&view.mix, shared_rank), rows_of(&model.terms.coefficients, shared_rank).transpose());
     let quad = |(index, coefficients): (usize, &[f32])| {
         let maps: Vec<&[f32]> = coefficients.chunks(texels).collect();
-        let stretches: Vec<f32> = maps.iter().map(|map| 127.0 / reach(map.iter().copied())).collect();
-        let plane = with_128_added(texels, |place| Some((maps.get(place)?.to_vec(), stretches[place])));
+        let stretches: Vec<f32> = maps.iter().map(|map| BYTE_MAX / max_abs(map.iter().copied())).collect();
+        let channel =
+            |slot: usize| Some(Channel { values: maps.get(slot)?.to_vec(), stretch: stretches[slot] });
+        let plane = signed_plane(texels, channel);
+
         let mut quad = Quad { plane, basis: vec![[[0; 4]; 4]; lights], scales: [0.0; 4], means: [0.0; 4] };
-        for (place, stretch) in stretches.into_iter().enumerate() {
-            let term = 4 * index + place;
+        for (slot, stretch) in stretches.into_iter().enumerate() {
+            let term = 4 * index + slot;
             let basis = &view.basis[term * 3 * lights..][..3 * lights];
-            let most = reach(basis.iter().copied());
-            for (at, value) in basis.iter().enumerate() {
-                quad.basis[at / 3][at % 3][place] = (127.0 * value / most).round() as i8;
+            let largest = max_abs(basis.iter().copied());
+            for (at, &value) in basis.iter().enumerate() {
+                quad.basis[at / 3][at % 3][slot] = signed_byte(value, largest);
             }
-            quad.scales[place] = most / 127.0 / stretch;
-            quad.means[place] = dot(&view.mix[term * shared_rank..][..shared_rank], term_means) * stretch;
+            quad.scales[slot] = largest / BYTE_MAX / stretch;
+            quad.means[slot] = dot(&view.mix[term * shared_rank..][..shared_rank], term_means) * stretch;
         }
         quad
     };

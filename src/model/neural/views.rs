@@ -13,14 +13,14 @@ use crate::math::matrix::{Eigen, product, rows_of, symmetric_eigen};
 const MOST_DIRECTIONS: usize = 256;
 /// The shader blends three views, so with no more than that they save nothing.
 const LEAST_VIEWS: usize = 4;
-/// In all views together, each a byte on the GPU.
+/// The most coefficients in all views together. Each is a byte on the GPU.
 const MOST_COEFFICIENTS: usize = 1 << 27;
 
 /// One view's own terms.
 pub struct ViewTerms {
-    /// `[own term][light][channel]`, orthonormal.
+    /// Their orthonormal colours, as `[own term][light][channel]`.
     pub basis: Vec<f32>,
-    /// `[own term][shared term]`: an own coefficient as a sum of the shared ones.
+    /// The weights that sum the shared coefficients into its own, as `[own term][shared term]`.
     pub mix: Vec<f32>,
 }
 
@@ -37,9 +37,9 @@ pub fn most_rank(domain: &Domain) -> usize {
 /// Shared terms, of which there is at least one.
 pub struct Shared<'a> {
     pub rank: usize,
-    /// `[texel][term]`.
+    /// The coefficients, as `[texel][term]`.
     pub coefficients: &'a [f32],
-    /// `[pair][channel][term]`.
+    /// The colours, as `[pair][channel][term]`.
     pub basis: &'a [f32],
 }
 
@@ -68,6 +68,7 @@ impl Shared<'_> {
         (0..=3 * domain.lights.len()).map(beyond).collect()
     }
 
+    /// The first `rank` principal components of each view.
     pub fn by_view(&self, rank: usize, domain: &Domain) -> Vec<ViewTerms> {
         let rows = 3 * domain.lights.len();
         self.for_each_view(domain, |shared, eigen| {

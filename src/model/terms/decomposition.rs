@@ -3,7 +3,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::file::{CodedStrand, CodedTerm, TermWriter};
+use super::file::{CodedComponent, CodedTerm, TermWriter};
 use super::{Plane, Rounded, Transforms, worth_of_a_bit};
 use crate::files::Shelf;
 use crate::math::matrix::{dot, product, rows_of, symmetric_eigen, transposed};
@@ -15,12 +15,27 @@ use crate::{Progress, Result};
 /// Terms are rounded in parallel until they have about this many codes, which are then coded in turn.
 const WAITING_CODES: usize = 1 << 22;
 
-/// `value × texels × Σ colour × pairs`, with unit length on either side.
+/// An unquantised term: `value × texels × Σ axis × harmonics`, with unit length on either side.
 pub struct Exact {
+    /// The singular value.
     value: f32,
     texels: Plane,
-    /// A unit colour, and the harmonics over the pairs.
-    strands: Vec<(Vec3, Vec<f32>)>,
+    /// Its three colour components, strongest first.
+    components: Vec<ExactComponent>,
+}
+
+struct ExactComponent {
+    /// A principal axis of the term's colours, of unit length.
+    axis: Vec3,
+    /// The harmonics over the pairs of the colours along that axis.
+    harmonics: Vec<f32>,
+}
+
+/// A quantised term that pays for its bits.
+struct KeptTerm {
+    coded: CodedTerm,
+    /// What it takes off the sum of the squared errors.
+    gain: f64,
 }
 
 impl Exact {
@@ -31,51 +46,64 @@ impl Exact {
             channels.chunks(pairs).flat_map(|plane| transforms.pairs.forward(plane)).collect();
         let harmonics = rows_of(&harmonics, pairs);
         let axes = symmetric_eigen(&product(harmonics, harmonics.transpose()), 3).vectors;
-        let strand = |axis: &[f32]| (Vec3::from_slice(axis), product(rows_of(axis, 3), harmonics));
+        let component = |axis: &[f32]| ExactComponent {
+            axis: Vec3::from_slice(axis),
+            harmonics: product(rows_of(axis, 3), harmonics),
+        };
         Ok(Self {
             value: term.value,
             texels: Plane::new(term.right, transforms.texels.as_ref(), shelf)?,
-            strands: axes.chunks(3).map(strand).collect(),
+            components: axes.chunks(3).map(component).collect(),
         })
     }
 
-    fn energy_of(&self, strand: &[f32]) -> f32 {
-        self.value * self.value * dot(strand, strand)
+    fn energy_of(&self, component: &ExactComponent) -> f32 {
+        self.value * self.value * dot(&component.harmonics, &component.harmonics)
     }
 
-    fn values(&self) -> usize {
-        self.texels.len() + self.strands[0].1.len()
+    fn pairs(&self) -> usize {
+        self.components[0].harmonics.len()
     }
 
-    /// With those strands that have over `least_energy` and pay for their bits, and the energy that they capture.
-    fn rounded(&self, step: f32, least_energy: f32) -> Result<Option<(CodedTerm, f64)>> {
+    /// The codes that it takes with a single component.
+    fn least_codes(&self) -> usize {
+        self.texels.len() + self.pairs()
+    }
+
+    /// Quantises the term, with those components that have over `least_energy` and pay for their bits.
+    /// Returns none if the term as a whole does not pay for its own.
+    fn rounded(&self, step: f32, least_energy: f32) -> Result<Option<KeptTerm>> {
+        let pays = |gain: f64, bits: f32| gain > f64::from(worth_of_a_bit(step) * bits);
         let energy = self.value * self.value;
         let texels = self.texels.rounded(step / self.value)?;
-        let mut strands = Vec::new();
+
+        let mut components = Vec::new();
         let mut gain = 0.0;
         let mut bits = texels.bits();
-        for (axis, pairs) in self.strands.iter().filter(|strand| self.energy_of(&strand.1) > least_energy) {
-            let pairs = Rounded::new(pairs, step / self.value);
+        for component in self.components.iter().filter(|component| self.energy_of(component) > least_energy) {
+            let pairs = Rounded::new(&component.harmonics, step / self.value);
             let own_gain = f64::from(energy) * f64::from(texels.kept) * f64::from(pairs.kept);
             let own_bits = pairs.bits();
-            if own_gain > f64::from(worth_of_a_bit(step) * own_bits) {
+            if pays(own_gain, own_bits) {
                 gain += own_gain;
                 bits += own_bits;
-                let colour = axis * (self.value * texels.scale * pairs.scale);
-                strands.push(CodedStrand { colour, codes: pairs.codes });
+                let colour = component.axis * (self.value * texels.scale * pairs.scale);
+                components.push(CodedComponent { colour, codes: pairs.codes });
             }
         }
-        let term = CodedTerm { is_transformed: self.texels.is_transformed, codes: texels.codes, strands };
-        Ok((gain > f64::from(worth_of_a_bit(step) * bits)).then_some((term, gain)))
+
+        let coded = CodedTerm { is_transformed: self.texels.is_transformed, codes: texels.codes, components };
+        Ok(pays(gain, bits).then_some(KeptTerm { coded, gain }))
     }
 }
 
+/// All the unquantised terms of a model, ready to be coded at any step.
 pub struct Decomposition {
-    /// In the order in which they are stored, each with its group of texels or pairs.
+    /// The terms in the order in which they are stored, each after the number of its group of texels or pairs.
     terms: Vec<(usize, Exact)>,
     /// The sum of the squares of what was factorised.
     energy: f64,
-    /// The values of the BTF, over which that is a mean squared error.
+    /// The number of values in the BTF, which turns a sum of squares into a mean squared error.
     values: u64,
     transforms: Transforms,
 }
@@ -101,48 +129,54 @@ impl Decomposition {
         self.energy - self.terms.iter().map(|(_, term)| f64::from(term.value).powi(2)).sum::<f64>()
     }
 
-    /// Of all the terms, with three channels for each pair.
+    /// The number of values in all the terms, with three channels for each pair.
     pub fn coefficients(&self) -> usize {
-        self.terms.iter().map(|(_, term)| term.texels.len() + 3 * term.strands[0].1.len()).sum()
+        self.terms.iter().map(|(_, term)| term.texels.len() + 3 * term.pairs()).sum()
     }
 
     /// A step at which the last term barely pays, which is near any that a budget leads to.
     pub fn likely_step(&self) -> f32 {
-        self.terms.last().map_or(1.0, |(_, term)| 2.0 * term.value / (term.values() as f32).sqrt())
+        self.terms.last().map_or(1.0, |(_, term)| 2.0 * term.value / (term.least_codes() as f32).sqrt())
     }
 
-    /// Adds to `file` the terms that pay for their bits at this step, with no more than the strongest `most_strands`.
-    /// Also returns the group of each.
+    /// The energy that a component must exceed to be among this many of the strongest.
+    fn energy_threshold(&self, most_components: usize) -> f32 {
+        let mut energies = Vec::new();
+        for (_, term) in &self.terms {
+            energies.extend(term.components.iter().map(|component| term.energy_of(component)));
+        }
+        energies.sort_by(|a, b| b.total_cmp(a));
+        energies.get(most_components).copied().unwrap_or(0.0)
+    }
+
+    /// Adds to `file` the terms that pay for their bits at this step, with no more colour components than the
+    /// strongest `most_components`. Also returns the group of each term that was added.
     pub fn at_step(
         &self,
         step: f32,
-        most_strands: usize,
+        most_components: usize,
         mut file: Container,
         progress: &Progress,
     ) -> Result<(Coded, Vec<u16>)> {
-        let mut energies: Vec<f32> = (self.terms.iter())
-            .flat_map(|(_, term)| term.strands.iter().map(|strand| term.energy_of(&strand.1)))
-            .collect();
-        energies.sort_by(|a, b| b.total_cmp(a));
-        let least_energy = energies.get(most_strands).copied().unwrap_or(0.0);
-
+        let least_energy = self.energy_threshold(most_components);
         let mut writer = TermWriter::new(&self.transforms);
         let mut groups = Vec::new();
         let mut gain = 0.0;
-        let at_once = self.terms.first().map_or(1, |(_, term)| (WAITING_CODES / term.values()).max(2));
+        let at_once = self.terms.first().map_or(1, |(_, term)| (WAITING_CODES / term.least_codes()).max(2));
         let stage = progress.stage("coding", self.terms.len().div_ceil(at_once));
         for terms in self.terms.chunks(at_once) {
             stage.step()?;
             let round = |(_, term): &(usize, Exact)| term.rounded(step, least_energy);
             let rounded: Vec<_> = terms.par_iter().map(round).collect::<Result<_>>()?;
             for ((group, _), rounded) in terms.iter().zip(rounded) {
-                if let Some((term, own_gain)) = rounded {
-                    writer.push(term);
+                if let Some(kept) = rounded {
+                    writer.push(kept.coded);
                     groups.push(*group as u16);
-                    gain += own_gain;
+                    gain += kept.gain;
                 }
             }
         }
+
         writer.put(&mut file);
         Ok((Coded { file, error: (self.energy - gain).max(0.0) / self.values as f64 }, groups))
     }

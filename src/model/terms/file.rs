@@ -10,21 +10,28 @@ use crate::store::coded::{Reader, Writer};
 
 pub const TENSORS: [&str; 4] = ["terms", "colours", "term_texels", "term_pairs"];
 
-pub struct Strand {
+/// A term has a colour component for each axis of colour space, at most.
+const MOST_COMPONENTS: usize = 3;
+/// A file with a colour this large is taken to be damaged.
+const COLOUR_LIMIT: f32 = 1e3;
+
+/// The part of a term's colours that lies along one axis of colour space.
+pub struct ColourComponent {
     pub colour: Vec3,
-    /// At each pair.
+    /// What the colour is multiplied by at each direction pair.
     pub values: Vec<f32>,
 }
 
 pub struct Term {
-    /// At each texel.
+    /// A coefficient for each texel.
     pub coefficients: Vec<f32>,
-    pub strands: Vec<Strand>,
+    /// The term's one to three colour components.
+    pub strands: Vec<ColourComponent>,
 }
 
-pub struct CodedStrand {
+pub struct CodedComponent {
     pub colour: Vec3,
-    /// Of the pairs' harmonics.
+    /// The quantised harmonics of its values over the pairs.
     pub codes: Vec<i32>,
 }
 
@@ -32,37 +39,38 @@ pub struct CodedTerm {
     /// Whether the codes are of a cosine transform, rather than of the texels themselves.
     pub is_transformed: bool,
     pub codes: Vec<i32>,
-    pub strands: Vec<CodedStrand>,
+    pub components: Vec<CodedComponent>,
 }
 
 /// Codes each term's texels as it comes, since those of all terms together may not fit in memory.
 pub struct TermWriter<'a> {
     transforms: &'a Transforms,
     texels: Writer,
+    /// The tensor `terms`: each term's number of components, and whether its texels are transformed.
     shapes: Vec<[u8; 2]>,
-    strands: Vec<Vec<CodedStrand>>,
+    components: Vec<Vec<CodedComponent>>,
 }
 
 impl<'a> TermWriter<'a> {
     pub fn new(transforms: &'a Transforms) -> Self {
-        Self { transforms, texels: Writer::new(), shapes: Vec::new(), strands: Vec::new() }
+        Self { transforms, texels: Writer::new(), shapes: Vec::new(), components: Vec::new() }
     }
 
     pub fn push(&mut self, term: CodedTerm) {
         self.texels.push(term.codes, self.transforms.width);
-        self.shapes.push([term.strands.len() as u8, term.is_transformed.into()]);
-        self.strands.push(term.strands);
+        self.shapes.push([term.components.len() as u8, term.is_transformed.into()]);
+        self.components.push(term.components);
     }
 
     pub fn put(self, file: &mut Container) {
         let mut pairs = Writer::new();
-        for axis in 0..3 {
-            for strand in self.strands.iter().filter_map(|strands| strands.get(axis)) {
-                pairs.push(strand.codes.iter().copied(), self.transforms.lights);
+        for axis in 0..MOST_COMPONENTS {
+            for component in self.components.iter().filter_map(|of_term| of_term.get(axis)) {
+                pairs.push(component.codes.iter().copied(), self.transforms.lights);
             }
         }
         let colours: Vec<[f32; 3]> =
-            self.strands.iter().flatten().map(|strand| strand.colour.into()).collect();
+            self.components.iter().flatten().map(|component| component.colour.into()).collect();
         file.put("terms", &[self.shapes.len(), 2], self.shapes.as_flattened());
         file.put("colours", &[colours.len(), 3], colours.as_flattened());
         self.texels.put("term_texels", file);
@@ -70,7 +78,7 @@ impl<'a> TermWriter<'a> {
     }
 }
 
-/// Hands `take` each term with its number. `texels` gives the coefficients that a term has.
+/// Hands `take` each term with its number. `texels` says how many coefficients the term of a number has.
 pub fn read(
     file: &Container,
     transforms: &Transforms,
@@ -80,28 +88,28 @@ pub fn read(
     let shapes = file.get::<u8>("terms", &[file.length("terms")?, 2])?;
     let shapes = shapes.as_chunks::<2>().0;
     ensure!(shapes.iter().all(|shape| matches!(shape, [1..=3, 0 | 1])), "tensor `terms` is out of range");
-    let colours = file.get::<f32>("colours", &[shapes.iter().map(|shape| usize::from(shape[0])).sum(), 3])?;
-    ensure!(colours.iter().all(|colour| colour.abs() < 1e3), "a term's colour is out of range");
+    let component_count = shapes.iter().map(|&[count, _]| usize::from(count)).sum();
+    let colours = file.get::<f32>("colours", &[component_count, 3])?;
+    ensure!(colours.iter().all(|colour| colour.abs() < COLOUR_LIMIT), "a term's colour is out of range");
 
-    let mut colours =
-        colours.chunks(3).map(|rgb| Strand { colour: Vec3::from_slice(rgb), values: Vec::new() });
-    let mut strands: Vec<Vec<Strand>> =
-        shapes.iter().map(|shape| colours.by_ref().take(shape[0].into()).collect()).collect();
+    // Colours are stored term by term, but values axis by axis: every term's first component, then the seconds.
+    let mut all_components =
+        colours.chunks(3).map(|rgb| ColourComponent { colour: Vec3::from_slice(rgb), values: Vec::new() });
+    let mut components: Vec<Vec<ColourComponent>> =
+        shapes.iter().map(|&[count, _]| all_components.by_ref().take(count.into()).collect()).collect();
     let mut reader = Reader::new("term_pairs", file)?;
-    for axis in 0..3 {
-        for strand in strands.iter_mut().filter_map(|strands| strands.get_mut(axis)) {
+    for axis in 0..MOST_COMPONENTS {
+        for component in components.iter_mut().filter_map(|of_term| of_term.get_mut(axis)) {
             let codes = reader.take(transforms.pairs.len(), transforms.lights)?;
-            strand.values = decoded(&codes, true, Some(&transforms.pairs))?;
+            component.values = decoded(&codes, true, Some(&transforms.pairs))?;
         }
     }
 
     let mut reader = Reader::new("term_texels", file)?;
-    for (index, (shape, strands)) in shapes.iter().zip(strands).enumerate() {
+    for (index, (&[_, is_transformed], components)) in shapes.iter().zip(components).enumerate() {
         let codes = reader.take(texels(index), transforms.width)?;
-        take(
-            index,
-            Term { coefficients: decoded(&codes, shape[1] == 1, transforms.texels.as_ref())?, strands },
-        );
+        let coefficients = decoded(&codes, is_transformed == 1, transforms.texels.as_ref())?;
+        take(index, Term { coefficients, strands: components });
     }
     Ok(())
 }

@@ -32,12 +32,13 @@ type Rows<'a> = dyn Fn(&[usize], &[usize]) -> Result<Vec<f32>> + Sync + 'a;
 
 /// A matrix with a row for each pair and channel, and a column for each texel.
 pub struct Residual<'a> {
-    /// Those of one view or of all.
+    /// The direction pairs of one view, or of all views.
     pub pairs: Range<usize>,
+    /// The number of pairs that each view has.
     pub lights: usize,
-    /// In rising order.
+    /// The texels that are its columns, in rising order.
     pub texels: &'a [usize],
-    /// The terms to find.
+    /// The number of terms to find.
     pub rank: usize,
     /// Whether its rows take so long to work out that they are better kept between passes.
     pub is_costly: bool,
@@ -54,11 +55,12 @@ impl Residual<'_> {
         self.sample_size() < self.texels.len()
     }
 
-    /// Reading a scattered sample costs nearly as much as reading all.
+    /// Whether the sample is kept between passes. Reading a scattered one costs nearly as much as reading all.
     fn keeps_sample(&self) -> bool {
         self.is_costly || self.is_sampled()
     }
 
+    /// The pairs, in blocks that each have a single view.
     fn blocks(&self) -> Vec<Vec<usize>> {
         let most = (BLOCK_VALUES / (3 * self.sample_size())).max(LEAST_BLOCK_LIGHTS);
         let length = self.lights.div_ceil((self.lights / most).max(1));
@@ -66,7 +68,7 @@ impl Residual<'_> {
         pairs.chunks(self.lights).flat_map(|view| view.chunks(length)).map(Vec::from).collect()
     }
 
-    /// Those that [`factorise`](Self::factorise) takes of its stage; each is about one block of the sample.
+    /// The steps of progress that [`factorise`](Self::factorise) reports; each is about one block of the sample.
     pub fn steps(&self) -> usize {
         let blocks = self.blocks().len();
         let projecting =
@@ -82,7 +84,7 @@ impl Residual<'_> {
         (self.sample_size() / STRIP_TEXELS).max(1)
     }
 
-    /// Roughly what it takes beside the sample that it keeps.
+    /// Roughly the memory that factorising takes, beside the sample that it keeps.
     pub fn working_bytes(&self) -> usize {
         let block = self.blocks()[0].len() * 3 * self.sample_size();
         size_of::<f32>() * (2 * block + 2 * self.rank * (self.texels.len() + 3 * self.pairs.len()))
@@ -108,37 +110,41 @@ impl Residual<'_> {
             Some(rows) => Ok(singles(&rows.all()?)),
             None => (self.rows)(&blocks[index], &sample),
         };
-        let of_sample = svd::truncated(block, blocks.len(), sample.len(), self.rank, &mut rng, stage)?;
+        let (terms, squares) = svd::truncated(block, blocks.len(), sample.len(), self.rank, &mut rng, stage)?;
         drop(kept);
-        if self.is_sampled() { self.project(of_sample.0, &blocks, stage) } else { Ok(of_sample) }
+
+        if self.is_sampled() { self.project(terms, &blocks, stage) } else { Ok((terms, squares)) }
     }
 
-    /// Gives terms their coefficients at every texel.
+    /// Gives terms their coefficients at every texel, and sums the squares of the whole matrix on the way.
     fn project(&self, terms: Vec<Term>, blocks: &[Vec<usize>], stage: &Stage) -> Result<(Vec<Term>, f64)> {
         let lefts: Vec<f32> = terms.iter().flat_map(|term| &term.left).copied().collect();
         let lefts = rows_of(&lefts, 3 * self.pairs.len());
         let mut rights: Vec<Vec<f32>> = terms.iter().map(|_| vec![0.0; self.texels.len()]).collect();
+
+        // A strip of texels writes its own part of every term's coefficients, so strips can run in parallel.
         let mut strips: Vec<Vec<&mut [f32]>> = (0..self.strips()).map(|_| Vec::new()).collect();
         for right in &mut rights {
-            strips.iter_mut().zip(right.chunks_mut(STRIP_TEXELS)).for_each(|(strip, part)| strip.push(part));
+            for (strip, part) in strips.iter_mut().zip(right.chunks_mut(STRIP_TEXELS)) {
+                strip.push(part);
+            }
         }
 
         let project_strip = |(texels, parts): (&[usize], Vec<&mut [f32]>)| {
-            let mut along = vec![0.0; terms.len() * texels.len()];
+            let mut coefficients = vec![0.0; terms.len() * texels.len()];
             let mut squares = 0.0;
-            for some in blocks.chunks(self.blocks_per_step()) {
-                for pairs in some {
+            for blocks_of_step in blocks.chunks(self.blocks_per_step()) {
+                for pairs in blocks_of_step {
                     let rows = (self.rows)(pairs, texels)?;
-                    let own = lefts.subcols(3 * (pairs[0] - self.pairs.start), 3 * pairs.len());
-                    add_product(&mut along, own, rows_of(&rows, texels.len()));
+                    let basis = lefts.subcols(3 * (pairs[0] - self.pairs.start), 3 * pairs.len());
+                    add_product(&mut coefficients, basis, rows_of(&rows, texels.len()));
                     squares += energy(&rows);
                 }
                 stage.step()?;
             }
-            parts
-                .into_iter()
-                .zip(along.chunks(texels.len()))
-                .for_each(|(part, row)| part.copy_from_slice(row));
+            for (part, row) in parts.into_iter().zip(coefficients.chunks(texels.len())) {
+                part.copy_from_slice(row);
+            }
             Ok(squares)
         };
         let squares: Vec<f64> =
