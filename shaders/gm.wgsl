@@ -6,19 +6,21 @@
 //#import mean_brdf
 
 struct Sample {
-    // Within the stack of tiles, in texels.
+    // The position within the stack of tiles, in texels.
     position: vec2f,
+    // The onion-slice angles of the view, then of the light.
     angles: vec4f,
     blur_variance: f32,
 }
 
-fn onion(direction: vec3f) -> vec2f {
-    return vec2(atan2(direction.y, max(direction.z, 1e-6)), asin(clamp(direction.x, -1.0, 1.0)));
+// The paper's "onion-slice" angles: spherical angles about the x axis, not the normal.
+fn onion_angles(direction: vec3f) -> vec2f {
+    return vec2(atan2(direction.y, max(direction.z, LEAST_ONION_Z)), asin(clamp(direction.x, -1.0, 1.0)));
 }
 
 // A footprint of one texel is what the measurement already averaged over.
 fn blur_variance(width: f32) -> f32 {
-    return (width * width - 1.0) / 8.0;
+    return (width * width - 1.0) / BLUR_DIVISOR;
 }
 
 fn codes(words: vec2u) -> vec4f {
@@ -29,17 +31,21 @@ fn codes(words: vec2u) -> vec4f {
 fn component(index: u32, at: Sample) -> vec4f {
     let first = table(COMPONENTS + 2u * index);
     let second = table(COMPONENTS + 2u * index + 1u);
-    let a = LEAST_0 + STEP_0 * codes(first.xy);
-    let b = LEAST_1 + STEP_1 * codes(first.zw);
+    let parameters_0 = LEAST_0 + STEP_0 * codes(first.xy);
+    let parameters_1 = LEAST_1 + STEP_1 * codes(first.zw);
     let angle_sharpness = LEAST_2 + STEP_2 * codes(second.xy);
     let peak_and_colour = LEAST_3 + STEP_3 * codes(second.zw);
+    let position_centre = parameters_0.xy;
+    let angle_centre = vec4(parameters_0.zw, parameters_1.xy);
+    let position_sharpness = parameters_1.zw;
 
     let period = TILE_SIZE * vec2(1.0, f32(TILES));
-    let offset = at.position - a.xy;
-    let narrowing = inverseSqrt(1.0 + at.blur_variance * b.zw * b.zw);
-    let across = (offset - period * round(offset * (1.0 / period))) * b.zw * narrowing;
-    let around = (at.angles - vec4(a.zw, b.xy)) * angle_sharpness;
-    let log_weight = max(peak_and_colour.x - 0.5 * (dot(across, across) + dot(around, around)), -60.0);
+    let offset = at.position - position_centre;
+    let narrowing = inverseSqrt(1.0 + at.blur_variance * position_sharpness * position_sharpness);
+    let position_distance = (offset - period * round(offset * (1.0 / period))) * position_sharpness * narrowing;
+    let angle_distance = (at.angles - angle_centre) * angle_sharpness;
+    let squared_distance = dot(position_distance, position_distance) + dot(angle_distance, angle_distance);
+    let log_weight = max(peak_and_colour.x - 0.5 * squared_distance, -60.0);
     return vec4(peak_and_colour.yzw, 1.0) * (exp(log_weight) * narrowing.x * narrowing.y);
 }
 
@@ -62,6 +68,7 @@ fn mask_rows(at: Place, view: vec3f, light: vec3f, level: f32) -> vec3u {
     return MASKS + (u32(ceil(level)) * (position_cells + 2u * direction_cells) + cells) * MASK_ROWS;
 }
 
+// The sum over the components whose bits are set in all three masks.
 fn sum_culled(rows: vec3u, at: Sample) -> vec4f {
     var sum = vec4(0.0);
     for (var row = 0u; ; row++) {
@@ -70,9 +77,10 @@ fn sum_culled(rows: vec3u, at: Sample) -> vec4f {
         loop {
             let word = select(select(select(3u, 2u, bits.z != 0u), 1u, bits.y != 0u), 0u, bits.x != 0u);
             let chosen = vec4(0u, 1u, 2u, 3u) == vec4(word);
-            let own = select(vec4(0u), bits, chosen);
-            let found = own.x | own.y | own.z | own.w;
-            sum += select(vec4(0.0), component(row * 128u + word * 32u + (firstTrailingBit(found) & 31u), at), found != 0u);
+            let in_word = select(vec4(0u), bits, chosen);
+            let found = in_word.x | in_word.y | in_word.z | in_word.w;
+            let index = row * 128u + word * 32u + (firstTrailingBit(found) & 31u);
+            sum += select(vec4(0.0), component(index, at), found != 0u);
             bits = select(bits, bits & (bits - 1u), chosen);
             if all(bits == vec4(0u)) { break; }
         }
@@ -106,7 +114,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let tile = place(position);
     let at = Sample(
         (tile.uv + vec2(0.0, f32(tile.tile))) * TILE_SIZE,
-        vec4(onion(clamped_view), onion(clamped_light)),
+        vec4(onion_angles(clamped_view), onion_angles(clamped_light)),
         blur_variance(width),
     );
     var sum: vec4f;

@@ -8,7 +8,7 @@
 use glam::{Vec2, vec2};
 use rayon::prelude::*;
 
-use super::mixture::{BACKGROUND, Mixture, Point, onion, point};
+use super::mixture::{BACKGROUND, Mixture, Point, onion_angles, point, position_only};
 use crate::btf::direction_set::vector_from_disc;
 use crate::btf::{DirectionSet, Domain};
 use crate::material::shader::ShaderInputs;
@@ -24,11 +24,25 @@ const DIRECTION_CELLS: usize = DIRECTION_GRID * DIRECTION_GRID;
 /// A component with less than this share of the weight is left out. Three times this is a quarter faster,
 /// but visibly wrong where many components overlap.
 const LEAST_SHARE: f32 = 0.005;
+/// However blurred the mixture is, a side of a tile is sampled in at least this many cells.
+const LEAST_SAMPLED_GRID: usize = 4;
+/// The variance of a footprint's blur is the square of its width over this.
+const BLUR_DIVISOR: f32 = 8.0;
+/// The bytes in a row of the shader's table.
+const ROW_BYTES: usize = 16;
+
+/// Masks with a bit for every component, and so a byte for every group.
+struct Significant {
+    /// `[position][group]`: the components that matter at a position, under any of the angles.
+    by_position: Vec<u8>,
+    /// `[angles][group]`: the components that matter under some angles, at any of the positions.
+    by_angles: Vec<u8>,
+}
 
 /// The variance of the blur at a level: the footprint doubles from one to the next.
 /// `blur_variance` in `shaders/gm.wgsl` is its twin.
 fn blur_variance(level: usize) -> f32 {
-    (4.0_f32.powi(level as i32) - 1.0) / 8.0
+    (4.0_f32.powi(level as i32) - 1.0) / BLUR_DIVISOR
 }
 
 /// The radius of the outermost ring in the stereographic disc.
@@ -38,36 +52,40 @@ fn reach(set: &DirectionSet) -> f32 {
 
 /// Adds the masks as `[level][cell][word]`: position cells, then view cells, then light cells.
 pub fn upload(mixture: &Mixture, domain: &Domain, levels: usize, inputs: &mut ShaderInputs) {
-    let mask_bytes = mixture.groups.len().next_multiple_of(16);
+    let mask_bytes = mixture.groups.len().next_multiple_of(ROW_BYTES);
     let marked: Vec<Vec<u8>> = (0..=levels).map(|level| mark(mixture, domain, level, mask_bytes)).collect();
     // Footprints between two levels need the components of both.
     let merged = marked.windows(2).flat_map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| a | b));
     inputs.section("MASKS", &marked[0].iter().copied().chain(merged).collect::<Vec<u8>>());
-    inputs.constant("MASK_ROWS", mask_bytes / 16);
+    inputs.constant("MASK_ROWS", mask_bytes / ROW_BYTES);
     inputs.constant("MASK_LEVELS", levels);
+    inputs.constant("BLUR_DIVISOR", BLUR_DIVISOR);
     inputs.constant("POSITION_GRID", POSITION_GRID);
     inputs.constant("MASK_DIRECTION_GRID", DIRECTION_GRID);
     inputs.constant("MASK_REACH", [reach(&domain.views), reach(&domain.lights)]);
 }
 
 /// A random place in a cell of a grid, in cells.
-fn within(cell: usize, grid: usize, rng: &mut Rng) -> Vec2 {
+fn jittered(cell: usize, grid: usize, rng: &mut Rng) -> Vec2 {
     vec2((cell % grid) as f32 + rng.random::<f32>(), (cell / grid) as f32 + rng.random::<f32>())
 }
 
+/// The masks of one level, as `[cell][byte]`.
 fn mark(mixture: &Mixture, domain: &Domain, level: usize, mask_bytes: usize) -> Vec<u8> {
     let mixture = mixture.blurred(blur_variance(level));
     let layout = domain.layout;
     // A blurred mixture varies slowly, so neighbouring position cells can share a mask.
-    let sampled_grid = (POSITION_GRID >> level.saturating_sub(usize::from(layout.tiles == 1))).max(4);
+    let halvings = level.saturating_sub(usize::from(layout.tiles == 1));
+    let sampled_grid = (POSITION_GRID >> halvings).max(LEAST_SAMPLED_GRID);
     let cell_size = vec2(layout.width as f32, layout.height as f32) / sampled_grid as f32;
+
     let for_view = |view: usize| {
         let rng = &mut stream(level as u64, view as u64);
-        let position = |cell| point(within(cell, sampled_grid, rng) * cell_size, [0.0; 2], [0.0; 2]);
+        let position = |cell| position_only(jittered(cell, sampled_grid, rng) * cell_size);
         let positions: Vec<Point> = (0..sampled_grid * sampled_grid * layout.tiles).map(position).collect();
         let mut direction = |set: &DirectionSet, cell: usize| {
-            let disc = (within(cell, DIRECTION_GRID, rng) * 2.0 / DIRECTION_GRID as f32 - 1.0) * reach(set);
-            onion(set.clamp(vector_from_disc(disc)))
+            let disc = (jittered(cell, DIRECTION_GRID, rng) * 2.0 / DIRECTION_GRID as f32 - 1.0) * reach(set);
+            onion_angles(set.clamp(vector_from_disc(disc)))
         };
         let pair =
             |light| point(Vec2::ZERO, direction(&domain.views, view), direction(&domain.lights, light));
@@ -78,34 +96,39 @@ fn mark(mixture: &Mixture, domain: &Domain, level: usize, mask_bytes: usize) -> 
     let groups = mixture.groups.len();
     let position_cells = POSITION_GRID.pow(2) * layout.tiles;
     let mut masks = vec![0; (position_cells + 2 * DIRECTION_CELLS) * mask_bytes];
-    let mut set = |cell: usize, bits: &[u8]| {
-        masks[cell * mask_bytes..].iter_mut().zip(bits).for_each(|(mask, bits)| *mask |= bits)
+    let mut add = |cell: usize, bits: &[u8]| {
+        for (mask, bits) in masks[cell * mask_bytes..].iter_mut().zip(bits) {
+            *mask |= bits;
+        }
     };
-    for (view, (by_position, by_light)) in found.iter().enumerate() {
+    for (view, Significant { by_position, by_angles }) in found.iter().enumerate() {
         for cell in 0..position_cells {
             let [x, y] =
                 [cell % POSITION_GRID, cell / POSITION_GRID].map(|i| i * sampled_grid / POSITION_GRID);
-            set(cell, &by_position[(y * sampled_grid + x) * groups..][..groups]);
+            add(cell, &by_position[(y * sampled_grid + x) * groups..][..groups]);
         }
-        for (light, bits) in by_light.chunks(groups).enumerate() {
-            set(position_cells + view, bits);
-            set(position_cells + DIRECTION_CELLS + light, bits);
+        for (light, bits) in by_angles.chunks(groups).enumerate() {
+            add(position_cells + view, bits);
+            add(position_cells + DIRECTION_CELLS + light, bits);
         }
     }
     masks
 }
 
-/// For each position, and for each set of angles, a bit for every component that matters with any
-/// of the others.
-fn significant(mixture: &Mixture, positions: &[Point], angles: &[Point]) -> (Vec<u8>, Vec<u8>) {
+/// Finds the components that matter over every combination of these positions and angles.
+fn significant(mixture: &Mixture, positions: &[Point], angles: &[Point]) -> Significant {
     let width = mixture.width();
     let mut four_rows = Vec::new();
     let mut angle_rows = Vec::new();
     mixture.position_rows(positions, &mut four_rows);
     mixture.angle_rows(angles, &mut angle_rows);
+
+    // The fourth row of each position holds its factors alone.
     let position_rows: Vec<f32> = four_rows.chunks(width).skip(3).step_by(4).flatten().copied().collect();
     let mut scales = product(rows_of(&position_rows, width), rows_of(&angle_rows, width).transpose());
-    scales.iter_mut().for_each(|total| *total = (*total + BACKGROUND).recip());
+    for total in &mut scales {
+        *total = (*total + BACKGROUND).recip();
+    }
     dispatch!(greatest_shares(
         position_rows.as_chunks().0,
         angle_rows.as_chunks().0,
@@ -114,6 +137,8 @@ fn significant(mixture: &Mixture, positions: &[Point], angles: &[Point]) -> (Vec
     ))
 }
 
+/// Marks the components whose greatest share of the weight is over [`LEAST_SHARE`].
+/// `scales` holds one over the total weight, as `[position][angles]`.
 #[inline(always)]
 fn greatest_shares<S: Simd>(
     simd: S,
@@ -121,7 +146,7 @@ fn greatest_shares<S: Simd>(
     angles: &[Lanes],
     scales: &[f32],
     groups: usize,
-) -> (Vec<u8>, Vec<u8>) {
+) -> Significant {
     let mut by_position = vec![0; positions.len()];
     let mut by_angles = vec![0; angles.len()];
     for g in 0..groups {
@@ -142,5 +167,5 @@ fn greatest_shares<S: Simd>(
             by_angles[q * groups + g] = F8::load(simd, greatest).bits_above(LEAST_SHARE);
         }
     }
-    (by_position, by_angles)
+    Significant { by_position, by_angles }
 }

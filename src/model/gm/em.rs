@@ -7,7 +7,9 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use rayon::prelude::*;
 
-use super::mixture::{AXES, CENTRE, COLOUR, Component, LOG_PEAK, PARAMETERS, POSITION, SHARPNESS, wrapped};
+use super::mixture::{
+    AXES, CENTRE, COLOUR, CUTOFF, Component, LOG_PEAK, PARAMETERS, POSITION, SHARPNESS, wrapped,
+};
 use crate::Result;
 use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
 use crate::progress::Stage;
@@ -22,6 +24,8 @@ const CHUNK: usize = 4096;
 const TOGETHER: usize = 4;
 /// A density this far below the best, in logs, is lost in the rounding of their sum.
 const NEGLIGIBLE: f32 = -14.0;
+/// A Gaussian that is responsible for less than this much of a sample keeps its mean and deviation.
+const LEAST_MASS: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Gaussian {
@@ -45,8 +49,10 @@ pub fn marginals(gaussians: &[Gaussian]) -> Vec<Component> {
     let marginal = |gaussian: &Gaussian| {
         let mut component = [0.0; PARAMETERS];
         component[CENTRE..][..AXES].copy_from_slice(&gaussian.mean[..AXES]);
-        (0..AXES).for_each(|axis| component[SHARPNESS + axis] = gaussian.deviation[axis].recip());
-        component[LOG_PEAK] = (gaussian.log_peak(AXES) - highest).max(-30.0);
+        for axis in 0..AXES {
+            component[SHARPNESS + axis] = gaussian.deviation[axis].recip();
+        }
+        component[LOG_PEAK] = (gaussian.log_peak(AXES) - highest).max(CUTOFF);
         component[COLOUR..].copy_from_slice(&gaussian.mean[AXES..]);
         component
     };
@@ -64,9 +70,9 @@ pub struct Em<'a> {
 struct Densities {
     log_peak: Lanes,
     mean: [Lanes; DIMENSIONS],
-    /// Over √2, so that a square is a term of the log.
+    /// `1 / (√2 · deviation)`, so that the square of a scaled offset is a term of the log density.
     sharpness: [Lanes; DIMENSIONS],
-    /// The mean times minus that.
+    /// `−mean · sharpness`, so that a scaled offset is one multiply-add.
     shift: [Lanes; DIMENSIONS],
 }
 
@@ -76,6 +82,14 @@ struct Moments {
     mass: Lanes,
     offset: [Lanes; DIMENSIONS],
     squared: [Lanes; DIMENSIONS],
+}
+
+/// What the E step finds in one chunk of samples.
+struct Expectation {
+    /// The moments of each group of eight Gaussians.
+    moments: Vec<Moments>,
+    /// The sum of the samples' log-likelihoods.
+    log_likelihood: f64,
 }
 
 impl Em<'_> {
@@ -88,11 +102,14 @@ impl Em<'_> {
         stage: &Stage,
     ) -> Result<Vec<f64>> {
         let mut history = Vec::new();
-        while history.len() < iterations
-            && !matches!(history[..], [.., before, last] if last - before < epsilon)
-        {
+        for _ in 0..iterations {
             history.push(self.iterate(gaussians));
             stage.step()?;
+            if let [.., before, last] = history[..]
+                && last - before < epsilon
+            {
+                break;
+            }
         }
         Ok(history)
     }
@@ -100,26 +117,35 @@ impl Em<'_> {
     /// One iteration; returns the mean log-likelihood of the Gaussians that it started from.
     pub fn iterate(&self, gaussians: &mut [Gaussian]) -> f64 {
         let densities: Vec<Densities> = gaussians.chunks(LANES).map(densities).collect();
-        let chunks: Vec<(Vec<Moments>, f64)> = self
+        let chunks: Vec<Expectation> = self
             .samples
             .par_chunks(CHUNK)
             .map(|chunk| dispatch!(expect(chunk, &densities, self.period)))
             .collect();
+        self.maximise(gaussians, &chunks);
+        chunks.iter().map(|chunk| chunk.log_likelihood).sum::<f64>() / self.samples.len() as f64
+    }
+
+    /// The M step: each Gaussian takes the weight, mean and deviation of the samples that it is responsible for.
+    fn maximise(&self, gaussians: &mut [Gaussian], chunks: &[Expectation]) {
         for (m, gaussian) in gaussians.iter_mut().enumerate() {
             let total = |of: &dyn Fn(&Moments) -> &Lanes| -> f64 {
-                chunks.iter().map(|chunk| f64::from(of(&chunk.0[m / LANES])[m % LANES])).sum()
+                chunks.iter().map(|chunk| f64::from(of(&chunk.moments[m / LANES])[m % LANES])).sum()
             };
             let mass = total(&|moments| &moments.mass);
             gaussian.weight = (mass / self.samples.len() as f64) as f32;
-            for d in (0..DIMENSIONS).filter(|_| mass > 1e-6) {
-                let shift = total(&|moments| &moments.offset[d]) / mass;
-                let variance = total(&|moments| &moments.squared[d]) / mass - shift * shift;
-                gaussian.mean[d] += shift as f32;
-                gaussian.deviation[d] = (variance.max(0.0).sqrt() as f32).max(self.least_deviation[d]);
+            if mass > LEAST_MASS {
+                for d in 0..DIMENSIONS {
+                    let shift = total(&|moments| &moments.offset[d]) / mass;
+                    let variance = total(&|moments| &moments.squared[d]) / mass - shift * shift;
+                    gaussian.mean[d] += shift as f32;
+                    gaussian.deviation[d] = (variance.max(0.0).sqrt() as f32).max(self.least_deviation[d]);
+                }
             }
-            POSITION.for_each(|axis| gaussian.mean[axis] = gaussian.mean[axis].rem_euclid(self.period[axis]));
+            for axis in POSITION {
+                gaussian.mean[axis] = gaussian.mean[axis].rem_euclid(self.period[axis]);
+            }
         }
-        chunks.iter().map(|chunk| chunk.1).sum::<f64>() / self.samples.len() as f64
     }
 }
 
@@ -172,53 +198,51 @@ fn log_densities<S: Simd>(
     best
 }
 
-/// The E step over some samples: their moments, and the sum of their log-likelihoods.
+/// The E step over some samples.
 #[inline(always)]
-fn expect<S: Simd>(
-    simd: S,
-    samples: &[Sample],
-    groups: &[Densities],
-    period: [f32; 2],
-) -> (Vec<Moments>, f64) {
+fn expect<S: Simd>(simd: S, samples: &[Sample], groups: &[Densities], period: [f32; 2]) -> Expectation {
     let mut moments = vec![Moments::default(); groups.len()];
     let mut logs = vec![[[0.0; LANES]; TOGETHER]; groups.len()];
     let mut bests = [F8::splat(simd, 0.0); TOGETHER];
     let mut near = vec![0; groups.len() + 1];
-    let mut likelihood = 0.0;
+    let mut log_likelihood = 0.0;
     for (index, sample) in samples.iter().enumerate() {
-        let own = index % TOGETHER;
-        if own == 0 {
+        let slot = index % TOGETHER;
+        if slot == 0 {
             let few = std::array::from_fn(|i| samples[(index + i).min(samples.len() - 1)]);
             bests = log_densities(simd, &few, groups, period, &mut logs);
         }
-        let best = bests[own].greatest();
+
+        // Lists the groups that are near the sample, without a branch.
+        let best = bests[slot].greatest();
         let mut count = 0;
         for (g, logs) in logs.iter().enumerate() {
             near[count] = g;
-            count += usize::from(F8::load(simd, &logs[own]).any_above(best + NEGLIGIBLE));
+            count += usize::from(F8::load(simd, &logs[slot]).any_above(best + NEGLIGIBLE));
         }
+
         let mut total = F8::splat(simd, 0.0);
         for &g in &near[..count] {
-            let density = (F8::load(simd, &logs[g][own]) - best).exp_above(NEGLIGIBLE);
+            let density = (F8::load(simd, &logs[g][slot]) - best).exp_above(NEGLIGIBLE);
             total += density;
-            logs[g][own] = density.lanes;
+            logs[g][slot] = density.lanes;
         }
         let total = total.sum();
-        likelihood += f64::from(best + total.ln());
+        log_likelihood += f64::from(best + total.ln());
 
         for &g in &near[..count] {
-            let share = F8::load(simd, &logs[g][own]) * total.recip();
+            let responsibility = F8::load(simd, &logs[g][slot]) * total.recip();
             let moments = &mut moments[g];
-            moments.mass = (F8::load(simd, &moments.mass) + share).lanes;
+            moments.mass = (F8::load(simd, &moments.mass) + responsibility).lanes;
             for (d, &value) in sample.iter().enumerate() {
                 let offset = wrapped(F8::splat(simd, value) - F8::load(simd, &groups[g].mean[d]), period, d);
-                let weighted = offset * share;
+                let weighted = offset * responsibility;
                 moments.offset[d] = (F8::load(simd, &moments.offset[d]) + weighted).lanes;
                 moments.squared[d] = weighted.mul_add(offset, F8::load(simd, &moments.squared[d])).lanes;
             }
         }
     }
-    (moments, likelihood)
+    Expectation { moments, log_likelihood }
 }
 
 #[cfg(test)]
@@ -229,7 +253,7 @@ mod tests {
 
     const PERIOD: [f32; 2] = [32.0, 20.0];
 
-    /// The first straddles the corner of the torus.
+    /// Three Gaussians, of which the first straddles the corner of the torus.
     fn planted() -> [Gaussian; 3] {
         let gaussian = |weight, x, y, rest: f32, spread: f32| {
             let mut mean = [rest; DIMENSIONS];
@@ -255,7 +279,9 @@ mod tests {
         {
             let mut sample: Sample =
                 std::array::from_fn(|d| gaussian.mean[d] + gaussian.deviation[d] * normal());
-            POSITION.for_each(|axis| sample[axis] = sample[axis].rem_euclid(PERIOD[axis]));
+            for axis in POSITION {
+                sample[axis] = sample[axis].rem_euclid(PERIOD[axis]);
+            }
             samples.push(sample);
         }
         samples

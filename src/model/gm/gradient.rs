@@ -18,13 +18,14 @@ use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
 pub struct Block {
     pub positions: Vec<Point>,
     pub angles: Vec<Point>,
-    /// `[position][angles]`, less the mean BRDF.
+    /// The colours to predict, less the mean BRDF, as `[position][angles]`.
     pub targets: Vec<Vec3>,
-    /// Of half the summed squared error. The sharpness entries are with respect to its log.
+    /// The gradient of half the summed squared error. A sharpness's entry is with respect to the log of it.
     pub gradient: Vec<Group>,
     position_rows: Vec<f32>,
     angle_rows: Vec<f32>,
     sums: Vec<f32>,
+    /// The derivatives of the loss by `position_rows`, and below by `angle_rows`.
     position_slopes: Vec<f32>,
     angle_slopes: Vec<f32>,
 }
@@ -45,10 +46,11 @@ impl Block {
         multiply(&mut self.angle_slopes, slopes.transpose(), rows_of(&self.position_rows, width));
 
         self.gradient.resize(mixture.groups.len(), [[0.0; LANES]; PARAMETERS]);
-        dispatch!(chain(mixture, self));
+        dispatch!(backpropagate(mixture, self));
         loss
     }
 
+    /// Replaces each of `sums` by the derivative of the loss with respect to it, and returns the loss.
     fn replace_sums_by_slopes(&mut self) -> f32 {
         let pairs = self.angles.len();
         let mut loss = 0.0;
@@ -58,7 +60,9 @@ impl Block {
                 let predicted = Vec3::new(sums[q], sums[pairs + q], sums[2 * pairs + q]) * scale;
                 let error = predicted - *target;
                 loss += 0.5 * error.length_squared();
-                (0..3).for_each(|channel| sums[channel * pairs + q] = error[channel] * scale);
+                for channel in 0..3 {
+                    sums[channel * pairs + q] = error[channel] * scale;
+                }
                 sums[3 * pairs + q] = -error.dot(predicted) * scale;
             }
         }
@@ -66,14 +70,15 @@ impl Block {
     }
 }
 
-/// From the slopes of the factors to those of the parameters.
+/// The chain rule, from the derivatives by the factors to those by the parameters.
 #[inline(always)]
-fn chain<S: Simd>(simd: S, mixture: &Mixture, block: &mut Block) {
+fn backpropagate<S: Simd>(simd: S, mixture: &Mixture, block: &mut Block) {
     let groups = mixture.groups.len();
     let position_rows: &[Lanes] = block.position_rows.as_chunks().0;
     let position_slopes: &[Lanes] = block.position_slopes.as_chunks().0;
     let angle_rows: &[Lanes] = block.angle_rows.as_chunks().0;
     let angle_slopes: &[Lanes] = block.angle_slopes.as_chunks().0;
+
     for (g, (group, gradient)) in mixture.groups.iter().zip(&mut block.gradient).enumerate() {
         let mut sums = [F8::splat(simd, 0.0); PARAMETERS];
         for (t, at) in block.positions.iter().enumerate() {
@@ -87,11 +92,13 @@ fn chain<S: Simd>(simd: S, mixture: &Mixture, block: &mut Block) {
             sums[LOG_PEAK] += by_log;
             add_moments(simd, mixture, group, at, POSITION, by_log, &mut sums);
         }
+
         for (q, at) in block.angles.iter().enumerate() {
             let by_log =
                 F8::load(simd, &angle_slopes[q * groups + g]) * F8::load(simd, &angle_rows[q * groups + g]);
             add_moments(simd, mixture, group, at, ANGLES, by_log, &mut sums);
         }
+
         for axis in POSITION.start..ANGLES.end {
             let sharpness = F8::load(simd, &group[SHARPNESS + axis]);
             sums[CENTRE + axis] = sums[CENTRE + axis] * sharpness * sharpness;
@@ -103,6 +110,8 @@ fn chain<S: Simd>(simd: S, mixture: &Mixture, block: &mut Block) {
     }
 }
 
+/// Adds `by_log · offset` to each centre's sum, and `by_log · offset²` to each sharpness's.
+/// `by_log` is the derivative of the loss by the log of the weight.
 #[inline(always)]
 fn add_moments<S: Simd>(
     simd: S,

@@ -10,18 +10,20 @@ use glam::{Vec2, Vec3};
 use crate::math::matrix::{multiply, rows_of};
 use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
 
-/// The inputs: x and y in texels, then the onion angles of the view and of the light in radians.
+/// The inputs: x and y in texels, then the [`onion_angles`] of the view and of the light in radians.
 pub const AXES: usize = 6;
 pub const POSITION: Range<usize> = 0..2;
 pub const ANGLES: Range<usize> = 2..6;
 pub type Point = [f32; AXES];
 
-/// Where each parameter lies in a [`Component`].
+// Where each parameter lies in a `Component`.
+/// The mean along each axis.
 pub const CENTRE: usize = 0;
-/// One over the standard deviation.
+/// One over the standard deviation along each axis.
 pub const SHARPNESS: usize = 6;
 /// The log of the weight at the centre; never above 0.
 pub const LOG_PEAK: usize = 12;
+/// Red, green and blue, less the mean BRDF.
 pub const COLOUR: usize = 13;
 pub const PARAMETERS: usize = 16;
 pub type Component = [f32; PARAMETERS];
@@ -33,20 +35,28 @@ pub type Group = [Lanes; PARAMETERS];
 /// to the mean BRDF instead of dividing zero by zero.
 pub const BACKGROUND: f32 = 1e-9;
 /// A factor whose log is below this is nothing beside the background, and is taken as zero.
-const CUTOFF: f32 = -30.0;
+pub const CUTOFF: f32 = -30.0;
+/// Keeps α defined for a direction along the x axis, where y and z are both zero.
+pub const LEAST_ONION_Z: f32 = 1e-6;
 
-/// The signed onion-slice angles (α, β), which have no pole and no wrap on the hemisphere.
-pub fn onion(direction: Vec3) -> [f32; 2] {
-    [direction.y.atan2(direction.z.max(1e-6)), direction.x.clamp(-1.0, 1.0).asin()]
+/// A direction in the paper's "onion-slice" parameterisation: spherical angles about the x axis, not the normal.
+/// α turns about that axis and β tilts towards it, so there is no pole and no wrap inside the hemisphere.
+pub fn onion_angles(direction: Vec3) -> [f32; 2] {
+    [direction.y.atan2(direction.z.max(LEAST_ONION_Z)), direction.x.clamp(-1.0, 1.0).asin()]
 }
 
 pub fn point(position: Vec2, view: [f32; 2], light: [f32; 2]) -> Point {
     [position.x, position.y, view[0], view[1], light[0], light[1]]
 }
 
+/// A point for [`Mixture::position_rows`], which ignores the angles.
+pub fn position_only(position: Vec2) -> Point {
+    point(position, [0.0; 2], [0.0; 2])
+}
+
 #[derive(Clone)]
 pub struct Mixture {
-    /// The last is padded with components of no weight.
+    /// The last group is padded with components of no weight.
     pub groups: Vec<Group>,
     pub count: usize,
     /// Position is measured on a torus of this size.
@@ -59,7 +69,9 @@ impl Mixture {
         empty[LOG_PEAK] = [10.0 * CUTOFF; LANES];
         let mut groups = vec![empty; components.len().div_ceil(LANES)];
         for (m, component) in components.iter().enumerate() {
-            (0..PARAMETERS).for_each(|p| groups[m / LANES][p][m % LANES] = component[p]);
+            for (lanes, &value) in groups[m / LANES].iter_mut().zip(component) {
+                lanes[m % LANES] = value;
+            }
         }
         Self { groups, count: components.len(), period }
     }
@@ -68,7 +80,7 @@ impl Mixture {
         (0..self.count).map(|m| self.groups[m / LANES].map(|lanes| lanes[m % LANES])).collect()
     }
 
-    /// Components with the padding: the length of a row of factors.
+    /// The number of components with the padding, which is the length of a row of factors.
     pub fn width(&self) -> usize {
         self.groups.len() * LANES
     }
@@ -135,6 +147,7 @@ impl Mixture {
     }
 }
 
+/// An offset along a position axis, taken the short way round the torus. Other axes do not wrap.
 #[inline(always)]
 pub fn wrapped<S: Simd>(offset: F8<S>, period: [f32; 2], axis: usize) -> F8<S> {
     if axis < POSITION.end {

@@ -1,5 +1,6 @@
 //! The Gaussian mixture model of Filip, Grim and Haindl; see `docs/gaussian-mixture.md`.
 
+mod adam;
 mod culling;
 mod data;
 mod em;
@@ -15,7 +16,10 @@ use glam::{Vec2, Vec3, vec2};
 
 use self::data::Training;
 use self::em::Em;
-use self::mixture::{BACKGROUND, Component, LOG_PEAK, Mixture, PARAMETERS, Point, onion, point};
+use self::mixture::{
+    BACKGROUND, Component, LEAST_ONION_Z, LOG_PEAK, Mixture, PARAMETERS, Point, onion_angles, point,
+    position_only,
+};
 use super::mean_brdf::MeanBrdf;
 use super::settings::{GmSettings, ModelSettings};
 use super::{Job, Model};
@@ -31,6 +35,13 @@ pub const MAX_COMPONENTS: usize = 16_384;
 /// Texels evaluated by one matrix product.
 const BATCH: usize = 64;
 
+const DEFAULT_COMPONENTS: usize = 600;
+const DEFAULT_ITERATIONS_OF_EM_ALONE: usize = 40;
+/// Refinement ends as well from a short EM as from a long one.
+const DEFAULT_ITERATIONS_BEFORE_REFINING: usize = 10;
+const DEFAULT_EPSILON: f64 = 1e-3;
+const DEFAULT_STEPS: usize = 3500;
+
 struct Gm {
     domain: Domain,
     mean: MeanBrdf,
@@ -41,6 +52,7 @@ struct Gm {
     mixture: Mixture,
 }
 
+/// The size of the torus that positions lie on: all tiles, stacked in one column.
 fn period(domain: &Domain) -> [f32; 2] {
     [domain.layout.width as f32, domain.layout.rows() as f32]
 }
@@ -48,11 +60,12 @@ fn period(domain: &Domain) -> [f32; 2] {
 pub fn fit(job: &mut Job, mut settings: GmSettings) -> Result<Container> {
     let images = job.images;
     let progress = job.progress;
-    let wanted = *settings.components.get_or_insert(600);
-    // Refinement ends as well from a short EM as from a long one.
-    let iterations = *settings.iterations.get_or_insert(if settings.no_refine { 40 } else { 10 });
-    let epsilon = *settings.epsilon.get_or_insert(1e-3);
-    let steps = if settings.no_refine { 0 } else { *settings.steps.get_or_insert(3500) };
+    let wanted = *settings.components.get_or_insert(DEFAULT_COMPONENTS);
+    let default_iterations =
+        if settings.no_refine { DEFAULT_ITERATIONS_OF_EM_ALONE } else { DEFAULT_ITERATIONS_BEFORE_REFINING };
+    let iterations = *settings.iterations.get_or_insert(default_iterations);
+    let epsilon = *settings.epsilon.get_or_insert(DEFAULT_EPSILON);
+    let steps = if settings.no_refine { 0 } else { *settings.steps.get_or_insert(DEFAULT_STEPS) };
     let seed = job.plan.seed;
     job.record(ModelSettings::Gm(settings));
 
@@ -73,10 +86,11 @@ pub fn fit(job: &mut Job, mut settings: GmSettings) -> Result<Container> {
         least_deviation: data.least_deviation(),
     };
     em.run(&mut gaussians, iterations, epsilon, &progress.stage("fitting by EM", iterations))?;
+
     let mut mixture = Mixture::new(&em::marginals(&gaussians), em.period);
-    let watch = |mixture: &Mixture| job.preview(|| quantise(&mixture.components()));
+    let preview = |mixture: &Mixture| job.preview(|| quantise(&mixture.components()));
     // From inside the pool, the forks of a step wake no thread from outside.
-    rayon::scope(|_| refine::refine(&mut mixture, &data, steps, seed, progress, watch))?;
+    rayon::scope(|_| refine::refine(&mut mixture, &data, steps, seed, progress, preview))?;
     Ok(job.file(&quantise(&mixture.components())))
 }
 
@@ -108,15 +122,19 @@ impl Gm {
 
     fn quantise(domain: Domain, mean: MeanBrdf, components: &[Component]) -> Self {
         let ranges: [_; PARAMETERS] = std::array::from_fn(|p| extent(components.iter().map(|c| c[p])));
-        let least = ranges.map(|r| r.0);
-        let step = ranges.map(|r| (r.1 - r.0) / f32::from(u16::MAX));
+        let least = ranges.map(|(least, _)| least);
+        let step = ranges.map(|(least, greatest)| (greatest - least) / f32::from(u16::MAX));
         let encode =
             |c: &Component| std::array::from_fn(|p| ((c[p] - least[p]) / step[p].max(1e-30)).round() as u16);
         Self::new(mean, domain, components.iter().map(encode).collect(), least, step)
     }
 
     fn point(&self, position: Vec2, view: View, light: Light) -> Point {
-        point(position, onion(self.domain.views.clamp(view.0)), onion(self.domain.lights.clamp(light.0)))
+        point(
+            position,
+            onion_angles(self.domain.views.clamp(view.0)),
+            onion_angles(self.domain.lights.clamp(light.0)),
+        )
     }
 }
 
@@ -151,8 +169,7 @@ impl Appearance for Gm {
         let mut images = vec![[0.0; 3]; count * layout.texels()];
         for first in (0..layout.texels()).step_by(BATCH) {
             let texels = first..layout.texels().min(first + BATCH);
-            let positions: Vec<Point> =
-                texels.clone().map(|t| point(layout.centre(t), [0.0; 2], [0.0; 2])).collect();
+            let positions: Vec<Point> = texels.clone().map(|t| position_only(layout.centre(t))).collect();
             self.mixture.position_rows(&positions, &mut position_rows);
             self.mixture.sums(&position_rows, &angle_rows, &mut sums);
             for (texel, sums) in texels.zip(sums.chunks(4 * count)) {
@@ -172,16 +189,19 @@ impl Appearance for Gm {
         inputs.section("COMPONENTS", &self.codes);
         inputs.constant("COMPONENT_COUNT", self.codes.len());
         inputs.constant("BACKGROUND", BACKGROUND);
+        inputs.constant("LEAST_ONION_Z", LEAST_ONION_Z);
         inputs.constant("CULLED", shading == Shading::Culled);
-        for (i, (least, step)) in
-            self.least.as_chunks::<4>().0.iter().zip(self.step.as_chunks::<4>().0).enumerate()
-        {
+
+        let (least_fours, _) = self.least.as_chunks::<4>();
+        let (step_fours, _) = self.step.as_chunks::<4>();
+        for (i, (least, step)) in least_fours.iter().zip(step_fours).enumerate() {
             inputs.constant(&format!("LEAST_{i}"), *least);
             inputs.constant(&format!("STEP_{i}"), *step);
         }
+
         // From a footprint of half the tile on, the shader shows the mean BRDF alone.
-        let levels =
-            (self.domain.layout.width.max(self.domain.layout.height) / 2).next_power_of_two().ilog2().max(1);
+        let longer_side = self.domain.layout.width.max(self.domain.layout.height);
+        let levels = (longer_side / 2).next_power_of_two().ilog2().max(1);
         culling::upload(&self.mixture, &self.domain, levels as usize, &mut inputs);
         Ok(inputs)
     }

@@ -4,7 +4,7 @@ use super::data::Training;
 use super::em::{self, Em};
 use super::gradient::Block;
 use super::mixture::Mixture;
-use super::pool::{Hand, Pool, Stray};
+use super::pool::{Jitter, Pool, Selection};
 use super::refine::{BLOCK_PAIRS, BLOCK_TEXELS};
 use crate::btf::Stream;
 use crate::math::random::stream;
@@ -13,7 +13,11 @@ use crate::model::mean_brdf::MeanBrdf;
 use crate::{Btf, Progress, Result};
 
 const COMPONENTS: usize = 600;
+const TIMED_ITERATIONS: usize = 10;
+/// For one sample and one component: four rows in each of three matrix products.
+const MULTIPLY_ADDS: usize = 12;
 
+/// Takes a measurement on a small simulated material. A failure gives NaN.
 fn with_data(measure: impl FnOnce(&Training, &Em) -> Result<f64>) -> f64 {
     let measured = || {
         let progress = &Progress::default();
@@ -32,24 +36,26 @@ pub fn em_rate() -> f64 {
     with_data(|data, em| {
         let mut gaussians = data.first_guess(COMPONENTS);
         let start = std::time::Instant::now();
-        (0..10).for_each(|_| _ = em.iterate(&mut gaussians));
-        Ok((10 * data.samples.len() * COMPONENTS) as f64 / start.elapsed().as_secs_f64() / 1e9)
+        for _ in 0..TIMED_ITERATIONS {
+            em.iterate(&mut gaussians);
+        }
+        Ok((TIMED_ITERATIONS * data.samples.len() * COMPONENTS) as f64 / start.elapsed().as_secs_f64() / 1e9)
     })
 }
 
-/// Billions of multiply-adds a second, of which a sample takes twelve for each component.
+/// Billions of multiply-adds a second in the gradient of one block.
 pub fn refinement_rate(timer: Timer) -> f64 {
     with_data(|data, em| {
         let mixture = Mixture::new(&em::marginals(&data.first_guess(COMPONENTS)), em.period);
         let mut block = Block::default();
         let mut pool = Pool::new(data, 0);
         pool.refill(0)?;
-        let hand = Hand {
+        let selection = Selection {
             texels: (0..BLOCK_TEXELS).collect(),
             entries: (0..BLOCK_PAIRS).collect(),
-            stray: Stray::No,
+            jitter: Jitter::None,
         };
-        pool.fill(&mut block, &hand, &mut stream(0, 0));
-        Ok(timer(12 * COMPONENTS * block.targets.len(), &mut || _ = block.differentiate(&mixture)))
+        pool.fill(&mut block, &selection, &mut stream(0, 0));
+        Ok(timer(MULTIPLY_ADDS * COMPONENTS * block.targets.len(), &mut || _ = block.differentiate(&mixture)))
     })
 }
