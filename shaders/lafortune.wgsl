@@ -4,7 +4,7 @@
 //#import texel_pyramid
 
 struct Lobes {
-    // To base two.
+    // The log of the peak, to base two.
     log_peak: vec3f,
     exponent: vec3f,
     // The unit axes.
@@ -14,8 +14,9 @@ struct Lobes {
 }
 
 struct Mapping {
-    // Coefficients 0 to 3, and coefficient 4 with the two ends of the fitted range; a row a channel.
+    // The columns are coefficients 0 to 3. Each row is a channel.
     low: mat4x3f,
+    // The columns are coefficient 4, then the two ends of the fitted range.
     high: mat3x3f,
 }
 
@@ -35,9 +36,12 @@ fn lobes_at(view: u32, texel: u32) -> Lobes {
         index = (vec3(table_word(CLUSTERS, view * CLUSTERED_TEXELS + texel)) >> vec3(0u, 8u, 16u)) & vec3(255u);
     }
     index += (3u * view + vec3(0u, 1u, 2u)) * LOBES_PER_FIELD;
+
+    // The columns are the natural log of the peak, the exponent, and the axis's x and y over its z.
     let p = transpose(mat3x4(lobe(index.r), lobe(index.g), lobe(index.b)));
     let z = inverseSqrt(1.0 + p[2] * p[2] + p[3] * p[3]);
-    return Lobes(p[0] * 1.442695, p[1], p[2] * z, p[3] * z, z);
+    let log2_of_e = 1.442695;
+    return Lobes(p[0] * log2_of_e, p[1], p[2] * z, p[3] * z, z);
 }
 
 fn reflectance(lobes: Lobes, light: vec3f) -> vec3f {
@@ -58,12 +62,13 @@ fn mapping_of(pair: u32) -> Mapping {
     );
 }
 
-// With the ends of the range replaced by the slope and offset that take it to 0..1.
+// The mapping with the ends of its range replaced by the slope and offset that take it to 0..1.
 fn prepared(mapping: Mapping) -> Mapping {
     let slope = 1.0 / (mapping.high[2] - mapping.high[1]);
     return Mapping(mapping.low, mat3x3(mapping.high[0], slope, -mapping.high[1] * slope));
 }
 
+// Applies a mapping that has been `prepared`.
 fn mapped(mapping: Mapping, value: vec3f) -> vec3f {
     if !MAPPED {
         return value;
@@ -86,8 +91,8 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
 
     var sum = vec3(0.0);
     for (var v = 0u; ; v++) {
-        let index = pick_index(views, v);
-        let pairs = index * LIGHT_COUNT + lights.index;
+        let view_index = pick_index(views, v);
+        let pairs = view_index * LIGHT_COUNT + lights.index;
         let a = mapping_of(pairs.x);
         let b = mapping_of(pairs.y);
         let c = mapping_of(pairs.z);
@@ -95,7 +100,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
         let each = array(prepared(a), prepared(b), prepared(c));
         for (var i = 0u; ; i++) {
             let tap = texel_tap(taps, i);
-            let lobes = lobes_at(index, tap.index);
+            let lobes = lobes_at(view_index, tap.index);
             var colour: vec3f;
             if THREE_VIEW {
                 colour = mapped(blended, reflectance(lobes, clamped));

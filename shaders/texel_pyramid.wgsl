@@ -1,4 +1,4 @@
-// Trilinear filtering by hand, for parameters in the table; see src/material/texel_pyramid.rs.
+// Trilinear filtering without a sampler, for parameters in the table; see src/material/texel_pyramid.rs.
 //#import btf
 //#import layout
 
@@ -8,6 +8,7 @@ struct TexelTaps {
     fine: vec3u,
     coarse: vec3u,
     coarse_weight: f32,
+    // Four taps on one level, or eight between two.
     count: u32,
 }
 
@@ -23,14 +24,17 @@ fn texel_taps(position: vec2f, footprint: Footprint) -> TexelTaps {
     return TexelTaps(place(position), fine, coarse, fract(level), select(4u, 8u, fract(level) > 0.0));
 }
 
+// Taps 0 to 3 are the corners on the fine level, and 4 to 7 those on the coarse one.
 fn texel_tap(taps: TexelTaps, i: u32) -> TexelTap {
     let level = select(taps.fine, taps.coarse, i >= 4u);
     let size = vec2f(level.xy);
     let p = taps.at.uv * size - 0.5;
     let far = vec2(i & 1u, i & 2u) != vec2(0u);
     let corner = floor(p) + vec2f(far);
-    let texel = vec2u(select(select(corner, size - 1.0, corner < vec2(0.0)), vec2(0.0), corner >= size));
+    let wrapped_below = select(corner, size - 1.0, corner < vec2(0.0));
+    let texel = vec2u(select(wrapped_below, vec2(0.0), corner >= size));
     let weights = select(1.0 - fract(p), fract(p), far);
     let index = level.z + (taps.at.tile * level.y + texel.y) * level.x + texel.x;
-    return TexelTap(index, weights.x * weights.y * select(1.0 - taps.coarse_weight, taps.coarse_weight, i >= 4u));
+    let level_weight = select(1.0 - taps.coarse_weight, taps.coarse_weight, i >= 4u);
+    return TexelTap(index, weights.x * weights.y * level_weight);
 }

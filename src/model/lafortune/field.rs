@@ -2,91 +2,60 @@
 
 use glam::Vec3;
 
-use super::lobe::{self, GREATEST, LEAST, Lobe};
+use super::codes::Codes;
+use super::lobe::{self, Lobe};
 use super::mapping::Mapping;
 use crate::Result;
 use crate::btf::{Domain, Stream};
 use crate::material::texel_pyramid::TexelPyramid;
-
+use crate::math::cheapest;
 use crate::math::kmeans::{kmeans, nearest, recentre};
 use crate::math::matrix::transposed;
 use crate::math::random::Rng;
-use crate::math::{cheapest, extent};
 
 /// Mip levels are fitted to about this many lights.
 const MIP_LIGHTS: usize = 24;
-
-/// Lobes as the file holds them: each [`warped`] parameter is `least + step × code`.
-#[derive(Clone, Default)]
-pub struct Codes {
-    pub least: Lobe,
-    pub step: Lobe,
-    pub codes: Vec<[u16; 4]>,
-}
-
-impl Codes {
-    pub fn new(lobes: &[Lobe], bits: usize) -> Self {
-        let warped: Vec<Lobe> = lobes.iter().copied().map(warped).collect();
-        let ranges: [_; 4] = std::array::from_fn(|p| extent(warped.iter().map(|lobe| lobe[p])));
-        let least = ranges.map(|r| r.0);
-        let step = ranges.map(|r| (r.1 - r.0) / ((1 << bits) - 1) as f32);
-        let encode =
-            |lobe: &Lobe| std::array::from_fn(|p| ((lobe[p] - least[p]) / step[p].max(1e-30)).round() as u16);
-        Self { least, step, codes: warped.iter().map(encode).collect() }
-    }
-
-    pub fn lobes(&self) -> Vec<Lobe> {
-        self.codes
-            .iter()
-            .map(|codes| {
-                unwarped(std::array::from_fn(|p| self.least[p] + self.step[p] * f32::from(codes[p])))
-            })
-            .collect()
-    }
-}
-
-/// A lobe in coordinates where equal steps matter about equally.
-pub fn warped([peak, exponent, x, y]: Lobe) -> Lobe {
-    [peak, exponent.ln(), x.atan(), y.atan()]
-}
-
-/// Within the bounds, and rounded to half precision as the shader has it.
-pub fn unwarped([peak, exponent, x, y]: Lobe) -> Lobe {
-    let lobe = [peak, exponent.exp(), x.clamp(-1.5, 1.5).tan(), y.clamp(-1.5, 1.5).tan()];
-    // Dropping the 13 low bits is many times faster than converting there and back.
-    std::array::from_fn(|p| {
-        f32::from_bits((lobe[p].max(LEAST[p]).min(GREATEST[p]).to_bits() + 0x1000) & !0x1fff)
-    })
-}
+const KMEANS_ITERATIONS: usize = 6;
 
 /// One channel of one view, as `[light][texel]`.
 pub fn channel_images(images: &Stream, view: usize, channel: usize) -> Result<Vec<f32>> {
     Ok(images.images(&images.domain.pairs_of(view))?.channel(channel))
 }
 
-/// What fitting a field takes: its images, their transpose, its own images and the reading, of four bytes a value.
+/// The memory that fitting a field takes: its images, their transpose, its own images and the reading,
+/// of four bytes a value.
 pub fn working_bytes(domain: &Domain) -> usize {
     4 * size_of::<f32>() * domain.lights.len() * domain.layout.texels()
 }
 
+/// A lobe for every texel, as seen from one view in one channel.
 #[derive(Clone)]
 pub struct Field {
     pub codes: Codes,
     pub lobes: Vec<Lobe>,
     /// Each texel's lobe. Empty when every texel has its own.
     pub clusters: Vec<u8>,
-    /// One for each light. Empty for `lm`.
+    /// The mapping of each light. Empty for `lm`.
     pub mappings: Vec<Mapping>,
 }
 
 /// How to fit a field.
 #[derive(Clone, Copy)]
 pub struct Plan {
+    /// The width of the code of each parameter of a lobe.
     pub bits: usize,
+    /// Whether each image gets a polynomial mapping.
     pub mapped: bool,
     pub match_histograms: bool,
-    /// The number of clusters, and of lights to find them from.
-    pub clustering: Option<(usize, usize)>,
+    pub clustering: Option<Clustering>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Clustering {
+    /// The number of clusters.
+    pub count: usize,
+    /// The number of lights to find them from.
+    pub subset: usize,
 }
 
 impl Field {
@@ -99,7 +68,7 @@ impl Field {
         Self { codes: Codes::default(), lobes, clusters: Vec::new(), mappings }
     }
 
-    /// `images` is `[light][texel]`.
+    /// Fits lobes, clusters and mappings to `images`, which is `[light][texel]`.
     pub fn fit(images: &[f32], lights: &[Vec3], plan: Plan, rng: &mut Rng) -> Self {
         let texels = images.len() / lights.len();
         let finish = |lobes: &[Lobe], labels: &[usize]| {
@@ -117,7 +86,9 @@ impl Field {
             }
             field
         };
-        let Some((count, subset)) = plan.clustering else { return finish(&lobe::fit(images, lights), &[]) };
+        let Some(Clustering { count, subset }) = plan.clustering else {
+            return finish(&lobe::fit(images, lights), &[]);
+        };
 
         let chosen = most_different(images, texels, subset);
         let features = transposed(
@@ -130,12 +101,14 @@ impl Field {
             recentre(&mut means, &by_texel, lights.len(), labels);
             finish(&lobe::fit(&transposed(&means, lights.len()), lights), labels)
         };
-        let first = fit_clusters(&kmeans(&features, chosen.len(), count, 6, rng));
+        let first = fit_clusters(&kmeans(&features, chosen.len(), count, KMEANS_ITERATIONS, rng));
 
         // The subset only has to find good lobes; each texel then takes the best of them over all lights.
         let mut modelled = lobe::reflectances(&first.lobes, lights);
         for (row, mapping) in modelled.chunks_mut(count).zip(&first.mappings) {
-            row.iter_mut().for_each(|value| *value = mapping.apply(*value));
+            for value in row {
+                *value = mapping.apply(*value);
+            }
         }
         fit_clusters(&nearest(&by_texel, &transposed(&modelled, count), lights.len()))
     }
@@ -144,16 +117,16 @@ impl Field {
         self.lobes[self.clusters.get(texel).map_or(texel, |&cluster| cluster.into())]
     }
 
-    /// The lobes' own images, as `[light][texel]`.
+    /// The images that the lobes give before any mapping, as `[light][texel]`.
     pub fn unmapped(&self, lights: &[Vec3]) -> Vec<f32> {
         let values = lobe::reflectances(&self.lobes, lights);
         if self.clusters.is_empty() {
             return values;
         }
         let mut images = Vec::with_capacity(lights.len() * self.clusters.len());
-        values
-            .chunks(self.lobes.len())
-            .for_each(|row| images.extend(self.clusters.iter().map(|&cluster| row[usize::from(cluster)])));
+        for row in values.chunks(self.lobes.len()) {
+            images.extend(self.clusters.iter().map(|&cluster| row[usize::from(cluster)]));
+        }
         images
     }
 
@@ -170,19 +143,17 @@ impl Field {
         if coarse.is_empty() {
             return (lobes, clusters);
         }
-        let shared = if clusters.is_empty() { 0 } else { pyramid.second_level_texels() };
-        let (near, far): (Vec<_>, Vec<_>) =
-            coarse.chunks(coarse.len() / lights.len()).map(|row| row.split_at(shared)).unzip();
-        if shared > 0 {
+
+        let clustered_texels = if clusters.is_empty() { 0 } else { pyramid.second_level_texels() };
+        let (to_cluster, to_fit): (Vec<_>, Vec<_>) =
+            coarse.chunks(coarse.len() / lights.len()).map(|row| row.split_at(clustered_texels)).unzip();
+        if clustered_texels > 0 {
             let centres = transposed(&lobe::reflectances(&lobes, &lights), lobes.len());
-            clusters.extend(
-                nearest(&transposed(&near.concat(), shared), &centres, lights.len())
-                    .into_iter()
-                    .map(|label| label as u8),
-            );
+            let labels = nearest(&transposed(&to_cluster.concat(), clustered_texels), &centres, lights.len());
+            clusters.extend(labels.into_iter().map(|label| label as u8));
         }
-        if !far[0].is_empty() {
-            lobes.extend(lobe::fit(&far.concat(), &lights));
+        if !to_fit[0].is_empty() {
+            lobes.extend(lobe::fit(&to_fit.concat(), &lights));
         }
         (lobes, clusters)
     }
@@ -190,26 +161,30 @@ impl Field {
 
 /// Farthest-point selection of images, from the first on, by the Jeffrey divergence of their histograms.
 fn most_different(images: &[f32], texels: usize, count: usize) -> Vec<usize> {
+    const BINS: usize = 64;
     let histogram = |image: &[f32]| {
-        let mut bins = [0.0_f32; 64];
-        image.iter().for_each(|&value| bins[((value * 64.0) as usize).min(63)] += 1.0);
+        let mut bins = [0.0_f32; BINS];
+        for &value in image {
+            bins[((value * BINS as f32) as usize).min(BINS - 1)] += 1.0;
+        }
         bins
     };
-    let jeffrey = |p: &[f32; 64], q: &[f32; 64]| -> f32 {
+    let jeffrey = |p: &[f32; BINS], q: &[f32; BINS]| -> f32 {
         let part =
             |own: f32, other: f32| if own > 0.0 { own * (2.0 * own / (own + other)).ln() } else { 0.0 };
         p.iter().zip(q).map(|(&p, &q)| part(p, q) + part(q, p)).sum()
     };
     let histograms: Vec<_> = images.chunks(texels).map(histogram).collect();
+
     let mut chosen = Vec::new();
-    let mut least = vec![f32::MAX; histograms.len()];
-    while let Some(next) =
-        cheapest((0..least.len()).filter(|i| chosen.len() < count && !chosen.contains(i)), |&i| -least[i])
-    {
-        least
-            .iter_mut()
-            .zip(&histograms)
-            .for_each(|(least, other)| *least = least.min(jeffrey(&histograms[next], other)));
+    // Each image's divergence from the nearest of those chosen.
+    let mut distances = vec![f32::MAX; histograms.len()];
+    while chosen.len() < count {
+        let unchosen = (0..distances.len()).filter(|i| !chosen.contains(i));
+        let Some(next) = cheapest(unchosen, |&i| -distances[i]) else { break };
+        for (distance, other) in distances.iter_mut().zip(&histograms) {
+            *distance = distance.min(jeffrey(&histograms[next], other));
+        }
         chosen.push(next);
     }
     chosen

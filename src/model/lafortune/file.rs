@@ -5,8 +5,9 @@ use std::sync::Arc;
 use half::f16;
 use rayon::prelude::*;
 
-use super::field::{Codes, Field};
-use super::mapping::Mapping;
+use super::codes::Codes;
+use super::field::Field;
+use super::mapping::{self, Mapping};
 use super::{Lafortune, MAX_CLUSTERS, Variant};
 use crate::Result;
 use crate::btf::Domain;
@@ -15,6 +16,7 @@ use crate::model::Model;
 use crate::store::Container;
 use crate::store::packed::{get_bits, put_bits};
 
+/// The bits that a cluster's number takes.
 fn index_bits(clusters: usize) -> usize {
     clusters.next_power_of_two().ilog2() as usize
 }
@@ -32,19 +34,21 @@ pub fn write(Lafortune { domain, bits, fields }: &Lafortune, file: &mut Containe
         *bits,
         file,
     );
+
     if !first.clusters.is_empty() {
         file.set("clusters", first.codes.codes.len());
         let indices: Vec<u16> =
             fields.iter().flat_map(|field| &field.clusters).map(|&cluster| cluster.into()).collect();
         put_bits("cluster_index", &indices, index_bits(first.codes.codes.len()), file);
     }
+
     if !first.mappings.is_empty() {
         let values: Vec<f16> = fields
             .iter()
             .flat_map(|field| &field.mappings)
-            .flat_map(|mapping| mapping.0.map(f16::from_f32))
+            .flat_map(|mapping| mapping.to_array().map(f16::from_f32))
             .collect();
-        file.put("mappings", &[views, 3, domain.lights.len(), 7], &values);
+        file.put("mappings", &[views, 3, domain.lights.len(), mapping::VALUES], &values);
     }
 }
 
@@ -54,6 +58,7 @@ pub fn read(file: &Container, domain: Domain, variant: Variant) -> Result<Model>
     let views = domain.views.len();
     let lights = domain.lights.len();
     let texels = domain.layout.texels();
+
     let bits = file.value("lobe_bits")?;
     let count = if clustered { file.value("clusters")? } else { texels };
     ensure!(
@@ -62,15 +67,18 @@ pub fn read(file: &Container, domain: Domain, variant: Variant) -> Result<Model>
     );
     let ranges = file.get::<f32>("lobe_ranges", &[views, 3, 2, 4])?;
     let codes = get_bits("lobes", views * 3 * count * 4, bits, file)?;
+
     let indices = if clustered {
         get_bits("cluster_index", views * 3 * texels, index_bits(count), file)?
     } else {
         Vec::new()
     };
     ensure!(indices.iter().all(|&index| usize::from(index) < count), "a cluster index is out of range");
-    let mappings = if mapped { file.get::<f16>("mappings", &[views, 3, lights, 7])? } else { Vec::new() };
+
+    let mappings =
+        if mapped { file.get::<f16>("mappings", &[views, 3, lights, mapping::VALUES])? } else { Vec::new() };
     let mappings: Vec<Mapping> =
-        mappings.as_chunks().0.iter().map(|values| Mapping(values.map(f16::to_f32))).collect();
+        mappings.as_chunks().0.iter().map(|values| Mapping::from_array(values.map(f16::to_f32))).collect();
     ensure!(mappings.iter().all(Mapping::is_valid), "a mapping's range is empty");
 
     let field = |i: usize| {

@@ -3,18 +3,44 @@
 use half::f16;
 
 use crate::math::extent;
-use crate::math::matrix::solve_definite;
+use crate::math::matrix::{dot, solve_definite};
 
 const TERMS: usize = 5;
+/// The values of a mapping in a file: its coefficients, then the two ends of its range.
+pub const VALUES: usize = TERMS + 2;
 /// Keeps the two ends of the range apart in half precision.
 const LEAST_RANGE: f32 = 0.02;
+/// Pixels that are summed in single precision before they join a sum in double precision.
+const CHUNK: usize = 512;
+/// A slight ridge, for each pixel, keeps the curve tame where few pixels hold it.
+const RIDGE: f64 = 1e-5;
+/// The range of a [`line`](Mapping::line) reaches this many standard deviations from the mean.
+const LINE_REACH: f32 = 3.5;
 
-/// Five coefficients, then the two ends of the range that they were fitted on. The polynomial's
-/// variable runs from −1 to 1 over that range, and is clamped to it, since it means nothing outside.
+/// A polynomial, and the range of inputs that it was fitted on. Its variable runs from −1 to 1 over
+/// that range, and is clamped to it, since the polynomial means nothing outside.
 #[derive(Clone, Copy, Default)]
-pub struct Mapping(pub [f32; TERMS + 2]);
+pub struct Mapping {
+    /// The constant term comes first.
+    coefficients: [f32; TERMS],
+    low: f32,
+    high: f32,
+}
+
+fn rounded_to_half(value: f32) -> f32 {
+    f16::from_f32(value).to_f32()
+}
 
 impl Mapping {
+    pub fn from_array([coefficients @ .., low, high]: [f32; VALUES]) -> Self {
+        Self { coefficients, low, high }
+    }
+
+    pub fn to_array(self) -> [f32; VALUES] {
+        let [c0, c1, c2, c3, c4] = self.coefficients;
+        [c0, c1, c2, c3, c4, self.low, self.high]
+    }
+
     /// Least squares from `modelled` to `measured`. Pairing the two by rank instead of by pixel is
     /// histogram matching.
     pub fn fit(modelled: &[f32], measured: &[f32], match_histograms: bool) -> Self {
@@ -26,61 +52,70 @@ impl Mapping {
             });
             return Self::fit(&modelled, &measured, false);
         }
-        let rounded = |value: f32| f16::from_f32(value).to_f32();
+
         let (least, greatest) = extent(modelled.iter().copied());
         let margin = (LEAST_RANGE - (greatest - least)).max(0.0) / 2.0;
-        let mut mapping = Self::default();
-        mapping.0[TERMS..].copy_from_slice(&[rounded(least - margin), rounded(greatest + margin)]);
+        let mut mapping = Self {
+            coefficients: [0.0; TERMS],
+            low: rounded_to_half(least - margin),
+            high: rounded_to_half(greatest + margin),
+        };
 
+        // The normal equations need only Σ tᵏ and Σ tᵏ · measured.
         let mut powers = [0.0_f64; 2 * TERMS - 1];
         let mut right = [0.0_f64; TERMS];
-        for (modelled, measured) in modelled.chunks(512).zip(measured.chunks(512)) {
+        for (modelled, measured) in modelled.chunks(CHUNK).zip(measured.chunks(CHUNK)) {
             let ts: Vec<f32> = modelled.iter().map(|&value| mapping.variable(value)).collect();
             let mut power = vec![1.0; ts.len()];
-            let ones = [1.0; 512];
+            let ones = [1.0; CHUNK];
             for (k, sum) in powers.iter_mut().enumerate() {
-                *sum += f64::from(crate::math::matrix::dot(&power, &ones[..ts.len()]));
+                *sum += f64::from(dot(&power, &ones[..ts.len()]));
                 if let Some(sum) = right.get_mut(k) {
-                    *sum += f64::from(crate::math::matrix::dot(&power, measured));
+                    *sum += f64::from(dot(&power, measured));
                 }
-                power.iter_mut().zip(&ts).for_each(|(power, t)| *power *= t);
+                for (power, t) in power.iter_mut().zip(&ts) {
+                    *power *= t;
+                }
             }
         }
-        // A slight ridge keeps the curve tame where few pixels hold it.
-        let ridge = |i: usize, j: usize| if i == j && i > 0 { 1e-5 * powers[0] } else { 0.0 };
+
+        let ridge = |i: usize, j: usize| if i == j && i > 0 { RIDGE * powers[0] } else { 0.0 };
         let normal: Vec<f64> = (0..TERMS * TERMS)
             .map(|n| (n / TERMS, n % TERMS))
             .map(|(i, j)| powers[i + j] + ridge(i, j))
             .collect();
         let coefficients = solve_definite(&normal, &right).unwrap_or_else(|| vec![right[0] / powers[0]]);
-        mapping.0.iter_mut().zip(coefficients).for_each(|(out, value)| *out = rounded(value as f32));
+        for (out, value) in mapping.coefficients.iter_mut().zip(coefficients) {
+            *out = rounded_to_half(value as f32);
+        }
         mapping
     }
 
     /// The line that takes values of one mean and deviation to another.
     pub fn line(from_mean: f32, from_deviation: f32, to_mean: f32, to_deviation: f32) -> Self {
-        let reach = (3.5 * from_deviation).max(LEAST_RANGE);
+        let reach = (LINE_REACH * from_deviation).max(LEAST_RANGE);
         // Near-constant input would only have its rounding amplified.
         let slope = to_deviation / from_deviation.max(LEAST_RANGE / 8.0);
-        Self(
-            [to_mean, slope * reach, 0.0, 0.0, 0.0, from_mean - reach, from_mean + reach]
-                .map(|value| f16::from_f32(value).to_f32()),
-        )
+        Self {
+            coefficients: [to_mean, slope * reach, 0.0, 0.0, 0.0].map(rounded_to_half),
+            low: rounded_to_half(from_mean - reach),
+            high: rounded_to_half(from_mean + reach),
+        }
     }
 
     pub fn is_valid(&self) -> bool {
-        self.0[TERMS + 1] > self.0[TERMS]
+        self.high > self.low
     }
 
     #[inline]
     fn variable(&self, value: f32) -> f32 {
-        2.0 * ((value - self.0[TERMS]) / (self.0[TERMS + 1] - self.0[TERMS])).clamp(0.0, 1.0) - 1.0
+        2.0 * ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0) - 1.0
     }
 
     #[inline]
     pub fn apply(&self, value: f32) -> f32 {
         let t = self.variable(value);
-        self.0[..TERMS].iter().rfold(0.0, |sum, coefficient| sum * t + coefficient)
+        self.coefficients.iter().rfold(0.0, |sum, coefficient| sum * t + coefficient)
     }
 }
 
@@ -104,13 +139,10 @@ mod tests {
         let modelled = noise(1);
         let measured = noise(2);
         let spread = |matching| {
-            extent(
-                modelled
-                    .iter()
-                    .map(|&v| Mapping::fit(&modelled[..400], &measured[..400], matching).apply(v))
-                    .take(200),
-            )
+            let mapping = Mapping::fit(&modelled[..400], &measured[..400], matching);
+            let (least, greatest) = extent(modelled[..200].iter().map(|&v| mapping.apply(v)));
+            greatest - least
         };
-        assert!(spread(true).1 - spread(true).0 > 0.9 && spread(false).1 - spread(false).0 < 0.3);
+        assert!(spread(true) > 0.9 && spread(false) < 0.3);
     }
 }

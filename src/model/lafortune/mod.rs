@@ -1,5 +1,6 @@
 //! The Lafortune family of Filip's thesis: `lm`, `plm`, `plm-c` and `plm-mrf`; see `docs/lafortune.md`.
 
+mod codes;
 mod field;
 mod file;
 mod lobe;
@@ -12,7 +13,8 @@ use glam::Vec3;
 use half::f16;
 use rayon::prelude::*;
 
-use self::field::{Codes, Field, Plan, channel_images, working_bytes};
+use self::codes::Codes;
+use self::field::{Clustering, Field, Plan, channel_images, working_bytes};
 pub use self::file::read;
 use self::mapping::Mapping;
 pub use self::synthetic::{fit as fit_synthetic, read as read_synthetic};
@@ -26,9 +28,11 @@ use crate::math::random::stream;
 use crate::store::Container;
 use crate::{Light, Result, Shading, View};
 
-/// For each parameter of a lobe. More gains nothing; under the least, lobes turn to noise.
+/// The bits that each parameter of a lobe may have. More gain nothing; under the least, lobes turn to noise.
 const BITS: std::ops::RangeInclusive<usize> = 4..=10;
 pub const MAX_CLUSTERS: usize = 256;
+/// The number of lights that clustering starts from.
+const DEFAULT_SUBSET: usize = 16;
 
 struct Lafortune {
     domain: Domain,
@@ -40,18 +44,17 @@ struct Lafortune {
 /// Which of the three models that have a lobe for each texel.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Variant {
+    /// `lm`: lobes alone.
     Plain,
-    /// With a polynomial mapping for each image.
+    /// `plm`: with a polynomial mapping for each image.
     Mapped,
-    /// Mapped, and with the lobes clustered.
+    /// `plm-c`: mapped, and with the lobes clustered.
     Clustered,
 }
 
 pub fn fit_plain(job: &Job) -> Result<Container> {
-    fit(
-        job,
-        BITS.map(|bits| Plan { bits, mapped: false, match_histograms: false, clustering: None }).collect(),
-    )
+    let plan = |bits| Plan { bits, mapped: false, match_histograms: false, clustering: None };
+    fit(job, BITS.map(plan).collect())
 }
 
 pub fn fit_mapped(job: &Job, &PlmSettings { match_histograms }: &PlmSettings) -> Result<Container> {
@@ -60,11 +63,15 @@ pub fn fit_mapped(job: &Job, &PlmSettings { match_histograms }: &PlmSettings) ->
 
 pub fn fit_clustered(job: &mut Job, mut settings: PlmCSettings) -> Result<Container> {
     let most = *settings.clusters.get_or_insert(MAX_CLUSTERS);
-    let subset = *settings.subset.get_or_insert(16);
+    let subset = *settings.subset.get_or_insert(DEFAULT_SUBSET);
     let match_histograms = settings.match_histograms;
     job.record(ModelSettings::PlmC(settings));
-    let plan =
-        |count| Plan { bits: *BITS.end(), mapped: true, match_histograms, clustering: Some((count, subset)) };
+    let plan = |count| Plan {
+        bits: *BITS.end(),
+        mapped: true,
+        match_histograms,
+        clustering: Some(Clustering { count, subset }),
+    };
     fit(job, (1..=most.min(job.domain().layout.texels())).map(plan).collect())
 }
 
@@ -79,8 +86,8 @@ fn fit(job: &Job, plans: Vec<Plan>) -> Result<Container> {
         plan = plans[plans.partition_point(|plan| job.allows(bytes(plan))) - 1];
     }
 
-    // A texel has a cluster's number, or a lobe with its codes; and the file holds them again.
     let count = domain.views.len() * 3;
+    // A texel has a cluster's number, or a lobe with its codes; and the file holds them again.
     let texel_bytes =
         if plan.clustering.is_some() { 3 } else { size_of::<lobe::Lobe>() + 3 * size_of::<[u16; 4]>() };
     job.warn_if_over_memory(count * texels * texel_bytes + working_bytes(domain));
@@ -91,14 +98,21 @@ fn fit(job: &Job, plans: Vec<Plan>) -> Result<Container> {
     let fit_field = |index: usize| {
         let images = channel_images(job.images, index / 3, index % 3)?;
         let field = Field::fit(&images, &lights, plan, &mut stream(seed, index as u64));
-        stage.step().map(|()| field)
+        stage.step()?;
+        Ok(field)
     };
     let fields = job.memory.map(count, working_bytes(domain), fit_field)?;
     Ok(job.file(&Lafortune { domain: domain.clone(), bits: plan.bits, fields }))
 }
 
-/// One term of an interpolation over lights: where lobes are evaluated, what maps them, and its weight.
-type LightTerm = (Vec3, Option<Mapping>, f32);
+/// One term of an interpolation over lights.
+#[derive(Clone, Copy)]
+struct LightTerm {
+    /// Where the lobes are evaluated.
+    light: Vec3,
+    mapping: Option<Mapping>,
+    weight: f32,
+}
 
 impl Lafortune {
     /// A model of the size that a plan will give.
@@ -108,10 +122,10 @@ impl Lafortune {
             codes: Codes {
                 least: [0.0; 4],
                 step: [0.0; 4],
-                codes: vec![[0; 4]; plan.clustering.map_or(texels, |c| c.0)],
+                codes: vec![[0; 4]; plan.clustering.map_or(texels, |clustering| clustering.count)],
             },
             lobes: Vec::new(),
-            clusters: vec![0; plan.clustering.map_or(0, |_| texels)],
+            clusters: vec![0; if plan.clustering.is_some() { texels } else { 0 }],
             mappings: vec![Mapping::default(); if plan.mapped { domain.lights.len() } else { 0 }],
         };
         Self { domain: domain.clone(), bits: plan.bits, fields: vec![field; domain.views.len() * 3] }
@@ -128,12 +142,15 @@ impl Lafortune {
         let blend = lights.blend(light.0);
         let mut terms = [None; 3];
         if shading == Shading::ThreeView {
-            let blended = |i: usize| blend.iter().map(|(l, weight)| field.mappings[l].0[i] * weight).sum();
-            let mapping = (!field.mappings.is_empty()).then(|| Mapping(std::array::from_fn(blended)));
-            terms[0] = Some((lights.clamp(light.0), mapping, 1.0));
+            let blended =
+                |i: usize| blend.iter().map(|(l, weight)| field.mappings[l].to_array()[i] * weight).sum();
+            let mapping =
+                (!field.mappings.is_empty()).then(|| Mapping::from_array(std::array::from_fn(blended)));
+            terms[0] = Some(LightTerm { light: lights.clamp(light.0), mapping, weight: 1.0 });
         } else {
             for (term, (l, weight)) in terms.iter_mut().zip(blend.iter()) {
-                *term = Some((lights.directions()[l].vector(), field.mappings.get(l).copied(), weight));
+                let light = lights.directions()[l].vector();
+                *term = Some(LightTerm { light, mapping: field.mappings.get(l).copied(), weight });
             }
         }
         terms.into_iter().flatten()
@@ -160,13 +177,11 @@ impl Appearance for Lafortune {
     fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
         let mut colour = Vec3::ZERO;
         for (field, channel, view_weight) in self.fields_around(query.view) {
-            for (light, mapping, light_weight) in self.light_terms(field, query.light, shading) {
+            for term in self.light_terms(field, query.light, shading) {
                 for (texel, weight) in self.domain.layout.bilinear(query.position) {
-                    let value = lobe::reflectance(field.lobe_at(texel), light);
-                    colour[channel] += mapping.map_or(value, |mapping| mapping.apply(value))
-                        * view_weight
-                        * light_weight
-                        * weight;
+                    let value = lobe::reflectance(field.lobe_at(texel), term.light);
+                    let mapped = term.mapping.map_or(value, |mapping| mapping.apply(value));
+                    colour[channel] += mapped * view_weight * term.weight * weight;
                 }
             }
         }
@@ -180,15 +195,18 @@ impl Appearance for Lafortune {
             let terms_of =
                 |(index, &light)| self.light_terms(field, light, shading).map(move |term| (index, term));
             let terms: Vec<(usize, LightTerm)> = lights.iter().enumerate().flat_map(terms_of).collect();
-            let mut values = field.unmapped(&terms.iter().map(|term| term.1.0).collect::<Vec<_>>());
-            for (&(index, (_, mapping, weight)), values) in terms.iter().zip(values.chunks_mut(texels)) {
+            let mut values = field.unmapped(&terms.iter().map(|(_, term)| term.light).collect::<Vec<_>>());
+            for (&(index, LightTerm { mapping, weight, .. }), values) in
+                terms.iter().zip(values.chunks_mut(texels))
+            {
                 if let Some(mapping) = mapping {
-                    values.iter_mut().for_each(|value| *value = mapping.apply(*value));
+                    for value in values.iter_mut() {
+                        *value = mapping.apply(*value);
+                    }
                 }
-                images[index * texels..]
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(rgb, value)| rgb[channel] += *value * view_weight * weight);
+                for (rgb, value) in images[index * texels..].iter_mut().zip(values) {
+                    rgb[channel] += *value * view_weight * weight;
+                }
             }
         }
         images.into_flattened()
@@ -200,24 +218,30 @@ impl Appearance for Lafortune {
         let lights = self.domain.lights.vectors().collect::<Vec<_>>();
         let (lobes, clusters): (Vec<_>, Vec<_>) =
             self.fields.par_iter().map(|field| field.with_mips(&pyramid, &lights)).unzip();
+
         inputs.constant("LOBES_PER_FIELD", lobes[0].len());
         inputs.section(
             "LOBES",
             &lobes.iter().flatten().map(|lobe| lobe.map(f16::from_f32)).collect::<Vec<_>>(),
         );
+
+        // A word holds one texel's clusters in red, green and blue.
         let words =
             clusters.as_chunks().0.iter().flat_map(|[r, g, b]| (0..r.len()).map(|t| [r[t], g[t], b[t], 0]));
         inputs.section("CLUSTERS", &words.collect::<Vec<_>>());
+        inputs.constant("CLUSTERED_TEXELS", clusters[0].len());
+        inputs.constant("CLUSTER_COUNT", if clusters[0].is_empty() { 0 } else { self.fields[0].lobes.len() });
 
+        // The rows of mappings run `[view][light][channel]`.
         let row = |mapping: &Mapping| -> [f16; 8] {
-            std::array::from_fn(|i| f16::from_f32(*mapping.0.get(i).unwrap_or(&0.0)))
+            let values = mapping.to_array();
+            std::array::from_fn(|i| f16::from_f32(*values.get(i).unwrap_or(&0.0)))
         };
         let of_view = |view: &[Field]| {
             (0..view[0].mappings.len() * 3).map(|i| row(&view[i % 3].mappings[i / 3])).collect::<Vec<_>>()
         };
         inputs.section("MAPPINGS", &self.fields.chunks(3).flat_map(of_view).collect::<Vec<_>>());
-        inputs.constant("CLUSTERED_TEXELS", clusters[0].len());
-        inputs.constant("CLUSTER_COUNT", if clusters[0].is_empty() { 0 } else { self.fields[0].lobes.len() });
+
         inputs.constant("MAPPED", !self.fields[0].mappings.is_empty());
         inputs.constant("THREE_VIEW", shading == Shading::ThreeView);
         inputs.constant("LEAST_BASE", lobe::LEAST_BASE);

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use glam::Vec3;
 use half::f16;
 
-use super::field::{Field, channel_images, unwarped, warped, working_bytes};
+use super::codes::{unwarped, warped};
+use super::field::{Field, channel_images, working_bytes};
 use super::mapping::Mapping;
 use super::{Lafortune, lobe};
 use crate::btf::Domain;
@@ -28,13 +29,19 @@ use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
 use crate::{Light, Result, Shading, View};
 
-/// `[parameter][channel]`.
+/// The planes of one view, which run `[parameter][channel]`.
 const PLANES: usize = 12;
 /// Parameters are kept within this many deviations, both as fitted and as synthesised.
 const REACH: f32 = 2.5;
 /// Texels on which the mappings are measured.
 const PROBES: usize = 1024;
+/// Added to a mean colour before contrast is shared among its channels, so that black shares it evenly.
+const TINT_OFFSET: f32 = 0.01;
+/// A view's lobes take about as much memory as this many of the byte planes that the limit on a synthesis counts.
+const BYTE_PLANES_PER_VIEW: usize = 24;
+const DEFAULT_SYNTHESIS: Synthesis = Synthesis { size: [128, 128], seed: 0 };
 
+/// Everything that the file stores.
 struct Parameters {
     domain: Domain,
     mean: MeanBrdf,
@@ -44,6 +51,7 @@ struct Parameters {
     fields: Fields,
 }
 
+/// One synthesis, which is then drawn as any other Lafortune model is.
 struct Synthetic {
     parameters: Arc<Parameters>,
     synthesis: Synthesis,
@@ -72,22 +80,24 @@ pub fn fit(job: &mut Job, mut settings: PlmMrfSettings) -> Result<Container> {
             .map(|plane| lobes[plane % 3].iter().map(|&lobe| warped(lobe)[plane / 3]).collect())
             .collect();
         let spreads: Vec<[f32; 2]> = planes.iter().map(|plane| [mean(plane), deviation(plane)]).collect();
-        let standard = |i: usize| {
-            ((planes[i % PLANES][i / PLANES] - spreads[i % PLANES][0]) / spreads[i % PLANES][1].max(1e-4))
-                .clamp(-REACH, REACH)
+        let standardised = |i: usize| {
+            let [centre, spread] = spreads[i % PLANES];
+            ((planes[i % PLANES][i / PLANES] - centre) / spread.max(1e-4)).clamp(-REACH, REACH)
         };
-        Ok((shelf.put((0..values).map(standard).collect())?, spreads))
+        Ok((shelf.put((0..values).map(standardised).collect())?, spreads))
     };
-    let views = job.memory.map(domain.views.len(), working_bytes(domain), of_view)?;
+    let (shelved, spreads): (Vec<_>, Vec<_>) =
+        job.memory.map(domain.views.len(), working_bytes(domain), of_view)?.into_iter().unzip();
+
     let size = [domain.layout.width, domain.layout.rows()];
-    let raster = |view: usize| Ok(Raster { size, depth: PLANES, values: views[view].0.all()?.into() });
-    let fields = Fields::estimate(plan, views.len(), raster, job.progress)?;
+    let raster = |view: usize| Ok(Raster { size, depth: PLANES, values: shelved[view].all()?.into() });
+    let fields = Fields::estimate(plan, shelved.len(), raster, job.progress)?;
     let mean = MeanBrdf::of(job.images, job.progress)?;
     let parameters = Parameters {
         domain: domain.clone(),
         contrasts: Contrasts::of(job.images, &mean, job.progress)?,
         mean,
-        spreads: views.iter().flat_map(|view| &view.1).map(|spread| spread.map(f16::from_f32)).collect(),
+        spreads: spreads.iter().flatten().map(|spread| spread.map(f16::from_f32)).collect(),
         fields,
     };
     Ok(job.file(&*synthesise(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 })?))
@@ -106,16 +116,13 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
     let contrasts = Contrasts::unpack(&mut packed, &domain)?;
     packed.finish()?;
     let spreads = file.get::<f16>("lobe_spreads", &[domain.views.len(), 4, 3, 2])?.as_chunks().0.to_vec();
-    synthesise(
-        Arc::new(Parameters { domain, mean, contrasts, spreads, fields }),
-        Synthesis { size: [128, 128], seed: 0 },
-    )
+    synthesise(Arc::new(Parameters { domain, mean, contrasts, spreads, fields }), DEFAULT_SYNTHESIS)
 }
 
 fn synthesise(parameters: Arc<Parameters>, synthesis: Synthesis) -> Result<Model> {
     let Parameters { domain, spreads, fields, .. } = &*parameters;
-    // A lobe's planes take about as much memory as 24 of the byte planes that the limit counts.
-    let domain = Domain { layout: synthesis.layout(24 * fields.count())?, ..domain.clone() };
+    let domain =
+        Domain { layout: synthesis.layout(BYTE_PLANES_PER_VIEW * fields.count())?, ..domain.clone() };
     let of_view = |view: usize, values: Vec<f32>| {
         let lobes = [0, 1, 2].map(|channel| {
             let parameter = |texel: &[f32], p: usize| {
@@ -142,7 +149,7 @@ impl Parameters {
     /// For each channel and light, the line that gives these lobes the image's mean and contrast.
     fn mappings(&self, view: usize, lobes: &[Vec<lobe::Lobe>; 3]) -> [Vec<Mapping>; 3] {
         let lights: Vec<Vec3> = self.domain.lights.vectors().collect();
-        let found = lobes.each_ref().map(|lobes| {
+        let statistics = lobes.each_ref().map(|lobes| {
             let probes: Vec<_> = lobes.iter().copied().step_by((lobes.len() / PROBES) | 1).collect();
             lobe::reflectances(&probes, &lights)
                 .chunks(probes.len())
@@ -152,11 +159,11 @@ impl Parameters {
         [0, 1, 2].map(|channel| {
             let line = |(light, &(centre, spread)): (usize, &(f32, f32))| {
                 let pair = self.domain.pair(view, light);
-                let colour = self.mean.at(self.domain.pair(view, light)) + 0.01;
+                let colour = self.mean.at(pair) + TINT_OFFSET;
                 let contrast = self.contrasts.at(pair) * colour[channel] * 3.0_f32.sqrt() / colour.length();
                 Mapping::line(centre, spread, self.mean.at(pair)[channel], contrast)
             };
-            found[channel].iter().enumerate().map(line).collect()
+            statistics[channel].iter().enumerate().map(line).collect()
         })
     }
 }
