@@ -10,7 +10,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     var sum = vec3(0.0);
     for (var i = 0u; ; i++) {
         let tap = texel_tap(taps, i);
-        // A texel is its cluster's number, then a word of coefficients for each quad.
+        // A texel is its cluster's number, then a word of coefficients for each quad of four terms.
         let first_word = tap.index * (QUADS + 1u);
         let cluster = table_word(TEXELS, first_word);
         for (var quad = 0u; ; quad++) {

@@ -3,11 +3,13 @@
 //#import basis
 //#import planes
 
+// A group's filtered coefficients for one quad, which is four terms.
 fn coefficients(group: u32, quad: u32, taps: Taps) -> vec4f {
     return signed_plane(group * QUADS + quad, taps) * table_floats(SCALES + group * QUADS + quad);
 }
 
-fn own_terms(view: u32, quad: u32, lights: Blend, taps: Taps) -> vec3f {
+// Four terms of a view that has coefficients of its own, as in `pca-rf`.
+fn per_view_terms(view: u32, quad: u32, lights: Blend, taps: Taps) -> vec3f {
     return terms_of_view(view * LIGHT_COUNT, quad, lights, coefficients(view, quad, taps));
 }
 
@@ -18,9 +20,9 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     var sum = vec3(0.0);
     for (var quad = 0u; ; quad++) {
         if PER_VIEW {
-            sum += own_terms(views.index.x, quad, lights, taps) * views.weight.x
-                + own_terms(views.index.y, quad, lights, taps) * views.weight.y
-                + own_terms(views.index.z, quad, lights, taps) * views.weight.z;
+            sum += per_view_terms(views.index.x, quad, lights, taps) * views.weight.x
+                + per_view_terms(views.index.y, quad, lights, taps) * views.weight.y
+                + per_view_terms(views.index.z, quad, lights, taps) * views.weight.z;
         } else {
             sum += terms(0u, quad, views, lights, coefficients(0u, quad, taps));
         }

@@ -5,10 +5,13 @@
 //#import planes
 
 fn coefficients(view: u32, plane: u32, taps: Taps) -> vec4f {
-    let index = view * 5u + plane;
-    return table_floats(RANGES + 2u * index) + table_floats(RANGES + 2u * index + 1u) * signed_plane(index, taps);
+    let index = view * PLANES_PER_VIEW + plane;
+    let offsets = table_floats(RANGES + 2u * index);
+    let scales = table_floats(RANGES + 2u * index + 1u);
+    return offsets + scales * signed_plane(index, taps);
 }
 
+// One view's opponent colour. `low` holds the values of terms 0-3 at the light, and `high` those of 4 and 5.
 fn of_view(view: u32, taps: Taps, low: vec4f, high: vec2f) -> vec3f {
     let first = mat3x4(coefficients(view, 0u, taps), coefficients(view, 1u, taps), coefficients(view, 2u, taps));
     let rest = coefficients(view, 3u, taps);
@@ -19,11 +22,13 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let views = blend_directions(VIEWS, view);
     let taps = plane_taps(position, footprint);
     let u = clamped_direction(LIGHTS, blend_directions(LIGHTS, light));
+
     // The terms are combinations of the six monomials, orthonormal over the measured lights.
     let squares = vec3(u.x * u.x, u.y * u.y, u.x * u.y);
     let lines = vec3(u.x, u.y, 1.0);
     let low = squares * mat4x3(SQUARES_0, SQUARES_1, SQUARES_2, SQUARES_3) + lines * mat4x3(LINES_0, LINES_1, LINES_2, LINES_3);
     let high = squares * mat2x3(SQUARES_4, SQUARES_5) + lines * mat2x3(LINES_4, LINES_5);
+
     var sum = vec3(0.0);
     for (var i = 0u; ; i++) {
         sum += of_view(pick_index(views, i), taps, low, high) * pick_weight(views, i);

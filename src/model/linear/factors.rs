@@ -21,17 +21,28 @@ pub const MAX_CLUSTERS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Grouping {
+    /// `pca`: one group.
     Whole,
+    /// `pca-rf`: a group for each view.
     Views,
+    /// `lpca`: a group for each cluster of texels.
     Clusters,
+}
+
+/// Where a texel is among the clusters.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub cluster: u8,
+    /// The texel's index among that cluster's members.
+    pub member: usize,
 }
 
 /// Which pairs and texels each group covers.
 #[derive(Clone)]
 pub struct Groups {
     pub grouping: Grouping,
-    /// Each texel's cluster, and its place among that cluster's members.
-    pub places: Vec<(u8, usize)>,
+    /// The place of each texel.
+    pub places: Vec<Place>,
     /// The texels of each cluster. Without clustering there is one, of all texels.
     pub members: Vec<Vec<usize>>,
 }
@@ -39,17 +50,20 @@ pub struct Groups {
 impl Groups {
     pub fn new(grouping: Grouping, labels: &[u8]) -> Self {
         let mut members = vec![Vec::new(); usize::from(labels.iter().copied().max().unwrap_or(0)) + 1];
-        let mut place = |(texel, &label): (usize, &u8)| {
-            members[usize::from(label)].push(texel);
-            (label, members[usize::from(label)].len() - 1)
-        };
-        Self { grouping, places: labels.iter().enumerate().map(&mut place).collect(), members }
+        let mut places = Vec::with_capacity(labels.len());
+        for (texel, &cluster) in labels.iter().enumerate() {
+            let texels = &mut members[usize::from(cluster)];
+            places.push(Place { cluster, member: texels.len() });
+            texels.push(texel);
+        }
+        Self { grouping, places, members }
     }
 
     pub fn count(&self, domain: &Domain) -> usize {
         if self.grouping == Grouping::Views { domain.views.len() } else { self.members.len() }
     }
 
+    /// The group that covers a cluster at a view.
     pub fn of(&self, view: usize, cluster: usize) -> usize {
         if self.grouping == Grouping::Views { view } else { cluster }
     }
@@ -75,22 +89,21 @@ impl Groups {
     }
 }
 
-/// Adds `scale × coefficient × basis` to the mean BRDF.
+/// One term, which adds `scale × coefficient × basis` to the mean BRDF.
 pub struct Factor {
     pub scale: f32,
-    /// For each texel of the group.
+    /// A coefficient for each texel of the group.
     pub coefficients: Vec<i8>,
     /// `[opponent channel][pair of the group]`.
     pub basis: Vec<i8>,
 }
 
 impl Factor {
-    /// In RGB, and scaled.
+    /// The basis function at a pair, in RGB and times the scale.
     pub fn basis_at(&self, pair: usize) -> Vec3 {
         let pairs = self.basis.len() / 3;
-        rgb_from_opponent(Vec3::from(
-            [0, 1, 2].map(|channel| f32::from(self.basis[channel * pairs + pair % pairs])),
-        )) * self.scale
+        let opponent = [0, 1, 2].map(|channel| f32::from(self.basis[channel * pairs + pair % pairs]));
+        rgb_from_opponent(opponent.into()) * self.scale
     }
 }
 
@@ -100,7 +113,7 @@ pub struct Factors {
     pub groups: Groups,
     /// `[group][term]`.
     pub factors: Vec<Vec<Factor>>,
-    /// The tensors that it was read from.
+    /// The tensors that the model was read from, which are written back as they are.
     pub stored: Container,
 }
 
@@ -112,18 +125,15 @@ impl Factors {
         if factors.is_empty() || members == 0 {
             return vec![0.0; lights.len() * 3 * members];
         }
+
         let blends: Vec<_> = lights.iter().map(|light| self.domain.lights.blend(light.0)).collect();
         let mut basis = Vec::new();
-        for (factor, blend) in
-            factors.iter().flat_map(|factor| blends.iter().map(move |blend| (factor, blend)))
-        {
-            basis.extend(
-                blend
-                    .iter()
-                    .map(|(light, weight)| factor.basis_at(self.domain.pair(view, light)) * weight)
-                    .sum::<Vec3>()
-                    .to_array(),
-            );
+        for factor in factors {
+            for blend in &blends {
+                let weighted =
+                    |(light, weight): (usize, f32)| factor.basis_at(self.domain.pair(view, light)) * weight;
+                basis.extend(blend.iter().map(weighted).sum::<Vec3>().to_array());
+            }
         }
         let coefficients: Vec<f32> =
             factors.iter().flat_map(|factor| &factor.coefficients).map(|&code| code.into()).collect();
@@ -139,11 +149,11 @@ impl Appearance for Factors {
     fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         blend_point(&self.domain, query, |view, light, texel| {
             let pair = self.domain.pair(view, light);
-            let (cluster, place) = self.groups.places[texel];
+            let Place { cluster, member } = self.groups.places[texel];
             let factors = self.factors[self.groups.of(view, cluster.into())].iter();
             self.mean.at(pair)
                 + factors
-                    .map(|factor| factor.basis_at(pair) * f32::from(factor.coefficients[place]))
+                    .map(|factor| factor.basis_at(pair) * f32::from(factor.coefficients[member]))
                     .sum::<Vec3>()
         })
     }
@@ -156,14 +166,12 @@ impl Appearance for Factors {
         let mut images: Vec<[f32; 3]> = lights.iter().flat_map(flat).collect();
         for (view, weight) in self.domain.views.blend(view.0).iter() {
             for (cluster, members) in self.groups.members.iter().enumerate() {
-                for (row, values) in
-                    self.residuals(view, cluster, lights).chunks(members.len().max(1)).enumerate()
-                {
+                let residuals = self.residuals(view, cluster, lights);
+                for (row, values) in residuals.chunks(members.len().max(1)).enumerate() {
                     let image = &mut images[row / 3 * texels..];
-                    members
-                        .iter()
-                        .zip(values)
-                        .for_each(|(&texel, value)| image[texel][row % 3] += weight * value);
+                    for (&texel, value) in members.iter().zip(values) {
+                        image[texel][row % 3] += weight * value;
+                    }
                 }
             }
         }

@@ -16,19 +16,28 @@ use crate::store::Container;
 use crate::store::coded::{Reader, Writer};
 use crate::store::packed::Unpacker;
 
+/// Zigzag order: every code but zero has a sign, so labels become 0, −1, 1, −2 and so on.
+fn code_from_label(label: u8) -> i32 {
+    let label = i32::from(label);
+    if label % 2 == 0 { label / 2 } else { -(label + 1) / 2 }
+}
+
+fn label_from_code(code: i32) -> u8 {
+    (if code < 0 { -2 * code - 1 } else { 2 * code }) as u8
+}
+
 pub fn put_mean_and_clusters(mean: &MeanBrdf, groups: &Groups, domain: &Domain, file: &mut Container) {
     let mut writer = Writer::new();
     mean.encode(&mut writer, domain);
     if groups.grouping == Grouping::Clusters {
-        // Every code but zero has a sign, so labels alternate in it: 0, −1, 1, −2 and so on.
-        let signed = |label: i32| if label % 2 == 0 { label / 2 } else { -(label + 1) / 2 };
-        writer.push(groups.places.iter().map(|place| signed(place.0.into())), domain.layout.width);
+        writer.push(groups.places.iter().map(|place| code_from_label(place.cluster)), domain.layout.width);
     }
     writer.put("mean_codes", file);
 }
 
-pub fn put_groups(of_terms: &[u16], file: &mut Container) {
-    file.put("term_groups", &[of_terms.len()], of_terms);
+/// Stores the group that each term belongs to.
+pub fn put_groups(term_groups: &[u16], file: &mut Container) {
+    file.put("term_groups", &[term_groups.len()], term_groups);
 }
 
 pub fn read(file: &Container, domain: Domain, grouping: Grouping) -> Result<Model> {
@@ -36,6 +45,7 @@ pub fn read(file: &Container, domain: Domain, grouping: Grouping) -> Result<Mode
     Ok(Arc::new(read(file, domain, grouping)?))
 }
 
+/// Reads the range-coded layout, which is the one that fits write.
 fn read_coded(file: &Container, domain: Domain, grouping: Grouping) -> Result<Factors> {
     let layout = domain.layout;
     let mut reader = Reader::new("mean_codes", file)?;
@@ -44,23 +54,23 @@ fn read_coded(file: &Container, domain: Domain, grouping: Grouping) -> Result<Fa
     if grouping == Grouping::Clusters {
         let codes = reader.take(layout.texels(), layout.width)?;
         ensure!(codes.iter().all(|code| (-128..128).contains(code)), "a texel's cluster is out of range");
-        labels =
-            codes.into_iter().map(|code| if code < 0 { -2 * code - 1 } else { 2 * code } as u8).collect();
+        labels = codes.into_iter().map(label_from_code).collect();
     }
     let groups = Groups::new(grouping, &labels);
 
-    let of_terms: Vec<usize> =
+    let term_groups: Vec<usize> =
         file.get::<u16>("term_groups", &[file.length("terms")?])?.into_iter().map(usize::from).collect();
     let mut ranks = vec![0; groups.count(&domain)];
-    for &group in &of_terms {
+    for &group in &term_groups {
         ensure!(group < ranks.len(), "tensor `term_groups` is out of range");
         ranks[group] += 1;
     }
     check_ranks(&ranks)?;
+
     let mut factors: Vec<Vec<Factor>> = ranks.iter().map(|_| Vec::new()).collect();
-    let texels = |term: usize| groups.texels(of_terms[term]).len();
+    let texels = |term: usize| groups.texels(term_groups[term]).len();
     terms::read(file, &groups.transforms(&domain), texels, |index, term| {
-        factors[of_terms[index]].push(in_bytes(&term))
+        factors[term_groups[index]].push(in_bytes(&term))
     })?;
     let stored = file.only(&[&terms::TENSORS[..], &["mean_codes", "term_groups"]].concat());
     Ok(Factors { domain, mean, groups, factors, stored })
@@ -78,13 +88,13 @@ fn in_bytes(term: &Term) -> Factor {
     Factor { scale: basis.scale * coefficients.scale, coefficients: coefficients.codes, basis: basis.codes }
 }
 
-/// A cluster's mean is one term more.
+/// Refuses a group with too many terms. A cluster's mean is allowed as one term more.
 fn check_ranks(ranks: &[usize]) -> Result<()> {
     ensure!(ranks.iter().all(|&rank| rank <= MAX_TERMS + 1), "a group has over {MAX_TERMS} terms");
     Ok(())
 }
 
-/// The layout of format versions 1 and 2.
+/// Reads the layout of format versions 1 and 2.
 fn read_deflated(file: &Container, domain: Domain, grouping: Grouping) -> Result<Factors> {
     let layout = domain.layout;
     let mut packed = Unpacker::new("packed", file)?;
@@ -109,10 +119,11 @@ fn read_deflated(file: &Container, domain: Domain, grouping: Grouping) -> Result
             basis: Vec::new(),
         });
     }
-    for &(group, term) in order.iter().cycle().take(3 * order.len()) {
-        factors[group][term]
-            .basis
-            .extend(packed.take::<i8>(groups.pairs(group, &domain).len(), domain.lights.len())?);
+    for _channel in 0..3 {
+        for &(group, term) in &order {
+            let pairs = groups.pairs(group, &domain).len();
+            factors[group][term].basis.extend(packed.take::<i8>(pairs, domain.lights.len())?);
+        }
     }
     packed.finish()?;
     Ok(Factors { domain, mean, groups, factors, stored: file.only(&["packed", "ranks", "scales"]) })
@@ -120,10 +131,13 @@ fn read_deflated(file: &Container, domain: Domain, grouping: Grouping) -> Result
 
 /// The group and term of each factor: the first terms of all groups first.
 fn stored_order(ranks: &[usize]) -> Vec<(usize, usize)> {
-    let terms = 0..ranks.iter().copied().max().unwrap_or(0);
-    terms
-        .flat_map(|term| {
-            (0..ranks.len()).filter(move |&group| term < ranks[group]).map(move |group| (group, term))
-        })
-        .collect()
+    let mut order = Vec::new();
+    for term in 0..ranks.iter().copied().max().unwrap_or(0) {
+        for (group, &rank) in ranks.iter().enumerate() {
+            if term < rank {
+                order.push((group, term));
+            }
+        }
+    }
+    order
 }

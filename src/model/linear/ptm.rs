@@ -35,11 +35,11 @@ struct Map {
 
 struct Ptm {
     domain: Domain,
-    /// `[term][monomial]`.
+    /// The polynomials that are orthonormal over the measured lights, as `[term][monomial]`.
     polynomials: Vec<f32>,
     /// `[view][map]`.
     maps: Vec<Map>,
-    /// The tensors that it was read from.
+    /// The tensors that the model was read from, which are written back as they are.
     stored: Container,
 }
 
@@ -60,12 +60,14 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
         ranges.iter().chain(&polynomials).all(|value| value.abs() < 1e6),
         "a coefficient is out of range"
     );
+
     let mut maps: Vec<Map> = ranges
         .as_chunks()
         .0
         .iter()
         .map(|&[offset, scale]| Map { offset, scale, codes: Vec::new() })
         .collect();
+
     if file.has("map_codes") {
         let coded: Vec<usize> =
             stored_order(domain.views.len()).filter(|&map| maps[map].scale != 0.0).collect();
@@ -91,27 +93,29 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
 }
 
 impl Map {
-    /// A map whose scale is zero is stored without codes.
+    /// The coefficient at a texel. A map whose scale is zero is stored without codes.
     fn at(&self, texel: usize) -> f32 {
         self.offset + self.codes.get(texel).map_or(0.0, |&code| self.scale * f32::from(code))
     }
 }
 
 impl Ptm {
+    /// The value of each polynomial at a light.
     fn terms(&self, light: Light) -> [f32; TERMS] {
         let monomials = monomials(self.domain.lights.clamp(light.0));
         std::array::from_fn(|term| dot(&self.polynomials[term * TERMS..][..TERMS], &monomials))
     }
 
+    /// The maps in one of the planes, which run `[view][plane of the view]`.
     fn maps_in(&self, plane: usize) -> impl Iterator<Item = &Map> {
-        PLANES[plane % PLANES.len()].iter().map(move |map| &self.maps[plane / PLANES.len() * MAPS + map])
+        let view = plane / PLANES.len();
+        PLANES[plane % PLANES.len()].iter().map(move |map| &self.maps[view * MAPS + map])
     }
 
     /// A texel's coefficient of one term at one view, in RGB.
     fn coefficient(&self, view: usize, term: usize, texel: usize) -> Vec3 {
-        rgb_from_opponent(Vec3::from(
-            [0, 1, 2].map(|channel| self.maps[view * MAPS + term * 3 + channel].at(texel)),
-        ))
+        let opponent = [0, 1, 2].map(|channel| self.maps[view * MAPS + term * 3 + channel].at(texel));
+        rgb_from_opponent(opponent.into())
     }
 }
 
@@ -125,10 +129,9 @@ impl Appearance for Ptm {
         let mut colour = Vec3::ZERO;
         for (view, view_weight) in self.domain.views.blend(query.view.0).iter() {
             for (texel, weight) in self.domain.layout.bilinear(query.position) {
-                colour +=
-                    (0..TERMS).map(|term| self.coefficient(view, term, texel) * terms[term]).sum::<Vec3>()
-                        * view_weight
-                        * weight;
+                let at_texel: Vec3 =
+                    (0..TERMS).map(|term| self.coefficient(view, term, texel) * terms[term]).sum();
+                colour += at_texel * view_weight * weight;
             }
         }
         colour
@@ -138,9 +141,9 @@ impl Appearance for Ptm {
         let texels = self.domain.layout.texels();
         let mut coefficients = vec![0.0; TERMS * texels * 3];
         for (view, weight) in self.domain.views.blend(view.0).iter() {
-            let own =
+            let of_view =
                 (0..TERMS * texels).flat_map(|i| self.coefficient(view, i / texels, i % texels).to_array());
-            add_scaled(&mut coefficients, weight, &own.collect::<Vec<_>>());
+            add_scaled(&mut coefficients, weight, &of_view.collect::<Vec<_>>());
         }
         let terms: Vec<f32> = lights.iter().flat_map(|&light| self.terms(light)).collect();
         product(rows_of(&terms, TERMS), rows_of(&coefficients, texels * 3))
@@ -148,10 +151,13 @@ impl Appearance for Ptm {
 
     fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/ptm.wgsl"), &self.domain);
-        for (term, [squares, lines]) in self.polynomials.as_chunks::<3>().0.as_chunks().0.iter().enumerate() {
-            inputs.constant(&format!("SQUARES_{term}"), *squares);
-            inputs.constant(&format!("LINES_{term}"), *lines);
+        inputs.constant("PLANES_PER_VIEW", PLANES.len());
+        let (polynomials, _) = self.polynomials.as_chunks::<TERMS>();
+        for (term, &[xx, yy, xy, x, y, one]) in polynomials.iter().enumerate() {
+            inputs.constant(&format!("SQUARES_{term}"), [xx, yy, xy]);
+            inputs.constant(&format!("LINES_{term}"), [x, y, one]);
         }
+
         let mut ranges = vec![[[0.0_f32; 4]; 2]; self.domain.views.len() * PLANES.len()];
         for (index, [offsets, scales]) in ranges.iter_mut().enumerate() {
             for (slot, map) in self.maps_in(index).enumerate() {
@@ -160,6 +166,7 @@ impl Appearance for Ptm {
             }
         }
         inputs.section("RANGES", &ranges);
+
         let layout = self.domain.layout;
         inputs.set_planes(Planes::new(layout, ranges.len(), capacity, move |index| {
             plane(self.maps_in(index).map(|map| &map.codes[..]), layout.texels())

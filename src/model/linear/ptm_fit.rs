@@ -24,16 +24,17 @@ use crate::{Progress, Result};
 const STRIP_TEXELS: usize = 2048;
 /// Maps that are rounded in parallel before they are coded in turn.
 const WAITING_MAPS: usize = 8;
-/// About where budgets of a tenth of the unlimited size end.
+/// Roughly the step that a budget of a tenth of the unlimited size leads to.
 const LIKELY_STEP: f32 = 0.2;
 
 /// One view's maps, before rounding.
 struct ViewMaps {
-    /// Each less its mean, which is its offset.
+    /// Each map less its mean, which is its offset.
     planes: Vec<Plane>,
     offsets: Vec<f32>,
-    /// The sums of the squares of the planes, and of what no polynomial gives or reading back into bytes adds.
-    in_planes: f64,
+    /// The sum of the squares of the planes.
+    plane_energy: f64,
+    /// The squared error that no step removes: what no polynomial gives, and what reading back into bytes adds.
     unexplained: f64,
 }
 
@@ -50,12 +51,13 @@ pub fn fit(job: &mut Job) -> Result<Container> {
     // A byte for each coefficient, and the file twice over at about a quarter of that.
     job.warn_if_over_memory(values * 3 / 2);
     let shelf = job.memory.shared_by(2).shelf(values * size_of::<f32>())?;
+
     let cosines = Separable::of_texels(domain.layout);
     let strips = domain.layout.texels().div_ceil(STRIP_TEXELS);
     let stage = job.progress.stage("fitting polynomials", domain.views.len() * strips);
     let of_view = |view: usize| {
-        let (maps, in_images) = project(job, view, terms, &stage)?;
-        ViewMaps::new(maps, in_images, &cosines, &shelf)
+        let (maps, image_energy) = project(job, view, terms, &stage)?;
+        ViewMaps::new(maps, image_energy, &cosines, &shelf)
     };
     let views = job.memory.map(domain.views.len(), 3 * view_values * size_of::<f32>(), of_view)?;
 
@@ -66,10 +68,8 @@ pub fn fit(job: &mut Job) -> Result<Container> {
         likely: LIKELY_STEP,
         fixed_bytes: start.file_bytes(),
     };
-    Ok(job
-        .goal()
-        .search(&steps, job.progress, |step, progress| at_step(job, &views, step, start.clone(), progress))?
-        .file)
+    let code = |step, progress: &Progress| at_step(job, &views, step, start.clone(), progress);
+    Ok(job.goal().search(&steps, job.progress, code)?.file)
 }
 
 /// A view's maps, and the sum of the squares of its images.
@@ -78,32 +78,36 @@ fn project(job: &Job, view: usize, terms: Matrix, stage: &Stage) -> Result<(Vec<
     let pairs = job.domain().pairs_of(view);
     let black = vec![Vec3::ZERO; pairs.len()];
     let mut maps = vec![vec![0.0; texels]; MAPS];
-    let mut in_images = 0.0;
+    let mut image_energy = 0.0;
+
     for first in (0..texels).step_by(STRIP_TEXELS) {
         let strip = first..texels.min(first + STRIP_TEXELS);
         let images = job.images.gather(&pairs, std::slice::from_ref(&strip))?.planes_less(&black);
-        in_images += energy(&images);
+        image_energy += energy(&images);
         let in_rgb = product(terms, rows_of(&images, 3 * strip.len()));
         for (row, values) in in_rgb.chunks(strip.len()).enumerate() {
-            for (map, share) in maps[row / 3 * 3..].iter_mut().zip(OPPONENT_FROM_RGB.col(row % 3).to_array())
-            {
+            let term = row / 3;
+            let shares = OPPONENT_FROM_RGB.col(row % 3).to_array();
+            for (map, share) in maps[term * 3..].iter_mut().zip(shares) {
                 add_scaled(&mut map[first..], share, values);
             }
         }
         stage.step()?;
     }
-    Ok((maps, in_images))
+    Ok((maps, image_energy))
 }
 
 impl ViewMaps {
-    fn new(maps: Vec<Vec<f32>>, in_images: f64, cosines: &Separable, shelf: &Shelf) -> Result<Self> {
+    fn new(maps: Vec<Vec<f32>>, image_energy: f64, cosines: &Separable, shelf: &Shelf) -> Result<Self> {
         let mut view =
-            Self { planes: Vec::new(), offsets: Vec::new(), in_planes: 0.0, unexplained: in_images };
+            Self { planes: Vec::new(), offsets: Vec::new(), plane_energy: 0.0, unexplained: image_energy };
         for mut map in maps {
             view.unexplained -= energy(&map);
             let offset = mean(&map);
-            map.iter_mut().for_each(|value| *value -= offset);
-            view.in_planes += energy(&map);
+            for value in &mut map {
+                *value -= offset;
+            }
+            view.plane_energy += energy(&map);
             view.unexplained += Quantised::loss(&map);
             view.offsets.push(offset);
             view.planes.push(Plane::new(map, Some(cosines), shelf)?);
@@ -124,17 +128,19 @@ fn at_step(
     let mut ranges: Vec<[f32; 2]> =
         views.iter().flat_map(|view| &view.offsets).map(|&offset| [offset, 0.0]).collect();
     let mut are_transformed = Vec::new();
-    let mut left: f64 = views.iter().map(|view| view.in_planes + view.unexplained).sum();
+    let mut squared_error: f64 = views.iter().map(|view| view.plane_energy + view.unexplained).sum();
     let mut writer = Writer::new();
+
     let plane = |map: usize| &views[map / MAPS].planes[map % MAPS];
     for maps in stored_order(views.len()).collect::<Vec<_>>().chunks(WAITING_MAPS) {
         stage.step()?;
         let rounded: Vec<_> = maps.par_iter().map(|&map| plane(map).rounded(step)).collect::<Result<_>>()?;
         for (&map, rounded) in maps.iter().zip(rounded) {
             if rounded.kept > worth_of_a_bit(step) * rounded.bits() {
-                ranges[map][1] = rounded.scale;
+                let [_offset, scale] = &mut ranges[map];
+                *scale = rounded.scale;
                 are_transformed.push(u8::from(plane(map).is_transformed));
-                left -= f64::from(rounded.kept);
+                squared_error -= f64::from(rounded.kept);
                 writer.push(rounded.codes, job.domain().layout.width);
             }
         }
@@ -142,5 +148,5 @@ fn at_step(
     writer.put("map_codes", &mut file);
     file.put("map_transforms", &[are_transformed.len()], &are_transformed);
     file.put("map_ranges", &[views.len(), TERMS, 3, 2], ranges.as_flattened());
-    Ok(Coded { file, error: left.max(0.0) / job.domain().raw_bytes() as f64 })
+    Ok(Coded { file, error: squared_error.max(0.0) / job.domain().raw_bytes() as f64 })
 }

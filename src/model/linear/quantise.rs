@@ -2,7 +2,11 @@
 
 use crate::math::matrix::dot;
 
-/// `scale × codes` stands for the vector.
+/// Added to a magnitude before it is truncated. A little under a half makes a dead zone, which saves more bits
+/// than it costs in error.
+const ROUNDING: f32 = 0.45;
+
+/// A vector as `scale × codes`.
 #[derive(Clone)]
 pub struct Quantised {
     pub codes: Vec<i8>,
@@ -12,18 +16,17 @@ pub struct Quantised {
 impl Quantised {
     /// Rounds to multiples of `step`, or of the least step that fits the values in a byte.
     pub fn new(values: &[f32], step: f32) -> Self {
-        let per_step = step.max(values.iter().fold(0.0, |most: f32, v| most.max(v.abs())) / 127.0).recip();
-        // Rounding a little towards zero saves more bits than it costs in error.
-        let codes: Vec<i8> = values.iter().map(|v| (v * per_step + 0.45_f32.copysign(*v)) as i8).collect();
+        let greatest = values.iter().fold(0.0, |most: f32, v| most.max(v.abs()));
+        let per_step = step.max(greatest / 127.0).recip();
+        let codes: Vec<i8> = values.iter().map(|v| (v * per_step + ROUNDING.copysign(*v)) as i8).collect();
+
+        // The scale is refitted by least squares, which matters most for a constant vector, where rounding is all bias.
         let rounded: Vec<f32> = codes.iter().map(|&code| code.into()).collect();
-        let along = dot(&rounded, values);
-        let length = dot(&rounded, &rounded);
-        // The scale is refitted, which matters most for a constant vector, where rounding is all bias.
-        let scale = along / length.max(1.0);
+        let scale = dot(&rounded, values) / dot(&rounded, &rounded).max(1.0);
         Self { codes, scale }
     }
 
-    /// The sum of the squares that [`finest`](Self::finest) adds to these values.
+    /// The summed squared error of [`finest`](Self::finest) on these values.
     pub fn loss(values: &[f32]) -> f64 {
         let Self { codes, scale } = Self::finest(values);
         codes
@@ -33,7 +36,7 @@ impl Quantised {
             .sum()
     }
 
-    /// As finely as a byte allows.
+    /// Rounds the values as finely as a byte allows.
     pub fn finest(values: &[f32]) -> Self {
         Self::new(values, f32::MIN_POSITIVE)
     }
@@ -50,7 +53,9 @@ pub fn plane<'a>(rows: impl IntoIterator<Item = &'a [i8]>, texels: usize) -> Vec
     let mut plane = vec![[128; 4]; texels];
     for (channel, codes) in rows.into_iter().take(4).enumerate() {
         let stretch = headroom(codes);
-        plane.iter_mut().zip(codes).for_each(|(texel, code)| texel[channel] = (code * stretch) as u8 ^ 128);
+        for (texel, code) in plane.iter_mut().zip(codes) {
+            texel[channel] = (code * stretch) as u8 ^ 128;
+        }
     }
     plane
 }

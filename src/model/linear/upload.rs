@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::factors::{Factor, Factors, Grouping};
+use super::factors::{Factor, Factors, Grouping, Place};
 use super::quantise::{headroom, plane};
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, ShaderInputs};
@@ -39,7 +39,9 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
         basis.resize(first + pairs * quads, [[0_i8; 4]; 4]);
         for (term, factor) in factors.iter().enumerate() {
             for (i, &code) in factor.basis.iter().enumerate() {
-                basis[first + i % pairs * quads + term / 4][i / pairs][term % 4] = code;
+                let channel = i / pairs;
+                let pair = i % pairs;
+                basis[first + pair * quads + term / 4][channel][term % 4] = code;
             }
         }
         let scale = |factor: &Factor| factor.scale / f32::from(headroom(&factor.coefficients));
@@ -78,53 +80,70 @@ fn clustered_texels(model: &Factors, pyramid: &TexelPyramid, quads: usize) -> Ve
         words.extend([cluster as i8, 0, 0, 0]);
         words.extend((0..4 * quads).map(|term| stretched(term).round().clamp(-127.0, 127.0) as i8));
     };
-    for &(cluster, place) in &groups.places {
-        push(cluster.into(), &|term| factors[usize::from(cluster)][term].coefficients[place].into());
+    for &Place { cluster, member } in &groups.places {
+        push(cluster.into(), &|term| factors[usize::from(cluster)][term].coefficients[member].into());
     }
 
     let pairs: Vec<usize> = (0..domain.pairs()).step_by(domain.pairs().div_ceil(MIP_PAIRS)).collect();
-    let averages_at = |&pair: &usize| {
-        let light = Light(domain.lights.directions()[pair % domain.lights.len()].vector());
-        let mut images = vec![vec![0.0; domain.layout.texels()]; 3];
-        for (cluster, members) in groups.members.iter().enumerate() {
-            let residuals = model.residuals(pair / domain.lights.len(), cluster, &[light]);
-            residuals
-                .iter()
-                .enumerate()
-                .for_each(|(i, &value)| images[i / members.len()][members[i % members.len()]] = value);
-        }
-        images.iter().flat_map(|image| pyramid.coarse(image)).collect::<Vec<_>>()
-    };
-    let averages: Vec<f32> = pairs.par_iter().flat_map_iter(averages_at).collect();
-    let columns = pairs.len() * 3;
-    let coarse = averages.len() / (pairs.len() * 3);
+    let averages: Vec<f32> =
+        pairs.par_iter().flat_map_iter(|&pair| coarse_residuals(model, pyramid, pair)).collect();
+    let coarse_texels = averages.len() / (pairs.len() * 3);
+    let projections: Vec<Projection> =
+        factors.par_iter().map(|factors| Projection::new(factors, &pairs, &averages)).collect();
+    for texel in 0..coarse_texels {
+        let terms = |cluster: usize| texel * factors[cluster].len()..(texel + 1) * factors[cluster].len();
+        let captured_energy = |cluster: usize| {
+            let along = &projections[cluster].orthonormal[terms(cluster)];
+            dot(along, along)
+        };
+        let best = cheapest(0..factors.len(), |&cluster| -captured_energy(cluster)).unwrap_or(0);
+        push(best, &|term| projections[best].coefficients[terms(best)][term]);
+    }
+    words
+}
 
-    // For each cluster, `[texel][term]`: the projection on an orthonormal basis, and on its own.
-    let project = |factors: &Vec<Factor>| {
+/// The model less its mean BRDF at one pair, averaged over every level but the first, as `[rgb][coarse texel]`.
+fn coarse_residuals(model: &Factors, pyramid: &TexelPyramid, pair: usize) -> Vec<f32> {
+    let Factors { domain, groups, .. } = model;
+    let view = pair / domain.lights.len();
+    let light = Light(domain.lights.directions()[pair % domain.lights.len()].vector());
+    let mut images = vec![vec![0.0; domain.layout.texels()]; 3];
+    for (cluster, members) in groups.members.iter().enumerate() {
+        for (i, value) in model.residuals(view, cluster, &[light]).into_iter().enumerate() {
+            images[i / members.len()][members[i % members.len()]] = value;
+        }
+    }
+    images.iter().flat_map(|image| pyramid.coarse(image)).collect()
+}
+
+/// The least-squares fit of one cluster's basis to every coarse texel. Both fields are `[texel][term]`.
+#[derive(Default)]
+struct Projection {
+    /// Coordinates in an orthonormal basis of the same span, whose squares sum to the energy captured.
+    orthonormal: Vec<f32>,
+    /// Coordinates in the cluster's own basis.
+    coefficients: Vec<f32>,
+}
+
+impl Projection {
+    /// Fits `factors` at these pairs to `averages`, which is `[pair][rgb][coarse texel]`.
+    fn new(factors: &[Factor], pairs: &[usize], averages: &[f32]) -> Self {
+        let rank = factors.len();
+        if rank == 0 {
+            return Self::default();
+        }
+        let columns = pairs.len() * 3;
         let basis: Vec<f32> = factors
             .iter()
             .flat_map(|factor| pairs.iter().flat_map(|&pair| factor.basis_at(pair).to_array()))
             .collect();
         let basis = rows_of(&basis, columns);
-        let rank = factors.len();
-        if rank == 0 {
-            return (Vec::new(), Vec::new());
-        }
         let whitening = whitening(&product(basis, basis.transpose()), rank);
-        let orthonormal = product(rows_of(&whitening, rank), basis);
-        let along =
-            product(rows_of(&averages, coarse).transpose(), rows_of(&orthonormal, columns).transpose());
-        let own = product(rows_of(&along, rank), rows_of(&whitening, rank));
-        (along, own)
-    };
-    let projections: Vec<(Vec<f32>, Vec<f32>)> = factors.par_iter().map(project).collect();
-    for texel in 0..coarse {
-        let terms = |cluster: usize| texel * factors[cluster].len()..(texel + 1) * factors[cluster].len();
-        let captured = |cluster: usize| {
-            dot(&projections[cluster].0[terms(cluster)], &projections[cluster].0[terms(cluster)])
-        };
-        let best = cheapest(0..factors.len(), |&cluster| -captured(cluster)).unwrap_or(0);
-        push(best, &|term| projections[best].1[terms(best)][term]);
+        let orthonormal_basis = product(rows_of(&whitening, rank), basis);
+
+        let by_texel = rows_of(averages, averages.len() / columns).transpose();
+        let orthonormal = product(by_texel, rows_of(&orthonormal_basis, columns).transpose());
+        let coefficients = product(rows_of(&orthonormal, rank), rows_of(&whitening, rank));
+        Self { orthonormal, coefficients }
     }
-    words
 }
