@@ -3,12 +3,15 @@
 //#import directions
 //#import planes
 
-// In texels. `displaced.wgsl` moves vertices by it too.
+// The height of the relief, in texels. `displaced.wgsl` moves vertices by it too.
 fn btf_height(position: vec2f, footprint: Footprint) -> f32 {
-    return signed_plane(0u, plane_taps(position, footprint)).w * RELIEF_UNIT.w;
+    return signed_plane(RELIEF_PLANE, plane_taps(position, footprint)).w * RELIEF_UNIT.w;
 }
 
-// A pair's row is its mean with its subspace's plane; then as halves its contrast, that of its subspace, and its light's gains.
+// The rows of one view under three lights. A pair's row holds:
+//   x     as bytes, its mean colour and its subspace's plane;
+//   y     as halves, its contrast and that of its subspace;
+//   z, w  as halves, its light's gains of slope, normal z, height and albedo.
 fn view_rows(view: u32, lights: Blend) -> array<vec4u, 3> {
     let rows = PAIRS + view * LIGHT_COUNT + lights.index;
     return array(table(rows.x), table(rows.y), table(rows.z));
@@ -18,18 +21,22 @@ fn gains_of(row: vec4u) -> vec4f {
     return vec4(unpack2x16float(row.z), unpack2x16float(row.w));
 }
 
+// The weighted sum of three mean colours, from 0 to 255, with that of the contrasts in `a`.
 fn means_of(rows: array<vec4u, 3>, weights: vec3f) -> vec4f {
     return vec4(bytes(rows[0].x).rgb, unpack2x16float(rows[0].y).x) * weights.x
         + vec4(bytes(rows[1].x).rgb, unpack2x16float(rows[1].y).x) * weights.y
         + vec4(bytes(rows[2].x).rgb, unpack2x16float(rows[2].y).x) * weights.z;
 }
 
+// A pair's synthesised subspace, at its contrast.
 fn subspace(row: vec4u, tile: u32, within: vec2f) -> vec3f {
     return (plane_tap(row.x >> 24u, tile, within).rgb - 128.0 / 255.0) * unpack2x16float(row.y).y;
 }
 
 fn subspaces(rows: array<vec4u, 3>, weights: vec3f, tile: u32, within: vec2f) -> vec3f {
-    return subspace(rows[0], tile, within) * weights.x + subspace(rows[1], tile, within) * weights.y + subspace(rows[2], tile, within) * weights.z;
+    return subspace(rows[0], tile, within) * weights.x
+        + subspace(rows[1], tile, within) * weights.y
+        + subspace(rows[2], tile, within) * weights.z;
 }
 
 fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
@@ -38,10 +45,11 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let shift = vec2(view.x, -view.y) / max(view.z, LEAST_VIEW_Z);
     if PARALLAX_STEPS > 0u {
         for (var step = 1u; ; step++) {
-            at = 0.5 * (at + position + shift * signed_plane(0u, taps_in(levels, place(at))).w * RELIEF_UNIT.w);
+            at = 0.5 * (at + position + shift * signed_plane(RELIEF_PLANE, taps_in(levels, place(at))).w * RELIEF_UNIT.w);
             if step >= PARALLAX_STEPS { break; }
         }
     }
+
     let taps = taps_in(levels, place(at));
     let views = blend_directions(VIEWS, view);
     let lights = blend_directions(LIGHTS, light);
@@ -51,6 +59,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let weights = mat3x3(lights.weight * views.weight.x, lights.weight * views.weight.y, lights.weight * views.weight.z);
     let means = means_of(a, weights[0]) + means_of(b, weights[1]) + means_of(c, weights[2]);
     let mean = means.rgb / 255.0;
+    let contrast = means.a;
     let gains = mat3x4(gains_of(a[0]), gains_of(a[1]), gains_of(a[2])) * lights.weight;
 
     var noise = vec3(0.0);
@@ -58,13 +67,18 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     var albedo = vec3(-128.0);
     for (var level = 0u; ; level++) {
         let tap = plane_level(taps, level);
-        noise += tap.z * (subspaces(a, weights[0], taps.tile, tap.xy) + subspaces(b, weights[1], taps.tile, tap.xy) + subspaces(c, weights[2], taps.tile, tap.xy));
-        relief += 255.0 * tap.z * plane_tap(0u, taps.tile, tap.xy);
-        albedo += 255.0 * tap.z * plane_tap(1u, taps.tile, tap.xy).rgb;
+        let within = tap.xy;
+        let level_weight = tap.z;
+        noise += level_weight * (subspaces(a, weights[0], taps.tile, within)
+            + subspaces(b, weights[1], taps.tile, within)
+            + subspaces(c, weights[2], taps.tile, within));
+        relief += 255.0 * level_weight * plane_tap(RELIEF_PLANE, taps.tile, within);
+        albedo += 255.0 * level_weight * plane_tap(ALBEDO_PLANE, taps.tile, within).rgb;
         if level + 1u >= plane_level_count(taps) { break; }
     }
+
     relief *= RELIEF_UNIT;
     let shading = dot(gains.xyz, vec3(dot(relief.xy, clamped_direction(LIGHTS, lights).xy), relief.zw));
-    let tint = (mean + 0.01) / (dot(mean, vec3(1.0 / 3.0)) + 0.01);
-    return mean + means.a * (tint * shading + gains.w * albedo * ALBEDO_UNIT) + noise;
+    let tint = (mean + TINT_OFFSET) / (dot(mean, vec3(1.0 / 3.0)) + TINT_OFFSET);
+    return mean + contrast * (tint * shading + gains.w * albedo * ALBEDO_UNIT) + noise;
 }

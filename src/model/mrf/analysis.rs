@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::field::{FieldKind, Fields};
-use super::parameters::{Parameters, Recipe};
+use super::field::{FieldKind, Fields, Plan};
+use super::parameters::{LightGains, Parameters};
 use super::segmentation::{self, Sample, Segmentation};
 use super::structure::{Shape, Structure, parallax, regress};
 use super::surface::Surface;
@@ -22,34 +22,62 @@ use crate::model::contrast::Contrasts;
 use crate::model::mean_brdf::MeanBrdf;
 use crate::model::settings::{ModelSettings, RandomFieldSettings};
 use crate::store::Container;
-use crate::{Direction, Encoded, Error, Linear, Progress, ReliefSettings, Result, TileSettings};
+use crate::{Direction, Encoded, Error, Linear, Progress, Relief, ReliefSettings, Result, TileSettings};
 
 /// The relief's tiles shrink until the file is within this, or `max_bytes`.
 const DEFAULT_BYTES: u64 = 100_000;
-/// Tiles and their longest side, from the most wanted down. Those over 96 texels are tried only for a
-/// regular pattern, which needs a whole period more than it needs variety.
-const TILINGS: [(usize, usize); 11] =
-    [(4, 160), (2, 160), (1, 160), (8, 96), (4, 96), (3, 96), (2, 96), (4, 48), (2, 48), (1, 48), (1, 24)];
+/// The number of tiles and their longest side, from the most wanted down.
+const TILINGS: [(usize, usize); 11] = [
+    (4, PERIOD_SIDE),
+    (2, PERIOD_SIDE),
+    (1, PERIOD_SIDE),
+    (8, 96),
+    (4, 96),
+    (3, 96),
+    (2, 96),
+    (4, 48),
+    (2, 48),
+    (1, 48),
+    (1, 24),
+];
+/// Tiles this large are tried only for a regular pattern, which needs a whole period more than it needs variety.
+const PERIOD_SIDE: usize = 160;
 /// The relief's greatest share of an image's variance; the rest never repeats.
 const MOST_STRUCTURE: f32 = 0.9;
 /// A photograph is taken to hold for lights down to 60°, or to its own light if that is lower.
 const PHOTO_RINGS: [(f32, usize); 5] = [(0.0, 1), (15.0, 6), (30.0, 12), (45.0, 18), (60.0, 20)];
+/// The lights in the ring that is added for a photograph lit from lower than that.
+const LOW_RING_LIGHTS: usize = 24;
+const LOWEST_RING_DEG: f32 = 85.0;
+/// The sRGB curve as a plain power, for scaling a contrast that is in encoded colour.
+const GAMMA: f32 = 2.2;
 
 struct Analysis<'a> {
     images: &'a Stream<'a>,
     mean: MeanBrdf,
     contrasts: Contrasts,
     segmentation: Segmentation,
+    plan: Plan,
     /// Where the light was, if this is a single photograph.
     photo_light: Option<Vec3>,
     is_lambertian: bool,
+}
+
+/// What a model holds for each light and pair. For a photograph, it is made up for lights that were never measured.
+struct PerLight {
+    domain: Domain,
+    mean: MeanBrdf,
+    contrasts: Contrasts,
+    /// Each pair's subspace.
+    index: Vec<u8>,
+    /// Each light's gains of the structure's four terms.
+    gains: Vec<Vec4>,
 }
 
 pub fn fit(job: &mut Job, kind: FieldKind, mut settings: RandomFieldSettings) -> Result<Container> {
     let images = job.images;
     let progress = job.progress;
     let seed = job.plan.seed;
-    let size = size_of_images(images);
     let is_photo = images.domain.pairs() == 1;
     ensure!(
         is_photo || (settings.photo_light.is_none() && !settings.lambertian),
@@ -57,8 +85,12 @@ pub fn fit(job: &mut Job, kind: FieldKind, mut settings: RandomFieldSettings) ->
         Setting("photo_light"),
         Setting("lambertian")
     );
-    let photo_light =
-        is_photo.then(|| *settings.photo_light.get_or_insert(images.domain.lights.directions()[0]));
+    let photo_light = if is_photo {
+        Some(*settings.photo_light.get_or_insert(images.domain.lights.directions()[0]))
+    } else {
+        None
+    };
+
     let mean = MeanBrdf::of(images, progress)?;
     let sample = Sample::of(images, seed, progress)?;
     let count = match settings.subspaces {
@@ -71,92 +103,100 @@ pub fn fit(job: &mut Job, kind: FieldKind, mut settings: RandomFieldSettings) ->
         FieldKind::Car3d => ModelSettings::Car3d(settings.clone()),
         FieldKind::Gmrf => ModelSettings::Gmrf(settings.clone()),
     });
+
     let analysis = Analysis {
         images,
         contrasts: Contrasts::of(images, &mean, progress)?,
         mean,
         segmentation: segmentation::segment(&sample, count, seed),
+        plan,
         photo_light: photo_light.map(Direction::vector),
         is_lambertian: settings.lambertian,
     };
-    let fields = |shapes: Option<&[Shape]>| {
-        let representatives = &analysis.segmentation.representatives;
-        Fields::estimate(
-            plan,
-            representatives.len(),
-            |subspace| analysis.residual(representatives[subspace], shapes),
-            progress,
-        )
-    };
-    // The smallest synthesis is enough for a file's size.
-    let model = |parameters| Surface::new(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 });
 
-    let relief = (!settings.no_relief).then(|| {
-        images.relief(&ReliefSettings { photo_light, ..ReliefSettings::default() }, job.memory, progress)
-    });
-    match relief {
-        Some(Ok(mut relief)) => {
-            let regular = is_regular(images)?;
-            if is_photo && !regular {
-                // Tiles would only repeat a photograph's stains, which the fields can make without end.
-                relief.albedo.fill(Linear::default());
-            }
-            let shapes = Shape::of(&relief);
-            let fields = fields(Some(&shapes))?;
-            let gains = analysis.gains(&shapes, progress)?;
-            for (tiles, max_size) in TILINGS
-                .into_iter()
-                .filter(|&(_, side)| side <= 96 || (regular && size.iter().all(|&own| own > side)))
-            {
-                let structure = Structure::tile(
-                    &shapes,
-                    size,
-                    images.origin.seamless,
-                    &TileSettings { tiles, max_size, seed },
-                )?;
-                let surface = model(analysis.parameters(fields.clone(), Some((structure, &gains)))?)?;
-                if job.file_bytes(&surface) <= job.plan.max_bytes.unwrap_or(DEFAULT_BYTES) {
+    if !settings.no_relief {
+        let relief_settings = ReliefSettings { photo_light, ..ReliefSettings::default() };
+        match images.relief(&relief_settings, job.memory, progress) {
+            Ok(relief) => {
+                if let Some(surface) = fit_with_relief(job, &analysis, relief)? {
                     return Ok(job.file(&surface));
                 }
+                progress.warn("the relief does not fit in the bytes allowed, so the model has none");
             }
-            progress.warn("the relief does not fit in the bytes allowed, so the model has none");
+            Err(Error::Invalid(cause)) if !is_photo => {
+                progress.warn(format!("the model has no relief, because {cause}"))
+            }
+            Err(error) => return Err(error),
         }
-        Some(Err(Error::Invalid(cause))) if !is_photo => {
-            progress.warn(format!("the model has no relief, because {cause}"))
-        }
-        Some(Err(error)) => return Err(error),
-        None => {}
     }
-    Ok(job.file(&model(analysis.parameters(fields(None)?, None)?)?))
+    let no_gains = vec![Vec4::ZERO; images.domain.lights.len()];
+    let parameters = analysis.parameters(analysis.fields(None, progress)?, None, &no_gains)?;
+    Ok(job.file(&smallest_surface(parameters)?))
 }
 
-/// With the tiles of a set taken as one tall image.
+/// The model with the first of the [`TILINGS`] that is within the bytes, if any is.
+fn fit_with_relief(job: &Job, analysis: &Analysis, mut relief: Relief) -> Result<Option<Surface>> {
+    let images = job.images;
+    let size = size_of_images(images);
+    let regular = is_regular(images)?;
+    if analysis.photo_light.is_some() && !regular {
+        // Tiles would only repeat a photograph's stains, which the fields can make without end.
+        relief.albedo.fill(Linear::default());
+    }
+    let shapes = Shape::of(&relief);
+    let fields = analysis.fields(Some(&shapes), job.progress)?;
+    let gains = analysis.gains(&shapes, job.progress)?;
+
+    let wants_whole_period = regular && size.iter().all(|&side| side > PERIOD_SIDE);
+    for (tiles, max_size) in TILINGS {
+        if max_size == PERIOD_SIDE && !wants_whole_period {
+            continue;
+        }
+        let tiling = TileSettings { tiles, max_size, seed: job.plan.seed };
+        let structure = Structure::tile(&shapes, size, images.origin.seamless, &tiling)?;
+        let surface = smallest_surface(analysis.parameters(fields.clone(), Some(structure), &gains)?)?;
+        if job.file_bytes(&surface) <= job.plan.max_bytes.unwrap_or(DEFAULT_BYTES) {
+            return Ok(Some(surface));
+        }
+    }
+    Ok(None)
+}
+
+/// A synthesis of one texel, which is enough to write a file from.
+fn smallest_surface(parameters: Parameters) -> Result<Surface> {
+    Surface::new(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 })
+}
+
+/// The width and height of the images, with the tiles of a set taken as one tall image.
 fn size_of_images(images: &Stream) -> [usize; 2] {
     [images.domain.layout.width, images.domain.layout.rows()]
 }
 
 /// Whether the first image nearly repeats, along both axes, with a period that a tile can hold.
 fn is_regular(images: &Stream) -> Result<bool> {
+    /// The autocorrelation that counts as a repeat.
     const LEAST_MATCH: f32 = 0.6;
-    let size = size_of_images(images);
-    let fourier = Fourier::new(size);
+    /// Fine noise, such as the threads of a plaid, can hide a coarse pattern; so a blurred copy counts too.
+    const BLURS_IN_TEXELS: [f32; 2] = [0.0, 3.0];
+    let [width, height] = size_of_images(images);
+    let fourier = Fourier::new([width, height]);
     let luma = luma(&images.image(0)?.units());
     let centre = crate::math::mean(&luma);
     let spectrum = fourier.forward(luma.iter().map(|value| value - centre));
-    // Fine noise, such as the threads of a plaid, can hide a coarse pattern; so a blurred copy counts too.
-    Ok([0.0, 3.0_f32].into_iter().any(|blur| {
-        let kept =
-            |index: usize| (-(glam::Vec2::from(fourier.frequency(index)) * blur).length_squared()).exp();
-        let matches = fourier.inverse(
-            spectrum.iter().enumerate().map(|(i, value)| (value.norm_sqr() * kept(i)).into()).collect(),
-        );
-        [(size[0], 1), (size[1], size[0])].into_iter().all(|(side, stride)| {
-            let along =
-                (0..(side / 2).min(TILINGS[0].1)).map(|shift| matches[shift * stride].re / matches[0].re);
+
+    let repeats_after = |blur: f32| {
+        let gaussian = |index: usize| (-(Vec2::from(fourier.frequency(index)) * blur).length_squared()).exp();
+        let power = spectrum.iter().enumerate().map(|(i, value)| (value.norm_sqr() * gaussian(i)).into());
+        let autocorrelation = fourier.inverse(power.collect());
+        let repeats_along = |side: usize, stride: usize| {
+            let shifts = 0..(side / 2).min(PERIOD_SIDE);
+            let matches = shifts.map(|shift| autocorrelation[shift * stride].re / autocorrelation[0].re);
             // A smooth image matches itself at small shifts too, so the match must first have been lost.
-            along.skip_while(|&value| value > LEAST_MATCH / 2.0).any(|value| value > LEAST_MATCH)
-        })
-    }))
+            matches.skip_while(|&value| value > LEAST_MATCH / 2.0).any(|value| value > LEAST_MATCH)
+        };
+        repeats_along(width, 1) && repeats_along(height, width)
+    };
+    Ok(BLURS_IN_TEXELS.into_iter().any(repeats_after))
 }
 
 impl Analysis<'_> {
@@ -187,8 +227,8 @@ impl Analysis<'_> {
         (lambert * gains.x).with_w(gains.w)
     }
 
-    /// For each light, from the top view, in units of the image's contrast. Other views are given the
-    /// same: their images are too loosely registered to show how much of them is relief.
+    /// The relief's gains for each light, from the top view, in units of the image's contrast. Other views are
+    /// given the same: their images are too loosely registered to show how much of them is relief.
     fn gains(&self, shapes: &[Shape], progress: &Progress) -> Result<Vec<Vec4>> {
         let lights = self.images.domain.lights.len();
         let stage = progress.stage("lighting the relief", lights);
@@ -207,7 +247,7 @@ impl Analysis<'_> {
         if let Some(shapes) = shapes {
             let layout = Layout { width, height, tiles: 1 };
             let view = self.images.domain.views.directions()[pair / self.images.domain.lights.len()].vector();
-            let nearest = |at: glam::Vec2| {
+            let nearest = |at: Vec2| {
                 shapes[layout.texel_at(
                     at.x.rem_euclid(width as f32) as usize,
                     at.y.rem_euclid(height as f32) as usize,
@@ -218,61 +258,75 @@ impl Analysis<'_> {
                 .collect();
             let gains = self.regress(pair, &colours, &seen);
             let light = self.light_of(pair);
-            colours
-                .iter_mut()
-                .zip(seen)
-                .for_each(|(colour, shape)| *colour -= shape.shade(gains, light, mean));
+            for (colour, shape) in colours.iter_mut().zip(seen) {
+                *colour -= shape.shade(gains, light, mean);
+            }
         }
+
         let mut values: Vec<f32> = bytemuck::cast_slice(&colours).to_vec();
         let scale = crate::math::deviation(&values).max(1e-4).recip();
-        values.iter_mut().for_each(|value| *value *= scale);
+        for value in &mut values {
+            *value *= scale;
+        }
         Ok(Raster { size: [width, height], depth: 3, values })
     }
 
-    fn parameters(&self, fields: Fields, relief: Option<(Structure, &[Vec4])>) -> Result<Parameters> {
-        let mut domain = self.images.domain.clone();
-        let mut mean = self.mean.clone();
-        let mut contrasts = self.contrasts.clone();
-        let (structure, mut gains) = relief
-            .map_or((None, vec![Vec4::ZERO; domain.lights.len()]), |(structure, gains)| {
-                (Some(structure), gains.to_vec())
-            });
-        let mut index = self.segmentation.index.clone();
-        if let Some(own) = self.photo_light {
-            let theta = own.z.acos().to_degrees().round().min(85.0);
-            let rings: Vec<_> =
-                PHOTO_RINGS.into_iter().chain((theta > 60.0).then_some((theta, 24))).collect();
-            domain = Domain { lights: DirectionSet::new(Direction::rings(&rings))?, ..domain };
-            let strength = |light: Vec3| if self.is_lambertian { light.z / own.z.max(0.1) } else { 1.0 };
-            let colour = |light: Vec3| Linear(Encoded(self.mean.at(0)).decode().0 * strength(light)).encode();
-            mean = MeanBrdf::from_colours(domain.lights.vectors().map(colour));
-            contrasts = Contrasts::from_values(
-                domain
-                    .lights
-                    .vectors()
-                    .map(|light| self.contrasts.at(0) * strength(light).powf(1.0 / 2.2))
-                    .collect(),
-            );
-            gains = domain
-                .lights
-                .vectors()
-                .map(|light| Vec4::new(gains[0].x, gains[0].x * light.z, 0.0, gains[0].w))
-                .collect();
-            index = vec![0; domain.pairs()];
+    /// A field for each subspace, estimated from the residual of its representative image.
+    fn fields(&self, shapes: Option<&[Shape]>, progress: &Progress) -> Result<Fields> {
+        let representatives = &self.segmentation.representatives;
+        let residual = |subspace: usize| self.residual(representatives[subspace], shapes);
+        Fields::estimate(self.plan, representatives.len(), residual, progress)
+    }
+
+    /// Extends a photograph, which has one light and one set of gains, to rings of lights.
+    fn relit(&self, photo_light: Vec3, gains: Vec4) -> Result<PerLight> {
+        let mut rings = PHOTO_RINGS.to_vec();
+        let [.., (last_ring_deg, _)] = PHOTO_RINGS;
+        let theta_deg = photo_light.z.acos().to_degrees().round().min(LOWEST_RING_DEG);
+        if theta_deg > last_ring_deg {
+            rings.push((theta_deg, LOW_RING_LIGHTS));
         }
+        let domain =
+            Domain { lights: DirectionSet::new(Direction::rings(&rings))?, ..self.images.domain.clone() };
+
+        let strength = |light: Vec3| if self.is_lambertian { light.z / photo_light.z.max(0.1) } else { 1.0 };
+        let colour = |light: Vec3| Linear(Encoded(self.mean.at(0)).decode().0 * strength(light)).encode();
+        let contrast = |light: Vec3| self.contrasts.at(0) * strength(light).powf(1.0 / GAMMA);
+        let lambertian_gains = |light: Vec3| Vec4::new(gains.x, gains.x * light.z, 0.0, gains.w);
+        Ok(PerLight {
+            mean: MeanBrdf::from_colours(domain.lights.vectors().map(colour)),
+            contrasts: Contrasts::from_values(domain.lights.vectors().map(contrast).collect()),
+            index: vec![0; domain.pairs()],
+            gains: domain.lights.vectors().map(lambertian_gains).collect(),
+            domain,
+        })
+    }
+
+    /// Puts a model together. `gains` has an entry for each measured light.
+    fn parameters(&self, fields: Fields, structure: Option<Structure>, gains: &[Vec4]) -> Result<Parameters> {
+        let PerLight { domain, mean, contrasts, index, gains } = match self.photo_light {
+            Some(photo_light) => self.relit(photo_light, gains[0])?,
+            None => PerLight {
+                domain: self.images.domain.clone(),
+                mean: self.mean.clone(),
+                contrasts: self.contrasts.clone(),
+                index: self.segmentation.index.clone(),
+                gains: gains.to_vec(),
+            },
+        };
 
         // The noise makes up whatever variance the stored tiles do not give.
         let shapes = structure.as_ref().map_or(Vec::new(), Structure::shapes);
-        let recipe = |(pair, (light, gains)): (usize, (Vec3, Vec4))| {
+        let mut light_gains = Vec::new();
+        for (pair, (light, gains)) in domain.lights.vectors().zip(gains).enumerate() {
             let energy: f32 =
                 shapes.iter().map(|shape| shape.shade(gains, light, mean.at(pair)).length_squared()).sum();
             let share = energy / (3 * shapes.len()).max(1) as f32;
-            Recipe {
-                gains: gains * (MOST_STRUCTURE / share.max(MOST_STRUCTURE)).sqrt(),
+            light_gains.push(LightGains {
+                structure: gains * (MOST_STRUCTURE / share.max(MOST_STRUCTURE)).sqrt(),
                 noise: (1.0 - share.min(MOST_STRUCTURE)).sqrt(),
-            }
-        };
-        let recipes = domain.lights.vectors().zip(gains).enumerate().map(recipe).collect();
-        Ok(Parameters { domain, mean, contrasts, index, recipes, structure, fields })
+            });
+        }
+        Ok(Parameters { domain, mean, contrasts, index, light_gains, structure, fields })
     }
 }

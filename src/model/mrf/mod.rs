@@ -21,11 +21,12 @@ use crate::btf::{Domain, Layout};
 use crate::material::appearance::Synthesis;
 use crate::store::Container;
 
+const DEFAULT_SYNTHESIS: Synthesis = Synthesis { size: [512, 512], seed: 0 };
+const DEFAULT_NEIGHBOURS: usize = 8;
+
 pub fn read(file: &Container, domain: Domain) -> Result<Model> {
-    Ok(Arc::new(Surface::new(
-        Arc::new(Parameters::read(file, domain)?),
-        Synthesis { size: [512, 512], seed: 0 },
-    )?))
+    let parameters = Arc::new(Parameters::read(file, domain)?);
+    Ok(Arc::new(Surface::new(parameters, DEFAULT_SYNTHESIS)?))
 }
 
 /// Fills in the defaults of the settings that all random fields take.
@@ -38,6 +39,6 @@ pub(super) fn plan(
     Plan {
         kind,
         levels: *levels.get_or_insert(field::levels_for([layout.width, layout.rows()])),
-        neighbours: *neighbours.get_or_insert(8),
+        neighbours: *neighbours.get_or_insert(DEFAULT_NEIGHBOURS),
     }
 }

@@ -3,7 +3,7 @@
 use glam::Vec4;
 use half::f16;
 
-use super::field::Fields;
+use super::field::{Fields, finite_half};
 use super::structure::Structure;
 use crate::Result;
 use crate::btf::Domain;
@@ -15,13 +15,25 @@ use crate::store::packed::{Packer, Unpacker};
 
 pub const MAX_SUBSPACES: usize = 64;
 
-/// How one light's images are made up, in units of their contrast.
+/// How much of the structure and of the noise is in one light's images, in units of their contrast.
 #[derive(Clone, Copy)]
-pub struct Recipe {
-    /// Of the structure's four terms.
-    pub gains: Vec4,
-    /// Of the subspace's synthesis.
+pub struct LightGains {
+    /// The gains of the structure's four terms.
+    pub structure: Vec4,
+    /// The gain of the subspace's synthesis.
     pub noise: f32,
+}
+
+impl LightGains {
+    fn to_halves(self) -> [f16; 5] {
+        let [slope, normal_z, height, albedo] = self.structure.to_array();
+        [slope, normal_z, height, albedo, self.noise].map(finite_half)
+    }
+
+    fn from_halves(halves: [f16; 5]) -> Self {
+        let [structure @ .., noise] = halves.map(f16::to_f32);
+        Self { structure: structure.into(), noise }
+    }
 }
 
 #[derive(Clone)]
@@ -31,10 +43,9 @@ pub struct Parameters {
     pub contrasts: Contrasts,
     /// Each pair's subspace.
     pub index: Vec<u8>,
-    /// One for each light.
-    pub recipes: Vec<Recipe>,
+    pub light_gains: Vec<LightGains>,
     pub structure: Option<Structure>,
-    /// One member for each subspace.
+    /// A batch of fields with one member for each subspace.
     pub fields: Fields,
 }
 
@@ -45,15 +56,13 @@ impl Parameters {
         self.contrasts.pack(&mut packer, &self.domain);
         packer.push(&self.index, self.domain.lights.len());
         file.set("relief", self.structure.is_some());
-        self.structure.iter().for_each(|structure| structure.write(&mut packer, file));
+        if let Some(structure) = &self.structure {
+            structure.write(&mut packer, file);
+        }
         packer.put("packed", file);
-        let values =
-            self.recipes.iter().flat_map(|recipe| recipe.gains.to_array().into_iter().chain([recipe.noise]));
-        file.put(
-            "light_gains",
-            &[self.recipes.len(), 5],
-            &values.map(|value| f16::from_f32(value.clamp(-6e4, 6e4))).collect::<Vec<_>>(),
-        );
+
+        let gains: Vec<f16> = self.light_gains.iter().flat_map(|gains| gains.to_halves()).collect();
+        file.put("light_gains", &[self.light_gains.len(), 5], &gains);
         self.fields.write(file);
     }
 
@@ -72,20 +81,11 @@ impl Parameters {
             index.iter().all(|&subspace| usize::from(subspace) < fields.count()),
             "a subspace index is out of range"
         );
-        let structure =
-            file.value::<bool>("relief")?.then(|| Structure::read(&mut packed, file)).transpose()?;
+        let structure = if file.value("relief")? { Some(Structure::read(&mut packed, file)?) } else { None };
         packed.finish()?;
-        let recipe = |values: &[f16; 5]| {
-            let [gains @ .., noise] = values.map(f16::to_f32);
-            Recipe { gains: gains.into(), noise }
-        };
-        let recipes = file
-            .get::<f16>("light_gains", &[domain.lights.len(), 5])?
-            .as_chunks()
-            .0
-            .iter()
-            .map(recipe)
-            .collect();
-        Ok(Self { domain, mean, contrasts, index, recipes, structure, fields })
+
+        let gains = file.get::<f16>("light_gains", &[domain.lights.len(), 5])?;
+        let light_gains = gains.as_chunks().0.iter().copied().map(LightGains::from_halves).collect();
+        Ok(Self { domain, mean, contrasts, index, light_gains, structure, fields })
     }
 }

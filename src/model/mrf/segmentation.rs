@@ -12,13 +12,17 @@ use crate::math::{cheapest, svd};
 use crate::model::mean_brdf::MeanBrdf;
 use crate::{Progress, Result};
 
-/// The most that are chosen from the data.
+/// The most subspaces that [`dimensionality`] chooses.
 pub const MOST_ESTIMATED: usize = 20;
-/// The share of the energy that the subspaces' number of eigenvalues must hold.
+/// There is a subspace for each of the eigenvalues that it takes to hold this share of the energy.
 const ENERGY_SHARE: f64 = 0.9;
 /// Texels of each image that are looked at.
-const SAMPLE: usize = 600;
+const SAMPLED_TEXELS: usize = 600;
+/// Bins in the histogram of each of L, a and b.
 const BINS: usize = 64;
+/// An image is described by its three histograms.
+const FEATURES: usize = 3 * BINS;
+const KMEANS_ITERATIONS: usize = 50;
 
 pub struct Segmentation {
     /// Each pair's subspace.
@@ -36,7 +40,7 @@ pub struct Sample {
 
 impl Sample {
     pub fn of(images: &Stream, seed: u64, progress: &Progress) -> Result<Self> {
-        let count = SAMPLE.min(images.domain.layout.texels());
+        let count = SAMPLED_TEXELS.min(images.domain.layout.texels());
         let mut texels = Deck::new(images.domain.layout.texels(), stream(seed, 0)).deal(count);
         texels.sort_unstable();
         let runs = runs_of(&texels);
@@ -77,42 +81,52 @@ pub fn dimensionality(sample: &Sample, mean: &MeanBrdf, seed: u64, progress: &Pr
         &mut stream(seed, 1),
         &stage,
     )?;
+
     let mut wanted = ENERGY_SHARE * energy;
-    let enough = terms.iter().position(|term| {
+    for (index, term) in terms.iter().enumerate() {
         wanted -= f64::from(term.value).powi(2);
-        wanted <= 0.0
-    });
-    Ok(enough.map_or(terms.len().max(1), |last| last + 1))
+        if wanted <= 0.0 {
+            return Ok(index + 1);
+        }
+    }
+    Ok(terms.len().max(1))
 }
 
 /// k-means on cumulative CIE Lab histograms. There may be fewer subspaces than `count`.
 pub fn segment(sample: &Sample, count: usize, seed: u64) -> Segmentation {
-    let curve: Vec<f32> = (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect();
+    let linear_from_byte: Vec<f32> =
+        (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect();
     let histograms = |pair: usize| {
         let mut bins = [[0.0; BINS]; 3];
         for rgb in sample.at(pair) {
-            let lab = crate::Linear(rgb.map(|byte| curve[usize::from(byte)]).into()).lab();
+            let lab = crate::Linear(rgb.map(|byte| linear_from_byte[usize::from(byte)]).into()).lab();
             // Bins are two units wide on all three axes, so distances stay perceptually even.
             for (bins, value) in bins.iter_mut().zip([lab.x, lab.y + BINS as f32, lab.z + BINS as f32]) {
                 bins[((value / 2.0) as usize).min(BINS - 1)] += 1.0 / sample.texels as f32;
             }
         }
-        bins.iter_mut().for_each(|bins| (1..BINS).for_each(|i| bins[i] += bins[i - 1]));
+        for bins in &mut bins {
+            for i in 1..BINS {
+                bins[i] += bins[i - 1];
+            }
+        }
         bins.as_flattened().to_vec()
     };
+
     let features: Vec<f32> = (0..sample.pairs()).into_par_iter().flat_map_iter(histograms).collect();
-    let labels = kmeans(&features, 3 * BINS, count, 50, &mut stream(seed, 2));
-    let mut centres = vec![0.0; count * 3 * BINS];
-    recentre(&mut centres, &features, 3 * BINS, &labels);
+    let labels = kmeans(&features, FEATURES, count, KMEANS_ITERATIONS, &mut stream(seed, 2));
+    let mut centres = vec![0.0; count * FEATURES];
+    recentre(&mut centres, &features, FEATURES, &labels);
 
     let representative = |(label, centre): (usize, &[f32])| {
         let members = (0..labels.len()).filter(|&pair| labels[pair] == label);
-        cheapest(members, |&pair| squared_distance(&features[pair * 3 * BINS..][..3 * BINS], centre))
+        cheapest(members, |&pair| squared_distance(&features[pair * FEATURES..][..FEATURES], centre))
     };
     let mut representatives: Vec<usize> =
-        centres.chunks(3 * BINS).enumerate().filter_map(representative).collect();
+        centres.chunks(FEATURES).enumerate().filter_map(representative).collect();
+
     // From dark to light, which makes the index smooth, and so smaller and easier to read.
-    let darkness = |pair: usize| features[pair * 3 * BINS..][..BINS].iter().sum::<f32>();
+    let darkness = |pair: usize| features[pair * FEATURES..][..BINS].iter().sum::<f32>();
     representatives.sort_by(|&a, &b| darkness(b).total_cmp(&darkness(a)));
     let rank =
         |&label: &usize| representatives.iter().position(|&pair| labels[pair] == label).unwrap_or(0) as u8;

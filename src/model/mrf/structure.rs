@@ -3,9 +3,10 @@
 //! It shades by four terms that are linear in the maps, so mipmapping the maps filters it exactly:
 //! the slope towards the light, the normal's z, the height, and the albedo.
 
-use glam::{Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
+use glam::{DVec3, DVec4, Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
 
 use crate::btf::{Btf, Layout};
+use crate::error::ensure;
 use crate::imaging::colour::{OPPONENT_FROM_RGB, rgb_from_opponent};
 use crate::math::matrix::solve_definite;
 use crate::math::random::hash;
@@ -13,18 +14,24 @@ use crate::math::{deviation, extent, mean};
 use crate::model::linear::quantise::Quantised;
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
-use crate::{Direction, Encoded, Progress, Relief, Result, TileSettings};
+use crate::{Direction, Encoded, Light, Progress, Relief, Result, TileSettings};
 
 /// Steps of the quantiser in a map's standard deviation.
 const STEPS_PER_DEVIATION: f32 = 4.0;
 /// Below this cosine, parallax grows no further; it would only smear.
 pub const LEAST_VIEW_Z: f32 = 0.35;
 pub const PARALLAX_STEPS: usize = 3;
+/// Added to a mean colour and to its brightness before one is divided by the other, so that black tints as grey.
+pub const TINT_OFFSET: f32 = 0.01;
+/// The stored maps: the normal's x and y, the height, and the albedo's three opponent channels.
+const MAPS: usize = 6;
 
-/// One texel of the maps, less their means: the normal and the height in texels, and the encoded albedo.
+/// One texel of the maps, less their means.
 #[derive(Clone, Copy, Default)]
 pub struct Shape {
+    /// The normal, then the height in texels.
     pub relief: Vec4,
+    /// The albedo as an encoded colour.
     pub albedo: Vec3,
 }
 
@@ -39,7 +46,7 @@ impl Shape {
 
     /// What each of the four terms adds at a gain of one.
     pub fn terms(self, light: Vec3, mean_colour: Vec3) -> [Vec3; 4] {
-        let tint = (mean_colour + 0.01) / (mean_colour.element_sum() / 3.0 + 0.01);
+        let tint = (mean_colour + TINT_OFFSET) / (mean_colour.element_sum() / 3.0 + TINT_OFFSET);
         [
             tint * self.relief.xy().dot(light.truncate()),
             tint * self.relief.z,
@@ -54,29 +61,42 @@ impl Shape {
 }
 
 fn centred(mut shapes: Vec<Shape>) -> Vec<Shape> {
-    let (relief, albedo) = shapes.iter().fold((glam::DVec4::ZERO, glam::DVec3::ZERO), |sum, s| {
-        (sum.0 + s.relief.as_dvec4(), sum.1 + s.albedo.as_dvec3())
-    });
-    let relief = (relief / shapes.len() as f64).as_vec4();
-    let albedo = (albedo / shapes.len() as f64).as_vec3();
-    shapes
-        .iter_mut()
-        .for_each(|shape| *shape = Shape { relief: shape.relief - relief, albedo: shape.albedo - albedo });
+    let mut relief_sum = DVec4::ZERO;
+    let mut albedo_sum = DVec3::ZERO;
+    for shape in &shapes {
+        relief_sum += shape.relief.as_dvec4();
+        albedo_sum += shape.albedo.as_dvec3();
+    }
+    let mean_relief = (relief_sum / shapes.len() as f64).as_vec4();
+    let mean_albedo = (albedo_sum / shapes.len() as f64).as_vec3();
+    for shape in &mut shapes {
+        shape.relief -= mean_relief;
+        shape.albedo -= mean_albedo;
+    }
     shapes
 }
 
-/// The gains with which `terms(texel)` best explain `target(texel)`.
+/// The gains with which `terms(texel)` best explain `target(texel)`, by ridge regression.
 pub fn regress(texels: usize, terms: impl Fn(usize) -> [Vec3; 4], target: impl Fn(usize) -> Vec3) -> Vec4 {
-    let mut normal = [0.0_f64; 16];
+    const DIAGONAL_SCALE: f64 = 1.001;
+    const RIDGE_PER_TEXEL: f64 = 1e-6;
+    let mut normal = [[0.0_f64; 4]; 4];
     let mut right = [0.0_f64; 4];
     for texel in 0..texels {
         let terms = terms(texel);
         let target = target(texel);
-        (0..16).for_each(|i| normal[i] += f64::from(terms[i / 4].dot(terms[i % 4])));
-        (0..4).for_each(|i| right[i] += f64::from(terms[i].dot(target)));
+        for i in 0..4 {
+            for j in 0..4 {
+                normal[i][j] += f64::from(terms[i].dot(terms[j]));
+            }
+            right[i] += f64::from(terms[i].dot(target));
+        }
     }
-    (0..4).for_each(|i| normal[5 * i] = normal[5 * i] * 1.001 + 1e-6 * texels as f64);
-    solve_definite(&normal, &right).map_or(Vec4::ZERO, |gains| glam::DVec4::from_slice(&gains).as_vec4())
+    for (i, row) in normal.iter_mut().enumerate() {
+        row[i] = row[i] * DIAGONAL_SCALE + RIDGE_PER_TEXEL * texels as f64;
+    }
+    solve_definite(normal.as_flattened(), &right)
+        .map_or(Vec4::ZERO, |gains| DVec4::from_slice(&gains).as_vec4())
 }
 
 /// Where the view meets the relief. Each step goes half way, which settles where a full one would swing.
@@ -85,7 +105,7 @@ pub fn parallax(position: Vec2, view: Vec3, height: impl Fn(Vec2) -> f32) -> Vec
     (0..PARALLAX_STEPS).fold(position, |at, _| at.midpoint(position + shift * height(at)))
 }
 
-/// Seamless tiles of six maps: the normal's x and y, the height, and the albedo's opponent channels.
+/// Seamless tiles of the [`MAPS`].
 #[derive(Clone)]
 pub struct Structure {
     layout: Layout,
@@ -93,13 +113,14 @@ pub struct Structure {
 }
 
 impl Structure {
-    /// The maps go through the tiler as the images of a small BTF.
+    /// Cuts the maps into tiles and quantises them. They go through the tiler as a BTF of two images:
+    /// the relief under the overhead light, and the albedo under the other.
     pub fn tile(shapes: &[Shape], size: [usize; 2], seamless: bool, settings: &TileSettings) -> Result<Self> {
         let (low, high) = extent(shapes.iter().map(|shape| shape.relief.w));
         let depth = (high - low).max(1e-3);
-        let encode = |_, crate::Light(which), x: usize, y: usize| {
+        let encode = |_, Light(light), x: usize, y: usize| {
             let Shape { relief, albedo } = shapes[y * size[0] + x];
-            Encoded(if which.z == 1.0 {
+            Encoded(if light.z == 1.0 {
                 (relief.xy() / 2.0 + 0.5).extend((relief.w - low) / depth)
             } else {
                 albedo / 2.0 + 0.5
@@ -122,30 +143,31 @@ impl Structure {
                 OPPONENT_FROM_RGB * tiles.colour(1, texel) * 2.0,
             ]
         };
-        let mut planes: Vec<Vec<f32>> = (0..6)
+        let mut planes: Vec<Vec<f32>> = (0..MAPS)
             .map(|map| texels.clone().map(|texel| channels(texel)[map / 3][map % 3]).collect())
             .collect();
         for plane in &mut planes {
             let centre = mean(plane);
-            plane.iter_mut().for_each(|value| *value -= centre);
+            for value in plane {
+                *value -= centre;
+            }
         }
+
         // Maps of one unit share a step, so the faint ones cost few bits.
         let spread = |maps: std::ops::Range<usize>| {
             planes[maps].iter().map(|plane| deviation(plane)).fold(1e-4, f32::max)
         };
-        let steps =
-            [spread(0..2), spread(2..3) / 2.0, spread(3..6)].map(|spread| spread / STEPS_PER_DEVIATION);
-        let maps = planes
-            .iter()
-            .zip([0, 0, 1, 2, 2, 2])
-            .map(|(plane, unit)| Quantised::new(plane, steps[unit]))
-            .collect();
+        let normal = spread(0..2) / STEPS_PER_DEVIATION;
+        let height = spread(2..3) / 2.0 / STEPS_PER_DEVIATION;
+        let albedo = spread(3..MAPS) / STEPS_PER_DEVIATION;
+        let steps = [normal, normal, height, albedo, albedo, albedo];
+        let maps = planes.iter().zip(steps).map(|(plane, step)| Quantised::new(plane, step)).collect();
         Ok(Self { layout: tiles.domain.layout, maps })
     }
 
     pub fn shapes(&self) -> Vec<Shape> {
         let shape = |texel: usize| {
-            let [x, y, height, albedo @ ..]: [f32; 6] =
+            let [x, y, height, albedo @ ..]: [f32; MAPS] =
                 std::array::from_fn(|map| self.maps[map].scale * f32::from(self.maps[map].codes[texel]));
             Shape {
                 relief: Vec4::new(x, y, (1.0 - x * x - y * y).max(0.0).sqrt(), height),
@@ -159,12 +181,17 @@ impl Structure {
     /// or repeated so that a whole number of tiles fits and the synthesis wraps.
     pub fn cover(&self, size: [usize; 2], seed: u64) -> impl Iterator<Item = usize> {
         let Layout { width, height, tiles } = self.layout;
-        let [columns, rows] = [(size[0], width), (size[1], height)].map(|(length, tile)| {
+        /// The factors by which tiles may be stretched to fit.
+        const STRETCH: std::ops::Range<f32> = 0.8..1.25;
+        let source_lines = |length: usize, tile: usize| {
             let whole = ((length + tile / 2) / tile).max(1) * tile;
             // A synthesis of about one tile would be distorted by that, so it shows a crop instead.
-            let span = if (0.8..1.25).contains(&(whole as f32 / length as f32)) { whole } else { length };
+            let span = if STRETCH.contains(&(whole as f32 / length as f32)) { whole } else { length };
             (0..length).map(|i| (2 * i + 1) * span / (2 * length)).collect::<Vec<_>>()
-        });
+        };
+        let columns = source_lines(size[0], width);
+        let rows = source_lines(size[1], height);
+
         let key = hash(seed as i32, (seed >> 32) as i32) as i32;
         (0..size[0] * size[1]).map(move |i| {
             let x = columns[i % size[0]];
@@ -175,8 +202,10 @@ impl Structure {
     }
 
     pub fn write(&self, packer: &mut Packer, file: &mut Container) {
-        self.maps.iter().for_each(|map| packer.push(&map.codes, self.layout.width));
-        file.put("relief_scales", &[6], &self.maps.iter().map(|map| map.scale).collect::<Vec<_>>());
+        for map in &self.maps {
+            packer.push(&map.codes, self.layout.width);
+        }
+        file.put("relief_scales", &[MAPS], &self.maps.iter().map(|map| map.scale).collect::<Vec<_>>());
         file.put(
             "relief_layout",
             &[3],
@@ -188,12 +217,12 @@ impl Structure {
         let sides = file.get::<u16>("relief_layout", &[3])?;
         let layout = Layout::new(sides[0].into(), sides[1].into(), sides[2].into())?;
         let map = |scale: f32| {
-            crate::error::ensure!(scale.abs() < 1e3, "a relief map's scale is out of range");
+            ensure!(scale.abs() < 1e3, "a relief map's scale is out of range");
             Ok(Quantised { codes: packed.take(layout.texels(), layout.width)?, scale })
         };
         Ok(Self {
             layout,
-            maps: file.get::<f32>("relief_scales", &[6])?.into_iter().map(map).collect::<Result<_>>()?,
+            maps: file.get::<f32>("relief_scales", &[MAPS])?.into_iter().map(map).collect::<Result<_>>()?,
         })
     }
 }

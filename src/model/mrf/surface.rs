@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3, Vec4, Vec4Swizzles};
-use image::RgbImage;
+use image::{Rgb, RgbImage};
 use rayon::prelude::*;
 
 use super::Synthesis;
 use super::parameters::Parameters;
-use super::structure::{LEAST_VIEW_Z, PARALLAX_STEPS, Shape, parallax};
+use super::structure::{LEAST_VIEW_Z, PARALLAX_STEPS, Shape, TINT_OFFSET, parallax};
 use crate::btf::Domain;
 use crate::imaging::colour::Encoded;
 use crate::material::appearance::{Appearance, Query};
@@ -19,20 +19,26 @@ use crate::model::Model;
 use crate::store::Container;
 use crate::{Light, Result, Shading, View};
 
-/// Planes 0 and 1 are the relief and the albedo; the subspaces follow.
+const RELIEF_PLANE: usize = 0;
+const ALBEDO_PLANE: usize = 1;
+/// The plane of the first subspace. The others follow it.
 const FIRST_SUBSPACE: usize = 2;
 /// Byte steps in a subspace's standard deviation.
 const CODES_PER_DEVIATION: f32 = 28.0;
+/// Values that are summed in single precision before they join a sum in double precision.
+const CHUNK: usize = 4096;
 
 pub struct Surface {
     parameters: Arc<Parameters>,
     synthesis: Synthesis,
-    /// With the synthesis as its layout.
+    /// The parameters' domain, with the synthesis as its layout.
     domain: Domain,
     /// Signed bytes with 128 added.
     planes: Vec<Vec<[u8; 4]>>,
-    /// What one step of a byte is worth in the first two planes.
-    units: [Vec4; 2],
+    /// What one step of a byte is worth in the relief's plane.
+    relief_unit: Vec4,
+    /// What one step of a byte is worth in the albedo's plane.
+    albedo_unit: Vec4,
 }
 
 /// What a view and a light make of the planes.
@@ -45,47 +51,46 @@ struct Lighting {
     subspaces: [(usize, f32); 9],
 }
 
+/// Rounds to signed bytes with 128 added.
 fn bytes(values: Vec4) -> [u8; 4] {
     (values + 128.5).to_array().map(|value| value as u8)
+}
+
+/// A subspace's synthesis, given as `[texel][rgb]`, as a plane of bytes.
+fn subspace_plane(values: &[f32]) -> Vec<[u8; 4]> {
+    let energy: f64 = values.chunks(CHUNK).map(|run| f64::from(dot(run, run))).sum();
+    let scale = CODES_PER_DEVIATION / ((energy / values.len() as f64).sqrt() as f32).max(1e-6);
+    values.as_chunks().0.iter().map(|&rgb| bytes((Vec3::from(rgb) * scale).extend(0.0))).collect()
+}
+
+/// One map of the tiles as a plane of bytes, and what a step of those is worth.
+/// `cover` gives the map's texel for each of the plane's.
+fn structure_plane(map: impl Iterator<Item = Vec4> + Clone, cover: &[usize]) -> (Vec<[u8; 4]>, Vec4) {
+    let unit = map.clone().fold(Vec4::splat(1e-6), |most, texel| most.max(texel.abs())) / 127.0;
+    let coded: Vec<[u8; 4]> = map.map(|texel| bytes(texel / unit)).collect();
+    (cover.iter().map(|&texel| coded[texel]).collect(), unit)
 }
 
 impl Surface {
     pub fn new(parameters: Arc<Parameters>, synthesis @ Synthesis { size, seed }: Synthesis) -> Result<Self> {
         let domain =
             Domain { layout: synthesis.layout(parameters.fields.count())?, ..parameters.domain.clone() };
-        let subspaces = parameters.fields.synthesise(size, seed, |_, values| {
-            let energy: f64 = values.chunks(4096).map(|run| f64::from(dot(run, run))).sum();
-            let scale = CODES_PER_DEVIATION / ((energy / values.len() as f64).sqrt() as f32).max(1e-6);
-            values
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&rgb| bytes((Vec3::from(rgb) * scale).extend(0.0)))
-                .collect::<Vec<_>>()
-        });
+        let subspaces = parameters.fields.synthesise(size, seed, |_, values| subspace_plane(&values));
 
-        let shapes =
-            parameters.structure.as_ref().map_or(vec![Shape::default()], |structure| structure.shapes());
-        let maps: [Vec<Vec4>; 2] = [
-            shapes.iter().map(|shape| shape.relief).collect(),
-            shapes.iter().map(|shape| shape.albedo.extend(0.0)).collect(),
-        ];
-        let units = maps
-            .each_ref()
-            .map(|map| map.iter().fold(Vec4::splat(1e-6), |most, texel| most.max(texel.abs())) / 127.0);
-        let cover: Vec<usize> = parameters
-            .structure
-            .as_ref()
-            .map_or_else(|| vec![0; size[0] * size[1]], |structure| structure.cover(size, seed).collect());
-        let structure = maps.iter().zip(units).map(|(map, unit)| {
-            let coded: Vec<[u8; 4]> = map.iter().map(|&texel| bytes(texel / unit)).collect();
-            cover.iter().map(|&texel| coded[texel]).collect()
-        });
-        Ok(Self { planes: structure.chain(subspaces).collect(), parameters, synthesis, domain, units })
+        let (shapes, cover) = match &parameters.structure {
+            Some(structure) => (structure.shapes(), structure.cover(size, seed).collect()),
+            None => (vec![Shape::default()], vec![0; size[0] * size[1]]),
+        };
+        let (relief, relief_unit) = structure_plane(shapes.iter().map(|shape| shape.relief), &cover);
+        let (albedo, albedo_unit) =
+            structure_plane(shapes.iter().map(|shape| shape.albedo.extend(0.0)), &cover);
+
+        let planes = [relief, albedo].into_iter().chain(subspaces).collect();
+        Ok(Self { parameters, synthesis, domain, planes, relief_unit, albedo_unit })
     }
 
     fn lighting(&self, view: View, light: Light) -> Lighting {
-        let Parameters { domain, mean, contrasts, index, recipes, .. } = &*self.parameters;
+        let Parameters { domain, mean, contrasts, index, light_gains, .. } = &*self.parameters;
         let lights = domain.lights.blend(light.0);
         let mut subspaces = [(FIRST_SUBSPACE, 0.0); 9];
         let mut count = 0;
@@ -93,16 +98,15 @@ impl Surface {
         for (v, view_weight) in domain.views.blend(view.0).iter() {
             for (l, light_weight) in lights.iter() {
                 let pair = domain.pair(v, l);
-                let weight = view_weight * light_weight * contrasts.at(domain.pair(v, l));
+                let weight = view_weight * light_weight * contrasts.at(pair);
                 contrast += weight;
-                subspaces[count] = (
-                    FIRST_SUBSPACE + usize::from(index[pair]),
-                    weight * recipes[l].noise / CODES_PER_DEVIATION,
-                );
+                let plane = FIRST_SUBSPACE + usize::from(index[pair]);
+                subspaces[count] = (plane, weight * light_gains[l].noise / CODES_PER_DEVIATION);
                 count += 1;
             }
         }
-        let gains = lights.iter().map(|(l, weight)| recipes[l].gains * weight).sum::<Vec4>() * contrast;
+        let gains =
+            lights.iter().map(|(l, weight)| light_gains[l].structure * weight).sum::<Vec4>() * contrast;
         Lighting {
             view: view.0,
             light: domain.lights.clamp(light.0),
@@ -119,14 +123,15 @@ impl Surface {
                 .sum::<Vec4>()
                 - 128.0
         };
-        let height = |at: Vec2| read(0, self.domain.layout.bilinear(at)).w * self.units[0].w;
-        let taps = self.domain.layout.bilinear(if shading == Shading::Parallax {
-            parallax(position, lighting.view, height)
-        } else {
-            position
-        });
-        let shape =
-            Shape { relief: read(0, taps) * self.units[0], albedo: (read(1, taps) * self.units[1]).xyz() };
+        let height = |at: Vec2| read(RELIEF_PLANE, self.domain.layout.bilinear(at)).w * self.relief_unit.w;
+        let seen =
+            if shading == Shading::Parallax { parallax(position, lighting.view, height) } else { position };
+
+        let taps = self.domain.layout.bilinear(seen);
+        let shape = Shape {
+            relief: read(RELIEF_PLANE, taps) * self.relief_unit,
+            albedo: (read(ALBEDO_PLANE, taps) * self.albedo_unit).xyz(),
+        };
         let noise: Vec3 = lighting
             .subspaces
             .iter()
@@ -169,21 +174,27 @@ impl Appearance for Surface {
     }
 
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
-        let Parameters { mean, contrasts, index, recipes, .. } = &*self.parameters;
+        let Parameters { mean, contrasts, index, light_gains, .. } = &*self.parameters;
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/mrf.wgsl"), &self.domain);
-        let pair = |pair: usize| {
+
+        // `view_rows` in the shader describes these rows.
+        let row = |pair: usize| {
             let [r, g, b] = Encoded(mean.at(pair)).to_bytes();
-            let recipe = &recipes[pair % recipes.len()];
+            let gains = &light_gains[pair % light_gains.len()];
             let contrast = contrasts.at(pair);
-            let [x, y, z, w] = recipe.gains.to_array();
-            let halves = [contrast, contrast * recipe.noise * 255.0 / CODES_PER_DEVIATION, x, y, z, w]
+            let [x, y, z, w] = gains.structure.to_array();
+            let halves = [contrast, contrast * gains.noise * 255.0 / CODES_PER_DEVIATION, x, y, z, w]
                 .map(half::f16::from_f32);
             let [contrasts, low, high]: [u32; 3] = bytemuck::cast(halves);
             [u32::from_le_bytes([r, g, b, FIRST_SUBSPACE as u8 + index[pair]]), contrasts, low, high]
         };
-        inputs.section("PAIRS", &(0..self.domain.pairs()).map(pair).collect::<Vec<_>>());
-        inputs.constant("RELIEF_UNIT", self.units[0].to_array());
-        inputs.constant("ALBEDO_UNIT", self.units[1].xyz().to_array());
+        inputs.section("PAIRS", &(0..self.domain.pairs()).map(row).collect::<Vec<_>>());
+
+        inputs.constant("RELIEF_PLANE", RELIEF_PLANE);
+        inputs.constant("ALBEDO_PLANE", ALBEDO_PLANE);
+        inputs.constant("TINT_OFFSET", TINT_OFFSET);
+        inputs.constant("RELIEF_UNIT", self.relief_unit.to_array());
+        inputs.constant("ALBEDO_UNIT", self.albedo_unit.xyz().to_array());
         inputs.constant("PARALLAX_STEPS", if shading == Shading::Parallax { PARALLAX_STEPS } else { 0 });
         inputs.constant("LEAST_VIEW_Z", LEAST_VIEW_Z);
         inputs.geometry =
@@ -207,50 +218,66 @@ impl Appearance for Surface {
     }
 
     fn pictures(&self) -> Vec<(String, RgbImage)> {
-        const SIDE: usize = 128;
-        let Parameters { domain, mean, contrasts, index, fields, .. } = &*self.parameters;
-        let layout = self.domain.layout;
-        let of_plane = |plane: usize, colour: &dyn Fn(Vec4) -> Vec3| {
-            let texel = |x: u32, y: u32| {
-                Vec4::from(self.planes[plane][y as usize * layout.width + x as usize].map(f32::from)) - 128.0
-            };
-            RgbImage::from_fn(layout.width.min(SIDE) as u32, layout.height.min(SIDE) as u32, |x, y| {
-                Encoded(colour(texel(x, y))).to_bytes().into()
-            })
-        };
-        // Golden-angle hues tell neighbouring subspaces apart; lightness follows their order.
-        let legend = |subspace: u8| {
-            let hue = f32::from(subspace) * 2.4;
-            let lightness = 0.3 + 0.5 * f32::from(subspace) / fields.count() as f32;
-            Encoded(lightness + 0.2 * Vec3::new(hue.cos(), (hue + 2.1).cos(), (hue + 4.2).cos())).to_bytes()
-        };
-        let lights = domain.lights.len() as u32;
-        let views = domain.views.len() as u32;
-        let map = RgbImage::from_fn(lights, views, |light, view| {
-            legend(index[(view * lights + light) as usize]).into()
-        });
-        let mut pictures = vec![("cluster index".into(), map)];
+        let mut pictures = vec![("cluster index".into(), self.index_picture())];
         if self.parameters.structure.is_some() {
-            pictures.push(("height".into(), of_plane(0, &|texel| Vec3::splat(0.5 + texel.w / 255.0))));
-            pictures.push((
-                "normals".into(),
-                of_plane(0, &|texel| (0.5 + 0.5 * (texel * self.units[0]).xy()).extend(1.0)),
-            ));
+            let height = |texel: Vec4| Vec3::splat(0.5 + texel.w / 255.0);
+            let normal = |texel: Vec4| (0.5 + 0.5 * (texel * self.relief_unit).xy()).extend(1.0);
+            pictures.push(("height".into(), self.plane_picture(RELIEF_PLANE, height)));
+            pictures.push(("normals".into(), self.plane_picture(RELIEF_PLANE, normal)));
         }
-        for subspace in 0..fields.count() {
-            let members: Vec<usize> =
-                (0..index.len()).filter(|&pair| usize::from(index[pair]) == subspace).collect();
-            let typical = members.iter().map(|&pair| mean.at(pair).extend(contrasts.at(pair))).sum::<Vec4>()
-                / members.len().max(1) as f32;
-            let mut picture = of_plane(FIRST_SUBSPACE + subspace, &|texel| {
-                typical.xyz() + texel.xyz() * typical.w / CODES_PER_DEVIATION
-            });
-            picture
-                .enumerate_pixels_mut()
-                .filter(|(x, y, _)| *x < 12 && *y < 12)
-                .for_each(|(_, _, pixel)| *pixel = legend(subspace as u8).into());
-            pictures.push((format!("subspace {:02}", subspace + 1), picture));
+        for subspace in 0..self.parameters.fields.count() {
+            pictures.push((format!("subspace {:02}", subspace + 1), self.subspace_picture(subspace)));
         }
         pictures
+    }
+}
+
+/// Pictures of what the model holds.
+impl Surface {
+    /// The colour that stands for a subspace. Golden-angle hues tell neighbours apart; lightness follows their order.
+    fn legend(&self, subspace: u8) -> Rgb<u8> {
+        const GOLDEN_ANGLE: f32 = 2.4;
+        const THIRD_OF_A_TURN: f32 = 2.1;
+        let hue = f32::from(subspace) * GOLDEN_ANGLE;
+        let chroma = Vec3::new(hue.cos(), (hue + THIRD_OF_A_TURN).cos(), (hue + 2.0 * THIRD_OF_A_TURN).cos());
+        let lightness = 0.3 + 0.5 * f32::from(subspace) / self.parameters.fields.count() as f32;
+        Encoded(lightness + 0.2 * chroma).to_bytes().into()
+    }
+
+    /// Each pair's subspace, with lights across and views down.
+    fn index_picture(&self) -> RgbImage {
+        let Parameters { domain, index, .. } = &*self.parameters;
+        let lights = domain.lights.len() as u32;
+        let views = domain.views.len() as u32;
+        RgbImage::from_fn(lights, views, |light, view| self.legend(index[(view * lights + light) as usize]))
+    }
+
+    /// The top left corner of a plane, with `colour` applied to its signed bytes.
+    fn plane_picture(&self, plane: usize, colour: impl Fn(Vec4) -> Vec3) -> RgbImage {
+        const SIDE: usize = 128;
+        let layout = self.domain.layout;
+        RgbImage::from_fn(layout.width.min(SIDE) as u32, layout.height.min(SIDE) as u32, |x, y| {
+            let texel = self.planes[plane][y as usize * layout.width + x as usize];
+            Encoded(colour(Vec4::from(texel.map(f32::from)) - 128.0)).to_bytes().into()
+        })
+    }
+
+    /// A subspace at the average colour and contrast of its pairs, with a swatch of its legend in the corner.
+    fn subspace_picture(&self, subspace: usize) -> RgbImage {
+        const SWATCH_SIDE: u32 = 12;
+        let Parameters { mean, contrasts, index, .. } = &*self.parameters;
+        let members: Vec<usize> =
+            (0..index.len()).filter(|&pair| usize::from(index[pair]) == subspace).collect();
+        let typical = members.iter().map(|&pair| mean.at(pair).extend(contrasts.at(pair))).sum::<Vec4>()
+            / members.len().max(1) as f32;
+        let colour = |texel: Vec4| typical.xyz() + texel.xyz() * typical.w / CODES_PER_DEVIATION;
+
+        let mut picture = self.plane_picture(FIRST_SUBSPACE + subspace, colour);
+        for (x, y, pixel) in picture.enumerate_pixels_mut() {
+            if x < SWATCH_SIDE && y < SWATCH_SIDE {
+                *pixel = self.legend(subspace as u8);
+            }
+        }
+        picture
     }
 }

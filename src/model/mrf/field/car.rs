@@ -3,9 +3,11 @@
 //! The recursion runs round a torus, starting some way before each row and before the first row. A
 //! stable field forgets its start in that distance, so it meets itself without a seam.
 
-use super::{Band, Coupling, Noise, Offset, Texel, stored};
+use super::synthesis::Noise;
+use super::{Band, Coupling, Offset, Texel, stored};
 use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch};
 
+/// How many texels before a row, and rows before the first, the recursion starts: its burn-in.
 const RUN_UP: usize = 128;
 /// A field is stable if this little of a disturbance outlives the run-up.
 const MOST_LEFT: f32 = 0.03;
@@ -14,6 +16,7 @@ const DAMPING: f32 = 0.985;
 /// Keeps the values finite even if a file holds an unstable field.
 const LIMIT: f32 = 1e6;
 
+/// The couplings of eight members, as `[to][from][lane]`.
 type Couplings = [[Lanes; 3]; 3];
 
 fn interleaved(bands: &[&Band], of: impl Fn(&Band) -> Coupling) -> Couplings {
@@ -24,6 +27,7 @@ fn interleaved(bands: &[&Band], of: impl Fn(&Band) -> Coupling) -> Couplings {
     })
 }
 
+/// One level of up to eight members. Unless they are `coupled`, each channel depends only on itself.
 pub fn synthesise(bands: &[&Band], offsets: &[Offset], noise: &Noise, coupled: bool) -> Vec<Texel> {
     let mut texels = vec![[[0.0; LANES]; 3]; noise.values.len()];
     run(bands, offsets, noise, coupled, &mut texels);
@@ -43,15 +47,16 @@ pub fn repair(band: &mut Band, offsets: &[Offset]) {
             Band { weights: band.weights.iter().zip(offsets).map(damp).collect(), ..band.clone() }
         };
         let trials: Vec<Band> = (0..LANES).map(damped).collect();
-        if let Some(lane) =
-            stable_lanes(&trials.iter().collect::<Vec<_>>(), offsets).iter().position(|&stable| stable)
-        {
-            return band.clone_from(&trials[lane]);
+        let stable = stable_lanes(&trials.iter().collect::<Vec<_>>(), offsets);
+        if let Some(lane) = stable.iter().position(|&stable| stable) {
+            band.clone_from(&trials[lane]);
+            return;
         }
         step += LANES as i32;
     }
 }
 
+/// Whether a disturbance dies away in each band, tried on a small torus.
 pub(super) fn stable_lanes(bands: &[&Band], offsets: &[Offset]) -> [bool; LANES] {
     let start = Noise::new([48, 8], 0, 0);
     let mut texels: Vec<Texel> =
@@ -71,6 +76,7 @@ fn run(bands: &[&Band], offsets: &[Offset], noise: &Noise, coupled: bool, texels
     dispatch!(recurse(&weights, &interleaved(bands, |band| band.noise), offsets, noise, coupled, texels));
 }
 
+/// Adds `weights · values` to `sums`, with the diagonal alone unless `coupled`.
 #[inline(always)]
 fn add_coupled<S: Simd>(
     simd: S,
@@ -95,7 +101,7 @@ fn add_coupled<S: Simd>(
 fn recurse<S: Simd>(
     simd: S,
     weights: &[Couplings],
-    colour: &Couplings,
+    noise_mixing: &Couplings,
     offsets: &[Offset],
     noise: &Noise,
     coupled: bool,
@@ -112,22 +118,13 @@ fn recurse<S: Simd>(
         for _ in 0..RUN_UP + width {
             let mut sums = [F8::splat(simd, 0.0); 3];
             let [a, b, c] = noise.values[y * width + x];
-            add_coupled(
-                simd,
-                &mut sums,
-                colour,
-                [F8::splat(simd, a), F8::splat(simd, b), F8::splat(simd, c)],
-                coupled,
-            );
+            let white = [F8::splat(simd, a), F8::splat(simd, b), F8::splat(simd, c)];
+            add_coupled(simd, &mut sums, noise_mixing, white, coupled);
             for (&[row, right], weights) in reach.iter().zip(weights) {
-                let [a, b, c] = &texels[row + if x + right < width { x + right } else { x + right - width }];
-                add_coupled(
-                    simd,
-                    &mut sums,
-                    weights,
-                    [F8::load(simd, a), F8::load(simd, b), F8::load(simd, c)],
-                    coupled,
-                );
+                let column = if x + right < width { x + right } else { x + right - width };
+                let [a, b, c] = &texels[row + column];
+                let neighbour = [F8::load(simd, a), F8::load(simd, b), F8::load(simd, c)];
+                add_coupled(simd, &mut sums, weights, neighbour, coupled);
             }
             for (out, sum) in texels[y * width + x].iter_mut().zip(sums) {
                 *out = sum.min(F8::splat(simd, LIMIT)).max(F8::splat(simd, -LIMIT)).lanes;

@@ -28,6 +28,7 @@ impl Fields {
         });
         let values: Vec<f16> = values.map(f16::from_f32).collect();
         file.put("fields", &[self.members.len(), values.len() / self.members.len()], &values);
+
         let used = self
             .neighbourhoods
             .iter()
@@ -36,7 +37,7 @@ impl Fields {
         file.set("field", self.kind.to_possible_value().unwrap_or_default().get_name());
     }
 
-    /// `depth` is that of the images that the fields were estimated from.
+    /// Reads a batch. `depth` is that of the images that the fields were estimated from.
     pub fn read(file: &Container, depth: usize) -> Result<Self> {
         let kind = FieldKind::from_str(file.text("field")?, false)
             .map_err(|_| Error::invalid("the metadata's `field` is of no known kind"))?;
@@ -47,25 +48,29 @@ impl Fields {
             (1..=MAX_LEVELS).contains(&levels) && count > 0,
             "{count} fields of {levels} levels cannot be synthesised"
         );
+
         let used = file.get::<u8>("neighbourhoods", &[levels, CANDIDATES])?;
         let neighbourhoods: Vec<Vec<_>> = used
             .chunks(CANDIDATES)
             .map(|used| (0..CANDIDATES).filter(|&i| used[i] != 0).map(offset).collect())
             .collect();
-        let length = 3 * depth
-            + 3
-            + neighbourhoods.iter().map(|offsets| 3 + (1 + offsets.len()) * entries.len()).sum::<usize>();
+        // A band has three deviations, the noise's matrix and one for each neighbour.
+        // A member adds its axes and deviations.
+        let band_length = |offsets: &Vec<_>| 3 + (1 + offsets.len()) * entries.len();
+        let length = 3 * depth + 3 + neighbourhoods.iter().map(band_length).sum::<usize>();
 
         let member = |values: &[f16]| {
             let mut values = values.iter().map(|value| value.to_f32());
             let mut next = || values.next().unwrap_or(0.0);
             let axes = (0..3 * depth).map(|_| next()).collect();
-            let deviation = [(); 3].map(|()| next());
+            let deviation = [next(), next(), next()];
             let band = |offsets: &Vec<_>| {
-                let deviation = [(); 3].map(|()| next());
+                let deviation = [next(), next(), next()];
                 let mut coupling = || {
                     let mut coupling = IDENTITY;
-                    entries.iter().for_each(|&[to, from]| coupling[to][from] = next());
+                    for &[to, from] in &entries {
+                        coupling[to][from] = next();
+                    }
                     coupling
                 };
                 Band { deviation, noise: coupling(), weights: offsets.iter().map(|_| coupling()).collect() }

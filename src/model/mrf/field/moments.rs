@@ -12,14 +12,19 @@ pub const REACH: usize = 3;
 pub const CANDIDATES: usize = REACH * (2 * REACH + 2);
 /// Three channels of the texel itself, then of each candidate.
 const VARIABLES: usize = 3 * (CANDIDATES + 1);
+/// A band is sampled at a stride that leaves about this many texels.
 const MAX_SAMPLES: usize = 60_000;
+/// The ridge that is added to a variance: this share of it, and this much besides.
+const RELATIVE_RIDGE: f64 = 1e-5;
+const ABSOLUTE_RIDGE: f64 = 1e-12;
 
-/// In scan order, so the nearest neighbour, which the recursion must wait for, comes last.
+/// The offset of a candidate. They are in scan order, so the nearest neighbour,
+/// which the recursion must wait for, comes last.
 pub fn offset(candidate: usize) -> Offset {
     [candidate % (2 * REACH + 1), candidate / (2 * REACH + 1)].map(|i| i as i32 - REACH as i32)
 }
 
-/// Of each channel, about zero.
+/// The standard deviation of each channel, about a mean of zero.
 pub fn deviations(image: &Raster) -> [f32; 3] {
     let energy = |channel: usize| {
         image.values.iter().skip(channel).step_by(3).map(|&value| f64::from(value).powi(2)).sum::<f64>()
@@ -38,10 +43,12 @@ impl Moments {
     pub fn of(band: &Raster, kind: FieldKind) -> Self {
         let width = band.size[0];
         let texels = band.values.as_chunks::<3>().0;
-        let inner = band.size.map(|side| side.saturating_sub(2 * REACH));
+        let [inner_width, inner_height] = band.size.map(|side| side.saturating_sub(2 * REACH));
         let mut rows = Vec::new();
-        for i in (0..inner[0] * inner[1]).step_by((inner[0] * inner[1] / MAX_SAMPLES) | 1) {
-            let at = (i / inner[0] + REACH) * width + i % inner[0] + REACH;
+        let inner_texels = inner_width * inner_height;
+        let odd_stride = (inner_texels / MAX_SAMPLES) | 1;
+        for i in (0..inner_texels).step_by(odd_stride) {
+            let at = (i / inner_width + REACH) * width + i % inner_width + REACH;
             rows.extend(texels[at]);
             for [dx, dy] in (0..CANDIDATES).map(offset) {
                 let step = dy as isize * width as isize + dx as isize;
@@ -51,6 +58,7 @@ impl Moments {
                 );
             }
         }
+
         let samples = rows.len() / VARIABLES;
         let rows = rows_of(&rows, VARIABLES);
         let products = product(rows.transpose(), rows)
@@ -60,29 +68,37 @@ impl Moments {
         Self { products, samples, deviation: deviations(band) }
     }
 
-    /// With a slight ridge, which is the Bayesian estimate's prior and keeps grey images solvable.
+    /// The mean product of two variables. It has a slight ridge,
+    /// which is the Bayesian estimate's prior and keeps grey images solvable.
     fn at(&self, a: usize, b: usize) -> f64 {
-        self.products[a * VARIABLES + b] * if a == b { 1.0 + 1e-5 } else { 1.0 }
-            + if a == b { 1e-12 } else { 0.0 }
+        let product = self.products[a * VARIABLES + b];
+        let (scale, offset) = if a == b { (1.0 + RELATIVE_RIDGE, ABSOLUTE_RIDGE) } else { (1.0, 0.0) };
+        product * scale + offset
     }
 
-    /// Least squares, which for a Gauss-Markov field is the pseudo-likelihood estimate.
+    /// The weights of the chosen neighbours by least squares,
+    /// which for a Gauss-Markov field is the pseudo-likelihood estimate.
     pub fn regress(&self, chosen: &[usize], kind: FieldKind) -> Band {
         let mut weights = vec![Coupling::default(); chosen.len()];
         let mut residual: [[f64; 3]; 3] = std::array::from_fn(|a| std::array::from_fn(|b| self.at(a, b)));
-        for to in (0..3).filter(|_| !chosen.is_empty()) {
+        for to in 0..3 {
+            if chosen.is_empty() {
+                break;
+            }
             let channels = if kind == FieldKind::Car3d { 0..3 } else { to..to + 1 };
             let inputs: Vec<(usize, usize)> =
                 (0..chosen.len()).flat_map(|n| channels.clone().map(move |from| (n, from))).collect();
             let variables: Vec<usize> = inputs.iter().map(|&(n, from)| 3 * (chosen[n] + 1) + from).collect();
             let normal: Vec<f64> =
                 variables.iter().flat_map(|&a| variables.iter().map(move |&b| self.at(a, b))).collect();
-            let solution =
-                solve_definite(&normal, &variables.iter().map(|&a| self.at(a, to)).collect::<Vec<_>>())
-                    .unwrap_or_default();
+            let right: Vec<f64> = variables.iter().map(|&a| self.at(a, to)).collect();
+            let solution = solve_definite(&normal, &right).unwrap_or_default();
+
             for ((&(n, from), &variable), weight) in inputs.iter().zip(&variables).zip(solution) {
                 weights[n][to][from] = stored(weight as f32);
-                (0..3).for_each(|other| residual[to][other] -= weight * self.at(variable, other));
+                for (other, covariance) in residual[to].iter_mut().enumerate() {
+                    *covariance -= weight * self.at(variable, other);
+                }
             }
         }
         Band {
@@ -103,35 +119,54 @@ fn cholesky(covariance: [[f64; 3]; 3]) -> Coupling {
     lower.map(|row| row.map(|value| stored((value / lower[0][0]) as f32)))
 }
 
-/// Adds the candidate that best predicts the first channel of all members, for as long as the Bayesian
-/// information criterion improves. This is the thesis's decision rule for many samples.
+/// What is left of one member's moments once the chosen neighbours are regressed out: its partial covariances.
+struct Partial {
+    /// `[variable][variable]`.
+    products: Vec<f64>,
+    samples: f64,
+}
+
+/// Forward selection: adds the candidate that best predicts the first channel of all members, for as long as
+/// the Bayesian information criterion improves. This is the thesis's decision rule for many samples.
 pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: Plan) -> Vec<usize> {
     let channels = if plan.kind == FieldKind::Car3d { 3 } else { 1 };
     // A pseudo-likelihood counts each pair of texels from both ends, and so overstates gains twofold.
     let penalty = if plan.kind == FieldKind::Gmrf { 2.0 } else { channels as f64 };
     let variables = |candidate: usize| 3 * (candidate + 1)..3 * (candidate + 1) + channels;
-    // What is left of the moments once the chosen neighbours are regressed out.
-    let all = |moments: &Moments| {
-        (0..VARIABLES * VARIABLES).map(|i| moments.at(i / VARIABLES, i % VARIABLES)).collect()
+    let partial = |moments: &Moments| Partial {
+        products: (0..VARIABLES * VARIABLES).map(|i| moments.at(i / VARIABLES, i % VARIABLES)).collect(),
+        samples: moments.samples as f64,
     };
-    let mut left: Vec<(Vec<f64>, f64)> =
-        members.map(|moments| (all(moments), moments.samples as f64)).collect();
+    let mut partials: Vec<Partial> = members.map(partial).collect();
+
     let mut chosen = Vec::new();
     while chosen.len() < plan.neighbours {
-        let change = |&candidate: &usize| {
-            let own: Vec<usize> = std::iter::once(0).chain(variables(candidate)).collect();
-            let of_member = |(moments, samples): &(Vec<f64>, f64)| {
-                let mut part: Vec<f64> =
-                    own.iter().flat_map(|a| own.iter().map(move |b| moments[a * VARIABLES + b])).collect();
-                (1..own.len()).for_each(|variable| regress_out(&mut part, own.len(), variable));
-                samples * (part[0] / moments[0]).max(1e-9).ln() + penalty * samples.max(2.0).ln()
+        let criterion_change = |&candidate: &usize| {
+            // The texel's first channel, then the candidate's variables.
+            let involved: Vec<usize> = std::iter::once(0).chain(variables(candidate)).collect();
+            let of_member = |Partial { products, samples }: &Partial| {
+                let mut part: Vec<f64> = involved
+                    .iter()
+                    .flat_map(|a| involved.iter().map(move |b| products[a * VARIABLES + b]))
+                    .collect();
+                for variable in 1..involved.len() {
+                    regress_out(&mut part, involved.len(), variable);
+                }
+                samples * (part[0] / products[0]).max(1e-9).ln() + penalty * samples.max(2.0).ln()
             };
-            left.iter().map(of_member).sum::<f64>() as f32
+            partials.iter().map(of_member).sum::<f64>() as f32
         };
+
         let unused = (0..CANDIDATES).filter(|candidate| !chosen.contains(candidate));
-        let Some(best) = cheapest(unused, change).filter(|best| change(best) < 0.0) else { break };
-        for (moments, _) in &mut left {
-            variables(best).for_each(|variable| regress_out(moments, VARIABLES, variable));
+        let Some(best) = cheapest(unused, criterion_change) else { break };
+        let improves = criterion_change(&best) < 0.0;
+        if !improves {
+            break;
+        }
+        for partial in &mut partials {
+            for variable in variables(best) {
+                regress_out(&mut partial.products, VARIABLES, variable);
+            }
         }
         chosen.push(best);
     }
@@ -141,10 +176,12 @@ pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: P
 
 /// Replaces moments by those of what is left after predicting everything from one variable.
 fn regress_out(moments: &mut [f64], size: usize, variable: usize) {
-    let own = moments[variable * size..][..size].to_vec();
-    for (row, share) in
-        moments.chunks_mut(size).zip(own.iter().map(|product| product / own[variable].max(1e-30)))
-    {
-        row.iter_mut().zip(&own).for_each(|(value, product)| *value -= share * product);
+    let pivot_row = moments[variable * size..][..size].to_vec();
+    let variance = pivot_row[variable].max(1e-30);
+    for (row, covariance) in moments.chunks_mut(size).zip(&pivot_row) {
+        let slope = covariance / variance;
+        for (value, product) in row.iter_mut().zip(&pivot_row) {
+            *value -= slope * product;
+        }
     }
 }

@@ -22,7 +22,11 @@ fn draw(kind: FieldKind, planted: &[(Offset, Coupling)]) -> Raster {
         {
             let [x, y] = [(i % SIDE, dx), (i / SIDE, dy)]
                 .map(|(at, by)| (at as i32 + sign * by).rem_euclid(SIDE as i32) as usize);
-            (0..9).for_each(|n| sum[n / 3] += weights[n / 3][n % 3] * texels[y * SIDE + x][n % 3]);
+            for (sum, row) in sum.iter_mut().zip(weights) {
+                for (weight, value) in row.iter().zip(texels[y * SIDE + x]) {
+                    *sum += weight * value;
+                }
+            }
         }
         texels[i] = sum;
     }
@@ -65,7 +69,9 @@ fn assert_recovered(kind: FieldKind, image: &Raster) {
 
 #[test]
 fn planted_neighbourhoods_and_weights_are_recovered() {
-    KINDS.into_iter().for_each(|kind| assert_recovered(kind, &draw(kind, &planted(kind))));
+    for kind in KINDS {
+        assert_recovered(kind, &draw(kind, &planted(kind)));
+    }
 }
 
 #[test]
