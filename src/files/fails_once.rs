@@ -13,14 +13,22 @@ impl<W> FailsOnce<W> {
         Self { inner: Some(inner), at: 0 }
     }
 
+    /// Does `work` on the writer, or returns `pretended` if that has failed before.
     fn attempt<T>(&mut self, pretended: T, work: impl FnOnce(&mut W) -> Result<T>) -> Result<T> {
-        self.inner.as_mut().map_or(Ok(pretended), work).inspect_err(|_| self.inner = None)
+        let Some(inner) = &mut self.inner else { return Ok(pretended) };
+        let result = work(inner);
+        if result.is_err() {
+            self.inner = None;
+        }
+        result
     }
 }
 
 impl<W: Write> Write for FailsOnce<W> {
     fn write(&mut self, bytes: &[u8]) -> Result<usize> {
-        self.attempt(bytes.len(), |inner| inner.write(bytes)).inspect(|&count| self.at += count as u64)
+        let count = self.attempt(bytes.len(), |inner| inner.write(bytes))?;
+        self.at += count as u64;
+        Ok(count)
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -31,6 +39,7 @@ impl<W: Write> Write for FailsOnce<W> {
 impl<W: Seek> Seek for FailsOnce<W> {
     fn seek(&mut self, to: SeekFrom) -> Result<u64> {
         let pretended = if let SeekFrom::Start(at) = to { at } else { self.at };
-        self.attempt(pretended, |inner| inner.seek(to)).inspect(|&at| self.at = at)
+        self.at = self.attempt(pretended, |inner| inner.seek(to))?;
+        Ok(self.at)
     }
 }

@@ -7,13 +7,11 @@ mod scratch;
 mod shared;
 
 use std::fs::File;
-
 use std::path::Path;
-
-pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
 
 pub use self::fails_once::FailsOnce;
 pub use self::locate::locate;
+pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
 pub use self::scratch::{Scratch, Shelf, Shelved};
 pub use self::shared::SharedFile;
 use crate::Result;
@@ -43,7 +41,7 @@ pub fn names_built_in(path: &Path, names: &[&str]) -> bool {
     })
 }
 
-/// Whether a path has neither a folder nor an extension, as the name of a built-in has not.
+/// Whether a path is like the name of a built-in, with neither a folder nor an extension.
 pub fn is_bare_word(path: &Path) -> bool {
     path.components().count() == 1 && path.extension().is_none()
 }
@@ -78,7 +76,8 @@ pub fn text_of(bytes: &[u8]) -> Result<String> {
         _ => encoding_rs::WINDOWS_1252,
     };
     // A byte-order mark overrides the guess.
-    let text = encoding.decode(bytes).0;
+    let (text, ..) = encoding.decode(bytes);
+    // Padding, and the end-of-file mark of DOS.
     let text = text.trim_end_matches(['\0', '\u{1a}']);
     ensure!(!text.contains('\0'), "this is not text in UTF-8, UTF-16 or Windows-1252");
     Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{feff}', ""))

@@ -19,6 +19,7 @@ pub struct Staged {
     path: PathBuf,
 }
 
+/// Has `create` make a file under a hidden temporary name in `folder`.
 fn hidden_in<T>(folder: &Path, create: impl FnMut(&Path) -> std::io::Result<T>) -> Result<(T, TempPath)> {
     Ok(tempfile::Builder::new().prefix(".roughcast-").make_in(folder, create)?.into_parts())
 }
@@ -41,7 +42,8 @@ impl Staged {
             None => {
                 // Opened by hand so that the file gets the user's usual permissions and errors name no temporary.
                 let create = |name: &Path| File::options().read(true).write(true).create_new(true).open(name);
-                hidden_in(folder, create).map(|(file, name)| (file, Some(name)))?
+                let (file, name) = hidden_in(folder, create)?;
+                (file, Some(name))
             }
         };
         Ok(Self { file, temporary, path })
@@ -51,12 +53,19 @@ impl Staged {
     pub fn publish(self) -> Result<()> {
         let Self { file, temporary, path } = self;
         let publish = || -> Result<()> {
-            let name = || Ok::<_, Error>(hidden_in(folder_of(&path), |name| nameless::link(&file, name))?.1);
             if let Ok(older) = path.metadata() {
                 // Some file systems have no permissions to keep.
                 file.set_permissions(older.permissions()).unwrap_or_default();
             }
-            Ok(temporary.map_or_else(name, Ok)?.persist(&path).map_err(|failure| failure.error)?)
+            // A link cannot replace a file, so a nameless one gets a temporary name first.
+            let temporary = match temporary {
+                Some(name) => name,
+                None => {
+                    let ((), name) = hidden_in(folder_of(&path), |name| nameless::link(&file, name))?;
+                    name
+                }
+            };
+            Ok(temporary.persist(&path).map_err(|failure| failure.error)?)
         };
         publish().in_file(&path)
     }
@@ -70,11 +79,12 @@ mod nameless {
 
     use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
-    /// None where the file system has no such files, or there is no way to name one later.
+    /// Opens a file with `O_TMPFILE`; none where the file system has no such files, or there is no way to name one later.
     pub fn create(folder: &Path) -> Option<File> {
         let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-        let file = rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok();
-        file.filter(|_| Path::new("/proc/self/fd").is_dir()).map(File::from)
+        let file = rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?;
+        let can_be_linked = Path::new("/proc/self/fd").is_dir();
+        if can_be_linked { Some(file.into()) } else { None }
     }
 
     pub fn link(file: &File, name: &Path) -> std::io::Result<()> {
@@ -108,7 +118,7 @@ pub fn check_output(path: &Path, inputs: &[&Path]) -> Result<()> {
     check().in_file(path)
 }
 
-/// The same for files in a folder that need not exist yet; it is not made.
+/// [`check_output`] for files in a folder that need not exist yet; it is not made.
 pub fn check_outputs_in(folder: &Path, names: &[impl AsRef<Path>], inputs: &[&Path]) -> Result<()> {
     let missing = folder.ancestors().take_while(|part| !part.as_os_str().is_empty() && !part.exists()).last();
     match missing {

@@ -23,7 +23,7 @@ pub struct Scratch {
     folder: PathBuf,
 }
 
-/// `/tmp` is often held in memory, which would defeat the purpose; `/var/tmp` is on disk.
+/// Where scratch files go. `/tmp` is often held in memory, which would defeat the purpose; `/var/tmp` is on disk.
 fn default_folder() -> PathBuf {
     let named = std::env::var_os("TMPDIR").filter(|folder| !folder.is_empty());
     let on_disk = Path::new("/var/tmp");
@@ -73,6 +73,7 @@ impl Scratch {
 /// Keeps arrays until they are needed: in memory if they all fit, and else in a scratch file.
 pub struct Shelf {
     scratch: Option<Arc<Scratch>>,
+    /// Where the next array goes in the scratch file.
     end: AtomicU64,
 }
 
@@ -83,7 +84,7 @@ pub enum Shelved<T> {
 }
 
 impl Shelf {
-    /// For arrays of at most `bytes` in all, of which `room` may be held.
+    /// A shelf for arrays of at most `bytes` in all. They spill to disk if that is over `room`.
     pub fn new(bytes: u64, room: u64) -> Result<Self> {
         let scratch = if bytes > room { Some(Arc::new(Scratch::new(bytes)?)) } else { None };
         Ok(Self { scratch, end: AtomicU64::new(0) })

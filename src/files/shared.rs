@@ -10,7 +10,8 @@ use bytemuck::Pod;
 use crate::Result;
 use crate::error::ensure;
 
-/// Each clone has a position of its own. Every call names its offset, so none needs a lock.
+/// A file, or its bytes in memory. Each clone has a position of its own. Every call names its offset,
+/// so none needs a lock.
 #[derive(Clone)]
 pub struct SharedFile {
     contents: Arc<Contents>,
@@ -34,14 +35,15 @@ impl SharedFile {
         Self { contents: Arc::new(Contents::File(file)), at: 0, bytes }
     }
 
-    /// One that is read from memory.
+    /// A file that is read from memory.
     pub fn of_bytes(bytes: Vec<u8>) -> Self {
         Self { bytes: bytes.len() as u64, contents: Arc::new(Contents::Memory(bytes)), at: 0 }
     }
 
     /// The first few bytes, by which a format is known.
     pub fn start(&self) -> Result<Vec<u8>> {
-        self.values(0, self.bytes.min(16) as usize)
+        const SIGNATURE_BYTES: u64 = 16;
+        self.values(0, self.bytes.min(SIGNATURE_BYTES) as usize)
     }
 
     /// Little-endian values at an offset. Nothing is allocated unless the file holds them.

@@ -23,6 +23,10 @@ pub const FORMAT_VERSION: u32 = 3;
 const LATER_ENTRIES: [(&str, u32); 4] =
     [("headroom", 2), ("neural_sizes", 3), ("mean_codes", 3), ("map_codes", 3)];
 const MAX_HEADER_BYTES: u64 = 16 << 20;
+/// A file starts with the length of its JSON header, as a `u64`.
+const LENGTH_BYTES: u64 = 8;
+/// The header is padded with spaces to a multiple of this, so that the data is aligned.
+const HEADER_ALIGNMENT: usize = 8;
 
 const _: () = assert!(cfg!(target_endian = "little"), "tensors are cast in place as little-endian");
 
@@ -70,7 +74,7 @@ impl Element for f32 {
 struct Tensor {
     dtype: Dtype,
     shape: Vec<usize>,
-    /// Empty for one that is only declared.
+    /// The data, which is empty for a tensor that is only declared.
     bytes: Vec<u8>,
 }
 
@@ -121,7 +125,7 @@ impl Container {
         self.tensors.contains_key(tensor)
     }
 
-    /// Those of these tensors that it has, and nothing else.
+    /// A container with only the named tensors that this one has, and no metadata.
     pub fn only(&self, names: &[&str]) -> Self {
         let wanted = self.tensors.iter().filter(|(name, _)| names.contains(&name.as_str()));
         Self {
@@ -170,10 +174,10 @@ impl Container {
     /// by another safetensors writer.
     fn checksum(&self) -> String {
         let mut crc = crc32fast::Hasher::new();
-        for (key, value) in
-            self.metadata.iter().filter(|(key, _)| !["checksum", "format_version"].contains(&key.as_str()))
-        {
-            crc.update(format!("{key}\0{value}\0").as_bytes());
+        for (key, value) in &self.metadata {
+            if key != "checksum" && key != "format_version" {
+                crc.update(format!("{key}\0{value}\0").as_bytes());
+            }
         }
         for (name, Tensor { dtype, shape, bytes }) in &self.tensors {
             crc.update(format!("{name}\0{dtype}\0{shape:?}\0").as_bytes());
@@ -182,11 +186,17 @@ impl Container {
         format!("crc32:{:08x}", crc.finalize())
     }
 
+    /// The oldest format version that can hold these entries.
+    fn oldest_version(&self) -> u32 {
+        let present =
+            LATER_ENTRIES.iter().filter(|(name, _)| self.metadata.contains_key(*name) || self.has(name));
+        present.map(|&(_, version)| version).max().unwrap_or(1)
+    }
+
     /// The padded header, and the tensors in the order of their data: widest first, so all are aligned.
     fn arrange(&self) -> (Vec<u8>, Vec<&Tensor>) {
         let mut metadata = self.metadata.clone();
-        let present = LATER_ENTRIES.iter().filter(|(name, _)| metadata.contains_key(*name) || self.has(name));
-        metadata.insert("format_version".into(), present.map(|entry| entry.1).max().unwrap_or(1).to_string());
+        metadata.insert("format_version".into(), self.oldest_version().to_string());
         metadata.insert("checksum".into(), self.checksum());
         let mut header = json!({ "__metadata__": metadata });
         let mut order: Vec<_> = self.tensors.iter().collect();
@@ -198,20 +208,23 @@ impl Container {
             start += bytes;
         }
         let mut header = header.to_string().into_bytes();
-        header.resize(header.len().next_multiple_of(8), b' ');
+        header.resize(header.len().next_multiple_of(HEADER_ALIGNMENT), b' ');
         (header, order.into_iter().map(|(_, tensor)| tensor).collect())
     }
 
     pub fn file_bytes(&self) -> u64 {
         let (header, tensors) = self.arrange();
-        8 + header.len() as u64 + tensors.into_iter().map(Tensor::data_bytes).sum::<u64>()
+        LENGTH_BYTES + header.len() as u64 + tensors.into_iter().map(Tensor::data_bytes).sum::<u64>()
     }
 
     pub fn write(&self, writer: &mut impl Write) -> Result<()> {
         let (header, tensors) = self.arrange();
         writer.write_all(&(header.len() as u64).to_le_bytes())?;
         writer.write_all(&header)?;
-        Ok(tensors.iter().try_for_each(|tensor| writer.write_all(&tensor.bytes))?)
+        for tensor in tensors {
+            writer.write_all(&tensor.bytes)?;
+        }
+        Ok(())
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
@@ -219,29 +232,33 @@ impl Container {
         Self::read(bytes.len() as u64, &read).map(|(file, _)| file)
     }
 
-    /// Also returns where the data of [`STREAMED`] starts.
+    /// Reads a file, and also returns where the data of [`STREAMED`] starts.
     pub fn open(file: &SharedFile) -> Result<(Self, u64)> {
         Self::read(file.bytes, &|at, count| file.values(at, count))
     }
 
     /// The metadata's `kind`, from the header alone.
     pub fn kind_of(file: &SharedFile) -> Result<String> {
-        Ok(Self::header(file.bytes, &|at, count| file.values(at, count))?.0.text("kind")?.into())
+        let header = Self::header(file.bytes, &|at, count| file.values(at, count))?;
+        Ok(header.file.text("kind")?.into())
     }
 
-    /// The metadata, the tensors' places, and where those are measured from.
-    fn header(length: u64, read: Read) -> Result<(Self, Metadata, u64)> {
-        let start = read(0, length.min(9) as usize)?;
-        ensure!(start.get(8).is_none_or(|&first| first == b'{'), "this is not a .rough file");
+    fn header(length: u64, read: Read) -> Result<Header> {
+        let start = read(0, length.min(LENGTH_BYTES + 1) as usize)?;
+        ensure!(
+            start.get(LENGTH_BYTES as usize).is_none_or(|&first| first == b'{'),
+            "this is not a .rough file"
+        );
         let declared = start.first_chunk().map_or(u64::MAX, |&bytes| u64::from_le_bytes(bytes));
-        ensure!(declared <= length.saturating_sub(8), "the file is truncated inside its header");
+        ensure!(declared <= length.saturating_sub(LENGTH_BYTES), "the file is truncated inside its header");
         ensure!(declared <= MAX_HEADER_BYTES, "the header is over the limit of 16 MiB");
-        let header: Metadata = serde_json::from_slice(&read(8, declared as usize)?)
+        let header: Metadata = serde_json::from_slice(&read(LENGTH_BYTES, declared as usize)?)
             .map_err(|cause| Error::Invalid(format!("the header is damaged ({cause})")))?;
         ensure!(
-            header.data_len() as u64 == length - 8 - declared,
+            header.data_len() as u64 == length - LENGTH_BYTES - declared,
             "the file is truncated or damaged: its size is not what its header says"
         );
+
         let file = Self {
             metadata: header.metadata().iter().flatten().map(|(k, v)| (k.clone(), v.clone())).collect(),
             ..Self::default()
@@ -249,7 +266,7 @@ impl Container {
         ensure!(file.text("format_version").is_ok(), "this safetensors file was not written by Roughcast");
         match file.value::<u32>("format_version")? {
             0 => bail!("there is no format version 0"),
-            1..=FORMAT_VERSION => Ok((file, header, 8 + declared)),
+            1..=FORMAT_VERSION => Ok(Header { file, index: header, data_start: LENGTH_BYTES + declared }),
             newer => bail!(
                 "format version {newer} is newer than this Roughcast reads ({FORMAT_VERSION}); upgrade Roughcast"
             ),
@@ -257,19 +274,20 @@ impl Container {
     }
 
     fn read(length: u64, read: Read) -> Result<(Self, u64)> {
+        /// The streamed tensor is read for its checksum in pieces of this many bytes.
         const PIECE: usize = 1 << 22;
-        let (mut file, header, data) = Self::header(length, read)?;
+        let Header { mut file, index, data_start } = Self::header(length, read)?;
         let mut streamed_at = 0;
-        for (name, info) in header.tensors() {
+        for (name, info) in index.tensors() {
             let (start, end) = info.data_offsets;
             let mut bytes = Vec::new();
             if name == STREAMED {
-                streamed_at = data + start as u64;
-                (start..end).step_by(PIECE).try_for_each(|at| {
-                    read(data + at as u64, PIECE.min(end - at)).map(|piece| file.streamed.update(&piece))
-                })?;
+                streamed_at = data_start + start as u64;
+                for at in (start..end).step_by(PIECE) {
+                    file.streamed.update(&read(data_start + at as u64, PIECE.min(end - at))?);
+                }
             } else {
-                bytes = read(data + start as u64, end - start)?;
+                bytes = read(data_start + start as u64, end - start)?;
             }
             file.tensors.insert(name, Tensor { dtype: info.dtype, shape: info.shape.clone(), bytes });
         }
@@ -279,6 +297,16 @@ impl Container {
         );
         Ok((file, streamed_at))
     }
+}
+
+/// What a file's header says.
+struct Header {
+    /// A container with the metadata, and no tensors yet.
+    file: Container,
+    /// Each tensor's type, shape and offsets.
+    index: Metadata,
+    /// The place in the file that those offsets are measured from.
+    data_start: u64,
 }
 
 /// Gives some bytes from an offset, which are known to be there.

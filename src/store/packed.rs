@@ -6,14 +6,21 @@ use bytemuck::Pod;
 use miniz_oxide::deflate::core::{
     CompressionStrategy, CompressorOxide, TDEFLFlush, compress_to_output, create_comp_flags_from_zip_params,
 };
+use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit;
 
 use super::Container;
 use crate::error::{bail, ensure};
+use crate::math::cheapest;
 use crate::{Error, Result};
 
-const MAX_UNPACKED_BYTES: usize = 2 << 30;
+const MAX_UNPACKED_BYTES: u64 = 2 << 30;
 /// A new Huffman table starts after a row once this many bytes have gone by; rows differ in spread.
 const BLOCK_BYTES: usize = 3000;
+/// The defaults of zlib.
+const ZLIB_LEVEL: i32 = 6;
+const ZLIB_WINDOW_BITS: i32 = 15;
+/// The predictors are: none, the value to the left, the one above, and `left + above − above left`.
+const PREDICTORS: u8 = 4;
 
 /// What predictor `mode` expects at `i`: bit 0 uses the value before, bit 1 the value a line above.
 #[inline]
@@ -26,17 +33,17 @@ fn residuals(row: &[u8], line: usize, mode: u8) -> impl Iterator<Item = u8> {
     (0..row.len()).map(move |i| row[i].wrapping_sub(predicted(row, i, line, mode)))
 }
 
-/// The predictor that leaves a row with the least entropy, and that entropy in bits.
-fn best_predictor(row: &[u8], line: usize) -> (u8, f32) {
-    let entropy = |mode: u8| {
+/// The predictor that leaves a row with the least entropy.
+fn best_predictor(row: &[u8], line: usize) -> u8 {
+    let entropy = |&mode: &u8| {
         let mut counts = [0_u32; 256];
         residuals(row, line, mode).for_each(|residual| counts[usize::from(residual)] += 1);
         let bits = |&count: &u32| {
             if count == 0 { 0.0 } else { count as f32 * (row.len() as f32 / count as f32).log2() }
         };
-        (mode, counts.iter().map(bits).sum::<f32>())
+        counts.iter().map(bits).sum::<f32>()
     };
-    crate::math::cheapest((0..4).map(entropy), |found| found.1).unwrap_or_default()
+    cheapest(0..PREDICTORS, entropy).unwrap_or_default()
 }
 
 /// Writes rows one after another, each as its predictor's number and then its residuals.
@@ -49,14 +56,15 @@ pub struct Packer {
 impl Packer {
     pub fn new() -> Self {
         // In noisy data a search for matches costs more bits than it saves; runs are worth finding.
-        let flags = create_comp_flags_from_zip_params(6, 15, CompressionStrategy::RLE as i32);
+        let flags =
+            create_comp_flags_from_zip_params(ZLIB_LEVEL, ZLIB_WINDOW_BITS, CompressionStrategy::RLE as i32);
         Self { compressor: Box::new(CompressorOxide::new(flags)), pending: Vec::new(), packed: Vec::new() }
     }
 
     /// Adds one-byte values that form lines of the given length.
     pub fn push<T: Pod>(&mut self, row: &[T], line: usize) {
         let row: &[u8] = bytemuck::cast_slice(row);
-        let mode = best_predictor(row, line).0;
+        let mode = best_predictor(row, line);
         self.pending.push(mode);
         self.pending.extend(residuals(row, line, mode));
         if self.pending.len() >= BLOCK_BYTES {
@@ -78,6 +86,7 @@ impl Packer {
     }
 }
 
+/// Reads the rows that a [`Packer`] wrote, in the same order.
 pub struct Unpacker {
     name: &'static str,
     bytes: Vec<u8>,
@@ -87,18 +96,22 @@ pub struct Unpacker {
 impl Unpacker {
     pub fn new(name: &'static str, file: &Container) -> Result<Self> {
         let packed = file.bytes_of::<u8>(name, &[file.length(name)?])?;
-        let bytes = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(packed, MAX_UNPACKED_BYTES)
+        let limit = usize::try_from(MAX_UNPACKED_BYTES).unwrap_or(usize::MAX);
+        let bytes = decompress_to_vec_zlib_with_limit(packed, limit)
             .map_err(|_| Error::Invalid(format!("tensor `{name}` cannot be inflated")))?;
         Ok(Self { name, bytes, taken: 0 })
     }
 
     pub fn take<T: Pod>(&mut self, length: usize, line: usize) -> Result<Vec<T>> {
-        let Some(&[mode @ 0..4, ref residuals @ ..]) = self.bytes.get(self.taken..self.taken + 1 + length)
+        let Some(&[mode @ 0..PREDICTORS, ref residuals @ ..]) =
+            self.bytes.get(self.taken..self.taken + 1 + length)
         else {
             bail!("tensor `{}` is shorter than its shapes say, or damaged", self.name);
         };
         let mut row = residuals.to_vec();
-        (0..length).for_each(|i| row[i] = row[i].wrapping_add(predicted(&row, i, line, mode)));
+        for i in 0..length {
+            row[i] = row[i].wrapping_add(predicted(&row, i, line, mode));
+        }
         self.taken += 1 + length;
         Ok(bytemuck::pod_collect_to_vec(&row))
     }
@@ -111,18 +124,24 @@ impl Unpacker {
 
 /// Stores the low `bits` (0 to 16) of each code, least significant first.
 pub fn put_bits(name: &str, codes: &[u16], bits: usize, file: &mut Container) {
-    let mut bytes = vec![0_u8; (codes.len() * bits).div_ceil(8) + 3];
-    for (at, &code) in (0..).map(|i| i * bits).zip(codes) {
-        let shifted = (u32::from(code) << (at % 8)).to_le_bytes();
-        bytes[at / 8..].iter_mut().zip(shifted).for_each(|(byte, part)| *byte |= part);
+    /// A code is written as a whole word, so the last may reach this many bytes past the end.
+    const OVERHANG: usize = size_of::<u32>() - 1;
+    let mut bytes = vec![0_u8; (codes.len() * bits).div_ceil(8) + OVERHANG];
+    for (index, &code) in codes.iter().enumerate() {
+        let first_bit = index * bits;
+        let shifted = (u32::from(code) << (first_bit % 8)).to_le_bytes();
+        for (byte, part) in bytes[first_bit / 8..].iter_mut().zip(shifted) {
+            *byte |= part;
+        }
     }
-    bytes.truncate(bytes.len() - 3);
+    bytes.truncate(bytes.len() - OVERHANG);
     file.put(name, &[bytes.len()], &bytes);
 }
 
+/// Reads `count` codes that [`put_bits`] stored.
 pub fn get_bits(name: &str, count: usize, bits: usize, file: &Container) -> Result<Vec<u16>> {
     ensure!(
-        bits <= 16 && count <= MAX_UNPACKED_BYTES,
+        bits <= 16 && count as u64 <= MAX_UNPACKED_BYTES,
         "tensor `{name}` cannot hold {count} codes of {bits} bits"
     );
     let bytes = file.bytes_of::<u8>(name, &[(count * bits).div_ceil(8)])?;
