@@ -1,5 +1,7 @@
 //! Encoded and linear colour, as separate types so that they cannot be mixed up.
 
+use std::f32::consts::FRAC_1_SQRT_2;
+
 use glam::{Mat3, Vec3};
 
 /// A colour as it is stored, fitted and scored: sRGB in 0..1.
@@ -22,17 +24,24 @@ impl Encoded {
     }
 }
 
-/// The rows that give XYZ over that of white.
+/// The rows of the matrix from linear sRGB to CIE XYZ, each divided by the D65 white point's value.
 pub(crate) const XYZ_OVER_WHITE: [Vec3; 3] =
     [Vec3::new(0.4339, 0.3762, 0.1899), Vec3::new(0.2126, 0.7152, 0.0722), Vec3::new(0.0177, 0.1095, 0.8728)];
 
+/// The function f(t) of CIE L*a*b*: a cube root, with a straight piece near black.
+///
 /// The cube root is a guess from the exponent and two of Halley's steps: exact to rounding and, unlike
 /// `cbrt`, open to SIMD.
 #[inline]
 pub(crate) fn lab_curve(t: f32) -> f32 {
+    /// Dividing a float's bits by three divides its exponent's bias too. This puts about two thirds of the bias back.
+    const GUESS_BIAS: u32 = 0x2a51_4067;
+    /// The straight piece ends at (6/29)³, and has the cube root's slope there.
+    const KNEE: f32 = 0.008_856;
+    const SLOPE: f32 = 7.787;
     let step = |root: f32| root * (root * root * root + 2.0 * t) / (2.0 * root * root * root + t);
-    let root = step(step(f32::from_bits(t.to_bits() / 3 + 0x2a51_4067)));
-    if t > 0.008_856 { root } else { 7.787 * t + 4.0 / 29.0 }
+    let root = step(step(f32::from_bits(t.to_bits() / 3 + GUESS_BIAS)));
+    if t > KNEE { root } else { SLOPE * t + 4.0 / 29.0 }
 }
 
 impl Linear {
@@ -74,14 +83,15 @@ pub fn rgb_from_bytes(rgb: [u8; 3]) -> Vec3 {
 /// An orthonormal change from RGB to brightness and two colour differences. The last two are small
 /// in most materials, so they cost few bits. `shaders/opponent.wgsl` holds the inverse.
 pub const OPPONENT_FROM_RGB: Mat3 = Mat3::from_cols(
-    Vec3::new(0.577_350_26, std::f32::consts::FRAC_1_SQRT_2, 0.408_248_3),
+    Vec3::new(0.577_350_26, FRAC_1_SQRT_2, 0.408_248_3),
     Vec3::new(0.577_350_26, 0.0, -0.816_496_6),
-    Vec3::new(0.577_350_26, -std::f32::consts::FRAC_1_SQRT_2, 0.408_248_3),
+    Vec3::new(0.577_350_26, -FRAC_1_SQRT_2, 0.408_248_3),
 );
 
 pub fn rgb_from_opponent(opponent: Vec3) -> Vec3 {
     OPPONENT_FROM_RGB.transpose() * opponent
 }
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -47,13 +47,15 @@ impl Curve {
         let indices = FIRST_INDEX..=self.peak().to_bits() >> INDEX_SHIFT;
         Encoder {
             peak: self.peak(),
-            lines: indices.map(|index| [level(index), level(index + 1) - level(index)]).collect(),
+            segments: indices.map(|index| [level(index), level(index + 1) - level(index)]).collect(),
         }
     }
 }
 
 /// A float's top bits index an [`Encoder`]'s table, and the rest interpolate.
 const INDEX_SHIFT: u32 = 16;
+const FRACTION_MASK: u32 = (1 << INDEX_SHIFT) - 1;
+/// The table starts at this light, which is far below the first 16-bit level.
 const DARKEST: f32 = 1.0 / (1 << 24) as f32;
 const FIRST_INDEX: u32 = DARKEST.to_bits() >> INDEX_SHIFT;
 
@@ -61,7 +63,7 @@ const FIRST_INDEX: u32 = DARKEST.to_bits() >> INDEX_SHIFT;
 pub struct Encoder {
     peak: f32,
     /// The level at each index, and its rise to the next.
-    lines: Vec<[f32; 2]>,
+    segments: Vec<[f32; 2]>,
 }
 
 impl Encoder {
@@ -69,14 +71,17 @@ impl Encoder {
         for run in light.chunks(RUN) {
             let mut levels = [0; RUN];
             dispatch!(encode_run(self, run, &mut levels));
-            levels[..run.len()].iter().zip(&mut out).for_each(|(&level, out)| *out = level as u16);
+            for (&level, out) in levels[..run.len()].iter().zip(&mut out) {
+                *out = level as u16;
+            }
         }
     }
 }
 
+/// The number of values that are encoded at a time.
 const RUN: usize = 64;
 
-/// In three loops, so that all but the look-up vectorise. A level is in the low half of its word.
+/// Encodes in three loops, so that all but the look-up vectorise. A level is in the low half of its word.
 #[inline(always)]
 fn encode_run<S: Simd>(_: S, encoder: &Encoder, light: &[f32], levels: &mut [u32; RUN]) {
     /// Adding this moves a whole number into the low bits of the float.
@@ -86,13 +91,14 @@ fn encode_run<S: Simd>(_: S, encoder: &Encoder, light: &[f32], levels: &mut [u32
         let bright = if light > DARKEST { light } else { DARKEST };
         *bits = if bright < encoder.peak { bright } else { encoder.peak }.to_bits();
     }
-    let mut lines = [[0.0; 2]; RUN];
-    for (line, bits) in lines.iter_mut().zip(bits) {
-        *line = encoder.lines[((bits >> INDEX_SHIFT) - FIRST_INDEX) as usize];
+    let mut segments = [[0.0; 2]; RUN];
+    for (segment, bits) in segments.iter_mut().zip(bits) {
+        *segment = encoder.segments[((bits >> INDEX_SHIFT) - FIRST_INDEX) as usize];
     }
     for at in 0..RUN {
-        let between = (bits[at] & 0xffff) as i32 as f32 / 65536.0;
-        levels[at] = ((lines[at][0] + lines[at][1] * between + 0.5).floor() + INTO_MANTISSA).to_bits();
+        let between = (bits[at] & FRACTION_MASK) as i32 as f32 / (1 << INDEX_SHIFT) as f32;
+        let [level, rise] = segments[at];
+        levels[at] = ((level + rise * between + 0.5).floor() + INTO_MANTISSA).to_bits();
     }
 }
 
@@ -106,9 +112,10 @@ impl TryFrom<u8> for Curve {
     type Error = String;
 
     fn try_from(stops: u8) -> Result<Self, String> {
-        (stops <= MOST_STOPS)
-            .then_some(Self { stops })
-            .ok_or_else(|| format!("the headroom is over {MOST_STOPS} stops"))
+        if stops > MOST_STOPS {
+            return Err(format!("the headroom is over {MOST_STOPS} stops"));
+        }
+        Ok(Self { stops })
     }
 }
 

@@ -3,23 +3,25 @@
 use std::io::Cursor;
 
 use image::metadata::Orientation;
-use image::{ColorType, DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgb32FImage};
+use image::{ColorType, DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgb, Rgb32FImage};
 
 use super::radiance;
 use crate::error::ensure;
-use crate::{Encoded, Error, Result};
+use crate::{Encoded, Error, Linear, Result};
 
 const MAX_SIDE: usize = 32_768;
-/// Once decoded.
-const MAX_BYTES: usize = 1 << 30;
+/// The most that an image may take once it is decoded.
+const MAX_BYTES: u64 = 1 << 30;
+/// EXIF orientations above this one swap the width and the height.
+const LAST_UNTRANSPOSED_ORIENTATION: u8 = 4;
 
 pub fn undecodable(cause: impl std::fmt::Display) -> Error {
     Error::Invalid(format!("the image cannot be decoded ({})", cause.to_string().replace('\n', " ").trim()))
 }
 
 pub fn check_size([width, height]: [usize; 2], colour: ColorType) -> Result<()> {
-    let is_allowed =
-        width.max(height) <= MAX_SIDE && width * height * usize::from(colour.bytes_per_pixel()) <= MAX_BYTES;
+    let is_allowed = width.max(height) <= MAX_SIDE
+        && (width * height) as u64 * u64::from(colour.bytes_per_pixel()) <= MAX_BYTES;
     ensure!(
         is_allowed,
         "the image is {width}×{height}, over the limit of {MAX_SIDE} a side and 1 GiB decoded"
@@ -28,12 +30,14 @@ pub fn check_size([width, height]: [usize; 2], colour: ColorType) -> Result<()> 
     Ok(())
 }
 
-/// Has read only the header, and checked the size that it declares.
+/// A decoder that has read only the header, and checked the size that it declares.
 fn decoder(bytes: &[u8], format: Option<ImageFormat>) -> Result<impl ImageDecoder> {
     let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
-    format.inspect(|&format| reader.set_format(format));
+    if let Some(format) = format {
+        reader.set_format(format);
+    }
     let mut limits = image::Limits::default();
-    limits.max_alloc = Some(2 * MAX_BYTES as u64);
+    limits.max_alloc = Some(2 * MAX_BYTES);
     reader.limits(limits);
     let decoder = reader.into_decoder().map_err(undecodable)?;
     check_size(<[u32; 2]>::from(decoder.dimensions()).map(|side| side as usize), decoder.color_type())?;
@@ -42,23 +46,24 @@ fn decoder(bytes: &[u8], format: Option<ImageFormat>) -> Result<impl ImageDecode
 
 /// The size and colour type, from the header alone; if `upright`, as [`decode_upright`] would turn it.
 pub fn describe(bytes: &[u8], upright: bool) -> Result<([usize; 2], ColorType)> {
-    if radiance::is_signed(bytes) {
+    if radiance::has_signature(bytes) {
         return Ok((radiance::size(bytes)?, ColorType::Rgb32F));
     }
     let mut decoder = decoder(bytes, None)?;
     let (width, height) = decoder.dimensions();
-    let is_turned = upright && decoder.orientation().is_ok_and(|orientation| orientation.to_exif() > 4);
-    Ok((
-        if is_turned { [height, width] } else { [width, height] }.map(|side| side as usize),
-        decoder.color_type(),
-    ))
+    let is_turned = upright
+        && decoder
+            .orientation()
+            .is_ok_and(|orientation| orientation.to_exif() > LAST_UNTRANSPOSED_ORIENTATION);
+    let size = if is_turned { [height, width] } else { [width, height] };
+    Ok((size.map(|side| side as usize), decoder.color_type()))
 }
 
 /// The pixels as they are stored.
 pub fn decode_image(bytes: &[u8]) -> Result<DynamicImage> {
     // The JPEG decoder would fill a cut-off image with grey and call it a success.
     ensure!(!bytes.starts_with(&[0xff, 0xd8]) || jpeg_ends(bytes), "the JPEG is truncated");
-    if radiance::is_signed(bytes) { radiance::decode(bytes) } else { decode_as(bytes, None) }
+    if radiance::has_signature(bytes) { radiance::decode(bytes) } else { decode_as(bytes, None) }
 }
 
 /// An ordinary colour JPEG of exactly this size, and else nothing. The image crate reads a header twice, which
@@ -70,11 +75,14 @@ pub fn decode_usual_jpeg(bytes: &[u8], size: [usize; 2]) -> Option<DynamicImage>
     let is_usual = decoder.dimensions() == Some(size.into())
         && decoder.input_colorspace() == Some(ColorSpace::YCbCr)
         && jpeg_ends(bytes);
-    let pixels = is_usual.then(|| decoder.decode().ok())??;
+    if !is_usual {
+        return None;
+    }
+    let pixels = decoder.decode().ok()?;
     Some(image::RgbImage::from_raw(size[0] as u32, size[1] as u32, pixels)?.into())
 }
 
-/// For a format that has no signature.
+/// Decodes an image in the given format, for one that has no signature; with none given, the format is guessed.
 pub fn decode_as(bytes: &[u8], format: Option<ImageFormat>) -> Result<DynamicImage> {
     DynamicImage::from_decoder(decoder(bytes, format)?).map_err(undecodable)
 }
@@ -87,14 +95,16 @@ pub fn decode_upright(bytes: &[u8]) -> Result<DynamicImage> {
     Ok(image)
 }
 
-/// Floats are taken to be linear already, and whole numbers to be sRGB.
+/// The picture in linear light. Floats are taken to be linear already, and whole numbers to be sRGB.
 pub fn linear(picture: DynamicImage) -> Rgb32FImage {
     let is_linear = matches!(picture.color(), ColorType::Rgb32F | ColorType::Rgba32F);
     let mut light = picture.into_rgb32f();
-    light
-        .pixels_mut()
-        .filter(|_| !is_linear)
-        .for_each(|pixel| pixel.0 = Encoded(pixel.0.into()).decode().0.into());
+    if !is_linear {
+        for Rgb(pixel) in light.pixels_mut() {
+            let Linear(decoded) = Encoded((*pixel).into()).decode();
+            *pixel = decoded.into();
+        }
+    }
     light
 }
 
@@ -105,7 +115,9 @@ fn jpeg_ends(bytes: &[u8]) -> bool {
     loop {
         at += match bytes.get(at..).unwrap_or_default() {
             [] => return false,
+            // The end-of-image marker.
             [0xff, 0xd9, ..] => return true,
+            // A marker that is followed by the length of its segment.
             &[0xff, 0xc0..=0xcf | 0xda..=0xfe, high, low, ..] => {
                 2 + usize::from(u16::from_be_bytes([high, low]))
             }

@@ -3,6 +3,7 @@
 
 use std::f32::consts::PI;
 
+use super::colour::byte_from_unit;
 use super::metrics::luma;
 use crate::math::fourier::Fourier;
 use crate::math::mean;
@@ -24,11 +25,15 @@ pub fn histogram_distance(a: Texture, b: Texture) -> f32 {
     let mut surplus = [[0.0_f64; 256]; 3];
     for (texture, sign) in [(a, 1.0), (b, -1.0)] {
         for (i, &value) in texture.values.iter().enumerate() {
-            surplus[i % 3][usize::from(crate::imaging::colour::byte_from_unit(value))] +=
-                sign * 3.0 / texture.values.len() as f64;
+            surplus[i % 3][usize::from(byte_from_unit(value))] += sign * 3.0 / texture.values.len() as f64;
         }
     }
-    surplus.iter_mut().for_each(|bins| (1..256).for_each(|i| bins[i] += bins[i - 1]));
+    // In one dimension, the distance is the area between the cumulative histograms.
+    for bins in &mut surplus {
+        for i in 1..bins.len() {
+            bins[i] += bins[i - 1];
+        }
+    }
     (surplus.as_flattened().iter().map(|carried| carried.abs()).sum::<f64>() / (3.0 * 255.0)) as f32
 }
 
@@ -40,41 +45,49 @@ pub fn spectrum_distance(a: Texture, b: Texture) -> f32 {
     mean(&a.iter().zip(b).map(|(a, b)| (10.0 * (a / b).log10()).powi(2)).collect::<Vec<_>>()).sqrt()
 }
 
-/// The mean power in each band, over Hann windows that tile the image.
+#[derive(Clone, Copy, Default)]
+struct BandSum {
+    power: f32,
+    count: f32,
+}
+
+/// The mean power in each band: the average of the periodograms of Hann windows that tile the image.
 fn band_powers(image: &[f32], size: [usize; 2], window @ [width, height]: [usize; 2]) -> Vec<f32> {
     let fourier = Fourier::new(window);
     let hann = |i: usize, length: usize| (PI * (i as f32 + 0.5) / length as f32).sin().powi(2);
     let taper: Vec<f32> =
         (0..width * height).map(|i| hann(i % width, width) * hann(i / width, height)).collect();
     let gain: f32 = taper.iter().map(|weight| weight * weight).sum();
+
     // Octaves run down from the highest frequency to about two waves a window.
     let octaves = width.min(height).max(8).ilog2() as usize - 2;
     let band_of = |index: usize| {
         let [across, down] = fourier.frequency(index);
         let octave = (PI / across.hypot(down)).log2().max(0.0) as usize;
-        let turn = down.atan2(across) / PI + 1.125;
-        (octave < octaves)
-            .then(|| octave * ORIENTATIONS + (turn * ORIENTATIONS as f32) as usize % ORIENTATIONS)
+        // In half turns: one more keeps it positive, and half a band more centres the first band on the x axis.
+        let turn = down.atan2(across) / PI + (1.0 + 0.5 / ORIENTATIONS as f32);
+        let orientation = (turn * ORIENTATIONS as f32) as usize % ORIENTATIONS;
+        if octave < octaves { Some(octave * ORIENTATIONS + orientation) } else { None }
     };
     let bands: Vec<Option<usize>> = (0..width * height).map(band_of).collect();
-    let mut sums = vec![(0.0, 0.0); octaves * ORIENTATIONS];
-    for (left, top) in
-        (0..size[0] / width).flat_map(|x| (0..size[1] / height).map(move |y| (x * width, y * height)))
-    {
-        let patch: Vec<f32> =
-            (0..width * height).map(|i| image[(top + i / width) * size[0] + left + i % width]).collect();
-        let centre = mean(&patch);
-        for (value, band) in fourier
-            .forward(patch.iter().zip(&taper).map(|(value, weight)| (value - centre) * weight))
-            .iter()
-            .zip(&bands)
-        {
-            band.inspect(|&band| {
-                sums[band] = (sums[band].0 + value.norm_sqr() / gain, sums[band].1 + 1.0_f32)
-            });
+
+    let mut sums = vec![BandSum::default(); octaves * ORIENTATIONS];
+    for left in (0..size[0] / width).map(|column| column * width) {
+        for top in (0..size[1] / height).map(|row| row * height) {
+            let patch: Vec<f32> =
+                (0..width * height).map(|i| image[(top + i / width) * size[0] + left + i % width]).collect();
+            let centre = mean(&patch);
+            let spectrum =
+                fourier.forward(patch.iter().zip(&taper).map(|(value, weight)| (value - centre) * weight));
+            for (value, &band) in spectrum.iter().zip(&bands) {
+                if let Some(band) = band {
+                    sums[band].power += value.norm_sqr() / gain;
+                    sums[band].count += 1.0;
+                }
+            }
         }
     }
-    sums.iter().map(|(power, count)| power / count.max(1.0) + NOISE_FLOOR).collect()
+    sums.iter().map(|sum| sum.power / sum.count.max(1.0) + NOISE_FLOOR).collect()
 }
 
 #[cfg(test)]

@@ -5,6 +5,15 @@ use std::ops::AddAssign;
 use crate::math::matrix::add_scaled;
 use crate::math::simd::{F8, LANES, Simd, dispatch};
 
+/// The PSNR of a perfect match is that of this mean squared error: 120 dB.
+const LEAST_MSE: f64 = 1e-12;
+
+// The usual parameters of SSIM, for values in 0..1.
+const SSIM_WINDOW: usize = 11;
+const SSIM_SIGMA: f32 = 1.5;
+const SSIM_C1: f32 = 0.01 * 0.01;
+const SSIM_C2: f32 = 0.03 * 0.03;
+
 /// Running sums of the differences between values.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Errors {
@@ -17,10 +26,11 @@ impl Errors {
     pub fn between(a: &[f32], b: &[f32]) -> Self {
         let mut errors = Self { count: a.len(), ..Self::default() };
         // Short runs in f32 vectorise, and lose nothing that matters before joining the f64 sums.
-        for (a, b) in a.chunks(1024).zip(b.chunks(1024)) {
-            let mut squared = [0.0_f32; 8];
-            let mut absolute = [0.0_f32; 8];
-            for (a, b) in a.chunks(8).zip(b.chunks(8)) {
+        const RUN: usize = 1024;
+        for (a, b) in a.chunks(RUN).zip(b.chunks(RUN)) {
+            let mut squared = [0.0_f32; LANES];
+            let mut absolute = [0.0_f32; LANES];
+            for (a, b) in a.chunks(LANES).zip(b.chunks(LANES)) {
                 for (lane, (a, b)) in a.iter().zip(b).enumerate() {
                     squared[lane] += (a - b) * (a - b);
                     absolute[lane] += (a - b).abs();
@@ -40,9 +50,10 @@ impl Errors {
         self.absolute / self.count.max(1) as f64
     }
 
-    /// In dB. A perfect match reads 120, since JSON cannot hold infinity.
+    /// The peak signal-to-noise ratio in dB. A perfect match reads 120, since JSON cannot hold infinity.
     pub fn psnr(&self) -> f64 {
-        -10.0 * self.mse().clamp(1e-12, 1.0).log10() + 0.0
+        // Adding zero turns −0 into 0.
+        -10.0 * self.mse().clamp(LEAST_MSE, 1.0).log10() + 0.0
     }
 }
 
@@ -72,23 +83,24 @@ pub fn ssim(a: &[f32], b: &[f32], width: usize) -> f64 {
     let mean_b = blur(&b, width, &window);
     let squares = local(|a, b| a * a + b * b);
     let products = local(|a, b| a * b);
-    let c1 = 0.01 * 0.01;
-    let c2 = 0.03 * 0.03;
     let index = |i: usize| {
         let cross = mean_a[i] * mean_b[i];
         let power = mean_a[i] * mean_a[i] + mean_b[i] * mean_b[i];
-        (2.0 * cross + c1) * (2.0 * (products[i] - cross) + c2) / ((power + c1) * (squares[i] - power + c2))
+        (2.0 * cross + SSIM_C1) * (2.0 * (products[i] - cross) + SSIM_C2)
+            / ((power + SSIM_C1) * (squares[i] - power + SSIM_C2))
     };
     (0..mean_a.len()).map(|i| f64::from(index(i))).sum::<f64>() / mean_a.len() as f64
 }
 
 fn gaussian_window(room: usize) -> Vec<f32> {
-    let taps = room.min(11);
-    let bell = |i: usize| (-(i as f32 - (taps - 1) as f32 / 2.0).powi(2) / 4.5).exp();
+    let taps = room.min(SSIM_WINDOW);
+    let bell =
+        |i: usize| (-(i as f32 - (taps - 1) as f32 / 2.0).powi(2) / (2.0 * SSIM_SIGMA * SSIM_SIGMA)).exp();
     let total: f32 = (0..taps).map(bell).sum();
     (0..taps).map(|i| bell(i) / total).collect()
 }
 
+/// A separable filter, at only the places where the whole window fits.
 fn blur(image: &[f32], width: usize, [across, down]: &[Vec<f32>; 2]) -> Vec<f32> {
     let mut tall = vec![0.0; image.len() - (down.len() - 1) * width];
     dispatch!(filter(&mut tall, image, down, width));

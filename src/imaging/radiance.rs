@@ -7,57 +7,74 @@ use super::decode::{check_size, decode_as};
 use crate::Result;
 use crate::error::{bail, ensure};
 
+/// The resolution line must come within this many lines.
+const MAX_HEADER_LINES: usize = 4096;
+
+/// One half of a resolution line, such as `-Y 512`.
+#[derive(Clone, Copy)]
+struct Axis<'a> {
+    name: &'a str,
+    count: usize,
+}
+
 struct Header<'a> {
-    /// Such as `-Y`, with its count: of the scanlines, then along them.
-    axes: [(&'a str, usize); 2],
+    /// The axis from one scanline to the next.
+    slow: Axis<'a>,
+    /// The axis along a scanline.
+    fast: Axis<'a>,
     /// What the pixels have been multiplied by.
     exposure: f32,
     scanlines: &'a [u8],
 }
 
-pub fn is_signed(bytes: &[u8]) -> bool {
+pub fn has_signature(bytes: &[u8]) -> bool {
     bytes.starts_with(b"#?")
 }
 
 fn header(bytes: &[u8]) -> Result<Header<'_>> {
     let mut exposure = 1.0;
     let mut read = 0;
-    for line in bytes.split_inclusive(|&byte| byte == b'\n').take(4096) {
+    for line in bytes.split_inclusive(|&byte| byte == b'\n').take(MAX_HEADER_LINES) {
         read += line.len();
         let line = std::str::from_utf8(line).unwrap_or_default().trim();
         if let Some(format) = line.strip_prefix("FORMAT=") {
             ensure!(format.trim() == "32-bit_rle_rgbe", "its format is {format:?}, but only RGBE is read");
         }
-        exposure *= line
-            .strip_prefix("EXPOSURE=")
-            .and_then(|text| text.trim().parse().ok())
-            .filter(|factor: &f32| *factor > 0.0)
-            .unwrap_or(1.0);
+        if let Some(text) = line.strip_prefix("EXPOSURE=")
+            && let Ok(factor) = text.trim().parse::<f32>()
+            && factor > 0.0
+        {
+            exposure *= factor;
+        }
         if let [slow @ ("-Y" | "+Y" | "-X" | "+X"), lines, fast @ ("-Y" | "+Y" | "-X" | "+X"), length] =
             line.split_whitespace().collect::<Vec<_>>()[..]
         {
-            let (Ok(lines), Ok(length), true) = (lines.parse(), length.parse(), slow[1..] != fast[1..])
-            else {
+            let (Ok(lines), Ok(length)) = (lines.parse(), length.parse()) else { break };
+            let names_one_axis_twice = slow[1..] == fast[1..];
+            if names_one_axis_twice {
                 break;
-            };
+            }
             check_size([length, lines], ColorType::Rgb32F)?;
             ensure!(exposure.is_normal(), "its exposure is out of range");
-            return Ok(Header { axes: [(slow, lines), (fast, length)], exposure, scanlines: &bytes[read..] });
+            return Ok(Header {
+                slow: Axis { name: slow, count: lines },
+                fast: Axis { name: fast, count: length },
+                exposure,
+                scanlines: &bytes[read..],
+            });
         }
     }
     bail!("the Radiance header is truncated or damaged: it has no resolution line")
 }
 
 pub fn size(bytes: &[u8]) -> Result<[usize; 2]> {
-    let [(slow, lines), (_, length)] = header(bytes)?.axes;
-    Ok(if slow.ends_with('Y') { [length, lines] } else { [lines, length] })
+    let Header { slow, fast, .. } = header(bytes)?;
+    Ok(if slow.name.ends_with('Y') { [fast.count, slow.count] } else { [slow.count, fast.count] })
 }
 
-/// A scanline a row, the first on top.
-fn as_stored(
-    Header { axes: [(_, lines), (_, length)], exposure, scanlines }: &Header,
-) -> Result<DynamicImage> {
-    let usual = format!("#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {lines} +X {length}\n");
+/// The image with a scanline in each row, the first on top.
+fn as_stored(Header { slow, fast, exposure, scanlines }: &Header) -> Result<DynamicImage> {
+    let usual = format!("#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {} +X {}\n", slow.count, fast.count);
     let mut light = decode_as(&[usual.as_bytes(), scanlines].concat(), Some(ImageFormat::Hdr))?.into_rgb32f();
     light.iter_mut().for_each(|value| *value /= exposure);
     Ok(light.into())
@@ -66,17 +83,25 @@ fn as_stored(
 pub fn decode(bytes: &[u8]) -> Result<DynamicImage> {
     let header = header(bytes)?;
     let mut image = as_stored(&header)?;
-    let axes = header.axes.map(|axis| axis.0);
-    if axes[0].ends_with('X') {
+    if header.slow.name.ends_with('X') {
         image = image.rotate90().fliph();
     }
-    image = if axes.contains(&"+Y") { image.flipv() } else { image };
-    Ok(if axes.contains(&"-X") { image.fliph() } else { image })
+    let axes = [header.slow.name, header.fast.name];
+    if axes.contains(&"+Y") {
+        image = image.flipv();
+    }
+    if axes.contains(&"-X") {
+        image = image.fliph();
+    }
+    Ok(image)
 }
 
+/// Whether the resolution line is `+X n -Y n`; see [`decode_as_at_bonn`].
 pub fn is_turned_as_at_bonn(bytes: &[u8]) -> bool {
-    is_signed(bytes)
-        && matches!(header(bytes), Ok(Header { axes: [("+X", lines), ("-Y", length)], .. }) if lines == length)
+    has_signature(bytes)
+        && header(bytes).is_ok_and(|Header { slow, fast, .. }| {
+            slow.name == "+X" && fast.name == "-Y" && slow.count == fast.count
+        })
 }
 
 /// Bonn's ATRIUM sets say `+X n -Y n`, but their published reader takes rows from the bottom up.

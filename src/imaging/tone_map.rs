@@ -24,12 +24,13 @@ pub enum ToneMap {
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct ToneMapping {
-    /// In stops.
+    /// The exposure in stops: each doubles the light.
     pub exposure: f32,
     pub tone_map: ToneMap,
 }
 
 impl ToneMapping {
+    /// The sRGB bytes that the display gets for this light.
     pub fn shown(self, Linear(light): Linear) -> [u8; 3] {
         let light = light * self.exposure.exp2();
         let peak = light.max_element();
@@ -37,10 +38,7 @@ impl ToneMapping {
             return Linear(light).encode().to_bytes();
         }
         let rolled = 1.0 - (1.0 - KNEE).powi(2) / (peak + 1.0 - 2.0 * KNEE);
-        Linear(
-            Vec3::splat(rolled).lerp(light * rolled / peak, (DESATURATION * (peak - rolled) + 1.0).recip()),
-        )
-        .encode()
-        .to_bytes()
+        let saturation = (DESATURATION * (peak - rolled) + 1.0).recip();
+        Linear(Vec3::splat(rolled).lerp(light * rolled / peak, saturation)).encode().to_bytes()
     }
 }

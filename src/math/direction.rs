@@ -5,13 +5,15 @@ use std::str::FromStr;
 
 use glam::Vec3;
 
+use crate::units;
+
 /// A direction as two angles.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, serde::Deserialize, serde::Serialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Direction {
     /// Degrees from +z, the normal.
     pub theta_deg: f32,
-    /// Degrees around it: 0 is +x and 90 is +y.
+    /// Degrees around the normal: 0 is +x and 90 is +y.
     pub phi_deg: f32,
 }
 
@@ -78,7 +80,7 @@ impl FromStr for Direction {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match crate::units::numbers::<f32, 2>(text, ',') {
+        match units::numbers::<f32, 2>(text, ',') {
             Some([theta, phi]) if (0.0..=180.0).contains(&theta) && phi.is_finite() => {
                 Ok(Self::new(theta, phi))
             }

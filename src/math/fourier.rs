@@ -24,7 +24,7 @@ impl Fourier {
         }
     }
 
-    /// In radians a texel, across and down, from −π to π.
+    /// The frequency at an index of a spectrum, in radians a texel across and down, from −π to π.
     pub fn frequency(&self, index: usize) -> [f32; 2] {
         let signed =
             |k: usize, n: usize| (if 2 * k > n { k as f32 - n as f32 } else { k as f32 }) * TAU / n as f32;
@@ -43,22 +43,23 @@ impl Fourier {
     }
 }
 
+/// Transforms the rows with `first`, transposes, and transforms the new rows with `second`.
 fn both_axes(mut values: Vec<Complex32>, first: &dyn Fft<f32>, second: &dyn Fft<f32>) -> Vec<Complex32> {
+    /// Rows that are transposed together, so that each column is written in runs.
     const BLOCK: usize = 8;
     first.process(&mut values);
     let width = first.len();
     let height = second.len();
-    let mut turned = vec![Complex32::ZERO; values.len()];
+    let mut transposed = vec![Complex32::ZERO; values.len()];
     for (top, rows) in (0..).step_by(BLOCK).zip(values.chunks(BLOCK * width)) {
-        for (x, column) in turned.chunks_mut(height).enumerate() {
-            column[top..]
-                .iter_mut()
-                .zip(rows[x..].iter().step_by(width))
-                .for_each(|(out, value)| *out = *value);
+        for (x, column) in transposed.chunks_mut(height).enumerate() {
+            for (out, value) in column[top..].iter_mut().zip(rows[x..].iter().step_by(width)) {
+                *out = *value;
+            }
         }
     }
-    second.process(&mut turned);
-    turned
+    second.process(&mut transposed);
+    transposed
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ const MAX_TRAINING_POINTS: usize = 8192;
 /// Points whose distances to every centre are held at once.
 const BATCH: usize = 128;
 
-/// Each point's cluster. Some stay unused if the points are not that varied.
+/// Each point's cluster, by Lloyd's algorithm. Some clusters stay unused if the points are not that varied.
 pub fn kmeans(
     points: &[f32],
     dimensions: usize,
@@ -39,12 +39,14 @@ pub fn kmeans(
 /// Moves each centre to the mean of its points; one with none stays where it is.
 pub fn recentre(centres: &mut [f32], points: &[f32], dimensions: usize, labels: &[usize]) {
     let mut counts = vec![0_usize; centres.len() / dimensions];
-    labels.iter().for_each(|&label| counts[label] += 1);
-    centres
-        .chunks_mut(dimensions)
-        .zip(&counts)
-        .filter(|(_, count)| **count > 0)
-        .for_each(|(centre, _)| centre.fill(0.0));
+    for &label in labels {
+        counts[label] += 1;
+    }
+    for (centre, &count) in centres.chunks_mut(dimensions).zip(&counts) {
+        if count > 0 {
+            centre.fill(0.0);
+        }
+    }
     for (point, &label) in points.chunks(dimensions).zip(labels) {
         add_scaled(&mut centres[label * dimensions..][..dimensions], 1.0 / counts[label] as f32, point);
     }
@@ -64,14 +66,14 @@ pub fn nearest(points: &[f32], centres: &[f32], dimensions: usize) -> Vec<usize>
     for batch in points.chunks(BATCH * dimensions) {
         let dots = &mut dots[..batch.len() / dimensions * width];
         multiply(dots, rows_of(batch, dimensions), rows_of(&padded, dimensions).transpose());
-        dispatch!(push_best(dots.as_chunks().0, halved_norms.as_chunks().0, &mut labels));
+        dispatch!(push_nearest(dots.as_chunks().0, halved_norms.as_chunks().0, &mut labels));
     }
     labels
 }
 
 /// The nearest centre is the one with the greatest `point · centre − |centre|² / 2`.
 #[inline(always)]
-fn push_best<S: Simd>(simd: S, dots: &[Lanes], halved_norms: &[Lanes], labels: &mut Vec<usize>) {
+fn push_nearest<S: Simd>(simd: S, dots: &[Lanes], halved_norms: &[Lanes], labels: &mut Vec<usize>) {
     for dots in dots.chunks_exact(halved_norms.len()) {
         let mut best = F8::splat(simd, f32::MIN);
         let mut group = F8::splat(simd, 0.0);
@@ -86,9 +88,10 @@ fn push_best<S: Simd>(simd: S, dots: &[Lanes], halved_norms: &[Lanes], labels: &
     }
 }
 
-/// Each new centre is a point drawn in proportion to its squared distance from those before it.
+/// k-means++: each new centre is a point drawn in proportion to its squared distance from those before it.
 fn seeds(points: &[f32], dimensions: usize, count: usize, rng: &mut Rng) -> Vec<f32> {
     let total = points.len() / dimensions;
+    // The points as `[group of eight][dimension]`. The last point pads the last group.
     let columns: Vec<Vec<Lanes>> = (0..total)
         .step_by(LANES)
         .map(|first| {
@@ -103,11 +106,11 @@ fn seeds(points: &[f32], dimensions: usize, count: usize, rng: &mut Rng) -> Vec<
     loop {
         let centre = &points[pick * dimensions..][..dimensions];
         centres.extend_from_slice(centre);
-        let spread = dispatch!(approach(&columns, centre, &mut distances));
-        if centres.len() >= count * dimensions || spread <= 0.0 {
+        let distance_sum = dispatch!(lower_distances(&columns, centre, &mut distances));
+        if centres.len() >= count * dimensions || distance_sum <= 0.0 {
             return centres;
         }
-        let mut remaining = spread * rng.random::<f32>();
+        let mut remaining = distance_sum * rng.random::<f32>();
         let drawn = distances.as_flattened().iter().position(|&distance| {
             remaining -= distance;
             remaining < 0.0
@@ -118,8 +121,8 @@ fn seeds(points: &[f32], dimensions: usize, count: usize, rng: &mut Rng) -> Vec<
 
 /// Lowers each squared distance to that from `centre`, and returns their sum.
 #[inline(always)]
-fn approach<S: Simd>(simd: S, columns: &[Vec<Lanes>], centre: &[f32], distances: &mut [Lanes]) -> f32 {
-    let mut spread = F8::splat(simd, 0.0);
+fn lower_distances<S: Simd>(simd: S, columns: &[Vec<Lanes>], centre: &[f32], distances: &mut [Lanes]) -> f32 {
+    let mut distance_sum = F8::splat(simd, 0.0);
     for (group, least) in columns.iter().zip(distances) {
         let mut distance = F8::splat(simd, 0.0);
         for (values, &coordinate) in group.iter().zip(centre) {
@@ -128,9 +131,9 @@ fn approach<S: Simd>(simd: S, columns: &[Vec<Lanes>], centre: &[f32], distances:
         }
         distance = distance.min(F8::load(simd, least));
         *least = distance.lanes;
-        spread += distance;
+        distance_sum += distance;
     }
-    spread.sum()
+    distance_sum.sum()
 }
 
 #[cfg(test)]

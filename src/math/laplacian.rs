@@ -9,16 +9,17 @@ const KERNEL: [f32; 5] = [0.05, 0.25, 0.4, 0.25, 0.05];
 #[derive(Clone)]
 pub struct Raster {
     pub size: [usize; 2],
-    /// Floats in a texel.
+    /// The number of floats in a texel.
     pub depth: usize,
     pub values: Vec<f32>,
 }
 
+/// What a filter reads past the edge of an image.
 #[derive(Clone, Copy)]
 pub enum Edge {
-    /// For measured images.
+    /// The image is mirrored, which suits measured ones.
     Mirror,
-    /// For syntheses, which must repeat.
+    /// The image repeats, as a synthesis must.
     Wrap,
 }
 
@@ -38,6 +39,7 @@ impl Edge {
 type Taps = Vec<Vec<(usize, f32)>>;
 
 impl Raster {
+    /// The next coarser level of the Gaussian pyramid.
     pub fn reduced(&self) -> Self {
         let taps = |length: usize| {
             let around = |centre: usize| {
@@ -78,7 +80,7 @@ impl Raster {
         bands
     }
 
-    /// With all detail finer than about `2^levels` texels gone.
+    /// The image with all detail finer than about `2^levels` texels gone.
     pub fn blurred(&self, levels: usize) -> Self {
         if levels == 0 {
             return self.clone();
@@ -88,17 +90,18 @@ impl Raster {
         out
     }
 
+    /// Adds `weight` times this image, under a separable filter, to `out`.
     fn add_filtered(&self, [columns, rows]: [Taps; 2], weight: f32, out: &mut Self) {
         let mut line = vec![0.0; self.size[0] * self.depth];
         for (out, rows) in out.values.chunks_mut(columns.len() * self.depth).zip(&rows) {
             line.fill(0.0);
-            rows.iter().for_each(|&(row, share)| {
-                add_scaled(&mut line, share * weight, &self.values[row * self.size[0] * self.depth..])
-            });
+            for &(row, share) in rows {
+                add_scaled(&mut line, share * weight, &self.values[row * self.size[0] * self.depth..]);
+            }
             for (out, columns) in out.chunks_mut(self.depth).zip(&columns) {
-                columns
-                    .iter()
-                    .for_each(|&(column, share)| add_scaled(out, share, &line[column * self.depth..]));
+                for &(column, share) in columns {
+                    add_scaled(out, share, &line[column * self.depth..]);
+                }
             }
         }
     }

@@ -1,7 +1,9 @@
 //! Row-major slices as matrices. Products run on one thread: callers split their work into fixed
 //! pieces, which keeps results the same whatever the thread count.
 
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::linalg::matmul::matmul;
+use faer::linalg::solvers::Solve;
+use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par, Side};
 
 pub type Matrix<'a> = MatRef<'a, f32>;
 
@@ -13,13 +15,13 @@ pub fn rows_of(values: &[f32], columns: usize) -> Matrix<'_> {
 /// `out = a · b`, row-major.
 pub fn multiply(out: &mut [f32], a: Matrix, b: Matrix) {
     let out = MatMut::from_row_major_slice_mut(out, a.nrows(), b.ncols());
-    faer::linalg::matmul::matmul(out, Accum::Replace, a, b, 1.0, Par::Seq);
+    matmul(out, Accum::Replace, a, b, 1.0, Par::Seq);
 }
 
 /// `sum += a · b`, row-major.
 pub fn add_product(sum: &mut [f32], a: Matrix, b: Matrix) {
     let sum = MatMut::from_row_major_slice_mut(sum, a.nrows(), b.ncols());
-    faer::linalg::matmul::matmul(sum, Accum::Add, a, b, 1.0, Par::Seq);
+    matmul(sum, Accum::Add, a, b, 1.0, Par::Seq);
 }
 
 /// `a · b`, row-major.
@@ -43,7 +45,8 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
 
 /// The sum of the squares. Short runs in single precision vectorise, and lose nothing that matters.
 pub fn energy(values: &[f32]) -> f64 {
-    values.chunks(4096).map(|run| f64::from(dot(run, run))).sum()
+    const RUN: usize = 4096;
+    values.chunks(RUN).map(|run| f64::from(dot(run, run))).sum()
 }
 
 pub fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
@@ -52,12 +55,13 @@ pub fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
 
 #[inline]
 fn sum_over(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
-    // Sixteen running sums let the compiler use vector instructions.
-    let (a, a_rest) = a.as_chunks::<16>();
-    let (b, b_rest) = b.as_chunks::<16>();
-    let mut sums = [0.0; 16];
+    /// This many running sums let the compiler use vector instructions.
+    const SUMS: usize = 16;
+    let (a, a_rest) = a.as_chunks::<SUMS>();
+    let (b, b_rest) = b.as_chunks::<SUMS>();
+    let mut sums = [0.0; SUMS];
     for (a, b) in a.iter().zip(b) {
-        (0..16).for_each(|i| sums[i] += term(a[i], b[i]));
+        (0..SUMS).for_each(|i| sums[i] += term(a[i], b[i]));
     }
     sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f32>()
 }
@@ -83,7 +87,7 @@ pub struct Eigen {
     pub vectors: Vec<f32>,
 }
 
-/// Of a symmetric matrix, worked in double precision. One that is not finite counts as zero.
+/// The eigendecomposition of a symmetric matrix, worked in double precision. One that is not finite counts as zero.
 pub fn symmetric_eigen(matrix: &[f32], size: usize) -> Eigen {
     let Ok(eigen) =
         Mat::from_fn(size, size, |i, j| f64::from(matrix[i * size + j])).self_adjoint_eigen(Side::Lower)
@@ -104,9 +108,11 @@ pub fn symmetric_eigen(matrix: &[f32], size: usize) -> Eigen {
 /// Rows that combine vectors with this Gram matrix into orthonormal ones. Combinations that the
 /// vectors barely span get rows of zeros.
 pub fn whitening(gram: &[f32], size: usize) -> Vec<f32> {
+    /// A direction is barely spanned if its eigenvalue is under this share of the largest.
+    const LEAST_EIGENVALUE_SHARE: f32 = 1e-5;
     let Eigen { values, mut vectors } = symmetric_eigen(gram, size);
     for (vector, &value) in vectors.chunks_mut(size).zip(&values) {
-        let scale = if value > 1e-5 * values[0] { value.sqrt().recip() } else { 0.0 };
+        let scale = if value > LEAST_EIGENVALUE_SHARE * values[0] { value.sqrt().recip() } else { 0.0 };
         vector.iter_mut().for_each(|v| *v *= scale);
     }
     vectors
@@ -114,11 +120,10 @@ pub fn whitening(gram: &[f32], size: usize) -> Vec<f32> {
 
 /// Solves a small symmetric positive definite system by Cholesky; none if it is not definite.
 pub fn solve_definite(matrix: &[f64], right: &[f64]) -> Option<Vec<f64>> {
-    use faer::linalg::solvers::Solve;
     let size = right.len();
     let solution = MatRef::from_row_major_slice(matrix, size, size)
         .llt(Side::Lower)
         .ok()?
-        .solve(faer::ColRef::from_slice(right));
+        .solve(ColRef::from_slice(right));
     Some(solution.iter().copied().collect())
 }

@@ -37,7 +37,9 @@ impl Shrink {
             }
             out.extend(self.columns.iter().map(|columns| {
                 let mut sum = T::default();
-                columns.iter().for_each(|&(column, weight)| sum += line[column] * weight);
+                for &(column, weight) in columns {
+                    sum += line[column] * weight;
+                }
                 sum
             }));
         }

@@ -5,13 +5,16 @@ pub use rand::RngExt;
 use rand::SeedableRng;
 pub use rand_chacha::ChaCha8Rng as Rng;
 
+/// One of the independent generators that a seed has.
 pub fn stream(seed: u64, stream: u64) -> Rng {
     let mut rng = Rng::seed_from_u64(seed);
     rng.set_stream(stream);
     rng
 }
 
-/// Deals the numbers below a count in random order, reshuffling when they run out. Unlike
+/// Sampling without replacement, by an incremental Fisher-Yates shuffle.
+///
+/// It deals the numbers below a count in random order, reshuffling when they run out. Unlike
 /// independent draws it visits all of them equally often.
 pub struct Deck {
     cards: Vec<usize>,
@@ -37,10 +40,14 @@ impl Deck {
     }
 }
 
+/// The odd multipliers of [`hash`]: one for each coordinate, and one for each of its two xorshift-multiply rounds.
+pub const HASH_MULTIPLIERS: [u32; 4] = [0x9e37_79b1, 0x85eb_ca77, 0x7feb_352d, 0x846c_a68b];
+
 /// Mixes two integers into 32 well-spread bits. `hash` in `shaders/layout.wgsl` is its twin.
 pub fn hash(x: i32, y: i32) -> u32 {
-    let mut h = (x as u32).wrapping_mul(0x9e37_79b1) ^ (y as u32).wrapping_mul(0x85eb_ca77);
-    h = (h ^ (h >> 16)).wrapping_mul(0x7feb_352d);
-    h = (h ^ (h >> 15)).wrapping_mul(0x846c_a68b);
+    let [for_x, for_y, first_round, second_round] = HASH_MULTIPLIERS;
+    let mut h = (x as u32).wrapping_mul(for_x) ^ (y as u32).wrapping_mul(for_y);
+    h = (h ^ (h >> 16)).wrapping_mul(first_round);
+    h = (h ^ (h >> 15)).wrapping_mul(second_round);
     h ^ (h >> 16)
 }

@@ -4,6 +4,7 @@
 //! Whatever it calls must be inlined too, or it is compiled without the wide instructions; that is
 //! why kernels use plain loops and no closures.
 
+use std::f32::consts::{LN_2, LOG2_E};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -14,6 +15,7 @@ pub const LANES: usize = 8;
 /// The lanes of an [`F8`] at rest in memory.
 pub type Lanes = [f32; LANES];
 
+/// The processor's wide instruction set, if it has one.
 #[cfg(target_arch = "x86_64")]
 pub fn wide() -> Option<pulp::x86::V3> {
     pulp::x86::V3::try_new()
@@ -29,6 +31,8 @@ pub fn wide() -> Option<pulp::Scalar> {
     None
 }
 
+/// Runs a kernel with the instruction set enabled.
+///
 /// The `FnOnce` bound matters. Without it a closure is inferred to be `Fn` and is called through a
 /// shim that is not inlined, which makes a large kernel ten times slower.
 #[inline(always)]
@@ -47,6 +51,7 @@ macro_rules! dispatch {
 }
 pub(crate) use dispatch;
 
+/// Eight floats, in as many registers as the instruction set `S` needs for them.
 #[derive(Clone, Copy)]
 pub struct F8<S> {
     simd: S,
@@ -65,8 +70,15 @@ macro_rules! per_register {
     }};
 }
 
-/// Adding this pushes a float's fraction out of its mantissa, which rounds it to a whole number.
+/// Adding this, 1.5 · 2²³, pushes a float's fraction out of its mantissa, which rounds it to a whole number.
 const ROUNDER: f32 = 12_582_912.0;
+
+// The layout of an IEEE 754 single.
+const MANTISSA_BITS: u32 = 23;
+const MANTISSA_MASK: u32 = (1 << MANTISSA_BITS) - 1;
+const EXPONENT_BIAS: f32 = 127.0;
+/// Two to this power, or to its negative, is still a normal float.
+const MAX_EXPONENT: f32 = 126.0;
 
 impl<S: Simd> F8<S> {
     #[inline(always)]
@@ -135,7 +147,7 @@ impl<S: Simd> F8<S> {
         (self + ROUNDER) - ROUNDER
     }
 
-    /// The same of `self · factor`.
+    /// The whole numbers nearest to `self · factor`, for products below 2²².
     #[inline(always)]
     pub fn nearest_whole(self, factor: f32) -> Self {
         self.mul_add(self.constant(factor), self.constant(ROUNDER)) - ROUNDER
@@ -144,15 +156,20 @@ impl<S: Simd> F8<S> {
     /// eˣ to a relative 4e-6, and exactly 0 below `cutoff`, which keeps slow denormals away.
     #[inline(always)]
     pub fn exp_above(self, cutoff: f32) -> Self {
-        let x = (self * std::f32::consts::LOG2_E).max(self.constant(-126.0)).min(self.constant(126.0));
+        /// A polynomial for 2ᶠ with f in −½..½, from the fifth power down.
+        const LEADING_COEFFICIENT: f32 = 0.001_333_355_8;
+        const OTHER_COEFFICIENTS: [f32; 5] = [0.009_676_04, 0.055_504_11, 0.240_221_07, LN_2, 1.0];
+
+        // Split the power of two into a whole number, which becomes the exponent's bits, and a fraction.
+        let x = (self * LOG2_E).max(self.constant(-MAX_EXPONENT)).min(self.constant(MAX_EXPONENT));
         let fraction = x - x.round();
-        let mut series = self.constant(0.001_333_355_8);
-        for coefficient in [0.009_676_04, 0.055_504_11, 0.240_221_07, std::f32::consts::LN_2, 1.0] {
+        let mut series = self.constant(LEADING_COEFFICIENT);
+        for coefficient in OTHER_COEFFICIENTS {
             series = series.mul_add(fraction, self.constant(coefficient));
         }
-        let mut power = x + (ROUNDER + 127.0);
+        let mut power = x + (ROUNDER + EXPONENT_BIAS);
         for lane in &mut power.lanes {
-            *lane = f32::from_bits(lane.to_bits() << 23);
+            *lane = f32::from_bits(lane.to_bits() << MANTISSA_BITS);
         }
         self.above(self.constant(cutoff), series * power, self.constant(0.0))
     }
@@ -166,14 +183,15 @@ impl<S: Simd> F8<S> {
         let mut mantissa = self;
         for lane in 0..LANES {
             let shifted = self.lanes[lane].to_bits().wrapping_sub(ROOT_HALF);
-            exponent.lanes[lane] = (shifted as i32 >> 23) as f32;
-            mantissa.lanes[lane] = f32::from_bits((shifted & 0x7f_ffff) + ROOT_HALF);
+            exponent.lanes[lane] = (shifted as i32 >> MANTISSA_BITS) as f32;
+            mantissa.lanes[lane] = f32::from_bits((shifted & MANTISSA_MASK) + ROOT_HALF);
         }
+        // ln m = 2 atanh s ≈ 2s + ⅔s³ + ⅖s⁵, with the last two coefficients adjusted for the terms left out.
         let s = (mantissa - 1.0) / (mantissa + 1.0);
         let series = (s * s)
             .mul_add(self.constant(0.412_88), self.constant(0.666_56))
             .mul_add(s * s, self.constant(2.0));
-        exponent.mul_add(self.constant(std::f32::consts::LN_2), series * s)
+        exponent.mul_add(self.constant(LN_2), series * s)
     }
 
     #[inline(always)]

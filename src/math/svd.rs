@@ -5,13 +5,18 @@ use rayon::prelude::*;
 
 use super::matrix::{add_product, dot, energy, orthonormal_columns, product, rows_of, symmetric_eigen};
 use super::random::{Rng, RngExt};
+use super::simd::LANES;
 use crate::Result;
 use crate::progress::Stage;
 
 /// Passes over the matrix: three of power iteration, and one to project.
 pub const PASSES: usize = 4;
-/// The span is wider than the rank, which makes the last terms accurate. Of hundreds, those matter little.
-const MOST_SPARE_COLUMNS: usize = 24;
+/// Oversampling: the span has this many columns more than the rank, which makes the last terms accurate.
+const OVERSAMPLING: usize = 8;
+/// It has a quarter of the rank more again, up to this many. Of hundreds of terms, the last matter little.
+const MAX_EXTRA_OVERSAMPLING: usize = 24;
+/// A term with a singular value no larger than this counts as zero.
+const NEGLIGIBLE_VALUE: f32 = 1e-5;
 /// A thread sums this many columns, over the blocks in order, so that the thread count changes nothing.
 const SHARE_COLUMNS: usize = 512;
 
@@ -28,10 +33,12 @@ pub struct Term {
 impl Term {
     /// Moves the lengths of the two vectors into the value; none if either is zero.
     pub fn new(mut left: Vec<f32>, mut right: Vec<f32>) -> Option<Self> {
-        let lengths = [&left, &right].map(|vector| dot(vector, vector).sqrt());
-        left.iter_mut().for_each(|v| *v /= lengths[0]);
-        right.iter_mut().for_each(|v| *v /= lengths[1]);
-        Some(Self { value: lengths[0] * lengths[1], left, right }).filter(|term| term.value > 1e-5)
+        let left_length = dot(&left, &left).sqrt();
+        let right_length = dot(&right, &right).sqrt();
+        left.iter_mut().for_each(|v| *v /= left_length);
+        right.iter_mut().for_each(|v| *v /= right_length);
+        let value = left_length * right_length;
+        if value > NEGLIGIBLE_VALUE { Some(Self { value, left, right }) } else { None }
     }
 }
 
@@ -45,13 +52,16 @@ pub fn truncated(
     rng: &mut Rng,
     stage: &Stage,
 ) -> Result<(Vec<Term>, f64)> {
-    let width = (rank + 8 + (rank / 4).min(MOST_SPARE_COLUMNS)).next_multiple_of(8).min(columns);
+    let width =
+        (rank + OVERSAMPLING + (rank / 4).min(MAX_EXTRA_OVERSAMPLING)).next_multiple_of(LANES).min(columns);
     let mut span: Vec<f32> = (0..columns * width).map(|_| rng.random::<f32>() - 0.5).collect();
     let project = |index: usize, span: &[f32]| {
         let rows = block(index)?;
         let along = product(rows_of(&rows, columns), rows_of(span, width));
         stage.step().map(|()| (rows, along))
     };
+
+    // Power iteration: the span becomes an orthonormal basis of AᵀA · span.
     let at_once = rayon::current_num_threads();
     for _ in 1..PASSES {
         let mut sum = vec![0.0; span.len()];
@@ -68,6 +78,7 @@ pub fn truncated(
         span = orthonormal_columns(rows_of(&sum, width));
     }
 
+    // The SVD of the small matrix A · span, from the eigenvectors of its Gram matrix.
     let with_energy = |index: usize| project(index, &span).map(|(rows, along)| (along, energy(&rows)));
     let (projected, energies): (Vec<Vec<f32>>, Vec<f64>) =
         (0..blocks).into_par_iter().map(with_energy).collect::<Result<_>>()?;
