@@ -4,7 +4,6 @@
 //
 // Position is in texels on the endless surface, rows running down. View and light are unit vectors
 // in tangent space. The result is encoded, and includes the light's cosine.
-
 //
 // Loops here test at their end. Mesa's software adapter runs both sides of a branch, and runs a loop's
 // body once more after a test at its start has failed; nested, that multiplies.
@@ -23,7 +22,7 @@ fn footprint_width(footprint: Footprint) -> f32 {
     return max(sqrt(lengths.x * lengths.y), 0.5 * max(lengths.x, lengths.y));
 }
 
-// sRGB, over a logarithm if the material has HEADROOM stops of it; see src/math/curve.rs.
+// sRGB, over a logarithm if the material has HEADROOM stops of it; see src/imaging/curve.rs.
 const COMPRESSION = 1.0 - exp2(-max(HEADROOM, 1.0));
 
 fn linear_from_encoded(encoded: vec3f) -> vec3f {

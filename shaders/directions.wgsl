@@ -1,9 +1,9 @@
 // The three measured directions around any direction; see src/btf/triangulation.rs.
 //#import btf
 
-// VIEWS or LIGHTS.
+// A set of measured directions: the constant VIEWS or LIGHTS.
 struct Directions {
-    // Table rows: of the start grid, the cells' sides and the vectors.
+    // The first table rows of the start grid (x), the cells' sides (y) and the vectors (z).
     rows: vec3u,
     // What the wedges outside the hull point to. Directions along one arc have no wedges.
     centre: vec2f,
@@ -17,15 +17,18 @@ struct Blend {
     on_hull: vec2f,
 }
 
+// The stereographic projection of the upper hemisphere onto the unit disc.
 fn disc_from_vector(v: vec3f) -> vec2f {
     return v.xy / (1.0 + max(v.z, 0.0));
 }
 
+// Walks from cell to cell until one holds the direction, whose sides then give the barycentric weights.
 fn blend_directions(measured: Directions, direction: vec3f) -> Blend {
     let p = vec3(disc_from_vector(direction), 1.0);
     let square = min(vec2u((p.xy + 1.0) * 0.5 * f32(DIRECTION_GRID)), vec2(DIRECTION_GRID - 1u));
     var cell = table_word(measured.rows.x, square.y * DIRECTION_GRID + square.x);
     var values: vec3f;
+    // For each side: the direction that it weighs in the low bits, and the cell beyond it in the high bits.
     var links: vec3u;
     for (var step = 1u; ; step++) {
         let a = table(measured.rows.y + 3u * cell);
@@ -37,13 +40,13 @@ fn blend_directions(measured: Directions, direction: vec3f) -> Blend {
         if !any(outside) || step >= DIRECTION_STEPS {
             break;
         }
-        cell = select(select(links.z, links.y, outside.y), links.x, outside.x) >> 16u;
+        cell = select(select(links.z, links.y, outside.y), links.x, outside.x) >> DIRECTION_INDEX_BITS;
     }
-    let index = links & vec3(0xffffu);
-    let weighs = index != vec3(0xffffu);
-    let weight = select(vec3(0.0), max(values, vec3(0.0)), weighs);
+    let index = links & vec3((1u << DIRECTION_INDEX_BITS) - 1u);
+    let has_point = index != vec3(DIRECTION_NO_POINT);
+    let weight = select(vec3(0.0), max(values, vec3(0.0)), has_point);
     let scale = 1.0 / max(weight.x + weight.y + weight.z, DIRECTION_SLACK);
-    return Blend(select(vec3(0u), index, weighs), weight * scale, mix(measured.centre, p.xy, scale));
+    return Blend(select(vec3(0u), index, has_point), weight * scale, mix(measured.centre, p.xy, scale));
 }
 
 fn measured_direction(measured: Directions, index: u32) -> vec3f {
@@ -60,7 +63,7 @@ fn clamped_direction(measured: Directions, blend: Blend) -> vec3f {
     return vec3(2.0 * p, 1.0 - dot(p, p)) / (1.0 + dot(p, p));
 }
 
-// For loops over a blend. Indexing a vector by a variable is slow on software adapters.
+// A blend's `i`-th direction, for loops over it. Indexing a vector by a variable is slow on software adapters.
 fn pick_index(blend: Blend, i: u32) -> u32 {
     return select(select(blend.index.z, blend.index.y, i == 1u), blend.index.x, i == 0u);
 }

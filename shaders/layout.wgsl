@@ -2,14 +2,15 @@
 
 struct Place {
     tile: u32,
-    // 0..1 across the tile and down it.
+    // The position in the tile, from 0 to 1 across and down.
     uv: vec2f,
 }
 
+// The twin of `hash` in src/math/random.rs.
 fn hash(cell: vec2i) -> u32 {
-    var h = (bitcast<u32>(cell.x) * 0x9e3779b1u) ^ (bitcast<u32>(cell.y) * 0x85ebca77u);
-    h = (h ^ (h >> 16u)) * 0x7feb352du;
-    h = (h ^ (h >> 15u)) * 0x846ca68bu;
+    var h = (bitcast<u32>(cell.x) * CELL_HASH_MULTIPLIERS.x) ^ (bitcast<u32>(cell.y) * CELL_HASH_MULTIPLIERS.y);
+    h = (h ^ (h >> 16u)) * CELL_HASH_MULTIPLIERS.z;
+    h = (h ^ (h >> 15u)) * CELL_HASH_MULTIPLIERS.w;
     return h ^ (h >> 16u);
 }
 

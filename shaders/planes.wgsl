@@ -33,7 +33,9 @@ fn levels_at(width: f32) -> Levels {
 }
 
 fn taps_in(levels: Levels, at: Place) -> Taps {
-    return Taps(at.tile, levels.fine.xy + at.uv * levels.fine.zw, levels.coarse.xy + at.uv * levels.coarse.zw, levels.coarse_weight);
+    let fine = levels.fine.xy + at.uv * levels.fine.zw;
+    let coarse = levels.coarse.xy + at.uv * levels.coarse.zw;
+    return Taps(at.tile, fine, coarse, levels.coarse_weight);
 }
 
 fn taps_at(at: Place, width: f32) -> Taps {
@@ -61,7 +63,7 @@ fn plane_tap(plane: u32, tile: u32, within: vec2f) -> vec4f {
     return page_tap(block.page, block.corner + within);
 }
 
-// One level when magnified, else two.
+// The number of levels to read: one when magnified, else two.
 fn plane_level_count(taps: Taps) -> u32 {
     return select(1u, 2u, taps.coarse_weight > 0.0);
 }
@@ -82,7 +84,7 @@ fn plane(index: u32, taps: Taps) -> vec4f {
     return sum;
 }
 
-// Of four signed bytes that were stored with 128 added.
+// A trilinear look-up of four signed bytes that were stored with 128 added.
 fn signed_plane(index: u32, taps: Taps) -> vec4f {
     return plane(index, taps) * 255.0 - 128.0;
 }

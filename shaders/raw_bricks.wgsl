@@ -17,15 +17,20 @@ struct LevelTap {
 fn level_tap(level: u32, at: Place) -> LevelTap {
     let dropped = u32(FINEST_LEVEL);
     let resident = table_floats(PLANE_LEVELS + min(max(level, dropped) - dropped, LAST_LEVEL));
-    // Its width and height, its first brick, and its bricks across.
-    let bricks = table(BRICK_LEVELS + min(level, dropped - 1u));
-    let texel = at.uv * vec2f(bricks.xy);
-    let brick = min(vec2u(texel), bricks.xy - 1u) / BRICK_SIDE;
-    let in_slot = texel - vec2f(brick * BRICK_SIDE) + 1.0;
-    return LevelTap(at.tile, level < dropped, bricks.z + brick.y * bricks.w + brick.x, in_slot, resident.xy + at.uv * resident.zw);
+    let in_block = resident.xy + at.uv * resident.zw;
+
+    let bricked = table(BRICK_LEVELS + min(level, dropped - 1u));
+    let level_size = bricked.xy;
+    let first_brick = bricked.z;
+    let brick_columns = bricked.w;
+    let texel = at.uv * vec2f(level_size);
+    let brick = min(vec2u(texel), level_size - 1u) / BRICK_SIDE;
+    let in_slot = texel - vec2f(brick * BRICK_SIDE) + f32(SLOT_BORDER);
+    return LevelTap(at.tile, level < dropped, first_brick + brick.y * brick_columns + brick.x, in_slot, in_block);
 }
 
 fn one_image(pair: u32, tap: LevelTap) -> vec3f {
+    // One more than the brick's slot, or zero if it is not loaded.
     let entry = table_word(BRICK_SLOTS, (pair * TILES + tap.tile) * BRICKS_IN_TILE + tap.brick);
     let is_loaded = tap.has_bricks && entry != 0u;
     let slot = (entry - 1u) % SLOTS_IN_PAGE;
@@ -37,7 +42,9 @@ fn one_image(pair: u32, tap: LevelTap) -> vec3f {
 
 fn three_lights(view: u32, lights: Blend, tap: LevelTap) -> vec3f {
     let pairs = view * LIGHT_COUNT + lights.index;
-    return one_image(pairs.x, tap) * lights.weight.x + one_image(pairs.y, tap) * lights.weight.y + one_image(pairs.z, tap) * lights.weight.z;
+    return one_image(pairs.x, tap) * lights.weight.x
+        + one_image(pairs.y, tap) * lights.weight.y
+        + one_image(pairs.z, tap) * lights.weight.z;
 }
 
 fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
@@ -48,7 +55,8 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     var colour = vec3(0.0);
     for (var coarser = 0u; ; coarser++) {
         let tap = level_tap(u32(level) + coarser, at);
-        colour += select(1.0 - fract(level), fract(level), coarser == 1u) * (three_lights(views.index.x, lights, tap) * views.weight.x
+        let level_weight = select(1.0 - fract(level), fract(level), coarser == 1u);
+        colour += level_weight * (three_lights(views.index.x, lights, tap) * views.weight.x
             + three_lights(views.index.y, lights, tap) * views.weight.y
             + three_lights(views.index.z, lights, tap) * views.weight.z);
         if coarser == 1u || fract(level) == 0.0 { break; }

@@ -15,11 +15,11 @@ use crate::{Error, Light, Result, Shading, View};
 /// A place and a pair of directions at which to evaluate.
 #[derive(Clone, Copy, Debug)]
 pub struct Query {
-    /// In texels on the endless surface, rows running down; texel centres are at halves.
+    /// The position in texels on the endless surface, rows running down; texel centres are at halves.
     pub position: Vec2,
-    /// Towards the camera, in tangent space.
+    /// The direction towards the camera, in tangent space.
     pub view: View,
-    /// Towards the light, in tangent space.
+    /// The direction towards the light, in tangent space.
     pub light: Light,
 }
 
@@ -56,12 +56,14 @@ pub struct Anatomy {
     /// If it has a network: the columns and rows of its latents, and how many there are at each place.
     pub latents: Option<[usize; 3]>,
     pub terms: Option<usize>,
-    /// If the shader takes only so many combinations of the terms for each view.
+    /// How many combinations of the terms the shader takes for each view, if it does not take them all.
     pub terms_a_view: Option<usize>,
     /// An estimate of a frame's time, over that of the raw images.
     pub cost: Option<f64>,
 }
 
+/// What each kind of material implements.
+///
 /// Colours here are encoded, and neither clamped nor faded towards the horizon: [`super::Material`]
 /// and `shaders/btf.wgsl` do that for all kinds alike.
 pub trait Appearance: std::any::Any + Send + Sync {
@@ -106,7 +108,7 @@ pub trait Appearance: std::any::Any + Send + Sync {
     /// Adds the parameters to a file that already describes the domain. Raw images are streamed instead.
     fn write(&self, _file: &mut Container) {}
 
-    /// By default, its parts are its tensors.
+    /// What it is made of. By default, its parts are its tensors.
     fn anatomy(&self) -> Anatomy {
         let mut file = Container::default();
         self.write(&mut file);
@@ -116,7 +118,7 @@ pub trait Appearance: std::any::Any + Send + Sync {
         }
     }
 
-    /// Only a stochastic model has one. Its domain's layout is then that of the synthesis.
+    /// The size and seed of a stochastic model's surface. Its domain's layout is then that of the synthesis.
     fn synthesis(&self) -> Option<Synthesis> {
         None
     }
@@ -130,7 +132,7 @@ pub trait Appearance: std::any::Any + Send + Sync {
         None
     }
 
-    /// The same, if they are in memory.
+    /// The images, if this is raw images and they are in memory.
     #[cfg(feature = "viewer")]
     fn held(&self) -> Option<&crate::Btf> {
         None
@@ -151,7 +153,7 @@ pub trait Appearance: std::any::Any + Send + Sync {
         true
     }
 
-    /// For a material that was fitted to no images: what a conventional texture of it would take.
+    /// The size of a conventional texture of it, for a material that was fitted to no images.
     fn equivalent_bytes(&self) -> Option<u64> {
         None
     }
@@ -178,7 +180,7 @@ pub fn blend_point(domain: &Domain, query: &Query, value: impl Fn(usize, usize, 
     let mut sum = Vec3::ZERO;
     for (view, view_weight) in domain.views.blend(query.view.0).iter() {
         for (light, light_weight) in lights.iter() {
-            for &(texel, weight) in texels.iter().filter(|texel| texel.1 > 0.0) {
+            for &(texel, weight) in texels.iter().filter(|&&(_, weight)| weight > 0.0) {
                 sum += value(view, light, texel) * (view_weight * light_weight * weight);
             }
         }

@@ -6,7 +6,7 @@
 
 use glam::{Vec2, Vec4};
 
-use super::planes::Grid;
+use super::planes::{BORDER, Grid};
 use super::shader::ShaderInputs;
 use crate::Result;
 use crate::btf::{Domain, Stream};
@@ -14,9 +14,9 @@ use crate::math::pyramid::{Shrink, level_sizes};
 
 /// Texels along a brick's side. A pair covers a patch of about this size on a curved surface seen close up.
 const SIDE: usize = 64;
-/// With a wrapped border of one texel, for bilinear filtering.
-pub const SLOT_SIDE: usize = SIDE + 2;
-/// Each has a word in the table.
+/// Texels along the side of a slot, which holds a brick and its border.
+pub const SLOT_SIDE: usize = SIDE + 2 * BORDER;
+/// The limit on bricks, since each takes a word in the table.
 const MOST_BRICKS: usize = 1 << 23;
 
 struct Level {
@@ -26,12 +26,13 @@ struct Level {
     columns: usize,
 }
 
-/// A brick is known by its number: `[pair][tile][level][row][column]`.
+/// The bricks of raw images, and the slots for them on the GPU. A brick is known by its number:
+/// `[pair][tile][level][row][column]`.
 pub struct Bricks {
     images: Stream<'static>,
     levels: Vec<Level>,
-    in_tile: usize,
-    /// The pages after the planes' own, each a grid of slots.
+    bricks_in_tile: usize,
+    /// The first page after the planes' own. Each from here on is a grid of slots.
     first_page: usize,
     pub pages: usize,
     slot_columns: usize,
@@ -41,18 +42,18 @@ pub struct Bricks {
 }
 
 impl Bricks {
-    /// For the levels that `grid` has dropped, in about `bytes` of the GPU; none if they cannot be had. Adds what
-    /// `shaders/raw_bricks.wgsl` reads to `inputs`.
+    /// Bricks for the levels that `grid` has dropped, in about `bytes` of the GPU; none if there would be too many, or no
+    /// slots. Adds what `shaders/raw_bricks.wgsl` reads to `inputs`.
     pub fn new(images: Stream<'static>, grid: &Grid, bytes: u64, inputs: &mut ShaderInputs) -> Option<Self> {
         let layout = images.domain.layout;
         let mut levels = Vec::new();
-        let mut in_tile = 0;
+        let mut bricks_in_tile = 0;
         for &size in &level_sizes(layout.size())[..grid.dropped_levels] {
             let [columns, rows] = size.map(|side| side.div_ceil(SIDE));
-            levels.push(Level { size, first: in_tile, columns });
-            in_tile += columns * rows;
+            levels.push(Level { size, first: bricks_in_tile, columns });
+            bricks_in_tile += columns * rows;
         }
-        let count = images.domain.pairs() * layout.tiles * in_tile;
+        let count = images.domain.pairs() * layout.tiles * bricks_in_tile;
         let [slot_columns, slot_rows] = grid.page_size().map(|side| side / SLOT_SIDE);
         let slots_in_page = slot_columns * slot_rows;
         let pages = (bytes.div_ceil(grid.page_bytes()) as usize).min(grid.spare_pages());
@@ -68,14 +69,15 @@ impl Bricks {
         inputs.section("BRICK_SLOTS", &vec![0_u32; count]);
         inputs.constant("BRICK_SIDE", SIDE);
         inputs.constant("SLOT_SIDE", SLOT_SIDE);
-        inputs.constant("BRICKS_IN_TILE", in_tile);
+        inputs.constant("SLOT_BORDER", BORDER);
+        inputs.constant("BRICKS_IN_TILE", bricks_in_tile);
         inputs.constant("FIRST_BRICK_PAGE", grid.pages);
         inputs.constant("SLOT_COLUMNS", slot_columns);
         inputs.constant("SLOTS_IN_PAGE", slots_in_page);
         Some(Self {
             images,
             levels,
-            in_tile,
+            bricks_in_tile,
             first_page: grid.pages,
             pages,
             slot_columns,
@@ -88,13 +90,14 @@ impl Bricks {
         &self.images.domain
     }
 
-    /// The mip levels that are in bricks, from the finest.
+    /// How many mip levels are in bricks, from the finest.
     pub fn levels(&self) -> usize {
         self.levels.len()
     }
 
+    /// The number of bricks in the image of one pair.
     pub fn in_pair(&self) -> usize {
-        self.in_tile * self.domain().layout.tiles
+        self.bricks_in_tile * self.domain().layout.tiles
     }
 
     pub fn slots(&self) -> usize {
@@ -117,7 +120,7 @@ impl Bricks {
             let texel = within[axis] / layout.size()[axis] as f32 * size[axis] as f32;
             (texel as usize).min(size[axis] - 1) / SIDE
         });
-        tile * self.in_tile + first + row * columns + column
+        tile * self.bricks_in_tile + first + row * columns + column
     }
 
     /// The slots' texels for some bricks of one pair.
@@ -126,43 +129,60 @@ impl Bricks {
         let image = self.images.image(bricks[0] / self.in_pair())?;
         let image = image.bytes();
         let chain = Shrink::chain(layout.size());
+        let tile_texels = layout.width * layout.height;
         let mut painted = Vec::new();
-        for of_tile in bricks.chunk_by(|a, b| a / self.in_tile == b / self.in_tile) {
-            let tile_texels = layout.width * layout.height;
-            let tile = &image[of_tile[0] / self.in_tile % layout.tiles * tile_texels..][..tile_texels];
-            let opaque = |[r, g, b]: [u8; 3]| [r, g, b, 255];
-            // Averages are made only as far as a brick asks for them.
-            let mut averages: Vec<Vec<Vec4>> = Vec::new();
-            for number in of_tile.iter().map(|brick| brick % self.in_tile) {
-                let index = self.levels.partition_point(|level| level.first <= number) - 1;
-                for step in &chain[averages.len().min(index)..index] {
-                    let finest =
-                        || tile.iter().map(|&rgb| Vec4::from(opaque(rgb).map(f32::from))).collect::<Vec<_>>();
-                    let next =
-                        averages.last().map_or_else(|| step.apply(&finest()), |finer| step.apply(finer));
-                    averages.push(next);
-                }
-                let level = &self.levels[index];
-                painted.push(match index {
-                    0 => cut(level, number, |texel| opaque(tile[texel])),
-                    _ => cut(level, number, |texel| {
-                        (averages[index - 1][texel] + 0.5).to_array().map(|v| v as u8)
-                    }),
-                });
-            }
+        for of_tile in bricks.chunk_by(|a, b| a / self.bricks_in_tile == b / self.bricks_in_tile) {
+            let tile = of_tile[0] / self.bricks_in_tile % layout.tiles;
+            self.paint_tile(&image[tile * tile_texels..][..tile_texels], of_tile, &chain, &mut painted);
         }
         Ok(painted)
+    }
+
+    /// Appends the slots' texels for some bricks of one tile.
+    fn paint_tile(
+        &self,
+        tile: &[[u8; 3]],
+        bricks: &[usize],
+        chain: &[Shrink],
+        painted: &mut Vec<Vec<[u8; 4]>>,
+    ) {
+        let opaque = |[r, g, b]: [u8; 3]| [r, g, b, 255];
+        // The mip levels from the second on, which are made only as far as a brick asks for them.
+        let mut averages: Vec<Vec<Vec4>> = Vec::new();
+        for brick in bricks {
+            let number = brick % self.bricks_in_tile;
+            let index = self.levels.partition_point(|level| level.first <= number) - 1;
+            while averages.len() < index {
+                let step = &chain[averages.len()];
+                let coarser = match averages.last() {
+                    Some(finer) => step.apply(finer),
+                    None => {
+                        let finest: Vec<Vec4> =
+                            tile.iter().map(|&rgb| opaque(rgb).map(f32::from).into()).collect();
+                        step.apply(&finest)
+                    }
+                };
+                averages.push(coarser);
+            }
+
+            let level = &self.levels[index];
+            painted.push(if index == 0 {
+                cut(level, number, |texel| opaque(tile[texel]))
+            } else {
+                cut(level, number, |texel| (averages[index - 1][texel] + 0.5).to_array().map(|v| v as u8))
+            });
+        }
     }
 }
 
 /// One brick of a level with its border, which wraps.
 fn cut(level: &Level, number: usize, texel: impl Fn(usize) -> [u8; 4]) -> Vec<[u8; 4]> {
     let [width, height] = level.size;
-    let own = number - level.first;
+    let in_level = number - level.first;
     let lines = |first: usize, side: usize| {
-        (0..SLOT_SIDE).map(|at| (first + at + side - 1) % side).collect::<Vec<_>>()
+        (0..SLOT_SIDE).map(|at| (first + at + side - BORDER) % side).collect::<Vec<_>>()
     };
-    let columns = lines(own % level.columns * SIDE, width);
-    let rows = lines(own / level.columns * SIDE, height);
+    let columns = lines(in_level % level.columns * SIDE, width);
+    let rows = lines(in_level / level.columns * SIDE, height);
     rows.iter().flat_map(|row| columns.iter().map(move |column| row * width + column)).map(texel).collect()
 }

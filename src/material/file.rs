@@ -30,7 +30,7 @@ impl Material {
         }
     }
 
-    /// For one that was made rather than read, and so has not learnt its size from a file.
+    /// Works out the file size of a material that was made rather than read.
     pub(crate) fn with_file_size(self) -> Self {
         Self { file_bytes: self.container().file_bytes(), ..self }
     }

@@ -29,6 +29,10 @@ use crate::error::ensure;
 use crate::imaging::colour::{Encoded, Linear};
 use crate::{Light, Progress, Result, Shading, View};
 
+/// A light that keeps this share of its strength counts as unfaded, so that rounding in the
+/// outermost ring's cosine does not send its images through the curve and back.
+const UNFADED: f32 = 0.9999;
+
 /// Raw images, a fitted model or an umbrella texture, ready to evaluate, save or render. Clones share their data.
 #[derive(Clone)]
 pub struct Material {
@@ -37,7 +41,7 @@ pub struct Material {
     shading: Shading,
     pub(crate) origin: Origin,
     pub(crate) record: Option<FitRecord>,
-    /// Of the data. A synthesis has a layout of its own.
+    /// The layout of the data that it was made from. A synthesis has a layout of its own.
     pub(crate) source_layout: Layout,
     file_bytes: u64,
 }
@@ -87,7 +91,7 @@ impl Material {
         self.appearance.shadings()
     }
 
-    /// The one of those that is in use.
+    /// The shading that is in use.
     pub fn current_shading(&self) -> Shading {
         self.shading
     }
@@ -101,7 +105,7 @@ impl Material {
         Ok(Self { shading: Shading::find(name, self.available_shadings(), self.kind)?, ..self.clone() })
     }
 
-    /// Whether [`eval`](Self::eval) and [`slice`](Self::slice) show its shading, as they do not some diagnostic ones.
+    /// Whether [`eval`](Self::eval) and [`slice`](Self::slice) can show its shading. Some diagnostic ones need a GPU.
     pub(crate) fn has_cpu_form(&self) -> bool {
         self.appearance.has_cpu_form(self.shading)
     }
@@ -130,7 +134,7 @@ impl Material {
 
     /// [`eval`](Self::eval) of each query, on all cores, with no allocation for each.
     pub fn eval_many(&self, queries: &[Query]) -> Vec<Linear> {
-        /// Enough to be worth a thread's while, and few enough for the stack.
+        /// Queries in a batch: enough to be worth a thread's while, and few enough for the stack.
         const BATCH: usize = 512;
         let mut colours = vec![Linear::default(); queries.len()];
         colours.par_chunks_mut(BATCH).zip(queries.par_chunks(BATCH)).for_each(|(colours, queries)| {
@@ -175,7 +179,7 @@ impl Material {
         self.appearance.clone().measured()
     }
 
-    /// The same, if they are in memory.
+    /// The measured images, if that is what this material is and they are in memory.
     #[cfg(feature = "viewer")]
     pub(crate) fn held_images(&self) -> Option<&Btf> {
         self.appearance.held()
@@ -206,7 +210,8 @@ impl Material {
         self.appearance.pictures()
     }
 
-    /// For the released functions that take other things as materials, and for tests.
+    /// The concrete kind behind the interface, for the released functions that take other things as materials, and for
+    /// tests.
     pub(crate) fn downcast<T: Appearance>(&self) -> Option<&T> {
         (&*self.appearance as &dyn Any).downcast_ref()
     }
@@ -215,12 +220,16 @@ impl Material {
     pub(crate) fn images(&self, view: View, lights: &[Light]) -> Vec<f32> {
         let mut values = self.appearance.images(view, lights, self.shading);
         for (image, &light) in values.chunks_mut(self.domain().layout.texels() * 3).zip(lights) {
-            if self.domain().lights.horizon_fade(light.0) < 0.9999 {
-                image.as_chunks_mut().0.iter_mut().for_each(|rgb| {
-                    *rgb = self.origin.curve.encode(self.faded((*rgb).into(), light)).0.into()
-                });
+            if self.domain().lights.horizon_fade(light.0) < UNFADED {
+                let (colours, _) = image.as_chunks_mut::<3>();
+                for rgb in colours {
+                    let Encoded(faded) = self.origin.curve.encode(self.faded((*rgb).into(), light));
+                    *rgb = faded.into();
+                }
             }
-            image.iter_mut().for_each(|v| *v = v.clamp(0.0, 1.0));
+            for value in image {
+                *value = value.clamp(0.0, 1.0);
+            }
         }
         values
     }
@@ -231,7 +240,7 @@ impl Material {
         Ok(inputs)
     }
 
-    /// What it takes on the GPU at full detail.
+    /// The bytes that it takes on the GPU at full detail.
     pub(crate) fn gpu_bytes(&self) -> Result<u64> {
         Ok(self.shader(Capacity::AMPLE)?.gpu_bytes())
     }
@@ -254,10 +263,9 @@ impl Material {
         format!("{kind} of {}", self.origin.title())
     }
 
+    /// Decodes a colour, and fades it as the light sinks from the lowest measured one to the horizon.
     fn faded(&self, encoded: Vec3, light: Light) -> Linear {
-        Linear(
-            self.origin.curve.decode(Encoded(encoded.clamp(Vec3::ZERO, Vec3::ONE))).0
-                * self.domain().lights.horizon_fade(light.0),
-        )
+        let Linear(colour) = self.origin.curve.decode(Encoded(encoded.clamp(Vec3::ZERO, Vec3::ONE)));
+        Linear(colour * self.domain().lights.horizon_fade(light.0))
     }
 }

@@ -16,11 +16,21 @@ use crate::{Progress, Result};
 
 /// Pages stay this small unless one block needs more, which keeps the unused end of the last short.
 const PREFERRED_PAGE_SIDE: usize = 4096;
+/// The array layers that WebGPU guarantees.
 const MAX_PAGES: usize = 256;
+/// OpenGL does not treat a single layer as an array.
+const MIN_PAGES: usize = 2;
+/// The texels around an image that repeat its opposite edge, so that bilinear filtering wraps.
+pub const BORDER: usize = 1;
 
+type Rgba = [u8; 4];
+
+/// Where one mip level lies in a block.
+#[derive(Clone, Copy)]
 pub struct Level {
-    /// Of the border, within the block.
+    /// The top left corner of its border, within the block.
     pub corner: [usize; 2],
+    /// Its columns and rows, without the border.
     pub size: [usize; 2],
 }
 
@@ -28,9 +38,13 @@ pub struct Level {
 pub struct Grid {
     /// How many of the finest levels did not fit the adapter.
     pub dropped_levels: usize,
+    /// The levels that are kept, from the finest.
     pub levels: Vec<Level>,
+    /// The size in texels of a block, which holds all the levels of one image.
     pub block: [usize; 2],
+    /// The number of blocks across a page.
     pub columns: usize,
+    /// The number of blocks down a page.
     pub rows: usize,
     pub pages: usize,
 }
@@ -44,13 +58,16 @@ impl Grid {
                 && grid.pages <= MAX_PAGES
                 && grid.bytes() <= capacity.plane_bytes
         };
-        let side = PREFERRED_PAGE_SIDE.min(capacity.texture_side);
-        let candidates =
-            (0..sizes.len()).flat_map(|dropped| [(dropped, side), (dropped, capacity.texture_side)]);
-        match candidates.map(|(dropped, side)| Self::arrange(&sizes, dropped, images, side)).find(fits) {
-            Some(grid) => Ok(grid),
-            None => bail!("{images} images are more than this graphics adapter can hold"),
+        let preferred_side = PREFERRED_PAGE_SIDE.min(capacity.texture_side);
+        for dropped_levels in 0..sizes.len() {
+            for page_side in [preferred_side, capacity.texture_side] {
+                let grid = Self::arrange(&sizes, dropped_levels, images, page_side);
+                if fits(&grid) {
+                    return Ok(grid);
+                }
+            }
         }
+        bail!("{images} images are more than this graphics adapter can hold")
     }
 
     /// The largest level goes on the left, the next beside it, the third under that, and the rest
@@ -61,14 +78,24 @@ impl Grid {
         let mut block = [0, 0];
         for (i, &size) in sizes[dropped_levels..].iter().enumerate() {
             levels.push(Level { corner, size });
-            block = [0, 1].map(|axis| block[axis].max(corner[axis] + size[axis] + 2));
-            let axis = usize::from(i != 0 && i != 2);
-            corner[axis] += size[axis] + 2;
+            let bordered = size.map(|side| side + 2 * BORDER);
+            block = [0, 1].map(|axis| block[axis].max(corner[axis] + bordered[axis]));
+            let next_is_beside = i == 0 || i == 2;
+            let axis = if next_is_beside { 0 } else { 1 };
+            corner[axis] += bordered[axis];
         }
-        let columns = (page_side / block[0]).clamp(1, images.div_ceil(2));
-        // At least two pages: OpenGL does not treat a single layer as an array.
-        let pages = images.div_ceil(columns * (page_side / block[1]).max(1)).max(2);
-        Self { dropped_levels, levels, block, columns, rows: images.div_ceil(columns * pages), pages }
+
+        let [block_width, block_height] = block;
+        let columns = (page_side / block_width).clamp(1, images.div_ceil(MIN_PAGES));
+        let most_rows = (page_side / block_height).max(1);
+        let pages = images.div_ceil(columns * most_rows).max(MIN_PAGES);
+        let rows = images.div_ceil(columns * pages);
+        Self { dropped_levels, levels, block, columns, rows, pages }
+    }
+
+    /// Where a level of the full pyramid lies; none if it was dropped.
+    fn kept_level(&self, index: usize) -> Option<Level> {
+        self.levels.get(index.checked_sub(self.dropped_levels)?).copied()
     }
 
     pub fn page_size(&self) -> [usize; 2] {
@@ -76,22 +103,25 @@ impl Grid {
     }
 
     pub fn page_bytes(&self) -> u64 {
-        self.page_size().iter().map(|&side| side as u64).product::<u64>() * 4
+        self.page_size().iter().map(|&side| side as u64).product::<u64>() * size_of::<Rgba>() as u64
     }
 
     pub fn bytes(&self) -> u64 {
         self.page_bytes() * self.pages as u64
     }
 
-    /// How many more the texture could have.
+    /// How many more pages the texture could have.
     pub fn spare_pages(&self) -> usize {
         MAX_PAGES - self.pages
     }
 }
 
-/// Gives the texels of one plane at one level, tile after tile; none for the average of the level before.
-type Painter = Box<dyn Fn(usize, usize) -> Result<Option<Vec<[u8; 4]>>> + Send + Sync>;
+/// `painter(plane, level)` gives the texels of that mip level, tile after tile. From the first level for which it gives
+/// none, each is averaged from the one before.
+type Painter = Box<dyn Fn(usize, usize) -> Result<Option<Vec<Rgba>>> + Send + Sync>;
 
+/// A material's RGBA images. A plane has one image for each tile of the layout.
+///
 /// The pages are painted only when asked for, one at a time, so counting their bytes is free and
 /// uploading them never holds a second copy of a large BTF.
 pub struct Planes {
@@ -101,36 +131,46 @@ pub struct Planes {
     layout: Layout,
     count: usize,
     painter: Painter,
-    /// How many of the first planes have no level larger than this.
-    smaller: (usize, [usize; 2]),
+    /// How many of the first planes have no level larger than `small_size`.
+    small_planes: usize,
+    small_size: [usize; 2],
 }
 
 impl Planes {
+    /// Planes whose finest level is `painter(plane)`, and whose others are averaged from that.
     pub fn new(
         layout: Layout,
         count: usize,
         capacity: Capacity,
-        painter: impl Fn(usize) -> Vec<[u8; 4]> + Send + Sync + 'static,
+        painter: impl Fn(usize) -> Vec<Rgba> + Send + Sync + 'static,
     ) -> Result<Self> {
         Self::with_levels(layout, count, capacity, move |plane, level| {
             Ok((level == 0).then(|| painter(plane)))
         })
     }
 
-    /// For planes that bring coarse levels of their own, or may fail to be read.
+    /// Planes that bring coarse levels of their own, or may fail to be read; see [`Painter`].
     pub fn with_levels(
         layout: Layout,
         count: usize,
         capacity: Capacity,
-        painter: impl Fn(usize, usize) -> Result<Option<Vec<[u8; 4]>>> + Send + Sync + 'static,
+        painter: impl Fn(usize, usize) -> Result<Option<Vec<Rgba>>> + Send + Sync + 'static,
     ) -> Result<Self> {
         let grid = Grid::new(layout.size(), (count * layout.tiles).max(1), capacity)?;
-        Ok(Self { grid, srgb: false, layout, count, painter: Box::new(painter), smaller: (0, layout.size()) })
+        Ok(Self {
+            grid,
+            srgb: false,
+            layout,
+            count,
+            painter: Box::new(painter),
+            small_planes: 0,
+            small_size: layout.size(),
+        })
     }
 
     /// The first `count` planes, which must bring all their levels, are no larger than `size` at any.
     pub fn with_smaller(self, count: usize, size: [usize; 2]) -> Self {
-        Self { smaller: (count, size), ..self }
+        Self { small_planes: count, small_size: size, ..self }
     }
 
     pub fn in_srgb(self) -> Self {
@@ -141,89 +181,100 @@ impl Planes {
     pub fn paint_all(
         &self,
         progress: &Progress,
-        mut take: impl FnMut(usize, &[[u8; 4]]) -> Result<()>,
+        mut take: impl FnMut(usize, &[Rgba]) -> Result<()>,
     ) -> Result<()> {
         let mut page = vec![[0; 4]; self.grid.page_size().iter().product()];
         let stage = progress.stage("packing images", self.grid.pages);
-        (0..self.grid.pages).try_for_each(|index| {
-            self.paint(index, &mut page)?;
+        for index in 0..self.grid.pages {
+            self.paint_page(index, &mut page)?;
             take(index, &page)?;
-            stage.step()
+            stage.step()?;
+        }
+        Ok(())
+    }
+
+    fn paint_page(&self, index: usize, page: &mut [Rgba]) -> Result<()> {
+        let grid = &self.grid;
+        let [page_width, _] = grid.page_size();
+        let [_, block_height] = grid.block;
+        let chain = Shrink::chain(self.layout.size());
+        page.par_chunks_mut(page_width * block_height).enumerate().try_for_each(|(row, strip)| {
+            let first_image = (index * grid.rows + row) * grid.columns;
+            self.paint_row(first_image, &chain, strip)
         })
     }
 
-    fn paint(&self, index: usize, page: &mut [[u8; 4]]) -> Result<()> {
-        let Self { grid, layout, .. } = self;
-        let page_width = grid.page_size()[0];
-        let chain = Shrink::chain(layout.size());
-        page.par_chunks_mut(page_width * grid.block[1]).enumerate().try_for_each(|(row, strip)| {
-            let first = (index * grid.rows + row) * grid.columns;
-            let mut plane = (usize::MAX, Vec::new());
-            for image in first..(first + grid.columns).min(self.count * layout.tiles) {
-                if plane.0 != image / layout.tiles {
-                    let levels = (0..=chain.len())
-                        .map_while(|level| (self.painter)(image / layout.tiles, level).transpose());
-                    plane = (image / layout.tiles, levels.collect::<Result<Vec<_>>>()?);
-                }
-                let given: Vec<&[[u8; 4]]> = plane
-                    .1
-                    .iter()
-                    .filter_map(|level| level.chunks(level.len() / layout.tiles).nth(image % layout.tiles))
-                    .collect();
-                let largest =
-                    if image / layout.tiles < self.smaller.0 { self.smaller.1 } else { layout.size() };
-                let block = &mut strip[(image - first) * grid.block[0]..];
-                self.paint_block(&given, largest, &chain, block, page_width);
+    /// Paints one row of blocks into its strip of the page. Images are numbered `[plane][tile]`.
+    fn paint_row(&self, first_image: usize, chain: &[Shrink], strip: &mut [Rgba]) -> Result<()> {
+        let tiles = self.layout.tiles;
+        let [block_width, _] = self.grid.block;
+        let end = (first_image + self.grid.columns).min(self.count * tiles);
+        let mut plane_levels = Vec::new();
+        for image in first_image..end {
+            let plane = image / tiles;
+            let tile = image % tiles;
+            // The painter gives all the tiles of a plane at once.
+            if image == first_image || tile == 0 {
+                plane_levels = self.given_levels(plane, chain.len() + 1)?;
             }
-            Ok(())
-        })
+            let tile_levels: Vec<&[Rgba]> =
+                plane_levels.iter().filter_map(|level| level.chunks(level.len() / tiles).nth(tile)).collect();
+            let largest = if plane < self.small_planes { self.small_size } else { self.layout.size() };
+            let block = &mut strip[(image - first_image) * block_width..];
+            self.paint_block(&tile_levels, largest, chain, block);
+        }
+        Ok(())
     }
 
-    fn decode(&self, texel: [u8; 4]) -> Vec4 {
+    /// The levels of a plane that the painter gives, from the finest.
+    fn given_levels(&self, plane: usize, level_count: usize) -> Result<Vec<Vec<Rgba>>> {
+        (0..level_count).map_while(|level| (self.painter)(plane, level).transpose()).collect()
+    }
+
+    /// Copies the `given` levels of one image into its block, and averages the others down from the last of those.
+    /// `block` is the rest of the page from the block's corner.
+    fn paint_block(&self, given: &[&[Rgba]], largest: [usize; 2], chain: &[Shrink], block: &mut [Rgba]) {
+        let [page_width, _] = self.grid.page_size();
+        for (index, image) in given.iter().enumerate() {
+            if let Some(Level { corner, size }) = self.grid.kept_level(index) {
+                let size = [0, 1].map(|axis| size[axis].min(largest[axis]));
+                put_bordered(image, Level { corner, size }, block, page_width);
+            }
+        }
+
+        let last_given = given.len() - 1;
+        let mut exact: Vec<Vec4> = given[last_given].iter().map(|&texel| self.decode(texel)).collect();
+        for (finer, step) in chain.iter().enumerate().skip(last_given) {
+            exact = step.apply(&exact);
+            if let Some(level) = self.grid.kept_level(finer + 1) {
+                let rounded: Vec<Rgba> = exact.iter().map(|&texel| self.encode(texel)).collect();
+                put_bordered(&rounded, level, block, page_width);
+            }
+        }
+    }
+
+    /// A texel as values that may be averaged.
+    fn decode(&self, texel: Rgba) -> Vec4 {
         let values = Vec4::from(texel.map(f32::from));
         if self.srgb { (Encoded(values.truncate() / 255.0).decode().0).extend(values.w) } else { values }
     }
 
-    fn encode(&self, values: Vec4) -> [u8; 4] {
+    fn encode(&self, values: Vec4) -> Rgba {
         let values =
             if self.srgb { (Linear(values.truncate()).encode().0 * 255.0).extend(values.w) } else { values };
         (values + 0.5).to_array().map(|value| value as u8)
     }
-
-    fn paint_block(
-        &self,
-        given: &[&[[u8; 4]]],
-        largest: [usize; 2],
-        chain: &[Shrink],
-        block: &mut [[u8; 4]],
-        stride: usize,
-    ) {
-        let level = |index: usize| self.grid.levels.get(index.wrapping_sub(self.grid.dropped_levels));
-        for (index, image) in given.iter().enumerate() {
-            if let Some(&Level { corner, size }) = level(index) {
-                let size = [0, 1].map(|axis| size[axis].min(largest[axis]));
-                put_bordered(image, &Level { corner, size }, block, stride);
-            }
-        }
-        let mut exact: Vec<Vec4> = given[given.len() - 1].iter().map(|&texel| self.decode(texel)).collect();
-        for (index, step) in chain.iter().enumerate().skip(given.len() - 1) {
-            exact = step.apply(&exact);
-            if let Some(level) = level(index + 1) {
-                let rounded: Vec<[u8; 4]> = exact.iter().map(|&texel| self.encode(texel)).collect();
-                put_bordered(&rounded, level, block, stride);
-            }
-        }
-    }
 }
 
-fn put_bordered(image: &[[u8; 4]], level: &Level, block: &mut [[u8; 4]], stride: usize) {
-    let [width, height] = level.size;
-    for y in 0..height + 2 {
-        let source = &image[(y + height - 1) % height * width..][..width];
-        let target = &mut block[(level.corner[1] + y) * stride + level.corner[0]..][..width + 2];
-        target[1..=width].copy_from_slice(source);
-        target[0] = source[width - 1];
-        target[width + 1] = source[0];
+/// Copies an image into its place in a block, inside a border that wraps.
+fn put_bordered(image: &[Rgba], level: Level, block: &mut [Rgba], page_width: usize) {
+    let Level { corner: [left, top], size: [width, height] } = level;
+    for y in 0..height + 2 * BORDER {
+        let source = &image[(y + height - BORDER) % height * width..][..width];
+        let target = &mut block[(top + y) * page_width + left..][..width + 2 * BORDER];
+        target[..BORDER].copy_from_slice(&source[width - BORDER..]);
+        target[BORDER..][..width].copy_from_slice(source);
+        target[BORDER + width..].copy_from_slice(&source[..BORDER]);
     }
 }
 

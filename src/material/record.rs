@@ -6,13 +6,16 @@ use crate::Result;
 use crate::error::ensure;
 use crate::store::Container;
 
+/// The decimal digits of the largest `u64`.
+const U64_DIGITS: usize = 20;
+
 #[derive(Clone, Debug)]
 pub struct FitRecord {
-    /// With the model's defaults filled in.
+    /// The settings of the fit, with the model's defaults filled in.
     pub settings: Value,
-    /// A stochastic model has none.
+    /// The PSNR against the source, in dB. A stochastic model has none.
     pub psnr: Option<f64>,
-    /// Of the data as raw images, held-out ones included.
+    /// The size of the data as raw images, held-out ones included.
     pub source_bytes: u64,
     /// Identifies the images that `psnr` was measured against.
     pub source_checksum: u32,
@@ -22,7 +25,7 @@ impl FitRecord {
     pub fn read(file: &Container) -> Result<Self> {
         let record = Self {
             settings: file.value("settings")?,
-            psnr: file.text("psnr").is_ok().then(|| file.value("psnr")).transpose()?,
+            psnr: if file.text("psnr").is_ok() { Some(file.value("psnr")?) } else { None },
             source_bytes: file.value("source_bytes")?,
             source_checksum: file.value("source_checksum")?,
         };
@@ -43,8 +46,9 @@ impl FitRecord {
     /// The numbers have a fixed width, so a file's size is known before it is scored, and asking for
     /// the least size that a model can reach does not change that size.
     pub fn write(&self, file: &mut Container) {
-        let limit_digits = self.settings["max-bytes"].as_u64().map_or(20, |limit| limit.to_string().len());
-        file.set("settings", format!("{}{}", self.settings, " ".repeat(20 - limit_digits)));
+        let limit_digits =
+            self.settings["max-bytes"].as_u64().map_or(U64_DIGITS, |limit| limit.to_string().len());
+        file.set("settings", format!("{}{}", self.settings, " ".repeat(U64_DIGITS - limit_digits)));
         if let Some(psnr) = self.psnr {
             file.set("psnr", format_args!("{psnr:07.3}"));
         }

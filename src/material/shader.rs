@@ -2,18 +2,24 @@
 
 use bytemuck::Pod;
 
+use super::Material;
 use super::bricks::Bricks;
-use super::planes::Planes;
+use super::planes::{BORDER, Level, Planes};
 use super::wgsl::{self, Literal, Structure};
 use crate::Result;
-use crate::btf::triangulation::{GRID, MAX_STEPS, SLACK};
+use crate::btf::triangulation::{GRID, MAX_STEPS, NO_POINT, SLACK};
 use crate::btf::{DirectionSet, Domain};
+use crate::math::random::HASH_MULTIPLIERS;
 
 /// One entry of the table: `table(i)` in WGSL returns it as a `vec4u`.
 pub type Row = [u32; 4];
 
 /// Rows of a table in each line of its texture.
 pub const TABLE_WIDTH: usize = 2048;
+
+/// A side of a direction cell packs two indices into one word: its point in this many low bits, and the cell beyond it
+/// in the rest.
+const DIRECTION_INDEX_BITS: usize = u16::BITS as usize;
 
 /// Where shaders read a model's parameters from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -29,12 +35,12 @@ pub enum Tables {
 pub struct Capacity {
     pub texture_side: usize,
     pub plane_bytes: u64,
-    /// For raw images that are over that, the part of it for [`Bricks`]; zero if nobody will load any.
+    /// The part of `plane_bytes` that goes to [`Bricks`] when raw images do not fit; zero if nobody will load any.
     pub brick_bytes: u64,
 }
 
 impl Capacity {
-    /// For counting what a material needs when nothing is reduced.
+    /// A capacity without limits, for counting what a material needs when nothing is reduced.
     pub const AMPLE: Self = Self { texture_side: 1 << 16, plane_bytes: u64::MAX, brick_bytes: 0 };
 }
 
@@ -48,7 +54,8 @@ pub enum Geometry {
     Shell,
 }
 
-/// The source defines `fn btf(position, footprint, view, light)`; see `shaders/btf.wgsl`.
+/// All that the renderer needs to draw a material. The source defines `fn btf(position, footprint, view, light)`;
+/// see `shaders/btf.wgsl`.
 pub struct ShaderInputs {
     source: &'static str,
     constants: String,
@@ -72,11 +79,14 @@ impl ShaderInputs {
         inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
         inputs.constant("TABLE_WIDTH", TABLE_WIDTH);
         inputs.constant("TILES", domain.layout.tiles);
+        inputs.constant("CELL_HASH_MULTIPLIERS", HASH_MULTIPLIERS.map(|multiplier| multiplier as usize));
         inputs.constant("LIGHT_COUNT", domain.lights.len());
         inputs.constant("LOWEST_LIGHT_COSINE", domain.lights.lowest_cosine());
         inputs.constant("DIRECTION_GRID", GRID);
         inputs.constant("DIRECTION_STEPS", MAX_STEPS);
         inputs.constant("DIRECTION_SLACK", SLACK);
+        inputs.constant("DIRECTION_INDEX_BITS", DIRECTION_INDEX_BITS);
+        inputs.constant("DIRECTION_NO_POINT", usize::from(NO_POINT));
         inputs.directions("VIEWS", &domain.views);
         inputs.directions("LIGHTS", &domain.lights);
         inputs
@@ -101,16 +111,15 @@ impl ShaderInputs {
         self.constant("PAGE_SIZE", grid.page_size().map(|side| side as f32));
         self.constant("FINEST_LEVEL", grid.dropped_levels as f32);
         self.constant("LAST_LEVEL", grid.levels.len() - 1);
-        let levels: Vec<[f32; 4]> = grid
-            .levels
-            .iter()
-            .map(|l| [l.corner[0] + 1, l.corner[1] + 1, l.size[0], l.size[1]].map(|n| n as f32))
-            .collect();
+        let row = |&Level { corner: [left, top], size: [width, height] }: &Level| {
+            [left + BORDER, top + BORDER, width, height].map(|n| n as f32)
+        };
+        let levels: Vec<[f32; 4]> = grid.levels.iter().map(row).collect();
         self.section("PLANE_LEVELS", &levels);
         self.planes = Some(planes);
     }
 
-    /// The `others`, then its own source, everything that any of them imports, and its constants.
+    /// The whole shader: `others`, the material's source, everything that any of them imports, and its constants.
     pub fn wgsl(&self, others: &[&str], tables: Tables) -> Result<String> {
         let table = match tables {
             Tables::Buffer => include_str!("../../shaders/table_buffer.wgsl"),
@@ -122,22 +131,24 @@ impl ShaderInputs {
 
     /// The table, in whole lines if it goes into a texture.
     pub fn padded_table(&self, tables: Tables) -> Vec<Row> {
+        let line = if tables == Tables::Texture { TABLE_WIDTH } else { 1 };
         let mut rows = self.table.clone();
-        rows.resize(
-            rows.len().next_multiple_of(if tables == Tables::Texture { TABLE_WIDTH } else { 1 }),
-            [0; 4],
-        );
+        rows.resize(rows.len().next_multiple_of(line), [0; 4]);
         rows
     }
 
     /// The size of the planes, if they lost their finest levels.
     pub fn reduced_to(&self) -> Option<[usize; 2]> {
-        Some(self.planes.as_ref().filter(|planes| planes.grid.dropped_levels > 0)?.grid.levels[0].size)
+        let grid = &self.planes.as_ref()?.grid;
+        if grid.dropped_levels > 0 { Some(grid.levels[0].size) } else { None }
     }
 
-    /// What to tell the user of that, unless bricks make up for it.
-    pub fn reduction(&self, material: &crate::Material) -> Option<String> {
-        let [width, height] = self.reduced_to().filter(|_| self.bricks.is_none())?;
+    /// The warning that the planes lost their finest levels, unless bricks make up for it.
+    pub fn reduction(&self, material: &Material) -> Option<String> {
+        if self.bricks.is_some() {
+            return None;
+        }
+        let [width, height] = self.reduced_to()?;
         Some(format!(
             "{} is too large for the GPU and is drawn reduced to {width}×{height}",
             material.title()
@@ -154,6 +165,7 @@ impl ShaderInputs {
         size_of_val(&self.table[..]) as u64 + self.planes.as_ref().map_or(0, pages)
     }
 
+    /// Appends values to the table, padded to whole rows, and returns their first row.
     fn append<T: Pod>(&mut self, values: &[T]) -> usize {
         let first = self.table.len();
         let bytes = bytemuck::cast_slice::<T, u8>(values);
@@ -162,13 +174,14 @@ impl ShaderInputs {
         first
     }
 
+    /// Declares the constant `name` as a `Directions` of `shaders/directions.wgsl`, and appends its tables.
     fn directions(&mut self, name: &str, set: &DirectionSet) {
         let triangulation = set.triangulation();
         let starts: Vec<u32> = triangulation.starts.iter().map(|&cell| cell.into()).collect();
         let sides: Vec<Row> = (triangulation.cells.iter().flatten())
             .map(|side| {
                 let [a, b, c] = side.line.to_array().map(f32::to_bits);
-                [a, b, c, u32::from(side.point) | u32::from(side.beyond) << 16]
+                [a, b, c, u32::from(side.point) | u32::from(side.beyond) << DIRECTION_INDEX_BITS]
             })
             .collect();
         let vectors: Vec<[f32; 4]> = set.vectors().map(|v| v.extend(0.0).to_array()).collect();

@@ -54,7 +54,7 @@ pub enum Shading {
 }
 
 impl Shading {
-    /// As users type it, and as scene files give it.
+    /// The name as users type it, and as scene files give it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Standard => "standard",
@@ -81,7 +81,7 @@ impl Shading {
         }
     }
 
-    /// The one that has this name, out of those that something of this `kind` offers.
+    /// The shading that has this name, out of those that something of this `kind` offers.
     pub(crate) fn find(name: &str, offered: &[Self], kind: &str) -> Result<Self> {
         match offered.iter().find(|shading| shading.name() == name) {
             Some(&shading) => Ok(shading),

@@ -39,7 +39,7 @@ impl Material {
             .unwrap_or_else(|| self.repeated_slice(view, light, size, tone_mapping))
     }
 
-    /// None if its shading repeats.
+    /// A slice of a surface that does not repeat; none if its shading repeats.
     fn unrepeating_slice(
         &self,
         view: View,

@@ -16,10 +16,10 @@ impl TexelPyramid {
     /// Adds the levels' sizes and offsets to `inputs`.
     pub fn new(layout: Layout, inputs: &mut ShaderInputs) -> Self {
         let mut levels = Vec::new();
-        let mut texels = 0;
+        let mut first_texel = 0;
         for [width, height] in level_sizes(layout.size()) {
-            levels.push([width, height, texels, 0].map(|n| n as u32));
-            texels += width * height * layout.tiles;
+            levels.push([width, height, first_texel, 0].map(|n| n as u32));
+            first_texel += width * height * layout.tiles;
         }
         inputs.section("TEXEL_LEVELS", &levels);
         inputs.constant("LAST_TEXEL_LEVEL", levels.len() - 1);

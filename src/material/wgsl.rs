@@ -81,7 +81,9 @@ pub struct Structure<'a>(pub &'a str, pub &'a [&'a dyn Literal]);
 
 impl Literal for Structure<'_> {
     fn wgsl(&self) -> String {
-        format!("{}({})", self.0, self.1.iter().map(|member| member.wgsl()).collect::<Vec<_>>().join(", "))
+        let Self(name, members) = self;
+        let members: Vec<String> = members.iter().map(|member| member.wgsl()).collect();
+        format!("{name}({})", members.join(", "))
     }
 }
 
