@@ -1,6 +1,5 @@
 // A Bonn .btf: each channel is Σ basis(view, light) · coefficient(texel), and a colour model follows.
-// A bundle is eight components of one channel. Its five rows of BUNDLE_ROWS are the channel's axis with its
-// first plane, then where the coefficients' ranges start, then their spans.
+// The sum is taken in partial sums, each over eight components of one channel; see src/measured/factor_shader.rs.
 //#import directions
 //#import planes
 
@@ -9,14 +8,16 @@ fn eight_halves(row: u32) -> mat2x4f {
     return mat2x4(vec4(unpack2x16float(words.x), unpack2x16float(words.y)), vec4(unpack2x16float(words.z), unpack2x16float(words.w)));
 }
 
-fn basis_of_view(bundle: u32, view: u32, lights: Blend, weight: f32) -> mat2x4f {
-    let rows = (view * LIGHT_COUNT + lights.index) * BUNDLES + bundle;
+// One partial sum's basis at a measured view, blended over three lights and scaled by the view's weight.
+fn basis_of_view(part: u32, view: u32, lights: Blend, weight: f32) -> mat2x4f {
+    let rows = (view * LIGHT_COUNT + lights.index) * PARTIAL_SUM_COUNT + part;
     let weights = lights.weight * weight;
     return eight_halves(rows.x) * weights.x + eight_halves(rows.y) * weights.y + eight_halves(rows.z) * weights.z;
 }
 
+// The twin of `ColourModel::rgb` in src/btf/formats/bonn/mod.rs.
 fn rgb_from_stored(stored: vec3f) -> vec3f {
-    let plain = select(stored, exp(min(stored, vec3(40.0))) - EPSILON, LOGARITHMIC);
+    let plain = select(stored, exp(min(stored, vec3(MAX_LOGARITHM))) - EPSILON, LOGARITHMIC);
     return (RGB_FROM_CHANNELS * vec4(plain.x, plain.yz * select(1.0, plain.x + EPSILON, RELATIVE_CHROMA), 1.0)).rgb;
 }
 
@@ -25,16 +26,19 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let lights = blend_directions(LIGHTS, light);
     let taps = plane_taps(position, footprint);
     var stored = vec3(0.0);
-    for (var bundle = 0u; BUNDLES > 0u; bundle++) {
-        let basis = basis_of_view(bundle, views.index.x, lights, views.weight.x)
-            + basis_of_view(bundle, views.index.y, lights, views.weight.y)
-            + basis_of_view(bundle, views.index.z, lights, views.weight.z);
-        let row = BUNDLE_ROWS + 5u * bundle;
-        let own = table_floats(row);
-        let low = table_floats(row + 1u) + table_floats(row + 3u) * plane(u32(own.w), taps);
-        let high = table_floats(row + 2u) + table_floats(row + 4u) * plane(u32(own.w) + 1u, taps);
-        stored += own.xyz * (dot(low, basis[0]) + dot(high, basis[1]));
-        if bundle + 1u >= BUNDLES { break; }
+    for (var part = 0u; PARTIAL_SUM_COUNT > 0u; part++) {
+        let basis = basis_of_view(part, views.index.x, lights, views.weight.x)
+            + basis_of_view(part, views.index.y, lights, views.weight.y)
+            + basis_of_view(part, views.index.z, lights, views.weight.z);
+        // The rows of a `PartialSum`: the channel's mask with the first plane, two of offsets, and two of scales.
+        let row = PARTIAL_SUMS + PARTIAL_SUM_ROWS * part;
+        let header = table_floats(row);
+        let channel_mask = header.xyz;
+        let first_plane = u32(header.w);
+        let first_four = table_floats(row + 1u) + table_floats(row + 3u) * plane(first_plane, taps);
+        let last_four = table_floats(row + 2u) + table_floats(row + 4u) * plane(first_plane + 1u, taps);
+        stored += channel_mask * (dot(first_four, basis[0]) + dot(last_four, basis[1]));
+        if part + 1u >= PARTIAL_SUM_COUNT { break; }
     }
     let cosine = select(clamped_direction(LIGHTS, lights).z, 1.0, HAS_COSINE);
     return encoded_from_linear(max(rgb_from_stored(stored) * cosine, vec3(0.0)));

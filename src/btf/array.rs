@@ -1,11 +1,12 @@
-//! A BTF from a program's own array.
+//! A BTF from a program's range array.
 
 use rayon::prelude::*;
 
+use self::private::Values;
 use super::{Btf, DirectionSet, Domain, Image, Layout, Origin, Stream};
 use crate::error::ensure;
 use crate::imaging::curve::Curve;
-use crate::{Direction, Progress, Result};
+use crate::{Direction, Error, Progress, Result};
 
 /// What the array of [`Btf::from_array`] may hold: sRGB as `u8` or `u16`, or linear light as `f32`, which may be over one.
 pub trait Sample: private::Convert {}
@@ -70,22 +71,23 @@ impl Btf {
 
         let values = T::values(values);
         let curve = match values {
-            private::Values::Floats(light) => curve_for(light)?,
+            Values::Floats(light) => curve_for(light)?,
             _ => Curve::SRGB,
         };
         let encoder = curve.encoder();
-        let is_deep = !matches!(values, private::Values::Bytes(_));
+        let is_deep = !matches!(values, Values::Bytes(_));
         let image_values = 3 * width * height;
         let read = |pair: usize, _| {
-            let first = (view_places[pair / lights.len()] * lights.len() + light_places[pair % lights.len()])
-                * image_values;
-            let own = first..first + image_values;
+            let view = view_places[pair / lights.len()];
+            let light = light_places[pair % lights.len()];
+            let first = (view * lights.len() + light) * image_values;
+            let range = first..first + image_values;
             Ok(match values {
-                private::Values::Bytes(all) => Image::Bytes(all[own].as_chunks().0.to_vec()),
-                private::Values::Words(all) => Image::Words(all[own].as_chunks().0.to_vec()),
-                private::Values::Floats(all) => {
+                Values::Bytes(all) => Image::Bytes(all[range].as_chunks().0.to_vec()),
+                Values::Words(all) => Image::Words(all[range].as_chunks().0.to_vec()),
+                Values::Floats(all) => {
                     let mut words = vec![[0; 3]; width * height];
-                    encoder.encode_all(&all[own], words.as_flattened_mut().iter_mut());
+                    encoder.encode_all(&all[range], words.as_flattened_mut().iter_mut());
                     Image::Words(words)
                 }
             })
@@ -95,15 +97,15 @@ impl Btf {
     }
 }
 
-/// The set, and where each of its directions is in the list.
+/// The directions as a sorted set, and where each of its directions is in the list.
 fn sorted(name: &str, list: &[Direction]) -> Result<(DirectionSet, Vec<usize>)> {
     let mut places: Vec<usize> = (0..list.len()).collect();
     places.sort_by(|&a, &b| list[a].canonical().order(&list[b].canonical()));
     let set = DirectionSet::new(places.iter().map(|&place| list[place].canonical()).collect());
-    Ok((set.map_err(|cause| crate::Error::Invalid(format!("`{name}`: {cause}")))?, places))
+    Ok((set.map_err(|cause| Error::Invalid(format!("`{name}`: {cause}")))?, places))
 }
 
-/// The one that holds the brightest value.
+/// The curve that holds the brightest value.
 fn curve_for(light: &[f32]) -> Result<Curve> {
     ensure!(light.par_iter().all(|value| value.is_finite()), "`values` holds a value that is not finite");
     let peak = light.par_iter().copied().reduce(|| 0.0, f32::max);

@@ -2,7 +2,8 @@
 
 use super::Image;
 
-/// The CRC-32 of some images at eight bits. Those of consecutive images, worked out apart, collect into that of all.
+/// The CRC-32 of some images at eight bits. The checksums of consecutive images can be worked out
+/// apart, and collected into the checksum of all.
 #[derive(Default)]
 pub struct Checksum(crc32fast::Hasher);
 

@@ -4,10 +4,13 @@ use glam::{Vec2, Vec3, vec3};
 
 use super::triangulation::{Blend, Triangulation};
 use crate::error::ensure;
+use crate::math::cheapest;
 use crate::{Direction, Result};
 
 /// The most views, and the most lights, that a BTF may have.
 pub const MAX_DIRECTIONS: usize = 8192;
+/// A ring on the horizon counts as having this cosine, since the horizon fade divides by it.
+const LEAST_COSINE: f32 = 1e-6;
 
 /// Distinct directions on the upper hemisphere, sorted by (θ, φ).
 #[derive(Clone, Debug)]
@@ -62,24 +65,25 @@ impl DirectionSet {
         &self.triangulation
     }
 
-    /// Those at these rising indices.
+    /// The set of the directions at these rising indices.
     pub fn only(&self, indices: &[usize]) -> Result<Self> {
         Self::new(indices.iter().map(|&index| self.directions[index]).collect())
     }
 
-    /// The rising indices of `count` directions: the first, and then always the one farthest from those so far.
+    /// The rising indices of `count` directions, by farthest-point sampling from the first.
     pub fn spread(&self, count: usize) -> Vec<usize> {
         let vectors: Vec<Vec3> = self.vectors().collect();
         let mut gaps = vec![f32::MAX; self.len()];
-        let mut pick = |_| {
-            let farthest = crate::math::cheapest(0..gaps.len(), |&index| -gaps[index]).unwrap_or(0);
-            gaps.iter_mut()
-                .zip(&vectors)
-                .for_each(|(gap, vector)| *gap = gap.min(vector.distance(vectors[farthest])));
+        let mut chosen = Vec::with_capacity(count);
+        for _ in 0..count {
+            let farthest = cheapest(0..gaps.len(), |&index| -gaps[index]).unwrap_or(0);
+            for (gap, vector) in gaps.iter_mut().zip(&vectors) {
+                *gap = gap.min(vector.distance(vectors[farthest]));
+            }
+            // Less than any distance, so that it is not chosen again.
             gaps[farthest] = -1.0;
-            farthest
-        };
-        let mut chosen: Vec<usize> = (0..count).map(&mut pick).collect();
+            chosen.push(farthest);
+        }
         chosen.sort_unstable();
         chosen
     }
@@ -96,7 +100,7 @@ impl DirectionSet {
 
     /// The cosine of the outermost ring.
     pub fn lowest_cosine(&self) -> f32 {
-        self.directions[self.len() - 1].vector().z.max(1e-6)
+        self.directions[self.len() - 1].vector().z.max(LEAST_COSINE)
     }
 
     /// What is left of a light's linear strength: 1 down to the outermost ring, 0 at the horizon.

@@ -8,6 +8,10 @@ use super::Crop;
 use super::runs::{self, Runs};
 use crate::imaging::colour::{rgb_from_bytes, unit_from_byte};
 
+/// A byte times this is the same value as a word: 65535 / 255.
+pub const WORD_PER_BYTE: u16 = 257;
+
+/// RGB texels with 8 or 16 bits a channel.
 #[derive(Clone)]
 pub enum Image {
     Bytes(Vec<[u8; 3]>),
@@ -15,53 +19,50 @@ pub enum Image {
 }
 
 /// A channel of either depth.
-pub trait Level: Copy + Into<f32> + Into<u32> {
+pub trait Channel: Copy + Into<f32> + Into<u32> {
     /// Rounds down, within the range.
-    fn of(value: f32) -> Self;
+    fn from_f32(value: f32) -> Self;
 }
 
-impl Level for u8 {
-    fn of(value: f32) -> Self {
+impl Channel for u8 {
+    fn from_f32(value: f32) -> Self {
         value as Self
     }
 }
 
-impl Level for u16 {
-    fn of(value: f32) -> Self {
+impl Channel for u16 {
+    fn from_f32(value: f32) -> Self {
         value as Self
     }
 }
 
 impl Image {
-    /// From values in 0..1.
+    /// A 16-bit image from interleaved values in 0..1.
     pub fn of_units(values: &[f32]) -> Self {
-        Self::Words(
-            values
-                .as_chunks()
-                .0
-                .iter()
-                .map(|rgb: &[f32; 3]| rgb.map(|v| (v * 65535.0 + 0.5) as u16))
-                .collect(),
-        )
+        let (colours, _) = values.as_chunks::<3>();
+        Self::Words(colours.iter().map(|rgb| rgb.map(|v| (v * 65535.0 + 0.5) as u16)).collect())
     }
 
     pub fn bytes(&self) -> Cow<'_, [[u8; 3]]> {
         match self {
             Self::Bytes(texels) => texels.into(),
             Self::Words(texels) => {
-                texels.iter().map(|rgb| rgb.map(|word| ((u32::from(word) + 128) / 257) as u8)).collect()
+                let step = u32::from(WORD_PER_BYTE);
+                texels.iter().map(|rgb| rgb.map(|word| ((u32::from(word) + step / 2) / step) as u8)).collect()
             }
         }
     }
 
     pub fn words(&self) -> Cow<'_, [[u16; 3]]> {
         match self {
-            Self::Bytes(texels) => texels.iter().map(|rgb| rgb.map(|byte| u16::from(byte) * 257)).collect(),
+            Self::Bytes(texels) => {
+                texels.iter().map(|rgb| rgb.map(|byte| u16::from(byte) * WORD_PER_BYTE)).collect()
+            }
             Self::Words(texels) => texels.into(),
         }
     }
 
-    /// Interleaved, in 0..1.
+    /// The channels of every texel, interleaved and in 0..1.
     pub fn units(&self) -> Vec<f32> {
         match self {
             Self::Bytes(texels) => texels.as_flattened().iter().map(|&byte| unit_from_byte(byte)).collect(),
@@ -94,7 +95,7 @@ impl Image {
     /// Takes it as images of equal size, one for each centre, and gives their differences from those as
     /// `[image][channel][texel]`.
     pub fn planes_less(&self, centres: &[Vec3]) -> Vec<f32> {
-        fn planes<T: Level>(texels: &[[T; 3]], unit: f32, centres: &[Vec3]) -> Vec<f32> {
+        fn planes<T: Channel>(texels: &[[T; 3]], unit: f32, centres: &[Vec3]) -> Vec<f32> {
             let count = texels.len() / centres.len();
             let mut planes = Vec::with_capacity(3 * texels.len());
             for (image, centre) in texels.chunks(count).zip(centres) {
@@ -110,7 +111,7 @@ impl Image {
         }
     }
 
-    /// Those of its texels, if it starts at texel `first`.
+    /// The texels in `runs`, given that this starts at texel `first` of the whole image.
     pub fn picked(self, runs: &Runs, first: usize) -> Self {
         fn picked<T: Copy>(texels: Vec<T>, runs: &Runs, first: usize) -> Vec<T> {
             if matches!(runs, [all] if all.len() == texels.len()) {
@@ -126,7 +127,7 @@ impl Image {
         }
     }
 
-    /// End to end, at the depth of the deepest.
+    /// The images end to end, at the depth of the deepest.
     pub fn joined(mut images: Vec<Self>) -> Self {
         if images.len() == 1 {
             images.remove(0)

@@ -6,15 +6,16 @@ use std::str::FromStr;
 
 use glam::{Vec2, vec2};
 
-use crate::Result;
 use crate::error::ensure;
 use crate::math::random::hash;
+use crate::{Result, units};
 
 /// The longest side of an image, in texels.
 pub const MAX_SIDE: usize = 8192;
 pub const MAX_TILES: usize = 10;
 
-/// Tiles are stored one below the other, so to a fit they are one tall image.
+/// The size and number of a material's tiles. They are stored one below the other, so to a fit they are one
+/// tall image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     pub width: usize,
@@ -73,7 +74,7 @@ impl Layout {
 
     /// The texel shown at a whole position on the endless surface.
     pub fn texel_at(self, x: usize, y: usize) -> usize {
-        let tile = self.place(vec2(x as f32, y as f32) + 0.5).0;
+        let (tile, _) = self.place(vec2(x as f32, y as f32) + 0.5);
         (tile * self.height + y % self.height) * self.width + x % self.width
     }
 
@@ -86,8 +87,9 @@ impl Layout {
         [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(dx, dy)| {
             let x = (corner.x as isize + dx).rem_euclid(self.width as isize) as usize;
             let y = (corner.y as isize + dy).rem_euclid(self.height as isize) as usize;
-            let weight = if dx == 0 { 1.0 - t.x } else { t.x } * if dy == 0 { 1.0 - t.y } else { t.y };
-            ((tile * self.height + y) * self.width + x, weight)
+            let weight_x = if dx == 0 { 1.0 - t.x } else { t.x };
+            let weight_y = if dy == 0 { 1.0 - t.y } else { t.y };
+            ((tile * self.height + y) * self.width + x, weight_x * weight_y)
         })
     }
 }
@@ -143,9 +145,9 @@ impl Crop {
             for row in run.start / self.width..run.end.div_ceil(self.width) {
                 let own_first = row * self.width;
                 let first = (self.y + row) * image_width + self.x;
-                outer.push(
-                    first + run.start.saturating_sub(own_first)..first + self.width.min(run.end - own_first),
-                );
+                let start = first + run.start.saturating_sub(own_first);
+                let end = first + self.width.min(run.end - own_first);
+                outer.push(start..end);
             }
         }
         outer
@@ -170,7 +172,7 @@ impl FromStr for Crop {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match crate::units::numbers(text, ',') {
+        match units::numbers(text, ',') {
             Some([x, y, width, height]) if width > 0 && height > 0 => Ok(Self { x, y, width, height }),
             _ => Err("expected X,Y,WIDTH,HEIGHT in texels with a size above zero, such as 0,0,32,32".into()),
         }

@@ -30,17 +30,15 @@ impl FromStr for Memory {
     type Err = &'static str;
 
     fn from_str(gigabytes: &str) -> Result<Self, Self::Err> {
-        gigabytes
-            .parse()
-            .ok()
-            .filter(|size: &f64| *size > 0.0 && size.is_finite())
-            .map(|size| Self(size * 1e9))
-            .ok_or("expected gigabytes above zero, such as 8")
+        match gigabytes.parse::<f64>() {
+            Ok(size) if size > 0.0 && size.is_finite() => Ok(Self(size * 1e9)),
+            _ => Err("expected gigabytes above zero, such as 8"),
+        }
     }
 }
 
 impl Memory {
-    /// For the library, whose callers hold their images already.
+    /// No limit, for the library, whose callers hold their images already.
     pub const UNLIMITED: Self = Self(f64::INFINITY);
 
     /// The same images with random access, and the memory that they leave. Those that lack it are decoded once: into
@@ -56,21 +54,22 @@ impl Memory {
         }
     }
 
+    /// The bytes for arrays that wait, or for pieces of work under way.
     pub fn for_work(self) -> u64 {
         (WORK_SHARE * self.0) as u64
     }
 
-    /// For each of several things that are kept at once.
+    /// The memory for each of several things that are kept at once.
     pub fn shared_by(self, count: usize) -> Self {
         Self(self.0 / count as f64)
     }
 
-    /// For arrays of at most this many bytes in all.
+    /// A shelf for arrays of at most this many bytes in all.
     pub fn shelf(self, bytes: usize) -> Result<Shelf> {
         Shelf::new(bytes as u64, self.for_work())
     }
 
-    /// `work` on each number below `count`, in parallel as far as there is room for pieces of `bytes_each`.
+    /// Does `work` on each number below `count`, in parallel as far as there is room for pieces of `bytes_each`.
     pub fn map<T: Send>(
         self,
         count: usize,
@@ -91,6 +90,7 @@ impl Memory {
     }
 }
 
+/// Decodes the images into a scratch file, and reads them from there.
 fn in_scratch(images: &Stream, progress: &Progress) -> Result<Stream<'static>> {
     let is_deep = images.is_deep;
     let image_bytes = images.domain.layout.texels() as u64 * if is_deep { 6 } else { 3 };

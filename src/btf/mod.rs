@@ -33,8 +33,7 @@ use crate::error::{InFile, Setting, bail, ensure};
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::imaging::curve::Curve;
 use crate::math::direction::{Direction, Light, View};
-
-use crate::{Progress, Result, units};
+use crate::{Linear, Progress, Result, units};
 
 /// The most views times lights.
 const MAX_PAIRS: usize = 1 << 20;
@@ -98,12 +97,12 @@ pub(crate) struct Origin {
     pub simulated: bool,
     /// Whether the images are known to repeat without a seam.
     pub seamless: bool,
-    /// What its values are encoded by.
+    /// The transfer curve that its values are encoded by.
     pub curve: Curve,
 }
 
 impl Origin {
-    /// Of something that is made, and so repeats without a seam.
+    /// The origin of something that is made, and so repeats without a seam.
     pub fn made(source: impl Into<String>, simulated: bool) -> Self {
         Self { source: source.into(), simulated, seamless: true, ..Self::default() }
     }
@@ -125,9 +124,9 @@ impl Origin {
 pub struct Btf {
     pub(crate) domain: Domain,
     pub(crate) origin: Origin,
-    /// `[view][light][row][column]`, encoded.
+    /// The encoded texels to eight bits, as `[view][light][row][column]`.
     pub(crate) texels: Vec<[u8; 3]>,
-    /// The same to 16 bits, if the source has more than eight; else empty.
+    /// The texels to 16 bits, if the source has more than eight; else empty.
     pub(crate) words: Vec<[u16; 3]>,
 }
 
@@ -178,7 +177,7 @@ impl Btf {
     }
 
     /// The light that an encoded value of this BTF stands for. The curve is sRGB, unless the source is HDR.
-    pub fn linear(&self, encoded: Encoded) -> crate::Linear {
+    pub fn linear(&self, encoded: Encoded) -> Linear {
         self.origin.curve.decode(encoded)
     }
 
@@ -217,9 +216,10 @@ impl Btf {
             out
         }
         let texels = self.domain.layout.texels();
-        match self.is_deep() {
-            true => Image::Words(gather(&self.words, texels, pairs, runs)),
-            false => Image::Bytes(gather(&self.texels, texels, pairs, runs)),
+        if self.is_deep() {
+            Image::Words(gather(&self.words, texels, pairs, runs))
+        } else {
+            Image::Bytes(gather(&self.texels, texels, pairs, runs))
         }
     }
 
@@ -243,10 +243,9 @@ impl Btf {
         let bytes = domain.raw_bytes();
         let count = (domain.raw_bytes() / 3) as usize;
         let allocate = || {
-            Some((
-                bytemuck::try_zeroed_vec(count).ok()?,
-                bytemuck::try_zeroed_vec(if is_deep { count } else { 0 }).ok()?,
-            ))
+            let texels = bytemuck::try_zeroed_vec(count).ok()?;
+            let words = bytemuck::try_zeroed_vec(if is_deep { count } else { 0 }).ok()?;
+            Some((texels, words))
         };
         let Some((texels, words)) = allocate() else {
             bail!(

@@ -11,7 +11,7 @@ const BRIDGED_BYTES: usize = 8192;
 /// Bridging stops here, which bounds the buffer.
 const LONGEST_READ_BYTES: usize = 1 << 18;
 
-/// Texels count row by row from the top left. The runs may come in any order.
+/// Ranges of texels, which count row by row from the top left. The runs may come in any order.
 pub type Runs = [Range<usize>];
 
 pub fn runs_of(texels: &[usize]) -> Vec<Range<usize>> {
@@ -22,14 +22,15 @@ pub fn count(runs: &Runs) -> usize {
     runs.iter().map(Range::len).sum()
 }
 
-/// Appends those texels of an image that starts at texel `first`.
+/// Appends the texels in `runs` of an image that starts at texel `first`.
 pub fn pick<T: Copy>(runs: &Runs, image: &[T], first: usize, out: &mut Vec<T>) {
     for run in runs {
         out.extend_from_slice(&image[run.start - first..run.end - first]);
     }
 }
 
-/// Those texels of some images that lie end to end in a file. `read` fills a buffer from an offset in bytes.
+/// Reads the texels in `runs` of each pair, from images that lie end to end in a file. `read` fills a buffer from an
+/// offset in bytes.
 pub fn read<T: Pod>(
     pairs: &[usize],
     runs: &Runs,
@@ -58,7 +59,7 @@ pub fn read<T: Pod>(
     Ok(out)
 }
 
-/// Groups of rising runs, each worth one read.
+/// Coalesces rising runs into groups that are each worth one read.
 fn spans(mut runs: &Runs, texel_bytes: usize) -> Vec<&Runs> {
     let mut spans = Vec::new();
     while let Some(first) = runs.first() {

@@ -18,9 +18,10 @@ use crate::{Progress, Result};
 const MOST_LOADED_BYTES: u64 = 8 << 30;
 /// Images that wait to be taken in order take about this many bytes as floats.
 const WAITING_BYTES: usize = 96 << 20;
+const MOST_WAITING_IMAGES: usize = 256;
 /// A pass asks for this many images at once. Factors then read their coefficients once for all of them.
 const BATCH_IMAGES: usize = 32;
-/// Fewer, if those would have more texels than this.
+/// A pass asks for fewer images if they would have more texels than this.
 const BATCH_TEXELS: usize = 1 << 22;
 
 type Gather<'a> = Arc<dyn Fn(&[usize], &Runs) -> Result<Image> + Send + Sync + 'a>;
@@ -31,13 +32,13 @@ pub struct Stream<'a> {
     pub origin: Origin,
     /// Whether the images need more than eight bits.
     pub is_deep: bool,
-    /// Whether a few texels cost far less than their image, as they do not in a JPEG or a PNG.
+    /// Whether a few texels cost far less to read than their whole image. In a JPEG or a PNG they do not.
     pub is_random_access: bool,
     gather: Gather<'a>,
 }
 
 impl<'a> Stream<'a> {
-    /// `read` gives a window of the image of a pair.
+    /// A stream without random access. `read` gives a window of the image of a pair.
     pub fn new(
         domain: Domain,
         origin: Origin,
@@ -55,7 +56,7 @@ impl<'a> Stream<'a> {
         Self { domain, origin, is_deep, is_random_access: false, gather: Arc::new(gather) }
     }
 
-    /// One with random access; see [`gather`](Self::gather).
+    /// A stream with random access; see [`gather`](Self::gather).
     pub fn gathered(
         domain: Domain,
         origin: Origin,
@@ -71,7 +72,7 @@ impl<'a> Stream<'a> {
         })
     }
 
-    /// Of images that lie end to end in a file, as their values alone. `read` fills a buffer from an offset.
+    /// A stream of images that lie end to end in a file, as their values alone. `read` fills a buffer from an offset.
     pub fn of_file(
         domain: Domain,
         origin: Origin,
@@ -90,7 +91,7 @@ impl<'a> Stream<'a> {
         })
     }
 
-    /// The same, with errors that name the file.
+    /// The same stream, with errors that name the file.
     pub fn named(self, path: &Path) -> Self {
         let path = PathBuf::from(path);
         let gather = self.gather;
@@ -115,7 +116,7 @@ impl<'a> Stream<'a> {
         self.gather(pairs, std::slice::from_ref(&(0..self.domain.layout.texels())))
     }
 
-    /// What [`load`](Self::load) would take.
+    /// The bytes that [`load`](Self::load) would take.
     pub fn held_bytes(&self) -> u64 {
         self.domain.raw_bytes() * if self.is_deep { 3 } else { 1 }
     }
@@ -152,8 +153,8 @@ impl<'a> Stream<'a> {
     #[cfg_attr(not(feature = "viewer"), expect(dead_code))]
     pub fn thinned(&self, bytes: u64) -> Result<Self> {
         let Domain { views, lights, .. } = &self.domain;
-        let pairs = (bytes / (self.held_bytes() / self.domain.pairs() as u64))
-            .clamp(1, self.domain.pairs() as u64) as usize;
+        let image_bytes = self.held_bytes() / self.domain.pairs() as u64;
+        let pairs = (bytes / image_bytes).clamp(1, self.domain.pairs() as u64) as usize;
         let view_count = pairs.isqrt().max(pairs / lights.len()).min(views.len());
         let spread = |set: &DirectionSet, count: usize| set.spread(count.min(set.len()));
         self.only(spread(views, view_count), spread(lights, pairs / view_count))
@@ -170,7 +171,7 @@ impl<'a> Stream<'a> {
         self.load_at_any_size(progress)
     }
 
-    /// For when the user has said that there is room.
+    /// [`load`](Self::load) without its limit, for when the user has said that there is room.
     pub(super) fn load_at_any_size(&self, progress: &Progress) -> Result<Btf> {
         let mut btf = Btf::black(self.domain.clone(), self.origin.clone(), self.is_deep)?;
         let texels = self.domain.layout.texels();
@@ -180,14 +181,16 @@ impl<'a> Stream<'a> {
         let fill = |pair: usize, bytes: &mut [[u8; 3]], words: Option<&mut [[u16; 3]]>| {
             let image = self.image(pair)?;
             bytes.copy_from_slice(&image.bytes());
-            words.into_iter().for_each(|words| words.copy_from_slice(&image.words()));
+            if let Some(words) = words {
+                words.copy_from_slice(&image.words());
+            }
             stage.step()
         };
-        places
-            .into_par_iter()
-            .enumerate()
-            .find_map_first(|(pair, (bytes, words))| fill(pair, bytes, words).err())
-            .map_or(Ok(btf), Err)
+        let places = places.into_par_iter().enumerate();
+        match places.find_map_first(|(pair, (bytes, words))| fill(pair, bytes, words).err()) {
+            Some(error) => Err(error),
+            None => Ok(btf),
+        }
     }
 
     /// One pass: what `make` makes of each pair and its image.
@@ -212,7 +215,8 @@ impl<'a> Stream<'a> {
     ) -> Result<()> {
         let pairs = self.domain.pairs();
         let stage = progress.stage(stage, pairs);
-        let waiting = (WAITING_BYTES / (12 * self.domain.layout.texels())).clamp(1, 256);
+        let waiting = (WAITING_BYTES / (size_of::<[f32; 3]>() * self.domain.layout.texels()))
+            .clamp(1, MOST_WAITING_IMAGES);
         for first in (0..pairs).step_by(waiting) {
             let made = self.map_range(first..pairs.min(first + waiting), |_, image| make(image))?;
             for (pair, made) in (first..).zip(made) {

@@ -17,7 +17,12 @@ pub const GRID: usize = 64;
 pub const NO_POINT: u16 = u16::MAX;
 /// Keeps a point on an edge from stepping back and forth across it.
 pub const SLACK: f32 = 1e-5;
+/// A walk gives up after this many cells.
 pub const MAX_STEPS: usize = 256;
+/// Points are rounded to one part in this, which puts those that should share an axis exactly on it and avoids slivers.
+const SNAP: f64 = 1e9;
+/// Points that are all nearer than this to one line count as lying on it.
+const COLLINEAR_DISTANCE: f64 = 1e-3;
 
 /// One of a cell's three linear functions.
 #[derive(Clone, Copy, Debug)]
@@ -52,8 +57,7 @@ pub struct Triangulation {
 
 impl Triangulation {
     pub fn new(points: &[Vec2]) -> Result<Self> {
-        // Rounding puts points that should share an axis exactly on it, which avoids slivers.
-        let points: Vec<DVec2> = points.iter().map(|p| (p.as_dvec2() * 1e9).round() / 1e9).collect();
+        let points: Vec<DVec2> = points.iter().map(|p| (p.as_dvec2() * SNAP).round() / SNAP).collect();
         let centre = points.iter().sum::<DVec2>() / points.len() as f64;
         let (cells, centre) = match common_line(&points) {
             Some(along) => (strips(&points, along), None),
@@ -61,6 +65,7 @@ impl Triangulation {
         };
         let finite = cells.iter().flatten().all(|side| side.line.is_finite());
         ensure!(finite, "two directions are too close to tell apart");
+
         let mut triangulation = Self { cells, centre, starts: Vec::with_capacity(GRID * GRID) };
         let mut cell = 0;
         for square in 0..GRID * GRID {
@@ -79,10 +84,11 @@ impl Triangulation {
             let value = side.line.dot(p.extend(1.0));
             if side.point != NO_POINT && value > SLACK { (side.point.into(), value) } else { (0, 0.0) }
         });
-        let total = corners.iter().map(|corner| corner.1).sum::<f32>().max(SLACK);
+        let total = corners.iter().map(|&(_, weight)| weight).sum::<f32>().max(SLACK);
         Blend(corners.map(|(point, weight)| (point, weight / total)))
     }
 
+    /// The visibility walk: steps across any side that `p` is beyond, until a cell holds it.
     fn walk(&self, mut cell: usize, p: Vec2, steps: usize) -> usize {
         for _ in 0..steps {
             match self.cells[cell].iter().find(|side| side.line.dot(p.extend(1.0)) < -SLACK) {
@@ -109,18 +115,18 @@ fn common_line(points: &[DVec2]) -> Option<DVec2> {
     let offsets = || points.iter().map(|p| *p - points[0]);
     let farthest = offsets().max_by(|a, b| a.length_squared().total_cmp(&b.length_squared()))?;
     let along = farthest.normalize_or(DVec2::X);
-    offsets().all(|offset| along.perp_dot(offset).abs() < 1e-3).then_some(along)
+    offsets().all(|offset| along.perp_dot(offset).abs() < COLLINEAR_DISTANCE).then_some(along)
 }
 
 /// Cell `i` lies before the `i`-th point along the line; the first and last are constant.
 fn strips(points: &[DVec2], along: DVec2) -> Vec<[Side; 3]> {
     let mut order: Vec<(usize, f64)> = points.iter().map(|p| p.dot(along)).enumerate().collect();
-    order.sort_by(|a, b| a.1.total_cmp(&b.1));
+    order.sort_by(|(_, a), (_, b)| a.total_cmp(b));
     let always = |point: Option<usize>| side(DVec3::Z, point, 0);
     let past = |at: f64| dvec3(along.x, along.y, -at);
-    let first = order[0];
-    let last = order[order.len() - 1];
-    let mut cells = vec![[always(Some(first.0)), side(-past(first.1), None, 1), always(None)]];
+    let (first, first_at) = order[0];
+    let (last, last_at) = order[order.len() - 1];
+    let mut cells = vec![[always(Some(first)), side(-past(first_at), None, 1), always(None)]];
     for (i, pair) in order.windows(2).enumerate() {
         let (a, from) = pair[0];
         let (b, to) = pair[1];
@@ -131,7 +137,7 @@ fn strips(points: &[DVec2], along: DVec2) -> Vec<[Side; 3]> {
             always(None),
         ]);
     }
-    cells.push([always(Some(last.0)), side(past(last.1), None, order.len() - 1), always(None)]);
+    cells.push([always(Some(last)), side(past(last_at), None, order.len() - 1), always(None)]);
     cells
 }
 

@@ -13,11 +13,14 @@ use crate::{Error, Light, Result, Shading, View};
 
 fn planes(images: Stream<'static>, capacity: Capacity) -> Result<Planes> {
     Planes::with_levels(images.domain.layout, images.domain.pairs(), capacity, move |pair, level| {
-        let texels = || Ok(images.image(pair)?.bytes().iter().map(|&[r, g, b]| [r, g, b, 255]).collect());
-        (level == 0).then(texels).transpose()
+        if level > 0 {
+            return Ok(None);
+        }
+        Ok(Some(images.image(pair)?.bytes().iter().map(|&[r, g, b]| [r, g, b, 255]).collect()))
     })
 }
 
+/// Uses bricks if the images do not fit the adapter whole and `capacity` has room for some.
 fn shader(images: Stream<'static>, capacity: Capacity) -> Result<ShaderInputs> {
     let whole = planes(images.clone(), capacity)?;
     if whole.grid.dropped_levels > 0 && capacity.brick_bytes > 0 {
@@ -49,9 +52,9 @@ impl Appearance for Btf {
     fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
         blend_images(&self.domain, view, lights, |view, light, out| {
             let pair = self.domain.pair(view, light);
-            out.chunks_mut(3)
-                .enumerate()
-                .for_each(|(texel, out)| self.colour(pair, texel).write_to_slice(out));
+            for (texel, out) in out.chunks_mut(3).enumerate() {
+                self.colour(pair, texel).write_to_slice(out);
+            }
         })
     }
 
@@ -93,13 +96,9 @@ impl Appearance for OnDisk {
     fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
         let width = self.domain().layout.width;
         blend_point(self.domain(), query, |view, light, texel| {
+            let window = Crop { x: texel % width, y: texel / width, width: 1, height: 1 };
             let mut colour = [0.0; 3];
-            self.read(
-                view,
-                light,
-                Crop { x: texel % width, y: texel / width, width: 1, height: 1 },
-                &mut colour,
-            );
+            self.read(view, light, window, &mut colour);
             colour.into()
         })
     }

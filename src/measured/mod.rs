@@ -1,5 +1,6 @@
 //! Measured images as a material: the reference that every model is compared with.
 
+mod factor_shader;
 mod factors;
 mod images;
 
@@ -22,12 +23,12 @@ impl From<Btf> for Material {
     }
 }
 
-/// Drawn straight from the factors.
+/// A material that is drawn straight from the factors of a Bonn `.btf`.
 pub fn of_factors(factors: Arc<Factors>) -> Material {
     Material::new(RAW, factors.clone(), factors.origin.clone(), factors.file_bytes)
 }
 
-/// Leaves the images where they are; see [`Material::checked`].
+/// A material that reads its images as it needs them; see [`Material::checked`].
 pub fn of_stream(images: Stream<'static>) -> Material {
     let origin = images.origin.clone();
     let bytes = images.domain.raw_bytes();

@@ -7,17 +7,18 @@ use std::sync::Once;
 use image::codecs::png::PngEncoder;
 use image::{ColorType, DynamicImage, ExtendedColorType, ImageEncoder};
 use rayon::prelude::*;
+use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 
-use super::listing::{Photograph, is_hidden};
-use super::missing::{Recipe, recipes};
+use super::listing::{Listing, Photograph, is_hidden};
+use super::missing::{WeightedEntries, entries_by_pair};
 use super::names;
 use super::note::Note;
 use super::source::Source;
 use crate::btf::{Crop, DirectionSet, Domain, Image, Origin, Reading, Stream};
 use crate::error::ensure;
-use crate::imaging::curve::Curve;
-use crate::imaging::decode::{decode_image, decode_upright, decode_usual_jpeg, describe};
+use crate::imaging::curve::{Curve, Encoder};
+use crate::imaging::decode::{decode_image, decode_upright, decode_usual_jpeg, describe, linear};
 use crate::imaging::{is_hdr, radiance};
 use crate::math::matrix::add_scaled;
 use crate::{Direction, Error, Progress, Result, files};
@@ -29,7 +30,7 @@ pub struct ImageSet {
     domain: Domain,
     origin: Origin,
     source: Source,
-    recipes: Vec<Recipe>,
+    entries_by_pair: Vec<WeightedEntries>,
     /// The entry that the size and depth were taken from.
     first: usize,
     is_deep: bool,
@@ -41,6 +42,11 @@ fn holds_floats(colour: ColorType) -> bool {
     colour.bytes_per_pixel() / colour.channel_count() == 4
 }
 
+fn is_over_eight_bits(colour: ColorType) -> bool {
+    colour.bytes_per_pixel() > colour.channel_count()
+}
+
+/// Does `work` on the bytes of an entry, and names the entry in any error.
 fn in_entry<T>(source: &Source, entry: usize, work: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
     source
         .read(entry)
@@ -49,12 +55,8 @@ fn in_entry<T>(source: &Source, entry: usize, work: impl FnOnce(&[u8]) -> Result
 }
 
 impl ImageSet {
-    /// From a listing of the set that is called `path`.
-    pub fn new(
-        (source, photographs): (Source, Vec<Photograph>),
-        path: &Path,
-        reading: Reading,
-    ) -> Result<Self> {
+    /// Checks a listing of the set that is called `path`, and reads the header of its first image.
+    pub fn new(Listing { source, photographs }: Listing, path: &Path, reading: Reading) -> Result<Self> {
         let distinct = |direction: fn(&Photograph) -> Direction| {
             let mut list: Vec<Direction> = photographs.iter().map(direction).collect();
             list.sort_by(Direction::order);
@@ -66,10 +68,13 @@ impl ImageSet {
         Domain::check_counts(views.len(), lights.len())?;
 
         let is_note = |name: &String| name.rsplit('/').next() == Some(NOTE_NAME) && !is_hidden(name);
-        let read_note =
-            |entry| in_entry(&source, entry, |bytes| serde_json::from_slice(bytes).map_err(Error::invalid));
-        let note: Note =
-            source.names.iter().position(is_note).map(read_note).transpose()?.unwrap_or_default();
+        let note: Note = match source.names.iter().position(is_note) {
+            Some(entry) => {
+                in_entry(&source, entry, |bytes| serde_json::from_slice(bytes).map_err(Error::invalid))?
+            }
+            None => Note::default(),
+        };
+
         let first = photographs[0].entry;
         let (layout, colour) = in_entry(&source, first, |bytes| {
             if radiance::is_turned_as_at_bonn(bytes) && photographs.len() > 1 {
@@ -82,12 +87,19 @@ impl ImageSet {
             let (size, colour) = describe(bytes, photographs.len() == 1)?;
             Ok((note.layout(size)?, colour))
         })?;
+
         let domain = Domain::new(layout, DirectionSet::new(views)?, DirectionSet::new(lights)?)?;
         let is_linear =
             holds_floats(colour) || photographs.iter().any(|own| is_hdr(&source.names[own.entry]));
         Ok(Self {
-            recipes: recipes(&photographs, &domain, &source, reading, &path.display().to_string())?,
-            is_deep: is_linear || colour.bytes_per_pixel() > colour.channel_count(),
+            entries_by_pair: entries_by_pair(
+                &photographs,
+                &domain,
+                &source,
+                reading,
+                &path.display().to_string(),
+            )?,
+            is_deep: is_linear || is_over_eight_bits(colour),
             origin: note.origin(path),
             domain,
             source,
@@ -104,9 +116,9 @@ impl ImageSet {
     /// directions are in the sensor's frame, and a camera that points down guesses its orientation.
     fn decode(&self, entry: usize) -> Result<DynamicImage> {
         let wanted = [self.domain.layout.width, self.domain.layout.rows()];
-        let alone = self.recipes.len() == 1;
+        let alone = self.entries_by_pair.len() == 1;
         in_entry(&self.source, entry, |bytes| {
-            if let Some(usual) = (!alone).then(|| decode_usual_jpeg(bytes, wanted)).flatten() {
+            if !alone && let Some(usual) = decode_usual_jpeg(bytes, wanted) {
                 return Ok(usual);
             }
             let ([width, height], colour) = describe(bytes, alone)?;
@@ -118,28 +130,34 @@ impl ImageSet {
                 wanted[1]
             );
             ensure!(self.is_linear || !holds_floats(colour), "it is HDR, but {first} is not");
-            match radiance::is_turned_as_at_bonn(bytes) {
-                _ if alone => decode_upright(bytes),
-                true => radiance::decode_as_at_bonn(bytes),
-                false => decode_image(bytes),
+            if alone {
+                decode_upright(bytes)
+            } else if radiance::is_turned_as_at_bonn(bytes) {
+                radiance::decode_as_at_bonn(bytes)
+            } else {
+                decode_image(bytes)
             }
         })
     }
 
     /// The curve that holds the brightest value of all, for which every image must be read.
     fn measure(&self, progress: &Progress) -> Result<Curve> {
-        let stage = progress.stage("measuring brightness", self.recipes.len());
-        let odd = Once::new();
-        let peak = |recipe: &Recipe| {
-            let light = crate::imaging::decode::linear(self.decode(recipe[0].0)?);
+        let stage = progress.stage("measuring brightness", self.entries_by_pair.len());
+        let not_finite_warning = Once::new();
+        let peak = |entries: &WeightedEntries| {
+            let (entry, _) = entries[0];
+            let light = linear(self.decode(entry)?);
             if light.iter().any(|value| !value.is_finite()) {
                 let set = &self.origin.source;
-                let name = &self.source.names[recipe[0].0];
-                odd.call_once(|| progress.warn(format!("{set}: {name} has values that are not finite; NaN is read as black, and infinity as the brightest")));
+                let name = &self.source.names[entry];
+                let remedy = "NaN is read as black, and infinity as the brightest";
+                not_finite_warning.call_once(|| {
+                    progress.warn(format!("{set}: {name} has values that are not finite; {remedy}"))
+                });
             }
             stage.step().map(|()| light.iter().copied().filter(|value| value.is_finite()).fold(0.0, f32::max))
         };
-        let peak = self.recipes.par_iter().map(peak).try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
+        let peak = self.entries_by_pair.par_iter().map(peak).try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
         let curve = Curve::holding(peak);
         ensure!(peak <= curve.peak(), "a value of {peak:e} is over the limit of {:e}", curve.peak());
         Ok(curve)
@@ -149,47 +167,67 @@ impl ImageSet {
         if self.is_linear {
             self.origin.curve = self.measure(progress)?;
         }
-        let encoder = self.origin.curve.encoder();
-        let rounded = Once::new();
-        let progress = progress.clone();
         let domain = self.domain.clone();
         let origin = self.origin.clone();
         let is_deep = self.is_deep;
-        let read = move |pair: usize, window: Crop| {
-            let read = |entry: usize| -> Result<Image> {
-                let picture = self.decode(entry)?;
-                let image = if self.is_linear {
-                    let light = crate::imaging::decode::linear(picture);
-                    let mut words = vec![[0; 3]; light.len() / 3];
-                    encoder.encode_all(&light, words.as_flattened_mut().iter_mut());
-                    Image::Words(words)
-                } else if picture.color().bytes_per_pixel() > picture.color().channel_count() {
-                    let [set, name] = [&self.origin.source, &self.source.names[self.first]];
-                    if !is_deep {
-                        rounded.call_once(|| {
-                            progress.warn(format!("{set}: 16-bit images are rounded to the 8 bits of {name}"))
-                        });
-                    }
-                    Image::Words(picture.into_rgb16().as_chunks().0.to_vec())
-                } else {
-                    Image::Bytes(
-                        bytemuck::try_cast_vec(picture.into_rgb8().into_raw())
-                            .unwrap_or_else(|(_, bytes)| bytes.as_chunks().0.to_vec()),
-                    )
-                };
-                Ok(image.within(window, self.domain.layout.width))
-            };
-            if let [(entry, _)] = self.recipes[pair][..] {
-                return read(entry);
-            }
-            let mut sum = vec![0.0; 3 * window.texels()];
-            self.recipes[pair].iter().try_for_each(|&(entry, weight)| {
-                read(entry).map(|image| add_scaled(&mut sum, weight, &image.units()))
-            })?;
-            let filled = Image::of_units(&sum);
-            Ok(if is_deep { filled } else { Image::Bytes(filled.bytes().into()) })
+        let reader = SetReader {
+            set: self,
+            encoder: origin.curve.encoder(),
+            progress: progress.clone(),
+            rounding_warning: Once::new(),
         };
-        Ok(Stream::new(domain, origin, is_deep, read))
+        Ok(Stream::new(domain, origin, is_deep, move |pair, window| reader.pair(pair, window)))
+    }
+}
+
+/// Reads the images of a set whose curve is known.
+struct SetReader {
+    set: ImageSet,
+    encoder: Encoder,
+    progress: Progress,
+    rounding_warning: Once,
+}
+
+impl SetReader {
+    /// A window of a pair's image, which is interpolated if the set lacks it.
+    fn pair(&self, pair: usize, window: Crop) -> Result<Image> {
+        let entries = &self.set.entries_by_pair[pair];
+        if let [(entry, _)] = entries[..] {
+            return self.entry(entry, window);
+        }
+        let mut sum = vec![0.0; 3 * window.texels()];
+        for &(entry, weight) in entries {
+            add_scaled(&mut sum, weight, &self.entry(entry, window)?.units());
+        }
+        let filled = Image::of_units(&sum);
+        Ok(if self.set.is_deep { filled } else { Image::Bytes(filled.bytes().into()) })
+    }
+
+    fn entry(&self, entry: usize, window: Crop) -> Result<Image> {
+        let picture = self.set.decode(entry)?;
+        let image = if self.set.is_linear {
+            let light = linear(picture);
+            let mut words = vec![[0; 3]; light.len() / 3];
+            self.encoder.encode_all(&light, words.as_flattened_mut().iter_mut());
+            Image::Words(words)
+        } else if is_over_eight_bits(picture.color()) {
+            if !self.set.is_deep {
+                self.warn_of_rounding();
+            }
+            Image::Words(picture.into_rgb16().as_chunks().0.to_vec())
+        } else {
+            let texels = bytemuck::try_cast_vec(picture.into_rgb8().into_raw());
+            Image::Bytes(texels.unwrap_or_else(|(_, bytes)| bytes.as_chunks().0.to_vec()))
+        };
+        Ok(image.within(window, self.set.domain.layout.width))
+    }
+
+    fn warn_of_rounding(&self) {
+        let set = &self.set.origin.source;
+        let name = &self.set.source.names[self.set.first];
+        self.rounding_warning.call_once(|| {
+            self.progress.warn(format!("{set}: 16-bit images are rounded to the 8 bits of {name}"))
+        });
     }
 }
 
@@ -208,16 +246,10 @@ pub fn write(stream: &Stream, writer: impl Write + Seek, progress: &Progress) ->
         let mut png = Vec::new();
         let [width, height] = [layout.width, layout.rows()].map(|side| side as u32);
         let encoder = PngEncoder::new(&mut png);
-        let written = match stream.is_deep {
-            true => encoder.write_image(
-                bytemuck::cast_slice(&image.words()),
-                width,
-                height,
-                ExtendedColorType::Rgb16,
-            ),
-            false => {
-                encoder.write_image(image.bytes().as_flattened(), width, height, ExtendedColorType::Rgb8)
-            }
+        let written = if stream.is_deep {
+            encoder.write_image(bytemuck::cast_slice(&image.words()), width, height, ExtendedColorType::Rgb16)
+        } else {
+            encoder.write_image(image.bytes().as_flattened(), width, height, ExtendedColorType::Rgb8)
         };
         written.map(|()| png).map_err(Error::invalid)
     };
@@ -228,6 +260,6 @@ pub fn write(stream: &Stream, writer: impl Write + Seek, progress: &Progress) ->
     zip.finish().map(drop).map_err(zip_error)
 }
 
-fn zip_error(error: zip::result::ZipError) -> Error {
-    if let zip::result::ZipError::Io(cause) = error { cause.into() } else { Error::invalid(error) }
+fn zip_error(error: ZipError) -> Error {
+    if let ZipError::Io(cause) = error { cause.into() } else { Error::invalid(error) }
 }

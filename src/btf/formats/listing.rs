@@ -3,8 +3,10 @@
 
 use std::path::Path;
 
+use super::lp::{LightFile, Matching};
 use super::source::Source;
 use super::{lp, names};
+use crate::btf::direction_set::MAX_DIRECTIONS;
 use crate::error::{bail, ensure};
 use crate::imaging::is_hdr;
 use crate::{Direction, Error, Progress, Result, files};
@@ -18,7 +20,14 @@ pub const PHOTO_LIGHT: Direction = Direction::new(45.0, 135.0);
 pub struct Photograph {
     pub view: Direction,
     pub light: Direction,
+    /// Its index among the source's names.
     pub entry: usize,
+}
+
+pub struct Listing {
+    pub source: Source,
+    /// The source's photographs, sorted by view and then light.
+    pub photographs: Vec<Photograph>,
 }
 
 pub fn is_image(path: impl AsRef<Path>) -> bool {
@@ -34,25 +43,28 @@ pub fn is_hidden(name: &str) -> bool {
     name.split('/').any(|part| part == "__MACOSX" || (part.starts_with('.') && !matches!(part, "." | "..")))
 }
 
-/// The source at `path`, and its photographs sorted by view, then light.
-pub fn list(path: &Path, progress: &Progress) -> Result<(Source, Vec<Photograph>)> {
+/// Lists the zip, folder, `.lp` file or lone photograph at `path`.
+pub fn list(path: &Path, progress: &Progress) -> Result<Listing> {
     if path.is_dir() || !(is_image(path) || is_lp(path)) {
         return list_set(Source::open(path)?, path, progress);
     }
     if is_image(path) {
         let photograph = Photograph { view: OVERHEAD, light: PHOTO_LIGHT, entry: 0 };
-        return Ok((Source::of_files(vec![path.to_owned()])?, vec![photograph]));
+        return Ok(Listing {
+            source: Source::of_files(vec![path.to_owned()])?,
+            photographs: vec![photograph],
+        });
     }
     let text = files::read_text(path)?;
     let source = Source::beside(path, |path| is_image(path))?;
     let found = by_light_positions(&text, &source, "", &warning_about(path, progress))?;
-    Ok((source, sorted(found)))
+    Ok(Listing { source, photographs: sorted(found) })
 }
 
-/// The same for a zip or a folder, which is called `name`.
-pub fn list_set(source: Source, name: &Path, progress: &Progress) -> Result<(Source, Vec<Photograph>)> {
+/// Lists a zip or a folder, which is called `name`.
+pub fn list_set(source: Source, name: &Path, progress: &Progress) -> Result<Listing> {
     let found = in_set(&source, &warning_about(name, progress))?;
-    Ok((source, sorted(found)))
+    Ok(Listing { source, photographs: sorted(found) })
 }
 
 fn warning_about(name: &Path, progress: &Progress) -> impl Fn(String) {
@@ -81,12 +93,14 @@ fn in_set(source: &Source, warn: &dyn Fn(String)) -> Result<Vec<Photograph>> {
         }
     }
     if !found.is_empty() {
-        unnamed.first().inspect(|name| {
-            warn(format!("skipped {} image(s) whose names lack angles, such as {name}", unnamed.len()))
-        });
+        if let Some(name) = unnamed.first() {
+            warn(format!("skipped {} image(s) whose names lack angles, such as {name}", unnamed.len()));
+        }
         return Ok(found);
     }
-    match (&visible(source).filter(|(_, name)| is_lp(name)).collect::<Vec<_>>()[..], unreadable) {
+
+    let light_files: Vec<(usize, &str)> = visible(source).filter(|(_, name)| is_lp(name)).collect();
+    match (&light_files[..], unreadable) {
         (&[(entry, name)], _) => {
             let folder = &name[..name.rfind('/').map_or(0, |slash| slash + 1)];
             let text = source.read(entry).and_then(|bytes| files::text_of(&bytes));
@@ -105,28 +119,31 @@ fn in_set(source: &Source, warn: &dyn Fn(String)) -> Result<Vec<Photograph>> {
     }
 }
 
-/// `folder` is the prefix of the names that lie beside the `.lp` file.
+/// The photographs that an `.lp` file lists. `folder` is the prefix of the names that lie beside the `.lp` file.
 fn by_light_positions(
     text: &str,
     source: &Source,
     folder: &str,
     warn: &dyn Fn(String),
 ) -> Result<Vec<Photograph>> {
-    let (mut lines, declared) = lp::parse(text)?;
-    ensure!(lines.len() <= crate::btf::direction_set::MAX_DIRECTIONS, "{} lights are too many", lines.len());
+    let LightFile { mut lines, declared } = lp::parse(text)?;
+    ensure!(lines.len() <= MAX_DIRECTIONS, "{} lights are too many", lines.len());
     let beside = visible(source).filter_map(|(entry, name)| Some((entry, name.strip_prefix(folder)?)));
     let (entries, images): (Vec<usize>, Vec<&str>) =
         beside.filter(|(_, name)| is_image(name) && !name.contains('/')).unzip();
     lp::find_candidates(&mut lines, &images);
     let dropped = lp::drop_uncounted(&mut lines, declared);
-    dropped.first().inspect(|name| {
+    if let Some(name) = dropped.first() {
         warn(format!(
             "skipped {} light(s) that have no image and that the count line leaves out, such as {name}",
             dropped.len()
-        ))
-    });
-    let (chosen, by_order) = lp::matches(&lines, &images)?;
-    if let Some(count) = declared.filter(|&count| count != lines.len()) {
+        ));
+    }
+
+    let Matching { chosen, by_order } = lp::matches(&lines, &images)?;
+    if let Some(count) = declared
+        && count != lines.len()
+    {
         warn(format!("the count line says {count}, but {} lights are listed and read", lines.len()));
     }
     if by_order {

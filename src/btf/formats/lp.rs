@@ -7,6 +7,7 @@ use glam::Vec3;
 use crate::error::{bail, ensure};
 use crate::{Direction, Error, Result};
 
+/// A way to normalise a name before names are compared.
 type Spelling = fn(&str) -> String;
 
 pub struct Line {
@@ -17,8 +18,22 @@ pub struct Line {
     candidates: Vec<usize>,
 }
 
-/// The lines, and the count that the file declares if it has one.
-pub fn parse(text: &str) -> Result<(Vec<Line>, Option<usize>)> {
+pub struct LightFile {
+    pub lines: Vec<Line>,
+    /// The number of lights that the count line declares, if there is one.
+    pub declared: Option<usize>,
+}
+
+/// Which image each line stands for.
+#[derive(Debug, PartialEq)]
+pub struct Matching {
+    /// For each line, an index into the images.
+    pub chosen: Vec<usize>,
+    /// Whether they had to be matched by order, because no name fitted.
+    pub by_order: bool,
+}
+
+pub fn parse(text: &str) -> Result<LightFile> {
     let mut lines = Vec::new();
     let mut declared = None;
     for (number, text) in (1..).zip(text.lines()) {
@@ -30,7 +45,7 @@ pub fn parse(text: &str) -> Result<(Vec<Line>, Option<usize>)> {
         }
     }
     ensure!(!lines.is_empty(), "it lists no lights");
-    Ok((lines, declared))
+    Ok(LightFile { lines, declared })
 }
 
 /// Lights are found from highlights on a ball, which can put a grazing one this far below the horizon.
@@ -40,7 +55,7 @@ fn is_separator(c: char) -> bool {
     c.is_whitespace() || c == ';'
 }
 
-/// The numbers are taken from the end, since a name may hold spaces and digits.
+/// Parses `name x y z`. The numbers are taken from the end, since a name may hold spaces and digits.
 fn line(text: &str) -> Result<Line> {
     let mut rest = text;
     let mut vector = Vec3::ZERO;
@@ -91,10 +106,10 @@ pub fn find_candidates(lines: &mut [Line], images: &[&str]) {
     }
 }
 
-/// For each line, an index into `images`, and whether they had to be matched by order.
+/// Chooses one of `images` for each line.
 ///
 /// A dome's file is often reused with other photographs; then no name matches, and the order decides.
-pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
+pub fn matches(lines: &[Line], images: &[&str]) -> Result<Matching> {
     if lines.iter().all(|line| line.candidates.is_empty()) {
         let lights = lines.len();
         let count = images.len();
@@ -104,7 +119,7 @@ pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
         );
         let mut order: Vec<usize> = (0..count).collect();
         order.sort_by_key(|&i| natural_key(images[i]));
-        return Ok((order, true));
+        return Ok(Matching { chosen: order, by_order: true });
     }
     let mut chosen = Vec::new();
     for line in lines {
@@ -115,10 +130,10 @@ pub fn matches(lines: &[Line], images: &[&str]) -> Result<(Vec<usize>, bool)> {
             [a, b, ..] => bail!("{:?} could be {} or {}", line.name, images[a], images[b]),
         }
     }
-    Ok((chosen, false))
+    Ok(Matching { chosen, by_order: false })
 }
 
-/// Sorts `img2` before `img10`.
+/// The key of a natural sort, which puts `img2` before `img10`.
 fn natural_key(name: &str) -> String {
     let runs = name
         .as_bytes()
@@ -147,7 +162,7 @@ mod tests {
             ("99\na.jpg 0 0 1\nb.jpg 1 0 1\nc.jpg 0 -1 1", true),
             ("0 0 1\n1 0 1\n0 -1 1", true),
         ] {
-            let mut lines = parse(text).unwrap().0;
+            let mut lines = parse(text).unwrap().lines;
             find_candidates(&mut lines, &IMAGES);
             let lights: Vec<_> = lines.iter().map(|line| line.light).collect();
             assert_eq!(
@@ -155,13 +170,17 @@ mod tests {
                 [Direction::new(0.0, 0.0), Direction::new(45.0, 0.0), Direction::new(45.0, 270.0)],
                 "{text}"
             );
-            assert_eq!(matches(&lines, &IMAGES).unwrap(), (vec![2, 1, 0], by_order), "{text}");
+            assert_eq!(
+                matches(&lines, &IMAGES).unwrap(),
+                Matching { chosen: vec![2, 1, 0], by_order },
+                "{text}"
+            );
         }
     }
 
     #[test]
     fn a_light_just_below_the_horizon_is_on_it() {
-        assert_eq!(parse("a.jpg 0 1 -0.002").unwrap().0[0].light, Direction::new(90.0, 90.0));
+        assert_eq!(parse("a.jpg 0 1 -0.002").unwrap().lines[0].light, Direction::new(90.0, 90.0));
     }
 
     #[test]
@@ -177,7 +196,7 @@ mod tests {
             ("a.jpg 0 0 1", "none of its names"),
         ] {
             let error = parse(text)
-                .and_then(|(mut lines, _)| {
+                .and_then(|LightFile { mut lines, .. }| {
                     find_candidates(&mut lines, &IMAGES);
                     matches(&lines, &IMAGES)
                 })

@@ -1,35 +1,36 @@
 //! Which image of a set stands for each pair, and what stands in for those that the set lacks.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
 use super::listing::Photograph;
 use super::source::Source;
-use crate::Result;
 use crate::btf::{DirectionSet, Domain, Reading};
 use crate::error::{Setting, bail, ensure};
+use crate::{Direction, Result};
 
 /// Entries of the source, with weights that sum to one.
-pub type Recipe = Vec<(usize, f32)>;
+pub type WeightedEntries = Vec<(usize, f32)>;
 
-/// A recipe for each pair. `sorted` is by view, then light.
-pub fn recipes(
+/// The entries that make each pair's image: its own, or else those around it. `sorted` is by view, then light.
+pub fn entries_by_pair(
     sorted: &[Photograph],
     domain: &Domain,
     source: &Source,
     reading: Reading,
     name: &str,
-) -> Result<Vec<Recipe>> {
+) -> Result<Vec<WeightedEntries>> {
     if let Some([a, b]) = sorted.array_windows().find(|[a, b]| (a.view, a.light) == (b.view, b.light)) {
         let first = &source.names[a.entry];
         let second = &source.names[b.entry];
         bail!("two images for light {} at view {}: {first} and {second}; remove one", a.light, a.view);
     }
     let Domain { views, lights, .. } = domain;
-    let mut left = sorted.iter().peekable();
+    let mut remaining = sorted.iter().peekable();
     let wanted =
         |pair: usize| (views.directions()[pair / lights.len()], lights.directions()[pair % lights.len()]);
     let entries: Vec<Option<usize>> = (0..domain.pairs())
-        .map(|pair| left.next_if(|own| (own.view, own.light) == wanted(pair)).map(|own| own.entry))
+        .map(|pair| remaining.next_if(|own| (own.view, own.light) == wanted(pair)).map(|own| own.entry))
         .collect();
 
     if let Some(pair) = entries.iter().position(Option::is_none) {
@@ -44,36 +45,68 @@ pub fn recipes(
         reading.progress.warn(format!("{name}: {gap}; they are interpolated"));
     }
 
-    // Other lights at the same view have no parallax to blur, so they serve unless most of them are gone too.
-    let mut known = HashMap::<(bool, usize), (Vec<usize>, DirectionSet)>::new();
-    let mut recipes = Vec::new();
-    for (pair, entry) in entries.iter().enumerate() {
+    interpolated(&entries, domain)
+}
+
+/// The pairs among which a missing image is interpolated.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Neighbours {
+    LightsOfView(usize),
+    ViewsOfLight(usize),
+}
+
+/// Those of some [`Neighbours`] that have an image.
+struct Present {
+    directions: DirectionSet,
+    entries: Vec<usize>,
+}
+
+impl Present {
+    fn among(neighbours: Neighbours, entries: &[Option<usize>], domain: &Domain) -> Result<Self> {
+        let all = match neighbours {
+            Neighbours::LightsOfView(_) => &domain.lights,
+            Neighbours::ViewsOfLight(_) => &domain.views,
+        };
+        let pair = |index: usize| match neighbours {
+            Neighbours::LightsOfView(view) => domain.pair(view, index),
+            Neighbours::ViewsOfLight(light) => domain.pair(index, light),
+        };
+        let (indices, entries): (Vec<usize>, Vec<usize>) =
+            (0..all.len()).filter_map(|index| Some((index, entries[pair(index)]?))).unzip();
+        Ok(Self { directions: all.only(&indices)?, entries })
+    }
+
+    fn around(&self, direction: Direction) -> WeightedEntries {
+        let blend = self.directions.blend(direction.vector());
+        blend.iter().map(|(index, weight)| (self.entries[index], weight)).collect()
+    }
+}
+
+/// Fills the gaps in `entries`, which has a place for each pair, by barycentric interpolation.
+fn interpolated(entries: &[Option<usize>], domain: &Domain) -> Result<Vec<WeightedEntries>> {
+    let Domain { views, lights, .. } = domain;
+    let mut triangulated = HashMap::new();
+    let mut by_pair = Vec::new();
+    for (pair, &entry) in entries.iter().enumerate() {
         if let Some(entry) = entry {
-            recipes.push(vec![(*entry, 1.0)]);
+            by_pair.push(vec![(entry, 1.0)]);
             continue;
         }
+
+        // Other lights at the same view have no parallax to blur, so they serve unless most of them are gone too.
         let view = pair / lights.len();
         let light = pair % lights.len();
-        let by_light =
-            2 * entries[domain.pair(view, 0)..][..lights.len()].iter().flatten().count() >= lights.len();
-        let (set, own, key) =
-            if by_light { (lights, light, (true, view)) } else { (views, view, (false, light)) };
-        let entry_at = |index: usize| {
-            entries[if by_light { domain.pair(view, index) } else { domain.pair(index, light) }]
+        let lights_present = entries[domain.pair(view, 0)..][..lights.len()].iter().flatten().count();
+        let (neighbours, direction) = if 2 * lights_present >= lights.len() {
+            (Neighbours::LightsOfView(view), lights.directions()[light])
+        } else {
+            (Neighbours::ViewsOfLight(light), views.directions()[view])
         };
-        if let std::collections::hash_map::Entry::Vacant(place) = known.entry(key) {
-            let (indices, present): (Vec<usize>, Vec<usize>) =
-                (0..set.len()).filter_map(|index| Some((index, entry_at(index)?))).unzip();
-            place.insert((present, set.only(&indices)?));
-        }
-        let (present, around) = &known[&key];
-        recipes.push(
-            around
-                .blend(set.directions()[own].vector())
-                .iter()
-                .map(|(index, weight)| (present[index], weight))
-                .collect(),
-        );
+        let present = match triangulated.entry(neighbours) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => place.insert(Present::among(neighbours, entries, domain)?),
+        };
+        by_pair.push(present.around(direction));
     }
-    Ok(recipes)
+    Ok(by_pair)
 }

@@ -16,6 +16,7 @@ use std::sync::Arc;
 
 use self::bonn::Factors;
 use self::image_set::ImageSet;
+use self::listing::Listing;
 use self::source::Source;
 use super::{Crop, Stream};
 use crate::error::{InFile, bail};
@@ -40,7 +41,7 @@ impl<'a> From<&'a Progress> for Reading<'a> {
 pub struct Opened {
     pub stream: Stream<'static>,
     pub file_bytes: u64,
-    /// If the file is a factorisation, and can be drawn as one.
+    /// The factors, if the file is a factorisation and can be drawn as one.
     pub factors: Option<Arc<Factors>>,
 }
 
@@ -68,7 +69,7 @@ pub fn open_unnamed(file: SharedFile, name: &Path, reading: Reading) -> Result<O
     open().map(|opened| opened.named(name)).in_file(name)
 }
 
-/// None unless it is one of the formats that hold a whole BTF in one array, or in its factors.
+/// Opens a file that holds a whole BTF in one array, or in its factors; none for any other format.
 fn open_array(file: SharedFile, name: &Path, reading: Reading) -> Result<Option<Opened>> {
     let start = file.start()?;
     let extension = files::extension(name);
@@ -78,7 +79,7 @@ fn open_array(file: SharedFile, name: &Path, reading: Reading) -> Result<Option<
         rough::open(file, name)?
     } else if start.starts_with(npy::SIGNATURE) || extension == "npy" {
         npy::open(file, name, reading.progress)?
-    } else if bonn::is_signed(&start) || extension == "btf" {
+    } else if bonn::has_signature(&start) || extension == "btf" {
         let read = Arc::new(bonn::open(file, name, reading.progress)?);
         factors = Some(read.clone());
         read.stream(reading.progress)
@@ -105,13 +106,13 @@ pub fn open_crop(path: &Path, crop: Option<Crop>, reading: Reading) -> Result<St
 
 /// The images that reading `path` reads as well: those of a folder, or beside an `.lp` file.
 pub fn files_within(path: &Path) -> Vec<PathBuf> {
-    let listed = (path.is_dir() || listing::is_lp(path))
-        .then(|| listing::list(path, &Progress::default()).ok())
-        .flatten();
-    let paths = |(source, found): (crate::btf::formats::source::Source, Vec<listing::Photograph>)| {
-        found.iter().filter_map(|image| source.paths().get(image.entry).cloned()).collect()
+    if !path.is_dir() && !listing::is_lp(path) {
+        return Vec::new();
+    }
+    let Ok(Listing { source, photographs }) = listing::list(path, &Progress::default()) else {
+        return Vec::new();
     };
-    listed.map_or(Vec::new(), paths)
+    photographs.iter().filter_map(|photograph| source.paths().get(photograph.entry).cloned()).collect()
 }
 
 impl Stream<'_> {

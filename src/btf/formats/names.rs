@@ -8,10 +8,14 @@ pub fn parse(path: &str) -> Option<(Direction, Direction)> {
     let stem = path.rsplit_once('.').map_or(path, |(stem, _)| stem).to_ascii_lowercase();
     let find = |key: &str| stem.rsplit('/').find_map(|part| angle_after(part, key));
     let direction = |theta_key: &str, phi_key: &str| {
-        let (theta, theta_dashed) = find(theta_key)?;
-        let (phi, phi_dashed) = find(phi_key)?;
+        let theta = find(theta_key)?;
+        let phi = find(phi_key)?;
         // θ is never negative, so a dash before it shows that dashes are separators.
-        Some(Direction::new(theta, if phi_dashed && !theta_dashed { -phi } else { phi }).canonical())
+        let is_phi_negative = phi.follows_dash && !theta.follows_dash;
+        Some(
+            Direction::new(theta.degrees, if is_phi_negative { -phi.degrees } else { phi.degrees })
+                .canonical(),
+        )
     };
     Some((direction("tv", "pv")?, direction("tl", "pl")?))
 }
@@ -23,23 +27,36 @@ pub fn format(number: usize, view: Direction, light: Direction) -> String {
     format!("MANYFILES/tv{tv}_pv{pv}/{number:05} tl{tl} pl{pl} tv{tv} pv{pv}.png")
 }
 
-/// The number after `key`, and whether a dash came just before it. A key that starts a word wins.
-fn angle_after(name: &str, key: &str) -> Option<(f32, bool)> {
+/// A number that follows a key in a name.
+struct Angle {
+    degrees: f32,
+    /// Whether a dash comes just before the number.
+    follows_dash: bool,
+    key_starts_word: bool,
+}
+
+/// The number after `key`. A key that starts a word wins.
+fn angle_after(name: &str, key: &str) -> Option<Angle> {
     let candidates = name.match_indices(key).filter_map(|(at, _)| {
         let rest = &name[at + key.len()..];
         let digits = rest.trim_start_matches([' ', '_', '-', '=', ':', '.']);
-        let dashed = rest[..rest.len() - digits.len()].ends_with('-');
-        let starts_word = !name[..at].ends_with(|c: char| c.is_ascii_alphabetic());
-        Some((starts_word, (leading_number(digits)?, dashed)))
+        Some(Angle {
+            degrees: leading_number(digits)?,
+            follows_dash: rest[..rest.len() - digits.len()].ends_with('-'),
+            key_starts_word: !name[..at].ends_with(|c: char| c.is_ascii_alphabetic()),
+        })
     });
-    candidates.max_by_key(|candidate| candidate.0).map(|candidate| candidate.1)
+    candidates.max_by_key(|angle| angle.key_starts_word)
 }
 
 fn leading_number(text: &str) -> Option<f32> {
     let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
     let whole = digits(text);
+    if whole == 0 {
+        return None;
+    }
     let fraction = text[whole..].strip_prefix(['.', ',']).map_or("", |rest| &rest[..digits(rest)]);
-    (whole > 0).then(|| format!("{}.{fraction}", &text[..whole]).parse().ok())?
+    format!("{}.{fraction}", &text[..whole]).parse().ok()
 }
 
 #[cfg(test)]

@@ -23,7 +23,7 @@ pub struct Note {
 }
 
 impl Note {
-    /// Without the directions.
+    /// The note for some images, without their directions.
     pub fn of(Stream { origin, domain, .. }: &Stream) -> Self {
         let &Origin { simulated, seamless, curve, .. } = origin;
         Self { simulated, seamless, tiles: Some(domain.layout.tiles), headroom: curve, ..Self::default() }

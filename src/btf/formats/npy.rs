@@ -1,28 +1,45 @@
 //! NumPy's `.npy` format. A BTF in one is its encoded values, indexed `[view][light][row][column][rgb]`.
 
 use std::io::Write;
+use std::ops::RangeInclusive;
 use std::path::Path;
+
+use bytemuck::pod_read_unaligned;
+use half::f16;
 
 use super::listing::{OVERHEAD, PHOTO_LIGHT};
 use super::note::Note;
+use crate::btf::image::WORD_PER_BYTE;
 use crate::btf::{Crop, DirectionSet, Domain, Image, Stream};
 use crate::error::{bail, ensure};
 use crate::files::SharedFile;
-use crate::{Direction, Error, Progress, Result};
+use crate::{Direction, Error, Progress, Result, units};
 
 pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 /// NumPy refuses a longer header unless it is told to trust the file.
 const MAX_HEADER: usize = 9900;
+/// Room in the header for all but the note.
+const HEADER_ROOM_WITHOUT_NOTE: usize = 200;
+/// In version 1, the signature, the version and the header's length come before the header.
+const PREFIX_BYTES: usize = 10;
+/// The header is padded so that the values start at a multiple of this.
+const ALIGNMENT: usize = 64;
+/// Encoded values run from 0 to 1, and may be a little outside that from rounding.
+const ALLOWED_VALUES: RangeInclusive<f32> = -1e-3..=1.001;
+/// About this many images are read to learn whether the values need more than eight bits.
+const DEPTH_PROBES: usize = 16;
 
 pub fn write(stream: &Stream, writer: &mut impl Write, progress: &Progress) -> Result<()> {
     let Domain { layout, views, lights } = &stream.domain;
-    let listed =
-        |set: &DirectionSet| Some(set.directions().to_vec()).filter(|list| *list != Direction::bonn());
+    // Bonn's directions are the default, and need no list.
+    let listed = |set: &DirectionSet| {
+        if set.directions() == Direction::bonn() { None } else { Some(set.directions().to_vec()) }
+    };
     let mut note = Note::of(stream);
     note.views = listed(views);
     note.lights = listed(lights);
     let mut comment = serde_json::to_string(&note).map_err(Error::invalid)?;
-    if comment.len() + 200 > MAX_HEADER {
+    if comment.len() + HEADER_ROOM_WITHOUT_NOTE > MAX_HEADER {
         progress.warn(
             "a .npy header has no room for so many directions, so Roughcast cannot read this file back",
         );
@@ -30,6 +47,7 @@ pub fn write(stream: &Stream, writer: &mut impl Write, progress: &Progress) -> R
             .map_err(Error::invalid)?
             .replace('}', r#","views":[],"lights":[]}"#);
     }
+
     write_header(
         &[views.len(), lights.len(), layout.rows(), layout.width, 3],
         stream.origin.simulated,
@@ -60,7 +78,7 @@ fn write_header(shape: &[usize], simulated: bool, comment: &str, writer: &mut im
     // The header is a Python literal that allows no further keys, but a comment is legal.
     let label = if simulated { " # simulated" } else { "" };
     let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({shape}), }}{label}{comment}");
-    let length = (10 + header.len() + 1).next_multiple_of(64) - 10;
+    let length = (PREFIX_BYTES + header.len() + 1).next_multiple_of(ALIGNMENT) - PREFIX_BYTES;
     writer.write_all(&[SIGNATURE, &[1, 0], &(length as u16).to_le_bytes()].concat())?;
     Ok(writeln!(writer, "{header:<0$}", length - 1)?)
 }
@@ -71,6 +89,7 @@ fn header(file: &SharedFile) -> Result<(String, u64)> {
         file.values::<u8>(0, SIGNATURE.len()).is_ok_and(|start| start == SIGNATURE),
         "this is not a NumPy file"
     );
+    // The major version follows the signature, and says whether the header's length has two bytes or four.
     let (start, length) = match file.values::<u8>(6, 1)?[0] {
         1 => (10, usize::from(file.values::<u16>(8, 1)?[0])),
         2 | 3 => (12, file.values::<u32>(8, 1)?[0] as usize),
@@ -82,15 +101,39 @@ fn header(file: &SharedFile) -> Result<(String, u64)> {
 
 /// What lies between two brackets or quotes after a key of the header.
 fn entry<'a>(header: &'a str, key: &str, [open, close]: [char; 2]) -> Result<&'a str> {
-    let found = || Some(header.split_once(&format!("'{key}'"))?.1.split_once(open)?.1.split_once(close)?.0);
+    let found = || {
+        let (_, after_key) = header.split_once(&format!("'{key}'"))?;
+        let (_, after_open) = after_key.split_once(open)?;
+        let (inside, _) = after_open.split_once(close)?;
+        Some(inside)
+    };
     found().ok_or_else(|| Error::Invalid(format!("the header has no `{key}`")))
+}
+
+/// A NumPy type: the bytes of one value, and how they become a float.
+struct Dtype {
+    size: usize,
+    value: fn(&[u8]) -> f32,
+}
+
+impl Dtype {
+    fn named(name: &str) -> Result<Self> {
+        Ok(match name {
+            "<f4" => Self { size: 4, value: pod_read_unaligned },
+            "<f8" => Self { size: 8, value: |bytes| pod_read_unaligned::<f64>(bytes) as f32 },
+            "<f2" => Self { size: 2, value: |bytes| pod_read_unaligned::<f16>(bytes).to_f32() },
+            "<u2" => Self { size: 2, value: |bytes| f32::from(pod_read_unaligned::<u16>(bytes)) / 65535.0 },
+            "|u1" => Self { size: 1, value: |bytes| f32::from(bytes[0]) / 255.0 },
+            other => bail!("its type is {other}, but only little-endian floats, uint8 and uint16 are read"),
+        })
+    }
 }
 
 pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream<'static>> {
     let (header, start) = header(&file)?;
     let shape = entry(&header, "shape", ['(', ')'])?;
     let Some([views, lights, rows, width, 3]) =
-        crate::units::numbers::<usize, 5>(shape.trim_end_matches([',', ' ']), ',')
+        units::numbers::<usize, 5>(shape.trim_end_matches([',', ' ']), ',')
     else {
         bail!("its shape is ({shape}), but a BTF's is (views, lights, rows, columns, 3)");
     };
@@ -98,14 +141,7 @@ pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream
         entry(&header, "fortran_order", [':', ','])?.trim() == "False",
         "it is in Fortran order; save it with numpy.ascontiguousarray"
     );
-    let (size, value): (usize, fn(&[u8]) -> f32) = match entry(&header, "descr", ['\'', '\''])? {
-        "<f4" => (4, |bytes| bytemuck::pod_read_unaligned(bytes)),
-        "<f8" => (8, |bytes| bytemuck::pod_read_unaligned::<f64>(bytes) as f32),
-        "<f2" => (2, |bytes| bytemuck::pod_read_unaligned::<half::f16>(bytes).to_f32()),
-        "<u2" => (2, |bytes| f32::from(bytemuck::pod_read_unaligned::<u16>(bytes)) / 65535.0),
-        "|u1" => (1, |bytes| f32::from(bytes[0]) / 255.0),
-        other => bail!("its type is {other}, but only little-endian floats, uint8 and uint16 are read"),
-    };
+    let Dtype { size, value } = Dtype::named(entry(&header, "descr", ['\'', '\''])?)?;
     Domain::check_counts(views, lights)?;
 
     let comment = header.split_once("# {").map(|(_, rest)| format!("{{{rest}"));
@@ -123,6 +159,7 @@ pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream
     let views = directions(&note.views, views, "views", OVERHEAD)?;
     let lights = directions(&note.lights, lights, "lights", PHOTO_LIGHT)?;
     let domain = Domain::new(note.layout([width, rows])?, views, lights)?;
+
     let wanted = start + domain.raw_bytes() * size as u64;
     ensure!(
         file.bytes == wanted,
@@ -142,14 +179,18 @@ pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream
         let at = start + (pair as u64 * rows as u64 + window.y as u64) * (width * 3 * size) as u64;
         let values: Vec<f32> =
             file.values::<u8>(at, window.height * width * 3 * size)?.chunks_exact(size).map(value).collect();
-        if let Some(odd) = values.iter().find(|value| !(-1e-3..=1.001).contains(*value)) {
+        if let Some(odd) = values.iter().find(|value| !ALLOWED_VALUES.contains(*value)) {
             bail!("image {pair} holds {odd}, but encoded values are from 0 to 1");
         }
         Ok(Image::of_units(&values).within(Crop { y: 0, ..window }, width))
     };
-    let needs_words =
-        |pair: usize| Ok(read(pair, whole)?.words().as_flattened().iter().any(|word| word % 257 != 0));
-    let is_deep =
-        (0..pairs).step_by((pairs / 16) | 1).map(needs_words).collect::<Result<Vec<bool>>>()?.contains(&true);
+    let needs_words = |pair: usize| {
+        Ok(read(pair, whole)?.words().as_flattened().iter().any(|word| word % WORD_PER_BYTE != 0))
+    };
+    let is_deep = (0..pairs)
+        .step_by((pairs / DEPTH_PROBES) | 1)
+        .map(needs_words)
+        .collect::<Result<Vec<bool>>>()?
+        .contains(&true);
     Ok(Stream::new(domain, note.origin(path), is_deep, read))
 }

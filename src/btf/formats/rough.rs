@@ -43,12 +43,12 @@ pub fn write(images: &Stream, writer: &mut (impl Write + Seek), progress: &Progr
         file.streamed.update(&bytes);
         Ok(writer.write_all(&bytes)?)
     })?;
-    // Again, now that the checksum is known.
+    // The header is written again, now that the checksum is known.
     writer.rewind()?;
     file.write(writer)
 }
 
-/// From here on the file at `path` is the source, and a crop is a crop of it.
+/// Opens a file of raw images. From here on the file at `path` is the source, and a crop is a crop of it.
 pub fn open(data: SharedFile, path: &Path) -> Result<Stream<'static>> {
     let (file, start) = Container::open(&data)?;
     let kind = file.text("kind")?;

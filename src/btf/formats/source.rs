@@ -16,9 +16,11 @@ const MAX_ENTRY_BYTES: u64 = 1 << 30;
 /// Past this size, an entry of a zip may expand only so many times. No photograph comes near.
 const FREELY_EXPANDED_BYTES: u64 = 64 << 20;
 const MAX_EXPANSION: u64 = 200;
+/// A declared size may be false, so no more than this is allocated before the bytes have been read.
+const MAX_RESERVED_BYTES: u64 = 1 << 24;
 
 pub struct Source {
-    /// Relative, with `/` between folders.
+    /// The relative name of each entry, with `/` between folders.
     pub names: Vec<String>,
     /// The size on disk.
     pub bytes: u64,
@@ -98,7 +100,7 @@ impl Source {
     pub fn read(&self, index: usize) -> Result<Vec<u8>> {
         let read = |entry: &mut dyn Read, size: u64| -> Result<Vec<u8>> {
             ensure!(size <= MAX_ENTRY_BYTES, "the file is over the limit of 1 GiB");
-            let mut bytes = Vec::with_capacity(size.min(1 << 24) as usize + 1);
+            let mut bytes = Vec::with_capacity(size.min(MAX_RESERVED_BYTES) as usize + 1);
             entry.take(size + 1).read_to_end(&mut bytes)?;
             ensure!(bytes.len() as u64 == size, "the file does not have the size that is declared for it");
             Ok(bytes)
@@ -118,7 +120,6 @@ impl Source {
             }
         };
         ensure!(!bytes.is_empty(), "the file is empty");
-
         Ok(bytes)
     }
 }

@@ -7,6 +7,8 @@ use crate::math::mean;
 
 /// Steeper normals are mostly errors, and one would tilt its whole neighbourhood.
 const LEAST_NORMAL_Z: f32 = 0.2;
+/// This keeps the constant term, which slopes say nothing of, from dividing by zero.
+const LEAST_FREQUENCY_SQUARED: f32 = 1e-12;
 
 pub fn slope_of(normal: Vec3) -> Vec2 {
     vec2(-normal.x, normal.y) / normal.z.max(LEAST_NORMAL_Z)
@@ -16,16 +18,16 @@ pub fn normal_of(slope: Vec2) -> Vec3 {
     Vec3::new(-slope.x, slope.y, 1.0).normalize()
 }
 
-/// Frankot and Chellappa's projection: the spectrum of the repeating surface whose slopes are
-/// nearest to these. `along` turns it into that of something else, given the frequency.
-pub fn project(fourier: &Fourier, slopes: &[Vec2], along: impl Fn(Vec2) -> Complex32) -> Vec<Complex32> {
+/// Frankot and Chellappa's projection: the heights of the repeating surface whose slopes are nearest to these.
+/// Their spectrum is first multiplied by `filter(frequency)`, which can give their derivatives instead.
+pub fn project(fourier: &Fourier, slopes: &[Vec2], filter: impl Fn(Vec2) -> Complex32) -> Vec<Complex32> {
     let [across, down] = [0, 1].map(|axis| slopes.iter().map(move |slope| slope[axis]));
     let (mut spectrum, down) = rayon::join(|| fourier.forward(across), || fourier.forward(down));
     for (index, (value, down)) in spectrum.iter_mut().zip(down).enumerate() {
         let frequency = Vec2::from(fourier.frequency(index));
         *value = (*value * frequency.x + down * frequency.y) * -Complex32::I
-            / frequency.length_squared().max(1e-12)
-            * along(frequency);
+            / frequency.length_squared().max(LEAST_FREQUENCY_SQUARED)
+            * filter(frequency);
     }
     fourier.inverse(spectrum)
 }
@@ -39,10 +41,8 @@ pub fn global(slopes: &[Vec2], size @ [width, height]: [usize; 2], repeats: bool
         let sign = vec2(if x < width { 1.0 } else { -1.0 }, if y < height { 1.0 } else { -1.0 });
         slopes[y.min(2 * height - 1 - y) * width + x.min(2 * width - 1 - x)] * sign
     };
-    let heights =
-        project(&Fourier::new(padded), &(0..padded[0] * padded[1]).map(mirrored).collect::<Vec<_>>(), |_| {
-            Complex32::ONE
-        });
+    let slopes: Vec<Vec2> = (0..padded[0] * padded[1]).map(mirrored).collect();
+    let heights = project(&Fourier::new(padded), &slopes, |_| Complex32::ONE);
     heights.chunks(padded[0]).take(height).flat_map(|row| row[..width].iter().map(|value| value.re)).collect()
 }
 
@@ -52,8 +52,9 @@ pub fn local(slopes: &[Vec2], [width, height]: [usize; 2]) -> Vec<f32> {
     let mut sum = vec![0.0; slopes.len()];
     for sign in [vec2(1.0, 1.0), vec2(-1.0, 1.0), vec2(1.0, -1.0), vec2(-1.0, -1.0)] {
         let at = |x: usize, y: usize| {
-            (if sign.y > 0.0 { y } else { height - 1 - y }) * width
-                + if sign.x > 0.0 { x } else { width - 1 - x }
+            let column = if sign.x > 0.0 { x } else { width - 1 - x };
+            let row = if sign.y > 0.0 { y } else { height - 1 - y };
+            row * width + column
         };
         let mut scan = vec![0.0; slopes.len()];
         for (x, y) in (1..slopes.len()).map(|i| (i % width, i / width)) {
@@ -67,7 +68,9 @@ pub fn local(slopes: &[Vec2], [width, height]: [usize; 2]) -> Vec<f32> {
             };
         }
         let offset = mean(&scan);
-        sum.iter_mut().zip(scan).for_each(|(sum, value)| *sum += (value - offset) / 4.0);
+        for (sum, value) in sum.iter_mut().zip(scan) {
+            *sum += (value - offset) / 4.0;
+        }
     }
     sum
 }

@@ -11,9 +11,10 @@ use image::RgbImage;
 use rayon::prelude::*;
 
 use super::formats::npy;
-use super::{Btf, Memory, Stream};
+use super::{Btf, Memory, Origin, Stream};
 use crate::error::{Setting, ensure};
 use crate::imaging::colour::{Encoded, Linear, byte_from_unit};
+use crate::imaging::curve::Curve;
 use crate::math::extent;
 use crate::math::laplacian::Raster;
 use crate::{Direction, Progress, Result, files};
@@ -23,6 +24,10 @@ pub(crate) const FILES: [&str; 5] = ["normals.npy", "height.npy", "normals.png",
 
 /// Photometric stereo reads this many texels of every light at a time.
 const STRIP_TEXELS: usize = 2048;
+/// A photograph's colour is divided by the light's cosine to give the albedo, but by no less than this.
+const LEAST_COSINE: f32 = 0.1;
+/// The picture of the heights spans at least this many texels from black to white, so that a flat surface stays grey.
+const LEAST_HEIGHT_RANGE: f32 = 0.01;
 
 /// How slopes become heights.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -55,7 +60,7 @@ pub struct Relief {
     pub size: [usize; 2],
     /// Unit vectors in tangent space.
     pub normals: Vec<Vec3>,
-    /// In texels, about a mean of zero.
+    /// Heights in texels, about a mean of zero.
     pub heights: Vec<f32>,
     /// The diffuse colour under a light of strength one.
     pub albedo: Vec<Linear>,
@@ -74,33 +79,12 @@ impl Stream<'_> {
     pub fn relief(&self, settings: &ReliefSettings, memory: Memory, progress: &Progress) -> Result<Relief> {
         let layout = self.domain.layout;
         let size = [layout.width, layout.rows()];
-        let lights: Vec<Vec3> = self.domain.lights.vectors().collect();
-        let all_lights: Vec<usize> = (0..lights.len()).collect();
-        let (above, _) = memory.random_access(&self.only(vec![0], all_lights.clone())?, progress)?;
-        let curve: Vec<f32> = (0..=u16::MAX)
-            .map(|word| self.origin.curve.decode(Encoded(Vec3::splat(f32::from(word) / 65535.0))).0.x)
-            .collect();
-        let linear = |words: [u16; 3]| Vec3::from(words.map(|word| curve[usize::from(word)]));
+        let lights = &self.domain.lights;
+        let top_view = self.only(vec![0], (0..lights.len()).collect())?;
+        let (above, _) = memory.random_access(&top_view, progress)?;
 
-        let (normals, albedo): (Vec<Vec3>, Vec<Vec3>) = if let [own] = self.domain.lights.directions() {
-            let light = settings.photo_light.unwrap_or(*own);
-            ensure!(
-                (5.0..=85.0).contains(&light.theta_deg),
-                "shape from shading needs a light 5° to 85° from the normal, not at {light}"
-            );
-            let stage = progress.stage("shape from shading", 1);
-            let colours: Vec<Vec3> = above.image(0)?.words().iter().copied().map(linear).collect();
-            let brightness = Raster {
-                size,
-                depth: 1,
-                values: colours.iter().map(|colour| colour.element_sum() / 3.0).collect(),
-            };
-            let normals = shading::slopes(&brightness, light.vector()).into_iter().map(integrate::normal_of);
-            stage.step()?;
-            normals
-                .zip(colours)
-                .map(|(normal, colour)| (normal, colour / normal.dot(light.vector()).max(0.1)))
-                .unzip()
+        let Surface { normals, albedo } = if let [own] = lights.directions() {
+            shape_from_shading(&above, settings.photo_light.unwrap_or(*own), progress)?
         } else {
             ensure!(
                 settings.photo_light.is_none(),
@@ -108,31 +92,7 @@ impl Stream<'_> {
                 Setting("photo_light"),
                 lights.len()
             );
-            ensure!(
-                stereo::can_solve(&lights),
-                "photometric stereo needs three lights that are not all in one plane, and these {} are",
-                lights.len()
-            );
-            let strips = layout.texels().div_ceil(STRIP_TEXELS);
-            let stage = progress.stage("photometric stereo", strips);
-            let solve_strip = |strip: usize| {
-                let texels = strip * STRIP_TEXELS..layout.texels().min((strip + 1) * STRIP_TEXELS);
-                let images = above.gather(&all_lights, std::slice::from_ref(&texels))?;
-                let words = images.words();
-                let solve = |texel: usize| {
-                    let colours: Vec<Vec3> =
-                        words[texel..].iter().step_by(texels.len()).copied().map(linear).collect();
-                    stereo::texel(&lights, &colours)
-                };
-                stage.step().map(|()| (0..texels.len()).map(solve).collect::<Vec<_>>())
-            };
-            (0..strips)
-                .into_par_iter()
-                .map(solve_strip)
-                .collect::<Result<Vec<_>>>()?
-                .into_iter()
-                .flatten()
-                .unzip()
+            photometric_stereo(&above, progress)?
         };
 
         let slopes: Vec<Vec2> = normals.iter().map(|&normal| integrate::slope_of(normal)).collect();
@@ -147,9 +107,81 @@ impl Stream<'_> {
     }
 }
 
+/// The unit normal and linear albedo of each texel.
+struct Surface {
+    normals: Vec<Vec3>,
+    albedo: Vec<Vec3>,
+}
+
+/// A function from 16-bit texels to linear light, which looks them up in a table.
+fn decoder(curve: Curve) -> impl Fn(&[u16; 3]) -> Vec3 {
+    let decode = |word: u16| {
+        let Linear(grey) = curve.decode(Encoded(Vec3::splat(f32::from(word) / 65535.0)));
+        grey.x
+    };
+    let table: Vec<f32> = (0..=u16::MAX).map(decode).collect();
+    move |words| Vec3::from(words.map(|word| table[usize::from(word)]))
+}
+
+/// The surface in a single photograph that was lit from `light`.
+fn shape_from_shading(photograph: &Stream, light: Direction, progress: &Progress) -> Result<Surface> {
+    ensure!(
+        (5.0..=85.0).contains(&light.theta_deg),
+        "shape from shading needs a light 5° to 85° from the normal, not at {light}"
+    );
+    let light = light.vector();
+    let layout = photograph.domain.layout;
+    let stage = progress.stage("shape from shading", 1);
+    let colours: Vec<Vec3> =
+        photograph.image(0)?.words().iter().map(decoder(photograph.origin.curve)).collect();
+    let brightness = Raster {
+        size: [layout.width, layout.rows()],
+        depth: 1,
+        values: colours.iter().map(|colour| colour.element_sum() / 3.0).collect(),
+    };
+    let slopes = shading::slopes(&brightness, light);
+    stage.step()?;
+
+    let normals: Vec<Vec3> = slopes.into_iter().map(integrate::normal_of).collect();
+    let unshaded = |(colour, normal): (Vec3, &Vec3)| colour / normal.dot(light).max(LEAST_COSINE);
+    let albedo = colours.into_iter().zip(&normals).map(unshaded).collect();
+    Ok(Surface { normals, albedo })
+}
+
+/// The surface in the images of a single view, which must have random access.
+fn photometric_stereo(images: &Stream, progress: &Progress) -> Result<Surface> {
+    let lights: Vec<Vec3> = images.domain.lights.vectors().collect();
+    ensure!(
+        stereo::can_solve(&lights),
+        "photometric stereo needs three lights that are not all in one plane, and these {} are",
+        lights.len()
+    );
+    let pairs = images.domain.pairs_of(0);
+    let decode = decoder(images.origin.curve);
+    let texel_count = images.domain.layout.texels();
+    let strips = texel_count.div_ceil(STRIP_TEXELS);
+
+    let stage = progress.stage("photometric stereo", strips);
+    let solve_strip = |strip: usize| {
+        let texels = strip * STRIP_TEXELS..texel_count.min((strip + 1) * STRIP_TEXELS);
+        let gathered = images.gather(&pairs, std::slice::from_ref(&texels))?;
+        let words = gathered.words();
+        let solve = |texel: usize| {
+            let colours: Vec<Vec3> = words[texel..].iter().step_by(texels.len()).map(&decode).collect();
+            stereo::texel(&lights, &colours)
+        };
+        stage.step()?;
+        Ok((0..texels.len()).map(solve).collect())
+    };
+    let solved: Vec<Vec<(Vec3, Vec3)>> =
+        (0..strips).into_par_iter().map(solve_strip).collect::<Result<_>>()?;
+    let (normals, albedo) = solved.into_iter().flatten().unzip();
+    Ok(Surface { normals, albedo })
+}
+
 impl Relief {
     /// Writes [`FILES`] into a folder; `origin` describes the data.
-    pub(crate) fn save(&self, folder: &Path, origin: &super::Origin) -> Result<[PathBuf; 5]> {
+    pub(crate) fn save(&self, folder: &Path, origin: &Origin) -> Result<[PathBuf; 5]> {
         let [width, height] = self.size;
         let paths = FILES.map(|name| folder.join(name));
         let arrays = [
@@ -159,11 +191,14 @@ impl Relief {
         for (path, (shape, values)) in paths.iter().zip(arrays) {
             files::write(path, |writer| npy::write_array(shape, values, origin.simulated, writer))?;
         }
+
         let (low, high) = extent(self.heights.iter().copied());
         let pictures: [(&str, &dyn Fn(usize) -> _); 3] = [
             ("normals", &|i| (self.normals[i] * 0.5 + 0.5).to_array().map(byte_from_unit)),
             ("height", &|i| {
-                [byte_from_unit(0.5 + (self.heights[i] - low.midpoint(high)) / (high - low).max(0.01)); 3]
+                [byte_from_unit(
+                    0.5 + (self.heights[i] - low.midpoint(high)) / (high - low).max(LEAST_HEIGHT_RANGE),
+                ); 3]
             }),
             ("albedo", &|i| self.albedo[i].encode().to_bytes()),
         ];

@@ -1,17 +1,29 @@
 //! Photometric stereo: a texel's normal and albedo from its brightness under known lights.
 //!
 //! Shadows and highlights break the Lambertian model. The darkest and brightest lights are first left
-//! out by rank; after that, each light is weighted by how well it agrees with the current normal.
+//! out by rank; after that, each light is weighted by how well it agrees with the current normal:
+//! iteratively reweighted least squares, with Geman-McClure weights.
 
 use glam::{Mat3, Vec3};
 
+use crate::math::median;
+
 /// The part of a texel's lights, from the darkest up, that gives the first estimate.
 const FIRST_RANKS: [f32; 2] = [0.2, 0.7];
-/// The brightest lights stay out throughout.
+/// Only this part of the lights, from the darkest up, is ever used; the brightest may be highlights.
 const BELOW_HIGHLIGHTS: f32 = 0.9;
 const REWEIGHTINGS: usize = 6;
 /// Lights that lie too near one plane cannot fix a normal.
 const LEAST_VOLUME: f32 = 1e-6;
+/// The median absolute residual times about this estimates the standard deviation of normal noise.
+const DEVIATION_OVER_MEDIAN: f32 = 1.5;
+/// A share of the albedo, and a constant, are added to that, so that an exact fit does not divide by zero.
+const RELATIVE_SPREAD_FLOOR: f32 = 1e-3;
+const SPREAD_FLOOR: f32 = 1e-9;
+/// Every light weighs this much more in the albedo, so that a texel with no usable light still has one.
+const WEIGHT_FLOOR: f32 = 1e-6;
+/// This keeps a texel that no light reaches from dividing by zero.
+const LEAST_SHADING: f32 = 1e-12;
 
 /// Whether these lights span space.
 pub fn can_solve(lights: &[Vec3]) -> bool {
@@ -40,37 +52,43 @@ pub fn texel(lights: &[Vec3], colours: &[Vec3]) -> (Vec3, Vec3) {
         .collect();
     let mut ranked: Vec<usize> = (0..lights.len()).filter(|&i| usable[i] > 0.0).collect();
     ranked.sort_by(|&a, &b| brightness[a].total_cmp(&brightness[b]));
+
     let mut weights = vec![0.0; lights.len()];
     let [first, last] = FIRST_RANKS.map(|share| (share * ranked.len() as f32).round() as usize);
-    ranked[first..last].iter().for_each(|&i| weights[i] = 1.0);
-
+    for &i in &ranked[first..last] {
+        weights[i] = 1.0;
+    }
     let mut scaled = solve(lights, &brightness, &weights).or_else(|| solve(lights, &brightness, &usable));
+
+    let below_highlights = &ranked[..(ranked.len() as f32 * BELOW_HIGHLIGHTS).ceil() as usize];
     for _ in 0..REWEIGHTINGS {
         let Some(current) = scaled else { break };
         let residual = |i: usize| brightness[i] - current.dot(lights[i]);
-        let lit = || {
-            ranked[..(ranked.len() as f32 * BELOW_HIGHLIGHTS).ceil() as usize]
-                .iter()
-                .copied()
-                .filter(|&i| current.dot(lights[i]) > 0.0)
-        };
-        let spread =
-            1.5 * crate::math::median(lit().map(|i| residual(i).abs())) + 1e-3 * current.length() + 1e-9;
+        let lit = || below_highlights.iter().copied().filter(|&i| current.dot(lights[i]) > 0.0);
+        let deviation = DEVIATION_OVER_MEDIAN * median(lit().map(|i| residual(i).abs()));
+        let spread = deviation + RELATIVE_SPREAD_FLOOR * current.length() + SPREAD_FLOOR;
         weights.fill(0.0);
-        lit().for_each(|i| weights[i] = (1.0 + (residual(i) / spread).powi(2)).powi(-2));
+        for i in lit() {
+            weights[i] = (1.0 + (residual(i) / spread).powi(2)).powi(-2);
+        }
         scaled = solve(lights, &brightness, &weights).or(scaled);
     }
-    let normal = scaled.and_then(Vec3::try_normalize).filter(|normal| normal.z > 0.0).unwrap_or(Vec3::Z);
 
+    let normal = scaled.and_then(Vec3::try_normalize).filter(|normal| normal.z > 0.0).unwrap_or(Vec3::Z);
+    (normal, albedo(normal, lights, colours, &weights))
+}
+
+/// The weighted least-squares albedo, given the normal.
+fn albedo(normal: Vec3, lights: &[Vec3], colours: &[Vec3], weights: &[f32]) -> Vec3 {
     let mut colour = Vec3::ZERO;
     let mut shading = 0.0;
     for (i, light) in lights.iter().enumerate() {
         let cosine = normal.dot(*light).max(0.0);
-        let weight = weights[i] + 1e-6;
+        let weight = weights[i] + WEIGHT_FLOOR;
         colour += colours[i] * cosine * weight;
         shading += cosine * cosine * weight;
     }
-    (normal, colour / shading.max(1e-12))
+    colour / shading.max(LEAST_SHADING)
 }
 
 #[cfg(test)]

@@ -2,12 +2,22 @@
 
 use glam::{Vec2, Vec3, vec2, vec3};
 
+use crate::math::smoothstep;
+
 /// Cells that a ray advances at a time, sideways.
 const STEP: f32 = 0.8;
+/// Half the width of the light, as an angle in radians. It sets how soft shadows are.
+const LIGHT_RADIUS_RAD: f32 = 0.06;
+/// A penumbra is a range of slopes, which grows as 1 / cos² θ of the light. It stops growing at this cos² θ.
+const LEAST_COSINE_SQUARED: f32 = 0.2;
+/// A direction that leans less than this is taken as vertical.
+const LEAST_LEAN: f32 = 1e-4;
+/// Coordinates are shifted by this many periods, so that they are positive and truncation rounds them down.
+const WRAP_PERIODS: usize = 4;
 
 pub struct HeightField {
     side: usize,
-    /// Zero on average: the images are registered at the mean height, as measured ones are.
+    /// The heights, which are zero on average: the images are registered at the mean height, as measured ones are.
     heights: Vec<f32>,
     top: f32,
 }
@@ -44,7 +54,7 @@ impl HeightField {
 
     /// How much of a light reaches a point, 0 to 1. The light has a width, so shadows are soft.
     pub fn unshadowed(&self, point: usize, light: Vec3) -> f32 {
-        let penumbra = 0.06 / (light.z * light.z).max(0.2);
+        let penumbra = LIGHT_RADIUS_RAD / (light.z * light.z).max(LEAST_COSINE_SQUARED);
         let slopes = self.path(point, light).enumerate().map(|(i, (_, gap))| gap / ((i + 2) as f32 * STEP));
         let mut least = penumbra;
         for slope in slopes {
@@ -53,7 +63,7 @@ impl HeightField {
                 break;
             }
         }
-        crate::math::smoothstep(-penumbra, penumbra, least)
+        smoothstep(-penumbra, penumbra, least)
     }
 
     /// The point that a ray from `point` meets, unless it escapes.
@@ -79,13 +89,15 @@ impl HeightField {
 
     /// The cell that holds a coordinate, wrapped, and the fraction within it.
     fn split(&self, coordinate: f32) -> (usize, f32) {
-        let shifted = coordinate + (4 * self.side) as f32;
+        let shifted = coordinate + (WRAP_PERIODS * self.side) as f32;
         let cell = shifted as u32;
         ((cell % self.side as u32) as usize, shifted - cell as f32)
     }
 
     fn nearest(&self, at: Vec2) -> usize {
-        self.split(at.y + 0.5).0 * self.side + self.split(at.x + 0.5).0
+        let (column, _) = self.split(at.x + 0.5);
+        let (row, _) = self.split(at.y + 0.5);
+        row * self.side + column
     }
 
     fn height(&self, at: Vec2) -> f32 {
@@ -104,6 +116,6 @@ impl HeightField {
 /// One step along a direction on the grid, and the height it gains; none when it is vertical.
 fn stride(direction: Vec3) -> Option<(Vec2, f32)> {
     let sideways = direction.truncate().length();
-    (sideways > 1e-4)
+    (sideways > LEAST_LEAN)
         .then(|| (vec2(direction.x, -direction.y) * STEP / sideways, direction.z * STEP / sideways))
 }

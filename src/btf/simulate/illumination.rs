@@ -9,6 +9,10 @@ use crate::math::random::hash;
 use crate::math::simd::{LANES, Lanes, grouped};
 
 const BOUNCE_RAYS: usize = 16;
+/// π (3 − √5), the turn from one point of a golden spiral to the next.
+const GOLDEN_ANGLE_RAD: f32 = 2.399_963;
+/// A full turn, in hundredths of a radian.
+const TURN_CENTIRADIANS: u32 = 628;
 
 /// The x, y and z of eight lights.
 pub type LightGroup = [Lanes; 3];
@@ -23,7 +27,7 @@ pub struct Lit {
 
 pub struct Illumination {
     pub groups: Vec<LightGroup>,
-    /// `[point][group]`.
+    /// The light at each point, as `[point][group]`.
     lit: Vec<Lit>,
 }
 
@@ -36,11 +40,12 @@ impl Illumination {
         let mut lit = direct.lit.clone();
         lit.par_chunks_mut(direct.groups.len()).enumerate().for_each(|(point, lit)| {
             let share = patch.points[point].albedo / BOUNCE_RAYS as f32;
-            for source in
-                bounce_rays(point, patch.field.normal(point)).filter_map(|ray| patch.field.hit(point, ray))
-            {
+            for ray in bounce_rays(point, patch.field.normal(point)) {
+                let Some(source) = patch.field.hit(point, ray) else { continue };
                 for (lit, source) in lit.iter_mut().zip(direct.at(source)) {
-                    (0..3).for_each(|c| add_scaled(&mut lit.diffuse[c], share[c], &source.diffuse[c]));
+                    for channel in 0..3 {
+                        add_scaled(&mut lit.diffuse[channel], share[channel], &source.diffuse[channel]);
+                    }
                 }
             }
         });
@@ -62,7 +67,9 @@ fn direct_light(patch: &Patch, lights: &[Vec3]) -> Vec<Lit> {
             let lit = &mut lit[i / LANES];
             let lane = i % LANES;
             lit.unshadowed[lane] = patch.field.unshadowed(point, light);
-            (0..3).for_each(|c| lit.diffuse[c][lane] = albedo[c] * normal.dot(light) * lit.unshadowed[lane]);
+            for channel in 0..3 {
+                lit.diffuse[channel][lane] = albedo[channel] * normal.dot(light) * lit.unshadowed[lane];
+            }
         }
     });
     lit
@@ -71,8 +78,8 @@ fn direct_light(patch: &Patch, lights: &[Vec3]) -> Vec<Lit> {
 /// Cosine-distributed rays on a golden spiral, turned differently at each point to avoid banding.
 fn bounce_rays(point: usize, normal: Vec3) -> impl Iterator<Item = Vec3> {
     let (x, y) = normal.any_orthonormal_pair();
-    let turn = Vec2::from_angle((hash(point as i32, 0) % 628) as f32 / 100.0);
-    let golden = Vec2::from_angle(2.399_963);
+    let turn = Vec2::from_angle((hash(point as i32, 0) % TURN_CENTIRADIANS) as f32 / 100.0);
+    let golden = Vec2::from_angle(GOLDEN_ANGLE_RAD);
     let turns = std::iter::successors(Some(turn), move |turn| Some(turn.rotate(golden)));
     turns.take(BOUNCE_RAYS).enumerate().map(move |(i, turn)| {
         let area = (i as f32 + 0.5) / BOUNCE_RAYS as f32;

@@ -1,4 +1,6 @@
 //! The built-in materials. Each is a function over the unit square, x right and y down, that repeats.
+//!
+//! The numbers in these functions are the look of each material: sizes, counts and colours that nothing else depends on.
 
 use std::f32::consts::{FRAC_PI_2, TAU};
 
@@ -15,9 +17,9 @@ pub struct Surface {
 }
 
 pub struct Point {
-    /// In widths of the patch.
+    /// The height in widths of the patch.
     pub height: f32,
-    /// Linear.
+    /// The diffuse colour, in linear light.
     pub albedo: Vec3,
     /// Scales the highlight.
     pub gloss: f32,
@@ -29,10 +31,10 @@ pub struct Point {
 pub struct Finish {
     /// GGX α along and across the grain. Under about 0.15, directions 15° apart miss the highlight.
     pub roughness: Vec2,
-    /// Of the highlight, head on.
+    /// The Fresnel reflectance of the highlight at normal incidence, F₀.
     pub reflectance: f32,
     pub sheen: f32,
-    /// The highlight comes from a flat coat, not from the relief under it.
+    /// Whether the highlight comes from a flat coat, and not from the relief under it.
     pub lacquered: bool,
 }
 
@@ -91,15 +93,16 @@ fn corduroy(at: Vec2) -> Point {
 
 /// Stockinette: columns of V-shaped stitches, each leg a length of twisted yarn.
 fn wool(at: Vec2) -> Point {
-    const STITCHES: [f32; 2] = [2.0, 3.0];
+    const STITCHES_ACROSS: f32 = 2.0;
+    const STITCHES_DOWN: f32 = 3.0;
     let p = at + 0.006 * warp(at, [6, 6], 1);
-    let column = (p.x * STITCHES[0] * 2.0).floor() as i32;
-    let row = (p.y * STITCHES[1]).floor() as i32;
+    let column = (p.x * STITCHES_ACROSS * 2.0).floor() as i32;
+    let row = (p.y * STITCHES_DOWN).floor() as i32;
     let mut top = Point { height: 0.0, albedo: vec3(0.012, 0.025, 0.06), gloss: 0.0, grain_rad: 0.0 };
     for leg in (0..9).map(|i| ivec2(column + i % 3 - 1, row + i / 3 - 1)) {
         let lean = if leg.x.rem_euclid(2) == 0 { 0.42_f32 } else { -0.42 };
         let axis = vec2(lean.sin(), lean.cos());
-        let offset = p - (leg.as_vec2() + 0.5) / vec2(STITCHES[0] * 2.0, STITCHES[1]);
+        let offset = p - (leg.as_vec2() + 0.5) / vec2(STITCHES_ACROSS * 2.0, STITCHES_DOWN);
         let along = offset.dot(axis) / 0.3;
         let across = offset.perp_dot(axis) / 0.1;
         let body = (1.0 - along * along - across * across).max(0.0).sqrt();

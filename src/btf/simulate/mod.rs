@@ -25,6 +25,13 @@ pub const SIZES: std::ops::RangeInclusive<usize> = 4..=512;
 
 /// Entries in the table from linear values to sRGB bytes: a fifth of a level apart at the dark end.
 const CURVE_STEPS: usize = 16384;
+/// Texels are supersampled so that the patch has about this many points along a side.
+const WANTED_POINTS_A_SIDE: usize = 96;
+/// The limits on the samples along a texel's side.
+const MIN_SUPERSAMPLING: usize = 2;
+const MAX_SUPERSAMPLING: usize = 8;
+/// Sheen has the colour of the albedo with this much white added.
+const SHEEN_WHITE: f32 = 0.04;
 
 /// Simulates the named material with `directions` as both its views and its lights.
 pub fn simulate(name: &str, size: usize, directions: Vec<Direction>, progress: &Progress) -> Result<Btf> {
@@ -66,7 +73,7 @@ fn render(surface: &Surface, size: usize, directions: DirectionSet, progress: &P
     let mut btf = Btf::black(domain, origin, false)?;
 
     let stage = progress.stage("simulating", vectors.len());
-    let samples = 96_usize.div_ceil(size).clamp(2, 8);
+    let samples = WANTED_POINTS_A_SIDE.div_ceil(size).clamp(MIN_SUPERSAMPLING, MAX_SUPERSAMPLING);
     let patch = Patch::new(surface, size * samples);
     let illumination = Illumination::new(&patch, &vectors);
     let curve: Vec<u8> =
@@ -103,7 +110,7 @@ fn render(surface: &Surface, size: usize, directions: DirectionSet, progress: &P
 struct Viewing<'a> {
     view: Vec3,
     finish: &'a Finish,
-    /// Per group of lights: the half vector's x, y and z, and the Fresnel reflectance.
+    /// Per group of lights: the half vector's x, y and z, and the Fresnel reflectance by Schlick's approximation.
     halves: Vec<[Lanes; 4]>,
 }
 
@@ -141,20 +148,22 @@ fn reflect<S: Simd>(
     let Finish { roughness, sheen, .. } = *viewing.finish;
     let along = *along / roughness.x;
     let across = *across / roughness.y;
+    // Schlick's form of Smith's masking term is cosine / (cosine · (1 − k) + k), with k = α / 2.
     let k = (roughness.x + roughness.y) / 4.0;
     let strength =
         point.gloss / (4.0 * roughness.x * roughness.y * (normal.dot(viewing.view).max(0.0) * (1.0 - k) + k));
-    let sheen = (point.albedo + 0.04) * sheen;
+    let sheen = (point.albedo + SHEEN_WHITE) * sheen;
     for (((sum, lit), light), half) in sums.iter_mut().zip(lit).zip(lights).zip(&viewing.halves) {
-        let t = dot(simd, along, half);
-        let b = dot(simd, across, half);
-        let n = dot(simd, *normal, half);
+        let half_along = dot(simd, along, half);
+        let half_across = dot(simd, across, half);
+        let half_normal = dot(simd, *normal, half);
+        let fresnel = F8::load(simd, &half[3]);
         let cosine = dot(simd, *normal, light).max(F8::splat(simd, 0.0));
         let arriving = cosine * F8::load(simd, &lit.unshadowed);
-        let spread = t.mul_add(t, b.mul_add(b, n * n));
-        let highlight =
-            arriving * F8::load(simd, &half[3]) * strength / (spread * spread * (cosine * (1.0 - k) + k));
-        let fuzz = arriving * (F8::splat(simd, 1.0) - n * n);
+        let spread =
+            half_along.mul_add(half_along, half_across.mul_add(half_across, half_normal * half_normal));
+        let highlight = arriving * fresnel * strength / (spread * spread * (cosine * (1.0 - k) + k));
+        let fuzz = arriving * (F8::splat(simd, 1.0) - half_normal * half_normal);
         for channel in 0..3 {
             let diffuse = F8::load(simd, &lit.diffuse[channel]);
             sum[channel] =

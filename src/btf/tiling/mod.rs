@@ -1,23 +1,31 @@
 //! Cuts a measurement into tiles that repeat without a seam; see `docs/tiling.md`.
 
 mod features;
-mod recipe;
 mod seam;
 mod search;
 mod steps;
+mod texel_map;
 
 use self::features::Features;
-pub(crate) use self::recipe::Recipe;
-use self::recipe::blend;
+use self::search::Rectangle;
 pub(crate) use self::steps::edge_steps;
-use super::image::Level;
+use self::texel_map::{TexelMap, blend};
+use super::image::Channel;
 use super::layout::MAX_TILES;
 use super::runs::Runs;
 use super::{Btf, Domain, Image, Layout, Origin, Stream};
 use crate::error::{Setting, ensure};
 use crate::{Progress, Result};
 
+/// The shortest side of images that can be tiled.
 const LEAST_SIDE: usize = 12;
+/// The least that `max_size` may be.
+const LEAST_MAX_SIZE: usize = 8;
+/// Pieces overlap in a band whose width is the shorter side over this, within the limits below.
+const BANDS_IN_SIDE: usize = 8;
+/// A cut needs a column to run in, and one of each piece beside it.
+const MIN_BAND: usize = 3;
+const MAX_BAND: usize = 16;
 
 /// How to cut tiles.
 #[derive(Clone, Debug, PartialEq, Eq, clap::Args)]
@@ -43,7 +51,7 @@ impl Default for TileSettings {
 impl TileSettings {
     pub(crate) fn check(&self) -> Result<()> {
         ensure!((1..=MAX_TILES).contains(&self.tiles), "{} must be from 1 to {MAX_TILES}", Setting("tiles"));
-        ensure!(self.max_size >= 8, "{} must be at least 8", Setting("max_size"));
+        ensure!(self.max_size >= LEAST_MAX_SIZE, "{} must be at least {LEAST_MAX_SIZE}", Setting("max_size"));
         Ok(())
     }
 }
@@ -51,28 +59,31 @@ impl TileSettings {
 impl<'a> Stream<'a> {
     /// [`Btf::tile`]. The tiles of an image are cut when they are asked for.
     pub fn tiled(self, settings: &TileSettings, progress: &Progress) -> Result<Self> {
-        let recipes = self.tile_recipes(settings, progress)?;
-        self.cut(recipes)
+        let maps = self.tile_maps(settings, progress)?;
+        self.cut(maps)
     }
 
-    fn cut(self, recipes: Vec<Recipe>) -> Result<Self> {
-        fn cut<T: Level>(recipes: &[Recipe], image: &[[T; 3]]) -> Vec<[T; 3]> {
-            let mut tiles: Vec<[T; 3]> = recipes.iter().flat_map(|recipe| recipe.apply(image)).collect();
-            steps::soften_edges(&mut tiles, recipes[0].size());
+    fn cut(self, maps: Vec<TexelMap>) -> Result<Self> {
+        fn cut<T: Channel>(maps: &[TexelMap], image: &[[T; 3]]) -> Vec<[T; 3]> {
+            let mut tiles: Vec<[T; 3]> = maps.iter().flat_map(|map| map.apply(image)).collect();
+            steps::soften_edges(&mut tiles, maps[0].size());
             tiles
         }
-        let layout = Layout::new(recipes[0].width, recipes[0].height, recipes.len())?;
+        let layout = Layout::new(maps[0].width, maps[0].height, maps.len())?;
         let domain = Domain { layout, ..self.domain.clone() };
         let origin = Origin { seamless: true, ..self.origin.clone() };
         let is_deep = self.is_deep;
         let gather = move |pairs: &[usize], runs: &Runs| {
-            let tiles = |image: Image| match is_deep {
-                true => Image::Words(cut(&recipes, &image.words())),
-                false => Image::Bytes(cut(&recipes, &image.bytes())),
+            let tiles = |image: Image| {
+                if is_deep {
+                    Image::Words(cut(&maps, &image.words()))
+                } else {
+                    Image::Bytes(cut(&maps, &image.bytes()))
+                }
             };
             let mut cut_images = Vec::new();
-            for some in pairs.chunks(self.batch()) {
-                let images = self.images(some)?;
+            for batch in pairs.chunks(self.batch()) {
+                let images = self.images(batch)?;
                 cut_images.extend(
                     images.split(self.domain.layout.texels()).map(|image| tiles(image).picked(runs, 0)),
                 );
@@ -89,7 +100,8 @@ impl<'a> Stream<'a> {
         Ok(self.origin.seamless || steps::edges_blend_in(self, progress)?)
     }
 
-    fn tile_recipes(&self, settings: &TileSettings, progress: &Progress) -> Result<Vec<Recipe>> {
+    /// Plans the tiles: a first one that repeats, which is the template, and others with its rim.
+    fn tile_maps(&self, settings: &TileSettings, progress: &Progress) -> Result<Vec<TexelMap>> {
         settings.check()?;
         let layout = self.domain.layout;
         let size = layout.size();
@@ -100,31 +112,32 @@ impl<'a> Stream<'a> {
         );
         let wraps = self.repeats(progress)?;
         let features = Features::new(self, settings.seed, progress)?;
-        let band = (size[0].min(size[1]).min(settings.max_size) / 8).clamp(3, 16);
+        let band = (size[0].min(size[1]).min(settings.max_size) / BANDS_IN_SIDE).clamp(MIN_BAND, MAX_BAND);
         let stage = progress.stage("finding seams", 1);
 
         let template = if wraps && size[0].max(size[1]) <= settings.max_size {
-            Recipe::window(size, [0, 0], size)
+            TexelMap::window(size, [0, 0], size)
         } else {
             // Other tiles need room in the source to be cut from somewhere else.
             let largest = size.map(|side| {
                 (side - band).min(if settings.tiles > 1 { side * 3 / 4 } else { side }).min(settings.max_size)
             });
-            let (corner, tile) = search::first_tile(&features, largest, band);
-            let overlapping = Recipe::window(size, corner, tile.map(|side| side + band));
-            wrapped(&wrapped(&overlapping, band, &features).transposed(), band, &features).transposed()
+            let Rectangle { corner, size: tile } = search::first_tile(&features, largest, band);
+            let overlapping = TexelMap::window(size, corner, tile.map(|side| side + band));
+            let repeats_across = wrapped(&overlapping, band, &features);
+            wrapped(&repeats_across.transposed(), band, &features).transposed()
         };
         stage.step()?;
         let template = template.rolled(steps::calmest_corner(self, &template, progress)?);
 
         let stage = progress.stage("finding other tiles", 1);
         let band = band.min(template.width.min(template.height) / 3);
-        let wanted = if band < 3 { 0 } else { settings.tiles - 1 };
+        let wanted = if band < MIN_BAND { 0 } else { settings.tiles - 1 };
         let corners = search::other_corners(&features, &template, wraps, band, wanted, settings.seed);
-        let others: Vec<Recipe> = corners
+        let others: Vec<TexelMap> = corners
             .iter()
             .map(|&corner| {
-                patched(&template, &Recipe::window(size, corner, template.size()), band, &features)
+                patched(&template, &TexelMap::window(size, corner, template.size()), band, &features)
             })
             .collect();
         if others.len() + 1 < settings.tiles {
@@ -149,34 +162,40 @@ impl Btf {
 }
 
 /// Stitches the last `band` columns over the first, so that the rest repeats sideways.
-fn wrapped(strip: &Recipe, band: usize, features: &Features) -> Recipe {
+fn wrapped(strip: &TexelMap, band: usize, features: &Features) -> TexelMap {
     let width = strip.width - band;
-    let shares =
-        seam::shares(band, strip.height, |x, y| features.between(strip.at(width + x, y), strip.at(x, y)));
-    Recipe::from_fn([width, strip.height], |x, y| match x < band {
-        true => blend(strip.at(width + x, y), strip.at(x, y), shares[y * band + x]),
-        false => strip.at(x, y).clone(),
+    let shares = seam::shares(band, strip.height, |x, y| {
+        features.squared_distance(strip.at(width + x, y), strip.at(x, y))
+    });
+    TexelMap::from_fn([width, strip.height], |x, y| {
+        if x < band {
+            blend(strip.at(width + x, y), strip.at(x, y), shares[y * band + x])
+        } else {
+            strip.at(x, y).clone()
+        }
     })
 }
 
 /// The template's rim around the patch's middle, joined by a cut along each side.
-fn patched(template: &Recipe, patch: &Recipe, band: usize, features: &Features) -> Recipe {
+fn patched(template: &TexelMap, patch: &TexelMap, band: usize, features: &Features) -> TexelMap {
     let [width, height] = template.size();
-    let error = |x: usize, y: usize| features.between(template.at(x, y), patch.at(x, y));
+    let error = |x: usize, y: usize| features.squared_distance(template.at(x, y), patch.at(x, y));
     let sides = [
         seam::shares(band, height, error),
         seam::shares(band, height, |x, y| error(width - 1 - x, y)),
         seam::shares(band, width, |y, x| error(x, y)),
         seam::shares(band, width, |y, x| error(x, height - 1 - y)),
     ];
-    Recipe::from_fn([width, height], |x, y| {
+    TexelMap::from_fn([width, height], |x, y| {
+        // For the left, right, top and bottom side: how far in from it the texel is, and how far along it.
         let places = [(x, y), (width - 1 - x, y), (y, x), (height - 1 - y, x)];
-        let shares = sides
-            .iter()
-            .zip(places)
-            .filter(|(_, (depth, _))| *depth < band)
-            .map(|(side, (depth, along))| side[along * band + depth]);
-        blend(template.at(x, y), patch.at(x, y), shares.fold(1.0, f32::min))
+        let mut patch_share = 1.0_f32;
+        for (side, (depth, along)) in sides.iter().zip(places) {
+            if depth < band {
+                patch_share = patch_share.min(side[along * band + depth]);
+            }
+        }
+        blend(template.at(x, y), patch.at(x, y), patch_share)
     })
 }
 

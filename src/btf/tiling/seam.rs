@@ -1,6 +1,6 @@
-//! The least visible way across a band where two pieces overlap.
+//! The minimum-error boundary cut: the least visible way across a band where two pieces overlap.
 //!
-//! The thesis searches for it locally, taking the optimum to be exponential; dynamic programming
+//! Filip's thesis searches for it locally, taking the optimum to be exponential; dynamic programming
 //! finds the optimum in linear time.
 
 use crate::math::cheapest;
@@ -13,9 +13,9 @@ const WIDEST_BLEND: f32 = 3.5;
 /// blended more widely where its error is high. `band` is at least 3.
 pub fn shares(band: usize, length: usize, error: impl Fn(usize, usize) -> f32) -> Vec<f32> {
     let errors: Vec<f32> = (0..band * length).map(|i| error(i % band, i / band)).collect();
-    let path = cheapest((1..band - 1).map(|start| closed_path(&errors, band, start)), |path| path.1)
-        .unwrap_or_default()
-        .0;
+    let candidates = (1..band - 1).map(|start| closed_cut(&errors, band, start));
+    let Cut { path, .. } = cheapest(candidates, |cut| cut.cost).unwrap_or_default();
+
     let error_at = |row: usize| errors[row % length * band + path[row % length]];
     let row = |row: usize| {
         let nearby = (error_at(row + length - 1) + 2.0 * error_at(row) + error_at(row + 1)) / 4.0;
@@ -26,8 +26,15 @@ pub fn shares(band: usize, length: usize, error: impl Fn(usize, usize) -> f32) -
     (0..length).flat_map(row).collect()
 }
 
-/// The cheapest path from column `start` back to it, moving at most one column a row, and its cost.
-fn closed_path(errors: &[f32], band: usize, start: usize) -> (Vec<usize>, f32) {
+#[derive(Default)]
+struct Cut {
+    /// The column that it passes through in each row.
+    path: Vec<usize>,
+    cost: f32,
+}
+
+/// The cheapest cut from column `start` back to it, moving at most one column a row.
+fn closed_cut(errors: &[f32], band: usize, start: usize) -> Cut {
     let near = |column: usize| (column - 1).max(1)..=(column + 1).min(band - 2);
     let mut costs = vec![f32::INFINITY; errors.len()];
     costs[start] = errors[start];
@@ -36,16 +43,17 @@ fn closed_path(errors: &[f32], band: usize, start: usize) -> (Vec<usize>, f32) {
         costs[i] =
             errors[i] + near(i % band).map(|column| costs[above + column]).fold(f32::INFINITY, f32::min);
     }
+
+    // Trace the cheapest way back, from the last row up.
+    let mut path = Vec::with_capacity(costs.len() / band);
     let mut column = start;
-    let mut path: Vec<usize> = (costs.chunks(band).rev())
-        .map(|row| {
-            column = cheapest(near(column), |&column| row[column]).unwrap_or(column);
-            column
-        })
-        .collect();
+    for row in costs.chunks(band).rev() {
+        column = cheapest(near(column), |&column| row[column]).unwrap_or(column);
+        path.push(column);
+    }
     let cost = costs[costs.len() - band + path[0]];
     path.reverse();
-    (path, cost)
+    Cut { path, cost }
 }
 
 #[cfg(test)]

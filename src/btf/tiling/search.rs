@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use super::features::Features;
-use super::recipe::Recipe;
+use super::texel_map::TexelMap;
 use crate::math::cheapest;
 use crate::math::matrix::squared_distance;
 use crate::math::random::{Deck, stream};
@@ -19,6 +19,24 @@ const PROBES: usize = 256;
 const LEAST_NOVELTY: f32 = 0.04;
 /// Halving a side must improve the match by this share to be worth the shorter period.
 const SIZE_BONUS: f32 = 0.5;
+/// This is added to every mismatch, so that size still decides between perfect matches.
+const MISMATCH_FLOOR: f32 = 0.01;
+/// A middle must also differ from those in use by this share of its rim's mismatch.
+const NOVELTY_OVER_MISMATCH: f32 = 0.7;
+/// A rim that matches much worse than the best is out of step with the pattern, and fewer tiles look better. The limit
+/// is this factor times the best mismatch, plus the margin.
+const WORST_MISMATCH_FACTOR: f32 = 1.3;
+const WORST_MISMATCH_MARGIN: f32 = 0.05;
+/// Corners keep a band's width apart, or the room that they have over this if that is less.
+const SPACINGS_IN_ROOM: usize = 6;
+
+/// A column and a row.
+type Point = [usize; 2];
+
+pub struct Rectangle {
+    pub corner: Point,
+    pub size: [usize; 2],
+}
 
 /// A side and a corner along one axis, with running sums along the other axis of how much the band at
 /// the corner differs from the band one side further on.
@@ -49,90 +67,131 @@ fn spans(features: &Features, axis: usize, sides: RangeInclusive<usize>, band: u
     sides.flat_map(corners).collect::<Vec<_>>().into_par_iter().map(span).collect()
 }
 
-/// The corner and size, at most `largest`, of the rectangle whose opposite edges agree best.
-pub fn first_tile(features: &Features, largest: [usize; 2], band: usize) -> ([usize; 2], [usize; 2]) {
+/// The rectangle, no larger than `largest`, whose opposite edges agree best.
+pub fn first_tile(features: &Features, largest: [usize; 2], band: usize) -> Rectangle {
     // A range of two to one holds a whole number of any period that fits at all.
     let [across, down] =
         [0, 1].map(|axis| spans(features, axis, largest[axis].div_ceil(2).max(band)..=largest[axis], band));
     let cost = |&(x, y): &(&Span, &Span)| {
         let mismatch = |span: &Span, other: &Span, largest: usize| {
             let mean = (span.sums[other.corner + other.side] - span.sums[other.corner]) / other.side as f32;
-            (mean + 0.01) * (1.0 + SIZE_BONUS * (largest as f32 / span.side as f32).log2())
+            (mean + MISMATCH_FLOOR) * (1.0 + SIZE_BONUS * (largest as f32 / span.side as f32).log2())
         };
         mismatch(x, y, largest[0]) + mismatch(y, x, largest[1])
     };
     let best = cheapest(across.iter().flat_map(|x| down.iter().map(move |y| (x, y))), cost);
-    best.map_or(([0; 2], largest), |(x, y)| ([x.corner, y.corner], [x.side, y.side]))
+    match best {
+        Some((x, y)) => Rectangle { corner: [x.corner, y.corner], size: [x.side, y.side] },
+        None => Rectangle { corner: [0; 2], size: largest },
+    }
+}
+
+/// The feature vectors of a tile at a random sample of its texels, by which tiles are compared.
+struct Probes<'a> {
+    points: &'a [Point],
+    vectors: Vec<Vec<f32>>,
+}
+
+impl<'a> Probes<'a> {
+    fn of_tile(features: &Features, tile: &TexelMap, points: &'a [Point]) -> Self {
+        Self { points, vectors: points.iter().map(|&[x, y]| features.of(tile.at(x, y))).collect() }
+    }
+
+    fn of_source(features: &Features, [left, top]: Point, points: &'a [Point]) -> Self {
+        Self {
+            points,
+            vectors: points.iter().map(|[x, y]| features.at(left + x, top + y).to_vec()).collect(),
+        }
+    }
+
+    /// The mean squared distance to the same texels of a tile that is cut from the source at this corner.
+    fn distance(&self, features: &Features, [left, top]: Point) -> f32 {
+        let probes = self.points.iter().zip(&self.vectors);
+        let distances =
+            probes.map(|([x, y], vector)| squared_distance(features.at(left + x, top + y), vector));
+        distances.sum::<f32>() / self.points.len().max(1) as f32
+    }
+}
+
+/// Random texels of a tile: some within `band` of its edge, and some of the middle.
+fn rim_and_middle([width, height]: [usize; 2], band: usize, seed: u64) -> (Vec<Point>, Vec<Point>) {
+    let shuffled = Deck::new(width * height, stream(seed, 1)).deal(width * height);
+    let is_on_rim = |&[x, y]: &Point| x.min(y).min(width - 1 - x).min(height - 1 - y) < band;
+    let (mut rim, mut middle): (Vec<Point>, Vec<Point>) =
+        shuffled.into_iter().map(|i| [i % width, i / width]).partition(is_on_rim);
+    rim.truncate(PROBES);
+    middle.truncate(PROBES / 2);
+    (rim, middle)
+}
+
+struct Candidate {
+    corner: Point,
+    /// How far the rim of a tile that is cut here is from the template's.
+    mismatch: f32,
+}
+
+/// Random corners within `room`, from the best match of the rim to the worst.
+fn ranked_candidates(
+    features: &Features,
+    rim: &Probes,
+    [columns, rows]: [usize; 2],
+    seed: u64,
+) -> Vec<Candidate> {
+    let places = Deck::new(columns * rows, stream(seed, 2)).deal(PLACES.min(columns * rows));
+    let candidate = |place: usize| {
+        let corner = [place % columns, place / columns];
+        Candidate { corner, mismatch: rim.distance(features, corner) }
+    };
+    let mut candidates: Vec<Candidate> = places.into_par_iter().map(candidate).collect();
+    candidates.sort_by(|a, b| a.mismatch.total_cmp(&b.mismatch));
+    candidates
+}
+
+/// Where a tile's corner lies in a source of this size, judged by the texel at its centre.
+fn corner_in_source(tile: &TexelMap, source: [usize; 2]) -> Point {
+    let (texel, _) = tile.at(tile.width / 2, tile.height / 2)[0];
+    let centre = [texel % source[0], texel / source[0]];
+    [0, 1].map(|axis| (centre[axis] + source[axis] - tile.size()[axis] / 2) % source[axis])
 }
 
 /// Up to `count` corners in the source whose rim matches the template's and whose middle is new.
 pub fn other_corners(
     features: &Features,
-    template: &Recipe,
+    template: &TexelMap,
     wraps: bool,
     band: usize,
     count: usize,
     seed: u64,
-) -> Vec<[usize; 2]> {
-    let [width, height] = template.size();
-    let room =
-        [0, 1].map(
-            |axis| if wraps { features.size[axis] } else { features.size[axis] - template.size()[axis] + 1 },
-        );
-    let texels = Deck::new(width * height, stream(seed, 1))
-        .deal(width * height)
-        .into_iter()
-        .map(|i| [i % width, i / width]);
-    let (mut rim, mut middle): (Vec<_>, Vec<_>) =
-        texels.partition(|&[x, y]| x.min(y).min(width - 1 - x).min(height - 1 - y) < band);
-    rim.truncate(PROBES);
-    middle.truncate(PROBES / 2);
-
-    let own = |probes: &[[usize; 2]]| {
-        probes.iter().map(|&[x, y]| features.of(template.at(x, y))).collect::<Vec<_>>()
-    };
-    let distance = |[left, top]: [usize; 2], probes: &[[usize; 2]], from: &[Vec<f32>]| {
-        let each = probes
-            .iter()
-            .zip(from)
-            .map(|([x, y], from)| squared_distance(features.at(left + x, top + y), from));
-        each.sum::<f32>() / probes.len().max(1) as f32
-    };
-    let places = Deck::new(room[0] * room[1], stream(seed, 2)).deal(PLACES.min(room[0] * room[1]));
-    let own_rim = own(&rim);
-    let corners = places.into_par_iter().map(|i| [i % room[0], i / room[0]]);
-    let mut candidates: Vec<([usize; 2], f32)> =
-        corners.map(|corner| (corner, distance(corner, &rim, &own_rim))).collect();
-    candidates.sort_by(|a, b| a.1.total_cmp(&b.1));
+) -> Vec<Point> {
+    let source = features.size;
+    let room = if wraps { source } else { [0, 1].map(|axis| source[axis] - template.size()[axis] + 1) };
+    let (rim, middle) = rim_and_middle(template.size(), band, seed);
+    let candidates = ranked_candidates(features, &Probes::of_tile(features, template, &rim), room, seed);
 
     // A shift by a texel or two differs everywhere, yet looks the same; so corners also keep apart.
-    let apart = |a: [usize; 2], b: [usize; 2]| {
-        let gap =
-            |axis: usize| a[axis].abs_diff(b[axis]).min(features.size[axis] - a[axis].abs_diff(b[axis]));
-        (0..2).any(|axis| gap(axis) > (room[axis] / 6).min(band))
+    let are_apart = |a: Point, b: Point| {
+        (0..2).any(|axis| {
+            let gap = a[axis].abs_diff(b[axis]);
+            gap.min(source[axis] - gap) > (room[axis] / SPACINGS_IN_ROOM).min(band)
+        })
     };
-    let source = template.at(width / 2, height / 2)[0].0;
-    let own_corner = [(source % features.size[0], 0), (source / features.size[0], 1)]
-        .map(|(at, axis)| (at + features.size[axis] - template.size()[axis] / 2) % features.size[axis]);
+    let template_corner = corner_in_source(template, source);
+
     let mut chosen = Vec::new();
-    let mut middles = vec![own(&middle)];
+    let mut used_middles = vec![Probes::of_tile(features, template, &middle)];
     let mut worst_allowed = f32::MAX;
-    for (corner, mismatch) in candidates {
+    for Candidate { corner, mismatch } in candidates {
         if mismatch > worst_allowed {
             break;
         }
-        let is_new =
-            |used: &Vec<Vec<f32>>| distance(corner, &middle, used) > LEAST_NOVELTY.max(0.7 * mismatch);
+        let least_novelty = LEAST_NOVELTY.max(NOVELTY_OVER_MISMATCH * mismatch);
         if chosen.len() < count
-            && chosen.iter().chain([&own_corner]).all(|&other| apart(corner, other))
-            && middles.iter().all(is_new)
+            && chosen.iter().chain([&template_corner]).all(|&other| are_apart(corner, other))
+            && used_middles.iter().all(|used| used.distance(features, corner) > least_novelty)
         {
-            middles.push(
-                middle.iter().map(|[x, y]| features.at(corner[0] + x, corner[1] + y).to_vec()).collect(),
-            );
+            used_middles.push(Probes::of_source(features, corner, &middle));
             chosen.push(corner);
-            // A much worse match than the best is out of step with the pattern; fewer tiles look better.
-            worst_allowed = worst_allowed.min(1.3 * mismatch + 0.05);
+            worst_allowed = worst_allowed.min(WORST_MISMATCH_FACTOR * mismatch + WORST_MISMATCH_MARGIN);
         }
     }
     chosen

@@ -5,15 +5,15 @@
 
 use std::borrow::Cow;
 
-use super::{Block, ColourModel, EPSILON, Factors, GROUP, Group};
+use super::{Block, ColourModel, EPSILON, Factors, GROUP, Group, MAX_LOGARITHM};
 use crate::btf::runs::Runs;
 use crate::math::simd::{F8, LANES, Simd, dispatch};
 
-/// The values of this many texels under this many pairs stay in the second cache.
+/// The values of this many texels under this many pairs stay in the L2 cache.
 const STRIP_TEXELS: usize = 256;
 const STRIP_PAIRS: usize = 48;
 /// The sums of this many pairs at a group of texels fill the registers.
-const PAIRS: usize = 4;
+const REGISTER_PAIRS: usize = 4;
 
 impl Factors {
     /// Hands `take` the linear red, green and blue, with the light's cosine, of each pair at each strip of the
@@ -27,13 +27,13 @@ impl Factors {
         let mut planes = [const { Vec::new() }; 3];
         for (first_texel, strip) in (0..).step_by(STRIP_TEXELS).zip(texels.chunks(STRIP_TEXELS)) {
             let groups = strip.len().div_ceil(GROUP);
-            for (first_pair, some) in (0..).step_by(STRIP_PAIRS).zip(pairs.chunks(STRIP_PAIRS)) {
-                self.stored_values(some, strip, &mut planes);
-                for (row, pair) in (first_pair..first_pair + some.len()).enumerate() {
-                    let mut own =
+            for (first_pair, strip_pairs) in (0..).step_by(STRIP_PAIRS).zip(pairs.chunks(STRIP_PAIRS)) {
+                self.stored_values(strip_pairs, strip, &mut planes);
+                for (row, pair) in (first_pair..first_pair + strip_pairs.len()).enumerate() {
+                    let mut channels =
                         planes.each_mut().map(|plane| plane[row * groups..][..groups].as_flattened_mut());
-                    dispatch!(to_light(&self.colours, cosines[pair], &mut own));
-                    take(pair * texels.len() + first_texel, own.map(|plane| &plane[..strip.len()]));
+                    dispatch!(to_linear_rgb(&self.colours, cosines[pair], &mut channels));
+                    take(pair * texels.len() + first_texel, channels.map(|plane| &plane[..strip.len()]));
                 }
             }
         }
@@ -44,14 +44,14 @@ impl Factors {
         let groups = texels.len().div_ceil(GROUP);
         for plane in planes.iter_mut() {
             plane.clear();
-            plane.resize(pairs.len().next_multiple_of(PAIRS) * groups, Group::default());
+            plane.resize(pairs.len().next_multiple_of(REGISTER_PAIRS) * groups, Group::default());
         }
-        for block @ Block { channels, rank, basis, .. } in &self.blocks {
-            for (place, channel) in channels.clone().enumerate() {
-                let row = |row: usize| {
-                    &basis[(pairs[row % pairs.len()] * channels.len() + place) * rank..][..*rank]
-                };
-                let weights: Vec<&[f32]> = (0..pairs.len().next_multiple_of(PAIRS)).map(row).collect();
+        for block in &self.blocks {
+            for (block_channel, channel) in block.channels.clone().enumerate() {
+                // The rows that pad the last few pairs repeat the first ones.
+                let row = |row: usize| block.basis_at(pairs[row % pairs.len()], block_channel);
+                let weights: Vec<&[f32]> =
+                    (0..pairs.len().next_multiple_of(REGISTER_PAIRS)).map(row).collect();
                 for (group, texels) in texels.chunks(GROUP).enumerate() {
                     let maps = block.maps_at(texels);
                     dispatch!(combine(&mut planes[channel][group..], groups, weights.as_chunks().0, &maps));
@@ -70,7 +70,9 @@ impl Block {
         }
         let mut maps = vec![Group::default(); self.rank];
         for (lane, &texel) in texels.iter().enumerate() {
-            maps.iter_mut().zip(self.at(texel)).for_each(|(map, coefficient)| map[lane] = coefficient);
+            for (map, coefficient) in maps.iter_mut().zip(self.at(texel)) {
+                map[lane] = coefficient;
+            }
         }
         maps.into()
     }
@@ -78,32 +80,40 @@ impl Block {
 
 /// `out[pair × stride] = Σ weights[pair][k] · maps[k]`.
 #[inline(always)]
-fn combine<S: Simd>(simd: S, out: &mut [Group], stride: usize, weights: &[[&[f32]; PAIRS]], maps: &[Group]) {
+fn combine<S: Simd>(
+    simd: S,
+    out: &mut [Group],
+    stride: usize,
+    weights: &[[&[f32]; REGISTER_PAIRS]],
+    maps: &[Group],
+) {
     const HALVES: usize = GROUP / LANES;
     for (index, &[a, b, c, d]) in weights.iter().enumerate() {
+        // Slices of a known length let the compiler drop the bounds checks below.
         let [a, b, c, d] = [&a[..maps.len()], &b[..maps.len()], &c[..maps.len()], &d[..maps.len()]];
-        let mut sums = [[F8::splat(simd, 0.0); HALVES]; PAIRS];
+        let mut sums = [[F8::splat(simd, 0.0); HALVES]; REGISTER_PAIRS];
         for (k, map) in maps.iter().enumerate() {
             let weights = [a[k], b[k], c[k], d[k]];
-            for pair in 0..PAIRS {
+            for pair in 0..REGISTER_PAIRS {
                 for (sum, half) in sums[pair].iter_mut().zip(map.as_chunks().0) {
                     *sum += F8::load(simd, half) * weights[pair];
                 }
             }
         }
-        for pair in 0..PAIRS {
-            out[(PAIRS * index + pair) * stride] = bytemuck::cast([sums[pair][0].lanes, sums[pair][1].lanes]);
+        for pair in 0..REGISTER_PAIRS {
+            out[(REGISTER_PAIRS * index + pair) * stride] =
+                bytemuck::cast([sums[pair][0].lanes, sums[pair][1].lanes]);
         }
     }
 }
 
 /// [`ColourModel::rgb`] on whole planes, in place, times the cosine and not below zero.
 #[inline(always)]
-fn to_light<S: Simd>(simd: S, colours: &ColourModel, cosine: f32, planes: &mut [&mut [f32]; 3]) {
+fn to_linear_rgb<S: Simd>(simd: S, colours: &ColourModel, cosine: f32, planes: &mut [&mut [f32]; 3]) {
     for (plane, is_logarithm) in planes.iter_mut().zip(<[bool; 3]>::from(colours.logarithmic)) {
         if is_logarithm {
             for value in plane.iter_mut() {
-                *value = value.min(40.0).exp() - EPSILON;
+                *value = value.min(MAX_LOGARITHM).exp() - EPSILON;
             }
         }
     }
@@ -158,7 +168,7 @@ mod tests {
         for (&pair, found) in pairs.iter().zip(found.chunks(290)) {
             for (texel, &found) in runs.iter().cloned().flatten().zip(found) {
                 let stored = factors.stored_at(&[(pair, 1.0)], &[(texel, 1.0)]);
-                assert_eq!(factors.light(stored, ring[pair % 3].vector().z), found);
+                assert_eq!(factors.linear_rgb(stored, ring[pair % 3].vector().z), found);
             }
         }
     }

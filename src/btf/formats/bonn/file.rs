@@ -1,5 +1,6 @@
 //! The bytes of a `.btf` file, as the public readers btflib and btf.hh understand them.
 
+use std::ops::Range;
 use std::path::Path;
 
 use glam::{BVec3, Mat3, Vec3, vec3};
@@ -8,21 +9,35 @@ use super::{Block, ColourModel, Factors};
 use crate::btf::{DirectionSet, Domain, Layout, Origin};
 use crate::error::{bail, ensure};
 use crate::files::{self, SharedFile};
+use crate::math::singles;
 use crate::{Direction, Error, Progress, Result};
 
-/// The longest of those that start alike comes first.
+/// The signatures of the kinds that are read. The longest of those that start alike comes first.
 const SIGNATURES: [&str; 4] = ["!DFMF08FCR", "!FMF12FCER", "!FMF06FCR", "!FMF06FC"];
+/// The signature and description of each kind that is known but not read.
 const OTHER_KINDS: [(&str, &str); 2] =
     [("!PVF06FC", "a per-view factorisation (PVF)"), ("!BDIF06R2!", "uncompressed BDI data")];
 const MAX_COMPONENTS: usize = 1024;
-/// In both factors of a block.
+/// The most values in both factors of a block together.
 const MAX_VALUES: usize = 1 << 28;
+/// A number this large is taken as damage.
+const MAX_MAGNITUDE: f32 = 1e15;
+const MAX_CHANNEL_NAME_BYTES: usize = 4096;
+/// The fields of the metadata that follow its version and are not used.
+const SKIPPED_METADATA_BYTES: u64 = 3 * 80 + 4 + 12;
+/// A local rotation is a 3×3 matrix of floats.
+const ROTATION_BYTES: u64 = 36;
+const HEIGHT_BYTES: u64 = 2;
 
-pub fn is_signed(start: &[u8]) -> bool {
-    SIGNATURES
-        .iter()
-        .chain(&OTHER_KINDS.map(|kind| kind.0))
-        .any(|signature| start.starts_with(signature.as_bytes()))
+pub fn has_signature(start: &[u8]) -> bool {
+    let others = OTHER_KINDS.map(|(signature, _)| signature);
+    SIGNATURES.iter().chain(&others).any(|signature| start.starts_with(signature.as_bytes()))
+}
+
+struct Metadata {
+    /// Whether the light's cosine is in the values.
+    has_cosine: bool,
+    channel_names: Vec<String>,
 }
 
 struct Reader {
@@ -43,19 +58,19 @@ impl Reader {
 
     fn floats(&mut self, size: u8, count: usize) -> Result<Vec<f32>> {
         let values = match size {
-            2 => crate::math::singles(&self.take(count)?),
+            2 => singles(&self.take(count)?),
             4 => self.take(count)?,
             8 => self.take::<f64>(count)?.into_iter().map(|value| value as f32).collect(),
             _ => bail!("its numbers are said to have {size} bytes, not 2, 4 or 8"),
         };
         ensure!(
-            values.iter().all(|value| value.abs() < 1e15),
+            values.iter().all(|value| value.abs() < MAX_MAGNITUDE),
             "it holds a number that is not finite, or is absurdly large"
         );
         Ok(values)
     }
 
-    /// Rounded to a thousandth of a degree, which undoes the rounding of the radians.
+    /// Reads directions and rounds them to a thousandth of a degree, which undoes the rounding of the radians.
     fn directions(&mut self, count: usize) -> Result<Vec<Direction>> {
         let degrees = |radians: f32| ((f64::from(radians).to_degrees() * 1e3).round() / 1e3) as f32;
         Ok(self
@@ -65,11 +80,10 @@ impl Reader {
             .collect())
     }
 
-    /// Whether the light's cosine is in the values, and the names of the channels.
-    fn metadata(&mut self) -> Result<(bool, Vec<String>)> {
+    fn metadata(&mut self) -> Result<Metadata> {
         let end = self.at + self.count()? as u64;
         let version = self.count()?;
-        self.at += 3 * 80 + 4 + 12;
+        self.at += SKIPPED_METADATA_BYTES;
         let has_cosine = version > 1 && self.count()? != 0;
         if version > 2 {
             self.at += self.count()? as u64;
@@ -83,14 +97,14 @@ impl Reader {
             );
             let mut name = |_| -> Result<String> {
                 let length = self.count()?;
-                ensure!(length <= 4096, "a channel's name is {length} bytes long");
+                ensure!(length <= MAX_CHANNEL_NAME_BYTES, "a channel's name is {length} bytes long");
                 Ok(String::from_utf8_lossy(&self.take(length)?).trim_matches('\0').to_uppercase())
             };
             names = (0..channels).map(&mut name).collect::<Result<_>>()?;
         }
         ensure!(self.at <= end, "its metadata is longer than it says");
         self.at = end;
-        Ok((has_cosine, names))
+        Ok(Metadata { has_cosine, channel_names: names })
     }
 
     /// The domain, and for each of its pairs the number that the file gives it.
@@ -105,7 +119,7 @@ impl Reader {
             Domain::check_counts(view_count, count)?;
             let mut own: Vec<(Direction, usize)> =
                 self.directions(count)?.into_iter().zip(pairs.len()..).collect();
-            own.sort_by(|a, b| a.0.order(&b.0));
+            own.sort_by(|(a, _), (b, _)| a.order(b));
             let (own, numbers): (Vec<Direction>, Vec<usize>) = own.into_iter().unzip();
             ensure!(
                 views.is_empty() || own == lights,
@@ -115,14 +129,17 @@ impl Reader {
             pairs.extend(numbers);
             lights = own;
         }
-        views.sort_by(|a, b| a.0.order(&b.0));
+
+        views.sort_by(|(a, _), (b, _)| a.order(b));
         let numbers = views.iter().flat_map(|&(_, first)| &pairs[first..][..lights.len()]).copied().collect();
         let set = |name: &str, list| {
             DirectionSet::new(list).map_err(|cause| Error::Invalid(format!("its {name}: {cause}")))
         };
-        let views = set("views", views.iter().map(|view| view.0).collect())?;
+        let views = set("views", views.iter().map(|&(view, _)| view).collect())?;
         let lights = set("lights", lights)?;
-        Ok((Domain::new(Layout::new(self.count()?, self.count()?, 1)?, views, lights)?, numbers))
+        let width = self.count()?;
+        let height = self.count()?;
+        Ok((Domain::new(Layout::new(width, height, 1)?, views, lights)?, numbers))
     }
 
     fn colour_model(&mut self) -> Result<ColourModel> {
@@ -149,7 +166,7 @@ impl Reader {
     }
 
     /// A block that holds `channels`, with its pairs put in the order of `numbers`.
-    fn block(&mut self, channels: std::ops::Range<usize>, numbers: &[usize], texels: usize) -> Result<Block> {
+    fn block(&mut self, channels: Range<usize>, numbers: &[usize], texels: usize) -> Result<Block> {
         let size = self.take::<u8>(1)?[0];
         let rank = self.count()?;
         let shape = [self.count()?, self.count()?];
@@ -174,24 +191,42 @@ impl Reader {
     }
 }
 
-pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Factors> {
-    let start = file.start()?;
-    let warn = |message: &str| progress.warn(format!("{}: {message}", path.display()));
-    let Some(signature) = SIGNATURES.into_iter().find(|signature| start.starts_with(signature.as_bytes()))
-    else {
-        match OTHER_KINDS.iter().find(|kind| start.starts_with(kind.0.as_bytes())) {
-            Some((signature, kind)) => {
-                bail!("this is {kind}, signed {signature}; of Bonn's formats, only DFMF and FMF are read")
-            }
-            None => bail!("this is not a Bonn BTF: it does not start with !DFMF or !FMF"),
+/// Which of [`SIGNATURES`] a file starts with.
+fn signature_of(start: &[u8]) -> Result<&'static str> {
+    let is_there = |signature: &str| start.starts_with(signature.as_bytes());
+    if let Some(signature) = SIGNATURES.into_iter().find(|signature| is_there(signature)) {
+        return Ok(signature);
+    }
+    match OTHER_KINDS.into_iter().find(|(signature, _)| is_there(signature)) {
+        Some((signature, kind)) => {
+            bail!("this is {kind}, signed {signature}; of Bonn's formats, only DFMF and FMF are read")
         }
-    };
+        None => bail!("this is not a Bonn BTF: it does not start with !DFMF or !FMF"),
+    }
+}
+
+/// Makes a lone channel grey, and puts channels that are named R, G and B in that order.
+fn route_channels(names: &[String], colours: &mut ColourModel) {
+    let axis =
+        |name: &String| ["R", "G", "B"].iter().position(|own| own == name).map(|index| Vec3::AXES[index]);
+    match names.iter().map(axis).collect::<Vec<_>>()[..] {
+        [_] => colours.matrix = Mat3::from_cols(Vec3::ONE, Vec3::ZERO, Vec3::ZERO),
+        [Some(a), Some(b), Some(c)] if a + b + c == Vec3::ONE && colours.matrix == Mat3::IDENTITY => {
+            colours.matrix = Mat3::from_cols(a, b, c)
+        }
+        _ => {}
+    }
+}
+
+pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Factors> {
+    let signature = signature_of(&file.start()?)?;
+    let warn = |message: &str| progress.warn(format!("{}: {message}", path.display()));
     let mut reader = Reader { file, at: signature.len() as u64 };
-    let (has_cosine, names) = reader.metadata()?;
+    let Metadata { has_cosine, channel_names: names } = reader.metadata()?;
     let (domain, numbers) = reader.domain()?;
     if signature.ends_with('R') {
         let rotations = reader.count()?;
-        reader.at += 36 * rotations as u64;
+        reader.at += ROTATION_BYTES * rotations as u64;
         if rotations > 0 {
             warn("its local rotations are not applied");
         }
@@ -199,6 +234,7 @@ pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Factor
 
     let mut colours = ColourModel::RGB;
     let texels = domain.layout.texels();
+    // DFMF factorises each channel on its own, and FMF all of them together.
     let blocks = if signature.starts_with("!DFMF") {
         reader.count()?;
         colours = reader.colour_model()?;
@@ -213,19 +249,12 @@ pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Factor
         if heights > 0 {
             warn("its height map is not applied, so it shows less parallax than was measured");
         }
-        reader.at = reader.at.saturating_add(heights.saturating_mul(2));
+        reader.at = reader.at.saturating_add(heights.saturating_mul(HEIGHT_BYTES));
         reader.count()?;
         vec![reader.block(0..names.len(), &numbers, texels)?]
     };
-    let axis =
-        |name: &String| ["R", "G", "B"].iter().position(|own| own == name).map(|index| Vec3::AXES[index]);
-    match names.iter().map(axis).collect::<Vec<_>>()[..] {
-        [_] => colours.matrix = Mat3::from_cols(Vec3::ONE, Vec3::ZERO, Vec3::ZERO),
-        [Some(a), Some(b), Some(c)] if a + b + c == Vec3::ONE && colours.matrix == Mat3::IDENTITY => {
-            colours.matrix = Mat3::from_cols(a, b, c)
-        }
-        _ => {}
-    }
+    route_channels(&names, &mut colours);
+
     let origin = Origin { source: files::base_name(path), ..Origin::default() };
     let mut factors = Factors { domain, origin, blocks, colours, has_cosine, file_bytes: reader.file.bytes };
     factors.origin.curve = factors.fitting_curve();

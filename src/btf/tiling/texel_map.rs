@@ -3,19 +3,20 @@
 
 use glam::Vec3;
 
-use crate::btf::image::Level;
+use crate::btf::image::Channel;
 
 /// Source texels, with weights that sum to one.
 pub type Mix = Vec<(usize, f32)>;
 
+/// For each texel of a tile, the source texels that it is made of: a sparse resampling matrix.
 #[derive(Clone)]
-pub struct Recipe {
+pub struct TexelMap {
     pub width: usize,
     pub height: usize,
     pub texels: Vec<Mix>,
 }
 
-impl Recipe {
+impl TexelMap {
     pub fn from_fn([width, height]: [usize; 2], texel: impl Fn(usize, usize) -> Mix) -> Self {
         Self { width, height, texels: (0..width * height).map(|i| texel(i % width, i / width)).collect() }
     }
@@ -44,7 +45,8 @@ impl Recipe {
         Self::from_fn(self.size(), |x, y| self.at((x + left) % self.width, (y + top) % self.height).clone())
     }
 
-    pub fn apply<T: Level>(&self, image: &[[T; 3]]) -> impl Iterator<Item = [T; 3]> {
+    /// The tile's texels, from one image of the source.
+    pub fn apply<T: Channel>(&self, image: &[[T; 3]]) -> impl Iterator<Item = [T; 3]> {
         self.texels.iter().map(|mix| match mix[..] {
             [(texel, _)] => image[texel],
             _ => {
@@ -52,16 +54,19 @@ impl Recipe {
                     .iter()
                     .map(|&(texel, weight)| Vec3::from(image[texel].map(Into::<f32>::into)) * weight)
                     .sum();
-                sum.to_array().map(|value| T::of(value + 0.5))
+                sum.to_array().map(|value| T::from_f32(value + 0.5))
             }
         })
     }
 }
 
-/// `from` at 0, and `to` at 1.
+/// Interpolates linearly between two mixes: `from` at a `share` of 0, and `to` at 1.
 pub fn blend(from: &Mix, to: &Mix, share: f32) -> Mix {
     let scaled = |mix: &Mix, by: f32| {
-        mix.iter().map(|&(texel, weight)| (texel, weight * by)).filter(|part| part.1 > 0.0).collect::<Mix>()
+        mix.iter()
+            .map(|&(texel, weight)| (texel, weight * by))
+            .filter(|&(_, weight)| weight > 0.0)
+            .collect::<Mix>()
     };
     [scaled(from, 1.0 - share), scaled(to, share)].concat()
 }
