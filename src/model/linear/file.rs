@@ -77,11 +77,11 @@ fn read_coded(file: &Container, domain: Domain, grouping: Grouping) -> Result<Fa
 }
 
 fn in_bytes(term: &Term) -> Factor {
-    let pairs = term.strands[0].values.len();
+    let pairs = term.components[0].values.len();
     let mut basis = vec![0.0; 3 * pairs];
-    for strand in &term.strands {
-        for (plane, share) in basis.chunks_mut(pairs).zip((OPPONENT_FROM_RGB * strand.colour).to_array()) {
-            add_scaled(plane, share, &strand.values);
+    for component in &term.components {
+        for (plane, share) in basis.chunks_mut(pairs).zip((OPPONENT_FROM_RGB * component.colour).to_array()) {
+            add_scaled(plane, share, &component.values);
         }
     }
     let [basis, coefficients] = [&basis, &term.coefficients].map(|values| Quantised::finest(values));

@@ -54,7 +54,7 @@ impl Terms {
         let mut components = Vec::new();
         let take = |index: usize, term: Term| {
             planes.push(term.coefficients);
-            components.extend(term.strands.into_iter().map(|component| (index, component)));
+            components.extend(term.components.into_iter().map(|component| (index, component)));
         };
         terms::read(file, &Transforms::of(domain), |_| texels, take)?;
         if rank == 0 {

@@ -26,7 +26,7 @@ pub struct Term {
     /// A coefficient for each texel.
     pub coefficients: Vec<f32>,
     /// The term's one to three colour components.
-    pub strands: Vec<ColourComponent>,
+    pub components: Vec<ColourComponent>,
 }
 
 pub struct CodedComponent {
@@ -109,7 +109,7 @@ pub fn read(
     for (index, (&[_, is_transformed], components)) in shapes.iter().zip(components).enumerate() {
         let codes = reader.take(texels(index), transforms.width)?;
         let coefficients = decoded(&codes, is_transformed == 1, transforms.texels.as_ref())?;
-        take(index, Term { coefficients, strands: components });
+        take(index, Term { coefficients, components });
     }
     Ok(())
 }
