@@ -4,9 +4,18 @@
 //   LEVELS     first cell, cells a side, cell size      SHAPES    centre, first sector, sectors
 //   CELLS      first entry, end of entries              SECTORS   the two spokes
 //   ENTRIES    centre, reach, umbrella                  VERTICES  colour, stretch, grown stretch
-//   UMBRELLAS  three each: turn over radius, first vertex, shape; hub colour; elevation, dome
+//   UMBRELLAS  three each: rotation over radius, first vertex, shape; centre colour; elevation, dome
 //#import planes
 
+// For the debug views: the colours of the finest and of merged outlines, how strongly a view tints the
+// picture, how the hue turns with the level, and the length of list that is fully red.
+const FINEST_OUTLINE_COLOUR = vec4f(0.1, 0.6, 1.0, 1.0);
+const MERGED_OUTLINE_COLOUR = vec4f(1.0, 0.1, 0.1, 1.0);
+const OVERLAY_OPACITY = 0.6;
+const HUE_RADIANS_PER_LEVEL = 1.1;
+const CROWDED_LIST = 40.0;
+
+// An umbrella in a cell's list.
 struct Entry {
     centre: vec2f,
     reach: f32,
@@ -16,14 +25,14 @@ struct Entry {
 // Where a place lies in an umbrella.
 struct Spot {
     shape: u32,
-    // In the base's outline coordinates.
+    // The place in the coordinates of the base's outline.
     at: vec2f,
-    // 0 at the centre and 1 on the outline.
-    out: f32,
+    // This is 0 at the centre and 1 on the outline.
+    radial: f32,
     colour: vec3f,
     opacity: f32,
-    // Of the shape, in a cell.
-    units: f32,
+    // The units of the shape's coordinates that one cell spans.
+    units_per_cell: f32,
 }
 
 fn entry_at(index: u32) -> Entry {
@@ -50,60 +59,71 @@ fn cross2(a: vec2f, b: vec2f) -> f32 {
     return a.x * b.y - a.y * b.x;
 }
 
+// A pseudo-angle, which rises from 0 to 4 once round and needs no arctangent.
 fn diamond_angle(v: vec2f) -> f32 {
     let slope = v.y / max(abs(v.x) + abs(v.y), 1e-20);
     return select(select(slope, 4.0 + slope, v.y < 0.0), 2.0 - slope, v.x < 0.0);
 }
 
+// Locates an offset from an umbrella's centre, at `morph` of the way to the next level.
 fn spot_in(umbrella: u32, offset: vec2f, morph: f32) -> Spot {
-    let own = table(UMBRELLAS + 3u * umbrella);
-    let turn = bitcast<vec2f>(own.xy);
-    let local = vec2(dot(offset, turn), cross2(turn, offset));
-    let shape = table(SHAPES + own.w);
+    let header = table(UMBRELLAS + ROWS_PER_UMBRELLA * umbrella);
+    let axis = bitcast<vec2f>(header.xy);
+    let first_vertex = header.z;
+    let shape_index = header.w;
+    let local = vec2(dot(offset, axis), cross2(axis, offset));
+    let shape = table(SHAPES + shape_index);
+    let first_sector = shape.z;
+    let sector_count = shape.w;
 
     // The table gives the sector in which this direction's bin begins; the right one is that or the next few.
     let bin = min(u32(diamond_angle(local) * f32(SECTOR_BINS) / 4.0), SECTOR_BINS - 1u);
-    var sector = table_word(FIRST_SECTORS, own.w * SECTOR_BINS + bin);
-    var spokes = table_floats(SECTORS + shape.z + sector);
-    for (var step = 0u; step < shape.w && cross2(local, spokes.zw) < 0.0; step++) {
-        sector = select(sector + 1u, 0u, sector + 1u == shape.w);
-        spokes = table_floats(SECTORS + shape.z + sector);
+    var sector = table_word(FIRST_SECTORS, shape_index * SECTOR_BINS + bin);
+    var spokes = table_floats(SECTORS + first_sector + sector);
+    for (var step = 0u; step < sector_count && cross2(local, spokes.zw) < 0.0; step++) {
+        sector = select(sector + 1u, 0u, sector + 1u == sector_count);
+        spokes = table_floats(SECTORS + first_sector + sector);
     }
 
-    let a = table(VERTICES + own.z + sector);
-    let b = table(VERTICES + own.z + sector + 1u);
+    let a = table(VERTICES + first_vertex + sector);
+    let b = table(VERTICES + first_vertex + sector + 1u);
     let before = bitcast<vec2f>(vec2(a.z, b.z));
     let now = mix(before, bitcast<vec2f>(vec2(a.w, b.w)), morph);
     let weights = vec2(cross2(local, spokes.zw), cross2(spokes.xy, local)) / (cross2(spokes.xy, spokes.zw) * now);
-    let out = weights.x + weights.y;
-    let held = weights / max(out, 1.0);
-    let hub = colour_of(table(UMBRELLAS + 3u * umbrella + 1u).xy);
-    let colour = hub * (1.0 - held.x - held.y) + colour_of(a.xy) * held.x + colour_of(b.xy) * held.y;
+    let radial = weights.x + weights.y;
+
+    let held = weights / max(radial, 1.0);
+    let centre_colour = colour_of(table(UMBRELLAS + ROWS_PER_UMBRELLA * umbrella + 1u).xy);
+    let colour = centre_colour * (1.0 - held.x - held.y) + colour_of(a.xy) * held.x + colour_of(b.xy) * held.y;
+    // Where the ground shows, an umbrella fades as it grows, so that it covers as much as before.
     let opacity = mix(before.x * before.y / (now.x * now.y), 1.0, COVERAGE);
-    return Spot(own.w, bitcast<vec2f>(shape.xy) + spokes.xy * weights.x + spokes.zw * weights.y, out, colour, opacity, length(turn));
+    let at = bitcast<vec2f>(shape.xy) + spokes.xy * weights.x + spokes.zw * weights.y;
+    return Spot(shape_index, at, radial, colour, opacity, length(axis));
 }
 
-// Premultiplied linear colour of an umbrella of the finest level.
+// The premultiplied linear colour of an umbrella of the finest level.
 fn textured(entry: Entry, place: vec2f, width: f32, morph: f32) -> vec4f {
     let offset = place - entry.centre;
     let spot = spot_in(entry.umbrella, offset, morph);
     let uv = 0.5 + spot.at / (2.0 * CANVAS_REACH);
-    let texels = SHARPNESS * width * spot.units * CANVAS_SIDE / (2.0 * CANVAS_REACH);
+    let texels = SHARPNESS * width * spot.units_per_cell * CANVAS_SIDE / (2.0 * CANVAS_REACH);
     let texel = plane(spot.shape, taps_at(Place(0u, saturate(uv)), texels));
+    // Magnified, the edge is steepened so that it stays about a pixel wide.
     let alpha = saturate((texel.a - 0.5) / min(2.0 * texels, 1.0) + 0.5);
     let inside = length(offset) <= entry.reach + width && all(uv == saturate(uv));
-    let drawn = SHOWS_OUTLINES && abs(spot.out - 1.0) * length(offset) < width * spot.out;
+    let on_outline = SHOWS_OUTLINES && abs(spot.radial - 1.0) * length(offset) < width * spot.radial;
     let colour = vec4(min(texel.rgb / max(texel.a, 1e-3) * exp2(spot.colour), vec3(1.0)), 1.0) * alpha * spot.opacity;
-    return select(select(vec4(0.0), colour, inside), vec4(0.1, 0.6, 1.0, 1.0), drawn);
+    return select(select(vec4(0.0), colour, inside), FINEST_OUTLINE_COLOUR, on_outline);
 }
 
+// The premultiplied linear colour of a merged umbrella, which is feathered towards its edge.
 fn merged(entry: Entry, place: vec2f, level: u32, width: f32, morph: f32) -> vec4f {
     let offset = place - entry.centre;
     let spot = spot_in(entry.umbrella, offset, morph);
-    let within = (1.0 / max(spot.out, 1e-6) - 1.0) * length(offset);
-    let feather = select(saturate(within / (FINEST_PIXEL * f32(1u << level)) * 2.0), 1.0, spot.out < 1e-6);
-    let drawn = SHOWS_OUTLINES && abs(within) < 0.5 * width;
-    return select(vec4(spot.colour, 1.0) * feather * spot.opacity, vec4(1.0, 0.1, 0.1, 1.0), drawn);
+    let to_edge = (1.0 / max(spot.radial, 1e-6) - 1.0) * length(offset);
+    let feather = select(saturate(to_edge / (FINEST_PIXEL * f32(1u << level)) * FEATHER_STEEPNESS), 1.0, spot.radial < 1e-6);
+    let on_outline = SHOWS_OUTLINES && abs(to_edge) < 0.5 * width;
+    return select(vec4(spot.colour, 1.0) * feather * spot.opacity, MERGED_OUTLINE_COLOUR, on_outline);
 }
 
 // The next entry of a list, from `index` on, that comes within `margin` of a place. Skipping in a loop
@@ -117,8 +137,9 @@ fn next_near(index: u32, end: u32, place: vec2f, margin: f32) -> u32 {
     return next;
 }
 
+// The direction towards the light on the texture. Its length is the shadow's, as a share of the longest.
 fn shadow_direction(light: vec3f) -> vec2f {
-    let slope = vec2(light.x, -light.y) / max(light.z, 0.01) / 1.5;
+    let slope = vec2(light.x, -light.y) / max(light.z, LOWEST_SHADOW_COSINE) / LONGEST_SHADOW_SLOPE;
     return slope / max(length(slope), 1.0);
 }
 
@@ -126,44 +147,48 @@ fn shadow_width(width: f32) -> f32 {
     return length(vec2(width, SHADOW_BLUR));
 }
 
+// Composites the finest level's umbrellas front to back, each shading those behind it.
 fn on_finest(place: vec2f, footprint: f32, shadow: vec2f, morph: f32) -> vec3f {
-    let width = min(footprint, 1.3 * FINEST_PIXEL);
+    let width = min(footprint, WIDEST_FILTER * FINEST_PIXEL);
     let margin = shadow_width(width) + SHADOW_LENGTH * length(shadow);
     let list = list_at(0u, place);
     var colour = vec3(0.0);
-    var open = 1.0;
+    var transmittance = 1.0;
     var lit = 1.0;
     for (var index = next_near(list.x, list.y, place, margin); index < list.y; index = next_near(index + 1u, list.y, place, margin)) {
         let entry = entry_at(index);
         let cover = textured(entry, place, width, morph);
-        colour += cover.rgb * open * (1.0 - SHADOW_DEPTH * (1.0 - lit));
-        open *= 1.0 - cover.a;
-        if open < 0.004 {
+        colour += cover.rgb * transmittance * (1.0 - SHADOW_DEPTH * (1.0 - lit));
+        transmittance *= 1.0 - cover.a;
+        if transmittance < LEAST_TRANSMITTANCE {
             break;
         }
         let shade = textured(entry, place + shadow * SHADOW_LENGTH, shadow_width(width), morph).a;
-        lit *= 1.0 - select(shade * (1.0 - cover.a * (1.0 - length(shadow) * 0.5)), 0.0, SHOWS_OUTLINES);
+        // What hides this place cannot also shade the part of it that shows.
+        lit *= 1.0 - select(shade * (1.0 - cover.a * (1.0 - length(shadow) * SELF_SHADOWING)), 0.0, SHOWS_OUTLINES);
     }
-    return colour + BACKGROUND * open * (1.0 - SHADOW_DEPTH * (1.0 - lit));
+    return colour + BACKGROUND * transmittance * (1.0 - SHADOW_DEPTH * (1.0 - lit));
 }
 
+// Composites a merged level, dimmed by as much as shadows take on average. Past the last is the mean colour.
 fn on_coarse(level: u32, place: vec2f, width: f32, shadow: vec2f, morph: f32) -> vec3f {
-    let dimming = mix(1.0, SHADOWED, length(shadow));
+    let dimming = mix(1.0, SHADOWED_SHARE, length(shadow));
     let list = select(list_at(min(level, LEVEL_COUNT - 1u), place), vec2(0u), level >= LEVEL_COUNT);
     var colour = vec3(0.0);
-    var open = 1.0;
-    for (var index = next_near(list.x, list.y, place, 0.0); index < list.y && open >= 0.004; index = next_near(index + 1u, list.y, place, 0.0)) {
+    var transmittance = 1.0;
+    for (var index = next_near(list.x, list.y, place, 0.0); index < list.y && transmittance >= LEAST_TRANSMITTANCE; index = next_near(index + 1u, list.y, place, 0.0)) {
         let cover = merged(entry_at(index), place, level, width, morph);
-        colour += cover.rgb * open;
-        open *= 1.0 - cover.a;
+        colour += cover.rgb * transmittance;
+        transmittance *= 1.0 - cover.a;
     }
-    return select(colour + BACKGROUND * open, MEAN, level >= LEVEL_COUNT) * dimming;
+    return select(colour + BACKGROUND * transmittance, MEAN, level >= LEVEL_COUNT) * dimming;
 }
 
 fn level_of(width: f32) -> f32 {
     return min(log2(max(width / FINEST_PIXEL, 1.0)), f32(LEVEL_COUNT));
 }
 
+// The colour under a round footprint, blended between two levels.
 fn filtered(anywhere: vec2f, width: f32, shadow: vec2f) -> vec3f {
     let place = wrapped(anywhere);
     let level = level_of(width);
@@ -187,25 +212,25 @@ fn annotated(colour: vec3f, place: vec2f, width: f32) -> vec3f {
     let level = level_of(width);
     if SHOWS_LOD {
         // Blue on the finest level, and round the colour wheel with each coarser one.
-        return mix(colour, pow(0.5 + 0.5 * cos(level * 1.1 + vec3(2.1, 4.2, 0.0)), vec3(2.0)), 0.6);
+        return mix(colour, pow(0.5 + 0.5 * cos(level * HUE_RADIANS_PER_LEVEL + vec3(2.1, 4.2, 0.0)), vec3(2.0)), OVERLAY_OPACITY);
     }
     if SHOWS_CELLS {
         // Lines between the cells in use, and a red that deepens with the length of their lists.
-        let own = min(u32(level), LEVEL_COUNT - 1u);
-        let list = list_at(own, wrapped(place));
-        let cells = place / f32(1u << own);
-        let to_edge = abs(cells - round(cells)) * f32(1u << own);
-        let tinted = mix(colour, vec3(1.0, 0.05, 0.0), 0.6 * saturate(f32(list.y - list.x) / 40.0));
+        let shown = min(u32(level), LEVEL_COUNT - 1u);
+        let list = list_at(shown, wrapped(place));
+        let cells = place / f32(1u << shown);
+        let to_edge = abs(cells - round(cells)) * f32(1u << shown);
+        let tinted = mix(colour, vec3(1.0, 0.05, 0.0), OVERLAY_OPACITY * saturate(f32(list.y - list.x) / CROWDED_LIST));
         return mix(vec3(1.0), tinted, saturate(min(to_edge.x, to_edge.y) / width));
     }
     return colour;
 }
 
-// Linear albedo with shadows. A long footprint takes several narrower looks along its length.
+// The linear albedo with shadows. The filter is anisotropic: a long footprint takes several narrower taps.
 fn flat_colour(place: vec2f, dx: vec2f, dy: vec2f, light: vec3f) -> vec3f {
     let long = select(dy, dx, length(dx) >= length(dy));
     let short = min(length(dx), length(dy));
-    let taps = clamp(floor(length(long) / max(short, 1e-9) + 0.4), 1.0, MAX_TAPS);
+    let taps = clamp(floor(length(long) / max(short, 1e-9) + TAP_ROUNDING), 1.0, MAX_TAPS);
     let width = max(max(short, length(long) / taps), 1e-6);
     var colour = vec3(0.0);
     for (var tap = 0.0; ; tap += 1.0) {

@@ -2,15 +2,41 @@
 // semi-ellipsoid. shell.wgsl calls `shell_trace` once a pixel and `shell_radiance` once a light.
 //#import umbrella
 
-// In texels.
+// The height of the pile, in texels.
 const SHELL_HEIGHT = TOP * TEXELS_PER_CELL;
 // The most cells that a ray crosses; one that low has met something long before.
 const MAX_CELLS = 24u;
+// The longest segment of the ray that is taken as straight, in cells.
+const LONGEST_SEGMENT = 2.0;
+// How far past a cell's wall the ray looks to tell which cell it has entered.
+const WALL_NUDGE = 1e-4;
+// The time of what never happens. Any time from ALMOST_NEVER on is taken to mean it.
+const NEVER = 1e9;
+const ALMOST_NEVER = 1e8;
+// Stands for the ground where an umbrella's index is expected, and so lies behind them all.
+const NO_UMBRELLA = 0xffffffffu;
+// Heights are full where a pixel is this share of the finest level's, and flat where it is that: an
+// umbrella of about 30 pixels, and one of 9.
+const FULL_HEIGHT_PIXEL = 0.16;
+const FLAT_PIXEL = 0.55;
+// Below this taper, the 3-D look-up fades to the 2-D one.
+const FADE_TAPER = 0.35;
+// A hit with more alpha than the first hides all behind it, and one with less than the second is ignored.
+const OPAQUE_HIT_ALPHA = 0.995;
+const CLEAR_HIT_ALPHA = 0.01;
+// A ray to the eye or to a light is followed no further once only this much gets through.
+const LEAST_RAY_TRANSMITTANCE = 0.02;
+// Tilts a dome's normals upwards, so that the rim of a flat one still has a normal.
+const DOME_NORMAL_LIFT = 0.05;
+// The share of the light that comes round a dome from its neighbours, so that its far side is not black.
+const DOME_FILL_LIGHT = 0.25;
+// Direct light fades out as its cosine falls below one over this.
+const DOME_HORIZON_STEEPNESS = 5.0;
 
 struct Hit {
-    // Along the ray, in cells.
-    distance: f32,
-    // Premultiplied linear albedo.
+    // How far along its segment of the ray it lies, from 0 to 1.
+    share: f32,
+    // The premultiplied linear albedo.
     cover: vec4f,
     normal: vec3f,
     umbrella: u32,
@@ -23,7 +49,7 @@ struct Trace {
     // How much of the result is the 3-D look-up; the rest is the 2-D one at `ground`.
     solid: f32,
     albedo: vec3f,
-    // Of the surface that shows most.
+    // These three describe the surface that shows most.
     place: vec2f,
     normal: vec3f,
     umbrella: u32,
@@ -35,57 +61,61 @@ struct Trace {
 fn descent_to(height: f32, start: f32, fall: f32, bend: f32) -> f32 {
     let root = fall + sqrt(max(fall * fall - 2.0 * bend * (start - height), 0.0));
     let reaches = fall * fall >= 2.0 * bend * (start - height) && root > 0.0;
-    return select(select(1e9, 2.0 * (start - height) / root, reaches), 0.0, start <= height);
+    return select(select(NEVER, 2.0 * (start - height) / root, reaches), 0.0, start <= height);
 }
 
-// A straight piece of the ray, with heights already divided by the taper.
-struct Piece {
+// A straight segment of the ray, with heights already divided by the taper.
+struct RaySegment {
     start: vec3f,
     end: vec3f,
 }
 
-// Where a piece meets the dome of a list's entry.
-struct Meeting {
+// Where a segment meets the dome of a list's entry.
+struct DomeIntersection {
     index: u32,
-    // Of the piece.
+    // How far along the segment it lies, from 0 to 1.
     share: f32,
-    // On the unit sphere.
+    // The point on the dome, scaled to the unit sphere.
     point: vec3f,
     dome: f32,
 }
 
-// The next entry from `index` on whose dome is met before `limit`, a share of the piece. As in
+// The next entry from `index` on whose dome is met before `limit`, a share of the segment. As in
 // `next_near`, only those go on to the costly look-up.
-fn next_meeting(index: u32, end: u32, piece: Piece, limit: f32) -> Meeting {
-    var meeting = Meeting(index, 0.0, vec3(0.0), 0.0);
-    for (; ; meeting.index++) {
-        let entry = entry_at(meeting.index);
-        let dome = table_floats(UMBRELLAS + 3u * entry.umbrella + 2u);
-        let per_radii = 1.0 / vec3(entry.reach, entry.reach, dome.y);
-        let origin = (piece.start - vec3(entry.centre, dome.x)) * per_radii;
-        let step = (piece.end - piece.start) * per_radii;
+fn next_intersection(index: u32, end: u32, segment: RaySegment, limit: f32) -> DomeIntersection {
+    var intersection = DomeIntersection(index, 0.0, vec3(0.0), 0.0);
+    for (; ; intersection.index++) {
+        let entry = entry_at(intersection.index);
+        let heights = table_floats(UMBRELLAS + ROWS_PER_UMBRELLA * entry.umbrella + 2u);
+        let elevation = heights.x;
+        let dome = heights.y;
+
+        // A ray–sphere intersection, in the space where the dome is the upper half of the unit sphere.
+        let per_radii = 1.0 / vec3(entry.reach, entry.reach, dome);
+        let origin = (segment.start - vec3(entry.centre, elevation)) * per_radii;
+        let step = (segment.end - segment.start) * per_radii;
         let middle = -dot(origin, step) / dot(step, step);
         let nearest = origin + step * middle;
         let half_chord = sqrt(max(1.0 - dot(nearest, nearest), 0.0) / dot(step, step));
         // The outside of the dome if the ray enters by it, or else the inside.
         let share = select(middle + half_chord, middle - half_chord, origin.z + step.z * (middle - half_chord) >= 0.0);
-        meeting = Meeting(meeting.index, share, origin + step * share, dome.y);
-        if meeting.index >= end || (half_chord > 0.0 && share >= 0.0 && share < limit && meeting.point.z >= 0.0) { break; }
+        intersection = DomeIntersection(intersection.index, share, origin + step * share, dome);
+        if intersection.index >= end || (half_chord > 0.0 && share >= 0.0 && share < limit && intersection.point.z >= 0.0) { break; }
     }
-    return meeting;
+    return intersection;
 }
 
-fn hit_at(meeting: Meeting, width: f32, taper: f32) -> Hit {
-    let entry = entry_at(meeting.index);
-    let point = meeting.point;
-    let normal = normalize(vec3(point.x, -point.y, 0.0) * taper * meeting.dome / entry.reach + vec3(0.0, 0.0, point.z + 0.05));
-    return Hit(meeting.share, textured(entry, entry.centre + point.xy * entry.reach, width, 0.0), normal, entry.umbrella);
+fn hit_at(intersection: DomeIntersection, width: f32, taper: f32) -> Hit {
+    let entry = entry_at(intersection.index);
+    let point = intersection.point;
+    let normal = normalize(vec3(point.x, -point.y, 0.0) * taper * intersection.dome / entry.reach + vec3(0.0, 0.0, point.z + DOME_NORMAL_LIFT));
+    return Hit(intersection.share, textured(entry, entry.centre + point.xy * entry.reach, width, 0.0), normal, entry.umbrella);
 }
 
 fn shell_trace(ray: ShellRay) -> Trace {
     let width = ray.pixel / TEXELS_PER_CELL;
     // Heights taper to nothing as umbrellas get small, and the last of the taper fades to the 2-D look-up.
-    let taper = select(smoothstep(0.55 * FINEST_PIXEL, 0.16 * FINEST_PIXEL, width), 0.0, ray.is_flat);
+    let taper = select(smoothstep(FLAT_PIXEL * FINEST_PIXEL, FULL_HEIGHT_PIXEL * FINEST_PIXEL, width), 0.0, ray.is_flat);
     let origin = ray.position / TEXELS_PER_CELL;
     let along = vec2(-ray.view.x, ray.view.y);
     let start = ray.height / TEXELS_PER_CELL;
@@ -93,21 +123,22 @@ fn shell_trace(ray: ShellRay) -> Trace {
     let bend = ray.curvature * TEXELS_PER_CELL * dot(along, along);
     let landing = descent_to(0.0, start, ray.view.z, bend);
     let ground = origin + along * min(landing, f32(MAX_CELLS));
-    var trace = Trace(false, 0.0, smoothstep(0.0, 0.35, taper), vec3(0.0), ground, vec3(0.0, 0.0, 1.0), 0xffffffffu, ground, width);
+    var trace = Trace(false, 0.0, smoothstep(0.0, FADE_TAPER, taper), vec3(0.0), ground, vec3(0.0, 0.0, 1.0), NO_UMBRELLA, ground, width);
     if taper == 0.0 {
         // The ground's own triangles give the 2-D look-up exactly; the rest of the shell is not needed.
         trace.found = start == 0.0;
         return trace;
     }
 
+    // The ray walks the grid a cell at a time, as a DDA does.
     var time = descent_to(TOP * taper, start, ray.view.z, bend);
-    var open = 1.0;
-    var most = 0.0;
+    var transmittance = 1.0;
+    var most_visible = 0.0;
     var reached = landing;
-    for (var crossed = 1u; time < min(landing, 1e8); crossed++) {
-        let here = origin + along * (time + 1e-4);
+    for (var crossed = 1u; time < min(landing, ALMOST_NEVER); crossed++) {
+        let here = origin + along * (time + WALL_NUDGE);
         let to_walls = (floor(here) + step(vec2(0.0), along) - origin) / select(along, vec2(1e-9), along == vec2(0.0));
-        let until = min(min(max(min(to_walls.x, to_walls.y), time + 2e-4), time + 2.0), landing);
+        let until = min(min(max(min(to_walls.x, to_walls.y), time + 2.0 * WALL_NUDGE), time + LONGEST_SEGMENT), landing);
         let shift = wrapped(floor(here) + 0.5) - 0.5 - floor(here);
         let times = vec2(time, until);
         let heights = (start - ray.view.z * times + 0.5 * bend * times * times) / taper;
@@ -121,50 +152,54 @@ fn shell_trace(ray: ShellRay) -> Trace {
         let list = list_at(0u, here + shift);
         // Nothing behind an opaque hit can show.
         var limit = 1.0;
-        var meeting = next_meeting(list.x, list.y, Piece(first, last), limit);
-        while meeting.index < list.y {
-            let hit = hit_at(meeting, width, taper);
-            limit = select(limit, hit.distance, hit.cover.a > 0.995);
-            if hit.cover.a > 0.01 && hit.distance < c.distance {
+        var intersection = next_intersection(list.x, list.y, RaySegment(first, last), limit);
+        while intersection.index < list.y {
+            let hit = hit_at(intersection, width, taper);
+            limit = select(limit, hit.share, hit.cover.a > OPAQUE_HIT_ALPHA);
+            if hit.cover.a > CLEAR_HIT_ALPHA && hit.share < c.share {
                 c = hit;
-                if c.distance < b.distance {
+                if c.share < b.share {
                     c = b;
                     b = hit;
                 }
-                if b.distance < a.distance {
+                if b.share < a.share {
                     b = a;
                     a = hit;
                 }
             }
-            meeting = next_meeting(meeting.index + 1u, list.y, Piece(first, last), limit);
-            if meeting.index >= list.y { break; }
+            intersection = next_intersection(intersection.index + 1u, list.y, RaySegment(first, last), limit);
+            if intersection.index >= list.y { break; }
         }
+
+        // They are composited front to back, and the one that shows most gives the depth and the normal.
         for (var i = 0u; ; i++) {
-            trace.albedo += a.cover.rgb * open;
-            if a.cover.a * open > most {
-                most = a.cover.a * open;
-                reached = mix(time, until, a.distance);
+            trace.albedo += a.cover.rgb * transmittance;
+            if a.cover.a * transmittance > most_visible {
+                most_visible = a.cover.a * transmittance;
+                reached = mix(time, until, a.share);
                 trace.normal = a.normal;
                 trace.umbrella = a.umbrella;
             }
-            open *= 1.0 - a.cover.a;
+            transmittance *= 1.0 - a.cover.a;
             a = b;
             b = c;
             if i + 1u >= 3u { break; }
         }
-        time = select(until, 1e9, heights.y > TOP && heights.y > heights.x);
-        if crossed >= MAX_CELLS || time >= min(landing, 1e8) || open <= 0.02 { break; }
+
+        // A ray that has climbed out of the pile will not come back.
+        time = select(until, NEVER, heights.y > TOP && heights.y > heights.x);
+        if crossed >= MAX_CELLS || time >= min(landing, ALMOST_NEVER) || transmittance <= LEAST_RAY_TRANSMITTANCE { break; }
     }
 
-    let lands = landing < 1e8 && shell_contains(ground * TEXELS_PER_CELL);
-    if lands && open > most {
+    let lands = landing < ALMOST_NEVER && shell_contains(ground * TEXELS_PER_CELL);
+    if lands && transmittance > most_visible {
         reached = landing;
         trace.normal = vec3(0.0, 0.0, 1.0);
-        trace.umbrella = 0xffffffffu;
+        trace.umbrella = NO_UMBRELLA;
     }
-    trace.albedo = select(trace.albedo / max(1.0 - open, 1e-3), trace.albedo + BACKGROUND * open, lands);
+    trace.albedo = select(trace.albedo / max(1.0 - transmittance, 1e-3), trace.albedo + BACKGROUND * transmittance, lands);
     trace.place = origin + along * reached;
-    trace.found = lands || (open < 0.5 && shell_contains(trace.place * TEXELS_PER_CELL));
+    trace.found = lands || (transmittance < 0.5 && shell_contains(trace.place * TEXELS_PER_CELL));
     trace.distance = reached * TEXELS_PER_CELL;
     return trace;
 }
@@ -178,7 +213,7 @@ fn light_left(trace: Trace, shadow: vec2f) -> f32 {
     var lit = 1.0;
     for (var index = next_near(list.x, list.y, towards_light, width); index < list.y; index = next_near(index + 1u, list.y, towards_light, width)) {
         let entry = entry_at(index);
-        if entry.umbrella >= trace.umbrella || lit < 0.02 {
+        if entry.umbrella >= trace.umbrella || lit < LEAST_RAY_TRANSMITTANCE {
             break;
         }
         lit *= 1.0 - textured(entry, towards_light, width, 0.0).a;
@@ -189,8 +224,7 @@ fn light_left(trace: Trace, shadow: vec2f) -> f32 {
 fn shell_radiance(trace: Trace, footprint: Footprint, light: vec3f) -> vec3f {
     var radiance = vec3(0.0);
     if trace.solid > 0.0 {
-        // Some light comes round a dome from its neighbours, so its far side is not black.
-        let lambert = mix(max(dot(trace.normal, light), 0.0) * saturate(light.z * 5.0), light.z, 0.25);
+        let lambert = mix(max(dot(trace.normal, light), 0.0) * saturate(light.z * DOME_HORIZON_STEEPNESS), light.z, DOME_FILL_LIGHT);
         radiance += trace.solid * trace.albedo * light_left(trace, shadow_direction(light)) * lambert;
     }
     if trace.solid < 1.0 {

@@ -15,16 +15,41 @@ use super::outline::Outline;
 use crate::math::random::{Deck, RngExt, stream};
 use crate::math::{cheapest, mean};
 
-/// Each a fraction of 65,536: x, y, turn, size, height, shape morph, colour morph and brightness; then
-/// the base times 256 plus the base that lends its outline; and the base that lends its colours.
-pub type Placement = [u16; 10];
+/// One copy, as the file stores it. The first eight words are fractions of 65,536: x, y, turn, size, height,
+/// shape morph, colour morph and brightness. The last two name bases; see [`bases_of`].
+pub type Placement = [u16; PLACEMENT_WORDS];
+pub const PLACEMENT_WORDS: usize = 10;
+/// The word that has the copy's own base in its high byte, and the base that its outline morphs to in the low one.
+const SHAPE_BASES_WORD: usize = 8;
+/// The word that has the base that its colours morph to.
+const COLOUR_BASE_WORD: usize = 9;
+/// What a word's fraction is out of.
+const WORD_RANGE: f32 = 65536.0;
 
+/// How far a place strays from its point of the lattice, in lattice steps. Above one, neighbouring rows mingle.
+const JITTER: f32 = 1.3;
 /// Turns tried when lining one outline up with another.
 const TURNS: usize = 72;
 /// The depth of the pile, in typical radii.
 const PILE: f32 = 0.3;
+/// The limits of what a morph multiplies a spoke by.
+const LEAST_STRETCH: f32 = 0.75;
+const MOST_STRETCH: f32 = 1.3;
+/// The most that a morph changes a channel by, in stops.
+const MOST_TINT: f32 = 3.0;
+/// Added to two colours before one is divided by the other, so that black has a ratio.
+const BLACK_LEVEL: f32 = 0.01;
+/// A vertex's colour is read this share of the way along its spoke, well inside the edge.
+const COLOUR_ALONG_SPOKE: f32 = 0.7;
+/// At full variety, brightness spans this many stops, and this share of the copies are darkened.
+const BRIGHTNESS_STOPS: f32 = 1.2;
+const DARKENED_SHARE: f32 = 0.6;
+/// At full variety, a dome loses up to this share of its height.
+const MOST_FLATTENING: f32 = 0.6;
+/// The lowest dome, in cells. The 3-D look-up divides by its height.
+const LEAST_DOME: f32 = 0.01;
 
-/// Front to back. Places are jittered on a lattice, so cover is even but shows no rows.
+/// The copies, from front to back. Places are jittered on a lattice, so cover is even but shows no rows.
 pub fn scatter(settings: &UmbrellaSettings, bases: usize) -> Vec<Placement> {
     let count = settings.count();
     let mut rng = stream(settings.seed, 0);
@@ -32,70 +57,83 @@ pub fn scatter(settings: &UmbrellaSettings, bases: usize) -> Vec<Placement> {
     let place = |slot: usize| {
         let mut placement: Placement = std::array::from_fn(|_| rng.random());
         for (axis, line) in [slot % side, slot / side].into_iter().enumerate() {
-            placement[axis] =
-                ((line as f32 + 1.3 * rng.random::<f32>()) / side as f32 * 65536.0) as u32 as u16;
+            let fraction = (line as f32 + JITTER * rng.random::<f32>()) / side as f32;
+            // The second cast wraps a place that has strayed over the edge.
+            placement[axis] = (fraction * WORD_RANGE) as u32 as u16;
         }
         let [own, shape, colour] = [(); 3].map(|()| rng.random_range(0..bases) as u16);
-        placement[8] = own << 8 | shape;
-        placement[9] = colour;
+        placement[SHAPE_BASES_WORD] = own << 8 | shape;
+        placement[COLOUR_BASE_WORD] = colour;
         placement
     };
     Deck::new(side * side, stream(settings.seed, 1)).deal(count).into_iter().map(place).collect()
 }
 
-/// The three bases that a placement names: its own, and those that lend their outline and colours.
+/// The three bases that a placement names: its own, and those that its outline and its colours morph to.
 pub fn bases_of(placement: &Placement) -> [usize; 3] {
-    [placement[8] >> 8, placement[8] & 255, placement[9]].map(usize::from)
+    let [own, shape] = placement[SHAPE_BASES_WORD].to_be_bytes();
+    [own.into(), shape.into(), placement[COLOUR_BASE_WORD].into()]
 }
 
-/// What one base would become if it took everything from another: for each vertex, the stretch of its
-/// spoke and the change of its colour in stops; and the change at the centre.
-struct Loan {
+/// What one base would become if it morphed all the way to another.
+struct MorphTarget {
+    /// What each spoke is multiplied by.
     stretches: Vec<f32>,
+    /// The change of each vertex's colour, in stops.
     tints: Vec<Vec3>,
-    hub_tint: Vec3,
+    centre_tint: Vec3,
 }
 
-impl Loan {
-    fn new(own: &Canvas, lender: &Canvas) -> Self {
+impl MorphTarget {
+    fn new(own: &Canvas, other: &Canvas) -> Self {
+        // The other base is turned to where the circular cross-correlation of the two radii peaks.
         let rays = Outline::regular(TURNS).vertices;
-        let [ours, theirs] = [own, lender]
-            .map(|canvas| rays.iter().map(|&ray| canvas.sectors.radius(ray)).collect::<Vec<_>>());
+        let [ours, theirs] =
+            [own, other].map(|canvas| rays.iter().map(|&ray| canvas.sectors.radius(ray)).collect::<Vec<_>>());
         let overlap = |&turn: &usize| -(0..TURNS).map(|i| ours[i] * theirs[(i + turn) % TURNS]).sum::<f32>();
         let turn = rays[cheapest(0..TURNS, overlap).unwrap_or(0)];
         let scale = mean(&ours) / mean(&theirs);
+
         let tint = |direction: Vec2, share: f32| {
-            let ratio = (lender.colour_along(turn.rotate(direction), share) + 0.01)
-                / (own.colour_along(direction, share) + 0.01);
-            ratio.map(f32::log2).clamp(Vec3::splat(-3.0), Vec3::splat(3.0))
+            let ratio = (other.colour_along(turn.rotate(direction), share) + BLACK_LEVEL)
+                / (own.colour_along(direction, share) + BLACK_LEVEL);
+            ratio.map(f32::log2).clamp(Vec3::splat(-MOST_TINT), Vec3::splat(MOST_TINT))
         };
-        let spokes = || own.sectors.spokes.iter();
+        let stretch = |spoke: &Vec2| {
+            let wanted = scale * other.sectors.radius(turn.rotate(spoke.normalize()));
+            (wanted / spoke.length()).clamp(LEAST_STRETCH, MOST_STRETCH)
+        };
+        let spokes = &own.sectors.spokes;
         Self {
-            stretches: spokes()
-                .map(|spoke| {
-                    (scale * lender.sectors.radius(turn.rotate(spoke.normalize())) / spoke.length())
-                        .clamp(0.75, 1.3)
-                })
-                .collect(),
-            tints: spokes().map(|spoke| tint(spoke.normalize(), 0.7)).collect(),
-            hub_tint: tint(Vec2::X, 0.0),
+            stretches: spokes.iter().map(stretch).collect(),
+            tints: spokes.iter().map(|spoke| tint(spoke.normalize(), COLOUR_ALONG_SPOKE)).collect(),
+            centre_tint: tint(Vec2::X, 0.0),
         }
     }
 }
 
-pub fn modified(placements: &[Placement], canvases: &[Canvas], settings: &UmbrellaSettings) -> Vec<Umbrella> {
-    let loans: Vec<Vec<Loan>> = canvases
+/// The umbrellas of the finest level: each placement, with its vertices worked out.
+pub fn instances(
+    placements: &[Placement],
+    canvases: &[Canvas],
+    settings: &UmbrellaSettings,
+) -> Vec<Umbrella> {
+    let targets: Vec<Vec<MorphTarget>> = canvases
         .par_iter()
-        .map(|own| canvases.iter().map(|lender| Loan::new(own, lender)).collect())
+        .map(|own| canvases.iter().map(|other| MorphTarget::new(own, other)).collect())
         .collect();
-    let UmbrellaSettings { variety, .. } = *settings;
+
+    let variety = settings.variety;
     let umbrella = |(rank, placement): (usize, &Placement)| {
         let [x, y, turn, size, height, morph, recolour, brightness, ..] =
-            placement.map(|value| f32::from(value) / 65536.0);
-        let [shape, outline_lender, colour_lender] = bases_of(placement);
-        let outline = &loans[shape][outline_lender];
-        let colours = &loans[shape][colour_lender];
-        let tint = |tint: Vec3| tint * recolour * variety + (brightness - 0.6) * variety * 1.2;
+            placement.map(|value| f32::from(value) / WORD_RANGE);
+        let [shape, outline_base, colour_base] = bases_of(placement);
+        let outline = &targets[shape][outline_base];
+        let colours = &targets[shape][colour_base];
+
+        let tint = |tint: Vec3| {
+            tint * recolour * variety + (brightness - DARKENED_SHARE) * variety * BRIGHTNESS_STOPS
+        };
         let vertex = |(&stretch, &colour): (&f32, &Vec3)| {
             let stretch = 1.0 + (stretch - 1.0) * morph * variety;
             Vertex { stretch, grown: stretch, colour: tint(colour) }
@@ -103,13 +141,13 @@ pub fn modified(placements: &[Placement], canvases: &[Canvas], settings: &Umbrel
         let radius = settings.size / 2.0 * ((size - 0.5) * variety).exp2();
         Umbrella {
             centre: vec2(x, y) * settings.grid as f32,
-            turn: Vec2::from_angle(turn * TAU),
+            rotation: Vec2::from_angle(turn * TAU),
             radius,
             shape,
             rim: outline.stretches.iter().zip(&colours.tints).map(vertex).collect(),
-            hub: tint(colours.hub_tint),
+            centre_colour: tint(colours.centre_tint),
             elevation: PILE * settings.size / 2.0 * (1.0 - (rank as f32 + 0.5) / placements.len() as f32),
-            dome: (settings.height * radius * (1.0 - 0.6 * variety * height)).max(0.01),
+            dome: (settings.height * radius * (1.0 - MOST_FLATTENING * variety * height)).max(LEAST_DOME),
         }
     };
     placements.par_iter().enumerate().map(umbrella).collect()

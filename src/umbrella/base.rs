@@ -1,23 +1,28 @@
 //! A base umbrella: an exemplar's picture, and its outline.
 
 use glam::{Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
-use image::RgbaImage;
+use image::{Rgba, RgbaImage};
 
 use super::outline::{Outline, REACH, Sectors};
 use crate::btf::Layout;
 use crate::imaging::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes, unit_from_byte};
 use crate::math::pyramid::{Shrink, level_sizes};
 
+/// A typical colour is filtered over one part in this many of a canvas's side.
+const TYPICAL_COLOUR_PARTS: f32 = 12.0;
+/// The weight of the canvas's mean in a typical colour, which decides it where the canvas is clear.
+const MEAN_COLOUR_WEIGHT: f32 = 0.05;
+
 #[derive(Clone)]
 pub struct Base {
-    /// Cropped to the object; sRGB with plain alpha.
+    /// The exemplar, cropped to the object, in sRGB with straight alpha.
     pub picture: RgbaImage,
     pub outline: Outline,
 }
 
-/// Linear, and multiplied by alpha, which is the form in which colours can be averaged.
+/// The texels in linear colour with premultiplied alpha, which is the form in which colours can be averaged.
 fn premultiplied(picture: &RgbaImage) -> Vec<Vec4> {
-    let convert = |&image::Rgba([r, g, b, a]): &image::Rgba<u8>| {
+    let convert = |&Rgba([r, g, b, a]): &Rgba<u8>| {
         Encoded(rgb_from_bytes([r, g, b])).decode().0.extend(1.0) * unit_from_byte(a)
     };
     picture.pixels().map(convert).collect()
@@ -36,12 +41,15 @@ impl Base {
                 [r, g, b, byte_from_unit(texel.w)].into()
             });
         }
+
         let size = vec2(picture.width() as f32, picture.height() as f32);
-        let solid = picture.enumerate_pixels().filter(|pixel| pixel.2[3] > 0);
+        let solid = picture.enumerate_pixels().filter(|(_, _, pixel)| pixel[3] > 0);
         let mut points: Vec<Vec2> = solid
             .map(|(x, y, _)| (2.0 * vec2(x as f32, y as f32) + 1.0 - size) / size.max_element())
             .collect();
-        points.extend(points.is_empty().then_some(Vec2::ZERO));
+        if points.is_empty() {
+            points.push(Vec2::ZERO);
+        }
         Self { outline: Outline::around(&points, vertices), picture }
     }
 
@@ -53,8 +61,14 @@ impl Base {
 /// A base as it is looked up: on a square with clear margins, cut by its outline, and mipmapped.
 pub struct Canvas {
     pub sectors: Sectors,
-    /// Each level's side, and its premultiplied linear texels.
-    pub levels: Vec<(usize, Vec<Vec4>)>,
+    /// The mip levels, the finest first.
+    pub levels: Vec<MipLevel>,
+}
+
+pub struct MipLevel {
+    pub side: usize,
+    /// Linear colours with premultiplied alpha, row by row.
+    pub texels: Vec<Vec4>,
 }
 
 impl Canvas {
@@ -74,15 +88,18 @@ impl Canvas {
             let row = |dy: f32| {
                 read(at.floor() + vec2(0.0, dy)).lerp(read(at.floor() + vec2(1.0, dy)), at.x - at.x.floor())
             };
-            let offset = place - sectors.centre;
             let colour = row(0.0).lerp(row(1.0), at.y - at.y.floor());
-            let within = (sectors.radius(offset.normalize_or(Vec2::X)) - offset.length()) * side as f32
-                / (2.0 * REACH);
-            colour * (within + 1.0).clamp(0.0, 1.0)
+
+            // The picture fades out over the first texel beyond the outline.
+            let offset = place - sectors.centre;
+            let to_outline = sectors.radius(offset.normalize_or(Vec2::X)) - offset.length();
+            let texels_inside = to_outline * side as f32 / (2.0 * REACH);
+            colour * (texels_inside + 1.0).clamp(0.0, 1.0)
         };
-        let mut levels = vec![(side, (0..side * side).map(texel).collect::<Vec<_>>())];
+
+        let mut levels = vec![MipLevel { side, texels: (0..side * side).map(texel).collect() }];
         for (step, size) in Shrink::chain([side; 2]).iter().zip(&level_sizes([side; 2])[1..]) {
-            levels.push((size[0], step.apply(&levels[levels.len() - 1].1)));
+            levels.push(MipLevel { side: size[0], texels: step.apply(&levels[levels.len() - 1].texels) });
         }
         Self { sectors, levels }
     }
@@ -95,7 +112,7 @@ impl Canvas {
         }
         let level = width.max(1.0).log2().min((self.levels.len() - 1) as f32);
         let read = |level: usize| {
-            let (side, texels) = &self.levels[level.min(self.levels.len() - 1)];
+            let MipLevel { side, texels } = &self.levels[level.min(self.levels.len() - 1)];
             Layout { width: *side, height: *side, tiles: 1 }
                 .bilinear(uv * *side as f32)
                 .iter()
@@ -107,11 +124,10 @@ impl Canvas {
 
     /// The typical linear colour `share` of the way from the centre to the outline.
     pub fn colour_along(&self, direction: Vec2, share: f32) -> Vec3 {
-        let near = self.sample(
-            self.sectors.centre + direction * self.sectors.radius(direction) * share,
-            self.levels[0].0 as f32 / 12.0,
-        );
-        let sum = near + self.levels[self.levels.len() - 1].1[0] * 0.05;
+        let place = self.sectors.centre + direction * self.sectors.radius(direction) * share;
+        let near = self.sample(place, self.levels[0].side as f32 / TYPICAL_COLOUR_PARTS);
+        let mean = self.levels[self.levels.len() - 1].texels[0];
+        let sum = near + mean * MEAN_COLOUR_WEIGHT;
         sum.xyz() / sum.w.max(1e-6)
     }
 }

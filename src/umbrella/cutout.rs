@@ -13,19 +13,24 @@ const TOLERANCE: f32 = 20.0;
 const LEAST_SHARE: f32 = 0.005;
 /// A picture with less transparency than this was not cut out: it has a clear margin or a few stray pixels.
 const LEAST_CLEAR: f64 = 0.1;
+/// The solid pixels of such a picture fill at least this share of the rectangle around them.
+const LEAST_FILL: f64 = 0.99;
+/// A piece of fewer pixels is dust, however small the largest is.
 const LEAST_PIXELS: usize = 16;
+/// An alpha within this of 0 counts as clear, and one within this of 255 as solid.
 const FAINT: u8 = 24;
 
-/// Each object, cropped and with everything else transparent; the largest first.
+/// The connected components of the picture, the largest first. Each is cropped, with all else transparent.
 pub fn objects(mut picture: RgbaImage) -> Result<Vec<RgbaImage>> {
     if let Some(opaque) = nearly_opaque(&picture) {
         picture = opaque;
         key_out_background(&mut picture)?;
     }
+
     let (width, height) = picture.dimensions();
     let mut seen = vec![false; (width * height) as usize];
     let mut pieces: Vec<Vec<u32>> = (0..width * height)
-        .map(|start| flood([start], width, &mut seen, |x, y| picture[(x, y)][3] >= FAINT))
+        .map(|start| flood_fill([start], width, &mut seen, |x, y| picture[(x, y)][3] >= FAINT))
         .filter(|piece| piece.len() >= LEAST_PIXELS)
         .collect();
     ensure!(!pieces.is_empty(), "there is no object in it: the picture is all transparent or all background");
@@ -36,7 +41,9 @@ pub fn objects(mut picture: RgbaImage) -> Result<Vec<RgbaImage>> {
         let (least, most) =
             places().fold((UVec2::MAX, UVec2::ZERO), |(least, most), at| (least.min(at), most.max(at)));
         let mut object = RgbaImage::new(most.x - least.x + 1, most.y - least.y + 1);
-        places().for_each(|at| object[(at - least).into()] = picture[at.into()]);
+        for at in places() {
+            object[(at - least).into()] = picture[at.into()];
+        }
         object
     };
     Ok(pieces
@@ -48,19 +55,25 @@ pub fn objects(mut picture: RgbaImage) -> Result<Vec<RgbaImage>> {
 
 /// The picture without its clear margin, if hardly any of it is transparent and the rest fills a rectangle.
 fn nearly_opaque(picture: &RgbaImage) -> Option<RgbaImage> {
-    let solid = picture.enumerate_pixels().filter(|(.., pixel)| pixel[3] > 255 - FAINT);
-    let (count, least, most) = solid
-        .fold((0.0, UVec2::MAX, UVec2::ZERO), |(count, least, most), (x, y, _)| {
-            (count + 1.0, least.min(uvec2(x, y)), most.max(uvec2(x, y)))
-        });
+    let mut count = 0.0;
+    let mut least = UVec2::MAX;
+    let mut most = UVec2::ZERO;
+    for (x, y, pixel) in picture.enumerate_pixels() {
+        if pixel[3] > 255 - FAINT {
+            count += 1.0;
+            least = least.min(uvec2(x, y));
+            most = most.max(uvec2(x, y));
+        }
+    }
+
     let size = most.saturating_sub(least) + 1;
     let whole = f64::from(picture.width()) * f64::from(picture.height());
-    (count >= (1.0 - LEAST_CLEAR) * whole && count >= 0.99 * size.as_dvec2().element_product())
+    (count >= (1.0 - LEAST_CLEAR) * whole && count >= LEAST_FILL * size.as_dvec2().element_product())
         .then(|| image::imageops::crop_imm(picture, least.x, least.y, size.x, size.y).to_image())
 }
 
-/// The pixels that can be reached from `starts` through unseen ones that are `inside`.
-fn flood(
+/// An 8-connected flood fill: the pixels that can be reached from `starts` through unseen ones that are `inside`.
+fn flood_fill(
     starts: impl IntoIterator<Item = u32>,
     width: u32,
     seen: &mut [bool],
@@ -68,11 +81,12 @@ fn flood(
 ) -> Vec<u32> {
     let height = seen.len() as u32 / width;
     let mut enter = |x: u32, y: u32| {
-        (x < width
-            && y < height
-            && inside(x, y)
-            && !std::mem::replace(&mut seen[(y * width + x) as usize], true))
-        .then(|| y * width + x)
+        if x >= width || y >= height || !inside(x, y) {
+            return None;
+        }
+        let index = y * width + x;
+        let was_seen = std::mem::replace(&mut seen[index as usize], true);
+        (!was_seen).then_some(index)
     };
     let mut found: Vec<u32> = starts.into_iter().filter_map(|i| enter(i % width, i / width)).collect();
     let mut next = 0;
@@ -97,6 +111,7 @@ fn key_out_background(picture: &mut RgbaImage) -> Result<()> {
     let on_border = || border.iter().map(|i| colour(picture[(i % width, i / width)]));
     let background = Vec3::from([0, 1, 2].map(|channel| median(on_border().map(|colour| colour[channel]))));
     let plain = on_border().filter(|colour| colour.distance(background) < TOLERANCE).count();
+    // Three quarters of the border must have the one colour.
     ensure!(
         plain * 4 >= border.len() * 3,
         "it has no transparency and no plain background, so no object can be cut out of it"
@@ -104,14 +119,15 @@ fn key_out_background(picture: &mut RgbaImage) -> Result<()> {
 
     let distance = |pixel: Rgba<u8>| colour(pixel).distance(background);
     let outside =
-        flood(border.iter().copied(), width, &mut vec![false; (width * height) as usize], |x, y| {
+        flood_fill(border.iter().copied(), width, &mut vec![false; (width * height) as usize], |x, y| {
             distance(picture[(x, y)]) < 2.0 * TOLERANCE
         });
     for i in outside {
         let pixel = &mut picture[(i % width, i / width)];
         pixel[3] = (255.0 * smoothstep(TOLERANCE, 2.0 * TOLERANCE, distance(*pixel))) as u8;
     }
-    // The outermost pixels are part background, and would show as a halo.
+
+    // The outermost pixels are part background, and would show as a halo. So alpha is eroded by a pixel.
     let keyed = picture.clone();
     for (x, y, pixel) in picture.enumerate_pixels_mut() {
         let near = [

@@ -1,20 +1,25 @@
 //! One level of detail: umbrellas from front to back, and the grid that finds them. Lengths are in
 //! cells of the finest grid, with y down.
 
-use glam::{Vec2, Vec3};
+use glam::{IVec2, USizeVec2, Vec2, Vec3, ivec2};
 
 use super::outline::Sectors;
 use crate::Result;
 use crate::error::{Setting, ensure};
 
-/// Of all cells together. Lists have no fixed length, so a crowded cell drops nothing.
+/// The most entries in all cells together. Lists have no fixed length, so a crowded cell drops nothing.
 const MAX_ENTRIES: usize = 6_000_000;
+
+pub struct Layer {
+    pub umbrellas: Vec<Umbrella>,
+    pub grid: Grid,
+}
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
     /// Multiplies the length of the shape's spoke.
     pub stretch: f32,
-    /// The same, at the end of the morph towards the next level.
+    /// The stretch at the end of the morph towards the next level.
     pub grown: f32,
     /// On the finest level, a tint of the texture in stops. On the others, the linear colour.
     pub colour: Vec3,
@@ -24,17 +29,18 @@ pub struct Vertex {
 pub struct Umbrella {
     pub centre: Vec2,
     /// The cosine and sine of its rotation.
-    pub turn: Vec2,
+    pub rotation: Vec2,
     /// Cells to one unit of its shape.
     pub radius: f32,
-    /// A base; or for a merged umbrella, one past the last, which is a regular polygon.
+    /// The index of its base. A merged umbrella has one past the last, which means a regular polygon.
     pub shape: usize,
-    /// With the first vertex repeated at the end.
+    /// The vertices of its outline, with the first repeated at the end.
     pub rim: Vec<Vertex>,
-    /// As [`Vertex::colour`], at the centre.
-    pub hub: Vec3,
-    /// Of its semi-ellipsoid's base, and of the top above that.
+    /// The tint or colour at the centre, in the sense of [`Vertex::colour`].
+    pub centre_colour: Vec3,
+    /// The height of its semi-ellipsoid's base above the ground.
     pub elevation: f32,
+    /// The height of its semi-ellipsoid's top above that base.
     pub dome: f32,
 }
 
@@ -42,13 +48,14 @@ impl Umbrella {
     /// The vertices' offsets from the centre, at `morph` of the way to the next level.
     pub fn corners<'a>(&'a self, sectors: &'a Sectors, morph: f32) -> impl Iterator<Item = Vec2> + 'a {
         let corner = move |(spoke, vertex): (&Vec2, &Vertex)| {
-            self.turn.rotate(*spoke)
+            self.rotation.rotate(*spoke)
                 * self.radius
                 * (vertex.stretch + (vertex.grown - vertex.stretch) * morph)
         };
         sectors.spokes.iter().zip(&self.rim).map(corner)
     }
 
+    /// The distance from the centre to the furthest vertex.
     pub fn reach(&self, sectors: &Sectors, morph: f32) -> f32 {
         self.corners(sectors, morph).map(Vec2::length).fold(0.0, f32::max)
     }
@@ -63,6 +70,7 @@ pub struct Entry {
     pub umbrella: u32,
 }
 
+/// A uniform grid that wraps. Each cell lists the umbrellas that reach it, from front to back.
 pub struct Grid {
     /// Cells along a side.
     pub side: usize,
@@ -90,18 +98,15 @@ impl Grid {
             });
             let [first, last] = [least - margin, most + margin]
                 .map(|offset| ((umbrella.centre + offset) / cell_size).floor().as_ivec2());
-            for cell in (first.y..=last.y).flat_map(|y| (first.x..=last.x).map(move |x| glam::ivec2(x, y))) {
+
+            for cell in (first.y..=last.y).flat_map(|y| (first.x..=last.x).map(move |x| ivec2(x, y))) {
                 let corner = cell.as_vec2() * cell_size;
-                if umbrella.centre.clamp(corner, corner + cell_size).distance(umbrella.centre)
-                    <= reach + margin
-                {
-                    let wrapped = cell.rem_euclid(glam::IVec2::splat(side as i32));
+                let nearest = umbrella.centre.clamp(corner, corner + cell_size);
+                if nearest.distance(umbrella.centre) <= reach + margin {
+                    let wrapped = cell.rem_euclid(IVec2::splat(side as i32));
                     let centre = umbrella.centre + (wrapped - cell).as_vec2() * cell_size;
-                    cells[wrapped.y as usize * side + wrapped.x as usize].push(Entry {
-                        centre,
-                        reach,
-                        umbrella: index,
-                    });
+                    let entry = Entry { centre, reach, umbrella: index };
+                    cells[wrapped.y as usize * side + wrapped.x as usize].push(entry);
                     entries += 1;
                 }
             }
@@ -116,9 +121,9 @@ impl Grid {
         Ok(Self { side, cell_size, cells })
     }
 
-    /// `place` lies within the grid.
+    /// The list of the cell under `place`, which lies within the grid.
     pub fn at(&self, place: Vec2) -> &[Entry] {
-        let cell = (place / self.cell_size).as_usizevec2().min(glam::USizeVec2::splat(self.side - 1));
+        let cell = (place / self.cell_size).as_usizevec2().min(USizeVec2::splat(self.side - 1));
         &self.cells[cell.y * self.side + cell.x]
     }
 }

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
 use rayon::prelude::*;
 
 use super::base::Canvas;
-use super::layer::{Entry, Grid, Umbrella};
+use super::layer::{Entry, Layer, Umbrella};
 use super::outline::{REACH, Sectors};
 
 /// How far a shadow falls, and how soft it is, in typical umbrella lengths.
@@ -16,27 +16,39 @@ pub const SHADOW_DEPTH: f32 = 0.62;
 pub const FINEST_FOOTPRINT: f32 = 0.2;
 /// Trilinear filtering is wider than a box of its nominal width, so it is given a narrower one.
 pub const SHARPNESS: f32 = 0.62;
+/// The widest filter on the finest level, in that level's pixels.
+pub const WIDEST_FILTER: f32 = 1.3;
+/// A merged umbrella's edge fades from opaque to clear this many times in a pixel of its level.
+pub const FEATHER_STEEPNESS: f32 = 2.0;
+/// The most taps of anisotropic filtering.
 pub const MAX_TAPS: f32 = 4.0;
+/// Added to a footprint's aspect ratio before it is rounded down to a number of taps.
+pub const TAP_ROUNDING: f32 = 0.4;
+/// The tangent of the light's angle from the normal at which shadows stop growing: about 56°.
+pub const LONGEST_SHADOW_SLOPE: f32 = 1.5;
+/// Keeps that tangent finite for a light on or below the horizon.
+pub const LOWEST_SHADOW_COSINE: f32 = 0.01;
+/// Under the longest shadows, the share of an umbrella's cover that no longer keeps its own shadow off.
+pub const SELF_SHADOWING: f32 = 0.5;
+/// Blending stops once less than this shows through: about one part in 255.
+pub const LEAST_TRANSMITTANCE: f32 = 0.004;
 
-pub struct Layer {
-    pub umbrellas: Vec<Umbrella>,
-    pub grid: Grid,
-}
-
-/// Everything that a look-up reads.
-pub struct Scene {
+/// The level-of-detail hierarchy, with everything else that a look-up reads.
+pub struct Hierarchy {
     pub canvases: Vec<Canvas>,
     /// The shape of merged umbrellas.
     pub polygon: Sectors,
-    /// The finest first.
+    /// The levels of detail, the finest first.
     pub layers: Vec<Layer>,
-    /// The side of the whole, and the length of a typical umbrella, in cells.
+    /// The side of the whole texture, in cells.
     pub side: f32,
+    /// The length of a typical umbrella, in cells.
     pub size: f32,
     pub background: Vec3,
-    /// The colour of the whole under an overhead light, and what is left of it under the longest shadows.
+    /// The mean colour of the whole texture under an overhead light.
     pub mean: Vec3,
-    pub shadowed: f32,
+    /// The share of the mean colour that is left under the longest shadows.
+    pub shadowed_share: f32,
     /// The share of the ground that is hidden.
     pub coverage: f32,
 }
@@ -44,33 +56,34 @@ pub struct Scene {
 /// Where a place lies in an umbrella.
 pub struct Spot {
     pub sector: usize,
-    /// Of the sector's two vertices; the centre has the rest.
+    /// The barycentric weights of the sector's two vertices; the centre has the rest.
     pub weights: Vec2,
     pub opacity: f32,
 }
 
-/// Towards the light, on the texture and as a share of the longest shadow.
+/// The direction towards the light on the texture. Its length is the shadow's, as a share of the longest.
 pub fn shadow_direction(light: Vec3) -> Vec2 {
-    (vec2(light.x, -light.y) / light.z.max(0.01) / 1.5).clamp_length_max(1.0)
+    (vec2(light.x, -light.y) / light.z.max(LOWEST_SHADOW_COSINE) / LONGEST_SHADOW_SLOPE).clamp_length_max(1.0)
 }
 
-impl Scene {
+impl Hierarchy {
+    /// The outline that [`Umbrella::shape`] names.
     pub fn shape(&self, shape: usize) -> &Sectors {
         self.canvases.get(shape).map_or(&self.polygon, |canvas| &canvas.sectors)
     }
 
     /// The footprint, in cells, that a level is made for.
-    pub fn pixel(&self, level: usize) -> f32 {
+    pub fn pixel_size(&self, level: usize) -> f32 {
         FINEST_FOOTPRINT * self.size * (1 << level) as f32
     }
 
+    /// Locates an offset from an umbrella's centre, at `morph` of the way to the next level.
     pub fn spot(&self, umbrella: &Umbrella, offset: Vec2, morph: f32) -> Spot {
-        let (sector, weights) = self
-            .shape(umbrella.shape)
-            .locate((umbrella.turn * vec2(1.0, -1.0)).rotate(offset) / umbrella.radius);
+        let local = (umbrella.rotation * vec2(1.0, -1.0)).rotate(offset) / umbrella.radius;
+        let (sector, weights) = self.shape(umbrella.shape).locate(local);
         let [a, b] = [0, 1].map(|end| umbrella.rim[sector + end]);
         let before = vec2(a.stretch, b.stretch);
-        let now = vec2(a.stretch, b.stretch).lerp(vec2(a.grown, b.grown), morph);
+        let now = before.lerp(vec2(a.grown, b.grown), morph);
         // Where the ground shows, an umbrella fades as it grows, so that it covers as much as before.
         let growth = (now / before).element_product();
         Spot {
@@ -83,27 +96,28 @@ impl Scene {
     /// The vertices' colours at a spot, held to those of the rim beyond it.
     pub fn vertex_colour(umbrella: &Umbrella, Spot { sector, weights, .. }: &Spot) -> Vec3 {
         let weights = *weights / weights.element_sum().max(1.0);
-        umbrella.hub * (1.0 - weights.element_sum())
+        umbrella.centre_colour * (1.0 - weights.element_sum())
             + umbrella.rim[*sector].colour * weights.x
             + umbrella.rim[sector + 1].colour * weights.y
     }
 
-    /// A merged umbrella's edge is feathered over a pixel of its level.
+    /// The opacity of a merged umbrella, which is feathered towards its edge.
     pub fn feather(&self, spot: &Spot, offset: Vec2, level: usize) -> f32 {
-        let out = spot.weights.element_sum();
-        spot.opacity
-            * if out < 1e-6 {
-                1.0
-            } else {
-                ((1.0 / out - 1.0) * offset.length() / self.pixel(level) * 2.0).clamp(0.0, 1.0)
-            }
+        // This is 0 at the centre and 1 on the outline.
+        let radial = spot.weights.element_sum();
+        if radial < 1e-6 {
+            return spot.opacity;
+        }
+        let to_edge = (1.0 / radial - 1.0) * offset.length();
+        spot.opacity * (to_edge / self.pixel_size(level) * FEATHER_STEEPNESS).clamp(0.0, 1.0)
     }
 
-    /// Premultiplied linear colour of one umbrella.
+    /// The premultiplied linear colour of one umbrella at a place, under a filter `width` cells wide.
     fn cover(&self, level: usize, entry: &Entry, place: Vec2, width: f32, morph: f32) -> Vec4 {
         let umbrella = &self.layers[level].umbrellas[entry.umbrella as usize];
         let offset = place - entry.centre;
-        if offset.length() > entry.reach + if level == 0 { width } else { 0.0 } {
+        let blur = if level == 0 { width } else { 0.0 };
+        if offset.length() > entry.reach + blur {
             return Vec4::ZERO;
         }
         let spot = self.spot(umbrella, offset, morph);
@@ -113,69 +127,74 @@ impl Scene {
         };
 
         let spokes = &canvas.sectors.spokes[spot.sector..];
-        let texels = SHARPNESS * width / umbrella.radius * canvas.levels[0].0 as f32 / (2.0 * REACH);
-        let texel = canvas
-            .sample(canvas.sectors.centre + spokes[0] * spot.weights.x + spokes[1] * spot.weights.y, texels);
+        let texels = SHARPNESS * width / umbrella.radius * canvas.levels[0].side as f32 / (2.0 * REACH);
+        let on_canvas = canvas.sectors.centre + spokes[0] * spot.weights.x + spokes[1] * spot.weights.y;
+        let texel = canvas.sample(on_canvas, texels);
         // Magnified, the edge is steepened so that it stays about a pixel wide.
         let alpha = ((texel.w - 0.5) / (2.0 * texels).min(1.0) + 0.5).clamp(0.0, 1.0);
-        (texel.xyz() / texel.w.max(1e-3) * colour.map(f32::exp2)).min(Vec3::ONE).extend(1.0)
-            * alpha
-            * spot.opacity
+        let tinted = (texel.xyz() / texel.w.max(1e-3) * colour.map(f32::exp2)).min(Vec3::ONE);
+        tinted.extend(1.0) * alpha * spot.opacity
     }
 
-    /// The colour on one level, and how much of the ground shows. `place` lies within the grid.
+    /// Composites one level's umbrellas front to back; w is how much of the ground shows. `place` lies within
+    /// the grid.
     pub fn on_level(&self, level: usize, place: Vec2, width: f32, shadow: Vec2, morph: f32) -> Vec4 {
-        let dimming = 1.0 + (self.shadowed - 1.0) * shadow.length();
+        // Only the finest level casts shadows. The others are dimmed by as much as those take on average.
+        let dimming = 1.0 + (self.shadowed_share - 1.0) * shadow.length();
         let Some(layer) = self.layers.get(level) else {
             return (self.mean * dimming).extend(1.0 - self.coverage);
         };
-        let width = width.min(1.3 * self.pixel(0));
+        let width = width.min(WIDEST_FILTER * self.pixel_size(0));
         let towards_light = place + shadow * SHADOW_LENGTH * self.size;
+
         let mut colour = Vec3::ZERO;
-        let mut open = 1.0;
+        let mut transmittance = 1.0;
         let mut lit = 1.0;
         for entry in layer.grid.at(place) {
             let cover = self.cover(level, entry, place, width, morph);
-            colour += cover.xyz() * open * (1.0 - SHADOW_DEPTH * (1.0 - lit));
-            open *= 1.0 - cover.w;
-            if open < 0.004 {
+            colour += cover.xyz() * transmittance * (1.0 - SHADOW_DEPTH * (1.0 - lit));
+            transmittance *= 1.0 - cover.w;
+            if transmittance < LEAST_TRANSMITTANCE {
                 break;
             }
             if level == 0 {
                 // What hides this place cannot also shade the part of it that shows.
                 let shade =
                     self.cover(0, entry, towards_light, width.hypot(SHADOW_BLUR * self.size), morph).w;
-                lit *= 1.0 - shade * (1.0 - cover.w * (1.0 - shadow.length() * 0.5));
+                lit *= 1.0 - shade * (1.0 - cover.w * (1.0 - shadow.length() * SELF_SHADOWING));
             }
         }
-        ((colour + self.background * open * (1.0 - SHADOW_DEPTH * (1.0 - lit)))
-            * if level == 0 { 1.0 } else { dimming })
-        .extend(open)
+
+        colour += self.background * transmittance * (1.0 - SHADOW_DEPTH * (1.0 - lit));
+        if level > 0 {
+            colour *= dimming;
+        }
+        colour.extend(transmittance)
     }
 
     /// The colour under a round footprint, blended between two levels.
     fn filtered(&self, place: Vec2, width: f32, shadow: Vec2, morphs: bool) -> Vec3 {
         let place = place - (place / self.side).floor() * self.side;
-        let level = (width / self.pixel(0)).max(1.0).log2().min(self.layers.len() as f32);
-        let fine = self
-            .on_level(level as usize, place, width, shadow, if morphs { level.fract() } else { 0.0 })
-            .xyz();
-        if level.fract() == 0.0 {
-            fine
-        } else {
-            fine.lerp(self.on_level(level as usize + 1, place, width, shadow, 0.0).xyz(), level.fract())
+        let level = (width / self.pixel_size(0)).max(1.0).log2().min(self.layers.len() as f32);
+        let blend = level.fract();
+        let morph = if morphs { blend } else { 0.0 };
+        let fine = self.on_level(level as usize, place, width, shadow, morph).xyz();
+        if blend == 0.0 {
+            return fine;
         }
+        let coarse = self.on_level(level as usize + 1, place, width, shadow, 0.0).xyz();
+        fine.lerp(coarse, blend)
     }
 
-    /// The linear albedo, shadows included, under a pixel whose sides are `footprint`. A long footprint
-    /// takes several narrower looks along its length.
+    /// The linear albedo, shadows included, under a pixel whose sides are `footprint`. The filter is
+    /// anisotropic: a long footprint takes several narrower taps along its length.
     pub fn colour(&self, place: Vec2, footprint: [Vec2; 2], light: Vec3, morphs: bool) -> Vec3 {
         let [long, short] = if footprint[0].length() >= footprint[1].length() {
             footprint
         } else {
             [footprint[1], footprint[0]]
         };
-        let taps = (long.length() / short.length().max(1e-9) + 0.4).floor().clamp(1.0, MAX_TAPS);
+        let taps = (long.length() / short.length().max(1e-9) + TAP_ROUNDING).floor().clamp(1.0, MAX_TAPS);
         let width = short.length().max(long.length() / taps).max(1e-6);
         let shadow = shadow_direction(light);
         (0..taps as usize)
@@ -184,7 +203,7 @@ impl Scene {
             / taps
     }
 
-    /// The whole arrangement, row by row.
+    /// Draws the whole arrangement in linear colours, row by row.
     pub fn picture(&self, [width, height]: [usize; 2], light: Vec3, morphs: bool) -> Vec<Vec3> {
         let pixel = self.side / vec2(width as f32, height as f32);
         let at = |i: usize| (vec2((i % width) as f32, (i / width) as f32) + 0.5) * pixel;

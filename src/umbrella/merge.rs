@@ -1,30 +1,45 @@
 //! The coarser levels of detail: umbrellas merged by k-means into polygons with vertex colours.
 //!
 //! A hull overstates a sparse cluster. So a merged umbrella takes the colours of the *picture* under it,
-//! ground included, and those are then corrected until the level as a whole matches that picture.
+//! ground included, and [`super::fit`] corrects those until the level as a whole matches that picture.
 
-use std::f32::consts::{PI, TAU};
+use std::f32::consts::TAU;
 
-use glam::{Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
+use glam::{USizeVec2, Vec2};
 use rayon::prelude::*;
 
-use super::layer::{Grid, Umbrella, Vertex};
-use super::lookup::{Layer, SHADOW_BLUR, SHADOW_LENGTH, Scene};
+use super::fit::Target;
+use super::layer::{Grid, Layer, Umbrella, Vertex};
+use super::lookup::{Hierarchy, SHADOW_BLUR, SHADOW_LENGTH};
 use super::outline::Sectors;
 use crate::Result;
-use crate::btf::Layout;
+use crate::math::cheapest;
 use crate::math::kmeans::kmeans;
-use crate::math::pyramid::Shrink;
 use crate::math::random::stream;
 
-/// Of a merged umbrella.
+/// The number of vertices of a merged umbrella.
 pub const VERTICES: usize = 8;
 /// A hull is kept as its extent in this many directions, so merging two is taking a maximum.
 const DIRECTIONS: usize = 32;
-const CORRECTIONS: usize = 16;
+/// A ray ignores the sides of a hull that it meets at a smaller cosine, since it runs almost along them.
+const LEAST_FACING: f32 = 0.1;
+/// The finest grid's cells list umbrellas this many pixels further out, for the blur of filtering.
+const FILTER_MARGIN: f32 = 0.25;
+/// The clusters in a cell, for each pixel that the cell spans. Small umbrellas make for small pixels, and so need more.
+const CLUSTERS_PER_PIXEL: f32 = 1.2;
+const LEAST_CLUSTERS: f32 = 4.0;
+const MOST_CLUSTERS: f32 = 64.0;
+const KMEANS_ITERATIONS: usize = 10;
+/// A hull is widened by this many pixels of its level, since the picture that it shows is blurred by as much.
+const HULL_MARGIN: f32 = 0.9;
+/// A vertex first takes the colour from this share of the way along its spoke.
+const COLOUR_ALONG_SPOKE: f32 = 0.85;
 /// The most that a spoke grows in a morph.
 const MOST_GROWTH: f32 = 1.4;
+/// The lengths that are tried on the way to that.
+const GROWTH_STEPS: usize = 4;
 
+/// A convex hull as a discrete oriented polytope (k-DOP): its extents from the centre in fixed directions.
 struct Hull {
     centre: Vec2,
     /// How many of the finest umbrellas it holds.
@@ -57,54 +72,22 @@ impl Hull {
 
     /// The distance from a place inside to the edge, `margin` further out, along a unit direction.
     fn distance(&self, from: Vec2, along: Vec2, margin: f32, normals: &[Vec2]) -> f32 {
-        let facing = normals.iter().zip(self.extents).filter(|(normal, _)| normal.dot(along) > 0.1);
+        let facing = normals.iter().zip(self.extents).filter(|(normal, _)| normal.dot(along) > LEAST_FACING);
         facing
             .map(|(normal, extent)| (extent + margin - (from - self.centre).dot(*normal)) / normal.dot(along))
             .fold(f32::MAX, f32::min)
     }
 }
 
-/// A picture of the whole that wraps.
-struct Target {
-    side: usize,
-    cells: f32,
-    texels: Vec<Vec4>,
-}
-
-impl Target {
-    fn place(&self, texel: usize) -> Vec2 {
-        (vec2((texel % self.side) as f32, (texel / self.side) as f32) + 0.5) * self.cells / self.side as f32
-    }
-
-    fn at(&self, place: Vec2) -> Vec3 {
-        let taps = Layout { width: self.side, height: self.side, tiles: 1 }
-            .bilinear(place * self.side as f32 / self.cells);
-        taps.iter().map(|&(texel, weight)| self.texels[texel].xyz() * weight).sum()
-    }
-
-    fn with_pixel(&self, pixel: f32) -> Self {
-        let side = ((self.cells / pixel).round() as usize).clamp(1, self.side);
-        Self { side, cells: self.cells, texels: Shrink::new([self.side; 2], [side; 2]).apply(&self.texels) }
-    }
-
-    /// The mean under a raised cosine.
-    fn around(&self, centre: Vec2, radius: f32) -> Vec3 {
-        let tap = |i: usize| {
-            let distance = ((i as f32 + 0.5) / 12.0).sqrt();
-            self.at(centre + Vec2::from_angle(2.4 * i as f32) * distance * radius).extend(1.0)
-                * (1.0 + (PI * distance).cos())
-        };
-        let sum: Vec4 = (0..12).map(tap).sum();
-        sum.xyz() / sum.w
-    }
-}
-
-impl Scene {
+impl Hierarchy {
     /// The grid of a level, with room for morphing if that is wanted, and on the finest for blur and shadows.
     pub fn grid(&self, umbrellas: &[Umbrella], level: usize, morphs: bool) -> Result<Grid> {
         let shapes: Vec<&Sectors> = (0..=self.canvases.len()).map(|shape| self.shape(shape)).collect();
-        let margin =
-            if level == 0 { (SHADOW_LENGTH + SHADOW_BLUR) * self.size + 0.25 * self.pixel(0) } else { 0.0 };
+        let margin = if level == 0 {
+            (SHADOW_LENGTH + SHADOW_BLUR) * self.size + FILTER_MARGIN * self.pixel_size(0)
+        } else {
+            0.0
+        };
         Grid::new(umbrellas, &shapes, self.side as usize >> level, (1 << level) as f32, morphs.into(), margin)
     }
 
@@ -113,180 +96,89 @@ impl Scene {
         let mut hulls: Vec<Hull> =
             finest.par_iter().map(|umbrella| Hull::of(umbrella, self.shape(umbrella.shape))).collect();
         self.layers = vec![Layer { grid: self.grid(&finest, 0, false)?, umbrellas: finest }];
-        let picture = self.survey();
+        let picture = self.measure_finest_level();
+
         let normals: Vec<Vec2> = (0..DIRECTIONS).map(direction).collect();
-        // Small umbrellas need more clusters in a cell, to keep up with the pixels that it spans.
-        let clusters = (1.2 / self.pixel(0).powi(2)).clamp(4.0, 64.0) as usize;
+        let clusters =
+            (CLUSTERS_PER_PIXEL / self.pixel_size(0).powi(2)).clamp(LEAST_CLUSTERS, MOST_CLUSTERS) as usize;
         for level in 1..=(self.side as usize).ilog2() as usize {
             let groups = cluster(&hulls, self.side as usize >> level, (1 << level) as f32, clusters);
             hulls = groups
                 .iter()
                 .map(|group| Hull::around(&group.iter().map(|&i| &hulls[i]).collect::<Vec<_>>()))
                 .collect();
-            let target = picture.with_pixel(self.pixel(level) / 2.0);
+
+            let target = picture.with_texel_size(self.pixel_size(level) / 2.0);
             let umbrellas: Vec<Umbrella> =
                 hulls.par_iter().map(|hull| self.merged(hull, level, &target, &normals)).collect();
             self.layers.push(Layer { grid: self.grid(&umbrellas, level, false)?, umbrellas });
-            self.correct(level, &target);
-            groups
-                .iter()
-                .zip(&hulls)
-                .filter(|_| morphs)
-                .for_each(|(group, hull)| self.grow(level - 1, group, hull, &normals));
+            self.fit_colours(level, &target);
+
+            if morphs {
+                for (group, hull) in groups.iter().zip(&hulls) {
+                    self.grow(level - 1, group, hull, &normals);
+                }
+            }
         }
-        for level in (0..self.layers.len()).filter(|_| morphs) {
-            self.layers[level].grid = self.grid(&self.layers[level].umbrellas, level, true)?;
+
+        if morphs {
+            for level in 0..self.layers.len() {
+                self.layers[level].grid = self.grid(&self.layers[level].umbrellas, level, true)?;
+            }
         }
         Ok(())
     }
 
-    /// Draws the finest level under an overhead light, and notes its mean, cover and depth of shadow.
-    fn survey(&mut self) -> Target {
-        let side =
-            ((2.0 * self.side / self.pixel(0)) as usize).next_multiple_of(self.side as usize).min(1024);
-        let mut picture = Target { side, cells: self.side, texels: Vec::new() };
-        let look = |texel: usize, shadow: Vec2| {
-            self.on_level(0, picture.place(texel), self.side / side as f32, shadow, 0.0)
-        };
-        let texels: Vec<Vec4> =
-            (0..side * side).into_par_iter().map(|texel| look(texel, Vec2::ZERO)).collect();
-        let pair = |texel: usize| {
-            [look(texel, Vec2::from_angle(2.4 * texel as f32)), texels[texel]]
-                .map(|colour| colour.xyz().element_sum())
-        };
-        let pairs: Vec<[f32; 2]> = (0..side * side).into_par_iter().step_by(7).map(pair).collect();
-        let mean = (texels.iter().map(|texel| texel.as_dvec4()).sum::<glam::DVec4>() / texels.len() as f64)
-            .as_vec4();
-        let [shadowed, overhead] = [0, 1].map(|i| pairs.iter().map(|pair| pair[i]).sum::<f32>() + 1e-6);
-        self.mean = mean.xyz();
-        self.coverage = 1.0 - mean.w;
-        self.shadowed = shadowed / overhead;
-        picture.texels = texels;
-        picture
-    }
-
-    /// The hull, turned along its length and cut down to the polygon's spokes. It is widened by most of a
-    /// pixel, since the picture that it shows is blurred by as much.
+    /// The umbrella that stands for a hull: the polygon, turned along the hull's length and stretched to its edge.
     fn merged(&self, hull: &Hull, level: usize, target: &Target, normals: &[Vec2]) -> Umbrella {
-        let turn = crate::math::cheapest(0..DIRECTIONS, |&i| -hull.extents[i]).map_or(Vec2::X, direction);
+        let rotation = cheapest(0..DIRECTIONS, |&i| -hull.extents[i]).map_or(Vec2::X, direction);
         let vertex = |spoke: &Vec2| {
-            let stretch = hull.distance(hull.centre, turn.rotate(*spoke), 0.9 * self.pixel(level), normals);
-            Vertex {
-                stretch,
-                grown: stretch,
-                colour: target.around(hull.centre + turn.rotate(*spoke) * stretch * 0.85, stretch / 2.0),
-            }
+            let along = rotation.rotate(*spoke);
+            let stretch = hull.distance(hull.centre, along, HULL_MARGIN * self.pixel_size(level), normals);
+            let colour =
+                target.mean_around(hull.centre + along * stretch * COLOUR_ALONG_SPOKE, stretch / 2.0);
+            Vertex { stretch, grown: stretch, colour }
         };
         let rim: Vec<Vertex> = self.polygon.spokes.iter().map(vertex).collect();
-        let hub = target.around(
-            hull.centre,
-            rim.iter().map(|vertex| vertex.stretch).sum::<f32>() / rim.len() as f32 / 2.0,
-        );
+        let mean_stretch = rim.iter().map(|vertex| vertex.stretch).sum::<f32>() / rim.len() as f32;
         Umbrella {
             centre: hull.centre,
-            turn,
+            rotation,
             radius: 1.0,
             shape: self.canvases.len(),
             rim,
-            hub,
+            centre_colour: target.mean_around(hull.centre, mean_stretch / 2.0),
             elevation: 0.0,
             dome: 0.0,
         }
     }
 
-    /// Moves each vertex's colour by the mean error of the places that it colours, again and again.
-    fn correct(&mut self, level: usize, target: &Target) {
-        const SLOTS: usize = VERTICES + 1;
-        let layer = &self.layers[level];
-        let side = target.side;
-        // Probes lie on the corners of the target's texels, so each averages four: a pixel of this level.
-        // For each probe: what the ground leaves to be made up, and the share of each vertex in it.
-        let probe = |i: usize| {
-            let place =
-                ((vec2((i % side) as f32, (i / side) as f32) + 1.0) * self.side / side as f32) % self.side;
-            let mut shares = Vec::new();
-            let mut open = 1.0;
-            for entry in
-                layer.grid.at(place).iter().filter(|entry| entry.centre.distance(place) < entry.reach)
-            {
-                let first = entry.umbrella as usize * SLOTS;
-                let offset = place - entry.centre;
-                let spot = self.spot(&layer.umbrellas[entry.umbrella as usize], offset, 0.0);
-                let share = open * self.feather(&spot, offset, level);
-                let slots = [
-                    (spot.sector, spot.weights.x),
-                    ((spot.sector + 1) % VERTICES, spot.weights.y),
-                    (VERTICES, 1.0 - spot.weights.element_sum()),
-                ];
-                shares.extend(
-                    slots
-                        .map(|(slot, weight)| (first + slot, weight * share))
-                        .into_iter()
-                        .filter(|share| share.1 > 0.0),
-                );
-                open -= share;
-            }
-            // An error shows more in the dark, as a halo round a sparse umbrella does.
-            let importance = (target.at(place).element_sum() / 3.0 + 0.03).powf(-0.5);
-            ((target.at(place) - self.background * open).extend(importance), shares)
-        };
-        let probes: Vec<(Vec4, Vec<(usize, f32)>)> = (0..side * side).into_par_iter().map(probe).collect();
-        let mut colours: Vec<Vec3> = layer
-            .umbrellas
-            .iter()
-            .flat_map(|u| u.rim[..VERTICES].iter().map(|v| v.colour).chain([u.hub]))
-            .collect();
-        for _ in 0..CORRECTIONS {
-            let mut errors = vec![Vec4::ZERO; colours.len()];
-            for (wanted, shares) in &probes {
-                let error =
-                    wanted.xyz() - shares.iter().map(|&(slot, share)| colours[slot] * share).sum::<Vec3>();
-                shares.iter().for_each(|&(slot, share)| errors[slot] += error.extend(1.0) * share * wanted.w);
-            }
-            colours.iter_mut().zip(errors).for_each(|(colour, error)| {
-                *colour = (*colour + 1.5 * error.xyz() / (error.w + 0.05)).clamp(Vec3::ZERO, Vec3::ONE)
-            });
-        }
-        for (umbrella, colours) in self.layers[level].umbrellas.iter_mut().zip(colours.chunks(SLOTS)) {
-            umbrella.rim.iter_mut().enumerate().for_each(|(i, vertex)| vertex.colour = colours[i % VERTICES]);
-            umbrella.hub = colours[VERTICES];
-        }
-    }
-
     /// Sets where a group's vertices go in the morph: outwards, until they meet another member or the hull.
     fn grow(&mut self, level: usize, group: &[usize], hull: &Hull, normals: &[Vec2]) {
-        const STEPS: usize = 4;
         let umbrellas = &self.layers[level].umbrellas;
-        let growths = |&own: &usize| {
-            let umbrella = &umbrellas[own];
-            let is_covered = |place: Vec2| {
-                let covers = |&other: &usize| {
-                    other != own
-                        && self
-                            .spot(&umbrellas[other], place - umbrellas[other].centre, 0.0)
-                            .weights
-                            .element_sum()
-                            < 1.0
-                };
-                group.iter().any(covers)
-            };
+        let covers = |umbrella: &Umbrella, place: Vec2| {
+            self.spot(umbrella, place - umbrella.centre, 0.0).weights.element_sum() < 1.0
+        };
+        let growths_of = |&member: &usize| {
+            let umbrella = &umbrellas[member];
+            let is_covered =
+                |place: Vec2| group.iter().any(|&other| other != member && covers(&umbrellas[other], place));
             let growth = |corner: Vec2| {
-                let most = (hull.distance(umbrella.centre, corner.normalize(), 0.0, normals)
-                    / corner.length())
-                .clamp(1.0, MOST_GROWTH);
-                (0..STEPS)
-                    .map(|step| 1.0 + (most - 1.0) * step as f32 / STEPS as f32)
+                let to_hull = hull.distance(umbrella.centre, corner.normalize(), 0.0, normals);
+                let most = (to_hull / corner.length()).clamp(1.0, MOST_GROWTH);
+                (0..GROWTH_STEPS)
+                    .map(|step| 1.0 + (most - 1.0) * step as f32 / GROWTH_STEPS as f32)
                     .find(|growth| is_covered(umbrella.centre + corner * *growth))
                     .unwrap_or(most)
             };
-            umbrella.corners(self.shape(umbrella.shape), 0.0).map(growth).collect::<Vec<_>>()
+            umbrella.corners(self.shape(umbrella.shape), 0.0).map(growth).collect()
         };
-        for (&own, growths) in group.iter().zip(group.iter().map(growths).collect::<Vec<_>>()) {
-            self.layers[level].umbrellas[own]
-                .rim
-                .iter_mut()
-                .zip(growths)
-                .for_each(|(vertex, growth)| vertex.grown = vertex.stretch * growth);
+        let growths: Vec<Vec<f32>> = group.iter().map(growths_of).collect();
+
+        for (&member, growths) in group.iter().zip(growths) {
+            for (vertex, growth) in self.layers[level].umbrellas[member].rim.iter_mut().zip(growths) {
+                vertex.grown = vertex.stretch * growth;
+            }
         }
     }
 }
@@ -295,17 +187,23 @@ impl Scene {
 fn cluster(hulls: &[Hull], side: usize, cell_size: f32, count: usize) -> Vec<Vec<usize>> {
     let mut cells = vec![Vec::new(); side * side];
     for (index, hull) in hulls.iter().enumerate() {
-        let cell = (hull.centre / cell_size).as_usizevec2().min(glam::USizeVec2::splat(side - 1));
+        let cell = (hull.centre / cell_size).as_usizevec2().min(USizeVec2::splat(side - 1));
         cells[cell.y * side + cell.x].push(index);
     }
-    let of_cell = |(cell, members): (usize, &Vec<usize>)| {
+
+    let groups_in_cell = |(cell, members): (usize, &Vec<usize>)| {
         let centres: Vec<f32> =
             members.iter().flat_map(|&i| (hulls[i].centre - hulls[members[0]].centre).to_array()).collect();
-        let labels = kmeans(&centres, 2, count, 10, &mut stream(0, cell as u64));
+        let labels = kmeans(&centres, 2, count, KMEANS_ITERATIONS, &mut stream(0, cell as u64));
         let group = |label: usize| {
             members.iter().zip(&labels).filter(|(_, own)| **own == label).map(|(&i, _)| i).collect::<Vec<_>>()
         };
         (0..count).map(group).filter(|group| !group.is_empty()).collect::<Vec<_>>()
     };
-    cells.par_iter().enumerate().filter(|(_, members)| !members.is_empty()).flat_map_iter(of_cell).collect()
+    cells
+        .par_iter()
+        .enumerate()
+        .filter(|(_, members)| !members.is_empty())
+        .flat_map_iter(groups_in_cell)
+        .collect()
 }

@@ -5,6 +5,7 @@ pub(crate) mod base;
 mod cutout;
 pub(crate) mod exemplars;
 mod file;
+mod fit;
 mod layer;
 mod lookup;
 mod merge;
@@ -15,13 +16,14 @@ mod upload;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use glam::{Vec2, Vec3};
+use glam::{DVec2, Vec2, Vec3};
 use image::{RgbImage, RgbaImage};
 use rayon::prelude::*;
 
 use self::arrange::Placement;
 use self::base::{Base, Canvas};
-use self::lookup::Scene;
+use self::layer::Umbrella;
+use self::lookup::Hierarchy;
 use self::outline::{Outline, REACH, Sectors};
 pub use self::settings::UmbrellaSettings;
 pub use self::texture::UmbrellaTexture;
@@ -37,6 +39,10 @@ pub const KIND: &str = "umbrella";
 /// The texture has no texels; this only sets its scale on a mesh, and the default size of a slice.
 const TEXELS_PER_CELL: usize = 64;
 const MAX_BASES: usize = 64;
+/// A canvas's side is a multiple of this, so that its first mip levels halve exactly.
+const CANVAS_STEP: usize = 32;
+/// The bytes of a texel in the conventional texture that `equivalent_bytes` describes.
+const BYTES_PER_TEXEL: f64 = 4.0;
 
 /// What a file holds, and what the editor changes.
 #[derive(Clone)]
@@ -61,22 +67,23 @@ impl Design {
         Ok(Self { placements: arrange::scatter(settings, bases.len()), bases, settings: settings.clone() })
     }
 
-    /// After a change to the settings.
+    /// Scatters the umbrellas anew, after a change to the settings.
     #[cfg(feature = "viewer")]
     pub fn rearranged(self) -> Result<Self> {
         self.settings.check()?;
         Ok(Self { placements: arrange::scatter(&self.settings, self.bases.len()), ..self })
     }
 
-    fn scene(&self, morphs: bool) -> Result<Scene> {
-        let longest = self.bases.iter().map(|base| base.size().max_element()).fold(32.0, f32::max);
-        let canvases: Vec<Canvas> = self
-            .bases
-            .par_iter()
-            .map(|base| Canvas::new(base, ((longest * REACH) as usize).next_multiple_of(32)))
-            .collect();
-        let finest = arrange::modified(&self.placements, &canvases, &self.settings);
-        let mut scene = Scene {
+    /// Builds every level of detail. With `morphs`, the cells also list what grows into them.
+    fn hierarchy(&self, morphs: bool) -> Result<Hierarchy> {
+        let longest =
+            self.bases.iter().map(|base| base.size().max_element()).fold(CANVAS_STEP as f32, f32::max);
+        let canvas_side = ((longest * REACH) as usize).next_multiple_of(CANVAS_STEP);
+        let canvases: Vec<Canvas> =
+            self.bases.par_iter().map(|base| Canvas::new(base, canvas_side)).collect();
+        let finest = arrange::instances(&self.placements, &canvases, &self.settings);
+
+        let mut hierarchy = Hierarchy {
             canvases,
             polygon: Sectors::new(&Outline::regular(merge::VERTICES)),
             layers: Vec::new(),
@@ -84,11 +91,11 @@ impl Design {
             size: self.settings.size,
             background: Encoded(rgb_from_bytes(self.settings.background)).decode().0,
             mean: Vec3::ZERO,
-            shadowed: 1.0,
+            shadowed_share: 1.0,
             coverage: 1.0,
         };
-        scene.build_levels(finest, morphs)?;
-        Ok(scene)
+        hierarchy.build_levels(finest, morphs)?;
+        Ok(hierarchy)
     }
 }
 
@@ -96,9 +103,9 @@ impl Design {
 pub struct Umbrellas {
     pub design: Design,
     domain: Domain,
-    scene: Arc<Scene>,
-    /// Morphing needs fuller cells, so it has a scene of its own, made when it is first used.
-    morphing: Mutex<Option<Arc<Scene>>>,
+    hierarchy: Arc<Hierarchy>,
+    /// Morphing needs fuller cells, so it has a hierarchy of its own, made when it is first used.
+    morphing: Mutex<Option<Arc<Hierarchy>>>,
 }
 
 /// What `info` says of an umbrella texture.
@@ -114,6 +121,13 @@ pub struct Census {
     pub equivalent_bytes: u64,
 }
 
+/// The arguments of a look-up on the CPU that follow from the shading and the light.
+struct CpuLookup {
+    hierarchy: Arc<Hierarchy>,
+    towards_light: Vec3,
+    morphs: bool,
+}
+
 impl Umbrellas {
     pub fn new(design: Design) -> Result<Self> {
         let side = design.settings.grid * TEXELS_PER_CELL;
@@ -121,50 +135,59 @@ impl Umbrellas {
         // With one overhead light, the fade to the horizon that every material has is Lambert's cosine.
         let domain =
             Domain { layout: Layout::new(side, side, 1)?, views: overhead.clone(), lights: overhead };
-        Ok(Self { scene: Arc::new(design.scene(false)?), morphing: Mutex::default(), design, domain })
+        Ok(Self { hierarchy: Arc::new(design.hierarchy(false)?), morphing: Mutex::default(), design, domain })
     }
 
     pub fn census(&self) -> Census {
-        let scene = &self.scene;
+        let hierarchy = &self.hierarchy;
         let Design { bases, settings, placements } = &self.design;
+
         // The paper's equation 3 with means: an exemplar's texels over the cells that its copy spans.
-        let resolution = |umbrella: &layer::Umbrella| {
+        let resolution = |umbrella: &Umbrella| {
             let size = bases[umbrella.shape].size();
-            let turn = umbrella.turn.abs();
-            let corners = || umbrella.corners(scene.shape(umbrella.shape), 0.0);
+            let rotation = umbrella.rotation.abs();
+            let turned_size = if rotation.x > rotation.y { size } else { Vec2::new(size.y, size.x) };
+            let corners = || umbrella.corners(hierarchy.shape(umbrella.shape), 0.0);
             let span = corners().fold(Vec2::ZERO, Vec2::max) - corners().fold(Vec2::ZERO, Vec2::min);
-            (if turn.x > turn.y { size } else { Vec2::new(size.y, size.x) } / span).as_dvec2()
+            (turned_size / span).as_dvec2()
         };
         let per_cell =
-            scene.layers[0].umbrellas.iter().map(resolution).sum::<glam::DVec2>() / placements.len() as f64;
-        let lists = &scene.layers[0].grid.cells;
+            hierarchy.layers[0].umbrellas.iter().map(resolution).sum::<DVec2>() / placements.len() as f64;
+
+        let lists = &hierarchy.layers[0].grid.cells;
         Census {
             bases: bases.len(),
             umbrellas: placements.len(),
             vertices: settings.vertices,
             grid: settings.grid,
-            levels: scene.layers.len(),
+            levels: hierarchy.layers.len(),
             mean_per_cell: lists.iter().map(Vec::len).sum::<usize>() as f64 / lists.len() as f64,
             most_per_cell: lists.iter().map(Vec::len).max().unwrap_or(0),
-            equivalent_bytes: (4.0 * per_cell.element_product() * lists.len() as f64) as u64,
+            equivalent_bytes: (BYTES_PER_TEXEL * per_cell.element_product() * lists.len() as f64) as u64,
         }
     }
 
-    fn scene_for(&self, shading: Shading) -> Result<Arc<Scene>> {
+    fn hierarchy_for(&self, shading: Shading) -> Result<Arc<Hierarchy>> {
         if shading != Shading::Morph {
-            return Ok(self.scene.clone());
+            return Ok(self.hierarchy.clone());
         }
         // The lock is not held while building, since that runs on the pool whose threads may be asking.
         let slot = || self.morphing.lock().unwrap_or_else(PoisonError::into_inner);
         let known = slot().clone();
-        let scene = known.map_or_else(|| self.design.scene(true).map(Arc::new), Ok)?;
-        Ok(slot().insert(scene).clone())
+        let hierarchy = match known {
+            Some(hierarchy) => hierarchy,
+            None => Arc::new(self.design.hierarchy(true)?),
+        };
+        Ok(slot().insert(hierarchy).clone())
     }
 
     /// The CPU has the 2-D look-up only; the debug views and the 3-D one exist as shaders alone.
-    fn cpu(&self, shading: Shading, light: Light) -> (Arc<Scene>, Vec3, bool) {
-        let light = if shading == Shading::Baked { Vec3::Z } else { light.0 };
-        (self.scene_for(shading).unwrap_or_else(|_| self.scene.clone()), light, shading == Shading::Morph)
+    fn cpu_lookup(&self, shading: Shading, light: Light) -> CpuLookup {
+        CpuLookup {
+            hierarchy: self.hierarchy_for(shading).unwrap_or_else(|_| self.hierarchy.clone()),
+            towards_light: if shading == Shading::Baked { Vec3::Z } else { light.0 },
+            morphs: shading == Shading::Morph,
+        }
     }
 }
 
@@ -179,8 +202,8 @@ impl Appearance for Umbrellas {
     }
 
     fn whole_slice(&self, light: Light, [width, height]: [u32; 2], shading: Shading) -> Option<RgbImage> {
-        let (scene, towards_light, morphs) = self.cpu(shading, light);
-        let colours = scene.picture([width as usize, height as usize], towards_light, morphs);
+        let CpuLookup { hierarchy, towards_light, morphs } = self.cpu_lookup(shading, light);
+        let colours = hierarchy.picture([width as usize, height as usize], towards_light, morphs);
         let bytes = colours
             .par_iter()
             .flat_map_iter(|&colour| Linear(colour * light.0.z.max(0.0)).encode().to_bytes())
@@ -201,23 +224,23 @@ impl Appearance for Umbrellas {
     }
 
     fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
-        let (scene, light, morphs) = self.cpu(shading, query.light);
+        let CpuLookup { hierarchy, towards_light, morphs } = self.cpu_lookup(shading, query.light);
         let texel = (TEXELS_PER_CELL as f32).recip();
-        Linear(scene.colour(query.position * texel, [Vec2::X * texel, Vec2::Y * texel], light, morphs))
-            .encode()
-            .0
+        let footprint = [Vec2::X * texel, Vec2::Y * texel];
+        let colour = hierarchy.colour(query.position * texel, footprint, towards_light, morphs);
+        Linear(colour).encode().0
     }
 
     fn images(&self, _view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
         let image = |&light: &Light| {
-            let (scene, light, morphs) = self.cpu(shading, light);
-            scene.picture(self.domain.layout.size(), light, morphs)
+            let CpuLookup { hierarchy, towards_light, morphs } = self.cpu_lookup(shading, light);
+            hierarchy.picture(self.domain.layout.size(), towards_light, morphs)
         };
         lights.iter().flat_map(image).flat_map(|colour| Linear(colour).encode().0.to_array()).collect()
     }
 
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
-        upload::shader(self.scene_for(shading)?, &self.domain, shading, capacity)
+        upload::shader(self.hierarchy_for(shading)?, &self.domain, shading, capacity)
     }
 
     fn write(&self, file: &mut Container) {

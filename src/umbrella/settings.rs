@@ -1,6 +1,7 @@
 //! How umbrellas are made and arranged. One struct gives the flags, the sliders' ranges and the
 //! record in the file.
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
@@ -66,45 +67,37 @@ impl Default for UmbrellaSettings {
 }
 
 fn hex_colour(text: &str) -> Result<[u8; 3], String> {
-    let digits = Some(text.trim_start_matches('#')).filter(|digits| digits.len() == 6);
-    let value = digits
-        .and_then(|digits| u32::from_str_radix(digits, 16).ok())
-        .ok_or("expected six hex digits, such as 2e2418")?;
+    let digits = text.trim_start_matches('#');
+    let value = match u32::from_str_radix(digits, 16) {
+        Ok(value) if digits.len() == 6 => value,
+        _ => return Err("expected six hex digits, such as 2e2418".into()),
+    };
     let [_, colour @ ..] = value.to_be_bytes();
     Ok(colour)
 }
 
+fn check_range<T: Display + PartialOrd>(
+    name: &'static str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<()> {
+    ensure!(range.contains(&value), "{} must be from {} to {}", Setting(name), range.start(), range.end());
+    Ok(())
+}
+
 impl UmbrellaSettings {
+    /// The number of umbrellas in the whole texture.
     pub(crate) fn count(&self) -> usize {
         ((self.density * (self.grid * self.grid) as f32).round() as usize).max(1)
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        for (name, value, range) in [
-            ("density", self.density, DENSITIES),
-            ("size", self.size, SIZES),
-            ("variety", self.variety, SHARES),
-            ("height", self.height, SHARES),
-        ] {
-            ensure!(
-                range.contains(&value),
-                "{} must be from {} to {}",
-                Setting(name),
-                range.start(),
-                range.end()
-            );
-        }
-        for (name, value, range) in
-            [("vertices", self.vertices, VERTICES), ("resolution", self.resolution, RESOLUTIONS)]
-        {
-            ensure!(
-                range.contains(&value),
-                "{} must be from {} to {}",
-                Setting(name),
-                range.start(),
-                range.end()
-            );
-        }
+        check_range("density", self.density, DENSITIES)?;
+        check_range("size", self.size, SIZES)?;
+        check_range("variety", self.variety, SHARES)?;
+        check_range("height", self.height, SHARES)?;
+        check_range("vertices", self.vertices, VERTICES)?;
+        check_range("resolution", self.resolution, RESOLUTIONS)?;
         ensure!(
             self.grid.is_power_of_two() && (4..=128).contains(&self.grid),
             "{} must be a power of two from 4 to 128",

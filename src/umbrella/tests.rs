@@ -5,7 +5,8 @@ use glam::vec2;
 use super::*;
 use crate::btf::Origin;
 use crate::conformance::{RENDERERS, psnr};
-use crate::{Material, Mesh, Progress, Subject};
+use crate::math::{deviation, median};
+use crate::{Material, Mesh, Progress, Subject, ViewSettings};
 
 const OVERHEAD: View = View(Vec3::Z);
 
@@ -83,7 +84,9 @@ fn a_zoom_from_3d_to_the_last_level_never_pops() {
     let renderer = &RENDERERS[0];
     let material = flowers(1.5, 16);
     let mut plane = Mesh::built_in("plane").unwrap();
-    plane.vertices.iter_mut().for_each(|vertex| vertex.uv = [vertex.position[0], vertex.position[1]]);
+    for vertex in &mut plane.vertices {
+        vertex.uv = [vertex.position[0], vertex.position[1]];
+    }
     let mesh = renderer.upload_mesh(&plane).unwrap();
     let [solid, morphing] = ["3d", "morph"]
         .map(|name| renderer.upload(&material.with_shading(name).unwrap(), &Progress::default()).unwrap());
@@ -91,15 +94,14 @@ fn a_zoom_from_3d_to_the_last_level_never_pops() {
     let frame = |material, step: i32| {
         let camera = Direction::new(25.0, 270.0);
         let texture_scale = 2.0 * 0.99_f32.powi(step);
-        let scene =
-            crate::ViewSettings { camera, distance: 1.2, texture_scale, ..crate::ViewSettings::default() };
-        renderer.picture(Subject::new(&mesh, material), &scene, [40, 40]).unwrap()
+        let view_settings = ViewSettings { camera, distance: 1.2, texture_scale, ..ViewSettings::default() };
+        renderer.picture(Subject::new(&mesh, material), &view_settings, [40, 40]).unwrap()
     };
     for material in [&solid, &morphing] {
         let frames: Vec<RgbImage> = (0..660).map(|step| frame(material, step)).collect();
         let steps: Vec<f32> = frames.windows(2).map(|pair| mean_difference(&pair[0], &pair[1])).collect();
         for (step, around) in steps.windows(9).enumerate() {
-            let usual = crate::math::median(around.iter().copied());
+            let usual = median(around.iter().copied());
             assert!(around[4] <= 1.35 * usual + 0.3, "step {}: {around:?}", step + 4);
         }
         assert!(steps[steps.len() - 1] < 0.1, "the zoom should end on a flat colour");
@@ -119,14 +121,15 @@ fn the_3d_look_up_raises_the_silhouette_of_flat_and_curved_meshes() {
         .map(|name| renderer.upload(&material.with_shading(name).unwrap(), &Progress::default()).unwrap());
     for (name, theta_deg) in [("plane", 82.0), ("sphere", 30.0)] {
         let mesh = renderer.upload_mesh(&Mesh::built_in(name).unwrap()).unwrap();
-        let scene = crate::ViewSettings {
+        let view_settings = ViewSettings {
             camera: Direction::new(theta_deg, 280.0),
             distance: 4.5,
             texture_scale: 2.0,
-            ..crate::ViewSettings::default()
+            ..ViewSettings::default()
         };
         let [solid, flat] = [&solid, &flat].map(|material| {
-            let picture = renderer.picture(Subject::new(&mesh, material), &scene, [200, 200]).unwrap();
+            let picture =
+                renderer.picture(Subject::new(&mesh, material), &view_settings, [200, 200]).unwrap();
             picture.pixels().map(|pixel| *pixel != picture[(0, 0)]).collect::<Vec<_>>()
         });
         let count =
@@ -144,16 +147,16 @@ fn the_3d_look_up_raises_the_silhouette_of_flat_and_curved_meshes() {
 fn the_grid_wraps_and_a_crowded_cell_lists_every_umbrella_that_covers_it() {
     let settings =
         UmbrellaSettings { density: 16.0, size: 3.0, grid: 4, resolution: 32, ..UmbrellaSettings::default() };
-    let scene = Design::new(FLOWERS.clone(), &settings).unwrap().scene(false).unwrap();
-    let layer = &scene.layers[0];
+    let hierarchy = Design::new(FLOWERS.clone(), &settings).unwrap().hierarchy(false).unwrap();
+    let layer = &hierarchy.layers[0];
     assert!(
         layer.grid.cells.iter().all(|list| list.len() > 150 && list.is_sorted_by_key(|entry| entry.umbrella))
     );
     for place in (0..64).map(|i| vec2(i as f32 * 0.0624, (i * 37 % 64) as f32 * 0.0624)) {
         for (umbrella, index) in layer.umbrellas.iter().zip(0..) {
             let copies = (0..9).map(|i| umbrella.centre + 4.0 * vec2((i % 3 - 1) as f32, (i / 3 - 1) as f32));
-            for centre in
-                copies.filter(|centre| scene.spot(umbrella, place - *centre, 0.0).weights.element_sum() < 1.0)
+            for centre in copies
+                .filter(|centre| hierarchy.spot(umbrella, place - *centre, 0.0).weights.element_sum() < 1.0)
             {
                 assert!(
                     layer
@@ -171,18 +174,18 @@ fn the_grid_wraps_and_a_crowded_cell_lists_every_umbrella_that_covers_it() {
 fn variety_changes_size_shape_colour_and_height_and_none_leaves_copies_alike() {
     let spreads = |variety: f32| {
         let settings = UmbrellaSettings { variety, grid: 8, resolution: 48, ..UmbrellaSettings::default() };
-        let mut scene = Design::new(exemplars::find("leaves").unwrap().objects(), &settings)
+        let mut hierarchy = Design::new(exemplars::find("leaves").unwrap().objects(), &settings)
             .unwrap()
-            .scene(false)
+            .hierarchy(false)
             .unwrap();
-        let umbrellas = scene.layers.swap_remove(0).umbrellas;
-        let traits: [fn(&layer::Umbrella) -> f32; 4] = [
+        let umbrellas = hierarchy.layers.swap_remove(0).umbrellas;
+        let traits: [fn(&Umbrella) -> f32; 4] = [
             |u| u.radius,
             |u| u.rim[3].stretch,
             |u| u.rim[3].colour.x - u.rim[3].colour.z,
             |u| u.dome / u.radius,
         ];
-        traits.map(|of| crate::math::deviation(&umbrellas.iter().map(of).collect::<Vec<_>>()))
+        traits.map(|of| deviation(&umbrellas.iter().map(of).collect::<Vec<_>>()))
     };
     assert!(
         spreads(0.0).iter().all(|&spread| spread < 1e-6) && spreads(1.0).iter().all(|&spread| spread > 0.02),
@@ -203,10 +206,10 @@ fn a_shadow_falls_away_from_the_light() {
         background: [255; 3],
         ..UmbrellaSettings::default()
     };
-    let scene = Design::new(vec![disc], &settings).unwrap().scene(false).unwrap();
+    let hierarchy = Design::new(vec![disc], &settings).unwrap().hierarchy(false).unwrap();
     let beside = |side: Vec2| {
-        let place = scene.layers[0].umbrellas[0].centre + side * (settings.size / 2.0 + 0.05);
-        scene.colour(place, [Vec2::X * 0.01, Vec2::Y * 0.01], light(60.0, 90.0).0, false).y
+        let place = hierarchy.layers[0].umbrellas[0].centre + side * (settings.size / 2.0 + 0.05);
+        hierarchy.colour(place, [Vec2::X * 0.01, Vec2::Y * 0.01], light(60.0, 90.0).0, false).y
     };
     // The light is towards the top of the picture, and y runs down.
     assert!(beside(Vec2::Y) < 0.5 && beside(-Vec2::Y) > 0.99);

@@ -21,8 +21,8 @@ pub struct UmbrellaTexture {
 }
 
 impl UmbrellaTexture {
-    /// From pictures of objects, each cut out by alpha or on a plain background. A picture of several objects gives a
-    /// base umbrella for each.
+    /// Builds a texture from pictures of objects, each cut out by alpha or on a plain background. A picture of
+    /// several objects gives a base umbrella for each.
     pub fn from_pictures(
         pictures: &[impl AsRef<Path>],
         settings: &UmbrellaSettings,
@@ -45,7 +45,7 @@ impl UmbrellaTexture {
         Self::new(design, Origin::made(source, is_simulated))
     }
 
-    /// To evaluate, draw or save.
+    /// The texture as a material, to evaluate, draw or save.
     pub fn material(&self) -> &Material {
         &self.material
     }

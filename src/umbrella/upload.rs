@@ -1,12 +1,12 @@
-//! A [`Scene`] as shader inputs; `shaders/umbrella.wgsl` describes the rows.
+//! A [`Hierarchy`] as shader inputs; `shaders/umbrella.wgsl` describes the rows.
 
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4Swizzles};
+use glam::{Vec3, Vec4, Vec4Swizzles};
 use half::f16;
 
 use super::TEXELS_PER_CELL;
-use super::lookup::{MAX_TAPS, SHADOW_BLUR, SHADOW_DEPTH, SHADOW_LENGTH, SHARPNESS, Scene};
+use super::lookup::{self, Hierarchy};
 use super::outline::{REACH, SECTOR_BINS};
 use crate::btf::{Domain, Layout};
 use crate::imaging::colour::{Linear, byte_from_unit};
@@ -16,33 +16,26 @@ use crate::{Result, Shading};
 
 /// Texels a side of the conventional texture that the look-up is compared with.
 const BAKED_SIDE: usize = 2048;
+/// The rows that an umbrella takes in the table.
+const ROWS_PER_UMBRELLA: usize = 3;
 
 fn floats(values: [f32; 4]) -> Row {
     values.map(f32::to_bits)
 }
 
+/// A colour as four half floats, of which the last is zero.
 fn halves(colour: Vec3) -> [u32; 2] {
     bytemuck::cast(colour.extend(0.0).to_array().map(f16::from_f32))
 }
 
 pub fn shader(
-    scene: Arc<Scene>,
+    hierarchy: Arc<Hierarchy>,
     domain: &Domain,
     shading: Shading,
     capacity: Capacity,
 ) -> Result<ShaderInputs> {
     if shading == Shading::Baked {
-        let mut inputs = ShaderInputs::new(include_str!("../../shaders/texture.wgsl"), domain);
-        inputs.constant("TEXTURE_SCALE", BAKED_SIDE as f32 / domain.layout.width as f32);
-        let bake = move |_| {
-            scene
-                .picture([BAKED_SIDE; 2], Vec3::Z, false)
-                .iter()
-                .map(|&colour| rgba(colour.extend(1.0)))
-                .collect()
-        };
-        inputs.set_planes(Planes::new(Layout::new(BAKED_SIDE, BAKED_SIDE, 1)?, 1, capacity, bake)?.in_srgb());
-        return Ok(inputs);
+        return baked(hierarchy, domain, capacity);
     }
     let source = if shading == Shading::Umbrellas3d {
         include_str!("../../shaders/umbrella_3d.wgsl")
@@ -50,60 +43,81 @@ pub fn shader(
         include_str!("../../shaders/umbrella.wgsl")
     };
     let mut inputs = ShaderInputs::new(source, domain);
-    shapes(&scene, &mut inputs);
-    levels(&scene, &mut inputs);
+    add_shapes(&hierarchy, &mut inputs);
+    add_levels(&hierarchy, &mut inputs);
+    add_constants(&hierarchy, shading, &mut inputs);
+    inputs.geometry = if shading == Shading::Umbrellas3d { Geometry::Shell } else { Geometry::Plain };
 
-    let side = scene.canvases[0].levels[0].0;
-    let top = scene.layers[0]
-        .umbrellas
-        .iter()
-        .map(|umbrella| umbrella.elevation + umbrella.dome)
-        .fold(0.0, f32::max);
+    let side = hierarchy.canvases[0].levels[0].side;
+    let count = hierarchy.canvases.len();
+    let paint = move |base: usize| {
+        hierarchy.canvases[base].levels[0].texels.iter().map(|&texel| rgba(texel)).collect()
+    };
+    inputs.set_planes(Planes::new(Layout::new(side, side, 1)?, count, capacity, paint)?.in_srgb());
+    Ok(inputs)
+}
+
+/// The whole arrangement as one conventional texture, lit from overhead.
+fn baked(hierarchy: Arc<Hierarchy>, domain: &Domain, capacity: Capacity) -> Result<ShaderInputs> {
+    let mut inputs = ShaderInputs::new(include_str!("../../shaders/texture.wgsl"), domain);
+    inputs.constant("TEXTURE_SCALE", BAKED_SIDE as f32 / domain.layout.width as f32);
+    let bake = move |_| {
+        let colours = hierarchy.picture([BAKED_SIDE; 2], Vec3::Z, false);
+        colours.iter().map(|&colour| rgba(colour.extend(1.0))).collect()
+    };
+    inputs.set_planes(Planes::new(Layout::new(BAKED_SIDE, BAKED_SIDE, 1)?, 1, capacity, bake)?.in_srgb());
+    Ok(inputs)
+}
+
+fn add_constants(hierarchy: &Hierarchy, shading: Shading, inputs: &mut ShaderInputs) {
+    let finest = &hierarchy.layers[0].umbrellas;
+    let top = finest.iter().map(|umbrella| umbrella.elevation + umbrella.dome).fold(0.0, f32::max);
     for (name, value) in [
         ("TEXELS_PER_CELL", TEXELS_PER_CELL as f32),
-        ("SIDE", scene.side),
-        ("FINEST_PIXEL", scene.pixel(0)),
-        ("SHADOW_LENGTH", SHADOW_LENGTH * scene.size),
-        ("SHADOW_BLUR", SHADOW_BLUR * scene.size),
-        ("SHADOW_DEPTH", SHADOW_DEPTH),
-        ("SHADOWED", scene.shadowed),
-        ("COVERAGE", scene.coverage),
-        ("SHARPNESS", SHARPNESS),
-        ("MAX_TAPS", MAX_TAPS),
-        ("CANVAS_SIDE", side as f32),
+        ("SIDE", hierarchy.side),
+        ("FINEST_PIXEL", hierarchy.pixel_size(0)),
+        ("SHADOW_LENGTH", lookup::SHADOW_LENGTH * hierarchy.size),
+        ("SHADOW_BLUR", lookup::SHADOW_BLUR * hierarchy.size),
+        ("SHADOWED_SHARE", hierarchy.shadowed_share),
+        ("COVERAGE", hierarchy.coverage),
+        ("SHADOW_DEPTH", lookup::SHADOW_DEPTH),
+        ("LONGEST_SHADOW_SLOPE", lookup::LONGEST_SHADOW_SLOPE),
+        ("LOWEST_SHADOW_COSINE", lookup::LOWEST_SHADOW_COSINE),
+        ("SELF_SHADOWING", lookup::SELF_SHADOWING),
+        ("SHARPNESS", lookup::SHARPNESS),
+        ("WIDEST_FILTER", lookup::WIDEST_FILTER),
+        ("FEATHER_STEEPNESS", lookup::FEATHER_STEEPNESS),
+        ("MAX_TAPS", lookup::MAX_TAPS),
+        ("TAP_ROUNDING", lookup::TAP_ROUNDING),
+        ("LEAST_TRANSMITTANCE", lookup::LEAST_TRANSMITTANCE),
+        ("CANVAS_SIDE", hierarchy.canvases[0].levels[0].side as f32),
         ("CANVAS_REACH", REACH),
         ("TOP", top),
     ] {
         inputs.constant(name, value);
     }
-    inputs.constant("BACKGROUND", scene.background.to_array());
-    inputs.constant("MEAN", scene.mean.to_array());
-    for (name, own) in [
+    inputs.constant("BACKGROUND", hierarchy.background.to_array());
+    inputs.constant("MEAN", hierarchy.mean.to_array());
+    for (name, selected_by) in [
         ("MORPHS", Shading::Morph),
         ("SHOWS_CELLS", Shading::Cells),
         ("SHOWS_OUTLINES", Shading::Outlines),
         ("SHOWS_LOD", Shading::Lod),
     ] {
-        inputs.constant(name, shading == own);
+        inputs.constant(name, shading == selected_by);
     }
-    inputs.geometry = if shading == Shading::Umbrellas3d { Geometry::Shell } else { Geometry::Plain };
-    let count = scene.canvases.len();
-    let paint =
-        move |base: usize| scene.canvases[base].levels[0].1.iter().map(|&texel| rgba(texel)).collect();
-    inputs.set_planes(Planes::new(Layout::new(side, side, 1)?, count, capacity, paint)?.in_srgb());
-    Ok(inputs)
 }
 
-fn rgba(linear: glam::Vec4) -> [u8; 4] {
+fn rgba(linear: Vec4) -> [u8; 4] {
     let [r, g, b] = Linear(linear.xyz()).encode().to_bytes();
     [r, g, b, byte_from_unit(linear.w)]
 }
 
-fn shapes(scene: &Scene, inputs: &mut ShaderInputs) {
+fn add_shapes(hierarchy: &Hierarchy, inputs: &mut ShaderInputs) {
     let mut headers = Vec::new();
     let mut sectors = Vec::new();
     let mut firsts = Vec::new();
-    for shape in (0..=scene.canvases.len()).map(|shape| scene.shape(shape)) {
+    for shape in (0..=hierarchy.canvases.len()).map(|shape| hierarchy.shape(shape)) {
         headers.push([
             shape.centre.x.to_bits(),
             shape.centre.y.to_bits(),
@@ -119,15 +133,15 @@ fn shapes(scene: &Scene, inputs: &mut ShaderInputs) {
     inputs.constant("SECTOR_BINS", SECTOR_BINS);
 }
 
-fn levels(scene: &Scene, inputs: &mut ShaderInputs) {
+fn add_levels(hierarchy: &Hierarchy, inputs: &mut ShaderInputs) {
     let mut levels = Vec::new();
     let mut cells = Vec::new();
     let mut entries = Vec::new();
     let mut umbrellas = Vec::new();
     let mut vertices = Vec::new();
-    for layer in &scene.layers {
+    for layer in &hierarchy.layers {
         levels.push([cells.len() as u32, layer.grid.side as u32, layer.grid.cell_size.to_bits(), 0]);
-        let first = (umbrellas.len() / 3) as u32;
+        let first_umbrella = (umbrellas.len() / ROWS_PER_UMBRELLA) as u32;
         for list in &layer.grid.cells {
             cells.push([entries.len() as u32, (entries.len() + list.len()) as u32, 0, 0]);
             entries.extend(list.iter().map(|entry| {
@@ -135,28 +149,29 @@ fn levels(scene: &Scene, inputs: &mut ShaderInputs) {
                     entry.centre.x.to_bits(),
                     entry.centre.y.to_bits(),
                     entry.reach.to_bits(),
-                    first + entry.umbrella,
+                    first_umbrella + entry.umbrella,
                 ]
             }));
         }
+
         for umbrella in &layer.umbrellas {
-            let [red_green, blue] = halves(umbrella.hub);
-            let turn = umbrella.turn / umbrella.radius;
-            umbrellas.push([
-                turn.x.to_bits(),
-                turn.y.to_bits(),
-                vertices.len() as u32,
-                umbrella.shape as u32,
-            ]);
-            umbrellas.push([red_green, blue, 0, 0]);
-            umbrellas.push(floats([umbrella.elevation, umbrella.dome, 0.0, 0.0]));
+            let [red_green, blue] = halves(umbrella.centre_colour);
+            let axis = umbrella.rotation / umbrella.radius;
+            let rows: [Row; ROWS_PER_UMBRELLA] = [
+                [axis.x.to_bits(), axis.y.to_bits(), vertices.len() as u32, umbrella.shape as u32],
+                [red_green, blue, 0, 0],
+                floats([umbrella.elevation, umbrella.dome, 0.0, 0.0]),
+            ];
+            umbrellas.extend(rows);
             vertices.extend(umbrella.rim.iter().map(|vertex| {
                 let [red_green, blue] = halves(vertex.colour);
                 [red_green, blue, vertex.stretch.to_bits(), vertex.grown.to_bits()]
             }));
         }
     }
+
     inputs.constant("LEVEL_COUNT", levels.len());
+    inputs.constant("ROWS_PER_UMBRELLA", ROWS_PER_UMBRELLA);
     for (name, rows) in [
         ("LEVELS", levels),
         ("CELLS", cells),

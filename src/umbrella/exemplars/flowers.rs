@@ -17,43 +17,46 @@ pub const ALL: &[Painter] = &[
 ];
 
 struct Flower {
-    /// In each layer.
+    /// The number of petals in each layer.
     petals: i32,
-    /// Half that of a petal.
+    /// Half a petal's width.
     width: f32,
+    /// The radius of the disc.
     disc: f32,
-    /// A petal's foot and tip, and the disc.
+    /// The colours of a petal's foot, of its tip, and of the disc.
     colours: [u32; 3],
 }
 
 impl Flower {
     fn paint(&self, at: Vec2) -> Option<Vec3> {
         let [foot, tip, disc] = self.colours.map(srgb);
-        let out = at.length() / (self.disc * (1.0 + 0.05 * blotches(at, 30, 1)));
-        if out < 1.0 {
+        let disc_radii = at.length() / (self.disc * (1.0 + 0.05 * blotches(at, 30, 1)));
+        if disc_radii < 1.0 {
             let florets = 1.15 - pebble(at / 2.0 + 0.5, 44, 2).to_centre;
             return Some(
                 disc * (0.35 + 0.8 * florets)
-                    * (1.0 - 0.55 * out.powi(4))
-                    * (0.75 + 0.25 * smoothstep(0.1, 0.5, out)),
+                    * (1.0 - 0.55 * disc_radii.powi(4))
+                    * (0.75 + 0.25 * smoothstep(0.1, 0.5, disc_radii)),
             );
         }
-        let mut shade = 0.55 + 0.45 * smoothstep(1.0, 1.5, out);
+
+        // The petals are darker near the disc. The lower layer is turned by half a petal.
+        let mut shade = 0.55 + 0.45 * smoothstep(1.0, 1.5, disc_radii);
         for layer in 0..2 {
             let turns = at.to_angle() / TAU * self.petals as f32 + 0.5 * layer as f32;
-            let chance = |seed: i32| {
+            let jitter = |seed: i32| {
                 random(ivec2(turns.round() as i32, layer), ivec2(self.petals, 2), seed + self.petals) - 0.5
             };
             let local =
-                Vec2::from_angle((turns - turns.round() + 0.16 * chance(1)) * TAU / self.petals as f32)
+                Vec2::from_angle((turns - turns.round() + 0.16 * jitter(1)) * TAU / self.petals as f32)
                     * at.length();
-            let along = local.x / (0.92 + 0.1 * chance(2) + 0.02 * (local.y * 9.0 / self.width).cos());
+            let along = local.x / (0.92 + 0.1 * jitter(2) + 0.02 * (local.y * 9.0 / self.width).cos());
             let half_width = self.width * (PI * along.clamp(0.0, 1.0).powf(1.7)).sin().max(0.0).powf(0.45);
             let across = local.y / half_width.max(1e-4);
             if across.abs() < 1.0 {
                 let ribs = 1.0 + 0.07 * (across * 9.0).cos() + 0.04 * blotches(at, 50, 3)
                     - 0.22 * across.powi(4)
-                    + 0.14 * chance(3);
+                    + 0.14 * jitter(3);
                 return Some(foot.lerp(tip, smoothstep(0.2, 0.7, along)) * ribs * shade * 0.92);
             }
             // The upper layer shades the lower one along its edges.

@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3, vec2};
 
 use super::{Painter, blotches, srgb};
 use crate::math::noise::pebble;
-use crate::math::smoothstep;
+use crate::math::{cheapest, smoothstep};
 
 pub const ALL: &[Painter] = &[
     |at| MAPLE.paint(at, [0xb8281a, 0xe2741f, 0xe9a83c], 1),
@@ -22,11 +22,22 @@ struct Leaf {
     blades: &'static [(f32, f32)],
     /// The half-width at a share of the way along a blade, over its length.
     width: fn(f32) -> f32,
-    /// Side veins along a blade, and how steeply they lean forward.
+    /// The number of side veins along a blade.
     veins: f32,
+    /// How steeply the side veins lean forward.
     lean: f32,
 }
 
+/// A place relative to one blade, in lengths of that blade.
+struct OnBlade {
+    along: f32,
+    /// The signed distance from the midrib.
+    side: f32,
+    /// The distance inside the edge; negative outside it.
+    depth: f32,
+}
+
+/// A sawtooth, for a serrated edge.
 fn teeth(t: f32, count: f32) -> f32 {
     (t * count).fract()
 }
@@ -70,27 +81,36 @@ impl Leaf {
     fn paint(&self, at: Vec2, colours: [u32; 3], seed: i32) -> Option<Vec3> {
         let bent = at + 0.025 * vec2(blotches(at, 3, seed), blotches(at, 3, seed + 20)) - self.foot;
         let [main, blotch, veined] = colours.map(srgb);
-        // How far along a blade, how far to its side, and how far inside its edge; all in its lengths.
+
         let on_blade = |&(angle, length): &(f32, f32)| {
             let axis = vec2(angle.sin(), -angle.cos()) / length;
             let along = bent.dot(axis);
             let side = bent.perp_dot(axis);
-            (along > 0.0 && along < 1.0).then(|| (along, side, (self.width)(along) - side.abs()))
+            (along > 0.0 && along < 1.0).then(|| OnBlade {
+                along,
+                side,
+                depth: (self.width)(along) - side.abs(),
+            })
         };
-        let inside = || self.blades.iter().filter_map(on_blade).filter(|blade| blade.2 > 0.0);
-        let Some((along, side, _)) = crate::math::cheapest(inside(), |blade| blade.1.abs() / blade.0) else {
+        let inside = || self.blades.iter().filter_map(on_blade).filter(|blade| blade.depth > 0.0);
+        // Where blades overlap, the one whose midrib is at the least angle shows.
+        let Some(OnBlade { along, side, .. }) = cheapest(inside(), |blade| blade.side.abs() / blade.along)
+        else {
             let on_stalk = bent.y > -0.02
                 && at.y < 0.97
                 && (bent.x - 0.25 * bent.y * bent.y).abs() < 0.011 + 0.012 * bent.y;
             return on_stalk.then(|| main.lerp(veined, 0.4) * 0.5);
         };
-        let depth = inside().map(|blade| blade.2).fold(0.0, f32::max);
+        let depth = inside().map(|blade| blade.depth).fold(0.0, f32::max);
+
+        // The midrib, the side veins, and the fine net between them.
         let phase = (along - self.lean * side.abs()) * self.veins + if side > 0.0 { 0.2 } else { 0.0 };
         let from_vein = (phase - phase.round()).abs() / self.veins;
         let vein = smoothstep(0.009 * (1.1 - along), 0.001, side.abs())
             .max(0.7 * smoothstep(0.006, 0.001, from_vein));
         let net = smoothstep(0.1, 0.0, pebble(at / 2.0 + 0.5, 30, seed).to_edge);
 
+        // Patches of the second colour, and brown where the edge has dried or the leaf is spotted.
         let patches = 0.6 * blotches(at, 4, seed + 40)
             + 0.3 * blotches(at, 11, seed + 41)
             + 0.15 * blotches(at, 40, seed + 42);

@@ -9,20 +9,25 @@ use glam::{Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
 use image::RgbaImage;
 use rayon::prelude::*;
 
-use super::{Design, UmbrellaSettings};
+use super::{Design, UmbrellaSettings, cutout};
 use crate::btf::Origin;
 use crate::error::bail;
 use crate::imaging::colour::{Encoded, Linear, byte_from_unit, rgb_from_bytes};
 use crate::math::noise::smooth;
 use crate::{Result, UmbrellaTexture};
 
+/// The texels along a side of an exemplar.
 const SIDE: u32 = 256;
+/// Where a texel is sampled: rotated-grid supersampling.
+const SAMPLES: [Vec2; 4] = [vec2(0.125, 0.375), vec2(0.625, 0.125), vec2(0.875, 0.625), vec2(0.375, 0.875)];
 
 type Painter = fn(Vec2) -> Option<Vec3>;
 
+/// The exemplars of one built-in texture.
 pub struct Set {
     pub name: &'static str,
     painters: &'static [Painter],
+    /// Changes the default settings to those that suit the exemplars.
     settings: fn(UmbrellaSettings) -> UmbrellaSettings,
 }
 
@@ -72,7 +77,7 @@ impl Set {
     pub fn objects(&self) -> Vec<RgbaImage> {
         self.painters
             .par_iter()
-            .flat_map_iter(|&painter| super::cutout::objects(paint(painter)).unwrap_or_default())
+            .flat_map_iter(|&painter| cutout::objects(paint(painter)).unwrap_or_default())
             .collect()
     }
 
@@ -87,14 +92,13 @@ impl Set {
 
 fn paint(painter: Painter) -> RgbaImage {
     RgbaImage::from_fn(SIDE, SIDE, |x, y| {
-        let samples = [vec2(0.125, 0.375), vec2(0.625, 0.125), vec2(0.875, 0.625), vec2(0.375, 0.875)];
-        let sum: Vec4 = samples
+        let sum: Vec4 = SAMPLES
             .iter()
             .filter_map(|within| painter((vec2(x as f32, y as f32) + *within) * 2.0 / SIDE as f32 - 1.0))
             .map(|colour| colour.extend(1.0))
             .sum();
         let [r, g, b] = Linear(sum.xyz() / sum.w.max(1.0)).encode().to_bytes();
-        [r, g, b, byte_from_unit(sum.w / 4.0)].into()
+        [r, g, b, byte_from_unit(sum.w / SAMPLES.len() as f32)].into()
     })
 }
 
