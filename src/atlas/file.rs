@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::page::{LAST_LEVELS, Page};
+use super::pack::Rect;
+use super::page::{Chart, LAST_LEVELS, Page, alignment, least_side};
 use super::source::Triangle;
 use super::tree::{AtlasSettings, Node, Tree};
 use crate::error::ensure;
@@ -13,6 +14,13 @@ const NO_PARENT: u32 = u32::MAX;
 /// A [`Triangle`] is its corners' positions, normals and UVs, and then its image and colour.
 const SHAPE_WORDS: usize = 24;
 const MATERIAL_WORDS: usize = 2;
+
+/// A node's first triangle, the end of its triangles, its parent, and its number of pages.
+type NodeRow = [u32; 4];
+/// A page's width, height, last mip level, and number of charts.
+type PageRow = [u32; 4];
+/// A chart's image, and then its rectangle.
+type ChartRow = [u32; 5];
 
 impl Tree {
     pub fn write(&self, file: &mut Container) {
@@ -35,9 +43,10 @@ impl Tree {
         file.set("source_bytes", self.source_bytes);
         file.declare::<f32>("triangles", &[self.triangles.len(), SHAPE_WORDS]);
         file.declare::<u32>("triangle_materials", &[self.triangles.len(), MATERIAL_WORDS]);
-        let mut nodes = Vec::new();
-        let mut pages = Vec::new();
-        let mut charts = Vec::new();
+
+        let mut nodes: Vec<NodeRow> = Vec::new();
+        let mut pages: Vec<PageRow> = Vec::new();
+        let mut charts: Vec<ChartRow> = Vec::new();
         for node in &self.nodes {
             nodes.push([
                 node.triangles.start as u32,
@@ -49,11 +58,12 @@ impl Tree {
                 file.declare::<u8>(&format!("page.{}", pages.len()), &[page.packed.len()]);
                 pages
                     .push([page.size[0], page.size[1], page.last_level, page.charts.len()].map(|n| n as u32));
-                charts.extend(page.charts.iter().map(|&(image, [x, y, width, height])| {
+                charts.extend(page.charts.iter().map(|&Chart { image, rect: [x, y, width, height] }| {
                     [image, x as u32, y as u32, width as u32, height as u32]
                 }));
             }
         }
+
         file.put("nodes", &[nodes.len(), 4], nodes.as_flattened());
         file.put(
             "texel_sizes",
@@ -69,69 +79,31 @@ impl Tree {
             |cause: serde_json::Error| Error::Invalid(format!("the metadata cannot be read: {cause}"));
         let settings: AtlasSettings = serde_json::from_str(file.text("settings")?).map_err(unreadable)?;
         settings.check()?;
-        let table = |name: &str, columns: usize| file.get::<u32>(name, &[file.length(name)?, columns]);
-        let count = file.length("triangles")?;
-        let shapes = file.get::<f32>("triangles", &[count, SHAPE_WORDS])?;
-        let materials = file.get::<u32>("triangle_materials", &[count, MATERIAL_WORDS])?;
-        let words =
-            shapes.chunks(SHAPE_WORDS).zip(materials.chunks(MATERIAL_WORDS)).flat_map(|(shape, material)| {
-                shape.iter().map(|value| value.to_bits()).chain(material.iter().copied())
-            });
-        let triangles: Vec<Triangle> = bytemuck::pod_collect_to_vec(&words.collect::<Vec<u32>>());
+        let triangles = read_triangles(file)?;
 
-        let nodes = table("nodes", 4)?;
-        let pages = table("pages", 4)?;
-        let charts = table("charts", 5)?;
-        let mut pages = pages.as_chunks::<4>().0.iter().enumerate();
-        let mut charts = charts.as_chunks::<5>().0.iter();
-        let mut page = || {
-            let (index, row) = pages.next().ok_or_else(|| Error::invalid("a node's page is missing"))?;
-            let [width, height, last_level, count] = row.map(|n| n as usize);
-            let name = format!("page.{index}");
-            ensure!(LAST_LEVELS.contains(&last_level), "a page cannot have {last_level} mip levels");
-            let unit = if settings.bc1 { 4 << last_level } else { (1 << last_level).max(4) };
-            let charts: Vec<_> = charts
-                .by_ref()
-                .take(count)
-                .map(|&[image, rect @ ..]| (image, rect.map(|n| n as usize)))
-                .collect();
-            let fits = |rect: &[usize; 4]| {
-                rect.iter().all(|n| n % unit == 0)
-                    && (0..2).all(|axis| {
-                        rect[axis + 2] >= 3 << last_level
-                            && rect[axis] + rect[axis + 2] <= [width, height][axis]
-                    })
-            };
-            ensure!(
-                width.max(height) <= settings.page_size
-                    && fits(&[0, 0, width, height])
-                    && charts.iter().all(|chart| fits(&chart.1)),
-                "a chart or page is out of range"
-            );
-            Ok(Page {
-                size: [width, height],
-                last_level,
-                charts,
-                is_bc1: settings.bc1,
-                packed: file.get(&name, &[file.length(&name)?])?,
-            })
+        let node_rows: Vec<NodeRow> = read_rows(file, "nodes")?;
+        let mut page_rows = read_rows(file, "pages")?.into_iter().enumerate();
+        let mut chart_rows = read_rows(file, "charts")?.into_iter();
+        let texel_sizes = file.get::<f32>("texel_sizes", &[node_rows.len()])?;
+        let mut next_page = || {
+            let (index, row) = page_rows.next().ok_or_else(|| Error::invalid("a node's page is missing"))?;
+            read_page(file, index, row, &mut chart_rows, &settings)
         };
-        let rows = nodes.as_chunks::<4>().0;
+
         let mut nodes = Vec::new();
-        for (&[first, end, parent, pages], texel_size) in
-            rows.iter().zip(file.get::<f32>("texel_sizes", &[rows.len()])?)
-        {
+        for (&[first, end, parent, page_count], texel_size) in node_rows.iter().zip(texel_sizes) {
             let range = first as usize..end as usize;
-            let parent = Some(parent as usize).filter(|_| parent != NO_PARENT);
+            let parent = (parent != NO_PARENT).then_some(parent as usize);
+            let later_nodes = nodes.len() + 1..node_rows.len();
             ensure!(
                 first < end
-                    && range.end <= count
-                    && parent.is_none_or(|parent| (nodes.len() + 1..rows.len()).contains(&parent)),
+                    && range.end <= triangles.len()
+                    && parent.is_none_or(|parent| later_nodes.contains(&parent)),
                 "a node's index is out of range"
             );
-            let pages: Vec<Page> = (0..pages).map(|_| page()).collect::<Result<_>>()?;
+            let pages: Vec<Page> = (0..page_count).map(|_| next_page()).collect::<Result<_>>()?;
             let images: HashSet<u32> =
-                pages.iter().flat_map(|page| &page.charts).map(|chart| chart.0).collect();
+                pages.iter().flat_map(|page| &page.charts).map(|chart| chart.image).collect();
             ensure!(
                 triangles[range.clone()].iter().all(|triangle| images.contains(&triangle.image)),
                 "a triangle's chart is missing from its node"
@@ -147,4 +119,54 @@ impl Tree {
             settings,
         })
     }
+}
+
+fn read_rows<const N: usize>(file: &Container, name: &str) -> Result<Vec<[u32; N]>> {
+    Ok(file.get::<u32>(name, &[file.length(name)?, N])?.as_chunks().0.to_vec())
+}
+
+fn read_triangles(file: &Container) -> Result<Vec<Triangle>> {
+    let count = file.length("triangles")?;
+    let shapes = file.get::<f32>("triangles", &[count, SHAPE_WORDS])?;
+    let materials = file.get::<u32>("triangle_materials", &[count, MATERIAL_WORDS])?;
+    let mut words: Vec<u32> = Vec::with_capacity(shapes.len() + materials.len());
+    for (shape, material) in shapes.chunks(SHAPE_WORDS).zip(materials.chunks(MATERIAL_WORDS)) {
+        words.extend(shape.iter().map(|value| value.to_bits()));
+        words.extend(material);
+    }
+    Ok(bytemuck::pod_collect_to_vec(&words))
+}
+
+/// Reads the page of this index, and takes its charts from `chart_rows`.
+fn read_page(
+    file: &Container,
+    index: usize,
+    row: PageRow,
+    chart_rows: &mut impl Iterator<Item = ChartRow>,
+    settings: &AtlasSettings,
+) -> Result<Page> {
+    let [width, height, last_level, chart_count] = row.map(|n| n as usize);
+    ensure!(LAST_LEVELS.contains(&last_level), "a page cannot have {last_level} mip levels");
+    let charts: Vec<Chart> = chart_rows
+        .take(chart_count)
+        .map(|[image, rect @ ..]| Chart { image, rect: rect.map(|n| n as usize) })
+        .collect();
+
+    let unit = alignment(last_level, settings.bc1);
+    let fits = |rect @ [x, y, across, down]: Rect| {
+        rect.iter().all(|n| n % unit == 0)
+            && across.min(down) >= least_side(last_level)
+            && x + across <= width
+            && y + down <= height
+    };
+    ensure!(
+        width.max(height) <= settings.page_size
+            && fits([0, 0, width, height])
+            && charts.iter().all(|chart| fits(chart.rect)),
+        "a chart or page is out of range"
+    );
+
+    let name = format!("page.{index}");
+    let packed = file.get(&name, &[file.length(&name)?])?;
+    Ok(Page { size: [width, height], last_level, charts, is_bc1: settings.bc1, packed })
 }

@@ -4,6 +4,7 @@ mod census;
 pub(crate) mod city;
 mod file;
 pub(crate) mod mtl;
+mod obj_scene;
 mod pack;
 pub(crate) mod page;
 mod perception;
@@ -15,8 +16,9 @@ pub(crate) mod tree;
 use std::path::Path;
 use std::sync::Arc;
 
-use image::RgbImage;
+use image::{DynamicImage, RgbImage, imageops};
 
+use self::page::Page;
 pub use self::sizing::Metric;
 use self::source::{Source, Triangle};
 pub use self::tree::AtlasSettings;
@@ -29,9 +31,11 @@ use crate::{Direction, Progress, Result, Shading, files};
 
 /// The kind of an atlas's file.
 pub const KIND: &str = "atlas";
+/// The kind of a scene that has no atlas.
 const SCENE_KIND: &str = "scene";
-/// A flat slice shows the first page at no more than this many texels a side, and a gallery each page at no more than this.
+/// A flat slice shows the first page at no more than this many texels a side.
 const FIRST_PAGE_SIDE: usize = 1024;
+/// The longest side of a page in [`TexturedScene::pictures`].
 const GALLERY_SIDE: usize = 512;
 const OVERHEAD: [Direction; 1] = [Direction::new(0.0, 0.0)];
 
@@ -114,7 +118,7 @@ impl TexturedScene {
         }
     }
 
-    /// Of the scene's own images on the GPU, with their mip levels.
+    /// The size of the scene's own images on the GPU, with their mip levels.
     pub(crate) fn source_bytes(&self) -> u64 {
         match &*self.content {
             Content::Direct(source) => source.texture_bytes(),
@@ -134,14 +138,13 @@ impl TexturedScene {
         let picture = match &*self.content {
             Content::Direct(source) => {
                 let side = FIRST_PAGE_SIDE as u32;
-                image::DynamicImage::from(
-                    image::imageops::crop_imm(&source.images[0], 0, 0, side, side).to_image(),
-                )
-                .into_rgb8()
+                let corner = imageops::crop_imm(&source.images[0], 0, 0, side, side).to_image();
+                DynamicImage::from(corner).into_rgb8()
             }
-            Content::Atlas(tree) => {
-                tree.first_page().map(|page| page.picture(FIRST_PAGE_SIDE)).transpose()?.unwrap_or_default()
-            }
+            Content::Atlas(tree) => match tree.first_page() {
+                Some(page) => page.picture(FIRST_PAGE_SIDE)?,
+                None => RgbImage::default(),
+            },
         };
         let size = [picture.width() as usize, picture.height() as usize];
         Btf::from_fn(size, &OVERHEAD, &OVERHEAD, |_, _, x, y| {
@@ -151,8 +154,9 @@ impl TexturedScene {
 
     /// An atlas's pages, with their names.
     pub(crate) fn pictures(&self) -> Vec<(String, RgbImage)> {
+        let Some(tree) = self.tree() else { return Vec::new() };
         let mut pictures = Vec::new();
-        for (index, node) in self.tree().into_iter().flat_map(|tree| tree.nodes.iter().enumerate()) {
+        for (index, node) in tree.nodes.iter().enumerate() {
             for (number, page) in node.pages.iter().enumerate() {
                 if let Ok(picture) = page.picture(GALLERY_SIDE) {
                     pictures.push((format!("node {index:03} page {number}"), picture));
@@ -164,7 +168,8 @@ impl TexturedScene {
 }
 
 impl Tree {
-    fn first_page(&self) -> Option<&page::Page> {
+    /// The first page of the first root.
+    fn first_page(&self) -> Option<&Page> {
         self.nodes.iter().find(|node| node.parent.is_none())?.pages.first()
     }
 }

@@ -1,4 +1,4 @@
-//! MTL files as exporters write them, and finding the files that they name.
+//! MTL files as exporters write them.
 
 use std::collections::HashMap;
 
@@ -7,6 +7,7 @@ use glam::{Vec2, Vec3};
 use crate::error::bail;
 use crate::{Error, Result};
 
+/// A texture statement, such as `map_Kd`: the name of a file, and its options.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Map {
     pub name: String,
@@ -15,9 +16,10 @@ pub struct Map {
     pub clamps: bool,
 }
 
+/// What a `newmtl` block says of a material.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Definition {
-    /// Encoded.
+    /// The diffuse colour, `Kd`, encoded as sRGB.
     pub colour: Vec3,
     pub opacity: f32,
     pub texture: Option<Map>,
@@ -50,16 +52,19 @@ pub fn parse(text: &str) -> Result<HashMap<String, Definition>> {
                 all.push((rest.trim().into(), Definition::default()));
                 has_dissolve = false;
             }
-            ("kd", Some((_, own))) => match numbers()?[..] {
-                [grey] => own.colour = Vec3::splat(grey),
-                [r, g, b, ..] => own.colour = Vec3::new(r, g, b),
+            ("kd", Some((_, material))) => match numbers()?[..] {
+                [grey] => material.colour = Vec3::splat(grey),
+                [r, g, b, ..] => material.colour = Vec3::new(r, g, b),
                 _ => bail!("line {number}: `Kd` needs one number or three"),
             },
-            ("d", Some((_, own))) => (own.opacity, has_dissolve) = (numbers()?[0], true),
+            ("d", Some((_, material))) => {
+                material.opacity = numbers()?[0];
+                has_dissolve = true;
+            }
             // Exporters disagree on `Tr`, so `d` wins where there are both.
-            ("tr", Some((_, own))) if !has_dissolve => own.opacity = 1.0 - numbers()?[0],
-            ("map_kd", Some((_, own))) => own.texture = map(rest),
-            ("map_d", Some((_, own))) => own.mask = map(rest),
+            ("tr", Some((_, material))) if !has_dissolve => material.opacity = 1.0 - numbers()?[0],
+            ("map_kd", Some((_, material))) => material.texture = parse_map(rest),
+            ("map_d", Some((_, material))) => material.mask = parse_map(rest),
             _ => {}
         }
     }
@@ -67,7 +72,7 @@ pub fn parse(text: &str) -> Result<HashMap<String, Definition>> {
 }
 
 /// Options may come before or after the name, which may hold spaces.
-fn map(text: &str) -> Option<Map> {
+fn parse_map(text: &str) -> Option<Map> {
     let mut map = Map { name: String::new(), offset: Vec2::ZERO, scale: Vec2::ONE, clamps: false };
     let mut words = text.split_inclusive(char::is_whitespace).peekable();
     while let Some(word) = words.next() {
@@ -82,16 +87,22 @@ fn map(text: &str) -> Option<Map> {
                 });
                 let pair =
                     |default: f32| Vec2::new(values[0].unwrap_or(default), values[1].unwrap_or(default));
-                map.offset = if option == "-o" { pair(0.0) } else { map.offset };
-                map.scale = if option == "-s" { pair(1.0) } else { map.scale };
+                match option {
+                    "-o" => map.offset = pair(0.0),
+                    "-s" => map.scale = pair(1.0),
+                    _ => {}
+                }
             }
             "-clamp" => map.clamps = next(|_| true) == Some("on"),
-            "-blendu" | "-blendv" | "-cc" | "-imfchan" | "-type" | "-colorspace" => drop(next(|_| true)),
+            "-blendu" | "-blendv" | "-cc" | "-imfchan" | "-type" | "-colorspace" => {
+                // Each of these has one argument, which is skipped.
+                next(|_| true);
+            }
             _ => map.name += word,
         }
     }
     map.name = map.name.trim().trim_matches(['"', '\'']).into();
-    Some(map).filter(|map| !map.name.is_empty())
+    if map.name.is_empty() { None } else { Some(map) }
 }
 
 #[cfg(test)]

@@ -1,12 +1,24 @@
 //! Packs rectangles into a page by binary space partition, then stretches them until nothing is unused.
 //! Sizes are in whatever unit the charts are aligned to.
 
-/// x, y, width and height.
+use std::cmp::Reverse;
+
+/// Few rectangles pack unevenly, so they get more page widths to try: this over their number, within the limits below.
+const WIDTH_SEARCH_EFFORT: usize = 4000;
+const LEAST_WIDTHS: usize = 3;
+const MOST_WIDTHS: usize = 40;
+/// The first width that is tried and the span of the rest, in sides of a square of the rectangles' area.
+const NARROWEST: f32 = 0.7;
+const WIDTH_SPAN: f32 = 0.9;
+/// The steps of the bisection that finds how far the rectangles can be stretched.
+const STRETCH_STEPS: usize = 6;
+
+/// A rectangle as x, y, width and height.
 pub type Rect = [usize; 4];
 
 pub struct Packing {
     pub size: [usize; 2],
-    /// They cover the page exactly.
+    /// A rectangle for each size, in their order. Together they cover the page exactly.
     pub rects: Vec<Rect>,
     /// The area that was used after stretching, and before the leaves were filled.
     pub stretched_area: usize,
@@ -23,22 +35,31 @@ enum Node {
     },
 }
 
+/// A leaf of the partition that is still empty.
+struct FreeLeaf {
+    node: usize,
+    room: [usize; 2],
+}
+
 fn area(sizes: &[[usize; 2]]) -> usize {
     sizes.iter().map(|size| size[0] * size[1]).sum()
 }
 
-/// The partition that holds them all, if one is found. Tall rectangles go first, each into the free
+/// The guillotine partition that holds them all, if one is found. Tall rectangles go first, each into the free
 /// space that fits it most tightly.
 fn partition(sizes: &[[usize; 2]], page: [usize; 2]) -> Option<Vec<Node>> {
     let mut order: Vec<usize> = (0..sizes.len()).collect();
-    order.sort_by_key(|&i| std::cmp::Reverse((sizes[i][1], sizes[i][0])));
+    order.sort_by_key(|&i| Reverse((sizes[i][1], sizes[i][0])));
     let least = [0, 1].map(|axis| sizes.iter().map(|size| size[axis]).min().unwrap_or(0));
+
     let mut nodes = vec![Node::Free];
-    let mut free = vec![(0, page)];
+    let mut free = vec![FreeLeaf { node: 0, room: page }];
     for chart in order {
         let size = sizes[chart];
-        let fitting = (0..free.len()).filter(|&i| free[i].1[0] >= size[0] && free[i].1[1] >= size[1]);
-        let (mut node, mut room) = free.swap_remove(fitting.min_by_key(|&i| (free[i].1[1], free[i].1[0]))?);
+        let fitting = (0..free.len()).filter(|&i| free[i].room[0] >= size[0] && free[i].room[1] >= size[1]);
+        let tightest = fitting.min_by_key(|&i| (free[i].room[1], free[i].room[0]))?;
+        let FreeLeaf { mut node, mut room } = free.swap_remove(tightest);
+
         // The first cut leaves the larger piece whole, unless it would be a strip that nothing fits.
         let spare = [room[0] - size[0], room[1] - size[1]];
         let rows_first = spare[1] >= size[1]
@@ -52,7 +73,9 @@ fn partition(sizes: &[[usize; 2]], page: [usize; 2]) -> Option<Vec<Node>> {
                 room[axis] = size[axis];
                 nodes[node] = Node::Split { axis, at: size[axis], children };
                 nodes.extend([Node::Free, Node::Free]);
-                free.extend((rest[0] >= least[0] && rest[1] >= least[1]).then_some((children[1], rest)));
+                if rest[0] >= least[0] && rest[1] >= least[1] {
+                    free.push(FreeLeaf { node: children[1], room: rest });
+                }
                 node = children[0];
             }
         }
@@ -61,7 +84,7 @@ fn partition(sizes: &[[usize; 2]], page: [usize; 2]) -> Option<Vec<Node>> {
     Some(nodes)
 }
 
-/// Where a cut has nothing on its far side, the near side takes all the room.
+/// Each chart's leaf of the partition. Where a cut has nothing on its far side, the near side takes all the room.
 fn filled(nodes: &[Node], page: [usize; 2], count: usize) -> Vec<Rect> {
     let mut rects = vec![[0; 4]; count];
     let mut waiting = vec![(0, [0, 0, page[0], page[1]])];
@@ -85,37 +108,44 @@ fn filled(nodes: &[Node], page: [usize; 2], count: usize) -> Vec<Rect> {
     rects
 }
 
-/// The smallest page found, of at most `most` a side; none if they do not fit in one.
-pub fn pack(sizes: &[[usize; 2]], most: usize) -> Option<Packing> {
+/// The page of least area that is found to hold the rectangles, of at most `most` a side.
+fn smallest_page(sizes: &[[usize; 2]], most: usize) -> Option<[usize; 2]> {
     let total = area(sizes);
     let widest = sizes.iter().map(|size| size[0]).max()?;
-    // Few rectangles pack unevenly, so they get more widths to try.
-    let tries = (4000 / sizes.len()).clamp(3, 40);
+    let tries = (WIDTH_SEARCH_EFFORT / sizes.len()).clamp(LEAST_WIDTHS, MOST_WIDTHS);
     let widths = (0..tries).map(|i| {
-        (((total as f32).sqrt() * (0.7 + 0.9 * i as f32 / tries as f32)) as usize).max(widest).min(most)
+        let width = (total as f32).sqrt() * (NARROWEST + WIDTH_SPAN * i as f32 / tries as f32);
+        (width as usize).max(widest).min(most)
     });
-    let lowest = |width: usize| {
+    let lowest_page = |width: usize| {
         let heights: Vec<usize> = (total.div_ceil(width)..=most).collect();
-        Some([
-            width,
-            *heights.get(heights.partition_point(|&height| partition(sizes, [width, height]).is_none()))?,
-        ])
+        let first_fit = heights.partition_point(|&height| partition(sizes, [width, height]).is_none());
+        Some([width, *heights.get(first_fit)?])
     };
-    let size = widths.chain([most]).filter_map(lowest).min_by_key(|size| size[0] * size[1])?;
+    widths.chain([most]).filter_map(lowest_page).min_by_key(|size| size[0] * size[1])
+}
 
-    let mut best = (partition(sizes, size)?, total);
+/// Packs rectangles into the smallest page found, of at most `most` a side; none if they do not fit in one.
+pub fn pack(sizes: &[[usize; 2]], most: usize) -> Option<Packing> {
+    let size = smallest_page(sizes, most)?;
+    let mut nodes = partition(sizes, size)?;
+    let mut stretched_area = area(sizes);
+
     let mut fits = 1.0;
-    let mut too_large = ((size[0] * size[1]) as f32 / total as f32).sqrt();
-    for _ in 0..6 {
+    let mut too_large = ((size[0] * size[1]) as f32 / area(sizes) as f32).sqrt();
+    for _ in 0..STRETCH_STEPS {
         let scale = f32::midpoint(fits, too_large);
         let stretched: Vec<[usize; 2]> =
             sizes.iter().map(|size| size.map(|side| (side as f32 * scale).round() as usize)).collect();
-        match partition(&stretched, size) {
-            Some(nodes) => (best, fits) = ((nodes, area(&stretched)), scale),
-            None => too_large = scale,
+        if let Some(found) = partition(&stretched, size) {
+            nodes = found;
+            stretched_area = area(&stretched);
+            fits = scale;
+        } else {
+            too_large = scale;
         }
     }
-    Some(Packing { size, rects: filled(&best.0, size, sizes.len()), stretched_area: best.1 })
+    Some(Packing { size, rects: filled(&nodes, size, sizes.len()), stretched_area })
 }
 
 #[cfg(test)]
@@ -137,7 +167,9 @@ mod tests {
             let mut uses = vec![0; size[0] * size[1]];
             for (&[x, y, width, height], wanted) in rects.iter().zip(&sizes) {
                 assert!(width >= wanted[0] && height >= wanted[1] && x + width <= size[0]);
-                (0..width * height).for_each(|i| uses[(y + i / width) * size[0] + x + i % width] += 1);
+                for i in 0..width * height {
+                    uses[(y + i / width) * size[0] + x + i % width] += 1;
+                }
             }
             assert!(uses.iter().all(|&count| count == 1));
         }

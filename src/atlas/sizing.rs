@@ -1,11 +1,18 @@
 //! How large each image needs to be: for the surface that it covers, and for the detail that it holds.
 
-use glam::{Mat2, Vec2, Vec3};
+use glam::{Mat2, Vec2, Vec3, Vec4};
 use image::RgbaImage;
 
 use super::perception::Observer;
 use super::source::Triangle;
 use super::texels::Texels;
+
+/// Keeps a length that is a whole number of texels from being rounded up for an error in its last digit.
+const JUST_UNDER_ONE: f32 = 0.9999;
+/// The sides that the search tries are multiples of this.
+const SIDE_STEP: usize = 4;
+/// A cut-out shows where its alpha is at least this.
+const ALPHA_CUTOFF: f32 = 0.5;
 
 /// How a shrunken image is compared with its original.
 #[derive(
@@ -21,19 +28,18 @@ pub enum Metric {
     Rmse,
 }
 
-/// The lengths that one repeat of a triangle's image spans, along u and v.
+/// The lengths that one repeat of a triangle's image spans, along u and v; infinite if its UVs have no area.
 pub fn extent(Triangle { positions: [a, b, c], uvs: [s, t, u], .. }: &Triangle) -> Vec2 {
     let uv_from_edges = Mat2::from_cols(*t - *s, *u - *s);
     let along = |weights: Vec2| -> Vec3 { (*b - *a) * weights.x + (*c - *a) * weights.y };
     let inverse = uv_from_edges.inverse();
-    Some(Vec2::new(along(inverse.x_axis).length(), along(inverse.y_axis).length()))
-        .filter(|extent| extent.is_finite())
-        .unwrap_or(Vec2::INFINITY)
+    let extent = Vec2::new(along(inverse.x_axis).length(), along(inverse.y_axis).length());
+    if extent.is_finite() { extent } else { Vec2::INFINITY }
 }
 
-/// At most `size`, and no finer than `texel_size` where a repeat spans `extent`.
+/// A size that is at most `size`, and no finer than `texel_size` where a repeat spans `extent`.
 pub fn for_texel_size(size: [usize; 2], extent: Vec2, texel_size: f32) -> [usize; 2] {
-    [0, 1].map(|axis| ((extent[axis] / texel_size * 0.9999).ceil() as usize).clamp(1, size[axis]))
+    [0, 1].map(|axis| ((extent[axis] / texel_size * JUST_UNDER_ONE).ceil() as usize).clamp(1, size[axis]))
 }
 
 /// The smallest size, up to `most`, from which `image` comes back within `tolerance`. Each axis is
@@ -45,26 +51,25 @@ pub fn within_tolerance(image: &RgbaImage, most: [usize; 2], metric: Metric, tol
     if tolerance == 0.0 {
         return most;
     }
+
     let original = Texels::of(image).resized(most, true);
     let observer = (metric == Metric::Hvs).then(|| Observer::of(&original));
     let bytes = original.bytes();
     let is_close = |size: [usize; 2]| {
         let copy = original.resized(size, false).resized(most, false);
-        let flipped =
-            copy.values.iter().zip(&original.values).filter(|(a, b)| (a.w < 0.5) != (b.w < 0.5)).count();
-        let error = observer.as_ref().map(|observer| observer.error(&copy, tolerance)).unwrap_or_else(|| {
-            let squares = copy
-                .bytes()
-                .into_iter()
-                .zip(&bytes)
-                .flat_map(|(a, b)| [0, 1, 2].map(|c| u64::from(a[c].abs_diff(b[c])).pow(2)));
-            (squares.sum::<u64>() as f32 / (3 * bytes.len()) as f32).sqrt() / 255.0
-        });
+        let error = match &observer {
+            Some(observer) => observer.error(&copy, tolerance),
+            None => rmse(&copy.bytes(), &bytes),
+        };
         // A cut-out's edge counts even where the colours on both sides agree.
+        let is_cut = |texel: &Vec4| texel.w < ALPHA_CUTOFF;
+        let flipped =
+            copy.values.iter().zip(&original.values).filter(|(a, b)| is_cut(a) != is_cut(b)).count();
         error.max(flipped as f32 / bytes.len() as f32) <= tolerance
     };
+
     let shrunk = |mut size: [usize; 2], axis: usize| {
-        let sides: Vec<usize> = (1..size[axis].div_ceil(4)).map(|quarter| 4 * quarter).collect();
+        let sides: Vec<usize> = (1..size[axis].div_ceil(SIDE_STEP)).map(|steps| SIDE_STEP * steps).collect();
         let with = |side: usize| if axis == 0 { [side, size[1]] } else { [size[0], side] };
         size[axis] =
             sides.get(sides.partition_point(|&side| !is_close(with(side)))).copied().unwrap_or(size[axis]);
@@ -74,6 +79,12 @@ pub fn within_tolerance(image: &RgbaImage, most: [usize; 2], metric: Metric, tol
         .into_iter()
         .min_by_key(|size| size[0] * size[1])
         .unwrap_or(most)
+}
+
+/// The root mean square difference of two images' colours, from 0 to 1.
+fn rmse(a: &[[u8; 4]], b: &[[u8; 4]]) -> f32 {
+    let squares = a.iter().zip(b).flat_map(|(a, b)| [0, 1, 2].map(|c| u64::from(a[c].abs_diff(b[c])).pow(2)));
+    (squares.sum::<u64>() as f32 / (3 * b.len()) as f32).sqrt() / 255.0
 }
 
 #[cfg(test)]

@@ -2,12 +2,13 @@
 
 use std::sync::LazyLock;
 
-use glam::{Vec4, Vec4Swizzles};
+use glam::{Vec3, Vec4, Vec4Swizzles};
 use image::RgbaImage;
 
 use crate::imaging::colour::{Encoded, byte_from_unit, rgb_from_bytes, srgb_from_linear, unit_from_byte};
 use crate::math::pyramid::Shrink;
 
+/// The steps of the table that encodes to sRGB. Even where the curve is steepest, one is under half a byte's.
 const ENCODING_STEPS: usize = 8192;
 static DECODED: LazyLock<Vec<f32>> =
     LazyLock::new(|| (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect());
@@ -21,11 +22,19 @@ pub struct Texels {
     pub values: Vec<Vec4>,
 }
 
+/// One of the four texels that an interpolated one is made from.
+#[derive(Clone, Copy)]
+struct Tap {
+    /// The index of its column, or of the start of its row.
+    offset: usize,
+    weight: f32,
+}
+
 impl Texels {
     pub fn of(image: &RgbaImage) -> Self {
         let curve = &*DECODED;
         let convert = |&[r, g, b, a]: &[u8; 4]| {
-            glam::Vec3::from([r, g, b].map(|byte| curve[usize::from(byte)])).extend(1.0) * unit_from_byte(a)
+            Vec3::from([r, g, b].map(|byte| curve[usize::from(byte)])).extend(1.0) * unit_from_byte(a)
         };
         Self {
             size: [image.width() as usize, image.height() as usize],
@@ -33,7 +42,7 @@ impl Texels {
         }
     }
 
-    /// sRGB bytes, still multiplied by alpha.
+    /// The texels as sRGB bytes, still multiplied by alpha.
     pub fn bytes(&self) -> Vec<[u8; 4]> {
         let curve = &*ENCODED;
         let convert = |texel: &Vec4| {
@@ -46,8 +55,8 @@ impl Texels {
         self.values.iter().map(convert).collect()
     }
 
-    /// Averages down along the axes that shrink, and interpolates along those that grow: smoothly,
-    /// or linearly as the GPU would.
+    /// Averages down along the axes that shrink, and interpolates along those that grow: by Catmull–Rom
+    /// if `smooth`, or else linearly as the GPU would.
     pub fn resized(&self, size: [usize; 2], smooth: bool) -> Self {
         let smaller = [0, 1].map(|axis| size[axis].min(self.size[axis]));
         let mut out = if smaller == self.size {
@@ -61,6 +70,7 @@ impl Texels {
         out
     }
 
+    /// Interpolates up to `length` along one axis.
     fn grown(&self, axis: usize, length: usize, smooth: bool) -> Self {
         let taps = |i: usize| {
             let at = (i as f32 + 0.5) * self.size[axis] as f32 / length as f32 - 0.5;
@@ -75,29 +85,25 @@ impl Texels {
             let weights = if smooth { catmull_rom } else { [0.0, 1.0 - t, t, 0.0] };
             let stride = if axis == 0 { 1 } else { self.size[0] };
             [0, 1, 2, 3].map(|tap| {
-                (
-                    (at.floor() as isize + tap as isize - 1).rem_euclid(self.size[axis] as isize) as usize
-                        * stride,
-                    weights[tap],
-                )
+                let line = (at.floor() as isize + tap as isize - 1).rem_euclid(self.size[axis] as isize);
+                Tap { offset: line as usize * stride, weight: weights[tap] }
             })
         };
         let taps: Vec<_> = (0..length).map(taps).collect();
+
         let mut size = self.size;
         size[axis] = length;
         let mut values = Vec::with_capacity(size[0] * size[1]);
         for y in 0..size[1] {
             if axis == 0 {
                 let row = &self.values[y * self.size[0]..];
-                values.extend(
-                    taps.iter().map(|[a, b, c, d]| {
-                        row[a.0] * a.1 + row[b.0] * b.1 + row[c.0] * c.1 + row[d.0] * d.1
-                    }),
-                );
+                let term = |tap: &Tap| row[tap.offset] * tap.weight;
+                values.extend(taps.iter().map(|[a, b, c, d]| term(a) + term(b) + term(c) + term(d)));
             } else {
-                let [a, b, c, d] = taps[y].map(|(start, weight)| (&self.values[start..][..size[0]], weight));
-                values
-                    .extend((0..size[0]).map(|x| a.0[x] * a.1 + b.0[x] * b.1 + c.0[x] * c.1 + d.0[x] * d.1));
+                let rows = taps[y].map(|tap| &self.values[tap.offset..][..size[0]]);
+                let weights = taps[y].map(|tap| tap.weight);
+                let term = |tap: usize, x: usize| rows[tap][x] * weights[tap];
+                values.extend((0..size[0]).map(|x| term(0, x) + term(1, x) + term(2, x) + term(3, x)));
             }
         }
         Self { size, values }

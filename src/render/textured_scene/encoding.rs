@@ -5,16 +5,25 @@ use std::collections::HashMap;
 use bytemuck::{Pod, Zeroable};
 use glam::Vec2;
 
-use crate::atlas::page::Page;
+use crate::atlas::page::{CHART_STEP, Page};
 use crate::atlas::source::Triangle;
+
+// A packed word has, from its top bit: the chart's origin, its size, and the coordinate in 6.9 fixed point.
+// `packed` in shaders/textured_scene.wgsl takes it apart.
+const ORIGIN_BITS: u32 = 10;
+const SIZE_BITS: u32 = 7;
+const COORDINATE_BITS: u32 = 15;
+const STEPS_PER_REPEAT: f32 = 512.0;
+/// The furthest that rounding may move a packed coordinate, in texels.
+const MOST_ROUNDING: f32 = 0.125;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Encoding {
-    /// In the spare bits of its coordinates.
+    /// The chart is in the spare bits of its coordinates.
     Packed,
-    /// In four more floats.
+    /// The chart is in four more floats.
     Attribute,
-    /// Not at all: each chart is a draw of its own.
+    /// The chart is in a uniform, so each is a draw of its own.
     Uniform,
 }
 
@@ -28,11 +37,12 @@ pub struct Corner {
 }
 
 impl Encoding {
+    /// The bytes of one vertex.
     pub fn stride(self) -> usize {
-        size_of::<Corner>() + if self == Self::Attribute { 16 } else { 0 }
+        size_of::<Corner>() + if self == Self::Attribute { size_of::<[f32; 4]>() } else { 0 }
     }
 
-    /// Appends a triangle's vertices, unless they cannot be packed.
+    /// Appends a triangle's vertices, unless they cannot be packed. Returns whether it did.
     pub fn push(self, triangle: &Triangle, rect: [usize; 4], bytes: &mut Vec<u8>) -> bool {
         let coordinates = triangle.uvs.map(|uv| {
             if self == Self::Packed { packed(uv, rect) } else { Some(uv.to_array().map(f32::to_bits)) }
@@ -55,17 +65,22 @@ impl Encoding {
     }
 }
 
-/// None if the coordinate or the chart is out of range, or rounding would move it an eighth of a texel.
+/// A word for each axis. None if the coordinate or the chart is out of range, or rounding would move it too far.
 fn packed(uv: Vec2, rect: [usize; 4]) -> Option<[u32; 2]> {
     let word = |axis: usize| {
-        let fixed = (uv[axis] * 512.0).round();
+        let fixed = (uv[axis] * STEPS_PER_REPEAT).round();
         let origin = rect[axis];
         let size = rect[axis + 2];
-        let fits = (0.0..32768.0).contains(&fixed)
-            && origin < 4096
-            && size <= 512
-            && (fixed / 512.0 - uv[axis]).abs() * size as f32 <= 0.125;
-        fits.then(|| (origin as u32 / 4) << 22 | (size as u32 / 4 - 1) << 15 | fixed as u32)
+        let rounding = (fixed / STEPS_PER_REPEAT - uv[axis]).abs() * size as f32;
+        let fits = (0.0..(1 << COORDINATE_BITS) as f32).contains(&fixed)
+            && origin < CHART_STEP << ORIGIN_BITS
+            && size <= CHART_STEP << SIZE_BITS
+            && rounding <= MOST_ROUNDING;
+        fits.then(|| {
+            let origin_field = (origin / CHART_STEP) as u32;
+            let size_field = (size / CHART_STEP) as u32 - 1;
+            origin_field << (SIZE_BITS + COORDINATE_BITS) | size_field << COORDINATE_BITS | fixed as u32
+        })
     };
     Some([word(0)?, word(1)?])
 }
@@ -80,18 +95,17 @@ pub struct Batch {
 /// The draws for those triangles whose charts are on a page. What cannot be packed gets attributes.
 pub fn batches(triangles: &[Triangle], page: &Page, encoding: Encoding) -> Vec<Batch> {
     let charts: HashMap<u32, usize> =
-        page.charts.iter().enumerate().map(|(index, chart)| (chart.0, index)).collect();
+        page.charts.iter().enumerate().map(|(index, chart)| (chart.image, index)).collect();
     let batch = |encoding, rect| Batch { encoding, rect, bytes: Vec::new() };
     let mut batches: Vec<Batch> = match encoding {
-        Encoding::Uniform => page.charts.iter().map(|chart| batch(encoding, chart.1)).collect(),
+        Encoding::Uniform => page.charts.iter().map(|chart| batch(encoding, chart.rect)).collect(),
         _ => vec![batch(encoding, [0; 4]), batch(Encoding::Attribute, [0; 4])],
     };
-    for (triangle, &chart) in
-        triangles.iter().filter_map(|triangle| Some((triangle, charts.get(&triangle.image)?)))
-    {
-        let own = if encoding == Encoding::Uniform { chart } else { 0 };
-        let rect = page.charts[chart].1;
-        if !encoding.push(triangle, rect, &mut batches[own].bytes) {
+    for triangle in triangles {
+        let Some(&chart) = charts.get(&triangle.image) else { continue };
+        let preferred = if encoding == Encoding::Uniform { chart } else { 0 };
+        let rect = page.charts[chart].rect;
+        if !encoding.push(triangle, rect, &mut batches[preferred].bytes) {
             Encoding::Attribute.push(triangle, rect, &mut batches[1].bytes);
         }
     }

@@ -1,9 +1,10 @@
 //! Which nodes of an atlas tree to draw.
 
-use glam::Vec3;
+use glam::{BVec3, Vec3, Vec4};
 
 use super::encoding::{Encoding, batches};
 use crate::atlas::tree::{Tree, bounds};
+use crate::math::cheapest;
 use crate::render::uniforms::Projection;
 
 /// A node is refined only while a frame stays within this many draws.
@@ -17,14 +18,14 @@ pub struct Summary {
     children: Vec<usize>,
     is_root: bool,
     texel_size: f32,
-    /// Levels above its deepest leaf.
+    /// The number of levels above its deepest leaf.
     pub height: usize,
     /// The most that it can take on the GPU.
     pub bytes: u64,
     pub draws: usize,
 }
 
-/// `vertex_bytes` is the most that one takes, and `expansion` what decoding multiplies a page by.
+/// Summarises each node. `vertex_bytes` is the most that a vertex takes, and `expansion` what decoding multiplies a page by.
 pub fn summarise(tree: &Tree, vertex_bytes: usize, expansion: u64) -> Vec<Summary> {
     let mut summaries: Vec<Summary> = Vec::new();
     for (index, node) in tree.nodes.iter().enumerate() {
@@ -50,24 +51,24 @@ pub fn summarise(tree: &Tree, vertex_bytes: usize, expansion: u64) -> Vec<Summar
 }
 
 impl Projection {
+    /// Frustum culling: a box is seen unless all its corners lie outside one clip plane.
     fn sees(&self, [least, most]: [Vec3; 2]) -> bool {
         let corners = (0..8).map(|i| {
             self.clip_from_world
-                * Vec3::select(glam::BVec3::new(i & 1 != 0, i & 2 != 0, i & 4 != 0), most, least).extend(1.0)
+                * Vec3::select(BVec3::new(i & 1 != 0, i & 2 != 0, i & 4 != 0), most, least).extend(1.0)
         });
-        let outside = |c: glam::Vec4| [c.x < -c.w, c.x > c.w, c.y < -c.w, c.y > c.w, c.w < 0.0];
-        !corners
-            .map(outside)
-            .fold([true; 5], |all, own| std::array::from_fn(|i| all[i] && own[i]))
-            .contains(&true)
+        let outside = |c: Vec4| [c.x < -c.w, c.x > c.w, c.y < -c.w, c.y > c.w, c.w < 0.0];
+        let all_outside =
+            corners.map(outside).fold([true; 5], |all, corner| std::array::from_fn(|i| all[i] && corner[i]));
+        !all_outside.contains(&true)
     }
 
     /// The width in pixels of a node's nearest texel.
     fn texel_pixels(&self, node: &Summary) -> f32 {
-        node.texel_size
-            / (self.eye.truncate().distance(self.eye.truncate().clamp(node.bounds[0], node.bounds[1]))
-                * self.radians_per_pixel)
-                .max(1e-12)
+        let eye = self.eye.truncate();
+        let [least, most] = node.bounds;
+        let pixel_size = eye.distance(eye.clamp(least, most)) * self.radians_per_pixel;
+        node.texel_size / pixel_size.max(1e-12)
     }
 }
 
@@ -77,7 +78,7 @@ pub fn select(nodes: &[Summary], camera: &Projection, budget: u64) -> Vec<usize>
     let visible = |index: &usize| camera.sees(nodes[*index].bounds);
     let mut open: Vec<usize> = (0..nodes.len()).filter(|&i| nodes[i].is_root).filter(visible).collect();
     let mut settled: Vec<usize> = Vec::new();
-    while let Some(worst) = crate::math::cheapest(0..open.len(), |&i| -camera.texel_pixels(&nodes[open[i]])) {
+    while let Some(worst) = cheapest(0..open.len(), |&i| -camera.texel_pixels(&nodes[open[i]])) {
         let index = open.swap_remove(worst);
         let children: Vec<usize> = nodes[index].children.iter().copied().filter(visible).collect();
         let after = || open.iter().chain(&settled).chain(&children).map(|&i| &nodes[i]);
@@ -91,6 +92,7 @@ pub fn select(nodes: &[Summary], camera: &Projection, budget: u64) -> Vec<usize>
             settled.push(index);
         }
     }
+
     // Near to far, so that hidden pixels fail the depth test before they are shaded.
     let distance = |&index: &usize| {
         camera.eye.truncate().distance(nodes[index].bounds[0].midpoint(nodes[index].bounds[1]))
