@@ -9,15 +9,18 @@ use glam::{DVec2, DVec3, dvec2, dvec3};
 
 use super::soup::Soup;
 
+/// The steps round the outline.
 const AROUND: usize = 96;
 /// Half the length and width of the outline that the section is swept round.
 const HALF: DVec2 = dvec2(0.7, 0.26);
 /// How far the band stands out from that outline.
 const BAND_OFFSET: f64 = 0.2;
+/// The height of the cushion's middle.
 const CROWN: f64 = 0.21;
 const CUSHION_RINGS: usize = 4;
 
-/// Sections as (distance outside the outline, height).
+// The cross-section, panel by panel. Each point is its distance outside the outline, and its height.
+
 const TOP: [[f64; 2]; 16] = [
     [0.0, 0.178],
     [0.022, 0.172],
@@ -62,7 +65,7 @@ const BAND: [[f64; 2]; 9] = [
 struct Station {
     at: DVec2,
     outward: DVec2,
-    /// Along the band, from the back.
+    /// The distance along the band, from the back.
     distance: f64,
 }
 
@@ -76,30 +79,41 @@ fn outline(turn: f64) -> DVec2 {
 /// Stations that close in where the outline turns, the first repeated at the end.
 fn stations() -> Vec<Station> {
     const FINE: usize = 4096;
-    let mut fine: Vec<(Station, f64)> = Vec::new();
+    /// The length that one radian of turning counts as, when stations are spaced.
+    const LENGTH_PER_RADIAN: f64 = 0.4;
+
+    let mut fine: Vec<Station> = Vec::new();
+    // The length and the turning up to each fine station. The result is evenly spaced in this measure.
+    let mut measures = Vec::new();
+    let mut distance = 0.0;
+    let mut measure = 0.0;
     for turn in (0..=FINE).map(|i| i as f64 / FINE as f64) {
         let at = outline(turn);
         let outward = (outline(turn - 1e-5) - outline(turn + 1e-5)).perp().normalize();
-        let (distance, effort) = fine.last().map_or((0.0, 0.0), |(last, effort)| {
+        if let Some(last) = fine.last() {
             let step = (at + outward * BAND_OFFSET).distance(last.at + last.outward * BAND_OFFSET);
-            (last.distance + step, effort + step + 0.4 * outward.distance(last.outward))
-        });
-        fine.push((Station { at, outward, distance }, effort));
+            distance += step;
+            measure += step;
+            measure += LENGTH_PER_RADIAN * outward.distance(last.outward);
+        }
+        fine.push(Station { at, outward, distance });
+        measures.push(measure);
     }
-    let total = fine[FINE].1;
-    let pick =
-        |i: usize| fine[fine.partition_point(|f| f.1 < total * i as f64 / AROUND as f64 - 1e-9).min(FINE)].0;
+
+    let pick = |i: usize| {
+        let wanted = measures[FINE] * i as f64 / AROUND as f64 - 1e-9;
+        fine[measures.partition_point(|&measure| measure < wanted).min(FINE)]
+    };
     (0..=AROUND).map(pick).collect()
 }
 
 /// The length of a section up to each of its points.
 fn lengths(section: &[[f64; 2]]) -> Vec<f64> {
-    let steps = section.windows(2).map(|pair| DVec2::from(pair[0]).distance(pair[1].into()));
-    let sums = steps.scan(0.0, |sum, step| {
-        *sum += step;
-        Some(*sum)
-    });
-    std::iter::once(0.0).chain(sums).collect()
+    let mut lengths = vec![0.0];
+    for (i, &[from, to]) in section.array_windows().enumerate() {
+        lengths.push(lengths[i] + DVec2::from(from).distance(to.into()));
+    }
+    lengths
 }
 
 /// Arches the whole along its length and lets the nose fall away under the wrist.
@@ -120,6 +134,7 @@ pub fn armrest() -> Soup {
     let swept =
         |station: &Station, [offset, height]: [f64; 2]| bend(station.at + station.outward * offset, height);
 
+    // The top panel: the cushion inside the outline, then the channel and the bolster outside it.
     soup.add_grid(CUSHION_RINGS, AROUND, |ring, s| {
         let fraction = ring as f64 / CUSHION_RINGS as f64;
         let flat = inset(stations[s].at, fraction);
@@ -129,6 +144,7 @@ pub fn armrest() -> Soup {
     soup.add_grid(TOP.len() - 1, AROUND, |i, s| {
         (swept(&stations[s], TOP[i]), stations[s].at + stations[s].outward * along[i])
     });
+
     for section in [&PIPING[..], &BAND] {
         let along = lengths(section);
         soup.add_grid(section.len() - 1, AROUND, |i, s| {
@@ -136,6 +152,7 @@ pub fn armrest() -> Soup {
         });
     }
 
+    // The underside.
     let [offset, floor] = BAND[BAND.len() - 1];
     soup.add_grid(2, AROUND, |ring, s| {
         let Station { at, outward, .. } = stations[s];

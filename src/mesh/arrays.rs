@@ -22,7 +22,7 @@ impl OwnFrame {
 }
 
 impl Mesh {
-    /// From vertices, and three indices for each triangle, anticlockwise as seen from its front.
+    /// Makes a mesh from vertices, and three indices for each triangle, anticlockwise as seen from its front.
     ///
     /// Without `normals`, they are made from the faces. v runs up the material's image, and the UVs are scaled so that
     /// a typical unit of them is one of length; without any, the material is projected along the nearest axis.

@@ -5,17 +5,22 @@ use std::collections::HashMap;
 use glam::Vec3;
 
 use super::{Mesh, Vertex};
+use crate::math::cheapest;
 
 /// The longest edge that is left, on a mesh of radius one: two texels at the default scale.
 const FINEST_EDGE: f32 = 1.0 / 128.0;
 /// A mesh of great area gets longer edges, which keeps it to about a million triangles.
 const MOST_SQUARES: f32 = 200_000.0;
+/// Vertices whose values round to the same point of a grid this fine, in steps for each unit, count as one.
+const WELD_STEPS: f32 = 1e4;
 
 impl Mesh {
     /// The divided mesh, and the length that no edge of it exceeds.
     ///
-    /// An edge is halved whenever it is too long, whichever triangle asks, so neighbours agree and no
-    /// cracks open. Vertices on an edge that only one triangle has get a tangent sign of ±½.
+    /// This is longest-edge bisection. An edge is halved whenever it is too long, whichever triangle asks, so
+    /// neighbours agree and no cracks open.
+    ///
+    /// Vertices on an edge that only one triangle has get a tangent sign of ±½.
     pub(crate) fn divided(&self) -> (Self, f32) {
         let mut vertices = self.vertices.clone();
         let position = |vertices: &[Vertex], index: u32| Vec3::from(vertices[index as usize].position);
@@ -35,7 +40,7 @@ impl Mesh {
             let length = |edge: usize| {
                 position(&vertices, triangle[edge]).distance(position(&vertices, triangle[(edge + 1) % 3]))
             };
-            let longest = crate::math::cheapest(0..3, |&edge| -length(edge)).unwrap_or(0);
+            let longest = cheapest(0..3, |&edge| -length(edge)).unwrap_or(0);
             if length(longest) <= limit {
                 indices.extend(triangle);
                 continue;
@@ -43,10 +48,7 @@ impl Mesh {
             triangle.rotate_left(longest);
             let [a, b, c] = triangle;
             let middle = *middles.entry((a.min(b), a.max(b))).or_insert_with(|| {
-                let ends: [[f32; 12]; 2] = [a, b].map(|index| bytemuck::cast(vertices[index as usize]));
-                vertices.push(bytemuck::cast::<[f32; 12], _>(std::array::from_fn(|i| {
-                    ends[0][i].midpoint(ends[1][i])
-                })));
+                vertices.push(midpoint(vertices[a as usize], vertices[b as usize]));
                 vertices.len() as u32 - 1
             });
             waiting.extend([[a, middle, c], [middle, b, c]]);
@@ -56,6 +58,13 @@ impl Mesh {
     }
 }
 
+/// The mean of two vertices in every attribute.
+fn midpoint(a: Vertex, b: Vertex) -> Vertex {
+    let [a, b]: [[f32; 12]; 2] = bytemuck::cast([a, b]);
+    bytemuck::cast::<[f32; 12], _>(std::array::from_fn(|i| a[i].midpoint(b[i])))
+}
+
+/// Sets the tangent's sign to ±½ on edges that only one triangle has, and to ±1 elsewhere.
 fn pin_open_edges(vertices: &mut [Vertex], indices: &[u32]) {
     // Vertices that differ only in their tangents move alike, and count as one.
     let mut known = HashMap::new();
@@ -63,22 +72,25 @@ fn pin_open_edges(vertices: &mut [Vertex], indices: &[u32]) {
         [&v.position[..], &v.normal, &v.uv]
             .concat()
             .iter()
-            .map(|value| (value * 1e4).round() as i64)
+            .map(|value| (value * WELD_STEPS).round() as i64)
             .collect::<Vec<_>>()
     };
     let alike: Vec<u32> =
         (0..).zip(&*vertices).map(|(index, vertex)| *known.entry(key(vertex)).or_insert(index)).collect();
+
     let edges = indices.chunks(3).flat_map(|triangle| {
         (0..3).map(|edge| [triangle[edge], triangle[(edge + 1) % 3]].map(|i| alike[i as usize]))
     });
     let mut edges: Vec<[u32; 2]> = edges.map(|[a, b]| [a.min(b), a.max(b)]).collect();
     edges.sort_unstable();
+
     let mut pinned = vec![false; vertices.len()];
-    edges
-        .chunk_by(|a, b| a == b)
-        .filter(|uses| uses.len() == 1)
-        .flat_map(|uses| uses[0])
-        .for_each(|index| pinned[index as usize] = true);
+    for uses in edges.chunk_by(|a, b| a == b) {
+        if let &[[a, b]] = uses {
+            pinned[a as usize] = true;
+            pinned[b as usize] = true;
+        }
+    }
     for (vertex, &alike) in vertices.iter_mut().zip(&alike) {
         vertex.tangent[3] = vertex.tangent[3].signum() * if pinned[alike as usize] { 0.5 } else { 1.0 };
     }

@@ -49,7 +49,7 @@ pub enum Up {
 pub(crate) struct Vertex {
     pub position: [f32; 3],
     pub normal: [f32; 3],
-    /// Along +u; w is the sign that makes `w · normal × tangent` run along +v.
+    /// The tangent runs along +u; w is the sign that makes `w · normal × tangent` run along +v.
     pub tangent: [f32; 4],
     /// v runs up the image.
     pub uv: [f32; 2],
@@ -108,7 +108,7 @@ impl Mesh {
         self.indices.len() / 3
     }
 
-    /// The square from (−1, −1) to (1, 1), with u and v from 0 to `extent` and `−extent`.
+    /// The square from (−1, −1) to (1, 1), with u from 0 to `width` and v from 0 to `−height`.
     pub(crate) fn screen([width, height]: [f32; 2]) -> Self {
         let corner = |[x, y]: [f32; 2]| Vertex {
             position: [2.0 * x - 1.0, 1.0 - 2.0 * y, 0.5],

@@ -1,12 +1,12 @@
-//! The named parts of a mesh, each of which can wear a material of its own.
+//! The named parts of a mesh, each of which can have a material of its own.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::{Corner, Mesh, OwnFrame, Soup};
+use super::{Corner, Mesh, OwnFrame, Soup, Vertex};
 use crate::Result;
 
-/// Any more share the last, since each costs a draw and a line in the viewer.
+/// Parts beyond this many are merged into the last, since each costs a draw and a line in the viewer.
 const MAX_PARTS: usize = 64;
 
 #[derive(Clone)]
@@ -20,11 +20,12 @@ pub struct Part {
 pub struct Parted {
     pub soup: Soup,
     pub names: Vec<String>,
+    /// Each triangle's index into `names`.
     pub part_of: Vec<usize>,
 }
 
 impl Parted {
-    /// Adds to the part of this name.
+    /// Adds triangles to the part of this name, which is made if it is new.
     pub fn add(&mut self, name: &str, triangles: Vec<[Corner; 3]>) {
         let name = if name.is_empty() { "unnamed" } else { name };
         let part =
@@ -37,11 +38,13 @@ impl Parted {
         self.part_of.resize(self.soup.0.len(), part);
     }
 
+    /// Makes the mesh, with each part's triangles in one range.
     pub fn finish(self, name: String) -> Result<Mesh> {
         let mut mesh = self.soup.finish(name)?;
         let mut order: Vec<usize> = (0..self.part_of.len()).collect();
         order.sort_by_key(|&triangle| self.part_of[triangle]);
         mesh.indices = order.iter().flat_map(|&triangle| mesh.indices.as_chunks::<3>().0[triangle]).collect();
+
         let start = |part: usize| 3 * order.partition_point(|&triangle| self.part_of[triangle] < part);
         mesh.parts = self
             .names
@@ -55,7 +58,7 @@ impl Parted {
 
 impl Mesh {
     /// A mesh of one part.
-    pub(crate) fn whole(name: String, vertices: Vec<super::Vertex>, indices: Vec<u32>) -> Self {
+    pub(crate) fn whole(name: String, vertices: Vec<Vertex>, indices: Vec<u32>) -> Self {
         Self {
             parts: vec![Part { name: name.clone(), indices: 0..indices.len() }],
             name,
@@ -65,7 +68,7 @@ impl Mesh {
         }
     }
 
-    /// One of its parts, where it lies.
+    /// One of its parts as a mesh of its own, in the same coordinates.
     pub(crate) fn piece(&self, part: &Part) -> Self {
         let mut vertices = Vec::new();
         let mut known = HashMap::new();

@@ -3,33 +3,46 @@
 use glam::{Vec2, Vec3};
 
 use super::Mesh;
+use crate::math::cheapest;
 
 pub struct Hit {
     pub part: usize,
     pub uv: Vec2,
 }
 
+struct TriangleHit {
+    distance: f32,
+    /// Where the triangle starts in the mesh's indices.
+    first_index: usize,
+    uv: Vec2,
+}
+
 impl Mesh {
-    /// The nearest place at which a ray meets either side of a triangle (Möller and Trumbore).
+    /// The nearest place at which a ray meets either side of a triangle.
     pub(crate) fn pick(&self, origin: Vec3, along: Vec3) -> Option<Hit> {
-        let meet = |(index, triangle): (usize, &[u32; 3])| {
-            let corners = triangle.map(|corner| self.vertices[corner as usize]);
-            let [a, b, c] = corners.map(|corner| Vec3::from(corner.position));
-            let across = along.cross(c - a);
-            let turned = (origin - a).cross(b - a);
-            let [u, v, distance] = [(origin - a).dot(across), along.dot(turned), (c - a).dot(turned)]
-                .map(|value| value / (b - a).dot(across));
-            let uv = corners
-                .iter()
-                .zip([1.0 - u - v, u, v])
-                .map(|(corner, weight)| Vec2::from(corner.uv) * weight)
-                .sum();
-            (u >= 0.0 && v >= 0.0 && u + v <= 1.0 && distance > 0.0).then_some((distance, 3 * index, uv))
-        };
-        let (_, first, uv) =
-            crate::math::cheapest(self.indices.as_chunks().0.iter().enumerate().filter_map(meet), |hit| {
-                hit.0
-            })?;
-        Some(Hit { part: self.parts.iter().position(|part| part.indices.contains(&first))?, uv })
+        let hits = (0..self.triangles()).filter_map(|triangle| self.intersect(3 * triangle, origin, along));
+        let nearest = cheapest(hits, |hit| hit.distance)?;
+        let part = self.parts.iter().position(|part| part.indices.contains(&nearest.first_index))?;
+        Some(Hit { part, uv: nearest.uv })
+    }
+
+    /// The Möller–Trumbore ray–triangle intersection.
+    fn intersect(&self, first_index: usize, origin: Vec3, along: Vec3) -> Option<TriangleHit> {
+        let corners = [0, 1, 2].map(|corner| self.vertices[self.indices[first_index + corner] as usize]);
+        let [a, b, c] = corners.map(|corner| Vec3::from(corner.position));
+        let across = along.cross(c - a);
+        let turned = (origin - a).cross(b - a);
+        let determinant = (b - a).dot(across);
+        let u = (origin - a).dot(across) / determinant;
+        let v = along.dot(turned) / determinant;
+        let distance = (c - a).dot(turned) / determinant;
+
+        let uv = corners
+            .iter()
+            .zip([1.0 - u - v, u, v])
+            .map(|(corner, weight)| Vec2::from(corner.uv) * weight)
+            .sum();
+        let is_hit = u >= 0.0 && v >= 0.0 && u + v <= 1.0 && distance > 0.0;
+        is_hit.then_some(TriangleHit { distance, first_index, uv })
     }
 }

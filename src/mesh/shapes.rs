@@ -6,22 +6,23 @@ use glam::{DVec2, dvec2, dvec3};
 
 use super::soup::Soup;
 
+/// The steps round a circle.
 const AROUND: usize = 72;
 
-/// Starts at the back, where a closed strip's UV seam is out of the way; and on a whole step, so that
-/// mirrored halves meet.
+/// A point of the unit circle. It starts at the back, where a closed strip's UV seam is out of the way; and on
+/// a whole step, so that mirrored halves meet.
 fn around(column: usize) -> DVec2 {
     DVec2::from_angle(TAU * (column + AROUND / 3) as f64 / AROUND as f64)
 }
 
-/// Its UVs start at the top left, so seen from above it shows what `slice` does.
+/// A square whose UVs start at the top left, so seen from above it shows what `slice` does.
 pub fn plane() -> Soup {
     let mut soup = Soup::default();
     soup.add_grid(1, 1, |x, y| (dvec3(x as f64, y as f64, 0.0), dvec2(x as f64, y as f64 - 1.0)));
     soup
 }
 
-/// Two halves sewn at the equator, each laid flat from its pole, so that nothing pinches.
+/// A sphere of two halves sewn at the equator, each laid flat from its pole, so that nothing pinches.
 pub fn sphere() -> Soup {
     const RINGS: usize = 20;
     let mut soup = Soup::default();
@@ -64,12 +65,17 @@ pub fn cloth() -> Soup {
     soup.add_grid(RINGS, SPOKES, |ring, spoke| {
         let phi = TAU * spoke as f64 / SPOKES as f64;
         let out = DVec2::from_angle(phi);
+        // The hem is a superellipse: a square with round corners.
         let to_hem = 1.15 / (out.x.powi(6) + out.y.powi(6)).powf(1.0 / 6.0);
         let length = to_hem * ring as f64 / RINGS as f64;
+
+        // The cloth follows the ball until it is this steep, and then hangs straight on.
         let slope = (length / BALL).min(HANG_RAD);
         let hanging = length - slope * BALL;
         let radius = BALL * slope.sin() + hanging * slope.cos();
         let z = BALL * slope.cos() - hanging * slope.sin();
+
+        // Uneven waves along the normal make the folds.
         let spare = (length * length - radius * radius).max(0.0).sqrt() * (hanging / 0.35).tanh();
         let wave = (FOLDS * phi + 0.9 * (3.0 * phi).sin()).cos() + 0.25 * (5.0 * phi + 1.0).sin();
         let lift = 1.15 * spare / FOLDS * wave;

@@ -11,6 +11,12 @@ use super::{Mesh, Vertex};
 
 /// Normals within 8° of each other leave no gap between two tops that is worth a wall.
 const SMOOTH_COSINE: f32 = 0.99;
+/// Vertices that round to the same point of a grid this fine, in steps for each unit, are at one point.
+const WELD_STEPS: f32 = 1e4;
+/// How far the rectangle reaches past the UVs: on an open mesh enough for rounding, and on a closed one so
+/// far that it cuts nothing off.
+const OPEN_UV_SLACK: f32 = 1e-3;
+const CLOSED_UV_SLACK: f32 = 1e6;
 
 impl Mesh {
     /// The top, walls along open and sharp edges, and the ground, all facing outwards; and the
@@ -22,6 +28,7 @@ impl Mesh {
             ..*vertex
         };
         let vertices = self.vertices.iter().copied().chain(self.vertices.iter().map(lowered)).collect();
+
         let position = |index: u32| Vec3::from(self.vertices[index as usize].position);
         let outwards = |&[a, b, c]: &[u32; 3]| {
             let agrees = (position(b) - position(a))
@@ -34,7 +41,7 @@ impl Mesh {
 
         // An edge is open unless another runs the other way between the same points, and sharp if their normals differ.
         let edges = || top.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
-        let key = |index: u32| (position(index) * 1e4).round().as_ivec3();
+        let key = |index: u32| (position(index) * WELD_STEPS).round().as_ivec3();
         let known: HashMap<_, _> = edges().map(|edge| (edge.map(key), edge)).collect();
         let opposite = |[a, b]: [u32; 2]| known.get(&[key(b), key(a)]);
         let alike = |a: u32, b: u32| {
@@ -48,7 +55,8 @@ impl Mesh {
         let indices = top.iter().copied().chain(walls).chain(ground).flatten().collect();
 
         let uvs = || self.vertices.iter().map(|vertex| Vec2::from(vertex.uv));
-        let slack = if edges().all(|edge| opposite(edge).is_some()) { 1e6 } else { 1e-3 };
+        let is_closed = edges().all(|edge| opposite(edge).is_some());
+        let slack = if is_closed { CLOSED_UV_SLACK } else { OPEN_UV_SLACK };
         let least = uvs().fold(Vec2::MAX, Vec2::min) - slack;
         let most = uvs().fold(Vec2::MIN, Vec2::max) + slack;
         (Self::whole(self.name.clone(), vertices, indices), Vec4::new(least.x, least.y, most.x, most.y))
@@ -63,10 +71,10 @@ mod tests {
     fn a_plane_gets_four_walls_and_a_sphere_none() {
         let plane = Mesh::built_in("plane").unwrap();
         let sphere = Mesh::built_in("sphere").unwrap();
-        assert_eq!(
-            (plane.shell().0.triangles(), sphere.shell().0.triangles()),
-            (2 + 8 + 2, 2 * sphere.triangles())
-        );
-        assert!(plane.shell().1.z < 1.5 && sphere.shell().1.z > 1e5);
+        let (plane_shell, plane_bounds) = plane.shell();
+        let (sphere_shell, sphere_bounds) = sphere.shell();
+        assert_eq!(plane_shell.triangles(), 2 + 8 + 2);
+        assert_eq!(sphere_shell.triangles(), 2 * sphere.triangles());
+        assert!(plane_bounds.z < 1.5 && sphere_bounds.z > 1e5);
     }
 }

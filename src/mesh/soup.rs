@@ -14,8 +14,14 @@ use crate::{Error, Result};
 const CREASE_COSINE: f64 = 0.5;
 /// Past this many faces at one point, only a spread of them is averaged, which bounds the time.
 const MAX_FAN: usize = 256;
+/// Corners that round to the same point of a grid this fine, in steps for each unit, are at one point.
+const WELD_STEPS: f64 = 1e6;
+/// A mesh is flat if its depth in z is at most this share of its shorter other side.
+const FLAT_DEPTH: f64 = 0.05;
+/// A grid's triangle with no more than this for twice its area has collapsed, as at a pole.
+const COLLAPSED_AREA: f64 = 1e-12;
 
-/// Double precision, because survey data lies far from the origin until it is centred.
+/// A corner of a triangle. It is in double precision, because survey data lies far from the origin until it is centred.
 #[derive(Clone, Copy)]
 pub struct Corner {
     pub position: DVec3,
@@ -23,6 +29,7 @@ pub struct Corner {
     pub uv: Option<DVec2>,
 }
 
+/// A triangle soup: triangles that share no vertices.
 #[derive(Default)]
 pub struct Soup(pub Vec<[Corner; 3]>);
 
@@ -33,11 +40,12 @@ fn area_vector([a, b, c]: &[Corner; 3]) -> DVec3 {
 
 /// Twice the area in UV space, unless there is none.
 fn uv_area([a, b, c]: &[Corner; 3]) -> Option<f64> {
-    Some((b.uv? - a.uv?).perp_dot(c.uv? - a.uv?).abs()).filter(|area| area.is_normal())
+    let area = (b.uv? - a.uv?).perp_dot(c.uv? - a.uv?).abs();
+    area.is_normal().then_some(area)
 }
 
 impl Soup {
-    /// Adds a sheet of quads. `point(column, row)` gives a position and UV; the surface faces
+    /// Adds a grid of quads. `point(column, row)` gives a position and UV; the surface faces
     /// along (column direction) × (row direction).
     pub fn add_grid(&mut self, columns: usize, rows: usize, point: impl Fn(usize, usize) -> (DVec3, DVec2)) {
         for (column, row) in (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row))) {
@@ -46,15 +54,18 @@ impl Soup {
                 Corner { position, normal: None, uv: Some(uv) }
             });
             self.0.extend(
-                [[a, b, c], [a, c, d]].into_iter().filter(|triangle| area_vector(triangle).length() > 1e-12),
+                [[a, b, c], [a, c, d]]
+                    .into_iter()
+                    .filter(|triangle| area_vector(triangle).length() > COLLAPSED_AREA),
             );
         }
     }
 
+    /// Turns the triangles so that the axis `up` becomes z.
     pub fn turn_upright(&mut self, up: Up) {
         let (least, greatest) = self.bounds();
         let size = greatest - least;
-        if up == Up::Y || (up == Up::Auto && size.z > 0.05 * size.x.min(size.y)) {
+        if up == Up::Y || (up == Up::Auto && size.z > FLAT_DEPTH * size.x.min(size.y)) {
             let turn = |v: DVec3| dvec3(v.x, -v.z, v.y);
             for corner in self.0.as_flattened_mut() {
                 corner.position = turn(corner.position);
@@ -63,6 +74,7 @@ impl Soup {
         }
     }
 
+    /// The number of triangles that have an area but no usable UVs.
     pub fn count_without_uvs(&self) -> usize {
         self.0
             .iter()
@@ -98,7 +110,7 @@ impl Soup {
             .fold((DVec3::MAX, DVec3::MIN), |(least, greatest), p| (least.min(p), greatest.max(p)))
     }
 
-    /// Its centre, which is that of the bounding box, and its radius.
+    /// The centre of the bounding box, and the radius about it.
     pub fn bounding_sphere(&self) -> (DVec3, f64) {
         let (least, greatest) = self.bounds();
         let centre = least.midpoint(greatest);
@@ -108,44 +120,52 @@ impl Soup {
     /// Centres the triangles and scales them to a radius of one; returns the radius that they had.
     pub fn normalise_positions(&mut self) -> Result<f64> {
         let (centre, radius) = self.bounding_sphere();
-        self.0
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|corner| corner.position = (corner.position - centre) / radius);
+        for corner in self.0.as_flattened_mut() {
+            corner.position = (corner.position - centre) / radius;
+        }
         ensure!(self.0.iter().any(|triangle| area_vector(triangle).length() > 0.0), "no face has any area");
         Ok(radius)
+    }
+
+    /// The length of surface that a unit of UV spans: the median over the triangles, weighted by area.
+    fn median_uv_scale(&self) -> f64 {
+        let scale_and_area = |triangle: &[Corner; 3]| {
+            let area = area_vector(triangle).length();
+            Some(((area / uv_area(triangle)?).sqrt(), area))
+        };
+        let mut scales: Vec<(f64, f64)> = self.0.iter().filter_map(scale_and_area).collect();
+        scales.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+
+        let mut remaining = scales.iter().map(|(_, area)| area).sum::<f64>() / 2.0;
+        for (scale, area) in scales {
+            remaining -= area;
+            if remaining <= 0.0 {
+                return scale;
+            }
+        }
+        1.0
     }
 
     /// Scales UVs so that the median piece of surface has one unit of UV to one of length, and
     /// projects those that are missing along the nearest axis.
     fn normalise_uvs(&mut self) {
-        let density = |triangle: &[Corner; 3]| {
-            let area = area_vector(triangle).length();
-            Some(((area / uv_area(triangle)?).sqrt(), area))
-        };
-        let mut densities: Vec<(f64, f64)> = self.0.iter().filter_map(density).collect();
-        densities.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut remaining = densities.iter().map(|d| d.1).sum::<f64>() / 2.0;
-        let median = densities.iter().find(|(_, area)| {
-            remaining -= area;
-            remaining <= 0.0
-        });
-        let scale = median.map_or(1.0, |median| median.0);
+        let scale = self.median_uv_scale();
         for triangle in &mut self.0 {
-            let mapped = uv_area(triangle).is_some();
+            let is_mapped = uv_area(triangle).is_some();
             let normal = area_vector(triangle);
             for corner in triangle {
-                corner.uv = corner
-                    .uv
-                    .filter(|_| mapped)
-                    .map(|uv| uv * scale)
-                    .or(Some(box_uv(corner.position, normal)));
+                corner.uv = Some(match corner.uv {
+                    Some(uv) if is_mapped => uv * scale,
+                    _ => box_uv(corner.position, normal),
+                });
             }
         }
     }
 
+    /// Gives each corner that lacks a normal the angle-weighted mean of the faces around it, short of any crease.
     pub fn fill_normals(&mut self) {
-        let key = |p: DVec3| (p * 1e6).round().as_ivec3();
+        let key = |p: DVec3| (p * WELD_STEPS).round().as_ivec3();
+        // For each point, the normal of every face that meets there, and the angle of that face's corner.
         let mut fans: HashMap<_, Vec<(DVec3, f64)>> = HashMap::new();
         let lacks_normal = |corner: &Corner| corner.normal.and_then(DVec3::try_normalize).is_none();
         for triangle in self.0.iter().filter(|triangle| triangle.iter().any(lacks_normal)) {
@@ -155,6 +175,7 @@ impl Soup {
                 fans.entry(key(at)).or_default().push((normal, (next - at).angle_between(previous - at)));
             }
         }
+
         for triangle in &mut self.0 {
             let own = area_vector(triangle).normalize_or(DVec3::Z);
             for corner in triangle.iter_mut().filter(|corner| lacks_normal(corner)) {
@@ -162,7 +183,7 @@ impl Soup {
                 let smooth = fan
                     .iter()
                     .step_by(fan.len() / MAX_FAN + 1)
-                    .filter(|face| face.0.dot(own) > CREASE_COSINE);
+                    .filter(|(normal, _)| normal.dot(own) > CREASE_COSINE);
                 corner.normal =
                     Some(smooth.map(|&(normal, angle)| normal * angle).sum::<DVec3>().normalize_or(own));
             }
@@ -170,6 +191,7 @@ impl Soup {
     }
 }
 
+/// Box projection: the coordinates across the axis that is nearest the normal.
 fn box_uv(p: DVec3, normal: DVec3) -> DVec2 {
     match normal.abs().max_position() {
         0 => dvec2(p.y * normal.x.signum(), p.z),
@@ -213,7 +235,8 @@ impl Geometry for Corners {
     }
 
     fn set_tangent(&mut self, space: Option<TangentSpace>, face: usize, corner: usize) {
-        let (vertex, Some(space)) = (&mut self.0[3 * face + corner], space) else { return };
+        let vertex = &mut self.0[3 * face + corner];
+        let Some(space) = space else { return };
         let Some(tangent) = Vec3::from(space.tangent()).try_normalize() else { return };
         // MikkTSpace's own sign trusts the winding to agree with the normals; exported files may not.
         let sign = Vec3::from(vertex.normal).cross(tangent).dot(space.bi_tangent().into()).signum();

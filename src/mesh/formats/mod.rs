@@ -10,6 +10,9 @@ use super::{Mesh, Parted, Up};
 use crate::error::InFile;
 use crate::{Progress, Result, files};
 
+/// A coordinate this large counts as not finite.
+const MAX_COORDINATE: f64 = 1e30;
+
 /// A file that has been read and turned upright. It can become a mesh, or a scene in its own textures.
 pub struct MeshFile<'a> {
     pub path: &'a Path,
@@ -49,7 +52,7 @@ impl<'a> MeshFile<'a> {
         matches!(&self.contents, Contents::Obj(obj) if !obj.libraries.is_empty())
     }
 
-    /// Missing normals and UVs are made up, with a warning.
+    /// Makes the mesh. Missing normals and UVs are made up, with a warning.
     pub fn into_mesh(self, progress: &Progress) -> Result<Mesh> {
         let parted = match self.contents {
             Contents::Obj(obj) => obj.parted(),

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use glam::{DVec2, DVec3};
 use tobj::{LoadError, LoadOptions};
 
+use super::MAX_COORDINATE;
 use crate::error::{bail, ensure};
 use crate::mesh::{Corner, Parted, Soup};
 use crate::{Error, Result};
@@ -19,8 +20,41 @@ struct Cleaned {
     lines: Vec<usize>,
     materials: Vec<String>,
     libraries: Vec<String>,
-    /// Each `o` or `g` name, with the number of faces before it.
-    groups: Vec<(usize, String)>,
+    groups: Vec<Group>,
+}
+
+/// What an `o` or `g` statement starts.
+struct Group {
+    /// The index of its first face in [`Cleaned`], and of its first triangle in [`Obj`].
+    first: usize,
+    name: String,
+}
+
+/// How many of each kind of vertex data a file has defined so far.
+#[derive(Default)]
+struct Counts {
+    positions: usize,
+    uvs: usize,
+    normals: usize,
+}
+
+/// What every corner of a face has, besides a position.
+#[derive(Clone, Copy, PartialEq)]
+struct FaceForm {
+    has_uvs: bool,
+    has_normals: bool,
+}
+
+impl FaceForm {
+    /// The start of the name of an object whose faces have this form.
+    fn letters(self) -> &'static str {
+        match (self.has_uvs, self.has_normals) {
+            (false, false) => "v",
+            (true, false) => "vt",
+            (false, true) => "vn",
+            (true, true) => "vtn",
+        }
+    }
 }
 
 pub struct Obj {
@@ -31,23 +65,22 @@ pub struct Obj {
     pub materials: Vec<String>,
     /// What follows each `mtllib`.
     pub libraries: Vec<String>,
-    /// Each `o` or `g` name, with its first triangle.
-    groups: Vec<(usize, String)>,
+    groups: Vec<Group>,
 }
 
 impl Obj {
     /// A part for each material, or for each object or group if there is but one material.
     pub fn parted(self) -> Parted {
-        let mut parted = Parted::default();
-        let mut first = 0;
         let group = |triangle: usize| {
-            self.groups[..self.groups.partition_point(|own| own.0 <= triangle)]
-                .last()
-                .map_or("", |own| &own.1)
+            let started = self.groups.partition_point(|group| group.first <= triangle);
+            self.groups[..started].last().map_or("", |group| &group.name)
         };
         let names: Vec<&str> = (0..self.soup.0.len())
             .map(|i| if self.materials.len() > 1 { &self.materials[self.material_of[i]] } else { group(i) })
             .collect();
+
+        let mut parted = Parted::default();
+        let mut first = 0;
         for run in names.chunk_by(|a, b| a == b) {
             parted.add(run[0], self.soup.0[first..][..run.len()].to_vec());
             first += run.len();
@@ -82,6 +115,7 @@ pub fn parse(text: &str) -> Result<Obj> {
     let mut material_of = Vec::new();
     let mut face_starts = Vec::new();
     for tobj::Model { mesh, name } in &models {
+        // The name says what the faces have, and their material; see `clean`.
         let vector = |values: &[f64], index: u32| DVec3::from_slice(&values[3 * index as usize..]);
         let corner = |i: usize| Corner {
             position: vector(&mesh.positions, mesh.indices[i]),
@@ -100,10 +134,11 @@ pub fn parse(text: &str) -> Result<Obj> {
         }
         material_of.resize(soup.0.len(), name.trim_start_matches(char::is_alphabetic).parse().unwrap_or(0));
     }
+
     let groups = cleaned
         .groups
         .into_iter()
-        .filter_map(|(faces, name)| Some((*face_starts.get(faces)?, name)))
+        .filter_map(|Group { first, name }| Some(Group { first: *face_starts.get(first)?, name }))
         .collect();
     ensure!(!soup.0.is_empty(), "there are no faces in it; is it a Wavefront OBJ mesh?");
     Ok(Obj { soup, material_of, materials: cleaned.materials, libraries: cleaned.libraries, groups })
@@ -113,21 +148,23 @@ pub fn parse(text: &str) -> Result<Obj> {
 /// The object is named for what its faces have: `v`, `vt`, `vn` or `vtn`, then the material's index.
 fn clean(text: &str) -> Result<Cleaned> {
     let mut cleaned = Cleaned::default();
-    // Of positions, UVs and normals so far.
-    let mut counts = [0_usize; 3];
+    let mut counts = Counts::default();
     let mut last_form = None;
     let mut material = "";
-    let mut indices = HashMap::new();
+    let mut material_indices = HashMap::new();
     let mut statement = String::new();
     let mut faces = 0;
     for (number, line) in (1..).zip(text.lines().chain([""])) {
         // A name may hold a `#`, as in "Material #12".
         match line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), "")) {
             ("usemtl", name) => material = name.trim(),
-            ("o" | "g", name) if !name.is_empty() => cleaned.groups.push((faces, name.trim().into())),
+            ("o" | "g", name) if !name.is_empty() => {
+                cleaned.groups.push(Group { first: faces, name: name.trim().into() })
+            }
             ("mtllib", names) => cleaned.libraries.push(names.trim().into()),
             _ => {}
         }
+
         let line = line.split('#').next().unwrap_or_default().trim();
         statement += line.strip_suffix('\\').unwrap_or(line);
         statement.push(' ');
@@ -135,30 +172,29 @@ fn clean(text: &str) -> Result<Cleaned> {
         if line.ends_with('\\') && statement.starts_with(['v', 'f']) {
             continue;
         }
+
         let at_line = |cause: Error| Error::Invalid(format!("line {number}: {cause}"));
         let words: Vec<&str> = statement.split_whitespace().collect();
         match words[..] {
             [keyword @ ("v" | "vt" | "vn"), ref values @ ..] => {
-                counts[usize::from(keyword == "vt") + 2 * usize::from(keyword == "vn")] += 1;
+                match keyword {
+                    "v" => counts.positions += 1,
+                    "vt" => counts.uvs += 1,
+                    _ => counts.normals += 1,
+                }
                 cleaned.push(number, &vertex_statement(keyword, values).map_err(at_line)?);
             }
             ["f", ref corners @ ..] => {
-                let form = face_form(corners, counts).map_err(at_line)?;
-                let index = *indices.entry(material).or_insert_with(|| {
+                let form = face_form(corners, &counts).map_err(at_line)?;
+                let index = *material_indices.entry(material).or_insert_with(|| {
                     cleaned.materials.push(material.into());
                     cleaned.materials.len() - 1
                 });
-                if last_form.replace((form, index)) != Some((form, index)) {
-                    let has = ["v", "vt", "vn", "vtn"][usize::from(form[1]) + 2 * usize::from(form[2])];
-                    cleaned.push(number, &format!("o {has}{index}"));
+                if last_form != Some((form, index)) {
+                    cleaned.push(number, &format!("o {}{index}", form.letters()));
+                    last_form = Some((form, index));
                 }
-                let mut face = String::from("f");
-                for corner in corners {
-                    let mut parts = corner.split('/');
-                    let [v, vt, vn] = form.map(|kept| parts.next().filter(|_| kept).unwrap_or_default());
-                    face.extend([" ", v, "/", vt, "/", vn]);
-                }
-                cleaned.push(number, &face);
+                cleaned.push(number, &face_statement(corners, form));
                 faces += 1;
             }
             _ => {}
@@ -168,44 +204,72 @@ fn clean(text: &str) -> Result<Cleaned> {
     Ok(cleaned)
 }
 
-/// Colours and weights after the coordinates are dropped.
+/// A checked `v`, `vt` or `vn` statement. Colours and weights after the coordinates are dropped.
 fn vertex_statement(keyword: &str, values: &[&str]) -> Result<String> {
-    let (least, wanted) = if keyword == "vt" { (1, 2) } else { (3, 3) };
+    let least = if keyword == "vt" { 1 } else { 3 };
+    let wanted = if keyword == "vt" { 2 } else { 3 };
     ensure!(values.len() >= least, "`{keyword}` needs {wanted} numbers, but has {}", values.len());
     let mut statement = String::from(keyword);
     for value in values.iter().chain([&"0"]).take(wanted) {
         // Exporters write NaN for the normal of a degenerate face; it is then made up like a missing one.
-        let number = value.parse::<f64>().ok().filter(|n| n.abs() < 1e30 || keyword == "vn");
-        ensure!(number.is_some(), "{value:?} is not a finite number written with a decimal point");
+        let is_usable = value.parse::<f64>().is_ok_and(|n| n.abs() < MAX_COORDINATE || keyword == "vn");
+        ensure!(is_usable, "{value:?} is not a finite number written with a decimal point");
         statement.extend([" ", value]);
     }
     Ok(statement)
 }
 
-/// Whether every corner has a position, a UV and a normal.
-fn face_form(corners: &[&str], counts: [usize; 3]) -> Result<[bool; 3]> {
-    let mut form = [true; 3];
-    ensure!(corners.len() >= 3, "a face needs 3 corners, but this has {}", corners.len());
+/// An `f` statement with only the indices that `form` has.
+fn face_statement(corners: &[&str], form: FaceForm) -> String {
+    let mut face = String::from("f");
     for corner in corners {
-        let mut parts = corner.split('/');
-        for (kind, name) in ["vertex", "UV", "normal"].into_iter().enumerate() {
-            let part = parts.next().unwrap_or_default();
-            // Some exporters number UVs or normals that they never wrote.
-            if kind > 0 && (part.is_empty() || part == "0" || counts[kind] == 0) {
-                form[kind] = false;
-                continue;
-            }
-            let Ok(index) = part.parse::<isize>() else {
-                bail!("{corner:?} is not a face's corner, such as 4/1/2")
-            };
-            let known = (1..=counts[kind]).contains(&index.unsigned_abs());
-            ensure!(known, "the face uses {name} {index}, but {} are defined before it", counts[kind]);
+        let [position, uv, normal] = corner_indices(corner);
+        let uv = if form.has_uvs { uv } else { "" };
+        let normal = if form.has_normals { normal } else { "" };
+        face.extend([" ", position, "/", uv, "/", normal]);
+    }
+    face
+}
+
+/// The three indices of a corner such as `4/1/2`. One that is left out is empty.
+fn corner_indices(corner: &str) -> [&str; 3] {
+    let mut parts = corner.split('/');
+    std::array::from_fn(|_| parts.next().unwrap_or_default())
+}
+
+/// Checks a face's indices, and finds what all its corners have.
+fn face_form(corners: &[&str], counts: &Counts) -> Result<FaceForm> {
+    ensure!(corners.len() >= 3, "a face needs 3 corners, but this has {}", corners.len());
+    // Some exporters number UVs or normals that they never wrote.
+    let is_absent = |index: &str, count: usize| index.is_empty() || index == "0" || count == 0;
+    let mut form = FaceForm { has_uvs: true, has_normals: true };
+    for corner in corners {
+        let [position, uv, normal] = corner_indices(corner);
+        check_index(corner, position, "vertex", counts.positions)?;
+        if is_absent(uv, counts.uvs) {
+            form.has_uvs = false;
+        } else {
+            check_index(corner, uv, "UV", counts.uvs)?;
+        }
+        if is_absent(normal, counts.normals) {
+            form.has_normals = false;
+        } else {
+            check_index(corner, normal, "normal", counts.normals)?;
         }
     }
     Ok(form)
 }
 
-/// Ear clipping in the polygon's own plane, so that concave faces keep their outline.
+/// Checks one index of a corner against the `count` items of its kind so far. A negative one counts from the end.
+fn check_index(corner: &str, index: &str, kind: &str, count: usize) -> Result<()> {
+    let Ok(index) = index.parse::<isize>() else { bail!("{corner:?} is not a face's corner, such as 4/1/2") };
+    let is_known = (1..=count).contains(&index.unsigned_abs());
+    ensure!(is_known, "the face uses {kind} {index}, but {count} are defined before it");
+    Ok(())
+}
+
+/// Adds a polygon as a fan. Where a fan would fold over, it uses ear clipping in the polygon's own plane, so
+/// that concave faces keep their outline.
 fn triangulate(polygon: &[Corner], soup: &mut Soup) {
     let relative = |i: usize| polygon[i % polygon.len()].position - polygon[0].position;
     let mut triangles: Vec<[usize; 3]> = (2..polygon.len()).map(|i| [0, i - 1, i]).collect();
@@ -216,7 +280,9 @@ fn triangulate(polygon: &[Corner], soup: &mut Soup) {
         let flat: Vec<f64> = (0..polygon.len())
             .flat_map(|i| DVec2::new(relative(i).dot(x), relative(i).dot(y)).to_array())
             .collect();
-        if let Some(ears) = earcutr::earcut(&flat, &[], 2).ok().filter(|ears| !ears.is_empty()) {
+        if let Ok(ears) = earcutr::earcut(&flat, &[], 2)
+            && !ears.is_empty()
+        {
             let facing = |&[a, b, c]: &[usize; 3]| {
                 if area(&[a, b, c]).dot(normal) < 0.0 { [a, c, b] } else { [a, b, c] }
             };
