@@ -5,14 +5,19 @@ use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::error::{Setting, ensure};
 use crate::material::Material;
+use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, Geometry, TABLE_WIDTH, Tables};
 use crate::{Progress, Result, files};
 
-pub const FILES: [&str; 4] = ["material.wgsl", "table.bin", "pages.bin", "material.json"];
+const WGSL_FILE: &str = "material.wgsl";
+const TABLE_FILE: &str = "table.bin";
+const PAGES_FILE: &str = "pages.bin";
+const MANIFEST_FILE: &str = "material.json";
+pub const FILES: [&str; 4] = [WGSL_FILE, TABLE_FILE, PAGES_FILE, MANIFEST_FILE];
 /// WebGPU's default limit, so that the data loads anywhere.
 const PORTABLE: Capacity = Capacity { texture_side: 8192, plane_bytes: 1 << 30, brick_bytes: 0 };
 
@@ -72,18 +77,20 @@ pub fn export(
     if let Some(warning) = inputs.reduction(material) {
         progress.warn(warning);
     }
+
     let code = inputs.wgsl(&[include_str!("../../shaders/exported.wgsl")], tables)?;
     let code = prefixed(&code.replace("@group(1)", &format!("@group({group})")), prefix);
     let table = inputs.padded_table(tables);
-    let pages = inputs.planes.as_ref().map(|planes| {
-let [width, height] = planes.grid.page_size();
-let format = if planes.srgb { "rgba8unorm-srgb" } else { "rgba8unorm" };
-        json!({ "file": FILES[2], "binding": 1, "sampler_binding": 2, "format": format, "width": width, "height": height, "layers": planes.grid.pages })
-    });
     let mut manifest = json!({
-        "title": material.title(), "kind": material.kind(), "shading": material.current_shading().name(), "size": material.size(),
-        "wgsl": FILES[0], "function": format!("{prefix}_shade"), "group": group, "pages": pages,
-        "table": { "file": FILES[1], "binding": 0, "rows": table.len() },
+        "title": material.title(),
+        "kind": material.kind(),
+        "shading": material.current_shading().name(),
+        "size": material.size(),
+        "wgsl": WGSL_FILE,
+        "function": format!("{prefix}_shade"),
+        "group": group,
+        "pages": inputs.planes.as_ref().map(describe_pages),
+        "table": { "file": TABLE_FILE, "binding": 0, "rows": table.len() },
     });
     if tables == Tables::Texture {
         manifest["table"]["texture"] =
@@ -92,32 +99,54 @@ let format = if planes.srgb { "rgba8unorm-srgb" } else { "rgba8unorm" };
 
     files::create_folder(folder)?;
     let paths = FILES.map(|name| folder.join(name));
+    let [wgsl_path, table_path, pages_path, manifest_path] = &paths;
     // All four are written before any replaces an older one, since they only make sense together.
     let staged = [
-        files::stage(&paths[0], |writer| Ok(writer.write_all(code.as_bytes())?))?,
-        files::stage(&paths[1], |writer| Ok(writer.write_all(bytemuck::cast_slice(&table))?))?,
-        files::stage(&paths[2], |writer| {
+        files::stage(wgsl_path, |writer| Ok(writer.write_all(code.as_bytes())?))?,
+        files::stage(table_path, |writer| Ok(writer.write_all(bytemuck::cast_slice(&table))?))?,
+        files::stage(pages_path, |writer| {
             let mut write = |_, page: &[[u8; 4]]| Ok(writer.write_all(page.as_flattened())?);
-            inputs.planes.iter().try_for_each(|planes| planes.paint_all(progress, &mut write))
+            match &inputs.planes {
+                Some(planes) => planes.paint_all(progress, &mut write),
+                None => Ok(()),
+            }
         })?,
-        files::stage(&paths[3], |writer| Ok(writeln!(writer, "{manifest:#}")?))?,
+        files::stage(manifest_path, |writer| Ok(writeln!(writer, "{manifest:#}")?))?,
     ];
     staged.into_iter().try_for_each(files::Staged::publish)?;
     Ok(paths)
 }
 
+/// The manifest's entry for the texture array.
+fn describe_pages(planes: &Planes) -> Value {
+    let [width, height] = planes.grid.page_size();
+    let format = if planes.srgb { "rgba8unorm-srgb" } else { "rgba8unorm" };
+    json!({
+        "file": PAGES_FILE,
+        "binding": 1,
+        "sampler_binding": 2,
+        "format": format,
+        "width": width,
+        "height": height,
+        "layers": planes.grid.pages,
+    })
+}
+
+/// The name that a line of WGSL declares at the top level, if any.
+fn declared_name(line: &str) -> Option<&str> {
+    if line.starts_with("@group") {
+        // A binding's name is the last word before its type.
+        line.split(':').next()?.rsplit(' ').next()
+    } else if ["fn ", "const ", "struct ", "alias "].iter().any(|keyword| line.starts_with(keyword)) {
+        line.split(|c| !is_in_word(c)).filter(|word| !word.is_empty()).nth(1)
+    } else {
+        None
+    }
+}
+
 /// Renames whatever is declared at the top level. A member of the same name changes with it, harmlessly.
 fn prefixed(wgsl: &str, prefix: &str) -> String {
-    let declared = |line: &str| {
-        let mut words = line.split(|c| !is_in_word(c)).filter(|word| !word.is_empty());
-        let is_binding = line.starts_with("@group");
-        let is_item = ["fn ", "const ", "struct ", "alias "].iter().any(|keyword| line.starts_with(keyword));
-        match is_binding {
-            true => line.split(':').next()?.rsplit(' ').next().map(str::to_owned),
-            false => words.nth(1).filter(|_| is_item).map(str::to_owned),
-        }
-    };
-    let names: HashSet<String> = wgsl.lines().filter_map(declared).collect();
+    let names: HashSet<&str> = wgsl.lines().filter_map(declared_name).collect();
     let mut renamed = String::new();
     for line in wgsl.lines().filter(|line| !line.starts_with("//#")) {
         let (code, comment) = line.split_at(line.find("//").unwrap_or(line.len()));

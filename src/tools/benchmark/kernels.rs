@@ -3,38 +3,50 @@
 use std::hint::black_box;
 use std::time::Instant;
 
+use rayon::ThreadPoolBuilder;
 use serde::Serialize;
 
 use crate::math::matrix::{multiply, rows_of};
 use crate::math::simd::{F8, LANES, Simd, dispatch};
+use crate::model::{em_rate, neural_rate, refinement_rate};
 
-/// In billions of multiply-adds a second.
+/// A rate is the best of a few short runs, since others on the machine can only slow it.
+const RUNS: usize = 5;
+const RUN_MS: u128 = 60;
+/// EM's multiply-adds for one sample and component: two for each of the nine dimensions. The exponentials
+/// and the moments are not counted.
+const EM_MULTIPLY_ADDS: f64 = 18.0;
+
+/// The speeds of the inner loops, in billions of multiply-adds a second.
 #[derive(Serialize)]
 pub struct Kernels {
     pub peak: f64,
+    /// Each kernel's name and speed.
     pub rates: Vec<(&'static str, f64)>,
-    /// In billions of samples times components a second, on all threads.
+    /// EM's speed in billions of samples times components a second, on all threads.
     pub em_sample_components: f64,
 }
 
-/// Billions of units a second: the best of a few short runs, since others on the machine can only slow it.
+/// The speed of `work`, which does `units` in a call, in billions of units a second.
 fn rate(units: usize, work: &mut dyn FnMut()) -> f64 {
-    let mut run = |_| {
+    let mut best = 0.0_f64;
+    for _ in 0..RUNS {
         let start = Instant::now();
         let mut calls = 0;
-        while start.elapsed().as_millis() < 60 {
+        while start.elapsed().as_millis() < RUN_MS {
             work();
             calls += 1;
         }
-        (calls * units) as f64 / start.elapsed().as_secs_f64() / 1e9
-    };
-    (0..5).map(&mut run).fold(0.0, f64::max)
+        best = best.max((calls * units) as f64 / start.elapsed().as_secs_f64() / 1e9);
+    }
+    best
 }
 
 /// Enough independent sums to hide the latency, and all in registers.
 const CHAINS: usize = 12;
 const ROUNDS: usize = 20_000;
 
+/// Nothing but fused multiply-adds.
 #[inline(always)]
 fn peak<S: Simd>(simd: S, starts: &[f32; CHAINS], factor: f32) -> f32 {
     let mut sums = [F8::splat(simd, 0.0); CHAINS];
@@ -54,27 +66,33 @@ fn peak<S: Simd>(simd: S, starts: &[f32; CHAINS], factor: f32) -> f32 {
     total.sum()
 }
 
+/// The speed of a matrix product in the shape of a block of the randomised SVD.
+fn product_rate() -> f64 {
+    const ROWS: usize = 126;
+    const INNER: usize = 4096;
+    const COLUMNS: usize = 32;
+    let block = vec![0.5; ROWS * INNER];
+    let span = vec![0.25; INNER * COLUMNS];
+    let mut out = vec![0.0; ROWS * COLUMNS];
+    rate(ROWS * INNER * COLUMNS, &mut || {
+        multiply(black_box(&mut out), rows_of(&block, INNER), rows_of(&span, COLUMNS))
+    })
+}
+
 pub fn measure() -> Kernels {
-    // The shape of a block of the randomised SVD.
-    let block = vec![0.5; 126 * 4096];
-    let span = vec![0.25; 4096 * 32];
-    let mut out = vec![0.0; 126 * 32];
-    let product = rate(126 * 4096 * 32, &mut || {
-        multiply(black_box(&mut out), rows_of(&block, 4096), rows_of(&span, 32))
-    });
-    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build();
-    let em = one_thread.map_or(f64::NAN, |pool| pool.install(crate::model::em_rate));
+    let product = product_rate();
+    let one_thread = ThreadPoolBuilder::new().num_threads(1).build();
+    let em = one_thread.map_or(f64::NAN, |pool| pool.install(em_rate));
     Kernels {
         peak: rate(CHAINS * ROUNDS * LANES, &mut || {
             black_box(dispatch!(peak(black_box(&[1.0; CHAINS]), black_box(0.5))));
         }),
         rates: vec![
-            ("neural, forwards and back", crate::model::neural_rate(rate)),
-            ("gm, refinement", crate::model::refinement_rate(rate)),
-            // Two for each of the nine dimensions; the exponentials and the moments are not counted.
-            ("gm, EM", 18.0 * em),
+            ("neural, forwards and back", neural_rate(rate)),
+            ("gm, refinement", refinement_rate(rate)),
+            ("gm, EM", EM_MULTIPLY_ADDS * em),
             ("SVD, matrix product", product),
         ],
-        em_sample_components: crate::model::em_rate(),
+        em_sample_components: em_rate(),
     }
 }

@@ -1,9 +1,12 @@
 //! The report as one HTML page that needs no other file and runs no script.
 
+use std::io::Cursor;
+
 use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use image::{ImageFormat, RgbImage};
 
-use super::table::{Row, rows};
+use super::table::{Row, Table};
 use super::{Fitted, Report, TIMED_SIZE, plots};
 use crate::{Error, Result, model, units};
 
@@ -27,15 +30,15 @@ pub fn html(report: &Report) -> Result<String> {
         domain.views.len(),
         domain.lights.len()
     );
-    let timing = report.adapter.as_ref().map_or(
-        "There was no graphics adapter, so nothing was drawn.".into(),
-        |adapter| {
+    let timing = match &report.adapter {
+        Some(adapter) => {
             let [width, height] = TIMED_SIZE;
             let mesh = escaped(&report.mesh);
             let adapter = escaped(adapter);
             format!("Frame times are medians for {mesh} at {width}×{height} on {adapter}.")
-        },
-    );
+        }
+        None => "There was no graphics adapter, so nothing was drawn.".into(),
+    };
     let why = if report.has_stochastic() { model::WHY_NO_PSNR } else { "" };
     Ok(format!(
         r#"<!DOCTYPE html>
@@ -68,11 +71,11 @@ Histograms is the earth mover's distance between colour histograms, and Spectra 
 }
 
 fn charts(report: &Report) -> String {
-    let key = |(index, (fit, _)): (usize, (&Fitted, f64))| {
+    let legend_item = |(index, (fit, _)): (usize, (&Fitted, f64))| {
         format!(r#"<li><i style="background:{}"></i>{}</li>"#, plots::colour(index), fit.material.kind())
     };
-    let keys: String = report.faithful().enumerate().map(key).collect();
-    if keys.is_empty() {
+    let legend: String = report.faithful().enumerate().map(legend_item).collect();
+    if legend.is_empty() {
         return String::new();
     }
     let quality = plots::size_against_quality(report);
@@ -80,13 +83,13 @@ fn charts(report: &Report) -> String {
     format!(
         r#"<div class="pair">
 <section><h2>Size against quality</h2>{quality}</section>
-<section><h2>Error by view</h2>{by_view}<ul class="key">{keys}</ul></section>
+<section><h2>Error by view</h2>{by_view}<ul class="key">{legend}</ul></section>
 </div>"#
     )
 }
 
 fn table(report: &Report) -> String {
-    let (titles, rows) = rows(report);
+    let Table { titles, rows } = Table::of(report);
     let row = |row: &Row| match row {
         Row::Figures(cells) => {
             format!("<tr><th>{}</th><td>{}</td></tr>\n", cells[0], cells[1..].join("</td><td>"))
@@ -106,11 +109,12 @@ fn table(report: &Report) -> String {
     )
 }
 
+/// A picture as a data URI with its caption, or nothing if there is none.
 fn figure(picture: Option<&RgbImage>, caption: &str) -> Result<String> {
     let Some(picture) = picture else { return Ok(String::new()) };
-    let mut png = std::io::Cursor::new(Vec::new());
+    let mut png = Cursor::new(Vec::new());
     picture.write_to(&mut png, ImageFormat::Png).map_err(Error::invalid)?;
-    let data = base64::engine::general_purpose::STANDARD.encode(png.get_ref());
+    let data = BASE64_STANDARD.encode(png.get_ref());
     let caption = escaped(caption);
     Ok(format!(
         "<figure><img src=\"data:image/png;base64,{data}\" alt=\"{caption}\"><figcaption>{caption}</figcaption></figure>\n"
@@ -128,6 +132,7 @@ fn pictures(report: &Report) -> Result<String> {
     let mut html = format!(
         "<h2>Renders</h2>\n<h3>raw <span>the images themselves</span></h3>\n<div class=\"pair\">{raw}</div>\n"
     );
+
     for Fitted { material, cost, .. } in report.fitted() {
         let flags = material.record.as_ref().map_or(String::new(), |record| record.flags());
         let picture =

@@ -1,5 +1,7 @@
 //! The report's two charts, as inline SVG. Only numbers and model kinds go into them.
 
+use std::ops::Range;
+
 use glam::{Vec2, vec2};
 
 use super::Report;
@@ -15,45 +17,66 @@ const COLOURS: [&str; 12] = [
     "#8c6a4f", "#5f8f2f", "#1f8f9a",
 ];
 
+/// The vertical axis has about this many steps, or fewer.
+const GRID_STEPS: f32 = 6.0;
+/// The room that is left around the dots: in decades of size on each side, and in dB above and below.
+const LEFT_MARGIN_DECADES: f32 = 0.1;
+const RIGHT_MARGIN_DECADES: f32 = 0.25;
+const MARGIN_DB: f32 = 0.3;
+/// Sizes of text, in the SVG's units. The drop takes a line from its middle to its baseline.
+const HALF_LETTER_WIDTH: f32 = 3.5;
+const LINE_HEIGHT: f32 = 12.0;
+const BASELINE_DROP: f32 = 4.0;
+/// The gap from a dot's centre to the end of a label beside it, and to the middle of one above or below.
+const LABEL_GAP: Vec2 = vec2(9.0, 14.0);
+/// A label is crowded by whatever comes this near its ends.
+const LABEL_CLEARANCE: f32 = 14.0;
+/// The least distance between two labels of the horizontal axis.
+const TICK_SPACING: f32 = 26.0;
+
 pub fn colour(index: usize) -> &'static str {
     COLOURS[index % COLOURS.len()]
 }
 
 struct Chart {
     svg: String,
+    /// The values at the bottom left and at the top right.
     least: Vec2,
     greatest: Vec2,
 }
 
 impl Chart {
-    /// The vertical range is widened to round numbers, and gets their grid lines.
-    fn new(x: (f32, f32), y: (f32, f32), titles: [&str; 2]) -> Self {
-        let rough = (y.1 - y.0).max(1e-3) / 6.0;
+    /// Draws the axes. The vertical range is widened to round numbers, and gets their grid lines.
+    fn new(x: Range<f32>, y: Range<f32>, x_title: &str, y_title: &str) -> Self {
+        let rough = (y.end - y.start).max(1e-3) / GRID_STEPS;
         let power = 10.0_f32.powf(rough.log10().floor());
         let step =
             [1.0, 2.0, 5.0, 10.0].map(|n| n * power).into_iter().find(|&step| step >= rough).unwrap_or(rough);
-        let first = (y.0 / step).floor() as i32;
-        let last = (y.1 / step).floor() as i32 + 1;
+        let first = (y.start / step).floor() as i32;
+        let last = (y.end / step).floor() as i32 + 1;
         let mut chart = Self {
             svg: String::new(),
-            least: vec2(x.0, first as f32 * step),
-            greatest: vec2(x.1, last as f32 * step),
+            least: vec2(x.start, first as f32 * step),
+            greatest: vec2(x.end, last as f32 * step),
         };
+
         for value in (first..=last).map(|i| i as f32 * step) {
-            let at = chart.place(vec2(x.0, value));
+            let at = chart.place(vec2(x.start, value));
             let digits = (-step.log10().floor()).max(0.0) as usize;
             chart.line(at, vec2(BOTTOM_RIGHT.x, at.y));
-            chart.text(at + vec2(-7.0, 4.0), "end", &format!("{value:.digits$}"));
+            chart.text(at + vec2(-7.0, BASELINE_DROP), "end", &format!("{value:.digits$}"));
         }
+
         let middle = TOP_LEFT.midpoint(BOTTOM_RIGHT);
-        chart.text(vec2(middle.x, SIZE.y - 6.0), "middle", titles[0]);
+        chart.text(vec2(middle.x, SIZE.y - 6.0), "middle", x_title);
         chart.svg += &format!(
             r#"<text transform="translate(12 {}) rotate(-90)" text-anchor="middle">{}</text>"#,
-            middle.y, titles[1]
+            middle.y, y_title
         );
         chart
     }
 
+    /// Where a pair of values lies in the SVG.
     fn place(&self, value: Vec2) -> Vec2 {
         let t = (value - self.least) / (self.greatest - self.least);
         TOP_LEFT + vec2(t.x, 1.0 - t.y) * (BOTTOM_RIGHT - TOP_LEFT)
@@ -92,33 +115,23 @@ pub fn size_against_quality(report: &Report) -> String {
         .faithful()
         .map(|(fit, psnr)| vec2((fit.material.bytes() as f32).log10(), psnr as f32))
         .collect();
-    let sizes = extent(values.iter().map(|v| v.x));
-    let qualities = extent(values.iter().map(|v| v.y));
-    let decades = ((sizes.0 - 0.1).floor(), (sizes.1 + 0.25).ceil());
-    let mut chart = Chart::new(decades, (qualities.0 - 0.3, qualities.1 + 0.3), ["File size", "PSNR in dB"]);
-    for decade in decades.0 as u32..=decades.1 as u32 {
+    let (smallest, largest) = extent(values.iter().map(|v| v.x));
+    let (worst, best) = extent(values.iter().map(|v| v.y));
+    let first_decade = (smallest - LEFT_MARGIN_DECADES).floor();
+    let last_decade = (largest + RIGHT_MARGIN_DECADES).ceil();
+    let mut chart =
+        Chart::new(first_decade..last_decade, worst - MARGIN_DB..best + MARGIN_DB, "File size", "PSNR in dB");
+    for decade in first_decade as u32..=last_decade as u32 {
         chart.tick(decade as f32, &units::bytes(10_u64.pow(decade)).replace(".0", ""));
     }
+
     let mut taken: Vec<Vec2> = values.iter().map(|&value| chart.place(value)).collect();
     for (index, (fit, _)) in report.faithful().enumerate() {
-        // The label goes on whichever side of its dot is least crowded.
         let dot = taken[index];
-        let half_width = 3.5 * fit.material.kind().len() as f32 + 9.0;
-        let sides = [vec2(half_width, 0.0), vec2(-half_width, 0.0), vec2(0.0, -14.0), vec2(0.0, 14.0)]
-            .map(|side| dot + side);
-        let crowding = |at: &Vec2| {
-            taken
-                .iter()
-                .filter(|other| {
-                    ((**other - *at).abs() / vec2(half_width + 14.0, 12.0)).max_element() < 1.0
-                        && **other != dot
-                })
-                .count()
-        };
-        let label = cheapest(sides, |at| crowding(at) as f32).unwrap_or(dot);
+        let label = place_label(dot, fit.material.kind(), &taken);
         chart.dot(dot, 5.0, colour(index));
         chart.text(
-            label + vec2(0.0, 4.0),
+            label + vec2(0.0, BASELINE_DROP),
             "middle",
             &format!(r#"<tspan class="name">{}</tspan>"#, fit.material.kind()),
         );
@@ -127,25 +140,40 @@ pub fn size_against_quality(report: &Report) -> String {
     chart.finish("PSNR against file size for each model")
 }
 
+/// The middle of a dot's label, on whichever side is least crowded by the dots and labels in `taken`.
+fn place_label(dot: Vec2, text: &str, taken: &[Vec2]) -> Vec2 {
+    let half_width = HALF_LETTER_WIDTH * text.len() as f32 + LABEL_GAP.x;
+    let sides =
+        [vec2(half_width, 0.0), vec2(-half_width, 0.0), vec2(0.0, -LABEL_GAP.y), vec2(0.0, LABEL_GAP.y)];
+    let reach = vec2(half_width + LABEL_CLEARANCE, LINE_HEIGHT);
+    let crowding = |&at: &Vec2| {
+        let is_in_the_way = |other: Vec2| other != dot && ((other - at).abs() / reach).max_element() < 1.0;
+        taken.iter().filter(|&&other| is_in_the_way(other)).count() as f32
+    };
+    cheapest(sides.map(|side| dot + side), crowding).unwrap_or(dot)
+}
+
 pub fn error_by_view(report: &Report) -> String {
     let views = report.raw.domain().views.directions();
-    let worst =
-        extent(report.faithful().flat_map(|(fit, _)| &fit.score.mae_by_view).map(|&mae| mae as f32)).1;
+    let (_, worst) =
+        extent(report.faithful().flat_map(|(fit, _)| &fit.score.mae_by_view).map(|&mae| mae as f32));
     let mut chart = Chart::new(
-        (-0.5, views.len() as f32 - 0.5),
-        (0.0, worst),
-        ["Views, ring by ring of θ and in order of φ", "Mean absolute error"],
+        -0.5..views.len() as f32 - 0.5,
+        0.0..worst,
+        "Views, ring by ring of θ and in order of φ",
+        "Mean absolute error",
     );
+
     let mut last_label = f32::MIN;
-    for (index, view) in
-        views.iter().enumerate().filter(|(i, view)| *i == 0 || views[i - 1].theta_deg != view.theta_deg)
-    {
+    for (index, view) in views.iter().enumerate() {
+        let starts_ring = index == 0 || views[index - 1].theta_deg != view.theta_deg;
         let x = chart.place(vec2(index as f32, 0.0)).x;
-        if x - last_label > 26.0 {
+        if starts_ring && x - last_label > TICK_SPACING {
             chart.tick(index as f32, &format!("{:.0}°", view.theta_deg));
             last_label = x;
         }
     }
+
     for (index, (fit, _)) in report.faithful().enumerate() {
         let points: Vec<Vec2> = fit
             .score

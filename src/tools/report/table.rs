@@ -1,10 +1,22 @@
 //! The report's figures as rows of text, for the page and the terminal alike.
 
+use std::fmt::Display;
+
 use super::{Cost, Fitted, Outcome, Report};
 use crate::model::WHY_NO_PSNR;
 use crate::{Material, units};
 
 const BLANK: &str = "–";
+/// The widths of the terminal's columns: the first, and each of the others.
+const KIND_WIDTH: usize = 8;
+const FIGURE_WIDTH: usize = 11;
+
+pub struct Table {
+    /// The titles of the columns that some model has a figure for.
+    pub titles: Vec<&'static str>,
+    /// A row for the raw images, and then one for each model.
+    pub rows: Vec<Row>,
+}
 
 pub enum Row {
     /// A cell for each column.
@@ -17,6 +29,7 @@ pub enum Row {
 
 struct Column {
     title: &'static str,
+    /// The text for a material, if it has this figure. The raw images have no fit.
     cell: fn(&Material, &Cost, Option<&Fitted>) -> Option<String>,
 }
 
@@ -35,40 +48,45 @@ const COLUMNS: &[Column] = &[
     Column { title: "Frame time", cell: |_, cost, _| Some(format!("{:.1} ms", cost.frame_ms?)) },
 ];
 
-/// The titles of the columns that some model has a figure for, and the rows: raw, then each model.
-pub fn rows(report: &Report) -> (Vec<&'static str>, Vec<Row>) {
-    let is_used = |column: &&Column| {
-        report.fitted().any(|fit| (column.cell)(&fit.material, &fit.cost, Some(fit)).is_some())
-    };
-    let columns: Vec<&Column> = COLUMNS.iter().filter(is_used).collect();
-    let figures = |material: &Material, cost: &Cost, fit: Option<&Fitted>| {
-        Row::Figures(
-            columns
-                .iter()
-                .map(|column| (column.cell)(material, cost, fit).unwrap_or_else(|| BLANK.into()))
-                .collect(),
-        )
-    };
-    let models = report.models.iter().map(|outcome| match outcome {
-        Outcome::Fitted(fit) => figures(&fit.material, &fit.cost, Some(fit)),
-        Outcome::Refused { kind, cause } => Row::Refused { kind, cause: cause.clone() },
-    });
-    let rows = std::iter::once(figures(&report.raw, &report.raw_cost, None)).chain(models).collect();
-    (columns.iter().map(|column| column.title).collect(), rows)
+impl Table {
+    pub fn of(report: &Report) -> Self {
+        let is_used = |column: &&Column| {
+            report.fitted().any(|fit| (column.cell)(&fit.material, &fit.cost, Some(fit)).is_some())
+        };
+        let columns: Vec<&Column> = COLUMNS.iter().filter(is_used).collect();
+        let figures = |material: &Material, cost: &Cost, fit: Option<&Fitted>| {
+            Row::Figures(
+                columns
+                    .iter()
+                    .map(|column| (column.cell)(material, cost, fit).unwrap_or_else(|| BLANK.into()))
+                    .collect(),
+            )
+        };
+        let models = report.models.iter().map(|outcome| match outcome {
+            Outcome::Fitted(fit) => figures(&fit.material, &fit.cost, Some(fit)),
+            Outcome::Refused { kind, cause } => Row::Refused { kind, cause: cause.clone() },
+        });
+        let rows = std::iter::once(figures(&report.raw, &report.raw_cost, None)).chain(models).collect();
+        Self { titles: columns.iter().map(|column| column.title).collect(), rows }
+    }
 }
 
 pub fn text_table(report: &Report) -> String {
-    let (titles, rows) = rows(report);
-    let line = |cells: &[String]| {
-        format!("{:8}{}", cells[0], cells[1..].iter().map(|cell| format!("{cell:>11}")).collect::<String>())
-    };
-    let lines = rows.iter().map(|row| match row {
-        Row::Figures(cells) => line(cells),
-        Row::Refused { kind, cause } => format!("{kind:8}{cause}"),
-    });
-    std::iter::once(line(&titles.iter().map(|&title| title.into()).collect::<Vec<_>>()))
-        .chain(lines)
-        .chain(report.has_stochastic().then(|| WHY_NO_PSNR.into()))
-        .collect::<Vec<_>>()
-        .join("\n")
+    let Table { titles, rows } = Table::of(report);
+    let mut lines = vec![text_line(&titles)];
+    for row in rows {
+        lines.push(match row {
+            Row::Figures(cells) => text_line(&cells),
+            Row::Refused { kind, cause } => format!("{kind:KIND_WIDTH$}{cause}"),
+        });
+    }
+    if report.has_stochastic() {
+        lines.push(WHY_NO_PSNR.into());
+    }
+    lines.join("\n")
+}
+
+fn text_line(cells: &[impl Display]) -> String {
+    let figures: String = cells[1..].iter().map(|cell| format!("{cell:>FIGURE_WIDTH$}")).collect();
+    format!("{:KIND_WIDTH$}{figures}", cells[0])
 }
