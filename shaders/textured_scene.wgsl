@@ -32,21 +32,26 @@ struct Point {
     @location(4) position: vec3f,
 }
 
+// Moves a face behind its twin. Depth is reversed, so less is further.
+const YIELDED_DEPTH = 0.9995;
+
 fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
     var clip = frame.clip_from_world * vec4(corner.position, 1.0);
     // Both sides are drawn. Some exporters write a face for each side, so one that looks away yields.
     if dot(corner.normal.xyz, frame.eye.xyz - corner.position) < 0.0 {
-        clip.z *= 0.9995;
+        clip.z *= YIELDED_DEPTH;
     }
     return Point(clip, corner.normal.xyz, uv, corner.colour, rect, corner.position);
 }
 
-// Each axis is 10 bits of origin / 4, 7 of size / 4 − 1, and the coordinate in 6.9 fixed point.
+// Each axis is one word. From its top bit: the chart's origin and its size less one, in steps, and the coordinate.
 @vertex
 fn packed(corner: Corner) -> Point {
     let words = corner.coordinates;
-    let rect = vec4(words >> vec2(22u), ((words >> vec2(15u)) & vec2(127u)) + 1u) * 4u;
-    return point_at(corner, vec2f(words & vec2(32767u)) / 512.0, vec4f(rect));
+    let origin = words >> vec2(SIZE_BITS + COORDINATE_BITS);
+    let size = ((words >> vec2(COORDINATE_BITS)) & vec2((1u << SIZE_BITS) - 1u)) + 1u;
+    let steps = words & vec2((1u << COORDINATE_BITS) - 1u);
+    return point_at(corner, vec2f(steps) / STEPS_PER_REPEAT, vec4f(vec4(origin, size) * CHART_STEP));
 }
 
 @vertex

@@ -52,7 +52,7 @@ static MATERIALS: LazyLock<Vec<Material>> = LazyLock::new(|| {
     std::iter::once(SAMPLE.clone().into()).chain(models).collect()
 });
 
-/// One for each blit. With no adapter these tests fail; they never skip.
+/// One for each way to store tables. With no adapter these tests fail; they never skip.
 pub static RENDERERS: LazyLock<[Renderer; 2]> = LazyLock::new(|| {
     [Tables::Texture, Tables::Buffer]
         .map(|tables| Renderer::new(RenderSettings { tables: Some(tables), antialias: Some(false) }).unwrap())
@@ -91,9 +91,30 @@ pub fn assert_shader_matches(material: &Material, renderer: &Renderer) {
 }
 
 #[test]
-fn shaders_match_the_cpu_reference_under_both_backings() {
+fn shaders_match_the_cpu_reference_wherever_their_tables_are_stored() {
     for material in MATERIALS.iter().flat_map(every_shading) {
         RENDERERS.iter().for_each(|renderer| assert_shader_matches(&material, renderer));
+    }
+}
+
+#[test]
+fn many_queries_give_what_each_gives_alone_with_no_allocation_for_each() {
+    let query = |(index, (view, light))| Query { position: vec2(0.37, -0.61) * index as f32, view, light };
+    let queries: Vec<Query> =
+        (0..3000).zip(pairs().collect::<Vec<_>>().into_iter().cycle()).map(query).collect();
+    let with_a_network = brief_plan(Kind::Neural).fit(&SAMPLE, &quiet()).unwrap().0;
+    let umbrellas = Material::open("demo:leaves", &quiet()).unwrap();
+    // Allocations are counted for one thread, so the work is kept on it.
+    let thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for material in MATERIALS.iter().chain([&with_a_network, &umbrellas]).flat_map(every_shading) {
+        let name = format!("{} ({})", material.kind(), material.shading());
+        for (query, colour) in queries.iter().zip(material.eval_many(&queries)) {
+            let alone = material.eval(query.position, query.view, query.light);
+            assert!(colour.0.abs_diff_eq(alone.0, 1e-5), "{name}, {query:?}: {colour:?} and {alone:?}");
+        }
+        let allocations =
+            thread.install(|| allocation_counter::measure(|| drop(material.eval_many(&queries))));
+        assert!((1..30).contains(&allocations.count_total), "{name}: {allocations:?}");
     }
 }
 
@@ -215,10 +236,7 @@ fn small_fits(btf: &Btf, kind: &str, spare_bytes: u64) -> Vec<(Material, Score)>
 }
 
 fn saved(model: &Material) -> Vec<u8> {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("model.rough");
-    model.save(&path).unwrap();
-    std::fs::read(path).unwrap()
+    model.to_bytes().unwrap()
 }
 
 #[test]

@@ -86,6 +86,11 @@ impl Domain {
     pub fn raw_bytes(&self) -> u64 {
         self.layout.texels() as u64 * self.pairs() as u64 * 3
     }
+
+    /// The size of a [`Btf`]. Deep images are held to both 8 and 16 bits.
+    pub fn held_bytes(&self, is_deep: bool) -> u64 {
+        self.raw_bytes() * if is_deep { 3 } else { 1 }
+    }
 }
 
 /// Where data came from. It follows the data through every conversion and fit.
@@ -240,9 +245,9 @@ impl Btf {
 
     /// A black BTF, or an error if it would not fit in memory.
     pub(crate) fn black(domain: Domain, origin: Origin, is_deep: bool) -> Result<Self> {
-        let bytes = domain.raw_bytes();
-        let count = (domain.raw_bytes() / 3) as usize;
+        let bytes = domain.held_bytes(is_deep);
         let allocate = || {
+            let count = usize::try_from(domain.raw_bytes() / 3).ok()?;
             let texels = bytemuck::try_zeroed_vec(count).ok()?;
             let words = bytemuck::try_zeroed_vec(if is_deep { count } else { 0 }).ok()?;
             Some((texels, words))

@@ -118,7 +118,7 @@ impl<'a> Stream<'a> {
 
     /// The bytes that [`load`](Self::load) would take.
     pub fn held_bytes(&self) -> u64 {
-        self.domain.raw_bytes() * if self.is_deep { 3 } else { 1 }
+        self.domain.held_bytes(self.is_deep)
     }
 
     pub fn cropped(self, crop: Option<Crop>) -> Result<Self> {

@@ -80,8 +80,18 @@ pub fn rgb_from_bytes(rgb: [u8; 3]) -> Vec3 {
     Vec3::from(rgb.map(unit_from_byte))
 }
 
+/// Reads `#rrggbb`, with or without the `#`.
+pub fn bytes_from_hex(text: &str) -> Option<[u8; 3]> {
+    let digits = text.trim().trim_start_matches('#');
+    if digits.len() != 6 || !digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
+        return None;
+    }
+    let [_, rgb @ ..] = u32::from_str_radix(digits, 16).ok()?.to_be_bytes();
+    Some(rgb)
+}
+
 /// An orthonormal change from RGB to brightness and two colour differences. The last two are small
-/// in most materials, so they cost few bits. `shaders/opponent.wgsl` holds the inverse.
+/// in most materials, so they cost few bits.
 pub const OPPONENT_FROM_RGB: Mat3 = Mat3::from_cols(
     Vec3::new(0.577_350_26, FRAC_1_SQRT_2, 0.408_248_3),
     Vec3::new(0.577_350_26, 0.0, -0.816_496_6),

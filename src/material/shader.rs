@@ -9,6 +9,7 @@ use super::wgsl::{self, Literal, Structure};
 use crate::Result;
 use crate::btf::triangulation::{GRID, MAX_STEPS, NO_POINT, SLACK};
 use crate::btf::{DirectionSet, Domain};
+use crate::imaging::colour::OPPONENT_FROM_RGB;
 use crate::math::random::HASH_MULTIPLIERS;
 
 /// One entry of the table: `table(i)` in WGSL returns it as a `vec4u`.
@@ -66,7 +67,7 @@ pub struct ShaderInputs {
 }
 
 impl ShaderInputs {
-    /// Starts with what `btf.wgsl`, `directions.wgsl` and `layout.wgsl` need.
+    /// Starts with the constants of the WGSL files that materials share.
     pub fn new(source: &'static str, domain: &Domain) -> Self {
         let mut inputs = Self {
             source,
@@ -78,6 +79,7 @@ impl ShaderInputs {
         };
         inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
         inputs.constant("TABLE_WIDTH", TABLE_WIDTH);
+        inputs.constant("RGB_FROM_OPPONENT", OPPONENT_FROM_RGB.transpose());
         inputs.constant("TILES", domain.layout.tiles);
         inputs.constant("CELL_HASH_MULTIPLIERS", HASH_MULTIPLIERS.map(|multiplier| multiplier as usize));
         inputs.constant("LIGHT_COUNT", domain.lights.len());

@@ -87,6 +87,12 @@ impl Literal for Structure<'_> {
     }
 }
 
+impl Literal for glam::Mat3 {
+    fn wgsl(&self) -> String {
+        format!("mat3x3f({})", self.to_cols_array().each_ref().map(f32::wgsl).join(", "))
+    }
+}
+
 impl Literal for glam::Mat4 {
     fn wgsl(&self) -> String {
         format!("mat4x4f({})", self.to_cols_array().each_ref().map(f32::wgsl).join(", "))

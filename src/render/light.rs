@@ -6,7 +6,7 @@ use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use crate::error::ensure;
-use crate::imaging::colour::rgb_from_bytes;
+use crate::imaging::colour::{bytes_from_hex, rgb_from_bytes};
 use crate::{Direction, Encoded, Linear};
 
 const MAX_STRENGTH: f32 = 1e4;
@@ -42,11 +42,7 @@ impl TryFrom<String> for Tint {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let digits = text.trim().trim_start_matches('#');
-        match u32::from_str_radix(digits, 16).map(u32::to_be_bytes) {
-            Ok([_, r, g, b]) if digits.len() == 6 && !digits.starts_with('+') => Ok(Self([r, g, b])),
-            _ => Err(format!("{text:?} is not a colour such as #ffd9a0")),
-        }
+        bytes_from_hex(&text).map(Self).ok_or_else(|| format!("{text:?} is not a colour such as #ffd9a0"))
     }
 }
 

@@ -141,7 +141,7 @@ pub fn put_bits(name: &str, codes: &[u16], bits: usize, file: &mut Container) {
 /// Reads `count` codes that [`put_bits`] stored.
 pub fn get_bits(name: &str, count: usize, bits: usize, file: &Container) -> Result<Vec<u16>> {
     ensure!(
-        bits <= 16 && count as u64 <= MAX_UNPACKED_BYTES,
+        bits <= 16 && count as u64 <= MAX_UNPACKED_BYTES && count.checked_mul(bits).is_some(),
         "tensor `{name}` cannot hold {count} codes of {bits} bits"
     );
     let bytes = file.bytes_of::<u8>(name, &[(count * bits).div_ceil(8)])?;

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::{Setting, ensure};
+use crate::imaging::colour::bytes_from_hex;
 
 pub const DENSITIES: RangeInclusive<f32> = 0.01..=16.0;
 pub const SIZES: RangeInclusive<f32> = 0.3..=4.0;
@@ -67,13 +68,7 @@ impl Default for UmbrellaSettings {
 }
 
 fn hex_colour(text: &str) -> Result<[u8; 3], String> {
-    let digits = text.trim_start_matches('#');
-    let value = match u32::from_str_radix(digits, 16) {
-        Ok(value) if digits.len() == 6 => value,
-        _ => return Err("expected six hex digits, such as 2e2418".into()),
-    };
-    let [_, colour @ ..] = value.to_be_bytes();
-    Ok(colour)
+    bytes_from_hex(text).ok_or_else(|| "expected six hex digits, such as 2e2418".into())
 }
 
 fn check_range<T: Display + PartialOrd>(

@@ -85,6 +85,13 @@ fn bad_usage_exits_with_two() {
         "fit a.zip --model x",
         "fit a.zip --crop 1,2,0,4",
         "fit a.zip --components 0",
+        "fit a.zip --model pca --components 100000",
+        "fit a.zip --hold-out 2",
+        "fit a.zip --model gm --clusters 4",
+        "tile a.zip --tiles 0 -o t.rough",
+        "render demo:wool --exposure 1000 -o p.png",
+        "render demo:wool --scale 0 -o p.png",
+        "export demo:wool.gm --group 9 -o out",
         "slice a --light nan,0 -o p.png",
         "simulate wool -o a.txt",
     ] {

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::ops::RangeInclusive;
 use std::path::Path;
+use std::sync::Once;
 
 use bytemuck::pod_read_unaligned;
 use half::f16;
@@ -184,13 +185,27 @@ pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream
         }
         Ok(Image::of_units(&values).within(Crop { y: 0, ..window }, width))
     };
-    let needs_words = |pair: usize| {
-        Ok(read(pair, whole)?.words().as_flattened().iter().any(|word| word % WORD_PER_BYTE != 0))
-    };
     let is_deep = (0..pairs)
         .step_by((pairs / DEPTH_PROBES) | 1)
-        .map(needs_words)
+        .map(|pair| Ok(needs_words(&read(pair, whole)?)))
         .collect::<Result<Vec<bool>>>()?
         .contains(&true);
-    Ok(Stream::new(domain, note.origin(path), is_deep, read))
+    let warning = format!(
+        "{}: a few of its images have over 8 bits, and are rounded to 8 as the rest are",
+        path.display()
+    );
+    let progress = progress.clone();
+    let once = Once::new();
+    let read_or_warn = move |pair, window| {
+        let image = read(pair, window)?;
+        if !is_deep && size > 1 && needs_words(&image) {
+            once.call_once(|| progress.warn(&warning));
+        }
+        Ok(image)
+    };
+    Ok(Stream::new(domain, note.origin(path), is_deep, read_or_warn))
+}
+
+fn needs_words(image: &Image) -> bool {
+    image.words().as_flattened().iter().any(|word| word % WORD_PER_BYTE != 0)
 }

@@ -18,7 +18,7 @@ use crate::error::{Setting, ensure};
 use crate::{Progress, Result};
 
 /// The shortest side of images that can be tiled.
-const LEAST_SIDE: usize = 12;
+pub(crate) const LEAST_SIDE: usize = 12;
 /// The least that `max_size` may be.
 const LEAST_MAX_SIZE: usize = 8;
 /// Pieces overlap in a band whose width is the shorter side over this, within the limits below.

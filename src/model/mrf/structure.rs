@@ -5,6 +5,7 @@
 
 use glam::{DVec3, DVec4, Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
 
+use crate::btf::tiling;
 use crate::btf::{Btf, Layout};
 use crate::error::ensure;
 use crate::imaging::colour::{OPPONENT_FROM_RGB, rgb_from_opponent};
@@ -133,8 +134,8 @@ impl Structure {
             encode,
         )?;
         maps.origin.seamless = seamless;
-        // Images too small to cut are used as they are.
-        let tiles = maps.tile(settings, &Progress::default()).unwrap_or(maps);
+        let can_be_cut = size.iter().all(|&side| side >= tiling::LEAST_SIDE);
+        let tiles = if can_be_cut { maps.tile(settings, &Progress::default())? } else { maps };
 
         let texels = 0..tiles.domain.layout.texels();
         let channels = |texel| {

@@ -1,12 +1,13 @@
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Mutex};
 
 use glam::vec2;
 use image::RgbImage;
 
 use crate::btf::simulate::simulate;
+use crate::btf::{Memory, Stream};
 use crate::conformance::{RENDERERS, assert_shader_matches, psnr, with_network};
 use crate::math::{correlation, deviation, mean};
-use crate::model::Kind;
+use crate::model::{Kind, Watcher};
 use crate::*;
 
 struct Fitted {
@@ -173,4 +174,42 @@ fn a_capture_with_one_view_fits_and_seconds_end_a_fit_that_steps_would_not() {
     let settings = FitSettings { seconds: Some(0.5), steps: Some(usize::MAX), ..FitSettings::default() };
     let (_, score) = fit(&capture, "neural", &settings, &Progress::default()).unwrap();
     assert!(score.psnr > Some(25.0));
+}
+
+/// Is never ready for a preview, as a busy viewer may not be.
+#[derive(Default)]
+struct BusyWatcher(Mutex<Vec<Material>>);
+
+impl Watcher for BusyWatcher {
+    fn is_ready(&self) -> bool {
+        false
+    }
+
+    fn show(&self, model: Material) {
+        self.0.lock().unwrap().push(model);
+    }
+}
+
+#[test]
+fn a_fit_of_terms_alone_is_shown_before_its_end_and_does_no_work_twice() {
+    let stages = Arc::new(Mutex::new(Vec::new()));
+    let heard = stages.clone();
+    let progress = Progress::new(move |event| {
+        if let Event::Step { stage, done: 0, .. } = event {
+            heard.lock().unwrap().push(stage);
+        }
+    });
+    let btf = Btf::simulate("wood", 12, &Progress::default()).unwrap();
+    let watcher = BusyWatcher::default();
+    let mut plan = FitPlan::new(ModelSettings::of(Kind::Neural));
+    // Too few for any network.
+    plan.max_bytes = Some(11_000);
+    let (model, _) =
+        plan.fit_stream(&Stream::of(&btf), Memory::UNLIMITED, Some(&watcher), &progress).unwrap();
+
+    assert!(model.anatomy().latents.is_none() && model.anatomy().terms > Some(0));
+    let shown = watcher.0.into_inner().unwrap();
+    assert!(shown.len() == 2 && shown[0].anatomy().terms == model.anatomy().terms);
+    let count = |name: &str| stages.lock().unwrap().iter().filter(|&&stage| stage == name).count();
+    assert_eq!([count("factorising"), count("filtering images")], [1, 0]);
 }

@@ -7,6 +7,7 @@ use glam::Vec2;
 
 use crate::atlas::page::{CHART_STEP, Page};
 use crate::atlas::source::Triangle;
+use crate::material::wgsl::constant;
 
 // A packed word has, from its top bit: the chart's origin, its size, and the coordinate in 6.9 fixed point.
 // `packed` in shaders/textured_scene.wgsl takes it apart.
@@ -16,6 +17,17 @@ const COORDINATE_BITS: u32 = 15;
 const STEPS_PER_REPEAT: f32 = 512.0;
 /// The furthest that rounding may move a packed coordinate, in texels.
 const MOST_ROUNDING: f32 = 0.125;
+
+/// The WGSL constants that describe a packed word.
+pub fn packing_constants() -> String {
+    [
+        constant("SIZE_BITS", SIZE_BITS as usize),
+        constant("COORDINATE_BITS", COORDINATE_BITS as usize),
+        constant("STEPS_PER_REPEAT", STEPS_PER_REPEAT),
+        constant("CHART_STEP", CHART_STEP),
+    ]
+    .concat()
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Encoding {

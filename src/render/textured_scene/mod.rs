@@ -73,7 +73,8 @@ impl GpuTexturedScene {
             select::summarise(tree, Encoding::Attribute.stride(), expansion)
         });
 
-        let module = programs::frame_shader(gpu, &[include_str!("../../../shaders/textured_scene.wgsl")])?;
+        let source = include_str!("../../../shaders/textured_scene.wgsl");
+        let module = programs::frame_shader(gpu, &[source, &encoding::packing_constants()])?;
         let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Snorm8x4, 2 => Unorm8x4, 3 => Uint32x2, 4 => Float32x4];
         let program = |encoding: Encoding, vertex: &'static str| {
             let used = if encoding == Encoding::Attribute { 5 } else { 4 };

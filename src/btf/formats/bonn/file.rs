@@ -178,7 +178,7 @@ impl Reader {
             shape[1]
         );
         ensure!(
-            rank <= MAX_COMPONENTS && rank * (angular + texels) <= MAX_VALUES,
+            rank <= MAX_COMPONENTS && rank.saturating_mul(angular + texels) <= MAX_VALUES,
             "{rank} components are over the limit of {MAX_COMPONENTS}, and {MAX_VALUES} values in all"
         );
         self.at += u64::from(size) * rank as u64;
