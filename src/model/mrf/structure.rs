@@ -134,7 +134,7 @@ impl Structure {
             encode,
         )?;
         maps.origin.seamless = seamless;
-        let can_be_cut = size.iter().all(|&side| side >= tiling::LEAST_SIDE);
+        let can_be_cut = size[0].min(size[1]) >= tiling::LEAST_SIDE;
         let tiles = if can_be_cut { maps.tile(settings, &Progress::default())? } else { maps };
 
         let texels = 0..tiles.domain.layout.texels();
