@@ -1,20 +1,29 @@
 //! Fits compact models to bidirectional texture functions, and renders both with wgpu.
 //!
-//! Data flows one way: a [`Btf`] is read or simulated, [`fit`] makes a [`Material`] of it, and a
-//! [`Renderer`] draws that on a [`Mesh`].
+//! Data flows one way: a [`Btf`] is read, simulated or made from an array; a [`FitPlan`] makes a [`Material`] of it; and
+//! a [`Renderer`] draws that on a [`Mesh`].
 //!
 //! ```
-//! use roughcast::{Btf, FitSettings, Progress};
+//! use roughcast::{Btf, FitPlan, GmSettings, ModelSettings, Progress};
 //!
 //! let progress = Progress::default();
 //! let btf = Btf::simulate("corduroy", 8, &progress)?;
-//! let mut settings = FitSettings::default();
+//! let mut settings = GmSettings::default();
 //! settings.components = Some(16);
 //! settings.steps = Some(100);
-//! let (model, score) = roughcast::fit(&btf, "gm", &settings, &progress)?;
+//! let (model, score) = FitPlan::new(ModelSettings::Gm(settings)).fit(&btf, &progress)?;
 //! assert!(model.ratio() > 40.0 && score.psnr > Some(25.0));
 //! # Ok::<(), roughcast::Error>(())
 //! ```
+//!
+//! | To | Start at |
+//! |---|---|
+//! | Open a file or its bytes | [`Asset::open`], [`Material::from_bytes`] |
+//! | Bring your own data | [`Btf::from_array`], [`Mesh::from_arrays`] |
+//! | Evaluate on the CPU | [`Material::eval`], [`Material::eval_many`] |
+//! | Draw a picture | [`Renderer::picture`] |
+//! | Draw inside your own wgpu program | [`Renderer::on_device`], [`Renderer::record`] |
+//! | Take a shader to another engine | [`export`] |
 
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
