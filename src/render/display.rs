@@ -54,7 +54,7 @@ impl Samples {
     pub fn of(count: u32, gpu: &Gpu) -> Self {
         match count {
             1 => Self::One,
-            _ if gpu.adapter.get_info().backend == wgpu::Backend::Gl => Self::Resolved,
+            _ if gpu.is_opengl() => Self::Resolved,
             _ => Self::Several,
         }
     }

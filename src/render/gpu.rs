@@ -190,6 +190,10 @@ impl Gpu {
         self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
     }
 
+    pub fn is_opengl(&self) -> bool {
+        self.adapter.get_info().backend == wgpu::Backend::Gl
+    }
+
     /// Whether nothing on this device can be used again.
     pub fn is_lost(&self) -> bool {
         self.is_lost.load(Ordering::Relaxed)
@@ -224,6 +228,26 @@ impl Gpu {
             usage,
             view_formats: &[],
         })
+    }
+
+    /// A texture that shaders read as an array, with at least this many layers.
+    ///
+    /// wgpu's OpenGL back end guesses a texture's kind from its shape: one layer is a plain texture, and
+    /// squares in a multiple of six are cube maps. Neither can be read as an array, so both get a spare layer.
+    pub fn texture_array(
+        &self,
+        [width, height]: [u32; 2],
+        layers: u32,
+        format: wgpu::TextureFormat,
+        usage: wgpu::TextureUsages,
+    ) -> wgpu::TextureView {
+        let mut layers = layers.max(2);
+        if self.is_opengl() && width == height && layers.is_multiple_of(6) {
+            layers += 1;
+        }
+        let texture = self.texture([width, height, layers], format, 1, usage);
+        let dimension = Some(wgpu::TextureViewDimension::D2Array);
+        texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() })
     }
 
     /// Fills one whole layer of a texture.

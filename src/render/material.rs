@@ -79,13 +79,11 @@ impl Renderer {
         if let Some(warning) = inputs.reduction(material) {
             progress.warn(warning);
         }
-        let pages = pages(gpu, &inputs, progress)?;
+        let pages = upload_pages(gpu, &inputs, progress)?;
         let rows = inputs.padded_table(gpu.tables);
         let table = GpuTable::new(gpu, &rows)?;
-        let dimension = Some(wgpu::TextureViewDimension::D2Array);
-        let all_pages = pages.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() });
         let sampler = wgpu::BindingResource::Sampler(&self.programs.sampler);
-        let resources = [table.binding(), wgpu::BindingResource::TextureView(&all_pages), sampler];
+        let resources = [table.binding(), wgpu::BindingResource::TextureView(&pages), sampler];
         let uploaded = GpuMaterial {
             bindings: gpu.bind(&self.programs.material_layout, resources),
             programs: Arc::new(self.programs.surface(gpu, &inputs)?),
@@ -96,9 +94,9 @@ impl Renderer {
             cost: Arc::default(),
             bytes: inputs.gpu_bytes(),
             stands_for: None,
-            bricks: inputs
-                .bricks
-                .map(|bricks| Arc::new(BrickCache::new(bricks, material.title(), pages, table, rows))),
+            bricks: inputs.bricks.map(|bricks| {
+                Arc::new(BrickCache::new(bricks, material.title(), pages.texture().clone(), table, rows))
+            }),
         };
         // An engine's targets are not known yet. For our own, this also makes the shader's errors surface here.
         if gpu.is_own {
@@ -149,21 +147,20 @@ impl GpuTable {
     }
 }
 
-fn pages(gpu: &Gpu, inputs: &ShaderInputs, progress: &Progress) -> Result<wgpu::Texture> {
-    let planes = inputs.planes.as_ref();
-    let ([width, height], count) = planes
-        .map_or(([1, 1], 2), |planes| (planes.grid.page_size(), planes.grid.pages + inputs.brick_pages()));
-    let format = if planes.is_some_and(|planes| planes.srgb) {
-        wgpu::TextureFormat::Rgba8UnormSrgb
-    } else {
-        wgpu::TextureFormat::Rgba8Unorm
+/// The texture array that holds a material's planes, with room for its bricks.
+fn upload_pages(gpu: &Gpu, inputs: &ShaderInputs, progress: &Progress) -> Result<wgpu::TextureView> {
+    let Some(planes) = &inputs.planes else {
+        // The layout has a binding for it all the same.
+        return Ok(gpu.texture_array([1, 1], 1, wgpu::TextureFormat::Rgba8Unorm, SAMPLED));
     };
-    let texture = gpu.texture([width, height, count].map(|n| n as u32), format, 1, SAMPLED);
-    if let Some(planes) = planes {
-        planes.paint_all(progress, |index, page| {
-            gpu.write_layer(&texture, index as u32, page.as_flattened());
-            gpu.finish()
-        })?;
-    }
-    Ok(texture)
+    let size = planes.grid.page_size().map(|side| side as u32);
+    let layers = planes.grid.pages + inputs.brick_pages();
+    let format =
+        if planes.srgb { wgpu::TextureFormat::Rgba8UnormSrgb } else { wgpu::TextureFormat::Rgba8Unorm };
+    let pages = gpu.texture_array(size, layers as u32, format, SAMPLED);
+    planes.paint_all(progress, |index, page| {
+        gpu.write_layer(pages.texture(), index as u32, page.as_flattened());
+        gpu.finish()
+    })?;
+    Ok(pages)
 }

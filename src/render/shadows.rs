@@ -50,14 +50,9 @@ fn matrices(light: Vec4) -> impl Iterator<Item = Mat4> {
 
 impl ShadowMaps {
     pub fn new(gpu: &Gpu, side: u32, layers: usize) -> Self {
-        // At least two layers: OpenGL does not treat a single one as an array.
         let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
-        let texture = gpu.texture([side, side, layers.max(2) as u32], DEPTH_FORMAT, 1, usage);
-        let dimension = Some(wgpu::TextureViewDimension::D2Array);
-        Self {
-            view: texture.create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() }),
-            drawn: vec![None; layers],
-        }
+        let view = gpu.texture_array([side; 2], layers as u32, DEPTH_FORMAT, usage);
+        Self { view, drawn: vec![None; layers] }
     }
 
     /// Draws and submits the maps that have changed.
