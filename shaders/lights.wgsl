@@ -50,6 +50,7 @@ fn incoming(index: u32, position: vec3f, normal: vec3f, shadows: bool) -> Incomi
 }
 
 // What a lit pixel writes to the linear target. Half floats would turn anything brighter into infinity.
+// The lower bound comes first, so that a NaN, as from a normal of no length, becomes black and not white.
 fn opaque(radiance: vec3f) -> vec4f {
-    return vec4(min(radiance, vec3(BRIGHTEST)), 1.0);
+    return vec4(min(max(radiance, vec3(0.0)), vec3(BRIGHTEST)), 1.0);
 }
