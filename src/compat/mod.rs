@@ -1,26 +1,29 @@
-//! The names and signatures of earlier releases, as thin wrappers over what has replaced them. Nothing else in the
-//! library uses them.
+//! The names and signatures of earlier releases, as thin wrappers over what has replaced them. Nothing else
+//! in the library uses them.
 
-use crate::asset::{Form, Opener};
-use crate::error::bail;
-use crate::render::GpuTexturedScene;
-use crate::{
-    AtlasSettings, Btf, FitSettings, GpuMaterial, Material, OpenSettings, Progress, Renderer, Result, Score,
-    Shading, UmbrellaSettings, UmbrellaTexture, ViewSettings,
-};
 mod scene_as_material;
 
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
+use crate::asset::{Form, Opener};
+use crate::error::bail;
 use crate::model::Kind;
+use crate::render::GpuTexturedScene;
+use crate::{
+    AtlasSettings, Btf, FitSettings, GpuMaterial, Material, OpenSettings, Progress, Renderer, Result, Score,
+    Shading, UmbrellaSettings, UmbrellaTexture, ViewSettings,
+};
 
-/// Fits the model that is named `kind`, from one flat list of every model's settings; see [`FitPlan::fit`](crate::FitPlan::fit).
+/// Fits the model that is named `kind`, from one flat list of every model's settings; see
+/// [`FitPlan::fit`](crate::FitPlan::fit).
 pub fn fit(btf: &Btf, kind: &str, settings: &FitSettings, progress: &Progress) -> Result<(Material, Score)> {
-    settings.plans(&[Kind::named(kind)?])?[0].fit(btf, progress)
+    let plans = settings.plans(&[Kind::named(kind)?])?;
+    plans[0].fit(btf, progress)
 }
 
-/// [`TexturedScene::atlas`](crate::TexturedScene::atlas), for a scene that [`Material::open`] read from an OBJ file.
+/// [`TexturedScene::atlas`](crate::TexturedScene::atlas), for a scene that [`Material::open`] read from an
+/// OBJ file.
 pub fn atlas(scene: &Material, settings: &AtlasSettings, progress: &Progress) -> Result<Material> {
     match scene_as_material::scene_of(scene) {
         Some(scene) => scene_as_material::material_of(scene.atlas(settings, progress)?),
@@ -40,8 +43,9 @@ pub fn umbrellas(
 impl Material {
     /// Reads any `.rough` file, or anything that [`Btf::open`] reads. A Bonn `.btf` is kept as its factors.
     ///
-    /// It also takes a textured OBJ scene or its atlas, which [`Asset::open`](crate::Asset::open) gives as what they are.
-    /// A [`Subject`](crate::Subject) draws such a material in place of its mesh, and a slice shows its first texture.
+    /// It also takes a textured OBJ scene or its atlas, which [`Asset::open`](crate::Asset::open) gives as
+    /// what they are. A [`Subject`](crate::Subject) draws such a material in place of its mesh, and a slice
+    /// shows its first texture.
     pub fn open(path: impl AsRef<Path>, progress: &Progress) -> Result<Self> {
         match Opener::holding_all(OpenSettings::default(), progress).drawable(path.as_ref())?.form() {
             Form::Material(material) => Ok(material.clone()),
@@ -76,12 +80,13 @@ impl Material {
 pub type Scene = ViewSettings;
 
 impl Renderer {
-    /// Copies a material to the GPU and builds its shader. Of raw images too large for the adapter, each picture loads
-    /// the detail that it needs. Whatever else is too large is reduced, with a warning.
+    /// Copies a material to the GPU and builds its shader. Of raw images too large for the adapter, each
+    /// picture loads the detail that it needs. Whatever else is too large is reduced, with a warning; and so
+    /// are raw images on a caller's device.
     pub fn upload(&self, material: &Material, progress: &Progress) -> Result<GpuMaterial> {
         let mut uploaded = self.upload_material(material, progress)?;
         if let Some(scene) = scene_as_material::scene_of(material) {
-            uploaded.stands_for = Some(GpuTexturedScene::new(self, scene)?);
+            uploaded.textured_scene = Some(GpuTexturedScene::new(self, scene)?);
         }
         Ok(uploaded)
     }

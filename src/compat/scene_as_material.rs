@@ -10,6 +10,7 @@ use crate::material::shader::{Capacity, ShaderInputs};
 use crate::store::Container;
 use crate::{Btf, Light, Material, Query, Result, Shading, TexturedScene, View};
 
+/// Carries the scene, and looks like its first page wherever a material is evaluated.
 struct StandIn {
     scene: TexturedScene,
     first_page: Arc<Btf>,
@@ -20,6 +21,7 @@ pub fn material_of(scene: TexturedScene) -> Result<Material> {
     Ok(Material::new(scene.kind(), Arc::new(stand_in), scene.origin.clone(), scene.bytes()))
 }
 
+/// The scene that [`material_of`] wrapped, with the material's shading; none for any other material.
 pub fn scene_of(material: &Material) -> Option<TexturedScene> {
     let StandIn { scene, .. } = material.downcast()?;
     Some(TexturedScene { shading: material.current_shading(), ..scene.clone() })

@@ -2,13 +2,16 @@
 
 use std::sync::OnceLock;
 
-use image::RgbaImage;
+use image::{Rgba, RgbaImage};
 use wgpu::TextureUsages as Usages;
 
 use super::Renderer;
 use super::display::Samples;
 use super::program::{DEPTH_FORMAT, DISPLAY_FORMAT, HDR_FORMAT};
 use crate::{Error, Result};
+
+/// The bytes of a pixel in [`DISPLAY_FORMAT`].
+const PIXEL_BYTES: u32 = 4;
 
 pub struct Canvas {
     pub size: [u32; 2],
@@ -21,7 +24,7 @@ pub struct Canvas {
     /// The average of the samples, on an adapter that cannot read them one by one.
     pub(super) resolved: Option<wgpu::TextureView>,
     /// Two more finished pictures, made the first time that a difference is drawn.
-    pub(super) pair: OnceLock<[wgpu::TextureView; 2]>,
+    pub(super) difference_inputs: OnceLock<[wgpu::TextureView; 2]>,
 }
 
 impl Renderer {
@@ -39,21 +42,19 @@ impl Renderer {
                 .create_view(&Default::default())
         };
         let is_resolved = Samples::of(samples, &self.gpu) == Samples::Resolved;
+        let linear_usage = if is_resolved { Usages::empty() } else { Usages::TEXTURE_BINDING };
         Ok(Canvas {
             size,
             samples,
             view: self.display_target(size),
-            linear: attachment(
-                HDR_FORMAT,
-                samples,
-                if is_resolved { Usages::empty() } else { Usages::TEXTURE_BINDING },
-            ),
+            linear: attachment(HDR_FORMAT, samples, linear_usage),
             depth: attachment(DEPTH_FORMAT, samples, Usages::empty()),
             resolved: is_resolved.then(|| attachment(HDR_FORMAT, 1, Usages::TEXTURE_BINDING)),
-            pair: OnceLock::new(),
+            difference_inputs: OnceLock::new(),
         })
     }
 
+    /// A texture for a finished picture.
     pub(super) fn display_target(&self, [width, height]: [u32; 2]) -> wgpu::TextureView {
         let usage = Usages::RENDER_ATTACHMENT | Usages::TEXTURE_BINDING | Usages::COPY_SRC;
         self.gpu.texture([width, height, 1], DISPLAY_FORMAT, 1, usage).create_view(&Default::default())
@@ -63,7 +64,7 @@ impl Renderer {
     pub(crate) fn read(&self, canvas: &Canvas) -> Result<RgbaImage> {
         let [width, height] = canvas.size;
         let texture = canvas.view.texture();
-        let stride = (width * 4).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
+        let stride = (width * PIXEL_BYTES).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         let buffer = self.gpu.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size: u64::from(stride) * u64::from(height),
@@ -81,15 +82,17 @@ impl Renderer {
 
         let bytes = self.gpu.read(&buffer)?;
         Ok(RgbaImage::from_fn(width, height, |x, y| {
-            let pixel = &bytes[(y * stride + x * 4) as usize..][..4];
-            // Averaging samples has multiplied the colours of an edge by its alpha.
-            let straight = |value: u8| (255.0 * f32::from(value) / f32::from(pixel[3].max(1)) + 0.5) as u8;
-            if pixel[3] == 255 {
-                [pixel[0], pixel[1], pixel[2], 255]
-            } else {
-                [straight(pixel[0]), straight(pixel[1]), straight(pixel[2]), pixel[3]]
-            }
-            .into()
+            let start = (y * stride + x * PIXEL_BYTES) as usize;
+            with_straight_alpha(std::array::from_fn(|channel| bytes[start + channel]))
         }))
     }
+}
+
+/// Averaging samples has multiplied the colours of an edge by its alpha. This undoes that.
+fn with_straight_alpha([red, green, blue, alpha]: [u8; 4]) -> Rgba<u8> {
+    if alpha == u8::MAX {
+        return Rgba([red, green, blue, alpha]);
+    }
+    let straight = |value: u8| (255.0 * f32::from(value) / f32::from(alpha.max(1)) + 0.5) as u8;
+    Rgba([straight(red), straight(green), straight(blue), alpha])
 }

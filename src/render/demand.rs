@@ -1,8 +1,8 @@
 //! Which bricks of raw images a picture will read.
 //!
-//! The mesh is rasterised coarsely on the CPU, and each sample does what `shaders/surface.wgsl` does at a pixel. A
-//! feedback pass on the GPU would need a pass for each light, and a wait to read it back. A pair that comes and goes
-//! between two samples is missed, but it has almost no weight there.
+//! The mesh is rasterised coarsely on the CPU, and each sample does what `shaders/surface.wgsl` does at a
+//! pixel. A feedback pass on the GPU would need a pass for each light, and a wait to read it back. A pair
+//! that comes and goes between two samples is missed, but it has almost no weight there.
 
 use glam::{DMat3, DVec3, Mat3, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles, dvec3, vec2};
 
@@ -11,7 +11,7 @@ use crate::Mesh;
 use crate::material::bricks::Bricks;
 use crate::mesh::Vertex;
 
-/// Between samples, in pixels. A brick is at least 32 pixels wide, at the levels that are read.
+/// The pixels from one sample to the next. A brick is at least 32 pixels wide, at the levels that are read.
 const SPACING: f32 = 4.0;
 /// A pixel's level may differ from its sample's by about this much.
 const LEVEL_SLACK: f32 = 0.15;
@@ -20,14 +20,17 @@ struct Triangle<'a> {
     corners: [&'a Vertex; 3],
     /// From clip-space x, y and 1 to the corners' weights, each over the point's w.
     weights_from_clip: DMat3,
+    /// The least and the greatest of its clip-space x and y.
+    bounds: [Vec2; 2],
 }
 
 impl Triangle<'_> {
-    /// They are not all positive outside it.
+    /// The corners' weights at a place in clip space, over its w. Outside the triangle, one is negative.
     fn weights_over_w(&self, clip: Vec2) -> DVec3 {
         self.weights_from_clip * dvec3(clip.x.into(), clip.y.into(), 1.0)
     }
 
+    /// An attribute at a place in clip space, corrected for perspective.
     fn at(&self, clip: Vec2, attribute: impl Fn(&Vertex) -> Vec3) -> Vec3 {
         let weights = self.weights_over_w(clip);
         let [a, b, c] = self.corners.map(attribute);
@@ -42,7 +45,7 @@ pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, uniforms: &Uniforms
     let pixel = 2.0 / size;
     for (sample, nearest) in nearest_triangles(&triangles, grid).into_iter().enumerate() {
         let Some(index) = nearest else { continue };
-        let triangle = &triangles[index].0;
+        let triangle = &triangles[index];
         let clip = clip_of(UVec2::new(sample as u32 % grid.x, sample as u32 / grid.x), grid);
         let texel_at = |clip: Vec2| {
             triangle.at(clip, |vertex| vec2(vertex.uv[0], -vertex.uv[1]).extend(0.0)).truncate()
@@ -56,19 +59,23 @@ pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, uniforms: &Uniforms
             continue;
         }
         for_each_pair(bricks, triangle, clip, uniforms, |pair, weight| {
-            under.iter().for_each(|brick| demand[pair * bricks.in_pair() + brick] += weight);
+            for brick in &under {
+                demand[pair * bricks.in_pair() + brick] += weight;
+            }
         });
     }
 }
 
+/// The place in clip space of one sample of the grid.
 fn clip_of(sample: UVec2, grid: UVec2) -> Vec2 {
     (sample.as_vec2() + 0.5) / grid.as_vec2() * 2.0 - 1.0
 }
 
-/// The triangles that may be seen, each with the least and the greatest of its clip-space x and y.
-fn in_view<'a>(mesh: &'a Mesh, uniforms: &Uniforms) -> Vec<(Triangle<'a>, [Vec2; 2])> {
+/// The triangles that may be seen.
+fn in_view<'a>(mesh: &'a Mesh, uniforms: &Uniforms) -> Vec<Triangle<'a>> {
     let triangle = |indices: &[u32; 3]| {
         let corners = indices.map(|index| &mesh.vertices[index as usize]);
+        // Each corner's clip-space x, y and w, so `z` below is w.
         let clip =
             corners.map(|vertex| (uniforms.clip_from_world * Vec3::from(vertex.position).extend(1.0)).xyw());
         let is_beyond = |side: Vec2| clip.iter().all(|corner| corner.truncate().dot(side) > corner.z);
@@ -82,17 +89,20 @@ fn in_view<'a>(mesh: &'a Mesh, uniforms: &Uniforms) -> Vec<(Triangle<'a>, [Vec2;
             if is_in_front { [a.min(b).min(c), a.max(b).max(c)] } else { [Vec2::NEG_ONE, Vec2::ONE] };
         let [a, b, c] = clip.map(Vec3::as_dvec3);
         let weights_from_clip = DMat3::from_cols(a, b, c).try_inverse()?;
-        Some((Triangle { corners, weights_from_clip }, bounds))
+        Some(Triangle { corners, weights_from_clip, bounds })
     };
-    mesh.indices.as_chunks().0.iter().filter_map(triangle).collect()
+    let (triangles, _) = mesh.indices.as_chunks();
+    triangles.iter().filter_map(triangle).collect()
 }
 
-fn nearest_triangles(triangles: &[(Triangle, [Vec2; 2])], grid: UVec2) -> Vec<Option<usize>> {
+/// For each sample of the grid, the index of the nearest triangle that covers it.
+fn nearest_triangles(triangles: &[Triangle], grid: UVec2) -> Vec<Option<usize>> {
     let mut nearest = vec![None; grid.element_product() as usize];
+    // A depth buffer of 1 / w.
     let mut nearness = vec![0.0; nearest.len()];
-    for (index, (triangle, bounds)) in triangles.iter().enumerate() {
+    for (index, triangle) in triangles.iter().enumerate() {
         let [start, end] =
-            bounds.map(|clip| ((clip + 1.0) / 2.0 * grid.as_vec2()).round().as_uvec2().min(grid));
+            triangle.bounds.map(|clip| ((clip + 1.0) / 2.0 * grid.as_vec2()).round().as_uvec2().min(grid));
         for y in start.y..end.y {
             for x in start.x..end.x {
                 let weights = triangle.weights_over_w(clip_of(UVec2::new(x, y), grid));
@@ -107,7 +117,8 @@ fn nearest_triangles(triangles: &[(Triangle, [Vec2; 2])], grid: UVec2) -> Vec<Op
     nearest
 }
 
-/// The numbers within a pair of the bricks under the pixels around a sample. `across` and `down` are a pixel's steps.
+/// The numbers within a pair of the bricks under the pixels around a sample. `across` and `down` are a
+/// pixel's steps in texels.
 fn bricks_around(bricks: &Bricks, texel: Vec2, across: Vec2, down: Vec2) -> Vec<usize> {
     // `footprint_width` in `shaders/btf.wgsl`.
     let lengths = vec2(across.length(), down.length());
@@ -149,7 +160,9 @@ fn for_each_pair(
         let light = tangent_from_world * towards(source.vector);
         if light.z > 0.0 {
             let strength = source.colour.truncate().element_sum();
-            bricks.domain().blend(view, light).for_each(|(pair, weight)| take(pair, strength * weight));
+            for (pair, weight) in bricks.domain().blend(view, light) {
+                take(pair, strength * weight);
+            }
         }
     }
 }

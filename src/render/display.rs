@@ -5,8 +5,8 @@ use glam::Vec4;
 use wgpu::{BindingResource, BindingType, ShaderStages};
 
 use super::gpu::{Gpu, MULTISAMPLES};
-use super::legend;
 use super::program::{DISPLAY_FORMAT, Program, ProgramSource, TargetLayout, uniform_buffer};
+use super::{Canvas, legend};
 use crate::Result;
 use crate::imaging::tone_map::{DESATURATION, KNEE, ToneMap};
 use crate::material::wgsl::{constant, link};
@@ -30,14 +30,21 @@ struct Difference {
     padding: [u32; 2],
 }
 
+/// A program that covers a finished picture, with the layout of its one bind group.
 struct Pass {
     layout: wgpu::BindGroupLayout,
     program: Program,
 }
 
+/// A software adapter runs both sides of a branch, so each case of tone mapping has a shader of its own.
+struct ToneMapCase {
+    samples: Samples,
+    curve: ToneMap,
+    pass: Pass,
+}
+
 pub struct Display {
-    /// A software adapter runs both sides of a branch, so each case has a shader of its own.
-    tone_maps: Vec<(Samples, ToneMap, Pass)>,
+    tone_maps: Vec<ToneMapCase>,
     difference: Pass,
 }
 
@@ -50,7 +57,8 @@ fn picture_binding(multisampled: bool) -> BindingType {
 }
 
 impl Samples {
-    /// OpenGL keeps samples where no shader can read them.
+    /// What a picture that is drawn with `count` samples offers. OpenGL keeps samples where no shader can
+    /// read them.
     pub fn of(count: u32, gpu: &Gpu) -> Self {
         match count {
             1 => Self::One,
@@ -86,9 +94,9 @@ impl Pass {
         Self::new(gpu, &sources, "tone_map", &[uniform_buffer(false), picture_binding(is_multisampled)])
     }
 
-    fn record(&self, gpu: &Gpu, mut pass: wgpu::RenderPass, bindings: &wgpu::BindGroup) {
+    fn record<const N: usize>(&self, gpu: &Gpu, mut pass: wgpu::RenderPass, resources: [BindingResource; N]) {
         pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(DISPLAY_FORMAT, 1)));
-        pass.set_bind_group(0, bindings, &[]);
+        pass.set_bind_group(0, &gpu.bind(&self.layout, resources), &[]);
         pass.draw(0..3, 0..1);
     }
 }
@@ -98,7 +106,7 @@ impl Display {
         let mut tone_maps = Vec::new();
         for samples in [Samples::One, Samples::of(MULTISAMPLES, gpu)] {
             for curve in [ToneMap::Clip, ToneMap::Soft] {
-                tone_maps.push((samples, curve, Pass::tone_map(gpu, samples, curve)?));
+                tone_maps.push(ToneMapCase { samples, curve, pass: Pass::tone_map(gpu, samples, curve)? });
             }
         }
         let sources =
@@ -107,28 +115,28 @@ impl Display {
         Ok(Self { tone_maps, difference: Pass::new(gpu, &sources, "difference", &bindings)? })
     }
 
-    /// `background` is encoded, and multiplied by its alpha.
+    /// Tone-maps the canvas's linear picture. `background` is encoded, and multiplied by its alpha.
     pub fn record_tone_map(
         &self,
         gpu: &Gpu,
         pass: wgpu::RenderPass,
-        linear: &wgpu::TextureView,
-        samples: Samples,
+        canvas: &Canvas,
         curve: ToneMap,
         background: Vec4,
     ) -> Result<()> {
-        let (.., own) = (self.tone_maps.iter())
-            .find(|&&(own_samples, own_curve, _)| (own_samples, own_curve) == (samples, curve))
+        let samples = Samples::of(canvas.samples, gpu);
+        let case = self
+            .tone_maps
+            .iter()
+            .find(|case| case.samples == samples && case.curve == curve)
             .expect("there is a pass for every case that this adapter has");
+        let linear = canvas.resolved.as_ref().unwrap_or(&canvas.linear);
         let uniform = gpu.buffer(bytemuck::bytes_of(&background), wgpu::BufferUsages::UNIFORM)?;
-        own.record(
-            gpu,
-            pass,
-            &gpu.bind(&own.layout, [uniform.as_entire_binding(), BindingResource::TextureView(linear)]),
-        );
+        case.pass.record(gpu, pass, [uniform.as_entire_binding(), BindingResource::TextureView(linear)]);
         Ok(())
     }
 
+    /// Shows the difference between two finished pictures, multiplied by `gain`.
     pub fn record_difference(
         &self,
         gpu: &Gpu,
@@ -141,11 +149,7 @@ impl Display {
         let settings = Difference { background, gain, is_error_map: is_error_map.into(), padding: [0; 2] };
         let uniform = gpu.buffer(bytemuck::bytes_of(&settings), wgpu::BufferUsages::UNIFORM)?;
         let [first, second] = pictures.each_ref().map(BindingResource::TextureView);
-        self.difference.record(
-            gpu,
-            pass,
-            &gpu.bind(&self.difference.layout, [uniform.as_entire_binding(), first, second]),
-        );
+        self.difference.record(gpu, pass, [uniform.as_entire_binding(), first, second]);
         Ok(())
     }
 }

@@ -2,7 +2,8 @@
 
 use glam::Vec3;
 
-use super::{GpuEnvironment, GpuMaterial, GpuMesh, GpuTexturedScene};
+use super::uniforms::TEXELS_PER_UNIT;
+use super::{GpuEnvironment, GpuMaterial, GpuMesh, GpuTexturedScene, ViewSettings};
 
 /// What to draw.
 #[derive(Clone, Copy)]
@@ -12,7 +13,7 @@ pub struct Subject<'a> {
     pub mesh: &'a GpuMesh,
     /// What covers it.
     pub material: &'a GpuMaterial,
-    /// What to compare that with, as [`ViewSettings::comparison`](crate::render::ViewSettings::comparison) says.
+    /// What to compare that with, as [`ViewSettings::comparison`] says.
     pub reference: Option<&'a GpuMaterial>,
 }
 
@@ -32,8 +33,14 @@ impl<'a> Subject<'a> {
 #[derive(Clone)]
 pub struct MaterialBinding {
     pub material: GpuMaterial,
-    /// Enlarges its pattern.
+    /// Greater values make the pattern larger.
     pub scale: f32,
+}
+
+impl MaterialBinding {
+    pub(super) fn texels_per_unit(&self, view: &ViewSettings) -> f32 {
+        TEXELS_PER_UNIT / view.texture_scale / self.scale
+    }
 }
 
 /// What a panel of a picture can be made of, on the GPU.
@@ -55,14 +62,15 @@ impl GpuDrawable {
 /// One of the things that a picture compares.
 #[derive(Clone)]
 pub enum Panel {
-    /// With a binding for every part of the mesh, or one for all.
+    /// A mesh, with a binding for each of its parts or one for all.
     Mesh(GpuMesh, Vec<MaterialBinding>),
-    /// It brings its own triangles.
+    /// A scene that brings its own triangles.
     TexturedScene(GpuTexturedScene),
 }
 
 impl Panel {
-    /// From what each part is given, with the scale of its pattern. A textured scene takes the place of the mesh.
+    /// A panel from what each part of the mesh is given, with the scale of its pattern. A textured scene
+    /// takes the place of the mesh.
     pub fn new<'a>(mesh: &GpuMesh, parts: impl IntoIterator<Item = (&'a GpuDrawable, f32)>) -> Self {
         let mut bindings = Vec::new();
         for (drawable, scale) in parts {
@@ -101,7 +109,7 @@ impl Panel {
 /// All that one picture draws. Clones share the memory.
 #[derive(Clone)]
 pub struct DrawList {
-    /// At least one, with references first. Those that have a mesh have the same one.
+    /// There is at least one, and references come first. Those that have a mesh have the same one.
     pub panels: Vec<Panel>,
     pub environment: Option<GpuEnvironment>,
 }
@@ -139,27 +147,26 @@ impl DrawList {
         }
     }
 
-    /// Of its distinct materials and textured scenes.
+    /// The bytes that its materials and textured scenes take on the GPU, counting each once.
     pub fn gpu_bytes(&self) -> u64 {
-        let mut materials: Vec<&GpuMaterial> = Vec::new();
+        let mut bytes = 0;
+        let mut counted_materials: Vec<&GpuMaterial> = Vec::new();
         for material in self.materials() {
-            if !materials.iter().any(|known| known.is(material)) {
-                materials.push(material);
+            if !counted_materials.iter().any(|counted| counted.is(material)) {
+                counted_materials.push(material);
+                bytes += material.bytes();
             }
         }
-        let mut scenes: Vec<&GpuTexturedScene> = Vec::new();
+        let mut counted_scenes: Vec<&GpuTexturedScene> = Vec::new();
         for panel in &self.panels {
             if let Panel::TexturedScene(scene) = panel
-                && !scenes.iter().any(|known| known.is(scene))
+                && !counted_scenes.iter().any(|counted| counted.is(scene))
             {
-                scenes.push(scene);
+                counted_scenes.push(scene);
+                bytes += scene.bytes();
             }
         }
-        materials
-            .into_iter()
-            .map(GpuMaterial::bytes)
-            .chain(scenes.into_iter().map(GpuTexturedScene::bytes))
-            .sum()
+        bytes
     }
 
     /// Whether the mesh, the environment and every material are the very same.
@@ -172,7 +179,7 @@ impl DrawList {
             && self.panels.iter().zip(&other.panels).all(|(a, b)| a.has_same_members(b))
     }
 
-    /// With one of its panels alone.
+    /// The same list with one of its panels alone.
     pub fn only(&self, panel: usize) -> Self {
         Self { panels: vec![self.panels[panel].clone()], environment: self.environment.clone() }
     }

@@ -1,30 +1,41 @@
-//! The draw calls of one frame: gathered first, and then recorded into any encoder. Nothing here submits or waits.
+//! The draw calls of one frame: gathered first, and then recorded into any encoder. Nothing here waits.
 
 use std::ops::Range;
 
 use super::layout::Rect;
-use super::mesh::{Buffers, Forms};
+use super::mesh::{MeshBuffers, MeshVariants};
 use super::program::{Program, TargetLayout};
 use super::shadows::ShadowMaps;
 use super::uniforms::{Projection, Uniforms};
 use super::{GpuEnvironment, GpuMaterial, GpuTexturedScene, Renderer};
 use crate::Result;
 
+/// Where a draw's triangles come from.
 #[derive(Clone)]
-pub enum Shape {
-    Indexed(Buffers),
-    Listed(wgpu::Buffer, Range<u32>),
-    /// One triangle over everything.
-    Cover,
+enum Shape {
+    Indexed(MeshBuffers),
+    Unindexed { vertices: wgpu::Buffer, range: Range<u32> },
+    FullScreenTriangle,
+}
+
+/// Bind group 1: a material, an environment, or a textured scene's page.
+#[derive(Clone)]
+struct Resources {
+    group: wgpu::BindGroup,
+    dynamic_offset: Option<u32>,
+}
+
+impl Resources {
+    fn of(group: &wgpu::BindGroup) -> Self {
+        Self { group: group.clone(), dynamic_offset: None }
+    }
 }
 
 /// One call, with all that it binds.
 struct Draw {
     pipeline: wgpu::RenderPipeline,
-    /// The index of its uniforms.
-    uniforms: usize,
-    /// Group 1, with its offset if it takes one.
-    bindings: Option<(wgpu::BindGroup, Option<u32>)>,
+    uniforms_index: usize,
+    resources: Option<Resources>,
     shape: Shape,
     scissor: Rect,
 }
@@ -33,8 +44,9 @@ struct Draw {
 pub struct DrawQueue<'a> {
     renderer: &'a Renderer,
     shadows: Option<&'a ShadowMaps>,
-    /// These two hold for the draws that are added next.
+    /// The layout of the draws that are added next.
     pub target: TargetLayout,
+    /// The pixels that the draws that are added next may touch.
     pub scissor: Rect,
     uniforms: Vec<Uniforms>,
     depth: Vec<Draw>,
@@ -67,45 +79,47 @@ impl<'a> DrawQueue<'a> {
         }
     }
 
-    /// A mesh in a material, in the form that the material needs.
-    pub fn add_mesh(&mut self, forms: &Forms, material: &GpuMaterial, mut uniforms: Uniforms) -> Result<()> {
-        let buffers = forms.for_geometry(material.geometry, &self.renderer.gpu, &mut uniforms)?;
+    /// Adds a mesh in a material, in the variant that the material's geometry needs.
+    pub fn add_mesh(
+        &mut self,
+        variants: &MeshVariants,
+        material: &GpuMaterial,
+        mut uniforms: Uniforms,
+    ) -> Result<()> {
+        let buffers = variants.for_geometry(material.geometry, &self.renderer.gpu, &mut uniforms)?;
         self.add_surface(&buffers, material, uniforms);
         Ok(())
     }
 
-    /// Triangles in a material, as they are.
-    pub fn add_surface(&mut self, buffers: &Buffers, material: &GpuMaterial, uniforms: Uniforms) {
+    /// Adds triangles in a material, as they are.
+    pub fn add_surface(&mut self, buffers: &MeshBuffers, material: &GpuMaterial, uniforms: Uniforms) {
         self.uniforms.push(uniforms);
         let programs = &material.programs;
-        let bindings = Some((material.bindings.clone(), None));
+        let resources = Some(Resources::of(&material.bindings));
         let shape = Shape::Indexed(buffers.clone());
         if let Some(depth) = &programs.depth {
-            self.depth.push(self.draw(depth, bindings.clone(), shape.clone()));
+            self.depth.push(self.new_draw(depth, resources.clone(), shape.clone()));
         }
         let shading = if self.shadows.is_some() { &programs.shadowed } else { &programs.unshadowed };
-        self.colour.push(self.draw(shading, bindings, shape));
+        self.colour.push(self.new_draw(shading, resources, shape));
     }
 
-    pub fn add_attribute(&mut self, buffers: &Buffers, uniforms: Uniforms) {
+    /// Adds triangles that show the attribute that `uniforms` names.
+    pub fn add_attribute(&mut self, buffers: &MeshBuffers, uniforms: Uniforms) {
         self.uniforms.push(uniforms);
-        self.colour.push(self.draw(
-            &self.renderer.programs.attributes,
-            None,
-            Shape::Indexed(buffers.clone()),
-        ));
+        let shape = Shape::Indexed(buffers.clone());
+        self.colour.push(self.new_draw(&self.renderer.programs.attributes, None, shape));
     }
 
     pub fn add_backdrop(&mut self, environment: &GpuEnvironment, uniforms: Uniforms) {
         self.uniforms.push(uniforms);
-        self.colour.push(self.draw(
-            &self.renderer.programs.backdrop,
-            Some((environment.bindings.clone(), None)),
-            Shape::Cover,
-        ));
+        let program = &self.renderer.programs.backdrop;
+        let resources = Resources::of(&environment.bindings);
+        self.colour.push(self.new_draw(program, Some(resources), Shape::FullScreenTriangle));
     }
 
-    /// With the detail that `camera` needs. Its shader is cheap and cuts out by alpha, so it has no depth pass.
+    /// Adds a textured scene, with the detail that `camera` needs. Its shader is cheap and cuts out by alpha,
+    /// so it has no depth pass.
     pub fn add_textured_scene(
         &mut self,
         scene: &GpuTexturedScene,
@@ -115,29 +129,26 @@ impl<'a> DrawQueue<'a> {
         self.uniforms.push(uniforms);
         for batch in scene.load(&self.renderer.gpu, camera)? {
             let program = scene.program(batch.encoding);
-            let bindings = Some((batch.bindings, Some(batch.uniform_offset)));
-            self.colour.push(self.draw(program, bindings, Shape::Listed(batch.vertices, batch.range)));
+            let resources = Resources { group: batch.bindings, dynamic_offset: Some(batch.uniform_offset) };
+            let shape = Shape::Unindexed { vertices: batch.vertices, range: batch.range };
+            self.colour.push(self.new_draw(program, Some(resources), shape));
         }
         Ok(())
     }
 
-    /// With the uniforms that were added last.
-    fn draw(
-        &self,
-        program: &Program,
-        bindings: Option<(wgpu::BindGroup, Option<u32>)>,
-        shape: Shape,
-    ) -> Draw {
+    /// A draw with the uniforms that were added last.
+    fn new_draw(&self, program: &Program, resources: Option<Resources>, shape: Shape) -> Draw {
         let pipeline = program.pipeline(&self.renderer.gpu, self.target);
-        Draw { pipeline, uniforms: self.uniforms.len() - 1, bindings, shape, scissor: self.scissor }
+        Draw { pipeline, uniforms_index: self.uniforms.len() - 1, resources, shape, scissor: self.scissor }
     }
 
+    /// Uploads the uniforms of all the draws.
     pub fn finish(self) -> Result<Draws> {
         let Renderer { gpu, programs, .. } = self.renderer;
         let uniforms = if self.uniforms.is_empty() {
             None
         } else {
-            Some(programs.bind_frames(gpu, &self.uniforms, self.shadows)?)
+            Some(programs.bind_uniforms(gpu, &self.uniforms, self.shadows)?)
         };
         Ok(Draws { uniforms, depth: self.depth, colour: self.colour })
     }
@@ -148,31 +159,33 @@ impl Draws {
         (self.depth.len() + self.colour.len()) as u32
     }
 
-    /// The pass has a depth attachment alone. Only the pixels of `area` are touched.
+    /// Records into a pass that has a depth attachment alone. Only the pixels of `area` are touched.
     pub fn record_depth(&self, pass: wgpu::RenderPass, area: Rect) {
         self.record(&self.depth, pass, area);
     }
 
+    /// Records into a pass that has a colour attachment, and the depth that `record_depth` left.
     pub fn record_colour(&self, pass: wgpu::RenderPass, area: Rect) {
         self.record(&self.colour, pass, area);
     }
 
     fn record(&self, draws: &[Draw], mut pass: wgpu::RenderPass, area: Rect) {
         for draw in draws {
-            let Some(Rect { start, end }) = draw.scissor.within(area) else { continue };
+            let Some(Rect { start, end }) = draw.scissor.intersection(area) else { continue };
             pass.set_scissor_rect(start.x, start.y, end.x - start.x, end.y - start.y);
             pass.set_pipeline(&draw.pipeline);
-            pass.set_bind_group(0, self.uniforms.as_ref(), &[(draw.uniforms * size_of::<Uniforms>()) as u32]);
-            if let Some((group, offset)) = &draw.bindings {
-                pass.set_bind_group(1, group, offset.as_slice());
+            let uniforms_offset = (draw.uniforms_index * size_of::<Uniforms>()) as u32;
+            pass.set_bind_group(0, self.uniforms.as_ref(), &[uniforms_offset]);
+            if let Some(Resources { group, dynamic_offset }) = &draw.resources {
+                pass.set_bind_group(1, group, dynamic_offset.as_slice());
             }
             match &draw.shape {
                 Shape::Indexed(buffers) => buffers.draw(&mut pass),
-                Shape::Listed(vertices, range) => {
+                Shape::Unindexed { vertices, range } => {
                     pass.set_vertex_buffer(0, vertices.slice(..));
                     pass.draw(range.clone(), 0..1);
                 }
-                Shape::Cover => pass.draw(0..3, 0..1),
+                Shape::FullScreenTriangle => pass.draw(0..3, 0..1),
             }
         }
     }

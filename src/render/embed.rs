@@ -12,12 +12,13 @@ use super::{GpuMaterial, GpuMesh, LightSource, Renderer};
 use crate::Result;
 use crate::error::ensure;
 
-/// The attachments to draw into: whole textures, of one size and one number of samples, seen in their own formats.
+/// The attachments to draw into: whole textures, of one size and one number of samples, seen in their own
+/// formats.
 #[derive(Clone, Copy)]
 pub struct Target<'a> {
     /// Gets linear light with an alpha of one, so it is best a format of floats, such as `Rgba16Float`.
     pub colour: &'a wgpu::TextureView,
-    /// Is tested and written.
+    /// The depth buffer, which is both tested and written.
     pub depth: &'a wgpu::TextureView,
 }
 
@@ -38,25 +39,27 @@ pub struct Object<'a> {
     pub mesh: &'a GpuMesh,
     /// What covers it.
     pub material: &'a GpuMaterial,
-    /// From the coordinates that [`Mesh::from_arrays`](crate::Mesh::from_arrays) was given. Any other mesh is centred,
-    /// with a radius of one and z up.
+    /// Places the mesh, from the coordinates that [`Mesh::from_arrays`](crate::Mesh::from_arrays) was given.
+    /// Any other mesh is centred, with a radius of one and z up.
     pub world_from_mesh: Mat4,
     /// The material's texels to a unit of length in those coordinates. Fewer make the pattern larger.
     pub texels_per_unit: f32,
 }
 
 impl<'a> Object<'a> {
-    /// At the origin, with 256 texels to a unit.
+    /// An object at the origin, with 256 texels to a unit.
     pub fn new(mesh: &'a GpuMesh, material: &'a GpuMaterial) -> Self {
         Self { mesh, material, world_from_mesh: Mat4::IDENTITY, texels_per_unit: TEXELS_PER_UNIT }
     }
 }
 
 impl Renderer {
-    /// Records passes that draw the objects over what the target holds, among whatever its depth says is there.
+    /// Records passes that draw the objects over what the target holds, among whatever its depth says is
+    /// there.
     ///
-    /// It neither clears, submits nor waits, and leaves shadows, resolving and tone mapping to the caller. There may be
-    /// up to 24 lights. The first use of a material with a new kind of target builds its pipeline, which takes a moment.
+    /// It neither clears, submits nor waits, and leaves shadows, resolving and tone mapping to the caller.
+    /// There may be up to 24 lights. The first use of a material with a new kind of target builds its
+    /// pipeline, which takes a moment.
     pub fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -68,12 +71,12 @@ impl Renderer {
         let layout = target.layout(camera.is_depth_reversed)?;
         let size = target.colour.texture().size();
         let whole = Rect::of_size([size.width, size.height]);
-        let shared = lit_by(lights)?.seen_through(camera.projection(size.height)?);
+        let shared = checked_lights(lights)?.with_camera(camera.projection(size.height)?);
 
         let mut queue = DrawQueue::new(self, layout, whole, None);
         for object in objects {
-            let frame = object.mesh.source().own_frame;
-            let world_from_mesh = object.world_from_mesh * frame.own_from_unit();
+            let own_frame = object.mesh.source().own_frame;
+            let world_from_mesh = object.world_from_mesh * own_frame.own_from_unit();
             ensure!(world_from_mesh.is_finite(), "an object's `world_from_mesh` is not finite");
             ensure!(
                 object.texels_per_unit > 0.0 && object.texels_per_unit.is_finite(),
@@ -85,22 +88,23 @@ impl Renderer {
                 continue;
             }
             queue.target.is_mirrored = camera.is_mirrored() != (volume < 0.0);
-            let uniforms = shared.placed(world_from_mesh, object.texels_per_unit * frame.radius);
+            let texels_per_unit = object.texels_per_unit * own_frame.radius;
+            let uniforms = shared.with_transform(world_from_mesh, texels_per_unit);
             queue.add_mesh(&object.mesh.whole, object.material, uniforms)?;
         }
         let draws = queue.finish()?;
 
         let depth = Some((target.depth, DepthLoad::Keep));
         draws.record_depth(pass::begin(encoder, None, depth, None), whole);
-        draws.record_colour(
-            pass::begin(encoder, Some(pass::attachment(target.colour, None)), depth, None),
-            whole,
-        );
+        let colour = Some(pass::attachment(target.colour, None));
+        draws.record_colour(pass::begin(encoder, colour, depth, None), whole);
         Ok(())
     }
 }
 
-fn lit_by(lights: &[LightSource]) -> Result<Uniforms> {
+/// Uniforms with a caller's lights, once those are known to be usable.
+fn checked_lights(lights: &[LightSource]) -> Result<Uniforms> {
+    // One place is kept for the fill light.
     let most = MAX_LIGHT_SOURCES - 1;
     ensure!(lights.len() <= most, "there are {} lights, but at most {most} are allowed", lights.len());
     let mut sources = lights.to_vec();
@@ -114,7 +118,7 @@ fn lit_by(lights: &[LightSource]) -> Result<Uniforms> {
         };
         ensure!(is_usable, "a light has no direction, or a value that is not finite");
     }
-    Ok(Uniforms::lit_by(sources, 1.0).with_fill(Vec3::Z, 0.0))
+    Ok(Uniforms::from_lights(sources, 1.0).with_fill(Vec3::Z, 0.0))
 }
 
 impl Target<'_> {
@@ -144,15 +148,18 @@ impl Target<'_> {
 }
 
 impl Camera {
+    /// Recovers the eye and the angle of a pixel from the matrix, for a target of this height.
     fn projection(self, height: u32) -> Result<Projection> {
         let clip_from_world = self.clip_from_world;
-        // Every ray of the picture goes through the eye, which makes it the point whose clip x, y and w are zero.
+        // Every ray of the picture goes through the eye, so it is the point whose clip x, y and w are zero.
         let eye = clip_from_world.as_dmat4().inverse() * DVec4::Z;
         ensure!(eye.is_finite(), "the camera's `clip_from_world` has no inverse");
         let forward = clip_from_world.row(3).xyz();
-        if forward == Vec3::ZERO {
+        let is_orthographic = forward == Vec3::ZERO;
+        if is_orthographic {
+            let towards_greater_depth = eye.xyz().normalize().as_vec3();
             let towards_camera =
-                eye.xyz().normalize().as_vec3() * if self.is_depth_reversed { 1.0 } else { -1.0 };
+                if self.is_depth_reversed { towards_greater_depth } else { -towards_greater_depth };
             return Ok(Projection {
                 clip_from_world,
                 eye: towards_camera.extend(0.0),
@@ -167,7 +174,8 @@ impl Camera {
         })
     }
 
-    /// Clip space is left-handed unless its depth is reversed, so that is what a right-handed camera must turn it into.
+    /// Whether the front of a face runs clockwise in the picture. Clip space is left-handed unless its depth
+    /// is reversed, so that is what a right-handed camera must turn the world into.
     fn is_mirrored(self) -> bool {
         (self.clip_from_world.as_dmat4().determinant() > 0.0) != self.is_depth_reversed
     }

@@ -27,9 +27,7 @@ impl Renderer {
             .flat_map(|rgb| rgb.min(Vec3::splat(BRIGHTEST)).extend(1.0).to_array())
             .collect();
         self.gpu.write_layer(&texture, 0, bytemuck::cast_slice(&halves(&values)));
-        GpuEnvironment {
-            bindings: self.programs.bind_environment(&self.gpu, &texture.create_view(&Default::default())),
-            source,
-        }
+        let bindings = self.programs.bind_environment(&self.gpu, &texture.create_view(&Default::default()));
+        GpuEnvironment { source, bindings }
     }
 }

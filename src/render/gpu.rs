@@ -1,7 +1,8 @@
 //! The adapter and device, and the first error that they report.
 
+use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, mpsc};
 
 use crate::error::Setting;
 use crate::material::shader::{Capacity, Tables};
@@ -9,10 +10,11 @@ use crate::{Error, Result};
 
 /// A material's planes take no more than this. WebGPU cannot ask how much memory an adapter has.
 const PLANE_BYTES: u64 = 1 << 30;
-/// Of that, for the finest levels of raw images that do not fit. A picture of 1280×720 under one light needs up to half.
+/// The part of [`PLANE_BYTES`] for the finest levels of raw images that do not fit. A picture of 1280×720
+/// under one light needs up to half of it.
 const BRICK_BYTES: u64 = 1 << 28;
 
-/// To a pixel, when edges are smoothed: the one count that WebGPU guarantees.
+/// The samples to a pixel when edges are smoothed: the one count that WebGPU guarantees.
 pub const MULTISAMPLES: u32 = 4;
 
 /// The usage of a texture that is filled once and then read by shaders.
@@ -44,10 +46,11 @@ pub struct Gpu {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub tables: Tables,
-    /// Per pixel.
+    /// The samples to a pixel in a picture.
     pub samples: u32,
     /// Whether the device is ours. Errors on a caller's go to the caller.
     pub is_own: bool,
+    /// The first error that has not been taken yet.
     failure: Arc<Mutex<Option<String>>>,
     is_lost: Arc<AtomicBool>,
     /// Shared by whoever submits work: configuring a surface fails if another thread submits meanwhile.
@@ -55,6 +58,7 @@ pub struct Gpu {
 }
 
 impl Gpu {
+    /// Opens a device of our own, on the best adapter that can present to `surface`.
     pub fn open(
         instance: &wgpu::Instance,
         surface: Option<&wgpu::Surface>,
@@ -96,7 +100,7 @@ impl Gpu {
         Ok(gpu)
     }
 
-    /// Leaves the device's handlers as they are.
+    /// Works on a caller's device, and leaves its error handlers as they are.
     pub fn borrowed(
         adapter: wgpu::Adapter,
         device: wgpu::Device,
@@ -110,11 +114,8 @@ impl Gpu {
             && device.limits().max_storage_buffers_per_shader_stage > 0;
         let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
         let samples = if settings.antialias.unwrap_or(!is_software) { MULTISAMPLES } else { 1 };
-        let tables = settings.tables.unwrap_or(if has_buffers && !is_software {
-            Tables::Buffer
-        } else {
-            Tables::Texture
-        });
+        let default_tables = if has_buffers && !is_software { Tables::Buffer } else { Tables::Texture };
+        let tables = settings.tables.unwrap_or(default_tables);
         if tables == Tables::Buffer && !has_buffers {
             return Err(Error::Gpu(format!(
                 "this adapter has no storage buffers; use {} texture",
@@ -139,6 +140,7 @@ impl Gpu {
         self.device.features().contains(wgpu::Features::TEXTURE_COMPRESSION_BC)
     }
 
+    /// How much one material may ask of this device.
     pub fn capacity(&self) -> Capacity {
         Capacity {
             texture_side: self.device.limits().max_texture_dimension_2d as usize,
@@ -176,7 +178,7 @@ impl Gpu {
     /// The bytes of a buffer that can be mapped, once all submitted work is done.
     pub fn read(&self, buffer: &wgpu::Buffer) -> Result<Vec<u8>> {
         // Another thread's poll may be the one that runs the callback, so wait for the callback itself.
-        let (mapped, when_mapped) = std::sync::mpsc::channel();
+        let (mapped, when_mapped) = mpsc::channel();
         buffer.map_async(wgpu::MapMode::Read, .., move |_| mapped.send(()).unwrap_or_default());
         self.finish()?;
         when_mapped.recv().unwrap_or_default();
@@ -199,6 +201,7 @@ impl Gpu {
         self.is_lost.load(Ordering::Relaxed)
     }
 
+    /// Submits `work`, after whatever has been written to the queue.
     pub fn submit(&self, work: Option<wgpu::CommandEncoder>) {
         let _shared = self.submitting.read();
         self.queue.submit(work.map(wgpu::CommandEncoder::finish));
@@ -211,16 +214,17 @@ impl Gpu {
         self.finish()
     }
 
+    /// A 2-D texture with one mip level.
     pub fn texture(
         &self,
-        size: [u32; 3],
+        [width, height, layers]: [u32; 3],
         format: wgpu::TextureFormat,
         samples: u32,
         usage: wgpu::TextureUsages,
     ) -> wgpu::Texture {
         self.device.create_texture(&wgpu::TextureDescriptor {
             label: None,
-            size: wgpu::Extent3d { width: size[0], height: size[1], depth_or_array_layers: size[2] },
+            size: wgpu::Extent3d { width, height, depth_or_array_layers: layers },
             mip_level_count: 1,
             sample_count: samples,
             dimension: wgpu::TextureDimension::D2,
@@ -233,7 +237,8 @@ impl Gpu {
     /// A texture that shaders read as an array, with at least this many layers.
     ///
     /// wgpu's OpenGL back end guesses a texture's kind from its shape: one layer is a plain texture, and
-    /// squares in a multiple of six are cube maps. Neither can be read as an array, so both get a spare layer.
+    /// squares in a multiple of six are cube maps. Neither can be read as an array, so each gets a spare
+    /// layer.
     pub fn texture_array(
         &self,
         [width, height]: [u32; 2],
@@ -276,6 +281,7 @@ impl Gpu {
         );
     }
 
+    /// A buffer that has these contents from the next submission on.
     pub fn buffer(&self, contents: &[u8], usage: wgpu::BufferUsages) -> Result<wgpu::Buffer> {
         let limits = self.device.limits();
         let is_storage = usage.contains(wgpu::BufferUsages::STORAGE);
@@ -310,6 +316,7 @@ impl Gpu {
             .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
     }
 
+    /// A bind group whose bindings are numbered from zero.
     pub fn bind<const N: usize>(
         &self,
         layout: &wgpu::BindGroupLayout,
@@ -323,6 +330,6 @@ impl Gpu {
     }
 }
 
-fn failed(cause: impl std::fmt::Display) -> Error {
+fn failed(cause: impl Display) -> Error {
     Error::Gpu(format!("the graphics adapter failed: {cause}"))
 }

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::ensure;
 use crate::imaging::colour::{bytes_from_hex, rgb_from_bytes};
-use crate::{Direction, Encoded, Linear};
+use crate::{Direction, Encoded, Linear, Result};
 
 const MAX_STRENGTH: f32 = 1e4;
-/// In radii of the mesh.
+/// The furthest that a point light may be, in radii of the mesh.
 pub const MAX_DISTANCE: f32 = 1e3;
 
 /// A light in the world. With a colour of one, it shows a material as its images were measured.
@@ -19,16 +19,16 @@ pub const MAX_DISTANCE: f32 = 1e3;
 pub enum LightSource {
     /// A light that is far away, as the sun is.
     Directional {
-        /// From the surface to the light.
+        /// The direction from the surface to the light.
         towards: Vec3,
-        /// With its strength.
+        /// Its colour, multiplied by its strength.
         colour: Linear,
     },
     /// A light that dims with the square of the distance.
     Point {
         /// Where it is.
         position: Vec3,
-        /// With its strength at a distance of one.
+        /// Its colour, multiplied by its strength at a distance of one.
         colour: Linear,
     },
 }
@@ -56,13 +56,13 @@ impl From<Tint> for String {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SceneLight {
-    /// From the mesh's centre.
+    /// The direction from the mesh's centre to the light.
     pub direction: Direction,
-    /// In radii, for a point light. Without one the light is far away.
+    /// The distance of a point light, in radii of the mesh. Without one the light is far away.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub distance: Option<f32>,
     pub colour: Tint,
-    /// For a point light, at a distance of one.
+    /// Multiplies the colour. A point light has this strength at a distance of one.
     pub strength: f32,
 }
 
@@ -73,21 +73,44 @@ impl Default for SceneLight {
 }
 
 impl SceneLight {
-    pub fn check(&self) -> crate::Result<()> {
+    pub fn check(&self) -> Result<()> {
+        let has_usable_strength = (0.0..=MAX_STRENGTH).contains(&self.strength);
+        let has_usable_distance =
+            self.distance.is_none_or(|distance| (0.0..=MAX_DISTANCE).contains(&distance));
         ensure!(
-            (0.0..=MAX_STRENGTH).contains(&self.strength)
-                && self.distance.is_none_or(|distance| (0.0..=MAX_DISTANCE).contains(&distance)),
-            "a light's `strength` must be from 0 to {MAX_STRENGTH}, and its `distance` from 0 to {MAX_DISTANCE}"
+            has_usable_strength && has_usable_distance,
+            "a light's `strength` must be from 0 to {MAX_STRENGTH}, \
+             and its `distance` from 0 to {MAX_DISTANCE}"
         );
         Ok(())
     }
 
     pub fn source(&self) -> LightSource {
-        let colour = Linear(Encoded(rgb_from_bytes(self.colour.0)).decode().0 * self.strength);
+        let Tint(bytes) = self.colour;
+        let Linear(tint) = Encoded(rgb_from_bytes(bytes)).decode();
+        let colour = Linear(tint * self.strength);
         match self.distance {
             Some(distance) => LightSource::Point { position: self.direction.vector() * distance, colour },
             None => LightSource::Directional { towards: self.direction.vector(), colour },
         }
+    }
+
+    /// Reads `THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]]`, without checking the ranges.
+    fn parse(text: &str) -> Option<Self> {
+        let mut fields = text.split(',').map(str::trim);
+        let theta = fields.next()?;
+        let phi = fields.next()?;
+        let mut light = Self { direction: format!("{theta},{phi}").parse().ok()?, ..Self::default() };
+        if let Some(strength) = fields.next() {
+            light.strength = strength.parse().ok()?;
+        }
+        if let Some(colour) = fields.next() {
+            light.colour = Tint(bytes_from_hex(colour)?);
+        }
+        if let Some(distance) = fields.next() {
+            light.distance = Some(distance.parse().ok()?);
+        }
+        fields.next().is_none().then_some(light)
     }
 }
 
@@ -95,18 +118,9 @@ impl FromStr for SceneLight {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parts: Vec<&str> = text.split(',').map(str::trim).collect();
-        let default = Self::default();
-        let parse = || {
-            Some(Self {
-                direction: parts.get(..2)?.join(",").parse().ok()?,
-                strength: parts.get(2).map_or(Some(default.strength), |text| text.parse().ok())?,
-                colour: parts.get(3).map_or(Some(default.colour), |text| text.to_string().try_into().ok())?,
-                distance: parts.get(4).map(|text| text.parse()).transpose().ok()?,
-            })
-        };
-        parse()
-            .filter(|light| light.check().is_ok() && parts.len() <= 5)
-            .ok_or("expected THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]], such as 60,30,0.5,ffd9a0")
+        match Self::parse(text) {
+            Some(light) if light.check().is_ok() => Ok(light),
+            _ => Err("expected THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]], such as 60,30,0.5,ffd9a0"),
+        }
     }
 }

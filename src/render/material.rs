@@ -17,7 +17,8 @@ pub struct GpuMaterial {
     pub(super) geometry: Geometry,
     pub(super) bindings: wgpu::BindGroup,
     /// What a [`Subject`](super::Subject) draws in its place. Only `crate::compat` gives it one.
-    pub(crate) stands_for: Option<GpuTexturedScene>,
+    pub(crate) textured_scene: Option<GpuTexturedScene>,
+    /// Whether it can reflect more light than the display shows.
     pub(super) is_hdr: bool,
     /// The finest levels of raw images, if only those in use are on the GPU.
     pub(crate) bricks: Option<Arc<BrickCache>>,
@@ -25,45 +26,51 @@ pub struct GpuMaterial {
     #[cfg_attr(not(feature = "viewer"), expect(dead_code))]
     pub(crate) reduced_to: Option<[usize; 2]>,
     /// Its size in texels, if a slice shows all of it rather than a texel a pixel.
-    whole: Option<[usize; 2]>,
-    /// The bits of the seconds that its last frame took for each sample and light.
-    cost: Arc<AtomicU32>,
+    slice_span: Option<[usize; 2]>,
+    /// The seconds that its last frame took for each sample and light, as the bits of an `f32`.
+    seconds_per_work: Arc<AtomicU32>,
     bytes: u64,
 }
 
 impl GpuMaterial {
     /// The size of its tables and textures; for a scene, the most that it has held so far.
     pub fn bytes(&self) -> u64 {
-        self.stands_for.as_ref().map_or(self.bytes, GpuTexturedScene::bytes)
+        self.textured_scene.as_ref().map_or(self.bytes, GpuTexturedScene::bytes)
     }
 
     pub(super) fn drawable(&self) -> GpuDrawable {
-        self.stands_for
-            .clone()
-            .map_or_else(|| GpuDrawable::Material(self.clone()), GpuDrawable::TexturedScene)
+        match &self.textured_scene {
+            Some(scene) => GpuDrawable::TexturedScene(scene.clone()),
+            None => GpuDrawable::Material(self.clone()),
+        }
     }
 
+    /// Whether both are clones of one upload.
     pub(super) fn is(&self, other: &Self) -> bool {
         self.bindings == other.bindings
     }
 
     /// The texels that a slice of this size spans.
     pub(crate) fn slice_texels(&self, size: [u32; 2]) -> [f32; 2] {
-        self.whole.map_or(size.map(|side| side as f32), |whole| whole.map(|side| side as f32))
+        match self.slice_span {
+            Some(span) => span.map(|side| side as f32),
+            None => size.map(|side| side as f32),
+        }
     }
 
-    pub(super) fn seconds_for(&self, work: f32) -> f32 {
-        f32::from_bits(self.cost.load(Ordering::Relaxed)) * work
+    /// How long a frame may take with this much work, in samples times lights, if it goes as the last did.
+    pub(super) fn expected_seconds(&self, work: f32) -> f32 {
+        f32::from_bits(self.seconds_per_work.load(Ordering::Relaxed)) * work
     }
 
-    pub(super) fn took(&self, seconds: f32, work: f32) {
-        self.cost.store((seconds / work).to_bits(), Ordering::Relaxed);
+    pub(super) fn record_time(&self, seconds: f32, work: f32) {
+        self.seconds_per_work.store((seconds / work).to_bits(), Ordering::Relaxed);
     }
 }
 
 impl Renderer {
-    /// Of raw images too large for the adapter, each picture loads the detail that it needs. Whatever else is too large
-    /// is reduced, with a warning.
+    /// Copies a material to the GPU and builds its shader. Of raw images too large for the adapter, each
+    /// picture loads the detail that it needs. Whatever else is too large is reduced, with a warning.
     pub(crate) fn upload_material(&self, material: &Material, progress: &Progress) -> Result<GpuMaterial> {
         self.upload_within(self.gpu.capacity(), material, progress)
     }
@@ -82,7 +89,7 @@ impl Renderer {
         let pages = upload_pages(gpu, &inputs, progress)?;
         let rows = inputs.padded_table(gpu.tables);
         let table = GpuTable::new(gpu, &rows)?;
-        let sampler = wgpu::BindingResource::Sampler(&self.programs.sampler);
+        let sampler = wgpu::BindingResource::Sampler(&self.programs.material_sampler);
         let resources = [table.binding(), wgpu::BindingResource::TextureView(&pages), sampler];
         let uploaded = GpuMaterial {
             bindings: gpu.bind(&self.programs.material_layout, resources),
@@ -90,15 +97,15 @@ impl Renderer {
             geometry: inputs.geometry,
             is_hdr: material.origin.curve.peak() > 1.0,
             reduced_to: inputs.reduced_to(),
-            whole: (!material.has_texels()).then(|| material.size()),
-            cost: Arc::default(),
+            slice_span: if material.has_texels() { None } else { Some(material.size()) },
+            seconds_per_work: Arc::default(),
             bytes: inputs.gpu_bytes(),
-            stands_for: None,
+            textured_scene: None,
             bricks: inputs.bricks.map(|bricks| {
                 Arc::new(BrickCache::new(bricks, material.title(), pages.texture().clone(), table, rows))
             }),
         };
-        // An engine's targets are not known yet. For our own, this also makes the shader's errors surface here.
+        // An engine's targets are not known yet. On our own device, this also brings out the shader's errors.
         if gpu.is_own {
             self.warm_up(&GpuDrawable::Material(uploaded.clone()), 1)?;
         }

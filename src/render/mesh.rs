@@ -16,27 +16,38 @@ const OUTLINE_VERTICES: usize = 20_000;
 /// A mesh that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
 pub struct GpuMesh {
-    pub(super) whole: Arc<Forms>,
+    pub(super) whole: Arc<MeshVariants>,
     /// A spread of its vertices, for framing.
     pub(super) outline: Arc<[Vec3]>,
-    /// Made the first time that its parts have different materials.
-    parts: Arc<OnceLock<Vec<Forms>>>,
+    /// Each part on its own, made the first time that they have different materials.
+    parts: Arc<OnceLock<Vec<MeshVariants>>>,
     #[cfg(feature = "viewer")]
     coarse: Arc<OnceLock<GpuMesh>>,
 }
 
-/// A mesh, and its other forms, each made the first time that a material needs it.
-pub struct Forms {
+/// A mesh, and the variants of it that some materials need, each made the first time that one does.
+pub struct MeshVariants {
     pub source: Mesh,
-    pub plain: Buffers,
-    /// With its longest edge.
-    divided: OnceLock<(Buffers, f32)>,
-    /// With its UVs' bounds.
-    shell: OnceLock<(Buffers, Vec4)>,
+    pub plain: MeshBuffers,
+    subdivided: OnceLock<Subdivided>,
+    shell: OnceLock<Shell>,
+}
+
+/// A mesh that is fine enough to be displaced.
+struct Subdivided {
+    buffers: MeshBuffers,
+    longest_edge: f32,
+}
+
+/// A mesh that is extruded, for a material that traces rays through it.
+struct Shell {
+    buffers: MeshBuffers,
+    /// The least u and v, and the greatest.
+    uv_bounds: Vec4,
 }
 
 #[derive(Clone)]
-pub struct Buffers {
+pub struct MeshBuffers {
     vertices: wgpu::Buffer,
     pub indices: wgpu::Buffer,
 }
@@ -60,7 +71,7 @@ impl GpuMesh {
     pub(super) fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
         let spread = mesh.vertices.iter().step_by(mesh.vertices.len() / OUTLINE_VERTICES + 1);
         Ok(Self {
-            whole: Arc::new(Forms::new(gpu, mesh.clone())?),
+            whole: Arc::new(MeshVariants::new(gpu, mesh.clone())?),
             outline: spread.map(|vertex| vertex.position.into()).collect(),
             parts: Arc::default(),
             #[cfg(feature = "viewer")]
@@ -83,51 +94,56 @@ impl GpuMesh {
     }
 
     /// What each of this many material bindings covers: one covers the whole mesh, and several a part each.
-    pub(super) fn bound_parts(&self, bindings: usize, gpu: &Gpu) -> Result<&[Forms]> {
+    pub(super) fn bound_parts(&self, bindings: usize, gpu: &Gpu) -> Result<&[MeshVariants]> {
         if bindings == 1 {
             return Ok(std::slice::from_ref(&self.whole));
         }
         let mesh = self.source();
-        let split = || mesh.parts.iter().map(|part| Forms::new(gpu, mesh.piece(part))).collect();
+        let split = || mesh.parts.iter().map(|part| MeshVariants::new(gpu, mesh.piece(part))).collect();
         Ok(get_or_try_init(&self.parts, split)?)
     }
 }
 
-impl Forms {
+impl MeshVariants {
     fn new(gpu: &Gpu, source: Mesh) -> Result<Self> {
         Ok(Self {
-            plain: Buffers::new(gpu, &source)?,
+            plain: MeshBuffers::new(gpu, &source)?,
             source,
-            divided: OnceLock::new(),
+            subdivided: OnceLock::new(),
             shell: OnceLock::new(),
         })
     }
 
-    /// Also tells `uniforms` what they must know of that form.
-    pub fn for_geometry(&self, geometry: Geometry, gpu: &Gpu, uniforms: &mut Uniforms) -> Result<Buffers> {
+    /// The variant that `geometry` needs. It also tells `uniforms` what they must know of that variant.
+    pub fn for_geometry(
+        &self,
+        geometry: Geometry,
+        gpu: &Gpu,
+        uniforms: &mut Uniforms,
+    ) -> Result<MeshBuffers> {
         match geometry {
             Geometry::Plain => Ok(self.plain.clone()),
             Geometry::Displaced => {
-                let (buffers, spacing) = get_or_try_init(&self.divided, || {
-                    let (mesh, spacing) = self.source.divided();
-                    Ok((Buffers::new(gpu, &mesh)?, spacing))
+                let subdivided = get_or_try_init(&self.subdivided, || {
+                    let (mesh, longest_edge) = self.source.divided();
+                    Ok(Subdivided { buffers: MeshBuffers::new(gpu, &mesh)?, longest_edge })
                 })?;
-                uniforms.vertex_spacing = *spacing;
-                Ok(buffers.clone())
+                uniforms.vertex_spacing = subdivided.longest_edge;
+                Ok(subdivided.buffers.clone())
             }
             Geometry::Shell => {
-                let (buffers, uv_bounds) = get_or_try_init(&self.shell, || {
+                let shell = get_or_try_init(&self.shell, || {
                     let (mesh, uv_bounds) = self.source.shell();
-                    Ok((Buffers::new(gpu, &mesh)?, uv_bounds))
+                    Ok(Shell { buffers: MeshBuffers::new(gpu, &mesh)?, uv_bounds })
                 })?;
-                uniforms.uv_bounds = *uv_bounds;
-                Ok(buffers.clone())
+                uniforms.uv_bounds = shell.uv_bounds;
+                Ok(shell.buffers.clone())
             }
         }
     }
 }
 
-impl Buffers {
+impl MeshBuffers {
     pub fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
         Ok(Self {
             vertices: gpu.buffer(bytemuck::cast_slice(&mesh.vertices), wgpu::BufferUsages::VERTEX)?,
@@ -138,6 +154,7 @@ impl Buffers {
     pub fn draw(&self, pass: &mut wgpu::RenderPass) {
         pass.set_vertex_buffer(0, self.vertices.slice(..));
         pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
-        pass.draw_indexed(0..(self.indices.size() / 4) as u32, 0, 0..1);
+        let index_count = self.indices.size() / size_of::<u32>() as u64;
+        pass.draw_indexed(0..index_count as u32, 0, 0..1);
     }
 }

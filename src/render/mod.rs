@@ -1,9 +1,9 @@
-//! The one rendering path, shared by engines, the window, the commands and the tests. It knows wgpu and nothing of
-//! windows, widgets or fitting.
+//! The one rendering path, shared by engines, the window, the commands and the tests. It knows wgpu and
+//! nothing of windows, widgets or fitting.
 //!
-//! Its core, [`draws`], only records into an encoder, to a linear HDR target. [`embed`] offers that to engines.
-//! [`picture`] builds on it for callers that want a finished picture: it adds shadow maps and tone mapping, submits,
-//! waits and reads back.
+//! Its core, [`draws`], only records into an encoder, to a linear HDR target. [`embed`] offers that to
+//! engines. [`picture`] builds on it for callers that want a finished picture: it adds shadow maps and tone
+//! mapping, submits, waits and reads back.
 
 mod brick_cache;
 mod canvas;
@@ -32,8 +32,6 @@ pub(crate) mod timing;
 pub(crate) mod uniforms;
 pub(crate) mod view;
 
-use std::sync::Mutex;
-
 pub(crate) use self::canvas::Canvas;
 use self::display::Display;
 pub use self::draw_list::Subject;
@@ -49,7 +47,7 @@ pub use self::material::GpuMaterial;
 pub use self::mesh::GpuMesh;
 pub(crate) use self::picture::Tile;
 use self::programs::Programs;
-use self::shadows::ShadowMaps;
+use self::shadows::ShadowCache;
 pub(crate) use self::submission::Pace;
 pub(crate) use self::textured_scene::GpuTexturedScene;
 pub use self::view::{Comparison, ViewSettings};
@@ -60,8 +58,8 @@ pub struct Renderer {
     pub(crate) gpu: Gpu,
     programs: Programs,
     display: Display,
-    /// For full pictures, and for drafts. Each is locked from updating it until the frame that reads it is submitted.
-    shadows: [Mutex<Option<ShadowMaps>>; 2],
+    shadow_maps: ShadowCache,
+    draft_shadow_maps: ShadowCache,
     /// Stands for the mesh in a flat slice, which has none.
     square: GpuMesh,
 }
@@ -90,7 +88,14 @@ impl Renderer {
         let display = Display::new(&gpu)?;
         let square = GpuMesh::new(&gpu, &Mesh::screen([1.0; 2]))?;
         gpu.take_error()?;
-        Ok(Self { gpu, programs, display, shadows: Default::default(), square })
+        Ok(Self {
+            gpu,
+            programs,
+            display,
+            shadow_maps: ShadowCache::new(shadows::SIDE),
+            draft_shadow_maps: ShadowCache::new(shadows::DRAFT_SIDE),
+            square,
+        })
     }
 
     /// The adapter's name.

@@ -8,6 +8,7 @@ pub enum DepthLoad {
     Keep,
 }
 
+/// Begins a pass with at most one colour attachment. All that it draws is stored.
 pub fn begin<'a>(
     encoder: &'a mut wgpu::CommandEncoder,
     colour: Option<wgpu::RenderPassColorAttachment>,
@@ -25,16 +26,16 @@ pub fn begin<'a>(
             stencil_ops: None,
         }
     });
-    let color_attachments: &Vec<_> = &colour.into_iter().map(Some).collect();
+    let color_attachments: Vec<_> = colour.into_iter().map(Some).collect();
     encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-        color_attachments,
+        color_attachments: &color_attachments,
         depth_stencil_attachment,
         timestamp_writes,
         ..Default::default()
     })
 }
 
-/// With no colour to clear it to, it keeps what it has.
+/// A colour attachment. With no colour to clear it to, it keeps what it has.
 pub fn attachment(
     view: &wgpu::TextureView,
     clear: Option<wgpu::Color>,

@@ -1,20 +1,18 @@
 //! Finished pictures: a draw list laid out in panels, with shadow maps, a background and tone mapping.
 
-use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
 use glam::{Mat4, UVec2, Vec2, Vec3, Vec4, uvec2};
 use image::buffer::ConvertBuffer;
-use image::{RgbImage, RgbaImage};
+use image::{RgbImage, RgbaImage, imageops};
 
-use super::display::Samples;
 use super::draws::{DrawQueue, Draws};
 use super::layout::{self, Cell, Rect};
-use super::mesh::Buffers;
+use super::mesh::MeshBuffers;
 use super::program::{HDR_FORMAT, TargetLayout};
-use super::shadows::{self, ShadowMaps};
+use super::shadows::ShadowMaps;
 use super::submission::Submission;
-use super::uniforms::{Projection, TEXELS_PER_UNIT, Uniforms};
+use super::uniforms::{Projection, Uniforms};
 use super::view::FlatSlice;
 use super::{
     Canvas, Comparison, DrawList, GpuDrawable, GpuMaterial, GpuMesh, MaterialBinding, Pace, Panel, Renderer,
@@ -22,25 +20,31 @@ use super::{
 };
 use crate::error::ensure;
 use crate::imaging::tone_map::{ToneMap, ToneMapping};
-use crate::{Light, Mesh, Progress, Result, View};
+use crate::{Light, Progress, Result, View};
 
-/// A larger picture is drawn in tiles, which bounds the memory of its samples and frees it from the adapter's limit.
+/// A larger picture is drawn in tiles, which bounds the memory of its samples and frees it from the
+/// adapter's limit.
 const TILE_SIDE: u32 = 2048;
 const MAX_PICTURE_SIDE: u32 = 32_768;
 /// Drivers reset a GPU that spends about two seconds on one submission.
 const LONGEST_SUBMISSION: Duration = Duration::from_millis(250);
-/// A frame may turn out this many times as slow as the last. If even that is short, it is not split into bands.
+/// A frame may turn out this many times as slow as the last. If even that is short, it needs no bands.
 const SLOWDOWN_ALLOWED_FOR: f32 = 3.0;
-/// Encoded.
+/// What shows where nothing is drawn, as encoded RGBA.
 const BACKGROUND: Vec4 = Vec4::new(0.125, 0.133, 0.149, 1.0);
+const BLACK: Vec4 = Vec4::W;
+const TRANSPARENT: Vec4 = Vec4::ZERO;
+/// The size of the frame that makes a driver compile a pipeline.
+const WARM_UP_SIZE: [u32; 2] = [4, 4];
 
 /// What is drawn, and the part of it that one canvas holds.
 #[derive(Clone, Copy)]
 pub struct Tile<'a> {
     pub draw_list: &'a DrawList,
     pub view: &'a ViewSettings,
-    /// Of the whole picture.
+    /// The size of the whole picture.
     pub size: [u32; 2],
+    /// The pixels of that picture that the canvas holds.
     pub window: Rect,
 }
 
@@ -71,9 +75,9 @@ impl<'a> Tile<'a> {
 
     fn background(&self) -> Vec4 {
         if self.view.is_transparent {
-            Vec4::ZERO
+            TRANSPARENT
         } else if self.subtracts() && self.view.comparison == Comparison::Difference {
-            Vec4::W
+            BLACK
         } else {
             BACKGROUND
         }
@@ -82,9 +86,31 @@ impl<'a> Tile<'a> {
     /// Samples times lights, to which a material's time is about proportional.
     fn work(&self, canvas: &Canvas) -> f32 {
         let lights = Uniforms::of_picture(self.view, self.draw_list).lights().len();
-        self.window.size().element_product()
-            * (canvas.samples as usize * lights * if self.subtracts() { 2 } else { 1 }) as f32
+        let pictures = if self.subtracts() { 2 } else { 1 };
+        self.window.size().element_product() * (canvas.samples as usize * lights * pictures) as f32
     }
+
+    /// The mesh, if it casts shadows in this picture.
+    fn shadow_caster(&self) -> Option<&'a GpuMesh> {
+        let view = self.view;
+        let has_shadows = view.shadows && view.flat.is_none() && view.attribute.is_none();
+        if has_shadows { self.draw_list.mesh() } else { None }
+    }
+
+    fn shows_backdrop(&self) -> bool {
+        let view = self.view;
+        view.environment.is_backdrop && !view.is_transparent && view.flat.is_none() && !self.subtracts()
+    }
+}
+
+/// The side of each tile, when a picture's side is split evenly.
+fn tile_side(picture_side: u32) -> u32 {
+    if picture_side <= TILE_SIDE {
+        return picture_side;
+    }
+    let tiles = picture_side.div_ceil(TILE_SIDE);
+    // Even, so that the pixels that share their derivatives are the same in every tile.
+    picture_side.div_ceil(tiles).next_multiple_of(2)
 }
 
 impl Renderer {
@@ -127,7 +153,7 @@ impl Renderer {
         Ok(self.render(&draw_list, &settings, size, 1, &Progress::default())?.convert())
     }
 
-    /// Drivers finish compiling a pipeline at its first draw. This makes that draw, so that it delays no frame.
+    /// Drivers finish compiling a pipeline at its first draw. This makes that draw, so that no frame waits.
     pub(crate) fn warm_up(&self, drawable: &GpuDrawable, samples: u32) -> Result<()> {
         let draw_list =
             DrawList { panels: vec![Panel::new(&self.square, [(drawable, 1.0)])], environment: None };
@@ -136,14 +162,15 @@ impl Renderer {
             flat: matches!(drawable, GpuDrawable::Material(_)).then_some(overhead),
             ..ViewSettings::default()
         };
-        let canvas = self.canvas([4; 2], samples)?;
-        self.draw(&canvas, Tile::whole(&draw_list, &view, canvas.size), self.pace(&Progress::default()))
-            .map(drop)
+        let canvas = self.canvas(WARM_UP_SIZE, samples)?;
+        self.draw(&canvas, Tile::whole(&draw_list, &view, canvas.size), self.pace(&Progress::default()))?;
+        Ok(())
     }
 
-    /// What keeps a driver's watchdog quiet. A software adapter has none.
+    /// The pace that keeps a driver's watchdog quiet. A software adapter has none.
     pub(crate) fn pace<'a>(&self, progress: &'a Progress) -> Pace<'a> {
-        Pace { longest: (!self.gpu.is_software()).then_some(LONGEST_SUBMISSION), progress, timer: None }
+        let longest = if self.gpu.is_software() { None } else { Some(LONGEST_SUBMISSION) };
+        Pace { longest, progress, timer: None }
     }
 
     /// A picture of any size, whose colours are not multiplied by their alpha.
@@ -159,10 +186,7 @@ impl Renderer {
             size.iter().all(|side| (1..=MAX_PICTURE_SIDE).contains(side)),
             "a picture is 1 to {MAX_PICTURE_SIDE} pixels a side, not {width}×{height}"
         );
-        // Even, so that the pixels that share their derivatives are the same in every tile.
-        let tile_size = size.map(|side| {
-            if side > TILE_SIDE { side.div_ceil(side.div_ceil(TILE_SIDE)).next_multiple_of(2) } else { side }
-        });
+        let tile_size = size.map(tile_side);
         let canvas = self.canvas(tile_size, samples)?;
         let mut picture = RgbaImage::new(width, height);
         for y in (0..height).step_by(tile_size[1] as usize) {
@@ -171,7 +195,7 @@ impl Renderer {
                 let tile = Tile { draw_list, view, size, window };
                 let _pinned = self.load_detail(tile, progress)?;
                 self.draw(&canvas, tile, self.pace(progress))?;
-                image::imageops::replace(&mut picture, &self.read(&canvas)?, x.into(), y.into());
+                imageops::replace(&mut picture, &self.read(&canvas)?, x.into(), y.into());
             }
         }
         Ok(picture)
@@ -184,116 +208,118 @@ impl Renderer {
         self.gpu.finish()?;
         let work = tile.work(canvas);
         for material in tile.draw_list.materials() {
-            material.took(start.elapsed().as_secs_f32(), work);
+            material.record_time(start.elapsed().as_secs_f32(), work);
         }
         Ok(draw_calls)
     }
 
-    /// Sends a frame to the adapter, waiting only if it is heavy enough to need bands. Returns the draw calls, but for
-    /// those of tone mapping.
+    /// Sends a frame to the adapter, waiting only if it is heavy enough to need bands. Returns the number of
+    /// draw calls, not counting those of tone mapping.
     pub(crate) fn submit(&self, canvas: &Canvas, tile: Tile, mut pace: Pace) -> Result<u32> {
         let Tile { draw_list, view, .. } = tile;
-        let shared = Uniforms::of_picture(view, draw_list);
+        let uniforms = Uniforms::of_picture(view, draw_list);
 
-        let mut shadow_lock;
-        let mut shadow_maps = None;
-        if let Some(mesh) = draw_list.mesh()
-            && view.shadows
-            && view.flat.is_none()
-            && view.attribute.is_none()
-        {
-            let quality = usize::from(view.is_draft);
-            shadow_lock = self.shadows[quality].lock().unwrap_or_else(PoisonError::into_inner);
-            let maps =
-                shadow_lock.get_or_insert_with(|| ShadowMaps::new(&self.gpu, shadows::SIDES[quality], 1));
-            maps.update(self, shared.lights(), &mesh.whole.plain)?;
-            shadow_maps = Some(&*maps);
-        }
+        let shadow_cache = if view.is_draft { &self.draft_shadow_maps } else { &self.shadow_maps };
+        let shadow_lock = match tile.shadow_caster() {
+            Some(mesh) => Some(shadow_cache.update(self, uniforms.lights(), &mesh.whole.plain)?),
+            None => None,
+        };
+        let shadow_maps = shadow_lock.as_deref().and_then(Option::as_ref);
 
         let work = tile.work(canvas);
         let expected_seconds =
-            draw_list.materials().map(|material| material.seconds_for(work)).fold(0.0, f32::max);
-        pace.longest.take_if(|longest| SLOWDOWN_ALLOWED_FOR * expected_seconds <= longest.as_secs_f32());
+            draw_list.materials().map(|material| material.expected_seconds(work)).fold(0.0, f32::max);
+        if let Some(longest) = pace.longest
+            && SLOWDOWN_ALLOWED_FOR * expected_seconds <= longest.as_secs_f32()
+        {
+            pace.longest = None;
+        }
 
-        let gather = |panels: &[(&Panel, Cell)]| {
-            let mut queue = DrawQueue::new(
-                self,
-                TargetLayout::new(HDR_FORMAT, canvas.samples),
-                Rect::of_size(canvas.size),
-                shadow_maps,
-            );
-            for &(panel, cell) in panels {
-                self.add_panel(&mut queue, panel, cell, tile, shared)?;
-            }
-            queue.finish()
-        };
-        let panels: Vec<(&Panel, Cell)> = tile.panels().collect();
+        let frame = Frame { renderer: self, canvas, tile, uniforms, shadow_maps };
         let mut submission = Submission::new(&self.gpu, canvas, pace);
         let draw_calls = if tile.subtracts() {
-            let pair = canvas.pair.get_or_init(|| [(); 2].map(|()| self.display_target(canvas.size)));
-            let sides = [gather(&panels[..1])?, gather(&panels[1..])?];
-            for (draws, picture) in sides.iter().zip(pair) {
-                self.develop(&mut submission, draws, canvas, picture, tile.tone_map(), Vec4::ZERO)?;
-            }
-            let is_error_map = view.comparison == Comparison::ErrorMap;
-            self.display.record_difference(
-                &self.gpu,
-                submission.display_pass(&canvas.view),
-                pair,
-                view.gain,
-                is_error_map,
-                tile.background(),
-            )?;
-            sides[0].count() + sides[1].count() + 1
+            frame.draw_difference(&mut submission)?
         } else {
-            let draws = gather(&panels)?;
-            self.develop(&mut submission, &draws, canvas, &canvas.view, tile.tone_map(), tile.background())?;
-            draws.count()
+            frame.draw_panels(&mut submission)?
         };
         submission.finish();
         Ok(draw_calls)
     }
+}
+
+/// One tile on its way to a canvas, with what all its draws share.
+struct Frame<'a> {
+    renderer: &'a Renderer,
+    canvas: &'a Canvas,
+    tile: Tile<'a>,
+    /// The lights and the exposure, with no camera yet.
+    uniforms: Uniforms,
+    shadow_maps: Option<&'a ShadowMaps>,
+}
+
+impl Frame<'_> {
+    /// Draws every panel in its cell, and returns the number of draw calls.
+    fn draw_panels(&self, submission: &mut Submission) -> Result<u32> {
+        let draws = self.gather(self.tile.panels())?;
+        self.draw_and_tone_map(submission, &draws, &self.canvas.view, self.tile.background())?;
+        Ok(draws.count())
+    }
+
+    /// Draws the two panels apart and then their difference, and returns the number of draw calls.
+    fn draw_difference(&self, submission: &mut Submission) -> Result<u32> {
+        let Self { renderer, canvas, tile, .. } = *self;
+        let new_target = || renderer.display_target(canvas.size);
+        let pictures = canvas.difference_inputs.get_or_init(|| [new_target(), new_target()]);
+        let mut panel_draw_calls = 0;
+        for (panel, picture) in tile.panels().zip(pictures) {
+            let draws = self.gather([panel])?;
+            self.draw_and_tone_map(submission, &draws, picture, TRANSPARENT)?;
+            panel_draw_calls += draws.count();
+        }
+        let is_error_map = tile.view.comparison == Comparison::ErrorMap;
+        renderer.display.record_difference(
+            &renderer.gpu,
+            submission.display_pass(&canvas.view),
+            pictures,
+            tile.view.gain,
+            is_error_map,
+            tile.background(),
+        )?;
+        Ok(panel_draw_calls + 1)
+    }
 
     /// Draws in linear light, and tone-maps that into `picture`.
-    fn develop(
+    fn draw_and_tone_map(
         &self,
         submission: &mut Submission,
         draws: &Draws,
-        canvas: &Canvas,
         picture: &wgpu::TextureView,
-        curve: ToneMap,
         background: Vec4,
     ) -> Result<()> {
+        let Renderer { gpu, display, .. } = self.renderer;
         submission.draw(draws)?;
-        let linear = canvas.resolved.as_ref().unwrap_or(&canvas.linear);
-        let samples = Samples::of(canvas.samples, &self.gpu);
-        self.display.record_tone_map(
-            &self.gpu,
-            submission.display_pass(picture),
-            linear,
-            samples,
-            curve,
-            background,
-        )
+        let pass = submission.display_pass(picture);
+        display.record_tone_map(gpu, pass, self.canvas, self.tile.tone_map(), background)
     }
 
-    fn add_panel(
-        &self,
-        queue: &mut DrawQueue,
-        panel: &Panel,
-        cell: Cell,
-        tile: Tile,
-        shared: Uniforms,
-    ) -> Result<()> {
-        let Tile { draw_list, view, window, .. } = tile;
-        let Some(Rect { start, end }) = cell.scissor.within(window) else { return Ok(()) };
-        queue.scissor = Rect { start: start - window.start, end: end - window.start };
-        let uniforms = shared.seen_through(Projection::within(view, cell.viewport, window));
+    fn gather<'p>(&self, panels: impl IntoIterator<Item = (&'p Panel, Cell)>) -> Result<Draws> {
+        let target = TargetLayout::new(HDR_FORMAT, self.canvas.samples);
+        let whole = Rect::of_size(self.canvas.size);
+        let mut queue = DrawQueue::new(self.renderer, target, whole, self.shadow_maps);
+        for (panel, cell) in panels {
+            self.add_panel(&mut queue, panel, cell)?;
+        }
+        queue.finish()
+    }
 
-        let hides_backdrop =
-            !view.environment.is_backdrop || view.is_transparent || view.flat.is_some() || tile.subtracts();
+    fn add_panel(&self, queue: &mut DrawQueue, panel: &Panel, cell: Cell) -> Result<()> {
+        let Tile { draw_list, view, window, .. } = self.tile;
+        let Some(Rect { start, end }) = cell.scissor.intersection(window) else { return Ok(()) };
+        queue.scissor = Rect { start: start - window.start, end: end - window.start };
+        let uniforms = self.uniforms.with_camera(Projection::of_viewport(view, cell.viewport, window));
+
         if let Some(environment) = &draw_list.environment
-            && !hides_backdrop
+            && self.tile.shows_backdrop()
         {
             queue.add_backdrop(environment, uniforms);
         }
@@ -302,17 +328,14 @@ impl Renderer {
                 queue.add_textured_scene(scene, &view.projection(cell.viewport.size()), uniforms)
             }
             (Panel::Mesh(_, bindings), Some(flat)) => {
-                let screen = Buffers::new(
-                    &self.gpu,
-                    &Mesh::screen((cell.viewport.size() * flat.texels_per_pixel).into()),
-                )?;
+                let screen = MeshBuffers::new(&self.renderer.gpu, &flat.mesh(cell.viewport))?;
                 match view.attribute {
-                    Some(attribute) => queue.add_attribute(&screen, uniforms.showing(attribute)),
+                    Some(attribute) => queue.add_attribute(&screen, uniforms.with_attribute(attribute)),
                     None => queue.add_surface(&screen, &bindings[0].material, uniforms),
                 }
                 Ok(())
             }
-            (Panel::Mesh(mesh, bindings), None) => self.add_parts(queue, mesh, bindings, view, uniforms),
+            (Panel::Mesh(mesh, bindings), None) => self.add_parts(queue, mesh, bindings, uniforms),
         }
     }
 
@@ -321,25 +344,20 @@ impl Renderer {
         queue: &mut DrawQueue,
         mesh: &GpuMesh,
         bindings: &[MaterialBinding],
-        view: &ViewSettings,
         uniforms: Uniforms,
     ) -> Result<()> {
-        for (forms, binding) in mesh.bound_parts(bindings.len(), &self.gpu)?.iter().zip(bindings) {
-            let uniforms = uniforms.placed(Mat4::IDENTITY, binding.texels_per_unit(view));
+        let view = self.tile.view;
+        let parts = mesh.bound_parts(bindings.len(), &self.renderer.gpu)?;
+        for (variants, binding) in parts.iter().zip(bindings) {
+            let uniforms = uniforms.with_transform(Mat4::IDENTITY, binding.texels_per_unit(view));
             if let Some(attribute) = view.attribute {
-                queue.add_attribute(&forms.plain, uniforms.showing(attribute));
+                queue.add_attribute(&variants.plain, uniforms.with_attribute(attribute));
             } else if view.is_draft {
-                queue.add_surface(&forms.plain, &binding.material, uniforms);
+                queue.add_surface(&variants.plain, &binding.material, uniforms);
             } else {
-                queue.add_mesh(forms, &binding.material, uniforms)?;
+                queue.add_mesh(variants, &binding.material, uniforms)?;
             }
         }
         Ok(())
-    }
-}
-
-impl MaterialBinding {
-    pub(super) fn texels_per_unit(&self, view: &ViewSettings) -> f32 {
-        TEXELS_PER_UNIT / view.texture_scale / self.scale
     }
 }

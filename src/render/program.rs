@@ -1,5 +1,6 @@
 //! A render pipeline, built for each kind of target when it is first drawn to.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::gpu::Gpu;
@@ -11,7 +12,7 @@ pub const DISPLAY_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 pub const DEPTH_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
 /// What a pipeline must know of its attachments, and of how they are drawn to.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct TargetLayout {
     pub colour: wgpu::TextureFormat,
     pub depth: wgpu::TextureFormat,
@@ -23,7 +24,7 @@ pub struct TargetLayout {
 }
 
 impl TargetLayout {
-    /// With the renderer's own depth buffer.
+    /// The layout of a target that has the renderer's own kind of depth buffer.
     pub fn new(colour: wgpu::TextureFormat, samples: u32) -> Self {
         Self { colour, depth: DEPTH_FORMAT, samples, is_depth_reversed: true, is_mirrored: false }
     }
@@ -36,44 +37,54 @@ pub enum Depth {
     Absent,
     /// It draws where a pass before it left the same depth.
     Matched,
+    /// It draws where it is at least as near as what is there, and writes its depth.
     Written,
     /// Of two coplanar faces the first drawn stays, as in most viewers.
     WrittenIfNearer,
 }
 
 #[derive(Clone)]
+pub struct VertexLayout {
+    /// The bytes of one vertex.
+    pub stride: usize,
+    pub attributes: Vec<wgpu::VertexAttribute>,
+}
+
+/// All of a pipeline that does not depend on its target.
+#[derive(Clone)]
 pub struct ProgramSource {
     pub module: wgpu::ShaderModule,
     pub groups: Vec<wgpu::BindGroupLayout>,
-    /// The bytes of a vertex, and what they hold.
-    pub vertices: Option<(usize, Vec<wgpu::VertexAttribute>)>,
-    pub vertex: &'static str,
-    pub fragment: Option<&'static str>,
+    /// None if the vertex stage needs only the vertex's index.
+    pub vertex_layout: Option<VertexLayout>,
+    pub vertex_entry: &'static str,
+    /// None for a program that writes only depth.
+    pub fragment_entry: Option<&'static str>,
     pub depth: Depth,
-    pub culls: bool,
+    pub culls_back_faces: bool,
 }
+
+/// A pipeline is built outside its program's lock, so that one thread's slow build holds up no other's frame.
+type LazyPipeline = Arc<OnceLock<wgpu::RenderPipeline>>;
 
 pub struct Program {
     source: ProgramSource,
-    /// Each is built outside the lock, so that one thread's slow build holds up no other's frame.
-    built: Mutex<Vec<(TargetLayout, Arc<OnceLock<wgpu::RenderPipeline>>)>>,
+    pipelines: Mutex<HashMap<TargetLayout, LazyPipeline>>,
 }
 
 impl From<ProgramSource> for Program {
     fn from(source: ProgramSource) -> Self {
-        Self { source, built: Mutex::default() }
+        Self { source, pipelines: Mutex::default() }
     }
 }
 
 impl Program {
     pub fn pipeline(&self, gpu: &Gpu, mut target: TargetLayout) -> wgpu::RenderPipeline {
-        target.is_mirrored &= self.source.culls;
-        let mut built = self.built.lock().unwrap_or_else(PoisonError::into_inner);
-        let slot = match built.iter().find(|(layout, _)| *layout == target) {
-            Some((_, slot)) => slot.clone(),
-            None => built.push_mut((target, Arc::default())).1.clone(),
-        };
-        drop(built);
+        // The winding matters only to culling, so other programs share one pipeline for both.
+        target.is_mirrored &= self.source.culls_back_faces;
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        let slot = pipelines.entry(target).or_default().clone();
+        drop(pipelines);
         slot.get_or_init(|| self.source.build(gpu, target)).clone()
     }
 }
@@ -83,64 +94,52 @@ impl ProgramSource {
     pub fn covering(
         module: wgpu::ShaderModule,
         groups: Vec<wgpu::BindGroupLayout>,
-        fragment: &'static str,
+        fragment_entry: &'static str,
     ) -> Self {
         Self {
             module,
             groups,
-            vertices: None,
-            vertex: "cover",
-            fragment: Some(fragment),
+            vertex_layout: None,
+            vertex_entry: "cover",
+            fragment_entry: Some(fragment_entry),
             depth: Depth::Absent,
-            culls: false,
+            culls_back_faces: false,
         }
     }
 
     fn build(&self, gpu: &Gpu, target: TargetLayout) -> wgpu::RenderPipeline {
         let module = &self.module;
-        let bind_group_layouts: &Vec<_> = &self.groups.iter().map(Some).collect();
+        let groups: Vec<_> = self.groups.iter().map(Some).collect();
         let layout = gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            bind_group_layouts,
+            bind_group_layouts: &groups,
             ..Default::default()
         });
-        let buffers = self.vertices.iter().map(|(stride, attributes)| {
-            Some(wgpu::VertexBufferLayout {
+        let mut buffers = Vec::new();
+        if let Some(VertexLayout { stride, attributes }) = &self.vertex_layout {
+            buffers.push(Some(wgpu::VertexBufferLayout {
                 array_stride: *stride as u64,
                 step_mode: wgpu::VertexStepMode::Vertex,
                 attributes,
-            })
-        });
-        let buffers: &Vec<_> = &buffers.collect();
+            }));
+        }
         let targets = &[Some(target.colour.into())];
-        let depth_stencil = (self.depth != Depth::Absent).then(|| wgpu::DepthStencilState {
-            format: target.depth,
-            depth_write_enabled: Some(self.depth != Depth::Matched),
-            depth_compare: Some(match (self.depth, target.is_depth_reversed) {
-                (Depth::WrittenIfNearer, true) => wgpu::CompareFunction::Greater,
-                (Depth::WrittenIfNearer, false) => wgpu::CompareFunction::Less,
-                (_, true) => wgpu::CompareFunction::GreaterEqual,
-                (_, false) => wgpu::CompareFunction::LessEqual,
-            }),
-            stencil: Default::default(),
-            bias: Default::default(),
-        });
         gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            label: self.fragment,
+            label: self.fragment_entry,
             layout: Some(&layout),
             vertex: wgpu::VertexState {
                 module,
-                entry_point: Some(self.vertex),
+                entry_point: Some(self.vertex_entry),
                 compilation_options: Default::default(),
-                buffers,
+                buffers: &buffers,
             },
             primitive: wgpu::PrimitiveState {
                 front_face: if target.is_mirrored { wgpu::FrontFace::Cw } else { wgpu::FrontFace::Ccw },
-                cull_mode: self.culls.then_some(wgpu::Face::Back),
+                cull_mode: self.culls_back_faces.then_some(wgpu::Face::Back),
                 ..Default::default()
             },
-            depth_stencil,
+            depth_stencil: self.depth.state(target),
             multisample: wgpu::MultisampleState { count: target.samples, ..Default::default() },
-            fragment: self.fragment.map(|name| wgpu::FragmentState {
+            fragment: self.fragment_entry.map(|name| wgpu::FragmentState {
                 module,
                 entry_point: Some(name),
                 compilation_options: Default::default(),
@@ -148,6 +147,25 @@ impl ProgramSource {
             }),
             multiview_mask: None,
             cache: None,
+        })
+    }
+}
+
+impl Depth {
+    fn state(self, target: TargetLayout) -> Option<wgpu::DepthStencilState> {
+        let compare = match self {
+            Self::Absent => return None,
+            Self::WrittenIfNearer if target.is_depth_reversed => wgpu::CompareFunction::Greater,
+            Self::WrittenIfNearer => wgpu::CompareFunction::Less,
+            Self::Matched | Self::Written if target.is_depth_reversed => wgpu::CompareFunction::GreaterEqual,
+            Self::Matched | Self::Written => wgpu::CompareFunction::LessEqual,
+        };
+        Some(wgpu::DepthStencilState {
+            format: target.depth,
+            depth_write_enabled: Some(self != Self::Matched),
+            depth_compare: Some(compare),
+            stencil: Default::default(),
+            bias: Default::default(),
         })
     }
 }

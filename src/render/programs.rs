@@ -7,7 +7,9 @@ use wgpu::{BindingResource, BindingType, ShaderStages, TextureSampleType};
 
 use super::gpu::Gpu;
 use super::legend;
-use super::program::{Depth, FILTERING_SAMPLER, Program, ProgramSource, filtered_texture, uniform_buffer};
+use super::program::{
+    Depth, FILTERING_SAMPLER, Program, ProgramSource, VertexLayout, filtered_texture, uniform_buffer,
+};
 use super::shadows::{self, ShadowMaps};
 use super::uniforms::{BRIGHTEST, MAX_LIGHT_SOURCES, Uniforms};
 use super::view::Attribute;
@@ -16,7 +18,8 @@ use crate::material::shader::{Geometry, ShaderInputs, Tables};
 use crate::material::wgsl::{constant, link};
 use crate::mesh::Vertex;
 
-/// Shadows are cast by the smooth mesh, which a displaced one dips below. So it looks them up this far above itself.
+/// Shadows are cast by the smooth mesh, which a displaced one dips below. So a displaced surface looks them
+/// up this far above itself, in radii of the mesh.
 const DISPLACED_SHADOW_LIFT: f32 = 0.015;
 
 pub struct Programs {
@@ -27,10 +30,11 @@ pub struct Programs {
     pub depth: Arc<Program>,
     pub attributes: Program,
     pub backdrop: Program,
-    pub sampler: wgpu::Sampler,
-    /// It wraps from side to side.
+    pub material_sampler: wgpu::Sampler,
+    /// Wraps from side to side, as a latitude-longitude map does.
     environment_sampler: wgpu::Sampler,
     shadow_sampler: wgpu::Sampler,
+    /// Fills the binding of the shadow maps in a frame that has none.
     no_shadows: ShadowMaps,
 }
 
@@ -71,40 +75,56 @@ fn attribute_shader(gpu: &Gpu) -> Result<wgpu::ShaderModule> {
     frame_shader(gpu, &[include_str!("../../shaders/attributes.wgsl"), &constants.concat()])
 }
 
+/// A program that draws a mesh's depth alone. Those that shade a mesh start from it.
 fn depth_only(
     module: wgpu::ShaderModule,
     groups: Vec<wgpu::BindGroupLayout>,
-    vertex: &'static str,
+    vertex_entry: &'static str,
 ) -> ProgramSource {
     let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Float32x2];
-    let vertices = Some((size_of::<Vertex>(), attributes.to_vec()));
-    ProgramSource { module, groups, vertices, vertex, fragment: None, depth: Depth::Written, culls: false }
+    ProgramSource {
+        module,
+        groups,
+        vertex_layout: Some(VertexLayout { stride: size_of::<Vertex>(), attributes: attributes.to_vec() }),
+        vertex_entry,
+        fragment_entry: None,
+        depth: Depth::Written,
+        culls_back_faces: false,
+    }
+}
+
+/// Group 0: the uniforms, the shadow maps and their sampler.
+fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
+    let shadow_maps = BindingType::Texture {
+        sample_type: TextureSampleType::Depth,
+        view_dimension: D2Array,
+        multisampled: false,
+    };
+    let shadow_sampler = BindingType::Sampler(wgpu::SamplerBindingType::Comparison);
+    gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &[uniform_buffer(true), shadow_maps, shadow_sampler])
+}
+
+/// Group 1 of a material: its table, its pages and their sampler.
+fn material_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
+    let table = match gpu.tables {
+        Tables::Buffer => BindingType::Buffer {
+            ty: wgpu::BufferBindingType::Storage { read_only: true },
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        },
+        Tables::Texture => BindingType::Texture {
+            sample_type: TextureSampleType::Uint,
+            view_dimension: D2,
+            multisampled: false,
+        },
+    };
+    gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &[table, filtered_texture(D2Array), FILTERING_SAMPLER])
 }
 
 impl Programs {
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        let texture = |sample_type, view_dimension| BindingType::Texture {
-            sample_type,
-            view_dimension,
-            multisampled: false,
-        };
-        let table = match gpu.tables {
-            Tables::Buffer => BindingType::Buffer {
-                ty: wgpu::BufferBindingType::Storage { read_only: true },
-                has_dynamic_offset: false,
-                min_binding_size: None,
-            },
-            Tables::Texture => texture(TextureSampleType::Uint, D2),
-        };
-        let comparing = BindingType::Sampler(wgpu::SamplerBindingType::Comparison);
-        let frame_layout = gpu.bind_layout(
-            ShaderStages::VERTEX_FRAGMENT,
-            &[uniform_buffer(true), texture(TextureSampleType::Depth, D2Array), comparing],
-        );
-        let material_layout = gpu.bind_layout(
-            ShaderStages::VERTEX_FRAGMENT,
-            &[table, filtered_texture(D2Array), FILTERING_SAMPLER],
-        );
+        let frame_layout = frame_layout(gpu);
+        let material_layout = material_layout(gpu);
         let environment_layout =
             gpu.bind_layout(ShaderStages::FRAGMENT, &[filtered_texture(D2), FILTERING_SAMPLER]);
 
@@ -121,10 +141,10 @@ impl Programs {
         let shadowing =
             wgpu::SamplerDescriptor { compare: Some(wgpu::CompareFunction::GreaterEqual), ..smooth };
         Ok(Self {
-            attributes: ProgramSource { fragment: Some("attributes"), ..depth.clone() }.into(),
+            attributes: ProgramSource { fragment_entry: Some("attributes"), ..depth.clone() }.into(),
             backdrop: ProgramSource { depth: Depth::Matched, ..backdrop }.into(),
             depth: Arc::new(depth.into()),
-            sampler: gpu.device.create_sampler(&smooth),
+            material_sampler: gpu.device.create_sampler(&smooth),
             environment_sampler: gpu.device.create_sampler(&wrapping),
             shadow_sampler: gpu.device.create_sampler(&shadowing),
             no_shadows: ShadowMaps::new(gpu, 1, 0),
@@ -134,23 +154,25 @@ impl Programs {
         })
     }
 
+    /// Compiles a material's shader, with the stages that its geometry needs.
     pub fn surface(&self, gpu: &Gpu, inputs: &ShaderInputs) -> Result<SurfacePrograms> {
         const SURFACE: &str = include_str!("../../shaders/surface.wgsl");
         const DISPLACED: &str = include_str!("../../shaders/displaced.wgsl");
         const SHELL: &str = include_str!("../../shaders/shell.wgsl");
-        let (stages, vertex, shadow_lift): (&[&str], _, _) = match inputs.geometry {
-            Geometry::Plain => (&[SURFACE], "vertex", 0.0),
-            Geometry::Displaced => (&[SURFACE, DISPLACED], "displaced", DISPLACED_SHADOW_LIFT),
-            Geometry::Shell => (&[SHELL], "extruded", 0.0),
+        let (stages, vertex_entry): (&[&str], _) = match inputs.geometry {
+            Geometry::Plain => (&[SURFACE], "vertex"),
+            Geometry::Displaced => (&[SURFACE, DISPLACED], "displaced"),
+            Geometry::Shell => (&[SHELL], "extruded"),
         };
+        let shadow_lift = if inputs.geometry == Geometry::Displaced { DISPLACED_SHADOW_LIFT } else { 0.0 };
         let module = gpu.shader(inputs.wgsl(stages, gpu.tables)? + &frame_constants(shadow_lift));
-        let own_depth =
-            depth_only(module, vec![self.frame_layout.clone(), self.material_layout.clone()], vertex);
+        let groups = vec![self.frame_layout.clone(), self.material_layout.clone()];
+        let own_depth = depth_only(module, groups, vertex_entry);
         let is_shell = inputs.geometry == Geometry::Shell;
         let shading = |entry_point| ProgramSource {
-            fragment: Some(entry_point),
+            fragment_entry: Some(entry_point),
             depth: if is_shell { Depth::Written } else { Depth::Matched },
-            culls: is_shell,
+            culls_back_faces: is_shell,
             ..own_depth.clone()
         };
         Ok(SurfacePrograms {
@@ -165,14 +187,14 @@ impl Programs {
     }
 
     /// Group 0, in which a draw picks its uniforms by the offset.
-    pub fn bind_frames(
+    pub fn bind_uniforms(
         &self,
         gpu: &Gpu,
         uniforms: &[Uniforms],
         shadows: Option<&ShadowMaps>,
     ) -> Result<wgpu::BindGroup> {
         let buffer = &gpu.buffer(bytemuck::cast_slice(uniforms), wgpu::BufferUsages::UNIFORM)?;
-        let one = wgpu::BufferBinding {
+        let one_draw = wgpu::BufferBinding {
             buffer,
             offset: 0,
             size: wgpu::BufferSize::new(size_of::<Uniforms>() as u64),
@@ -181,7 +203,7 @@ impl Programs {
         Ok(gpu.bind(
             &self.frame_layout,
             [
-                BindingResource::Buffer(one),
+                BindingResource::Buffer(one_draw),
                 BindingResource::TextureView(maps),
                 BindingResource::Sampler(&self.shadow_sampler),
             ],

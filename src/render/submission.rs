@@ -1,4 +1,5 @@
-//! Submits a frame to a canvas: in one go, or in bands that keep a driver's watchdog quiet and can be cancelled.
+//! Submits a frame to a canvas: in one go, or in bands that keep a driver's watchdog quiet and can be
+//! cancelled.
 
 use std::time::{Duration, Instant};
 
@@ -9,15 +10,20 @@ use super::layout::Rect;
 use super::pass::{self, DepthLoad};
 use crate::{Progress, Result};
 
-/// A frame that is split has at most this many bands, since each repeats the work on vertices; and at least this many.
+/// A frame that is split has at most this many bands, since each repeats the work on vertices.
 const MOST_BANDS: u32 = 48;
+/// It has at least this many, in case a heavy band follows light ones.
 const LEAST_BANDS: u32 = 6;
 /// Every band repeats about the time of the depth pass, so it should take at least this many times that.
 const WORK_PER_OVERHEAD: f32 = 4.0;
 /// An empty band says little of the next, so each is at most this many times the one before.
 const MOST_GROWTH: f32 = 1.5;
 
-/// How to go about one frame.
+/// The indices of a frame's timestamps in [`Pace::timer`].
+const START_STAMP: u32 = 0;
+const END_STAMP: u32 = 1;
+
+/// How a frame is split up, cancelled and timed.
 #[derive(Clone, Copy)]
 pub struct Pace<'a> {
     /// The longest that one submission should take. A heavier frame is drawn in bands.
@@ -27,6 +33,7 @@ pub struct Pace<'a> {
     pub timer: Option<&'a wgpu::QuerySet>,
 }
 
+/// One frame on its way to a canvas.
 pub struct Submission<'a> {
     gpu: &'a Gpu,
     canvas: &'a Canvas,
@@ -47,14 +54,12 @@ impl<'a> Submission<'a> {
         let timer = if self.has_started { None } else { self.pace.timer };
         let stamp = timer.map(|query_set| wgpu::RenderPassTimestampWrites {
             query_set,
-            beginning_of_pass_write_index: Some(0),
+            beginning_of_pass_write_index: Some(START_STAMP),
             end_of_pass_write_index: None,
         });
         self.has_started = true;
-        draws.record_depth(
-            pass::begin(&mut self.encoder, None, Some((&self.canvas.depth, DepthLoad::Clear)), stamp),
-            whole,
-        );
+        let depth = Some((&self.canvas.depth, DepthLoad::Clear));
+        draws.record_depth(pass::begin(&mut self.encoder, None, depth, stamp), whole);
         match self.pace.longest {
             Some(longest) => self.shade_in_bands(draws, longest),
             None => {
@@ -64,8 +69,10 @@ impl<'a> Submission<'a> {
         }
     }
 
+    /// Sizes each band by the time that the one before it took.
     fn shade_in_bands(&mut self, draws: &Draws, longest: Duration) -> Result<()> {
-        let seconds_each = longest.as_secs_f32().max(WORK_PER_OVERHEAD * self.submit_and_wait()?);
+        let depth_seconds = self.submit_and_wait()?;
+        let seconds_each = longest.as_secs_f32().max(WORK_PER_OVERHEAD * depth_seconds);
         let whole = Rect::of_size(self.canvas.size);
         let height = whole.end.y;
         let least_rows = height.div_ceil(MOST_BANDS);
@@ -83,21 +90,20 @@ impl<'a> Submission<'a> {
         Ok(())
     }
 
-    /// The first band clears, and the last resolves.
+    /// Records the colour of one band. The first band clears the picture, and the last resolves it.
     fn shade(&mut self, draws: &Draws, band: Rect) {
         let canvas = self.canvas;
-        let mut colour =
-            pass::attachment(&canvas.linear, (band.start.y == 0).then_some(wgpu::Color::TRANSPARENT));
-        if band.end.y == canvas.size[1] {
+        let is_first = band.start.y == 0;
+        let is_last = band.end.y == canvas.size[1];
+        let mut colour = pass::attachment(&canvas.linear, is_first.then_some(wgpu::Color::TRANSPARENT));
+        if is_last {
             colour.resolve_target = canvas.resolved.as_ref();
         }
-        draws.record_colour(
-            pass::begin(&mut self.encoder, Some(colour), Some((&canvas.depth, DepthLoad::Keep)), None),
-            band,
-        );
+        let depth = Some((&canvas.depth, DepthLoad::Keep));
+        draws.record_colour(pass::begin(&mut self.encoder, Some(colour), depth, None), band);
     }
 
-    /// Returns the seconds that it took.
+    /// Submits what has been recorded, and returns the seconds that it took.
     fn submit_and_wait(&mut self) -> Result<f32> {
         let start = Instant::now();
         self.gpu.submit(Some(std::mem::replace(&mut self.encoder, self.gpu.encoder())));
@@ -112,14 +118,10 @@ impl<'a> Submission<'a> {
         let stamp = timer.map(|query_set| wgpu::RenderPassTimestampWrites {
             query_set,
             beginning_of_pass_write_index: None,
-            end_of_pass_write_index: Some(1),
+            end_of_pass_write_index: Some(END_STAMP),
         });
-        pass::begin(
-            &mut self.encoder,
-            Some(pass::attachment(picture, Some(wgpu::Color::TRANSPARENT))),
-            None,
-            stamp,
-        )
+        let colour = pass::attachment(picture, Some(wgpu::Color::TRANSPARENT));
+        pass::begin(&mut self.encoder, Some(colour), None, stamp)
     }
 
     /// Submits what is left, and does not wait for it.

@@ -1,15 +1,18 @@
 use std::time::Duration;
 
-use glam::{Vec2, Vec3, uvec2};
+use glam::{Vec2, Vec3, dvec3, uvec2};
 use image::buffer::ConvertBuffer;
+use image::imageops::crop_imm;
 
 use super::light::{SceneLight, Tint};
 use super::*;
 use crate::conformance::{RENDERERS, psnr};
+use crate::imaging::colour::rgb_from_bytes;
 use crate::imaging::tone_map::{ToneMap, ToneMapping};
 use crate::material::shader::Capacity;
-use crate::mesh::{Parted, shapes};
-use crate::{Btf, Direction, Encoded, Light, Linear, Material, Progress, View};
+use crate::math::random::hash;
+use crate::mesh::{Parted, Soup, shapes};
+use crate::{Btf, Direction, Encoded, Error, Light, Linear, Material, Progress, View};
 
 fn matte(albedo: Vec3) -> GpuMaterial {
     let lights = Direction::rings(&[(0.0, 1), (15.0, 6), (30.0, 12), (45.0, 12), (60.0, 12), (75.0, 12)]);
@@ -22,54 +25,48 @@ fn matte(albedo: Vec3) -> GpuMaterial {
 /// A white floor with a small red square floating over its middle.
 fn floor_and_square() -> DrawList {
     let mut parted = Parted::default();
-    let mut square = shapes::plane();
-    square
-        .0
-        .as_flattened_mut()
-        .iter_mut()
-        .for_each(|corner| corner.position = corner.position * 0.2 + glam::dvec3(0.4, 0.4, 0.25));
-    parted.add("floor", shapes::plane().0);
-    parted.add("square", square.0);
+    let Soup(floor) = shapes::plane();
+    let Soup(mut square) = shapes::plane();
+    for corner in square.as_flattened_mut() {
+        corner.position = corner.position * 0.2 + dvec3(0.4, 0.4, 0.25);
+    }
+    parted.add("floor", floor);
+    parted.add("square", square);
     let bindings = [Vec3::splat(0.8), Vec3::X * 0.8]
         .map(|albedo| MaterialBinding { material: matte(albedo), scale: 1.0 });
     let mesh = RENDERERS[0].upload_mesh(&parted.finish("test".into()).unwrap()).unwrap();
     DrawList { panels: vec![Panel::Mesh(mesh, bindings.into())], environment: None }
 }
 
+fn floor_height(draw_list: &DrawList) -> f32 {
+    draw_list.mesh().unwrap().source().vertices[0].position[2]
+}
+
 /// The linear colour at a place of the floor, seen from straight above.
 fn seen(draw_list: &DrawList, view: &ViewSettings, x: f32, y: f32) -> Vec3 {
     let view = ViewSettings { camera: Direction::new(0.0, 0.0), distance: 3.0, ..*view };
     let picture = RENDERERS[0].render(draw_list, &view, [200; 2], 1, &Progress::default()).unwrap();
-    let clip = view.projection(Vec2::splat(200.0)).clip_from_world.project_point3(Vec3::new(
-        x,
-        y,
-        draw_list.mesh().unwrap().source().vertices[0].position[2],
-    ));
+    let place = Vec3::new(x, y, floor_height(draw_list));
+    let clip = view.projection(Vec2::splat(200.0)).clip_from_world.project_point3(place);
     let [r, g, b, _] = picture[((100.0 + 100.0 * clip.x) as u32, (100.0 - 100.0 * clip.y) as u32)].0;
-    Encoded(crate::imaging::colour::rgb_from_bytes([r, g, b])).decode().0
+    Encoded(rgb_from_bytes([r, g, b])).decode().0
 }
 
 #[test]
 fn parts_have_their_own_materials_and_far_and_point_lights_cast_shadows_the_right_way() {
     let draw_list = floor_and_square();
     let mut view = ViewSettings { shadows: true, ..ViewSettings::default() };
-    for (distance, phi) in [None, Some(1.2)]
-        .into_iter()
-        .flat_map(|distance| [0.0_f32, 90.0, 180.0, 270.0, 35.0].map(|phi| (distance, phi)))
-    {
-        view.set_lights([SceneLight {
-            direction: Direction::new(45.0, phi),
-            distance,
-            ..SceneLight::default()
-        }]);
-        let away = Vec2::from_angle(phi.to_radians()) * -0.4;
-        assert!(seen(&draw_list, &view, away.x, away.y).x < 0.01, "{distance:?} at {phi}");
-        assert!(
-            seen(&draw_list, &view, -away.x, -away.y).y > 0.4
-                && seen(&draw_list, &view, away.y, -away.x).y > 0.2,
-            "{distance:?} at {phi}"
-        );
-        assert!(seen(&draw_list, &ViewSettings { shadows: false, ..view }, away.x, away.y).y > 0.15);
+    for distance in [None, Some(1.2)] {
+        for phi in [0.0_f32, 90.0, 180.0, 270.0, 35.0] {
+            let direction = Direction::new(45.0, phi);
+            view.set_lights([SceneLight { direction, distance, ..SceneLight::default() }]);
+            let away = Vec2::from_angle(phi.to_radians()) * -0.4;
+            let case = format!("{distance:?} at {phi}");
+            assert!(seen(&draw_list, &view, away.x, away.y).x < 0.01, "{case}");
+            assert!(seen(&draw_list, &view, -away.x, -away.y).y > 0.4, "{case}");
+            assert!(seen(&draw_list, &view, away.y, -away.x).y > 0.2, "{case}");
+            assert!(seen(&draw_list, &ViewSettings { shadows: false, ..view }, away.x, away.y).y > 0.15);
+        }
     }
     let square = seen(&draw_list, &view, 0.0, 0.0);
     assert!(square.x > 0.3 && square.y == 0.0);
@@ -84,25 +81,21 @@ fn lights_add_with_their_colours_and_a_point_light_falls_with_the_square_of_its_
         SceneLight { colour: Tint([255, 0, 0]), strength: 0.5, ..above },
         SceneLight { colour: Tint([0, 0, 255]), distance: Some(1.0), ..above },
     ]);
-    let towards = Vec3::Z - Vec3::new(0.5, 0.0, draw_list.mesh().unwrap().source().vertices[0].position[2]);
+    let towards = Vec3::Z - Vec3::new(0.5, 0.0, floor_height(&draw_list));
     let expected = 0.8 * Vec3::new(0.5, 0.0, towards.normalize().z / towards.length_squared());
-    assert!(
-        seen(&draw_list, &view, 0.5, 0.0).distance(expected) < 0.02,
-        "{} against {expected}",
-        seen(&draw_list, &view, 0.5, 0.0)
-    );
+    let drawn = seen(&draw_list, &view, 0.5, 0.0);
+    assert!(drawn.distance(expected) < 0.02, "{drawn} against {expected}");
 }
 
 #[test]
 fn the_soft_curve_is_the_same_in_the_shader_and_keeps_highlights_apart() {
-    let material = matte(Vec3::new(1.0, 0.5, 0.2));
     let albedo = Vec3::new(1.0, 0.5, 0.2);
+    let material = matte(albedo);
     let shown = [-1.0, 0.0, 1.0, 2.0].map(|exposure| {
         let tone_mapping = ToneMapping { exposure, tone_map: ToneMap::Soft };
-        let drawn = RENDERERS[0]
-            .flat(&material, View(Vec3::Z), Light(Vec3::Z), [1, 1], [1.0; 2], tone_mapping)
-            .unwrap()[(0, 0)]
-            .0;
+        let slice =
+            RENDERERS[0].flat(&material, View(Vec3::Z), Light(Vec3::Z), [1, 1], [1.0; 2], tone_mapping);
+        let image::Rgb(drawn) = slice.unwrap()[(0, 0)];
         assert!(
             drawn.iter().zip(tone_mapping.shown(Linear(albedo))).all(|(a, b)| a.abs_diff(b) <= 1),
             "{drawn:?}"
@@ -132,16 +125,12 @@ fn bands_and_tiles_give_the_picture_that_one_submission_does_and_bands_can_be_ca
     let tile = renderer.canvas([80, 60], 4).unwrap();
     let window = layout::Rect { start: uvec2(60, 40), end: uvec2(140, 100) };
     renderer.draw(&tile, Tile { window, ..Tile::whole(&draw_list, &view, size) }, hurried).unwrap();
-    assert!(
-        psnr(
-            &renderer.read(&tile).unwrap().convert(),
-            &image::imageops::crop_imm(&whole, 60, 40, 80, 60).to_image().convert()
-        ) > 45.0
-    );
+    let part_of_whole = crop_imm(&whole, 60, 40, 80, 60).to_image();
+    assert!(psnr(&renderer.read(&tile).unwrap().convert(), &part_of_whole.convert()) > 45.0);
     progress.cancel();
     assert!(matches!(
         renderer.draw(&canvas, Tile::whole(&draw_list, &view, size), hurried),
-        Err(crate::Error::Cancelled)
+        Err(Error::Cancelled)
     ));
 }
 
@@ -150,9 +139,8 @@ fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
     let quiet = &Progress::default();
     let directions = Direction::rings(&[(0.0, 1), (35.0, 5), (70.0, 7)]);
     let noise = |view: View, light: Light, x: usize, y: usize| {
-        let bits =
-            crate::math::random::hash((x + 1000 * y) as i32, (1e4 * view.0.x + 1e2 * light.0.x) as i32);
-        Encoded(crate::imaging::colour::rgb_from_bytes([bits as u8, (bits >> 8) as u8, (bits >> 16) as u8]))
+        let bits = hash((x + 1000 * y) as i32, (1e4 * view.0.x + 1e2 * light.0.x) as i32);
+        Encoded(rgb_from_bytes([bits as u8, (bits >> 8) as u8, (bits >> 16) as u8]))
     };
     let raw = Material::from(Btf::from_fn([150, 131], &directions, &directions, noise).unwrap());
     for renderer in RENDERERS.iter() {
@@ -162,9 +150,10 @@ fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
                 .upload_within(Capacity { texture_side: 512, plane_bytes, brick_bytes }, &raw, quiet)
                 .unwrap()
         };
-        let [whole, reduced, bricked, cramped] =
-            [(1 << 30, 0), (3 << 20, 0), (3 << 20, 17 << 20), (3 << 20, 1)]
-                .map(|(coarse, bricks)| upload(coarse, bricks));
+        let whole = upload(1 << 30, 0);
+        let reduced = upload(3 << 20, 0);
+        let bricked = upload(3 << 20, 17 << 20);
+        let cramped = upload(3 << 20, 1);
         assert!(whole.reduced_to.is_none() && bricked.reduced_to == Some([38, 33]));
         assert!(bricked.bytes() < whole.bytes());
 

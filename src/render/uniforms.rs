@@ -4,16 +4,20 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Mat3, Mat4, Vec3, Vec4, vec2};
 
 use super::layout::Rect;
-use super::view::{Attribute, MAX_LIGHTS};
+use super::view::{Attribute, FlatSlice, MAX_LIGHTS};
 use super::{DrawList, LightSource, ViewSettings, shadows};
-use crate::{Linear, environment};
+use crate::{Linear, View, environment};
 
-/// At a texture scale of one, on a mesh of radius one.
+/// A material's texels to a unit of length, at a texture scale of one, on a mesh of radius one.
 pub const TEXELS_PER_UNIT: f32 = 256.0;
 /// A scene's own lights, those of its environment, and the fill light.
 pub const MAX_LIGHT_SOURCES: usize = MAX_LIGHTS + environment::LIGHTS + 1;
-/// Just under the greatest half float.
+/// The most light that a pixel holds: just under the greatest half float.
 pub const BRIGHTEST: f32 = 6e4;
+/// Takes the place of a light's first layer of shadow maps, if it has none.
+const NO_SHADOW_LAYER: f32 = -1.0;
+/// A flat slice is never seen quite edge on, where the shader could not tell its front from its back.
+const LEAST_FLAT_VIEW_COSINE: f32 = 1e-4;
 
 /// A camera, as shaders need it.
 #[derive(Clone, Copy)]
@@ -32,6 +36,16 @@ pub struct GpuLight {
     pub vector: Vec4,
     /// w is its first layer of shadow maps, or negative if it casts no shadows.
     pub colour: Vec4,
+}
+
+impl GpuLight {
+    pub fn is_point(&self) -> bool {
+        self.vector.w > 0.0
+    }
+
+    pub fn casts_shadows(&self) -> bool {
+        self.colour.w >= 0.0
+    }
 }
 
 /// `Frame` in `shaders/frame.wgsl`, padded to the alignment that a uniform's offset may need.
@@ -60,8 +74,9 @@ pub struct Uniforms {
 }
 
 impl Uniforms {
-    /// With these lights, of which there are fewer than [`MAX_LIGHT_SOURCES`], and with their colours multiplied by `exposure`.
-    pub fn lit_by(sources: impl IntoIterator<Item = LightSource>, exposure: f32) -> Self {
+    /// Uniforms with these lights, of which there are fewer than [`MAX_LIGHT_SOURCES`]. Their colours are
+    /// multiplied by `exposure`, and black ones are left out.
+    pub fn from_lights(sources: impl IntoIterator<Item = LightSource>, exposure: f32) -> Self {
         let mut uniforms = Self { exposure, ..Self::zeroed() };
         let mut layer = 0;
         for source in sources {
@@ -70,59 +85,60 @@ impl Uniforms {
                 LightSource::Point { position, colour } => (position.extend(1.0), colour),
             };
             if colour != Vec3::ZERO {
-                uniforms.lights[uniforms.light_count as usize] =
-                    GpuLight { vector, colour: (colour * exposure).extend(layer as f32) };
-                uniforms.light_count += 1;
-                layer += shadows::layers_of(vector);
+                let light = GpuLight { vector, colour: (colour * exposure).extend(layer as f32) };
+                uniforms.push_light(light);
+                layer += shadows::layers_of(&light);
             }
         }
-        uniforms.placed(Mat4::IDENTITY, 1.0)
+        uniforms.with_transform(Mat4::IDENTITY, 1.0)
     }
 
-    /// With one more light, which casts no shadows. A black one stands in if there is no light at all, since the
-    /// shaders' loops run at least once.
+    fn push_light(&mut self, light: GpuLight) {
+        self.lights[self.light_count as usize] = light;
+        self.light_count += 1;
+    }
+
+    /// Adds a fill light, which casts no shadows. A black one stands in if there is no light at all, since
+    /// the shaders' loops run at least once.
     pub fn with_fill(mut self, towards: Vec3, strength: f32) -> Self {
         if strength > 0.0 || self.light_count == 0 {
-            let colour = Vec3::splat(strength * self.exposure).extend(-1.0);
-            self.lights[self.light_count as usize] = GpuLight { vector: towards.extend(0.0), colour };
-            self.light_count += 1;
+            let colour = Vec3::splat(strength * self.exposure).extend(NO_SHADOW_LAYER);
+            self.push_light(GpuLight { vector: towards.extend(0.0), colour });
             self.has_fill = (strength > 0.0).into();
         }
         self
     }
 
-    /// With all that the parts of one picture share.
+    /// What all the draws of one picture share: its lights and its exposure.
     pub fn of_picture(view: &ViewSettings, draw_list: &DrawList) -> Self {
         let exposure = view.exposure.exp2();
         if let Some(flat) = view.flat {
             let light = LightSource::Directional { towards: flat.light.0, colour: Linear(Vec3::ONE) };
-            return Self::lit_by([light], exposure);
+            return Self::from_lights([light], exposure);
         }
         let turn = view.environment.turn_deg.to_radians();
         let strength = view.environment.strength;
         let mut sources: Vec<LightSource> = view.lights().map(|light| light.source()).collect();
         if let Some(environment) = &draw_list.environment {
-            sources.extend(environment.source.lights.iter().map(|&(towards, colour)| {
-                LightSource::Directional {
-                    towards: towards.rotate_z(turn),
-                    colour: Linear(colour * strength),
-                }
-            }));
+            for &(towards, colour) in &environment.source.lights {
+                let towards = towards.rotate_z(turn);
+                sources.push(LightSource::Directional { towards, colour: Linear(colour * strength) });
+            }
         }
         Self {
             environment_strength: strength,
             environment_turn: turn,
-            ..Self::lit_by(sources, exposure).with_fill(view.camera.vector(), view.fill)
+            ..Self::from_lights(sources, exposure).with_fill(view.camera.vector(), view.fill)
         }
     }
 
-    pub fn seen_through(self, Projection { clip_from_world, eye, radians_per_pixel }: Projection) -> Self {
+    pub fn with_camera(self, Projection { clip_from_world, eye, radians_per_pixel }: Projection) -> Self {
         let world_from_clip = clip_from_world.as_dmat4().inverse().as_mat4();
         Self { clip_from_world, world_from_clip, eye, radians_per_pixel, ..self }
     }
 
-    /// For a mesh at this place, with this many texels to a unit of its UVs.
-    pub fn placed(self, world_from_mesh: Mat4, texels_per_unit: f32) -> Self {
+    /// Places the mesh in the world, with this many texels to a unit of its UVs.
+    pub fn with_transform(self, world_from_mesh: Mat4, texels_per_unit: f32) -> Self {
         let linear = Mat3::from_mat4(world_from_mesh);
         let mean_scale = linear.determinant().abs().cbrt();
         let for_normals = linear.inverse().transpose() * mean_scale;
@@ -136,7 +152,7 @@ impl Uniforms {
         }
     }
 
-    pub fn showing(self, attribute: Attribute) -> Self {
+    pub fn with_attribute(self, attribute: Attribute) -> Self {
         Self { shown_attribute: attribute as u32, ..self }
     }
 
@@ -146,18 +162,20 @@ impl Uniforms {
 }
 
 impl Projection {
-    /// The camera of `view`, with its picture in `viewport`, on a canvas that holds `window` of the whole picture.
-    pub fn within(view: &ViewSettings, viewport: Rect, window: Rect) -> Self {
+    /// The camera of `view`, with its picture in `viewport`, on a canvas that holds `window` of the whole
+    /// picture.
+    pub fn of_viewport(view: &ViewSettings, viewport: Rect, window: Rect) -> Self {
         let own = match view.flat {
-            // The mesh is in clip space already, and is seen from far away and never quite edge on.
-            Some(flat) => Self {
+            // The mesh is in clip space already, and is seen from far away.
+            Some(FlatSlice { view: View(towards_eye), .. }) => Self {
                 clip_from_world: Mat4::IDENTITY,
-                eye: flat.view.0.with_z(flat.view.0.z.max(1e-4)).extend(0.0),
+                eye: towards_eye.with_z(towards_eye.z.max(LEAST_FLAT_VIEW_COSINE)).extend(0.0),
                 radians_per_pixel: 0.0,
             },
             None => view.projection(viewport.size()),
         };
         let middle = |rect: Rect| rect.start.as_vec2() + rect.size() / 2.0;
+        // Clip space is two units wide, and its y runs up.
         let shift = (middle(viewport) - middle(window)) / window.size() * vec2(2.0, -2.0);
         let window_from_viewport = Mat4::from_translation(shift.extend(0.0))
             * Mat4::from_scale((viewport.size() / window.size()).extend(1.0));
@@ -206,6 +224,7 @@ mod tests {
                 environment_turn
             ]
         );
-        assert!(*span as usize <= size_of::<Uniforms>() && size_of::<Uniforms>().is_multiple_of(256));
+        assert!(*span as usize <= size_of::<Uniforms>());
+        assert!(size_of::<Uniforms>().is_multiple_of(256));
     }
 }

@@ -4,21 +4,36 @@ use glam::camera::rh::{proj::directx::perspective_infinite_reverse, view::look_a
 use glam::{Vec2, Vec3};
 use serde::{Deserialize, Serialize};
 
+use super::layout::Rect;
 use super::light::SceneLight;
 use super::uniforms::Projection;
 use super::{DrawList, Subject, layout};
 use crate::imaging::tone_map::ToneMap;
 use crate::math::extent;
-use crate::{Direction, Light, View};
+use crate::{Direction, Light, Mesh, View};
 
-/// Across the shorter side of the picture.
+/// The camera's angle of view, across the shorter side of the picture.
 pub const FIELD_OF_VIEW_RAD: f32 = 0.62;
 /// The main light, and [`ViewSettings::other_lights`].
 pub const MAX_LIGHTS: usize = 8;
 
-/// A framed mesh fills this much of the picture, and the camera stays outside its bounding sphere.
+/// A framed mesh fills this much of the picture.
 const FRAMED_SHARE: f32 = 0.86;
+/// Framing keeps the camera outside the mesh's bounding sphere.
 const LEAST_FRAMING_DISTANCE: f32 = 1.1;
+/// A mesh that will turn is framed at every this many degrees.
+const TURN_FRAMING_STEP_DEG: usize = 15;
+/// The near plane lies at this share of the way from the camera to its target.
+const NEAR_SHARE: f32 = 0.01;
+
+/// The radius of the circle that a walkthrough follows.
+const WALK_RADIUS: f32 = 0.45;
+/// A walkthrough's camera is this far from the vertical, so it looks a little down.
+const WALK_THETA_DEG: f32 = 75.0;
+/// Seen from its target, it is this far round from straight outwards, so it looks ahead and a little inwards.
+const WALK_LAG_DEG: f32 = 70.0;
+/// It is so near its target as to be on the circle itself.
+const WALK_DISTANCE: f32 = 0.01;
 
 /// Where two opposite planes of the frustum touch the mesh, once they have closed in on it.
 struct Contact {
@@ -78,25 +93,32 @@ pub struct FlatSlice {
     pub texels_per_pixel: Vec2,
 }
 
+impl FlatSlice {
+    /// The square that fills `viewport`, with UVs in texels.
+    pub(super) fn mesh(self, viewport: Rect) -> Mesh {
+        Mesh::screen((viewport.size() * self.texels_per_pixel).into())
+    }
+}
+
 /// Everything about a picture but its mesh and materials. Meshes have a radius of one, and z is up.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ViewSettings {
-    /// From the target towards the camera.
+    /// The direction from the target towards the camera.
     pub camera: Direction,
-    /// From the target to the camera.
+    /// The distance from the target to the camera.
     pub distance: f32,
     /// What the camera looks at.
     pub target: Vec3,
-    /// Towards the light, which is far away.
+    /// The direction towards the light, which is far away.
     pub light: Direction,
     /// The strength of a second light at the camera; the main one has strength 1.
     pub fill: f32,
-    /// In stops.
+    /// The exposure in stops: each doubles the light.
     pub exposure: f32,
     /// Greater values make the pattern larger.
     pub texture_scale: f32,
-    /// Used when there is a reference.
+    /// How the material and its reference share the picture, when there is a reference.
     pub comparison: Comparison,
     /// Where the split lies, from 0 at the left to 1 at the right.
     pub split: f32,
@@ -107,12 +129,12 @@ pub struct ViewSettings {
     pub(crate) other_lights: [Option<SceneLight>; MAX_LIGHTS - 1],
     pub(crate) shadows: bool,
     pub(crate) environment: EnvironmentSettings,
-    /// By default, soft for HDR materials and environments.
+    /// None takes the soft curve for HDR materials and environments, and else clips.
     pub(crate) tone_map: Option<ToneMap>,
     pub(crate) attribute: Option<Attribute>,
     pub(crate) flat: Option<FlatSlice>,
     pub(crate) is_transparent: bool,
-    /// For a few pixels in a hurry: with small shadow maps, and no material moves the mesh.
+    /// Whether this is a quick, small picture: its shadow maps are small, and no material moves the mesh.
     pub(crate) is_draft: bool,
 }
 
@@ -160,13 +182,17 @@ impl ViewSettings {
 
     /// The same, but looking at the centre from where the mesh stays in the picture as it turns.
     pub(crate) fn framed_to_turn(self, draw_list: &DrawList, size: [u32; 2]) -> Self {
-        let contacts =
-            (0..360).step_by(15).flat_map(|degrees| self.turned(degrees as f32).contacts(draw_list, size));
-        let distances = contacts.map(|Contact { offsets: [low, high], slope, .. }| low.max(high) / slope);
-        Self { target: Vec3::ZERO, distance: distances.fold(LEAST_FRAMING_DISTANCE, f32::max), ..self }
+        let mut distance = LEAST_FRAMING_DISTANCE;
+        for degrees in (0..360).step_by(TURN_FRAMING_STEP_DEG) {
+            let contacts = self.turned(degrees as f32).contacts(draw_list, size);
+            for Contact { offsets: [low, high], slope, .. } in contacts {
+                distance = distance.max(low.max(high) / slope);
+            }
+        }
+        Self { target: Vec3::ZERO, distance, ..self }
     }
 
-    /// One for each axis of the picture.
+    /// Where the frustum would touch the mesh: from left and right, and from below and above.
     fn contacts(&self, draw_list: &DrawList, size: [u32; 2]) -> [Contact; 2] {
         let size = layout::cells(self, draw_list.panels.len(), size)[0].viewport.size();
         let slopes = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * FRAMED_SHARE;
@@ -183,14 +209,14 @@ impl ViewSettings {
 
     /// A circle over the mesh at the height of its top, looking ahead and a little down.
     pub(crate) fn walkthrough(self, draw_list: &DrawList, frames: usize) -> Vec<Self> {
-        let top = extent(draw_list.outline().iter().map(|point| point.z)).1;
+        let (_, top) = extent(draw_list.outline().iter().map(|point| point.z));
         let mut views = Vec::new();
         for frame in 0..frames {
             let phi_deg = 360.0 * frame as f32 / frames as f32;
-            let target = (0.45 * Direction::new(90.0, phi_deg).vector()).with_z(top);
+            let target = (WALK_RADIUS * Direction::new(90.0, phi_deg).vector()).with_z(top);
             views.push(Self {
-                camera: Direction::new(75.0, phi_deg - 70.0).canonical(),
-                distance: 0.01,
+                camera: Direction::new(WALK_THETA_DEG, phi_deg - WALK_LAG_DEG).canonical(),
+                distance: WALK_DISTANCE,
                 target,
                 ..self
             });
@@ -205,7 +231,7 @@ impl ViewSettings {
         (right, self.camera.vector().cross(right))
     }
 
-    /// The main light, then the other_lights.
+    /// The main light, then the others.
     pub(crate) fn lights(&self) -> impl Iterator<Item = SceneLight> {
         std::iter::once(SceneLight { direction: self.light, ..self.main_light })
             .chain(self.other_lights.into_iter().flatten())
@@ -219,16 +245,14 @@ impl ViewSettings {
         self.other_lights = std::array::from_fn(|_| lights.next());
     }
 
-    /// As if the mesh had turned about z under the camera and all the lights.
+    /// The view as if the mesh had turned about z under the camera and all the lights.
     pub(crate) fn turned(mut self, degrees: f32) -> Self {
         let turn = |direction: Direction| {
             Direction::new(direction.theta_deg, direction.phi_deg - degrees).canonical()
         };
-        self.set_lights(
-            self.lights()
-                .map(|light| SceneLight { direction: turn(light.direction), ..light })
-                .collect::<Vec<_>>(),
-        );
+        let lights: Vec<SceneLight> =
+            self.lights().map(|light| SceneLight { direction: turn(light.direction), ..light }).collect();
+        self.set_lights(lights);
         self.camera = turn(self.camera);
         self.target = self.target.rotate_z(-degrees.to_radians());
         self.environment.turn_deg -= degrees;
@@ -239,13 +263,15 @@ impl ViewSettings {
         self.target + self.camera.vector() * self.distance
     }
 
-    /// For a picture of this size.
+    /// The camera as shaders need it, for a picture of this size.
     pub(crate) fn projection(&self, size: Vec2) -> Projection {
         let aspect = size.x / size.y;
         let vertical_fov = 2.0 * ((FIELD_OF_VIEW_RAD / 2.0).tan() / aspect.min(1.0)).atan();
-        let clip_from_camera = perspective_infinite_reverse(vertical_fov, aspect, 0.01 * self.distance);
+        let near = NEAR_SHARE * self.distance;
+        let clip_from_camera = perspective_infinite_reverse(vertical_fov, aspect, near);
+        let (_, up) = self.screen_axes();
         Projection {
-            clip_from_world: clip_from_camera * look_at_mat4(self.eye(), self.target, self.screen_axes().1),
+            clip_from_world: clip_from_camera * look_at_mat4(self.eye(), self.target, up),
             eye: self.eye().extend(1.0),
             radians_per_pixel: 2.0 * (vertical_fov / 2.0).tan() / size.y,
         }

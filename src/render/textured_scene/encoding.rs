@@ -8,6 +8,7 @@ use glam::Vec2;
 use crate::atlas::page::{CHART_STEP, Page};
 use crate::atlas::source::Triangle;
 use crate::material::wgsl::constant;
+use crate::render::program::VertexLayout;
 
 // A packed word has, from its top bit: the chart's origin, its size, and the coordinate in 6.9 fixed point.
 // `packed` in shaders/textured_scene.wgsl takes it apart.
@@ -17,6 +18,13 @@ const COORDINATE_BITS: u32 = 15;
 const STEPS_PER_REPEAT: f32 = 512.0;
 /// The furthest that rounding may move a packed coordinate, in texels.
 const MOST_ROUNDING: f32 = 0.125;
+/// What one becomes in the format `Snorm8`.
+const SNORM_ONE: f32 = i8::MAX as f32;
+
+/// A chart's left, top, width and height on its page, in texels.
+type ChartRect = [usize; 4];
+/// For vertices or draws that need no chart's rectangle.
+pub const NO_RECT: ChartRect = [0; 4];
 
 /// The WGSL constants that describe a packed word.
 pub fn packing_constants() -> String {
@@ -39,12 +47,14 @@ pub enum Encoding {
     Uniform,
 }
 
+/// `Corner` in `shaders/textured_scene.wgsl`.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Corner {
     position: [f32; 3],
     normal: [i8; 4],
     colour: [u8; 4],
+    /// Packed words, or else the bits of two floats.
     coordinates: [u32; 2],
 }
 
@@ -54,15 +64,38 @@ impl Encoding {
         size_of::<Corner>() + if self == Self::Attribute { size_of::<[f32; 4]>() } else { 0 }
     }
 
+    /// What a vertex holds: a [`Corner`], and for [`Self::Attribute`] the chart's rectangle after it.
+    pub fn vertex_layout(self) -> VertexLayout {
+        let mut attributes =
+            wgpu::vertex_attr_array![0 => Float32x3, 1 => Snorm8x4, 2 => Unorm8x4, 3 => Uint32x2].to_vec();
+        if self == Self::Attribute {
+            attributes.push(wgpu::VertexAttribute {
+                format: wgpu::VertexFormat::Float32x4,
+                offset: size_of::<Corner>() as u64,
+                shader_location: 4,
+            });
+        }
+        VertexLayout { stride: self.stride(), attributes }
+    }
+
+    /// The entry point of the vertex stage that reads it.
+    pub fn vertex_entry(self) -> &'static str {
+        match self {
+            Self::Packed => "packed",
+            Self::Attribute => "by_attribute",
+            Self::Uniform => "by_uniform",
+        }
+    }
+
     /// Appends a triangle's vertices, unless they cannot be packed. Returns whether it did.
-    pub fn push(self, triangle: &Triangle, rect: [usize; 4], bytes: &mut Vec<u8>) -> bool {
+    pub fn push(self, triangle: &Triangle, rect: ChartRect, bytes: &mut Vec<u8>) -> bool {
         let coordinates = triangle.uvs.map(|uv| {
             if self == Self::Packed { packed(uv, rect) } else { Some(uv.to_array().map(f32::to_bits)) }
         });
         let [Some(a), Some(b), Some(c)] = coordinates else { return false };
         for (i, coordinates) in [a, b, c].into_iter().enumerate() {
             let normal =
-                (triangle.normals[i].extend(0.0) * 127.0).round().to_array().map(|value| value as i8);
+                (triangle.normals[i].extend(0.0) * SNORM_ONE).round().to_array().map(|value| value as i8);
             bytes.extend(bytemuck::bytes_of(&Corner {
                 position: triangle.positions[i].into(),
                 normal,
@@ -77,8 +110,9 @@ impl Encoding {
     }
 }
 
-/// A word for each axis. None if the coordinate or the chart is out of range, or rounding would move it too far.
-fn packed(uv: Vec2, rect: [usize; 4]) -> Option<[u32; 2]> {
+/// A packed word for each axis. None if the coordinate or the chart is out of range, or if rounding would
+/// move the coordinate too far.
+fn packed(uv: Vec2, rect: ChartRect) -> Option<[u32; 2]> {
     let word = |axis: usize| {
         let fixed = (uv[axis] * STEPS_PER_REPEAT).round();
         let origin = rect[axis];
@@ -100,27 +134,29 @@ fn packed(uv: Vec2, rect: [usize; 4]) -> Option<[u32; 2]> {
 /// The vertices of one draw.
 pub struct Batch {
     pub encoding: Encoding,
-    pub rect: [usize; 4],
+    pub rect: ChartRect,
     pub bytes: Vec<u8>,
 }
 
 /// The draws for those triangles whose charts are on a page. What cannot be packed gets attributes.
 pub fn batches(triangles: &[Triangle], page: &Page, encoding: Encoding) -> Vec<Batch> {
-    let charts: HashMap<u32, usize> =
+    let chart_of_image: HashMap<u32, usize> =
         page.charts.iter().enumerate().map(|(index, chart)| (chart.image, index)).collect();
-    let batch = |encoding, rect| Batch { encoding, rect, bytes: Vec::new() };
+    let empty_batch = |encoding, rect| Batch { encoding, rect, bytes: Vec::new() };
     let mut batches: Vec<Batch> = match encoding {
-        Encoding::Uniform => page.charts.iter().map(|chart| batch(encoding, chart.rect)).collect(),
-        _ => vec![batch(encoding, [0; 4]), batch(Encoding::Attribute, [0; 4])],
+        Encoding::Uniform => page.charts.iter().map(|chart| empty_batch(encoding, chart.rect)).collect(),
+        Encoding::Packed | Encoding::Attribute => vec![empty_batch(encoding, NO_RECT)],
     };
+    let mut unpackable = empty_batch(Encoding::Attribute, NO_RECT);
     for triangle in triangles {
-        let Some(&chart) = charts.get(&triangle.image) else { continue };
-        let preferred = if encoding == Encoding::Uniform { chart } else { 0 };
+        let Some(&chart) = chart_of_image.get(&triangle.image) else { continue };
+        let batch = &mut batches[if encoding == Encoding::Uniform { chart } else { 0 }];
         let rect = page.charts[chart].rect;
-        if !encoding.push(triangle, rect, &mut batches[preferred].bytes) {
-            Encoding::Attribute.push(triangle, rect, &mut batches[1].bytes);
+        if !encoding.push(triangle, rect, &mut batch.bytes) {
+            Encoding::Attribute.push(triangle, rect, &mut unpackable.bytes);
         }
     }
+    batches.push(unpackable);
     batches.retain(|batch| !batch.bytes.is_empty());
     batches
 }

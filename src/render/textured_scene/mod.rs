@@ -12,13 +12,14 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use glam::Vec3;
 
 use self::encoding::Encoding;
-use self::select::Summary;
+use self::select::NodeSummary;
 use self::upload::Uploader;
 use super::gpu::Gpu;
 use super::program::{Depth, Program, ProgramSource};
 use super::uniforms::Projection;
 use super::{Renderer, programs};
 use crate::atlas::Content;
+use crate::atlas::source::Source;
 use crate::atlas::tree::Tree;
 use crate::{Result, TexturedScene};
 
@@ -26,6 +27,9 @@ use crate::{Result, TexturedScene};
 const OUTLINE_TRIANGLES: usize = 50_000;
 /// What decoding BC1 to bytes multiplies a page by, on an adapter that lacks the format.
 const BC1_EXPANSION: u64 = 8;
+const BYTES_PER_MEGABYTE: f64 = 1e6;
+/// A scene without an atlas is loaded as this one node.
+const ONLY_NODE: usize = 0;
 
 /// The triangles of one draw, on the GPU.
 #[derive(Clone)]
@@ -39,60 +43,76 @@ pub struct GpuBatch {
 
 struct LoadedNode {
     batches: Vec<GpuBatch>,
+    /// The last frame that drew it.
     last_frame: u64,
 }
 
 #[derive(Default)]
 struct Cache {
-    /// A scene without an atlas is one node, numbered zero.
+    /// The nodes that are on the GPU, by their index in the tree.
     loaded: HashMap<usize, LoadedNode>,
+    /// Counts the frames that have been drawn.
     frame: u64,
     peak_bytes: u64,
 }
 
-/// Clones share the memory.
+/// A textured scene that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
 pub struct GpuTexturedScene(Arc<Shared>);
 
 struct Shared {
     scene: TexturedScene,
     uploader: Uploader,
-    /// In the order of [`Encoding`].
+    /// A program for each [`Encoding`], in their order.
     programs: [Program; 3],
-    nodes: Vec<Summary>,
+    nodes: Vec<NodeSummary>,
     cache: Mutex<Cache>,
     outline: Vec<Vec3>,
+}
+
+impl Cache {
+    /// Drops nodes that are not `chosen`, the longest unused first, until the `missing` ones fit the budget.
+    fn make_room(&mut self, nodes: &[NodeSummary], chosen: &[usize], missing: &[usize], budget: u64) {
+        let mut bytes: u64 = self.loaded.keys().chain(missing).map(|&node| nodes[node].bytes).sum();
+        let mut unused: Vec<usize> =
+            self.loaded.keys().copied().filter(|node| !chosen.contains(node)).collect();
+        unused.sort_by_key(|node| (self.loaded[node].last_frame, *node));
+        for stale in unused {
+            if bytes <= budget {
+                break;
+            }
+            self.loaded.remove(&stale);
+            bytes -= nodes[stale].bytes;
+        }
+        self.peak_bytes = self.peak_bytes.max(bytes);
+    }
 }
 
 impl GpuTexturedScene {
     pub fn new(renderer: &Renderer, scene: TexturedScene) -> Result<Self> {
         let gpu = &renderer.gpu;
         let uploader = Uploader::new(gpu, scene.shading);
-        let nodes = scene.tree().map_or(Vec::new(), |tree| {
-            let expansion = if tree.settings.bc1 && !gpu.has_bc1() { BC1_EXPANSION } else { 1 };
-            select::summarise(tree, Encoding::Attribute.stride(), expansion)
-        });
+        let nodes = match scene.tree() {
+            Some(tree) => {
+                let expansion = if tree.settings.bc1 && !gpu.has_bc1() { BC1_EXPANSION } else { 1 };
+                select::summarise(tree, Encoding::Attribute.stride(), expansion)
+            }
+            None => Vec::new(),
+        };
 
         let source = include_str!("../../../shaders/textured_scene.wgsl");
         let module = programs::frame_shader(gpu, &[source, &encoding::packing_constants()])?;
-        let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Snorm8x4, 2 => Unorm8x4, 3 => Uint32x2, 4 => Float32x4];
-        let program = |encoding: Encoding, vertex: &'static str| {
-            let used = if encoding == Encoding::Attribute { 5 } else { 4 };
+        let programs = [Encoding::Packed, Encoding::Attribute, Encoding::Uniform].map(|encoding| {
             Program::from(ProgramSource {
                 module: module.clone(),
                 groups: vec![renderer.programs.frame_layout.clone(), uploader.layout.clone()],
-                vertices: Some((encoding.stride(), attributes[..used].to_vec())),
-                vertex,
-                fragment: Some(if scene.tree().is_some() { "from_atlas" } else { "from_texture" }),
+                vertex_layout: Some(encoding.vertex_layout()),
+                vertex_entry: encoding.vertex_entry(),
+                fragment_entry: Some(if scene.tree().is_some() { "from_atlas" } else { "from_texture" }),
                 depth: Depth::WrittenIfNearer,
-                culls: false,
+                culls_back_faces: false,
             })
-        };
-        let programs = [
-            program(Encoding::Packed, "packed"),
-            program(Encoding::Attribute, "by_attribute"),
-            program(Encoding::Uniform, "by_uniform"),
-        ];
+        });
 
         let triangles = scene.triangles();
         let spread = triangles.iter().step_by(triangles.len() / OUTLINE_TRIANGLES + 1);
@@ -124,41 +144,31 @@ impl GpuTexturedScene {
 
     /// Loads what this camera needs, and returns what to draw.
     pub(super) fn load(&self, gpu: &Gpu, camera: &Projection) -> Result<Vec<GpuBatch>> {
-        let source = match &*self.0.scene.content {
-            Content::Atlas(tree) => return self.load_nodes(gpu, tree, camera),
-            Content::Direct(source) => source,
-        };
+        match &*self.0.scene.content {
+            Content::Atlas(tree) => self.load_nodes(gpu, tree, camera),
+            Content::Direct(source) => self.load_whole(gpu, source),
+        }
+    }
+
+    fn load_whole(&self, gpu: &Gpu, source: &Source) -> Result<Vec<GpuBatch>> {
         let mut cache = self.cache();
         if cache.loaded.is_empty() {
-            cache
-                .loaded
-                .insert(0, LoadedNode { batches: self.0.uploader.source(gpu, source)?, last_frame: 0 });
-            cache.peak_bytes =
-                source.texture_bytes() + (3 * source.triangles.len() * Encoding::Uniform.stride()) as u64;
+            let batches = self.0.uploader.source(gpu, source)?;
+            cache.loaded.insert(ONLY_NODE, LoadedNode { batches, last_frame: 0 });
+            let vertex_bytes = 3 * source.triangles.len() * Encoding::Uniform.stride();
+            cache.peak_bytes = source.texture_bytes() + vertex_bytes as u64;
         }
-        Ok(cache.loaded[&0].batches.clone())
+        Ok(cache.loaded[&ONLY_NODE].batches.clone())
     }
 
     fn load_nodes(&self, gpu: &Gpu, tree: &Tree, camera: &Projection) -> Result<Vec<GpuBatch>> {
         let Shared { nodes, uploader, .. } = &*self.0;
         let cache = &mut *self.cache();
-        let budget = (f64::from(tree.settings.budget) * 1e6) as u64;
+        let budget = (f64::from(tree.settings.budget) * BYTES_PER_MEGABYTE) as u64;
         let chosen = select::select(nodes, camera, budget);
         let missing: Vec<usize> =
             chosen.iter().copied().filter(|node| !cache.loaded.contains_key(node)).collect();
-
-        let mut bytes: u64 = cache.loaded.keys().chain(&missing).map(|&node| nodes[node].bytes).sum();
-        let mut unused: Vec<usize> =
-            cache.loaded.keys().copied().filter(|node| !chosen.contains(node)).collect();
-        unused.sort_by_key(|node| (cache.loaded[node].last_frame, *node));
-        for stale in unused {
-            if bytes <= budget {
-                break;
-            }
-            cache.loaded.remove(&stale);
-            bytes -= nodes[stale].bytes;
-        }
-        cache.peak_bytes = cache.peak_bytes.max(bytes);
+        cache.make_room(nodes, &chosen, &missing, budget);
         cache.frame += 1;
 
         for node in missing {

@@ -8,7 +8,7 @@ use wgpu::util::DeviceExt;
 use wgpu::{BindingResource, BufferUsages};
 
 use super::GpuBatch;
-use super::encoding::{Batch, Encoding, batches};
+use super::encoding::{Batch, Encoding, NO_RECT, batches};
 use crate::atlas::source::{Source, Triangle};
 use crate::atlas::texels::Texels;
 use crate::atlas::tree::Tree;
@@ -18,6 +18,8 @@ use crate::{Result, Shading};
 
 /// Images whose mip levels are made in parallel before they are copied.
 const BATCH_IMAGES: usize = 64;
+/// How much of a level's colour is laid over the scene, in the shading that shows them.
+const LEVEL_TINT_OPACITY: f32 = 0.5;
 
 /// `Chart` in `shaders/textured_scene.wgsl`, padded to the alignment that a uniform's offset may need.
 #[repr(C)]
@@ -31,9 +33,10 @@ struct ChartUniforms {
 }
 
 /// An image with its mip levels.
-struct Levels {
+struct MipChain {
     size: [usize; 2],
-    bytes: Vec<Vec<u8>>,
+    /// The bytes of each level, from the finest.
+    levels: Vec<Vec<u8>>,
     is_bc1: bool,
 }
 
@@ -43,7 +46,8 @@ pub struct Uploader {
     shading: Shading,
 }
 
-impl Levels {
+impl MipChain {
+    /// All the levels of an image that repeats, which is first shrunk to `longest_side` if it must be.
     fn of(image: &RgbaImage, longest_side: usize) -> Self {
         let full = Texels::of(image);
         let first = full.resized(full.size.map(|side| side.min(longest_side)), true);
@@ -51,9 +55,9 @@ impl Levels {
         let halved = |level: &Texels| {
             (level.size != [1, 1]).then(|| level.resized(level.size.map(|side| (side / 2).max(1)), true))
         };
-        let bytes =
+        let levels =
             std::iter::successors(Some(first), halved).map(|level| level.bytes().into_flattened()).collect();
-        Self { size, bytes, is_bc1: false }
+        Self { size, levels, is_bc1: false }
     }
 }
 
@@ -79,11 +83,11 @@ impl Uploader {
         Self { layout: gpu.bind_layout(wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings), sampler, shading }
     }
 
-    /// A batch for each image.
+    /// Uploads a scene that has no atlas, as a batch for each image.
     pub fn source(&self, gpu: &Gpu, source: &Source) -> Result<Vec<GpuBatch>> {
         let mut bytes = Vec::new();
         for triangle in &source.triangles {
-            Encoding::Uniform.push(triangle, [0; 4], &mut bytes);
+            Encoding::Uniform.push(triangle, NO_RECT, &mut bytes);
         }
         let vertices = gpu.buffer(&bytes, BufferUsages::VERTEX)?;
         let uniforms = gpu.buffer(bytemuck::bytes_of(&ChartUniforms::zeroed()), BufferUsages::UNIFORM)?;
@@ -93,15 +97,15 @@ impl Uploader {
         let mut uploaded = Vec::new();
         let mut first = 0;
         for groups in by_image.chunks(BATCH_IMAGES) {
-            let images: Vec<Levels> = groups
+            let images: Vec<MipChain> = groups
                 .par_iter()
-                .map(|group| Levels::of(&source.images[group[0].image as usize], longest_side))
+                .map(|group| MipChain::of(&source.images[group[0].image as usize], longest_side))
                 .collect();
-            for (group, levels) in groups.iter().zip(images) {
+            for (group, image) in groups.iter().zip(images) {
                 let end = first + 3 * group.len() as u32;
                 uploaded.push(GpuBatch {
                     encoding: Encoding::Uniform,
-                    bindings: self.bind(gpu, &levels, &uniforms),
+                    bindings: self.bind(gpu, &image, &uniforms),
                     uniform_offset: 0,
                     vertices: vertices.clone(),
                     range: first..end,
@@ -114,7 +118,7 @@ impl Uploader {
         Ok(uploaded)
     }
 
-    /// `height` counts the levels of the tree below the node.
+    /// Uploads one node of an atlas tree. `height` counts the levels of the tree below the node.
     pub fn node(&self, gpu: &Gpu, tree: &Tree, index: usize, height: usize) -> Result<Vec<GpuBatch>> {
         let node = &tree.nodes[index];
         let encoding = match self.shading {
@@ -122,7 +126,8 @@ impl Uploader {
             Shading::Uniform => Encoding::Uniform,
             _ => Encoding::Packed,
         };
-        let tint = colour_of_level(height).extend(if self.shading == Shading::Levels { 0.5 } else { 0.0 });
+        let tint_opacity = if self.shading == Shading::Levels { LEVEL_TINT_OPACITY } else { 0.0 };
+        let tint = colour_of_level(height).extend(tint_opacity);
         let mut uploaded = Vec::new();
         for page in &node.pages {
             let batches = batches(&tree.triangles[node.triangles.clone()], page, encoding);
@@ -135,12 +140,12 @@ impl Uploader {
             };
             let charts: Vec<ChartUniforms> = batches.iter().map(chart).collect();
             let uniforms = gpu.buffer(bytemuck::cast_slice(&charts), BufferUsages::UNIFORM)?;
-            let levels = Levels {
+            let image = MipChain {
                 size: page.size,
-                bytes: page.levels(!gpu.has_bc1())?,
+                levels: page.levels(!gpu.has_bc1())?,
                 is_bc1: page.is_bc1 && gpu.has_bc1(),
             };
-            let bindings = self.bind(gpu, &levels, &uniforms);
+            let bindings = self.bind(gpu, &image, &uniforms);
             for (number, Batch { encoding, bytes, .. }) in batches.iter().enumerate() {
                 uploaded.push(GpuBatch {
                     encoding: *encoding,
@@ -154,15 +159,16 @@ impl Uploader {
         Ok(uploaded)
     }
 
-    fn bind(&self, gpu: &Gpu, levels: &Levels, uniforms: &wgpu::Buffer) -> wgpu::BindGroup {
-        let [width, height] = levels.size.map(|side| side as u32);
+    /// Uploads an image, and binds it with the uniforms of the charts that are drawn from it.
+    fn bind(&self, gpu: &Gpu, image: &MipChain, uniforms: &wgpu::Buffer) -> wgpu::BindGroup {
+        let [width, height] = image.size.map(|side| side as u32);
         let descriptor = wgpu::TextureDescriptor {
             label: None,
             size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
-            mip_level_count: levels.bytes.len() as u32,
+            mip_level_count: image.levels.len() as u32,
             sample_count: 1,
             dimension: wgpu::TextureDimension::D2,
-            format: if levels.is_bc1 {
+            format: if image.is_bc1 {
                 wgpu::TextureFormat::Bc1RgbaUnormSrgb
             } else {
                 wgpu::TextureFormat::Rgba8UnormSrgb
@@ -174,7 +180,7 @@ impl Uploader {
             &gpu.queue,
             &descriptor,
             Default::default(),
-            &levels.bytes.concat(),
+            &image.levels.concat(),
         );
         let view = texture.create_view(&Default::default());
         let one_chart = wgpu::BufferBinding {
