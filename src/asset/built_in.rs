@@ -1,5 +1,5 @@
-//! What `demo:` names: images that are simulated on demand, mixtures fitted to them ahead of time, umbrella textures,
-//! a city and a scene file.
+//! What `demo:` names: images that are simulated on demand, mixtures fitted to them ahead of time, umbrella
+//! textures, a city and a scene file.
 
 use std::path::Path;
 
@@ -12,14 +12,17 @@ use crate::error::{InFile, bail};
 use crate::umbrella::exemplars;
 use crate::{AtlasSettings, Btf, Progress, Result, TexturedScene, files};
 
-/// Texels a side. `./dev assets` fits the models to these same images.
+/// The texels along a side of the simulated images. `./dev assets` fits the models to these same images.
 const SIZE: usize = 32;
+const CITY_BUILDINGS: usize = 400;
 
 macro_rules! with_models {
-    ($($name:literal),*) => { [$(($name, include_bytes!(concat!("../../assets/", $name, ".gm.rough")).as_slice())),*] };
+    ($($name:literal),*) => {
+        [$(($name, include_bytes!(concat!("../../assets/", $name, ".gm.rough")).as_slice())),*]
+    };
 }
 
-/// The first is what the viewer opens with.
+/// The name of each built-in model, and its file. The first is what the viewer opens with.
 pub const MODELS: [(&str, &[u8]); 5] = with_models!["leather", "corduroy", "wool", "wood", "aluminium"];
 
 pub fn images(name: &str, progress: &Progress) -> Result<Btf> {
@@ -30,7 +33,7 @@ pub const CITY: &str = "city";
 pub const CITY_ATLAS: &str = "city.atlas";
 
 fn city() -> Result<TexturedScene> {
-    let source = City::new(&Plan { buildings: 400, textures: None, seed: 0 }).into_source()?;
+    let source = City::new(&Plan { buildings: CITY_BUILDINGS, textures: None, seed: 0 }).into_source()?;
     Ok(TexturedScene::new(Content::Direct(source), Origin::made(CITY, true)))
 }
 

@@ -8,7 +8,7 @@ use image::RgbImage;
 use crate::btf::Origin;
 use crate::{Material, Progress, Result, Shading, Synthesis, TexturedScene, UmbrellaTexture, measured};
 
-/// Clones share their data.
+/// An asset that a picture can show. Clones share their data.
 #[derive(Clone)]
 pub(crate) enum Drawable {
     /// Raw images or a model.
@@ -32,7 +32,7 @@ impl Drawable {
         }
     }
 
-    /// None if it is a textured scene.
+    /// What covers a mesh; none if it is a textured scene.
     pub fn material(&self) -> Option<&Material> {
         match self.form() {
             Form::Material(material) => Some(material),
@@ -81,7 +81,7 @@ impl Drawable {
         }
     }
 
-    /// The default first.
+    /// The ways in which it can be drawn, the default first.
     pub fn available_shadings(&self) -> &'static [Shading] {
         match self.form() {
             Form::Material(material) => material.available_shadings(),

@@ -47,12 +47,13 @@ pub struct OpenSettings {
 }
 
 impl Asset {
-    /// Reads a file or a folder of images; or makes a built-in, such as `demo:wool`, `demo:wool.gm`, `sphere` or `studio`.
+    /// Reads a file or a folder of images; or makes a built-in, such as `demo:wool`, `demo:wool.gm`, `sphere`
+    /// or `studio`.
     pub fn open(path: impl AsRef<Path>, settings: OpenSettings, progress: &Progress) -> Result<Self> {
         Opener::holding_all(settings, progress).asset(path.as_ref())
     }
 
-    /// From the contents of a `.rough` file of any kind, or of a BTF's `.zip`, `.npy` or `.btf`.
+    /// Reads the contents of a `.rough` file of any kind, or of a BTF's `.zip`, `.npy` or `.btf`.
     pub fn from_bytes(
         bytes: impl Into<Vec<u8>>,
         settings: OpenSettings,
@@ -61,7 +62,7 @@ impl Asset {
         Ok(Opener::holding_all(settings, progress).drawable_from_bytes(bytes.into())?.into())
     }
 
-    /// Fails, saying what it is, unless it is images, a model or an umbrella texture.
+    /// The material of images, a model or an umbrella texture. Anything else is an error that names it.
     pub fn into_material(self) -> Result<Material> {
         let other = match self {
             Self::Images(material) | Self::Model(material) => return Ok(material),
@@ -87,7 +88,7 @@ impl From<Drawable> for Asset {
 }
 
 impl Material {
-    /// From what [`to_bytes`](Self::to_bytes) gave, or any other material that [`Asset::from_bytes`] reads.
+    /// Reads what [`to_bytes`](Self::to_bytes) gave, or any other material that [`Asset::from_bytes`] reads.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self> {
         Asset::from_bytes(bytes, OpenSettings::default(), &Progress::default())?.into_material()
     }
@@ -99,6 +100,7 @@ impl SceneFile {
         &self.text
     }
 
+    /// Whether `path` names a scene file, on disk or built in.
     pub(crate) fn is_named_by(path: &Path) -> bool {
         files::extension(path) == "toml" || built_in::scene_file(path).is_some()
     }

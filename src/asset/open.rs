@@ -1,6 +1,7 @@
 //! Which reader a path calls for.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::{Asset, Drawable, OpenSettings, SceneFile, built_in};
 use crate::atlas::source::Source;
@@ -19,7 +20,8 @@ use crate::{
 /// What errors call a file that came as bytes.
 const UNNAMED: &str = "unnamed";
 
-/// Opens files. One file can be several things, such as a mesh or a textured scene, so there is a way for each.
+/// Opens files. One file can be several things, such as a mesh or a textured scene, so there is a method for
+/// each.
 #[derive(Clone, Copy)]
 pub struct Opener<'a> {
     pub up: Up,
@@ -33,7 +35,8 @@ impl<'a> Opener<'a> {
         Self { up, reading: Reading { progress, fill_missing }, streams: true }
     }
 
-    /// For the library's callers, who cannot ask whether a read from disk has failed since.
+    /// An opener that reads all images into memory. It is for the library's callers, who cannot ask whether
+    /// a later read from disk has failed.
     pub fn holding_all(settings: OpenSettings, progress: &'a Progress) -> Self {
         Self { streams: false, ..Self::new(settings, progress) }
     }
@@ -46,7 +49,7 @@ impl<'a> Opener<'a> {
         self.reading.progress
     }
 
-    /// As whatever it most likely is.
+    /// Opens a path as whatever it most likely is.
     pub fn asset(self, path: &Path) -> Result<Asset> {
         if SceneFile::is_named_by(path) {
             Ok(Asset::SceneDescription(SceneFile::read(path)?))
@@ -59,9 +62,7 @@ impl<'a> Opener<'a> {
             })
         } else if !path.exists() && Mesh::is_built_in(path) {
             Ok(Asset::Mesh(self.mesh(path)?))
-        } else if Environment::is_file(path)
-            || (!path.exists() && files::names_built_in(path, &[environment::BUILT_IN]))
-        {
+        } else if names_environment(path) {
             Ok(Asset::Environment(Environment::named(path)?))
         } else {
             Ok(self.drawable(path)?.into())
@@ -72,7 +73,8 @@ impl<'a> Opener<'a> {
         Mesh::named(path, self.up, self.progress())
     }
 
-    /// A mesh file is taken as a textured scene, and any picture as a photograph of a material.
+    /// Opens what a picture can show. A mesh file is taken as a textured scene, and any picture as a
+    /// photograph of a material.
     pub fn drawable(self, path: &Path) -> Result<Drawable> {
         if let Some(name) = files::demo_name(path) {
             built_in::drawable(&name, self.progress())
@@ -91,16 +93,18 @@ impl<'a> Opener<'a> {
         if rough::holds_images(&file, name)? {
             self.of_images(formats::open_unnamed(file, name, self.reading)?)
         } else {
-            read_kind(&Container::open(&file)?.0)
+            let (container, _) = Container::open(&file)?;
+            read_kind(&container)
         }
     }
 
-    /// Measured images, which are not read yet.
+    /// Opens measured images, without reading them yet.
     pub fn images(self, path: &Path, crop: Option<Crop>) -> Result<Stream<'static>> {
         match files::demo_name(path) {
-            Some(name) => Stream::of(std::sync::Arc::new(built_in::images(&name, self.progress())?))
-                .cropped(crop)
-                .in_file(path),
+            Some(name) => {
+                let images = Arc::new(built_in::images(&name, self.progress())?);
+                Stream::of(images).cropped(crop).in_file(path)
+            }
             None if is_mesh_file(path) && path.is_file() => {
                 bail!("{}: this is a mesh, not a BTF", path.display())
             }
@@ -108,13 +112,16 @@ impl<'a> Opener<'a> {
         }
     }
 
-    /// Whether `path` is a file or a folder of measured images, which can be described or cropped without reading them all.
+    /// Whether `path` is a file or a folder of measured images, which can be described or cropped without
+    /// reading them all.
     pub fn holds_images(path: &Path) -> Result<bool> {
         if files::demo_name(path).is_some() || is_mesh_file(path) {
             return Ok(false);
         }
-        Ok(path.is_dir()
-            || SharedFile::open(path).and_then(|file| rough::holds_images(&file, path)).in_file(path)?)
+        if path.is_dir() {
+            return Ok(true);
+        }
+        SharedFile::open(path).and_then(|file| rough::holds_images(&file, path)).in_file(path)
     }
 
     fn textured_scene(self, file: MeshFile) -> Result<TexturedScene> {
@@ -132,7 +139,12 @@ impl<'a> Opener<'a> {
     }
 }
 
-/// A `.rough` file of any kind but raw images.
+fn names_environment(path: &Path) -> bool {
+    let is_built_in = !path.exists() && files::names_built_in(path, &[environment::BUILT_IN]);
+    is_built_in || Environment::is_file(path)
+}
+
+/// Reads a `.rough` file of any kind but raw images.
 pub(super) fn of_container(bytes: &[u8]) -> Result<Drawable> {
     read_kind(&Container::from_bytes(bytes)?)
 }

@@ -20,8 +20,9 @@ const EM_MULTIPLY_ADDS: f64 = 18.0;
 /// The speeds of the inner loops, in billions of multiply-adds a second.
 #[derive(Serialize)]
 pub struct Kernels {
+    /// The speed of one core on nothing but fused multiply-adds.
     pub peak: f64,
-    /// Each kernel's name and speed.
+    /// Each kernel's name and speed. They are pairs in the JSON too.
     pub rates: Vec<(&'static str, f64)>,
     /// EM's speed in billions of samples times components a second, on all threads.
     pub em_sample_components: f64,
@@ -44,6 +45,7 @@ fn rate(units: usize, work: &mut dyn FnMut()) -> f64 {
 
 /// Enough independent sums to hide the latency, and all in registers.
 const CHAINS: usize = 12;
+/// Enough steps of each sum that setting up and adding the sums do not count.
 const ROUNDS: usize = 20_000;
 
 /// Nothing but fused multiply-adds.
@@ -82,7 +84,7 @@ fn product_rate() -> f64 {
 pub fn measure() -> Kernels {
     let product = product_rate();
     let one_thread = ThreadPoolBuilder::new().num_threads(1).build();
-    let em = one_thread.map_or(f64::NAN, |pool| pool.install(em_rate));
+    let em_on_one_thread = one_thread.map_or(f64::NAN, |pool| pool.install(em_rate));
     Kernels {
         peak: rate(CHAINS * ROUNDS * LANES, &mut || {
             black_box(dispatch!(peak(black_box(&[1.0; CHAINS]), black_box(0.5))));
@@ -90,7 +92,7 @@ pub fn measure() -> Kernels {
         rates: vec![
             ("neural, forwards and back", neural_rate(rate)),
             ("gm, refinement", refinement_rate(rate)),
-            ("gm, EM", EM_MULTIPLY_ADDS * em),
+            ("gm, EM", EM_MULTIPLY_ADDS * em_on_one_thread),
             ("SVD, matrix product", product),
         ],
         em_sample_components: em_rate(),

@@ -3,15 +3,19 @@
 mod kernels;
 mod table;
 
+use std::f64::consts::SQRT_2;
 use std::time::Instant;
 
 use glam::{DVec2, Vec3};
+use image::DynamicImage;
+use rayon::ThreadPoolBuilder;
 use serde::Serialize;
 
 use crate::asset::{Drawable, built_in};
 use crate::atlas::Content;
 use crate::atlas::source::{Source, Surface};
 use crate::btf::{Memory, Stream};
+use crate::mesh::shapes;
 use crate::model::Kind;
 use crate::render::timing::median;
 use crate::render::uniforms::TEXELS_PER_UNIT;
@@ -19,17 +23,29 @@ use crate::render::{DrawList, Panel};
 use crate::scene::upload;
 use crate::{
     Direction, Error, FitPlan, Light, LpcaSettings, Material, Mesh, ModelSettings, Progress, RenderSettings,
-    Renderer, Result, Shading, TexturedScene, View, ViewSettings,
+    Renderer, Result, Shading, TexturedScene, View, ViewSettings, measured,
 };
 
+/// The size of every frame that is timed.
 const SIZE: [u32; 2] = [800, 800];
-const TEXTURE: &str = "plain texture";
+/// The camera is near enough for the plane to fill the picture, and its view lies between measured ones.
+const CAMERA: Direction = Direction::new(25.0, 290.0);
+const CAMERA_DISTANCE: f32 = 1.3;
+/// `lpca` gets as many components as `pca` has by default, so that their shaders can be compared.
+const LPCA_COMPONENTS: usize = 16;
+const PLAIN_TEXTURE: &str = "plain texture";
+/// The row of the raw images, which the other frames are compared with. It follows the plain texture.
+const RAW_ROW: usize = 1;
 
 pub struct Plan {
     pub kinds: Vec<Kind>,
+    /// Whether the shaders of umbrella textures are timed too.
     pub has_umbrellas: bool,
+    /// How many frames of each shader are timed; at least one.
     pub frames: usize,
+    /// Whether each model is fitted again on one thread.
     pub scaling: bool,
+    /// How long the images took to read, if they came from a file.
     pub load_seconds: Option<f64>,
     pub render: RenderSettings,
 }
@@ -50,7 +66,7 @@ struct Fit {
     kind: &'static str,
     bytes: u64,
     psnr: Option<f64>,
-    /// With the scoring.
+    /// The time of the fit, with its scoring.
     seconds: f64,
     one_thread_seconds: Option<f64>,
 }
@@ -61,56 +77,92 @@ struct Frame {
     gpu_bytes: u64,
     median_ms: f64,
     gpu_ms: Option<f64>,
-    /// Of the time of the raw images.
+    /// Its time over that of the raw images.
     ratio: f64,
 }
 
-/// `images` have random access, and leave `memory`.
+/// What one row of frame times is drawn with.
+struct Shader {
+    name: String,
+    drawable: Drawable,
+}
+
+impl Shader {
+    fn of_material(name: String, material: Material) -> Self {
+        Self { name, drawable: Drawable::Material(material) }
+    }
+}
+
+/// A shader on the GPU, and the milliseconds of its frames so far.
+struct ShaderTimes {
+    name: String,
+    draw_list: DrawList,
+    wall_ms: Vec<f64>,
+    /// Stays empty on an adapter that has no timestamps.
+    gpu_ms: Vec<f64>,
+}
+
+/// Runs the whole benchmark. `images` allow random access, and `memory` is what is left beside them.
 pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Progress) -> Result<Results> {
     let renderer = Renderer::new(plan.render)?;
     let mut fits = Vec::new();
-    let mut shaders = Vec::new();
+    let mut compressed = Vec::new();
     for &kind in &plan.kinds {
-        let fit_plan = FitPlan::new(match kind {
-            // As many terms as `pca` has, so that their shaders can be compared.
-            Kind::Lpca => {
-                ModelSettings::Lpca(LpcaSettings { components: Some(16), ..LpcaSettings::default() })
-            }
-            _ => ModelSettings::of(kind),
-        });
-        let (model, fit) = timed_fit(&fit_plan, &images, memory, plan.scaling, progress)?;
+        let (model, fit) = timed_fit(&fit_plan(kind), &images, memory, plan.scaling, progress)?;
         fits.push(fit);
-        shaders.push((kind.to_string(), Drawable::Material(model.clone())));
-        for shading in [Shading::Endless, Shading::AllComponents] {
-            if let Ok(other) = model.shaded(shading) {
-                shaders.push((format!("{kind}, {shading}"), Drawable::Material(other)));
-            }
-        }
+        compressed.extend(model_shaders(kind, &model));
     }
     if plan.has_umbrellas {
-        let leaves = built_in::drawable("leaves", progress)?;
-        for shading in [Shading::Umbrellas2d, Shading::Umbrellas3d] {
-            shaders.push((format!("umbrellas, {shading}"), leaves.shaded_by_name(shading.name())?));
-        }
+        compressed.extend(umbrella_shaders(progress)?);
     }
-    let raw = crate::measured::of_stream(images);
-    let source = raw.origin.title();
     let kernels = kernels::measure();
-    shaders.splice(..0, [(TEXTURE.into(), plain_texture(&raw)?), ("raw".into(), Drawable::Material(raw))]);
-    let adapter = renderer.adapter();
-    let threads = rayon::current_num_threads();
+
+    let raw = measured::of_stream(images);
+    let source = raw.origin.title();
+    let mut shaders = vec![plain_texture(&raw)?, Shader::of_material("raw".into(), raw)];
+    shaders.extend(compressed);
     Ok(Results {
         source,
-        adapter,
-        threads,
+        adapter: renderer.adapter(),
+        threads: rayon::current_num_threads(),
         load_seconds: plan.load_seconds,
         fits,
-        frames: frames(&renderer, shaders, plan.frames, progress)?,
+        frames: timed_frames(&renderer, &shaders, plan.frames, progress)?,
         kernels,
     })
 }
 
-/// With `scaling`, the model is fitted again on one thread.
+fn fit_plan(kind: Kind) -> FitPlan {
+    FitPlan::new(match kind {
+        Kind::Lpca => {
+            ModelSettings::Lpca(LpcaSettings { components: Some(LPCA_COMPONENTS), ..LpcaSettings::default() })
+        }
+        _ => ModelSettings::of(kind),
+    })
+}
+
+/// The model's default shading, and those of its others that cost more.
+fn model_shaders(kind: Kind, model: &Material) -> Vec<Shader> {
+    let mut shaders = vec![Shader::of_material(kind.to_string(), model.clone())];
+    for shading in [Shading::Endless, Shading::AllComponents] {
+        if let Ok(other) = model.shaded(shading) {
+            shaders.push(Shader::of_material(format!("{kind}, {shading}"), other));
+        }
+    }
+    shaders
+}
+
+fn umbrella_shaders(progress: &Progress) -> Result<Vec<Shader>> {
+    let leaves = built_in::drawable("leaves", progress)?;
+    let mut shaders = Vec::new();
+    for shading in [Shading::Umbrellas2d, Shading::Umbrellas3d] {
+        let drawable = leaves.shaded_by_name(shading.name())?;
+        shaders.push(Shader { name: format!("umbrellas, {shading}"), drawable });
+    }
+    Ok(shaders)
+}
+
+/// Fits a model, and says how that went. With `scaling`, it is fitted again on one thread.
 fn timed_fit(
     plan: &FitPlan,
     images: &Stream,
@@ -124,7 +176,7 @@ fn timed_fit(
 
     let mut one_thread_seconds = None;
     if scaling {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().map_err(Error::invalid)?;
+        let pool = ThreadPoolBuilder::new().num_threads(1).build().map_err(Error::invalid)?;
         let start = Instant::now();
         pool.install(|| plan.fit_stream(images, memory, None, progress))?;
         one_thread_seconds = Some(start.elapsed().as_secs_f64());
@@ -133,57 +185,58 @@ fn timed_fit(
     Ok((model, fit))
 }
 
-/// The shaders take turns, so that a busy moment slows them all alike. The second is the raw images.
-fn frames(
+/// Times `count` frames of each shader. They take turns, so that a busy moment slows them all alike.
+fn timed_frames(
     renderer: &Renderer,
-    shaders: Vec<(String, Drawable)>,
+    shaders: &[Shader],
     count: usize,
     progress: &Progress,
 ) -> Result<Vec<Frame>> {
-    // The plane fills the picture, and is tilted so that the view lies between measured ones.
     let mesh = renderer.upload_mesh(&Mesh::built_in("plane")?)?;
-    let view = ViewSettings { camera: Direction::new(25.0, 290.0), distance: 1.3, ..ViewSettings::default() };
-    let draw_lists = shaders
-        .iter()
-        .map(|(_, drawable)| {
-            Ok(DrawList {
-                panels: vec![Panel::new(&mesh, [(&upload(drawable, renderer, progress)?, 1.0)])],
-                environment: None,
-            })
-        })
-        .collect::<Result<Vec<DrawList>>>()?;
-    let mut times = vec![(Vec::new(), Vec::new()); draw_lists.len()];
+    let mut rows = Vec::new();
+    for Shader { name, drawable } in shaders {
+        let panel = Panel::new(&mesh, [(&upload(drawable, renderer, progress)?, 1.0)]);
+        let draw_list = DrawList { panels: vec![panel], environment: None };
+        rows.push(ShaderTimes { name: name.clone(), draw_list, wall_ms: Vec::new(), gpu_ms: Vec::new() });
+    }
+
+    let view = ViewSettings { camera: CAMERA, distance: CAMERA_DISTANCE, ..ViewSettings::default() };
     for _ in 0..count {
-        for (draw_list, (wall, stamped)) in draw_lists.iter().zip(&mut times) {
-            let timing = renderer.time(draw_list, &[view], SIZE, progress)?;
-            wall.push(timing.median_ms);
-            stamped.extend(timing.gpu_ms);
+        for row in &mut rows {
+            let timing = renderer.time(&row.draw_list, &[view], SIZE, progress)?;
+            row.wall_ms.push(timing.median_ms);
+            row.gpu_ms.extend(timing.gpu_ms);
         }
     }
-    let raw_ms = median(&mut times[1].0);
-    let frame = |index: usize| {
-        let (wall, stamped) = &mut times[index];
-        let median_ms = median(wall);
-        let gpu_ms = (!stamped.is_empty()).then(|| median(stamped));
+
+    let raw_ms = median(&mut rows[RAW_ROW].wall_ms);
+    let summary = |mut row: ShaderTimes| {
+        let median_ms = median(&mut row.wall_ms);
         Frame {
-            shader: shaders[index].0.clone(),
-            gpu_bytes: draw_lists[index].gpu_bytes(),
+            shader: row.name,
+            gpu_bytes: row.draw_list.gpu_bytes(),
             median_ms,
-            gpu_ms,
+            gpu_ms: if row.gpu_ms.is_empty() { None } else { Some(median(&mut row.gpu_ms)) },
             ratio: median_ms / raw_ms,
         }
     };
-    Ok((0..draw_lists.len()).map(frame).collect())
+    Ok(rows.into_iter().map(summary).collect())
 }
 
 /// One of the images on the plane, with the hardware's own mips and wrapping, at the scale of a BTF.
-fn plain_texture(raw: &Material) -> Result<Drawable> {
+fn plain_texture(raw: &Material) -> Result<Shader> {
     let size = raw.size().map(|side| side as u32);
-    let plane = crate::mesh::shapes::plane();
-    let picture = image::DynamicImage::from(raw.slice(View(Vec3::Z), Light(Vec3::Z), size)).into_rgba8();
-    let scale = f64::from(TEXELS_PER_UNIT) * std::f64::consts::SQRT_2 / DVec2::from(size.map(f64::from));
-    let surface =
-        Surface { name: TEXTURE.into(), colour: Vec3::ONE, image: Some(0), offset: DVec2::ZERO, scale };
-    let source = Source::new(plane, &[0, 0], &[surface], vec![picture])?;
-    Ok(Drawable::TexturedScene(TexturedScene::new(Content::Direct(source), raw.origin.clone())))
+    let picture = DynamicImage::from(raw.slice(View(Vec3::Z), Light(Vec3::Z), size)).into_rgba8();
+    // A square of radius one is √2 a side.
+    let repeats = f64::from(TEXELS_PER_UNIT) * SQRT_2 / DVec2::from(size.map(f64::from));
+    let surface = Surface {
+        name: PLAIN_TEXTURE.into(),
+        colour: Vec3::ONE,
+        image: Some(0),
+        offset: DVec2::ZERO,
+        scale: repeats,
+    };
+    let source = Source::new(shapes::plane(), &[0, 0], &[surface], vec![picture])?;
+    let scene = TexturedScene::new(Content::Direct(source), raw.origin.clone());
+    Ok(Shader { name: PLAIN_TEXTURE.into(), drawable: Drawable::TexturedScene(scene) })
 }

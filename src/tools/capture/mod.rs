@@ -8,16 +8,21 @@ use std::path::Path;
 
 use image::buffer::ConvertBuffer;
 use image::codecs::gif::{GifEncoder, Repeat};
-use image::{RgbImage, RgbaImage};
+use image::{Delay, Frame, RgbImage, Rgba, RgbaImage};
 use serde::{Deserialize, Serialize};
 
 use crate::render::DrawList;
-use crate::render::light::SceneLight;
 use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, scene};
 
 pub const FRAME_COUNTS: RangeInclusive<i64> = 2..=3600;
 /// Frames a second. Browsers slow down a GIF that asks for more.
 pub const FRAME_RATES: RangeInclusive<i64> = 1..=50;
+/// How a GIF's palette is chosen, from 1 for the best to 30 for the fastest.
+const GIF_PALETTE_SPEED: i32 = 5;
+/// A GIF's pixel is either there or not: it is there from this alpha on.
+const GIF_LEAST_ALPHA: u8 = 128;
+/// The number of plays that makes an animated PNG loop for ever.
+const PNG_ENDLESS_PLAYS: u32 = 0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -29,12 +34,13 @@ pub enum Motion {
 }
 
 impl Motion {
+    /// The view once the motion has gone this far round.
     pub fn advanced(self, mut view: ViewSettings, degrees: f32) -> ViewSettings {
         if self == Self::Turntable {
             return view.turned(degrees);
         }
         view.light = Direction::new(view.light.theta_deg, view.light.phi_deg + degrees).canonical();
-        if view.lights().next().is_some_and(|SceneLight { strength, .. }| strength == 0.0) {
+        if view.main_light.strength == 0.0 {
             view.environment.turn_deg += degrees;
         }
         view
@@ -53,11 +59,13 @@ pub struct Capture {
     /// Write a loop: an animated PNG, or a GIF
     #[arg(long, value_name = "MOTION")]
     pub animate: Option<Motion>,
-    /// In the loop
-    #[arg(long, default_value_t = Self::default().frames, value_name = "N", value_parser = clap::value_parser!(u16).range(FRAME_COUNTS), requires = "animate")]
+    /// Frames in the loop
+    #[arg(long, default_value_t = Self::default().frames, value_name = "N", requires = "animate")]
+    #[arg(value_parser = clap::value_parser!(u16).range(FRAME_COUNTS))]
     pub frames: u16,
     /// Frames a second
-    #[arg(long, default_value_t = Self::default().fps, value_name = "N", value_parser = clap::value_parser!(u16).range(FRAME_RATES), requires = "animate")]
+    #[arg(long, default_value_t = Self::default().fps, value_name = "N", requires = "animate")]
+    #[arg(value_parser = clap::value_parser!(u16).range(FRAME_RATES))]
     pub fps: u16,
 }
 
@@ -74,7 +82,7 @@ pub struct RenderJob {
     pub view: ViewSettings,
     /// Whether to move the camera until the mesh fills the picture.
     pub is_framed: bool,
-    /// Of each panel.
+    /// The title of each panel.
     pub titles: Vec<String>,
     pub size: [u32; 2],
     pub samples: u32,
@@ -90,32 +98,39 @@ impl Capture {
         progress: &Progress,
     ) -> Result<String> {
         let RenderJob { draw_list, titles, size, .. } = job;
-        let mut view = ViewSettings { is_transparent: self.transparent, ..job.view };
-        if job.is_framed {
-            view = if self.animate == Some(Motion::Turntable) {
-                view.framed_to_turn(draw_list, *size)
-            } else {
-                view.framed(draw_list, *size)
-            };
-        }
-        let count = self.animate.map_or(1, |_| self.frames.max(1));
-        let caption = scene::caption(&view, titles);
+        let first_view = self.first_view(job);
+        let count = if self.animate.is_some() { self.frames.max(1) } else { 1 };
+        let caption = scene::caption(&first_view, titles);
         let stage = progress.stage("drawing", count.into());
         let frames = (0..count).map(|index| {
-            let view = self
-                .animate
-                .map_or(view, |motion| motion.advanced(view, 360.0 * f32::from(index) / f32::from(count)));
+            let view = match self.animate {
+                Some(motion) => motion.advanced(first_view, 360.0 * f32::from(index) / f32::from(count)),
+                None => first_view,
+            };
             let mut picture = renderer.render(draw_list, &view, *size, job.samples, progress)?;
             if self.labels {
                 labels::add(&mut picture, &view, titles)?;
             }
-            stage.step().map(|()| picture)
+            stage.step()?;
+            Ok(picture)
         });
         files::write(path, |writer| match files::extension(path).as_str() {
             "gif" => self.write_gif(frames, writer),
             _ => self.write_png(frames, *size, &caption, writer),
         })?;
         Ok(caption)
+    }
+
+    /// The job's view, with the background and the framing that this capture needs.
+    fn first_view(&self, job: &RenderJob) -> ViewSettings {
+        let view = ViewSettings { is_transparent: self.transparent, ..job.view };
+        if !job.is_framed {
+            view
+        } else if self.animate == Some(Motion::Turntable) {
+            view.framed_to_turn(&job.draw_list, job.size)
+        } else {
+            view.framed(&job.draw_list, job.size)
+        }
     }
 
     fn write_png(
@@ -129,33 +144,33 @@ impl Capture {
         encoder.set_color(if self.transparent { png::ColorType::Rgba } else { png::ColorType::Rgb });
         encoder.add_itxt_chunk("Description".into(), caption.into())?;
         if frames.len() > 1 {
-            encoder.set_animated(frames.len() as u32, 0)?;
+            encoder.set_animated(frames.len() as u32, PNG_ENDLESS_PLAYS)?;
             encoder.set_frame_delay(1, self.fps)?;
         }
         let mut png = encoder.write_header()?;
         for frame in frames {
             let frame = frame?;
-            png.write_image_data(&if self.transparent {
-                frame.into_raw()
+            if self.transparent {
+                png.write_image_data(&frame)?;
             } else {
-                ConvertBuffer::<RgbImage>::convert(&frame).into_raw()
-            })?;
+                let opaque: RgbImage = frame.convert();
+                png.write_image_data(&opaque)?;
+            }
         }
         Ok(png.finish()?)
     }
 
     fn write_gif(&self, frames: impl Iterator<Item = Result<RgbaImage>>, writer: impl Write) -> Result<()> {
-        let mut gif = GifEncoder::new_with_speed(writer, 5);
-        let delay = image::Delay::from_numer_denom_ms(1000, self.fps.max(1).into());
+        let mut gif = GifEncoder::new_with_speed(writer, GIF_PALETTE_SPEED);
+        let delay = Delay::from_numer_denom_ms(1000, self.fps.max(1).into());
         gif.set_repeat(Repeat::Infinite).map_err(Error::invalid)?;
         for frame in frames {
-            // A GIF's pixel is either there or not.
             let mut frame = frame?;
-            frame.pixels_mut().for_each(|pixel| {
-                *pixel =
-                    if pixel[3] < 128 { [0; 4].into() } else { [pixel[0], pixel[1], pixel[2], 255].into() }
-            });
-            gif.encode_frame(image::Frame::from_parts(frame, 0, 0, delay)).map_err(Error::invalid)?;
+            for pixel in frame.pixels_mut() {
+                let Rgba([red, green, blue, alpha]) = *pixel;
+                *pixel = if alpha < GIF_LEAST_ALPHA { Rgba([0; 4]) } else { Rgba([red, green, blue, 255]) };
+            }
+            gif.encode_frame(Frame::from_parts(frame, 0, 0, delay)).map_err(Error::invalid)?;
         }
         Ok(())
     }
