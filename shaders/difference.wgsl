@@ -18,6 +18,7 @@ struct Difference {
 fn difference(covered: Covered) -> @location(0) vec4f {
     let own = textureLoad(second, vec2u(covered.pixel.xy), 0);
     let amplified = abs(textureLoad(first, vec2u(covered.pixel.xy), 0).rgb - own.rgb) * settings.gain;
-    let colour = select(amplified, false_colour(length(amplified) / sqrt(3.0)) * own.a, settings.is_error_map != 0u);
+    let rms = length(amplified) / sqrt(3.0);
+    let colour = select(amplified, false_colour(rms) * own.a, settings.is_error_map != 0u);
     return vec4(colour, own.a) + settings.background * (1.0 - own.a);
 }

@@ -3,7 +3,12 @@
 // have them twice.
 
 @vertex
-fn displaced(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) tangent: vec4f, @location(3) uv: vec2f) -> Surface {
+fn displaced(
+    @location(0) position: vec3f,
+    @location(1) normal: vec3f,
+    @location(2) tangent: vec4f,
+    @location(3) uv: vec2f,
+) -> Surface {
     let smooth_surface = surface_at(position, normal, tangent, uv);
     let spacing = frame.vertex_spacing * frame.texels_per_unit;
     let height = btf_height(smooth_surface.texel, Footprint(vec2(spacing, 0.0), vec2(0.0, spacing)));

@@ -3,7 +3,8 @@
 struct LightSource {
     // Its place if w is 1, or towards it if w is 0.
     vector: vec4f,
-    // Linear, with its strength and the exposure. w is its first layer of shadow maps.
+    // Its linear colour, times its strength and the exposure. w is its first layer of shadow maps, or
+    // negative if it casts no shadows.
     colour: vec4f,
 }
 
@@ -12,24 +13,24 @@ struct Frame {
     clip_from_world: mat4x4f,
     world_from_clip: mat4x4f,
     world_from_mesh: mat4x4f,
-    // Its inverse transpose, for normals.
+    // The inverse transpose of `world_from_mesh`, for normals.
     normal_from_mesh: mat3x3f,
     // A point if w is 1, or a direction if w is 0.
     eye: vec4f,
     lights: array<LightSource, MAX_LIGHT_SOURCES>,
     // The least u and v of a shell, and the greatest; all zero on a flat slice.
     uv_bounds: vec4f,
-    // At least one. The fill light, if there is one, comes last.
+    // There is at least one light. The fill light, if there is one, comes last.
     light_count: u32,
     has_fill: u32,
     // Which of the mesh's attributes is drawn, when one is.
     shown_attribute: u32,
-    // To a unit of UV, which is also one of length on the mesh; and to one of length in the world.
+    // Texels to a unit of UV, which is also one of length on the mesh; and to a unit of length in the world.
     texels_per_unit: f32,
     texels_per_world_unit: f32,
     // −1 if `world_from_mesh` mirrors, and else 1.
     handedness: f32,
-    // Of the divided mesh, or 0 when nothing is to be displaced.
+    // The longest edge of the subdivided mesh, or 0 when nothing is to be displaced.
     vertex_spacing: f32,
     radians_per_pixel: f32,
     exposure: f32,
@@ -56,16 +57,22 @@ fn tangent_frame(surface: Surface, normal: vec3f) -> mat3x3f {
     return transpose(mat3x3(tangent, bitangent, normal));
 }
 
-// From the mesh's own coordinates.
+// What the fragment stage gets of a vertex, from the mesh's own coordinates.
 fn surface_at(position: vec3f, normal: vec3f, tangent: vec4f, uv: vec2f) -> Surface {
     let texel = vec2(uv.x, -uv.y) * frame.texels_per_unit;
     let in_world = frame.world_from_mesh * vec4(position, 1.0);
     let along_u = frame.world_from_mesh * vec4(tangent.xyz, 0.0);
     let signed_tangent = vec4(along_u.xyz, tangent.w * frame.handedness);
-    return Surface(frame.clip_from_world * in_world, in_world.xyz, frame.normal_from_mesh * normal, signed_tangent, texel);
+    let world_normal = frame.normal_from_mesh * normal;
+    return Surface(frame.clip_from_world * in_world, in_world.xyz, world_normal, signed_tangent, texel);
 }
 
 @vertex
-fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) tangent: vec4f, @location(3) uv: vec2f) -> Surface {
+fn vertex(
+    @location(0) position: vec3f,
+    @location(1) normal: vec3f,
+    @location(2) tangent: vec4f,
+    @location(3) uv: vec2f,
+) -> Surface {
     return surface_at(position, normal, tangent, uv);
 }

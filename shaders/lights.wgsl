@@ -4,44 +4,67 @@
 @group(0) @binding(1) var shadow_maps: texture_depth_2d_array;
 @group(0) @binding(2) var shadow_sampler: sampler_comparison;
 
+// A shadow is looked up this many of its map's texels off the surface, which keeps it from shadowing itself.
+const SHADOW_NORMAL_BIAS = 2.0;
+// The four taps of the filter lie this many texels from its centre, along each axis.
+const SHADOW_TAP_OFFSET = 0.7;
+// Keeps a point light finite where it touches a surface.
+const LEAST_SQUARED_LIGHT_DISTANCE = 1e-6;
+
+// One light as a point sees it.
 struct Incoming {
     direction: vec3f,
     colour: vec3f,
 }
 
 // A shadow map's right and down; `Vec3::any_orthonormal_pair` in glam.
-fn across(z: vec3f) -> mat2x3f {
+fn shadow_map_axes(z: vec3f) -> mat2x3f {
     let side = select(1.0, -1.0, z.z < 0.0);
     let a = -1.0 / (side + z.z);
     let b = z.x * z.y * a;
-    return mat2x3(vec3(1.0 + side * z.x * z.x * a, side * b, -side * z.x), vec3(b, side + z.y * z.y * a, -z.y));
+    let right = vec3(1.0 + side * z.x * z.x * a, side * b, -side * z.x);
+    let down = vec3(b, side + z.y * z.y * a, -z.y);
+    return mat2x3(right, down);
 }
 
-// The twin of the matrices in src/render/shadows.rs. A point light has a map for each face of a cube.
+// The share of a light that reaches a point, by percentage-closer filtering. It is the twin of the
+// projections in src/render/shadows.rs. Both kinds of light are worked out, and `is_point` selects.
 fn unshadowed(source: LightSource, position: vec3f, normal: vec3f) -> f32 {
     let is_point = source.vector.w > 0.0;
     let side = f32(textureDimensions(shadow_maps).x);
+    // The width of one of the map's texels here, in the world.
     let texel = 2.0 / side * select(SHADOW_REACH, distance(position, source.vector.xyz), is_point);
-    let p = position + normal * (2.0 * texel + SHADOW_LIFT) - source.vector.xyz * source.vector.w;
+    // The place to look up, from a point light or else from the mesh's centre.
+    let biased = position + normal * (SHADOW_NORMAL_BIAS * texel + SHADOW_LIFT);
+    let p = biased - source.vector.xyz * source.vector.w;
+
+    // A point light has a map for each face of a cube, and the longest axis of `p` chooses one.
     let axis = select(select(2u, 1u, abs(p.y) >= abs(p.z)), 0u, abs(p.x) >= max(abs(p.y), abs(p.z)));
     let unit = vec3f(vec3(0u, 1u, 2u) == vec3(axis));
+    let cube_face = 2u * axis + u32(dot(p, unit) < 0.0);
+    let layer = u32(source.colour.w) + select(0u, cube_face, is_point);
+
+    // The map's third axis, and how far it reaches to each side here.
     let z = select(source.vector.xyz, unit * sign(dot(p, unit)), is_point);
     let reach = select(SHADOW_REACH, dot(p, z) * SHADOW_MARGIN, is_point);
-    let depth = select(0.5 + 0.5 * (dot(p, z) + texel) / SHADOW_REACH, SHADOW_NEAR / (reach - texel), is_point);
-    let layer = u32(source.colour.w) + select(0u, 2u * axis + u32(dot(p, unit) < 0.0), is_point);
-    let uv = 0.5 + 0.5 * (p * across(z)) / reach;
-    let step = vec2(0.7, -0.7) / side;
+    // Both depths are reversed, and are taken one texel nearer to the light.
+    let orthographic_depth = 0.5 + 0.5 * (dot(p, z) + texel) / SHADOW_REACH;
+    let perspective_depth = SHADOW_NEAR / (reach - texel);
+    let depth = select(orthographic_depth, perspective_depth, is_point);
+    let uv = 0.5 + 0.5 * (p * shadow_map_axes(z)) / reach;
+
+    let step = vec2(SHADOW_TAP_OFFSET, -SHADOW_TAP_OFFSET) / side;
     return 0.25 * (textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.xx, layer, depth)
         + textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.xy, layer, depth)
         + textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.yx, layer, depth)
         + textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.yy, layer, depth));
 }
 
-// A point light has its own strength at a distance of one.
+// One of the frame's lights, at a point. A point light has its own strength at a distance of one.
 fn incoming(index: u32, position: vec3f, normal: vec3f, shadows: bool) -> Incoming {
     let source = frame.lights[index];
     let towards = source.vector.xyz - position * source.vector.w;
-    let nearness = inverseSqrt(max(dot(towards, towards), 1e-6));
+    let nearness = inverseSqrt(max(dot(towards, towards), LEAST_SQUARED_LIGHT_DISTANCE));
     var share = nearness * nearness;
     if shadows {
         share *= select(unshadowed(source, position, normal), 1.0, source.colour.w < 0.0);

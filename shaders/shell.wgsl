@@ -3,12 +3,19 @@
 // `shell_trace` and `shell_radiance`.
 //#import lights
 
-// In tangent space and in texels.
+// A tight bend lasts only a short way, and followed any further would tear holes. So the curvature is held
+// within these, over the shell's height.
+const SHELL_MOST_CONCAVE = -0.1;
+const SHELL_MOST_CONVEX = 0.5;
+// The ground's steps to the next pixels give no curvature if the sine of their angle is under this.
+const SHELL_LEAST_STEP_SINE = 0.02;
+
+// A pixel's ray where it enters the shell, in tangent space and in texels.
 struct ShellRay {
     position: vec2f,
     height: f32,
     view: vec3f,
-    // Of the surface along the ray; positive where it is convex.
+    // The curvature of the surface along the ray; positive where it is convex.
     curvature: f32,
     // The width of a pixel at this distance.
     pixel: f32,
@@ -31,14 +38,21 @@ fn shell_contains(position: vec2f) -> bool {
     return all(uv >= frame.uv_bounds.xy) && all(uv <= frame.uv_bounds.zw);
 }
 
-// A tangent sign of ±1 marks the top of the shell, and ±½ the ground.
+// The share of the shell's height that a point is at. A tangent sign of ±1 marks the top, and ±½ the ground.
+// The ground gets a little slack, so that it stays exactly zero when it is interpolated.
 fn lift_of(tangent: vec4f) -> f32 {
     return select(saturate(2.0 * abs(tangent.w) - 1.002) / 0.998, 0.0, is_flat_slice());
 }
 
 @vertex
-fn extruded(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) tangent: vec4f, @location(3) uv: vec2f) -> Surface {
-    return surface_at(position + normal * (lift_of(tangent) * SHELL_HEIGHT / frame.texels_per_unit), normal, tangent, uv);
+fn extruded(
+    @location(0) position: vec3f,
+    @location(1) normal: vec3f,
+    @location(2) tangent: vec4f,
+    @location(3) uv: vec2f,
+) -> Surface {
+    let lift = lift_of(tangent) * SHELL_HEIGHT / frame.texels_per_unit;
+    return surface_at(position + normal * lift, normal, tangent, uv);
 }
 
 // The normal's turn per unit of length along the view, from how it and the ground change across the screen.
@@ -48,7 +62,7 @@ fn curvature_along(to_eye: vec3f, normal: vec3f, ground: vec3f) -> f32 {
     let dy = dpdy(ground);
     let area = dot(cross(dx, dy), normal);
     let turn = dpdx(normal) * dot(cross(along, dy), normal) + dpdy(normal) * dot(cross(dx, along), normal);
-    return select(0.0, dot(turn, along) / area, abs(area) > 0.02 * length(dx) * length(dy));
+    return select(0.0, dot(turn, along) / area, abs(area) > SHELL_LEAST_STEP_SINE * length(dx) * length(dy));
 }
 
 fn traced(surface: Surface, shadows: bool) -> ShellFragment {
@@ -58,11 +72,14 @@ fn traced(surface: Surface, shadows: bool) -> ShellFragment {
     let tangent_from_world = tangent_frame(surface, normal);
     let height = lift_of(surface.tangent) * SHELL_HEIGHT;
     let ground = surface.position - normal * height / frame.texels_per_world_unit;
-    // A tight bend lasts only a short way, and followed any further would tear holes.
-    let curvature = clamp(curvature_along(to_eye, normal, ground) / frame.texels_per_world_unit, -0.1 / SHELL_HEIGHT, 0.5 / SHELL_HEIGHT);
-    let pixel = frame.radians_per_pixel * distance(frame.eye.xyz, surface.position) * frame.texels_per_world_unit;
+    let unclamped_curvature = curvature_along(to_eye, normal, ground) / frame.texels_per_world_unit;
+    let curvature =
+        clamp(unclamped_curvature, SHELL_MOST_CONCAVE / SHELL_HEIGHT, SHELL_MOST_CONVEX / SHELL_HEIGHT);
+    let eye_distance = distance(frame.eye.xyz, surface.position);
+    let pixel = frame.radians_per_pixel * eye_distance * frame.texels_per_world_unit;
 
-    let trace = shell_trace(ShellRay(surface.texel, height, tangent_from_world * to_eye, curvature, pixel, is_flat_slice()));
+    let view = tangent_from_world * to_eye;
+    let trace = shell_trace(ShellRay(surface.texel, height, view, curvature, pixel, is_flat_slice()));
     var radiance = vec3(0.0);
     for (var i = 0u; ; i++) {
         let source = incoming(i, surface.position, normal, shadows);
@@ -77,7 +94,8 @@ fn traced(surface: Surface, shadows: bool) -> ShellFragment {
     }
     // The ground's triangles only fill what the shell's rays miss, so they give way to them.
     let behind = select(trace.distance, SHELL_HEIGHT, height == 0.0 && trace.solid > 0.0);
-    let clip = frame.clip_from_world * vec4(surface.position - to_eye * behind / frame.texels_per_world_unit, 1.0);
+    let hit_position = surface.position - to_eye * behind / frame.texels_per_world_unit;
+    let clip = frame.clip_from_world * vec4(hit_position, 1.0);
     return ShellFragment(opaque(radiance), clip.z / clip.w);
 }
 

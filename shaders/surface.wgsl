@@ -6,7 +6,7 @@ fn shaded(surface: Surface, shadows: bool) -> vec4f {
     let to_eye = normalize(frame.eye.xyz - surface.position * frame.eye.w);
 
     let front = normalize(surface.normal);
-    // The back of a sheet shows the material too. The face itself says which side this is, since
+    // The back of an open mesh shows the material too. The face itself says which side this is, since
     // neither the winding nor, near a silhouette, the smooth normal can be trusted.
     let face = cross(dpdx(surface.position), dpdy(surface.position));
     let normal = select(front, -front, dot(face, to_eye) * dot(face, front) < 0.0);

@@ -23,6 +23,7 @@ struct Corner {
     @location(3) coordinates: vec2u,
 }
 
+// What the fragment stage gets.
 struct Point {
     @builtin(position) clip: vec4f,
     @location(0) normal: vec3f,
@@ -34,6 +35,13 @@ struct Point {
 
 // Moves a face behind its twin. Depth is reversed, so less is further.
 const YIELDED_DEPTH = 0.9995;
+// A texel with less alpha than this is a hole.
+const CUT_OUT_ALPHA = 0.5;
+// The light from the sky on a wall, and what a roof gets on top of that. With it, nothing is black.
+const SKY_LIGHT = 0.4;
+const SKY_LIGHT_FROM_ABOVE = 0.1;
+// The share of their strength that the other lights keep, to leave room for the sky.
+const DIRECT_SHARE = 0.6;
 
 fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
     var clip = frame.clip_from_world * vec4(corner.position, 1.0);
@@ -44,7 +52,8 @@ fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
     return Point(clip, corner.normal.xyz, uv, corner.colour, rect, corner.position);
 }
 
-// Each axis is one word. From its top bit: the chart's origin and its size less one, in steps, and the coordinate.
+// Each axis is one word. From its top bit: the chart's origin and its size less one, in steps, and the
+// coordinate.
 @vertex
 fn packed(corner: Corner) -> Point {
     let words = corner.coordinates;
@@ -64,18 +73,22 @@ fn by_uniform(corner: Corner) -> Point {
     return point_at(corner, bitcast<vec2f>(corner.coordinates), chart.rect);
 }
 
-// `texel` is linear and multiplied by its alpha. Half the light is from the sky, so nothing is black.
+// Lights a matte surface. `texel` is linear and multiplied by its alpha.
 fn lit(point: Point, texel: vec4f) -> vec4f {
-    if texel.a < 0.5 {
+    if texel.a < CUT_OUT_ALPHA {
         discard;
     }
-    let albedo = mix(mix(texel.rgb / texel.a, linear_from_srgb(point.colour.rgb), chart.facade_mix * point.colour.a), chart.tint.rgb, chart.tint.a);
+    let facade_colour = linear_from_srgb(point.colour.rgb);
+    let untinted = mix(texel.rgb / texel.a, facade_colour, chart.facade_mix * point.colour.a);
+    let albedo = mix(untinted, chart.tint.rgb, chart.tint.a);
     let normal = normalize(point.normal);
-    var light = vec3(frame.exposure * (0.4 + 0.1 * normal.z));
+    var light = vec3(frame.exposure * (SKY_LIGHT + SKY_LIGHT_FROM_ABOVE * normal.z));
     for (var i = 0u; ; i++) {
         let source = incoming(i, point.position, normal, false);
         let cosine = dot(normal, source.direction);
-        light += source.colour * select(0.6 * max(cosine, 0.0), abs(cosine), i + frame.has_fill == frame.light_count);
+        // The fill light is at the camera, so it lights whichever side is seen.
+        let is_fill = i + frame.has_fill == frame.light_count;
+        light += source.colour * select(DIRECT_SHARE * max(cosine, 0.0), abs(cosine), is_fill);
         if i + 1u >= frame.light_count { break; }
     }
     return opaque(albedo * light);
@@ -89,14 +102,18 @@ fn from_texture(point: Point) -> @location(0) vec4f {
 // A chart fills its rectangle at every level, less a border of one texel of that level.
 fn chart_level(rect: vec4f, uv: vec2f, level: f32) -> vec4f {
     let border = exp2(level);
-    return textureSampleLevel(page, page_sampler, (rect.xy + border + uv * (rect.zw - 2.0 * border)) / vec2f(textureDimensions(page)), level);
+    let on_page = rect.xy + border + uv * (rect.zw - 2.0 * border);
+    return textureSampleLevel(page, page_sampler, on_page / vec2f(textureDimensions(page)), level);
 }
 
 @fragment
 fn from_atlas(point: Point) -> @location(0) vec4f {
     // The gradients are those of the coordinate before it wraps, scaled by the chart's size.
     let texels = point.uv * (point.rect.zw - 2.0);
-    let level = clamp(log2(max(max(length(dpdx(texels)), length(dpdy(texels))), 1.0)), 0.0, chart.last_level);
+    let longest_step = max(length(dpdx(texels)), length(dpdy(texels)));
+    let level = clamp(log2(max(longest_step, 1.0)), 0.0, chart.last_level);
     let uv = fract(point.uv);
-    return lit(point, mix(chart_level(point.rect, uv, floor(level)), chart_level(point.rect, uv, ceil(level)), fract(level)));
+    let finer = chart_level(point.rect, uv, floor(level));
+    let coarser = chart_level(point.rect, uv, ceil(level));
+    return lit(point, mix(finer, coarser, fract(level)));
 }

@@ -1,20 +1,21 @@
 // The last pass: from linear light to the display's values. The twin of src/imaging/tone_map.rs.
 //
-// Each sample is mapped before the samples are averaged. The other way round, a highlight would outweigh its
-// neighbours and leave its edge jagged.
+// Each sample is mapped before the samples are averaged. The other way round, a highlight would outweigh
+// its neighbours and leave its edge jagged.
 //#import cover
 
-// Encoded, and multiplied by its alpha. It shows where nothing was drawn.
+// The colour where nothing was drawn: encoded, and multiplied by its alpha.
 @group(0) @binding(0) var<uniform> background: vec4f;
 
-// `srgb_from_linear` to within 0.02 of a byte's step. Its power is a Chebyshev fit in the fourth root here, because
-// this pass runs on every sample, and a software adapter spent half of it on `pow`.
+// `srgb_from_linear` to within 0.02 of a byte's step. Its power is a Chebyshev fit in the fourth root here,
+// because this pass runs on every sample, and a software adapter spent half of it on `pow`.
 fn encoded(light: vec3f) -> vec3f {
     let root = sqrt(sqrt(light));
     let power = (((0.0788558 * root - 0.3293719) * root + 1.1173470) * root + 0.1980408) * root - 0.0648438;
     return select(power, 12.92 * light, light <= vec3(0.0031308));
 }
 
+// The soft curve: above the knee, the brightest channel approaches one and the colour turns white.
 fn rolled_off(light: vec3f) -> vec3f {
     let peak = max(light.r, max(light.g, light.b));
     let rolled = 1.0 - (1.0 - KNEE) * (1.0 - KNEE) / (peak + 1.0 - 2.0 * KNEE);
