@@ -104,7 +104,6 @@ pub fn handle_keys(state: &State, ui: &Ui, commands: &mut Commands) {
         return;
     }
     let is_flying = fly::is_flying(&state.view.settings);
-    // This sends the whole view, so it goes before the commands that change a part of that.
     if is_flying && !ui.input(|input| input.modifiers.command) {
         commands.edit_view(&state.view.settings, |view, _| fly::steer(view, ui));
     }

@@ -137,7 +137,7 @@ impl App {
         let mut commands = Commands::default();
         self.state.is_busy = self.jobs.worker.is_busy();
         let result = panel(&self.state, &mut self.panels, &mut commands);
-        for command in commands.0 {
+        for command in commands.into_ordered() {
             self.carry_out(command);
         }
         result
@@ -172,6 +172,8 @@ impl App {
         if let Some(motion) = view.motion {
             let seconds = ui.input(|input| input.stable_dt.min(LONGEST_STEP_SECONDS));
             view.settings = motion.advanced(view.settings, DEGREES_PER_SECOND * seconds);
+            // Left to grow, it would pass what a scene file may hold.
+            view.settings.environment.turn_deg = view.settings.environment.turn_deg.rem_euclid(360.0);
             ui.ctx().request_repaint();
         }
     }

@@ -48,7 +48,7 @@ fn reduction(loaded: &Loaded, picture: &Picture) -> String {
 /// Its size and quality.
 fn figures(state: &State, loaded: &Loaded, picture: &Picture) -> Vec<String> {
     let drawable = &loaded.drawable;
-    let size = units::bytes(drawable.bytes());
+    let size = units::bytes(loaded.bytes);
     if drawable.is_reference() {
         return match drawable.material() {
             Some(images) => {
@@ -64,7 +64,7 @@ fn figures(state: &State, loaded: &Loaded, picture: &Picture) -> Vec<String> {
         return vec!["being fitted".into()];
     }
 
-    let mut figures = vec![size, units::ratio(drawable.ratio())];
+    let mut figures = vec![size, units::ratio(loaded.ratio)];
     let model = state.library.entry().models.iter().find(|model| model.loaded.is(loaded));
     if let Some(psnr) = model.and_then(|model| model.psnr) {
         figures.push(format!("PSNR {psnr:.1} dB"));

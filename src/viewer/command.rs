@@ -61,27 +61,38 @@ pub enum Command {
 
 /// The commands that one panel has sent.
 #[derive(Default)]
-pub struct Commands(pub Vec<Command>);
+pub struct Commands {
+    /// The view as all of the panel's widgets have left it, if they changed it.
+    edited_view: Option<ViewSettings>,
+    others: Vec<Command>,
+}
 
 impl Commands {
+    /// The whole view comes first, so that it does not undo the commands that change a part of it.
+    pub fn into_ordered(self) -> impl Iterator<Item = Command> {
+        let set_view = self.edited_view.map(|view| Command::SetView(Box::new(view)));
+        set_view.into_iter().chain(self.others)
+    }
+
     pub fn send(&mut self, command: Command) {
-        self.0.push(command);
+        self.others.push(command);
     }
 
     pub fn change(&mut self, change: Change) {
         self.send(Command::Library(change));
     }
 
-    /// Lets widgets edit a copy of the view, and sends it if they changed it.
+    /// Lets widgets edit a copy of the view, and sends it if they changed it. A panel's edits add up.
     pub fn edit_view<T>(
         &mut self,
         view: &ViewSettings,
         edit: impl FnOnce(&mut ViewSettings, &mut Self) -> T,
     ) -> T {
-        let mut edited = *view;
+        let before = self.edited_view.unwrap_or(*view);
+        let mut edited = before;
         let result = edit(&mut edited, self);
-        if edited != *view {
-            self.send(Command::SetView(Box::new(edited)));
+        if edited != before {
+            self.edited_view = Some(edited);
         }
         result
     }
@@ -98,5 +109,31 @@ impl Commands {
         if is_open != was_open {
             self.send(Command::SetOpen(window, is_open));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn edits_of_the_view_add_up_and_undo_no_other_command() {
+        let view = ViewSettings::default();
+        let mut commands = Commands::default();
+        commands.send(Command::ToggleShadows);
+        commands.edit_view(&view, |view, _| view.split = 0.25);
+        commands.edit_view(&view, |view, _| view.exposure = 2.0);
+        let ordered: Vec<Command> = commands.into_ordered().collect();
+        let [Command::SetView(edited), Command::ToggleShadows] = &ordered[..] else {
+            panic!("the view must come first, and once")
+        };
+        assert_eq!(**edited, ViewSettings { split: 0.25, exposure: 2.0, ..view });
+    }
+
+    #[test]
+    fn a_view_that_is_left_alone_is_not_sent() {
+        let mut commands = Commands::default();
+        commands.edit_view(&ViewSettings::default(), |_, _| {});
+        assert_eq!(commands.into_ordered().count(), 0);
     }
 }

@@ -18,6 +18,12 @@ const FLAT_ZOOM: f32 = 8.0;
 
 impl App {
     pub fn carry_out(&mut self, command: Command) {
+        // The panel that sent it was drawn from the state before. Holding the reference, though, is sent on
+        // every frame, and before the picture is drawn, so a further frame for it would never end.
+        if !matches!(command, Command::HoldReference) {
+            self.tools.context.request_repaint();
+        }
+
         let state = &mut self.state;
         match command {
             Command::Library(change) => self.change(change),
@@ -82,8 +88,6 @@ impl App {
             Command::RestartDevice => self.wants_restart = true,
             Command::Quit => self.wants_to_quit = true,
         }
-        // The panel that sent it was drawn from the state before.
-        self.tools.context.request_repaint();
     }
 
     fn change(&mut self, change: Change) {

@@ -21,7 +21,7 @@ pub struct Gallery {
 /// The window's title, and how to read its pictures; none for what has no such window.
 fn words_for(model: &Drawable) -> Option<(&'static str, &'static str)> {
     match model {
-        Drawable::TexturedScene(_) => {
+        Drawable::TexturedScene(scene) if scene.tree().is_some() => {
             Some(("Atlas pages", "Each node comes before its parent, which is coarser."))
         }
         _ if model.synthesis().is_some() => Some((

@@ -12,8 +12,11 @@ use crate::{GpuMesh, Mesh, Up, ViewSettings};
 pub struct Loaded {
     pub drawable: Drawable,
     pub gpu: GpuDrawable,
-    /// What was made in the viewer has none.
+    /// The file that it came from. What was made in the viewer has none.
     pub file: Option<PathBuf>,
+    /// Its size and compression ratio are shown on every frame, and an atlas takes time to work them out.
+    pub bytes: u64,
+    pub ratio: f64,
 }
 
 /// A compressed form of an entry: a fitted model, an umbrella texture or an atlas.

@@ -68,7 +68,10 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
             Slider::new(&mut view.fill, 0.0..=1.0).max_decimals(2),
         );
     });
-    view.set_lights(lights);
+    // Setting the same lights can still change the view, which would then be sent for nothing.
+    if !view.lights().eq(lights.iter().copied()) {
+        view.set_lights(lights);
+    }
 
     ui.horizontal(|ui| {
         ui.checkbox(&mut view.shadows, "Shadows").on_hover_text("C. The mesh casts them on itself");

@@ -16,7 +16,7 @@ impl Tools {
     pub fn load(&self, drawable: Drawable, file: Option<PathBuf>) -> Result<Loaded> {
         let gpu = scene::upload(&drawable, &self.renderer, &self.progress)?;
         self.renderer.warm_up(&gpu, self.samples())?;
-        Ok(Loaded { drawable, gpu, file })
+        Ok(Loaded { bytes: drawable.bytes(), ratio: drawable.ratio(), drawable, gpu, file })
     }
 
     fn open(&self, file: &Path) -> Result<Loaded> {

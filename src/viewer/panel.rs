@@ -116,9 +116,9 @@ fn subject(state: &State, ui: &mut Ui, commands: &mut Commands) {
 
     let entry = library.entry();
     let count = entry.models.len();
-    let models = entry.models.iter().map(|model| &model.loaded.drawable);
+    let models = entry.models.iter().map(|model| &model.loaded);
     let mut names: Vec<String> =
-        models.map(|model| format!("{}, {}", model.kind(), units::bytes(model.bytes()))).collect();
+        models.map(|model| format!("{}, {}", model.drawable.kind(), units::bytes(model.bytes))).collect();
     if entry.raw.is_some() {
         names.push("raw, alone".into());
     }

@@ -116,7 +116,8 @@ impl Snapshot {
 
         let panels = state.panels();
         let names = library.part_names();
-        let count = panels.first().map_or(0, Vec::len);
+        // A mesh that could not be uploaded has no names for its parts.
+        let count = panels.first().map_or(0, Vec::len).min(names.len().max(1));
         let part = |index: usize| {
             let mut compared: Vec<Loaded> = panels.iter().map(|parts| parts[index].loaded.clone()).collect();
             compared.dedup_by(|a, b| a.is(b));
