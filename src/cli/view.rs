@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Context;
 use super::scene_flags::SceneFlags;
-use crate::Result;
 
 #[derive(clap::Args, Default)]
 pub struct Arguments {
@@ -18,60 +16,88 @@ pub struct Arguments {
     srgb_surface: bool,
 }
 
-/// Files are read before the window opens, so that a bad one is an error in the terminal.
 #[cfg(feature = "viewer")]
-pub fn run(Arguments { files, scene: flags, srgb_surface }: &Arguments, context: &Context) -> Result<()> {
-    use crate::asset::Drawable;
-    use crate::mesh::formats::is_mesh_file;
-    use crate::scene::{Opened, SceneDescription};
-    use crate::{Asset, SceneFile, viewer};
-
-    let (scene_files, files): (Vec<_>, Vec<_>) = files.iter().partition(|path| SceneFile::is_named_by(path));
-    let mut description = match scene_files[..] {
-        [] => SceneDescription::default(),
-        [path] => SceneDescription::open(path)?,
-        _ => super::usage_error("only one scene file can be opened at a time"),
-    };
-    flags.apply(&mut description);
-    let opener = context.opener().with_up(description.up.unwrap_or_default());
-
-    let (mesh_files, other_files): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| is_mesh_file(path));
-    let mut drawables = Vec::new();
-    for file in other_files {
-        drawables.push(Opened { drawable: opener.drawable(file)?, file: file.clone() });
-    }
-    let has_material =
-        description.file.is_some() || drawables.iter().any(|opened| opened.drawable.material().is_some());
-    let has_atlas = !drawables.is_empty();
-    let mut meshes = Vec::new();
-    for file in mesh_files {
-        // Beside a material, an OBJ file is a mesh for it; beside an atlas, a scene; and alone, whichever it says.
-        let asset = match (has_material, has_atlas) {
-            (true, _) => Asset::Mesh(opener.mesh(file)?),
-            (false, true) => opener.drawable(file)?.into(),
-            (false, false) => opener.asset(file)?,
-        };
-        if let Asset::Mesh(mesh) = asset {
-            meshes.push((mesh, file.clone()));
-        } else if let Asset::TexturedScene(scene) = asset {
-            drawables.push(Opened { drawable: Drawable::TexturedScene(scene), file: file.clone() });
-        }
-    }
-
-    let names_mesh = description.mesh.is_some() || description.file.is_some();
-    let scene = description.resolve(opener)?;
-    if names_mesh || meshes.is_empty() {
-        meshes.push((scene.mesh.clone(), scene.description.mesh().into()));
-    }
-    let options =
-        viewer::Options { render: context.render, memory: context.memory, srgb_surface: *srgb_surface };
-    context.terminal.clear();
-    viewer::run(viewer::Start { drawables, meshes, scene, fill_missing: context.fill_missing, options })
-}
+pub use self::with_viewer::run;
 
 #[cfg(not(feature = "viewer"))]
-pub fn run(_arguments: &Arguments, _context: &Context) -> Result<()> {
+pub fn run(_arguments: &Arguments, _context: &super::Context) -> crate::Result<()> {
     crate::error::bail!(
         "this build has no viewer; build with the `viewer` feature, or use `roughcast render`"
     )
+}
+
+#[cfg(feature = "viewer")]
+mod with_viewer {
+    use std::path::PathBuf;
+
+    use super::Arguments;
+    use crate::asset::{Drawable, Opener};
+    use crate::cli::{Context, usage_error};
+    use crate::mesh::formats::is_mesh_file;
+    use crate::scene::{Opened, SceneDescription};
+    use crate::viewer::{self, OpenedMesh, Options, Start};
+    use crate::{Asset, Result, SceneFile};
+
+    /// What the files other than a scene file hold.
+    struct Contents {
+        drawables: Vec<Opened>,
+        meshes: Vec<OpenedMesh>,
+    }
+
+    /// Files are read before the window opens, so that a bad one is an error in the terminal.
+    pub fn run(Arguments { files, scene: flags, srgb_surface }: &Arguments, context: &Context) -> Result<()> {
+        let (scene_files, files): (Vec<_>, Vec<_>) =
+            files.iter().partition(|path| SceneFile::is_named_by(path));
+        let mut description = match scene_files[..] {
+            [] => SceneDescription::default(),
+            [path] => SceneDescription::open(path)?,
+            _ => usage_error("only one scene file can be opened at a time"),
+        };
+        flags.apply(&mut description);
+        let has_scene_file = description.file.is_some();
+        let names_mesh = has_scene_file || description.mesh.is_some();
+
+        let opener = context.opener().with_up(description.up.unwrap_or_default());
+        let Contents { drawables, mut meshes } = open_all(files, has_scene_file, opener)?;
+        let scene = description.resolve(opener)?;
+        if names_mesh || meshes.is_empty() {
+            meshes.push(OpenedMesh { mesh: scene.mesh.clone(), file: scene.description.mesh().into() });
+        }
+
+        let options = Options { render: context.render, memory: context.memory, srgb_surface: *srgb_surface };
+        context.terminal.clear();
+        viewer::run(Start { drawables, meshes, scene, fill_missing: context.fill_missing, options })
+    }
+
+    /// Opens mesh files last, since what else there is decides what they are taken for.
+    fn open_all(files: Vec<&PathBuf>, has_scene_file: bool, opener: Opener) -> Result<Contents> {
+        let (mesh_files, other_files): (Vec<_>, Vec<_>) =
+            files.into_iter().partition(|path| is_mesh_file(path));
+        let mut drawables = Vec::new();
+        for file in other_files {
+            drawables.push(Opened { drawable: opener.drawable(file)?, file: file.clone() });
+        }
+        let has_material =
+            has_scene_file || drawables.iter().any(|opened| opened.drawable.material().is_some());
+        let has_atlas = !has_material && !drawables.is_empty();
+
+        let mut meshes = Vec::new();
+        for file in mesh_files {
+            // Beside a material, an OBJ file is a mesh for it; beside an atlas, a textured scene;
+            // and alone, whichever it says.
+            let asset = if has_material {
+                Asset::Mesh(opener.mesh(file)?)
+            } else if has_atlas {
+                opener.drawable(file)?.into()
+            } else {
+                opener.asset(file)?
+            };
+            if let Asset::Mesh(mesh) = asset {
+                meshes.push(OpenedMesh { mesh, file: file.clone() });
+            } else if let Asset::TexturedScene(scene) = asset {
+                drawables.push(Opened { drawable: Drawable::TexturedScene(scene), file: file.clone() });
+            }
+        }
+        Ok(Contents { drawables, meshes })
+    }
 }

@@ -11,6 +11,7 @@ use super::{fly, widgets};
 use crate::model::Kind;
 use crate::tools::capture::Motion;
 
+/// An item of a menu, with its key.
 pub struct Action {
     name: &'static str,
     shortcut: KeyboardShortcut,
@@ -23,17 +24,17 @@ const fn action(name: &'static str, modifiers: Modifiers, key: Key, command: Com
 
 const PLAIN: Modifiers = Modifiers::NONE;
 const COMMAND: Modifiers = Modifiers::COMMAND;
-const BOTH: Modifiers = Modifiers::COMMAND.plus(Modifiers::SHIFT);
+const COMMAND_SHIFT: Modifiers = Modifiers::COMMAND.plus(Modifiers::SHIFT);
 
 pub const OPEN: &[Action] = &[
     action("Open a file…", COMMAND, Key::O, Command::Ask(Purpose::Open)),
-    action("Open a folder of images…", BOTH, Key::O, Command::Ask(Purpose::OpenFolder)),
+    action("Open a folder of images…", COMMAND_SHIFT, Key::O, Command::Ask(Purpose::OpenFolder)),
     action("Open the car console", PLAIN, Key::D, Command::OpenConsole),
 ];
 
 pub const SAVE: &[Action] = &[
     action("Save the scene…", COMMAND, Key::S, Command::Ask(Purpose::SaveScene)),
-    action("Save the material…", BOTH, Key::S, Command::Ask(Purpose::SaveMaterial)),
+    action("Save the material…", COMMAND_SHIFT, Key::S, Command::Ask(Purpose::SaveMaterial)),
     action("Quick screenshot", PLAIN, Key::S, Command::Screenshot),
     action("Picture or animation…", COMMAND, Key::P, Command::SetOpen(Window::Capture, true)),
     action("Quit", COMMAND, Key::Q, Command::Quit),
@@ -58,14 +59,14 @@ pub const VIEW: &[Action] = &[
 
 pub const HELP: &[Action] = &[
     action("Mouse and keys", PLAIN, Key::F1, Command::Toggle(Window::Keys)),
-    action("Restart the graphics device", BOTH, Key::R, Command::RestartDevice),
+    action("Restart the graphics device", COMMAND_SHIFT, Key::R, Command::RestartDevice),
 ];
 
 /// The keys of [`MODES`].
 const MODE_KEYS: [Key; 6] = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6];
 
-/// What has no place in a menu.
-const OTHERS: [(&str, &str); 12] = [
+/// The inputs that have no place in a menu, each with what it does.
+const OTHER_INPUTS: [(&str, &str); 12] = [
     ("Drag", "Orbit"),
     ("Right or Shift drag", "Move the selected light"),
     ("Middle or Ctrl drag", "Pan"),
@@ -82,21 +83,23 @@ const OTHERS: [(&str, &str); 12] = [
 
 pub fn menu(actions: &[Action], ui: &mut Ui, commands: &mut Commands) {
     for Action { name, shortcut, command } in actions {
-        if ui.add(egui::Button::new(*name).shortcut_text(ui.ctx().format_shortcut(shortcut))).clicked() {
+        let button = egui::Button::new(*name).shortcut_text(ui.ctx().format_shortcut(shortcut));
+        if ui.add(button).clicked() {
             commands.send(command.clone());
         }
     }
 }
 
-/// With exactly its modifiers, and not by a key that is held down.
+/// Whether a shortcut was pressed in this frame, with exactly its modifiers.
+/// A held key's repeats do not count.
 fn is_pressed(wanted: KeyboardShortcut, ui: &Ui) -> bool {
-    let is_it = |event: &egui::Event| match event {
+    let is_wanted = |event: &egui::Event| match event {
         egui::Event::Key { key, pressed: true, repeat: false, modifiers, .. } => {
             *key == wanted.logical_key && modifiers.matches_exact(wanted.modifiers)
         }
         _ => false,
     };
-    ui.input(|input| input.events.iter().any(is_it))
+    ui.input(|input| input.events.iter().any(is_wanted))
 }
 
 pub fn handle_keys(state: &State, ui: &Ui, commands: &mut Commands) {
@@ -108,6 +111,7 @@ pub fn handle_keys(state: &State, ui: &Ui, commands: &mut Commands) {
         commands.edit_view(&state.view.settings, |view, _| fly::steer(view, ui));
     }
     for Action { shortcut, command, .. } in [OPEN, SAVE, VIEW, HELP].into_iter().flatten() {
+        // While flying, these keys move the camera instead.
         let steers =
             is_flying && shortcut.modifiers.is_none() && [Key::S, Key::D].contains(&shortcut.logical_key);
         if is_pressed(*shortcut, ui) && !steers {
@@ -129,31 +133,34 @@ pub fn handle_keys(state: &State, ui: &Ui, commands: &mut Commands) {
     }
 }
 
+/// The window that lists every input.
 pub fn key_list(state: &State, ui: &Ui, commands: &mut Commands) {
-    let listed = |menus: &[&[Action]]| -> Vec<(String, &str)> {
-        let actions = menus.iter().copied().flatten();
-        actions
-            .map(|action| (ui.ctx().format_shortcut(&action.shortcut), action.name.trim_end_matches('…')))
-            .collect()
-    };
-    let contents = |ui: &mut Ui| {
-        let columns = [
-            OTHERS.map(|(key, name)| (key.to_owned(), name)).into(),
-            listed(&[VIEW]),
-            listed(&[OPEN, SAVE, HELP]),
-        ];
-        for (index, column) in columns.iter().enumerate() {
-            egui::Grid::new(index).spacing([10.0, 5.0]).show(ui, |ui| {
-                for (key, name) in column {
-                    ui.label(RichText::new(key).strong());
-                    ui.label(*name);
-                    ui.end_row();
-                }
-            });
-            ui.add_space(14.0);
-        }
-    };
     commands.edit_open(Window::Keys, state.is_open(Window::Keys), |is_open, _| {
-        widgets::window("Mouse and keys").open(is_open).show(ui.ctx(), |ui| ui.horizontal_top(contents))
+        widgets::window("Mouse and keys").open(is_open).show(ui.ctx(), |ui| ui.horizontal_top(key_columns))
     });
+}
+
+fn key_columns(ui: &mut Ui) {
+    let others = OTHER_INPUTS.map(|(input, name)| (input.to_owned(), name));
+    let view_keys = keys_and_names(&[VIEW], ui);
+    let file_keys = keys_and_names(&[OPEN, SAVE, HELP], ui);
+    for (index, column) in [others.to_vec(), view_keys, file_keys].into_iter().enumerate() {
+        egui::Grid::new(index).spacing([10.0, 5.0]).show(ui, |ui| {
+            for (key, name) in column {
+                ui.label(RichText::new(key).strong());
+                ui.label(name);
+                ui.end_row();
+            }
+        });
+        ui.add_space(14.0);
+    }
+}
+
+/// The key of each action in these menus as this system writes it, and the action's name.
+fn keys_and_names(menus: &[&[Action]], ui: &Ui) -> Vec<(String, &'static str)> {
+    let mut rows = Vec::new();
+    for action in menus.iter().copied().flatten() {
+        rows.push((ui.ctx().format_shortcut(&action.shortcut), action.name.trim_end_matches('…')));
+    }
+    rows
 }

@@ -1,4 +1,5 @@
-//! One frame of the viewer: take in finished work, show each panel, carry out its commands, and draw the picture.
+//! One frame of the viewer: take in finished work, show each panel, carry out its commands,
+//! and draw the picture.
 
 use std::path::PathBuf;
 use std::sync::mpsc::Receiver;
@@ -13,23 +14,23 @@ use super::gallery::Gallery;
 use super::library::Library;
 use super::notices::{self, Notice};
 use super::picture::Picture;
+use super::picture_area::PictureArea;
 use super::preferences::Preferences;
 use super::probe::Probe;
-use super::stage::Stage;
 use super::state::{State, ViewState, WidgetState};
-use super::task::Tools;
+use super::task::{Status, Task, Tools};
 use super::umbrellas::Editor;
 use super::worker::Worker;
-use super::{Start, actions, captions, panel, parts};
-use crate::Shading;
+use super::{OpenedMesh, Start, actions, captions, panel, parts};
 use crate::render::DrawList;
 use crate::scene::Opened;
+use crate::{Result, Shading};
 
 /// The speed of the turntable and of the light's sweep.
 const DEGREES_PER_SECOND: f32 = 40.0;
 /// A motion does not make up for a frame that took longer than this.
 const LONGEST_STEP_SECONDS: f32 = 0.2;
-/// Only the latest few are worth the space.
+/// Only the latest few notices are worth the space.
 const MOST_NOTICES: usize = 4;
 
 pub struct App {
@@ -39,9 +40,10 @@ pub struct App {
     pub panels: Panels,
     /// Where the next dialog starts.
     pub folder: PathBuf,
+    /// The notices that any thread has sent.
     inbox: Receiver<Notice>,
     /// The library of a lost device, until it is on the new one.
-    stranded: Option<Library>,
+    lost_library: Option<Library>,
     pub wants_restart: bool,
     pub wants_to_quit: bool,
 }
@@ -64,10 +66,26 @@ pub struct Panels {
     pub dialog: Option<Dialog>,
 }
 
+impl Jobs {
+    /// How far each task under way has got.
+    fn statuses(&self) -> Vec<Status> {
+        let statuses = [
+            self.worker.running.as_ref().and_then(Task::status),
+            self.fitting.running.as_ref().and_then(Task::status),
+            self.capturer.running.as_ref().and_then(Task::status),
+            self.picture.refining.as_ref().and_then(Task::status),
+        ];
+        statuses.into_iter().flatten().collect()
+    }
+}
+
 impl App {
     pub fn new(start: Start, tools: Tools, inbox: Receiver<Notice>, mut preferences: Preferences) -> Self {
-        for file in start.drawables.iter().map(|opened| &opened.file).chain(&start.scene.description.file) {
-            preferences.remember(file);
+        for opened in &start.drawables {
+            preferences.remember(&opened.file);
+        }
+        if let Some(scene_file) = &start.scene.description.file {
+            preferences.remember(scene_file);
         }
         let state = State {
             library: Library::new(),
@@ -88,7 +106,7 @@ impl App {
             panels: Panels::default(),
             folder: std::env::current_dir().unwrap_or_default(),
             inbox,
-            stranded: None,
+            lost_library: None,
             wants_restart: false,
             wants_to_quit: false,
         }
@@ -102,9 +120,9 @@ impl App {
         self.panels.editor.forget_picture();
         self.state.preview = None;
         let library = std::mem::replace(&mut self.state.library, Library::new());
-        let stranded = self.stranded.get_or_insert(library).clone();
+        let lost_library = self.lost_library.get_or_insert(library).clone();
         self.jobs.worker.push(move |library, tools| {
-            *library = stranded;
+            *library = lost_library;
             library.upload_again(tools)
         });
         self.tools = tools;
@@ -116,7 +134,7 @@ impl App {
         self.take_input(ui);
 
         self.run(|state, panels, commands| panel::show(state, &mut panels.editor, ui, commands));
-        egui::CentralPanel::no_frame().show(ui, |ui| self.show_stage(ui));
+        egui::CentralPanel::no_frame().show(ui, |ui| self.show_picture_area(ui));
         self.run(|state, panels, commands| panels.gallery.show(state, ui, commands));
         let tools = self.tools.clone();
         self.run(|state, panels, commands| panels.probe.show(state, &tools, ui, commands));
@@ -147,10 +165,10 @@ impl App {
         let Self { state, jobs, tools, .. } = self;
         jobs.worker.collect(&mut state.library, tools);
         if !jobs.worker.is_busy() {
-            self.stranded = None;
+            self.lost_library = None;
         }
-        if let Some((settings, is_framed)) = state.library.opened_view.take() {
-            state.view = ViewState::new(settings, is_framed);
+        if let Some(opened) = state.library.opened_view.take() {
+            state.view = ViewState::new(opened.settings, opened.is_framed);
         }
         jobs.fitting.poll(&mut state.preview, &mut jobs.worker, tools);
         jobs.capturer.poll(tools);
@@ -178,22 +196,15 @@ impl App {
         }
     }
 
-    fn show_stage(&mut self, ui: &mut Ui) {
+    fn show_picture_area(&mut self, ui: &mut Ui) {
         let longest_side = self.tools.renderer.gpu.capacity().texture_side as u32;
-        let stage = self.run(|state, _, commands| Stage::show(state, longest_side, ui, commands));
-        self.draw_picture(stage.size);
-        self.jobs.picture.place = Some(stage.rect * ui.pixels_per_point());
-        captions::show(&self.state, &stage, &self.jobs.picture, &self.tools.renderer.adapter(), ui);
+        let area = self.run(|state, _, commands| PictureArea::show(state, longest_side, ui, commands));
+        self.draw_picture(area.size);
+        self.jobs.picture.place = Some(area.rect * ui.pixels_per_point());
+        captions::show(&self.state, &area, &self.jobs.picture, &self.tools.renderer.adapter(), ui);
 
-        let Jobs { worker, fitting, picture, capturer } = &self.jobs;
-        let bars = [
-            worker.running.as_ref().and_then(|task| task.status()),
-            fitting.running.as_ref().and_then(|task| task.status()),
-            capturer.running.as_ref().and_then(|task| task.status()),
-            picture.refining.as_ref().and_then(|task| task.status()),
-        ];
-        let bars: Vec<_> = bars.into_iter().flatten().collect();
-        self.run(|state, _, commands| notices::show(state, &bars, stage.rect, ui, commands));
+        let statuses = self.jobs.statuses();
+        self.run(|state, _, commands| notices::show(state, &statuses, area.rect, ui, commands));
         self.run(|state, _, commands| parts::menu(state, ui, commands));
     }
 
@@ -203,21 +214,24 @@ impl App {
             job.view = job.view.framed(&job.draw_list, size);
             self.state.view.settings = job.view;
         }
-        let stand_in = stand_in(&self.state).unwrap_or_else(|| job.draw_list.clone());
-        self.tools.or_tell(self.jobs.picture.update(job, stand_in, &self.tools));
+        let draft_list = draft_draw_list(&self.state).unwrap_or_else(|| job.draw_list.clone());
+        let updated = self.jobs.picture.update(job, draft_list, &self.tools);
+        self.tools.or_tell(updated);
     }
 }
 
+/// Queues the loading of what the viewer opens with.
 /// Each step is a change of its own, so that one that fails or is cancelled leaves the others.
 fn queue_start(Start { drawables, meshes, scene, .. }: Start, worker: &mut Worker) {
     let up = scene.description.up.unwrap_or_default();
     worker.push(move |library, tools| {
-        meshes.iter().try_for_each(|(mesh, file)| library.add_mesh(mesh, file, up, tools))
+        meshes.iter().try_for_each(|OpenedMesh { mesh, file }| library.add_mesh(mesh, file, up, tools))
     });
     if !drawables.is_empty() {
         worker.push(move |library, tools| {
             let load = |Opened { drawable, file }| tools.load(drawable, Some(file));
-            library.add_all(drawables.into_iter().map(load).collect::<crate::Result<_>>()?, tools)
+            let loaded = drawables.into_iter().map(load).collect::<Result<_>>()?;
+            library.add_all(loaded, tools)
         });
     } else if scene.parts.is_empty() {
         worker.push(|library, tools| library.choose_entry(0, tools));
@@ -225,8 +239,9 @@ fn queue_start(Start { drawables, meshes, scene, .. }: Start, worker: &mut Worke
     worker.push(move |library, tools| library.show_scene(scene, tools));
 }
 
-/// What drafts of a movement draw. An umbrella texture is slow at any resolution, but has a baked copy that is not.
-fn stand_in(state: &State) -> Option<DrawList> {
+/// What drafts of a movement draw. An umbrella texture is slow at any resolution, but has a
+/// baked copy that is not.
+fn draft_draw_list(state: &State) -> Option<DrawList> {
     if state.view.settings.comparison.subtracts() {
         return None;
     }

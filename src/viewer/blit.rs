@@ -1,5 +1,7 @@
 //! What lies under the widgets: the panel's colour, and the picture.
 
+use wgpu::BindingResource;
+
 use crate::render::program::{FILTERING_SAMPLER, Program, ProgramSource, TargetLayout, filtered_texture};
 use crate::render::{Gpu, pass};
 
@@ -7,7 +9,23 @@ pub struct Blit {
     program: Program,
     layout: wgpu::BindGroupLayout,
     sampler: wgpu::Sampler,
-    panel: wgpu::Color,
+    panel_colour: wgpu::Color,
+}
+
+/// The picture, and where it goes in the window.
+pub struct PlacedTexture<'a> {
+    pub view: &'a wgpu::TextureView,
+    /// Its place in pixels. A draft is stretched to fill it.
+    pub rect: egui::Rect,
+}
+
+/// The colour of egui's panels, as a target of this format is cleared with it.
+fn panel_colour(format: wgpu::TextureFormat) -> wgpu::Color {
+    let fill = egui::Visuals::dark().panel_fill;
+    let rgba =
+        if format.is_srgb() { egui::Rgba::from(fill).to_array() } else { fill.to_normalized_gamma_f32() };
+    let [r, g, b, a] = rgba.map(f64::from);
+    wgpu::Color { r, g, b, a }
 }
 
 impl Blit {
@@ -19,50 +37,34 @@ impl Blit {
         let module = gpu.shader(
             [include_str!("../../shaders/srgb.wgsl"), include_str!("../../shaders/blit.wgsl")].concat(),
         );
-        let source = ProgramSource::covering(
-            module,
-            vec![layout.clone()],
-            if format.is_srgb() { "decoded" } else { "as_it_is" },
-        );
-        let fill = egui::Visuals::dark().panel_fill;
-        let [r, g, b, a] =
-            if format.is_srgb() { egui::Rgba::from(fill).to_array() } else { fill.to_normalized_gamma_f32() }
-                .map(f64::from);
+        // The picture is encoded already, and an sRGB target would encode it again.
+        let fragment = if format.is_srgb() { "decoded" } else { "as_it_is" };
+        let source = ProgramSource::covering(module, vec![layout.clone()], fragment);
         let sampler = gpu.device.create_sampler(&wgpu::SamplerDescriptor {
             mag_filter: wgpu::FilterMode::Linear,
             min_filter: wgpu::FilterMode::Linear,
             ..Default::default()
         });
-        Self { program: source.into(), layout, sampler, panel: wgpu::Color { r, g, b, a } }
+        Self { program: source.into(), layout, sampler, panel_colour: panel_colour(format) }
     }
 
-    /// Starts the window's one pass. The picture comes with its place in pixels.
+    /// Starts the window's one pass: clears it to the panel's colour, and draws the picture.
     pub fn begin<'a>(
         &self,
         gpu: &Gpu,
         encoder: &'a mut wgpu::CommandEncoder,
         target: &wgpu::TextureView,
-        picture: Option<(&wgpu::TextureView, egui::Rect)>,
+        picture: Option<PlacedTexture>,
     ) -> wgpu::RenderPass<'a> {
-        let mut pass = pass::begin(encoder, Some(pass::attachment(target, Some(self.panel))), None, None);
-        if let Some((view, rect)) = picture {
-            pass.set_viewport(
-                rect.left().round(),
-                rect.top().round(),
-                rect.width().round().max(1.0),
-                rect.height().round().max(1.0),
-                0.0,
-                1.0,
-            );
+        let mut pass =
+            pass::begin(encoder, Some(pass::attachment(target, Some(self.panel_colour))), None, None);
+        if let Some(PlacedTexture { view, rect }) = picture {
+            let corner = rect.min.round();
+            let size = rect.size().round().max(egui::Vec2::splat(1.0));
+            let resources = [BindingResource::TextureView(view), BindingResource::Sampler(&self.sampler)];
+            pass.set_viewport(corner.x, corner.y, size.x, size.y, 0.0, 1.0);
             pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(target.texture().format(), 1)));
-            pass.set_bind_group(
-                0,
-                &gpu.bind(
-                    &self.layout,
-                    [wgpu::BindingResource::TextureView(view), wgpu::BindingResource::Sampler(&self.sampler)],
-                ),
-                &[],
-            );
+            pass.set_bind_group(0, &gpu.bind(&self.layout, resources), &[]);
             pass.draw(0..3, 0..1);
         }
         pass

@@ -1,34 +1,38 @@
 //! What is written over the picture: what each panel shows, the legend, and the frame time.
 
-use egui::{Align2, Color32, FontId, Rect, Ui, vec2};
+use egui::text::LayoutJob;
+use egui::{Align2, Color32, FontId, Rect, TextFormat, Ui, vec2};
 
 use super::library::Loaded;
 use super::picture::Picture;
-use super::stage::Stage;
-use super::state::State;
+use super::picture_area::PictureArea;
+use super::state::{ShownPart, State};
 use crate::render::GpuDrawable;
 use crate::render::legend::Legend;
 use crate::{Comparison, Shading, units};
 
+/// The space between a card and the picture's edge, and between its text and its own edge, in points.
 const MARGIN: f32 = 12.0;
+const PADDING: f32 = 7.0;
 const SEPARATOR: &str = "  ·  ";
-/// A cell of a grid that is narrower than this has no room for the compression ratio.
+/// A cell of a grid that is narrower than this many points has no room for the compression ratio.
 const ROOM_FOR_ALL_FIGURES: f32 = 330.0;
 
-/// Text on a dark card, in a corner of `rect`.
+/// Paints a dark card in a corner of `rect`, and returns the place on it for contents of this size.
+fn empty_card(ui: &Ui, rect: Rect, corner: Align2, size: egui::Vec2) -> Rect {
+    let place = corner.align_size_within_rect(size, rect.shrink(MARGIN + PADDING));
+    ui.painter().rect_filled(place.expand(PADDING), 5.0, Color32::from_black_alpha(160));
+    place
+}
+
+/// Paints text on a dark card, in a corner of `rect`.
 fn card(ui: &Ui, rect: Rect, corner: Align2, heading: &str, detail: &str) {
-    let mut text = egui::text::LayoutJob::default();
+    let mut text = LayoutJob::default();
     text.wrap.max_width = (rect.width() - 4.0 * MARGIN).max(60.0);
-    for (words, size, grey) in [(heading, 15.0, 240), (detail, 13.0, 190)] {
-        text.append(
-            words,
-            0.0,
-            egui::TextFormat::simple(FontId::proportional(size), Color32::from_gray(grey)),
-        );
-    }
+    text.append(heading, 0.0, TextFormat::simple(FontId::proportional(15.0), Color32::from_gray(240)));
+    text.append(detail, 0.0, TextFormat::simple(FontId::proportional(13.0), Color32::from_gray(190)));
     let galley = ui.painter().layout_job(text);
-    let place = corner.align_size_within_rect(galley.size(), rect.shrink(MARGIN + 7.0));
-    ui.painter().rect_filled(place.expand(7.0), 5.0, Color32::from_black_alpha(160));
+    let place = empty_card(ui, rect, corner, galley.size());
     ui.painter().galley(place.min, galley, Color32::WHITE);
 }
 
@@ -45,7 +49,7 @@ fn reduction(loaded: &Loaded, picture: &Picture) -> String {
     }
 }
 
-/// Its size and quality.
+/// The size and quality of what a panel shows, a phrase each.
 fn figures(state: &State, loaded: &Loaded, picture: &Picture) -> Vec<String> {
     let drawable = &loaded.drawable;
     let size = units::bytes(loaded.bytes);
@@ -74,27 +78,19 @@ fn figures(state: &State, loaded: &Loaded, picture: &Picture) -> Vec<String> {
     figures
 }
 
-pub fn show(state: &State, stage: &Stage, picture: &Picture, adapter: &str, ui: &Ui) {
+pub fn show(state: &State, area: &PictureArea, picture: &Picture, adapter: &str, ui: &Ui) {
     let panels = state.panels();
-    let library = &state.library;
     let view = &state.view.settings;
-    let (left, right) = stage.rect.split_left_right_at_fraction(0.5);
+    let (left, right) = area.rect.split_left_right_at_fraction(0.5);
     let is_grid = panels.len() > 2 || (panels.len() == 2 && view.comparison == Comparison::Grid);
-    for (index, (parts, cell)) in panels.iter().zip(&stage.cells).enumerate() {
-        let loaded = parts[library.part.min(parts.len() - 1)].loaded;
-        let mut figures = figures(state, loaded, picture);
+    for (index, (parts, cell)) in panels.iter().zip(&area.cells).enumerate() {
+        let loaded = parts[state.library.part.min(parts.len() - 1)].loaded;
+        let figures = figures(state, loaded, picture);
         if is_grid {
-            if cell.scissor.width() < ROOM_FOR_ALL_FIGURES && figures.len() > 1 {
-                figures.remove(1);
-            }
-            let detail = format!("   {}", figures.join(SEPARATOR));
-            card(ui, cell.scissor.expand(MARGIN / 2.0), Align2::LEFT_TOP, loaded.drawable.kind(), &detail);
+            grid_card(loaded, figures, cell.scissor, ui);
             continue;
         }
-        let heading = match library.part_names().get(library.part) {
-            Some(part) if parts.len() > 1 => format!("{part}: {}", loaded.drawable.title()),
-            _ => loaded.drawable.title(),
-        };
+        let heading = heading(state, parts, loaded);
         let detail =
             format!("\n{}\n{} on the GPU", figures.join(SEPARATOR), units::bytes(loaded.gpu.bytes()));
         if index == 0 && (panels.len() == 2 || loaded.drawable.is_reference()) {
@@ -107,42 +103,65 @@ pub fn show(state: &State, stage: &Stage, picture: &Picture, adapter: &str, ui: 
     if panels.len() == 2 && view.comparison == Comparison::Difference {
         card(ui, right, Align2::RIGHT_BOTTOM, "", &format!("Absolute difference × {:.1}", view.gain));
     }
-    if let Some(own) = Legend::of(view, panels.len()) {
-        legend(&own, stage.rect, ui);
+    if let Some(legend) = Legend::of(view, panels.len()) {
+        legend_card(&legend, area.rect, ui);
     }
-    if let Some(ms) = picture.frame_ms {
-        let mut speeds =
-            Vec::from_iter(picture.frames_a_second().map(|rate| format!("{rate:.0} frames a second moving")));
-        speeds.extend([format!("{ms:.0} ms in full"), adapter.into()]);
-        card(ui, stage.rect, Align2::LEFT_BOTTOM, "", &speeds.join(SEPARATOR));
-    }
+    speed_card(picture, adapter, area.rect, ui);
     if ui.input(|input| !input.raw.hovered_files.is_empty()) {
-        card(ui, stage.rect, Align2::CENTER_CENTER, "Drop to open", "");
+        card(ui, area.rect, Align2::CENTER_CENTER, "Drop to open", "");
     }
 }
 
-fn legend(Legend { title, ticks }: &Legend, rect: Rect, ui: &Ui) {
+/// The title of what the selected part shows, after that part's name if the parts differ.
+fn heading(state: &State, parts: &[ShownPart], loaded: &Loaded) -> String {
+    match state.library.part_names().get(state.library.part) {
+        Some(part) if parts.len() > 1 => format!("{part}: {}", loaded.drawable.title()),
+        _ => loaded.drawable.title(),
+    }
+}
+
+/// The one line that a cell of a grid has room for.
+fn grid_card(loaded: &Loaded, mut figures: Vec<String>, cell: Rect, ui: &Ui) {
+    if cell.width() < ROOM_FOR_ALL_FIGURES && figures.len() > 1 {
+        figures.remove(1);
+    }
+    let detail = format!("   {}", figures.join(SEPARATOR));
+    card(ui, cell.expand(MARGIN / 2.0), Align2::LEFT_TOP, loaded.drawable.kind(), &detail);
+}
+
+/// The frame rate and the adapter, once a full picture has been timed.
+fn speed_card(picture: &Picture, adapter: &str, rect: Rect, ui: &Ui) {
+    let Some(ms) = picture.frame_ms else { return };
+    let mut phrases = Vec::new();
+    if let Some(rate) = picture.frames_a_second() {
+        phrases.push(format!("{rate:.0} frames a second moving"));
+    }
+    phrases.push(format!("{ms:.0} ms in full"));
+    phrases.push(adapter.into());
+    card(ui, rect, Align2::LEFT_BOTTOM, "", &phrases.join(SEPARATOR));
+}
+
+/// The ramp of false colours, with its title above and its ticks below.
+fn legend_card(Legend { title, ticks }: &Legend, rect: Rect, ui: &Ui) {
     const STEPS: usize = 50;
     let painter = ui.painter();
     let font = FontId::proportional(13.0);
     let colour = Color32::from_gray(225);
-    let place = Align2::RIGHT_BOTTOM.align_size_within_rect(vec2(200.0, 50.0), rect.shrink(MARGIN + 7.0));
-    painter.rect_filled(place.expand(7.0), 5.0, Color32::from_black_alpha(160));
+    let place = empty_card(ui, rect, Align2::RIGHT_BOTTOM, vec2(200.0, 50.0));
     painter.text(place.min, Align2::LEFT_TOP, title, font.clone(), colour);
-    let mut bar = egui::Mesh::default();
-    for share in (0..STEPS).map(|step| step as f32 / STEPS as f32) {
+
+    let mut ramp = egui::Mesh::default();
+    let step_size = vec2(place.width() / STEPS as f32, 12.0);
+    for step in 0..STEPS {
+        let share = step as f32 / STEPS as f32;
         let [r, g, b] = Legend::colour(share + 0.5 / STEPS as f32);
-        bar.add_colored_rect(
-            Rect::from_min_size(
-                place.lerp_inside(vec2(share, 0.4)),
-                vec2(place.width() / STEPS as f32, 12.0),
-            ),
-            Color32::from_rgb(r, g, b),
-        );
+        let corner = place.lerp_inside(vec2(share, 0.4));
+        ramp.add_colored_rect(Rect::from_min_size(corner, step_size), Color32::from_rgb(r, g, b));
     }
-    painter.add(bar);
-    for (tick, anchor) in ticks.iter().zip([Align2::LEFT_BOTTOM, Align2::CENTER_BOTTOM, Align2::RIGHT_BOTTOM])
-    {
+    painter.add(ramp);
+
+    let anchors = [Align2::LEFT_BOTTOM, Align2::CENTER_BOTTOM, Align2::RIGHT_BOTTOM];
+    for (tick, anchor) in ticks.iter().zip(anchors) {
         painter.text(anchor.pos_in_rect(&place), anchor, tick, font.clone(), colour);
     }
 }

@@ -10,16 +10,18 @@ use super::dialog::Purpose;
 use super::state::{State, Window};
 use super::task::{Task, Tools};
 use super::widgets::{self, choice, rows};
+use crate::Result;
 use crate::tools::capture::{Capture, FRAME_COUNTS, FRAME_RATES, Motion, RenderJob};
 
 const MOTIONS: [(Option<Motion>, &str); 3] =
     [(None, "still"), (Some(Motion::Turntable), "turntable"), (Some(Motion::LightSweep), "light sweep")];
+/// The most pixels along a side of a picture, as for `render --size`.
 const MAX_SIDE: u32 = 16_384;
 
 struct Request {
     capture: Capture,
     job: RenderJob,
-    /// A screenshot has none, and takes the next free name in the current folder.
+    /// Where to save it. A screenshot has no path, and takes the next free name in the current folder.
     path: Option<PathBuf>,
 }
 
@@ -40,28 +42,36 @@ impl Capturer {
         self.waiting.push_back(Request { capture, job, path });
     }
 
+    /// Takes in a finished picture, and starts the next.
     pub fn poll(&mut self, tools: &Tools) {
         if let Some(outcome) = Task::take_finished(&mut self.running) {
             tools.or_tell(outcome);
         }
         if self.running.is_none()
-            && let Some(Request { capture, job, path }) = self.waiting.pop_front()
+            && let Some(request) = self.waiting.pop_front()
         {
-            self.running = Some(Task::spawn(tools, move |tools| {
-                let path =
-                    path.unwrap_or_else(|| free_name(|number| format!("roughcast-{number:03}.png").into()));
-                capture.save(&job, &tools.renderer, &path, &tools.progress)?;
-                tools.tell_saved(&path);
-                Ok(())
-            }));
+            self.running = Some(Task::spawn(tools, move |tools| request.save(tools)));
         }
     }
 }
 
+impl Request {
+    fn save(self, tools: &Tools) -> Result<()> {
+        let path = match self.path {
+            Some(path) => path,
+            None => free_name(|number| format!("roughcast-{number:03}.png").into()),
+        };
+        self.capture.save(&self.job, &tools.renderer, &path, &tools.progress)?;
+        tools.tell_saved(&path);
+        Ok(())
+    }
+}
+
+/// The window that sets up a picture or an animation. `shown_size` is that of the picture on screen.
 pub fn window(state: &State, shown_size: [u32; 2], ui: &Ui, commands: &mut Commands) {
     let mut capture = state.preferences.capture;
     let mut size = state.preferences.capture_size;
-    let mut extension = None;
+    let mut saved_as = None;
     let contents = |ui: &mut Ui| {
         rows(ui, "capture", |ui| {
             size_row(&mut size, shown_size, ui);
@@ -70,9 +80,9 @@ pub fn window(state: &State, shown_size: [u32; 2], ui: &Ui, commands: &mut Comma
         ui.checkbox(&mut capture.transparent, "Transparent background");
         ui.checkbox(&mut capture.labels, "Labels and legend");
         ui.horizontal(|ui| {
-            for (name, own) in [("Save as PNG…", "png"), ("Save as GIF…", "gif")] {
+            for (name, extension) in [("Save as PNG…", "png"), ("Save as GIF…", "gif")] {
                 if ui.button(name).clicked() {
-                    extension = Some(own);
+                    saved_as = Some(extension);
                 }
             }
         });
@@ -82,9 +92,9 @@ pub fn window(state: &State, shown_size: [u32; 2], ui: &Ui, commands: &mut Comma
     });
 
     if capture != state.preferences.capture || size != state.preferences.capture_size {
-        commands.send(Command::SetCapture(capture, size));
+        commands.send(Command::SetCapture { capture, size });
     }
-    if let Some(extension) = extension {
+    if let Some(extension) = saved_as {
         commands.send(Command::SetOpen(Window::Capture, false));
         commands.send(Command::Ask(Purpose::SavePicture(extension)));
     }

@@ -15,19 +15,21 @@ pub enum Change {
     Open(PathBuf),
     ChooseEntry(usize),
     NextEntry,
-    /// With none, the raw images alone.
+    /// Chooses a model of the current entry; with none, its raw images alone.
     ChooseModel(Option<usize>),
     NextModel,
     ChooseMesh(usize),
     NextMesh,
-    /// With none, all parts are alike again.
+    /// Selects a part of the mesh; with none, all parts are alike again.
     ChoosePart(Option<usize>),
     ChooseEnvironment(Option<PathBuf>),
     Shade(Shading),
     Resynthesise(Synthesis),
     /// Rebuilds the current umbrella texture, and saves it if there is a path.
     Redesign(Box<Design>, Option<PathBuf>),
+    /// Bakes the current umbrella texture again, to be compared with.
     BakeReference,
+    /// Cuts the current images into seamless tiles, as a new entry.
     Tile,
     Save(Box<Drawable>, PathBuf),
 }
@@ -38,7 +40,8 @@ impl Change {
             Self::Open(path) => library.open(&path, tools)?,
             Self::ChooseEntry(index) => library.choose_entry(index, tools)?,
             Self::NextEntry => {
-                library.choose_entry((library.selection.entry + 1) % library.entries.len(), tools)?
+                let next = (library.selection.entry + 1) % library.entries.len();
+                library.choose_entry(next, tools)?
             }
             Self::ChooseModel(model) => library.selection.model = model,
             Self::NextModel => {
@@ -48,6 +51,7 @@ impl Change {
             Self::ChooseMesh(index) => library.choose_mesh(index, tools)?,
             Self::NextMesh => library.choose_mesh((library.mesh + 1) % library.meshes.len(), tools)?,
             Self::ChoosePart(Some(part)) => library.select_part(part),
+            // Choosing a mesh, even the same one, makes its parts alike.
             Self::ChoosePart(None) => library.choose_mesh(library.mesh, tools)?,
             Self::ChooseEnvironment(Some(file)) => {
                 let environment = Arc::new(Environment::named(&file)?);
@@ -86,7 +90,7 @@ fn redesign(library: &mut Library, design: Design, path: Option<PathBuf>, tools:
     Ok(())
 }
 
-/// From then on, a scene file that shows it names that file.
+/// Saves a material. From then on, a scene file that shows it names that file.
 fn save(library: &mut Library, drawable: &Drawable, path: PathBuf, tools: &Tools) -> Result<()> {
     drawable.save(&path)?;
     tools.tell_saved(&path);

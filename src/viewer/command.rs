@@ -14,14 +14,15 @@ use crate::{Comparison, ViewSettings};
 #[derive(Clone)]
 pub enum Command {
     Library(Change),
+    /// Sets the size of the selected part's pattern.
     ScalePart(f32),
     DeclineTiling,
     Fit(Kind),
 
-    /// Moving the camera also ends the framing.
+    /// Replaces the whole view. Moving the camera also ends the framing.
     SetView(Box<ViewSettings>),
     ResetView,
-    /// With none, the model is shown alone.
+    /// Sets how the panels are compared. With none, the model is shown alone.
     Compare(Option<Comparison>),
     /// Shows the reference alone, for this frame.
     HoldReference,
@@ -53,8 +54,12 @@ pub enum Command {
     Screenshot,
 
     SetFillMissing(bool),
+    /// Sets the most bytes that a new fit may take.
     SetBudget(Option<u64>),
-    SetCapture(Capture, [u32; 2]),
+    SetCapture {
+        capture: Capture,
+        size: [u32; 2],
+    },
     RestartDevice,
     Quit,
 }

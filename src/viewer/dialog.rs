@@ -4,15 +4,18 @@ use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::mpsc::{Receiver, TryRecvError, channel};
 use std::time::{Duration, Instant};
+use std::{fs, thread};
 
 use egui::{Key, Ui};
 
 use super::command::{Command, Commands};
 use crate::files;
 
-/// The system's dialog gives no answer both when it is cancelled and when there is none, but nobody cancels this fast.
+/// The system's dialog gives no answer both when it is cancelled and when there is none,
+/// but nobody cancels this fast.
 const ABSENT_WITHIN: Duration = Duration::from_millis(400);
 
+/// What a path is asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Open,
@@ -20,6 +23,7 @@ pub enum Purpose {
     OpenEnvironment,
     SaveScene,
     SaveMaterial,
+    /// A picture, with this extension.
     SavePicture(&'static str),
 }
 
@@ -35,7 +39,7 @@ impl Purpose {
         }
     }
 
-    /// Of what is saved.
+    /// The extension of what is saved; none if something is opened.
     fn extension(self) -> Option<&'static str> {
         match self {
             Self::Open | Self::OpenFolder | Self::OpenEnvironment => None,
@@ -66,6 +70,7 @@ enum Answer {
     Absent,
 }
 
+/// A file or a folder in our own dialog's list.
 struct Listed {
     name: String,
     is_folder: bool,
@@ -73,10 +78,10 @@ struct Listed {
 
 pub struct Dialog {
     purpose: Purpose,
-    /// Until the system turns out to have no dialog.
+    /// Where the answer of the system's dialog arrives, until the system turns out to have none.
     system: Option<Receiver<Answer>>,
     folder: PathBuf,
-    /// Of the folder, once it has been read.
+    /// What the folder holds, once it has been read.
     listing: Option<Vec<Listed>>,
     /// What the user has typed or clicked.
     name: String,
@@ -97,7 +102,7 @@ impl Dialog {
         };
         let (sender, receiver) = channel();
         let start = Instant::now();
-        std::thread::spawn(move || {
+        thread::spawn(move || {
             let answer = match pollster::block_on(picked) {
                 Some(file) => Answer::Chosen(file.path().into()),
                 None if start.elapsed() > ABSENT_WITHIN => Answer::Cancelled,
@@ -110,7 +115,7 @@ impl Dialog {
         Self { purpose, system: Some(receiver), folder, listing: None, name: String::new() }
     }
 
-    /// Empties `slot` once its dialog is answered.
+    /// Shows the dialog in `slot`, and empties that once it is answered.
     pub fn show(slot: &mut Option<Self>, ui: &Ui, commands: &mut Commands) {
         let Some(dialog) = slot else { return };
         let answer = match dialog.system.as_ref().map(Receiver::try_recv) {
@@ -129,13 +134,14 @@ impl Dialog {
         *slot = None;
     }
 
+    /// Shows our own dialog.
     fn browse(&mut self, ui: &Ui) -> Answer {
         let modal = egui::Modal::new(ui.scope_id().with("path")).show(ui.ctx(), |ui| {
             ui.set_width(480.0);
             ui.heading(self.purpose.title());
             ui.add(egui::Label::new(self.folder.to_string_lossy()).truncate());
             ui.separator();
-            let is_double_clicked = self.files(ui);
+            let is_double_clicked = self.file_list(ui);
             ui.separator();
             ui.horizontal(|ui| self.name_row(is_double_clicked, ui)).inner
         });
@@ -146,19 +152,17 @@ impl Dialog {
         }
     }
 
-    /// Returns whether a file to open was double-clicked.
-    fn files(&mut self, ui: &mut Ui) -> bool {
+    /// Lists the folder. Returns whether a file to open was double-clicked.
+    fn file_list(&mut self, ui: &mut Ui) -> bool {
         const ROW_HEIGHT: f32 = 18.0;
-        let listing = self.listing.get_or_insert_with(|| list(&self.folder));
+        let listing = self.listing.get_or_insert_with(|| read_listing(&self.folder));
         let mut entered = None;
         let mut is_double_clicked = false;
         let area = egui::ScrollArea::vertical().max_height(280.0).auto_shrink(false);
         area.show_rows(ui, ROW_HEIGHT, listing.len(), |ui, shown| {
             for Listed { name, is_folder } in &listing[shown] {
-                let row = ui.selectable_label(
-                    self.name == *name,
-                    format!("{name}{}", if *is_folder { "/" } else { "" }),
-                );
+                let label = if *is_folder { format!("{name}/") } else { name.clone() };
+                let row = ui.selectable_label(self.name == *name, label);
                 if row.clicked() && *is_folder {
                     entered = Some(self.folder.join(name));
                 } else if row.clicked() {
@@ -174,12 +178,8 @@ impl Dialog {
     }
 
     fn name_row(&mut self, is_double_clicked: bool, ui: &mut Ui) -> Answer {
-        ui.add(
-            egui::TextEdit::singleline(&mut self.name)
-                .hint_text("A name, or a whole path")
-                .desired_width(350.0),
-        )
-        .request_focus();
+        let field = egui::TextEdit::singleline(&mut self.name).hint_text("A name, or a whole path");
+        ui.add(field.desired_width(350.0)).request_focus();
         let typed = self.folder.join(self.name.trim());
         let path = self.purpose.completed(&typed);
         let verb = match self.purpose.extension() {
@@ -205,9 +205,9 @@ impl Dialog {
     }
 }
 
-/// Folders first, and without hidden files.
-fn list(folder: &Path) -> Vec<Listed> {
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+/// What a folder holds, with folders first and without hidden files.
+fn read_listing(folder: &Path) -> Vec<Listed> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let mut found: Vec<Listed> = entries
         .map(|entry| Listed {
             name: entry.file_name().to_string_lossy().into_owned(),

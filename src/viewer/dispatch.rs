@@ -12,9 +12,10 @@ use crate::error::ensure;
 use crate::tools::capture::{Capture, Motion};
 use crate::{Direction, Result, ViewSettings, files};
 
-/// A new flat slice shows about this many tiles from top to bottom, at no more than this zoom.
+/// A new flat slice shows about this many tiles from top to bottom.
 const FLAT_TILES: f32 = 2.0;
-const FLAT_ZOOM: f32 = 8.0;
+/// A new flat slice has at most this many pixels to a texel, however small its tile.
+const MOST_FLAT_ZOOM: f32 = 8.0;
 
 impl App {
     pub fn carry_out(&mut self, command: Command) {
@@ -39,7 +40,9 @@ impl App {
             Command::ResetView => self.reset_view(),
             Command::Compare(comparison) => {
                 state.view.is_flip_mode = comparison.is_none();
-                state.view.settings.comparison = comparison.unwrap_or(state.view.settings.comparison);
+                if let Some(comparison) = comparison {
+                    state.view.settings.comparison = comparison;
+                }
             }
             Command::HoldReference => state.view.is_flipped = true,
             Command::SetFlat(flat) => state.view.flat = Some(flat),
@@ -57,7 +60,11 @@ impl App {
             Command::Toggle(window) => self.set_open(window, !self.state.is_open(window)),
             Command::PartMenu(place) => state.widgets.part_menu = place,
             Command::Probe(position) => state.widgets.probed = position,
-            Command::DismissNotice(index) => _ = state.notices.remove(index),
+            Command::DismissNotice(index) => {
+                if index < state.notices.len() {
+                    state.notices.remove(index);
+                }
+            }
             Command::DismissAll => {
                 state.notices.clear();
                 state.widgets.part_menu = None;
@@ -65,8 +72,8 @@ impl App {
             }
 
             Command::Ask(purpose) => {
-                self.panels.dialog =
-                    Some(Dialog::open(purpose, self.folder.clone(), self.tools.context.clone()))
+                let dialog = Dialog::open(purpose, self.folder.clone(), self.tools.context.clone());
+                self.panels.dialog = Some(dialog);
             }
             Command::Answer(purpose, path) => self.act_on(purpose, &path),
             Command::Open(path) => {
@@ -76,12 +83,12 @@ impl App {
             Command::OpenConsole => self.change(Change::Open("demo:console".into())),
             Command::Screenshot => self.capture(Capture::default(), self.jobs.picture.size(), None),
 
-            Command::SetFillMissing(fills) => {
-                state.fill_missing = fills;
-                self.tools.fill_missing = fills;
+            Command::SetFillMissing(fill_missing) => {
+                state.fill_missing = fill_missing;
+                self.tools.fill_missing = fill_missing;
             }
             Command::SetBudget(max_bytes) => state.preferences.max_bytes = max_bytes,
-            Command::SetCapture(capture, size) => {
+            Command::SetCapture { capture, size } => {
                 state.preferences.capture = capture;
                 state.preferences.capture_size = size;
             }
@@ -104,8 +111,12 @@ impl App {
 
     fn set_view(&mut self, settings: ViewSettings) {
         let view = &mut self.state.view;
-        let camera_of = |settings: &ViewSettings| (settings.camera, settings.distance, settings.target);
-        view.is_framed &= camera_of(&settings) == camera_of(&view.settings);
+        let moves_camera = settings.camera != view.settings.camera
+            || settings.distance != view.settings.distance
+            || settings.target != view.settings.target;
+        if moves_camera {
+            view.is_framed = false;
+        }
         view.settings = settings;
     }
 
@@ -119,25 +130,27 @@ impl App {
     }
 
     fn toggle_flat(&mut self) {
-        if self.state.view.flat.take().is_some() {
+        if self.state.view.flat.is_some() {
+            self.state.view.flat = None;
             return;
         }
         let Some(material) = self.state.pair().and_then(|pair| pair.shown.drawable.material()) else {
             return;
         };
         let [_, height] = self.jobs.picture.size();
-        let zoom = (height as f32 / (FLAT_TILES * material.source_layout.height as f32))
-            .round()
-            .clamp(1.0, FLAT_ZOOM);
+        let texels = FLAT_TILES * material.source_layout.height as f32;
+        let zoom = (height as f32 / texels).round().clamp(1.0, MOST_FLAT_ZOOM);
         self.state.view.flat = Some(FlatView { view: Direction::new(0.0, 0.0), zoom });
         self.state.widgets.tab = Tab::Inspect;
     }
 
     fn toggle_motion(&mut self, motion: Motion) {
-        if self.state.view.motion.take() == Some(motion) {
+        if self.state.view.motion == Some(motion) {
+            self.state.view.motion = None;
             return;
         }
         self.state.view.motion = Some(motion);
+        // Framing on every frame would make the camera bob as the mesh turns.
         if motion == Motion::Turntable
             && let Some(job) = self.state.render_job(self.jobs.picture.size(), 1)
             && job.is_framed
@@ -153,23 +166,24 @@ impl App {
         }
     }
 
+    /// Opens or saves the path that the user has `given` in a dialog.
     fn act_on(&mut self, purpose: Purpose, given: &Path) {
         let path = purpose.completed(given);
         self.folder = files::folder_of(&path).into();
         if purpose.saves() && self.tools.or_tell(self.check_output(&path, given)).is_none() {
             return;
         }
-        let preferences = &mut self.state.preferences;
         match purpose {
             Purpose::Open | Purpose::OpenFolder => self.carry_out(Command::Open(path)),
             Purpose::OpenEnvironment => self.change(Change::ChooseEnvironment(Some(path))),
             Purpose::SaveScene => {
-                preferences.remember(&path);
+                self.state.preferences.remember(&path);
                 let snapshot = scenes::Snapshot::of(&self.state);
                 self.jobs.worker.push(move |_, tools| snapshot.save(&path, tools));
             }
             Purpose::SavePicture(_) => {
-                self.capture(self.state.preferences.capture, self.state.preferences.capture_size, Some(path))
+                let preferences = &self.state.preferences;
+                self.capture(preferences.capture, preferences.capture_size, Some(path));
             }
             Purpose::SaveMaterial => {
                 if let Some(pair) = self.state.library.pair() {
@@ -179,20 +193,16 @@ impl App {
         }
     }
 
-    /// The system's dialog has asked about replacing the name that was `given`, but not about one that we completed.
+    /// The system's dialog has asked about replacing the name that was `given`, but not
+    /// about one that we completed.
     fn check_output(&self, path: &Path, given: &Path) -> Result<()> {
         ensure!(
             path == given || !path.exists(),
             "{} exists already; give its whole name to replace it",
             path.display()
         );
-        let inputs: Vec<&Path> = self
-            .state
-            .library
-            .entries
-            .iter()
-            .filter_map(|entry| entry.raw.as_ref()?.file.as_deref())
-            .collect();
+        let raw_images = self.state.library.entries.iter().filter_map(|entry| entry.raw.as_ref());
+        let inputs: Vec<&Path> = raw_images.filter_map(|raw| raw.file.as_deref()).collect();
         files::check_output(path, &inputs)
     }
 }

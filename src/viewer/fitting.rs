@@ -2,15 +2,15 @@
 //! as it goes.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use egui::Ui;
 
 use super::command::{Command, Commands};
 use super::library::{Library, Loaded};
-use super::state::State;
-use super::task::{Task, Tools};
+use super::state::{Preview, State};
+use super::task::{Task, Tools, lock};
 use super::widgets::{choice, rows};
 use super::worker::Worker;
 use crate::asset::Drawable;
@@ -18,17 +18,20 @@ use crate::btf::Stream;
 use crate::model::{Kind, Watcher};
 use crate::{Comparison, Error, FitPlan, Material, ModelSettings, Result};
 
-/// These show their own progress. The others are first fitted to a few of the directions, if there are over this many
-/// pairs: to this share of the images, and no more than these bytes of them.
+/// These models show their own progress.
+/// The others are first fitted to a few of the directions, as a preview.
 const GRADUAL: [Kind; 2] = [Kind::Neural, Kind::Gm];
+/// With no more pairs of a view and a light than this, the whole fit is quick enough to need no first one.
 const MANY_PAIRS: usize = 1000;
+/// A first fit takes one in this many of the images, and no more than [`FIRST_FIT_BYTES`] of them.
 const FIRST_FIT_DIVISOR: u64 = 16;
 const FIRST_FIT_BYTES: u64 = 50_000_000;
-/// Building and drawing a shader takes time from the fit. So a preview is followed by this pause, and by this many
-/// times as long as it took.
+/// Building and drawing a shader takes time from the fit.
+/// So a preview is followed by this pause, and by [`PAUSE_PER_PREVIEW`] times as long as it took.
 const LEAST_PAUSE: Duration = Duration::from_millis(500);
 const PAUSE_PER_PREVIEW: u32 = 2;
 
+/// The limits on a new file's size that are offered.
 const BUDGETS: [(Option<u64>, &str); 5] = [
     (None, "the model's own"),
     (Some(30_000), "30 kB"),
@@ -47,7 +50,7 @@ struct Request {
 pub struct Fitting {
     queue: VecDeque<Request>,
     pub running: Option<Task<Loaded>>,
-    /// Of the fit under way, until its model is in the library.
+    /// The previewer of the fit under way, until its model is in the library.
     previewer: Option<Arc<Previewer>>,
 }
 
@@ -56,11 +59,8 @@ struct Previewer {
     entry: usize,
     tools: Tools,
     latest: Mutex<Option<Loaded>>,
+    /// When the next preview is wanted.
     next_at: Mutex<Instant>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Watcher for Previewer {
@@ -78,7 +78,7 @@ impl Watcher for Previewer {
 }
 
 impl Fitting {
-    /// Of the current material, if it has raw images.
+    /// Queues a fit to the current material, if that has raw images.
     pub fn queue(&mut self, kind: Kind, state: &State) {
         if let Some(images) = state.library.entry().images() {
             let plan =
@@ -87,21 +87,14 @@ impl Fitting {
         }
     }
 
-    pub fn poll(&mut self, preview: &mut Option<(usize, Loaded)>, worker: &mut Worker, tools: &Tools) {
+    /// Takes in the latest preview and a finished model, and starts the next fit.
+    pub fn poll(&mut self, preview: &mut Option<Preview>, worker: &mut Worker, tools: &Tools) {
         if let Some(previewer) = &self.previewer {
             let entry = previewer.entry;
-            if let Some(latest) = lock(&previewer.latest).take() {
-                *preview = Some((entry, latest));
+            if let Some(model) = lock(&previewer.latest).take() {
+                *preview = Some(Preview { entry, model });
             }
-            match Task::take_finished(&mut self.running) {
-                Some(Err(Error::Cancelled)) => self.queue.clear(),
-                Some(outcome) => {
-                    if let Some(model) = tools.or_tell(outcome) {
-                        worker.push(move |library, tools| adopt(library, entry, model, tools));
-                    }
-                }
-                None => {}
-            }
+            self.take_finished(entry, worker, tools);
             // The last preview stays until the finished model has taken its place.
             if self.running.is_none() && !worker.is_busy() {
                 self.previewer = None;
@@ -111,15 +104,29 @@ impl Fitting {
         if self.previewer.is_none()
             && let Some(request) = self.queue.pop_front()
         {
-            let previewer = Arc::new(Previewer {
-                entry: request.entry,
-                tools: tools.clone(),
-                latest: Mutex::default(),
-                next_at: Mutex::new(Instant::now()),
-            });
-            self.previewer = Some(previewer.clone());
-            self.running = Some(Task::spawn(tools, move |tools| request.fit(tools, &previewer)));
+            self.start(request, tools);
         }
+    }
+
+    /// Has a finished model added to its entry. Cancelling a fit also cancels those that wait.
+    fn take_finished(&mut self, entry: usize, worker: &mut Worker, tools: &Tools) {
+        let Some(outcome) = Task::take_finished(&mut self.running) else { return };
+        if let Err(Error::Cancelled) = outcome {
+            self.queue.clear();
+        } else if let Some(model) = tools.or_tell(outcome) {
+            worker.push(move |library, tools| add_fitted(library, entry, model, tools));
+        }
+    }
+
+    fn start(&mut self, request: Request, tools: &Tools) {
+        let previewer = Arc::new(Previewer {
+            entry: request.entry,
+            tools: tools.clone(),
+            latest: Mutex::default(),
+            next_at: Mutex::new(Instant::now()),
+        });
+        self.previewer = Some(previewer.clone());
+        self.running = Some(Task::spawn(tools, move |tools| request.fit(tools, &previewer)));
     }
 }
 
@@ -139,7 +146,7 @@ impl Request {
 }
 
 /// Adds a model to its entry, and shows it unless the user has moved on to another material.
-fn adopt(library: &mut Library, entry: usize, model: Loaded, tools: &Tools) -> Result<()> {
+fn add_fitted(library: &mut Library, entry: usize, model: Loaded, tools: &Tools) -> Result<()> {
     let before = library.selection;
     library.selection.entry = entry;
     library.add_model(model, tools)?;
@@ -160,12 +167,12 @@ pub fn panel(state: &State, ui: &mut Ui, commands: &mut Commands) {
             commands.send(Command::SetBudget(max_bytes));
         }
         ui.label("");
-        ui.menu_button("Fit a model…", |ui| kinds(state, ui, commands));
+        ui.menu_button("Fit a model…", |ui| kinds_menu(state, ui, commands));
         ui.end_row();
     });
 }
 
-fn kinds(state: &State, ui: &mut Ui, commands: &mut Commands) {
+fn kinds_menu(state: &State, ui: &mut Ui, commands: &mut Commands) {
     if ui.button("every kind").on_hover_text("One after another, to see them in the grid").clicked() {
         let models = &state.library.entry().models;
         for kind in Kind::ALL {

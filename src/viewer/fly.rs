@@ -8,11 +8,13 @@ use super::state::{State, Window};
 use crate::ViewSettings;
 use crate::asset::Drawable;
 
-/// From the eye to the target while flying, and on going back to orbiting, in radii of the scene.
+/// The distance from the eye to the target while flying, and on going back to orbiting, in
+/// radii of the scene.
 const FLYING_DISTANCE: f32 = 0.002;
 const ORBITING_DISTANCE: f32 = 0.5;
-/// In radii a second: at the scene's middle height, and what each radius above or below that adds.
+/// The speed at the scene's middle height, in radii a second.
 const LEAST_SPEED: f32 = 0.08;
+/// What each radius above or below that height adds to the speed.
 const SPEED_PER_HEIGHT: f32 = 0.6;
 /// Shift multiplies the speed by this.
 const HURRY: f32 = 4.0;
@@ -23,17 +25,17 @@ pub fn is_flying(view: &ViewSettings) -> bool {
     view.distance <= FLYING_DISTANCE
 }
 
-/// With the eye where it was.
+/// The view after going from orbiting to flying or back, with the eye where it was.
 pub fn toggled(view: ViewSettings) -> ViewSettings {
     let distance = if is_flying(&view) { ORBITING_DISTANCE } else { FLYING_DISTANCE };
     ViewSettings { target: view.eye() - view.camera.vector() * distance, distance, ..view }
 }
 
-/// Moves by the keys that are held.
+/// Moves the camera by the keys that are held.
 pub fn steer(view: &mut ViewSettings, ui: &Ui) {
     let ahead = -view.camera.vector();
     let (right, _) = view.screen_axes();
-    let ways = [
+    let key_directions = [
         (Key::W, ahead),
         (Key::S, -ahead),
         (Key::D, right),
@@ -42,10 +44,15 @@ pub fn steer(view: &mut ViewSettings, ui: &Ui) {
         (Key::PageDown, -Vec3::Z),
     ];
     ui.input(|input| {
-        let way: Vec3 = ways.into_iter().filter(|&(key, _)| input.key_down(key)).map(|(_, way)| way).sum();
+        let mut heading = Vec3::ZERO;
+        for (key, direction) in key_directions {
+            if input.key_down(key) {
+                heading += direction;
+            }
+        }
         let hurry = if input.modifiers.shift { HURRY } else { 1.0 };
         let speed = hurry * (LEAST_SPEED + SPEED_PER_HEIGHT * view.target.z.abs());
-        view.target += way * speed * input.stable_dt.min(LONGEST_STEP_SECONDS);
+        view.target += heading * speed * input.stable_dt.min(LONGEST_STEP_SECONDS);
     });
 }
 
@@ -56,10 +63,8 @@ pub fn panel(state: &State, ui: &mut Ui, commands: &mut Commands) {
     };
     ui.horizontal(|ui| {
         let button = ui.selectable_label(is_flying(&state.view.settings), "Fly");
-        if button
-            .on_hover_text("F. Then W A S D and Page Up or Down move, Shift hurries, and dragging looks")
-            .clicked()
-        {
+        let tip = "F. Then W A S D and Page Up or Down move, Shift hurries, and dragging looks";
+        if button.on_hover_text(tip).clicked() {
             commands.send(Command::ToggleFlying);
         }
         if scene.tree().is_some() {

@@ -1,13 +1,14 @@
 //! A window of the pictures inside a model or an atlas.
 
 use egui::{ColorImage, RichText, TextureHandle, TextureOptions, Ui};
+use image::RgbImage;
 
 use super::command::Commands;
 use super::state::{State, Window};
 use super::widgets::WINDOW_CORNER;
 use crate::asset::Drawable;
 
-/// In points.
+/// The side of each picture and the height of the label under it, in points.
 const PICTURE_SIDE: f32 = 128.0;
 const LABEL_HEIGHT: f32 = 20.0;
 
@@ -15,19 +16,43 @@ const LABEL_HEIGHT: f32 = 20.0;
 pub struct Gallery {
     /// The library's revision that the pictures were made at.
     revision: Option<u64>,
-    pictures: Vec<(String, TextureHandle)>,
+    pictures: Vec<NamedTexture>,
 }
 
-/// The window's title, and how to read its pictures; none for what has no such window.
-fn words_for(model: &Drawable) -> Option<(&'static str, &'static str)> {
+struct NamedTexture {
+    name: String,
+    texture: TextureHandle,
+}
+
+impl NamedTexture {
+    fn upload(name: String, picture: &RgbImage, ui: &Ui) -> Self {
+        let size = [picture.width() as usize, picture.height() as usize];
+        let texture =
+            ui.ctx().load_texture(&name, ColorImage::from_rgb(size, picture), TextureOptions::NEAREST);
+        Self { name, texture }
+    }
+}
+
+/// What the window says of a kind of model.
+struct Wording {
+    title: &'static str,
+    /// How to read the pictures.
+    legend: &'static str,
+}
+
+const ATLAS: Wording =
+    Wording { title: "Atlas pages", legend: "Each node comes before its parent, which is coarser." };
+const RANDOM_FIELD: Wording = Wording {
+    title: "Subspaces",
+    legend: "The index has a row for each view and a column for each light. \
+             A subspace's corner shows its colour there.",
+};
+
+/// The wording for a model; none for one that has no such window.
+fn wording_for(model: &Drawable) -> Option<Wording> {
     match model {
-        Drawable::TexturedScene(scene) if scene.tree().is_some() => {
-            Some(("Atlas pages", "Each node comes before its parent, which is coarser."))
-        }
-        _ if model.synthesis().is_some() => Some((
-            "Subspaces",
-            "The index has a row for each view and a column for each light. A subspace's corner shows its colour there.",
-        )),
+        Drawable::TexturedScene(scene) if scene.tree().is_some() => Some(ATLAS),
+        _ if model.synthesis().is_some() => Some(RANDOM_FIELD),
         _ => None,
     }
 }
@@ -38,14 +63,12 @@ impl Gallery {
             return;
         }
         let Some(model) = state.library.model().map(|model| &model.loaded.drawable) else { return };
-        let Some((title, legend)) = words_for(model) else { return };
+        let Some(Wording { title, legend }) = wording_for(model) else { return };
         if self.revision != Some(state.library.revision) {
-            let upload = |(name, picture): (String, image::RgbImage)| {
-                let image =
-                    ColorImage::from_rgb([picture.width() as usize, picture.height() as usize], &picture);
-                (name.clone(), ui.ctx().load_texture(name, image, TextureOptions::NEAREST))
-            };
-            self.pictures = model.pictures().into_iter().map(upload).collect();
+            self.pictures.clear();
+            for (name, picture) in model.pictures() {
+                self.pictures.push(NamedTexture::upload(name, &picture, ui));
+            }
             self.revision = Some(state.library.revision);
         }
         let window =
@@ -62,7 +85,7 @@ impl Gallery {
         }
         ui.label(legend);
         ui.horizontal_wrapped(|ui| {
-            for (name, texture) in &self.pictures {
+            for NamedTexture { name, texture } in &self.pictures {
                 let size = egui::vec2(PICTURE_SIDE, PICTURE_SIDE + LABEL_HEIGHT);
                 ui.allocate_ui_with_layout(size, egui::Layout::top_down(egui::Align::Center), |ui| {
                     ui.image((texture.id(), egui::Vec2::splat(PICTURE_SIDE)));

@@ -1,4 +1,5 @@
-//! What the viewer has loaded: materials, each with its raw images and its models, and meshes; and which are chosen.
+//! What the viewer has loaded: materials, each with its raw images and its models, and meshes;
+//! and which are chosen.
 
 use std::path::PathBuf;
 
@@ -25,7 +26,7 @@ pub struct Model {
     pub loaded: Loaded,
     /// The entry's images, cut to this model's crop; or an umbrella texture's baked copy.
     pub reference: Option<Loaded>,
-    /// Against `reference`, or else as the file records it.
+    /// The PSNR against `reference`, or else as the file records it.
     pub psnr: Option<f64>,
 }
 
@@ -40,14 +41,16 @@ pub struct Pair<'a> {
 #[derive(Clone, Default)]
 pub struct Entry {
     pub name: String,
-    /// The name to load it by, until it is first chosen.
+    /// A built-in's name to load it by, until it is first chosen.
     pub built_in: Option<&'static str>,
+    /// The raw images, or a textured scene as its files give it.
     pub raw: Option<Loaded>,
     /// Whether the raw images show seams when they repeat.
     pub has_seams: bool,
     pub models: Vec<Model>,
 }
 
+/// A line of the list of meshes.
 #[derive(Clone)]
 pub struct MeshEntry {
     pub name: String,
@@ -55,6 +58,21 @@ pub struct MeshEntry {
     pub up: Up,
     /// A built-in mesh is made when it is first chosen.
     pub gpu: Option<GpuMesh>,
+}
+
+#[derive(Clone)]
+pub struct LoadedEnvironment {
+    /// Its file, or the name of the built-in one.
+    pub file: PathBuf,
+    pub gpu: GpuEnvironment,
+}
+
+/// The view that a scene file gives.
+#[derive(Clone, Copy)]
+pub struct OpenedView {
+    pub settings: ViewSettings,
+    /// Whether the camera is to be moved until the mesh fills the picture.
+    pub is_framed: bool,
 }
 
 /// An entry, and one of its models; with none, its raw images alone.
@@ -76,20 +94,24 @@ pub struct PartBinding {
 pub struct Library {
     pub entries: Vec<Entry>,
     pub meshes: Vec<MeshEntry>,
-    pub environment: Option<(PathBuf, GpuEnvironment)>,
-    /// Of the selected part, if the parts differ.
+    pub environment: Option<LoadedEnvironment>,
+    /// The material that is shown; if the parts differ, that of the selected part.
     pub selection: Selection,
+    /// The index of the mesh that is shown.
     pub mesh: usize,
-    /// Empty while all parts are alike. The selected part's selection is the one above.
+    /// The material of each part; empty while all are alike.
+    /// For the selected part, `selection` counts instead.
     pub parts: Vec<PartBinding>,
+    /// The index of the selected part.
     pub part: usize,
-    /// The view of a scene file that has just been opened, and whether it is framed, for the window to take.
-    pub opened_view: Option<(ViewSettings, bool)>,
+    /// The view of a scene file that has just been opened, for the window to take.
+    pub opened_view: Option<OpenedView>,
     /// Counts changes, so that what is made from it knows when it is stale.
     pub revision: u64,
 }
 
 impl Loaded {
+    /// Whether both are the same data, evaluated alike.
     pub fn is(&self, other: &Self) -> bool {
         self.drawable.is(&other.drawable)
     }
@@ -100,8 +122,14 @@ impl Loaded {
     }
 }
 
+impl<'a> Pair<'a> {
+    pub fn reference_or_shown(self) -> &'a Loaded {
+        self.reference.unwrap_or(self.shown)
+    }
+}
+
 impl Entry {
-    /// The raw images alone if it has no such model.
+    /// One of its models with its reference; or the raw images alone, if it has no such model.
     pub fn pair(&self, model: Option<usize>) -> Option<Pair<'_>> {
         match model.and_then(|index| self.models.get(index)) {
             Some(model) => Some(Pair { shown: &model.loaded, reference: model.reference.as_ref() }),
@@ -109,7 +137,7 @@ impl Entry {
         }
     }
 
-    /// Also before it is loaded.
+    /// Whether it can go on a mesh, which is known even before it is loaded.
     pub fn is_material(&self) -> bool {
         self.built_in != Some(built_in::CITY)
             && self.pair(Some(0)).is_none_or(|pair| pair.shown.is_material())
@@ -117,19 +145,17 @@ impl Entry {
 }
 
 impl Library {
-    /// With the built-ins, none of which is loaded yet.
+    /// A library that lists the built-ins, none of which is loaded yet.
     pub fn new() -> Self {
-        let names = built_in::MODELS
-            .map(|(name, _)| name)
-            .into_iter()
-            .chain(SETS.map(|set| set.name))
-            .chain([built_in::CITY]);
+        let mut names = built_in::MODELS.map(|(name, _)| name).to_vec();
+        names.extend(SETS.map(|set| set.name));
+        names.push(built_in::CITY);
         let entry =
             |name| Entry { name: format!("{name} (simulated)"), built_in: Some(name), ..Entry::default() };
-        let mesh = |&name: &&str| MeshEntry { name: name.into(), file: name.into(), up: Up::Auto, gpu: None };
+        let mesh = |name: &str| MeshEntry { name: name.into(), file: name.into(), up: Up::Auto, gpu: None };
         Self {
-            entries: names.map(entry).collect(),
-            meshes: Mesh::BUILT_IN.iter().map(mesh).collect(),
+            entries: names.into_iter().map(entry).collect(),
+            meshes: Mesh::BUILT_IN.iter().copied().map(mesh).collect(),
             environment: None,
             selection: Selection { entry: 0, model: Some(0) },
             mesh: 0,
@@ -165,17 +191,14 @@ impl Library {
         self.meshes[self.mesh].gpu.as_ref()
     }
 
-    /// It does not while a textured scene is shown in its place.
+    /// Whether the mesh is shown, rather than a textured scene in its place.
     pub fn shows_mesh(&self) -> bool {
         self.pair().is_none_or(|pair| pair.shown.is_material())
     }
 
     pub fn part_names(&self) -> Vec<&str> {
-        self.gpu_mesh()
-            .into_iter()
-            .flat_map(|mesh| &mesh.source().parts)
-            .map(|part| part.name.as_str())
-            .collect()
+        let Some(mesh) = self.gpu_mesh() else { return Vec::new() };
+        mesh.source().parts.iter().map(|part| part.name.as_str()).collect()
     }
 
     /// From here on, choosing a material or a model changes this part alone.
@@ -189,7 +212,7 @@ impl Library {
         }
     }
 
-    /// Returns the index of a new, empty entry.
+    /// Adds an empty entry, and returns its index.
     pub fn push_entry(&mut self, name: String) -> usize {
         self.entries.push(Entry { name, ..Entry::default() });
         self.entries.len() - 1

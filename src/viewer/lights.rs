@@ -1,17 +1,19 @@
 //! The lights: their tab of the panel, and their handles in the picture.
 
-use egui::{Color32, Pos2, Sense, Slider, Stroke, Ui};
+use std::f32::consts::FRAC_PI_4;
+
+use egui::{Align2, Color32, FontId, Pos2, Sense, Slider, Stroke, Ui};
 use glam::Quat;
 
 use super::change::Change;
 use super::command::{Command, Commands};
 use super::dialog::Purpose;
-use super::stage::Projection;
+use super::picture_area::{OnScreen, Projection};
 use super::state::State;
 use super::widgets::{self, Hemisphere, LIGHT_COLOUR, chooser, rows, slider};
 use crate::environment::BUILT_IN;
 use crate::render::light::{MAX_DISTANCE, SceneLight, Tint};
-use crate::render::view::MAX_LIGHTS;
+use crate::render::view::{EnvironmentSettings, MAX_LIGHTS};
 use crate::tools::capture::Motion;
 use crate::{Direction, ViewSettings, files};
 
@@ -19,6 +21,13 @@ use crate::{Direction, ViewSettings, files};
 const HANDLE_DISTANCE: f32 = 0.8;
 /// A new light comes this far round from the last, so that the first several all stand apart.
 const NEW_LIGHT_TURN_DEG: f32 = 130.0;
+/// A new light is lower and weaker than the main one.
+const NEW_LIGHT_THETA_DEG: f32 = 55.0;
+const NEW_LIGHT_STRENGTH: f32 = 0.5;
+/// Handles stay this many points inside their panel, clear of the captions.
+const HANDLE_MARGIN: egui::Vec2 = egui::vec2(20.0, 96.0);
+/// The side of the square in which a handle can be grabbed, in points.
+const GRIP_SIDE: f32 = 26.0;
 
 fn change_light(view: &mut ViewSettings, index: usize, change: impl FnOnce(&mut SceneLight)) {
     let mut lights: Vec<SceneLight> = view.lights().collect();
@@ -35,6 +44,7 @@ pub fn turn(view: &mut ViewSettings, index: usize, drag: egui::Vec2, radians: f3
     change_light(view, index, |light| light.direction = Direction::of(rotation * light.direction.vector()));
 }
 
+/// The colour that marks a light. A white one is marked in yellow.
 fn colour_of(light: SceneLight) -> Color32 {
     match light.colour {
         Tint([255, 255, 255]) => LIGHT_COLOUR,
@@ -44,7 +54,7 @@ fn colour_of(light: SceneLight) -> Color32 {
 
 pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
     let mut lights: Vec<SceneLight> = view.lights().collect();
-    let selected = list(&mut lights, state.view.selected_light, ui);
+    let selected = light_buttons(&mut lights, state.view.selected_light, ui);
     if selected != state.view.selected_light {
         commands.send(Command::SelectLight(selected));
     }
@@ -54,19 +64,11 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
         let strength = Slider::new(&mut light.strength, 0.0..=4.0).max_decimals(2);
         slider(ui, "Strength", "1 shows the images as they were measured", strength);
         if let Some(distance) = &mut light.distance {
-            slider(
-                ui,
-                "Distance",
-                "From the centre, in radii of the mesh",
-                Slider::new(distance, 0.1..=4.0).max_decimals(2),
-            );
+            let distance = Slider::new(distance, 0.1..=4.0).max_decimals(2);
+            slider(ui, "Distance", "From the centre, in radii of the mesh", distance);
         }
-        slider(
-            ui,
-            "Fill",
-            "A further light at the camera",
-            Slider::new(&mut view.fill, 0.0..=1.0).max_decimals(2),
-        );
+        let fill = Slider::new(&mut view.fill, 0.0..=1.0).max_decimals(2);
+        slider(ui, "Fill", "A further light at the camera", fill);
     });
     // Setting the same lights can still change the view, which would then be sent for nothing.
     if !view.lights().eq(lights.iter().copied()) {
@@ -75,22 +77,31 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
 
     ui.horizontal(|ui| {
         ui.checkbox(&mut view.shadows, "Shadows").on_hover_text("C. The mesh casts them on itself");
-        for (motion, name, tip) in [
-            (Motion::LightSweep, "Sweep", "L. Light 1 goes round"),
-            (Motion::Turntable, "Turntable", "G. The mesh turns"),
-        ] {
-            let button = egui::Button::new(name).selected(state.view.motion == Some(motion));
-            if ui.add(button).on_hover_text(tip).clicked() {
-                commands.send(Command::ToggleMotion(motion));
-            }
-        }
+        motion_buttons(state.view.motion, ui, commands);
     });
     ui.separator();
-    rows(ui, "environment", |ui| environment(state, view, ui, commands));
+    rows(ui, "environment", |ui| {
+        environment_row(state, view, ui, commands);
+        if state.library.environment.is_some() {
+            environment_settings(&mut view.environment, ui);
+        }
+    });
+}
+
+fn motion_buttons(current: Option<Motion>, ui: &mut Ui, commands: &mut Commands) {
+    for (motion, name, tip) in [
+        (Motion::LightSweep, "Sweep", "L. Light 1 goes round"),
+        (Motion::Turntable, "Turntable", "G. The mesh turns"),
+    ] {
+        let button = egui::Button::new(name).selected(current == Some(motion));
+        if ui.add(button).on_hover_text(tip).clicked() {
+            commands.send(Command::ToggleMotion(motion));
+        }
+    }
 }
 
 /// The buttons that select, add and remove lights. Returns the one that is selected then.
-fn list(lights: &mut Vec<SceneLight>, mut selected: usize, ui: &mut Ui) -> usize {
+fn light_buttons(lights: &mut Vec<SceneLight>, mut selected: usize, ui: &mut Ui) -> usize {
     ui.horizontal_wrapped(|ui| {
         for index in 0..lights.len() {
             ui.selectable_value(&mut selected, index, format!(" {} ", index + 1))
@@ -100,8 +111,8 @@ fn list(lights: &mut Vec<SceneLight>, mut selected: usize, ui: &mut Ui) -> usize
             let phi_deg = lights[lights.len() - 1].direction.phi_deg + NEW_LIGHT_TURN_DEG;
             selected = lights.len();
             lights.push(SceneLight {
-                direction: Direction::new(55.0, phi_deg).canonical(),
-                strength: 0.5,
+                direction: Direction::new(NEW_LIGHT_THETA_DEG, phi_deg).canonical(),
+                strength: NEW_LIGHT_STRENGTH,
                 ..SceneLight::default()
             });
         }
@@ -132,17 +143,17 @@ fn direction_and_colour(light: &mut SceneLight, camera: Direction, ui: &mut Ui) 
         let mut is_point = light.distance.is_some();
         ui.checkbox(&mut is_point, "Point light")
             .on_hover_text("Near the mesh, and dimmer with the square of the distance");
-        light.distance = is_point.then(|| light.distance.unwrap_or(1.0));
+        light.distance = if is_point { light.distance.or(Some(1.0)) } else { None };
     });
 }
 
-fn environment(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
+fn environment_row(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
     // The places in the list.
     const NONE: usize = 0;
     const STUDIO: usize = 1;
     const OPEN: usize = 2;
     const FILE: usize = 3;
-    let name = state.library.environment.as_ref().map(|(file, _)| files::base_name(file));
+    let name = state.library.environment.as_ref().map(|environment| files::base_name(&environment.file));
     let mut names = vec!["none", BUILT_IN, "open a file…"];
     let current = match &name {
         None => NONE,
@@ -152,34 +163,37 @@ fn environment(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &m
             FILE
         }
     };
-    match chooser(ui, "Surround", "An HDR environment, which lights the mesh from all sides", &names, current)
-    {
-        Some(OPEN) => commands.send(Command::Ask(Purpose::OpenEnvironment)),
-        Some(chosen) => {
-            // The environment takes the place of a lone main light, and gives it back.
-            let (before, after) = if chosen == STUDIO { (1.0, 0.0) } else { (0.0, 1.0) };
-            if view.lights().count() == 1 && view.main_light.strength == before {
-                view.main_light.strength = after;
-            }
-            commands.change(Change::ChooseEnvironment((chosen == STUDIO).then(|| BUILT_IN.into())));
+    let tip = "An HDR environment, which lights the mesh from all sides";
+    match chooser(ui, "Surround", tip, &names, current) {
+        Some(NONE) => {
+            switch_lone_light(view, true);
+            commands.change(Change::ChooseEnvironment(None));
         }
-        None => {}
+        Some(STUDIO) => {
+            switch_lone_light(view, false);
+            commands.change(Change::ChooseEnvironment(Some(BUILT_IN.into())));
+        }
+        Some(OPEN) => commands.send(Command::Ask(Purpose::OpenEnvironment)),
+        _ => {}
     }
-    if current == NONE {
-        return;
-    }
+}
 
-    let settings = &mut view.environment;
+/// An environment takes the place of a lone main light, and gives it back.
+/// A strength that the user set is kept.
+fn switch_lone_light(view: &mut ViewSettings, is_on: bool) {
+    let strength = if is_on { 1.0 } else { 0.0 };
+    if view.lights().count() == 1 && view.main_light.strength == 1.0 - strength {
+        view.main_light.strength = strength;
+    }
+}
+
+fn environment_settings(settings: &mut EnvironmentSettings, ui: &mut Ui) {
     let strength = Slider::new(&mut settings.strength, 0.05..=8.0).logarithmic(true).max_decimals(2);
     slider(ui, "Its strength", "Multiplies the environment", strength);
     let shown_deg = settings.turn_deg.rem_euclid(360.0);
     let mut turn_deg = shown_deg;
-    slider(
-        ui,
-        "Its turn",
-        "About the vertical",
-        Slider::new(&mut turn_deg, 0.0..=360.0).max_decimals(0).suffix("°"),
-    );
+    let turn = Slider::new(&mut turn_deg, 0.0..=360.0).max_decimals(0).suffix("°");
+    slider(ui, "Its turn", "About the vertical", turn);
     if turn_deg != shown_deg {
         settings.turn_deg = turn_deg;
     }
@@ -188,15 +202,19 @@ fn environment(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &m
     ui.end_row();
 }
 
-/// A handle for each light that is lit. A far one turns about the mesh, and a point light slides across the picture.
+/// A handle for each light that is lit.
+/// A far one turns about the mesh, and a point light slides across the picture.
 pub fn handles(view: &mut ViewSettings, projection: &Projection, ui: &Ui, commands: &mut Commands) {
-    let clear_of_captions = projection.rect.shrink2(egui::vec2(20.0, 96.0).min(projection.rect.size() / 3.0));
+    let clear_of_captions = projection.rect.shrink2(HANDLE_MARGIN.min(projection.rect.size() / 3.0));
     let lights: Vec<SceneLight> = view.lights().collect();
-    for (index, light) in lights.into_iter().enumerate().filter(|(_, light)| light.strength > 0.0) {
+    for (index, light) in lights.into_iter().enumerate() {
+        if light.strength <= 0.0 {
+            continue;
+        }
         let place = light.direction.vector() * light.distance.unwrap_or(HANDLE_DISTANCE);
-        let Some((at, points_per_unit)) = projection.on_screen(place) else { continue };
-        let at = clear_of_captions.clamp(at);
-        let grip = egui::Rect::from_center_size(at, egui::Vec2::splat(26.0));
+        let Some(OnScreen { position, points_per_unit }) = projection.on_screen(place) else { continue };
+        let at = clear_of_captions.clamp(position);
+        let grip = egui::Rect::from_center_size(at, egui::Vec2::splat(GRIP_SIDE));
         let response = ui.interact(grip, ui.scope_id().with(index), Sense::drag());
         if response.drag_started() {
             commands.send(Command::SelectLight(index));
@@ -223,10 +241,10 @@ fn paint_handle(light: SceneLight, number: usize, at: Pos2, is_hovered: bool, ui
     let painter = ui.painter();
     let colour = colour_of(light);
     painter.circle(at, if is_hovered { 9.5 } else { 8.0 }, colour, Stroke::new(1.0, Color32::from_gray(20)));
-    painter.text(at, egui::Align2::CENTER_CENTER, number, egui::FontId::proportional(12.0), Color32::BLACK);
+    painter.text(at, Align2::CENTER_CENTER, number, FontId::proportional(12.0), Color32::BLACK);
     if light.distance.is_none() {
         for eighth in 0..8 {
-            let ray = egui::Vec2::angled(eighth as f32 * std::f32::consts::FRAC_PI_4);
+            let ray = egui::Vec2::angled(eighth as f32 * FRAC_PI_4);
             painter.line_segment([at + ray * 11.0, at + ray * 15.0], Stroke::new(1.5, colour));
         }
     }

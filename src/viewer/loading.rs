@@ -1,27 +1,37 @@
-//! Adding to the library: opening files and built-ins, uploading them, and pairing each model with its images.
+//! Adding to the library: opening files and built-ins, uploading them, and pairing each
+//! model with its images.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::library::{Entry, Library, Loaded, MeshEntry, Model, Selection};
+use super::library::{Entry, Library, Loaded, LoadedEnvironment, MeshEntry, Model, Selection};
 use super::task::Tools;
 use crate::asset::{Drawable, built_in};
 use crate::btf::Stream;
 use crate::mesh::formats::is_mesh_file;
 use crate::scene::{self, SceneDescription};
 use crate::umbrella::exemplars::SETS;
-use crate::{Asset, AtlasSettings, Environment, Material, Mesh, Result, TileSettings, Up, measured};
+use crate::{
+    Asset, AtlasSettings, Environment, Material, Mesh, Result, SceneFile, TileSettings, Up, measured, score,
+};
 
 impl Tools {
+    /// Uploads it and has the driver build its shader, so that neither holds up a frame.
     pub fn load(&self, drawable: Drawable, file: Option<PathBuf>) -> Result<Loaded> {
         let gpu = scene::upload(&drawable, &self.renderer, &self.progress)?;
         self.renderer.warm_up(&gpu, self.samples())?;
         Ok(Loaded { bytes: drawable.bytes(), ratio: drawable.ratio(), drawable, gpu, file })
     }
 
-    fn open(&self, file: &Path) -> Result<Loaded> {
-        self.load(self.opener().drawable(file)?, Some(file.into()))
+    /// Loads the built-in `demo:NAME`.
+    fn load_demo(&self, name: &str) -> Result<Loaded> {
+        let file = demo_file(name);
+        self.load(self.opener().drawable(&file)?, Some(file))
     }
+}
+
+fn demo_file(name: &str) -> PathBuf {
+    format!("demo:{name}").into()
 }
 
 impl Library {
@@ -36,27 +46,35 @@ impl Library {
         Ok(())
     }
 
+    /// Fills the current entry with the built-in of this name, and its model.
     fn load_built_in(&mut self, name: &str, tools: &Tools) -> Result<()> {
-        let open = |suffix: &str| tools.open(Path::new(&format!("demo:{name}{suffix}")));
         if SETS.iter().any(|set| set.name == name) {
-            return self.add_model(open("")?, tools);
+            self.add_model(tools.load_demo(name)?, tools)
+        } else if name == built_in::CITY {
+            self.load_city(tools)
+        } else {
+            self.load_simulated(name, tools)
         }
-        let known = self.entry().raw.clone();
-        let open_raw = || known.map_or_else(|| open(""), Ok);
-        if name == built_in::CITY {
-            let city = open_raw()?;
-            self.entry_mut().raw = Some(city.clone());
-            let Drawable::TexturedScene(city) = city.drawable else { return Ok(()) };
-            let atlas = Drawable::TexturedScene(city.atlas(&AtlasSettings::default(), &tools.progress)?);
-            return self
-                .add_model(tools.load(atlas, Some(format!("demo:{}", built_in::CITY_ATLAS).into()))?, tools);
-        }
+    }
 
-        let (raw, model) = rayon::join(open_raw, || open(".gm"));
+    fn load_city(&mut self, tools: &Tools) -> Result<()> {
+        let city = self.entry().raw_or_demo(built_in::CITY, tools)?;
+        self.entry_mut().raw = Some(city.clone());
+        let Drawable::TexturedScene(city) = city.drawable else { return Ok(()) };
+        let atlas = Drawable::TexturedScene(city.atlas(&AtlasSettings::default(), &tools.progress)?);
+        let atlas = tools.load(atlas, Some(demo_file(built_in::CITY_ATLAS)))?;
+        self.add_model(atlas, tools)
+    }
+
+    /// Simulates a material's images, and loads the Gaussian mixture that comes with them.
+    fn load_simulated(&mut self, name: &str, tools: &Tools) -> Result<()> {
+        let entry = self.entry();
+        let (raw, model) =
+            rayon::join(|| entry.raw_or_demo(name, tools), || tools.load_demo(&format!("{name}.gm")));
         let raw = raw?;
         let model = model?;
-        // The images are simulated afresh, so on another processor a few may round differently from those of the fit;
-        // not enough to be worth scoring again.
+        // The images are simulated afresh, so on another processor a few may round differently from those of
+        // the fit; not enough to be worth scoring again.
         let psnr = model.drawable.material().and_then(|material| material.record.as_ref()?.psnr);
         let entry = self.entry_mut();
         entry.models.push(Model { loaded: model, reference: Some(raw.clone()), psnr });
@@ -64,6 +82,7 @@ impl Library {
         Ok(())
     }
 
+    /// Shows this mesh, with all its parts alike.
     pub fn choose_mesh(&mut self, index: usize, tools: &Tools) -> Result<()> {
         let entry = &mut self.meshes[index];
         if entry.gpu.is_none() {
@@ -75,6 +94,7 @@ impl Library {
         Ok(())
     }
 
+    /// Adds a mesh, in place of any from the same file, and chooses it.
     pub fn add_mesh(&mut self, mesh: &Mesh, file: &Path, up: Up, tools: &Tools) -> Result<()> {
         let file = if Mesh::is_built_in(file) { Path::new(&mesh.name) } else { file };
         let entry = MeshEntry {
@@ -83,26 +103,34 @@ impl Library {
             up,
             gpu: Some(tools.renderer.upload_mesh(mesh)?),
         };
-        let index = self.meshes.iter().position(|known| known.file == file).unwrap_or(self.meshes.len());
-        match self.meshes.get_mut(index) {
-            Some(known) => *known = entry,
-            None => self.meshes.push(entry),
-        }
+        let index = match self.meshes.iter().position(|known| known.file == file) {
+            Some(index) => {
+                self.meshes[index] = entry;
+                index
+            }
+            None => {
+                self.meshes.push(entry);
+                self.meshes.len() - 1
+            }
+        };
         self.choose_mesh(index, tools)
     }
 
     pub fn set_environment(&mut self, file: PathBuf, environment: Arc<Environment>, tools: &Tools) {
-        self.environment = Some((file, tools.renderer.upload_environment(environment)));
+        self.environment =
+            Some(LoadedEnvironment { file, gpu: tools.renderer.upload_environment(environment) });
     }
 
-    /// Whatever the user drops or picks.
+    /// Opens whatever the user drops or picks.
     pub fn open(&mut self, path: &Path, tools: &Tools) -> Result<()> {
         let opener = tools.opener();
         // Beside a material, an OBJ file is a mesh for it; beside a textured scene, it is another.
-        let asset = match (is_mesh_file(path), self.shows_mesh()) {
-            (true, true) => Asset::Mesh(opener.mesh(path)?),
-            (true, false) => opener.drawable(path)?.into(),
-            (false, _) => opener.asset(path)?,
+        let asset = if !is_mesh_file(path) {
+            opener.asset(path)?
+        } else if self.shows_mesh() {
+            Asset::Mesh(opener.mesh(path)?)
+        } else {
+            opener.drawable(path)?.into()
         };
         let drawable = match asset {
             Asset::Images(material) | Asset::Model(material) => Drawable::Material(material),
@@ -113,32 +141,28 @@ impl Library {
                 self.set_environment(path.into(), Arc::new(environment), tools);
                 return Ok(());
             }
-            Asset::SceneDescription(file) => {
-                let scene = SceneDescription::parse(&file)?.resolve(opener)?;
-                self.add_mesh(
-                    &scene.mesh,
-                    scene.description.mesh(),
-                    scene.description.up.unwrap_or_default(),
-                    tools,
-                )?;
-                return self.show_scene(scene, tools);
-            }
+            Asset::SceneDescription(file) => return self.open_scene(&file, tools),
         };
         self.add_all(vec![tools.load(drawable, Some(path.into()))?], tools)
     }
 
-    /// Raw images become entries. A model joins the entry named as its source, or else the first images that came with
-    /// it, or else stands alone until its images are opened.
+    fn open_scene(&mut self, file: &SceneFile, tools: &Tools) -> Result<()> {
+        let scene = SceneDescription::parse(file)?.resolve(tools.opener())?;
+        let up = scene.description.up.unwrap_or_default();
+        self.add_mesh(&scene.mesh, scene.description.mesh(), up, tools)?;
+        self.show_scene(scene, tools)
+    }
+
+    /// Raw images become entries. A model joins the entry named as its source, or else the first images that
+    /// came with it, or else stands alone until its images are opened.
     pub fn add_all(&mut self, loaded: Vec<Loaded>, tools: &Tools) -> Result<()> {
         let (raws, mut models): (Vec<_>, Vec<_>) =
             loaded.into_iter().partition(|loaded| loaded.drawable.is_reference());
         let mut first_new = None;
         for raw in raws {
-            let name = raw.drawable.origin().title();
-            let is_waiting =
-                |entry: &Entry| entry.name == name && entry.raw.is_none() && entry.built_in.is_none();
-            let index = self.entries.iter().position(is_waiting).unwrap_or_else(|| self.push_entry(name));
+            let index = self.entry_for_images(raw.drawable.origin().title());
             let entry = &mut self.entries[index];
+            // Models that were waiting for these images are paired and scored again below.
             models.extend(entry.models.drain(..).map(|model| model.loaded));
             entry.has_seams = match raw.drawable.material().and_then(Material::as_images) {
                 Some(images) => !images.repeats(&tools.progress)?,
@@ -158,19 +182,23 @@ impl Library {
         Ok(())
     }
 
-    /// Of several, the last that holds the very images that it was fitted to; or else the last.
+    /// The index of the entry whose models are waiting for images of this name, or else of a new one.
+    fn entry_for_images(&mut self, name: String) -> usize {
+        let is_waiting =
+            |entry: &Entry| entry.name == name && entry.raw.is_none() && entry.built_in.is_none();
+        match self.entries.iter().position(is_waiting) {
+            Some(index) => index,
+            None => self.push_entry(name),
+        }
+    }
+
+    /// The entry that has the name of a model's source.
+    /// Of several, it is the last that holds the very images that the model was fitted to, or else the last.
     fn entry_named_as_source_of(&self, model: &Drawable, tools: &Tools) -> Option<usize> {
         let name = model.origin().title();
-        let holds_its_images = |entry: &Entry| {
-            let images = entry.raw.as_ref()?.drawable.registered_with(model, &tools.progress).ok()?;
-            let checksum = Stream::of(images.material()?.held_images()?).checksum(&tools.progress).ok()?;
-            Some(model.material()?.record.as_ref()?.source_checksum == checksum)
-        };
-        let exact = self
-            .entries
-            .iter()
-            .rposition(|entry| entry.name == name && holds_its_images(entry) == Some(true));
-        exact.or_else(|| self.entries.iter().rposition(|entry| entry.name == name))
+        let is_named = |entry: &Entry| entry.name == name;
+        let is_exact = |entry: &Entry| is_named(entry) && entry.holds_source_of(model, tools) == Some(true);
+        self.entries.iter().rposition(is_exact).or_else(|| self.entries.iter().rposition(is_named))
     }
 
     /// Adds a model to the current entry, and chooses it.
@@ -217,23 +245,20 @@ impl Library {
 
     /// Copies everything to the GPU again, after the device that held it was lost.
     pub fn upload_again(&mut self, tools: &Tools) -> Result<()> {
-        let mut done: Vec<Loaded> = Vec::new();
-        for Entry { raw, models, .. } in &mut self.entries {
-            let of_models =
-                models.iter_mut().flat_map(|model| model.reference.iter_mut().chain([&mut model.loaded]));
-            for loaded in raw.iter_mut().chain(of_models) {
-                *loaded = match done.iter().find(|known| known.is(loaded)) {
-                    Some(known) => known.clone(),
-                    None => tools.load(loaded.drawable.clone(), loaded.file.clone())?,
-                };
-                done.push(loaded.clone());
-            }
+        // What is shared stays so, and is uploaded once.
+        let mut uploaded: Vec<Loaded> = Vec::new();
+        for loaded in self.entries.iter_mut().flat_map(Entry::all_loaded_mut) {
+            *loaded = match uploaded.iter().find(|known| known.is(loaded)) {
+                Some(known) => known.clone(),
+                None => tools.load(loaded.drawable.clone(), loaded.file.clone())?,
+            };
+            uploaded.push(loaded.clone());
         }
         for mesh in self.meshes.iter_mut().filter_map(|entry| entry.gpu.as_mut()) {
             *mesh = tools.renderer.upload_mesh(mesh.source())?;
         }
-        if let Some((_, environment)) = &mut self.environment {
-            *environment = tools.renderer.upload_environment(environment.source.clone());
+        if let Some(environment) = &mut self.environment {
+            environment.gpu = tools.renderer.upload_environment(environment.gpu.source.clone());
         }
         Ok(())
     }
@@ -245,7 +270,33 @@ impl Entry {
         self.raw.as_ref()?.drawable.material()?.as_images()
     }
 
-    /// An umbrella texture always stands alone, and an atlas belongs only with a textured scene.
+    /// Its raw images, if a scene has loaded them already, or else the built-in ones of this name.
+    fn raw_or_demo(&self, name: &str, tools: &Tools) -> Result<Loaded> {
+        match &self.raw {
+            Some(raw) => Ok(raw.clone()),
+            None => tools.load_demo(name),
+        }
+    }
+
+    /// Its raw images, its models and their references.
+    fn all_loaded_mut(&mut self) -> Vec<&mut Loaded> {
+        let mut all: Vec<&mut Loaded> = self.raw.iter_mut().collect();
+        for model in &mut self.models {
+            all.extend(model.reference.as_mut());
+            all.push(&mut model.loaded);
+        }
+        all
+    }
+
+    /// Whether its raw images have the checksum that `model` records; none if that cannot be told.
+    fn holds_source_of(&self, model: &Drawable, tools: &Tools) -> Option<bool> {
+        let images = self.raw.as_ref()?.drawable.registered_with(model, &tools.progress).ok()?;
+        let checksum = Stream::of(images.material()?.held_images()?).checksum(&tools.progress).ok()?;
+        Some(model.material()?.record.as_ref()?.source_checksum == checksum)
+    }
+
+    /// Whether a model may join it. An umbrella texture always stands alone, and an atlas
+    /// belongs only with a textured scene.
     fn can_take(&self, model: &Loaded) -> bool {
         !matches!(model.drawable, Drawable::Umbrellas(_))
             && self.raw.as_ref().is_none_or(|raw| raw.is_material() == model.is_material())
@@ -274,8 +325,8 @@ impl Model {
     }
 }
 
-/// Takes it from the file when that was measured on these very images, and else scores anew. Images that are not in
-/// memory are taken on trust, by their name.
+/// The PSNR of a model. It is taken from the file when that was measured on these very images, and else
+/// scored anew. Images that are not in memory are taken on trust, by their name.
 fn psnr_of(model: &Material, images: Option<&Material>, tools: &Tools) -> Result<Option<f64>> {
     let is_as_fitted = model.current_shading() == model.available_shadings()[0];
     let record = if is_as_fitted { model.record.as_ref() } else { None };
@@ -298,5 +349,5 @@ fn psnr_of(model: &Material, images: Option<&Material>, tools: &Tools) -> Result
     if record.is_some() {
         tools.progress.warn(format!("{mismatch}, so it is scored again"));
     }
-    Ok(crate::score(model, btf, &tools.progress)?.psnr)
+    Ok(score(model, btf, &tools.progress)?.psnr)
 }

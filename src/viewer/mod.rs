@@ -1,7 +1,7 @@
 //! The window: winit and egui over [`crate::render`].
 //!
-//! Panels read the [`State`](state::State) and send [`Command`](command::Command)s. The [`App`](app::App) alone changes
-//! the state, and hands what takes time to other threads.
+//! Panels read the [`State`](state::State) and send [`Command`](command::Command)s.
+//! The [`App`](app::App) alone changes the state, and hands what takes time to other threads.
 
 mod actions;
 mod app;
@@ -23,11 +23,11 @@ mod notices;
 mod panel;
 mod parts;
 mod picture;
+mod picture_area;
 mod preferences;
 mod probe;
 mod scenes;
 mod screen;
-mod stage;
 mod state;
 mod synthesis;
 mod task;
@@ -46,15 +46,22 @@ use crate::{Error, Mesh, RenderSettings, Result};
 
 /// What the viewer opens with.
 pub struct Start {
-    /// With none, and no materials in the scene, the built-in demo is shown.
+    /// The materials and textured scenes. With none here or in `scene`, the built-in demo is shown.
     pub drawables: Vec<Opened>,
-    /// Each with its file. The last is shown.
-    pub meshes: Vec<(Mesh, PathBuf)>,
+    /// The meshes to choose from. The last is shown.
+    pub meshes: Vec<OpenedMesh>,
     pub scene: ResolvedScene,
     pub fill_missing: bool,
     pub options: Options,
 }
 
+pub struct OpenedMesh {
+    pub mesh: Mesh,
+    /// Its file, or the name of a built-in mesh.
+    pub file: PathBuf,
+}
+
+/// What the command line sets for as long as the viewer runs.
 #[derive(Clone, Copy)]
 pub struct Options {
     pub render: RenderSettings,

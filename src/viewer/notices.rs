@@ -6,10 +6,12 @@ use super::change::Change;
 use super::command::{Command, Commands};
 use super::state::State;
 use super::task::Status;
-use crate::Progress;
 use crate::error::Setting;
 
+/// The space between a card and the picture's edge, in points.
 const MARGIN: f32 = 12.0;
+/// The cards start this many points below the picture's top, clear of the captions.
+const TOP: f32 = 90.0;
 
 /// What there is to tell the user.
 #[derive(PartialEq)]
@@ -18,38 +20,36 @@ pub enum Notice {
     Problem(String),
 }
 
-/// `bars` has the status of each task under way, with the handle that cancels it.
-pub fn show(state: &State, bars: &[(Status, Progress)], rect: Rect, ui: &Ui, commands: &mut Commands) {
+/// Shows a bar for each of `statuses` and then the notices, over the picture in `rect`.
+pub fn show(state: &State, statuses: &[Status], rect: Rect, ui: &Ui, commands: &mut Commands) {
     if state.library.entry().has_seams && !state.is_busy {
         offer_tiling(rect, ui, commands);
     }
-    if state.notices.is_empty() && bars.is_empty() {
+    if state.notices.is_empty() && statuses.is_empty() {
         return;
     }
     let area = egui::Area::new(ui.scope_id().with("notices")).pivot(Align2::CENTER_TOP).fade_in(false);
-    area.fixed_pos(rect.center_top() + vec2(0.0, 90.0)).show(ui.ctx(), |ui| {
+    area.fixed_pos(rect.center_top() + vec2(0.0, TOP)).show(ui.ctx(), |ui| {
         ui.set_max_width((rect.width() - 4.0 * MARGIN).clamp(80.0, 560.0));
-        for (status, progress) in bars {
-            card(ui, |ui| {
-                ui.add(egui::ProgressBar::new(status.share).desired_width(240.0).text(status.text()));
-                if ui.button("Cancel").clicked() {
-                    progress.cancel();
-                }
-            });
+        for status in statuses {
+            card(ui, |ui| progress_row(status, ui));
         }
-        let mut dismissed = None;
         for (index, notice) in state.notices.iter().enumerate() {
             card(ui, |ui| {
                 if ui.small_button("×").on_hover_text("Dismiss (Esc)").clicked() {
-                    dismissed = Some(index);
+                    commands.send(Command::DismissNotice(index));
                 }
                 ui.add(egui::Label::new(text_of(notice, ui)).wrap());
             });
         }
-        if let Some(index) = dismissed {
-            commands.send(Command::DismissNotice(index));
-        }
     });
+}
+
+fn progress_row(status: &Status, ui: &mut Ui) {
+    ui.add(egui::ProgressBar::new(status.share()).desired_width(240.0).text(status.text()));
+    if ui.button("Cancel").clicked() {
+        status.cancel();
+    }
 }
 
 fn card(ui: &mut Ui, row: impl FnOnce(&mut Ui)) {
@@ -60,8 +60,9 @@ fn text_of(notice: &Notice, ui: &Ui) -> egui::RichText {
     match notice {
         Notice::Info(text) => egui::RichText::new(text).color(Color32::from_gray(220)),
         Notice::Problem(text) => {
-            let text =
-                text.replace(&format!("pass {}", Setting("fill_missing")), "use the option in the File menu");
+            // The library's advice is for the command line.
+            let advice = format!("pass {}", Setting("fill_missing"));
+            let text = text.replace(&advice, "use the option in the File menu");
             egui::RichText::new(text).color(ui.visuals().warn_fg_color)
         }
     }

@@ -1,9 +1,10 @@
 //! The side panel: the menus, what to show, how to compare it, and three tabs.
 
-use egui::{Slider, Ui};
+use egui::{Button, RichText, Slider, TextWrapMode, Ui};
 
 use super::change::Change;
 use super::command::{Command, Commands};
+use super::library::Library;
 use super::state::{State, Tab, Window};
 use super::umbrellas::Editor;
 use super::widgets::{CONTROL_WIDTH, choice, chooser, heading, rows, slider};
@@ -11,11 +12,15 @@ use super::{actions, fitting, fly, inspect, lights, parts, synthesis};
 use crate::imaging::tone_map::ToneMap;
 use crate::{Comparison, Shading, ViewSettings, files, units};
 
+/// The panel's width, in points.
 const WIDTH: f32 = 284.0;
+/// The points that a slider leaves for the number beside it.
+const SLIDER_NUMBER_WIDTH: f32 = 60.0;
+const MODES_PER_ROW: usize = 3;
 
 /// A way to compare, with its button.
 pub struct Mode {
-    /// `None` shows the model alone.
+    /// How the panels are compared; `None` shows the model alone.
     pub comparison: Option<Comparison>,
     name: &'static str,
     tip: &'static str,
@@ -25,7 +30,7 @@ const fn mode(comparison: Option<Comparison>, name: &'static str, tip: &'static 
     Mode { comparison, name, tip }
 }
 
-/// In the order of their number keys.
+/// The ways to compare, in the order of their number keys.
 pub const MODES: [Mode; 6] = [
     mode(Some(Comparison::Split), "Split", "The reference left of a line that can be dragged"),
     mode(Some(Comparison::SideBySide), "Side by side", "The mesh twice"),
@@ -45,8 +50,8 @@ pub fn show(state: &State, editor: &mut Editor, ui: &mut Ui, commands: &mut Comm
         ui.separator();
         egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 5.0;
-            ui.spacing_mut().slider_width = CONTROL_WIDTH - 60.0;
-            rows(ui, "subject", |ui| subject(state, ui, commands));
+            ui.spacing_mut().slider_width = CONTROL_WIDTH - SLIDER_NUMBER_WIDTH;
+            rows(ui, "selection", |ui| selection_rows(&state.library, ui, commands));
             fitting::panel(state, ui, commands);
             synthesis::panel(state, ui, commands);
             editor.show(state, ui, commands);
@@ -61,84 +66,89 @@ pub fn show(state: &State, editor: &mut Editor, ui: &mut Ui, commands: &mut Comm
 
 fn menus(state: &State, ui: &mut Ui, commands: &mut Commands) {
     egui::MenuBar::new().ui(ui, |ui| {
-        ui.menu_button("File", |ui| {
-            actions::menu(actions::OPEN, ui, commands);
-            ui.add_enabled_ui(!state.preferences.recent.is_empty(), |ui| {
-                ui.menu_button("Open recent", |ui| recent(state, ui, commands))
-            });
-            let mut fills = state.fill_missing;
-            if ui
-                .checkbox(&mut fills, "Interpolate missing images")
-                .on_hover_text("For the sets that are opened from now on")
-                .changed()
-            {
-                commands.send(Command::SetFillMissing(fills));
-            }
-            ui.separator();
-            actions::menu(actions::SAVE, ui, commands);
-        });
+        ui.menu_button("File", |ui| file_menu(state, ui, commands));
         ui.menu_button("View", |ui| actions::menu(actions::VIEW, ui, commands));
         ui.menu_button("Help", |ui| actions::menu(actions::HELP, ui, commands));
     });
 }
 
-fn recent(state: &State, ui: &mut Ui, commands: &mut Commands) {
+fn file_menu(state: &State, ui: &mut Ui, commands: &mut Commands) {
+    actions::menu(actions::OPEN, ui, commands);
+    ui.add_enabled_ui(!state.preferences.recent.is_empty(), |ui| {
+        ui.menu_button("Open recent", |ui| recent_menu(state, ui, commands))
+    });
+    let mut fill_missing = state.fill_missing;
+    let checkbox = ui.checkbox(&mut fill_missing, "Interpolate missing images");
+    if checkbox.on_hover_text("For the sets that are opened from now on").changed() {
+        commands.send(Command::SetFillMissing(fill_missing));
+    }
+    ui.separator();
+    actions::menu(actions::SAVE, ui, commands);
+}
+
+fn recent_menu(state: &State, ui: &mut Ui, commands: &mut Commands) {
     for path in &state.preferences.recent {
-        let button = egui::Button::new(files::base_name(path)).wrap_mode(egui::TextWrapMode::Extend);
+        let button = Button::new(files::base_name(path)).wrap_mode(TextWrapMode::Extend);
         if ui.add(button).on_hover_text(path.to_string_lossy()).clicked() {
             commands.send(Command::Open(path.clone()));
         }
     }
 }
 
-fn subject(state: &State, ui: &mut Ui, commands: &mut Commands) {
-    let library = &state.library;
+/// The rows that choose what is shown.
+fn selection_rows(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     if library.shows_mesh() {
-        let names: Vec<&str> = library.meshes.iter().map(|mesh| mesh.name.as_str()).collect();
-        if let Some(index) =
-            chooser(ui, "Mesh", "M. Open or drop an OBJ or glTF file for another", &names, library.mesh)
-        {
-            commands.change(Change::ChooseMesh(index));
-        }
+        mesh_row(library, ui, commands);
         parts::rows(library, ui, commands);
     }
+    material_row(library, ui, commands);
+    model_row(library, ui, commands);
+    shading_row(library, ui, commands);
+}
 
+fn mesh_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
+    let names: Vec<&str> = library.meshes.iter().map(|mesh| mesh.name.as_str()).collect();
+    let tip = "M. Open or drop an OBJ or glTF file for another";
+    if let Some(index) = chooser(ui, "Mesh", tip, &names, library.mesh) {
+        commands.change(Change::ChooseMesh(index));
+    }
+}
+
+fn material_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     let names: Vec<&str> = library.entries.iter().map(|entry| entry.name.as_str()).collect();
-    if let Some(index) = chooser(
-        ui,
-        "Material",
-        "N. Open or drop a BTF or a model for another",
-        &names,
-        library.selection.entry,
-    ) {
+    let tip = "N. Open or drop a BTF or a model for another";
+    if let Some(index) = chooser(ui, "Material", tip, &names, library.selection.entry) {
         commands.change(Change::ChooseEntry(index));
     }
+}
 
+/// Lists the current entry's models, and after them its raw images.
+fn model_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     let entry = library.entry();
-    let count = entry.models.len();
-    let models = entry.models.iter().map(|model| &model.loaded);
-    let mut names: Vec<String> =
-        models.map(|model| format!("{}, {}", model.drawable.kind(), units::bytes(model.bytes))).collect();
+    let mut names = Vec::new();
+    for model in &entry.models {
+        names.push(format!("{}, {}", model.loaded.drawable.kind(), units::bytes(model.loaded.bytes)));
+    }
+    let raw_index = names.len();
     if entry.raw.is_some() {
         names.push("raw, alone".into());
     }
-    let current = library.selection.model.unwrap_or(count).min(count);
+    let current = library.selection.model.unwrap_or(raw_index).min(raw_index);
     if let Some(index) = chooser(ui, "Model", "K. What is compared with the raw images", &names, current) {
-        commands.change(Change::ChooseModel((index < count).then_some(index)));
+        let model = if index == raw_index { None } else { Some(index) };
+        commands.change(Change::ChooseModel(model));
     }
+}
 
+fn shading_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     let Some(model) = library.model().map(|model| &model.loaded.drawable) else { return };
     let shadings = model.available_shadings();
+    if shadings.len() < 2 {
+        return;
+    }
     let current = shadings.iter().position(|&shading| shading == model.current_shading()).unwrap_or(0);
-    if shadings.len() > 1
-        && let Some(index) = chooser(
-            ui,
-            "Shading",
-            "Another way to evaluate the same model",
-            &Shading::names(shadings),
-            current,
-        )
-    {
+    let tip = "Another way to evaluate the same model";
+    if let Some(index) = chooser(ui, "Shading", tip, &Shading::names(shadings), current) {
         commands.change(Change::Shade(shadings[index]));
     }
 }
@@ -150,21 +160,7 @@ fn comparison(state: &State, ui: &mut Ui, commands: &mut Commands) {
         ui.weak("Choose a model, fit one, or open one with its BTF, to compare it with the raw images.");
         return;
     }
-
-    ui.spacing_mut().button_padding.x = 3.0;
-    for (first_key, modes) in [1, 4].into_iter().zip(MODES.chunks(3)) {
-        ui.columns_const(|columns: &mut [Ui; 3]| {
-            for (ui, (key, mode)) in columns.iter_mut().zip((first_key..).zip(modes)) {
-                let button = egui::Button::new(mode.name)
-                    .wrap_mode(egui::TextWrapMode::Extend)
-                    .selected(current == mode.comparison);
-                let response = ui.vertical_centered_justified(|ui| ui.add(button)).inner;
-                if response.on_hover_text(format!("{key}. {}", mode.tip)).clicked() {
-                    commands.send(Command::Compare(mode.comparison));
-                }
-            }
-        });
-    }
+    mode_buttons(current, ui, commands);
     commands.edit_view(&state.view.settings, |view, commands| {
         rows(ui, "comparison", |ui| match current {
             Some(Comparison::Split) => {
@@ -185,12 +181,30 @@ fn comparison(state: &State, ui: &mut Ui, commands: &mut Commands) {
     });
 }
 
+fn mode_buttons(current: Option<Comparison>, ui: &mut Ui, commands: &mut Commands) {
+    ui.spacing_mut().button_padding.x = 3.0;
+    for (row, modes) in MODES.chunks(MODES_PER_ROW).enumerate() {
+        ui.columns_const(|columns: &mut [Ui; MODES_PER_ROW]| {
+            for (column, (ui, mode)) in columns.iter_mut().zip(modes).enumerate() {
+                let key = 1 + row * MODES_PER_ROW + column;
+                let button = Button::new(mode.name)
+                    .wrap_mode(TextWrapMode::Extend)
+                    .selected(current == mode.comparison);
+                let response = ui.vertical_centered_justified(|ui| ui.add(button)).inner;
+                if response.on_hover_text(format!("{key}. {}", mode.tip)).clicked() {
+                    commands.send(Command::Compare(mode.comparison));
+                }
+            }
+        });
+    }
+}
+
 fn tabs(state: &State, ui: &mut Ui, commands: &mut Commands) {
     let mut chosen = state.widgets.tab;
     ui.columns_const(|columns: &mut [Ui; 3]| {
         for (ui, (tab, name)) in columns.iter_mut().zip(TABS) {
             ui.vertical_centered_justified(|ui| {
-                ui.selectable_value(&mut chosen, tab, egui::RichText::new(name).strong())
+                ui.selectable_value(&mut chosen, tab, RichText::new(name).strong())
             });
         }
     });
@@ -199,40 +213,31 @@ fn tabs(state: &State, ui: &mut Ui, commands: &mut Commands) {
     }
     commands.edit_view(&state.view.settings, |view, commands| match chosen {
         Tab::Light => lights::panel(state, view, ui, commands),
-        Tab::Picture => picture(view, ui, commands),
+        Tab::Picture => picture_tab(view, ui, commands),
         Tab::Inspect => inspect::panel(state, view, ui, commands),
     });
 }
 
-fn picture(view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
+fn picture_tab(view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
     rows(ui, "picture", |ui| {
         let scale =
             Slider::new(&mut view.texture_scale, 0.1..=10.0).logarithmic(true).max_decimals(2).suffix("×");
         slider(ui, "Scale", "The size of every pattern", scale);
         slider(ui, "Exposure", "In stops", Slider::new(&mut view.exposure, -6.0..=6.0).max_decimals(1));
         let curves = [(None, "soft if HDR"), (Some(ToneMap::Clip), "clip"), (Some(ToneMap::Soft), "soft")];
-        choice(
-            ui,
-            "Highlights",
-            "What becomes of light that is too bright for the display",
-            &mut view.tone_map,
-            &curves,
-        );
+        let tip = "What becomes of light that is too bright for the display";
+        choice(ui, "Highlights", tip, &mut view.tone_map, &curves);
     });
-    let buttons = [
-        ("Screenshot", "S. Saves a PNG in the current folder", Command::Screenshot),
-        (
-            "Picture or animation…",
-            "At any size, with labels or a clear background",
-            Command::SetOpen(Window::Capture, true),
-        ),
-        ("Reset camera and lights", "R", Command::ResetView),
-    ];
     ui.horizontal_wrapped(|ui| {
-        for (name, tip, command) in buttons {
-            if ui.button(name).on_hover_text(tip).clicked() {
-                commands.send(command);
-            }
+        if ui.button("Screenshot").on_hover_text("S. Saves a PNG in the current folder").clicked() {
+            commands.send(Command::Screenshot);
+        }
+        let capture = ui.button("Picture or animation…");
+        if capture.on_hover_text("At any size, with labels or a clear background").clicked() {
+            commands.send(Command::SetOpen(Window::Capture, true));
+        }
+        if ui.button("Reset camera and lights").on_hover_text("R").clicked() {
+            commands.send(Command::ResetView);
         }
     });
 }

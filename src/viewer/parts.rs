@@ -16,13 +16,8 @@ pub fn rows(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     }
     names.insert(0, "all alike");
     let current = if library.parts.is_empty() { 0 } else { library.part + 1 };
-    if let Some(index) = chooser(
-        ui,
-        "Part",
-        "The part that the rows below are for. Or click one in the picture",
-        &names,
-        current,
-    ) {
+    let tip = "The part that the rows below are for. Or click one in the picture";
+    if let Some(index) = chooser(ui, "Part", tip, &names, current) {
         commands.change(Change::ChoosePart(index.checked_sub(1)));
     }
 
@@ -40,8 +35,10 @@ pub fn menu(state: &State, ui: &Ui, commands: &mut Commands) {
     let Some(at) = state.widgets.part_menu else { return };
     let library = &state.library;
     let materials = |ui: &mut Ui| {
-        for (index, entry) in library.entries.iter().enumerate().filter(|(_, entry)| entry.is_material()) {
-            if ui.selectable_label(index == library.selection.entry, &entry.name).clicked() {
+        for (index, entry) in library.entries.iter().enumerate() {
+            if entry.is_material()
+                && ui.selectable_label(index == library.selection.entry, &entry.name).clicked()
+            {
                 commands.change(Change::ChooseEntry(index));
                 commands.send(Command::PartMenu(None));
             }

@@ -1,44 +1,60 @@
 //! The apparent BRDF of one texel: its colour at every view and light, for the reference and the model.
 
 use egui::{
-    Align2, Color32, ColorImage, FontId, Rect, RichText, Sense, Stroke, TextureHandle, Ui, pos2, vec2,
+    Align2, Color32, ColorImage, FontId, Painter, Pos2, RichText, Sense, Shape, Stroke, TextureHandle, Ui,
+    pos2, vec2,
 };
 use glam::{Vec2, Vec3};
 
 use super::command::{Command, Commands};
 use super::state::State;
 use super::task::{Task, Tools};
-use super::widgets::{self, VIEW_COLOUR};
+use super::widgets::{self, VIEW_COLOUR, WHOLE_TEXTURE};
 use crate::btf::DirectionSet;
 use crate::imaging::colour::XYZ_OVER_WHITE;
 use crate::imaging::metrics::Errors;
 use crate::imaging::tone_map::ToneMapping;
 use crate::{Direction, Light, Linear, Material, Progress, Query, Result, View};
 
-/// Of a larger set, an even spread is shown.
+/// The most views or lights that are shown. Of a larger set, an even spread is taken.
 const MOST_DIRECTIONS: usize = 160;
-/// Of each table, in points: three to each of Bonn's 81 directions.
+/// The side of each table, in points: three to each of Bonn's 81 directions.
 const SIDE: f32 = 243.0;
-/// Of the reference's name and curve, and of the model's.
+/// The radius of the polar plot, in points.
+const PLOT_RADIUS: f32 = 150.0;
+/// The plot's edge stands for at least this luminance, so that a black texel divides by no zero.
+const LEAST_PLOT_LUMINANCE: f32 = 1e-4;
+/// The colour of the reference's name and curve, and that of the model's.
 const COLOURS: [Color32; 2] = [Color32::from_gray(225), Color32::from_rgb(255, 150, 70)];
-/// While the window's size settles, egui would push it up over the captions. So it is held in place for these frames.
+const PLOT_TEXT_COLOUR: Color32 = Color32::from_gray(150);
+const PLOT_FONT: FontId = FontId::proportional(11.5);
+/// Where the window opens, below the captions.
+const WINDOW_CORNER: [f32; 2] = [300.0, 345.0];
+/// While the window's size settles, egui would push it up over the captions.
+/// So it is held in place for these frames.
 const SETTLING_FRAMES: u8 = 4;
 
 #[derive(Default)]
 pub struct Probe {
     /// What the table is of, or soon will be.
-    asked: Option<Question>,
+    requested: Option<Request>,
     task: Option<Task<Table>>,
-    /// With a picture for each of its materials.
-    shown: Option<(Table, Vec<TextureHandle>)>,
+    shown: Option<ShownTable>,
     /// The row that the polar plot is of.
     view: Option<usize>,
     frames_shown: u8,
 }
 
+struct ShownTable {
+    table: Table,
+    /// A picture for each of the table's materials.
+    pictures: Vec<TextureHandle>,
+}
+
+/// Which texel of which materials is probed.
 #[derive(Clone)]
-struct Question {
-    /// In texels on the endless surface.
+struct Request {
+    /// The place in texels on the endless surface.
     position: Vec2,
     /// The reference, if there is one, and then the model.
     materials: Vec<Material>,
@@ -50,17 +66,24 @@ struct Table {
     views: DirectionSet,
     lights: DirectionSet,
     materials: Vec<ApparentBrdf>,
-    /// Between the two materials, if there are two.
+    /// The PSNR between the two materials, if there are two.
     psnr: Option<f64>,
 }
 
 struct ApparentBrdf {
     kind: &'static str,
-    /// `[view][light]`.
+    /// Its colours, indexed `[view][light]`.
     colours: Vec<Linear>,
 }
 
-impl Question {
+/// A point of a curve in the polar plot.
+struct PlotPoint {
+    /// The light's angle from the normal, which is positive on the view's side.
+    theta_deg: f32,
+    luminance: f32,
+}
+
+impl Request {
     fn is(&self, other: &Self) -> bool {
         self.position == other.position
             && self.materials.len() == other.materials.len()
@@ -69,14 +92,16 @@ impl Question {
 }
 
 impl ApparentBrdf {
-    /// As scores take them.
+    /// Its colours clipped and encoded, as scores take them.
     fn encoded(&self) -> Vec<f32> {
         self.colours.iter().flat_map(|colour| Linear(colour.0.min(Vec3::ONE)).encode().0.to_array()).collect()
     }
 }
 
 impl Table {
-    fn new(&Question { position, ref materials }: &Question, progress: &Progress) -> Result<Self> {
+    fn new(request: &Request, progress: &Progress) -> Result<Self> {
+        let position = request.position;
+        let materials = &request.materials;
         let domain = materials[0].domain();
         let spread = |set: &DirectionSet| set.only(&set.spread(set.len().min(MOST_DIRECTIONS)));
         let views = spread(&domain.views)?;
@@ -103,17 +128,20 @@ impl Table {
         Ok(Self { texel: within_tile.floor(), views, lights, materials: brdfs, psnr })
     }
 
-    /// The luminance towards one view as the light swings over the surface in the view's own plane, from the far side.
-    /// Each comes after the light's angle in degrees.
-    fn swing(&self, brdf: &ApparentBrdf, view: usize) -> Vec<(f32, f32)> {
+    /// The luminance towards one view as the light swings over the surface in the view's
+    /// own plane, from the far side.
+    fn in_plane_curve(&self, brdf: &ApparentBrdf, view: usize) -> Vec<PlotPoint> {
         let row = &brdf.colours[view * self.lights.len()..];
-        let luminance = |theta_deg: f32| {
-            let light = Direction::new(theta_deg, self.views.directions()[view].phi_deg).vector();
+        let phi_deg = self.views.directions()[view].phi_deg;
+        let point_at = |theta_deg: f32| {
+            let light = Direction::new(theta_deg, phi_deg).vector();
             let colour: Vec3 =
                 self.lights.blend(light).iter().map(|(light, weight)| row[light].0 * weight).sum();
-            (theta_deg, colour.dot(XYZ_OVER_WHITE[1]) * self.lights.horizon_fade(light))
+            // Luminance is the Y of XYZ.
+            let luminance = colour.dot(XYZ_OVER_WHITE[1]) * self.lights.horizon_fade(light);
+            PlotPoint { theta_deg, luminance }
         };
-        (-90..=90).step_by(2).map(|theta_deg| luminance(theta_deg as f32)).collect()
+        (-90..=90).step_by(2).map(|theta_deg| point_at(theta_deg as f32)).collect()
     }
 
     fn pictures(&self, exposure: f32, ui: &Ui) -> Vec<TextureHandle> {
@@ -141,22 +169,24 @@ impl Probe {
             return;
         }
 
-        let question = Question { position, materials };
-        if !self.asked.as_ref().is_some_and(|asked| asked.is(&question)) {
-            self.asked = Some(question.clone());
-            self.task = Some(Task::spawn(tools, move |tools| Table::new(&question, &tools.progress)));
+        let request = Request { position, materials };
+        if !self.requested.as_ref().is_some_and(|requested| requested.is(&request)) {
+            self.requested = Some(request.clone());
+            self.task = Some(Task::spawn(tools, move |tools| Table::new(&request, &tools.progress)));
         }
         if let Some(outcome) = Task::take_finished(&mut self.task)
             && let Some(table) = tools.or_tell(outcome)
         {
             let pictures = table.pictures(state.view.settings.exposure, ui);
-            self.shown = Some((table, pictures));
+            self.shown = Some(ShownTable { table, pictures });
         }
 
         let mut window = widgets::window("Apparent BRDF");
         if self.frames_shown < SETTLING_FRAMES {
-            window = window.current_pos([300.0, 345.0]);
-            self.frames_shown += u8::from(self.shown.is_some());
+            window = window.current_pos(WINDOW_CORNER);
+            if self.shown.is_some() {
+                self.frames_shown += 1;
+            }
         }
         let mut is_open = true;
         window.open(&mut is_open).show(ui.ctx(), |ui| self.contents(ui));
@@ -166,21 +196,22 @@ impl Probe {
     }
 
     fn contents(&mut self, ui: &mut Ui) {
-        let Some((table, pictures)) = &self.shown else {
+        let Some(ShownTable { table, pictures }) = &self.shown else {
             ui.label("Working…");
             return;
         };
+        // At first the plot is of a view a third of the way down the table.
         let mut view = self.view.unwrap_or(table.views.len() / 3).min(table.views.len() - 1);
         ui.horizontal_top(|ui| {
             for ((brdf, picture), colour) in table.materials.iter().zip(pictures).zip(COLOURS) {
                 ui.vertical(|ui| {
                     ui.label(RichText::new(brdf.kind).color(colour));
-                    image(table, picture, &mut view, ui);
+                    table_image(table, picture, &mut view, ui);
                 });
             }
             ui.vertical(|ui| {
                 ui.label(format!("Luminance from view {}", rounded(table.views.directions()[view])));
-                polar(table, view, ui);
+                polar_plot(table, view, ui);
             });
         });
         self.view = Some(view);
@@ -197,83 +228,76 @@ fn rounded(direction: Direction) -> String {
     format!("{:.0}°, {:.0}°", direction.theta_deg, direction.phi_deg)
 }
 
-fn image(table: &Table, texture: &TextureHandle, view: &mut usize, ui: &mut Ui) {
+/// Shows one material's table, on which a click or a drag picks the `view`.
+fn table_image(table: &Table, texture: &TextureHandle, view: &mut usize, ui: &mut Ui) {
     let (response, painter) = ui.allocate_painter(egui::Vec2::splat(SIDE), Sense::click_and_drag());
     let rect = response.rect;
-    let counts = [table.lights.len(), table.views.len()];
-    painter.image(texture.id(), rect, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
-    let under = |pointer: egui::Pos2| {
-        [0, 1].map(|axis| {
-            (((pointer[axis] - rect.min[axis]) / SIDE * counts[axis] as f32) as usize).min(counts[axis] - 1)
-        })
-    };
+    painter.image(texture.id(), rect, WHOLE_TEXTURE, Color32::WHITE);
+
+    let index_at = |offset: f32, count: usize| ((offset / SIDE * count as f32) as usize).min(count - 1);
+    let light_under = |pointer: Pos2| index_at(pointer.x - rect.left(), table.lights.len());
+    let view_under = |pointer: Pos2| index_at(pointer.y - rect.top(), table.views.len());
     if let Some(pointer) = response.interact_pointer_pos() {
-        [_, *view] = under(pointer);
+        *view = view_under(pointer);
     }
-    let y = rect.top() + SIDE * (*view as f32 + 0.5) / counts[1] as f32;
+
+    // An arrow at each end marks the view's row.
+    let y = rect.top() + SIDE * (*view as f32 + 0.5) / table.views.len() as f32;
     for (edge, inwards) in [(rect.left(), 7.0), (rect.right(), -7.0)] {
-        painter.add(egui::Shape::convex_polygon(
-            vec![pos2(edge, y - 4.0), pos2(edge + inwards, y), pos2(edge, y + 4.0)],
-            Color32::WHITE,
-            Stroke::NONE,
-        ));
+        let corners = vec![pos2(edge, y - 4.0), pos2(edge + inwards, y), pos2(edge, y + 4.0)];
+        painter.add(Shape::convex_polygon(corners, Color32::WHITE, Stroke::NONE));
     }
-    if let Some([light, view]) = response.hover_pos().map(under) {
-        response.on_hover_text_at_pointer(format!(
-            "view {}\nlight {}",
-            rounded(table.views.directions()[view]),
-            rounded(table.lights.directions()[light])
-        ));
+
+    if let Some(pointer) = response.hover_pos() {
+        let view = rounded(table.views.directions()[view_under(pointer)]);
+        let light = rounded(table.lights.directions()[light_under(pointer)]);
+        response.on_hover_text_at_pointer(format!("view {view}\nlight {light}"));
     }
 }
 
-fn polar(table: &Table, view: usize, ui: &mut Ui) {
-    const RADIUS: f32 = 150.0;
-    let (response, painter) = ui.allocate_painter(vec2(2.0 * RADIUS + 24.0, SIDE), Sense::hover());
-    let foot = response.rect.center_bottom() - vec2(0.0, 50.0);
-    let grid = Stroke::new(1.0, Color32::from_gray(65));
-    let font = FontId::proportional(11.5);
-    let at = |theta_deg: f32, share: f32| {
-        foot + vec2(theta_deg.to_radians().sin(), -theta_deg.to_radians().cos()) * share * RADIUS
-    };
-    let curves: Vec<Vec<(f32, f32)>> = table.materials.iter().map(|brdf| table.swing(brdf, view)).collect();
-    let most = curves.iter().flatten().map(|&(_, luminance)| luminance).fold(1e-4, f32::max);
+/// Plots each material's luminance towards one view, against the light's angle.
+fn polar_plot(table: &Table, view: usize, ui: &mut Ui) {
+    let (response, painter) = ui.allocate_painter(vec2(2.0 * PLOT_RADIUS + 24.0, SIDE), Sense::hover());
+    let bottom = response.rect.center_bottom();
+    let origin = bottom - vec2(0.0, 50.0);
+    let curves: Vec<Vec<PlotPoint>> =
+        table.materials.iter().map(|brdf| table.in_plane_curve(brdf, view)).collect();
+    let most = curves.iter().flatten().map(|point| point.luminance).fold(LEAST_PLOT_LUMINANCE, f32::max);
+
     painter.rect_filled(response.rect, 3.0, Color32::from_gray(16));
-    for share in [0.5, 1.0] {
-        painter.line((-30..=30).map(|step| at(3.0 * step as f32, share)).collect(), grid);
-        painter.text(
-            at(90.0, share) + vec2(0.0, 4.0),
-            Align2::RIGHT_TOP,
-            format!("{:.3}", share * most),
-            font.clone(),
-            Color32::from_gray(150),
-        );
-    }
-    for theta_deg in (-3..=3).map(|step| 30.0 * step as f32) {
-        painter.line_segment([foot, at(theta_deg, 1.0)], grid);
-        if theta_deg.abs() < 90.0 {
-            painter.text(
-                at(theta_deg, 1.08),
-                Align2::CENTER_CENTER,
-                format!("{}°", theta_deg.abs()),
-                font.clone(),
-                Color32::from_gray(150),
-            );
-        }
-    }
-    let towards = table.views.directions()[view].theta_deg;
-    painter.line_segment([foot, at(towards, 1.0)], Stroke::new(1.5, VIEW_COLOUR));
-    painter.text(
-        response.rect.center_bottom() - vec2(0.0, 6.0),
-        Align2::CENTER_BOTTOM,
-        "The light swings through the plane of the view, in blue",
-        font,
-        Color32::from_gray(150),
-    );
+    paint_polar_grid(origin, most, &painter);
+    let view_theta_deg = table.views.directions()[view].theta_deg;
+    painter.line_segment([origin, on_plot(origin, view_theta_deg, 1.0)], Stroke::new(1.5, VIEW_COLOUR));
+    let note = "The light swings through the plane of the view, in blue";
+    painter.text(bottom - vec2(0.0, 6.0), Align2::CENTER_BOTTOM, note, PLOT_FONT, PLOT_TEXT_COLOUR);
     for (curve, colour) in curves.iter().zip(COLOURS) {
-        painter.line(
-            curve.iter().map(|&(theta_deg, value)| at(theta_deg, value / most)).collect(),
-            Stroke::new(2.0, colour),
-        );
+        let points = curve.iter().map(|point| on_plot(origin, point.theta_deg, point.luminance / most));
+        painter.line(points.collect(), Stroke::new(2.0, colour));
+    }
+}
+
+/// The place at this angle from the vertical, and this share of the way to the plot's edge.
+fn on_plot(origin: Pos2, theta_deg: f32, share: f32) -> Pos2 {
+    let theta = theta_deg.to_radians();
+    origin + vec2(theta.sin(), -theta.cos()) * share * PLOT_RADIUS
+}
+
+/// Paints two labelled arcs, the outer for `most_luminance`, and a spoke every 30°.
+fn paint_polar_grid(origin: Pos2, most_luminance: f32, painter: &Painter) {
+    let stroke = Stroke::new(1.0, Color32::from_gray(65));
+    for share in [0.5, 1.0] {
+        let arc = (-90..=90).step_by(3).map(|theta_deg| on_plot(origin, theta_deg as f32, share));
+        painter.line(arc.collect(), stroke);
+        let place = on_plot(origin, 90.0, share) + vec2(0.0, 4.0);
+        let label = format!("{:.3}", share * most_luminance);
+        painter.text(place, Align2::RIGHT_TOP, label, PLOT_FONT, PLOT_TEXT_COLOUR);
+    }
+    for theta_deg in (-90..=90).step_by(30).map(|theta_deg| theta_deg as f32) {
+        painter.line_segment([origin, on_plot(origin, theta_deg, 1.0)], stroke);
+        if theta_deg.abs() < 90.0 {
+            let place = on_plot(origin, theta_deg, 1.08);
+            let label = format!("{}°", theta_deg.abs());
+            painter.text(place, Align2::CENTER_CENTER, label, PLOT_FONT, PLOT_TEXT_COLOUR);
+        }
     }
 }

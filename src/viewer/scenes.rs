@@ -1,9 +1,9 @@
-//! Between the viewer's library and a scene.
+//! Showing a scene in the viewer, and saving what the viewer shows as one.
 
 use std::path::{Path, PathBuf};
 
 use super::capture::free_name;
-use super::library::{Library, Loaded, Model, PartBinding, Selection};
+use super::library::{Entry, Library, Loaded, Model, OpenedView, PartBinding, Selection};
 use super::state::State;
 use super::task::Tools;
 use crate::asset::Drawable;
@@ -14,12 +14,15 @@ use crate::scene::{
 use crate::{Result, files};
 
 impl Library {
-    /// Takes in a scene's environment and, if it has materials, those and its view. Its mesh is the current one already.
+    /// Takes in a scene's environment and, if it has materials, those and its view.
+    /// Its mesh is the current one already.
     pub fn show_scene(&mut self, scene: ResolvedScene, tools: &Tools) -> Result<()> {
         let ResolvedScene { description, mut view, environment, parts, .. } = scene;
         let is_framed = description.is_framed();
         self.environment = None;
-        if let Some((described, environment)) = description.environment.zip(environment) {
+        if let Some(described) = description.environment
+            && let Some(environment) = environment
+        {
             self.set_environment(described.map, environment, tools);
         }
 
@@ -38,37 +41,31 @@ impl Library {
         } else {
             view.texture_scale *= first.scale;
         }
-        self.opened_view = Some((view, is_framed));
+        self.opened_view = Some(OpenedView { settings: view, is_framed });
         Ok(())
     }
 
     /// Makes an entry that shows just these, with the last as its model, unless there is one already.
     fn add_compared(&mut self, compared: &[Opened], tools: &Tools) -> Result<Selection> {
-        if let [only] = compared {
-            let is_loaded = |raw: &Loaded| raw.file.as_ref() == Some(&only.file);
-            if let Some(entry) =
-                self.entries.iter().position(|entry| entry.raw.as_ref().is_some_and(is_loaded))
-            {
-                return Ok(Selection { entry, model: None });
-            }
+        if let [only] = compared
+            && let Some(entry) = self.entry_with_images_from(&only.file)
+        {
+            return Ok(Selection { entry, model: None });
         }
         let load = |opened: &Opened| tools.load(opened.drawable.clone(), Some(opened.file.clone()));
         let mut others: Vec<Loaded> = compared.iter().map(load).collect::<Result<_>>()?;
         let first = others[0].clone();
         let name = others[others.len() - 1].drawable.origin().title();
-        let raw = first.drawable.is_reference().then(|| others.remove(0));
+        let raw = if first.drawable.is_reference() { Some(others.remove(0)) } else { None };
 
         let mut models = Vec::new();
         for model in others {
-            let reference = (!first.is(&model)).then(|| first.clone());
+            let reference = if model.is(&first) { None } else { Some(first.clone()) };
             models.push(Model::scored(model, reference, tools)?);
         }
         // Raw images alone fill the entry of the built-in that they are, if that is not loaded yet.
-        let unused = self
-            .entries
-            .iter()
-            .position(|entry| entry.name == name && entry.raw.is_none() && entry.models.is_empty());
-        let entry = match unused {
+        let is_unused = |entry: &Entry| entry.name == name && entry.raw.is_none() && entry.models.is_empty();
+        let entry = match self.entries.iter().position(is_unused) {
             Some(entry) if models.is_empty() => entry,
             _ => self.push_entry(name),
         };
@@ -76,6 +73,11 @@ impl Library {
         self.entries[entry].models = models;
         self.entries[entry].raw = raw;
         Ok(Selection { entry, model })
+    }
+
+    fn entry_with_images_from(&self, file: &Path) -> Option<usize> {
+        let is_from_file = |raw: &Loaded| raw.file.as_deref() == Some(file);
+        self.entries.iter().position(|entry| entry.raw.as_ref().is_some_and(is_from_file))
     }
 }
 
@@ -86,7 +88,7 @@ fn compares_alike(first: &ResolvedPart, second: &ResolvedPart) -> bool {
 
 /// What is on screen, for another thread to save.
 pub struct Snapshot {
-    /// It lacks its parts.
+    /// All of the scene but its parts, whose materials may have no files yet.
     description: SceneDescription,
     parts: Vec<SnapshotPart>,
 }
@@ -94,7 +96,7 @@ pub struct Snapshot {
 struct SnapshotPart {
     name: Option<String>,
     scale: f32,
-    /// In the order of the panels.
+    /// What it shows, in the order of the panels.
     compared: Vec<Loaded>,
 }
 
@@ -102,10 +104,10 @@ impl Snapshot {
     pub fn of(state: &State) -> Self {
         let library = &state.library;
         let mesh = &library.meshes[library.mesh];
-        let environment = library
-            .environment
-            .as_ref()
-            .map(|(map, _)| EnvironmentDescription { map: map.clone(), ..Default::default() });
+        let environment = library.environment.as_ref().map(|environment| EnvironmentDescription {
+            map: environment.file.clone(),
+            ..EnvironmentDescription::default()
+        });
         let mut description = SceneDescription {
             mesh: Some(mesh.file.clone()),
             up: Some(mesh.up),
@@ -118,26 +120,25 @@ impl Snapshot {
         let names = library.part_names();
         // A mesh that could not be uploaded has no names for its parts.
         let count = panels.first().map_or(0, Vec::len).min(names.len().max(1));
-        let part = |index: usize| {
-            let mut compared: Vec<Loaded> = panels.iter().map(|parts| parts[index].loaded.clone()).collect();
+        let mut parts = Vec::new();
+        for index in 0..count {
+            let name = if count > 1 { Some(names[index].into()) } else { None };
+            let mut compared: Vec<Loaded> = panels.iter().map(|panel| panel[index].loaded.clone()).collect();
             compared.dedup_by(|a, b| a.is(b));
-            SnapshotPart {
-                name: (count > 1).then(|| names[index].into()),
-                scale: panels[0][index].scale,
-                compared,
-            }
-        };
-        Self { description, parts: (0..count).map(part).collect() }
+            parts.push(SnapshotPart { name, scale: panels[0][index].scale, compared });
+        }
+        Self { description, parts }
     }
 
-    /// A material that has no file yet is written beside the scene file.
+    /// Writes the scene file. A material that has no file yet is written beside it.
     pub fn save(mut self, path: &Path, tools: &Tools) -> Result<()> {
         files::check_output(path, &[])?;
         let mut written = Vec::new();
         for SnapshotPart { name, scale, compared } in self.parts {
             let mut compare = Vec::new();
             for loaded in &compared {
-                compare.push(choice_of(&loaded.drawable, file_of(loaded, path, &mut written)?));
+                let file = file_of(loaded, path, &mut written)?;
+                compare.push(choice_of(&loaded.drawable, file));
             }
             if let Some(material) = compare.pop() {
                 self.description.parts.push(PartDescription { name, scale: Some(scale), material, compare });
@@ -149,7 +150,7 @@ impl Snapshot {
     }
 }
 
-/// `written` remembers what has been saved beside the scene file.
+/// The file that holds a material. With none, it is saved beside the scene file and added to `written`.
 fn file_of(loaded: &Loaded, scene_file: &Path, written: &mut Vec<Opened>) -> Result<PathBuf> {
     let Loaded { drawable, file, .. } = loaded;
     let known = written.iter().find(|known| known.drawable.is(drawable)).map(|known| &known.file);
@@ -162,12 +163,14 @@ fn file_of(loaded: &Loaded, scene_file: &Path, written: &mut Vec<Opened>) -> Res
     Ok(file)
 }
 
+/// What a scene file must say to have `file` evaluated as `drawable` is.
 fn choice_of(drawable: &Drawable, file: PathBuf) -> AssetChoice {
     let shading = drawable.current_shading();
+    let is_default_shading = shading == drawable.available_shadings()[0];
     let synthesis = drawable.synthesis();
     AssetChoice {
         file,
-        shading: (shading != drawable.available_shadings()[0]).then(|| shading.name().into()),
+        shading: if is_default_shading { None } else { Some(shading.name().into()) },
         synthesis: synthesis.map(|synthesis| synthesis.size.map(|side| side as u32)),
         seed: synthesis.map(|synthesis| synthesis.seed),
     }

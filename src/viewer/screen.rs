@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use wgpu::CurrentSurfaceTexture;
 use winit::event_loop::{ActiveEventLoop, EventLoopProxy};
 use winit::window::Window;
 
@@ -13,6 +14,9 @@ use super::window::{Wake, failed};
 use crate::render::Gpu;
 use crate::{Renderer, Result};
 
+/// How soon a frame is tried again when the surface had no texture for it.
+const RETRY_SECONDS: f32 = 0.05;
+
 pub struct Screen {
     pub input: egui_winit::State,
     painter: egui_wgpu::Renderer,
@@ -20,9 +24,50 @@ pub struct Screen {
     pub renderer: Arc<Renderer>,
     surface: wgpu::Surface<'static>,
     config: wgpu::SurfaceConfiguration,
-    configured: bool,
+    is_configured: bool,
     instance: wgpu::Instance,
     window: Arc<Window>,
+}
+
+/// How to configure the surface, but for its size.
+fn surface_config(
+    surface: &wgpu::Surface,
+    gpu: &Gpu,
+    wants_srgb: bool,
+) -> Result<wgpu::SurfaceConfiguration> {
+    let mut config = surface
+        .get_default_config(&gpu.adapter, 1, 1)
+        .ok_or_else(|| failed("the adapter cannot draw to it"))?;
+    // Pictures are encoded already. egui converts for an sRGB surface, but a plain one is exact.
+    let plain = [wgpu::TextureFormat::Bgra8Unorm, wgpu::TextureFormat::Rgba8Unorm];
+    let is_wanted = |format: &wgpu::TextureFormat| {
+        plain.contains(&format.remove_srgb_suffix()) && format.is_srgb() == wants_srgb
+    };
+    if let Some(format) = surface.get_capabilities(&gpu.adapter).formats.into_iter().find(is_wanted) {
+        config.format = format;
+    }
+    config.present_mode = wgpu::PresentMode::AutoVsync;
+    Ok(config)
+}
+
+/// A context in the viewer's style, whose requests for a frame wake the event loop.
+fn egui_context(zoom: f32, proxy: EventLoopProxy<Wake>) -> egui::Context {
+    let context = egui::Context::default();
+    context.set_theme(egui::Theme::Dark);
+    context.set_zoom_factor(zoom);
+    context.all_styles_mut(|style| {
+        style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
+        // Shadows are wide, and a software adapter pays for every pixel.
+        style.visuals.window_shadow = egui::Shadow::NONE;
+        style.visuals.popup_shadow = egui::Shadow::NONE;
+    });
+    context.set_request_repaint_callback(move |request| {
+        if let Some(at) = Instant::now().checked_add(request.delay) {
+            // Sending fails only once the loop has ended.
+            let _ = proxy.send_event(Wake(at));
+        }
+    });
+    context
 }
 
 impl Screen {
@@ -40,37 +85,8 @@ impl Screen {
         let renderer = Arc::new(Renderer::on(Gpu::open(&instance, Some(&surface), options.render)?)?);
         let gpu = &renderer.gpu;
 
-        let mut config = surface
-            .get_default_config(&gpu.adapter, 1, 1)
-            .ok_or_else(|| failed("the adapter cannot draw to it"))?;
-        // Pictures are encoded already. egui converts for an sRGB surface, but a plain one is exact.
-        let plain = [wgpu::TextureFormat::Bgra8Unorm, wgpu::TextureFormat::Rgba8Unorm];
-        let is_wanted = |format: &wgpu::TextureFormat| {
-            plain.contains(&format.remove_srgb_suffix()) && format.is_srgb() == options.srgb_surface
-        };
-        config.format = surface
-            .get_capabilities(&gpu.adapter)
-            .formats
-            .into_iter()
-            .find(is_wanted)
-            .unwrap_or(config.format);
-        config.present_mode = wgpu::PresentMode::AutoVsync;
-
-        let context = egui::Context::default();
-        context.set_theme(egui::Theme::Dark);
-        context.set_zoom_factor(zoom);
-        context.all_styles_mut(|style| {
-            {
-                style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(185);
-                // They are wide, and a software adapter pays for every pixel.
-                style.visuals.window_shadow = egui::Shadow::NONE;
-                style.visuals.popup_shadow = egui::Shadow::NONE;
-            }
-        });
-        context.set_request_repaint_callback(move |request| {
-            // Sending fails only once the loop has ended.
-            let _ = Instant::now().checked_add(request.delay).map(|at| proxy.send_event(Wake(at)));
-        });
+        let config = surface_config(&surface, gpu, options.srgb_surface)?;
+        let context = egui_context(zoom, proxy);
         let scale = window.scale_factor() as f32;
         let side = gpu.capacity().texture_side;
         let input =
@@ -87,7 +103,7 @@ impl Screen {
             renderer,
             surface,
             config,
-            configured: false,
+            is_configured: false,
             instance,
             window,
         })
@@ -97,42 +113,49 @@ impl Screen {
     fn acquire(&mut self) -> Result<Option<wgpu::SurfaceTexture>> {
         let limit = self.renderer.gpu.capacity().texture_side as u32;
         let size = self.window.inner_size();
-        let size = (size.width.min(limit), size.height.min(limit));
-        if size.0 == 0 || size.1 == 0 {
+        let width = size.width.min(limit);
+        let height = size.height.min(limit);
+        if width == 0 || height == 0 {
             return Ok(None);
         }
-        if !self.configured || size != (self.config.width, self.config.height) {
-            (self.config.width, self.config.height) = size;
+        if !self.is_configured || width != self.config.width || height != self.config.height {
+            self.config.width = width;
+            self.config.height = height;
             self.renderer.gpu.configure(&self.surface, &self.config)?;
-            self.configured = true;
+            self.is_configured = true;
         }
-        use wgpu::CurrentSurfaceTexture as Current;
         match self.surface.get_current_texture() {
-            Current::Success(texture) | Current::Suboptimal(texture) => return Ok(Some(texture)),
-            Current::Occluded => return Ok(None),
-            Current::Timeout => {}
-            Current::Outdated => self.configured = false,
-            Current::Lost | Current::Validation => {
-                self.configured = false;
+            CurrentSurfaceTexture::Success(texture) | CurrentSurfaceTexture::Suboptimal(texture) => {
+                return Ok(Some(texture));
+            }
+            CurrentSurfaceTexture::Occluded => return Ok(None),
+            CurrentSurfaceTexture::Timeout => {}
+            CurrentSurfaceTexture::Outdated => self.is_configured = false,
+            CurrentSurfaceTexture::Lost | CurrentSurfaceTexture::Validation => {
+                self.is_configured = false;
                 self.surface = self.instance.create_surface(self.window.clone()).map_err(failed)?;
             }
         }
-        self.input.egui_ctx().request_repaint_after_secs(0.05);
+        self.input.egui_ctx().request_repaint_after_secs(RETRY_SECONDS);
         Ok(None)
     }
 
+    /// Runs the app for one frame, and presents its widgets over its picture.
     pub fn frame(&mut self, app: &mut App) -> Result<()> {
         let Some(target) = self.acquire()? else { return Ok(()) };
         let context = self.input.egui_ctx().clone();
         let mut output = context.run_ui(self.input.take_egui_input(&self.window), |ui| app.show(ui));
         self.input.handle_platform_output(&self.window, output.platform_output);
-        let gpu @ Gpu { device, queue, .. } = &self.renderer.gpu;
+        let gpu = &self.renderer.gpu;
+        let Gpu { device, queue, .. } = gpu;
         if gpu.is_lost() {
             output.textures_delta.clear();
             return Ok(());
         }
         for (id, deltas) in output.textures_delta.set.drain() {
-            deltas.iter().for_each(|delta| self.painter.update_texture(device, queue, id, delta));
+            for delta in deltas.iter() {
+                self.painter.update_texture(device, queue, id, delta);
+            }
         }
         let shapes = context.tessellate(output.shapes, output.pixels_per_point);
         let screen = egui_wgpu::ScreenDescriptor {
@@ -142,17 +165,15 @@ impl Screen {
         let mut encoder = device.create_command_encoder(&Default::default());
         let uploads = self.painter.update_buffers(device, queue, &mut encoder, &shapes, &screen);
 
-        let pass = self.blit.begin(
-            gpu,
-            &mut encoder,
-            &target.texture.create_view(&Default::default()),
-            app.jobs.picture.placed(),
-        );
+        let target_view = target.texture.create_view(&Default::default());
+        let pass = self.blit.begin(gpu, &mut encoder, &target_view, app.jobs.picture.placed());
         self.painter.render(&mut pass.forget_lifetime(), &shapes, &screen);
         queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
         queue.present(target);
-        output.textures_delta.free.drain().for_each(|id| self.painter.free_texture(&id));
+        for id in output.textures_delta.free.drain() {
+            self.painter.free_texture(&id);
+        }
         Ok(())
     }
 }

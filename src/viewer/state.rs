@@ -17,13 +17,20 @@ pub struct State {
     pub library: Library,
     /// Whether the library is being changed.
     pub is_busy: bool,
-    /// A model so far, while it is being fitted to the entry with this index.
-    pub preview: Option<(usize, Loaded)>,
+    pub preview: Option<Preview>,
     pub view: ViewState,
     pub widgets: WidgetState,
     pub preferences: Preferences,
+    /// Whether the images that a set lacks are interpolated when it is opened.
     pub fill_missing: bool,
     pub notices: Vec<Notice>,
+}
+
+/// A model so far, while it is being fitted.
+pub struct Preview {
+    /// The index of the entry that it is fitted to.
+    pub entry: usize,
+    pub model: Loaded,
 }
 
 /// How the picture is looked at.
@@ -41,8 +48,10 @@ pub struct ViewState {
     pub selected_light: usize,
 }
 
+/// The material as a flat slice, in place of the mesh. Its light is the main one.
 #[derive(Clone, Copy, PartialEq)]
 pub struct FlatView {
+    /// Towards the camera, in the surface's own frame.
     pub view: Direction,
     /// Pixels to a texel.
     pub zoom: f32,
@@ -82,6 +91,23 @@ pub struct ShownPart<'a> {
     pub scale: f32,
 }
 
+/// What one part of the mesh compares, over all the panels.
+#[derive(Clone, Copy)]
+struct ComparedPart<'a> {
+    pair: Pair<'a>,
+    scale: f32,
+}
+
+impl<'a> ComparedPart<'a> {
+    fn model(&self) -> ShownPart<'a> {
+        ShownPart { loaded: self.pair.shown, scale: self.scale }
+    }
+
+    fn reference(&self) -> ShownPart<'a> {
+        ShownPart { loaded: self.pair.reference_or_shown(), scale: self.scale }
+    }
+}
+
 impl FlatView {
     pub const ZOOMS: RangeInclusive<f32> = 0.125..=32.0;
 
@@ -107,7 +133,7 @@ impl ViewState {
         }
     }
 
-    /// `None` shows the model alone.
+    /// How the panels are compared; `None` shows the model alone.
     pub fn comparison(&self) -> Option<Comparison> {
         (!self.is_flip_mode).then_some(self.settings.comparison)
     }
@@ -118,6 +144,7 @@ impl State {
         self.widgets.open_windows.contains(&window)
     }
 
+    /// The title of the window.
     pub fn title(&self) -> String {
         let Some(pair) = self.pair() else { return "Roughcast".into() };
         let library = &self.library;
@@ -132,8 +159,8 @@ impl State {
 
     /// The model that is being fitted to the current entry.
     pub fn preview(&self) -> Option<&Loaded> {
-        let (entry, model) = self.preview.as_ref()?;
-        (*entry == self.library.selection.entry).then_some(model)
+        let preview = self.preview.as_ref()?;
+        if preview.entry == self.library.selection.entry { Some(&preview.model) } else { None }
     }
 
     /// The selected material and its reference. While it is being fitted, that is the model so far.
@@ -148,13 +175,9 @@ impl State {
     pub fn panels(&self) -> Vec<Vec<ShownPart<'_>>> {
         let Some(selected) = self.pair() else { return Vec::new() };
         let parts = self.parts(selected);
-        let models: Vec<ShownPart> =
-            parts.iter().map(|&(pair, scale)| ShownPart { loaded: pair.shown, scale }).collect();
-        let references = parts
-            .iter()
-            .map(|&(pair, scale)| ShownPart { loaded: pair.reference.unwrap_or(pair.shown), scale })
-            .collect();
-        let has_reference = parts.iter().any(|(pair, _)| pair.reference.is_some());
+        let models: Vec<ShownPart> = parts.iter().map(ComparedPart::model).collect();
+        let references: Vec<ShownPart> = parts.iter().map(ComparedPart::reference).collect();
+        let has_reference = parts.iter().any(|part| part.pair.reference.is_some());
         match self.view.comparison() {
             _ if self.view.is_flipped => vec![references],
             Some(Comparison::Grid) => self.grid(selected, &models),
@@ -163,24 +186,26 @@ impl State {
         }
     }
 
-    /// The pair of each part with the scale of its pattern, or one for the whole mesh.
-    fn parts<'a>(&'a self, selected: Pair<'a>) -> Vec<(Pair<'a>, f32)> {
+    /// What each part compares; or one item for the whole mesh, if its parts are alike.
+    fn parts<'a>(&'a self, selected: Pair<'a>) -> Vec<ComparedPart<'a>> {
         let library = &self.library;
         if library.parts.is_empty() || self.view.flat.is_some() || !library.shows_mesh() {
-            return vec![(selected, 1.0)];
+            return vec![ComparedPart { pair: selected, scale: 1.0 }];
         }
         let mut parts = Vec::new();
         for (index, binding) in library.parts.iter().enumerate() {
-            let pair = match library.entries[binding.selection.entry].pair(binding.selection.model) {
-                Some(own) if index != library.part && own.shown.is_material() => own,
+            let entry = &library.entries[binding.selection.entry];
+            let pair = match entry.pair(binding.selection.model) {
+                Some(bound) if index != library.part && bound.shown.is_material() => bound,
                 _ => selected,
             };
-            parts.push((pair, binding.scale));
+            parts.push(ComparedPart { pair, scale: binding.scale });
         }
         parts
     }
 
-    /// A panel for the reference and for each model of the current entry, in turn in the selected material's place.
+    /// A panel for the reference and for each model of the current entry, in turn in the
+    /// selected material's place.
     fn grid<'a>(&'a self, selected: Pair<'a>, parts: &[ShownPart<'a>]) -> Vec<Vec<ShownPart<'a>>> {
         let entry = self.library.entry();
         let mut all: Vec<&Loaded> =
@@ -190,16 +215,20 @@ impl State {
         {
             all.insert(0, reference);
         }
-        let panel_of = |loaded: &'a Loaded| {
-            parts
-                .iter()
-                .map(|&part| if part.loaded.is(selected.shown) { ShownPart { loaded, ..part } } else { part })
-                .collect()
-        };
-        all.into_iter().map(panel_of).collect()
+        let mut panels = Vec::new();
+        for loaded in all {
+            let mut panel = parts.to_vec();
+            for part in &mut panel {
+                if part.loaded.is(selected.shown) {
+                    part.loaded = loaded;
+                }
+            }
+            panels.push(panel);
+        }
+        panels
     }
 
-    /// None until a mesh and a material are loaded.
+    /// What the renderer draws for these panels; none until a mesh and a material are loaded.
     pub fn draw_list(&self, panels: &[Vec<ShownPart>]) -> Option<DrawList> {
         if panels.is_empty() {
             return None;
@@ -208,7 +237,7 @@ impl State {
         let panel = |parts: &Vec<ShownPart>| {
             render::Panel::new(mesh, parts.iter().map(|part| (&part.loaded.gpu, part.scale)))
         };
-        let environment = self.library.environment.as_ref().map(|(_, environment)| environment.clone());
+        let environment = self.library.environment.as_ref().map(|environment| environment.gpu.clone());
         Some(DrawList { panels: panels.iter().map(panel).collect(), environment })
     }
 
@@ -216,14 +245,12 @@ impl State {
     pub fn render_job(&self, size: [u32; 2], samples: u32) -> Option<RenderJob> {
         let panels = self.panels();
         let flat = self.flat().map(|flat| flat.lit_from(self.view.settings.light));
+        let title = |parts: &Vec<ShownPart>| panel_title(parts.iter().map(|part| &part.loaded.drawable));
         Some(RenderJob {
             draw_list: self.draw_list(&panels)?,
             view: ViewSettings { flat, ..self.view.settings },
             is_framed: self.view.is_framed && flat.is_none(),
-            titles: panels
-                .iter()
-                .map(|parts| panel_title(parts.iter().map(|part| &part.loaded.drawable)))
-                .collect(),
+            titles: panels.iter().map(title).collect(),
             size,
             samples,
         })

@@ -7,6 +7,7 @@ use super::command::Commands;
 use super::state::{State, Window};
 use super::widgets::{chooser, heading, rows};
 
+/// The sizes that are offered, in texels a side.
 const SIDES: [usize; 6] = [64, 128, 256, 512, 1024, 2048];
 
 pub fn panel(state: &State, ui: &mut Ui, commands: &mut Commands) {
@@ -23,10 +24,8 @@ pub fn panel(state: &State, ui: &mut Ui, commands: &mut Commands) {
         }
         ui.label("Seed");
         ui.horizontal(|ui| {
-            ui.add_enabled(
-                !state.is_busy,
-                DragValue::new(&mut wanted.seed).speed(0.1).update_while_editing(false),
-            );
+            let seed = DragValue::new(&mut wanted.seed).speed(0.1).update_while_editing(false);
+            ui.add_enabled(!state.is_busy, seed);
             if ui.button("Next").on_hover_text("Another surface of the same material").clicked() {
                 wanted.seed = wanted.seed.wrapping_add(1);
             }

@@ -1,7 +1,9 @@
 //! The event loop. The loop sleeps until egui asks for a frame.
 
-use std::sync::Arc;
-use std::time::Instant;
+use std::fmt::Display;
+use std::mem;
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
 
 use winit::application::ApplicationHandler;
 use winit::dpi::LogicalSize;
@@ -14,21 +16,28 @@ use super::app::App;
 use super::preferences::Preferences;
 use super::screen::Screen;
 use super::task::Tools;
-use crate::{Error, Result};
+use crate::{Error, Progress, Result};
+
+/// The viewer gives up if the device is lost more often than this within [`LOSS_MEMORY`].
+const MOST_LOSSES: usize = 5;
+const LOSS_MEMORY: Duration = Duration::from_secs(30);
 
 /// Asks for a frame at the given time.
 pub struct Wake(pub Instant);
 
 pub struct Handler {
+    /// What to open with, until the window is open.
     start: Option<Start>,
     proxy: EventLoopProxy<Wake>,
     open: Option<OpenWindow>,
+    /// The earliest time that a frame has been asked for.
     next_frame: Option<Instant>,
     pub outcome: Result<()>,
 }
 
 struct OpenWindow {
     app: App,
+    /// There is none only while a lost device is being replaced.
     screen: Option<Screen>,
     /// When the device was lost lately.
     losses: Vec<Instant>,
@@ -36,7 +45,8 @@ struct OpenWindow {
     window: Arc<Window>,
 }
 
-pub fn failed(cause: impl std::fmt::Display) -> Error {
+/// The error for a window or a surface that cannot be made.
+pub fn failed(cause: impl Display) -> Error {
     Error::Gpu(format!("the window cannot be opened: {cause}"))
 }
 
@@ -51,20 +61,18 @@ impl Handler {
         }
     }
 
-    fn stop_on(&mut self, result: Result<()>, event_loop: &ActiveEventLoop) {
-        if result.is_err() {
-            self.outcome = result;
-            event_loop.exit();
-        }
+    fn stop_with(&mut self, error: Error, event_loop: &ActiveEventLoop) {
+        self.outcome = Err(error);
+        event_loop.exit();
     }
 }
 
 impl ApplicationHandler<Wake> for Handler {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        if let Some(start) = self.start.take() {
-            let opened =
-                OpenWindow::new(start, event_loop, self.proxy.clone()).map(|open| self.open = Some(open));
-            self.stop_on(opened, event_loop);
+        let Some(start) = self.start.take() else { return };
+        match OpenWindow::new(start, event_loop, self.proxy.clone()) {
+            Ok(open) => self.open = Some(open),
+            Err(error) => self.stop_with(error, event_loop),
         }
     }
 
@@ -81,22 +89,26 @@ impl ApplicationHandler<Wake> for Handler {
                 if open.app.wants_to_quit {
                     event_loop.exit();
                 }
-                self.stop_on(drawn, event_loop);
+                if let Err(error) = drawn {
+                    self.stop_with(error, event_loop);
+                }
             }
-            _ if open
-                .screen
-                .as_mut()
-                .is_some_and(|screen| screen.input.on_window_event(&open.window, &event).repaint) =>
-            {
-                open.window.request_redraw()
+            _ => {
+                if let Some(screen) = &mut open.screen
+                    && screen.input.on_window_event(&open.window, &event).repaint
+                {
+                    open.window.request_redraw();
+                }
             }
-            _ => {}
         }
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
-        if let (Some(_), Some(open)) = (self.next_frame.take_if(|at| *at <= Instant::now()), &self.open) {
-            open.window.request_redraw();
+        if self.next_frame.is_some_and(|at| at <= Instant::now()) {
+            self.next_frame = None;
+            if let Some(open) = &self.open {
+                open.window.request_redraw();
+            }
         }
         event_loop.set_control_flow(self.next_frame.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
@@ -104,8 +116,8 @@ impl ApplicationHandler<Wake> for Handler {
     fn exiting(&mut self, _: &ActiveEventLoop) {
         // The surface must go before the display connection does.
         if let Some(mut open) = self.open.take() {
-            open.app.state.preferences.window_size =
-                open.window.inner_size().to_logical::<u32>(open.window.scale_factor()).into();
+            let size = open.window.inner_size().to_logical::<u32>(open.window.scale_factor());
+            open.app.state.preferences.window_size = size.into();
             open.app.state.preferences.save_if_changed();
         }
     }
@@ -114,11 +126,9 @@ impl ApplicationHandler<Wake> for Handler {
 impl OpenWindow {
     fn new(start: Start, event_loop: &ActiveEventLoop, proxy: EventLoopProxy<Wake>) -> Result<Self> {
         let preferences = Preferences::load();
-        let (notices, inbox) = std::sync::mpsc::channel();
-        let attributes =
-            Window::default_attributes()
-                .with_title("Roughcast")
-                .with_inner_size(LogicalSize::<u32>::from(preferences.window_size));
+        let (notices, inbox) = mpsc::channel();
+        let size = LogicalSize::<u32>::from(preferences.window_size);
+        let attributes = Window::default_attributes().with_title("Roughcast").with_inner_size(size);
         let window = Arc::new(event_loop.create_window(attributes).map_err(failed)?);
         let screen = Screen::new(window.clone(), start.options, preferences.zoom, event_loop, proxy)?;
         let tools = Tools {
@@ -127,7 +137,7 @@ impl OpenWindow {
             notices,
             options: start.options,
             fill_missing: start.fill_missing,
-            progress: Default::default(),
+            progress: Progress::default(),
         };
         Ok(Self {
             app: App::new(start, tools, inbox, preferences),
@@ -139,9 +149,12 @@ impl OpenWindow {
     }
 
     fn frame(&mut self, event_loop: &ActiveEventLoop, proxy: &EventLoopProxy<Wake>) -> Result<()> {
-        let drawn = self.screen.as_mut().map_or(Ok(()), |screen| screen.frame(&mut self.app));
+        let drawn = match &mut self.screen {
+            Some(screen) => screen.frame(&mut self.app),
+            None => Ok(()),
+        };
         let gpu = &self.app.tools.renderer.gpu;
-        if std::mem::take(&mut self.app.wants_restart) {
+        if mem::take(&mut self.app.wants_restart) {
             gpu.device.destroy();
             gpu.finish().unwrap_or_default();
         }
@@ -156,21 +169,18 @@ impl OpenWindow {
         drawn
     }
 
+    /// Opens a new device in place of one that is lost.
     fn recover(&mut self, event_loop: &ActiveEventLoop, proxy: EventLoopProxy<Wake>) -> Result<()> {
-        self.losses.retain(|at| at.elapsed().as_secs() < 30);
+        self.losses.retain(|at| at.elapsed() < LOSS_MEMORY);
         self.losses.push(Instant::now());
-        if self.losses.len() > 5 {
+        if self.losses.len() > MOST_LOSSES {
             return Err(Error::Gpu("the graphics device is lost again whenever it is opened".into()));
         }
         // A window can have only one surface.
         self.screen = None;
-        let screen = self.screen.insert(Screen::new(
-            self.window.clone(),
-            self.app.tools.options,
-            self.app.state.preferences.zoom,
-            event_loop,
-            proxy,
-        )?);
+        let zoom = self.app.state.preferences.zoom;
+        let screen = Screen::new(self.window.clone(), self.app.tools.options, zoom, event_loop, proxy)?;
+        let screen = self.screen.insert(screen);
         self.app.move_to(Tools {
             renderer: screen.renderer.clone(),
             context: screen.input.egui_ctx().clone(),

@@ -26,8 +26,8 @@ impl Worker {
 
     /// Takes in a finished change.
     pub fn collect(&mut self, library: &mut Library, tools: &Tools) {
-        if let Some(changed) =
-            Task::take_finished(&mut self.running).and_then(|outcome| tools.or_tell(outcome))
+        if let Some(outcome) = Task::take_finished(&mut self.running)
+            && let Some(changed) = tools.or_tell(outcome)
         {
             *library = Library { revision: library.revision + 1, ..changed };
         }
@@ -39,8 +39,10 @@ impl Worker {
             && let Some(change) = self.queue.pop_front()
         {
             let mut library = library.clone();
-            self.running =
-                Some(Task::spawn(tools, move |tools| change(&mut library, tools).map(|()| library)));
+            self.running = Some(Task::spawn(tools, move |tools| {
+                change(&mut library, tools)?;
+                Ok(library)
+            }));
         }
     }
 }
