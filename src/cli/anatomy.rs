@@ -1,6 +1,8 @@
 //! What `fit` and `info` say of the inside of a model.
 
-use serde_json::{Map, Value};
+use std::cmp::Reverse;
+
+use serde_json::{Map, Value, json};
 
 use crate::{Material, units};
 
@@ -10,7 +12,7 @@ pub fn describe(model: &Material, object: &mut Value) -> Vec<(&'static str, Stri
     let mut rows = Vec::new();
     object["network"] = anatomy.latents.is_some().into();
     if let Some([width, height, count]) = anatomy.latents {
-        object["latents"] = serde_json::json!({ "width": width, "height": height, "count": count });
+        object["latents"] = json!({ "width": width, "height": height, "count": count });
         rows.push(("network", format!("yes, on {count} latents at {width}×{height}")));
     } else if anatomy.terms.is_some() {
         rows.push(("network", "no, low-rank terms alone".into()));
@@ -27,15 +29,23 @@ pub fn describe(model: &Material, object: &mut Value) -> Vec<(&'static str, Stri
         rows.push(("frame", format!("takes about {cost:.1}× as long as one of the raw images")));
     }
 
-    let mut parts = anatomy.parts;
-    parts.retain(|part| part.1 > 0);
-    parts.sort_by_key(|part| std::cmp::Reverse(part.1));
-    parts.push(("header".into(), model.bytes().saturating_sub(parts.iter().map(|part| part.1).sum())));
-    let in_words = |(name, bytes): &(String, u64)| {
-        format!("{} {}", name.replace('_', " ").replace("brdf", "BRDF"), units::bytes(*bytes))
-    };
-    rows.push(("bytes", parts.iter().map(in_words).collect::<Vec<_>>().join(", ")));
-    object["byte_shares"] =
-        parts.into_iter().map(|(name, bytes)| (name, bytes.into())).collect::<Map<_, _>>().into();
+    let mut shares = Map::new();
+    let mut phrases = Vec::new();
+    for (name, bytes) in byte_shares(anatomy.parts, model.bytes()) {
+        phrases.push(format!("{} {}", name.replace('_', " ").replace("brdf", "BRDF"), units::bytes(bytes)));
+        shares.insert(name, bytes.into());
+    }
+    object["byte_shares"] = shares.into();
+    rows.push(("bytes", phrases.join(", ")));
     rows
+}
+
+/// The name and bytes of each part that has any, the largest first;
+/// and then the rest of the file, as its header.
+fn byte_shares(mut parts: Vec<(String, u64)>, file_bytes: u64) -> Vec<(String, u64)> {
+    parts.retain(|&(_, bytes)| bytes > 0);
+    parts.sort_by_key(|&(_, bytes)| Reverse(bytes));
+    let in_parts: u64 = parts.iter().map(|&(_, bytes)| bytes).sum();
+    parts.push(("header".into(), file_bytes.saturating_sub(in_parts)));
+    parts
 }

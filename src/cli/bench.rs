@@ -6,6 +6,7 @@ use super::Context;
 use super::scene_flags::JobFlags;
 use super::terminal::table;
 use crate::render::DrawList;
+use crate::scene::caption;
 use crate::{Result, units};
 
 #[derive(clap::Args)]
@@ -13,7 +14,8 @@ pub struct Arguments {
     #[command(flatten)]
     job: JobFlags,
     /// Frames to time, after one to warm up
-    #[arg(long, default_value_t = 20, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    #[arg(long, default_value_t = 20, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
     frames: u32,
     /// Fly once round the scene in those frames, and time the --compare file apart, on the same path
     #[arg(long)]
@@ -29,17 +31,18 @@ pub fn run(Arguments { job: flags, frames, walkthrough }: &Arguments, context: &
         let views = if *walkthrough { view.walkthrough(draw_list, count) } else { vec![view; count] };
         renderer.time(draw_list, &views, job.size, progress)
     };
-    let reference = (*walkthrough && job.draw_list.panels.len() > 1).then(|| job.draw_list.only(0));
-    let own =
-        if *walkthrough { job.draw_list.only(job.draw_list.panels.len() - 1) } else { job.draw_list.clone() };
-    let timing = time(&own)?;
-    let gpu_bytes = own.gpu_bytes();
+    // A walkthrough times the last panel alone, and then the first if there are several.
+    let panel_count = job.draw_list.panels.len();
+    let timed = if *walkthrough { job.draw_list.only(panel_count - 1) } else { job.draw_list.clone() };
+    let timing = time(&timed)?;
+    let gpu_bytes = timed.gpu_bytes();
     let adapter = renderer.adapter();
     let tables = format!("{:?}", renderer.gpu.tables).to_lowercase();
     let [width, height] = flags.size;
     let mut object = json!({
         "median_ms": timing.median_ms,
-        "gpu_ms": timing.gpu_ms, "min_ms": timing.min_ms,
+        "gpu_ms": timing.gpu_ms,
+        "min_ms": timing.min_ms,
         "max_ms": timing.max_ms,
         "frames": frames,
         "width": width,
@@ -49,33 +52,38 @@ pub fn run(Arguments { job: flags, frames, walkthrough }: &Arguments, context: &
         "gpu_bytes": gpu_bytes,
         "draw_calls": timing.draw_calls,
     });
+    let frame = format!(
+        "{:.1} ms ({:.1} to {:.1}), the median of {frames} at {width}×{height}",
+        timing.median_ms, timing.min_ms, timing.max_ms
+    );
     let mut rows = vec![
-        ("material", crate::scene::caption(&view, &job.titles)),
-        (
-            "frame",
-            format!(
-                "{:.1} ms ({:.1} to {:.1}), the median of {frames} at {width}×{height}",
-                timing.median_ms, timing.min_ms, timing.max_ms
-            ),
-        ),
+        ("material", caption(&view, &job.titles)),
+        ("frame", frame),
         ("adapter", format!("{adapter}, {tables} tables")),
         ("on the GPU", units::bytes(gpu_bytes)),
         ("draw calls", timing.draw_calls.to_string()),
     ];
-    if let Some(reference) = reference {
-        let other = time(&reference)?;
-        let speed = other.median_ms / timing.median_ms;
-        let memory = reference.gpu_bytes() as f64 / gpu_bytes as f64;
-        object["compare"] = json!({ "median_ms": other.median_ms, "gpu_bytes": reference.gpu_bytes(), "draw_calls": other.draw_calls, "speed_ratio": speed, "memory_ratio": memory });
-        rows.push((
-            "compared",
-            format!(
-                "{:.1} ms ({speed:.1}×), {} ({memory:.1}×), {} draw calls",
-                other.median_ms,
-                units::bytes(reference.gpu_bytes()),
-                other.draw_calls
-            ),
-        ));
+
+    if *walkthrough && panel_count > 1 {
+        let reference = job.draw_list.only(0);
+        let reference_timing = time(&reference)?;
+        let reference_bytes = reference.gpu_bytes();
+        let speed_ratio = reference_timing.median_ms / timing.median_ms;
+        let memory_ratio = reference_bytes as f64 / gpu_bytes as f64;
+        object["compare"] = json!({
+            "median_ms": reference_timing.median_ms,
+            "gpu_bytes": reference_bytes,
+            "draw_calls": reference_timing.draw_calls,
+            "speed_ratio": speed_ratio,
+            "memory_ratio": memory_ratio,
+        });
+        let compared = format!(
+            "{:.1} ms ({speed_ratio:.1}×), {} ({memory_ratio:.1}×), {} draw calls",
+            reference_timing.median_ms,
+            units::bytes(reference_bytes),
+            reference_timing.draw_calls
+        );
+        rows.push(("compared", compared));
     }
     context.terminal.report(&object, &table(&rows))
 }

@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Instant;
+
+use serde_json::json;
 
 use super::{Context, fit};
 use crate::btf::Stream;
@@ -27,7 +30,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &Context) -> Result<()> {
     let progress = context.progress();
-    let start = std::time::Instant::now();
+    let start = Instant::now();
     let images = match input {
         Some(path) => context.opener().images(path, None)?,
         None => Stream::of(Arc::new(Btf::simulate("leather", 64, progress)?)),
@@ -38,9 +41,9 @@ pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &C
         has_umbrellas: models.is_empty(),
         frames: (*frames).into(),
         scaling: *scaling,
-        load_seconds: input.as_ref().map(|_| start.elapsed().as_secs_f64()),
+        load_seconds: if input.is_some() { Some(start.elapsed().as_secs_f64()) } else { None },
         render: context.render,
     };
     let results = benchmark::run(images, memory, &plan, progress)?;
-    context.terminal.report(&serde_json::json!(results), &results.markdown())
+    context.terminal.report(&json!(results), &results.markdown())
 }

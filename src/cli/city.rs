@@ -23,13 +23,16 @@ pub fn run(Arguments { output, plan }: &Arguments, context: &Context) -> Result<
     let city = City::new(plan);
     city.save(output, context.progress())?;
     let (triangles, textures) = city.counts();
-    let object = json!({ "output": output.to_string_lossy(), "buildings": plan.buildings, "triangles": triangles, "textures": textures });
-    context.terminal.report(
-        &object,
-        &format!(
-            "{}: a simulated city of {} buildings, {triangles} triangles and {textures} textures",
-            output.display(),
-            plan.buildings
-        ),
-    )
+    let buildings = plan.buildings;
+    let object = json!({
+        "output": output.to_string_lossy(),
+        "buildings": buildings,
+        "triangles": triangles,
+        "textures": textures,
+    });
+    let text = format!(
+        "{}: a simulated city of {buildings} buildings, {triangles} triangles and {textures} textures",
+        output.display()
+    );
+    context.terminal.report(&object, &text)
 }

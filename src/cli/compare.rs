@@ -1,7 +1,7 @@
 //! `roughcast compare`.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
@@ -44,39 +44,50 @@ pub fn run(
     let mut description = SceneDescription::default();
     view.apply(&mut description);
 
-    let kept = |kind: &str| keep.as_ref().map(|folder| folder.join(format!("{kind}.rough")));
     input::check_output(output, &[input])?;
     if let Some(folder) = keep {
         files::create_folder(folder)?;
-    }
-    for path in kinds.iter().filter_map(|kind| kept(kind.name())) {
-        input::check_output(&path, &[input])?;
+        for kind in &kinds {
+            input::check_output(&kept_file(folder, kind.name()), &[input])?;
+        }
     }
 
     let progress = context.progress();
     let scene = description.resolve(context.opener())?;
     let request = Request { plans: &plans, scene: &scene, render: context.render, memory: context.memory };
     let report = Report::make(&context.opener().images(input, *crop)?, &request, progress)?;
-    for fitted in report.fitted() {
-        if let Some(path) = kept(fitted.material.kind()) {
-            fitted.material.save(path)?;
+    if let Some(folder) = keep {
+        for fitted in report.fitted() {
+            fitted.material.save(kept_file(folder, fitted.material.kind()))?;
         }
     }
     let page = report::html(&report)?;
     files::write(output, |writer| Ok(writer.write_all(page.as_bytes())?))?;
 
-    let object = json!({
+    let text =
+        format!("{}\n{}: {}", report::text_table(&report), output.display(), report.raw.origin.title());
+    context.terminal.report(&report_json(&report, output), &text)
+}
+
+/// Where `--keep` saves the model of this kind.
+fn kept_file(folder: &Path, kind: &str) -> PathBuf {
+    folder.join(format!("{kind}.rough"))
+}
+
+fn report_json(report: &Report, output: &Path) -> Value {
+    let models: Vec<Value> = report.models.iter().map(model_json).collect();
+    json!({
         "output": output.to_string_lossy(),
         "source": report.raw.origin.source,
         "simulated": report.raw.origin.simulated,
         "adapter": report.adapter,
-        "raw": { "bytes": report.raw.bytes(), "gpu_bytes": report.raw_cost.gpu_bytes, "median_ms": report.raw_cost.frame_ms },
-        "models": report.models.iter().map(model_json).collect::<Vec<_>>(),
-    });
-    context.terminal.report(
-        &object,
-        &format!("{}\n{}: {}", report::text_table(&report), output.display(), report.raw.origin.title()),
-    )
+        "raw": {
+            "bytes": report.raw.bytes(),
+            "gpu_bytes": report.raw_cost.gpu_bytes,
+            "median_ms": report.raw_cost.frame_ms,
+        },
+        "models": models,
+    })
 }
 
 fn model_json(outcome: &Outcome) -> Value {

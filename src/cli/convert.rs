@@ -10,6 +10,7 @@ use crate::btf::Stream;
 use crate::error::InFile;
 use crate::{Crop, Progress, Result, units};
 
+/// The extensions that a BTF can be written with.
 pub const FORMATS: &[&str] = &["zip", "npy", "rough"];
 
 #[derive(clap::Args)]
@@ -26,21 +27,27 @@ pub struct Arguments {
 
 pub fn run(Arguments { file, output, crop }: &Arguments, context: &Context) -> Result<()> {
     input::check_output(output, &[file])?;
-    let images = match Opener::holds_images(file)? {
-        true => context.opener().images(file, *crop)?,
-        false => input::material(file, None, context)?.measured_images()?.cropped(*crop).in_file(file)?,
+    let images = if Opener::holds_images(file)? {
+        context.opener().images(file, *crop)?
+    } else {
+        input::material(file, None, context)?.measured_images()?.cropped(*crop).in_file(file)?
     };
     save(&images, output, context)
 }
 
 /// Writes a BTF and reports on it.
 pub fn save(btf: &Stream, output: &Path, context: &Context) -> Result<()> {
-    let (object, text) = written(btf, output, context.progress())?;
+    let Summary { object, text } = write(btf, output, context.progress())?;
     context.terminal.report(&object, &text)
 }
 
-/// Writes a BTF, and returns what there is to say of it as JSON and as text.
-pub fn written(btf: &Stream, output: &Path, progress: &Progress) -> Result<(Value, String)> {
+/// What there is to say of a BTF that was written, as JSON and as text.
+pub struct Summary {
+    pub object: Value,
+    pub text: String,
+}
+
+pub fn write(btf: &Stream, output: &Path, progress: &Progress) -> Result<Summary> {
     btf.save(output, progress)?;
     let bytes = output.metadata().in_file(output)?.len();
     let layout = btf.domain.layout;
@@ -54,10 +61,12 @@ pub fn written(btf: &Stream, output: &Path, progress: &Progress) -> Result<(Valu
         "tiles": layout.tiles,
         "views": views,
         "lights": lights,
-        "simulated": btf.origin.simulated, "headroom": btf.origin.curve,
+        "simulated": btf.origin.simulated,
+        "headroom": btf.origin.curve,
     });
     let path = output.display();
     let title = btf.origin.title();
     let size = units::bytes(bytes);
-    Ok((object, format!("{path}: {title}, {layout}, {views} views × {lights} lights, {size}")))
+    let text = format!("{path}: {title}, {layout}, {views} views × {lights} lights, {size}");
+    Ok(Summary { object, text })
 }

@@ -6,7 +6,6 @@ use serde_json::{Value, json};
 
 use super::terminal::table;
 use super::{Context, input};
-
 use crate::error::InFile;
 use crate::model::{WHY_NO_PSNR, score_stream};
 use crate::{Material, Result, Score, units};
@@ -41,6 +40,7 @@ pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context)
     let gpu_bytes = material.gpu_bytes()?;
     let mut object = figures(&material, &score);
     object["gpu_bytes"] = gpu_bytes.into();
+    // A row that has no value is left out.
     let rows = [
         ("model", Some(material.title())),
         ("PSNR", score.psnr.map(|psnr| format!("{psnr:.2} dB"))),
@@ -58,13 +58,14 @@ pub fn run(Arguments { model, against, shading }: &Arguments, context: &Context)
     context.terminal.report(&object, &table(&rows))
 }
 
+/// How the model does on the directions that were held out of its fit, if any were.
 pub fn held_out(score: &Score) -> Option<String> {
-    Some(match score.held_out_psnr.zip(score.fitted_psnr) {
-        Some((held_out, fitted)) => {
-            format!("{held_out:.2} dB, against {fitted:.2} dB on the fitted directions")
-        }
-        None => format!("histograms {:.4} apart", score.held_out_histogram_distance?),
-    })
+    if let Some(held_out) = score.held_out_psnr
+        && let Some(fitted) = score.fitted_psnr
+    {
+        return Some(format!("{held_out:.2} dB, against {fitted:.2} dB on the fitted directions"));
+    }
+    Some(format!("histograms {:.4} apart", score.held_out_histogram_distance?))
 }
 
 /// The keys that `fit` and `eval` share.

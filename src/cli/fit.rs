@@ -6,7 +6,8 @@ use std::time::Instant;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
-use super::{Context, input, usage_error};
+use super::terminal::table;
+use super::{Context, anatomy, eval, input, usage_error};
 use crate::model::Kind;
 use crate::{Crop, FitSettings, Result, files, units};
 
@@ -28,12 +29,13 @@ pub struct Arguments {
     settings: FitSettings,
 }
 
+/// A parser for the name of a kind of model, whose help describes each.
 pub fn kinds() -> impl TypedValueParser<Value = Kind> {
     let values = Kind::ALL.map(|kind| PossibleValue::new(kind.name()).help(kind.summary()));
     PossibleValuesParser::new(values).try_map(|name| Kind::named(&name))
 }
 
-/// Those that are chosen, each once and in the usual order; all if none is.
+/// The kinds that are chosen, each once and in the usual order; all if none is.
 pub fn chosen_or_all(chosen: &[Kind]) -> Vec<Kind> {
     Kind::ALL.into_iter().filter(|kind| chosen.is_empty() || chosen.contains(kind)).collect()
 }
@@ -45,12 +47,13 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
 
     let progress = context.progress();
     let start = Instant::now();
-    let (material, score) =
-        plan.fit_stream(&context.opener().images(input, *crop)?, context.memory, None, progress)?;
+    let images = context.opener().images(input, *crop)?;
+    let (material, score) = plan.fit_stream(&images, context.memory, None, progress)?;
+    drop(images);
     material.save(&output)?;
     let seconds = start.elapsed().as_secs_f64();
 
-    let mut object = super::eval::figures(&material, &score);
+    let mut object = eval::figures(&material, &score);
     object["output"] = output.to_string_lossy().into();
     object["seconds"] = json!(seconds);
     let size = units::bytes(material.bytes());
@@ -61,9 +64,11 @@ pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, conte
         material.title(),
         score.headline()
     );
-    let mut rows = super::anatomy::describe(&material, &mut object);
-    rows.extend(super::eval::held_out(&score).map(|text| ("held out", text)));
-    context.terminal.report(&object, &format!("{text}\n{}", super::terminal::table(&rows)))
+    let mut rows = anatomy::describe(&material, &mut object);
+    if let Some(held_out) = eval::held_out(&score) {
+        rows.push(("held out", held_out));
+    }
+    context.terminal.report(&object, &format!("{text}\n{}", table(&rows)))
 }
 
 fn default_output(input: &Path, kind: Kind) -> PathBuf {

@@ -1,6 +1,6 @@
 //! The flags of `fit` and `compare`: one flat front for the settings of every model.
 
-use std::mem::take;
+use std::mem;
 
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,8 @@ pub struct FitSettings {
     /// Leave whole views and lights out of the fit, this fraction of the pairs in all, and score on them
     #[arg(long, value_name = "FRACTION")]
     pub hold_out: Option<f64>,
-    /// gm: Gaussians (default 600). pca (16), pca-rf (8), lpca (8): terms; with --max-bytes or --psnr, as many as pay
+    /// gm: Gaussians (default 600). pca (16), pca-rf (8), lpca (8): terms;
+    /// with --max-bytes or --psnr, as many as pay
     #[arg(long, value_name = "N", help_heading = "Model options")]
     pub components: Option<usize>,
     /// gm: the most iterations of EM (default 10, or 40 with --no-refine)
@@ -38,13 +39,15 @@ pub struct FitSettings {
     /// gm: stop EM once the mean log-likelihood gains less than this (default 0.001)
     #[arg(long, value_name = "E", help_heading = "Model options")]
     pub epsilon: Option<f64>,
-    /// neural: steps of training (default 3000 to 30000, by the size of the data). gm: steps of refinement (default 3500)
+    /// neural: steps of training (default 3000 to 30000, by the size of the data).
+    /// gm: steps of refinement (default 3500)
     #[arg(long, value_name = "N", help_heading = "Model options", conflicts_with = "no_refine")]
     pub steps: Option<usize>,
     /// neural: fit for about this long, or until --steps; the file then differs from run to run
     #[arg(long, value_name = "S", help_heading = "Model options")]
     pub seconds: Option<f64>,
-    /// neural: the longest that a frame may take, as a multiple of one of the raw images, by a fixed estimate (default 8)
+    /// neural: the longest that a frame may take, as a multiple of one of the raw images,
+    /// by a fixed estimate (default 8)
     #[arg(long, value_name = "F", help_heading = "Model options")]
     pub max_cost: Option<f64>,
     /// gm: stop after EM, as the paper does
@@ -75,7 +78,8 @@ pub struct FitSettings {
     /// car2d, car3d, gmrf: where the light of a single photograph was (default 45,135: the top left)
     #[arg(long, value_name = "THETA,PHI", help_heading = "Model options")]
     pub photo_light: Option<Direction>,
-    /// car2d, car3d, gmrf: darken a single photograph with the light's cosine, rather than keep its brightness down to 60°
+    /// car2d, car3d, gmrf: darken a single photograph with the light's cosine, rather than keep its
+    /// brightness down to 60°
     #[arg(long, help_heading = "Model options")]
     pub lambertian: bool,
     /// plm-mrf: the kind of random field (default car2d)
@@ -86,8 +90,8 @@ pub struct FitSettings {
 impl FitSettings {
     /// A plan for each kind, from the flags that apply to it.
     ///
-    /// A flag that applies to none of them is an error. So is one that is out of range for all that it applies to;
-    /// if it suits some, the others refuse it when they are fitted.
+    /// A flag that applies to none of them is an error. So is one that is out of range for all that it
+    /// applies to; if it suits some, the others refuse it when they are fitted.
     pub(crate) fn plans(&self, kinds: &[Kind]) -> Result<Vec<FitPlan>> {
         let mut unused = self.clone();
         for &kind in kinds {
@@ -109,7 +113,7 @@ impl FitSettings {
         Ok(plans)
     }
 
-    /// From the flags that apply to `kind`, unchecked.
+    /// The plan that the flags that apply to `kind` make, unchecked.
     pub(crate) fn plan(&self, kind: Kind) -> FitPlan {
         FitPlan {
             seed: self.seed,
@@ -119,7 +123,7 @@ impl FitSettings {
         }
     }
 
-    /// Of a flag that is given.
+    /// Whether a flag that is given applies to `kind`.
     fn applies(&self, flag: Setting, kind: Kind) -> bool {
         let mut unused = self.clone();
         unused.take_for(kind);
@@ -141,16 +145,16 @@ impl FitSettings {
                 iterations: self.iterations.take(),
                 epsilon: self.epsilon.take(),
                 steps: self.steps.take(),
-                no_refine: take(&mut self.no_refine),
+                no_refine: mem::take(&mut self.no_refine),
             }),
             Kind::Lm => ModelSettings::Lm,
             Kind::Plm => {
-                ModelSettings::Plm(PlmSettings { match_histograms: take(&mut self.match_histograms) })
+                ModelSettings::Plm(PlmSettings { match_histograms: mem::take(&mut self.match_histograms) })
             }
             Kind::PlmC => ModelSettings::PlmC(PlmCSettings {
                 clusters: self.clusters.take(),
                 subset: self.subset.take(),
-                match_histograms: take(&mut self.match_histograms),
+                match_histograms: mem::take(&mut self.match_histograms),
             }),
             Kind::Ptm => ModelSettings::Ptm(PtmSettings { psnr: self.psnr.take() }),
             Kind::PcaRf => ModelSettings::PcaRf(self.take_for_pca()),
@@ -180,13 +184,13 @@ impl FitSettings {
             subspaces: self.subspaces.take(),
             levels: self.levels.take(),
             neighbours: self.neighbours.take(),
-            no_relief: take(&mut self.no_relief),
+            no_relief: mem::take(&mut self.no_relief),
             photo_light: self.photo_light.take(),
-            lambertian: take(&mut self.lambertian),
+            lambertian: mem::take(&mut self.lambertian),
         }
     }
 
-    /// Those that are given, of the flags that only some models take.
+    /// The flags that are given, of those that only some models take.
     fn model_flags(&self) -> impl Iterator<Item = Setting> {
         let flags = [
             ("psnr", self.psnr.is_some()),

@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use super::terminal::table;
-use super::{Context, input};
+use super::{Context, anatomy, input};
 use crate::asset::{Drawable, Opener};
 use crate::btf::formats::{self, Opened};
 use crate::btf::{Domain, Origin};
@@ -19,7 +19,8 @@ use crate::{Material, Mesh, Result, Shading, Synthesis, TexturedScene, UmbrellaT
 pub struct Arguments {
     /// A BTF, a model, an atlas, an OBJ or glTF file, or the name of a built-in mesh
     file: PathBuf,
-    /// Also write what is inside a random-field model (cluster index, relief, subspaces), or an atlas's pages, as PNGs
+    /// Also write what is inside a random-field model (cluster index, relief, subspaces),
+    /// or an atlas's pages, as PNGs
     #[arg(long, value_name = "DIR")]
     pictures: Option<PathBuf>,
 }
@@ -63,14 +64,21 @@ pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Resul
     if let Some(folder) = pictures {
         write_pictures(&drawable, folder).in_file(file)?;
     }
-    let on_disk =
-        if files::demo_name(file).is_some() { None } else { file.metadata().ok().map(|found| found.len()) };
+    let on_disk = bytes_on_disk(file);
     let description = match &drawable {
-        Drawable::Material(own) => material(own, on_disk.unwrap_or(own.bytes()))?,
+        Drawable::Material(opened) => material(opened, on_disk.unwrap_or(opened.bytes()))?,
         Drawable::Umbrellas(texture) => umbrellas(texture, on_disk.unwrap_or(texture.material().bytes())),
         Drawable::TexturedScene(scene) => textured_scene(scene, on_disk.unwrap_or_else(|| scene.bytes())),
     };
     description.report(context)
+}
+
+/// The size of a file; none for a built-in.
+fn bytes_on_disk(file: &Path) -> Option<u64> {
+    if files::demo_name(file).is_some() {
+        return None;
+    }
+    Some(file.metadata().ok()?.len())
 }
 
 fn mesh(path: &Path, context: &Context) -> Result<Description> {
@@ -79,9 +87,13 @@ fn mesh(path: &Path, context: &Context) -> Result<Description> {
     let triangles = mesh.triangles();
     let vertices = mesh.vertices.len();
     let parts: Vec<&str> = mesh.parts.iter().map(|part| part.name.as_str()).collect();
-    let mut description = Description::new(
-        json!({ "kind": "mesh", "bytes": bytes, "triangles": triangles, "vertices": vertices, "parts": parts }),
-    );
+    let mut description = Description::new(json!({
+        "kind": "mesh",
+        "bytes": bytes,
+        "triangles": triangles,
+        "vertices": vertices,
+        "parts": parts,
+    }));
     description.row("kind", "mesh");
     description.row("size", units::bytes(bytes));
     description.row("triangles", triangles);
@@ -90,10 +102,10 @@ fn mesh(path: &Path, context: &Context) -> Result<Description> {
     Ok(description)
 }
 
-/// Without reading them all.
+/// Describes raw images without reading them all.
 fn images_on_disk(path: &Path, context: &Context) -> Result<Description> {
     let Opened { stream, file_bytes, factors } = formats::open(path, context.opener().reading)?;
-    let mut description = sampled(formats::rough::RAW, file_bytes, &stream.domain, &stream.origin);
+    let mut description = any_material(formats::rough::RAW, file_bytes, &stream.domain, &stream.origin);
     description.json["bits"] = if stream.is_deep { 16 } else { 8 }.into();
     if let Some(factors) = factors {
         let ranks: Vec<usize> = factors.blocks.iter().map(|block| block.rank).collect();
@@ -104,15 +116,15 @@ fn images_on_disk(path: &Path, context: &Context) -> Result<Description> {
 }
 
 fn material(material: &Material, bytes: u64) -> Result<Description> {
-    let mut description = sampled(material.kind(), bytes, &material.source_domain(), &material.origin);
+    let mut description = any_material(material.kind(), bytes, &material.source_domain(), &material.origin);
     let Some(record) = &material.record else { return Ok(description) };
-    description.rows[0] =
-        ("kind", format!("{} ({})", material.kind(), Kind::named(material.kind())?.summary()));
+    let kind = Kind::named(material.kind())?;
+    description.rows[0] = ("kind", format!("{kind} ({})", kind.summary()));
     description.row("ratio", units::ratio(material.ratio()));
     if let Some(psnr) = record.psnr {
         description.row("PSNR", format!("{psnr:.2} dB"));
     }
-    description.rows.extend(super::anatomy::describe(material, &mut description.json));
+    description.rows.extend(anatomy::describe(material, &mut description.json));
     description.row("settings", record.flags());
     description.shadings(material.available_shadings());
     description.json["ratio"] = material.ratio().into();
@@ -134,24 +146,17 @@ fn material(material: &Material, bytes: u64) -> Result<Description> {
 fn umbrellas(texture: &UmbrellaTexture, bytes: u64) -> Description {
     let material = texture.material();
     let census = texture.census();
-    let mut description = sampled(material.kind(), bytes, &material.source_domain(), &material.origin);
+    let mut description = any_material(material.kind(), bytes, &material.source_domain(), &material.origin);
     // It has no texels or directions to speak of, so only its kind and its source stay in the table.
     description.rows.truncate(2);
-    description.row(
-        "umbrellas",
-        format!("{} from {} bases of {} vertices", census.umbrellas, census.bases, census.vertices),
-    );
+    let umbrellas =
+        format!("{} from {} bases of {} vertices", census.umbrellas, census.bases, census.vertices);
+    let in_a_cell = format!("{:.1}, and at most {}", census.mean_per_cell, census.most_per_cell);
+    let equivalent = units::bytes(census.equivalent_bytes);
+    description.row("umbrellas", umbrellas);
     description.row("grid", format!("{0}×{0} cells, {1} levels of detail", census.grid, census.levels));
-    description
-        .row("in a cell", format!("{:.1}, and at most {}", census.mean_per_cell, census.most_per_cell));
-    description.row(
-        "size",
-        format!(
-            "{} ({} as a conventional texture)",
-            units::bytes(bytes),
-            units::bytes(census.equivalent_bytes)
-        ),
-    );
+    description.row("in a cell", in_a_cell);
+    description.row("size", format!("{} ({equivalent} as a conventional texture)", units::bytes(bytes)));
     description.row("ratio", units::ratio(material.ratio()));
     description.shadings(material.available_shadings());
     for (key, value) in json!(census).as_object().into_iter().flatten() {
@@ -178,23 +183,29 @@ pub fn textured_scene(scene: &TexturedScene, bytes: u64) -> Description {
 
     let Some(tree) = scene.tree() else { return description };
     let census = tree.census();
-    let [packed, stretched, filled] =
-        [census.occupancy_unstretched, census.occupancy_optimised, census.occupancy]
-            .map(|share| 100.0 * share);
-    let [leaves, all, source] =
-        [census.leaf_bytes, census.texture_bytes, census.source_bytes].map(units::bytes);
+    let tree_size = format!("{} charts on {} pages in {} nodes", census.charts, census.pages, census.nodes);
+    let occupancy = format!(
+        "{:.1}% packed, {:.1}% stretched, {:.1}% filled",
+        100.0 * census.occupancy_unstretched,
+        100.0 * census.occupancy_optimised,
+        100.0 * census.occupancy
+    );
+    let textures = format!(
+        "{} in the leaves and {} in all, from {}",
+        units::bytes(census.leaf_bytes),
+        units::bytes(census.texture_bytes),
+        units::bytes(census.source_bytes)
+    );
     description.json["settings"] = json!(tree.settings);
-    description
-        .row("tree", format!("{} charts on {} pages in {} nodes", census.charts, census.pages, census.nodes));
-    description
-        .row("occupancy", format!("{packed:.1}% packed, {stretched:.1}% stretched, {filled:.1}% filled"));
-    description.row("textures", format!("{leaves} in the leaves and {all} in all, from {source}"));
+    description.row("tree", tree_size);
+    description.row("occupancy", occupancy);
+    description.row("textures", textures);
     description.shadings(scene.available_shadings());
     description
 }
 
-/// What all materials have.
-fn sampled(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Description {
+/// Describes what all materials have. The first two rows are the kind and the source.
+fn any_material(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Description {
     let layout = domain.layout;
     let views = domain.views.len();
     let lights = domain.lights.len();
@@ -218,8 +229,8 @@ fn sampled(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Descript
     description.row("source", origin.title() + &crop);
     description.row("texels", layout);
     description.row("directions", format!("{views} views × {lights} lights"));
-    description
-        .row("size", format!("{} ({} as raw images)", units::bytes(bytes), units::bytes(domain.raw_bytes())));
+    let raw_size = units::bytes(domain.raw_bytes());
+    description.row("size", format!("{} ({raw_size} as raw images)", units::bytes(bytes)));
     if origin.curve.peak() > 1.0 {
         description.row("headroom", format!("HDR, up to {} times white", origin.curve.peak()));
     }

@@ -3,14 +3,20 @@
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
+
 use super::Context;
 use crate::asset::Drawable;
+use crate::atlas::source::textures_of;
 use crate::btf::formats;
 use crate::error::{InFile, bail};
 use crate::mesh::formats::is_mesh_file;
 use crate::{Asset, Material, Result, files, units};
 
-/// Anything but a mesh file, which the commands that draw no mesh have no use for.
+/// The most pixels along a side of a picture.
+const MAX_SIDE: u32 = 16_384;
+
+/// Opens anything but a mesh file, which the commands that draw no mesh have no use for.
 pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {
     if is_mesh_file(path) && path.is_file() {
         bail!(
@@ -21,7 +27,7 @@ pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {
     context.opener().drawable(path)
 }
 
-/// A material in its default shading, or in the one named.
+/// Opens a material in its default shading, or in the one named.
 pub fn material(path: &Path, shading: Option<&str>, context: &Context) -> Result<Material> {
     let material = Asset::from(drawable(path, context)?).into_material().in_file(path)?;
     match shading {
@@ -43,23 +49,28 @@ pub fn check_output(output: &Path, inputs: &[&Path]) -> Result<()> {
     files::check_output(output, &all)
 }
 
+/// The other files that an input is made of: a scene's textures, or a BTF's images.
 fn files_within(input: &Path) -> Vec<PathBuf> {
-    if is_mesh_file(input) { crate::atlas::source::textures_of(input) } else { formats::files_within(input) }
+    if is_mesh_file(input) { textures_of(input) } else { formats::files_within(input) }
 }
 
 /// A parser for an output path that must end in one of `extensions`.
-pub fn output(extensions: &'static [&'static str]) -> impl clap::builder::TypedValueParser<Value = PathBuf> {
-    use clap::builder::TypedValueParser;
-    clap::builder::PathBufValueParser::new().try_map(move |path| {
-        let known = extensions.contains(&files::extension(&path).as_str());
-        known.then_some(path).ok_or_else(|| format!("the name must end in .{}", extensions.join(" or .")))
+pub fn output(extensions: &'static [&'static str]) -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(move |path| {
+        if extensions.contains(&files::extension(&path).as_str()) {
+            Ok(path)
+        } else {
+            Err(format!("the name must end in .{}", extensions.join(" or .")))
+        }
     })
 }
 
+/// Parses a width and a height, such as `800x600`.
 pub fn size(text: &str) -> Result<[u32; 2], String> {
-    let size = units::numbers(&text.replace(['X', '×'], "x"), 'x')
-        .filter(|size: &[u32; 2]| size.iter().all(|n| (1..=16384).contains(n)));
-    size.ok_or_else(|| "expected WIDTHxHEIGHT, each from 1 to 16384, such as 800x600".into())
+    match units::numbers::<u32, 2>(&text.replace(['X', '×'], "x"), 'x') {
+        Some(size) if size.iter().all(|side| (1..=MAX_SIDE).contains(side)) => Ok(size),
+        _ => Err(format!("expected WIDTHxHEIGHT, each from 1 to {MAX_SIDE}, such as 800x600")),
+    }
 }
 
 /// A parser for a number within a range.

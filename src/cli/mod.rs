@@ -23,8 +23,10 @@ mod tile;
 mod umbrella;
 mod view;
 
+use std::fmt::Display;
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub use self::fit_flags::FitSettings;
@@ -35,7 +37,8 @@ use crate::error::Setting;
 use crate::{OpenSettings, Progress, RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
-IN is a Bonn zip, folder or .btf, an .lp capture, a photograph, a .npy, a raw .rough, or a built-in such as demo:wool.
+IN is a Bonn zip, folder or .btf, an .lp capture, a photograph, a .npy, a raw .rough, \
+or a built-in such as demo:wool.
 FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm or demo:leaves.
 view, render and bench also take a scene file (.toml), such as demo:console. Angles are in degrees.
 With no command, the viewer opens on the built-in demo.";
@@ -113,10 +116,8 @@ impl Context {
     }
 
     fn opener(&self) -> Opener<'_> {
-        Opener::new(
-            OpenSettings { fill_missing: self.fill_missing, ..OpenSettings::default() },
-            self.progress(),
-        )
+        let settings = OpenSettings { fill_missing: self.fill_missing, ..OpenSettings::default() };
+        Opener::new(settings, self.progress())
     }
 }
 
@@ -152,17 +153,18 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::City(arguments) => city::run(&arguments, context),
         Command::Export(arguments) => export::run(&arguments, context),
         Command::Benchmark(arguments) => benchmark::run(&arguments, context),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "roughcast", &mut script);
-            let script = String::from_utf8_lossy(&script);
-            context.terminal.print(script.trim_end())
-        }
+        Command::Completions { shell } => print_completions(shell, context),
         Command::Bench(arguments) => bench::run(&arguments, context),
     }
 }
 
+fn print_completions(shell: clap_complete::Shell, context: &Context) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "roughcast", &mut script);
+    context.terminal.print(String::from_utf8_lossy(&script).trim_end())
+}
+
 /// Exits with status 2, as for any other bad usage.
-fn usage_error(message: impl std::fmt::Display) -> ! {
-    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+fn usage_error(message: impl Display) -> ! {
+    clap::Error::raw(ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
 }

@@ -31,7 +31,9 @@ pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Co
     let images = context.opener().images(input, *crop)?;
     let relief = images.relief(settings, context.memory, progress).in_file(input)?;
     files::create_folder(output)?;
-    FILES.iter().try_for_each(|name| input::check_output(&output.join(name), &[input]))?;
+    for name in FILES {
+        input::check_output(&output.join(name), &[input])?;
+    }
     let paths = relief.save(output, &images.origin)?;
 
     let [width, height] = relief.size;

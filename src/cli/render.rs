@@ -39,6 +39,7 @@ pub fn run(
     report(job.size, &caption, output, context)
 }
 
+/// Prints what picture was written.
 pub fn report([width, height]: [u32; 2], caption: &str, output: &Path, context: &Context) -> Result<()> {
     let object =
         json!({ "output": output.to_string_lossy(), "width": width, "height": height, "caption": caption });

@@ -1,4 +1,5 @@
-//! The flags that set up a picture: a front for a [`SceneDescription`], shared by `view`, `render`, `bench` and `compare`.
+//! The flags that set up a picture: a front for a [`SceneDescription`], shared by `view`,
+//! `render`, `bench` and `compare`.
 
 use std::path::{Path, PathBuf};
 
@@ -27,10 +28,11 @@ pub struct ViewFlags {
     #[arg(long, value_name = "THETA,PHI")]
     light: Option<Direction>,
     /// Towards the camera, and its distance in radii of the mesh (default: the mesh fills the picture)
-    #[arg(long, value_name = "THETA,PHI,DISTANCE", value_parser = camera)]
-    camera: Option<(Direction, f32)>,
+    #[arg(long, value_name = "THETA,PHI,DISTANCE", value_parser = parse_camera)]
+    camera: Option<CameraPlace>,
     /// The point that --camera looks at, in radii of the mesh from its centre (default 0,0,0)
-    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, requires = "camera")]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point)]
+    #[arg(allow_hyphen_values = true, requires = "camera")]
     target: Option<Vec3>,
     /// The strength of a second light at the camera (default 0)
     #[arg(long, value_name = "F", value_parser = input::within(ranges::FILL))]
@@ -45,7 +47,8 @@ pub struct ViewFlags {
     #[arg(long, value_name = "CURVE")]
     tone_map: Option<ToneMap>,
     /// Brighten or darken, in stops
-    #[arg(long, value_name = "STOPS", value_parser = input::within(ranges::EXPOSURE), allow_negative_numbers = true)]
+    #[arg(long, value_name = "STOPS", value_parser = input::within(ranges::EXPOSURE))]
+    #[arg(allow_negative_numbers = true)]
     exposure: Option<f32>,
     /// Enlarge the pattern by this factor
     #[arg(long, value_name = "F", value_parser = input::within(ranges::SCALE))]
@@ -61,9 +64,17 @@ pub struct ViewFlags {
     gain: Option<f32>,
 }
 
+/// What `--camera` gives.
+#[derive(Clone, Copy)]
+struct CameraPlace {
+    direction: Direction,
+    distance: f32,
+}
+
 impl ViewFlags {
+    /// Overrides what `scene` says with the flags that are given. Exits if the result is not allowed.
     pub fn apply(&self, scene: &mut SceneDescription) {
-        if let Some((direction, distance)) = self.camera {
+        if let Some(CameraPlace { direction, distance }) = self.camera {
             scene.camera.direction = Some(direction);
             scene.camera.distance = Some(distance);
             scene.camera.target = self.target.map(Vec3::into);
@@ -75,7 +86,9 @@ impl ViewFlags {
         lights.extend(&self.add_light);
         scene.lights = Some(lights);
 
-        scene.mesh = self.mesh.clone().or(scene.mesh.take());
+        if let Some(mesh) = &self.mesh {
+            scene.mesh = Some(mesh.clone());
+        }
         if self.up != Up::Auto {
             scene.up = Some(self.up);
         }
@@ -91,12 +104,13 @@ impl ViewFlags {
     }
 }
 
-/// With those that a report's pictures lack.
+/// The flags of the view, and those that a report's pictures lack.
 #[derive(clap::Args, Default)]
 pub struct SceneFlags {
     #[command(flatten)]
     pub view: ViewFlags,
-    /// Light by `studio`, or by a latitude-longitude .hdr or .exr; the main light is then out unless --light is given
+    /// Light by `studio`, or by a latitude-longitude .hdr or .exr;
+    /// the main light is then out unless --light is given
     #[arg(long, value_name = "NAME|PATH")]
     environment: Option<PathBuf>,
     /// Draw one of the mesh's own attributes in place of its materials
@@ -118,24 +132,24 @@ impl SceneFlags {
     }
 }
 
-fn point(text: &str) -> Result<Vec3, String> {
-    let point = units::numbers::<f32, 3>(text, ',')
-        .map(Vec3::from)
-        .filter(|point| point.to_array().iter().all(|coordinate| ranges::TARGET.contains(coordinate)));
-    point.ok_or_else(|| "expected X,Y,Z, such as 0.2,0,-0.1".into())
+fn parse_point(text: &str) -> Result<Vec3, String> {
+    match units::numbers::<f32, 3>(text, ',') {
+        Some(point) if point.iter().all(|coordinate| ranges::TARGET.contains(coordinate)) => Ok(point.into()),
+        _ => Err("expected X,Y,Z, such as 0.2,0,-0.1".into()),
+    }
 }
 
-fn camera(text: &str) -> Result<(Direction, f32), String> {
+fn parse_camera(text: &str) -> Result<CameraPlace, String> {
     if let Some([theta, phi, distance]) = units::numbers::<f32, 3>(text, ',')
         && let Ok(direction) = format!("{theta},{phi}").parse()
         && ranges::DISTANCE.contains(&distance)
     {
-        return Ok((direction, distance));
+        return Ok(CameraPlace { direction, distance });
     }
     Err("expected THETA,PHI,DISTANCE with THETA 0 to 180 and a distance above 0, such as 55,300,3".into())
 }
 
-/// With the materials and the size: all that `render` and `bench` need.
+/// The flags of the scene, with its materials and its size: all that `render` and `bench` need.
 #[derive(clap::Args)]
 pub struct JobFlags {
     /// A BTF, a model, a scene file such as demo:console, a textured OBJ scene or its atlas
@@ -163,6 +177,7 @@ pub struct JobFlags {
 }
 
 impl JobFlags {
+    /// The scene that FILE holds or is the material of, with the flags applied.
     pub fn description(&self) -> Result<SceneDescription> {
         let mut description = if SceneFile::is_named_by(&self.file) {
             let names_materials = !self.compare.is_empty()
@@ -171,7 +186,8 @@ impl JobFlags {
                 || self.seed.is_some();
             if names_materials {
                 usage_error(
-                    "a scene file names its own materials, so --compare, --shading, --synthesis and --seed do not apply",
+                    "a scene file names its own materials, \
+                     so --compare, --shading, --synthesis and --seed do not apply",
                 );
             }
             SceneDescription::open(&self.file)?
@@ -182,6 +198,7 @@ impl JobFlags {
         Ok(description)
     }
 
+    /// FILE and what it is compared with, as the materials of every part.
     fn whole_mesh(&self) -> PartDescription {
         let choice = |file: &Path, shading: &Option<String>| AssetChoice {
             file: file.into(),
@@ -193,7 +210,7 @@ impl JobFlags {
             self.compare.iter().map(|file| choice(file, &self.compare_shading)).collect();
         let mut material = choice(&self.file, &self.shading);
         if compare.len() > 1 {
-            // A grid is in the order given.
+            // A grid is in the order given, and a part's own material is shown last.
             compare.insert(0, material);
             material = compare.remove(compare.len() - 1);
         }

@@ -5,13 +5,15 @@ use std::path::PathBuf;
 use clap::builder::PossibleValuesParser;
 
 use super::{Context, convert, input};
+use crate::btf::Stream;
 use crate::btf::simulate::{MATERIALS, SIZES};
 use crate::{Btf, Result, files};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The material
-    #[arg(ignore_case = true, value_parser = PossibleValuesParser::new(MATERIALS.map(|surface| surface.name)))]
+    #[arg(ignore_case = true)]
+    #[arg(value_parser = PossibleValuesParser::new(MATERIALS.map(|surface| surface.name)))]
     name: String,
     /// A .zip, .npy or .rough to write
     #[arg(short, long, value_name = "OUT", value_parser = input::output(convert::FORMATS))]
@@ -24,9 +26,6 @@ pub struct Arguments {
 
 pub fn run(Arguments { name, output, size }: &Arguments, context: &Context) -> Result<()> {
     files::check_output(output, &[])?;
-    convert::save(
-        &crate::btf::Stream::of(&Btf::simulate(name, (*size).into(), context.progress())?),
-        output,
-        context,
-    )
+    let btf = Btf::simulate(name, (*size).into(), context.progress())?;
+    convert::save(&Stream::of(&btf), output, context)
 }

@@ -35,7 +35,8 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     shading: Option<String>,
     /// Brighten or darken, in stops
-    #[arg(long, default_value_t = 0.0, value_name = "STOPS", value_parser = input::within(ranges::EXPOSURE), allow_negative_numbers = true)]
+    #[arg(long, default_value_t = 0.0, value_name = "STOPS", allow_negative_numbers = true)]
+    #[arg(value_parser = input::within(ranges::EXPOSURE))]
     exposure: f32,
     /// What becomes of light that is too bright for the display
     #[arg(long, default_value = "clip", value_name = "CURVE")]
@@ -59,14 +60,8 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let picture = if *gpu || !material.has_cpu_form() {
         let renderer = Renderer::new(context.render)?;
         let uploaded = renderer.upload_material(&material, progress)?;
-        renderer.flat(
-            &uploaded,
-            view_vector,
-            light_vector,
-            size,
-            uploaded.slice_texels(size),
-            tone_mapping,
-        )?
+        let texels = uploaded.slice_texels(size);
+        renderer.flat(&uploaded, view_vector, light_vector, size, texels, tone_mapping)?
     } else {
         material.tone_mapped_slice(view_vector, light_vector, size, tone_mapping)
     };

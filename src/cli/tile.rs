@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::convert::Summary;
 use super::{Context, convert, input, usage_error};
 use crate::btf::tiling::edge_steps;
 use crate::error::InFile;
@@ -27,7 +28,7 @@ pub fn run(Arguments { input, output, crop, settings }: &Arguments, context: &Co
     input::check_output(output, &[input])?;
     let progress = context.progress();
     let tiled = context.opener().images(input, *crop)?.tiled(settings, progress).in_file(input)?;
-    let (mut object, text) = convert::written(&tiled, output, progress)?;
+    let Summary { mut object, text } = convert::write(&tiled, output, progress)?;
     let steps = edge_steps(&context.opener().images(output, None)?)?;
     object["edge_step"] = steps.mean.into();
     object["worst_edge_step"] = steps.worst.into();

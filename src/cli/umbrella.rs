@@ -1,6 +1,8 @@
 //! `roughcast umbrella`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
 
 use super::{Context, input, usage_error};
 use crate::{Result, UmbrellaSettings, UmbrellaTexture, files, units};
@@ -19,23 +21,19 @@ pub struct Arguments {
 
 pub fn run(Arguments { pictures, output, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
-    files::check_output(output, &pictures.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+    let inputs: Vec<&Path> = pictures.iter().map(PathBuf::as_path).collect();
+    files::check_output(output, &inputs)?;
     let texture = UmbrellaTexture::from_pictures(pictures, settings, context.progress())?;
     let material = texture.material();
     material.save(output)?;
 
-    let mut object = serde_json::json!(texture.census());
+    let mut object = json!(texture.census());
     object["output"] = output.to_string_lossy().into();
     object["bytes"] = material.bytes().into();
     object["ratio"] = material.ratio().into();
     let size = units::bytes(material.bytes());
     let ratio = units::ratio(material.ratio());
-    context.terminal.report(
-        &object,
-        &format!(
-            "{}: {}, {size}, {ratio} against the equivalent texture",
-            output.display(),
-            material.title()
-        ),
-    )
+    let title = material.title();
+    let text = format!("{}: {title}, {size}, {ratio} against the equivalent texture", output.display());
+    context.terminal.report(&object, &text)
 }

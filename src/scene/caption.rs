@@ -14,7 +14,7 @@ pub fn panel_title<'a>(drawables: impl IntoIterator<Item = &'a Drawable>) -> Str
     titles.join(", ")
 }
 
-/// From the title of each panel.
+/// Says what the whole picture shows, given the title of each panel.
 pub fn caption(view: &ViewSettings, titles: &[String]) -> String {
     match (titles, view.comparison) {
         ([other, title], Comparison::Difference) => {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
+use super::file::WrittenChoice;
 use super::ranges;
 use crate::error::{bail, ensure};
 use crate::imaging::tone_map::ToneMap;
@@ -32,7 +33,7 @@ pub struct SceneDescription {
     pub camera: CameraDescription,
     pub comparison: ComparisonDescription,
     pub environment: Option<EnvironmentDescription>,
-    /// By default one light, or none if there is an environment.
+    /// The lights. By default there is one, or none if there is an environment.
     pub lights: Option<Vec<SceneLight>>,
     pub parts: Vec<PartDescription>,
 }
@@ -41,7 +42,7 @@ pub struct SceneDescription {
 #[serde(deny_unknown_fields)]
 pub struct CameraDescription {
     pub direction: Option<Direction>,
-    /// Without one, the distance and the target are chosen so that the mesh fills the picture.
+    /// The distance from the target. Without one, both are chosen so that the mesh fills the picture.
     pub distance: Option<f32>,
     pub target: Option<[f32; 3]>,
 }
@@ -57,9 +58,12 @@ pub struct ComparisonDescription {
 #[derive(Clone, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct EnvironmentDescription {
+    /// A latitude-longitude picture, or the name of the built-in one.
     pub map: PathBuf,
     pub strength: Option<f32>,
+    /// Its turn about the vertical, in degrees.
     pub turn: Option<f32>,
+    /// Whether it is also drawn behind the mesh.
     pub backdrop: Option<bool>,
 }
 
@@ -67,27 +71,43 @@ pub struct EnvironmentDescription {
 #[derive(Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct PartDescription {
-    /// Without one, it is for every part that has no description of its own.
+    /// The part's name. Without one, this is for every part that has no description of its own.
     pub name: Option<String>,
     pub scale: Option<f32>,
     pub material: AssetChoice,
+    /// What the material is compared with.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub compare: Vec<AssetChoice>,
 }
 
 /// A file, and how it is evaluated.
 #[derive(Clone, Default, PartialEq, Deserialize, Serialize)]
-#[serde(from = "super::file::WrittenChoice", into = "super::file::WrittenChoice")]
+#[serde(from = "WrittenChoice", into = "WrittenChoice")]
 pub struct AssetChoice {
     pub file: PathBuf,
-    /// By name, since which there are depends on the file.
+    /// The shading's name, since which shadings there are depends on the file.
     pub shading: Option<String>,
+    /// The width and height at which a stochastic model is synthesised.
     pub synthesis: Option<[u32; 2]>,
     pub seed: Option<u64>,
 }
 
+impl CameraDescription {
+    fn check(&self) -> Result<()> {
+        ensure!(
+            self.distance.is_some() || self.target.is_none(),
+            "a camera with a `target` needs a `distance`"
+        );
+        check_range("distance", self.distance, ranges::DISTANCE)?;
+        for coordinate in self.target.unwrap_or_default() {
+            check_range("target", Some(coordinate), ranges::TARGET)?;
+        }
+        Ok(())
+    }
+}
+
 impl PartDescription {
-    /// Those that it is compared with, and then its own.
+    /// The materials that its own is compared with, and then its own.
     pub fn choices(&self) -> impl Iterator<Item = &AssetChoice> {
         self.compare.iter().chain([&self.material])
     }
@@ -98,6 +118,7 @@ impl SceneDescription {
         self.mesh.as_deref().unwrap_or(Path::new(DEFAULT_MESH))
     }
 
+    /// Whether the camera is moved until the mesh fills the picture.
     pub fn is_framed(&self) -> bool {
         self.camera.distance.is_none()
     }
@@ -105,14 +126,19 @@ impl SceneDescription {
     /// Every file that drawing it reads.
     pub fn inputs(&self) -> Vec<&Path> {
         let mut inputs = vec![self.mesh()];
-        inputs
-            .extend(self.parts.iter().flat_map(PartDescription::choices).map(|choice| choice.file.as_path()));
-        inputs.extend(self.environment.iter().map(|environment| environment.map.as_path()));
-        inputs.extend(self.file.as_deref());
+        for choice in self.parts.iter().flat_map(PartDescription::choices) {
+            inputs.push(&choice.file);
+        }
+        if let Some(environment) = &self.environment {
+            inputs.push(&environment.map);
+        }
+        if let Some(file) = &self.file {
+            inputs.push(file);
+        }
         inputs
     }
 
-    /// All that names no file, with the defaults filled in.
+    /// The camera, the lights and all else that names no file, with the defaults filled in.
     pub fn view(&self) -> ViewSettings {
         let default = ViewSettings::default();
         let mut view = ViewSettings {
@@ -146,11 +172,11 @@ impl SceneDescription {
 
     /// The inverse of [`view`](Self::view), which leaves nothing to a default but the framing.
     pub fn set_view(&mut self, view: &ViewSettings, is_framed: bool) {
-        self.camera = CameraDescription {
-            direction: Some(view.camera),
-            distance: (!is_framed).then_some(view.distance),
-            target: (!is_framed).then_some(view.target.into()),
-        };
+        self.camera = CameraDescription { direction: Some(view.camera), distance: None, target: None };
+        if !is_framed {
+            self.camera.distance = Some(view.distance);
+            self.camera.target = Some(view.target.into());
+        }
         self.comparison = ComparisonDescription {
             mode: Some(view.comparison),
             split: Some(view.split),
@@ -172,34 +198,33 @@ impl SceneDescription {
 
     /// Refuses what is wrong whatever the files hold.
     pub fn check(&self) -> Result<()> {
-        ensure!(
-            self.camera.distance.is_some() || self.camera.target.is_none(),
-            "a camera with a `target` needs a `distance`"
-        );
-        within("distance", self.camera.distance, ranges::DISTANCE)?;
-        for coordinate in self.camera.target.unwrap_or_default() {
-            within("target", Some(coordinate), ranges::TARGET)?;
-        }
-        within("fill", self.fill, ranges::FILL)?;
-        within("exposure", self.exposure, ranges::EXPOSURE)?;
-        within("scale", self.scale, ranges::SCALE)?;
-        within("split", self.comparison.split, ranges::SPLIT)?;
-        within("gain", self.comparison.gain, ranges::GAIN)?;
+        self.camera.check()?;
+        check_range("fill", self.fill, ranges::FILL)?;
+        check_range("exposure", self.exposure, ranges::EXPOSURE)?;
+        check_range("scale", self.scale, ranges::SCALE)?;
+        check_range("split", self.comparison.split, ranges::SPLIT)?;
+        check_range("gain", self.comparison.gain, ranges::GAIN)?;
         if let Some(environment) = &self.environment {
-            within("strength", environment.strength, ranges::ENVIRONMENT_STRENGTH)?;
-            within("turn", environment.turn, ranges::ENVIRONMENT_TURN)?;
+            check_range("strength", environment.strength, ranges::ENVIRONMENT_STRENGTH)?;
+            check_range("turn", environment.turn, ranges::ENVIRONMENT_TURN)?;
         }
+        self.check_lights()?;
+        self.check_parts()
+    }
 
+    fn check_lights(&self) -> Result<()> {
         let lights = self.lights.as_deref().unwrap_or_default();
         ensure!(
             lights.len() <= MAX_LIGHTS,
             "there are {} lights, but at most {MAX_LIGHTS} are allowed",
             lights.len()
         );
-        lights.iter().try_for_each(SceneLight::check)?;
+        lights.iter().try_for_each(SceneLight::check)
+    }
 
+    fn check_parts(&self) -> Result<()> {
         for (index, part) in self.parts.iter().enumerate() {
-            within("scale", part.scale, ranges::SCALE)?;
+            check_range("scale", part.scale, ranges::SCALE)?;
             if self.parts[..index].iter().any(|earlier| earlier.name == part.name) {
                 match &part.name {
                     Some(name) => bail!("two [[parts]] are for {name:?}"),
@@ -211,7 +236,8 @@ impl SceneDescription {
     }
 }
 
-fn within(key: &str, value: Option<f32>, range: RangeInclusive<f32>) -> Result<()> {
+/// Fails, naming its key, if a value is given and lies outside `range`.
+fn check_range(key: &str, value: Option<f32>, range: RangeInclusive<f32>) -> Result<()> {
     match value {
         Some(value) if !range.contains(&value) => {
             bail!("`{key}` is {value}, but must be from {} to {}", range.start(), range.end())

@@ -1,7 +1,7 @@
 //! A [`SceneDescription`] as TOML. In the file, paths are relative to its folder.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -49,17 +49,14 @@ impl SceneDescription {
     }
 
     pub fn parse(SceneFile { path, text }: &SceneFile) -> Result<Self> {
-        let mut description = Self::of_toml(text, path.parent().unwrap_or(path)).in_file(path)?;
+        let mut description = Self::from_toml(text, path.parent().unwrap_or(path)).in_file(path)?;
         description.file = Some(path.clone());
         Ok(description)
     }
 
-    fn of_toml(text: &str, folder: &Path) -> Result<Self> {
-        let mut description: Self = toml::from_str(text).map_err(|error| {
-            let before = text.bytes().take(error.span().map_or(0, |span| span.start));
-            let line = 1 + before.filter(|&byte| byte == b'\n').count();
-            Error::Invalid(format!("line {line}: {}", error.message().replace('\n', "; ")))
-        })?;
+    /// Parses and checks a scene, and finds its files from `folder`.
+    fn from_toml(text: &str, folder: &Path) -> Result<Self> {
+        let mut description: Self = toml::from_str(text).map_err(|error| syntax_error(&error, text))?;
         description.check()?;
         ensure!(!description.parts.is_empty(), "it names no material; add a [[parts]] table with one");
 
@@ -77,14 +74,19 @@ impl SceneDescription {
         Ok(description)
     }
 
-    /// Writes out the defaults too, so that the file shows the same picture if they ever change.
+    /// Writes the scene file. The defaults are written out too, so that the file shows the
+    /// same picture if they ever change.
     pub fn save(&self, path: &Path) -> Result<()> {
         let mut written = self.clone();
         written.set_view(&self.view(), self.is_framed());
         written.mesh = Some(self.mesh().into());
-        written.up.take_if(|up| *up == Up::Auto);
+        if written.up == Some(Up::Auto) {
+            written.up = None;
+        }
         for part in &mut written.parts {
-            part.scale.take_if(|scale| *scale == 1.0);
+            if part.scale == Some(1.0) {
+                part.scale = None;
+            }
         }
         for named in written.paths_mut() {
             if !is_built_in(named, Path::new("")) {
@@ -95,6 +97,7 @@ impl SceneDescription {
         files::write(path, |writer| Ok(writer.write_all(text.as_bytes())?))
     }
 
+    /// Every file or built-in that it names.
     fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
         let mut paths: Vec<&mut PathBuf> = self.mesh.iter_mut().collect();
         paths.extend(self.environment.iter_mut().map(|environment| &mut environment.map));
@@ -106,11 +109,19 @@ impl SceneDescription {
     }
 }
 
+/// The parser's complaint on one line, after the number of the line of `text` that it is about.
+fn syntax_error(error: &toml::de::Error, text: &str) -> Error {
+    let offset = error.span().map_or(0, |span| span.start);
+    let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+    Error::Invalid(format!("line {line}: {}", error.message().replace('\n', "; ")))
+}
+
 fn built_in_names() -> impl Iterator<Item = &'static str> {
     Mesh::BUILT_IN.iter().copied().chain([environment::BUILT_IN])
 }
 
-/// A name in another letter case is a built-in's only if `folder` has no file of that name.
+/// Whether `path` names a built-in. In another letter case it does so only if `folder` has
+/// no file of that name.
 fn is_built_in(path: &Path, folder: &Path) -> bool {
     let is_named = |name: &str| {
         path == name || (path.as_os_str().eq_ignore_ascii_case(name) && !folder.join(path).exists())
@@ -118,6 +129,7 @@ fn is_built_in(path: &Path, folder: &Path) -> bool {
     files::demo_name(path).is_some() || built_in_names().any(is_named)
 }
 
+/// Where a path leads that is written in a scene file in `folder`.
 fn located(path: &Path, folder: &Path) -> PathBuf {
     if is_built_in(path, folder) {
         return path.into();
@@ -126,10 +138,13 @@ fn located(path: &Path, folder: &Path) -> PathBuf {
     folder.join(path.to_string_lossy().replace('\\', "/"))
 }
 
+/// The absolute path, with its links followed if it exists.
+fn absolute(file: &Path) -> PathBuf {
+    file.canonicalize().or_else(|_| path::absolute(file)).unwrap_or_else(|_| file.into())
+}
+
 /// `path` as seen from `folder`, if the two have more than the root in common.
 fn relative(path: &Path, folder: &Path) -> PathBuf {
-    let absolute =
-        |own: &Path| own.canonicalize().or_else(|_| std::path::absolute(own)).unwrap_or_else(|_| own.into());
     let path = absolute(path);
     for (climbs, shared) in absolute(folder).ancestors().enumerate() {
         if shared.parent().is_some()

@@ -1,7 +1,7 @@
 //! The one description of a picture, and the one resolver from it to what is drawn.
 //!
-//! A [`SceneDescription`] names files, as a scene file and the flags of `view`, `render` and `bench` do. Resolving it
-//! opens them, and uploading the result gives the renderer its draw list.
+//! A [`SceneDescription`] names files, as a scene file and the flags of `view`, `render` and `bench` do.
+//! Resolving it opens them, and uploading the result gives the renderer its draw list.
 
 mod caption;
 mod description;

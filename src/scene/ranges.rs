@@ -2,16 +2,21 @@
 
 use std::ops::RangeInclusive;
 
-/// Of a pattern: the whole picture's, or one part's.
+/// The factor that enlarges a pattern: the whole picture's, or one part's.
 pub const SCALE: RangeInclusive<f32> = 0.01..=100.0;
-/// In stops.
+/// The exposure, in stops.
 pub const EXPOSURE: RangeInclusive<f32> = -30.0..=30.0;
+/// The strength of the light at the camera.
 pub const FILL: RangeInclusive<f32> = 0.0..=4.0;
-/// The camera's distance from its target, and each coordinate of that, in radii of the mesh.
+/// The camera's distance from its target, in radii of the mesh.
 pub const DISTANCE: RangeInclusive<f32> = 1e-3..=1e4;
+/// Each coordinate of the camera's target, in radii of the mesh.
 pub const TARGET: RangeInclusive<f32> = -1e4..=1e4;
+/// Where the split lies, from the picture's left to its right.
 pub const SPLIT: RangeInclusive<f32> = 0.0..=1.0;
+/// The factor that amplifies a difference.
 pub const GAIN: RangeInclusive<f32> = 0.0..=1000.0;
+/// The factor that the environment's light is multiplied by.
 pub const ENVIRONMENT_STRENGTH: RangeInclusive<f32> = 0.0..=1e4;
-/// In degrees.
+/// The environment's turn about the vertical, in degrees.
 pub const ENVIRONMENT_TURN: RangeInclusive<f32> = -1e4..=1e4;

@@ -1,4 +1,5 @@
-//! Opens all that a description names, and works out what each part of the mesh shows. It needs no graphics adapter.
+//! Opens all that a description names, and works out what each part of the mesh shows.
+//! It needs no graphics adapter.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,12 +9,14 @@ use crate::asset::{Drawable, Opener};
 use crate::error::{InFile, bail, ensure};
 use crate::{Environment, Mesh, Result, Synthesis, ViewSettings};
 
+/// A scene with all its files open.
 pub struct ResolvedScene {
     pub description: SceneDescription,
     pub view: ViewSettings,
     pub mesh: Mesh,
     pub environment: Option<Arc<Environment>>,
-    /// One for each part of the mesh, or one for them all; none if the description has no materials.
+    /// The materials of each part of the mesh, or one item for them all;
+    /// empty if the description has no materials.
     pub parts: Vec<ResolvedPart>,
 }
 
@@ -24,6 +27,7 @@ pub struct ResolvedPart {
     pub scale: f32,
 }
 
+/// Something to draw, and the file that it came from.
 #[derive(Clone)]
 pub struct Opened {
     pub drawable: Drawable,
@@ -31,7 +35,7 @@ pub struct Opened {
 }
 
 impl AssetChoice {
-    /// `drawable` is what the file holds.
+    /// Synthesises and shades `drawable`, which is what the file holds, as this choice says.
     pub fn applied_to(&self, mut drawable: Drawable) -> Result<Drawable> {
         if let Some(default) = drawable.synthesis() {
             let size = self.synthesis.map_or(default.size, |size| size.map(|side| side as usize));
@@ -48,36 +52,18 @@ impl AssetChoice {
 impl SceneDescription {
     pub fn resolve(self, opener: Opener) -> Result<ResolvedScene> {
         let opener = opener.with_up(self.up.unwrap_or_default());
-        let mesh = self.blamed(opener.mesh(self.mesh()))?;
+        let mesh = self.in_scene_file(opener.mesh(self.mesh()))?;
         let environment = match &self.environment {
             Some(environment) => Some(Arc::new(Environment::named(&environment.map)?)),
             None => None,
         };
-        let described = self.blamed(self.parts_of(&mesh))?;
-
-        let mut files = OpenFiles { opener, opened: Vec::new() };
-        let mut parts: Vec<ResolvedPart> = Vec::new();
-        for (index, part) in described.iter().enumerate() {
-            let compared =
-                match described[..index].iter().position(|earlier| earlier.choices().eq(part.choices())) {
-                    Some(earlier) => parts[earlier].compared.clone(),
-                    None => files.compared_by(part)?,
-                };
-            if described.len() > 1
-                && let Some(scene) = compared.iter().find(|opened| opened.drawable.material().is_none())
-            {
-                bail!(
-                    "{} is a textured scene, and cannot be the material of a part",
-                    scene.drawable.origin().source
-                );
-            }
-            parts.push(ResolvedPart { compared, scale: part.scale.unwrap_or(1.0) });
-        }
+        let described = self.in_scene_file(self.parts_of(&mesh))?;
+        let parts = resolve_parts(&described, opener)?;
         Ok(ResolvedScene { view: self.view(), description: self, mesh, environment, parts })
     }
 
-    /// An error that names no file yet is the scene file's, if there is one.
-    fn blamed<T>(&self, result: Result<T>) -> Result<T> {
+    /// Has an error that names no file yet name the scene file, if there is one.
+    fn in_scene_file<T>(&self, result: Result<T>) -> Result<T> {
         match &self.file {
             Some(file) => result.in_file(file),
             None => result,
@@ -112,6 +98,28 @@ impl SceneDescription {
     }
 }
 
+/// Opens the materials of each part. Parts that make the same choices share them.
+fn resolve_parts(described: &[&PartDescription], opener: Opener) -> Result<Vec<ResolvedPart>> {
+    let mut files = OpenFiles { opener, opened: Vec::new() };
+    let mut parts: Vec<ResolvedPart> = Vec::new();
+    for (index, part) in described.iter().enumerate() {
+        let alike = described[..index].iter().position(|earlier| earlier.choices().eq(part.choices()));
+        let compared = match alike {
+            Some(earlier) => parts[earlier].compared.clone(),
+            None => files.compared_by(part)?,
+        };
+        for Opened { drawable, .. } in &compared {
+            ensure!(
+                described.len() == 1 || drawable.material().is_some(),
+                "{} is a textured scene, and cannot be the material of a part",
+                drawable.origin().source
+            );
+        }
+        parts.push(ResolvedPart { compared, scale: part.scale.unwrap_or(1.0) });
+    }
+    Ok(parts)
+}
+
 /// Opens each file once.
 struct OpenFiles<'a> {
     opener: Opener<'a>,
@@ -128,14 +136,13 @@ impl OpenFiles<'_> {
         Ok(drawable)
     }
 
-    /// Puts raw images first, cut to the model's crop, and bakes an umbrella texture that is compared with.
+    /// Opens what a part compares. Raw images go first, cut to the model's crop, and an umbrella texture that
+    /// is compared with is baked.
     fn compared_by(&mut self, part: &PartDescription) -> Result<Vec<Opened>> {
         let mut compared = Vec::new();
         for choice in part.choices() {
-            compared.push(Opened {
-                drawable: choice.applied_to(self.open(&choice.file)?)?,
-                file: choice.file.clone(),
-            });
+            let drawable = choice.applied_to(self.open(&choice.file)?)?;
+            compared.push(Opened { drawable, file: choice.file.clone() });
         }
         if let [AssetChoice { shading: None, .. }] = part.compare[..]
             && let Some(baked) = compared[0].drawable.baked()
@@ -159,7 +166,8 @@ impl ResolvedScene {
 }
 
 impl ResolvedPart {
-    /// A part with less to compare shows its own material in the panels that are left.
+    /// What it shows in one panel. A part with less to compare shows its own material in
+    /// the panels that are left.
     fn in_panel(&self, panel: usize) -> &Drawable {
         &self.compared[panel.min(self.compared.len() - 1)].drawable
     }

@@ -15,7 +15,7 @@ pub fn upload(drawable: &Drawable, renderer: &Renderer, progress: &Progress) -> 
 }
 
 impl ResolvedScene {
-    /// What is shown in several places is uploaded once.
+    /// Uploads the mesh, the materials and the environment. What is shown in several places is uploaded once.
     pub fn draw_list(&self, renderer: &Renderer, progress: &Progress) -> Result<DrawList> {
         let mesh = renderer.upload_mesh(&self.mesh)?;
         let mut uploaded: Vec<(&Drawable, GpuDrawable)> = Vec::new();
@@ -30,7 +30,8 @@ impl ResolvedScene {
                 uploaded.push((drawable, on_gpu.clone()));
                 of_parts.push(on_gpu);
             }
-            panels.push(Panel::new(&mesh, of_parts.iter().zip(self.parts.iter().map(|part| part.scale))));
+            let scales = self.parts.iter().map(|part| part.scale);
+            panels.push(Panel::new(&mesh, of_parts.iter().zip(scales)));
         }
         let environment =
             self.environment.clone().map(|environment| renderer.upload_environment(environment));
