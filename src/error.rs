@@ -1,6 +1,7 @@
 //! The one error type. Its text is written for the user: what, where, and what to do.
 
-use std::fmt::Display;
+use std::fmt::{self, Display, Formatter};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -36,12 +37,16 @@ impl Error {
     }
 }
 
-impl From<std::io::Error> for Error {
-    fn from(error: std::io::Error) -> Self {
+impl From<io::Error> for Error {
+    /// Takes the system's words without their number, and with a small first letter, to follow a file's name.
+    fn from(error: io::Error) -> Self {
         let text = error.to_string();
         let words = text.split(" (os error").next().unwrap_or(&text);
         let mut letters = words.chars();
-        Self::Invalid(letters.next().into_iter().flat_map(char::to_lowercase).chain(letters).collect())
+        match letters.next() {
+            Some(first) => Self::Invalid(format!("{}{}", first.to_lowercase(), letters.as_str())),
+            None => Self::Invalid(String::new()),
+        }
     }
 }
 
@@ -53,22 +58,22 @@ impl From<png::EncodingError> for Error {
 
 /// A setting that a message names, by the name of its field.
 ///
-/// A library's caller sets fields, and the command line's user types flags. So the program says once, at its start,
-/// how settings are spelled to its user.
+/// A library's caller sets fields, and the command line's user types flags.
+/// So the program says once, at its start, how settings are spelled to its user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Setting(pub &'static str);
 
 static SPELLING: OnceLock<fn(&str) -> String> = OnceLock::new();
 
 impl Setting {
-    /// For every message from now on. Only the first call counts.
+    /// Sets how every message from now on spells a setting. Only the first call counts.
     pub fn spell_all_with(spelling: fn(&str) -> String) {
         SPELLING.get_or_init(|| spelling);
     }
 }
 
 impl Display for Setting {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match SPELLING.get() {
             Some(spelling) => f.write_str(&spelling(self.0)),
             None => write!(f, "`{}`", self.0),

@@ -40,11 +40,12 @@ impl Progress {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
-    /// One that is cancelled with this, but tells nobody of its events.
+    /// A progress that is cancelled with this one, but tells nobody of its events.
     pub(crate) fn unheard(&self) -> Self {
         Self { listener: None, ..self.clone() }
     }
 
+    /// Fails if the work has been cancelled.
     pub(crate) fn check(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
@@ -53,6 +54,7 @@ impl Progress {
         self.send(Event::Warning(message.into()));
     }
 
+    /// Starts a stage of at most `total` steps.
     pub(crate) fn stage(&self, name: &'static str, total: usize) -> Stage<'_> {
         self.send(Event::Step { stage: name, done: 0, total });
         Stage { progress: self, name, total, done: AtomicUsize::new(0) }
@@ -74,6 +76,7 @@ pub(crate) struct Stage<'a> {
 }
 
 impl Stage<'_> {
+    /// Counts a finished step, or fails if the work has been cancelled.
     pub fn step(&self) -> Result<()> {
         self.progress.check()?;
         let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-/// Exactly `N` numbers with `separator` between them.
+/// Parses exactly `N` numbers with `separator` between them.
 pub fn numbers<T: FromStr, const N: usize>(text: &str, separator: char) -> Option<[T; N]> {
     let values: Option<Vec<T>> = text.split(separator).map(|part| part.trim().parse().ok()).collect();
     values?.try_into().ok()
@@ -10,16 +10,17 @@ pub fn numbers<T: FromStr, const N: usize>(text: &str, separator: char) -> Optio
 
 /// A size in decimal units, such as "41.7 kB".
 pub fn bytes(count: u64) -> String {
-    let units = [(1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
-    match units.into_iter().find(|unit| count as f64 >= unit.0) {
-        Some((size, name)) => format!("{:.1} {name}", count as f64 / size),
-        None => format!("{count} B"),
+    for (unit_bytes, name) in [(1e9, "GB"), (1e6, "MB"), (1e3, "kB")] {
+        if count as f64 >= unit_bytes {
+            return format!("{:.1} {name}", count as f64 / unit_bytes);
+        }
     }
+    format!("{count} B")
 }
 
 /// A compression ratio, such as "254:1" or "3.6:1".
 pub fn ratio(ratio: f64) -> String {
-    format!("{ratio:.*}:1", usize::from(ratio < 20.0))
+    if ratio < 20.0 { format!("{ratio:.1}:1") } else { format!("{ratio:.0}:1") }
 }
 
 /// A rough time, such as "40 s" or "3 min".

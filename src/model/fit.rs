@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::settings::{FitPlan, ModelSettings};
+use super::settings::{FitPlan, LpcaSettings, ModelSettings, PcaSettings};
 use super::{
     FieldKind, Job, Kind, Score, Watcher, gm, hold_out, lafortune, linear, mrf, neural, score_stream,
 };
@@ -13,12 +13,13 @@ use crate::store::Container;
 use crate::{Error, Material, Progress, Result};
 
 impl FitPlan {
-    /// Fits the model. The result is exactly what [`Material::save`] stores, and the score is that of the stored values.
+    /// Fits the model. The result is exactly what [`Material::save`] stores, and the score
+    /// is that of the stored values.
     pub fn fit(&self, btf: &Btf, progress: &Progress) -> Result<(Material, Score)> {
         self.fit_stream(&Stream::of(btf), Memory::UNLIMITED, None, progress)
     }
 
-    /// [`fit`](Self::fit) within `memory`, to images that need not fit in it.
+    /// Does what [`fit`](Self::fit) does within `memory`, to images that need not fit in it.
     pub(crate) fn fit_stream(
         &self,
         images: &Stream,
@@ -28,12 +29,12 @@ impl FitPlan {
     ) -> Result<(Material, Score)> {
         self.check()?;
         let (images, memory) = memory.random_access(images, progress)?;
-        let seen = match self.hold_out {
+        let fitted_images = match self.hold_out {
             Some(fraction) if fraction > 0.0 => hold_out::without(&images, fraction, self.seed)?,
             _ => images.clone(),
         };
         let mut job = Job {
-            images: &seen,
+            images: &fitted_images,
             memory,
             plan: self.clone(),
             progress,
@@ -65,10 +66,12 @@ impl FitPlan {
     fn require_psnr(&self, model: &Material, score: &Score) -> Result<()> {
         match (self.model.psnr(), score.fitted_psnr.or(score.psnr)) {
             (Some(wanted), Some(reached)) if reached < wanted => bail!(
-                "{} cannot reach {} {wanted} on {}: at these settings the most it can reach is {:.2} dB, in {} bytes{}",
+                "{} cannot reach {} {wanted} on {}: \
+                 at these settings the most it can reach is {:.2} dB, in {} bytes{}",
                 model.kind(),
                 Setting("psnr"),
                 model.origin.source,
+                // Rounded down, so that asking for this much succeeds.
                 (reached * 100.0).floor() / 100.0,
                 model.bytes(),
                 self.limits_on_quality()
@@ -79,20 +82,25 @@ impl FitPlan {
 
     /// The end of a sentence that names the settings to relax; empty if there are none.
     fn limits_on_quality(&self) -> String {
-        let of_bytes = self.max_bytes.map(|_| Setting("max_bytes"));
-        let of_model = match &self.model {
-            ModelSettings::Neural(_) => Some(Setting("max_cost")),
-            ModelSettings::PcaRf(own) | ModelSettings::Pca(own) => {
-                own.components.map(|_| Setting("components"))
+        let mut limits = Vec::new();
+        if self.max_bytes.is_some() {
+            limits.push(Setting("max_bytes"));
+        }
+        match &self.model {
+            ModelSettings::Neural(_) => limits.push(Setting("max_cost")),
+            ModelSettings::PcaRf(PcaSettings { components: Some(_), .. })
+            | ModelSettings::Pca(PcaSettings { components: Some(_), .. })
+            | ModelSettings::Lpca(LpcaSettings { components: Some(_), .. }) => {
+                limits.push(Setting("components"))
             }
-            ModelSettings::Lpca(own) => own.components.map(|_| Setting("components")),
-            _ => None,
-        };
-        let names: Vec<String> = of_bytes.iter().chain(&of_model).map(Setting::to_string).collect();
+            _ => {}
+        }
+        let names: Vec<String> = limits.iter().map(Setting::to_string).collect();
         if names.is_empty() { String::new() } else { format!("; a greater {} may help", names.join(" or ")) }
     }
 }
 
+/// Runs the model's own fit, which gives the contents of its file.
 fn fit_model(job: &mut Job) -> Result<Container> {
     match job.plan.model.clone() {
         ModelSettings::Neural(settings) => neural::fit(job, settings),
@@ -117,8 +125,8 @@ pub fn read(file: &Container) -> Result<Material> {
     let domain = file.domain()?;
     let source_layout = domain.layout;
     let record = FitRecord::read(file)?;
-    let mut material =
-        Material::new(kind.name(), kind.read(file, domain)?, file.origin()?, file.file_bytes());
+    let model = kind.read(file, domain)?;
+    let mut material = Material::new(kind.name(), model, file.origin()?, file.file_bytes());
     material.source_layout = source_layout;
     material.record = Some(record);
     Ok(material)

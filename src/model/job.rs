@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Kind;
 use super::budget::Goal;
@@ -24,15 +24,16 @@ pub trait Watcher: Sync {
 }
 
 pub struct Job<'a> {
-    /// With random access, and without those that are held out.
+    /// The images to fit, with random access and without those that are held out.
     pub images: &'a Stream<'a>,
-    /// What the images leave of it.
+    /// The memory that the images leave for the fit.
     pub memory: Memory,
     pub plan: FitPlan,
     pub progress: &'a Progress,
     pub(super) watcher: Option<&'a dyn Watcher>,
-    /// Of all the images, held-out ones included.
+    /// The raw size of all the images, held-out ones included.
     pub(super) source_bytes: u64,
+    /// Whether the user has been told that the fit is over its memory.
     pub(super) has_warned: AtomicBool,
 }
 
@@ -54,6 +55,7 @@ impl<'a> Job<'a> {
         self.plan.model.kind()
     }
 
+    /// Warns once if a fit needs more memory than it has.
     /// Some models are about as large as their images, and no order of work keeps those within the memory.
     pub fn warn_if_over_memory(&self, needed_bytes: usize) {
         // The program itself takes about this much, so it is no news that a model does.
@@ -84,7 +86,7 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The same whether or not they are ready, for a model that may be the best for a long while.
+    /// Shows a model whether or not the watcher is ready, for one that may be the best for a long while.
     pub fn show_milestone<M: Appearance>(&self, model: impl FnOnce() -> M) {
         if let Some(watcher) = self.watcher {
             watcher.show(Material::unfinished(self.kind().name(), Arc::new(model()), self.images));
@@ -100,7 +102,8 @@ impl<'a> Job<'a> {
     pub fn require_room_for(&self, least_bytes: u64) -> Result<()> {
         match self.plan.max_bytes {
             Some(limit) if limit < least_bytes => bail!(
-                "{} cannot meet {} {limit} on {}: at these settings the least it can reach is {least_bytes} bytes",
+                "{} cannot meet {} {limit} on {}: \
+                 at these settings the least it can reach is {least_bytes} bytes",
                 self.kind(),
                 Setting("max_bytes"),
                 self.images.origin.source
@@ -109,36 +112,38 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// The whole file of a model.
     pub fn file(&self, model: &dyn Appearance) -> Container {
         let domain = Domain { layout: self.domain().layout, ..model.domain().clone() };
-        let mut file = self.described(&domain, model.synthesis().is_none());
+        let mut file = self.header(&domain, model.synthesis().is_none());
         model.write(&mut file);
         file
     }
 
     /// The file of a model that has a PSNR, before its own tensors are added.
     pub fn empty_file(&self) -> Container {
-        self.described(self.domain(), true)
+        self.header(self.domain(), true)
     }
 
-    /// Those that are set.
+    /// The settings that are set, as the file records them.
     fn recorded_settings(&self) -> Value {
-        let mut settings = serde_json::json!(self.plan);
+        let mut settings = json!(self.plan);
         if let Value::Object(all) = &mut settings {
             all.retain(|_, value| !matches!(value, Value::Null | Value::Bool(false)));
         }
         settings
     }
 
-    fn described(&self, domain: &Domain, has_psnr: bool) -> Container {
+    /// A file with no tensors yet. Its PSNR and checksum hold the place of those that scoring will give.
+    fn header(&self, domain: &Domain, has_psnr: bool) -> Container {
         let mut file = Container::describing(self.kind().name(), domain, &self.images.origin);
-        FitRecord {
+        let record = FitRecord {
             settings: self.recorded_settings(),
-            psnr: has_psnr.then_some(0.0),
+            psnr: if has_psnr { Some(0.0) } else { None },
             source_bytes: self.source_bytes,
             source_checksum: 0,
-        }
-        .write(&mut file);
+        };
+        record.write(&mut file);
         file
     }
 }

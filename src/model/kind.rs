@@ -1,5 +1,7 @@
 //! The kinds of model. The commands, the viewer and the conformance tests find them all here.
 
+use std::fmt::{self, Display, Formatter};
+
 use super::lafortune::{self, Variant};
 use super::linear::{self, Grouping};
 use super::{Model, gm, mrf, neural};
@@ -26,7 +28,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// In the order in which they are listed to users.
+    /// Every kind, in the order in which they are listed to users.
     pub const ALL: [Self; 13] = [
         Self::Neural,
         Self::Gm,
@@ -53,7 +55,7 @@ impl Kind {
         }
     }
 
-    /// As users type it, and as files record it.
+    /// Its name, as users type it and as files record it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Neural => "neural",
@@ -72,6 +74,7 @@ impl Kind {
         }
     }
 
+    /// A line that helps a user to choose among the kinds.
     pub fn summary(self) -> &'static str {
         match self {
             Self::Neural => {
@@ -110,8 +113,8 @@ impl Kind {
     }
 }
 
-impl std::fmt::Display for Kind {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl Display for Kind {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
     }
 }

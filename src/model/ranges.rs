@@ -7,10 +7,11 @@ use super::{gm, lafortune, linear, mrf};
 use crate::Error;
 use crate::error::Setting;
 
+/// A setting whose value is not allowed.
 #[derive(Debug)]
 pub struct OutOfRange {
     pub(crate) setting: Setting,
-    /// What follows "must be".
+    /// The values that are allowed, in the words that follow "must be".
     allowed: String,
 }
 
@@ -23,45 +24,48 @@ impl From<OutOfRange> for Error {
 type Checked = Result<(), OutOfRange>;
 
 impl FitPlan {
+    /// Finds the first setting that is out of range.
     pub(crate) fn check(&self) -> Checked {
-        number("hold_out", self.hold_out, |fraction| (0.0..=0.9).contains(&fraction), "from 0 to 0.9")?;
-        number("psnr", self.model.psnr(), |db| db > 0.0 && db <= 100.0, "above 0 and at most 100")?;
+        check_number("hold_out", self.hold_out, |fraction| (0.0..=0.9).contains(&fraction), "from 0 to 0.9")?;
+        check_number("psnr", self.model.psnr(), |db| db > 0.0 && db <= 100.0, "above 0 and at most 100")?;
         match &self.model {
-            ModelSettings::Neural(own) => {
-                number("max_cost", own.max_cost, |cost| cost > 0.0, "finite and above zero")?;
-                number("seconds", own.seconds, |seconds| seconds > 0.0, "above zero")
+            ModelSettings::Neural(settings) => {
+                check_number("max_cost", settings.max_cost, |cost| cost > 0.0, "finite and above zero")?;
+                check_number("seconds", settings.seconds, |seconds| seconds > 0.0, "above zero")
             }
-            ModelSettings::Gm(own) => {
-                count("components", own.components, 1..=gm::MAX_COMPONENTS)?;
-                number("epsilon", own.epsilon, |epsilon| epsilon >= 0.0, "zero or more")
+            ModelSettings::Gm(settings) => {
+                check_count("components", settings.components, 1..=gm::MAX_COMPONENTS)?;
+                check_number("epsilon", settings.epsilon, |epsilon| epsilon >= 0.0, "zero or more")
             }
             ModelSettings::Lm | ModelSettings::Plm(_) | ModelSettings::Ptm(_) => Ok(()),
-            ModelSettings::PlmC(own) => {
-                count("clusters", own.clusters, 1..=lafortune::MAX_CLUSTERS)?;
-                count("subset", own.subset, 1..=usize::MAX)
+            ModelSettings::PlmC(settings) => {
+                check_count("clusters", settings.clusters, 1..=lafortune::MAX_CLUSTERS)?;
+                check_count("subset", settings.subset, 1..=usize::MAX)
             }
-            ModelSettings::PcaRf(own) | ModelSettings::Pca(own) => {
-                count("components", own.components, 1..=linear::MAX_TERMS)
+            ModelSettings::PcaRf(settings) | ModelSettings::Pca(settings) => {
+                check_count("components", settings.components, 1..=linear::MAX_TERMS)
             }
-            ModelSettings::Lpca(own) => {
-                count("components", own.components, 1..=linear::MAX_TERMS)?;
-                count("clusters", own.clusters, 1..=linear::MAX_CLUSTERS)
+            ModelSettings::Lpca(settings) => {
+                check_count("components", settings.components, 1..=linear::MAX_TERMS)?;
+                check_count("clusters", settings.clusters, 1..=linear::MAX_CLUSTERS)
             }
-            ModelSettings::Car2d(own) | ModelSettings::Car3d(own) | ModelSettings::Gmrf(own) => {
-                count("subspaces", own.subspaces, 1..=mrf::MAX_SUBSPACES)?;
-                fields(own.levels, own.neighbours)
+            ModelSettings::Car2d(settings)
+            | ModelSettings::Car3d(settings)
+            | ModelSettings::Gmrf(settings) => {
+                check_count("subspaces", settings.subspaces, 1..=mrf::MAX_SUBSPACES)?;
+                check_random_field(settings.levels, settings.neighbours)
             }
-            ModelSettings::PlmMrf(own) => fields(own.levels, own.neighbours),
+            ModelSettings::PlmMrf(settings) => check_random_field(settings.levels, settings.neighbours),
         }
     }
 }
 
-fn fields(levels: Option<usize>, neighbours: Option<usize>) -> Checked {
-    count("levels", levels, 1..=mrf::field::MAX_LEVELS)?;
-    count("neighbours", neighbours, 0..=mrf::field::MAX_NEIGHBOURS)
+fn check_random_field(levels: Option<usize>, neighbours: Option<usize>) -> Checked {
+    check_count("levels", levels, 1..=mrf::field::MAX_LEVELS)?;
+    check_count("neighbours", neighbours, 0..=mrf::field::MAX_NEIGHBOURS)
 }
 
-fn count(name: &'static str, value: Option<usize>, range: RangeInclusive<usize>) -> Checked {
+fn check_count(name: &'static str, value: Option<usize>, range: RangeInclusive<usize>) -> Checked {
     if value.is_none_or(|value| range.contains(&value)) {
         return Ok(());
     }
@@ -72,7 +76,13 @@ fn count(name: &'static str, value: Option<usize>, range: RangeInclusive<usize>)
     Err(OutOfRange { setting: Setting(name), allowed })
 }
 
-fn number(name: &'static str, value: Option<f64>, is_allowed: fn(f64) -> bool, allowed: &str) -> Checked {
+/// Checks that a value is finite and allowed. `allowed` says in words what `is_allowed` tests.
+fn check_number(
+    name: &'static str,
+    value: Option<f64>,
+    is_allowed: fn(f64) -> bool,
+    allowed: &str,
+) -> Checked {
     match value {
         Some(value) if !(value.is_finite() && is_allowed(value)) => {
             Err(OutOfRange { setting: Setting(name), allowed: allowed.into() })

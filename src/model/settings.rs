@@ -22,7 +22,7 @@ pub struct FitPlan {
 }
 
 impl FitPlan {
-    /// With a seed of zero, no limit on the bytes, and nothing held out.
+    /// A plan with a seed of zero, no limit on the bytes, and nothing held out.
     pub fn new(model: ModelSettings) -> Self {
         Self { seed: 0, max_bytes: None, hold_out: None, model }
     }
@@ -41,7 +41,7 @@ pub enum ModelSettings {
     Lm,
     /// Lafortune lobes with a polynomial mapping for each image.
     Plm(PlmSettings),
-    /// The same, with the lobes clustered.
+    /// Clustered Lafortune lobes with a polynomial mapping for each image.
     PlmC(PlmCSettings),
     /// Polynomial texture maps.
     Ptm(PtmSettings),
@@ -62,7 +62,7 @@ pub enum ModelSettings {
 }
 
 impl ModelSettings {
-    /// With every choice left to the model.
+    /// The settings of a kind, with every choice left to the model.
     pub(crate) fn of(kind: Kind) -> Self {
         match kind {
             Kind::Neural => Self::Neural(Default::default()),
@@ -102,39 +102,40 @@ impl ModelSettings {
     /// The PSNR that is asked for, of the models that can aim at one.
     pub(super) fn psnr(&self) -> Option<f64> {
         match self {
-            Self::Neural(own) => own.psnr,
-            Self::Ptm(own) => own.psnr,
-            Self::PcaRf(own) | Self::Pca(own) => own.psnr,
-            Self::Lpca(own) => own.psnr,
+            Self::Neural(settings) => settings.psnr,
+            Self::Ptm(settings) => settings.psnr,
+            Self::PcaRf(settings) | Self::Pca(settings) => settings.psnr,
+            Self::Lpca(settings) => settings.psnr,
             _ => None,
         }
     }
 }
 
-/// For [`ModelSettings::Neural`].
+/// The settings of [`ModelSettings::Neural`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct NeuralSettings {
-    /// The least file that reaches this PSNR, in dB.
+    /// Asks for the least file that reaches this PSNR, in dB.
     pub psnr: Option<f64>,
     /// Steps of training; by default 3,000 to 30,000, by the size of the data.
     pub steps: Option<usize>,
     /// Fits for about this long, or until `steps`. The file then differs from run to run.
     pub seconds: Option<f64>,
-    /// The longest that a frame may take, as a multiple of one of the raw images, by a fixed estimate; by default 8.
+    /// The longest that a frame may take, as a multiple of one of the raw images, by a fixed estimate;
+    /// by default 8.
     pub max_cost: Option<f64>,
     /// Keeps a network even where terms alone do better, so that tests can have one on any data.
     #[serde(skip)]
     pub(crate) always_network: bool,
 }
 
-/// For [`ModelSettings::Gm`].
+/// The settings of [`ModelSettings::Gm`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct GmSettings {
-    /// Gaussians; by default 600.
+    /// The number of Gaussians; by default 600.
     pub components: Option<usize>,
     /// The most iterations of EM; by default 10, or 40 with `no_refine`.
     pub iterations: Option<usize>,
@@ -146,7 +147,7 @@ pub struct GmSettings {
     pub no_refine: bool,
 }
 
-/// For [`ModelSettings::Plm`].
+/// The settings of [`ModelSettings::Plm`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -155,7 +156,7 @@ pub struct PlmSettings {
     pub match_histograms: bool,
 }
 
-/// For [`ModelSettings::PlmC`].
+/// The settings of [`ModelSettings::PlmC`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -168,32 +169,33 @@ pub struct PlmCSettings {
     pub match_histograms: bool,
 }
 
-/// For [`ModelSettings::Ptm`].
+/// The settings of [`ModelSettings::Ptm`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct PtmSettings {
-    /// The least file that reaches this PSNR, in dB.
+    /// Asks for the least file that reaches this PSNR, in dB.
     pub psnr: Option<f64>,
 }
 
-/// For [`ModelSettings::Pca`] and [`ModelSettings::PcaRf`].
+/// The settings of [`ModelSettings::Pca`] and [`ModelSettings::PcaRf`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct PcaSettings {
-    /// The least file that reaches this PSNR, in dB.
+    /// Asks for the least file that reaches this PSNR, in dB.
     pub psnr: Option<f64>,
-    /// Terms; by default 16 for the whole BTF and 8 for a view, or under a budget as many as pay.
+    /// The number of terms; by default 16 for the whole BTF and 8 for a view, or under a
+    /// budget as many as pay.
     pub components: Option<usize>,
 }
 
-/// For [`ModelSettings::Lpca`].
+/// The settings of [`ModelSettings::Lpca`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct LpcaSettings {
-    /// The least file that reaches this PSNR, in dB.
+    /// Asks for the least file that reaches this PSNR, in dB.
     pub psnr: Option<f64>,
     /// Terms for each cluster; by default 8, or under a budget as many as pay.
     pub components: Option<usize>,
@@ -201,7 +203,7 @@ pub struct LpcaSettings {
     pub clusters: Option<usize>,
 }
 
-/// For [`ModelSettings::Car2d`], [`ModelSettings::Car3d`] and [`ModelSettings::Gmrf`].
+/// The settings of [`ModelSettings::Car2d`], [`ModelSettings::Car3d`] and [`ModelSettings::Gmrf`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -220,7 +222,7 @@ pub struct RandomFieldSettings {
     pub lambertian: bool,
 }
 
-/// For [`ModelSettings::PlmMrf`].
+/// The settings of [`ModelSettings::PlmMrf`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
