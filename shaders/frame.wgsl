@@ -32,7 +32,8 @@ struct Frame {
     handedness: f32,
     // The longest edge of the subdivided mesh, or 0 when nothing is to be displaced.
     vertex_spacing: f32,
-    radians_per_pixel: f32,
+    // What a pixel spans at a distance of one from the eye; or anywhere, if the camera is far away.
+    pixel_size: f32,
     exposure: f32,
     environment_strength: f32,
     environment_turn: f32,

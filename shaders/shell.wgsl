@@ -75,8 +75,8 @@ fn traced(surface: Surface, shadows: bool) -> ShellFragment {
     let unclamped_curvature = curvature_along(to_eye, normal, ground) / frame.texels_per_world_unit;
     let curvature =
         clamp(unclamped_curvature, SHELL_MOST_CONCAVE / SHELL_HEIGHT, SHELL_MOST_CONVEX / SHELL_HEIGHT);
-    let eye_distance = distance(frame.eye.xyz, surface.position);
-    let pixel = frame.radians_per_pixel * eye_distance * frame.texels_per_world_unit;
+    let eye_distance = select(distance(frame.eye.xyz, surface.position), 1.0, frame.eye.w == 0.0);
+    let pixel = frame.pixel_size * eye_distance * frame.texels_per_world_unit;
 
     let view = tangent_from_world * to_eye;
     let trace = shell_trace(ShellRay(surface.texel, height, view, curvature, pixel, is_flat_slice()));

@@ -40,7 +40,7 @@ pub struct Object<'a> {
     /// What covers it.
     pub material: &'a GpuMaterial,
     /// Places the mesh, from the coordinates that [`Mesh::from_arrays`](crate::Mesh::from_arrays) was given.
-    /// Any other mesh is centred, with a radius of one and z up.
+    /// Any other mesh is centred, with a radius of one and z up. An object that is scaled by zero along any axis is not drawn.
     pub world_from_mesh: Mat4,
     /// The material's texels to a unit of length in those coordinates. Fewer make the pattern larger.
     pub texels_per_unit: f32,
@@ -163,14 +163,14 @@ impl Camera {
             return Ok(Projection {
                 clip_from_world,
                 eye: towards_camera.extend(0.0),
-                radians_per_pixel: 0.0,
+                pixel_size: 2.0 / (clip_from_world.row(1).xyz().length() * height as f32),
             });
         }
         let focal_length = clip_from_world.row(1).xyz().reject_from(forward).length() / forward.length();
         Ok(Projection {
             clip_from_world,
             eye: (eye / eye.w).as_vec4(),
-            radians_per_pixel: 2.0 / (focal_length * height as f32),
+            pixel_size: 2.0 / (focal_length * height as f32),
         })
     }
 
@@ -178,5 +178,22 @@ impl Camera {
     /// is reversed, so that is what a right-handed camera must turn the world into.
     fn is_mirrored(self) -> bool {
         (self.clip_from_world.as_dmat4().determinant() > 0.0) != self.is_depth_reversed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::camera::rh::proj::directx::{orthographic, perspective};
+
+    use super::*;
+
+    #[test]
+    fn a_pixels_size_is_read_from_either_projection() {
+        let pixel_size = |projection: Mat4| {
+            let clip_from_world = projection * Mat4::from_rotation_x(0.7) * Mat4::from_translation(Vec3::ONE);
+            Camera { clip_from_world, is_depth_reversed: false }.projection(100).unwrap().pixel_size
+        };
+        assert!((pixel_size(orthographic(-9.0, 9.0, -3.0, 3.0, 1.0, 5.0)) - 0.06).abs() < 1e-6);
+        assert!((pixel_size(perspective(std::f32::consts::FRAC_PI_2, 3.0, 1.0, 5.0)) - 0.02).abs() < 1e-6);
     }
 }

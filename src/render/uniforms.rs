@@ -25,7 +25,8 @@ pub struct Projection {
     pub clip_from_world: Mat4,
     /// A point if w is 1; or, if w is 0, towards a camera that is far away.
     pub eye: Vec4,
-    pub radians_per_pixel: f32,
+    /// What a pixel spans at a distance of one from the eye, which is its angle; or anywhere, if the camera is far away.
+    pub pixel_size: f32,
 }
 
 /// `LightSource` in `shaders/frame.wgsl`.
@@ -66,7 +67,7 @@ pub struct Uniforms {
     texels_per_world_unit: f32,
     handedness: f32,
     pub vertex_spacing: f32,
-    radians_per_pixel: f32,
+    pixel_size: f32,
     exposure: f32,
     environment_strength: f32,
     environment_turn: f32,
@@ -132,9 +133,9 @@ impl Uniforms {
         }
     }
 
-    pub fn with_camera(self, Projection { clip_from_world, eye, radians_per_pixel }: Projection) -> Self {
+    pub fn with_camera(self, Projection { clip_from_world, eye, pixel_size }: Projection) -> Self {
         let world_from_clip = clip_from_world.as_dmat4().inverse().as_mat4();
-        Self { clip_from_world, world_from_clip, eye, radians_per_pixel, ..self }
+        Self { clip_from_world, world_from_clip, eye, pixel_size, ..self }
     }
 
     /// Places the mesh in the world, with this many texels to a unit of its UVs.
@@ -170,7 +171,7 @@ impl Projection {
             Some(FlatSlice { view: View(towards_eye), .. }) => Self {
                 clip_from_world: Mat4::IDENTITY,
                 eye: towards_eye.with_z(towards_eye.z.max(LEAST_FLAT_VIEW_COSINE)).extend(0.0),
-                radians_per_pixel: 0.0,
+                pixel_size: 0.0,
             },
             None => view.projection(viewport.size()),
         };
@@ -218,7 +219,7 @@ mod tests {
                 texels_per_world_unit,
                 handedness,
                 vertex_spacing,
-                radians_per_pixel,
+                pixel_size,
                 exposure,
                 environment_strength,
                 environment_turn

@@ -273,7 +273,7 @@ impl ViewSettings {
         Projection {
             clip_from_world: clip_from_camera * look_at_mat4(self.eye(), self.target, up),
             eye: self.eye().extend(1.0),
-            radians_per_pixel: 2.0 * (vertical_fov / 2.0).tan() / size.y,
+            pixel_size: 2.0 * (vertical_fov / 2.0).tan() / size.y,
         }
     }
 }

@@ -231,7 +231,7 @@ impl Picture {
         let pixels = UVec2::from(size).as_vec2();
 
         draft.view.is_draft = SHRINKS[index] >= ROUGH_SHRINK;
-        let pixel_width = draft.view.distance * draft.view.projection(pixels).radians_per_pixel;
+        let pixel_width = draft.view.distance * draft.view.projection(pixels).pixel_size;
         if draft.view.is_draft && Mesh::COARSE_CELL < MOST_CELL_PIXELS * pixel_width {
             for panel in &mut draft.draw_list.panels {
                 if let Panel::Mesh(mesh, _) = panel {

@@ -61,7 +61,7 @@ pub struct OnScreen {
 impl Projection {
     fn new(view: &ViewSettings, rect: Rect) -> Self {
         let camera = view.projection(Vec2::new(rect.width(), rect.height()));
-        Self { rect, clip_from_world: camera.clip_from_world, radians_per_point: camera.radians_per_pixel }
+        Self { rect, clip_from_world: camera.clip_from_world, radians_per_point: camera.pixel_size }
     }
 
     /// Where `place` appears; none if it is behind the camera.

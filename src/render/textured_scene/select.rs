@@ -71,7 +71,7 @@ impl Projection {
     fn texel_pixels(&self, node: &NodeSummary) -> f32 {
         let eye = self.eye.truncate();
         let [least, most] = node.bounds;
-        let pixel_size = eye.distance(eye.clamp(least, most)) * self.radians_per_pixel;
+        let pixel_size = eye.distance(eye.clamp(least, most)) * self.pixel_size;
         node.texel_size / pixel_size.max(LEAST_PIXEL_SIZE)
     }
 }
