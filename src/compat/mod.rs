@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use crate::asset::{Form, Opener};
-use crate::error::bail;
+use crate::error::{InFile, bail};
 use crate::model::Kind;
 use crate::render::GpuTexturedScene;
 use crate::{
@@ -47,9 +47,10 @@ impl Material {
     /// what they are. A [`Subject`](crate::Subject) draws such a material in place of its mesh, and a slice
     /// shows its first texture.
     pub fn open(path: impl AsRef<Path>, progress: &Progress) -> Result<Self> {
-        match Opener::holding_all(OpenSettings::default(), progress).drawable(path.as_ref())?.form() {
+        let path = path.as_ref();
+        match Opener::holding_all(OpenSettings::default(), progress).drawable(path)?.form() {
             Form::Material(material) => Ok(material.clone()),
-            Form::TexturedScene(scene) => scene_as_material::material_of(scene.clone()),
+            Form::TexturedScene(scene) => scene_as_material::material_of(scene.clone()).in_file(path),
         }
     }
 

@@ -2,6 +2,7 @@
 //! no kind of material.
 
 pub(crate) mod appearance;
+mod batch;
 pub(crate) mod bricks;
 mod evaluated;
 mod file;
@@ -18,7 +19,6 @@ use std::sync::Arc;
 
 use glam::{Vec2, Vec3};
 use image::RgbImage;
-use rayon::prelude::*;
 
 use self::appearance::{Anatomy, Appearance, Query, Synthesis};
 use self::record::FitRecord;
@@ -130,21 +130,6 @@ impl Material {
     /// the endless surface, with rows running down and texel centres at halves.
     pub fn eval(&self, position: Vec2, view: View, light: Light) -> Linear {
         self.faded(self.appearance.eval(&Query { position, view, light }, self.shading), light)
-    }
-
-    /// [`eval`](Self::eval) of each query, on all cores, with no allocation for each.
-    pub fn eval_many(&self, queries: &[Query]) -> Vec<Linear> {
-        /// Queries in a batch: enough to be worth a thread's while, and few enough for the stack.
-        const BATCH: usize = 512;
-        let mut colours = vec![Linear::default(); queries.len()];
-        colours.par_chunks_mut(BATCH).zip(queries.par_chunks(BATCH)).for_each(|(colours, queries)| {
-            let mut encoded = [Vec3::ZERO; BATCH];
-            self.appearance.eval_many(queries, self.shading, &mut encoded[..queries.len()]);
-            for ((colour, query), encoded) in colours.iter_mut().zip(queries).zip(encoded) {
-                *colour = self.faded(encoded, query.light);
-            }
-        });
-        colours
     }
 
     /// The images at the measured directions. A stochastic model makes them at the size of its data.

@@ -7,7 +7,8 @@ use super::grid::{Parallax, Taps, Texel};
 use super::pattern::Patch;
 use super::terms::MAX_TERMS;
 use super::{Means, Neural};
-use crate::math::matrix::{add_scaled, dot};
+use crate::math::matrix::add_scaled;
+use crate::math::simd::{F8, LANES, Simd, dispatch};
 use crate::{Light, Query, Shading, View};
 
 impl Neural {
@@ -23,8 +24,8 @@ impl Neural {
                 latents[index] = self.gather(position, self.parallax(view), shading, coefficients);
                 let mut colour = Vec3::ZERO;
                 for (pair, weight) in self.domain.blend(view.0, light.0) {
-                    colour +=
-                        weight * (self.mean.at(pair) + combined(self.terms.basis_at(pair), coefficients));
+                    let of_terms = dispatch!(combined(self.terms.basis_at(pair), coefficients));
+                    colour += weight * (self.mean.at(pair) + of_terms);
                 }
                 colours[index] = colour;
                 if self.has_network() {
@@ -53,12 +54,14 @@ impl Neural {
         let mut colours = Vec::with_capacity(positions.len());
         for &position in positions {
             latents.push(self.gather(position, parallax, shading, &mut coefficients));
-            colours.push(mean + combined(&basis, &coefficients));
+            colours.push(mean + dispatch!(combined(&basis, &coefficients)));
         }
 
-        let network = self.decoder.decode(&[self.pair(view, light)], &latents);
-        for (colour, of_network) in colours.iter_mut().zip(network) {
-            *colour += of_network;
+        if self.has_network() {
+            let network = self.decoder.decode(&[self.pair(view, light)], &latents);
+            for (colour, of_network) in colours.iter_mut().zip(network) {
+                *colour += of_network;
+            }
         }
         colours
     }
@@ -96,7 +99,22 @@ impl Neural {
 }
 
 /// The sum of the terms, whose `basis` is `[channel][term]`.
-fn combined(basis: &[f32], coefficients: &[f32]) -> Vec3 {
+#[inline(always)]
+fn combined<S: Simd>(simd: S, basis: &[f32], coefficients: &[f32]) -> Vec3 {
     let rank = coefficients.len();
-    Vec3::from([0, 1, 2].map(|channel| dot(&basis[channel * rank..][..rank], coefficients)))
+    let channels = [&basis[..rank], &basis[rank..2 * rank], &basis[2 * rank..]];
+    let (groups, rest) = coefficients.as_chunks::<LANES>();
+    let mut sums = [F8::splat(simd, 0.0); 3];
+    for (group, coefficients) in groups.iter().enumerate() {
+        let coefficients = F8::load(simd, coefficients);
+        for channel in 0..3 {
+            let values = F8::load(simd, &channels[channel].as_chunks().0[group]);
+            sums[channel] = values.mul_add(coefficients, sums[channel]);
+        }
+    }
+    let mut colour = Vec3::new(sums[0].sum(), sums[1].sum(), sums[2].sum());
+    for term in rank - rest.len()..rank {
+        colour += coefficients[term] * Vec3::new(channels[0][term], channels[1][term], channels[2][term]);
+    }
+    colour
 }
