@@ -88,8 +88,14 @@ impl Taps {
     /// Interpolates rows of as many values as `sum` has, and adds them to it.
     #[inline]
     pub fn add_to(self, sum: &mut [f32], rows: &[f32], weight: f32) {
-        for (texel, share) in self.texels.into_iter().zip(self.weights()) {
-            crate::math::matrix::add_scaled(sum, weight * share, &rows[texel * sum.len()..]);
+        let length = sum.len();
+        let rows = self.texels.map(|texel| &rows[texel * length..][..length]);
+        let shares = self.weights().map(|share| weight * share);
+        // All four rows are read in one pass, so that the waits for memory overlap.
+        for (index, sum) in sum.iter_mut().enumerate() {
+            for (row, share) in rows.iter().zip(shares) {
+                *sum += share * row[index];
+            }
         }
     }
 }
