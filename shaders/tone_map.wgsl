@@ -27,7 +27,8 @@ fn rolled_off(light: vec3f) -> vec3f {
 fn tone_map(covered: Covered) -> @location(0) vec4f {
     var sum = vec4(0.0);
     for (var index = 0u; ; index++) {
-        let sample = textureLoad(linear_picture, vec2u(covered.pixel.xy), index);
+        // GLSL takes only signed numbers here, and naga does not convert them.
+        let sample = textureLoad(linear_picture, vec2i(covered.pixel.xy), i32(index));
         var light = sample.rgb;
         if IS_RESOLVED {
             // Averaging has multiplied the colours of an edge by its alpha.

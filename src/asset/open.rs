@@ -76,6 +76,7 @@ impl<'a> Opener<'a> {
     /// Opens what a picture can show. A mesh file is taken as a textured scene, and any picture as a
     /// photograph of a material.
     pub fn drawable(self, path: &Path) -> Result<Drawable> {
+        refuse_scene_file(path)?;
         if let Some(name) = files::demo_name(path) {
             built_in::drawable(&name, self.progress())
         } else if is_mesh_file(path) {
@@ -100,6 +101,7 @@ impl<'a> Opener<'a> {
 
     /// Opens measured images, without reading them yet.
     pub fn images(self, path: &Path, crop: Option<Crop>) -> Result<Stream<'static>> {
+        refuse_scene_file(path)?;
         match files::demo_name(path) {
             Some(name) => {
                 let images = Arc::new(built_in::images(&name, self.progress())?);
@@ -115,7 +117,7 @@ impl<'a> Opener<'a> {
     /// Whether `path` is a file or a folder of measured images, which can be described or cropped without
     /// reading them all.
     pub fn holds_images(path: &Path) -> Result<bool> {
-        if files::demo_name(path).is_some() || is_mesh_file(path) {
+        if files::demo_name(path).is_some() || is_mesh_file(path) || is_scene_file(path) {
             return Ok(false);
         }
         if path.is_dir() {
@@ -155,4 +157,16 @@ fn read_kind(file: &Container) -> Result<Drawable> {
         atlas::KIND => Drawable::TexturedScene(TexturedScene::read(file)?),
         _ => Drawable::Material(model::read(file)?),
     })
+}
+
+/// A folder of images may have any name.
+fn is_scene_file(path: &Path) -> bool {
+    SceneFile::is_named_by(path) && !path.is_dir()
+}
+
+fn refuse_scene_file(path: &Path) -> Result<()> {
+    if is_scene_file(path) {
+        bail!("{}: this is a scene file, which only `view`, `render` and `bench` take", path.display());
+    }
+    Ok(())
 }

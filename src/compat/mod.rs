@@ -1,5 +1,5 @@
-//! The names and signatures of earlier releases, as thin wrappers over what has replaced them. Nothing else
-//! in the library uses them.
+//! Released names and signatures that cut across the floors, as thin wrappers. Nothing else in the library
+//! uses them.
 
 mod scene_as_material;
 

@@ -83,7 +83,7 @@ impl Shading {
 
     /// The shading that has this name, out of those that something of this `kind` offers.
     pub(crate) fn find(name: &str, offered: &[Self], kind: &str) -> Result<Self> {
-        match offered.iter().find(|shading| shading.name() == name) {
+        match offered.iter().find(|shading| shading.name().eq_ignore_ascii_case(name)) {
             Some(&shading) => Ok(shading),
             None => bail!("{kind} has no shading {name:?}; choose from {}", Self::names(offered).join(", ")),
         }

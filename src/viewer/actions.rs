@@ -71,7 +71,7 @@ const OTHER_INPUTS: [(&str, &str); 12] = [
     ("Right or Shift drag", "Move the selected light"),
     ("Middle or Ctrl drag", "Pan"),
     ("Wheel", "Zoom"),
-    ("Click", "Give a part a material, or inspect a point"),
+    ("Click", "Pick a part, or inspect a point"),
     ("Drop a file", "Open it"),
     ("1 to 6", "How to compare"),
     ("Hold Space", "The reference alone"),

@@ -73,6 +73,8 @@ fn wrong_requests_are_refused_before_anything_is_written() {
     folder.refuses("eval demo:wool.gm --against set.zip", &["set.zip", "32×32", "7×5"]);
     folder.refuses("render set.zip --mesh bad.obj -o p.png", &["bad.obj: line 2"]);
     folder.refuses("render set.zip --mesh teapot -o p.png", &["teapot", "armrest"]);
+    folder.refuses("info demo:console", &["demo:console", "scene file"]);
+    folder.refuses("fit scene.toml", &["scene.toml", "scene file"]);
     folder.refuses("view set.zip", &["no display"]);
     assert_eq!((folder.read("set.zip"), std::fs::read_dir(folder.path("")).unwrap().count()), (original, 2));
 }

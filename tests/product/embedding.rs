@@ -175,7 +175,7 @@ fn the_view_and_a_point_light_vary_over_the_surface_through_any_perspective_came
     let eye = CENTRE + height * Vec3::Z;
     let fov = 2.0 * (LENGTH / 2.0 / height).atan();
     let position = CENTRE + vec3(1.0, 0.5, 2.0);
-    let lamp = LightSource::Point { position, colour: Linear(Vec3::splat(STRENGTH)) };
+    let point_light = LightSource::Point { position, colour: Linear(Vec3::splat(STRENGTH)) };
     let expected = expected(
         |place| eye - place,
         |place| (position - place, STRENGTH / position.distance_squared(place)),
@@ -183,7 +183,7 @@ fn the_view_and_a_point_light_vary_over_the_surface_through_any_perspective_came
 
     let draw = |clip_from_world, is_depth_reversed| {
         let camera = Camera { clip_from_world, is_depth_reversed };
-        frame(camera, far_depth(camera), &[lamp], &[square(Mat4::IDENTITY)])
+        frame(camera, far_depth(camera), &[point_light], &[square(Mat4::IDENTITY)])
     };
     let view = rh::view::look_at_mat4(eye, CENTRE, Vec3::Y);
     assert_near(&draw(rh::proj::directx::perspective(fov, 1.0, 0.1, 50.0) * view, false), &expected);

@@ -258,7 +258,7 @@ fn a_scene_opens_against_its_atlas_and_can_be_flown_through() {
 }
 
 #[test]
-fn a_part_is_dressed_by_clicking_and_the_saved_scene_renders_as_the_window_shows_it() {
+fn a_part_gets_a_material_by_clicking_and_the_saved_scene_renders_as_the_window_shows_it() {
     let mut window = Window::open(Folder::new(), "view demo:console --antialias false");
     window.expect_to_show("demo:console");
     window.send(&format!("mousemove {} {} sleep 0.5 click 1", SEAT[0], SEAT[1]));
