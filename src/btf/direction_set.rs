@@ -95,7 +95,12 @@ impl DirectionSet {
 
     /// `vector` itself among the measured directions, or else the edge of their hull.
     pub fn clamp(&self, vector: Vec3) -> Vec3 {
-        vector_from_disc(self.blend(vector).iter().map(|(i, weight)| self.points[i] * weight).sum())
+        self.vector_of(self.blend(vector))
+    }
+
+    /// The direction that a blend of these stands for.
+    pub fn vector_of(&self, blend: Blend) -> Vec3 {
+        vector_from_disc(blend.iter().map(|(i, weight)| self.points[i] * weight).sum())
     }
 
     /// The cosine of the outermost ring.

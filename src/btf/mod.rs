@@ -29,6 +29,7 @@ pub(crate) use self::memory::Memory;
 pub use self::relief::{Integration, Relief, ReliefSettings};
 pub(crate) use self::stream::Stream;
 pub use self::tiling::TileSettings;
+pub(crate) use self::triangulation::Blend;
 use crate::error::{InFile, Setting, bail, ensure};
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::imaging::curve::Curve;
@@ -71,8 +72,12 @@ impl Domain {
 
     /// The measured pairs around a view and a light, with their weights.
     pub fn blend(&self, view: Vec3, light: Vec3) -> impl Iterator<Item = (usize, f32)> {
-        let lights = self.lights.blend(light);
-        self.views.blend(view).iter().flat_map(move |(view, share)| {
+        self.pairs_in(self.views.blend(view), self.lights.blend(light))
+    }
+
+    /// [`blend`](Self::blend), for a caller that has found the views and the lights already.
+    pub fn pairs_in(&self, views: Blend, lights: Blend) -> impl Iterator<Item = (usize, f32)> {
+        views.iter().flat_map(move |(view, share)| {
             lights.iter().map(move |(light, weight)| (self.pair(view, light), share * weight))
         })
     }

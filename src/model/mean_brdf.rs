@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 
-use crate::btf::{Domain, Stream};
+use crate::btf::{Blend, Domain, Stream};
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::material::shader::ShaderInputs;
 use crate::store::Container;
@@ -32,11 +32,14 @@ impl MeanBrdf {
     }
 
     pub fn eval(&self, domain: &Domain, view: View, light: Light) -> Vec3 {
-        let lights = domain.lights.blend(light.0);
+        self.blended(domain, domain.views.blend(view.0), domain.lights.blend(light.0))
+    }
+
+    pub fn blended(&self, domain: &Domain, views: Blend, lights: Blend) -> Vec3 {
         let row = |view: usize| {
             lights.iter().map(|(light, weight)| self.at(domain.pair(view, light)) * weight).sum::<Vec3>()
         };
-        domain.views.blend(view.0).iter().map(|(view, weight)| row(view) * weight).sum()
+        views.iter().map(|(view, weight)| row(view) * weight).sum()
     }
 
     pub fn read(file: &Container, domain: &Domain) -> Result<Self> {

@@ -21,15 +21,17 @@ impl Neural {
             let mut pairs = [PairInputs::default(); BLOCK_QUERIES];
             let mut latents = [Texel::default(); BLOCK_QUERIES];
             for (index, &Query { position, view, light }) in queries.iter().enumerate() {
-                latents[index] = self.gather(position, self.parallax(view), shading, coefficients);
+                let views = self.domain.views.blend(view.0);
+                let lights = self.domain.lights.blend(light.0);
+                latents[index] = self.gather(position, self.blended_parallax(views), shading, coefficients);
                 let mut colour = Vec3::ZERO;
-                for (pair, weight) in self.domain.blend(view.0, light.0) {
+                for (pair, weight) in self.domain.pairs_in(views, lights) {
                     let of_terms = dispatch!(combined(self.terms.basis_at(pair), coefficients));
                     colour += weight * (self.mean.at(pair) + of_terms);
                 }
                 colours[index] = colour;
                 if self.has_network() {
-                    pairs[index] = self.pair(view, light);
+                    pairs[index] = self.blended_pair(views, lights);
                 }
             }
             if self.has_network() {

@@ -164,11 +164,14 @@ impl Fit<'_> {
                 break;
             }
             let mut network = trainer.climb(&ladder, budget, self.effort(RUNG_SHARE, RUNG_TIME_SHARE))?;
+            if tried.contains(&network.shape) {
+                break;
+            }
             let rival_error = terms_alone.error_within(self.least + network.shape.bytes)?;
             let gain = |error: f64| (trainer.error_before / error).ln();
             let is_promising =
                 self.always_network || self.gain_over_trial() * gain(network.error) > gain(rival_error);
-            if !is_promising || tried.contains(&network.shape) {
+            if !is_promising {
                 break;
             }
             tried.push(network.shape);

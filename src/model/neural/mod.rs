@@ -37,7 +37,7 @@ use self::grid::{Grid, MAX_CHANNELS, Parallax, Texel, scale_between};
 use self::pattern::Pattern;
 use self::terms::Terms;
 use super::mean_brdf::MeanBrdf;
-use crate::btf::{Domain, Layout};
+use crate::btf::{Blend, Domain, Layout};
 use crate::material::appearance::{Anatomy, Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
 use crate::math::matrix::{add_scaled, product, rows_of};
@@ -97,19 +97,26 @@ impl Neural {
     }
 
     fn pair(&self, view: View, light: Light) -> PairInputs {
-        let Domain { views, lights, .. } = &self.domain;
+        self.blended_pair(self.domain.views.blend(view.0), self.domain.lights.blend(light.0))
+    }
+
+    fn blended_pair(&self, views: Blend, lights: Blend) -> PairInputs {
         self.decoder.pair(
-            View(views.clamp(view.0)),
-            views.blend(view.0).iter(),
-            Light(lights.clamp(light.0)),
-            lights.blend(light.0).iter(),
-            self.mean.eval(&self.domain, view, light),
+            View(self.domain.views.vector_of(views)),
+            views.iter(),
+            Light(self.domain.lights.vector_of(lights)),
+            lights.iter(),
+            self.mean.blended(&self.domain, views, lights),
             self.levels[0].amplitude,
         )
     }
 
     fn parallax(&self, view: View) -> Parallax {
-        Parallax::new(View(self.domain.views.clamp(view.0)), &self.levels[0], self.domain.layout)
+        self.blended_parallax(self.domain.views.blend(view.0))
+    }
+
+    fn blended_parallax(&self, views: Blend) -> Parallax {
+        Parallax::new(View(self.domain.views.vector_of(views)), &self.levels[0], self.domain.layout)
     }
 
     fn pairs(&self, view: View, lights: &[Light]) -> Vec<PairInputs> {
