@@ -23,11 +23,12 @@ pub use self::sizing::Metric;
 use self::source::{Source, Triangle};
 pub use self::tree::AtlasSettings;
 use self::tree::Tree;
+use crate::btf::formats::listing::OVERHEAD;
 use crate::btf::{Btf, DirectionSet, Domain, Layout, Origin};
 use crate::error::bail;
 use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::store::Container;
-use crate::{Direction, Progress, Result, Shading, files};
+use crate::{Progress, Result, Shading, files};
 
 /// The kind of an atlas's file.
 pub const KIND: &str = "atlas";
@@ -37,7 +38,6 @@ const SCENE_KIND: &str = "scene";
 const FIRST_PAGE_SIDE: usize = 1024;
 /// The longest side of a page in [`TexturedScene::pictures`].
 const GALLERY_SIDE: usize = 512;
-const OVERHEAD: [Direction; 1] = [Direction::new(0.0, 0.0)];
 
 pub enum Content {
     /// A texture for each image.
@@ -95,7 +95,7 @@ impl TexturedScene {
     fn header(&self, tree: &Tree) -> Result<Container> {
         let [width, height] =
             tree.first_page().map_or([0; 2], |page| page.level_sizes()[page.level_within(FIRST_PAGE_SIDE)]);
-        let overhead = DirectionSet::new(OVERHEAD.into())?;
+        let overhead = DirectionSet::new(vec![OVERHEAD])?;
         let domain = Domain::new(Layout::new(width, height, 1)?, overhead.clone(), overhead)?;
         Ok(Container::describing(KIND, &domain, &self.origin))
     }
@@ -147,7 +147,7 @@ impl TexturedScene {
             },
         };
         let size = [picture.width() as usize, picture.height() as usize];
-        Btf::from_fn(size, &OVERHEAD, &OVERHEAD, |_, _, x, y| {
+        Btf::from_fn(size, &[OVERHEAD], &[OVERHEAD], |_, _, x, y| {
             Encoded(rgb_from_bytes(picture[(x as u32, y as u32)].0))
         })
     }

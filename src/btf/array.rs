@@ -85,11 +85,7 @@ impl Btf {
             Ok(match values {
                 Values::Bytes(all) => Image::Bytes(all[range].as_chunks().0.to_vec()),
                 Values::Words(all) => Image::Words(all[range].as_chunks().0.to_vec()),
-                Values::Floats(all) => {
-                    let mut words = vec![[0; 3]; width * height];
-                    encoder.encode_all(&all[range], words.as_flattened_mut().iter_mut());
-                    Image::Words(words)
-                }
+                Values::Floats(all) => Image::of_light(&all[range], &encoder),
             })
         };
         let origin = Origin { source: "unnamed".into(), curve, ..Origin::default() };

@@ -7,6 +7,7 @@ use glam::Vec3;
 use super::Crop;
 use super::runs::{self, Runs};
 use crate::imaging::colour::{rgb_from_bytes, unit_from_byte};
+use crate::imaging::curve::Encoder;
 
 /// A byte times this is the same value as a word: 65535 / 255.
 pub const WORD_PER_BYTE: u16 = 257;
@@ -41,6 +42,13 @@ impl Image {
     pub fn of_units(values: &[f32]) -> Self {
         let (colours, _) = values.as_chunks::<3>();
         Self::Words(colours.iter().map(|rgb| rgb.map(|v| (v * 65535.0 + 0.5) as u16)).collect())
+    }
+
+    /// A 16-bit image from interleaved linear light.
+    pub fn of_light(light: &[f32], encoder: &Encoder) -> Self {
+        let mut words = vec![[0; 3]; light.len() / 3];
+        encoder.encode_all(light, words.as_flattened_mut().iter_mut());
+        Self::Words(words)
     }
 
     pub fn bytes(&self) -> Cow<'_, [[u8; 3]]> {

@@ -11,10 +11,8 @@ use crate::atlas::source::textures_of;
 use crate::btf::formats;
 use crate::error::{InFile, bail};
 use crate::mesh::formats::is_mesh_file;
+use crate::tools::capture::MAX_SIDE;
 use crate::{Asset, Material, Result, files, units};
-
-/// The most pixels along a side of a picture.
-const MAX_SIDE: u32 = 16_384;
 
 /// Opens anything but a mesh file, which the commands that draw no mesh have no use for.
 pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {

@@ -11,12 +11,10 @@ use super::state::{State, Window};
 use super::task::{Task, Tools};
 use super::widgets::{self, choice, rows};
 use crate::Result;
-use crate::tools::capture::{Capture, FRAME_COUNTS, FRAME_RATES, Motion, RenderJob};
+use crate::tools::capture::{Capture, FRAME_COUNTS, FRAME_RATES, MAX_SIDE, Motion, RenderJob};
 
 const MOTIONS: [(Option<Motion>, &str); 3] =
     [(None, "still"), (Some(Motion::Turntable), "turntable"), (Some(Motion::LightSweep), "light sweep")];
-/// The most pixels along a side of a picture, as for `render --size`.
-const MAX_SIDE: u32 = 16_384;
 
 struct Request {
     capture: Capture,

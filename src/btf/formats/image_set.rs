@@ -206,10 +206,7 @@ impl SetReader {
     fn entry(&self, entry: usize, window: Crop) -> Result<Image> {
         let picture = self.set.decode(entry)?;
         let image = if self.set.is_linear {
-            let light = linear(picture);
-            let mut words = vec![[0; 3]; light.len() / 3];
-            self.encoder.encode_all(&light, words.as_flattened_mut().iter_mut());
-            Image::Words(words)
+            Image::of_light(&linear(picture), &self.encoder)
         } else if is_over_eight_bits(picture.color()) {
             if !self.set.is_deep {
                 self.warn_of_rounding();

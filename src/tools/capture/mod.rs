@@ -14,6 +14,8 @@ use serde::{Deserialize, Serialize};
 use crate::render::DrawList;
 use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, scene};
 
+/// The most pixels along a side of a picture that a user may ask for.
+pub const MAX_SIDE: u32 = 16_384;
 pub const FRAME_COUNTS: RangeInclusive<i64> = 2..=3600;
 /// Frames a second. Browsers slow down a GIF that asks for more.
 pub const FRAME_RATES: RangeInclusive<i64> = 1..=50;
