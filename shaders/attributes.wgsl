@@ -1,5 +1,6 @@
 // The mesh's own attributes, in place of its materials.
 //#import false_colour
+//#import footprint
 //#import frame
 //#import srgb
 
@@ -9,9 +10,7 @@ const CHEQUER_SIDE = 16.0;
 
 @fragment
 fn attributes(surface: Surface) -> @location(0) vec4f {
-    // The mip level, from the same width as `footprint_width` in btf.wgsl.
-    let lengths = vec2(length(dpdx(surface.texel)), length(dpdy(surface.texel)));
-    let level = log2(max(sqrt(lengths.x * lengths.y), max(0.5 * max(lengths.x, lengths.y), 1.0)));
+    let level = log2(ellipse_of(Footprint(dpdx(surface.texel), dpdy(surface.texel))).width);
 
     var encoded = false_colour(level / MOST_LEVELS);
     if frame.shown_attribute == SHOWS_UV {

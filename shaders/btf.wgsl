@@ -1,26 +1,16 @@
-// What every BTF shader shares. Each defines
+// What every BTF shader shares. Each evaluates in two steps, so that a second light costs little:
 //
-//     fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f
+//     fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint
+//     fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f
 //
-// Position is in texels on the endless surface, rows running down. View and light are unit vectors
-// in tangent space. The result is encoded, and includes the light's cosine.
+// `BtfPoint` is the material's own type, for whatever does not depend on the light. Position is in texels on
+// the endless surface, rows running down. View and light are unit vectors in tangent space. The result is
+// encoded, and includes the light's cosine.
 //
 // Loops here test at their end. Mesa's software adapter runs both sides of a branch, and runs a loop's
 // body once more after a test at its start has failed; nested, that multiplies.
+//#import footprint
 //#import srgb
-
-// How the position changes to the next pixel across and down.
-struct Footprint {
-    dx: vec2f,
-    dy: vec2f,
-}
-
-// The width in texels of the one round filter that stands in for a pixel's ellipse: of equal area,
-// but never under half its length, so that oblique surfaces neither smear nor sparkle.
-fn footprint_width(footprint: Footprint) -> f32 {
-    let lengths = vec2(length(footprint.dx), length(footprint.dy));
-    return max(sqrt(lengths.x * lengths.y), 0.5 * max(lengths.x, lengths.y));
-}
 
 // sRGB, over a logarithm if the material has HEADROOM stops of it; see src/imaging/curve.rs.
 const COMPRESSION = 1.0 - exp2(-max(HEADROOM, 1.0));
@@ -34,11 +24,36 @@ fn encoded_from_linear(light: vec3f) -> vec3f {
     return srgb_from_linear(select(light, log2(1.0 + COMPRESSION * light) / max(HEADROOM, 1.0), HEADROOM > 0.0));
 }
 
+// A place on the material as one view sees it, ready for any number of lights.
+struct Seen {
+    point: BtfPoint,
+    view: vec3f,
+    // How much of `mip_excess` its filter has averaged away.
+    mip_share: f32,
+}
+
+fn btf_seen(position: vec2f, footprint: Footprint, view: vec3f) -> Seen {
+    let ellipse = ellipse_of(footprint);
+    let level = 0.5 * log2(ellipse.length * ellipse.width);
+    let mip_share = dot(MIP_SHARE_RISES[0], saturate(level - vec4(0.0, 1.0, 2.0, 3.0)))
+        + dot(MIP_SHARE_RISES[1], saturate(level - vec4(4.0, 5.0, 6.0, 7.0)));
+    return Seen(btf_point(position, ellipse, view), view, mip_share);
+}
+
+// The share by which the texels' mean light exceeds that of their encoded mean; see src/material/mip_gain.rs.
+fn mip_excess(view: vec3f, light: vec3f) -> f32 {
+    let facing = dot(view.xy, light.xy);
+    let excess = dot(MIP_EXCESS[0], vec4(1.0, light.xy * light.xy, light.x * light.y))
+        + dot(MIP_EXCESS[1], vec4(facing, view.z, light.z, facing * facing));
+    return max(excess, 0.0);
+}
+
 // Linear light leaving the surface under a light of strength one. Below the lowest measured light
 // it fades with the cosine, to black at the horizon.
-fn btf_radiance(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let encoded = saturate(btf(position, footprint, view, light));
-    return linear_from_encoded(encoded) * saturate(light.z / LOWEST_LIGHT_COSINE);
+fn btf_radiance(seen: Seen, light: vec3f) -> vec3f {
+    let encoded = saturate(btf_lit(seen.point, light));
+    let mip_gain = 1.0 + seen.mip_share * mip_excess(seen.view, light);
+    return linear_from_encoded(encoded) * (mip_gain * saturate(light.z / LOWEST_LIGHT_COSINE));
 }
 
 fn table_floats(row: u32) -> vec4f {

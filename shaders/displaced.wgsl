@@ -11,7 +11,7 @@ fn displaced(
 ) -> Surface {
     let smooth_surface = surface_at(position, normal, tangent, uv);
     let spacing = frame.vertex_spacing * frame.texels_per_unit;
-    let height = btf_height(smooth_surface.texel, Footprint(vec2(spacing, 0.0), vec2(0.0, spacing)));
+    let height = btf_height(smooth_surface.texel, spacing);
     // Vertices on a seam or an edge are marked by a short tangent sign, and stay put so that no crack opens.
     let free = select(0.0, 1.0, abs(tangent.w) == 1.0 && spacing > 0.0);
     return surface_at(position + normal * (free * height / frame.texels_per_unit), normal, tangent, uv);

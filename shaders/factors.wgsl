@@ -3,6 +3,11 @@
 //#import directions
 //#import planes
 
+struct BtfPoint {
+    views: Blend,
+    taps: Taps,
+}
+
 fn eight_halves(row: u32) -> mat2x4f {
     let words = table(BASIS + row);
     return mat2x4(vec4(unpack2x16float(words.x), unpack2x16float(words.y)), vec4(unpack2x16float(words.z), unpack2x16float(words.w)));
@@ -21,10 +26,14 @@ fn rgb_from_stored(stored: vec3f) -> vec3f {
     return (RGB_FROM_CHANNELS * vec4(plain.x, plain.yz * select(1.0, plain.x + EPSILON, RELATIVE_CHROMA), 1.0)).rgb;
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let views = blend_directions(VIEWS, view);
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    return BtfPoint(blend_directions(VIEWS, view), plane_taps(position, ellipse));
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let views = point.views;
+    let taps = point.taps;
     let lights = blend_directions(LIGHTS, light);
-    let taps = plane_taps(position, footprint);
     var stored = vec3(0.0);
     for (var part = 0u; PARTIAL_SUM_COUNT > 0u; part++) {
         let basis = basis_of_view(part, views.index.x, lights, views.weight.x)

@@ -1,6 +1,6 @@
 // The Gaussian mixture: mean BRDF + Σ weight · colour / Σ weight; see docs/gaussian-mixture.md.
 //
-// Minification blurs each component's position by the pixel's footprint. That filters the two sums
+// Minification blurs each component's position by the pixel's ellipse. That filters the two sums
 // rather than their quotient, so the last levels fade to the exact limit, the mean BRDF.
 //#import layout
 //#import mean_brdf
@@ -10,7 +10,18 @@ struct Sample {
     position: vec2f,
     // The onion-slice angles of the view, then of the light.
     angles: vec4f,
-    blur_variance: f32,
+    // The blur's covariance: xx, yy and xy.
+    blur: vec3f,
+}
+
+struct BtfPoint {
+    views: Blend,
+    clamped_view: vec3f,
+    view_angles: vec2f,
+    tile: Place,
+    blur: vec3f,
+    // The level of the masks, with its fraction.
+    level: f32,
 }
 
 // The paper's "onion-slice" angles: spherical angles about the x axis, not the normal.
@@ -41,12 +52,15 @@ fn component(index: u32, at: Sample) -> vec4f {
 
     let period = TILE_SIZE * vec2(1.0, f32(TILES));
     let offset = at.position - position_centre;
-    let narrowing = inverseSqrt(1.0 + at.blur_variance * position_sharpness * position_sharpness);
-    let position_distance = (offset - period * round(offset * (1.0 / period))) * position_sharpness * narrowing;
+    // In units of the component's own deviations, its covariance is the identity plus that of the blur.
+    let within = (offset - period * round(offset * (1.0 / period))) * position_sharpness;
+    let covariance = vec3(1.0, 1.0, 0.0) + at.blur * position_sharpness.xyx * position_sharpness.xyy;
+    let narrowing = inverseSqrt(covariance.x * covariance.y - covariance.z * covariance.z);
+    let position_squared = dot(covariance.yxz, vec3(within * within, -2.0 * within.x * within.y)) * narrowing * narrowing;
     let angle_distance = (at.angles - angle_centre) * angle_sharpness;
-    let squared_distance = dot(position_distance, position_distance) + dot(angle_distance, angle_distance);
+    let squared_distance = position_squared + dot(angle_distance, angle_distance);
     let log_weight = max(peak_and_colour.x - 0.5 * squared_distance, -60.0);
-    return vec4(peak_and_colour.yzw, 1.0) * (exp(log_weight) * narrowing.x * narrowing.y);
+    return vec4(peak_and_colour.yzw, 1.0) * (exp(log_weight) * narrowing);
 }
 
 fn direction_cell(direction: vec3f, reach: f32) -> u32 {
@@ -98,28 +112,34 @@ fn sum_all(at: Sample) -> vec4f {
     return sum;
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
     let views = blend_directions(VIEWS, view);
+    let clamped_view = clamped_direction(VIEWS, views);
+    // The masks must hold for the longer axis. Past the last of them it is shortened, to keep the detail across it.
+    let widest_mask = f32(1u << (MASK_LEVELS - 1u));
+    let length = min(ellipse.length, max(widest_mask, round_width(ellipse)));
+    let across = blur_variance(ellipse.width);
+    let blur = vec3(across, across, 0.0) + (blur_variance(length) - across) * ellipse.along.xyx * ellipse.along.xyy;
+    return BtfPoint(views, clamped_view, onion_angles(clamped_view), place(position), blur, log2(length));
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
     let lights = blend_directions(LIGHTS, light);
-    let mean = mean_brdf(views, lights);
-    let width = max(footprint_width(footprint), 1.0);
-    let level = log2(width);
-    let detail = saturate(f32(MASK_LEVELS) - level);
+    let mean = mean_brdf(point.views, lights);
+    let detail = saturate(f32(MASK_LEVELS) - point.level);
     if detail == 0.0 {
         return mean;
     }
 
-    let clamped_view = clamped_direction(VIEWS, views);
     let clamped_light = clamped_direction(LIGHTS, lights);
-    let tile = place(position);
     let at = Sample(
-        (tile.uv + vec2(0.0, f32(tile.tile))) * TILE_SIZE,
-        vec4(onion_angles(clamped_view), onion_angles(clamped_light)),
-        blur_variance(width),
+        (point.tile.uv + vec2(0.0, f32(point.tile.tile))) * TILE_SIZE,
+        vec4(point.view_angles, onion_angles(clamped_light)),
+        point.blur,
     );
     var sum: vec4f;
     if CULLED {
-        sum = sum_culled(mask_rows(tile, clamped_view, clamped_light, level), at);
+        sum = sum_culled(mask_rows(point.tile, point.clamped_view, clamped_light, point.level), at);
     } else {
         sum = sum_all(at);
     }

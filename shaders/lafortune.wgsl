@@ -3,6 +3,11 @@
 //#import directions
 //#import texel_pyramid
 
+struct BtfPoint {
+    views: Blend,
+    taps: TexelTaps,
+}
+
 struct Lobes {
     // The log of the peak, to base two.
     log_peak: vec3f,
@@ -77,8 +82,13 @@ fn mapped(mapping: Mapping, value: vec3f) -> vec3f {
     return mapping.low[0] + t * (mapping.low[1] + t * (mapping.low[2] + t * (mapping.low[3] + t * mapping.high[0])));
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let views = blend_directions(VIEWS, view);
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    return BtfPoint(blend_directions(VIEWS, view), texel_taps(position, ellipse));
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let views = point.views;
+    let taps = point.taps;
     let lights = blend_directions(LIGHTS, light);
     let w = lights.weight;
     let measured = mat3x3(
@@ -87,7 +97,6 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
         measured_direction(LIGHTS, lights.index.z),
     );
     let clamped = clamped_direction(LIGHTS, lights);
-    let taps = texel_taps(position, footprint);
 
     var sum = vec3(0.0);
     for (var v = 0u; ; v++) {

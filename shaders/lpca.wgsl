@@ -1,12 +1,22 @@
 // Local PCA: as pca.wgsl, but each texel has the basis of its cluster. Coefficients of different
 // clusters cannot be blended, so every texel under the filter is evaluated.
 //#import basis
+//#import mean_brdf
 //#import texel_pyramid
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let views = blend_directions(VIEWS, view);
+struct BtfPoint {
+    views: Blend,
+    taps: TexelTaps,
+}
+
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    return BtfPoint(blend_directions(VIEWS, view), texel_taps(position, ellipse));
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let views = point.views;
+    let taps = point.taps;
     let lights = blend_directions(LIGHTS, light);
-    let taps = texel_taps(position, footprint);
     var sum = vec3(0.0);
     for (var i = 0u; ; i++) {
         let tap = texel_tap(taps, i);
@@ -16,7 +26,7 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
         for (var quad = 0u; ; quad++) {
             let codes = signed_bytes(table_word(TEXELS, first_word + 1u + quad));
             let coefficients = codes * table_floats(SCALES + cluster * QUADS + quad) * tap.weight;
-            sum += terms(cluster * PAIR_COUNT, quad, views, lights, coefficients);
+            sum += coefficients * basis_at(cluster * PAIR_COUNT, quad, views, lights).colours;
             if quad + 1u >= QUADS { break; }
         }
         if i + 1u >= taps.count { break; }

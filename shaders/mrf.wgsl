@@ -3,9 +3,17 @@
 //#import directions
 //#import planes
 
-// The height of the relief, in texels. `displaced.wgsl` moves vertices by it too.
-fn btf_height(position: vec2f, footprint: Footprint) -> f32 {
-    return signed_plane(RELIEF_PLANE, plane_taps(position, footprint)).w * RELIEF_UNIT.w;
+struct BtfPoint {
+    views: Blend,
+    taps: Taps,
+    // The slopes, the normal's z and the height.
+    relief: vec4f,
+    albedo: vec3f,
+}
+
+// The height of the relief in texels, under a round filter of this width. `displaced.wgsl` moves vertices by it too.
+fn btf_height(position: vec2f, width: f32) -> f32 {
+    return signed_plane(RELIEF_PLANE, Taps(place(position), levels_of(one_tap(width)))).w * RELIEF_UNIT.w;
 }
 
 // The rows of one view under three lights. A pair's row holds:
@@ -39,19 +47,23 @@ fn subspaces(rows: array<vec4u, 3>, weights: vec3f, tile: u32, within: vec2f) ->
         + subspace(rows[2], tile, within) * weights.z;
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
     var at = position;
-    let levels = levels_at(footprint_width(footprint));
     let shift = vec2(view.x, -view.y) / max(view.z, LEAST_VIEW_Z);
     if PARALLAX_STEPS > 0u {
+        let levels = levels_of(one_tap(round_width(ellipse)));
         for (var step = 1u; ; step++) {
-            at = 0.5 * (at + position + shift * signed_plane(RELIEF_PLANE, taps_in(levels, place(at))).w * RELIEF_UNIT.w);
+            at = 0.5 * (at + position + shift * signed_plane(RELIEF_PLANE, Taps(place(at), levels)).w * RELIEF_UNIT.w);
             if step >= PARALLAX_STEPS { break; }
         }
     }
+    let taps = plane_taps(at, ellipse);
+    let relief = signed_plane(RELIEF_PLANE, taps) * RELIEF_UNIT;
+    return BtfPoint(blend_directions(VIEWS, view), taps, relief, signed_plane(ALBEDO_PLANE, taps).rgb * ALBEDO_UNIT);
+}
 
-    let taps = taps_in(levels, place(at));
-    let views = blend_directions(VIEWS, view);
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let views = point.views;
     let lights = blend_directions(LIGHTS, light);
     let a = view_rows(views.index.x, lights);
     let b = view_rows(views.index.y, lights);
@@ -62,23 +74,18 @@ fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3
     let contrast = means.a;
     let gains = mat3x4(gains_of(a[0]), gains_of(a[1]), gains_of(a[2])) * lights.weight;
 
+    let tile = point.taps.at.tile;
     var noise = vec3(0.0);
-    var relief = vec4(-128.0);
-    var albedo = vec3(-128.0);
-    for (var level = 0u; ; level++) {
-        let tap = plane_level(taps, level);
-        let within = tap.xy;
-        let level_weight = tap.z;
-        noise += level_weight * (subspaces(a, weights[0], taps.tile, within)
-            + subspaces(b, weights[1], taps.tile, within)
-            + subspaces(c, weights[2], taps.tile, within));
-        relief += 255.0 * level_weight * plane_tap(RELIEF_PLANE, taps.tile, within);
-        albedo += 255.0 * level_weight * plane_tap(ALBEDO_PLANE, taps.tile, within).rgb;
-        if level + 1u >= plane_level_count(taps) { break; }
+    for (var i = 0u; ; i++) {
+        let tap = nth_tap(point.taps, i);
+        noise += tap.z * (subspaces(a, weights[0], tile, tap.xy)
+            + subspaces(b, weights[1], tile, tap.xy)
+            + subspaces(c, weights[2], tile, tap.xy));
+        if i + 1u >= tap_count(point.taps) { break; }
     }
 
-    relief *= RELIEF_UNIT;
+    let relief = point.relief;
     let shading = dot(gains.xyz, vec3(dot(relief.xy, clamped_direction(LIGHTS, lights).xy), relief.zw));
     let tint = (mean + TINT_OFFSET) / (dot(mean, vec3(1.0 / 3.0)) + TINT_OFFSET);
-    return mean + contrast * (tint * shading + gains.w * albedo * ALBEDO_UNIT) + noise;
+    return mean + contrast * (tint * shading + gains.w * point.albedo) + noise;
 }

@@ -3,6 +3,13 @@
 //#import basis
 //#import network
 
+struct BtfPoint {
+    at: Sample,
+    network: NetworkPoint,
+    // The coefficients of the first quad, which are read once for all lights.
+    first: mat3x4f,
+}
+
 // The coefficients of four of a view's terms. `index` counts the quads of all views.
 fn view_coefficients(index: u32, at: Sample) -> vec4f {
     if !ENDLESS {
@@ -12,26 +19,36 @@ fn view_coefficients(index: u32, at: Sample) -> vec4f {
     var sum = means;
     for (var i = 0u; ; i++) {
         let part = patch_at(at.position, i);
-        sum += (signed_plane(FIRST_TERM_PLANE + index, taps_in(at.levels, part.at)) - means) * part.weight;
+        sum += (signed_plane(FIRST_TERM_PLANE + index, Taps(part.at, at.taps.levels)) - means) * part.weight;
         if i + 1u >= PATCHES { break; }
     }
     return sum;
 }
 
-// The colour of four of a measured view's terms, blended over three lights.
-fn own_terms(view: u32, quad: u32, at: Sample) -> vec3f {
-    let index = view * QUADS + quad;
-    return terms_of_view(view * LIGHT_COUNT, quad, at.lights, view_coefficients(index, at) * table_floats(SCALES + index));
+// The scaled coefficients of one quad, with a column for each of the three views.
+fn coefficients(quad: u32, at: Sample) -> mat3x4f {
+    let quads = at.views.index * QUADS + quad;
+    return mat3x4(
+        view_coefficients(quads.x, at) * table_floats(SCALES + quads.x),
+        view_coefficients(quads.y, at) * table_floats(SCALES + quads.y),
+        view_coefficients(quads.z, at) * table_floats(SCALES + quads.z),
+    );
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let at = sample_at(position, footprint, view, light);
-    var sum = vec3(0.0);
-    for (var quad = 0u; ; quad++) {
-        sum += own_terms(at.views.index.x, quad, at) * at.views.weight.x
-            + own_terms(at.views.index.y, quad, at) * at.views.weight.y
-            + own_terms(at.views.index.z, quad, at) * at.views.weight.z;
-        if quad + 1u >= QUADS { break; }
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    let at = sample_at(position, ellipse, view);
+    return BtfPoint(at, network_point(at), coefficients(0u, at));
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let lights = blend_directions(LIGHTS, light);
+    let first = terms_by_view(0u, point.at.views, lights, point.first);
+    var sum = first.colour;
+    if QUADS > 1u {
+        for (var quad = 1u; ; quad++) {
+            sum += terms_by_view(quad, point.at.views, lights, coefficients(quad, point.at)).colour;
+            if quad + 1u >= QUADS { break; }
+        }
     }
-    return with_network(mean_brdf(at.views, at.lights), sum, at);
+    return with_network(first.mean, sum, point.at, point.network, lights);
 }

@@ -1,32 +1,46 @@
-// PCA of the whole BTF, or of each view: mean BRDF + Σ coefficient(texel) · basis(view, light).
+// PCA of the whole BTF: mean BRDF + Σ coefficient(texel) · basis(view, light).
 // The model is linear in its coefficients, so filtering them filters the result exactly.
 //#import basis
 //#import planes
 
-// A group's filtered coefficients for one quad, which is four terms.
-fn coefficients(group: u32, quad: u32, taps: Taps) -> vec4f {
-    return signed_plane(group * QUADS + quad, taps) * table_floats(SCALES + group * QUADS + quad);
+// This many quads of four terms have their coefficients read once for all lights. More would cost registers.
+const HELD_QUADS = min(QUADS, 4u);
+
+struct BtfPoint {
+    views: Blend,
+    taps: Taps,
+    // A column for each held quad.
+    coefficients: mat4x4f,
 }
 
-// Four terms of a view that has coefficients of its own, as in `pca-rf`.
-fn per_view_terms(view: u32, quad: u32, lights: Blend, taps: Taps) -> vec3f {
-    return terms_of_view(view * LIGHT_COUNT, quad, lights, coefficients(view, quad, taps));
+fn scales(quad: u32) -> vec4f {
+    return table_floats(SCALES + min(quad, QUADS - 1u));
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let views = blend_directions(VIEWS, view);
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    let taps = plane_taps(position, ellipse);
+    let codes = four_signed_planes(0u, HELD_QUADS, taps);
+    let held = mat4x4(codes[0] * scales(0u), codes[1] * scales(1u), codes[2] * scales(2u), codes[3] * scales(3u));
+    return BtfPoint(blend_directions(VIEWS, view), taps, held);
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
     let lights = blend_directions(LIGHTS, light);
-    let taps = plane_taps(position, footprint);
-    var sum = vec3(0.0);
-    for (var quad = 0u; ; quad++) {
-        if PER_VIEW {
-            sum += per_view_terms(views.index.x, quad, lights, taps) * views.weight.x
-                + per_view_terms(views.index.y, quad, lights, taps) * views.weight.y
-                + per_view_terms(views.index.z, quad, lights, taps) * views.weight.z;
-        } else {
-            sum += terms(0u, quad, views, lights, coefficients(0u, quad, taps));
+    let held = point.coefficients;
+    let first = basis_at(0u, 0u, point.views, lights);
+    var sum = held[0] * first.colours;
+    if HELD_QUADS > 1u {
+        for (var quad = 1u; ; quad++) {
+            let coefficients = select(select(held[3], held[2], quad == 2u), held[1], quad == 1u);
+            sum += coefficients * basis_at(0u, quad, point.views, lights).colours;
+            if quad + 1u >= HELD_QUADS { break; }
         }
-        if quad + 1u >= QUADS { break; }
     }
-    return mean_brdf(views, lights) + rgb_from_opponent(sum);
+    if QUADS > HELD_QUADS {
+        for (var quad = HELD_QUADS; ; quad++) {
+            sum += (signed_plane(quad, point.taps) * scales(quad)) * basis_at(0u, quad, point.views, lights).colours;
+            if quad + 1u >= QUADS { break; }
+        }
+    }
+    return first.mean / 255.0 + rgb_from_opponent(sum);
 }

@@ -1,45 +1,33 @@
-// Trilinear look-ups in packed image pyramids; see src/material/planes.rs.
+// Anisotropic look-ups in packed image pyramids; see src/material/planes.rs.
 //#import btf
 //#import layout
 
 @group(1) @binding(1) var pages: texture_2d_array<f32>;
 @group(1) @binding(2) var page_sampler: sampler;
 
-// Where to tap within a block. It is the same for every plane, so it is worked out once a pixel.
-struct Taps {
-    tile: u32,
-    fine: vec2f,
-    coarse: vec2f,
-    coarse_weight: f32,
-}
-
-fn plane_taps(position: vec2f, footprint: Footprint) -> Taps {
-    return taps_at(place(position), footprint_width(footprint));
-}
-
-// The two levels that a filter lies between: each one's corner in the block, and its size.
+// The two mip levels that a line of taps lies between: each one's corner in the block, and its size.
 struct Levels {
     fine: vec4f,
     coarse: vec4f,
     coarse_weight: f32,
+    line: TapLine,
 }
 
-// `width` is that of the filter, in texels of the finest level.
-fn levels_at(width: f32) -> Levels {
-    let level = clamp(log2(max(width, 1.0)) - FINEST_LEVEL, 0.0, f32(LAST_LEVEL));
+// Where to tap within a block. It is the same for every plane, so it is worked out once a pixel.
+struct Taps {
+    at: Place,
+    levels: Levels,
+}
+
+fn levels_of(line: TapLine) -> Levels {
+    let level = clamp(log2(max(line.width, 1.0)) - FINEST_LEVEL, 0.0, f32(LAST_LEVEL));
     let fine = table_floats(PLANE_LEVELS + u32(level));
     let coarse = table_floats(PLANE_LEVELS + min(u32(level) + 1u, LAST_LEVEL));
-    return Levels(fine, coarse, fract(level));
+    return Levels(fine, coarse, fract(level), line);
 }
 
-fn taps_in(levels: Levels, at: Place) -> Taps {
-    let fine = levels.fine.xy + at.uv * levels.fine.zw;
-    let coarse = levels.coarse.xy + at.uv * levels.coarse.zw;
-    return Taps(at.tile, fine, coarse, levels.coarse_weight);
-}
-
-fn taps_at(at: Place, width: f32) -> Taps {
-    return taps_in(levels_at(width), at);
+fn plane_taps(position: vec2f, ellipse: Ellipse) -> Taps {
+    return Taps(place(position), levels_of(taps_along(ellipse)));
 }
 
 // Where the levels of one tile of a plane lie.
@@ -63,28 +51,56 @@ fn plane_tap(plane: u32, tile: u32, within: vec2f) -> vec4f {
     return page_tap(block.page, block.corner + within);
 }
 
-// The number of levels to read: one when magnified, else two.
-fn plane_level_count(taps: Taps) -> u32 {
-    return select(1u, 2u, taps.coarse_weight > 0.0);
+// The number of bilinear taps: one level for each place on the line when magnified, else two.
+fn tap_count(taps: Taps) -> u32 {
+    return taps.levels.line.count << u32(taps.levels.coarse_weight > 0.0);
 }
 
-// The position within the block, and the weight, of the fine (0) or coarse (1) level.
-fn plane_level(taps: Taps, level: u32) -> vec3f {
-    return select(vec3(taps.fine, 1.0 - taps.coarse_weight), vec3(taps.coarse, taps.coarse_weight), level == 1u);
+// One of those taps: its position within the block, and its weight.
+fn nth_tap(taps: Taps, index: u32) -> vec3f {
+    let line = taps.levels.line;
+    let is_coarse = index >= line.count;
+    let level = select(taps.levels.fine, taps.levels.coarse, is_coarse);
+    let weight = select(1.0 - taps.levels.coarse_weight, taps.levels.coarse_weight, is_coarse);
+    let uv = along_line(taps.at, line, index - select(0u, line.count, is_coarse));
+    return vec3(level.xy + uv * level.zw, weight / f32(line.count));
 }
 
-// A trilinear look-up.
+// A filtered look-up.
 fn plane(index: u32, taps: Taps) -> vec4f {
     var sum = vec4(0.0);
-    for (var level = 0u; ; level++) {
-        let tap = plane_level(taps, level);
-        sum += plane_tap(index, taps.tile, tap.xy) * tap.z;
-        if level + 1u >= plane_level_count(taps) { break; }
+    for (var i = 0u; ; i++) {
+        let tap = nth_tap(taps, i);
+        sum += plane_tap(index, taps.at.tile, tap.xy) * tap.z;
+        if i + 1u >= tap_count(taps) { break; }
     }
     return sum;
 }
 
-// A trilinear look-up of four signed bytes that were stored with 128 added.
+// A filtered look-up of four signed bytes that were stored with 128 added.
 fn signed_plane(index: u32, taps: Taps) -> vec4f {
     return plane(index, taps) * 255.0 - 128.0;
+}
+
+// The same for four planes in a row, of which those from `end` on are zero.
+fn four_signed_planes(first: u32, end: u32, taps: Taps) -> mat4x4f {
+    var sum = mat4x4f();
+    for (var i = 0u; ; i++) {
+        let tap = nth_tap(taps, i);
+        sum += mat4x4(
+            signed_tap(first, end, taps.at.tile, tap.xy),
+            signed_tap(first + 1u, end, taps.at.tile, tap.xy),
+            signed_tap(first + 2u, end, taps.at.tile, tap.xy),
+            signed_tap(first + 3u, end, taps.at.tile, tap.xy),
+        ) * tap.z;
+        if i + 1u >= tap_count(taps) { break; }
+    }
+    return sum;
+}
+
+fn signed_tap(index: u32, end: u32, tile: u32, within: vec2f) -> vec4f {
+    if index >= end {
+        return vec4(0.0);
+    }
+    return plane_tap(index, tile, within) * 255.0 - 128.0;
 }

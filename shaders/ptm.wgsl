@@ -4,6 +4,11 @@
 //#import opponent
 //#import planes
 
+struct BtfPoint {
+    views: Blend,
+    taps: Taps,
+}
+
 fn coefficients(view: u32, plane: u32, taps: Taps) -> vec4f {
     let index = view * PLANES_PER_VIEW + plane;
     let offsets = table_floats(RANGES + 2u * index);
@@ -18,9 +23,13 @@ fn of_view(view: u32, taps: Taps, low: vec4f, high: vec2f) -> vec3f {
     return low * first + high * mat3x2(rest.xy, rest.zw, coefficients(view, 4u, taps).xy);
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let views = blend_directions(VIEWS, view);
-    let taps = plane_taps(position, footprint);
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    return BtfPoint(blend_directions(VIEWS, view), plane_taps(position, ellipse));
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let views = point.views;
+    let taps = point.taps;
     let u = clamped_direction(LIGHTS, blend_directions(LIGHTS, light));
 
     // The terms are combinations of the six monomials, orthonormal over the measured lights.

@@ -3,6 +3,14 @@
 //#import directions
 //#import planes
 
+struct BtfPoint {
+    views: Blend,
+    at: Place,
+    line: TapLine,
+    // The mip level, with its fraction.
+    level: f32,
+}
+
 // Where one mip level is read, in whichever image.
 struct LevelTap {
     tile: u32,
@@ -47,19 +55,26 @@ fn three_lights(view: u32, lights: Blend, tap: LevelTap) -> vec3f {
         + one_image(pairs.z, tap) * lights.weight.z;
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    let views = blend_directions(VIEWS, view);
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    let level = min(log2(ellipse.width), FINEST_LEVEL + f32(LAST_LEVEL));
+    return BtfPoint(blend_directions(VIEWS, view), place(position), taps_along(ellipse), level);
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let views = point.views;
     let lights = blend_directions(LIGHTS, light);
-    let level = clamp(log2(max(footprint_width(footprint), 1.0)), 0.0, FINEST_LEVEL + f32(LAST_LEVEL));
-    let at = place(position);
+    let count = point.line.count;
+    let coarse_weight = fract(point.level);
     var colour = vec3(0.0);
-    for (var coarser = 0u; ; coarser++) {
-        let tap = level_tap(u32(level) + coarser, at);
-        let level_weight = select(1.0 - fract(level), fract(level), coarser == 1u);
+    for (var i = 0u; ; i++) {
+        let coarser = u32(i >= count);
+        let at = Place(point.at.tile, along_line(point.at, point.line, i - coarser * count));
+        let tap = level_tap(u32(point.level) + coarser, at);
+        let level_weight = select(1.0 - coarse_weight, coarse_weight, coarser == 1u);
         colour += level_weight * (three_lights(views.index.x, lights, tap) * views.weight.x
             + three_lights(views.index.y, lights, tap) * views.weight.y
             + three_lights(views.index.z, lights, tap) * views.weight.z);
-        if coarser == 1u || fract(level) == 0.0 { break; }
+        if i + 1u >= (count << u32(coarse_weight > 0.0)) { break; }
     }
-    return colour;
+    return colour / f32(count);
 }

@@ -12,13 +12,13 @@ fn shaded(surface: Surface, shadows: bool) -> vec4f {
     let normal = select(front, -front, dot(face, to_eye) * dot(face, front) < 0.0);
     let tangent_from_world = tangent_frame(surface, normal);
 
-    let view = tangent_from_world * to_eye;
+    let seen = btf_seen(surface.texel, footprint, tangent_from_world * to_eye);
     var radiance = vec3(0.0);
     for (var i = 0u; ; i++) {
         let source = incoming(i, surface.position, normal, shadows);
         let light = tangent_from_world * source.direction;
         if light.z > 0.0 {
-            radiance += source.colour * btf_radiance(surface.texel, footprint, view, light);
+            radiance += source.colour * btf_radiance(seen, light);
         }
         if i + 1u >= frame.light_count { break; }
     }

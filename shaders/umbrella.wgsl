@@ -107,7 +107,7 @@ fn textured(entry: Entry, place: vec2f, width: f32, morph: f32) -> vec4f {
     let spot = spot_in(entry.umbrella, offset, morph);
     let uv = 0.5 + spot.at / (2.0 * CANVAS_REACH);
     let texels = SHARPNESS * width * spot.units_per_cell * CANVAS_SIDE / (2.0 * CANVAS_REACH);
-    let texel = plane(spot.shape, taps_at(Place(0u, saturate(uv)), texels));
+    let texel = plane(spot.shape, Taps(Place(0u, saturate(uv)), levels_of(one_tap(texels))));
     // Magnified, the edge is steepened so that it stays about a pixel wide.
     let alpha = saturate((texel.a - 0.5) / min(2.0 * texels, 1.0) + 0.5);
     let inside = length(offset) <= entry.reach + width && all(uv == saturate(uv));
@@ -240,6 +240,17 @@ fn flat_colour(place: vec2f, dx: vec2f, dy: vec2f, light: vec3f) -> vec3f {
     return annotated(colour / taps, place, width);
 }
 
-fn btf(position: vec2f, footprint: Footprint, view: vec3f, light: vec3f) -> vec3f {
-    return srgb_from_linear(flat_colour(position / TEXELS_PER_CELL, footprint.dx / TEXELS_PER_CELL, footprint.dy / TEXELS_PER_CELL, light));
+// The umbrellas shadow one another as they are composited, so all the work waits for the light.
+struct BtfPoint {
+    place: vec2f,
+    footprint: Footprint,
+}
+
+fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
+    return BtfPoint(position, ellipse.footprint);
+}
+
+fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
+    let footprint = point.footprint;
+    return srgb_from_linear(flat_colour(point.place / TEXELS_PER_CELL, footprint.dx / TEXELS_PER_CELL, footprint.dy / TEXELS_PER_CELL, light));
 }

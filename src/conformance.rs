@@ -8,8 +8,9 @@ use image::RgbImage;
 use crate::asset::built_in;
 use crate::btf::simulate::simulate;
 use crate::btf::{Image, Memory, Stream};
-use crate::imaging::colour::unit_from_byte;
+use crate::imaging::colour::{rgb_from_bytes, unit_from_byte};
 use crate::imaging::metrics::Errors;
+use crate::math::pyramid::Shrink;
 use crate::model::Kind;
 use crate::*;
 
@@ -132,6 +133,57 @@ fn raw_at_a_measured_pair_is_the_source_image() {
     }
 }
 
+/// The area average of a picture, in linear light.
+pub fn shrunk_in_light(picture: &RgbImage, size @ [width, height]: [u32; 2]) -> RgbImage {
+    let light: Vec<Vec3> =
+        picture.pixels().map(|pixel| Encoded(rgb_from_bytes(pixel.0)).decode().0).collect();
+    let from = [picture.width(), picture.height()].map(|side| side as usize);
+    let shrunk = Shrink::new(from, size.map(|side| side as usize)).apply(&light);
+    RgbImage::from_fn(width, height, |x, y| {
+        image::Rgb(Linear(shrunk[(y * width + x) as usize]).encode().to_bytes())
+    })
+}
+
+#[test]
+fn every_material_keeps_its_brightness_from_afar() {
+    let total = |picture: RgbImage| {
+        Encoded(rgb_from_bytes(shrunk_in_light(&picture, [1, 1])[(0, 0)].0)).decode().0.element_sum()
+    };
+    for material in MATERIALS.iter() {
+        let uploaded = RENDERERS[0].upload(material, &quiet()).unwrap();
+        let brightness = |texels: f32| -> f32 {
+            let picture = |(view, light)| {
+                RENDERERS[0].flat(&uploaded, view, light, [408; 2], [texels; 2], Default::default())
+            };
+            pairs().map(|pair| total(picture(pair).unwrap())).sum()
+        };
+        let ratio = brightness(408.0 * 64.0) / brightness(408.0);
+        assert!((ratio - 1.0).abs() < 0.03, "{}: {ratio}", material.kind());
+    }
+}
+
+#[test]
+fn a_surface_that_is_squeezed_one_way_stays_sharp_the_other_way() {
+    const SQUEEZE: u32 = 6;
+    let size @ [width, height] = [48, 17];
+    for material in MATERIALS.iter() {
+        let uploaded = RENDERERS[0].upload(material, &quiet()).unwrap();
+        let mut squeezed = 0.0;
+        let mut round = 0.0;
+        for (view, light) in pairs() {
+            let average = shrunk_in_light(&material.slice(view, light, [width, height * SQUEEZE]), size);
+            let texels = [width, height * SQUEEZE].map(|side| side as f32);
+            let drawn = RENDERERS[0].flat(&uploaded, view, light, size, texels, Default::default()).unwrap();
+            squeezed += psnr(&drawn, &average) / 7.0;
+            // What a round filter of half the pixel's length leaves of it, at best.
+            let narrow = shrunk_in_light(&average, [2 * width / SQUEEZE, height]);
+            let smeared = image::imageops::resize(&narrow, width, height, image::imageops::Triangle);
+            round += psnr(&smeared, &average) / 7.0;
+        }
+        assert!(squeezed > round + 2.0, "{}: {squeezed:.1} dB, round {round:.1}", material.kind());
+    }
+}
+
 #[test]
 fn minified_shaders_are_nearer_the_area_average_than_point_samples_are() {
     const PIXELS: u32 = 12;
@@ -142,7 +194,7 @@ fn minified_shaders_are_nearer_the_area_average_than_point_samples_are() {
             let mut sampled = 0.0;
             for (view, light) in pairs() {
                 let full = material.slice(view, light, [PIXELS * shrink; 2]);
-                let average = image::imageops::thumbnail(&full, PIXELS, PIXELS);
+                let average = shrunk_in_light(&full, [PIXELS; 2]);
                 let points = RgbImage::from_fn(PIXELS, PIXELS, |x, y| {
                     full[(x * shrink + shrink / 2, y * shrink + shrink / 2)]
                 });

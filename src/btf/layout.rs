@@ -8,6 +8,7 @@ use glam::{Vec2, vec2};
 
 use crate::error::ensure;
 use crate::math::random::hash;
+use crate::math::sampling::lattice_point;
 use crate::{Result, units};
 
 /// The longest side of an image, in texels.
@@ -54,6 +55,15 @@ impl Layout {
     /// The centre of a texel, in the stack of tiles.
     pub fn centre(self, texel: usize) -> Vec2 {
         vec2((texel % self.width) as f32, (texel / self.width) as f32) + 0.5
+    }
+
+    /// The centres of `count` texels that are spread evenly over the endless surface, or of all if it has no more.
+    pub fn spread_texels(self, count: usize) -> Vec<Vec2> {
+        if self.texels() <= count {
+            return (0..self.texels()).map(|texel| self.centre(texel)).collect();
+        }
+        let size = vec2(self.width as f32, self.rows() as f32);
+        (0..count).map(|index| (lattice_point(index, count) * size).floor() + 0.5).collect()
     }
 
     /// The tile that a texel is in, and its centre there.

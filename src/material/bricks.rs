@@ -6,6 +6,7 @@
 
 use glam::{Vec2, Vec4};
 
+use super::averaging::Averaging;
 use super::planes::{BORDER, Grid};
 use super::shader::ShaderInputs;
 use crate::Result;
@@ -30,6 +31,7 @@ struct Level {
 /// `[pair][tile][level][row][column]`.
 pub struct Bricks {
     images: Stream<'static>,
+    averaging: Averaging,
     levels: Vec<Level>,
     bricks_in_tile: usize,
     /// The first page after the planes' own. Each from here on is a grid of slots.
@@ -75,6 +77,7 @@ impl Bricks {
         inputs.constant("SLOT_COLUMNS", slot_columns);
         inputs.constant("SLOTS_IN_PAGE", slots_in_page);
         Some(Self {
+            averaging: Averaging::in_light(images.origin.curve),
             images,
             levels,
             bricks_in_tile,
@@ -158,7 +161,7 @@ impl Bricks {
                     Some(finer) => step.apply(finer),
                     None => {
                         let finest: Vec<Vec4> =
-                            tile.iter().map(|&rgb| opaque(rgb).map(f32::from).into()).collect();
+                            tile.iter().map(|&rgb| self.averaging.decode(opaque(rgb))).collect();
                         step.apply(&finest)
                     }
                 };
@@ -169,14 +172,14 @@ impl Bricks {
             painted.push(if index == 0 {
                 cut(level, number, |texel| opaque(tile[texel]))
             } else {
-                cut(level, number, |texel| (averages[index - 1][texel] + 0.5).to_array().map(|v| v as u8))
+                self.averaging.encode_all(&cut(level, number, |texel| averages[index - 1][texel]))
             });
         }
     }
 }
 
 /// One brick of a level with its border, which wraps.
-fn cut(level: &Level, number: usize, texel: impl Fn(usize) -> [u8; 4]) -> Vec<[u8; 4]> {
+fn cut<T>(level: &Level, number: usize, texel: impl Fn(usize) -> T) -> Vec<T> {
     let [width, height] = level.size;
     let in_level = number - level.first;
     let lines = |first: usize, side: usize| {

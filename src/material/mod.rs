@@ -2,10 +2,13 @@
 //! no kind of material.
 
 pub(crate) mod appearance;
+mod averaging;
 mod batch;
 pub(crate) mod bricks;
 mod evaluated;
 mod file;
+pub(crate) mod footprint;
+mod mip_gain;
 pub(crate) mod planes;
 pub(crate) mod record;
 pub(crate) mod shader;
@@ -21,6 +24,7 @@ use glam::{Vec2, Vec3};
 use image::RgbImage;
 
 use self::appearance::{Anatomy, Appearance, Query, Synthesis};
+use self::mip_gain::MipGain;
 use self::record::FitRecord;
 use self::shader::{Capacity, ShaderInputs};
 use crate::btf::formats::rough::RAW;
@@ -222,12 +226,14 @@ impl Material {
     pub(crate) fn shader(&self, capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = self.appearance.clone().shader(self.shading, capacity)?;
         inputs.constant("HEADROOM", self.origin.curve.peak().log2());
+        let mip_gain = if inputs.is_filtered_in_light { MipGain::NONE } else { MipGain::of(self) };
+        mip_gain.upload(&mut inputs);
         Ok(inputs)
     }
 
     /// The bytes that it takes on the GPU at full detail.
     pub(crate) fn gpu_bytes(&self) -> Result<u64> {
-        Ok(self.shader(Capacity::AMPLE)?.gpu_bytes())
+        Ok(self.appearance.clone().shader(self.shading, Capacity::AMPLE)?.gpu_bytes())
     }
 
     /// The part of raw images that lies under this model: all of them if they have its size

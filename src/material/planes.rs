@@ -2,15 +2,16 @@
 //!
 //! WebGPU guarantees only 256 array layers and a BTF has 6,561 images of any size, so hardware
 //! wrapping and mips are out. Instead each image gets a block holding its whole pyramid, every level
-//! inside a wrapped one-texel border, and `shaders/planes.wgsl` blends two bilinear taps.
+//! inside a wrapped one-texel border, and `shaders/planes.wgsl` blends bilinear taps.
 
 use glam::Vec4;
 use rayon::prelude::*;
 
+use super::averaging::{Averaging, Rgba};
 use super::shader::Capacity;
 use crate::btf::Layout;
 use crate::error::bail;
-use crate::imaging::colour::{Encoded, Linear};
+use crate::imaging::curve::Curve;
 use crate::math::pyramid::{Shrink, level_sizes};
 use crate::{Progress, Result};
 
@@ -22,8 +23,6 @@ const MAX_PAGES: usize = 256;
 const MIN_PAGES: usize = 2;
 /// The texels around an image that repeat its opposite edge, so that bilinear filtering wraps.
 pub const BORDER: usize = 1;
-
-type Rgba = [u8; 4];
 
 /// Where one mip level lies in a block.
 #[derive(Clone, Copy)]
@@ -126,8 +125,9 @@ type Painter = Box<dyn Fn(usize, usize) -> Result<Option<Vec<Rgba>>> + Send + Sy
 /// uploading them never holds a second copy of a large BTF.
 pub struct Planes {
     pub grid: Grid,
-    /// Whether the colours are sRGB, to be averaged and sampled in linear light.
+    /// Whether the colours are sRGB, and the sampler decodes them.
     pub srgb: bool,
+    averaging: Averaging,
     layout: Layout,
     count: usize,
     painter: Painter,
@@ -160,6 +160,7 @@ impl Planes {
         Ok(Self {
             grid,
             srgb: false,
+            averaging: Averaging::Plain,
             layout,
             count,
             painter: Box::new(painter),
@@ -174,7 +175,16 @@ impl Planes {
     }
 
     pub fn in_srgb(self) -> Self {
-        Self { srgb: true, ..self }
+        Self { srgb: true, ..self.averaged_in_light(Curve::SRGB) }
+    }
+
+    /// For colours that are encoded by `curve`, and that the shader decodes.
+    pub fn averaged_in_light(self, curve: Curve) -> Self {
+        Self { averaging: Averaging::in_light(curve), ..self }
+    }
+
+    pub fn is_averaged_in_light(&self) -> bool {
+        matches!(self.averaging, Averaging::Light { .. })
     }
 
     /// Hands over each page in turn, with its number.
@@ -243,26 +253,14 @@ impl Planes {
         }
 
         let last_given = given.len() - 1;
-        let mut exact: Vec<Vec4> = given[last_given].iter().map(|&texel| self.decode(texel)).collect();
+        let mut exact: Vec<Vec4> =
+            given[last_given].iter().map(|&texel| self.averaging.decode(texel)).collect();
         for (finer, step) in chain.iter().enumerate().skip(last_given) {
             exact = step.apply(&exact);
             if let Some(level) = self.grid.kept_level(finer + 1) {
-                let rounded: Vec<Rgba> = exact.iter().map(|&texel| self.encode(texel)).collect();
-                put_bordered(&rounded, level, block, page_width);
+                put_bordered(&self.averaging.encode_all(&exact), level, block, page_width);
             }
         }
-    }
-
-    /// A texel as values that may be averaged.
-    fn decode(&self, texel: Rgba) -> Vec4 {
-        let values = Vec4::from(texel.map(f32::from));
-        if self.srgb { (Encoded(values.truncate() / 255.0).decode().0).extend(values.w) } else { values }
-    }
-
-    fn encode(&self, values: Vec4) -> Rgba {
-        let values =
-            if self.srgb { (Linear(values.truncate()).encode().0 * 255.0).extend(values.w) } else { values };
-        (values + 0.5).to_array().map(|value| value as u8)
     }
 }
 

@@ -4,6 +4,7 @@ use bytemuck::Pod;
 
 use super::Material;
 use super::bricks::Bricks;
+use super::footprint;
 use super::planes::{BORDER, Level, Planes};
 use super::wgsl::{self, Literal, Structure};
 use crate::Result;
@@ -55,7 +56,7 @@ pub enum Geometry {
     Shell,
 }
 
-/// All that the renderer needs to draw a material. The source defines `fn btf(position, footprint, view, light)`;
+/// All that the renderer needs to draw a material. The source defines `btf_point` and `btf_lit`;
 /// see `shaders/btf.wgsl`.
 pub struct ShaderInputs {
     source: &'static str,
@@ -64,6 +65,8 @@ pub struct ShaderInputs {
     pub planes: Option<Planes>,
     pub bricks: Option<Bricks>,
     pub geometry: Geometry,
+    /// Whether its filter averages linear light. If not, [`Material::shader`] makes up for the light that is lost.
+    pub is_filtered_in_light: bool,
 }
 
 impl ShaderInputs {
@@ -71,11 +74,12 @@ impl ShaderInputs {
     pub fn new(source: &'static str, domain: &Domain) -> Self {
         let mut inputs = Self {
             source,
-            constants: String::new(),
+            constants: footprint::constants(),
             table: Vec::new(),
             planes: None,
             bricks: None,
             geometry: Geometry::Plain,
+            is_filtered_in_light: false,
         };
         inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
         inputs.constant("TABLE_WIDTH", TABLE_WIDTH);
@@ -118,6 +122,7 @@ impl ShaderInputs {
         };
         let levels: Vec<[f32; 4]> = grid.levels.iter().map(row).collect();
         self.section("PLANE_LEVELS", &levels);
+        self.is_filtered_in_light |= planes.is_averaged_in_light();
         self.planes = Some(planes);
     }
 

@@ -8,6 +8,7 @@ pub mod matrix;
 pub mod noise;
 pub mod pyramid;
 pub mod random;
+pub mod sampling;
 pub mod simd;
 pub mod svd;
 

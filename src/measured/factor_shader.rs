@@ -76,6 +76,7 @@ pub fn shader(factors: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs>
     inputs.constant("RELATIVE_CHROMA", colours.relative_chroma);
     inputs.constant("RGB_FROM_CHANNELS", Mat4::from_mat3_translation(colours.matrix, colours.offset));
     inputs.constant("HAS_COSINE", factors.has_cosine);
+    inputs.is_filtered_in_light = !colours.logarithmic.any();
 
     let layout = factors.domain.layout;
     let plane_count = PLANES_PER_CHUNK * chunks.len();

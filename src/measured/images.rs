@@ -12,12 +12,15 @@ use crate::material::shader::{Capacity, ShaderInputs};
 use crate::{Error, Light, Result, Shading, View};
 
 fn planes(images: Stream<'static>, capacity: Capacity) -> Result<Planes> {
-    Planes::with_levels(images.domain.layout, images.domain.pairs(), capacity, move |pair, level| {
-        if level > 0 {
-            return Ok(None);
-        }
-        Ok(Some(images.image(pair)?.bytes().iter().map(|&[r, g, b]| [r, g, b, 255]).collect()))
-    })
+    let curve = images.origin.curve;
+    let planes =
+        Planes::with_levels(images.domain.layout, images.domain.pairs(), capacity, move |pair, level| {
+            if level > 0 {
+                return Ok(None);
+            }
+            Ok(Some(images.image(pair)?.bytes().iter().map(|&[r, g, b]| [r, g, b, 255]).collect()))
+        })?;
+    Ok(planes.averaged_in_light(curve))
 }
 
 /// Uses bricks if the images do not fit the adapter whole and `capacity` has room for some.

@@ -52,7 +52,13 @@ impl MeanBrdf {
 
     /// Adds what `shaders/mean_brdf.wgsl` reads.
     pub fn upload(&self, inputs: &mut ShaderInputs) {
-        inputs.section("MEAN_BRDF", &self.0.iter().map(|&[r, g, b]| [r, g, b, 0]).collect::<Vec<_>>());
+        inputs.section("MEAN_BRDF", &(0..self.0.len()).map(|pair| self.word(pair)).collect::<Vec<_>>());
+    }
+
+    /// A pair's colour as shaders read it.
+    pub fn word(&self, pair: usize) -> [u8; 4] {
+        let [red, green, blue] = self.0[pair];
+        [red, green, blue, 0]
     }
 
     /// Codes green, and red and blue as differences from it.

@@ -9,6 +9,7 @@ use glam::{DMat3, DVec3, Mat3, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles, dvec3, vec
 use super::uniforms::Uniforms;
 use crate::Mesh;
 use crate::material::bricks::Bricks;
+use crate::material::footprint::tap_width;
 use crate::mesh::Vertex;
 
 /// The pixels from one sample to the next. A brick is at least 32 pixels wide, at the levels that are read.
@@ -120,9 +121,7 @@ fn nearest_triangles(triangles: &[Triangle], grid: UVec2) -> Vec<Option<usize>> 
 /// The numbers within a pair of the bricks under the pixels around a sample. `across` and `down` are a
 /// pixel's steps in texels.
 fn bricks_around(bricks: &Bricks, texel: Vec2, across: Vec2, down: Vec2) -> Vec<usize> {
-    // `footprint_width` in `shaders/btf.wgsl`.
-    let lengths = vec2(across.length(), down.length());
-    let level = lengths.element_product().sqrt().max(0.5 * lengths.max_element()).log2();
+    let level = tap_width(across, down).log2();
     let finest = (level - LEVEL_SLACK).max(0.0) as usize;
     let coarsest = (level + LEVEL_SLACK).max(0.0).ceil() as usize;
     let mut under = Vec::new();

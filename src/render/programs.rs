@@ -14,6 +14,7 @@ use super::shadows::{self, ShadowMaps};
 use super::uniforms::{BRIGHTEST, MAX_LIGHT_SOURCES, Uniforms};
 use super::view::Attribute;
 use crate::Result;
+use crate::material::footprint;
 use crate::material::shader::{Geometry, ShaderInputs, Tables};
 use crate::material::wgsl::{constant, link};
 use crate::mesh::Vertex;
@@ -67,6 +68,7 @@ pub fn frame_shader(gpu: &Gpu, sources: &[&str]) -> Result<wgpu::ShaderModule> {
 fn attribute_shader(gpu: &Gpu) -> Result<wgpu::ShaderModule> {
     let constants = [
         constant("RAMP", legend::RAMP.to_vec()),
+        footprint::constants(),
         constant("MOST_LEVELS", legend::MOST_LEVELS),
         constant("SHOWS_UV", Attribute::Uv as usize),
         constant("SHOWS_NORMAL", Attribute::Normal as usize),

@@ -21,15 +21,15 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
     let clustered = groups.members.len() > 1;
     let source = if clustered {
         include_str!("../../../shaders/lpca.wgsl")
+    } else if groups.grouping == Grouping::Views {
+        include_str!("../../../shaders/pca_views.wgsl")
     } else {
         include_str!("../../../shaders/pca.wgsl")
     };
     let quads = factors.iter().map(|group| group.len().div_ceil(4)).max().unwrap_or(0).max(1);
     let mut inputs = ShaderInputs::new(source, domain);
-    mean.upload(&mut inputs);
     inputs.constant("QUADS", quads);
     inputs.constant("PAIR_COUNT", domain.pairs());
-    inputs.constant("PER_VIEW", groups.grouping == Grouping::Views);
 
     let mut basis = Vec::new();
     let mut scales = Vec::new();
@@ -37,6 +37,9 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
         let pairs = groups.pairs(group, domain).len();
         let first = basis.len();
         basis.resize(first + pairs * quads, [[0_i8; 4]; 4]);
+        for (rows, pair) in basis[first..].chunks_mut(quads).zip(groups.pairs(group, domain)) {
+            rows[0][3] = bytemuck::cast(mean.word(pair));
+        }
         for (term, factor) in factors.iter().enumerate() {
             for (i, &code) in factor.basis.iter().enumerate() {
                 let channel = i / pairs;
@@ -51,6 +54,7 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
     inputs.section("SCALES", &scales);
 
     if clustered {
+        mean.upload(&mut inputs);
         let pyramid = TexelPyramid::new(domain.layout, &mut inputs);
         inputs.section("TEXELS", &clustered_texels(&model, &pyramid, quads));
     } else {

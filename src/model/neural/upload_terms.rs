@@ -114,9 +114,12 @@ pub fn by_view(model: &Neural, inputs: &mut ShaderInputs) -> TermPlanes {
         (0..model.domain.lights.len() * quads.len()).map(row).collect::<Vec<_>>()
     };
 
-    model.mean.upload(inputs);
+    let mut basis: Vec<[[i8; 4]; 4]> = views.iter().flat_map(rows_of_view).collect();
+    for (pair, rows) in basis.chunks_mut(views[0].len()).enumerate() {
+        rows[0][3] = bytemuck::cast(model.mean.word(pair));
+    }
     inputs.constant("QUADS", views[0].len());
-    inputs.section("BASIS", &views.iter().flat_map(rows_of_view).collect::<Vec<_>>());
+    inputs.section("BASIS", &basis);
     let all: Vec<Quad> = views.into_iter().flatten().collect();
     inputs.section("SCALES", &all.iter().map(|quad| quad.scales).collect::<Vec<_>>());
     inputs.section("COEFFICIENT_MEANS", &all.iter().map(|quad| quad.means).collect::<Vec<_>>());

@@ -1,0 +1,128 @@
+//! The light that a model's mip levels lose, so that its shader can give it back.
+//!
+//! A model is linear in encoded values, so that is what its filter averages. Decoding is convex, and the mean of the
+//! decoded texels is brighter than the decoded mean: by a fifth on a deep weave under a low light. The gain is taken as
+//!
+//! ```text
+//! 1 + share(level) · excess(view, light)
+//! ```
+//!
+//! The excess is a polynomial, which costs the shader no look-up. Both factors are measured on the model itself.
+
+use faer::Mat;
+use faer::linalg::solvers::Solve;
+use glam::{Vec2, Vec3, vec2};
+
+use super::Material;
+use super::appearance::Query;
+use super::shader::ShaderInputs;
+use crate::math::pyramid::Shrink;
+use crate::math::sampling::{cosine_direction, lattice_point};
+use crate::{Encoded, Light, View};
+
+/// The excess is fitted at this many pairs of directions, each measured at this many places.
+const PAIRS: usize = 96;
+const PLACES: usize = 128;
+/// A step through the pairs that is prime to their number, which keeps the views apart from the lights.
+const VIEW_STRIDE: usize = 37;
+/// The terms of `excess_terms`.
+const TERMS: usize = 8;
+/// Keeps the fit defined where the directions do not tell the terms apart.
+const RIDGE: f64 = 1e-3;
+/// The shares are measured up to this level, and are one from the next on.
+const SHARE_LEVELS: usize = 6;
+/// They are summed over the patches under this many lights.
+const SHARE_LIGHTS: usize = 3;
+/// A ratio of two lights is not trusted below this, about the first step of a byte in each channel.
+const DARKEST: f32 = 1e-3;
+
+pub struct MipGain {
+    excess: [f32; TERMS],
+    /// The share of the excess that each level has lost, from level 0.
+    shares: [f32; SHARE_LEVELS + 2],
+}
+
+/// `mip_excess` in `shaders/btf.wgsl` is the twin.
+fn excess_terms(view: Vec3, light: Vec3) -> [f32; TERMS] {
+    let facing = view.x * light.x + view.y * light.y;
+    let Vec3 { x, y, .. } = light;
+    [1.0, x * x, y * y, x * y, facing, view.z, light.z, facing * facing]
+}
+
+impl MipGain {
+    /// For a material whose levels are averaged in linear light.
+    pub const NONE: Self = Self { excess: [0.0; TERMS], shares: [0.0; SHARE_LEVELS + 2] };
+
+    pub fn of(material: &Material) -> Self {
+        Self { excess: fit_excess(material), shares: shares(material) }
+    }
+
+    /// Adds what `shaders/btf.wgsl` reads.
+    pub fn upload(&self, inputs: &mut ShaderInputs) {
+        let fours = |values: &[f32]| values.as_chunks::<4>().0.to_vec();
+        inputs.constant("MIP_EXCESS", fours(&self.excess));
+        let rises: Vec<f32> = self.shares.windows(2).map(|pair| pair[1] - pair[0]).chain([0.0]).collect();
+        inputs.constant("MIP_SHARE_RISES", fours(&rises));
+    }
+}
+
+/// The encoded colours at some places, under one pair.
+fn colours_at(material: &Material, places: &[Vec2], view: Vec3, light: Vec3) -> Vec<Vec3> {
+    let query = |&position: &Vec2| Query { position, view: View(view), light: Light(light) };
+    let queries: Vec<Query> = places.iter().map(query).collect();
+    let mut colours = vec![Vec3::ZERO; queries.len()];
+    material.appearance.eval_many(&queries, material.shading, &mut colours);
+    colours.iter().map(|colour| colour.clamp(Vec3::ZERO, Vec3::ONE)).collect()
+}
+
+/// The mean over some encoded colours of their linear light, summed over the channels.
+fn mean_light(material: &Material, colours: &[Vec3]) -> f32 {
+    let light = |&colour: &Vec3| material.origin.curve.decode(Encoded(colour)).0.element_sum();
+    colours.iter().map(light).sum::<f32>() / colours.len() as f32
+}
+
+/// Least squares on the excess of each pair. A pair weighs as its brightness, as it does in a picture.
+fn fit_excess(material: &Material) -> [f32; TERMS] {
+    let domain = material.domain();
+    let places = domain.layout.spread_texels(PLACES);
+    let mut normal = Mat::<f64>::identity(TERMS, TERMS) * RIDGE;
+    let mut right = Mat::<f64>::zeros(TERMS, 1);
+    for pair in 0..PAIRS {
+        let view = cosine_direction(lattice_point(pair * VIEW_STRIDE % PAIRS, PAIRS));
+        let light = cosine_direction(lattice_point(pair, PAIRS));
+        let colours = colours_at(material, &places, view, light);
+        let mean = colours.iter().sum::<Vec3>() / colours.len() as f32;
+        let filtered = mean_light(material, &[mean]);
+        let excess = (mean_light(material, &colours) - filtered) / (filtered + DARKEST);
+        let terms = excess_terms(view, light);
+        for row in 0..TERMS {
+            let weighted = mean.element_sum() * terms[row];
+            right[(row, 0)] += f64::from(weighted * excess);
+            for column in 0..TERMS {
+                normal[(row, column)] += f64::from(weighted * terms[column]);
+            }
+        }
+    }
+    let solution = normal.partial_piv_lu().solve(&right);
+    std::array::from_fn(|term| solution[(term, 0)] as f32)
+        .map(|value| if value.is_finite() { value } else { 0.0 })
+}
+
+/// Filters a patch down to one texel, and sees at which levels its light goes.
+fn shares(material: &Material) -> [f32; SHARE_LEVELS + 2] {
+    let side = 1 << SHARE_LEVELS;
+    let places: Vec<Vec2> =
+        (0..side * side).map(|at| vec2((at % side) as f32, (at / side) as f32) + 0.5).collect();
+    let mut losses = [0.0; SHARE_LEVELS + 1];
+    for light in 0..SHARE_LIGHTS {
+        let mut colours =
+            colours_at(material, &places, Vec3::Z, cosine_direction(lattice_point(light, SHARE_LIGHTS)));
+        let whole = mean_light(material, &colours);
+        for (loss, step) in losses[1..].iter_mut().zip(Shrink::chain([side; 2])) {
+            colours = step.apply(&colours);
+            *loss += whole - mean_light(material, &colours);
+        }
+    }
+    let all = losses[SHARE_LEVELS].max(f32::MIN_POSITIVE);
+    std::array::from_fn(|level| losses.get(level).map_or(1.0, |loss| (loss / all).clamp(0.0, 1.0)))
+}
