@@ -11,6 +11,7 @@ pub(crate) mod footprint;
 mod mip_gain;
 pub(crate) mod planes;
 pub(crate) mod record;
+pub(crate) mod reflectance;
 pub(crate) mod shader;
 pub(crate) mod shading;
 mod slice;

@@ -203,6 +203,16 @@ impl Planes {
         Ok(())
     }
 
+    /// The last level of each image on a painted page, which is its mean. Blocks that hold no image come last of all.
+    pub fn means_on(&self, page: &[Rgba]) -> impl Iterator<Item = Rgba> {
+        let Grid { levels, block, columns, rows, .. } = &self.grid;
+        let [left, top] = levels[levels.len() - 1].corner.map(|at| at + BORDER);
+        let [page_width, _] = self.grid.page_size();
+        (0..columns * rows).map(move |slot| {
+            page[(slot / columns * block[1] + top) * page_width + slot % columns * block[0] + left]
+        })
+    }
+
     fn paint_page(&self, index: usize, page: &mut [Rgba]) -> Result<()> {
         let grid = &self.grid;
         let [page_width, _] = grid.page_size();

@@ -1,11 +1,13 @@
 //! Numerical tools that know nothing of materials.
 
+pub mod density;
 pub mod direction;
 pub mod fourier;
 pub mod kmeans;
 pub mod laplacian;
 pub mod matrix;
 pub mod noise;
+pub mod packing;
 pub mod pyramid;
 pub mod random;
 pub mod sampling;

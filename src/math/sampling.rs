@@ -21,3 +21,22 @@ pub fn disc_point(square: Vec2) -> Vec2 {
 pub fn cosine_direction(square: Vec2) -> Vec3 {
     disc_point(square).extend((1.0 - square.x).sqrt())
 }
+
+/// One number of the van der Corput sequence in a prime base. Several bases together make a Halton sequence.
+pub fn radical_inverse(mut index: u32, base: u32) -> f32 {
+    let mut sum = 0.0;
+    let mut digit_value = 1.0;
+    while index > 0 {
+        digit_value /= base as f32;
+        sum += (index % base) as f32 * digit_value;
+        index /= base;
+    }
+    sum
+}
+
+/// Maps the unit square to the faces of the half octahedron |x| + |y| + z = 1, and so to the hemisphere about +z. A small
+/// area of the square covers 2 / length³ times as much solid angle. `shaders/reflectance.wgsl` has its twin.
+pub fn half_octahedron_point(square: Vec2) -> Vec3 {
+    let across = vec2(square.x + square.y - 1.0, square.x - square.y);
+    across.extend((1.0 - across.abs().element_sum()).max(0.0))
+}
