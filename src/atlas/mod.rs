@@ -1,5 +1,6 @@
 //! Textured scenes, and their space-optimized atlases (Martínez Bayona); see `docs/atlases.md`.
 
+pub(crate) mod caster;
 mod census;
 pub(crate) mod city;
 mod file;

@@ -5,11 +5,13 @@
 
 mod armrest;
 mod arrays;
+pub(crate) mod bvh;
 #[cfg(feature = "viewer")]
 mod coarse;
 mod console;
 mod divide;
 pub(crate) mod formats;
+pub(crate) mod occlusion;
 mod parts;
 #[cfg(feature = "viewer")]
 mod pick;
@@ -23,7 +25,7 @@ use bytemuck::{Pod, Zeroable};
 
 pub(crate) use self::arrays::OwnFrame;
 use self::formats::MeshFile;
-pub(crate) use self::parts::{Part, Parted};
+pub(crate) use self::parts::{MAX_PARTS, Part, Parted};
 pub(crate) use self::soup::{Corner, Soup};
 use crate::error::bail;
 use crate::{Progress, Result, files};

@@ -7,7 +7,7 @@ use super::{Corner, Mesh, OwnFrame, Soup, Vertex};
 use crate::Result;
 
 /// Parts beyond this many are merged into the last, since each costs a draw and a line in the viewer.
-const MAX_PARTS: usize = 64;
+pub const MAX_PARTS: usize = 64;
 
 #[derive(Clone)]
 pub struct Part {

@@ -1,0 +1,162 @@
+//! A textured scene as light meets it: plain triangles with one colour each, for shadows and bounces.
+//!
+//! A cut-out is divided until its pieces are either solid or clear, and the clear ones are dropped. Shadow maps and rays
+//! then need no textures, which an atlas has on the GPU only for what the camera sees.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use glam::{Vec2, Vec3};
+use image::{RgbaImage, imageops};
+use rayon::prelude::*;
+
+use super::source::Triangle;
+use super::tree::Tree;
+use super::{Content, TexturedScene};
+use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
+use crate::math::sampling::lattice_point;
+use crate::mesh::Vertex;
+use crate::{Mesh, Result};
+
+/// A texel with less alpha than this is a hole, as in `shaders/textured_scene.wgsl`.
+const CUT_OUT_ALPHA: u8 = 128;
+/// A cut-out's edges are halved at most this many times.
+const MOST_HALVINGS: u32 = 6;
+/// The outlines of all cut-outs together come to about this many pieces.
+const PIECE_BUDGET: usize = 600_000;
+/// An outline crosses about this many pieces for each step along an edge.
+const PIECES_PER_STEP: usize = 8;
+/// A triangle's colour is the mean of this many texels.
+const COLOUR_SAMPLES: usize = 13;
+/// An atlas's charts are read from the first level of each page that is at most this many texels a side.
+const PAGE_SIDE: usize = 2048;
+
+pub struct Caster {
+    pub mesh: Mesh,
+    /// Each triangle's mean colour, in sRGB.
+    pub colours: Vec<[u8; 4]>,
+}
+
+/// A part of a triangle, as the weights of the triangle's corners at each of its own.
+type Piece = [Vec3; 3];
+
+const WHOLE: Piece = Vec3::AXES;
+
+fn texel_at(image: &RgbaImage, triangle: &Triangle, weights: Vec3) -> [u8; 4] {
+    let [a, b, c] = triangle.uvs;
+    let uv = (a * weights.x + b * weights.y + c * weights.z).fract_gl();
+    let size = glam::UVec2::from(image.dimensions());
+    let texel = (uv * size.as_vec2()).as_uvec2().min(size - 1);
+    image[(texel.x, texel.y)].0
+}
+
+/// Adds the solid parts of a piece, and returns whether all of it is solid. It is then one piece.
+fn add_solid(
+    piece @ [a, b, c]: Piece,
+    halvings: u32,
+    is_solid: &impl Fn(Vec3) -> bool,
+    solid: &mut Vec<Piece>,
+) -> bool {
+    let first = solid.len();
+    let is_all_solid = if halvings == 0 {
+        is_solid((a + b + c) / 3.0)
+    } else {
+        let [ab, bc, ca] = [a.midpoint(b), b.midpoint(c), c.midpoint(a)];
+        let quarters = [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]];
+        quarters.map(|quarter| add_solid(quarter, halvings - 1, is_solid, solid)) == [true; 4]
+    };
+    if is_all_solid {
+        solid.truncate(first);
+        solid.push(piece);
+    }
+    is_all_solid
+}
+
+fn mean_colour(image: &RgbaImage, triangle: &Triangle) -> [u8; 4] {
+    let mut sum = Vec3::ZERO;
+    let mut count = 0.0_f32;
+    for index in 0..COLOUR_SAMPLES {
+        let Vec2 { x, y } = lattice_point(index, COLOUR_SAMPLES);
+        let weights = Vec3::new(1.0 - x.sqrt(), x.sqrt() * y, x.sqrt() * (1.0 - y));
+        let [red, green, blue, alpha] = texel_at(image, triangle, weights);
+        if alpha >= CUT_OUT_ALPHA {
+            sum += Encoded(rgb_from_bytes([red, green, blue])).decode().0;
+            count += 1.0;
+        }
+    }
+    let [red, green, blue] = Linear(sum / count.max(1.0)).encode().to_bytes();
+    [red, green, blue, u8::MAX]
+}
+
+/// Each image of an atlas, from the first node that has a chart of it. Parents come later, so that is the finest.
+fn images_of(tree: &Tree) -> Result<HashMap<u32, Cow<'static, RgbaImage>>> {
+    let mut images: HashMap<u32, Cow<RgbaImage>> = HashMap::new();
+    for page in tree.nodes.iter().flat_map(|node| &node.pages) {
+        if page.charts.iter().all(|chart| images.contains_key(&chart.image)) {
+            continue;
+        }
+        let level = page.level_within(PAGE_SIDE);
+        let [width, height] = page.level_sizes()[level].map(|side| side as u32);
+        let texels =
+            RgbaImage::from_raw(width, height, page.levels(true)?.swap_remove(level)).unwrap_or_default();
+        for chart in &page.charts {
+            let [left, top, width, height] = chart.rect.map(|n| (n >> level) as u32);
+            let inside = imageops::crop_imm(
+                &texels,
+                left + 1,
+                top + 1,
+                width.saturating_sub(2),
+                height.saturating_sub(2),
+            );
+            images.entry(chart.image).or_insert_with(|| Cow::Owned(inside.to_image()));
+        }
+    }
+    images.retain(|_, image| !image.is_empty());
+    Ok(images)
+}
+
+impl Caster {
+    pub fn of(scene: &TexturedScene) -> Result<Self> {
+        let images = match &*scene.content {
+            Content::Direct(source) => (0..).zip(source.images.iter().map(Cow::Borrowed)).collect(),
+            Content::Atlas(tree) => images_of(tree)?,
+        };
+        let has_holes = |image: &RgbaImage| image.pixels().any(|texel| texel[3] < CUT_OUT_ALPHA);
+        let is_cut_out: HashMap<u32, bool> =
+            images.par_iter().map(|(&index, image)| (index, has_holes(image))).collect();
+        let drawn: Vec<&Triangle> =
+            scene.triangles().iter().filter(|triangle| images.contains_key(&triangle.image)).collect();
+        let cut_outs = drawn.iter().filter(|triangle| is_cut_out[&triangle.image]).count();
+        let halvings = (PIECE_BUDGET / PIECES_PER_STEP / cut_outs.max(1)).max(1).ilog2().min(MOST_HALVINGS);
+
+        let mut vertices = Vec::new();
+        let mut colours = Vec::new();
+        for triangle in drawn {
+            let image = &images[&triangle.image];
+            let mut pieces = Vec::new();
+            if is_cut_out[&triangle.image] {
+                let is_solid = |weights| texel_at(image, triangle, weights)[3] >= CUT_OUT_ALPHA;
+                add_solid(WHOLE, halvings, &is_solid, &mut pieces);
+            } else {
+                pieces.push(WHOLE);
+            }
+            vertices.extend(pieces.as_flattened().iter().map(|&weights| vertex_at(triangle, weights)));
+            colours.resize(vertices.len() / 3, mean_colour(image, triangle));
+        }
+        // A mesh on the GPU has at least one triangle, and one without area casts nothing.
+        vertices.resize(vertices.len().max(3), bytemuck::Zeroable::zeroed());
+        let indices = (0..vertices.len() as u32).collect();
+        Ok(Self { mesh: Mesh::whole(scene.origin.source.clone(), vertices, indices), colours })
+    }
+}
+
+fn vertex_at(triangle: &Triangle, weights: Vec3) -> Vertex {
+    let blend = |[a, b, c]: [Vec3; 3]| a * weights.x + b * weights.y + c * weights.z;
+    let normal = blend(triangle.normals).normalize_or(Vec3::Z);
+    Vertex {
+        position: blend(triangle.positions).into(),
+        normal: normal.into(),
+        tangent: normal.any_orthonormal_vector().extend(1.0).into(),
+        uv: [0.0; 2],
+    }
+}
