@@ -1,0 +1,98 @@
+// The light that an earlier pass has gathered for a pixel, as two far lights. Every kind of material is lit by those
+// alike, so no material's shader holds an integrator; see docs/lighting.md.
+//#import frame
+//#import packing
+
+@group(0) @binding(3) var first_gathered: texture_2d<u32>;
+@group(0) @binding(4) var second_gathered: texture_2d<u32>;
+
+// A coarse sample counts half when it lies this many of their spacings off a pixel's own plane.
+const PLANE_TOLERANCE = 0.5;
+// What is left of a coarse sample's weight when it is farthest away, and when it faces the other way. With those, a pixel
+// whose own surface was missed still has something to take.
+const LEAST_NEARNESS = 0.01;
+const LEAST_ALIGNMENT = 1e-3;
+// A gathered light is lifted to this cosine, since what reaches a surface cannot come from under it.
+const LEAST_GATHERED_COSINE = 0.1;
+
+struct Gathered {
+    first: Incoming,
+    second: Incoming,
+    // For traced light, a bit for each of the frame's lights that is blocked.
+    blocked: u32,
+}
+
+// What sky.wgsl divides its results by, and this multiplies them by again. The normal's share in the light then has
+// every pixel's detail.
+fn smooth_irradiance(normal: vec3f) -> f32 {
+    return max(dot(vec4(normal, 1.0), frame.smooth_irradiance * vec4(normal, 1.0)), 1e-20);
+}
+
+// What path.wgsl found at this very pixel.
+fn traced_light(pixel: vec2f) -> Gathered {
+    let first = textureLoad(first_gathered, vec2i(pixel), 0);
+    return Gathered(unpacked_light(first), unpacked_light(textureLoad(second_gathered, vec2i(pixel), 0)), first.w);
+}
+
+// A pixel's own surface, which coarse samples are compared with.
+struct Receiver {
+    // Its place among the coarse samples.
+    place: vec2f,
+    normal: vec3f,
+    // Its distance from the eye, and how that changes from one coarse sample to the next.
+    distance: f32,
+    slope: vec2f,
+}
+
+// The weighted sums of the two lights, and of the weights.
+struct CoarseSum {
+    first: Incoming,
+    second: Incoming,
+    weight: f32,
+}
+
+fn add_light(sum: Incoming, light: Incoming, weight: f32) -> Incoming {
+    return Incoming(sum.direction + light.direction * weight, sum.colour + light.colour * weight);
+}
+
+// Adds one of the four samples around a pixel, by how near it is and how like its surface is: a joint bilateral filter.
+fn add_coarse(sum: CoarseSum, receiver: Receiver, corner: vec2f) -> CoarseSum {
+    let sample = floor(receiver.place) + corner;
+    let first = textureLoad(first_gathered, vec2i(sample), 0);
+    let second = textureLoad(second_gathered, vec2i(sample), 0);
+
+    let offset = sample - receiver.place;
+    let nearness = (1.0 - abs(offset.x)) * (1.0 - abs(offset.y)) + LEAST_NEARNESS;
+    let spacing = frame.gather_spacing * frame.pixel_size * receiver.distance;
+    let off_plane = (bitcast<f32>(second.w) - receiver.distance - dot(receiver.slope, offset)) / (PLANE_TOLERANCE * spacing);
+    let cosine = max(dot(direction_from_word(first.w), receiver.normal), 0.0);
+    let alignment = cosine * cosine * cosine * cosine + LEAST_ALIGNMENT;
+    let weight = nearness * alignment / (1.0 + off_plane * off_plane);
+    return CoarseSum(
+        add_light(sum.first, unpacked_light(first), weight),
+        add_light(sum.second, unpacked_light(second), weight),
+        sum.weight + weight,
+    );
+}
+
+// A light that gives a surface the irradiance that `light.colour * scale` stands for.
+fn as_far_light(light: Incoming, normal: vec3f, scale: f32) -> Incoming {
+    let unit = normalize(light.direction + 1e-12 * normal);
+    let direction = normalize(unit + normal * max(LEAST_GATHERED_COSINE - dot(unit, normal), 0.0));
+    return Incoming(direction, light.colour * (scale / dot(direction, normal)));
+}
+
+// What sky.wgsl found at the coarse samples around this pixel.
+fn sky_light(pixel: vec2f, position: vec3f, normal: vec3f) -> Gathered {
+    let distance = length(position - frame.eye.xyz);
+    let slope = vec2(dpdx(distance), dpdy(distance)) * frame.gather_spacing;
+    let receiver = Receiver((pixel - frame.gather_origin) / frame.gather_spacing - 0.5, normal, distance, slope);
+    var sum = add_coarse(CoarseSum(), receiver, vec2(0.0, 0.0));
+    sum = add_coarse(sum, receiver, vec2(1.0, 0.0));
+    sum = add_coarse(sum, receiver, vec2(0.0, 1.0));
+    sum = add_coarse(sum, receiver, vec2(1.0, 1.0));
+    let first = Incoming(sum.first.direction / sum.weight, sum.first.colour / sum.weight);
+    let second = Incoming(sum.second.direction / sum.weight, sum.second.colour / sum.weight);
+    let scale = smooth_irradiance(normal);
+    return Gathered(as_far_light(first, normal, scale), as_far_light(second, normal, scale), 0u);
+}

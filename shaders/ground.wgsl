@@ -1,0 +1,46 @@
+// A ground that catches shadows: black, and as opaque as the share of its light that the mesh takes away.
+//#import lights
+
+// It reaches this many radii from the mesh's centre, and fades out from the second distance on.
+const GROUND_REACH = 4.0;
+const GROUND_FADE_START = 1.5;
+const UP = vec3(0.0, 0.0, 1.0);
+
+struct GroundPoint {
+    @builtin(position) clip: vec4f,
+    @location(0) position: vec3f,
+}
+
+// Two triangles, whose corners' x and y are the bits of these words.
+@vertex
+fn ground(@builtin(vertex_index) corner: u32) -> GroundPoint {
+    let bits = (vec2(0x16u, 0x34u) >> vec2(corner)) & vec2(1u);
+    let position = vec3((2.0 * vec2f(bits) - 1.0) * GROUND_REACH, frame.ground_height);
+    return GroundPoint(frame.clip_from_world * vec4(position, 1.0), position);
+}
+
+@fragment
+fn ground_surface(point: GroundPoint) -> Packed {
+    return packed_surface(SurfacePoint(point.position, GROUND_PART, UP, UP, vec3(1.0, 0.0, 0.0), vec3(0.0, 1.0, 0.0)));
+}
+
+fn irradiance_of(light: Incoming) -> f32 {
+    return brightness(light.colour) * max(light.direction.z, 0.0);
+}
+
+@fragment
+fn shadow(point: GroundPoint) -> @location(0) vec4f {
+    // What was gathered for the ground is the light that is blocked. From the sky, that is all in the first.
+    let gathered = gathered_at(point.clip.xy, point.position, UP);
+    var blocked = irradiance_of(gathered.first) + select(0.0, irradiance_of(gathered.second), GATHER == GATHER_PATHS);
+    var total = frame.ground_irradiance;
+    for (var i = 0u; ; i++) {
+        let irradiance = select(0.0, irradiance_of(frame_light_at(i, point.position)), i < frame.light_count);
+        total += irradiance;
+        blocked += irradiance * (1.0 - unblocked_share(gathered, i, point.position, UP));
+        if i + 1u >= frame.light_count { break; }
+    }
+    let fade = 1.0 - smoothstep(GROUND_FADE_START, GROUND_REACH, length(point.position.xy));
+    // One sample of a path may be more than all, as long as their mean is right.
+    return vec4(0.0, 0.0, 0.0, frame.shadow_opacity * fade * blocked / max(total, 1e-20));
+}

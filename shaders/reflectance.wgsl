@@ -1,0 +1,49 @@
+// What the passes that gather light share: the surfaces that the camera sees, and the mean BRDF of each part; see
+// src/material/reflectance.rs.
+//#import cover
+//#import frame
+//#import packing
+
+struct Part {
+    albedo: vec3f,
+    // Its layer of `reflectances` in the low half, and in the high half the layer whose density it is sampled from.
+    layers: u32,
+}
+
+@group(1) @binding(0) var<uniform> parts: array<Part, GROUND_PART + 1u>;
+@group(1) @binding(1) var first_surfaces: texture_2d<u32>;
+@group(1) @binding(2) var second_surfaces: texture_2d<u32>;
+@group(1) @binding(3) var reflectances: texture_2d_array<f32>;
+// It wraps from side to side, as a latitude-longitude map does.
+@group(1) @binding(4) var smooth_sampler: sampler;
+
+fn surface_under(pixel: vec2f) -> SurfacePoint {
+    return unpacked_surface(textureLoad(first_surfaces, vec2i(pixel), 0), textureLoad(second_surfaces, vec2i(pixel), 0));
+}
+
+fn world_from_tangent(point: SurfacePoint) -> mat3x3f {
+    return mat3x3(point.tangent, point.bitangent, point.normal);
+}
+
+// A direction's place in the unit square. One below the horizon is taken to lie on it.
+fn square_from_direction(direction: vec3f) -> vec2f {
+    let across = direction.xy / max(abs(direction.x) + abs(direction.y) + max(direction.z, 0.0), 1e-9);
+    return 0.5 + 0.5 * vec2(across.x + across.y, across.x - across.y);
+}
+
+// Its inverse, which gives a point of the half octahedron; `half_octahedron_point` in src/math/sampling.rs.
+fn octahedron_from_square(square: vec2f) -> vec3f {
+    let across = vec2(square.x + square.y - 1.0, square.x - square.y);
+    return vec3(across, max(1.0 - abs(across.x) - abs(across.y), 0.0));
+}
+
+// A view's place on the grid of views.
+fn view_on_grid(view: vec3f) -> vec2f {
+    return saturate(square_from_direction(view)) * (VIEW_SIDE - 1.0);
+}
+
+// π times the mean BRDF, at a point of the grid of views and a light's place in the unit square.
+fn reflectance(layer: u32, view: vec2f, light: vec2f) -> vec3f {
+    let texel = view * LIGHT_SIDE + 0.5 + light * (LIGHT_SIDE - 1.0);
+    return textureSampleLevel(reflectances, smooth_sampler, texel / (VIEW_SIDE * LIGHT_SIDE), layer, 0.0).rgb;
+}
