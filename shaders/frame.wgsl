@@ -1,4 +1,8 @@
 // The camera and lights of one frame, and the vertex stage that every mesh goes through.
+//#import packing
+
+// Keeps a point light finite where it touches a surface.
+const LEAST_SQUARED_LIGHT_DISTANCE = 1e-6;
 
 struct LightSource {
     // Its place if w is 1, or towards it if w is 0.
@@ -15,12 +19,19 @@ struct Frame {
     world_from_mesh: mat4x4f,
     // The inverse transpose of `world_from_mesh`, for normals.
     normal_from_mesh: mat3x3f,
+    // The sky's `smooth_irradiance` of src/environment/sky.rs, as it lights this frame.
+    smooth_irradiance: mat4x4f,
     // A point if w is 1, or a direction if w is 0.
     eye: vec4f,
     lights: array<LightSource, MAX_LIGHT_SOURCES>,
     // The least u and v of a shell, and the greatest; all zero on a flat slice.
     uv_bounds: vec4f,
-    // There is at least one light. The fill light, if there is one, comes last.
+    // Where the first coarse sample's square of pixels starts, and how wide each is.
+    gather_origin: vec2f,
+    gather_spacing: f32,
+    // How many of the two gathered lights are in use. With the frame's own, there is at least one light.
+    gathered_count: u32,
+    // The fill light, if there is one, comes last.
     light_count: u32,
     has_fill: u32,
     // Which of the mesh's attributes is drawn, when one is.
@@ -37,6 +48,16 @@ struct Frame {
     exposure: f32,
     environment_strength: f32,
     environment_turn: f32,
+    has_environment: u32,
+    // Which part of the mesh is drawn.
+    part: u32,
+    // Narrows a material's filter, when jittered samples do the rest.
+    footprint_scale: f32,
+    ground_height: f32,
+    // What the ground gets from the environment where nothing blocks it, but for a sun that is one of the lights.
+    ground_irradiance: f32,
+    // The alpha of a full shadow on the ground.
+    shadow_opacity: f32,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
@@ -56,6 +77,37 @@ fn tangent_frame(surface: Surface, normal: vec3f) -> mat3x3f {
     let tangent = normalize(surface.tangent.xyz - front * dot(front, surface.tangent.xyz));
     let bitangent = cross(front, tangent) * select(1.0, -1.0, surface.tangent.w < 0.0);
     return transpose(mat3x3(tangent, bitangent, normal));
+}
+
+fn towards_eye(position: vec3f) -> vec3f {
+    return normalize(frame.eye.xyz - position * frame.eye.w);
+}
+
+// The normal of a pixel's own triangle, on the side that is seen.
+fn seen_face(position: vec3f) -> vec3f {
+    // A pixel can be so small that the product of its two steps would vanish.
+    let face = normalize(cross(normalize(dpdx(position)), normalize(dpdy(position))));
+    return select(face, -face, dot(face, towards_eye(position)) < 0.0);
+}
+
+// The back of an open mesh shows the material too. The face itself says which side this is, since
+// neither the winding nor, near a silhouette, the smooth normal can be trusted.
+fn seen_normal(normal: vec3f, face: vec3f) -> vec3f {
+    let front = normalize(normal);
+    return select(front, -front, dot(face, front) < 0.0);
+}
+
+// What the passes that gather light need of a pixel. Its position is where its shadows are looked up.
+fn seen_point(surface: Surface) -> SurfacePoint {
+    let face = seen_face(surface.position);
+    let normal = seen_normal(surface.normal, face);
+    let axes = transpose(tangent_frame(surface, normal));
+    return SurfacePoint(surface.position + normal * SHADOW_LIFT, frame.part, normal, face, axes[0], axes[1]);
+}
+
+@fragment
+fn surface_point(surface: Surface) -> Packed {
+    return packed_surface(seen_point(surface));
 }
 
 // What the fragment stage gets of a vertex, from the mesh's own coordinates.

@@ -1,5 +1,9 @@
 // The light that reaches a point.
-//#import frame
+//#import gathered
+
+// Each way of lighting has a pipeline of its own, so that it pays for no other; `Lighting` in src/render/program.rs.
+override HAS_SHADOW_MAPS = false;
+override GATHER = GATHER_NOTHING;
 
 @group(0) @binding(1) var shadow_maps: texture_depth_2d_array;
 @group(0) @binding(2) var shadow_sampler: sampler_comparison;
@@ -8,14 +12,6 @@
 const SHADOW_NORMAL_BIAS = 2.0;
 // The four taps of the filter lie this many texels from its centre, along each axis.
 const SHADOW_TAP_OFFSET = 0.7;
-// Keeps a point light finite where it touches a surface.
-const LEAST_SQUARED_LIGHT_DISTANCE = 1e-6;
-
-// One light as a point sees it.
-struct Incoming {
-    direction: vec3f,
-    colour: vec3f,
-}
 
 // A shadow map's right and down; `Vec3::any_orthonormal_pair` in glam.
 fn shadow_map_axes(z: vec3f) -> mat2x3f {
@@ -50,7 +46,8 @@ fn unshadowed(source: LightSource, position: vec3f, normal: vec3f) -> f32 {
     // Both depths are reversed, and are taken one texel nearer to the light.
     let orthographic_depth = 0.5 + 0.5 * (dot(p, z) + texel) / SHADOW_REACH;
     let perspective_depth = SHADOW_NEAR / (reach - texel);
-    let depth = select(orthographic_depth, perspective_depth, is_point);
+    // The ground may lie beyond the far end of a far light's map.
+    let depth = max(select(orthographic_depth, perspective_depth, is_point), 0.0);
     let uv = 0.5 + 0.5 * (p * shadow_map_axes(z)) / reach;
 
     let step = vec2(SHADOW_TAP_OFFSET, -SHADOW_TAP_OFFSET) / side;
@@ -60,16 +57,47 @@ fn unshadowed(source: LightSource, position: vec3f, normal: vec3f) -> f32 {
         + textureSampleCompareLevel(shadow_maps, shadow_sampler, uv + step.yy, layer, depth));
 }
 
-// One of the frame's lights, at a point. A point light has its own strength at a distance of one.
-fn incoming(index: u32, position: vec3f, normal: vec3f, shadows: bool) -> Incoming {
+// What was gathered for a pixel, if anything was.
+fn gathered_at(pixel: vec2f, position: vec3f, normal: vec3f) -> Gathered {
+    if GATHER == GATHER_SKY {
+        return sky_light(pixel, position, normal);
+    } else if GATHER == GATHER_PATHS {
+        return traced_light(pixel);
+    }
+    return Gathered();
+}
+
+// One of the frame's lights at a point, if nothing blocks it. A point light has its own strength at a distance of one.
+fn frame_light_at(index: u32, position: vec3f) -> Incoming {
     let source = frame.lights[index];
     let towards = source.vector.xyz - position * source.vector.w;
     let nearness = inverseSqrt(max(dot(towards, towards), LEAST_SQUARED_LIGHT_DISTANCE));
-    var share = nearness * nearness;
-    if shadows {
-        share *= select(unshadowed(source, position, normal), 1.0, source.colour.w < 0.0);
+    return Incoming(towards * nearness, source.colour.rgb * (nearness * nearness));
+}
+
+// The share of one of the frame's lights that reaches a point.
+fn unblocked_share(gathered: Gathered, index: u32, position: vec3f, normal: vec3f) -> f32 {
+    if HAS_SHADOW_MAPS {
+        let source = frame.lights[index];
+        return select(unshadowed(source, position, normal), 1.0, source.colour.w < 0.0);
     }
-    return Incoming(towards * nearness, source.colour.rgb * share);
+    return f32(((gathered.blocked >> index) & 1u) == 0u);
+}
+
+fn incoming_count() -> u32 {
+    return frame.light_count + frame.gathered_count;
+}
+
+// One of the lights that reach a point: first the frame's own, and then the gathered ones.
+fn incoming(gathered: Gathered, index: u32, position: vec3f, normal: vec3f) -> Incoming {
+    if GATHER != GATHER_NOTHING && index >= frame.light_count {
+        if index == frame.light_count {
+            return gathered.first;
+        }
+        return gathered.second;
+    }
+    let light = frame_light_at(index, position);
+    return Incoming(light.direction, light.colour * unblocked_share(gathered, index, position, normal));
 }
 
 // What a lit pixel writes to the linear target. Half floats would turn anything brighter into infinity.

@@ -28,6 +28,19 @@ struct ShellFragment {
     @builtin(frag_depth) depth: f32,
 }
 
+struct ShellSurface {
+    @location(0) first: vec4u,
+    @location(1) second: vec4u,
+    @builtin(frag_depth) depth: f32,
+}
+
+// What a pixel's ray has met.
+struct ShellHit {
+    trace: Trace,
+    position: vec3f,
+    depth: f32,
+}
+
 fn is_flat_slice() -> bool {
     return frame.uv_bounds.x == frame.uv_bounds.z;
 }
@@ -65,9 +78,8 @@ fn curvature_along(to_eye: vec3f, normal: vec3f, ground: vec3f) -> f32 {
     return select(0.0, dot(turn, along) / area, abs(area) > SHELL_LEAST_STEP_SINE * length(dx) * length(dy));
 }
 
-fn traced(surface: Surface, shadows: bool) -> ShellFragment {
-    let footprint = Footprint(dpdx(surface.texel), dpdy(surface.texel));
-    let to_eye = normalize(frame.eye.xyz - surface.position * frame.eye.w);
+fn shell_hit(surface: Surface) -> ShellHit {
+    let to_eye = towards_eye(surface.position);
     let normal = normalize(surface.normal);
     let tangent_from_world = tangent_frame(surface, normal);
     let height = lift_of(surface.tangent) * SHELL_HEIGHT;
@@ -80,31 +92,42 @@ fn traced(surface: Surface, shadows: bool) -> ShellFragment {
 
     let view = tangent_from_world * to_eye;
     let trace = shell_trace(ShellRay(surface.texel, height, view, curvature, pixel, is_flat_slice()));
-    var radiance = vec3(0.0);
-    for (var i = 0u; ; i++) {
-        let source = incoming(i, surface.position, normal, shadows);
-        let light = tangent_from_world * source.direction;
-        if light.z > 0.0 && trace.found {
-            radiance += source.colour * shell_radiance(trace, footprint, light);
-        }
-        if i + 1u >= frame.light_count { break; }
-    }
-    if !trace.found {
-        discard;
-    }
     // The ground's triangles only fill what the shell's rays miss, so they give way to them.
     let behind = select(trace.distance, SHELL_HEIGHT, height == 0.0 && trace.solid > 0.0);
-    let hit_position = surface.position - to_eye * behind / frame.texels_per_world_unit;
-    let clip = frame.clip_from_world * vec4(hit_position, 1.0);
-    return ShellFragment(opaque(radiance), clip.z / clip.w);
+    let clip = frame.clip_from_world * vec4(surface.position - to_eye * behind / frame.texels_per_world_unit, 1.0);
+    return ShellHit(trace, surface.position - to_eye * trace.distance / frame.texels_per_world_unit, clip.z / clip.w);
 }
 
 @fragment
-fn unshadowed_fragment(surface: Surface) -> ShellFragment {
-    return traced(surface, false);
+fn shell_surface_point(surface: Surface) -> ShellSurface {
+    let hit = shell_hit(surface);
+    if !hit.trace.found {
+        discard;
+    }
+    let normal = normalize(surface.normal);
+    let axes = transpose(tangent_frame(surface, normal));
+    let packed = packed_surface(SurfacePoint(hit.position + normal * SHADOW_LIFT, frame.part, normal, normal, axes[0], axes[1]));
+    return ShellSurface(packed.first, packed.second, hit.depth);
 }
 
 @fragment
-fn shadowed_fragment(surface: Surface) -> ShellFragment {
-    return traced(surface, true);
+fn shaded(surface: Surface) -> ShellFragment {
+    let footprint = Footprint(dpdx(surface.texel), dpdy(surface.texel));
+    let hit = shell_hit(surface);
+    let normal = normalize(surface.normal);
+    let tangent_from_world = tangent_frame(surface, normal);
+    let gathered = gathered_at(surface.clip.xy, hit.position, normal);
+    var radiance = vec3(0.0);
+    for (var i = 0u; ; i++) {
+        let source = incoming(gathered, i, hit.position, normal);
+        let light = tangent_from_world * source.direction;
+        if light.z > 0.0 && hit.trace.found {
+            radiance += source.colour * shell_radiance(hit.trace, footprint, light);
+        }
+        if i + 1u >= incoming_count() { break; }
+    }
+    if !hit.trace.found {
+        discard;
+    }
+    return ShellFragment(opaque(radiance), hit.depth);
 }

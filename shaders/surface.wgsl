@@ -1,36 +1,22 @@
 // Shades a mesh with any BTF: the lights are added up, in linear light.
 //#import lights
 
-fn shaded(surface: Surface, shadows: bool) -> vec4f {
-    let footprint = Footprint(dpdx(surface.texel), dpdy(surface.texel));
-    let to_eye = normalize(frame.eye.xyz - surface.position * frame.eye.w);
+@fragment
+fn shaded(surface: Surface) -> @location(0) vec4f {
+    let point = seen_point(surface);
+    let tangent_from_world = tangent_frame(surface, point.normal);
+    let footprint = Footprint(dpdx(surface.texel) * frame.footprint_scale, dpdy(surface.texel) * frame.footprint_scale);
+    let seen = btf_seen(surface.texel, footprint, tangent_from_world * towards_eye(surface.position));
 
-    let front = normalize(surface.normal);
-    // The back of an open mesh shows the material too. The face itself says which side this is, since
-    // neither the winding nor, near a silhouette, the smooth normal can be trusted.
-    let face = cross(dpdx(surface.position), dpdy(surface.position));
-    let normal = select(front, -front, dot(face, to_eye) * dot(face, front) < 0.0);
-    let tangent_from_world = tangent_frame(surface, normal);
-
-    let seen = btf_seen(surface.texel, footprint, tangent_from_world * to_eye);
+    let gathered = gathered_at(surface.clip.xy, surface.position, point.normal);
     var radiance = vec3(0.0);
     for (var i = 0u; ; i++) {
-        let source = incoming(i, surface.position, normal, shadows);
+        let source = incoming(gathered, i, surface.position, point.normal);
         let light = tangent_from_world * source.direction;
-        if light.z > 0.0 {
+        if light.z > 0.0 && any(source.colour != vec3(0.0)) {
             radiance += source.colour * btf_radiance(seen, light);
         }
-        if i + 1u >= frame.light_count { break; }
+        if i + 1u >= incoming_count() { break; }
     }
     return opaque(radiance);
-}
-
-@fragment
-fn unshadowed_fragment(surface: Surface) -> @location(0) vec4f {
-    return shaded(surface, false);
-}
-
-@fragment
-fn shadowed_fragment(surface: Surface) -> @location(0) vec4f {
-    return shaded(surface, true);
 }

@@ -37,11 +37,9 @@ struct Point {
 const YIELDED_DEPTH = 0.9995;
 // A texel with less alpha than this is a hole.
 const CUT_OUT_ALPHA = 0.5;
-// The light from the sky on a wall, and what a roof gets on top of that. With it, nothing is black.
+// Without an environment: the light from the sky on a wall, and what a roof gets on top of that. With it, nothing is black.
 const SKY_LIGHT = 0.4;
 const SKY_LIGHT_FROM_ABOVE = 0.1;
-// The share of their strength that the other lights keep, to leave room for the sky.
-const DIRECT_SHARE = 0.6;
 
 fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
     var clip = frame.clip_from_world * vec4(corner.position, 1.0);
@@ -75,28 +73,45 @@ fn by_uniform(corner: Corner) -> Point {
 
 // Lights a matte surface. `texel` is linear and multiplied by its alpha.
 fn lit(point: Point, texel: vec4f) -> vec4f {
+    let normal = seen_normal(point.normal, seen_face(point.position));
+    let gathered = gathered_at(point.clip.xy, point.position, normal);
     if texel.a < CUT_OUT_ALPHA {
         discard;
     }
     let facade_colour = linear_from_srgb(point.colour.rgb);
     let untinted = mix(texel.rgb / texel.a, facade_colour, chart.facade_mix * point.colour.a);
     let albedo = mix(untinted, chart.tint.rgb, chart.tint.a);
-    let normal = normalize(point.normal);
-    var light = vec3(frame.exposure * (SKY_LIGHT + SKY_LIGHT_FROM_ABOVE * normal.z));
+    let has_environment = frame.has_environment != 0u;
+    var light = vec3(select(frame.exposure * (SKY_LIGHT + SKY_LIGHT_FROM_ABOVE * normal.z), 0.0, has_environment));
     for (var i = 0u; ; i++) {
-        let source = incoming(i, point.position, normal, false);
-        let cosine = dot(normal, source.direction);
-        // The fill light is at the camera, so it lights whichever side is seen.
-        let is_fill = i + frame.has_fill == frame.light_count;
-        light += source.colour * select(DIRECT_SHARE * max(cosine, 0.0), abs(cosine), is_fill);
-        if i + 1u >= frame.light_count { break; }
+        let source = incoming(gathered, i, point.position, normal);
+        let is_fill = frame.has_fill != 0u && i + 1u == frame.light_count;
+        let keeps_all = has_environment || is_fill || i >= frame.light_count;
+        light += source.colour * (max(dot(normal, source.direction), 0.0) * select(DIRECT_SHARE, 1.0, keeps_all));
+        if i + 1u >= incoming_count() { break; }
     }
     return opaque(albedo * light);
+}
+
+// What the passes that gather light need of a pixel. A matte surface takes any tangent.
+fn point_surface(point: Point, texel: vec4f) -> Packed {
+    let face = seen_face(point.position);
+    if texel.a < CUT_OUT_ALPHA {
+        discard;
+    }
+    let normal = seen_normal(point.normal, face);
+    let axes = shadow_map_axes(normal);
+    return packed_surface(SurfacePoint(point.position, 0u, normal, face, axes[0], axes[1]));
 }
 
 @fragment
 fn from_texture(point: Point) -> @location(0) vec4f {
     return lit(point, textureSample(page, page_sampler, point.uv));
+}
+
+@fragment
+fn surface_from_texture(point: Point) -> Packed {
+    return point_surface(point, textureSampleGrad(page, page_sampler, point.uv, dpdx(point.uv) / frame.gather_spacing, dpdy(point.uv) / frame.gather_spacing));
 }
 
 // A chart fills its rectangle at every level, less a border of one texel of that level.
@@ -106,14 +121,24 @@ fn chart_level(rect: vec4f, uv: vec2f, level: f32) -> vec4f {
     return textureSampleLevel(page, page_sampler, on_page / vec2f(textureDimensions(page)), level);
 }
 
-@fragment
-fn from_atlas(point: Point) -> @location(0) vec4f {
+// `pixels` is how many of the picture's pixels one of this pass spans.
+fn atlas_texel(point: Point, pixels: f32) -> vec4f {
     // The gradients are those of the coordinate before it wraps, scaled by the chart's size.
     let texels = point.uv * (point.rect.zw - 2.0);
-    let longest_step = max(length(dpdx(texels)), length(dpdy(texels)));
+    let longest_step = max(length(dpdx(texels)), length(dpdy(texels))) / pixels;
     let level = clamp(log2(max(longest_step, 1.0)), 0.0, chart.last_level);
     let uv = fract(point.uv);
     let finer = chart_level(point.rect, uv, floor(level));
     let coarser = chart_level(point.rect, uv, ceil(level));
-    return lit(point, mix(finer, coarser, fract(level)));
+    return mix(finer, coarser, fract(level));
+}
+
+@fragment
+fn from_atlas(point: Point) -> @location(0) vec4f {
+    return lit(point, atlas_texel(point, 1.0));
+}
+
+@fragment
+fn surface_from_atlas(point: Point) -> Packed {
+    return point_surface(point, atlas_texel(point, frame.gather_spacing));
 }

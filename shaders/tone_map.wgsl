@@ -4,7 +4,7 @@
 // its neighbours and leave its edge jagged.
 //#import cover
 
-// The colour where nothing was drawn: encoded, and multiplied by its alpha.
+// The colour where nothing was drawn, as the output holds colours, and multiplied by its alpha.
 @group(0) @binding(0) var<uniform> background: vec4f;
 
 // `srgb_from_linear` to within 0.02 of a byte's step. Its power is a Chebyshev fit in the fourth root here,
@@ -15,12 +15,29 @@ fn encoded(light: vec3f) -> vec3f {
     return select(power, 12.92 * light, light <= vec3(0.0031308));
 }
 
-// The soft curve: above the knee, the brightest channel approaches one and the colour turns white.
-fn rolled_off(light: vec3f) -> vec3f {
+// Above the knee, the brightest channel approaches one and the colour turns white.
+fn rolled_off(light: vec3f, knee: f32) -> vec3f {
     let peak = max(light.r, max(light.g, light.b));
-    let rolled = 1.0 - (1.0 - KNEE) * (1.0 - KNEE) / (peak + 1.0 - 2.0 * KNEE);
+    let rolled = 1.0 - (1.0 - knee) * (1.0 - knee) / (peak + 1.0 - 2.0 * knee);
     let soft = mix(vec3(rolled), light * rolled / peak, 1.0 / (DESATURATION * (peak - rolled) + 1.0));
-    return select(light, soft, peak > KNEE);
+    return select(light, soft, peak > knee);
+}
+
+// Khronos's PBR Neutral.
+fn neutral(light: vec3f) -> vec3f {
+    let least = min(min(light.r, min(light.g, light.b)), 2.0 * NEUTRAL_OFFSET);
+    return rolled_off(light - (least - least * least / (4.0 * NEUTRAL_OFFSET)), NEUTRAL_KNEE);
+}
+
+fn mapped(light: vec3f) -> vec3f {
+    if IS_LINEAR {
+        return light;
+    } else if IS_SOFT {
+        return encoded(saturate(rolled_off(light, SOFT_KNEE)));
+    } else if IS_NEUTRAL {
+        return encoded(saturate(neutral(light)));
+    }
+    return encoded(saturate(light));
 }
 
 @fragment
@@ -34,10 +51,8 @@ fn tone_map(covered: Covered) -> @location(0) vec4f {
             // Averaging has multiplied the colours of an edge by its alpha.
             light /= max(sample.a, 1e-3);
         }
-        if IS_SOFT {
-            light = rolled_off(light);
-        }
-        sum += mix(background, vec4(encoded(saturate(light)), 1.0), sample.a);
+        // The mean of a few paths can make a shadow darker than black.
+        sum += mix(background, vec4(mapped(max(light, vec3(0.0))), 1.0), saturate(sample.a));
         if index + 1u >= SAMPLES { break; }
     }
     return sum / f32(SAMPLES);

@@ -45,6 +45,17 @@ impl Progress {
         Self { listener: None, ..self.clone() }
     }
 
+    /// A progress that is cancelled with this one and passes on its warnings, but not its steps.
+    pub(crate) fn without_steps(&self) -> Self {
+        let heard = self.clone();
+        let listener = move |event: Event| {
+            if matches!(event, Event::Warning(_)) {
+                heard.send(event);
+            }
+        };
+        Self { listener: Some(Arc::new(listener)), ..self.clone() }
+    }
+
     /// Fails if the work has been cancelled.
     pub(crate) fn check(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }

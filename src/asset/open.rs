@@ -63,7 +63,7 @@ impl<'a> Opener<'a> {
         } else if !path.exists() && Mesh::is_built_in(path) {
             Ok(Asset::Mesh(self.mesh(path)?))
         } else if names_environment(path) {
-            Ok(Asset::Environment(Environment::named(path)?))
+            Ok(Asset::Environment(Environment::named(path, self.progress())?))
         } else {
             Ok(self.drawable(path)?.into())
         }

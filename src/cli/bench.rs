@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::Context;
 use super::scene_flags::JobFlags;
 use super::terminal::table;
+use super::{Context, usage_error};
 use crate::render::DrawList;
 use crate::scene::caption;
 use crate::{Result, units};
@@ -23,6 +23,11 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { job: flags, frames, walkthrough }: &Arguments, context: &Context) -> Result<()> {
+    if flags.scene.samples.is_some_and(|samples| samples > 0) {
+        usage_error(
+            "bench times the real-time picture, which is --samples 0; time `render` for a refined one",
+        );
+    }
     let (renderer, job) = flags.prepare(flags.description()?, context.render, context)?;
     let progress = context.progress();
     let count = *frames as usize;

@@ -72,7 +72,10 @@ pub fn size(text: &str) -> Result<[u32; 2], String> {
 }
 
 /// A parser for a number within a range.
-pub fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone + Send + Sync {
+pub fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone + Send + Sync
+where
+    T: std::str::FromStr + PartialOrd + std::fmt::Display + Clone + Send + Sync,
+{
     move |text| match text.parse() {
         Ok(value) if range.contains(&value) => Ok(value),
         _ => Err(format!("expected a number from {} to {}", range.start(), range.end())),

@@ -11,8 +11,8 @@ use crate::tools::capture::Capture;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The picture to write: a PNG or a GIF
-    #[arg(short, long, value_name = "OUT.png", value_parser = input::output(&["png", "apng", "gif"]))]
+    /// The picture to write: a PNG, a GIF, or an EXR of the linear light
+    #[arg(short, long, value_name = "OUT.png", value_parser = input::output(&["png", "apng", "gif", "exr"]))]
     output: PathBuf,
     #[command(flatten)]
     job: JobFlags,

@@ -7,10 +7,11 @@ use glam::Vec3;
 
 use super::{Context, input, usage_error};
 use crate::imaging::tone_map::ToneMap;
-use crate::render::light::SceneLight;
-use crate::render::view::Attribute;
+use crate::render::light::{MAX_SIZE_DEG, SceneLight};
+use crate::render::view::{Attribute, Backdrop, DEFAULT_SAMPLES};
 use crate::scene::{
-    AssetChoice, EnvironmentDescription, PartDescription, SceneDescription, panel_title, ranges,
+    AssetChoice, EnvironmentDescription, PartDescription, SceneDescription, WrittenBackdrop, panel_title,
+    ranges,
 };
 use crate::tools::capture::RenderJob;
 use crate::{Comparison, Direction, RenderSettings, Renderer, Result, SceneFile, Up, units};
@@ -40,13 +41,13 @@ pub struct ViewFlags {
     /// Another light; with a distance in radii it is a point light. May be repeated
     #[arg(long, value_name = "THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]]")]
     add_light: Vec<SceneLight>,
-    /// Let the mesh cast shadows on itself
+    /// Let the mesh cast shadows (default: with an environment, a ground or --samples)
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     shadows: Option<bool>,
     /// What becomes of light that is too bright for the display (default: soft for HDR, else clip)
     #[arg(long, value_name = "CURVE")]
     tone_map: Option<ToneMap>,
-    /// Brighten or darken, in stops
+    /// Brighten or darken, in stops (default: 0, with an environment exposed automatically)
     #[arg(long, value_name = "STOPS", value_parser = input::within(ranges::EXPOSURE))]
     #[arg(allow_negative_numbers = true)]
     exposure: Option<f32>,
@@ -93,7 +94,12 @@ impl ViewFlags {
             scene.up = Some(self.up);
         }
         scene.fill = self.fill.or(scene.fill);
-        scene.shadows = self.shadows.unwrap_or(scene.shadows);
+        scene.shadows = self.shadows.or(scene.shadows);
+        if self.exposure.is_some()
+            && let Some(environment) = &mut scene.environment
+        {
+            environment.auto_exposure = Some(false);
+        }
         scene.exposure = self.exposure.or(scene.exposure);
         scene.tone_map = self.tone_map.or(scene.tone_map);
         scene.scale = self.scale.or(scene.scale);
@@ -113,6 +119,28 @@ pub struct SceneFlags {
     /// the main light is then out unless --light is given
     #[arg(long, value_name = "NAME|PATH")]
     environment: Option<PathBuf>,
+    /// What is drawn behind the mesh when there is an environment (default sharp)
+    #[arg(long, value_name = "KIND")]
+    backdrop: Option<Backdrop>,
+    /// Put a ground under the mesh, which shows only the shadows that it catches
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    ground: Option<bool>,
+    /// Refine with this many paths a pixel; 0 is the real-time picture
+    /// (default: 64 with an environment, --aperture or --light-size, else 0)
+    #[arg(long, value_name = "N", value_parser = input::within(ranges::SAMPLES))]
+    pub samples: Option<u32>,
+    /// How often light may pass from surface to surface when refining (default 4)
+    #[arg(long, value_name = "N", value_parser = input::within(ranges::BOUNCES))]
+    bounces: Option<u32>,
+    /// How wide every light looks, which softens its shadows when refining (default 0)
+    #[arg(long, value_name = "DEGREES", value_parser = input::within(0.0..=MAX_SIZE_DEG))]
+    light_size: Option<f32>,
+    /// The radius of the lens in radii of the mesh, for depth of field when refining; try 0.05 (default 0)
+    #[arg(long, value_name = "F", value_parser = input::within(ranges::APERTURE))]
+    aperture: Option<f32>,
+    /// The distance from the camera that is sharp, in radii of the mesh (default: that of its target)
+    #[arg(long, value_name = "DISTANCE", value_parser = input::within(ranges::DISTANCE))]
+    focus: Option<f32>,
     /// Draw one of the mesh's own attributes in place of its materials
     #[arg(long, value_name = "WHAT")]
     show: Option<Attribute>,
@@ -127,8 +155,29 @@ impl SceneFlags {
             }
             scene.environment.get_or_insert_with(EnvironmentDescription::default).map = map.clone();
         }
+        if let Some(backdrop) = self.backdrop {
+            let Some(environment) = &mut scene.environment else {
+                usage_error("--backdrop needs an environment; add one, such as --environment studio")
+            };
+            environment.backdrop = Some(WrittenBackdrop::Named(backdrop));
+        }
+        // A ground shows nothing but shadows, so it overrides a scene file that has none.
+        if self.ground == Some(true) {
+            scene.shadows = Some(true);
+        }
+        scene.ground = self.ground.or(scene.ground);
+        let for_soft_light = self.light_size.is_some_and(|size| size > 0.0).then_some(DEFAULT_SAMPLES);
+        scene.samples = self.samples.or(scene.samples).or(for_soft_light);
+        scene.bounces = self.bounces.or(scene.bounces);
+        scene.camera.aperture = self.aperture.or(scene.camera.aperture);
+        scene.camera.focus = self.focus.or(scene.camera.focus);
         scene.show = self.show.or(scene.show);
         self.view.apply(scene);
+        if let Some(size) = self.light_size {
+            for light in scene.lights.iter_mut().flatten() {
+                light.size = size;
+            }
+        }
     }
 }
 
@@ -169,31 +218,30 @@ pub struct JobFlags {
     /// The size at which a stochastic model is synthesised (default 512x512; plm-mrf 128x128)
     #[arg(long, value_name = "WxH", value_parser = input::size)]
     synthesis: Option<[u32; 2]>,
-    /// Picks the surface that a stochastic model makes (default 0)
+    /// Picks the paths of a refined picture, and the surface that a stochastic model makes (default 0)
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     #[command(flatten)]
-    scene: SceneFlags,
+    pub scene: SceneFlags,
 }
 
 impl JobFlags {
     /// The scene that FILE holds or is the material of, with the flags applied.
     pub fn description(&self) -> Result<SceneDescription> {
         let mut description = if SceneFile::is_named_by(&self.file) {
-            let names_materials = !self.compare.is_empty()
-                || self.shading.is_some()
-                || self.synthesis.is_some()
-                || self.seed.is_some();
+            let names_materials =
+                !self.compare.is_empty() || self.shading.is_some() || self.synthesis.is_some();
             if names_materials {
                 usage_error(
                     "a scene file names its own materials, \
-                     so --compare, --shading, --synthesis and --seed do not apply",
+                     so --compare, --shading and --synthesis do not apply",
                 );
             }
             SceneDescription::open(&self.file)?
         } else {
             SceneDescription { parts: vec![self.whole_mesh()], ..SceneDescription::default() }
         };
+        description.seed = self.seed.or(description.seed);
         self.scene.apply(&mut description);
         Ok(description)
     }
@@ -232,7 +280,7 @@ impl JobFlags {
             is_framed: scene.description.is_framed(),
             titles: scene.panels().into_iter().map(panel_title).collect(),
             size: self.size,
-            samples: renderer.gpu.samples,
+            multisamples: renderer.gpu.samples,
         };
         Ok((renderer, job))
     }

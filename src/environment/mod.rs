@@ -1,36 +1,38 @@
-//! An HDR environment. A BTF is evaluated a light at a time, so the map is gathered into a few far lights
-//! by median cut (Debevec 2005). Measured lights lie some 15° apart, so little is lost.
+//! An HDR environment: the map, what the real-time picture takes from it, and what the path tracer samples it by.
 
-mod median_cut;
+pub(crate) mod blur;
+mod mend;
+pub(crate) mod sky;
 
+use std::f32::consts::PI;
 use std::path::Path;
 
 use glam::Vec3;
 
+use self::sky::Sky;
 use crate::error::{InFile, ensure};
 use crate::imaging::decode::{decode_image, describe, linear};
 use crate::imaging::is_hdr;
+use crate::math::density::Density;
 use crate::math::pyramid::Shrink;
 use crate::math::smoothstep;
-use crate::{Direction, Result, files};
+use crate::{Direction, Progress, Result, files};
 
-/// The most lights that stand for a map. Each round of cuts doubles them, so it is a power of two.
-pub const LIGHTS: usize = 16;
 pub const BUILT_IN: &str = "studio";
 /// A wider map is shrunk by a whole factor.
 const MOST_WIDTH: usize = 2048;
 /// A map's width may differ from twice its height by one part in this many.
 const ASPECT_TOLERANCE_PARTS: usize = 16;
-/// Radiance is held to this, so that sums of it stay finite.
-const MOST_RADIANCE: f32 = 1e9;
+/// The density has at least and at most 2^these many cells a side. The most make a cell smaller than the sun.
+const LEAST_DENSITY_LEVELS: u32 = 5;
+const MOST_DENSITY_LEVELS: u32 = 10;
 
 /// Light from all around, as a latitude-longitude map.
 pub struct Environment {
     pub(crate) size: [usize; 2],
     /// Rows run from +z down, and φ falls from left to right with +x in the middle.
     pub(crate) radiance: Vec<Vec3>,
-    /// The direction towards each far light, and its strength.
-    pub(crate) lights: Vec<(Vec3, Vec3)>,
+    pub(crate) sky: Box<Sky>,
 }
 
 /// A round light with a soft edge, in the built-in studio.
@@ -57,7 +59,7 @@ impl Environment {
     }
 
     /// The built-in studio, or a latitude-longitude picture.
-    pub(crate) fn named(path: &Path) -> Result<Self> {
+    pub(crate) fn named(path: &Path, progress: &Progress) -> Result<Self> {
         if files::names_built_in(path, &[BUILT_IN]) {
             return Ok(Self::studio());
         }
@@ -68,8 +70,15 @@ impl Environment {
                 width.abs_diff(2 * height) <= width / ASPECT_TOLERANCE_PARTS,
                 "it is {width}×{height}, but an environment is twice as wide as it is high"
             );
-            let usable = |value: f32| if value > 0.0 { value.min(MOST_RADIANCE) } else { 0.0 };
-            let radiance: Vec<Vec3> = picture.pixels().map(|pixel| pixel.0.map(usable).into()).collect();
+            let mut radiance: Vec<Vec3> = picture.pixels().map(|pixel| pixel.0.into()).collect();
+            let mended = mend::mend(&mut radiance);
+            if mended > 0 {
+                progress.warn(format!(
+                    "{}: texels that are negative, infinite or not a number were mended ({mended} of {})",
+                    path.display(),
+                    radiance.len()
+                ));
+            }
             let small = size.map(|side| side.div_ceil(width.div_ceil(MOST_WIDTH)));
             Ok(Self::new(small, Shrink::new(size, small).apply(&radiance)))
         };
@@ -109,29 +118,44 @@ impl Environment {
         Self::new(SIZE, (0..SIZE[0] * SIZE[1]).map(radiance).collect())
     }
 
-    fn new(size: [usize; 2], radiance: Vec<Vec3>) -> Self {
-        Self { lights: median_cut::lights(size, &radiance), size, radiance }
+    pub(crate) fn new(size: [usize; 2], radiance: Vec<Vec3>) -> Self {
+        Self { sky: Box::new(Sky::of(size, &radiance)), size, radiance }
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    /// The factor that exposes it, as an incident-light meter would: a surface that faces the most light gets as much
+    /// as from a light of strength one. So it depends on neither the materials nor the camera.
+    pub(crate) fn automatic_gain(&self) -> f32 {
+        let normals = self.sky.quarters().chain(self.sky.sun).map(|light| light.towards);
+        let most = normals.map(|normal| self.sky.irradiance(normal, true)).fold(0.0, f32::max);
+        if most.is_normal() { most.recip() } else { 1.0 }
+    }
 
-    #[test]
-    fn an_even_sky_lights_every_side_as_a_light_of_its_strength_does_and_a_sun_is_found() {
-        let sky = Environment::new([64, 32], vec![Vec3::ONE; 64 * 32]);
-        for normal in [Vec3::Z, Vec3::X, Vec3::new(0.6, -0.64, -0.48)] {
-            let irradiance: f32 =
-                sky.lights.iter().map(|(towards, light)| light.x * towards.dot(normal).max(0.0)).sum();
-            assert!((irradiance - 1.0).abs() < 0.12, "{irradiance}");
-        }
-        let sun = Environment::new(
-            [64, 32],
-            (0..64 * 32).map(|i| Vec3::splat(if i == 7 * 64 + 15 { 1e4 } else { 0.0 })).collect(),
-        );
-        assert!(
-            sun.lights.len() == 1 && sun.lights[0].0.distance(Direction::new(42.2, 92.8).vector()) < 0.01
-        );
+    /// The levels of its [`density`](Self::density).
+    pub(crate) fn density_levels(&self) -> u32 {
+        self.size[0].next_power_of_two().ilog2().clamp(LEAST_DENSITY_LEVELS, MOST_DENSITY_LEVELS)
+    }
+
+    /// A density over the map that follows its light. A cell counts all the texels that bilinear filtering spreads into it.
+    pub(crate) fn density(&self) -> Density {
+        let [width, height] = self.size;
+        let levels = self.density_levels();
+        let side = 1 << levels;
+        let centres_under = |cell: usize, texels: usize| {
+            let [start, end] = [cell, cell + 1].map(|edge| (edge * texels) as f32 / side as f32 - 0.5);
+            start.floor() as isize..=end.ceil() as isize
+        };
+        Density::new(levels, |column, row| {
+            let mut sum = 0.0;
+            let mut count = 0.0;
+            for y in centres_under(row, height) {
+                for x in centres_under(column, width) {
+                    let texel =
+                        y.clamp(0, height as isize - 1) * width as isize + x.rem_euclid(width as isize);
+                    sum += self.radiance[texel as usize].element_sum();
+                    count += 1.0;
+                }
+            }
+            sum / count * (PI * (row as f32 + 0.5) / side as f32).sin()
+        })
     }
 }

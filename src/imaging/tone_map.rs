@@ -5,7 +5,10 @@ use glam::Vec3;
 use super::colour::Linear;
 
 /// Below this, the soft curve changes nothing.
-pub const KNEE: f32 = 0.7;
+pub const SOFT_KNEE: f32 = 0.7;
+/// PBR Neutral first takes off this much, the light that a dielectric's highlight adds, and rolls off from the second value.
+pub const NEUTRAL_OFFSET: f32 = 0.04;
+pub const NEUTRAL_KNEE: f32 = 0.8 - NEUTRAL_OFFSET;
 /// How fast a highlight turns white as it outgrows the display, as in Khronos's PBR Neutral curve.
 pub const DESATURATION: f32 = 0.15;
 
@@ -20,6 +23,8 @@ pub enum ToneMap {
     Clip,
     /// Highlights roll off towards white, keeping their hue
     Soft,
+    /// Khronos's PBR Neutral, to match a glTF viewer: as soft, with deeper shadows
+    Neutral,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -33,12 +38,25 @@ impl ToneMapping {
     /// The sRGB bytes that the display gets for this light.
     pub fn shown(self, Linear(light): Linear) -> [u8; 3] {
         let light = light * self.exposure.exp2();
-        let peak = light.max_element();
-        if self.tone_map == ToneMap::Clip || peak <= KNEE {
-            return Linear(light).encode().to_bytes();
-        }
-        let rolled = 1.0 - (1.0 - KNEE).powi(2) / (peak + 1.0 - 2.0 * KNEE);
-        let saturation = (DESATURATION * (peak - rolled) + 1.0).recip();
-        Linear(Vec3::splat(rolled).lerp(light * rolled / peak, saturation)).encode().to_bytes()
+        let mapped = match self.tone_map {
+            ToneMap::Clip => light,
+            ToneMap::Soft => rolled_off(light, SOFT_KNEE),
+            ToneMap::Neutral => {
+                let least = light.min_element().min(2.0 * NEUTRAL_OFFSET);
+                rolled_off(light - (least - least * least / (4.0 * NEUTRAL_OFFSET)), NEUTRAL_KNEE)
+            }
+        };
+        Linear(mapped).encode().to_bytes()
     }
+}
+
+/// Above the knee, the brightest channel approaches one and the colour turns white.
+fn rolled_off(light: Vec3, knee: f32) -> Vec3 {
+    let peak = light.max_element();
+    if peak <= knee {
+        return light;
+    }
+    let rolled = 1.0 - (1.0 - knee).powi(2) / (peak + 1.0 - 2.0 * knee);
+    let saturation = (DESATURATION * (peak - rolled) + 1.0).recip();
+    Vec3::splat(rolled).lerp(light * rolled / peak, saturation)
 }

@@ -21,6 +21,13 @@ const SHARED: &[(&str, &str)] = &[
     ("frame", include_str!("../../shaders/frame.wgsl")),
     ("lights", include_str!("../../shaders/lights.wgsl")),
     ("false_colour", include_str!("../../shaders/false_colour.wgsl")),
+    ("packing", include_str!("../../shaders/packing.wgsl")),
+    ("gathered", include_str!("../../shaders/gathered.wgsl")),
+    ("reflectance", include_str!("../../shaders/reflectance.wgsl")),
+    ("density", include_str!("../../shaders/density.wgsl")),
+    ("sobol", include_str!("../../shaders/sobol.wgsl")),
+    ("bvh", include_str!("../../shaders/bvh.wgsl")),
+    ("latitude_longitude", include_str!("../../shaders/latitude_longitude.wgsl")),
     ("cover", include_str!("../../shaders/cover.wgsl")),
 ];
 

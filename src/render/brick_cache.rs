@@ -5,16 +5,15 @@ use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use std::time::Duration;
 
 use glam::Mat4;
-use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 
 use super::gpu::Gpu;
 use super::material::GpuTable;
 use super::uniforms::{Projection, Uniforms};
-use super::{Panel, Renderer, Tile, demand};
+use super::{Panel, Renderer, Tile, demand, own_pool};
 use crate::material::bricks::{Bricks, SLOT_SIDE};
 use crate::material::shader::Row;
-use crate::{Error, Progress, Result};
+use crate::{Progress, Result};
 
 /// Pairs that are decoded in parallel before their bricks are copied.
 const BATCH_PAIRS: usize = 16;
@@ -149,8 +148,7 @@ impl BrickCache {
         let in_pair = self.bricks.in_pair();
         let by_pair: Vec<&[usize]> = bricks.chunk_by(|a, b| a / in_pair == b / in_pair).collect();
         let stage = progress.stage("loading detail", by_pair.len());
-        // The shared pool would take this work only when a fit in the background let go of it.
-        let pool = ThreadPoolBuilder::new().build().map_err(Error::invalid)?;
+        let pool = own_pool()?;
         let mut places = bricks.iter().zip(slots);
         for batch in by_pair.chunks(BATCH_PAIRS) {
             let paint = |bricks: &&[usize]| stage.step().and_then(|()| self.bricks.paint(bricks));
@@ -186,24 +184,32 @@ impl Renderer {
 
     /// A demand for each cache that the tile reads.
     fn demands<'a>(&self, tile: Tile<'a>) -> Result<Vec<Demand<'a>>> {
-        let Tile { draw_list, view, window, .. } = tile;
+        let Tile { view, window, .. } = tile;
         let mut demands = Vec::new();
         if view.attribute.is_some() {
             return Ok(demands);
         }
-        let lit = Uniforms::of_picture(view, draw_list);
+        let lit = Uniforms::of_picture(tile);
+        let lights = demand::lights(tile, &lit);
         for (panel, cell) in tile.panels() {
             let Panel::Mesh(mesh, bindings) = panel else { continue };
             let Some(seen) = cell.scissor.intersection(window) else { continue };
-            let uniforms = lit.with_camera(Projection::of_viewport(view, cell.viewport, seen));
+            let uniforms = lit.with_camera(Projection::of_viewport(tile, cell.viewport, seen.into()));
             for (variants, binding) in mesh.bound_parts(bindings.len(), &self.gpu)?.iter().zip(bindings) {
                 let Some(cache) = &binding.material.bricks else { continue };
                 let weights = weights_for(cache, &mut demands);
                 if let Some(flat) = view.flat {
-                    demand::add(weights, &cache.bricks, &flat.mesh(cell.viewport), &uniforms, seen.size());
+                    demand::add(
+                        weights,
+                        &cache.bricks,
+                        &flat.mesh(cell.viewport),
+                        &uniforms,
+                        &lights,
+                        seen.size(),
+                    );
                 } else {
                     let uniforms = uniforms.with_transform(Mat4::IDENTITY, binding.texels_per_unit(view));
-                    demand::add(weights, &cache.bricks, &variants.source, &uniforms, seen.size());
+                    demand::add(weights, &cache.bricks, &variants.source, &uniforms, &lights, seen.size());
                 }
             }
         }

@@ -1,22 +1,21 @@
 //! An off-screen picture. The window shows one, and PNGs are read back from one.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use image::{Rgba, RgbaImage};
+use image::{Rgba, Rgba32FImage, RgbaImage};
 use wgpu::TextureUsages as Usages;
 
 use super::Renderer;
-use super::display::Samples;
+use super::display::{LinearPicture, Samples};
+use super::gather::GatherBuffers;
+use super::gpu::Gpu;
 use super::program::{DEPTH_FORMAT, DISPLAY_FORMAT, HDR_FORMAT};
 use crate::{Error, Result};
-
-/// The bytes of a pixel in [`DISPLAY_FORMAT`].
-const PIXEL_BYTES: u32 = 4;
 
 pub struct Canvas {
     pub size: [u32; 2],
     pub samples: u32,
-    /// The finished picture.
+    /// The finished picture: encoded for the display, or else in linear light.
     pub view: wgpu::TextureView,
     /// What is drawn to: linear light and depth, with all the samples.
     pub(super) linear: wgpu::TextureView,
@@ -25,10 +24,37 @@ pub struct Canvas {
     pub(super) resolved: Option<wgpu::TextureView>,
     /// Two more finished pictures, made the first time that a difference is drawn.
     pub(super) difference_inputs: OnceLock<[wgpu::TextureView; 2]>,
+    gather_buffers: Mutex<Option<GatherBuffers>>,
+}
+
+impl Canvas {
+    /// Its linear picture, as tone mapping reads it.
+    pub(super) fn linear_picture(&self, gpu: &Gpu) -> LinearPicture<'_> {
+        LinearPicture {
+            view: self.resolved.as_ref().unwrap_or(&self.linear),
+            samples: Samples::of(self.samples, gpu),
+        }
+    }
+
+    pub(super) fn gather_buffers(&self, gpu: &Gpu, spacing: u32) -> GatherBuffers {
+        let mut slot = self.gather_buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        slot.take_if(|buffers| buffers.spacing != spacing);
+        slot.get_or_insert_with(|| GatherBuffers::new(gpu, self.size, spacing)).clone()
+    }
 }
 
 impl Renderer {
-    pub(crate) fn canvas(&self, size @ [width, height]: [u32; 2], samples: u32) -> Result<Canvas> {
+    pub(crate) fn canvas(&self, size: [u32; 2], samples: u32) -> Result<Canvas> {
+        self.canvas_in(DISPLAY_FORMAT, size, samples)
+    }
+
+    /// A canvas whose finished picture is of [`DISPLAY_FORMAT`] or of [`MEAN_FORMAT`](super::program::MEAN_FORMAT).
+    pub(super) fn canvas_in(
+        &self,
+        format: wgpu::TextureFormat,
+        size @ [width, height]: [u32; 2],
+        samples: u32,
+    ) -> Result<Canvas> {
         let limit = self.gpu.capacity().texture_side as u32;
         if size.iter().any(|side| !(1..=limit).contains(side)) {
             return Err(Error::Gpu(format!(
@@ -46,25 +72,48 @@ impl Renderer {
         Ok(Canvas {
             size,
             samples,
-            view: self.display_target(size),
+            view: self.display_target(format, size),
             linear: attachment(HDR_FORMAT, samples, linear_usage),
-            depth: attachment(DEPTH_FORMAT, samples, Usages::empty()),
+            depth: attachment(
+                DEPTH_FORMAT,
+                samples,
+                if samples == 1 { Usages::TEXTURE_BINDING } else { Usages::empty() },
+            ),
             resolved: is_resolved.then(|| attachment(HDR_FORMAT, 1, Usages::TEXTURE_BINDING)),
             difference_inputs: OnceLock::new(),
+            gather_buffers: Mutex::default(),
         })
     }
 
     /// A texture for a finished picture.
-    pub(super) fn display_target(&self, [width, height]: [u32; 2]) -> wgpu::TextureView {
+    pub(super) fn display_target(
+        &self,
+        format: wgpu::TextureFormat,
+        [width, height]: [u32; 2],
+    ) -> wgpu::TextureView {
         let usage = Usages::RENDER_ATTACHMENT | Usages::TEXTURE_BINDING | Usages::COPY_SRC;
-        self.gpu.texture([width, height, 1], DISPLAY_FORMAT, 1, usage).create_view(&Default::default())
+        self.gpu.texture([width, height, 1], format, 1, usage).create_view(&Default::default())
     }
 
     /// Waits for the finished picture. Its colours are not multiplied by their alpha.
     pub(crate) fn read(&self, canvas: &Canvas) -> Result<RgbaImage> {
         let [width, height] = canvas.size;
+        let pixels: Vec<[u8; 4]> = self.read_pixels(canvas)?;
+        Ok(RgbaImage::from_fn(width, height, |x, y| with_straight_alpha(pixels[(y * width + x) as usize])))
+    }
+
+    /// Waits for a finished picture in linear light. Its colours are multiplied by their alpha.
+    pub(super) fn read_linear(&self, canvas: &Canvas) -> Result<Rgba32FImage> {
+        let [width, height] = canvas.size;
+        let pixels: Vec<[f32; 4]> = self.read_pixels(canvas)?;
+        Ok(Rgba32FImage::from_fn(width, height, |x, y| Rgba(pixels[(y * width + x) as usize])))
+    }
+
+    fn read_pixels<Pixel: bytemuck::Pod>(&self, canvas: &Canvas) -> Result<Vec<Pixel>> {
+        let [width, height] = canvas.size;
         let texture = canvas.view.texture();
-        let stride = (width * PIXEL_BYTES).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
+        let row_bytes = width * size_of::<Pixel>() as u32;
+        let stride = row_bytes.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         let buffer = self.gpu.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size: u64::from(stride) * u64::from(height),
@@ -81,10 +130,9 @@ impl Renderer {
         self.gpu.submit(Some(encoder));
 
         let bytes = self.gpu.read(&buffer)?;
-        Ok(RgbaImage::from_fn(width, height, |x, y| {
-            let start = (y * stride + x * PIXEL_BYTES) as usize;
-            with_straight_alpha(std::array::from_fn(|channel| bytes[start + channel]))
-        }))
+        let rows =
+            bytes.chunks(stride as usize).map(|row| bytemuck::pod_collect_to_vec(&row[..row_bytes as usize]));
+        Ok(rows.flatten().collect())
     }
 }
 

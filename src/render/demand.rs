@@ -6,7 +6,9 @@
 
 use glam::{DMat3, DVec3, Mat3, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles, dvec3, vec2};
 
-use super::uniforms::Uniforms;
+use super::Tile;
+use super::program::Gather;
+use super::uniforms::{GpuLight, Uniforms};
 use crate::Mesh;
 use crate::material::bricks::Bricks;
 use crate::material::footprint::tap_width;
@@ -39,8 +41,39 @@ impl Triangle<'_> {
     }
 }
 
+/// The lights that a tile's materials are evaluated under. What is gathered from an environment differs from pixel to
+/// pixel, so its clusters stand for that. In real time it comes mostly from near the middle of each half of the sky.
+pub fn lights(tile: Tile, uniforms: &Uniforms) -> Vec<GpuLight> {
+    let mut lights = uniforms.lights().to_vec();
+    if let Some(environment) = &tile.draw_list.environment
+        && tile.gather() != Gather::Nothing
+    {
+        let sky = environment.sky(tile.view);
+        let mut far_lights: Vec<_> = sky.clusters.iter().map(|cluster| cluster.whole).collect();
+        match tile.gather() {
+            Gather::Paths => far_lights.extend(sky.sun),
+            _ => far_lights.extend([sky.half(0), sky.half(1)]),
+        }
+        let exposure = tile.view.exposure.exp2();
+        for light in far_lights {
+            lights.push(GpuLight {
+                vector: light.towards.extend(0.0),
+                colour: (light.colour * exposure).extend(0.0),
+            });
+        }
+    }
+    lights
+}
+
 /// Adds to each brick's entry in `demand` how much it will add to a picture of `size` pixels.
-pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, uniforms: &Uniforms, size: Vec2) {
+pub fn add(
+    demand: &mut [f32],
+    bricks: &Bricks,
+    mesh: &Mesh,
+    uniforms: &Uniforms,
+    lights: &[GpuLight],
+    size: Vec2,
+) {
     let grid = (size / SPACING).ceil().as_uvec2();
     let triangles = in_view(mesh, uniforms);
     let pixel = 2.0 / size;
@@ -55,11 +88,11 @@ pub fn add(demand: &mut [f32], bricks: &Bricks, mesh: &Mesh, uniforms: &Uniforms
         let texel = texel_at(clip);
         let across = texel_at(clip + vec2(pixel.x, 0.0)) - texel;
         let down = texel_at(clip + vec2(0.0, pixel.y)) - texel;
-        let under = bricks_around(bricks, texel, across, down);
+        let under = bricks_around(bricks, texel, across, down, uniforms.footprint_scale);
         if under.is_empty() {
             continue;
         }
-        for_each_pair(bricks, triangle, clip, uniforms, |pair, weight| {
+        for_each_pair(bricks, triangle, clip, uniforms, lights, |pair, weight| {
             for brick in &under {
                 demand[pair * bricks.in_pair() + brick] += weight;
             }
@@ -120,8 +153,8 @@ fn nearest_triangles(triangles: &[Triangle], grid: UVec2) -> Vec<Option<usize>> 
 
 /// The numbers within a pair of the bricks under the pixels around a sample. `across` and `down` are a
 /// pixel's steps in texels.
-fn bricks_around(bricks: &Bricks, texel: Vec2, across: Vec2, down: Vec2) -> Vec<usize> {
-    let level = tap_width(across, down).log2();
+fn bricks_around(bricks: &Bricks, texel: Vec2, across: Vec2, down: Vec2, footprint_scale: f32) -> Vec<usize> {
+    let level = tap_width(across * footprint_scale, down * footprint_scale).log2();
     let finest = (level - LEVEL_SLACK).max(0.0) as usize;
     let coarsest = (level + LEVEL_SLACK).max(0.0).ceil() as usize;
     let mut under = Vec::new();
@@ -141,6 +174,7 @@ fn for_each_pair(
     triangle: &Triangle,
     clip: Vec2,
     uniforms: &Uniforms,
+    lights: &[GpuLight],
     mut take: impl FnMut(usize, f32),
 ) {
     let position = triangle.at(clip, |vertex| vertex.position.into());
@@ -155,7 +189,7 @@ fn for_each_pair(
     let tangent_from_world = Mat3::from_cols(tangent, bitangent, normal).transpose();
 
     let view = tangent_from_world * towards(uniforms.eye);
-    for source in uniforms.lights() {
+    for source in lights {
         let light = tangent_from_world * towards(source.vector);
         if light.z > 0.0 {
             let strength = source.colour.truncate().element_sum();

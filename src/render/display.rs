@@ -1,23 +1,31 @@
-//! The last passes of a picture: tone mapping, and the difference between two pictures.
+//! The last passes of a picture: the mean of its samples, tone mapping, and the difference between two pictures.
+
+use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use glam::Vec4;
 use wgpu::{BindingResource, BindingType, ShaderStages};
 
 use super::gpu::{Gpu, MULTISAMPLES};
-use super::program::{DISPLAY_FORMAT, Program, ProgramSource, TargetLayout, uniform_buffer};
-use super::{Canvas, legend};
-use crate::Result;
-use crate::imaging::tone_map::{DESATURATION, KNEE, ToneMap};
+use super::legend;
+use super::program::{DISPLAY_FORMAT, MEAN_FORMAT, Program, ProgramSource, TargetLayout, uniform_buffer};
+use super::recent::Recent;
+use crate::imaging::tone_map::{DESATURATION, NEUTRAL_KNEE, NEUTRAL_OFFSET, SOFT_KNEE, ToneMap};
 use crate::material::wgsl::{constant, link};
+use crate::{Encoded, Result};
 
 /// What a linear picture has for each pixel.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Samples {
     One,
     Several,
-    /// The average of several, where those cannot be read.
+    /// The average of several: where those cannot be read, and in a refined picture.
     Resolved,
+}
+
+pub struct LinearPicture<'a> {
+    pub view: &'a wgpu::TextureView,
+    pub samples: Samples,
 }
 
 /// `Difference` in `shaders/difference.wgsl`.
@@ -31,24 +39,28 @@ struct Difference {
 }
 
 /// A program that covers a finished picture, with the layout of its one bind group.
-struct Pass {
+pub struct Pass {
     layout: wgpu::BindGroupLayout,
     program: Program,
+    /// That of the picture that it covers.
+    format: wgpu::TextureFormat,
 }
 
 /// A software adapter runs both sides of a branch, so each case of tone mapping has a shader of its own.
+#[derive(Clone, Copy, PartialEq)]
 struct ToneMapCase {
     samples: Samples,
-    curve: ToneMap,
-    pass: Pass,
+    /// None leaves the light linear.
+    curve: Option<ToneMap>,
 }
 
 pub struct Display {
-    tone_maps: Vec<ToneMapCase>,
+    tone_maps: Recent<ToneMapCase, Arc<Pass>>,
+    mean: Pass,
     difference: Pass,
 }
 
-fn picture_binding(multisampled: bool) -> BindingType {
+pub fn picture_binding(multisampled: bool) -> BindingType {
     BindingType::Texture {
         sample_type: wgpu::TextureSampleType::Float { filterable: false },
         view_dimension: wgpu::TextureViewDimension::D2,
@@ -69,14 +81,19 @@ impl Samples {
 }
 
 impl Pass {
-    fn new(gpu: &Gpu, sources: &[&str], entry_point: &'static str, bindings: &[BindingType]) -> Result<Self> {
+    pub fn new(
+        gpu: &Gpu,
+        sources: &[&str],
+        entry_point: &'static str,
+        bindings: &[BindingType],
+    ) -> Result<Self> {
         let layout = gpu.bind_layout(ShaderStages::FRAGMENT, bindings);
         let program =
             ProgramSource::covering(gpu.shader(link(sources)?), vec![layout.clone()], entry_point).into();
-        Ok(Self { layout, program })
+        Ok(Self { layout, program, format: DISPLAY_FORMAT })
     }
 
-    fn tone_map(gpu: &Gpu, samples: Samples, curve: ToneMap) -> Result<Self> {
+    fn tone_map(gpu: &Gpu, ToneMapCase { samples, curve }: ToneMapCase) -> Result<Self> {
         let is_multisampled = samples == Samples::Several;
         let picture = if is_multisampled {
             include_str!("../../shaders/hdr_multisampled.wgsl")
@@ -86,16 +103,27 @@ impl Pass {
         let constants = [
             constant("SAMPLES", if is_multisampled { MULTISAMPLES as usize } else { 1 }),
             constant("IS_RESOLVED", samples == Samples::Resolved),
-            constant("IS_SOFT", curve == ToneMap::Soft),
-            constant("KNEE", KNEE),
+            constant("IS_LINEAR", curve.is_none()),
+            constant("IS_SOFT", curve == Some(ToneMap::Soft)),
+            constant("IS_NEUTRAL", curve == Some(ToneMap::Neutral)),
+            constant("SOFT_KNEE", SOFT_KNEE),
+            constant("NEUTRAL_KNEE", NEUTRAL_KNEE),
+            constant("NEUTRAL_OFFSET", NEUTRAL_OFFSET),
             constant("DESATURATION", DESATURATION),
         ];
         let sources = [include_str!("../../shaders/tone_map.wgsl"), picture, &constants.concat()];
-        Self::new(gpu, &sources, "tone_map", &[uniform_buffer(false), picture_binding(is_multisampled)])
+        let pass =
+            Self::new(gpu, &sources, "tone_map", &[uniform_buffer(false), picture_binding(is_multisampled)])?;
+        Ok(if curve.is_none() { Self { format: MEAN_FORMAT, ..pass } } else { pass })
     }
 
-    fn record<const N: usize>(&self, gpu: &Gpu, mut pass: wgpu::RenderPass, resources: [BindingResource; N]) {
-        pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(DISPLAY_FORMAT, 1)));
+    pub fn record<'a>(
+        &self,
+        gpu: &Gpu,
+        mut pass: wgpu::RenderPass,
+        resources: impl IntoIterator<Item = BindingResource<'a>>,
+    ) {
+        pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(self.format, 1)));
         pass.set_bind_group(0, &gpu.bind(&self.layout, resources), &[]);
         pass.draw(0..3, 0..1);
     }
@@ -103,36 +131,50 @@ impl Pass {
 
 impl Display {
     pub fn new(gpu: &Gpu) -> Result<Self> {
-        let mut tone_maps = Vec::new();
-        for samples in [Samples::One, Samples::of(MULTISAMPLES, gpu)] {
-            for curve in [ToneMap::Clip, ToneMap::Soft] {
-                tone_maps.push(ToneMapCase { samples, curve, pass: Pass::tone_map(gpu, samples, curve)? });
-            }
-        }
         let sources =
             [include_str!("../../shaders/difference.wgsl"), &constant("RAMP", legend::RAMP.to_vec())];
         let bindings = [uniform_buffer(false), picture_binding(false), picture_binding(false)];
-        Ok(Self { tone_maps, difference: Pass::new(gpu, &sources, "difference", &bindings)? })
+        let mean = Pass::new(gpu, &[include_str!("../../shaders/accumulate.wgsl")], "accumulate", &bindings)?;
+        Ok(Self {
+            tone_maps: Recent::default(),
+            mean: Pass { format: MEAN_FORMAT, ..mean },
+            difference: Pass::new(gpu, &sources, "difference", &bindings)?,
+        })
     }
 
-    /// Tone-maps the canvas's linear picture. `background` is encoded, and multiplied by its alpha.
+    /// Writes the mean of `count` samples, from that of all but the last.
+    pub fn record_mean(
+        &self,
+        gpu: &Gpu,
+        pass: wgpu::RenderPass,
+        mean: &wgpu::TextureView,
+        last: &wgpu::TextureView,
+        count: u32,
+    ) -> Result<()> {
+        let weight = Vec4::splat((count as f32).recip());
+        let uniform = gpu.buffer(bytemuck::bytes_of(&weight), wgpu::BufferUsages::UNIFORM)?;
+        let [mean, last] = [mean, last].map(BindingResource::TextureView);
+        self.mean.record(gpu, pass, [uniform.as_entire_binding(), mean, last]);
+        Ok(())
+    }
+
+    /// Tone-maps a linear picture, or with no curve only lays it over its background. `background` is encoded, and
+    /// either opaque or clear.
     pub fn record_tone_map(
         &self,
         gpu: &Gpu,
         pass: wgpu::RenderPass,
-        canvas: &Canvas,
-        curve: ToneMap,
-        background: Vec4,
+        linear: LinearPicture,
+        curve: Option<ToneMap>,
+        mut background: Vec4,
     ) -> Result<()> {
-        let samples = Samples::of(canvas.samples, gpu);
-        let case = self
-            .tone_maps
-            .iter()
-            .find(|case| case.samples == samples && case.curve == curve)
-            .expect("there is a pass for every case that this adapter has");
-        let linear = canvas.resolved.as_ref().unwrap_or(&canvas.linear);
+        if curve.is_none() {
+            background = Encoded(background.truncate()).decode().0.extend(background.w);
+        }
+        let case = ToneMapCase { samples: linear.samples, curve };
+        let tone_map = self.tone_maps.get_or_make(case, || Pass::tone_map(gpu, case).map(Arc::new))?;
         let uniform = gpu.buffer(bytemuck::bytes_of(&background), wgpu::BufferUsages::UNIFORM)?;
-        case.pass.record(gpu, pass, [uniform.as_entire_binding(), BindingResource::TextureView(linear)]);
+        tone_map.record(gpu, pass, [uniform.as_entire_binding(), BindingResource::TextureView(linear.view)]);
         Ok(())
     }
 

@@ -3,7 +3,8 @@
 use glam::Vec3;
 
 use super::uniforms::TEXELS_PER_UNIT;
-use super::{GpuEnvironment, GpuMaterial, GpuMesh, GpuTexturedScene, ViewSettings};
+use super::{GpuEnvironment, GpuMaterial, GpuMesh, GpuTexturedScene, Renderer, ViewSettings};
+use crate::Result;
 
 /// What to draw.
 #[derive(Clone, Copy)]
@@ -91,6 +92,14 @@ impl Panel {
         }
     }
 
+    /// The triangles that cast its shadows.
+    pub(super) fn caster(&self, renderer: &Renderer) -> Result<&GpuMesh> {
+        match self {
+            Self::Mesh(mesh, _) => Ok(mesh),
+            Self::TexturedScene(scene) => scene.caster(&renderer.gpu),
+        }
+    }
+
     /// Whether the mesh and the materials are the very same, whatever their scales.
     #[cfg(feature = "viewer")]
     fn has_same_members(&self, other: &Self) -> bool {
@@ -126,6 +135,7 @@ impl DrawList {
         self.panels.iter().flat_map(Panel::bindings).map(|binding| &binding.material)
     }
 
+    #[cfg(test)]
     pub fn mesh(&self) -> Option<&GpuMesh> {
         self.panels.iter().find_map(|panel| match panel {
             Panel::Mesh(mesh, _) => Some(mesh),
@@ -173,7 +183,7 @@ impl DrawList {
     #[cfg(feature = "viewer")]
     pub fn has_same_members(&self, other: &Self) -> bool {
         let [own_map, other_map] =
-            [self, other].map(|list| list.environment.as_ref().map(|environment| &environment.bindings));
+            [self, other].map(|list| list.environment.as_ref().map(|environment| &environment.map));
         own_map == other_map
             && self.panels.len() == other.panels.len()
             && self.panels.iter().zip(&other.panels).all(|(a, b)| a.has_same_members(b))

@@ -5,17 +5,22 @@ use std::ops::Range;
 use super::layout::Rect;
 use super::mesh::{MeshBuffers, MeshVariants};
 use super::program::{Program, TargetLayout};
-use super::shadows::ShadowMaps;
+use super::programs::LightInputs;
 use super::uniforms::{Projection, Uniforms};
-use super::{GpuEnvironment, GpuMaterial, GpuTexturedScene, Renderer};
+use super::{GpuMaterial, GpuTexturedScene, Renderer};
 use crate::Result;
+use crate::material::shader::Geometry;
 
 /// Where a draw's triangles come from.
 #[derive(Clone)]
 enum Shape {
     Indexed(MeshBuffers),
-    Unindexed { vertices: wgpu::Buffer, range: Range<u32> },
-    FullScreenTriangle,
+    Unindexed {
+        vertices: wgpu::Buffer,
+        range: Range<u32>,
+    },
+    /// This many vertices, which the shader places by their index.
+    Generated(u32),
 }
 
 /// Bind group 1: a material, an environment, or a textured scene's page.
@@ -37,17 +42,22 @@ struct Draw {
     uniforms_index: usize,
     resources: Option<Resources>,
     shape: Shape,
-    scissor: Rect,
+}
+
+/// What a queue's draws leave in their target.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Colour,
+    /// The surfaces whose light is gathered. They are cheap, so they have no depth pass.
+    Surfaces,
 }
 
 /// Gathers the draws into one target.
 pub struct DrawQueue<'a> {
     renderer: &'a Renderer,
-    shadows: Option<&'a ShadowMaps>,
+    purpose: Purpose,
     /// The layout of the draws that are added next.
     pub target: TargetLayout,
-    /// The pixels that the draws that are added next may touch.
-    pub scissor: Rect,
     uniforms: Vec<Uniforms>,
     depth: Vec<Draw>,
     colour: Vec<Draw>,
@@ -62,21 +72,8 @@ pub struct Draws {
 }
 
 impl<'a> DrawQueue<'a> {
-    pub fn new(
-        renderer: &'a Renderer,
-        target: TargetLayout,
-        scissor: Rect,
-        shadows: Option<&'a ShadowMaps>,
-    ) -> Self {
-        Self {
-            renderer,
-            shadows,
-            target,
-            scissor,
-            uniforms: Vec::new(),
-            depth: Vec::new(),
-            colour: Vec::new(),
-        }
+    pub fn new(renderer: &'a Renderer, target: TargetLayout, purpose: Purpose) -> Self {
+        Self { renderer, purpose, target, uniforms: Vec::new(), depth: Vec::new(), colour: Vec::new() }
     }
 
     /// Adds a mesh in a material, in the variant that the material's geometry needs.
@@ -97,11 +94,23 @@ impl<'a> DrawQueue<'a> {
         let programs = &material.programs;
         let resources = Some(Resources::of(&material.bindings));
         let shape = Shape::Indexed(buffers.clone());
+        if self.purpose == Purpose::Surfaces {
+            // The program of a plain mesh knows no material.
+            let resources = if material.geometry == Geometry::Plain { None } else { resources };
+            self.colour.push(self.new_draw(&programs.surfaces, resources, shape));
+            return;
+        }
         if let Some(depth) = &programs.depth {
             self.depth.push(self.new_draw(depth, resources.clone(), shape.clone()));
         }
-        let shading = if self.shadows.is_some() { &programs.shadowed } else { &programs.unshadowed };
-        self.colour.push(self.new_draw(shading, resources, shape));
+        self.colour.push(self.new_draw(&programs.shaded, resources, shape));
+    }
+
+    /// Adds triangles that leave their depth alone.
+    #[cfg(feature = "viewer")]
+    pub fn add_depth(&mut self, buffers: &MeshBuffers, uniforms: Uniforms) {
+        self.uniforms.push(uniforms);
+        self.depth.push(self.new_draw(&self.renderer.programs.depth, None, Shape::Indexed(buffers.clone())));
     }
 
     /// Adds triangles that show the attribute that `uniforms` names.
@@ -111,11 +120,21 @@ impl<'a> DrawQueue<'a> {
         self.colour.push(self.new_draw(&self.renderer.programs.attributes, None, shape));
     }
 
-    pub fn add_backdrop(&mut self, environment: &GpuEnvironment, uniforms: Uniforms) {
+    /// Adds a latitude-longitude map behind all else.
+    pub fn add_backdrop(&mut self, map: &wgpu::TextureView, uniforms: Uniforms) {
         self.uniforms.push(uniforms);
-        let program = &self.renderer.programs.backdrop;
-        let resources = Resources::of(&environment.bindings);
-        self.colour.push(self.new_draw(program, Some(resources), Shape::FullScreenTriangle));
+        let Renderer { gpu, programs, .. } = self.renderer;
+        let resources = Resources::of(&programs.bind_environment(gpu, map));
+        self.colour.push(self.new_draw(&programs.backdrop, Some(resources), Shape::Generated(3)));
+    }
+
+    /// Adds the ground. It is blended, so it must come after the backdrop and before the surfaces.
+    pub fn add_ground(&mut self, uniforms: Uniforms) {
+        self.uniforms.push(uniforms);
+        let programs = &self.renderer.programs;
+        let program =
+            if self.purpose == Purpose::Surfaces { &programs.ground_surface } else { &programs.ground };
+        self.colour.push(self.new_draw(program, None, Shape::Generated(6)));
     }
 
     /// Adds a textured scene, with the detail that `camera` needs. Its shader is cheap and cuts out by alpha,
@@ -128,7 +147,7 @@ impl<'a> DrawQueue<'a> {
     ) -> Result<()> {
         self.uniforms.push(uniforms);
         for batch in scene.load(&self.renderer.gpu, camera)? {
-            let program = scene.program(batch.encoding);
+            let program = scene.program(batch.encoding, self.purpose);
             let resources = Resources { group: batch.bindings, dynamic_offset: Some(batch.uniform_offset) };
             let shape = Shape::Unindexed { vertices: batch.vertices, range: batch.range };
             self.colour.push(self.new_draw(program, Some(resources), shape));
@@ -139,16 +158,16 @@ impl<'a> DrawQueue<'a> {
     /// A draw with the uniforms that were added last.
     fn new_draw(&self, program: &Program, resources: Option<Resources>, shape: Shape) -> Draw {
         let pipeline = program.pipeline(&self.renderer.gpu, self.target);
-        Draw { pipeline, uniforms_index: self.uniforms.len() - 1, resources, shape, scissor: self.scissor }
+        Draw { pipeline, uniforms_index: self.uniforms.len() - 1, resources, shape }
     }
 
     /// Uploads the uniforms of all the draws.
-    pub fn finish(self) -> Result<Draws> {
+    pub fn finish(self, lights: LightInputs) -> Result<Draws> {
         let Renderer { gpu, programs, .. } = self.renderer;
         let uniforms = if self.uniforms.is_empty() {
             None
         } else {
-            Some(programs.bind_uniforms(gpu, &self.uniforms, self.shadows)?)
+            Some(programs.bind_uniforms(gpu, &self.uniforms, lights)?)
         };
         Ok(Draws { uniforms, depth: self.depth, colour: self.colour })
     }
@@ -170,9 +189,8 @@ impl Draws {
     }
 
     fn record(&self, draws: &[Draw], mut pass: wgpu::RenderPass, area: Rect) {
+        area.set_as_scissor(&mut pass);
         for draw in draws {
-            let Some(Rect { start, end }) = draw.scissor.intersection(area) else { continue };
-            pass.set_scissor_rect(start.x, start.y, end.x - start.x, end.y - start.y);
             pass.set_pipeline(&draw.pipeline);
             let uniforms_offset = (draw.uniforms_index * size_of::<Uniforms>()) as u32;
             pass.set_bind_group(0, self.uniforms.as_ref(), &[uniforms_offset]);
@@ -185,7 +203,7 @@ impl Draws {
                     pass.set_vertex_buffer(0, vertices.slice(..));
                     pass.draw(range.clone(), 0..1);
                 }
-                Shape::FullScreenTriangle => pass.draw(0..3, 0..1),
+                Shape::Generated(count) => pass.draw(0..*count, 0..1),
             }
         }
     }

@@ -3,10 +3,11 @@
 use glam::{DVec4, Mat4, Vec3, Vec4Swizzles};
 use wgpu::TextureUsages;
 
-use super::draws::DrawQueue;
+use super::draws::{DrawQueue, Purpose};
 use super::layout::Rect;
 use super::pass::{self, DepthLoad};
-use super::program::TargetLayout;
+use super::program::{Lighting, TargetLayout};
+use super::programs::LightInputs;
 use super::uniforms::{MAX_LIGHT_SOURCES, Projection, TEXELS_PER_UNIT, Uniforms};
 use super::{GpuMaterial, GpuMesh, LightSource, Renderer};
 use crate::Result;
@@ -73,7 +74,7 @@ impl Renderer {
         let whole = Rect::of_size([size.width, size.height]);
         let shared = checked_lights(lights)?.with_camera(camera.projection(size.height)?);
 
-        let mut queue = DrawQueue::new(self, layout, whole, None);
+        let mut queue = DrawQueue::new(self, layout, Purpose::Colour);
         for object in objects {
             let own_frame = object.mesh.source().own_frame;
             let world_from_mesh = object.world_from_mesh * own_frame.own_from_unit();
@@ -92,11 +93,11 @@ impl Renderer {
             let uniforms = shared.with_transform(world_from_mesh, texels_per_unit);
             queue.add_mesh(&object.mesh.whole, object.material, uniforms)?;
         }
-        let draws = queue.finish()?;
+        let draws = queue.finish(LightInputs::default())?;
 
         let depth = Some((target.depth, DepthLoad::Keep));
-        draws.record_depth(pass::begin(encoder, None, depth, None), whole);
-        let colour = Some(pass::attachment(target.colour, None));
+        draws.record_depth(pass::begin(encoder, [], depth, None), whole);
+        let colour = [pass::attachment(target.colour, None)];
         draws.record_colour(pass::begin(encoder, colour, depth, None), whole);
         Ok(())
     }
@@ -143,6 +144,7 @@ impl Target<'_> {
             samples: colour.sample_count(),
             is_depth_reversed,
             is_mirrored: false,
+            lighting: Lighting::default(),
         })
     }
 }

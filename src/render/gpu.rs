@@ -317,10 +317,10 @@ impl Gpu {
     }
 
     /// A bind group whose bindings are numbered from zero.
-    pub fn bind<const N: usize>(
+    pub fn bind<'a>(
         &self,
         layout: &wgpu::BindGroupLayout,
-        resources: [wgpu::BindingResource; N],
+        resources: impl IntoIterator<Item = wgpu::BindingResource<'a>>,
     ) -> wgpu::BindGroup {
         let entries: Vec<_> = (0..)
             .zip(resources)

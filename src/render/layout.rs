@@ -26,11 +26,34 @@ impl Rect {
         (self.end - self.start).as_vec2()
     }
 
+    /// The same pixels, counted from the corner of a rectangle that holds them.
+    pub fn relative_to(self, outer: Self) -> Self {
+        Self { start: self.start - outer.start, end: self.end - outer.start }
+    }
+
+    pub fn set_as_scissor(self, pass: &mut wgpu::RenderPass) {
+        let Self { start, end } = self;
+        pass.set_scissor_rect(start.x, start.y, end.x - start.x, end.y - start.y);
+    }
+
     /// None if they share no pixel.
     pub fn intersection(self, other: Self) -> Option<Self> {
         let start = self.start.max(other.start);
         let end = self.end.min(other.end);
         start.cmplt(end).all().then_some(Self { start, end })
+    }
+}
+
+/// A rectangle in pixels that need not keep to them, nor to the picture.
+#[derive(Clone, Copy)]
+pub struct Region {
+    pub start: Vec2,
+    pub size: Vec2,
+}
+
+impl From<Rect> for Region {
+    fn from(rect: Rect) -> Self {
+        Self { start: rect.start.as_vec2(), size: rect.size() }
     }
 }
 

@@ -13,6 +13,9 @@ const MAX_STRENGTH: f32 = 1e4;
 /// The furthest that a point light may be, in radii of the mesh.
 pub const MAX_DISTANCE: f32 = 1e3;
 
+/// The widest that a light may look, in degrees.
+pub const MAX_SIZE_DEG: f32 = 90.0;
+
 /// A light in the world. With a colour of one, it shows a material as its images were measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -64,11 +67,24 @@ pub struct SceneLight {
     pub colour: Tint,
     /// Multiplies the colour. A point light has this strength at a distance of one.
     pub strength: f32,
+    /// How wide it looks from the mesh's centre, in degrees. That softens its shadows in a refined picture.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub size: f32,
+}
+
+fn is_zero(value: &f32) -> bool {
+    *value == 0.0
 }
 
 impl Default for SceneLight {
     fn default() -> Self {
-        Self { direction: Direction::new(42.0, 240.0), distance: None, colour: Tint([255; 3]), strength: 1.0 }
+        Self {
+            direction: Direction::new(42.0, 240.0),
+            distance: None,
+            colour: Tint([255; 3]),
+            strength: 1.0,
+            size: 0.0,
+        }
     }
 }
 
@@ -81,6 +97,10 @@ impl SceneLight {
             has_usable_strength && has_usable_distance,
             "a light's `strength` must be from 0 to {MAX_STRENGTH}, \
              and its `distance` from 0 to {MAX_DISTANCE}"
+        );
+        ensure!(
+            (0.0..=MAX_SIZE_DEG).contains(&self.size),
+            "a light's `size` must be from 0 to {MAX_SIZE_DEG} degrees"
         );
         Ok(())
     }

@@ -3,12 +3,17 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use glam::Vec3;
+
 use super::brick_cache::BrickCache;
 use super::gpu::{Gpu, SAMPLED};
 use super::programs::SurfacePrograms;
+use super::reflectances::LazyReflectance;
 use super::{GpuDrawable, GpuTexturedScene, Renderer};
+use crate::imaging::colour::rgb_from_bytes;
+use crate::material::reflectance::Reflectance;
 use crate::material::shader::{Capacity, Geometry, Row, ShaderInputs, TABLE_WIDTH, Tables};
-use crate::{Error, Material, Progress, Result};
+use crate::{Encoded, Error, Material, Progress, Result};
 
 /// A material that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
@@ -18,6 +23,7 @@ pub struct GpuMaterial {
     pub(super) bindings: wgpu::BindGroup,
     /// What a [`Subject`](super::Subject) draws in its place. Only `crate::compat` gives it one.
     pub(crate) textured_scene: Option<GpuTexturedScene>,
+    pub(super) reflectance: LazyReflectance,
     /// Whether it can reflect more light than the display shows.
     pub(super) is_hdr: bool,
     /// The finest levels of raw images, if only those in use are on the GPU.
@@ -86,7 +92,7 @@ impl Renderer {
         if let Some(warning) = inputs.reduction(material) {
             progress.warn(warning);
         }
-        let pages = upload_pages(gpu, &inputs, progress)?;
+        let Pages { view: pages, means } = upload_pages(gpu, &inputs, progress)?;
         let rows = inputs.padded_table(gpu.tables);
         let table = GpuTable::new(gpu, &rows)?;
         let sampler = wgpu::BindingResource::Sampler(&self.programs.material_sampler);
@@ -95,6 +101,7 @@ impl Renderer {
             bindings: gpu.bind(&self.programs.material_layout, resources),
             programs: Arc::new(self.programs.surface(gpu, &inputs)?),
             geometry: inputs.geometry,
+            reflectance: reflectance_of(material, &means),
             is_hdr: material.origin.curve.peak() > 1.0,
             reduced_to: inputs.reduced_to(),
             slice_span: if material.has_texels() { None } else { Some(material.size()) },
@@ -154,20 +161,45 @@ impl GpuTable {
     }
 }
 
-/// The texture array that holds a material's planes, with room for its bricks.
-fn upload_pages(gpu: &Gpu, inputs: &ShaderInputs, progress: &Progress) -> Result<wgpu::TextureView> {
+/// The planes of raw images are the images, so their means are known already, and the images need not be kept.
+fn reflectance_of(material: &Material, plane_means: &[[u8; 4]]) -> LazyReflectance {
+    if material.as_images().is_none() {
+        let model = material.clone();
+        return LazyReflectance::new(move || Reflectance::of(&model));
+    }
+    let domain = material.domain().clone();
+    let curve = material.origin.curve;
+    let of_tiles = |tiles: &[[u8; 4]]| {
+        let sum: Vec3 = tiles.iter().map(|&[red, green, blue, _]| rgb_from_bytes([red, green, blue])).sum();
+        Encoded(sum / tiles.len() as f32)
+    };
+    let means: Vec<Encoded> = plane_means.chunks(domain.layout.tiles).map(of_tiles).collect();
+    LazyReflectance::new(move || Reflectance::from_means(&domain, curve, &means))
+}
+
+struct Pages {
+    /// The texture array that holds a material's planes, with room for its bricks.
+    view: wgpu::TextureView,
+    /// The mean of each image, as `[plane][tile]`.
+    means: Vec<[u8; 4]>,
+}
+
+fn upload_pages(gpu: &Gpu, inputs: &ShaderInputs, progress: &Progress) -> Result<Pages> {
     let Some(planes) = &inputs.planes else {
         // The layout has a binding for it all the same.
-        return Ok(gpu.texture_array([1, 1], 1, wgpu::TextureFormat::Rgba8Unorm, SAMPLED));
+        let view = gpu.texture_array([1, 1], 1, wgpu::TextureFormat::Rgba8Unorm, SAMPLED);
+        return Ok(Pages { view, means: Vec::new() });
     };
     let size = planes.grid.page_size().map(|side| side as u32);
     let layers = planes.grid.pages + inputs.brick_pages();
     let format =
         if planes.srgb { wgpu::TextureFormat::Rgba8UnormSrgb } else { wgpu::TextureFormat::Rgba8Unorm };
     let pages = gpu.texture_array(size, layers as u32, format, SAMPLED);
+    let mut means = Vec::new();
     planes.paint_all(progress, |index, page| {
+        means.extend(planes.means_on(page));
         gpu.write_layer(pages.texture(), index as u32, page.as_flattened());
         gpu.finish()
     })?;
-    Ok(pages)
+    Ok(Pages { view: pages, means })
 }

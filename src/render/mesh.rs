@@ -6,8 +6,13 @@ use glam::{Vec3, Vec4};
 
 use super::Renderer;
 use super::gpu::Gpu;
+use super::paths::GpuBvh;
+use super::recent::Recent;
 use super::uniforms::Uniforms;
 use crate::material::shader::Geometry;
+use crate::math::extent;
+use crate::mesh::bvh::Bvh;
+use crate::mesh::occlusion::Voxels;
 use crate::{Mesh, Result};
 
 /// About this many vertices are enough to frame a mesh by.
@@ -19,10 +24,22 @@ pub struct GpuMesh {
     pub(super) whole: Arc<MeshVariants>,
     /// A spread of its vertices, for framing.
     pub(super) outline: Arc<[Vec3]>,
+    /// The height of its lowest vertex.
+    pub(super) lowest: f32,
+    casting: Arc<Casting>,
     /// Each part on its own, made the first time that they have different materials.
     parts: Arc<OnceLock<Vec<MeshVariants>>>,
     #[cfg(feature = "viewer")]
     coarse: Arc<OnceLock<GpuMesh>>,
+}
+
+/// What a mesh needs to cast shadows and to bounce light, each made the first time that a picture does.
+struct Casting {
+    /// Each triangle's tint in sRGB, or none for a mesh whose materials say all.
+    colours: Vec<[u8; 4]>,
+    /// By the side of the maps that they are for.
+    voxels: Recent<usize, Arc<Voxels>>,
+    bvh: OnceLock<GpuBvh>,
 }
 
 /// A mesh, and the variants of it that some materials need, each made the first time that one does.
@@ -59,7 +76,7 @@ impl Renderer {
     }
 }
 
-fn get_or_try_init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+pub fn get_or_try_init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     if let Some(known) = cell.get() {
         return Ok(known);
     }
@@ -69,13 +86,31 @@ fn get_or_try_init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> R
 
 impl GpuMesh {
     pub(super) fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
+        Self::coloured(gpu, mesh.clone(), Vec::new())
+    }
+
+    /// With a tint for the light that each triangle bounces.
+    pub(super) fn coloured(gpu: &Gpu, mesh: Mesh, colours: Vec<[u8; 4]>) -> Result<Self> {
+        let (lowest, _) = extent(mesh.vertices.iter().map(|vertex| vertex.position[2]));
         let spread = mesh.vertices.iter().step_by(mesh.vertices.len() / OUTLINE_VERTICES + 1);
         Ok(Self {
-            whole: Arc::new(MeshVariants::new(gpu, mesh.clone())?),
             outline: spread.map(|vertex| vertex.position.into()).collect(),
+            whole: Arc::new(MeshVariants::new(gpu, mesh)?),
+            lowest,
+            casting: Arc::new(Casting { colours, voxels: Recent::default(), bvh: OnceLock::new() }),
             parts: Arc::default(),
             #[cfg(feature = "viewer")]
             coarse: Arc::default(),
+        })
+    }
+
+    pub(super) fn voxels(&self, map_side: usize) -> Result<Arc<Voxels>> {
+        self.casting.voxels.get_or_make(map_side, || Ok(Arc::new(Voxels::of(self.source(), map_side))))
+    }
+
+    pub(super) fn bvh(&self, gpu: &Gpu) -> Result<&GpuBvh> {
+        get_or_try_init(&self.casting.bvh, || {
+            GpuBvh::new(gpu, &Bvh::of(self.source(), &self.casting.colours))
         })
     }
 

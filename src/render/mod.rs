@@ -2,8 +2,8 @@
 //! nothing of windows, widgets or fitting.
 //!
 //! Its core, [`draws`], only records into an encoder, to a linear HDR target. [`embed`] offers that to
-//! engines. [`picture`] builds on it for callers that want a finished picture: it adds shadow maps and tone
-//! mapping, submits, waits and reads back.
+//! engines. [`picture`] builds on it for callers that want a finished picture: it adds shadows, the
+//! environment, refinement and tone mapping, submits, waits and reads back.
 
 mod brick_cache;
 mod canvas;
@@ -13,24 +13,37 @@ mod draw_list;
 mod draws;
 mod embed;
 mod environment;
+mod frame;
+mod gather;
 mod gpu;
+mod jitter;
 pub(crate) mod layout;
 pub(crate) mod legend;
 pub(crate) mod light;
 mod material;
 mod mesh;
 pub(crate) mod pass;
+mod paths;
 mod picture;
 pub(crate) mod program;
 mod programs;
+mod recent;
+mod refinement;
+mod reflectances;
+#[cfg(feature = "viewer")]
+mod reprojection;
 mod shadows;
+mod sky;
 mod submission;
 #[cfg(test)]
 mod tests;
 mod textured_scene;
+mod tile;
 pub(crate) mod timing;
 pub(crate) mod uniforms;
 pub(crate) mod view;
+
+use std::sync::Arc;
 
 pub(crate) use self::canvas::Canvas;
 use self::display::Display;
@@ -45,21 +58,38 @@ pub use self::gpu::RenderSettings;
 pub use self::light::LightSource;
 pub use self::material::GpuMaterial;
 pub use self::mesh::GpuMesh;
-pub(crate) use self::picture::Tile;
 use self::programs::Programs;
-use self::shadows::ShadowCache;
+use self::recent::Recent;
+pub(crate) use self::refinement::Refinement;
+use self::reflectances::{LazyReflectance, Reflectances};
+#[cfg(feature = "viewer")]
+pub(crate) use self::reprojection::{Keyframe, Reprojected};
+use self::shadows::{ShadowKey, ShadowMaps};
+use self::sky::OcclusionKey;
 pub(crate) use self::submission::Pace;
 pub(crate) use self::textured_scene::GpuTexturedScene;
+pub(crate) use self::tile::Tile;
 pub use self::view::{Comparison, ViewSettings};
-use crate::{Mesh, Result};
+use crate::material::reflectance::Reflectance;
+use crate::{Error, Mesh, Result};
+
+/// Threads for work that a picture waits for. The shared pool would take it only when a fit in the background let go.
+fn own_pool() -> Result<rayon::ThreadPool> {
+    rayon::ThreadPoolBuilder::new().build().map_err(Error::invalid)
+}
 
 /// Draws meshes in materials: on a device of its own, or on an engine's.
 pub struct Renderer {
     pub(crate) gpu: Gpu,
     programs: Programs,
     display: Display,
-    shadow_maps: ShadowCache,
-    draft_shadow_maps: ShadowCache,
+    #[cfg(feature = "viewer")]
+    reprojection: reprojection::ReprojectionPasses,
+    shadow_maps: Recent<ShadowKey, ShadowMaps>,
+    occlusion_maps: Recent<OcclusionKey, wgpu::TextureView>,
+    reflectances: Recent<Vec<LazyReflectance>, Arc<Reflectances>>,
+    /// The mean BRDF of the ground and of textured scenes.
+    lambertian: LazyReflectance,
     /// Stands for the mesh in a flat slice, which has none.
     square: GpuMesh,
 }
@@ -86,14 +116,20 @@ impl Renderer {
     pub(crate) fn on(gpu: Gpu) -> Result<Self> {
         let programs = Programs::new(&gpu)?;
         let display = Display::new(&gpu)?;
+        #[cfg(feature = "viewer")]
+        let reprojection = reprojection::ReprojectionPasses::new(&gpu)?;
         let square = GpuMesh::new(&gpu, &Mesh::screen([1.0; 2]))?;
         gpu.take_error()?;
         Ok(Self {
             gpu,
             programs,
             display,
-            shadow_maps: ShadowCache::new(shadows::SIDE),
-            draft_shadow_maps: ShadowCache::new(shadows::DRAFT_SIDE),
+            #[cfg(feature = "viewer")]
+            reprojection,
+            shadow_maps: Recent::default(),
+            occlusion_maps: Recent::default(),
+            reflectances: Recent::default(),
+            lambertian: LazyReflectance::new(Reflectance::lambertian),
             square,
         })
     }

@@ -8,10 +8,10 @@ pub enum DepthLoad {
     Keep,
 }
 
-/// Begins a pass with at most one colour attachment. All that it draws is stored.
-pub fn begin<'a>(
+/// Begins a pass. All that it draws is stored.
+pub fn begin<'a, const N: usize>(
     encoder: &'a mut wgpu::CommandEncoder,
-    colour: Option<wgpu::RenderPassColorAttachment>,
+    colours: [wgpu::RenderPassColorAttachment; N],
     depth: Option<(&wgpu::TextureView, DepthLoad)>,
     timestamp_writes: Option<wgpu::RenderPassTimestampWrites>,
 ) -> wgpu::RenderPass<'a> {
@@ -26,9 +26,8 @@ pub fn begin<'a>(
             stencil_ops: None,
         }
     });
-    let color_attachments: Vec<_> = colour.into_iter().map(Some).collect();
     encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-        color_attachments: &color_attachments,
+        color_attachments: &colours.map(Some),
         depth_stencil_attachment,
         timestamp_writes,
         ..Default::default()

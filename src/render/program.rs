@@ -11,6 +11,40 @@ pub const HDR_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba16Float;
 pub const DISPLAY_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 pub const DEPTH_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
+/// Four words, which the shaders pack as they need; see `shaders/packing.wgsl`.
+pub const PACKED_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
+/// The mean of a refined picture's samples, and a finished picture that stays in linear light.
+pub const MEAN_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Float;
+
+/// Which pass has gathered light for the materials, besides the frame's own lights.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum Gather {
+    #[default]
+    Nothing,
+    Sky,
+    Paths,
+}
+
+/// The overrides of `shaders/lights.wgsl`.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Lighting {
+    pub has_shadow_maps: bool,
+    pub gather: Gather,
+}
+
+/// What a fragment stage writes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outputs {
+    Colour,
+    /// A colour that is multiplied by its alpha, and laid over what is there.
+    Blended,
+    /// A colour that is mixed into what is there, by the pass's blend constant.
+    #[cfg(feature = "viewer")]
+    Faded,
+    /// Two targets of [`PACKED_FORMAT`].
+    Packed,
+}
+
 /// What a pipeline must know of its attachments, and of how they are drawn to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct TargetLayout {
@@ -21,12 +55,20 @@ pub struct TargetLayout {
     pub is_depth_reversed: bool,
     /// Whether the transforms make the front of a face run clockwise.
     pub is_mirrored: bool,
+    pub lighting: Lighting,
 }
 
 impl TargetLayout {
     /// The layout of a target that has the renderer's own kind of depth buffer.
     pub fn new(colour: wgpu::TextureFormat, samples: u32) -> Self {
-        Self { colour, depth: DEPTH_FORMAT, samples, is_depth_reversed: true, is_mirrored: false }
+        Self {
+            colour,
+            depth: DEPTH_FORMAT,
+            samples,
+            is_depth_reversed: true,
+            is_mirrored: false,
+            lighting: Lighting::default(),
+        }
     }
 }
 
@@ -60,6 +102,9 @@ pub struct ProgramSource {
     pub vertex_entry: &'static str,
     /// None for a program that writes only depth.
     pub fragment_entry: Option<&'static str>,
+    pub outputs: Outputs,
+    /// Whether its fragment stage depends on the [`Lighting`].
+    pub is_lit: bool,
     pub depth: Depth,
     pub culls_back_faces: bool,
 }
@@ -82,6 +127,9 @@ impl Program {
     pub fn pipeline(&self, gpu: &Gpu, mut target: TargetLayout) -> wgpu::RenderPipeline {
         // The winding matters only to culling, so other programs share one pipeline for both.
         target.is_mirrored &= self.source.culls_back_faces;
+        if !self.source.is_lit {
+            target.lighting = Lighting::default();
+        }
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         let slot = pipelines.entry(target).or_default().clone();
         drop(pipelines);
@@ -102,9 +150,17 @@ impl ProgramSource {
             vertex_layout: None,
             vertex_entry: "cover",
             fragment_entry: Some(fragment_entry),
+            outputs: Outputs::Colour,
+            is_lit: false,
             depth: Depth::Absent,
             culls_back_faces: false,
         }
+    }
+
+    /// The same triangles, leaving the surfaces whose light is gathered.
+    pub fn of_surfaces(self, fragment_entry: &'static str) -> Self {
+        let depth = if self.depth == Depth::WrittenIfNearer { self.depth } else { Depth::Written };
+        Self { fragment_entry: Some(fragment_entry), outputs: Outputs::Packed, is_lit: false, depth, ..self }
     }
 
     fn build(&self, gpu: &Gpu, target: TargetLayout) -> wgpu::RenderPipeline {
@@ -122,7 +178,11 @@ impl ProgramSource {
                 attributes,
             }));
         }
-        let targets = &[Some(target.colour.into())];
+        let targets = &self.outputs.targets(target.colour);
+        let Lighting { has_shadow_maps, gather } = target.lighting;
+        let overrides =
+            [("HAS_SHADOW_MAPS", f64::from(has_shadow_maps)), ("GATHER", f64::from(gather as u32))];
+        let constants = if self.is_lit { &overrides[..] } else { &[] };
         gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
             label: self.fragment_entry,
             layout: Some(&layout),
@@ -142,12 +202,32 @@ impl ProgramSource {
             fragment: self.fragment_entry.map(|name| wgpu::FragmentState {
                 module,
                 entry_point: Some(name),
-                compilation_options: Default::default(),
+                compilation_options: wgpu::PipelineCompilationOptions { constants, ..Default::default() },
                 targets,
             }),
             multiview_mask: None,
             cache: None,
         })
+    }
+}
+
+impl Outputs {
+    fn targets(self, format: wgpu::TextureFormat) -> Vec<Option<wgpu::ColorTargetState>> {
+        let blended = |blend| vec![Some(wgpu::ColorTargetState { blend: Some(blend), ..format.into() })];
+        match self {
+            Self::Colour => vec![Some(format.into())],
+            Self::Blended => blended(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING),
+            #[cfg(feature = "viewer")]
+            Self::Faded => {
+                let fade = wgpu::BlendComponent {
+                    src_factor: wgpu::BlendFactor::Constant,
+                    dst_factor: wgpu::BlendFactor::OneMinusConstant,
+                    operation: wgpu::BlendOperation::Add,
+                };
+                blended(wgpu::BlendState { color: fade, alpha: fade })
+            }
+            Self::Packed => vec![Some(PACKED_FORMAT.into()); 2],
+        }
     }
 }
 
@@ -178,6 +258,13 @@ pub fn filtered_texture(view_dimension: wgpu::TextureViewDimension) -> wgpu::Bin
         multisampled: false,
     }
 }
+
+/// The binding of a texture of [`PACKED_FORMAT`].
+pub const WORDS_TEXTURE: wgpu::BindingType = wgpu::BindingType::Texture {
+    sample_type: wgpu::TextureSampleType::Uint,
+    view_dimension: wgpu::TextureViewDimension::D2,
+    multisampled: false,
+};
 
 pub const FILTERING_SAMPLER: wgpu::BindingType =
     wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);

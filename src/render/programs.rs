@@ -5,22 +5,25 @@ use std::sync::Arc;
 use wgpu::TextureViewDimension::{D2, D2Array};
 use wgpu::{BindingResource, BindingType, ShaderStages, TextureSampleType};
 
-use super::gpu::Gpu;
-use super::legend;
+use super::gather::GatherProgram;
+use super::gpu::{Gpu, SAMPLED};
 use super::program::{
-    Depth, FILTERING_SAMPLER, Program, ProgramSource, VertexLayout, filtered_texture, uniform_buffer,
+    Depth, FILTERING_SAMPLER, Gather, HDR_FORMAT, Outputs, PACKED_FORMAT, Program, ProgramSource,
+    VertexLayout, WORDS_TEXTURE, filtered_texture, uniform_buffer,
 };
+use super::reflectances::GROUND_PART;
 use super::shadows::{self, ShadowMaps};
 use super::uniforms::{BRIGHTEST, MAX_LIGHT_SOURCES, Uniforms};
 use super::view::Attribute;
+use super::{legend, paths, sky};
 use crate::Result;
 use crate::material::footprint;
 use crate::material::shader::{Geometry, ShaderInputs, Tables};
 use crate::material::wgsl::{constant, link};
 use crate::mesh::Vertex;
 
-/// Shadows are cast by the smooth mesh, which a displaced one dips below. So a displaced surface looks them
-/// up this far above itself, in radii of the mesh.
+/// Shadows are cast by the smooth mesh, which a displaced surface or a ray through a shell dips below. So those look
+/// them up this far above themselves, in radii of the mesh.
 const DISPLACED_SHADOW_LIFT: f32 = 0.015;
 
 pub struct Programs {
@@ -29,26 +32,42 @@ pub struct Programs {
     environment_layout: wgpu::BindGroupLayout,
     /// Lays down depth alone, so that no pixel is shaded twice.
     pub depth: Arc<Program>,
+    /// Leaves the surfaces whose light is gathered, of any material that does not move them.
+    plain_surfaces: Arc<Program>,
     pub attributes: Program,
+    pub ground: Program,
+    pub ground_surface: Program,
+    pub sky: GatherProgram,
+    pub paths: GatherProgram,
     pub backdrop: Program,
     pub material_sampler: wgpu::Sampler,
     /// Wraps from side to side, as a latitude-longitude map does.
-    environment_sampler: wgpu::Sampler,
+    pub environment_sampler: wgpu::Sampler,
     shadow_sampler: wgpu::Sampler,
-    /// Fills the binding of the shadow maps in a frame that has none.
-    no_shadows: ShadowMaps,
+    /// These three fill the bindings of what a frame lacks.
+    no_shadows: wgpu::TextureView,
+    pub no_words: wgpu::TextureView,
+    pub no_map: wgpu::TextureView,
+}
+
+/// What lights the draws of a pass, besides their uniforms.
+#[derive(Clone, Copy, Default)]
+pub struct LightInputs<'a> {
+    pub shadow_maps: Option<&'a ShadowMaps>,
+    pub gathered: Option<&'a [wgpu::TextureView; 2]>,
 }
 
 /// What draws a mesh in one material.
 pub struct SurfacePrograms {
-    pub unshadowed: Program,
-    pub shadowed: Program,
+    pub shaded: Program,
+    /// Leaves the surfaces whose light is gathered.
+    pub surfaces: Arc<Program>,
     /// A shell has none, since its depth is known only once it is traced.
     pub depth: Option<Arc<Program>>,
 }
 
 /// What `shaders/frame.wgsl` and `shaders/lights.wgsl` take from Rust.
-fn frame_constants(shadow_lift: f32) -> String {
+pub fn frame_constants(shadow_lift: f32) -> String {
     [
         constant("MAX_LIGHT_SOURCES", MAX_LIGHT_SOURCES),
         constant("BRIGHTEST", BRIGHTEST),
@@ -56,6 +75,10 @@ fn frame_constants(shadow_lift: f32) -> String {
         constant("SHADOW_MARGIN", shadows::MARGIN),
         constant("SHADOW_NEAR", shadows::NEAR),
         constant("SHADOW_LIFT", shadow_lift),
+        constant("GATHER_NOTHING", Gather::Nothing as usize),
+        constant("GATHER_SKY", Gather::Sky as usize),
+        constant("GATHER_PATHS", Gather::Paths as usize),
+        constant("GROUND_PART", GROUND_PART),
     ]
     .concat()
 }
@@ -90,12 +113,14 @@ fn depth_only(
         vertex_layout: Some(VertexLayout { stride: size_of::<Vertex>(), attributes: attributes.to_vec() }),
         vertex_entry,
         fragment_entry: None,
+        outputs: Outputs::Colour,
+        is_lit: false,
         depth: Depth::Written,
         culls_back_faces: false,
     }
 }
 
-/// Group 0: the uniforms, the shadow maps and their sampler.
+/// Group 0: the uniforms, the shadow maps and their sampler, and the gathered light.
 fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
     let shadow_maps = BindingType::Texture {
         sample_type: TextureSampleType::Depth,
@@ -103,7 +128,10 @@ fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
         multisampled: false,
     };
     let shadow_sampler = BindingType::Sampler(wgpu::SamplerBindingType::Comparison);
-    gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &[uniform_buffer(true), shadow_maps, shadow_sampler])
+    gpu.bind_layout(
+        ShaderStages::VERTEX_FRAGMENT,
+        &[uniform_buffer(true), shadow_maps, shadow_sampler, WORDS_TEXTURE, WORDS_TEXTURE],
+    )
 }
 
 /// Group 1 of a material: its table, its pages and their sampler.
@@ -114,11 +142,7 @@ fn material_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
             has_dynamic_offset: false,
             min_binding_size: None,
         },
-        Tables::Texture => BindingType::Texture {
-            sample_type: TextureSampleType::Uint,
-            view_dimension: D2,
-            multisampled: false,
-        },
+        Tables::Texture => WORDS_TEXTURE,
     };
     gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &[table, filtered_texture(D2Array), FILTERING_SAMPLER])
 }
@@ -137,6 +161,16 @@ impl Programs {
             "backdrop",
         );
 
+        let ground = ProgramSource {
+            vertex_entry: "ground",
+            ..ProgramSource::covering(
+                frame_shader(gpu, &[include_str!("../../shaders/ground.wgsl")])?,
+                vec![frame_layout.clone()],
+                "shadow",
+            )
+        };
+        let one_texel = |format| gpu.texture([1; 3], format, 1, SAMPLED).create_view(&Default::default());
+
         let linear = wgpu::FilterMode::Linear;
         let smooth = wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, ..Default::default() };
         let wrapping = wgpu::SamplerDescriptor { address_mode_u: wgpu::AddressMode::Repeat, ..smooth };
@@ -145,11 +179,24 @@ impl Programs {
         Ok(Self {
             attributes: ProgramSource { fragment_entry: Some("attributes"), ..depth.clone() }.into(),
             backdrop: ProgramSource { depth: Depth::Matched, ..backdrop }.into(),
+            ground_surface: ground.clone().of_surfaces("ground_surface").into(),
+            ground: ProgramSource {
+                outputs: Outputs::Blended,
+                is_lit: true,
+                depth: Depth::Matched,
+                ..ground
+            }
+            .into(),
+            plain_surfaces: Arc::new(depth.clone().of_surfaces("surface_point").into()),
+            sky: sky::program(gpu, &frame_layout)?,
+            paths: paths::program(gpu, &frame_layout)?,
             depth: Arc::new(depth.into()),
             material_sampler: gpu.device.create_sampler(&smooth),
             environment_sampler: gpu.device.create_sampler(&wrapping),
             shadow_sampler: gpu.device.create_sampler(&shadowing),
-            no_shadows: ShadowMaps::new(gpu, 1, 0),
+            no_shadows: shadows::texture(gpu, 1, 0),
+            no_words: one_texel(PACKED_FORMAT),
+            no_map: one_texel(HDR_FORMAT),
             frame_layout,
             material_layout,
             environment_layout,
@@ -166,20 +213,26 @@ impl Programs {
             Geometry::Displaced => (&[SURFACE, DISPLACED], "displaced"),
             Geometry::Shell => (&[SHELL], "extruded"),
         };
-        let shadow_lift = if inputs.geometry == Geometry::Displaced { DISPLACED_SHADOW_LIFT } else { 0.0 };
+        let shadow_lift = if inputs.geometry == Geometry::Plain { 0.0 } else { DISPLACED_SHADOW_LIFT };
         let module = gpu.shader(inputs.wgsl(stages, gpu.tables)? + &frame_constants(shadow_lift));
         let groups = vec![self.frame_layout.clone(), self.material_layout.clone()];
         let own_depth = depth_only(module, groups, vertex_entry);
         let is_shell = inputs.geometry == Geometry::Shell;
-        let shading = |entry_point| ProgramSource {
-            fragment_entry: Some(entry_point),
+        let shaded = ProgramSource {
+            fragment_entry: Some("shaded"),
+            is_lit: true,
             depth: if is_shell { Depth::Written } else { Depth::Matched },
             culls_back_faces: is_shell,
             ..own_depth.clone()
         };
+        let own_surfaces = |entry_point| Arc::new(shaded.clone().of_surfaces(entry_point).into());
         Ok(SurfacePrograms {
-            unshadowed: shading("unshadowed_fragment").into(),
-            shadowed: shading("shadowed_fragment").into(),
+            surfaces: match inputs.geometry {
+                Geometry::Plain => self.plain_surfaces.clone(),
+                Geometry::Displaced => own_surfaces("surface_point"),
+                Geometry::Shell => own_surfaces("shell_surface_point"),
+            },
+            shaded: shaded.into(),
             depth: match inputs.geometry {
                 Geometry::Plain => Some(self.depth.clone()),
                 Geometry::Displaced => Some(Arc::new(own_depth.into())),
@@ -193,7 +246,7 @@ impl Programs {
         &self,
         gpu: &Gpu,
         uniforms: &[Uniforms],
-        shadows: Option<&ShadowMaps>,
+        lights: LightInputs,
     ) -> Result<wgpu::BindGroup> {
         let buffer = &gpu.buffer(bytemuck::cast_slice(uniforms), wgpu::BufferUsages::UNIFORM)?;
         let one_draw = wgpu::BufferBinding {
@@ -201,13 +254,16 @@ impl Programs {
             offset: 0,
             size: wgpu::BufferSize::new(size_of::<Uniforms>() as u64),
         };
-        let maps = &shadows.unwrap_or(&self.no_shadows).view;
+        let maps = lights.shadow_maps.map_or(&self.no_shadows, |maps| &maps.view);
+        let [first, second] = lights.gathered.map_or([&self.no_words; 2], |gathered| gathered.each_ref());
         Ok(gpu.bind(
             &self.frame_layout,
             [
                 BindingResource::Buffer(one_draw),
                 BindingResource::TextureView(maps),
                 BindingResource::Sampler(&self.shadow_sampler),
+                BindingResource::TextureView(first),
+                BindingResource::TextureView(second),
             ],
         ))
     }

@@ -1,21 +1,20 @@
 //! A depth map for each far light, and six for each point light. A map is drawn again only when its light
 //! or the mesh has changed, so moving the camera costs nothing here.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use glam::{Mat4, Vec3, Vec4};
 
-use super::Renderer;
 use super::gpu::Gpu;
 use super::mesh::MeshBuffers;
 use super::pass::{self, DepthLoad};
 use super::program::{DEPTH_FORMAT, HDR_FORMAT, TargetLayout};
+use super::programs::LightInputs;
 use super::uniforms::{GpuLight, Uniforms};
+use super::{GpuMesh, Renderer};
 use crate::Result;
 
 /// The texels along a side of a map, for a full picture and for a draft.
-pub const SIDE: u32 = 1024;
-pub const DRAFT_SIDE: u32 = 256;
+const SIDE: u32 = 1024;
+const DRAFT_SIDE: u32 = 256;
 /// A far light's map spans this far from the mesh's centre.
 pub const REACH: f32 = 1.05;
 /// A cube's faces overlap by this factor, which leaves room for the filter.
@@ -25,23 +24,18 @@ pub const NEAR: f32 = 0.01;
 /// The axes along which a point light's maps look, in the order of their layers.
 const CUBE_FACES: [Vec3; 6] = [Vec3::X, Vec3::NEG_X, Vec3::Y, Vec3::NEG_Y, Vec3::Z, Vec3::NEG_Z];
 
-/// The shadow maps of one size, made when a picture first needs them.
-pub struct ShadowCache {
+/// Which mesh a set of maps is of, and the texels along a side of each.
+#[derive(Clone, PartialEq)]
+pub struct ShadowKey {
+    mesh_indices: wgpu::Buffer,
     side: u32,
-    maps: Mutex<Option<ShadowMaps>>,
 }
 
 pub struct ShadowMaps {
+    key: ShadowKey,
     pub view: wgpu::TextureView,
-    layers: Vec<Option<LayerContents>>,
-}
-
-/// What a layer was last drawn with.
-#[derive(Clone, PartialEq)]
-struct LayerContents {
-    clip_from_world: Mat4,
-    /// Tells one mesh from another.
-    mesh_indices: wgpu::Buffer,
+    /// The `clip_from_world` that each layer was last drawn with.
+    layers: Vec<Option<Mat4>>,
 }
 
 pub fn layers_of(light: &GpuLight) -> usize {
@@ -77,43 +71,49 @@ fn cube_face_projection(light_position: Vec3, axis: Vec3) -> Mat4 {
     clip_from_light * Mat4::from_translation(-light_position)
 }
 
-impl ShadowCache {
-    pub fn new(side: u32) -> Self {
-        Self { side, maps: Mutex::default() }
-    }
+pub fn texture(gpu: &Gpu, side: u32, layers: usize) -> wgpu::TextureView {
+    let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
+    gpu.texture_array([side; 2], layers as u32, DEPTH_FORMAT, usage)
+}
 
-    /// Draws and submits the maps that have changed. The caller keeps the lock until it has submitted the
-    /// frame that reads them.
-    pub fn update(
+impl Renderer {
+    /// Takes a mesh's maps out of the cache, and draws and submits those that have changed. The caller gives them back once
+    /// it has submitted the frame that reads them.
+    pub(super) fn shadow_maps(
         &self,
-        renderer: &Renderer,
+        mesh: &GpuMesh,
         lights: &[GpuLight],
-        mesh: &MeshBuffers,
-    ) -> Result<MutexGuard<'_, Option<ShadowMaps>>> {
+        is_draft: bool,
+    ) -> Result<ShadowMaps> {
         let wanted: Vec<Mat4> =
             lights.iter().filter(|light| light.casts_shadows()).flat_map(projections).collect();
-        let mut lock = self.maps.lock().unwrap_or_else(PoisonError::into_inner);
-        let maps = match lock.take() {
+        let side = if is_draft { DRAFT_SIDE } else { SIDE };
+        let key = ShadowKey { mesh_indices: mesh.whole.plain.indices.clone(), side };
+        let mut maps = match self.shadow_maps.take(&key) {
             Some(maps) if maps.layers.len() >= wanted.len() => maps,
-            _ => ShadowMaps::new(&renderer.gpu, self.side, wanted.len()),
+            _ => ShadowMaps {
+                key,
+                view: texture(&self.gpu, side, wanted.len()),
+                layers: vec![None; wanted.len()],
+            },
         };
-        let maps = lock.insert(maps);
         for (layer, clip_from_world) in wanted.into_iter().enumerate() {
-            let contents = Some(LayerContents { clip_from_world, mesh_indices: mesh.indices.clone() });
-            if maps.layers[layer] != contents {
-                maps.draw_layer(renderer, layer, clip_from_world, mesh)?;
-                maps.layers[layer] = contents;
+            if maps.layers[layer] != Some(clip_from_world) {
+                maps.draw_layer(self, layer, clip_from_world, &mesh.whole.plain)?;
+                maps.layers[layer] = Some(clip_from_world);
             }
         }
-        Ok(lock)
+        Ok(maps)
+    }
+
+    pub(super) fn keep_shadow_maps(&self, maps: ShadowMaps) {
+        self.shadow_maps.put(maps.key.clone(), maps);
     }
 }
 
 impl ShadowMaps {
-    pub fn new(gpu: &Gpu, side: u32, layers: usize) -> Self {
-        let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
-        let view = gpu.texture_array([side; 2], layers as u32, DEPTH_FORMAT, usage);
-        Self { view, layers: vec![None; layers] }
+    pub fn are_of(&self, mesh: &GpuMesh) -> bool {
+        self.key.mesh_indices == mesh.whole.plain.indices
     }
 
     fn draw_layer(
@@ -126,7 +126,7 @@ impl ShadowMaps {
         let Renderer { gpu, programs, .. } = renderer;
         let mut uniforms = Uniforms::from_lights([], 1.0);
         uniforms.clip_from_world = clip_from_world;
-        let bindings = programs.bind_uniforms(gpu, &[uniforms], None)?;
+        let bindings = programs.bind_uniforms(gpu, &[uniforms], LightInputs::default())?;
         let map = self.view.texture().create_view(&wgpu::TextureViewDescriptor {
             dimension: Some(wgpu::TextureViewDimension::D2),
             base_array_layer: layer as u32,
@@ -134,7 +134,7 @@ impl ShadowMaps {
             ..Default::default()
         });
         let mut encoder = gpu.encoder();
-        let mut pass = pass::begin(&mut encoder, None, Some((&map, DepthLoad::Clear)), None);
+        let mut pass = pass::begin(&mut encoder, [], Some((&map, DepthLoad::Clear)), None);
         pass.set_pipeline(&programs.depth.pipeline(gpu, TargetLayout::new(HDR_FORMAT, 1)));
         pass.set_bind_group(0, &bindings, &[0]);
         mesh.draw(&mut pass);

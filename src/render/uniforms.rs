@@ -1,17 +1,22 @@
 //! The uniforms of one draw.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Mat3, Mat4, Vec3, Vec4, vec2};
+use glam::{Mat3, Mat4, Vec2, Vec3, Vec4, vec2};
 
-use super::layout::Rect;
-use super::view::{Attribute, FlatSlice, MAX_LIGHTS};
-use super::{DrawList, LightSource, ViewSettings, shadows};
-use crate::{Linear, View, environment};
+use super::layout::{Rect, Region};
+use super::light::SceneLight;
+use super::program::Gather;
+use super::view::{Attribute, FlatSlice};
+use super::{LightSource, Tile, shadows};
+use crate::{Linear, View};
 
 /// A material's texels to a unit of length, at a texture scale of one, on a mesh of radius one.
 pub const TEXELS_PER_UNIT: f32 = 256.0;
-/// A scene's own lights, those of its environment, and the fill light.
-pub const MAX_LIGHT_SOURCES: usize = MAX_LIGHTS + environment::LIGHTS + 1;
+/// The 24 lights that an engine may give, and the fill light. A scene has fewer, even with a sun.
+pub const MAX_LIGHT_SOURCES: usize = 25;
+/// A refined picture's jitter spreads each pixel over its neighbours, so the materials' own filters need only fill the gaps
+/// between samples.
+const REFINED_FOOTPRINT_SCALE: f32 = 0.5;
 /// The most light that a pixel holds: just under the greatest half float.
 pub const BRIGHTEST: f32 = 6e4;
 /// Takes the place of a light's first layer of shadow maps, if it has none.
@@ -57,9 +62,13 @@ pub struct Uniforms {
     world_from_clip: Mat4,
     world_from_mesh: Mat4,
     normal_from_mesh: [Vec4; 3],
+    smooth_irradiance: Mat4,
     pub eye: Vec4,
     lights: [GpuLight; MAX_LIGHT_SOURCES],
     pub uv_bounds: Vec4,
+    pub gather_origin: Vec2,
+    pub gather_spacing: f32,
+    gathered_count: u32,
     light_count: u32,
     has_fill: u32,
     shown_attribute: u32,
@@ -71,14 +80,20 @@ pub struct Uniforms {
     exposure: f32,
     environment_strength: f32,
     environment_turn: f32,
-    padding: [f32; 41],
+    has_environment: u32,
+    pub part: u32,
+    pub footprint_scale: f32,
+    pub ground_height: f32,
+    ground_irradiance: f32,
+    pub shadow_opacity: f32,
+    padding: [f32; 15],
 }
 
 impl Uniforms {
     /// Uniforms with these lights, of which there are fewer than [`MAX_LIGHT_SOURCES`]. Their colours are
     /// multiplied by `exposure`, and black ones are left out.
     pub fn from_lights(sources: impl IntoIterator<Item = LightSource>, exposure: f32) -> Self {
-        let mut uniforms = Self { exposure, ..Self::zeroed() };
+        let mut uniforms = Self { exposure, footprint_scale: 1.0, ..Self::zeroed() };
         let mut layer = 0;
         for source in sources {
             let (vector, Linear(colour)) = match source {
@@ -102,7 +117,7 @@ impl Uniforms {
     /// Adds a fill light, which casts no shadows. A black one stands in if there is no light at all, since
     /// the shaders' loops run at least once.
     pub fn with_fill(mut self, towards: Vec3, strength: f32) -> Self {
-        if strength > 0.0 || self.light_count == 0 {
+        if strength > 0.0 || self.light_count + self.gathered_count == 0 {
             let colour = Vec3::splat(strength * self.exposure).extend(NO_SHADOW_LAYER);
             self.push_light(GpuLight { vector: towards.extend(0.0), colour });
             self.has_fill = (strength > 0.0).into();
@@ -111,26 +126,40 @@ impl Uniforms {
     }
 
     /// What all the draws of one picture share: its lights and its exposure.
-    pub fn of_picture(view: &ViewSettings, draw_list: &DrawList) -> Self {
+    pub fn of_picture(tile: Tile) -> Self {
+        let Tile { draw_list, view, jitter, .. } = tile;
         let exposure = view.exposure.exp2();
         if let Some(flat) = view.flat {
             let light = LightSource::Directional { towards: flat.light.0, colour: Linear(Vec3::ONE) };
             return Self::from_lights([light], exposure);
         }
-        let turn = view.environment.turn_deg.to_radians();
-        let strength = view.environment.strength;
-        let mut sources: Vec<LightSource> = view.lights().map(|light| light.source()).collect();
-        if let Some(environment) = &draw_list.environment {
-            for &(towards, colour) in &environment.source.lights {
-                let towards = towards.rotate_z(turn);
-                sources.push(LightSource::Directional { towards, colour: Linear(colour * strength) });
-            }
+        let placed = |light: SceneLight| jitter.map_or(light.source(), |jitter| jitter.on_light(light));
+        let mut sources: Vec<LightSource> = view.lights().map(placed).collect();
+        let sky = draw_list.environment.as_ref().map(|environment| environment.sky(view));
+        // Paths find a sun by themselves.
+        let sun = if jitter.is_none() { sky.as_ref().and_then(|sky| sky.sun) } else { None };
+        sources.extend(
+            sun.map(|sun| LightSource::Directional { towards: sun.towards, colour: Linear(sun.colour) }),
+        );
+
+        let mut uniforms = Self::from_lights(sources, exposure);
+        uniforms.gathered_count = match tile.gather() {
+            Gather::Nothing => 0,
+            Gather::Sky if sun.is_some() => 1,
+            Gather::Paths if sky.is_none() => 1,
+            Gather::Sky | Gather::Paths => 2,
+        };
+        if jitter.is_some() {
+            uniforms.footprint_scale = REFINED_FOOTPRINT_SCALE;
         }
-        Self {
-            environment_strength: strength,
-            environment_turn: turn,
-            ..Self::from_lights(sources, exposure).with_fill(view.camera.vector(), view.fill)
+        if let (Some(environment), Some(sky)) = (&draw_list.environment, sky) {
+            uniforms.has_environment = 1;
+            uniforms.environment_strength = environment.gain(view) * environment.map_scale;
+            uniforms.environment_turn = view.environment.turn_deg.to_radians();
+            uniforms.smooth_irradiance = sky.smooth_irradiance() * exposure;
+            uniforms.ground_irradiance = sky.irradiance(Vec3::Z, sun.is_none()) * exposure;
         }
+        uniforms.with_fill(view.camera.vector(), view.fill)
     }
 
     pub fn with_camera(self, Projection { clip_from_world, eye, pixel_size }: Projection) -> Self {
@@ -157,16 +186,20 @@ impl Uniforms {
         Self { shown_attribute: attribute as u32, ..self }
     }
 
+    /// How often a material is evaluated for each pixel.
+    pub fn evaluations(&self) -> usize {
+        (self.light_count + self.gathered_count) as usize
+    }
+
     pub fn lights(&self) -> &[GpuLight] {
         &self.lights[..self.light_count as usize]
     }
 }
 
 impl Projection {
-    /// The camera of `view`, with its picture in `viewport`, on a canvas that holds `window` of the whole
-    /// picture.
-    pub fn of_viewport(view: &ViewSettings, viewport: Rect, window: Rect) -> Self {
-        let own = match view.flat {
+    /// The camera of a tile, with its picture in `viewport`, on a target that holds `window` of the whole picture.
+    pub fn of_viewport(Tile { view, jitter, .. }: Tile, viewport: Rect, mut window: Region) -> Self {
+        let mut own = match view.flat {
             // The mesh is in clip space already, and is seen from far away.
             Some(FlatSlice { view: View(towards_eye), .. }) => Self {
                 clip_from_world: Mat4::IDENTITY,
@@ -175,11 +208,15 @@ impl Projection {
             },
             None => view.projection(viewport.size()),
         };
-        let middle = |rect: Rect| rect.start.as_vec2() + rect.size() / 2.0;
+        if let Some(jitter) = jitter {
+            own = jitter.through_lens(own, view);
+            window.start += jitter.pixel_offset();
+        }
+        let middle = |region: Region| region.start + region.size / 2.0;
         // Clip space is two units wide, and its y runs up.
-        let shift = (middle(viewport) - middle(window)) / window.size() * vec2(2.0, -2.0);
+        let shift = (middle(viewport.into()) - middle(window)) / window.size * vec2(2.0, -2.0);
         let window_from_viewport = Mat4::from_translation(shift.extend(0.0))
-            * Mat4::from_scale((viewport.size() / window.size()).extend(1.0));
+            * Mat4::from_scale((viewport.size() / window.size).extend(1.0));
         Self { clip_from_world: window_from_viewport * own.clip_from_world, ..own }
     }
 }
@@ -189,12 +226,12 @@ mod tests {
     use std::mem::offset_of;
 
     use super::*;
-    use crate::material::wgsl::constant;
+    use crate::material::wgsl::link;
+    use crate::render::programs::frame_constants;
 
     #[test]
     fn the_uniforms_have_the_layout_that_naga_gives_them() {
-        let source =
-            constant("MAX_LIGHT_SOURCES", MAX_LIGHT_SOURCES) + include_str!("../../shaders/frame.wgsl");
+        let source = link(&["//#import frame"]).unwrap() + &frame_constants(0.0);
         let module = naga::front::wgsl::parse_str(&source).unwrap();
         let (_, frame) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Frame")).unwrap();
         let naga::TypeInner::Struct { members, span } = &frame.inner else { panic!("not a struct") };
@@ -209,9 +246,13 @@ mod tests {
                 world_from_clip,
                 world_from_mesh,
                 normal_from_mesh,
+                smooth_irradiance,
                 eye,
                 lights,
                 uv_bounds,
+                gather_origin,
+                gather_spacing,
+                gathered_count,
                 light_count,
                 has_fill,
                 shown_attribute,
@@ -222,7 +263,13 @@ mod tests {
                 pixel_size,
                 exposure,
                 environment_strength,
-                environment_turn
+                environment_turn,
+                has_environment,
+                part,
+                footprint_scale,
+                ground_height,
+                ground_irradiance,
+                shadow_opacity
             ]
         );
         assert!(*span as usize <= size_of::<Uniforms>());

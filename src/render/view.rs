@@ -17,6 +17,11 @@ pub const FIELD_OF_VIEW_RAD: f32 = 0.62;
 /// The main light, and [`ViewSettings::other_lights`].
 pub const MAX_LIGHTS: usize = 8;
 
+/// The paths for each pixel of a refined picture. Their noise is then about as faint as a model's error.
+pub const DEFAULT_SAMPLES: u32 = 64;
+/// Later bounces add under a hundredth to an object in the open.
+const DEFAULT_BOUNCES: u32 = 4;
+
 /// A framed mesh fills this much of the picture.
 const FRAMED_SHARE: f32 = 0.86;
 /// Framing keeps the camera outside the mesh's bounding sphere.
@@ -81,8 +86,40 @@ pub enum Attribute {
 pub struct EnvironmentSettings {
     pub strength: f32,
     pub turn_deg: f32,
-    /// Whether it is also drawn behind the mesh.
-    pub is_backdrop: bool,
+    pub backdrop: Backdrop,
+    /// Whether its strength is multiplied by what a light meter says.
+    pub is_exposed_automatically: bool,
+}
+
+/// What is drawn behind the mesh when there is an environment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Backdrop {
+    /// The environment
+    Sharp,
+    /// The environment, out of focus
+    Blurred,
+    /// The plain background
+    Plain,
+}
+
+/// How a still picture converges on the path-traced one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RefinementSettings {
+    /// The paths for each pixel; zero draws in real time. None takes [`DEFAULT_SAMPLES`] where the picture needs them.
+    pub samples: Option<u32>,
+    /// How often light may pass from surface to surface.
+    pub bounces: u32,
+    pub seed: u64,
+}
+
+/// The camera's lens, which only a refined picture has. Lengths are in radii of the mesh.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Lens {
+    /// Its radius.
+    pub aperture: f32,
+    /// The distance that is sharp; none for that of the camera's target.
+    pub focus: Option<f32>,
 }
 
 /// The material flat, with one view and one light everywhere, in place of the mesh.
@@ -128,6 +165,10 @@ pub struct ViewSettings {
     pub(crate) main_light: SceneLight,
     pub(crate) other_lights: [Option<SceneLight>; MAX_LIGHTS - 1],
     pub(crate) shadows: bool,
+    /// Whether a ground under the mesh catches its shadows.
+    pub(crate) ground: bool,
+    pub(crate) refinement: RefinementSettings,
+    pub(crate) lens: Lens,
     pub(crate) environment: EnvironmentSettings,
     /// None takes the soft curve for HDR materials and environments, and else clips.
     pub(crate) tone_map: Option<ToneMap>,
@@ -154,7 +195,15 @@ impl Default for ViewSettings {
             main_light: SceneLight::default(),
             other_lights: [None; _],
             shadows: false,
-            environment: EnvironmentSettings { strength: 1.0, turn_deg: 0.0, is_backdrop: true },
+            environment: EnvironmentSettings {
+                strength: 1.0,
+                turn_deg: 0.0,
+                backdrop: Backdrop::Sharp,
+                is_exposed_automatically: true,
+            },
+            ground: false,
+            refinement: RefinementSettings { samples: None, bounces: DEFAULT_BOUNCES, seed: 0 },
+            lens: Lens::default(),
             tone_map: None,
             attribute: None,
             flat: None,
@@ -257,6 +306,26 @@ impl ViewSettings {
         self.target = self.target.rotate_z(-degrees.to_radians());
         self.environment.turn_deg -= degrees;
         self
+    }
+
+    /// Whether it shows a mesh under its lights, and not a flat slice or an attribute.
+    pub(crate) fn is_lit_scene(&self) -> bool {
+        self.flat.is_none() && self.attribute.is_none()
+    }
+
+    pub(crate) fn has_shadows(&self) -> bool {
+        self.shadows && self.is_lit_scene()
+    }
+
+    pub(crate) fn has_ground(&self) -> bool {
+        self.ground && self.has_shadows()
+    }
+
+    /// The paths for each pixel of a still picture of this draw list; zero for the real-time picture.
+    pub(crate) fn refined_samples(&self, draw_list: &DrawList) -> u32 {
+        let needs_them = draw_list.environment.is_some() || self.lens.aperture > 0.0;
+        let samples = self.refinement.samples.unwrap_or(if needs_them { DEFAULT_SAMPLES } else { 0 });
+        if self.is_lit_scene() { samples } else { 0 }
     }
 
     pub(crate) fn eye(&self) -> Vec3 {

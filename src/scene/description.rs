@@ -1,17 +1,18 @@
 //! A picture's set-up, by the names of its files. What is left out has its default; see `docs/scenes.md`.
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
-use super::file::WrittenChoice;
+use super::file::{WrittenBackdrop, WrittenChoice};
 use super::ranges;
 use crate::error::{bail, ensure};
 use crate::imaging::tone_map::ToneMap;
 use crate::render::light::SceneLight;
-use crate::render::view::{Attribute, EnvironmentSettings, MAX_LIGHTS};
+use crate::render::view::{Attribute, Backdrop, EnvironmentSettings, Lens, MAX_LIGHTS, RefinementSettings};
 use crate::{Comparison, Direction, Result, Up, ViewSettings};
 
 const DEFAULT_MESH: &str = "armrest";
@@ -28,7 +29,13 @@ pub struct SceneDescription {
     pub exposure: Option<f32>,
     pub tone_map: Option<ToneMap>,
     pub fill: Option<f32>,
-    pub shadows: bool,
+    /// By default there are shadows if there is an environment or a ground, or if `samples` asks for paths.
+    pub shadows: Option<bool>,
+    pub ground: Option<bool>,
+    pub samples: Option<u32>,
+    pub bounces: Option<u32>,
+    /// Picks the paths.
+    pub seed: Option<u64>,
     pub show: Option<Attribute>,
     pub camera: CameraDescription,
     pub comparison: ComparisonDescription,
@@ -45,6 +52,10 @@ pub struct CameraDescription {
     /// The distance from the target. Without one, both are chosen so that the mesh fills the picture.
     pub distance: Option<f32>,
     pub target: Option<[f32; 3]>,
+    /// The radius of the lens.
+    pub aperture: Option<f32>,
+    /// The distance that is sharp; by default, that of the target.
+    pub focus: Option<f32>,
 }
 
 #[derive(Clone, Default, Deserialize, Serialize)]
@@ -56,15 +67,16 @@ pub struct ComparisonDescription {
 }
 
 #[derive(Clone, Default, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct EnvironmentDescription {
     /// A latitude-longitude picture, or the name of the built-in one.
     pub map: PathBuf,
     pub strength: Option<f32>,
     /// Its turn about the vertical, in degrees.
     pub turn: Option<f32>,
-    /// Whether it is also drawn behind the mesh.
-    pub backdrop: Option<bool>,
+    pub backdrop: Option<WrittenBackdrop>,
+    /// Whether a light meter sets its brightness; by default, if the scene gives no exposure.
+    pub auto_exposure: Option<bool>,
 }
 
 /// The materials of one part of the mesh.
@@ -99,6 +111,8 @@ impl CameraDescription {
             "a camera with a `target` needs a `distance`"
         );
         check_range("distance", self.distance, ranges::DISTANCE)?;
+        check_range("aperture", self.aperture, ranges::APERTURE)?;
+        check_range("focus", self.focus, ranges::DISTANCE)?;
         for coordinate in self.target.unwrap_or_default() {
             check_range("target", Some(coordinate), ranges::TARGET)?;
         }
@@ -141,6 +155,9 @@ impl SceneDescription {
     /// The camera, the lights and all else that names no file, with the defaults filled in.
     pub fn view(&self) -> ViewSettings {
         let default = ViewSettings::default();
+        let ground = self.ground.unwrap_or(default.ground);
+        let needs_shadows =
+            self.environment.is_some() || ground || self.samples.is_some_and(|samples| samples > 0);
         let mut view = ViewSettings {
             camera: self.camera.direction.unwrap_or(default.camera),
             distance: self.camera.distance.unwrap_or(default.distance),
@@ -152,7 +169,17 @@ impl SceneDescription {
             split: self.comparison.split.unwrap_or(default.split),
             gain: self.comparison.gain.unwrap_or(default.gain),
             attribute: self.show,
-            shadows: self.shadows,
+            shadows: self.shadows.unwrap_or(needs_shadows),
+            ground,
+            refinement: RefinementSettings {
+                samples: self.samples,
+                bounces: self.bounces.unwrap_or(default.refinement.bounces),
+                seed: self.seed.unwrap_or(default.refinement.seed),
+            },
+            lens: Lens {
+                aperture: self.camera.aperture.unwrap_or(default.lens.aperture),
+                focus: self.camera.focus,
+            },
             tone_map: self.tone_map,
             ..default
         };
@@ -160,7 +187,8 @@ impl SceneDescription {
             view.environment = EnvironmentSettings {
                 strength: environment.strength.unwrap_or(default.environment.strength),
                 turn_deg: environment.turn.unwrap_or(default.environment.turn_deg),
-                is_backdrop: environment.backdrop.unwrap_or(default.environment.is_backdrop),
+                backdrop: environment.backdrop.map_or(default.environment.backdrop, Backdrop::from),
+                is_exposed_automatically: environment.auto_exposure.unwrap_or(self.exposure.is_none()),
             };
             view.set_lights([]);
         }
@@ -170,9 +198,15 @@ impl SceneDescription {
         view
     }
 
-    /// The inverse of [`view`](Self::view), which leaves nothing to a default but the framing.
+    /// The inverse of [`view`](Self::view), which leaves nothing to a default but the framing, the focus and the samples.
     pub fn set_view(&mut self, view: &ViewSettings, is_framed: bool) {
-        self.camera = CameraDescription { direction: Some(view.camera), distance: None, target: None };
+        self.camera = CameraDescription {
+            direction: Some(view.camera),
+            distance: None,
+            target: None,
+            aperture: (view.lens.aperture > 0.0).then_some(view.lens.aperture),
+            focus: view.lens.focus,
+        };
         if !is_framed {
             self.camera.distance = Some(view.distance);
             self.camera.target = Some(view.target.into());
@@ -186,13 +220,18 @@ impl SceneDescription {
         self.exposure = Some(view.exposure);
         self.tone_map = view.tone_map;
         self.fill = Some(view.fill);
-        self.shadows = view.shadows;
+        self.shadows = Some(view.shadows);
+        self.ground = Some(view.ground);
+        self.samples = view.refinement.samples;
+        self.bounces = Some(view.refinement.bounces);
+        self.seed = Some(view.refinement.seed);
         self.show = view.attribute;
         self.lights = Some(view.lights().collect());
         if let Some(environment) = &mut self.environment {
             environment.strength = Some(view.environment.strength);
             environment.turn = Some(view.environment.turn_deg);
-            environment.backdrop = Some(view.environment.is_backdrop);
+            environment.backdrop = Some(WrittenBackdrop::Named(view.environment.backdrop));
+            environment.auto_exposure = Some(view.environment.is_exposed_automatically);
         }
     }
 
@@ -202,6 +241,8 @@ impl SceneDescription {
         check_range("fill", self.fill, ranges::FILL)?;
         check_range("exposure", self.exposure, ranges::EXPOSURE)?;
         check_range("scale", self.scale, ranges::SCALE)?;
+        check_range("samples", self.samples, ranges::SAMPLES)?;
+        check_range("bounces", self.bounces, ranges::BOUNCES)?;
         check_range("split", self.comparison.split, ranges::SPLIT)?;
         check_range("gain", self.comparison.gain, ranges::GAIN)?;
         if let Some(environment) = &self.environment {
@@ -237,7 +278,7 @@ impl SceneDescription {
 }
 
 /// Fails, naming its key, if a value is given and lies outside `range`.
-fn check_range(key: &str, value: Option<f32>, range: RangeInclusive<f32>) -> Result<()> {
+fn check_range<T: PartialOrd + Display>(key: &str, value: Option<T>, range: RangeInclusive<T>) -> Result<()> {
     match value {
         Some(value) if !range.contains(&value) => {
             bail!("`{key}` is {value}, but must be from {} to {}", range.start(), range.end())

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{AssetChoice, SceneDescription};
 use crate::error::{InFile, ensure};
+use crate::render::view::Backdrop;
 use crate::{Error, Mesh, Result, SceneFile, Up, environment, files};
 
 /// An [`AssetChoice`] that chooses nothing but its file is written as that alone.
@@ -19,6 +20,24 @@ use crate::{Error, Mesh, Result, SceneFile, Up, environment, files};
 pub enum WrittenChoice {
     Plain(PathBuf),
     Detailed { file: PathBuf, shading: Option<String>, synthesis: Option<[u32; 2]>, seed: Option<u64> },
+}
+
+/// A backdrop by its name, or as whether the environment is shown.
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(untagged, expecting = "\"sharp\", \"blurred\", \"plain\", true or false")]
+pub enum WrittenBackdrop {
+    Named(Backdrop),
+    IsShown(bool),
+}
+
+impl From<WrittenBackdrop> for Backdrop {
+    fn from(written: WrittenBackdrop) -> Self {
+        match written {
+            WrittenBackdrop::Named(backdrop) => backdrop,
+            WrittenBackdrop::IsShown(true) => Self::Sharp,
+            WrittenBackdrop::IsShown(false) => Self::Plain,
+        }
+    }
 }
 
 impl From<WrittenChoice> for AssetChoice {

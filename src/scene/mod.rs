@@ -12,6 +12,7 @@ mod upload;
 
 pub use self::caption::{caption, panel_title};
 pub use self::description::{AssetChoice, EnvironmentDescription, PartDescription, SceneDescription};
+pub use self::file::WrittenBackdrop;
 pub use self::resolve::ResolvedScene;
 #[cfg(feature = "viewer")]
 pub use self::resolve::{Opened, ResolvedPart};

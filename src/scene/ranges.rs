@@ -20,3 +20,9 @@ pub const GAIN: RangeInclusive<f32> = 0.0..=1000.0;
 pub const ENVIRONMENT_STRENGTH: RangeInclusive<f32> = 0.0..=1e4;
 /// The environment's turn about the vertical, in degrees.
 pub const ENVIRONMENT_TURN: RangeInclusive<f32> = -1e4..=1e4;
+/// The radius of the lens, in radii of the mesh.
+pub const APERTURE: RangeInclusive<f32> = 0.0..=1.0;
+/// The paths for each pixel.
+pub const SAMPLES: RangeInclusive<u32> = 0..=65_536;
+/// How often light may pass from surface to surface.
+pub const BOUNCES: RangeInclusive<u32> = 0..=32;

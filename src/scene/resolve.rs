@@ -54,7 +54,7 @@ impl SceneDescription {
         let opener = opener.with_up(self.up.unwrap_or_default());
         let mesh = self.in_scene_file(opener.mesh(self.mesh()))?;
         let environment = match &self.environment {
-            Some(environment) => Some(Arc::new(Environment::named(&environment.map)?)),
+            Some(environment) => Some(Arc::new(Environment::named(&environment.map, opener.progress())?)),
             None => None,
         };
         let described = self.in_scene_file(self.parts_of(&mesh))?;

@@ -73,7 +73,7 @@ impl Jobs {
             self.worker.running.as_ref().and_then(Task::status),
             self.fitting.running.as_ref().and_then(Task::status),
             self.capturer.running.as_ref().and_then(Task::status),
-            self.picture.refining.as_ref().and_then(Task::status),
+            self.picture.status(),
         ];
         statuses.into_iter().flatten().collect()
     }
@@ -212,7 +212,12 @@ impl App {
         let Some(mut job) = self.state.render_job(size, self.tools.samples()) else { return };
         if job.is_framed && !self.state.view.is_flipped {
             job.view = job.view.framed(&job.draw_list, size);
-            self.state.view.settings = job.view;
+            self.state.view.settings.distance = job.view.distance;
+            self.state.view.settings.target = job.view.target;
+        }
+        // A fit needs the processor more, and its picture would not stay long enough to be refined.
+        if self.jobs.fitting.running.is_some() {
+            job.view.refinement.samples = Some(0);
         }
         let draft_list = draft_draw_list(&self.state).unwrap_or_else(|| job.draw_list.clone());
         let updated = self.jobs.picture.update(job, draft_list, &self.tools);

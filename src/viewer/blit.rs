@@ -2,11 +2,14 @@
 
 use wgpu::BindingResource;
 
-use crate::render::program::{FILTERING_SAMPLER, Program, ProgramSource, TargetLayout, filtered_texture};
+use crate::render::program::{
+    FILTERING_SAMPLER, Outputs, Program, ProgramSource, TargetLayout, filtered_texture,
+};
 use crate::render::{Gpu, pass};
 
 pub struct Blit {
-    program: Program,
+    opaque: Program,
+    faded: Program,
     layout: wgpu::BindGroupLayout,
     sampler: wgpu::Sampler,
     panel_colour: wgpu::Color,
@@ -15,6 +18,8 @@ pub struct Blit {
 /// The picture, and where it goes in the window.
 pub struct PlacedTexture<'a> {
     pub view: &'a wgpu::TextureView,
+    /// Another picture over it, with its opacity.
+    pub overlay: Option<(&'a wgpu::TextureView, f32)>,
     /// Its place in pixels. A draft is stretched to fill it.
     pub rect: egui::Rect,
 }
@@ -45,7 +50,8 @@ impl Blit {
             min_filter: wgpu::FilterMode::Linear,
             ..Default::default()
         });
-        Self { program: source.into(), layout, sampler, panel_colour: panel_colour(format) }
+        let faded = ProgramSource { outputs: Outputs::Faded, ..source.clone() }.into();
+        Self { opaque: source.into(), faded, layout, sampler, panel_colour: panel_colour(format) }
     }
 
     /// Starts the window's one pass: clears it to the panel's colour, and draws the picture.
@@ -56,16 +62,26 @@ impl Blit {
         target: &wgpu::TextureView,
         picture: Option<PlacedTexture>,
     ) -> wgpu::RenderPass<'a> {
-        let mut pass =
-            pass::begin(encoder, Some(pass::attachment(target, Some(self.panel_colour))), None, None);
-        if let Some(PlacedTexture { view, rect }) = picture {
-            let corner = rect.min.round();
-            let size = rect.size().round().max(egui::Vec2::splat(1.0));
+        let mut pass = pass::begin(encoder, [pass::attachment(target, Some(self.panel_colour))], None, None);
+        let Some(PlacedTexture { view, overlay, rect }) = picture else { return pass };
+        let corner = rect.min.round();
+        let size = rect.size().round().max(egui::Vec2::splat(1.0));
+        pass.set_viewport(corner.x, corner.y, size.x, size.y, 0.0, 1.0);
+        let mut draw = |program: &Program, view, opacity: f32| {
             let resources = [BindingResource::TextureView(view), BindingResource::Sampler(&self.sampler)];
-            pass.set_viewport(corner.x, corner.y, size.x, size.y, 0.0, 1.0);
-            pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(target.texture().format(), 1)));
+            let opacity = f64::from(opacity);
+            pass.set_pipeline(&program.pipeline(gpu, TargetLayout::new(target.texture().format(), 1)));
+            pass.set_blend_constant(wgpu::Color { r: opacity, g: opacity, b: opacity, a: opacity });
             pass.set_bind_group(0, &gpu.bind(&self.layout, resources), &[]);
             pass.draw(0..3, 0..1);
+        };
+        match overlay {
+            None | Some((_, 0.0)) => draw(&self.opaque, view, 1.0),
+            Some((overlay, 1.0)) => draw(&self.opaque, overlay, 1.0),
+            Some((overlay, opacity)) => {
+                draw(&self.opaque, view, 1.0);
+                draw(&self.faded, overlay, opacity);
+            }
         }
         pass
     }

@@ -54,7 +54,7 @@ impl Change {
             // Choosing a mesh, even the same one, makes its parts alike.
             Self::ChoosePart(None) => library.choose_mesh(library.mesh, tools)?,
             Self::ChooseEnvironment(Some(file)) => {
-                let environment = Arc::new(Environment::named(&file)?);
+                let environment = Arc::new(Environment::named(&file, &tools.progress)?);
                 library.set_environment(file, environment, tools);
             }
             Self::ChooseEnvironment(None) => library.environment = None,

@@ -122,8 +122,8 @@ impl App {
 
     fn reset_view(&mut self) {
         let view = &mut self.state.view;
-        let ViewSettings { comparison, shadows, .. } = view.settings;
-        view.settings = ViewSettings { comparison, shadows, ..ViewSettings::default() };
+        let ViewSettings { comparison, shadows, ground, refinement, .. } = view.settings;
+        view.settings = ViewSettings { comparison, shadows, ground, refinement, ..ViewSettings::default() };
         view.is_framed = true;
         view.motion = None;
         view.selected_light = 0;
@@ -155,7 +155,7 @@ impl App {
             && let Some(job) = self.state.render_job(self.jobs.picture.size(), 1)
             && job.is_framed
         {
-            self.state.view.settings = job.view.framed_to_turn(&job.draw_list, job.size);
+            self.state.view.settings = self.state.view.settings.framed_to_turn(&job.draw_list, job.size);
             self.state.view.is_framed = false;
         }
     }

@@ -10,10 +10,10 @@ use super::command::{Command, Commands};
 use super::dialog::Purpose;
 use super::picture_area::{OnScreen, Projection};
 use super::state::State;
-use super::widgets::{self, Hemisphere, LIGHT_COLOUR, chooser, rows, slider};
+use super::widgets::{self, Hemisphere, LIGHT_COLOUR, choice, chooser, rows, slider};
 use crate::environment::BUILT_IN;
-use crate::render::light::{MAX_DISTANCE, SceneLight, Tint};
-use crate::render::view::{EnvironmentSettings, MAX_LIGHTS};
+use crate::render::light::{MAX_DISTANCE, MAX_SIZE_DEG, SceneLight, Tint};
+use crate::render::view::{Backdrop, EnvironmentSettings, MAX_LIGHTS};
 use crate::tools::capture::Motion;
 use crate::{Direction, ViewSettings, files};
 
@@ -63,6 +63,8 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
     rows(ui, "light", |ui| {
         let strength = Slider::new(&mut light.strength, 0.0..=4.0).max_decimals(2);
         slider(ui, "Strength", "1 shows the images as they were measured", strength);
+        let size = Slider::new(&mut light.size, 0.0..=MAX_SIZE_DEG).max_decimals(0).suffix("°");
+        slider(ui, "Size", "How wide it looks, which softens its shadows once the picture is refined", size);
         if let Some(distance) = &mut light.distance {
             let distance = Slider::new(distance, 0.1..=4.0).max_decimals(2);
             slider(ui, "Distance", "From the centre, in radii of the mesh", distance);
@@ -77,6 +79,13 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
 
     ui.horizontal(|ui| {
         ui.checkbox(&mut view.shadows, "Shadows").on_hover_text("C. The mesh casts them on itself");
+        if ui
+            .checkbox(&mut view.ground, "Ground")
+            .on_hover_text("It shows only the shadows that it catches")
+            .clicked()
+        {
+            view.shadows |= view.ground;
+        }
         motion_buttons(state.view.motion, ui, commands);
     });
     ui.separator();
@@ -171,6 +180,7 @@ fn environment_row(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands
         }
         Some(STUDIO) => {
             switch_lone_light(view, false);
+            view.shadows = true;
             commands.change(Change::ChooseEnvironment(Some(BUILT_IN.into())));
         }
         Some(OPEN) => commands.send(Command::Ask(Purpose::OpenEnvironment)),
@@ -197,8 +207,11 @@ fn environment_settings(settings: &mut EnvironmentSettings, ui: &mut Ui) {
     if turn_deg != shown_deg {
         settings.turn_deg = turn_deg;
     }
+    let backdrops = [(Backdrop::Sharp, "sharp"), (Backdrop::Blurred, "blurred"), (Backdrop::Plain, "plain")];
+    choice(ui, "Backdrop", "What is drawn behind the mesh", &mut settings.backdrop, &backdrops);
     ui.label("");
-    ui.checkbox(&mut settings.is_backdrop, "Show it behind");
+    ui.checkbox(&mut settings.is_exposed_automatically, "Expose it automatically")
+        .on_hover_text("As bright as a light of strength one, whatever the map's own values");
     ui.end_row();
 }
 

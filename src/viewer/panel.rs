@@ -10,6 +10,8 @@ use super::umbrellas::Editor;
 use super::widgets::{CONTROL_WIDTH, choice, chooser, heading, rows, slider};
 use super::{actions, fitting, fly, inspect, lights, parts, synthesis};
 use crate::imaging::tone_map::ToneMap;
+use crate::render::view::RefinementSettings;
+use crate::scene::ranges;
 use crate::{Comparison, Shading, ViewSettings, files, units};
 
 /// The panel's width, in points.
@@ -218,15 +220,61 @@ fn tabs(state: &State, ui: &mut Ui, commands: &mut Commands) {
     });
 }
 
+fn refinement_rows(view: &mut ViewSettings, ui: &mut Ui) {
+    let RefinementSettings { samples, bounces, .. } = &mut view.refinement;
+    let own_name = format!("{} samples", samples.unwrap_or(0));
+    let mut counts = vec![
+        (None, "if there are shadows"),
+        (Some(0), "never"),
+        (Some(16), "16 samples"),
+        (Some(64), "64 samples"),
+        (Some(256), "256 samples"),
+        (Some(1024), "1024 samples"),
+    ];
+    if !counts.iter().any(|(count, _)| count == samples) {
+        counts.push((*samples, &own_name));
+    }
+    choice(ui, "Refine", "At rest, the picture converges on a path-traced one", samples, &counts);
+    slider(ui, "Bounces", "How often light may pass from surface to surface", Slider::new(bounces, 0..=8));
+
+    let aperture = Slider::new(&mut view.lens.aperture, 0.0..=0.2).max_decimals(3);
+    slider(
+        ui,
+        "Aperture",
+        "The radius of the lens, for depth of field once the picture is refined",
+        aperture,
+    );
+    if view.lens.aperture > 0.0 {
+        let shown = view.lens.focus.unwrap_or(view.distance);
+        let mut focus = shown;
+        let range = (view.distance - 1.0).max(*ranges::DISTANCE.start())..=view.distance + 1.0;
+        slider(
+            ui,
+            "Focus",
+            "The distance from the camera that is sharp",
+            Slider::new(&mut focus, range).max_decimals(2),
+        );
+        if focus != shown {
+            view.lens.focus = Some(focus);
+        }
+    }
+}
+
 fn picture_tab(view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
     rows(ui, "picture", |ui| {
         let scale =
             Slider::new(&mut view.texture_scale, 0.1..=10.0).logarithmic(true).max_decimals(2).suffix("×");
         slider(ui, "Scale", "The size of every pattern", scale);
         slider(ui, "Exposure", "In stops", Slider::new(&mut view.exposure, -6.0..=6.0).max_decimals(1));
-        let curves = [(None, "soft if HDR"), (Some(ToneMap::Clip), "clip"), (Some(ToneMap::Soft), "soft")];
+        let curves = [
+            (None, "soft if HDR"),
+            (Some(ToneMap::Clip), "clip"),
+            (Some(ToneMap::Soft), "soft"),
+            (Some(ToneMap::Neutral), "PBR Neutral"),
+        ];
         let tip = "What becomes of light that is too bright for the display";
         choice(ui, "Highlights", tip, &mut view.tone_map, &curves);
+        refinement_rows(view, ui);
     });
     ui.horizontal_wrapped(|ui| {
         if ui.button("Screenshot").on_hover_text("S. Saves a PNG in the current folder").clicked() {

@@ -1,37 +1,23 @@
-//! The rendered scene as a texture. It is redrawn only when what it shows has changed. On a slow
-//! adapter a small draft comes first, and another thread draws the full picture once the scene is still.
+//! The rendered scene as a texture. It is redrawn only when what it shows has changed. On a slow adapter a draft comes
+//! first. Once the scene is still, another thread draws the full real-time picture, and then refines it.
 
 use std::time::{Duration, Instant};
 
-use glam::UVec2;
-
 use super::blit::PlacedTexture;
-use super::task::{Task, Tools};
+use super::drafts::{DRAFT_MS, Drafts, canvas_in, ms_since};
+use super::refining::Refining;
+use super::task::{Status, Task, Tools};
+use crate::Result;
 use crate::render::{Canvas, DrawList, Pace, Panel, Tile};
 use crate::tools::capture::RenderJob;
-use crate::{Mesh, Result};
 
-/// A draft is shrunk until it takes about this long, which leaves time for the rest of the window.
-const DRAFT_MS: f32 = 20.0;
-/// What a draft's width and height may be divided by.
-const SHRINKS: [f32; 9] = [1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0];
-/// The index into [`SHRINKS`] that a software adapter starts from.
-const FIRST_SOFTWARE_SHRINK: usize = 4;
-/// Drafts shrink if one takes over this share of [`DRAFT_MS`], and grow if the larger would take under the
-/// next. The gap keeps them from going back and forth between two sizes.
-const TOO_SLOW: f32 = 1.25;
-const QUICK_ENOUGH: f32 = 0.85;
-/// From this shrink on, a draft has small shadow maps, undisplaced surfaces and a coarse mesh.
-const ROUGH_SHRINK: f32 = 3.0;
-/// The coarse mesh is not used if its cells span this many of a draft's pixels, since they would show.
-const MOST_CELL_PIXELS: f32 = 10.0;
 /// How long the scene must be still before it is drawn in full.
 const REST: Duration = Duration::from_millis(180);
 /// New materials or a new mesh are not the start of a movement, so their full picture comes sooner.
 const REST_AFTER_NEW_CONTENT: Duration = Duration::from_millis(60);
 /// A pause that is longer than this ends a movement.
 const LONGEST_PAUSE: Duration = Duration::from_millis(540);
-/// A full picture is drawn in bands that take about this long, so a draft waits no longer for it to stop.
+/// Other threads draw in bands that take about this long, so a draft waits no longer for them to stop.
 const BAND: Duration = Duration::from_millis(60);
 /// When full pictures are quick, the window waits for one in this many, to learn whether they still are.
 const FRAMES_PER_TIMING: u32 = 8;
@@ -44,17 +30,25 @@ const DEFAULT_SIZE: [u32; 2] = [996, 720];
 
 #[derive(Default)]
 pub struct Picture {
-    canvas: Option<Canvas>,
+    /// The draft or the real-time picture that is shown.
+    texture: Option<wgpu::TextureView>,
     /// Where it is shown, in pixels.
     pub place: Option<egui::Rect>,
-    /// What the canvas shows.
+    /// What it shows.
     shown: Option<RenderJob>,
-    /// The size of the next draft, as an index into [`SHRINKS`].
-    shrink: Option<usize>,
-    /// When a draft should be replaced.
-    refine_at: Option<Instant>,
-    /// The task that is drawing the full picture.
-    pub refining: Option<Task<FullPicture>>,
+    /// Whether it is the full picture of that.
+    is_full: bool,
+    drafts: Drafts,
+    /// What a quick adapter draws every frame to.
+    canvas: Option<Canvas>,
+    /// The first draft of new content. Until it is there, the last picture stays.
+    rehearsing: Option<Task<wgpu::TextureView>>,
+    /// When the scene will have rested.
+    rested_at: Option<Instant>,
+    drawing_in_full: Option<Task<FullPicture>>,
+    refining: Option<Refining>,
+    /// Tasks that have been given up, but may be in the middle of building something.
+    stopping: Vec<Task<()>>,
     /// Whether what is shown was drawn with the detail of its raw images loaded.
     pub has_detail: bool,
     /// How long the last full picture that was timed took.
@@ -65,8 +59,8 @@ pub struct Picture {
     frame_times: Vec<Instant>,
 }
 
-pub struct FullPicture {
-    canvas: Canvas,
+struct FullPicture {
+    texture: wgpu::TextureView,
     /// How long it took to draw.
     ms: f32,
 }
@@ -75,14 +69,22 @@ pub struct FullPicture {
 fn draw_timed(canvas: &Canvas, job: &RenderJob, tools: &Tools, pace: Pace) -> Result<f32> {
     let start = Instant::now();
     tools.renderer.draw(canvas, Tile::whole(&job.draw_list, &job.view, canvas.size), pace)?;
-    Ok(start.elapsed().as_secs_f32() * 1e3)
+    Ok(ms_since(start))
+}
+
+/// Whether two jobs draw the same things with the same pipelines.
+fn has_same_content(first: &RenderJob, second: &RenderJob) -> bool {
+    let pipelines =
+        |job: &RenderJob| (job.view.has_shadows(), job.view.has_ground(), job.view.is_lit_scene());
+    first.draw_list.has_same_members(&second.draw_list) && pipelines(first) == pipelines(second)
+}
+
+fn scales(job: &RenderJob) -> Vec<f32> {
+    job.draw_list.panels.iter().flat_map(Panel::bindings).map(|binding| binding.scale).collect()
 }
 
 /// Whether two jobs that draw the same things also show them alike.
 fn is_posed_alike(first: &RenderJob, second: &RenderJob) -> bool {
-    let scales = |job: &RenderJob| -> Vec<f32> {
-        job.draw_list.panels.iter().flat_map(Panel::bindings).map(|binding| binding.scale).collect()
-    };
     first.view == second.view && first.size == second.size && scales(first) == scales(second)
 }
 
@@ -90,47 +92,35 @@ fn draw_in_full(job: &RenderJob, tools: &Tools) -> Result<FullPicture> {
     // The bricks stay loaded until this is dropped.
     let _pinned =
         tools.renderer.load_detail(Tile::whole(&job.draw_list, &job.view, job.size), &tools.progress)?;
-    let canvas = tools.renderer.canvas(job.size, job.samples)?;
+    let canvas = tools.renderer.canvas(job.size, job.multisamples)?;
     let pace = Pace { longest: Some(BAND), progress: &tools.progress, timer: None };
     let ms = draw_timed(&canvas, job, tools, pace)?;
-    Ok(FullPicture { canvas, ms })
-}
-
-/// The index into [`SHRINKS`] for the next draft, after one at `index` that took `ms`.
-fn next_shrink(index: usize, ms: f32) -> usize {
-    let finer = index.saturating_sub(1);
-    if ms > TOO_SLOW * DRAFT_MS {
-        (index + 1).min(SHRINKS.len() - 1)
-    } else if ms * SHRINKS[index] / SHRINKS[finer] < QUICK_ENOUGH * DRAFT_MS {
-        finer
-    } else {
-        index
-    }
-}
-
-/// The canvas in `slot`, or a new one in its place if that is not of this size.
-fn canvas_in<'a>(
-    slot: &'a mut Option<Canvas>,
-    size: [u32; 2],
-    samples: u32,
-    tools: &Tools,
-) -> Result<&'a Canvas> {
-    let canvas = match slot.take() {
-        Some(canvas) if canvas.size == size && canvas.samples == samples => canvas,
-        _ => tools.renderer.canvas(size, samples)?,
-    };
-    Ok(slot.insert(canvas))
+    Ok(FullPicture { texture: canvas.view, ms })
 }
 
 impl Picture {
     /// The texture with its place in the window, once there is a picture.
     pub fn placed(&self) -> Option<PlacedTexture<'_>> {
-        Some(PlacedTexture { view: &self.canvas.as_ref()?.view, rect: self.place? })
+        let overlay = self.refining.as_ref().map(|refining| (&refining.picture, refining.opacity()));
+        Some(PlacedTexture { view: self.texture.as_ref()?, overlay, rect: self.place? })
     }
 
     /// The width and height of what is shown, in pixels.
     pub fn size(&self) -> [u32; 2] {
         self.shown.as_ref().map_or(DEFAULT_SIZE, |job| job.size)
+    }
+
+    /// The paths for each pixel that what is shown has.
+    pub fn refined_samples(&self) -> u32 {
+        self.refining.as_ref().map_or(0, Refining::samples)
+    }
+
+    /// How far the work on another thread has got, if there is any.
+    pub fn status(&self) -> Option<Status> {
+        match &self.drawing_in_full {
+            Some(task) => task.status(),
+            None => self.refining.as_ref()?.task.as_ref()?.status(),
+        }
     }
 
     /// The frame rate over the last movement, if that lasted.
@@ -145,44 +135,64 @@ impl Picture {
     /// Brings the picture up to date with `job`.
     /// `draft_list` is a cheaper likeness of the job's draw list, for drafts of a movement.
     pub fn update(&mut self, job: RenderJob, draft_list: DrawList, tools: &Tools) -> Result<()> {
-        let last = self.shown.replace(job.clone());
-        match last {
-            Some(last) if last.draw_list.has_same_members(&job.draw_list) => {
+        self.stopping.retain(Task::is_running);
+        if let Some(texture) = Task::take_finished(&mut self.rehearsing).transpose()? {
+            self.texture = Some(texture);
+            self.refining = None;
+            self.rested_at = Some(Instant::now() + REST_AFTER_NEW_CONTENT);
+        }
+        if self.rehearsing.is_some() {
+            return Ok(());
+        }
+
+        match self.shown.replace(job.clone()) {
+            Some(last) if has_same_content(&last, &job) => {
                 if !is_posed_alike(&last, &job) {
-                    self.draw_movement(&job, draft_list, tools)?;
+                    self.draw_movement(last, &job, draft_list, tools)?;
                 }
             }
             _ => {
                 self.frame_times.clear();
                 self.start_again();
-                self.draw_draft(job.clone(), tools)?;
-                self.refine_at = Some(Instant::now() + REST_AFTER_NEW_CONTENT);
+                self.drafts.keyframe = None;
+                self.rehearsing = Some(Task::spawn(tools, self.drafts.rehearsal(job.clone(), tools)));
             }
         }
-        self.refine(job, tools)
+        self.advance_at_rest(job, tools)
     }
 
-    /// Takes in a finished full picture, and starts one once the scene has rested.
-    fn refine(&mut self, job: RenderJob, tools: &Tools) -> Result<()> {
-        if let Some(FullPicture { canvas, ms }) = Task::take_finished(&mut self.refining).transpose()? {
+    /// Takes in finished work, and starts what comes next once the scene has rested.
+    fn advance_at_rest(&mut self, job: RenderJob, tools: &Tools) -> Result<()> {
+        if let Some(refining) = &mut self.refining {
+            Task::take_finished(&mut refining.task).transpose()?;
+        }
+        if let Some(FullPicture { texture, ms }) =
+            Task::take_finished(&mut self.drawing_in_full).transpose()?
+        {
             self.frame_ms = Some(ms);
-            self.canvas = Some(canvas);
+            self.texture = Some(texture);
+            self.is_full = true;
             self.has_detail = true;
+            self.refining = Refining::start(job, BAND, tools)?;
+        } else if self.rested_at.take_if(|at| *at <= Instant::now()).is_some() {
+            self.drawing_in_full = Some(Task::spawn(tools, move |tools| draw_in_full(&job, tools)));
         }
-        if self.refine_at.is_some_and(|at| at <= Instant::now()) {
-            self.refine_at = None;
-            self.refining = Some(Task::spawn(tools, move |tools| draw_in_full(&job, tools)));
-        }
-        if let Some(at) = self.refine_at {
+        if let Some(at) = self.rested_at {
             tools.context.request_repaint_after(at.saturating_duration_since(Instant::now()));
         }
         Ok(())
     }
 
-    /// Gives up the full picture of what was shown, and counts a frame towards the frame rate.
+    /// Gives up the work on what was shown, and counts a frame towards the frame rate.
     fn start_again(&mut self) {
-        self.refining = None;
-        self.refine_at = None;
+        self.drawing_in_full = None;
+        // It may be building a hierarchy or a pipeline, which cannot be cancelled and is not to be waited for.
+        if let Some(task) = self.refining.as_mut().and_then(|refining| refining.task.take()) {
+            task.cancel();
+            self.stopping.push(task);
+        }
+        self.rested_at = None;
+        self.is_full = false;
         self.has_detail = false;
         if self.frame_times.last().is_some_and(|last| last.elapsed() > LONGEST_PAUSE) {
             self.frame_times.clear();
@@ -191,26 +201,38 @@ impl Picture {
         self.frame_times.push(Instant::now());
     }
 
-    fn draw_movement(&mut self, job: &RenderJob, draft_list: DrawList, tools: &Tools) -> Result<()> {
+    fn draw_movement(
+        &mut self,
+        last: RenderJob,
+        job: &RenderJob,
+        draft_list: DrawList,
+        tools: &Tools,
+    ) -> Result<()> {
+        let refined = self.refining.as_ref().filter(|refining| refining.opacity() == 1.0);
+        let best = refined.map(|refining| refining.picture.clone()).or(self.texture.clone());
+        let last_full = if self.is_full { best } else { None };
         self.start_again();
+        self.refining = None;
+        self.rested_at = Some(Instant::now() + REST);
         if self.frame_ms.is_some_and(|ms| ms <= DRAFT_MS) {
-            self.draw_quickly(job, tools)?;
-            // It is a full picture but for the bricks, which are too slow to load on this thread.
-            if job.draw_list.materials().all(|material| material.bricks.is_none()) {
-                return Ok(());
-            }
-        } else if tools.renderer.gpu.is_software() {
-            self.draw_draft(RenderJob { draw_list: draft_list, ..job.clone() }, tools)?;
-        } else {
-            self.draw_draft(job.clone(), tools)?;
+            return self.draw_quickly(job, tools);
         }
-        self.refine_at = Some(Instant::now() + REST);
+
+        let draw_list = if tools.renderer.gpu.is_software() { draft_list } else { job.draw_list.clone() };
+        if scales(&last) != scales(job) {
+            self.drafts.keyframe = None;
+        } else if let Some(picture) = last_full {
+            self.drafts.set_keyframe(&RenderJob { draw_list: draw_list.clone(), ..last }, picture, tools)?;
+        }
+        self.texture = Some(self.drafts.draw(&RenderJob { draw_list, ..job.clone() }, tools)?);
+        self.rested_at = Some(Instant::now() + REST);
         Ok(())
     }
 
-    /// Draws a full picture on this thread, for an adapter that is quick enough to need no drafts.
+    /// Draws a full picture on this thread, for an adapter that is quick enough to need no drafts. It lacks only the
+    /// bricks, which are too slow to load here.
     fn draw_quickly(&mut self, job: &RenderJob, tools: &Tools) -> Result<()> {
-        let canvas = canvas_in(&mut self.canvas, job.size, job.samples, tools)?;
+        let canvas = canvas_in(&mut self.canvas, job.size, job.multisamples, tools)?;
         let pace = tools.renderer.pace(&tools.progress);
         self.untimed_frames = (self.untimed_frames + 1) % FRAMES_PER_TIMING;
         if self.untimed_frames == 0 {
@@ -220,31 +242,7 @@ impl Picture {
         } else {
             tools.renderer.submit(canvas, Tile::whole(&job.draw_list, &job.view, job.size), pace)?;
         }
-        Ok(())
-    }
-
-    /// Draws a small picture, whose time chooses the size of the next.
-    fn draw_draft(&mut self, mut draft: RenderJob, tools: &Tools) -> Result<()> {
-        let first = if tools.renderer.gpu.is_software() { FIRST_SOFTWARE_SHRINK } else { 0 };
-        let index = self.shrink.unwrap_or(first);
-        let size = draft.size.map(|side| ((side as f32 / SHRINKS[index]) as u32).max(1));
-        let pixels = UVec2::from(size).as_vec2();
-
-        draft.view.is_draft = SHRINKS[index] >= ROUGH_SHRINK;
-        let pixel_width = draft.view.distance * draft.view.projection(pixels).pixel_size;
-        if draft.view.is_draft && Mesh::COARSE_CELL < MOST_CELL_PIXELS * pixel_width {
-            for panel in &mut draft.draw_list.panels {
-                if let Panel::Mesh(mesh, _) = panel {
-                    *mesh = mesh.coarse(&tools.renderer)?;
-                }
-            }
-        }
-        if let Some(flat) = &mut draft.view.flat {
-            flat.texels_per_pixel *= UVec2::from(draft.size).as_vec2() / pixels;
-        }
-        let canvas = canvas_in(&mut self.canvas, size, 1, tools)?;
-        let ms = draw_timed(canvas, &draft, tools, tools.renderer.pace(&tools.progress))?;
-        self.shrink = Some(next_shrink(index, ms));
+        self.texture = Some(canvas.view.clone());
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ use glam::Vec2;
 use super::library::{Library, Loaded, Pair};
 use super::notices::Notice;
 use super::preferences::Preferences;
+use crate::render::view::DEFAULT_SAMPLES;
 use crate::render::view::FlatSlice;
 use crate::render::{self, DrawList};
 use crate::scene::panel_title;
@@ -241,18 +242,23 @@ impl State {
         Some(DrawList { panels: panels.iter().map(panel).collect(), environment })
     }
 
-    /// What is on screen, at this size and with this many samples to a pixel.
-    pub fn render_job(&self, size: [u32; 2], samples: u32) -> Option<RenderJob> {
+    /// What is on screen, at this size and with this many samples to a pixel of the real-time picture.
+    pub fn render_job(&self, size: [u32; 2], multisamples: u32) -> Option<RenderJob> {
         let panels = self.panels();
         let flat = self.flat().map(|flat| flat.lit_from(self.view.settings.light));
         let title = |parts: &Vec<ShownPart>| panel_title(parts.iter().map(|part| &part.loaded.drawable));
+        let mut view = ViewSettings { flat, ..self.view.settings };
+        // Nobody waits for the window's refinement, so shadows alone are reason enough for it.
+        if view.shadows {
+            view.refinement.samples.get_or_insert(DEFAULT_SAMPLES);
+        }
         Some(RenderJob {
             draw_list: self.draw_list(&panels)?,
-            view: ViewSettings { flat, ..self.view.settings },
+            view,
             is_framed: self.view.is_framed && flat.is_none(),
             titles: panels.iter().map(title).collect(),
             size,
-            samples,
+            multisamples,
         })
     }
 }

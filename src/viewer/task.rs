@@ -158,6 +158,15 @@ impl<T> Task<T> {
         Some(outcome)
     }
 
+    /// Asks the work to stop, without waiting for that.
+    pub fn cancel(&self) {
+        self.progress.cancel();
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
+    }
+
     /// How far it has got; none until it reports its first step.
     pub fn status(&self) -> Option<Status> {
         let step = (*lock(&self.step))?;

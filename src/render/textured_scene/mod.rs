@@ -7,22 +7,28 @@ mod upload;
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use glam::Vec3;
 
 use self::encoding::Encoding;
 use self::select::NodeSummary;
 use self::upload::Uploader;
+use super::draws::Purpose;
 use super::gpu::Gpu;
-use super::program::{Depth, Program, ProgramSource};
+use super::mesh::get_or_try_init;
+use super::program::{Depth, Outputs, Program, ProgramSource};
 use super::uniforms::Projection;
-use super::{Renderer, programs};
+use super::{GpuMesh, Renderer, own_pool, programs};
 use crate::atlas::Content;
+use crate::atlas::caster::Caster;
 use crate::atlas::source::Source;
 use crate::atlas::tree::Tree;
+use crate::material::wgsl::constant;
 use crate::{Result, TexturedScene};
 
+/// Without an environment, the share of their strength that the lights keep, to leave room for an even light from the sky.
+pub const DIRECT_SHARE: f32 = 0.6;
 /// About this many triangles are enough to frame a scene by.
 const OUTLINE_TRIANGLES: usize = 50_000;
 /// What decoding BC1 to bytes multiplies a page by, on an adapter that lacks the format.
@@ -63,8 +69,10 @@ pub struct GpuTexturedScene(Arc<Shared>);
 struct Shared {
     scene: TexturedScene,
     uploader: Uploader,
-    /// A program for each [`Encoding`], in their order.
-    programs: [Program; 3],
+    /// For each [`Encoding`] in their order, the program that shades and the one that leaves surfaces.
+    programs: [[Program; 2]; 3],
+    /// Made when a picture first has shadows.
+    caster: OnceLock<GpuMesh>,
     nodes: Vec<NodeSummary>,
     cache: Mutex<Cache>,
     outline: Vec<Vec3>,
@@ -101,23 +109,39 @@ impl GpuTexturedScene {
         };
 
         let source = include_str!("../../../shaders/textured_scene.wgsl");
-        let module = programs::frame_shader(gpu, &[source, &encoding::packing_constants()])?;
+        let constants = encoding::packing_constants() + &constant("DIRECT_SHARE", DIRECT_SHARE);
+        let module = programs::frame_shader(gpu, &[source, &constants])?;
+        let (shaded_entry, surface_entry) = match scene.tree() {
+            Some(_) => ("from_atlas", "surface_from_atlas"),
+            None => ("from_texture", "surface_from_texture"),
+        };
         let programs = [Encoding::Packed, Encoding::Attribute, Encoding::Uniform].map(|encoding| {
-            Program::from(ProgramSource {
+            let shaded = ProgramSource {
                 module: module.clone(),
                 groups: vec![renderer.programs.frame_layout.clone(), uploader.layout.clone()],
                 vertex_layout: Some(encoding.vertex_layout()),
                 vertex_entry: encoding.vertex_entry(),
-                fragment_entry: Some(if scene.tree().is_some() { "from_atlas" } else { "from_texture" }),
+                fragment_entry: Some(shaded_entry),
+                outputs: Outputs::Colour,
+                is_lit: true,
                 depth: Depth::WrittenIfNearer,
                 culls_back_faces: false,
-            })
+            };
+            [shaded.clone(), shaded.of_surfaces(surface_entry)].map(Program::from)
         });
 
         let triangles = scene.triangles();
         let spread = triangles.iter().step_by(triangles.len() / OUTLINE_TRIANGLES + 1);
         let outline = spread.flat_map(|triangle| triangle.positions).collect();
-        Ok(Self(Arc::new(Shared { scene, uploader, programs, nodes, cache: Mutex::default(), outline })))
+        Ok(Self(Arc::new(Shared {
+            scene,
+            uploader,
+            programs,
+            caster: OnceLock::new(),
+            nodes,
+            cache: Mutex::default(),
+            outline,
+        })))
     }
 
     /// The most that it has held on the GPU so far.
@@ -134,8 +158,17 @@ impl GpuTexturedScene {
         &self.0.outline
     }
 
-    pub(super) fn program(&self, encoding: Encoding) -> &Program {
-        &self.0.programs[encoding as usize]
+    pub(super) fn program(&self, encoding: Encoding, purpose: Purpose) -> &Program {
+        let [shaded, surfaces] = &self.0.programs[encoding as usize];
+        if purpose == Purpose::Surfaces { surfaces } else { shaded }
+    }
+
+    /// All its triangles as one mesh, which casts its shadows and bounces its light.
+    pub(super) fn caster(&self, gpu: &Gpu) -> Result<&GpuMesh> {
+        get_or_try_init(&self.0.caster, || {
+            let Caster { mesh, colours } = own_pool()?.install(|| Caster::of(&self.0.scene))?;
+            GpuMesh::coloured(gpu, mesh, colours)
+        })
     }
 
     fn cache(&self) -> MutexGuard<'_, Cache> {

@@ -2,15 +2,16 @@
 
 mod labels;
 
-use std::io::Write;
+use std::io::{Cursor, Write};
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 use image::buffer::ConvertBuffer;
 use image::codecs::gif::{GifEncoder, Repeat};
-use image::{Delay, Frame, RgbImage, Rgba, RgbaImage};
+use image::{Delay, DynamicImage, Frame, ImageFormat, RgbImage, Rgba, Rgba32FImage, RgbaImage};
 use serde::{Deserialize, Serialize};
 
+use crate::error::ensure;
 use crate::render::DrawList;
 use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, scene};
 
@@ -87,11 +88,12 @@ pub struct RenderJob {
     /// The title of each panel.
     pub titles: Vec<String>,
     pub size: [u32; 2],
-    pub samples: u32,
+    /// The samples to a pixel of a real-time picture.
+    pub multisamples: u32,
 }
 
 impl Capture {
-    /// Writes a PNG, or a GIF if the name says so; returns the caption, which a PNG also holds.
+    /// Writes a PNG, or a GIF or an EXR if the name says so; returns the caption, which a PNG also holds.
     pub fn save(
         &self,
         job: &RenderJob,
@@ -103,13 +105,25 @@ impl Capture {
         let first_view = self.first_view(job);
         let count = if self.animate.is_some() { self.frames.max(1) } else { 1 };
         let caption = scene::caption(&first_view, titles);
+        if files::extension(path) == "exr" {
+            ensure!(
+                self.animate.is_none() && !self.labels,
+                "{}: an EXR holds one picture's light, with no animation and no labels; write a PNG",
+                path.display()
+            );
+            let light = renderer.render_linear(draw_list, &first_view, *size, job.multisamples, progress)?;
+            files::write(path, |writer| self.write_exr(light, writer))?;
+            return Ok(caption);
+        }
+        // The frames of an animation count its progress, and a still picture's samples count its own.
+        let of_frame = if count > 1 { &progress.without_steps() } else { progress };
         let stage = progress.stage("drawing", count.into());
         let frames = (0..count).map(|index| {
             let view = match self.animate {
                 Some(motion) => motion.advanced(first_view, 360.0 * f32::from(index) / f32::from(count)),
                 None => first_view,
             };
-            let mut picture = renderer.render(draw_list, &view, *size, job.samples, progress)?;
+            let mut picture = renderer.render(draw_list, &view, *size, job.multisamples, of_frame)?;
             if self.labels {
                 labels::add(&mut picture, &view, titles)?;
             }
@@ -160,6 +174,18 @@ impl Capture {
             }
         }
         Ok(png.finish()?)
+    }
+
+    /// The colours are multiplied by their alpha, as OpenEXR has them.
+    fn write_exr(&self, light: Rgba32FImage, mut writer: impl Write) -> Result<()> {
+        let mut picture = DynamicImage::from(light);
+        if !self.transparent {
+            picture = picture.into_rgb32f().into();
+        }
+        // The encoder seeks.
+        let mut bytes = Cursor::new(Vec::new());
+        picture.write_to(&mut bytes, ImageFormat::OpenExr).map_err(Error::invalid)?;
+        Ok(writer.write_all(bytes.get_ref())?)
     }
 
     fn write_gif(&self, frames: impl Iterator<Item = Result<RgbaImage>>, writer: impl Write) -> Result<()> {

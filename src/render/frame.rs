@@ -1,0 +1,226 @@
+//! One tile in linear light: each panel's shadow maps, its gathered light, and then its materials.
+
+use std::ops::Range;
+
+use glam::Mat4;
+
+use super::draws::{DrawQueue, Purpose};
+use super::gather::{GatherBuffers, GatherInputs};
+use super::layout::{Cell, Rect};
+use super::mesh::MeshBuffers;
+use super::paths::PathSettings;
+use super::program::{Gather, HDR_FORMAT, Lighting, PACKED_FORMAT, TargetLayout};
+use super::programs::LightInputs;
+use super::shadows::ShadowMaps;
+use super::submission::Submission;
+use super::uniforms::{Projection, Uniforms};
+use super::view::Backdrop;
+use super::{Canvas, GpuMesh, MaterialBinding, Panel, Renderer, Tile, sky, textured_scene};
+use crate::Result;
+
+/// The ground lies this far under the mesh, in radii, so that it never fights with a flat underside.
+const GROUND_GAP: f32 = 1e-3;
+/// With no backdrop, a shadow darkens encoded values, by far more than it would darken light. This makes up for that.
+const SHADOW_OPACITY_WITHOUT_BACKDROP: f32 = 0.75;
+
+/// One tile on its way to a canvas, with what all its draws share.
+pub struct Frame<'a> {
+    renderer: &'a Renderer,
+    canvas: &'a Canvas,
+    tile: Tile<'a>,
+    /// The lights and the exposure, with no camera yet.
+    uniforms: Uniforms,
+    /// Those of each mesh that casts shadows. They go back to the renderer when the frame is dropped.
+    shadow_maps: Vec<ShadowMaps>,
+}
+
+/// A panel, and the part of it that the canvas holds.
+#[derive(Clone, Copy)]
+struct SeenPanel<'a> {
+    panel: &'a Panel,
+    viewport: Rect,
+    /// In the whole picture.
+    seen: Rect,
+    /// What casts its shadows, if the picture has any.
+    caster: Option<&'a GpuMesh>,
+}
+
+impl Drop for Frame<'_> {
+    fn drop(&mut self) {
+        for maps in self.shadow_maps.drain(..) {
+            self.renderer.keep_shadow_maps(maps);
+        }
+    }
+}
+
+impl<'a> Frame<'a> {
+    /// Submits the shadow maps that have changed. The frame must outlive its own submission, since the next may redraw them.
+    pub fn new(renderer: &'a Renderer, canvas: &'a Canvas, tile: Tile<'a>) -> Result<Self> {
+        let uniforms = Uniforms::of_picture(tile);
+        let mut frame = Self { renderer, canvas, tile, uniforms, shadow_maps: Vec::new() };
+        if tile.gather() != Gather::Paths && uniforms.lights().iter().any(|light| light.casts_shadows()) {
+            for panel in &tile.draw_list.panels {
+                if let Some(caster) = frame.caster_of(panel)?
+                    && frame.shadow_maps_of(caster).is_none()
+                {
+                    frame.shadow_maps.push(renderer.shadow_maps(
+                        caster,
+                        uniforms.lights(),
+                        tile.view.is_draft,
+                    )?);
+                }
+            }
+        }
+        Ok(frame)
+    }
+
+    fn caster_of(&self, panel: &'a Panel) -> Result<Option<&'a GpuMesh>> {
+        if self.tile.view.has_shadows() { panel.caster(self.renderer).map(Some) } else { Ok(None) }
+    }
+
+    fn shadow_maps_of(&self, caster: &GpuMesh) -> Option<&ShadowMaps> {
+        self.shadow_maps.iter().find(|maps| maps.are_of(caster))
+    }
+
+    /// Clears the canvas's linear picture and draws these panels into it. Returns the number of draw calls.
+    pub fn draw(&self, submission: &mut Submission, panels: Range<usize>) -> Result<u32> {
+        submission.start_picture();
+        let mut draw_calls = 0;
+        for (panel, Cell { viewport, scissor }) in self.tile.panels().take(panels.end).skip(panels.start) {
+            if let Some(seen) = scissor.intersection(self.tile.window) {
+                let caster = self.caster_of(panel)?;
+                draw_calls += self.draw_panel(submission, SeenPanel { panel, viewport, seen, caster })?;
+            }
+        }
+        submission.end_picture();
+        Ok(draw_calls)
+    }
+
+    fn draw_panel(&self, submission: &mut Submission, panel: SeenPanel) -> Result<u32> {
+        let Tile { view, window, .. } = self.tile;
+        let mut uniforms = self.uniforms;
+        uniforms.ground_height = panel.caster.map_or(0.0, |caster| caster.lowest - GROUND_GAP);
+        uniforms.shadow_opacity =
+            if self.tile.shows_backdrop() { 1.0 } else { SHADOW_OPACITY_WITHOUT_BACKDROP };
+
+        let gather = self.tile.gather();
+        let buffers = match gather {
+            Gather::Nothing => None,
+            Gather::Sky => Some(self.canvas.gather_buffers(&self.renderer.gpu, sky::spacing(view))),
+            Gather::Paths => Some(self.canvas.gather_buffers(&self.renderer.gpu, 1)),
+        };
+        let mut draw_calls = 0;
+        if let Some(buffers) = &buffers {
+            draw_calls += self.gather(submission, panel, buffers, &mut uniforms)?;
+        }
+
+        let shadow_maps = panel.caster.and_then(|caster| self.shadow_maps_of(caster));
+        let lighting = Lighting { has_shadow_maps: shadow_maps.is_some(), gather };
+        let target = TargetLayout { lighting, ..TargetLayout::new(HDR_FORMAT, self.canvas.samples) };
+        let mut queue = DrawQueue::new(self.renderer, target, Purpose::Colour);
+        let uniforms =
+            uniforms.with_camera(Projection::of_viewport(self.tile, panel.viewport, window.into()));
+        if let Some(environment) = &self.tile.draw_list.environment
+            && self.tile.shows_backdrop()
+        {
+            let is_blurred = view.environment.backdrop == Backdrop::Blurred;
+            queue.add_backdrop(
+                if is_blurred { environment.blurred(&self.renderer.gpu) } else { &environment.map },
+                uniforms,
+            );
+        }
+        self.add_surfaces(&mut queue, panel, uniforms)?;
+        let draws = queue
+            .finish(LightInputs { shadow_maps, gathered: buffers.as_ref().map(|buffers| &buffers.lights) })?;
+        submission.draw(&draws, panel.seen.relative_to(window))?;
+        Ok(draw_calls + draws.count())
+    }
+
+    /// Draws a panel's surfaces into the buffers and gathers their light. It tells `uniforms` where the buffers lie, and
+    /// returns the number of draw calls.
+    fn gather(
+        &self,
+        submission: &mut Submission,
+        panel: SeenPanel,
+        buffers: &GatherBuffers,
+        uniforms: &mut Uniforms,
+    ) -> Result<u32> {
+        let Self { renderer, tile, .. } = *self;
+        let Tile { draw_list, view, window, .. } = tile;
+        let placement = buffers.placed(panel.seen, panel.viewport, window);
+        uniforms.gather_origin = placement.region.start - window.start.as_vec2();
+        uniforms.gather_spacing = buffers.spacing as f32;
+        let uniforms = uniforms.with_camera(Projection::of_viewport(tile, panel.viewport, placement.region));
+
+        let mut queue = DrawQueue::new(renderer, TargetLayout::new(PACKED_FORMAT, 1), Purpose::Surfaces);
+        self.add_surfaces(&mut queue, panel, uniforms)?;
+        let surfaces = queue.finish(LightInputs::default())?;
+        submission.draw_surfaces(&surfaces, buffers, placement.used)?;
+
+        let reflectances = renderer.reflectances_of(draw_list)?;
+        let parts = reflectances.parts(panel.panel, &draw_list.panels[0]);
+        let inputs = GatherInputs { uniforms, buffers, reflectances: &reflectances, parts: &parts };
+        let environment = draw_list.environment.as_ref();
+        if let Some(jitter) = tile.jitter {
+            let has_own_sky = matches!(panel.panel, Panel::TexturedScene(_)) && environment.is_none();
+            let settings = PathSettings {
+                jitter,
+                bounces: view.refinement.bounces,
+                pixel_offset: window.start.as_ivec2() - panel.viewport.start.as_ivec2(),
+                light_share: if has_own_sky { textured_scene::DIRECT_SHARE } else { 1.0 },
+                caster: panel.caster,
+                environment,
+            };
+            submission.gather(&renderer.path_pass(inputs, settings)?, buffers, placement.used)?;
+        } else if let Some(environment) = environment {
+            let pass = renderer.sky_pass(inputs, environment, view, panel.caster)?;
+            submission.gather(&pass, buffers, placement.used)?;
+        }
+        Ok(surfaces.count() + 1)
+    }
+
+    /// Adds the ground, and then the panel's mesh or textured scene.
+    fn add_surfaces(&self, queue: &mut DrawQueue, panel: SeenPanel, uniforms: Uniforms) -> Result<()> {
+        let view = self.tile.view;
+        if view.has_ground() && view.eye().z > uniforms.ground_height {
+            queue.add_ground(uniforms);
+        }
+        match (panel.panel, view.flat) {
+            (Panel::TexturedScene(scene), _) => {
+                queue.add_textured_scene(scene, &view.projection(panel.viewport.size()), uniforms)
+            }
+            (Panel::Mesh(_, bindings), Some(flat)) => {
+                let screen = MeshBuffers::new(&self.renderer.gpu, &flat.mesh(panel.viewport))?;
+                match view.attribute {
+                    Some(attribute) => queue.add_attribute(&screen, uniforms.with_attribute(attribute)),
+                    None => queue.add_surface(&screen, &bindings[0].material, uniforms),
+                }
+                Ok(())
+            }
+            (Panel::Mesh(mesh, bindings), None) => self.add_parts(queue, mesh, bindings, uniforms),
+        }
+    }
+
+    fn add_parts(
+        &self,
+        queue: &mut DrawQueue,
+        mesh: &GpuMesh,
+        bindings: &[MaterialBinding],
+        uniforms: Uniforms,
+    ) -> Result<()> {
+        let view = self.tile.view;
+        let parts = mesh.bound_parts(bindings.len(), &self.renderer.gpu)?;
+        for (part, (variants, binding)) in (0..).zip(parts.iter().zip(bindings)) {
+            let mut uniforms = uniforms.with_transform(Mat4::IDENTITY, binding.texels_per_unit(view));
+            uniforms.part = part;
+            if let Some(attribute) = view.attribute {
+                queue.add_attribute(&variants.plain, uniforms.with_attribute(attribute));
+            } else if view.is_draft {
+                queue.add_surface(&variants.plain, &binding.material, uniforms);
+            } else {
+                queue.add_mesh(variants, &binding.material, uniforms)?;
+            }
+        }
+        Ok(())
+    }
+}
