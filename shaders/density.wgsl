@@ -20,9 +20,32 @@ struct Drawn {
     pdf: f32,
 }
 
-fn density_node(rows: texture_2d<u32>, density: Density, level: u32, cell: vec2u) -> vec4f {
+// A draw on its way down a tree.
+struct Descent {
+    cell: vec2u,
+    // What is left of its random numbers.
+    random: vec2f,
+    probability: f32,
+}
+
+fn node_index(level: u32, cell: vec2u) -> u32 {
     let nodes_above = ((1u << (2u * level)) - 1u) / 3u;
-    return bitcast<vec4f>(row_of(rows, density.first_row + nodes_above + (cell.y << level) + cell.x));
+    return nodes_above + (cell.y << level) + cell.x;
+}
+
+fn density_node(rows: texture_2d<u32>, density: Density, level: u32, cell: vec2u) -> vec4f {
+    return bitcast<vec4f>(row_of(rows, density.first_row + node_index(level, cell)));
+}
+
+// The cell of a level that holds a point.
+fn cell_at(point: vec2f, level: u32) -> vec2u {
+    return min(vec2u(saturate(point) * f32(1u << level)), vec2((1u << level) - 1u));
+}
+
+// Of a node's four values, that of one of its cells.
+fn quarter_of(node: vec4f, cell: vec2u) -> f32 {
+    let column = select(node.xz, node.yw, (cell.x & 1u) != 0u);
+    return select(column.x, column.y, (cell.y & 1u) != 0u);
 }
 
 // Picks one of two by their weights. It gives 0 or 1, and the random number stretched to be used again.
@@ -32,28 +55,30 @@ fn pick_one(weights: vec2f, random: f32) -> vec2f {
     return vec2(stretched.x, min(stretched.y, ALMOST_ONE));
 }
 
-fn draw_from(rows: texture_2d<u32>, density: Density, random: vec2f) -> Drawn {
-    var left = random;
-    var cell = vec2(0u);
-    var probability: f32;
-    for (var level = 0u; ; level++) {
-        let node = density_node(rows, density, level, cell);
-        let across = pick_one(node.xy + node.zw, left.x);
-        let column = select(node.xz, node.yw, across.x > 0.0);
-        let down = pick_one(column, left.y);
-        probability = select(column.x, column.y, down.x > 0.0);
-        cell = 2u * cell + vec2u(vec2(across.x, down.x));
-        left = vec2(across.y, down.y);
+// Steps into one of four quarters, by their weights.
+fn descend(descent: Descent, weights: vec4f) -> Descent {
+    let across = pick_one(weights.xy + weights.zw, descent.random.x);
+    let down = pick_one(select(weights.xz, weights.yw, across.x > 0.0), descent.random.y);
+    let cell = 2u * descent.cell + vec2u(vec2(across.x, down.x));
+    return Descent(cell, vec2(across.y, down.y), descent.probability * (quarter_of(weights, cell) / dot(weights, vec4(1.0))));
+}
+
+// Goes on from a level to the last.
+fn finish_draw(rows: texture_2d<u32>, density: Density, first_level: u32, start: Descent) -> Drawn {
+    var descent = start;
+    for (var level = first_level; ; level++) {
+        descent = descend(descent, density_node(rows, density, level, descent.cell));
         if level + 1u >= density.levels { break; }
     }
     let side = f32(1u << density.levels);
-    return Drawn((vec2f(cell) + left) / side, probability * side * side);
+    return Drawn((vec2f(descent.cell) + descent.random) / side, descent.probability * side * side);
+}
+
+fn draw_from(rows: texture_2d<u32>, density: Density, random: vec2f) -> Drawn {
+    return finish_draw(rows, density, 0u, Descent(vec2(0u), random, 1.0));
 }
 
 fn pdf_at(rows: texture_2d<u32>, density: Density, point: vec2f) -> f32 {
-    let side = 1u << density.levels;
-    let cell = min(vec2u(saturate(point) * f32(side)), vec2(side - 1u));
-    let node = density_node(rows, density, density.levels - 1u, cell / 2u);
-    let column = select(node.xz, node.yw, (cell.x & 1u) != 0u);
-    return select(column.x, column.y, (cell.y & 1u) != 0u) * f32(side * side);
+    let cell = cell_at(point, density.levels);
+    return quarter_of(density_node(rows, density, density.levels - 1u, cell / 2u), cell) * f32(1u << (2u * density.levels));
 }

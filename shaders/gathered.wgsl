@@ -51,6 +51,13 @@ struct CoarseSum {
     weight: f32,
 }
 
+// Coarse samples are blended by the roots of their colours, which is about how the display encodes them. Blended as light,
+// a shadow's edge would creep into the shadow and show the samples' grid. A brighter sample's direction counts for more.
+fn as_blended(light: Incoming) -> Incoming {
+    let root = sqrt(light.colour);
+    return Incoming(light.direction * brightness(root), root);
+}
+
 fn add_light(sum: Incoming, light: Incoming, weight: f32) -> Incoming {
     return Incoming(sum.direction + light.direction * weight, sum.colour + light.colour * weight);
 }
@@ -75,11 +82,11 @@ fn add_coarse(sum: CoarseSum, receiver: Receiver, corner: vec2f) -> CoarseSum {
     );
 }
 
-// A light that gives a surface the irradiance that `light.colour * scale` stands for.
+// The far light that a blend of samples stands for, where the smooth irradiance is `scale`.
 fn as_far_light(light: Incoming, normal: vec3f, scale: f32) -> Incoming {
     let unit = normalize(light.direction + 1e-12 * normal);
     let direction = normalize(unit + normal * max(LEAST_GATHERED_COSINE - dot(unit, normal), 0.0));
-    return Incoming(direction, light.colour * (scale / dot(direction, normal)));
+    return Incoming(direction, light.colour * light.colour * (scale / dot(direction, normal)));
 }
 
 // What sky.wgsl found at the coarse samples around this pixel.

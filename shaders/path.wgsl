@@ -3,6 +3,7 @@
 // drawn from the mean BRDF, bounces included, and what comes from one drawn from the environment. The two are combined
 // by multiple importance sampling. See docs/lighting.md.
 //#import bvh
+//#import environment_density
 //#import latitude_longitude
 //#import reflectance
 //#import sobol
@@ -85,18 +86,22 @@ fn brdf_pdf(vertex: Vertex, direction: vec3f) -> f32 {
     return pdf_at(reflectance_densities, vertex.density, square) / octahedron_solid_angle(octahedron_from_square(square));
 }
 
-fn environment_tree() -> Density {
-    return Density(0u, max(paths.environment_levels, 1u));
+// A vertex's normal in the axes of the environment's map, which may be turned.
+fn normal_on_map(vertex: Vertex) -> vec3f {
+    let turn = vec2(cos(frame.environment_turn), sin(frame.environment_turn));
+    let normal = vertex.point.normal;
+    return vec3(dot(normal.xy, turn), normal.y * turn.x - normal.x * turn.y, normal.z);
 }
 
-fn sample_environment(random: vec2f) -> Sampled {
-    let drawn = draw_from(environment_density, environment_tree(), random);
+fn sample_environment(vertex: Vertex, random: vec2f) -> Sampled {
+    let drawn = draw_facing(environment_density, paths.environment_levels, normal_on_map(vertex), random);
     let direction = direction_from_map(drawn.point);
     return Sampled(direction, drawn.pdf / map_solid_angle(direction));
 }
 
-fn environment_pdf(direction: vec3f) -> f32 {
-    return pdf_at(environment_density, environment_tree(), map_from_direction(direction)) / map_solid_angle(direction);
+fn environment_pdf(vertex: Vertex, direction: vec3f) -> f32 {
+    let pdf = facing_pdf_at(environment_density, paths.environment_levels, normal_on_map(vertex), map_from_direction(direction));
+    return pdf / map_solid_angle(direction);
 }
 
 fn environment_radiance(direction: vec3f) -> vec3f {
@@ -135,7 +140,7 @@ fn sample_light(vertex: Vertex, bounce: u32, random: vec2f) -> Candidate {
     let chance = environment_chance(bounce);
     let choice = pick_one(vec2(chance, 1.0 - chance), random.x);
     if choice.x == 0.0 {
-        let sampled = sample_environment(vec2(choice.y, random.y));
+        let sampled = sample_environment(vertex, vec2(choice.y, random.y));
         let pdf = sampled.pdf * chance;
         let weight = mis_weight(pdf, brdf_pdf(vertex, sampled.direction)) / max(PI * pdf, 1e-20);
         return Candidate(Incoming(sampled.direction, environment_radiance(sampled.direction) * weight), ENDLESS_RAY);
@@ -228,8 +233,8 @@ fn gather_path(covered: Covered) -> Packed {
         let is_needed = bounce < last_bounce || paths.environment_levels > 0u;
         let ray = ray_from(vertex.point, sampled.direction, select(0.0, ENDLESS_RAY, is_needed));
         let hit = trace(bvh, paths.node_count, ray, bounce == last_bounce);
-        if (hit.row == MISSED) != is_ground {
-            let weight = mis_weight(sampled.pdf, environment_pdf(ray.direction) * environment_chance(bounce));
+        if paths.environment_levels > 0u && (hit.row == MISSED) != is_ground {
+            let weight = mis_weight(sampled.pdf, environment_pdf(vertex, ray.direction) * environment_chance(bounce));
             from_brdf.colour += throughput * environment_radiance(ray.direction) * weight;
         }
         if hit.row >= GAVE_UP || bounce >= last_bounce { break; }

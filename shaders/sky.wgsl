@@ -30,8 +30,11 @@ struct Sky {
 @group(1) @binding(5) var<uniform> sky: Sky;
 @group(1) @binding(6) var occlusion_maps: texture_2d_array<f32>;
 
-// A point is looked up this many texels off its surface, which clears the voxels that stand for that surface.
-const OCCLUSION_NORMAL_BIAS = 1.6;
+// A surface must not shadow itself. Lifting it off itself would move its shadows sideways, so it is moved towards the light
+// instead: by this many texels, and by as much as its slope rises over this many more, up to the steepest slope.
+const OCCLUSION_BIAS = 0.5;
+const OCCLUSION_SLOPE_TEXELS = 1.0;
+const STEEPEST_SLOPE = 8.0;
 // An occluder counts in full once it is this many texels nearer to the light than the point.
 const OCCLUSION_RAMP = 1.0;
 // The distance of a sample that lies on no surface, which makes its weight all but nothing.
@@ -76,15 +79,17 @@ fn open_share(layer: u32, place: vec2f, depth: f32) -> f32 {
 }
 
 // That share for the four quarters of a cluster. The maps' axes are those of `shadow_map_axes`, four at a time.
-fn open_shares(index: u32, quarters: mat3x4f, position: vec3f) -> vec4f {
-    let p = position * (0.5 / OCCLUSION_REACH);
+fn open_shares(index: u32, quarters: mat3x4f, point: SurfacePoint) -> vec4f {
+    let p = point.position * (0.5 / OCCLUSION_REACH);
     let x = quarters[0];
     let y = quarters[1];
     let side = select(vec4(1.0), vec4(-1.0), quarters[2] < vec4(0.0));
     let along = -(x * p.x + y * p.y) / (side + quarters[2]) - p.z;
-    let columns = (0.5 + p.x + side * x * along) * sky.map_side - 0.5;
-    let rows = (0.5 + side * p.y + y * along) * sky.map_side - 0.5;
-    let depths = 0.5 + quarters * p;
+    let columns = (0.5 + p.x + side * x * along) * sky.map_side - 0.5 + MAP_SHIFTS_ACROSS;
+    let rows = (0.5 + side * p.y + y * along) * sky.map_side - 0.5 + MAP_SHIFTS_DOWN;
+    let cosines = max(quarters * point.face, vec4(1.0 / STEEPEST_SLOPE));
+    let slopes = sqrt(saturate(1.0 - cosines * cosines)) / cosines;
+    let depths = 0.5 + quarters * p + (OCCLUSION_BIAS + OCCLUSION_SLOPE_TEXELS * slopes) / sky.map_side;
     return vec4(
         open_share(4u * index, vec2(columns.x, rows.x), depths.x),
         open_share(4u * index + 1u, vec2(columns.y, rows.y), depths.y),
@@ -116,13 +121,12 @@ struct Integral {
 }
 
 fn integrate(point: SurfacePoint, layer: u32, views: ViewBlend) -> Integral {
-    let lifted = point.position + point.face * (OCCLUSION_NORMAL_BIAS * 2.0 * OCCLUSION_REACH / max(sky.map_side, 1.0));
     var sum = Integral();
     for (var index = 0u; ; index++) {
         let cluster = sky.clusters[index];
         let cosines = max(cluster.quarters * point.normal, vec4(0.0));
         if any(cosines > vec4(0.0)) {
-            let open = select(vec4(1.0), open_shares(index, cluster.quarters, lifted), sky.map_side > 0.0);
+            let open = select(vec4(1.0), open_shares(index, cluster.quarters, point), sky.map_side > 0.0);
             let lit = cluster.shares * cosines;
             let reflects = blended_reflectance(layer, views, cluster.towards * world_from_tangent(point));
             let colour = cluster.colour * reflects * dot(lit, open);
@@ -140,15 +144,26 @@ fn integrate(point: SurfacePoint, layer: u32, views: ViewBlend) -> Integral {
     return sum;
 }
 
-// A guess at the light that the occluders send back. They are taken to face the point, to have its albedo, and to be as
-// shut in as it is. Summed over all bounces, that keeps a white body white under an even sky.
+// A guess at the light that a point reflects from its occluders. They are taken to face it, to have its albedo, and to see as
+// much of it as it sees of them. Summed over all bounces between the two, that keeps a white body white under an even sky.
 fn bounced(sum: Integral, point: SurfacePoint, albedo: vec3f) -> vec3f {
     let blocked = sum.blocked_solid_angle / max(sum.solid_angle, 1e-9);
-    let facing = -normalize(sum.blocked_directions + 1e-9 * point.normal);
-    let irradiance = sky.tint * smooth_irradiance(facing) * SMOOTH_IRRADIANCE_TO_TRUE
-        + sky.sun.colour * max(dot(facing, sky.sun.direction), 0.0);
-    let gain = 1.0 / max(1.0 - albedo * blocked, vec3(1.0 / MOST_BOUNCE_GAIN));
-    return albedo * blocked * albedo * irradiance * (1.0 - blocked) * gain;
+    let exchange = albedo * blocked;
+    // The irradiance of the occluders and of the point, if nothing blocked it.
+    let normals = mat2x3(-normalize(sum.blocked_directions + 1e-9 * point.normal), point.normal);
+    var irradiances = irradiances_from(sky.sun, normals);
+    for (var index = 0u; ; index++) {
+        irradiances += irradiances_from(Incoming(sky.clusters[index].towards, sky.clusters[index].colour), normals);
+        if index + 1u >= CLUSTERS || blocked == 0.0 { break; }
+    }
+    let gain = 1.0 / max(1.0 - exchange * exchange, vec3(1.0 / MOST_BOUNCE_GAIN));
+    let of_occluders = albedo * (1.0 - blocked) * (irradiances[0] + exchange * irradiances[1]) * gain;
+    return exchange * of_occluders;
+}
+
+fn irradiances_from(light: Incoming, normals: mat2x3f) -> mat2x3f {
+    let cosines = max(light.direction * normals, vec2(0.0));
+    return mat2x3(light.colour * cosines.x, light.colour * cosines.y);
 }
 
 // The far light under which the mean BRDF reflects this much. Its colour is its irradiance, over the smooth one.
@@ -158,8 +173,7 @@ fn equivalent(reflected: Reflected, point: SurfacePoint, layer: u32, views: View
     let reflects = blended_reflectance(layer, views, direction * world_from_tangent(point));
     let least = max(LEAST_CHANNEL_SHARE * max(reflects.r, max(reflects.g, reflects.b)), LEAST_REFLECTANCE);
     let colour = reflected.colour / max(reflects, vec3(least)) / smooth_irradiance(point.normal);
-    // Between samples, the direction of the brighter one should count for more.
-    return Incoming(direction * min(brightness(colour), 1.0), colour);
+    return Incoming(direction, colour);
 }
 
 @fragment
@@ -168,7 +182,7 @@ fn gather_sky(covered: Covered) -> Packed {
     if point.part == NO_PART {
         // A pixel whose thin surface no sample has met gets the open sky, from along its normal.
         let open = Incoming(vec3(0.0), sky.tint * SMOOTH_IRRADIANCE_TO_TRUE);
-        return Packed(packed_light(open, 0u), packed_light(Incoming(), bitcast<u32>(FAR_AWAY)));
+        return Packed(packed_light(as_blended(open), 0u), packed_light(Incoming(), bitcast<u32>(FAR_AWAY)));
     }
     let part = parts[min(point.part, GROUND_PART)];
     let layer = part.layers & 0xffffu;
@@ -182,5 +196,5 @@ fn gather_sky(covered: Covered) -> Packed {
         first = Incoming(point.normal, vec3(sum.blocked_light / smooth_irradiance(point.normal)));
     }
     let second = equivalent(sum.second, point, layer, views);
-    return Packed(packed_light(first, word_from_direction(point.normal)), packed_light(second, bitcast<u32>(length(to_eye))));
+    return Packed(packed_light(as_blended(first), word_from_direction(point.normal)), packed_light(as_blended(second), bitcast<u32>(length(to_eye))));
 }

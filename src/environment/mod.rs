@@ -1,10 +1,10 @@
 //! An HDR environment: the map, what the real-time picture takes from it, and what the path tracer samples it by.
 
 pub(crate) mod blur;
+pub(crate) mod density;
 mod mend;
 pub(crate) mod sky;
 
-use std::f32::consts::PI;
 use std::path::Path;
 
 use glam::Vec3;
@@ -13,7 +13,6 @@ use self::sky::Sky;
 use crate::error::{InFile, ensure};
 use crate::imaging::decode::{decode_image, describe, linear};
 use crate::imaging::is_hdr;
-use crate::math::density::Density;
 use crate::math::pyramid::Shrink;
 use crate::math::smoothstep;
 use crate::{Direction, Progress, Result, files};
@@ -23,9 +22,6 @@ pub const BUILT_IN: &str = "studio";
 const MOST_WIDTH: usize = 2048;
 /// A map's width may differ from twice its height by one part in this many.
 const ASPECT_TOLERANCE_PARTS: usize = 16;
-/// The density has at least and at most 2^these many cells a side. The most make a cell smaller than the sun.
-const LEAST_DENSITY_LEVELS: u32 = 5;
-const MOST_DENSITY_LEVELS: u32 = 10;
 
 /// Light from all around, as a latitude-longitude map.
 pub struct Environment {
@@ -128,34 +124,5 @@ impl Environment {
         let normals = self.sky.quarters().chain(self.sky.sun).map(|light| light.towards);
         let most = normals.map(|normal| self.sky.irradiance(normal, true)).fold(0.0, f32::max);
         if most.is_normal() { most.recip() } else { 1.0 }
-    }
-
-    /// The levels of its [`density`](Self::density).
-    pub(crate) fn density_levels(&self) -> u32 {
-        self.size[0].next_power_of_two().ilog2().clamp(LEAST_DENSITY_LEVELS, MOST_DENSITY_LEVELS)
-    }
-
-    /// A density over the map that follows its light. A cell counts all the texels that bilinear filtering spreads into it.
-    pub(crate) fn density(&self) -> Density {
-        let [width, height] = self.size;
-        let levels = self.density_levels();
-        let side = 1 << levels;
-        let centres_under = |cell: usize, texels: usize| {
-            let [start, end] = [cell, cell + 1].map(|edge| (edge * texels) as f32 / side as f32 - 0.5);
-            start.floor() as isize..=end.ceil() as isize
-        };
-        Density::new(levels, |column, row| {
-            let mut sum = 0.0;
-            let mut count = 0.0;
-            for y in centres_under(row, height) {
-                for x in centres_under(column, width) {
-                    let texel =
-                        y.clamp(0, height as isize - 1) * width as isize + x.rem_euclid(width as isize);
-                    sum += self.radiance[texel as usize].element_sum();
-                    count += 1.0;
-                }
-            }
-            sum / count * (PI * (row as f32 + 0.5) / side as f32).sin()
-        })
     }
 }

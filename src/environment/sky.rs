@@ -23,6 +23,9 @@ const SUN_RADIUS_DEG: f32 = 2.5;
 const HALO_RADIUS_DEG: f32 = 8.0;
 const LEAST_SUN_SHARE: f32 = 0.06;
 const LEAST_SUN_SHARE_OF_HALO: f32 = 0.6;
+/// Splitting takes every direction to have this share of the mean radiance, on top of its own. Where the brightest lights
+/// are blocked, the dim ones and what bounces are all that is seen, and so need their share of the clusters.
+const EVEN_SHARE: f32 = 0.5;
 /// Steps of power iteration towards a region's longest axis, which need not be exact.
 const AXIS_STEPS: usize = 8;
 /// The clamped cosine as c₀ + c₁ cos + c₂ cos², from its first three spherical harmonics. That dips to −0.04, so c₀ is
@@ -56,11 +59,19 @@ pub struct Sky {
     pub clusters: [Cluster; CLUSTERS],
 }
 
+#[derive(Clone, Copy)]
+struct Texel {
+    light: FarLight,
+    /// What it counts for when regions are split.
+    weight: f32,
+}
+
 /// Some texels of the map.
 struct Region {
-    texels: Vec<FarLight>,
+    texels: Vec<Texel>,
     half: usize,
-    /// Its light times how far that is spread, which is about the error of taking it as one far light.
+    /// What is lost by taking it as one far light: its weight, times the root of how far that is spread. The error in shading
+    /// grows with the spread itself, but the step in a shadow does not grow at all.
     error: f32,
 }
 
@@ -73,23 +84,19 @@ impl FarLight {
     pub fn merged(lights: &[Self]) -> Self {
         let centroid: glam::DVec3 =
             lights.iter().map(|light| (light.towards * light.power()).as_dvec3()).sum();
-        let any = lights.first().map_or(Vec3::Z, |light| light.towards);
         Self {
-            towards: centroid.try_normalize().map_or(any, |towards| towards.as_vec3()),
+            towards: centroid.try_normalize().map_or(Vec3::Z, |towards| towards.as_vec3()),
             colour: lights.iter().map(|light| light.colour.as_dvec3()).sum::<glam::DVec3>().as_vec3(),
             solid_angle: lights.iter().map(|light| light.solid_angle).sum(),
         }
     }
 }
 
-/// The mean of some texels' directions and their covariance, both weighted by power.
-fn moments(texels: &[FarLight]) -> (Vec3, Mat3) {
-    let power: f32 = texels.iter().map(FarLight::power).sum::<f32>().max(f32::MIN_POSITIVE);
-    let mean: Vec3 = texels.iter().map(|texel| texel.towards * (texel.power() / power)).sum();
-    let spread = |texel: &FarLight| {
-        let offset = texel.towards - mean;
-        outer(offset) * (texel.power() / power)
-    };
+/// The weighted mean of some texels' directions, and their covariance.
+fn moments(texels: &[Texel]) -> (Vec3, Mat3) {
+    let total = texels.iter().map(|texel| texel.weight).sum::<f32>().max(f32::MIN_POSITIVE);
+    let mean = texels.iter().map(|texel| texel.light.towards * texel.weight).sum::<Vec3>() / total;
+    let spread = |texel: &Texel| outer(texel.light.towards - mean) * (texel.weight / total);
     (mean, texels.iter().map(spread).sum())
 }
 
@@ -98,10 +105,11 @@ fn outer(vector: Vec3) -> Mat3 {
 }
 
 impl Region {
-    fn new(texels: Vec<FarLight>, half: usize) -> Self {
+    fn new(texels: Vec<Texel>, half: usize) -> Self {
         let (_, covariance) = moments(&texels);
-        let power: f32 = texels.iter().map(FarLight::power).sum();
-        Self { error: power * covariance.diagonal().element_sum().sqrt(), texels, half }
+        let weight: f32 = texels.iter().map(|texel| texel.weight).sum();
+        let spread = covariance.diagonal().element_sum().sqrt();
+        Self { error: weight * spread.sqrt(), texels, half }
     }
 
     /// Cuts it through its centroid, across its longest axis.
@@ -111,15 +119,26 @@ impl Region {
         for _ in 0..AXIS_STEPS {
             axis = covariance * axis.normalize_or(Vec3::Z);
         }
-        let (near, far) = self.texels.iter().partition(|texel| (texel.towards - mean).dot(axis) <= 0.0);
+        let (near, far) = self.texels.iter().partition(|texel| (texel.light.towards - mean).dot(axis) <= 0.0);
         [near, far].map(|texels| Self::new(texels, self.half))
     }
 
+    /// One light for all its texels. If they are black, it lies in their middle.
+    fn light(&self) -> FarLight {
+        let merged = FarLight::merged(&self.texels.iter().map(|texel| texel.light).collect::<Vec<_>>());
+        let (middle, _) = moments(&self.texels);
+        if merged.power() > 0.0 {
+            merged
+        } else {
+            FarLight { towards: middle.normalize_or(Vec3::Z), ..merged }
+        }
+    }
+
     fn into_cluster(self) -> Cluster {
-        let whole = FarLight::merged(&self.texels);
+        let whole = self.light();
         let half = self.half;
         let [[a, b], [c, d]] = self.halves().map(Self::halves);
-        Cluster { whole, quarters: [a, b, c, d].map(|quarter| FarLight::merged(&quarter.texels)), half }
+        Cluster { whole, quarters: [a, b, c, d].map(|quarter| quarter.light()), half }
     }
 }
 
@@ -160,6 +179,13 @@ impl Sky {
     pub fn of(size: [usize; 2], radiance: &[Vec3]) -> Self {
         let mut texels = texel_lights(size, radiance);
         let sun = take_sun(&mut texels);
+        let all = FarLight::merged(&texels);
+        // The weights sum to about one, whatever the map's own scale.
+        let weight = |light: &FarLight| {
+            light.power() / all.power().max(f32::MIN_POSITIVE)
+                + EVEN_SHARE * light.solid_angle / all.solid_angle
+        };
+        let texels = texels.iter().map(|light| Texel { light: *light, weight: weight(light) }).collect();
         let mut regions = Vec::from(Region::new(texels, 0).halves());
         if sun.is_none() {
             regions[1].half = 1;

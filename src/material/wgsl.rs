@@ -25,6 +25,7 @@ const SHARED: &[(&str, &str)] = &[
     ("gathered", include_str!("../../shaders/gathered.wgsl")),
     ("reflectance", include_str!("../../shaders/reflectance.wgsl")),
     ("density", include_str!("../../shaders/density.wgsl")),
+    ("environment_density", include_str!("../../shaders/environment_density.wgsl")),
     ("sobol", include_str!("../../shaders/sobol.wgsl")),
     ("bvh", include_str!("../../shaders/bvh.wgsl")),
     ("latitude_longitude", include_str!("../../shaders/latitude_longitude.wgsl")),

@@ -1,27 +1,29 @@
 //! Small depth maps of a mesh from many directions, for the soft shadows of an environment.
 //!
 //! Drawing the triangles for each of over a hundred maps would take seconds on a software adapter, and grow with the mesh.
-//! So the surface is reduced once to the centres of the voxels that it passes through, and those are splatted, as in
+//! So the surface is reduced once to one point in each voxel that it passes through, and those are splatted, as in
 //! imperfect shadow maps (Ritschel et al. 2008).
 
-use glam::{UVec3, Vec3};
+use std::collections::HashMap;
+
+use glam::{UVec3, Vec2, Vec3};
 
 use super::Mesh;
 
 /// A map spans this far from the mesh's centre, along all three of its axes.
 pub const REACH: f32 = 1.05;
-/// A voxel's side in texels. At under 1/√2, a sheet of them leaves no texel empty.
-const VOXEL_TEXELS: f32 = 0.7;
+/// A voxel's side in texels. At this size, a sheet of them leaves hardly a texel empty.
+const VOXEL_TEXELS: f32 = 0.6;
 /// Triangles are sampled this many times along each side of a voxel.
 const SAMPLES_PER_VOXEL: f32 = 1.5;
 /// A mesh with a huge area is sampled more thinly, so that it takes no more samples than about this.
-const MOST_SAMPLES: f32 = 3e7;
+const MOST_SAMPLES: f32 = 1e7;
 /// Foliage can fill the whole volume. Past this many voxels, some are left out.
 const MOST_VOXELS: usize = 1 << 20;
 /// Voxels are projected in runs of this many, in a loop of its own that vectorises.
 const RUN: usize = 256;
 
-/// The centres of the voxels that a mesh passes through, for maps of one size.
+/// A point of a mesh for each voxel that it passes through, for maps of one size.
 pub struct Voxels {
     side: usize,
     /// Their x, y and z.
@@ -71,41 +73,62 @@ impl Voxels {
             .fold((0.0, 0.0), |(edges, area), (base, height)| (edges + base, area + base * height / 2.0));
         let spacing = wanted_spacing.max(edges / MOST_SAMPLES).max((area / MOST_SAMPLES).sqrt());
 
-        let mut is_filled = vec![false; grid.pow(3) as usize];
-        let strides = UVec3::new(1, grid, grid * grid);
+        // Of the samples in a voxel, the one nearest to its centre stands for it.
+        let mut nearest: HashMap<u32, (f32, Vec3)> = HashMap::new();
         for triangle in triangles() {
             sample_triangle(triangle, spacing, |point| {
-                let voxel = ((point + REACH) / voxel_size).as_uvec3().min(UVec3::splat(grid - 1));
-                is_filled[voxel.dot(strides) as usize] = true;
+                let place = (point + REACH) / voxel_size;
+                let voxel = place.as_uvec3().min(UVec3::splat(grid - 1));
+                let squared_distance = place.distance_squared(voxel.as_vec3() + 0.5);
+                let known = nearest
+                    .entry(voxel.dot(UVec3::new(1, grid, grid * grid)))
+                    .or_insert((squared_distance, point));
+                if squared_distance < known.0 {
+                    *known = (squared_distance, point);
+                }
             });
         }
 
-        let filled: Vec<u32> = (0..grid.pow(3)).filter(|&index| is_filled[index as usize]).collect();
+        // In order, neighbours are splatted together, and the same ones are always left out.
+        let mut filled: Vec<(u32, Vec3)> =
+            nearest.into_iter().map(|(index, (_, point))| (index, point)).collect();
+        filled.sort_unstable_by_key(|&(index, _)| index);
         let kept = || filled.iter().step_by(filled.len().div_ceil(MOST_VOXELS).max(1));
-        let centres = |stride: u32| {
-            kept().map(|index| ((index / stride % grid) as f32 + 0.5) * voxel_size - REACH).collect()
-        };
-        Self { side, coordinates: strides.to_array().map(centres) }
+        Self { side, coordinates: [0, 1, 2].map(|axis| kept().map(|(_, point)| point[axis]).collect()) }
     }
 
     /// The map for a far light, row by row. A texel holds the depths of itself and of its neighbours to the right, below,
-    /// and below that, so that one read is enough to filter. 255 is nearest to the light, and 0 is empty.
-    pub fn depth_map(&self, towards_light: Vec3) -> Vec<[u8; 4]> {
+    /// and below that, so that one read is enough to filter. 255 is nearest to the light, and 0 is empty. The mesh is
+    /// moved across it by `shift`, which is under a texel.
+    pub fn depth_map(&self, towards_light: Vec3, shift: Vec2) -> Vec<[u8; 4]> {
         let side = self.side;
         // `shadow_map_axes` in `shaders/lights.wgsl` is their twin. Adding zero turns −0 into 0.
         let (right, down) = (towards_light + 0.0).any_orthonormal_pair();
-        let mut depths = vec![0_u8; (side + 1) * (side + 1)];
+        // The splats lie on a grid whose texels meet at the centres of the map's, and that has one more for the neighbours.
+        let stride = side + 2;
+        let mut depths = vec![0_u8; stride * stride];
         for start in (0..self.coordinates[0].len()).step_by(RUN) {
-            let columns = self.project(start, right, side as f32);
-            let rows = self.project(start, down, side as f32);
-            let nearness = self.project(start, towards_light, u8::MAX.into());
+            let columns = self.project(start, right, side as f32, side as f32 / 2.0 + shift.x);
+            let rows = self.project(start, down, side as f32, side as f32 / 2.0 + shift.y);
+            let nearness = self.project(start, towards_light, u8::MAX.into(), f32::from(u8::MAX) / 2.0);
             for at in 0..RUN.min(self.coordinates[0].len() - start) {
-                let depth = &mut depths[usize::from(rows[at]) * (side + 1) + usize::from(columns[at])];
+                let depth = &mut depths[usize::from(rows[at]) * stride + usize::from(columns[at])];
                 *depth = (*depth).max(nearness[at]);
             }
         }
+
+        // A splat fills every texel that it touches, which would widen each shadow by one. So each texel of the map takes
+        // the farthest of the four around it. That also keeps a slanted surface from shadowing itself.
+        let mut eroded = Vec::with_capacity((side + 1) * (side + 1));
+        for (row, next_row) in depths.chunks(stride).zip(depths.chunks(stride).skip(1)) {
+            eroded.extend(
+                row.windows(2)
+                    .zip(next_row.windows(2))
+                    .map(|(top, bottom)| top[0].min(top[1]).min(bottom[0].min(bottom[1]))),
+            );
+        }
         let mut map = Vec::with_capacity(side * side);
-        for (row, next_row) in depths.chunks(side + 1).zip(depths.chunks(side + 1).skip(1)) {
+        for (row, next_row) in eroded.chunks(side + 1).zip(eroded.chunks(side + 1).skip(1)) {
             map.extend(
                 row.windows(2)
                     .zip(next_row.windows(2))
@@ -115,15 +138,15 @@ impl Voxels {
         map
     }
 
-    /// In which of `steps` steps along an axis each voxel of a run lies. There are at most 255.
-    fn project(&self, start: usize, axis: Vec3, steps: f32) -> [u8; RUN] {
+    /// The nearest step along an axis to each voxel of a run. A map spans `steps` of them, and the mesh's centre lies at `middle`.
+    fn project(&self, start: usize, axis: Vec3, steps: f32, middle: f32) -> [u8; RUN] {
         /// Adding this rounds a float, and leaves the whole number in its low bits.
         const INTO_MANTISSA: f32 = (3 << 22) as f32;
         let scaled = axis * steps / (2.0 * REACH);
         let [xs, ys, zs] = self.coordinates.each_ref().map(|values| &values[start..]);
         let mut projected = [0; RUN];
         for (step, ((x, y), z)) in projected.iter_mut().zip(xs.iter().zip(ys).zip(zs)) {
-            let centred = x * scaled.x + y * scaled.y + z * scaled.z + (steps - 1.0) / 2.0;
+            let centred = x * scaled.x + y * scaled.y + z * scaled.z + middle;
             *step = (centred + INTO_MANTISSA).to_bits() as u8;
         }
         projected

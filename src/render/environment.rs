@@ -65,6 +65,6 @@ impl GpuEnvironment {
 
     /// The rows of the density that the path tracer samples it by.
     pub(super) fn density(&self, gpu: &Gpu) -> Result<&wgpu::TextureView> {
-        get_or_try_init(&self.density, || upload_rows(gpu, bytemuck::cast_slice(&self.source.density().0)))
+        get_or_try_init(&self.density, || upload_rows(gpu, bytemuck::cast_slice(&self.source.density_rows())))
     }
 }

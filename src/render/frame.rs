@@ -106,7 +106,7 @@ impl<'a> Frame<'a> {
         let gather = self.tile.gather();
         let buffers = match gather {
             Gather::Nothing => None,
-            Gather::Sky => Some(self.canvas.gather_buffers(&self.renderer.gpu, sky::spacing(view))),
+            Gather::Sky => Some(self.canvas.gather_buffers(&self.renderer.gpu, sky::spacing(panel.viewport))),
             Gather::Paths => Some(self.canvas.gather_buffers(&self.renderer.gpu, 1)),
         };
         let mut draw_calls = 0;

@@ -9,6 +9,7 @@ use super::gpu::{Gpu, SAMPLED};
 use super::jitter::Jitter;
 use super::program::{PACKED_FORMAT, WORDS_TEXTURE, filtered_texture, uniform_buffer};
 use super::{GpuEnvironment, GpuMesh, Renderer};
+use crate::environment::density::FACING_LEVELS;
 use crate::material::reflectance::DENSITY_LEVELS;
 use crate::material::shader::Row;
 use crate::material::wgsl::constant;
@@ -80,6 +81,7 @@ pub fn upload_rows(gpu: &Gpu, rows: &[Row]) -> Result<wgpu::TextureView> {
 pub fn constants() -> String {
     [
         constant("ROWS_WIDTH", ROWS_WIDTH),
+        constant("FACING_LEVELS", FACING_LEVELS as usize),
         constant("BVH_REACH", bvh::REACH),
         constant("LEAF_BIT", bvh::LEAF_BIT as usize),
         constant("REFLECTANCE_LEVELS", DENSITY_LEVELS as usize),

@@ -1,16 +1,19 @@
 //! An environment's light in real time: what `shaders/sky.wgsl` reads, and the occlusion maps of its clusters.
 
+use std::ops::RangeInclusive;
+
 use bytemuck::{Pod, Zeroable};
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4, vec2};
 use rayon::prelude::*;
 use wgpu::BindingResource;
 
 use super::gather::{GatherInputs, GatherPass, GatherProgram};
 use super::gpu::{Gpu, SAMPLED};
+use super::layout::Rect;
 use super::program::{filtered_texture, uniform_buffer};
 use super::{GpuEnvironment, GpuMesh, Renderer, ViewSettings, own_pool};
 use crate::Result;
-use crate::environment::sky::{CLUSTERS, Cluster, FarLight, SMOOTH_IRRADIANCE_TO_TRUE, Sky};
+use crate::environment::sky::{CLUSTERS, Cluster, FarLight, QUARTERS, SMOOTH_IRRADIANCE_TO_TRUE, Sky};
 use crate::material::wgsl::constant;
 use crate::mesh::occlusion;
 
@@ -18,9 +21,14 @@ use crate::mesh::occlusion;
 /// hundredth of the mesh's radius, which is about a step of its 8-bit depth.
 const MAP_SIDE: usize = 192;
 const DRAFT_MAP_SIDE: usize = 64;
-/// The pixels from one sample of the sky's light to the next, for a full picture and for a draft, whose pixels are large.
-const SPACING: u32 = 4;
-const DRAFT_SPACING: u32 = 3;
+/// How far the maps of a cluster's quarters are shifted, in texels. They look almost the same way, and the steps of their
+/// outlines would otherwise add up. These are the four samples of a rotated grid.
+const MAP_SHIFTS: [Vec2; QUARTERS] =
+    [vec2(-0.375, -0.125), vec2(0.125, -0.375), vec2(0.375, 0.125), vec2(-0.125, 0.375)];
+/// The sky's light is sampled about this many times across a panel, which is once for each texel of a framed mesh's maps.
+const SAMPLES_ACROSS: f32 = 150.0;
+/// Samples lie this many pixels apart at the least, which bounds their cost, and at the most, so that few parts are missed.
+const SPACINGS: RangeInclusive<u32> = 3..=8;
 
 /// `Cluster` in `shaders/sky.wgsl`.
 #[repr(C)]
@@ -57,6 +65,8 @@ pub struct OcclusionKey {
 pub fn program(gpu: &Gpu, frame_layout: &wgpu::BindGroupLayout) -> Result<GatherProgram> {
     let source = [
         include_str!("../../shaders/sky.wgsl"),
+        &constant("MAP_SHIFTS_ACROSS", MAP_SHIFTS.map(|shift| shift.x)),
+        &constant("MAP_SHIFTS_DOWN", MAP_SHIFTS.map(|shift| shift.y)),
         &constant("CLUSTERS", CLUSTERS),
         &constant("OCCLUSION_REACH", occlusion::REACH),
         &constant("SMOOTH_IRRADIANCE_TO_TRUE", SMOOTH_IRRADIANCE_TO_TRUE),
@@ -65,8 +75,10 @@ pub fn program(gpu: &Gpu, frame_layout: &wgpu::BindGroupLayout) -> Result<Gather
     GatherProgram::new(gpu, frame_layout, &source.concat(), "gather_sky", &bindings)
 }
 
-pub fn spacing(view: &ViewSettings) -> u32 {
-    if view.is_draft { DRAFT_SPACING } else { SPACING }
+/// The pixels from one sample to the next, in a panel with this viewport.
+pub fn spacing(viewport: Rect) -> u32 {
+    ((viewport.size().min_element() / SAMPLES_ACROSS).round() as u32)
+        .clamp(*SPACINGS.start(), *SPACINGS.end())
 }
 
 impl GpuEnvironment {
@@ -130,8 +142,9 @@ impl Renderer {
     fn draw_occlusion_maps(&self, mesh: &GpuMesh, sky: &Sky, side: usize) -> Result<wgpu::TextureView> {
         let voxels = mesh.voxels(side)?;
         let quarters: Vec<FarLight> = sky.quarters().collect();
-        let maps: Vec<Vec<[u8; 4]>> = own_pool()?
-            .install(|| quarters.par_iter().map(|quarter| voxels.depth_map(quarter.towards)).collect());
+        let map = |layer: usize| voxels.depth_map(quarters[layer].towards, MAP_SHIFTS[layer % QUARTERS]);
+        let maps: Vec<Vec<[u8; 4]>> =
+            own_pool()?.install(|| (0..quarters.len()).into_par_iter().map(map).collect());
         let size = [side as u32; 2];
         let texture =
             self.gpu.texture_array(size, maps.len() as u32, wgpu::TextureFormat::Rgba8Unorm, SAMPLED);
