@@ -19,8 +19,6 @@ struct Frame {
     world_from_mesh: mat4x4f,
     // The inverse transpose of `world_from_mesh`, for normals.
     normal_from_mesh: mat3x3f,
-    // The sky's `smooth_irradiance` of src/environment/sky.rs, as it lights this frame.
-    smooth_irradiance: mat4x4f,
     // A point if w is 1, or a direction if w is 0.
     eye: vec4f,
     lights: array<LightSource, MAX_LIGHT_SOURCES>,
@@ -58,6 +56,10 @@ struct Frame {
     ground_irradiance: f32,
     // The alpha of a full shadow on the ground.
     shadow_opacity: f32,
+    // What the environment's map of irradiance is multiplied by.
+    irradiance_scale: f32,
+    // The cosine and the sine of `environment_turn`.
+    environment_axis: vec2f,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
@@ -77,6 +79,12 @@ fn tangent_frame(surface: Surface, normal: vec3f) -> mat3x3f {
     let tangent = normalize(surface.tangent.xyz - front * dot(front, surface.tangent.xyz));
     let bitangent = cross(front, tangent) * select(1.0, -1.0, surface.tangent.w < 0.0);
     return transpose(mat3x3(tangent, bitangent, normal));
+}
+
+// A direction in the axes of the environment's maps, which may be turned.
+fn on_map(direction: vec3f) -> vec3f {
+    let axis = frame.environment_axis;
+    return vec3(dot(direction.xy, axis), direction.y * axis.x - direction.x * axis.y, direction.z);
 }
 
 fn towards_eye(position: vec3f) -> vec3f {

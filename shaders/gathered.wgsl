@@ -5,6 +5,9 @@
 
 @group(0) @binding(3) var first_gathered: texture_2d<u32>;
 @group(0) @binding(4) var second_gathered: texture_2d<u32>;
+// See `irradiance_map` in src/render/environment.rs.
+@group(0) @binding(5) var irradiance_map: texture_2d<f32>;
+@group(0) @binding(6) var irradiance_sampler: sampler;
 
 // A coarse sample counts half when it lies this many of their spacings off a pixel's own plane.
 const PLANE_TOLERANCE = 0.5;
@@ -22,10 +25,14 @@ struct Gathered {
     blocked: u32,
 }
 
-// What sky.wgsl divides its results by, and this multiplies them by again. The normal's share in the light then has
-// every pixel's detail.
-fn smooth_irradiance(normal: vec3f) -> f32 {
-    return max(dot(vec4(normal, 1.0), frame.smooth_irradiance * vec4(normal, 1.0)), 1e-20);
+// About the sky's irradiance if nothing blocks it. sky.wgsl divides its results by this, and each pixel multiplies them by its
+// own. So the normal's share in the light has every pixel's detail.
+fn open_irradiance(normal: vec3f) -> f32 {
+    let turned = on_map(normal);
+    let across = turned.xy / dot(abs(turned), vec3(1.0));
+    let folded = select(across, (1.0 - abs(across.yx)) * select(vec2(1.0), vec2(-1.0), across < vec2(0.0)), turned.z < 0.0);
+    let uv = 0.5 + folded * (0.5 - 0.5 / IRRADIANCE_SIDE);
+    return max(textureSampleLevel(irradiance_map, irradiance_sampler, uv, 0.0).x * frame.irradiance_scale, 1e-20);
 }
 
 // What path.wgsl found at this very pixel.
@@ -82,7 +89,7 @@ fn add_coarse(sum: CoarseSum, receiver: Receiver, corner: vec2f) -> CoarseSum {
     );
 }
 
-// The far light that a blend of samples stands for, where the smooth irradiance is `scale`.
+// The far light that a blend of samples stands for, where the open irradiance is `scale`.
 fn as_far_light(light: Incoming, normal: vec3f, scale: f32) -> Incoming {
     let unit = normalize(light.direction + 1e-12 * normal);
     let direction = normalize(unit + normal * max(LEAST_GATHERED_COSINE - dot(unit, normal), 0.0));
@@ -100,6 +107,6 @@ fn sky_light(pixel: vec2f, position: vec3f, normal: vec3f) -> Gathered {
     sum = add_coarse(sum, receiver, vec2(1.0, 1.0));
     let first = Incoming(sum.first.direction / sum.weight, sum.first.colour / sum.weight);
     let second = Incoming(sum.second.direction / sum.weight, sum.second.colour / sum.weight);
-    let scale = smooth_irradiance(normal);
+    let scale = open_irradiance(normal);
     return Gathered(as_far_light(first, normal, scale), as_far_light(second, normal, scale), 0u);
 }

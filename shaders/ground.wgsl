@@ -1,8 +1,11 @@
 // A ground that catches shadows: black, and as opaque as the share of its light that the mesh takes away.
 //#import lights
 
-// It reaches this many radii from the mesh's centre, and fades out from the second distance on.
-const GROUND_REACH = 4.0;
+// In real time, the share of the sky's light that is blocked; see src/mesh/ground_shadow.rs.
+@group(1) @binding(0) var sky_shadow: texture_2d<f32>;
+@group(1) @binding(1) var smooth_sampler: sampler;
+
+// It fades out from this many radii from the mesh's centre, to nothing at GROUND_REACH.
 const GROUND_FADE_START = 1.5;
 const UP = vec3(0.0, 0.0, 1.0);
 
@@ -30,9 +33,16 @@ fn irradiance_of(light: Incoming) -> f32 {
 
 @fragment
 fn shadow(point: GroundPoint) -> @location(0) vec4f {
-    // What was gathered for the ground is the light that is blocked. From the sky, that is all in the first.
-    let gathered = gathered_at(point.clip.xy, point.position, UP);
-    var blocked = irradiance_of(gathered.first) + select(0.0, irradiance_of(gathered.second), GATHER == GATHER_PATHS);
+    var gathered = Gathered();
+    var blocked = 0.0;
+    if GATHER == GATHER_PATHS {
+        // What paths gather for the ground is the light that is blocked.
+        gathered = traced_light(point.clip.xy);
+        blocked = irradiance_of(gathered.first) + irradiance_of(gathered.second);
+    } else if GATHER == GATHER_SKY {
+        let uv = 0.5 + point.position.xy / (2.0 * GROUND_REACH);
+        blocked = textureSampleLevel(sky_shadow, smooth_sampler, uv, 0.0).x * frame.ground_irradiance;
+    }
     var total = frame.ground_irradiance;
     for (var i = 0u; ; i++) {
         let irradiance = select(0.0, irradiance_of(frame_light_at(i, point.position)), i < frame.light_count);

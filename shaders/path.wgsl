@@ -86,21 +86,14 @@ fn brdf_pdf(vertex: Vertex, direction: vec3f) -> f32 {
     return pdf_at(reflectance_densities, vertex.density, square) / octahedron_solid_angle(octahedron_from_square(square));
 }
 
-// A vertex's normal in the axes of the environment's map, which may be turned.
-fn normal_on_map(vertex: Vertex) -> vec3f {
-    let turn = vec2(cos(frame.environment_turn), sin(frame.environment_turn));
-    let normal = vertex.point.normal;
-    return vec3(dot(normal.xy, turn), normal.y * turn.x - normal.x * turn.y, normal.z);
-}
-
 fn sample_environment(vertex: Vertex, random: vec2f) -> Sampled {
-    let drawn = draw_facing(environment_density, paths.environment_levels, normal_on_map(vertex), random);
+    let drawn = draw_facing(environment_density, paths.environment_levels, on_map(vertex.point.normal), random);
     let direction = direction_from_map(drawn.point);
     return Sampled(direction, drawn.pdf / map_solid_angle(direction));
 }
 
 fn environment_pdf(vertex: Vertex, direction: vec3f) -> f32 {
-    let pdf = facing_pdf_at(environment_density, paths.environment_levels, normal_on_map(vertex), map_from_direction(direction));
+    let pdf = facing_pdf_at(environment_density, paths.environment_levels, on_map(vertex.point.normal), map_from_direction(direction));
     return pdf / map_solid_angle(direction);
 }
 

@@ -25,6 +25,8 @@ struct Sky {
     tint: vec3f,
     // The texels along a side of an occlusion map; zero if there are no shadows.
     map_side: f32,
+    // Multiplies the occluders' albedo: the mean colour of a textured scene, and else white.
+    occluder_tint: vec3f,
 }
 
 @group(1) @binding(5) var<uniform> sky: Sky;
@@ -39,8 +41,9 @@ const STEEPEST_SLOPE = 8.0;
 const OCCLUSION_RAMP = 1.0;
 // The distance of a sample that lies on no surface, which makes its weight all but nothing.
 const FAR_AWAY = 1e5;
-// Keeps the sum over all bounces finite, for a material that reflects all its light or more.
-const MOST_BOUNCE_GAIN = 10.0;
+// Occluders are taken to be shut in by this share of what a point is. So a place that sees no sky at all is dim, as it is
+// behind a colonnade, and not black.
+const OCCLUDERS_SHUT_IN = 0.97;
 // A reflectance is not divided by if it is under this share of the brightest channel's, nor if it is under the next.
 const LEAST_CHANNEL_SHARE = 1e-3;
 const LEAST_REFLECTANCE = 1e-5;
@@ -112,8 +115,6 @@ fn add_reflected(sum: Reflected, colour: vec3f, direction: vec3f) -> Reflected {
 struct Integral {
     first: Reflected,
     second: Reflected,
-    // The irradiance that is blocked.
-    blocked_light: f32,
     // The projected solid angle above the point, how much of that is blocked, and the sum of the blocked directions.
     solid_angle: f32,
     blocked_solid_angle: f32,
@@ -132,7 +133,6 @@ fn integrate(point: SurfacePoint, layer: u32, views: ViewBlend) -> Integral {
             let colour = cluster.colour * reflects * dot(lit, open);
             sum.first = add_reflected(sum.first, colour * (1.0 - cluster.half), cluster.towards);
             sum.second = add_reflected(sum.second, colour * cluster.half, cluster.towards);
-            sum.blocked_light += brightness(cluster.colour) * dot(lit, 1.0 - open);
 
             let projected = cluster.solid_angles * cosines;
             sum.solid_angle += dot(projected, vec4(1.0));
@@ -148,7 +148,6 @@ fn integrate(point: SurfacePoint, layer: u32, views: ViewBlend) -> Integral {
 // much of it as it sees of them. Summed over all bounces between the two, that keeps a white body white under an even sky.
 fn bounced(sum: Integral, point: SurfacePoint, albedo: vec3f) -> vec3f {
     let blocked = sum.blocked_solid_angle / max(sum.solid_angle, 1e-9);
-    let exchange = albedo * blocked;
     // The irradiance of the occluders and of the point, if nothing blocked it.
     let normals = mat2x3(-normalize(sum.blocked_directions + 1e-9 * point.normal), point.normal);
     var irradiances = irradiances_from(sky.sun, normals);
@@ -156,9 +155,11 @@ fn bounced(sum: Integral, point: SurfacePoint, albedo: vec3f) -> vec3f {
         irradiances += irradiances_from(Incoming(sky.clusters[index].towards, sky.clusters[index].colour), normals);
         if index + 1u >= CLUSTERS || blocked == 0.0 { break; }
     }
-    let gain = 1.0 / max(1.0 - exchange * exchange, vec3(1.0 / MOST_BOUNCE_GAIN));
-    let of_occluders = albedo * (1.0 - blocked) * (irradiances[0] + exchange * irradiances[1]) * gain;
-    return exchange * of_occluders;
+    let occluder_albedo = min(albedo * sky.occluder_tint, vec3(1.0));
+    let shut_in = OCCLUDERS_SHUT_IN * blocked;
+    let exchange = occluder_albedo * shut_in;
+    let of_occluders = occluder_albedo * (1.0 - shut_in) * (irradiances[0] + exchange * irradiances[1]) / (1.0 - exchange * exchange);
+    return albedo * blocked * of_occluders;
 }
 
 fn irradiances_from(light: Incoming, normals: mat2x3f) -> mat2x3f {
@@ -166,13 +167,13 @@ fn irradiances_from(light: Incoming, normals: mat2x3f) -> mat2x3f {
     return mat2x3(light.colour * cosines.x, light.colour * cosines.y);
 }
 
-// The far light under which the mean BRDF reflects this much. Its colour is its irradiance, over the smooth one.
+// The far light under which the mean BRDF reflects this much. Its colour is its irradiance, over the open one.
 fn equivalent(reflected: Reflected, point: SurfacePoint, layer: u32, views: ViewBlend) -> Incoming {
     let mean = normalize(reflected.directions + 1e-12 * point.normal);
     let direction = normalize(mean + point.normal * max(LEAST_GATHERED_COSINE - dot(mean, point.normal), 0.0));
     let reflects = blended_reflectance(layer, views, direction * world_from_tangent(point));
     let least = max(LEAST_CHANNEL_SHARE * max(reflects.r, max(reflects.g, reflects.b)), LEAST_REFLECTANCE);
-    let colour = reflected.colour / max(reflects, vec3(least)) / smooth_irradiance(point.normal);
+    let colour = reflected.colour / max(reflects, vec3(least)) / open_irradiance(point.normal);
     return Incoming(direction, colour);
 }
 
@@ -181,7 +182,7 @@ fn gather_sky(covered: Covered) -> Packed {
     let point = surface_under(covered.pixel.xy);
     if point.part == NO_PART {
         // A pixel whose thin surface no sample has met gets the open sky, from along its normal.
-        let open = Incoming(vec3(0.0), sky.tint * SMOOTH_IRRADIANCE_TO_TRUE);
+        let open = Incoming(vec3(0.0), sky.tint);
         return Packed(packed_light(as_blended(open), 0u), packed_light(Incoming(), bitcast<u32>(FAR_AWAY)));
     }
     let part = parts[min(point.part, GROUND_PART)];
@@ -190,11 +191,7 @@ fn gather_sky(covered: Covered) -> Packed {
     let views = blend_views(normalize(to_eye) * world_from_tangent(point));
     let sum = integrate(point, layer, views);
 
-    var first = equivalent(add_reflected(sum.first, bounced(sum, point, part.albedo), point.normal), point, layer, views);
-    if point.part == GROUND_PART {
-        // The ground shows only what it lacks.
-        first = Incoming(point.normal, vec3(sum.blocked_light / smooth_irradiance(point.normal)));
-    }
+    let first = equivalent(add_reflected(sum.first, bounced(sum, point, part.albedo), point.normal), point, layer, views);
     let second = equivalent(sum.second, point, layer, views);
     return Packed(packed_light(as_blended(first), word_from_direction(point.normal)), packed_light(as_blended(second), bitcast<u32>(length(to_eye))));
 }

@@ -47,7 +47,7 @@ pub struct ViewFlags {
     /// What becomes of light that is too bright for the display (default: soft for HDR, else clip)
     #[arg(long, value_name = "CURVE")]
     tone_map: Option<ToneMap>,
-    /// Brighten or darken, in stops (default: 0, with an environment exposed automatically)
+    /// Brighten or darken, in stops (default: automatic with an environment, else 0)
     #[arg(long, value_name = "STOPS", value_parser = input::within(ranges::EXPOSURE))]
     #[arg(allow_negative_numbers = true)]
     exposure: Option<f32>,

@@ -118,11 +118,9 @@ impl Environment {
         Self { sky: Box::new(Sky::of(size, &radiance)), size, radiance }
     }
 
-    /// The factor that exposes it, as an incident-light meter would: a surface that faces the most light gets as much
-    /// as from a light of strength one. So it depends on neither the materials nor the camera.
-    pub(crate) fn automatic_gain(&self) -> f32 {
+    /// The irradiance of a surface that faces the most light.
+    pub(crate) fn peak_irradiance(&self) -> f32 {
         let normals = self.sky.quarters().chain(self.sky.sun).map(|light| light.towards);
-        let most = normals.map(|normal| self.sky.irradiance(normal, true)).fold(0.0, f32::max);
-        if most.is_normal() { most.recip() } else { 1.0 }
+        normals.map(|normal| self.sky.irradiance(normal, true)).fold(0.0, f32::max)
     }
 }

@@ -6,7 +6,7 @@
 
 use std::f32::consts::{PI, TAU};
 
-use glam::{Mat3, Mat4, Vec3};
+use glam::{Mat3, Vec3};
 
 use super::direction;
 use crate::math::cheapest;
@@ -28,13 +28,6 @@ const LEAST_SUN_SHARE_OF_HALO: f32 = 0.6;
 const EVEN_SHARE: f32 = 0.5;
 /// Steps of power iteration towards a region's longest axis, which need not be exact.
 const AXIS_STEPS: usize = 8;
-/// The clamped cosine as c₀ + c₁ cos + c₂ cos², from its first three spherical harmonics. That dips to −0.04, so c₀ is
-/// raised from 3/32 to keep it positive.
-const CLAMPED_COSINE: [f32; 3] = [0.16, 0.5, 15.0 / 32.0];
-/// Undoes that under an even sky, over which the true clamped cosine has a mean of a quarter.
-pub const SMOOTH_IRRADIANCE_TO_TRUE: f32 = 0.25 / (CLAMPED_COSINE[0] + CLAMPED_COSINE[2] / 3.0);
-/// This share of a sun's power is added to the smooth irradiance, which its bounced light is divided by.
-const SUN_FLOOR_SHARE: f32 = 1e-3;
 
 /// A far light. One whose colour is one gives what an even sky of radiance one does.
 #[derive(Clone, Copy)]
@@ -43,6 +36,8 @@ pub struct FarLight {
     pub colour: Vec3,
     /// The solid angle of what it stands for.
     pub solid_angle: f32,
+    /// The RMS angle in radians from `towards` to the light that it stands for.
+    pub spread: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -84,7 +79,9 @@ impl FarLight {
     pub fn merged(lights: &[Self]) -> Self {
         let centroid: glam::DVec3 =
             lights.iter().map(|light| (light.towards * light.power()).as_dvec3()).sum();
+        let power: f64 = lights.iter().map(|light| f64::from(light.power())).sum();
         Self {
+            spread: (2.0 * (1.0 - centroid.length() / power)).max(0.0).sqrt() as f32,
             towards: centroid.try_normalize().map_or(Vec3::Z, |towards| towards.as_vec3()),
             colour: lights.iter().map(|light| light.colour.as_dvec3()).sum::<glam::DVec3>().as_vec3(),
             solid_angle: lights.iter().map(|light| light.solid_angle).sum(),
@@ -148,7 +145,7 @@ fn texel_lights(size: [usize; 2], radiance: &[Vec3]) -> Vec<FarLight> {
     let light = |(index, radiance): (usize, Vec3)| {
         let towards = direction(index % width, index / width, SIZE);
         let solid_angle = towards.truncate().length() * TAU * PI / (width * height) as f32;
-        FarLight { towards, colour: radiance * solid_angle / PI, solid_angle }
+        FarLight { towards, colour: radiance * solid_angle / PI, solid_angle, spread: 0.0 }
     };
     Shrink::new(size, SIZE).apply(radiance).into_iter().enumerate().map(light).collect()
 }
@@ -229,19 +226,6 @@ impl Sky {
     pub fn irradiance(&self, normal: Vec3, with_sun: bool) -> f32 {
         let sun = if with_sun { self.sun } else { None };
         self.quarters().chain(sun).map(|light| light.power() * light.towards.dot(normal).max(0.0)).sum()
-    }
-
-    /// The matrix M for which (n, 1)ᵀ M (n, 1) is a smooth and positive likeness of the irradiance without the sun.
-    pub fn smooth_irradiance(&self) -> Mat4 {
-        let [constant, linear, quadratic] = CLAMPED_COSINE;
-        let of_light = |light: FarLight| {
-            let mut matrix = Mat4::from_mat3(outer(light.towards) * quadratic);
-            matrix.w_axis = (light.towards * linear).extend(constant);
-            matrix * light.power()
-        };
-        let mut matrix: Mat4 = self.quarters().map(of_light).sum();
-        matrix.w_axis.w += self.sun.map_or(0.0, |sun| SUN_FLOOR_SHARE * sun.power());
-        matrix
     }
 }
 

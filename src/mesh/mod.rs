@@ -11,6 +11,7 @@ mod coarse;
 mod console;
 mod divide;
 pub(crate) mod formats;
+pub(crate) mod ground_shadow;
 pub(crate) mod occlusion;
 mod parts;
 #[cfg(feature = "viewer")]

@@ -6,9 +6,10 @@
 
 use std::collections::HashMap;
 
-use glam::{UVec3, Vec2, Vec3};
+use glam::{FloatExt, UVec3, Vec2, Vec3};
 
 use super::Mesh;
+use crate::imaging::colour::unit_from_byte;
 
 /// A map spans this far from the mesh's centre, along all three of its axes.
 pub const REACH: f32 = 1.05;
@@ -28,6 +29,38 @@ pub struct Voxels {
     side: usize,
     /// Their x, y and z.
     coordinates: [Vec<f32>; 3],
+}
+
+/// A mesh as one far light sees it.
+pub struct DepthMap {
+    pub towards_light: Vec3,
+    /// Its right and its down.
+    axes: (Vec3, Vec3),
+    /// How far the mesh is moved across it, in texels.
+    shift: Vec2,
+    side: usize,
+    /// Row by row. A texel holds the depths of itself and of its neighbours to the right, below, and below that, so that one
+    /// read is enough to filter. 255 is nearest to the light, and 0 is empty.
+    pub texels: Vec<[u8; 4]>,
+}
+
+impl DepthMap {
+    /// The share of the light that the mesh takes from a point behind all of it, and how far off the occluder is.
+    pub fn cover(&self, point: Vec3) -> Option<(f32, f32)> {
+        let (right, down) = self.axes;
+        let across = Vec2::new(point.dot(right), point.dot(down)) / (2.0 * REACH) + 0.5;
+        let place = across * self.side as f32 - 0.5 + self.shift;
+        if place.min_element() < 0.0 || place.max_element() >= self.side as f32 {
+            return None;
+        }
+        let depths = self.texels[place.y as usize * self.side + place.x as usize];
+        let nearest = depths.into_iter().max().filter(|&nearest| nearest > 0)?;
+        let [top_left, top_right, bottom_left, bottom_right] = depths.map(|depth| f32::from(depth > 0));
+        let Vec2 { x, y } = place.fract();
+        let cover = top_left.lerp(top_right, x).lerp(bottom_left.lerp(bottom_right, x), y);
+        let along = (2.0 * unit_from_byte(nearest) - 1.0) * REACH;
+        Some((cover, (along - point.dot(self.towards_light)).max(0.0)))
+    }
 }
 
 /// A triangle's corners, with the longest edge between the first two.
@@ -97,10 +130,8 @@ impl Voxels {
         Self { side, coordinates: [0, 1, 2].map(|axis| kept().map(|(_, point)| point[axis]).collect()) }
     }
 
-    /// The map for a far light, row by row. A texel holds the depths of itself and of its neighbours to the right, below,
-    /// and below that, so that one read is enough to filter. 255 is nearest to the light, and 0 is empty. The mesh is
-    /// moved across it by `shift`, which is under a texel.
-    pub fn depth_map(&self, towards_light: Vec3, shift: Vec2) -> Vec<[u8; 4]> {
+    /// The map for a far light. The mesh is moved across it by `shift`, which is under a texel.
+    pub fn depth_map(&self, towards_light: Vec3, shift: Vec2) -> DepthMap {
         let side = self.side;
         // `shadow_map_axes` in `shaders/lights.wgsl` is their twin. Adding zero turns −0 into 0.
         let (right, down) = (towards_light + 0.0).any_orthonormal_pair();
@@ -135,7 +166,7 @@ impl Voxels {
                     .map(|(top, bottom)| [top[0], top[1], bottom[0], bottom[1]]),
             );
         }
-        map
+        DepthMap { towards_light, axes: (right, down), shift, side, texels: map }
     }
 
     /// The nearest step along an axis to each voxel of a run. A map spans `steps` of them, and the mesh's centre lies at `middle`.

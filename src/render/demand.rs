@@ -54,7 +54,7 @@ pub fn lights(tile: Tile, uniforms: &Uniforms) -> Vec<GpuLight> {
             Gather::Paths => far_lights.extend(sky.sun),
             _ => far_lights.extend([sky.half(0), sky.half(1)]),
         }
-        let exposure = tile.view.exposure.exp2();
+        let exposure = tile.exposure();
         for light in far_lights {
             lights.push(GpuLight {
                 vector: light.towards.extend(0.0),

@@ -129,12 +129,14 @@ impl<'a> DrawQueue<'a> {
     }
 
     /// Adds the ground. It is blended, so it must come after the backdrop and before the surfaces.
-    pub fn add_ground(&mut self, uniforms: Uniforms) {
+    pub fn add_ground(&mut self, sky_shadow: Option<&wgpu::TextureView>, uniforms: Uniforms) {
         self.uniforms.push(uniforms);
-        let programs = &self.renderer.programs;
+        let Renderer { gpu, programs, .. } = self.renderer;
+        let resources =
+            Resources::of(&programs.bind_environment(gpu, sky_shadow.unwrap_or(&programs.no_map)));
         let program =
             if self.purpose == Purpose::Surfaces { &programs.ground_surface } else { &programs.ground };
-        self.colour.push(self.new_draw(program, None, Shape::Generated(6)));
+        self.colour.push(self.new_draw(program, Some(resources), Shape::Generated(6)));
     }
 
     /// Adds a textured scene, with the detail that `camera` needs. Its shader is cheap and cuts out by alpha,

@@ -12,14 +12,13 @@ use super::paths::PathSettings;
 use super::program::{Gather, HDR_FORMAT, Lighting, PACKED_FORMAT, TargetLayout};
 use super::programs::LightInputs;
 use super::shadows::ShadowMaps;
+use super::sky::SkyShadows;
 use super::submission::Submission;
 use super::uniforms::{Projection, Uniforms};
 use super::view::Backdrop;
 use super::{Canvas, GpuMesh, MaterialBinding, Panel, Renderer, Tile, sky, textured_scene};
 use crate::Result;
 
-/// The ground lies this far under the mesh, in radii, so that it never fights with a flat underside.
-const GROUND_GAP: f32 = 1e-3;
 /// With no backdrop, a shadow darkens encoded values, by far more than it would darken light. This makes up for that.
 const SHADOW_OPACITY_WITHOUT_BACKDROP: f32 = 0.75;
 
@@ -43,6 +42,8 @@ struct SeenPanel<'a> {
     seen: Rect,
     /// What casts its shadows, if the picture has any.
     caster: Option<&'a GpuMesh>,
+    /// In real time, what that blocks of the environment.
+    sky_shadows: Option<&'a SkyShadows>,
 }
 
 impl Drop for Frame<'_> {
@@ -82,6 +83,19 @@ impl<'a> Frame<'a> {
         self.shadow_maps.iter().find(|maps| maps.are_of(caster))
     }
 
+    fn sky_shadows_of(&self, caster: Option<&GpuMesh>) -> Result<Option<SkyShadows>> {
+        match (caster, &self.tile.draw_list.environment) {
+            (Some(mesh), Some(environment)) if self.tile.gather() == Gather::Sky => {
+                self.renderer.sky_shadows(mesh, environment, self.tile.view).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn shows_ground(&self, uniforms: &Uniforms) -> bool {
+        self.tile.view.has_ground() && uniforms.eye.z > uniforms.ground_height
+    }
+
     /// Clears the canvas's linear picture and draws these panels into it. Returns the number of draw calls.
     pub fn draw(&self, submission: &mut Submission, panels: Range<usize>) -> Result<u32> {
         submission.start_picture();
@@ -89,7 +103,9 @@ impl<'a> Frame<'a> {
         for (panel, Cell { viewport, scissor }) in self.tile.panels().take(panels.end).skip(panels.start) {
             if let Some(seen) = scissor.intersection(self.tile.window) {
                 let caster = self.caster_of(panel)?;
-                draw_calls += self.draw_panel(submission, SeenPanel { panel, viewport, seen, caster })?;
+                let sky_shadows = self.sky_shadows_of(caster)?;
+                let panel = SeenPanel { panel, viewport, seen, caster, sky_shadows: sky_shadows.as_ref() };
+                draw_calls += self.draw_panel(submission, panel)?;
             }
         }
         submission.end_picture();
@@ -99,7 +115,7 @@ impl<'a> Frame<'a> {
     fn draw_panel(&self, submission: &mut Submission, panel: SeenPanel) -> Result<u32> {
         let Tile { view, window, .. } = self.tile;
         let mut uniforms = self.uniforms;
-        uniforms.ground_height = panel.caster.map_or(0.0, |caster| caster.lowest - GROUND_GAP);
+        uniforms.ground_height = panel.caster.map_or(0.0, |caster| caster.ground_height);
         uniforms.shadow_opacity =
             if self.tile.shows_backdrop() { 1.0 } else { SHADOW_OPACITY_WITHOUT_BACKDROP };
 
@@ -129,9 +145,15 @@ impl<'a> Frame<'a> {
                 uniforms,
             );
         }
+        if self.shows_ground(&uniforms) {
+            queue.add_ground(panel.sky_shadows.and_then(|shadows| shadows.ground.as_ref()), uniforms);
+        }
         self.add_surfaces(&mut queue, panel, uniforms)?;
-        let draws = queue
-            .finish(LightInputs { shadow_maps, gathered: buffers.as_ref().map(|buffers| &buffers.lights) })?;
+        let draws = queue.finish(LightInputs {
+            shadow_maps,
+            gathered: buffers.as_ref().map(|buffers| &buffers.lights),
+            environment: self.tile.draw_list.environment.as_ref(),
+        })?;
         submission.draw(&draws, panel.seen.relative_to(window))?;
         Ok(draw_calls + draws.count())
     }
@@ -153,14 +175,18 @@ impl<'a> Frame<'a> {
         let uniforms = uniforms.with_camera(Projection::of_viewport(tile, panel.viewport, placement.region));
 
         let mut queue = DrawQueue::new(renderer, TargetLayout::new(PACKED_FORMAT, 1), Purpose::Surfaces);
+        if self.shows_ground(&uniforms) && tile.gather() == Gather::Paths {
+            queue.add_ground(None, uniforms);
+        }
         self.add_surfaces(&mut queue, panel, uniforms)?;
         let surfaces = queue.finish(LightInputs::default())?;
         submission.draw_surfaces(&surfaces, buffers, placement.used)?;
 
         let reflectances = renderer.reflectances_of(draw_list)?;
         let parts = reflectances.parts(panel.panel, &draw_list.panels[0]);
-        let inputs = GatherInputs { uniforms, buffers, reflectances: &reflectances, parts: &parts };
         let environment = draw_list.environment.as_ref();
+        let inputs =
+            GatherInputs { uniforms, buffers, reflectances: &reflectances, parts: &parts, environment };
         if let Some(jitter) = tile.jitter {
             let has_own_sky = matches!(panel.panel, Panel::TexturedScene(_)) && environment.is_none();
             let settings = PathSettings {
@@ -169,22 +195,18 @@ impl<'a> Frame<'a> {
                 pixel_offset: window.start.as_ivec2() - panel.viewport.start.as_ivec2(),
                 light_share: if has_own_sky { textured_scene::DIRECT_SHARE } else { 1.0 },
                 caster: panel.caster,
-                environment,
             };
             submission.gather(&renderer.path_pass(inputs, settings)?, buffers, placement.used)?;
         } else if let Some(environment) = environment {
-            let pass = renderer.sky_pass(inputs, environment, view, panel.caster)?;
+            let pass = renderer.sky_pass(inputs, &environment.sky(view), panel.sky_shadows)?;
             submission.gather(&pass, buffers, placement.used)?;
         }
         Ok(surfaces.count() + 1)
     }
 
-    /// Adds the ground, and then the panel's mesh or textured scene.
+    /// Adds the panel's mesh or textured scene.
     fn add_surfaces(&self, queue: &mut DrawQueue, panel: SeenPanel, uniforms: Uniforms) -> Result<()> {
         let view = self.tile.view;
-        if view.has_ground() && view.eye().z > uniforms.ground_height {
-            queue.add_ground(uniforms);
-        }
         match (panel.panel, view.flat) {
             (Panel::TexturedScene(scene), _) => {
                 queue.add_textured_scene(scene, &view.projection(panel.viewport.size()), uniforms)

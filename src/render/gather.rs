@@ -5,16 +5,16 @@ use glam::{UVec2, Vec2};
 use wgpu::TextureViewDimension::D2Array;
 use wgpu::{BindingResource, BindingType, ShaderStages, TextureUsages};
 
-use super::Renderer;
 use super::gpu::Gpu;
 use super::layout::{Rect, Region};
 use super::program::{
     DEPTH_FORMAT, FILTERING_SAMPLER, Outputs, PACKED_FORMAT, Program, ProgramSource, TargetLayout,
     WORDS_TEXTURE, filtered_texture, uniform_buffer,
 };
-use super::programs::frame_shader;
+use super::programs::{LightInputs, frame_shader};
 use super::reflectances::{GpuPart, Reflectances};
 use super::uniforms::Uniforms;
+use super::{GpuEnvironment, Renderer};
 use crate::Result;
 use crate::material::reflectance::{LIGHT_SIDE, VIEW_SIDE};
 use crate::material::wgsl::constant;
@@ -83,6 +83,7 @@ pub struct GatherInputs<'a> {
     pub buffers: &'a GatherBuffers,
     pub reflectances: &'a Reflectances,
     pub parts: &'a [GpuPart],
+    pub environment: Option<&'a GpuEnvironment>,
 }
 
 /// A program with all that it binds.
@@ -130,7 +131,14 @@ impl GatherProgram {
         let own_group = gpu.bind(&self.layout, shared.into_iter().chain(own.iter().cloned()));
         Ok(GatherPass {
             pipeline: self.program.pipeline(gpu, TargetLayout::new(PACKED_FORMAT, 1)),
-            groups: [programs.bind_uniforms(gpu, &[inputs.uniforms], Default::default())?, own_group],
+            groups: [
+                programs.bind_uniforms(
+                    gpu,
+                    &[inputs.uniforms],
+                    LightInputs { environment: inputs.environment, ..LightInputs::default() },
+                )?,
+                own_group,
+            ],
         })
     }
 }

@@ -2,21 +2,25 @@
 
 use std::sync::{Arc, OnceLock};
 
-use glam::{Vec3, Vec4};
+use glam::{DVec4, Vec3, Vec4};
 
 use super::Renderer;
 use super::gpu::Gpu;
 use super::paths::GpuBvh;
 use super::recent::Recent;
 use super::uniforms::Uniforms;
+use crate::imaging::colour::rgb_from_bytes;
 use crate::material::shader::Geometry;
 use crate::math::extent;
 use crate::mesh::bvh::Bvh;
 use crate::mesh::occlusion::Voxels;
-use crate::{Mesh, Result};
+use crate::{Encoded, Linear, Mesh, Result};
 
 /// About this many vertices are enough to frame a mesh by.
 const OUTLINE_VERTICES: usize = 20_000;
+
+/// The ground lies this far under the mesh, in radii, so that it never fights with a flat underside.
+const GROUND_GAP: f32 = 1e-3;
 
 /// A mesh that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
@@ -24,8 +28,8 @@ pub struct GpuMesh {
     pub(super) whole: Arc<MeshVariants>,
     /// A spread of its vertices, for framing.
     pub(super) outline: Arc<[Vec3]>,
-    /// The height of its lowest vertex.
-    pub(super) lowest: f32,
+    /// The z of a ground under it.
+    pub(super) ground_height: f32,
     casting: Arc<Casting>,
     /// Each part on its own, made the first time that they have different materials.
     parts: Arc<OnceLock<Vec<MeshVariants>>>,
@@ -37,6 +41,8 @@ pub struct GpuMesh {
 struct Casting {
     /// Each triangle's tint in sRGB, or none for a mesh whose materials say all.
     colours: Vec<[u8; 4]>,
+    /// Their mean by area, in linear light.
+    mean_tint: Vec3,
     /// By the side of the maps that they are for.
     voxels: Recent<usize, Arc<Voxels>>,
     bvh: OnceLock<GpuBvh>,
@@ -84,6 +90,17 @@ pub fn get_or_try_init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) 
     Ok(cell.get_or_init(|| made))
 }
 
+/// White, if there are no colours.
+fn mean_tint(mesh: &Mesh, colours: &[[u8; 4]]) -> Vec3 {
+    let mut sum = DVec4::ZERO;
+    for (corners, &[red, green, blue, _]) in mesh.indices.as_chunks::<3>().0.iter().zip(colours) {
+        let [a, b, c] = corners.map(|index| Vec3::from(mesh.vertices[index as usize].position));
+        let Linear(colour) = Encoded(rgb_from_bytes([red, green, blue])).decode();
+        sum += (colour.extend(1.0) * (b - a).cross(c - a).length()).as_dvec4();
+    }
+    if sum.w > 0.0 { (sum.truncate() / sum.w).as_vec3() } else { Vec3::ONE }
+}
+
 impl GpuMesh {
     pub(super) fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
         Self::coloured(gpu, mesh.clone(), Vec::new())
@@ -91,17 +108,27 @@ impl GpuMesh {
 
     /// With a tint for the light that each triangle bounces.
     pub(super) fn coloured(gpu: &Gpu, mesh: Mesh, colours: Vec<[u8; 4]>) -> Result<Self> {
+        let mean_tint = mean_tint(&mesh, &colours);
         let (lowest, _) = extent(mesh.vertices.iter().map(|vertex| vertex.position[2]));
         let spread = mesh.vertices.iter().step_by(mesh.vertices.len() / OUTLINE_VERTICES + 1);
         Ok(Self {
             outline: spread.map(|vertex| vertex.position.into()).collect(),
             whole: Arc::new(MeshVariants::new(gpu, mesh)?),
-            lowest,
-            casting: Arc::new(Casting { colours, voxels: Recent::default(), bvh: OnceLock::new() }),
+            ground_height: lowest - GROUND_GAP,
+            casting: Arc::new(Casting {
+                colours,
+                mean_tint,
+                voxels: Recent::default(),
+                bvh: OnceLock::new(),
+            }),
             parts: Arc::default(),
             #[cfg(feature = "viewer")]
             coarse: Arc::default(),
         })
+    }
+
+    pub(super) fn mean_tint(&self) -> Vec3 {
+        self.casting.mean_tint
     }
 
     pub(super) fn voxels(&self, map_side: usize) -> Result<Arc<Voxels>> {

@@ -65,7 +65,7 @@ use self::reflectances::{LazyReflectance, Reflectances};
 #[cfg(feature = "viewer")]
 pub(crate) use self::reprojection::{Keyframe, Reprojected};
 use self::shadows::{ShadowKey, ShadowMaps};
-use self::sky::OcclusionKey;
+use self::sky::{SkyShadowKey, SkyShadows};
 pub(crate) use self::submission::Pace;
 pub(crate) use self::textured_scene::GpuTexturedScene;
 pub(crate) use self::tile::Tile;
@@ -86,7 +86,7 @@ pub struct Renderer {
     #[cfg(feature = "viewer")]
     reprojection: reprojection::ReprojectionPasses,
     shadow_maps: Recent<ShadowKey, ShadowMaps>,
-    occlusion_maps: Recent<OcclusionKey, wgpu::TextureView>,
+    sky_shadows: Recent<SkyShadowKey, SkyShadows>,
     reflectances: Recent<Vec<LazyReflectance>, Arc<Reflectances>>,
     /// The mean BRDF of the ground and of textured scenes.
     lambertian: LazyReflectance,
@@ -127,7 +127,7 @@ impl Renderer {
             #[cfg(feature = "viewer")]
             reprojection,
             shadow_maps: Recent::default(),
-            occlusion_maps: Recent::default(),
+            sky_shadows: Recent::default(),
             reflectances: Recent::default(),
             lambertian: LazyReflectance::new(Reflectance::lambertian),
             square,

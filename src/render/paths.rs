@@ -8,7 +8,7 @@ use super::gather::{GatherInputs, GatherPass, GatherProgram};
 use super::gpu::{Gpu, SAMPLED};
 use super::jitter::Jitter;
 use super::program::{PACKED_FORMAT, WORDS_TEXTURE, filtered_texture, uniform_buffer};
-use super::{GpuEnvironment, GpuMesh, Renderer};
+use super::{GpuMesh, Renderer};
 use crate::environment::density::FACING_LEVELS;
 use crate::material::reflectance::DENSITY_LEVELS;
 use crate::material::shader::Row;
@@ -46,7 +46,6 @@ pub struct PathSettings<'a> {
     pub light_share: f32,
     /// Without one, no ray meets anything.
     pub caster: Option<&'a GpuMesh>,
-    pub environment: Option<&'a GpuEnvironment>,
 }
 
 pub struct GpuBvh {
@@ -109,7 +108,7 @@ impl Renderer {
             seed: settings.jitter.seed,
             bounces: settings.bounces,
             node_count: bvh.map_or(0, |bvh| bvh.node_count),
-            environment_levels: settings
+            environment_levels: inputs
                 .environment
                 .map_or(0, |environment| environment.source.density_levels()),
             light_count: inputs.uniforms.lights().iter().filter(|light| light.casts_shadows()).count() as u32,
@@ -120,7 +119,7 @@ impl Renderer {
 
         let bvh_rows = bvh.map_or(&programs.no_words, |bvh| &bvh.rows);
         let densities = inputs.reflectances.densities(gpu)?;
-        let (environment_density, map) = match settings.environment {
+        let (environment_density, map) = match inputs.environment {
             Some(environment) => (environment.density(gpu)?, &environment.map),
             None => (&programs.no_words, &programs.no_map),
         };

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use wgpu::TextureViewDimension::{D2, D2Array};
 use wgpu::{BindingResource, BindingType, ShaderStages, TextureSampleType};
 
+use super::environment::IRRADIANCE_SIDE;
 use super::gather::GatherProgram;
 use super::gpu::{Gpu, SAMPLED};
 use super::program::{
@@ -15,12 +16,12 @@ use super::reflectances::GROUND_PART;
 use super::shadows::{self, ShadowMaps};
 use super::uniforms::{BRIGHTEST, MAX_LIGHT_SOURCES, Uniforms};
 use super::view::Attribute;
-use super::{legend, paths, sky};
+use super::{GpuEnvironment, legend, paths, sky};
 use crate::Result;
 use crate::material::footprint;
 use crate::material::shader::{Geometry, ShaderInputs, Tables};
 use crate::material::wgsl::{constant, link};
-use crate::mesh::Vertex;
+use crate::mesh::{Vertex, ground_shadow};
 
 /// Shadows are cast by the smooth mesh, which a displaced surface or a ray through a shell dips below. So those look
 /// them up this far above themselves, in radii of the mesh.
@@ -55,6 +56,7 @@ pub struct Programs {
 pub struct LightInputs<'a> {
     pub shadow_maps: Option<&'a ShadowMaps>,
     pub gathered: Option<&'a [wgpu::TextureView; 2]>,
+    pub environment: Option<&'a GpuEnvironment>,
 }
 
 /// What draws a mesh in one material.
@@ -78,6 +80,7 @@ pub fn frame_constants(shadow_lift: f32) -> String {
         constant("GATHER_NOTHING", Gather::Nothing as usize),
         constant("GATHER_SKY", Gather::Sky as usize),
         constant("GATHER_PATHS", Gather::Paths as usize),
+        constant("IRRADIANCE_SIDE", IRRADIANCE_SIDE as f32),
         constant("GROUND_PART", GROUND_PART),
     ]
     .concat()
@@ -120,7 +123,7 @@ fn depth_only(
     }
 }
 
-/// Group 0: the uniforms, the shadow maps and their sampler, and the gathered light.
+/// Group 0: the uniforms, the shadow maps and their sampler, the gathered light, and the sky's irradiance.
 fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
     let shadow_maps = BindingType::Texture {
         sample_type: TextureSampleType::Depth,
@@ -130,7 +133,15 @@ fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
     let shadow_sampler = BindingType::Sampler(wgpu::SamplerBindingType::Comparison);
     gpu.bind_layout(
         ShaderStages::VERTEX_FRAGMENT,
-        &[uniform_buffer(true), shadow_maps, shadow_sampler, WORDS_TEXTURE, WORDS_TEXTURE],
+        &[
+            uniform_buffer(true),
+            shadow_maps,
+            shadow_sampler,
+            WORDS_TEXTURE,
+            WORDS_TEXTURE,
+            filtered_texture(D2),
+            FILTERING_SAMPLER,
+        ],
     )
 }
 
@@ -164,8 +175,14 @@ impl Programs {
         let ground = ProgramSource {
             vertex_entry: "ground",
             ..ProgramSource::covering(
-                frame_shader(gpu, &[include_str!("../../shaders/ground.wgsl")])?,
-                vec![frame_layout.clone()],
+                frame_shader(
+                    gpu,
+                    &[
+                        include_str!("../../shaders/ground.wgsl"),
+                        &constant("GROUND_REACH", ground_shadow::REACH),
+                    ],
+                )?,
+                vec![frame_layout.clone(), environment_layout.clone()],
                 "shadow",
             )
         };
@@ -264,11 +281,15 @@ impl Programs {
                 BindingResource::Sampler(&self.shadow_sampler),
                 BindingResource::TextureView(first),
                 BindingResource::TextureView(second),
+                BindingResource::TextureView(
+                    lights.environment.map_or(&self.no_map, |environment| &environment.irradiance),
+                ),
+                BindingResource::Sampler(&self.material_sampler),
             ],
         ))
     }
 
-    /// Group 1 of `shaders/backdrop.wgsl`.
+    /// Group 1 of `shaders/backdrop.wgsl` and of `shaders/ground.wgsl`.
     pub fn bind_environment(&self, gpu: &Gpu, map: &wgpu::TextureView) -> wgpu::BindGroup {
         gpu.bind(
             &self.environment_layout,

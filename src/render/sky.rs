@@ -13,14 +13,18 @@ use super::layout::Rect;
 use super::program::{filtered_texture, uniform_buffer};
 use super::{GpuEnvironment, GpuMesh, Renderer, ViewSettings, own_pool};
 use crate::Result;
-use crate::environment::sky::{CLUSTERS, Cluster, FarLight, QUARTERS, SMOOTH_IRRADIANCE_TO_TRUE, Sky};
+use crate::environment::sky::{CLUSTERS, Cluster, FarLight, QUARTERS, Sky};
 use crate::material::wgsl::constant;
-use crate::mesh::occlusion;
+use crate::math::halves;
+use crate::mesh::ground_shadow::GroundShadow;
+use crate::mesh::occlusion::{self, DepthMap};
 
 /// The texels along a side of an occlusion map, for a full picture and for a draft. At the first, a texel is a
 /// hundredth of the mesh's radius, which is about a step of its 8-bit depth.
 const MAP_SIDE: usize = 192;
 const DRAFT_MAP_SIDE: usize = 64;
+/// The ground is almost four times as wide as a map, and its shadow has this many times as many texels across.
+const GROUND_SIDES_PER_MAP_SIDE: usize = 3;
 /// How far the maps of a cluster's quarters are shifted, in texels. They look almost the same way, and the steps of their
 /// outlines would otherwise add up. These are the four samples of a rotated grid.
 const MAP_SHIFTS: [Vec2; QUARTERS] =
@@ -51,15 +55,26 @@ struct SkyUniforms {
     sun_colour: Vec4,
     tint: Vec3,
     map_side: f32,
+    occluder_tint: Vec4,
 }
 
-/// What a set of occlusion maps was drawn for.
-#[derive(PartialEq)]
-pub struct OcclusionKey {
+/// What a [`SkyShadows`] was made for.
+#[derive(Clone, PartialEq)]
+pub struct SkyShadowKey {
     mesh_indices: wgpu::Buffer,
     environment: wgpu::TextureView,
     turn_deg: f32,
-    side: usize,
+    is_draft: bool,
+    has_ground: bool,
+}
+
+/// What a mesh blocks of a sky. Clones share the memory.
+#[derive(Clone)]
+pub struct SkyShadows {
+    /// An occlusion map for each quarter of each cluster.
+    maps: wgpu::TextureView,
+    pub ground: Option<wgpu::TextureView>,
+    occluder_tint: Vec3,
 }
 
 pub fn program(gpu: &Gpu, frame_layout: &wgpu::BindGroupLayout) -> Result<GatherProgram> {
@@ -69,7 +84,6 @@ pub fn program(gpu: &Gpu, frame_layout: &wgpu::BindGroupLayout) -> Result<Gather
         &constant("MAP_SHIFTS_DOWN", MAP_SHIFTS.map(|shift| shift.y)),
         &constant("CLUSTERS", CLUSTERS),
         &constant("OCCLUSION_REACH", occlusion::REACH),
-        &constant("SMOOTH_IRRADIANCE_TO_TRUE", SMOOTH_IRRADIANCE_TO_TRUE),
     ];
     let bindings = [uniform_buffer(false), filtered_texture(wgpu::TextureViewDimension::D2Array)];
     GatherProgram::new(gpu, frame_layout, &source.concat(), "gather_sky", &bindings)
@@ -84,7 +98,7 @@ pub fn spacing(viewport: Rect) -> u32 {
 impl GpuEnvironment {
     /// Its sky as it lights a picture: turned, and at its strength, but before the picture's exposure.
     pub(super) fn sky(&self, view: &ViewSettings) -> Sky {
-        self.source.sky.placed(view.environment.turn_deg.to_radians(), self.gain(view))
+        self.source.sky.placed(view.environment.turn_deg.to_radians(), view.environment.strength)
     }
 }
 
@@ -100,57 +114,76 @@ fn gpu_cluster(Cluster { whole, quarters, half }: Cluster, exposure: f32) -> Gpu
 }
 
 impl Renderer {
-    /// The pass that gathers an environment's light, with the shadows of `caster` if there is one.
+    /// The shadows that a mesh casts under an environment.
+    pub(super) fn sky_shadows(
+        &self,
+        mesh: &GpuMesh,
+        environment: &GpuEnvironment,
+        view: &ViewSettings,
+    ) -> Result<SkyShadows> {
+        let key = SkyShadowKey {
+            mesh_indices: mesh.whole.plain.indices.clone(),
+            environment: environment.map.clone(),
+            turn_deg: view.environment.turn_deg,
+            is_draft: view.is_draft,
+            has_ground: view.has_ground(),
+        };
+        let sky = environment.source.sky.placed(key.turn_deg.to_radians(), 1.0);
+        self.sky_shadows.get_or_make(key.clone(), || SkyShadows::new(&self.gpu, mesh, &sky, &key))
+    }
+
+    /// The pass that gathers an environment's light.
     pub(super) fn sky_pass(
         &self,
         inputs: GatherInputs,
-        environment: &GpuEnvironment,
-        view: &ViewSettings,
-        caster: Option<&GpuMesh>,
+        sky: &Sky,
+        shadows: Option<&SkyShadows>,
     ) -> Result<GatherPass> {
-        let sky = environment.sky(view);
-        let side = if view.is_draft { DRAFT_MAP_SIDE } else { MAP_SIDE };
-        let maps = match caster {
-            Some(mesh) => {
-                let key = OcclusionKey {
-                    mesh_indices: mesh.whole.plain.indices.clone(),
-                    environment: environment.map.clone(),
-                    turn_deg: view.environment.turn_deg,
-                    side,
-                };
-                self.occlusion_maps.get_or_make(key, || self.draw_occlusion_maps(mesh, &sky, side))?
-            }
-            // Any array fills the binding.
-            None => inputs.reflectances.texture.clone(),
-        };
-
-        let exposure = view.exposure.exp2();
+        // Without shadows, any array fills the binding.
+        let maps = shadows.map_or(&inputs.reflectances.texture, |shadows| &shadows.maps);
+        let exposure = inputs.uniforms.exposure;
         let all = FarLight::merged(&sky.quarters().collect::<Vec<_>>());
         let uniforms = SkyUniforms {
             clusters: sky.clusters.map(|cluster| gpu_cluster(cluster, exposure)),
             sun_direction: sky.sun.map_or(Vec4::Z, |sun| sun.towards.extend(0.0)),
             sun_colour: sky.sun.map_or(Vec4::ZERO, |sun| (sun.colour * exposure).extend(0.0)),
             tint: all.colour / all.power().max(f32::MIN_POSITIVE),
-            map_side: if caster.is_some() { side as f32 } else { 0.0 },
+            map_side: shadows.map_or(0.0, |shadows| shadows.maps.texture().width() as f32),
+            occluder_tint: shadows.map_or(Vec3::ONE, |shadows| shadows.occluder_tint).extend(0.0),
         };
         let uniforms = self.gpu.buffer(bytemuck::bytes_of(&uniforms), wgpu::BufferUsages::UNIFORM)?;
-        let own = [uniforms.as_entire_binding(), BindingResource::TextureView(&maps)];
+        let own = [uniforms.as_entire_binding(), BindingResource::TextureView(maps)];
         self.programs.sky.bind(self, inputs, &own)
     }
+}
 
-    /// A layer for each quarter of each cluster.
-    fn draw_occlusion_maps(&self, mesh: &GpuMesh, sky: &Sky, side: usize) -> Result<wgpu::TextureView> {
+impl SkyShadows {
+    fn new(gpu: &Gpu, mesh: &GpuMesh, sky: &Sky, key: &SkyShadowKey) -> Result<Self> {
+        let side = if key.is_draft { DRAFT_MAP_SIDE } else { MAP_SIDE };
         let voxels = mesh.voxels(side)?;
         let quarters: Vec<FarLight> = sky.quarters().collect();
         let map = |layer: usize| voxels.depth_map(quarters[layer].towards, MAP_SHIFTS[layer % QUARTERS]);
-        let maps: Vec<Vec<[u8; 4]>> =
+        let maps: Vec<DepthMap> =
             own_pool()?.install(|| (0..quarters.len()).into_par_iter().map(map).collect());
         let size = [side as u32; 2];
-        let texture =
-            self.gpu.texture_array(size, maps.len() as u32, wgpu::TextureFormat::Rgba8Unorm, SAMPLED);
+        let texture = gpu.texture_array(size, maps.len() as u32, wgpu::TextureFormat::Rgba8Unorm, SAMPLED);
         for (layer, map) in (0..).zip(&maps) {
-            self.gpu.write_part(texture.texture(), [0, 0, layer], size, map.as_flattened());
+            gpu.write_part(texture.texture(), [0, 0, layer], size, map.texels.as_flattened());
         }
-        Ok(texture)
+        let ground =
+            key.has_ground.then(|| ground_shadow(gpu, mesh, sky, &maps, GROUND_SIDES_PER_MAP_SIDE * side));
+        Ok(Self { maps: texture, ground, occluder_tint: mesh.mean_tint() })
     }
+}
+
+/// The share of the sky's light on the ground that a mesh blocks, from the maps of the sky's quarters.
+fn ground_shadow(gpu: &Gpu, mesh: &GpuMesh, sky: &Sky, maps: &[DepthMap], side: usize) -> wgpu::TextureView {
+    let total = sky.irradiance(Vec3::Z, false).max(f32::MIN_POSITIVE);
+    let mut shadow = GroundShadow::new(side, mesh.ground_height);
+    for (light, map) in sky.quarters().zip(maps) {
+        shadow.add(map, light.power() * light.towards.z / total, light.spread);
+    }
+    let texture = gpu.texture([side as u32, side as u32, 1], wgpu::TextureFormat::R16Float, 1, SAMPLED);
+    gpu.write_layer(&texture, 0, bytemuck::cast_slice(&halves(&shadow.finish())));
+    texture.create_view(&Default::default())
 }

@@ -64,6 +64,16 @@ impl<'a> Tile<'a> {
         }
     }
 
+    /// What its light is multiplied by.
+    pub(super) fn exposure(&self) -> f32 {
+        let view = self.view;
+        let is_metered = view.environment.is_exposed_automatically && view.flat.is_none();
+        match &self.draw_list.environment {
+            Some(environment) if is_metered => view.exposure.exp2() * environment.metered_exposure(view),
+            _ => view.exposure.exp2(),
+        }
+    }
+
     pub(super) fn tone_map(&self) -> ToneMap {
         match self.view.tone_map {
             // False colours must match their legend.

@@ -62,7 +62,6 @@ pub struct Uniforms {
     world_from_clip: Mat4,
     world_from_mesh: Mat4,
     normal_from_mesh: [Vec4; 3],
-    smooth_irradiance: Mat4,
     pub eye: Vec4,
     lights: [GpuLight; MAX_LIGHT_SOURCES],
     pub uv_bounds: Vec4,
@@ -77,7 +76,7 @@ pub struct Uniforms {
     handedness: f32,
     pub vertex_spacing: f32,
     pixel_size: f32,
-    exposure: f32,
+    pub exposure: f32,
     environment_strength: f32,
     environment_turn: f32,
     has_environment: u32,
@@ -86,7 +85,9 @@ pub struct Uniforms {
     pub ground_height: f32,
     ground_irradiance: f32,
     pub shadow_opacity: f32,
-    padding: [f32; 15],
+    irradiance_scale: f32,
+    environment_axis: Vec2,
+    padding: [f32; 28],
 }
 
 impl Uniforms {
@@ -128,7 +129,7 @@ impl Uniforms {
     /// What all the draws of one picture share: its lights and its exposure.
     pub fn of_picture(tile: Tile) -> Self {
         let Tile { draw_list, view, jitter, .. } = tile;
-        let exposure = view.exposure.exp2();
+        let exposure = tile.exposure();
         if let Some(flat) = view.flat {
             let light = LightSource::Directional { towards: flat.light.0, colour: Linear(Vec3::ONE) };
             return Self::from_lights([light], exposure);
@@ -154,9 +155,10 @@ impl Uniforms {
         }
         if let (Some(environment), Some(sky)) = (&draw_list.environment, sky) {
             uniforms.has_environment = 1;
-            uniforms.environment_strength = environment.gain(view) * environment.map_scale;
+            uniforms.environment_strength = view.environment.strength * environment.map_scale;
             uniforms.environment_turn = view.environment.turn_deg.to_radians();
-            uniforms.smooth_irradiance = sky.smooth_irradiance() * exposure;
+            uniforms.environment_axis = Vec2::from_angle(uniforms.environment_turn);
+            uniforms.irradiance_scale = environment.peak_irradiance * view.environment.strength * exposure;
             uniforms.ground_irradiance = sky.irradiance(Vec3::Z, sun.is_none()) * exposure;
         }
         uniforms.with_fill(view.camera.vector(), view.fill)
@@ -246,7 +248,6 @@ mod tests {
                 world_from_clip,
                 world_from_mesh,
                 normal_from_mesh,
-                smooth_irradiance,
                 eye,
                 lights,
                 uv_bounds,
@@ -269,7 +270,9 @@ mod tests {
                 footprint_scale,
                 ground_height,
                 ground_irradiance,
-                shadow_opacity
+                shadow_opacity,
+                irradiance_scale,
+                environment_axis
             ]
         );
         assert!(*span as usize <= size_of::<Uniforms>());

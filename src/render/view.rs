@@ -87,7 +87,7 @@ pub struct EnvironmentSettings {
     pub strength: f32,
     pub turn_deg: f32,
     pub backdrop: Backdrop,
-    /// Whether its strength is multiplied by what a light meter says.
+    /// Whether a light meter exposes the picture. The view's own exposure is then added to that.
     pub is_exposed_automatically: bool,
 }
 

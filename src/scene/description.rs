@@ -75,7 +75,7 @@ pub struct EnvironmentDescription {
     /// Its turn about the vertical, in degrees.
     pub turn: Option<f32>,
     pub backdrop: Option<WrittenBackdrop>,
-    /// Whether a light meter sets its brightness; by default, if the scene gives no exposure.
+    /// Whether a light meter exposes the picture, with `exposure` added; by default, if the scene gives no exposure.
     pub auto_exposure: Option<bool>,
 }
 

@@ -210,8 +210,9 @@ fn environment_settings(settings: &mut EnvironmentSettings, ui: &mut Ui) {
     let backdrops = [(Backdrop::Sharp, "sharp"), (Backdrop::Blurred, "blurred"), (Backdrop::Plain, "plain")];
     choice(ui, "Backdrop", "What is drawn behind the mesh", &mut settings.backdrop, &backdrops);
     ui.label("");
-    ui.checkbox(&mut settings.is_exposed_automatically, "Expose it automatically")
-        .on_hover_text("As bright as a light of strength one, whatever the map's own values");
+    ui.checkbox(&mut settings.is_exposed_automatically, "Automatic exposure").on_hover_text(
+        "Meters the light that falls on the mesh. The Picture tab's exposure is added to that",
+    );
     ui.end_row();
 }
 
