@@ -31,14 +31,26 @@ fn irradiance_of(light: Incoming) -> f32 {
     return brightness(light.colour) * max(light.direction.z, 0.0);
 }
 
+// The environment's light that paths found to be blocked, averaged over the ground's pixels among the nine around this one.
+// Nothing hides noise on a plain ground, and this leaves a third of it.
+fn traced_shadow(pixel: vec2f) -> f32 {
+    let last = vec2i(textureDimensions(second_gathered)) - 1;
+    var sum = vec2(0.0);
+    for (var i = 0; ; i++) {
+        let word = textureLoad(second_gathered, clamp(vec2i(pixel) + vec2(i % 3, i / 3) - 1, vec2(0), last), 0).w;
+        sum += select(vec2(0.0), vec2(bitcast<f32>(word & ~SIGN_BIT), 1.0), word >= SIGN_BIT);
+        if i == 8 || frame.has_environment == 0u { break; }
+    }
+    return sum.x / max(sum.y, 1.0);
+}
+
 @fragment
 fn shadow(point: GroundPoint) -> @location(0) vec4f {
     var gathered = Gathered();
     var blocked = 0.0;
     if GATHER == GATHER_PATHS {
-        // What paths gather for the ground is the light that is blocked.
         gathered = traced_light(point.clip.xy);
-        blocked = irradiance_of(gathered.first) + irradiance_of(gathered.second);
+        blocked = traced_shadow(point.clip.xy);
     } else if GATHER == GATHER_SKY {
         let uv = 0.5 + point.position.xy / (2.0 * GROUND_REACH);
         blocked = textureSampleLevel(sky_shadow, smooth_sampler, uv, 0.0).x * frame.ground_irradiance;

@@ -6,6 +6,8 @@ struct Packed {
     @location(1) second: vec4u,
 }
 
+const SIGN_BIT = 0x80000000u;
+
 // A unit vector in three signed numbers of ten bits; src/math/packing.rs is the twin.
 fn word_from_direction(direction: vec3f) -> u32 {
     let codes = (bitcast<vec3u>(vec3i(round(direction * 511.0))) & vec3(1023u)) << vec3(0u, 10u, 20u);

@@ -233,5 +233,8 @@ fn gather_path(covered: Covered) -> Packed {
         if hit.row >= GAVE_UP || bounce >= last_bounce { break; }
         vertex = vertex_hit(ray, hit, random_point(seed, bounce + 1u, VIEW_STREAM));
     }
-    return Packed(packed_light(from_brdf, blocked_lights(seen)), packed_light(from_environment, 0u));
+    // With its sign bit set, the last word is the irradiance that the ground lacks; ground.wgsl averages neighbours by it.
+    let lacking = brightness(from_brdf.colour * max(from_brdf.direction.z, 0.0) + from_environment.colour * max(from_environment.direction.z, 0.0));
+    let last_word = select(0u, bitcast<u32>(lacking) | SIGN_BIT, is_ground);
+    return Packed(packed_light(from_brdf, blocked_lights(seen)), packed_light(from_environment, last_word));
 }

@@ -10,13 +10,24 @@ fn shaded(surface: Surface) -> @location(0) vec4f {
 
     let gathered = gathered_at(surface.clip.xy, surface.position, point.normal);
     var radiance = vec3(0.0);
-    for (var i = 0u; ; i++) {
-        let source = incoming(gathered, i, surface.position, point.normal);
-        let light = tangent_from_world * source.direction;
-        if light.z > 0.0 && any(source.colour != vec3(0.0)) {
-            radiance += source.colour * btf_radiance(seen, light);
+    var next = 0u;
+    loop {
+        // Lights that add nothing are skipped in a loop of their own, since a software adapter would evaluate them all the same.
+        var colour: vec3f;
+        var light: vec3f;
+        var is_lit: bool;
+        loop {
+            let source = incoming(gathered, next, surface.position, point.normal);
+            colour = source.colour;
+            light = tangent_from_world * source.direction;
+            is_lit = light.z > 0.0 && any(colour != vec3(0.0));
+            next++;
+            if is_lit || next >= incoming_count() { break; }
         }
-        if i + 1u >= incoming_count() { break; }
+        if is_lit {
+            radiance += colour * btf_radiance(seen, light);
+        }
+        if next >= incoming_count() { break; }
     }
     return opaque(radiance);
 }

@@ -39,7 +39,7 @@ struct SoftLight {
 }
 
 /// The direction through the centre of a texel.
-fn direction(x: usize, y: usize, [width, height]: [usize; 2]) -> Vec3 {
+pub(crate) fn direction(x: usize, y: usize, [width, height]: [usize; 2]) -> Vec3 {
     Direction::new(180.0 * (y as f32 + 0.5) / height as f32, 180.0 - 360.0 * (x as f32 + 0.5) / width as f32)
         .vector()
 }

@@ -103,6 +103,11 @@ pub trait Appearance: std::any::Any + Send + Sync {
     /// [`eval`](Self::eval) at every texel centre, as `[light][texel][rgb]`.
     fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32>;
 
+    /// The encoded mean of each pair's image, if it keeps those. If not, they are found by evaluating it.
+    fn encoded_means(&self) -> Option<Vec<Vec3>> {
+        None
+    }
+
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs>;
 
     /// Adds the parameters to a file that already describes the domain. Raw images are streamed instead.

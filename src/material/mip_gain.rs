@@ -16,6 +16,7 @@ use glam::{Vec2, Vec3, vec2};
 use super::Material;
 use super::appearance::Query;
 use super::shader::ShaderInputs;
+use crate::math::matrix::dot;
 use crate::math::pyramid::Shrink;
 use crate::math::sampling::{cosine_direction, lattice_point};
 use crate::{Encoded, Light, View};
@@ -57,6 +58,11 @@ impl MipGain {
         Self { excess: fit_excess(material), shares: shares(material) }
     }
 
+    /// The mean light of an image, over the light of its encoded mean.
+    pub fn of_whole_image(&self, view: Vec3, light: Vec3) -> f32 {
+        1.0 + dot(&self.excess, &excess_terms(view, light)).max(0.0)
+    }
+
     /// Adds what `shaders/btf.wgsl` reads.
     pub fn upload(&self, inputs: &mut ShaderInputs) {
         let fours = |values: &[f32]| values.as_chunks::<4>().0.to_vec();
@@ -66,19 +72,26 @@ impl MipGain {
     }
 }
 
-/// The encoded colours at some places, under one pair.
-fn colours_at(material: &Material, places: &[Vec2], view: Vec3, light: Vec3) -> Vec<Vec3> {
-    let query = |&position: &Vec2| Query { position, view: View(view), light: Light(light) };
-    let queries: Vec<Query> = places.iter().map(query).collect();
-    let mut colours = vec![Vec3::ZERO; queries.len()];
-    material.appearance.eval_many(&queries, material.shading, &mut colours);
-    colours.iter().map(|colour| colour.clamp(Vec3::ZERO, Vec3::ONE)).collect()
+impl Material {
+    /// The encoded colours at some places, under one pair.
+    pub(super) fn colours_at(&self, places: &[Vec2], view: Vec3, light: Vec3) -> Vec<Vec3> {
+        let query = |&position: &Vec2| Query { position, view: View(view), light: Light(light) };
+        let queries: Vec<Query> = places.iter().map(query).collect();
+        let mut colours = vec![Vec3::ZERO; queries.len()];
+        self.appearance.eval_many(&queries, self.shading, &mut colours);
+        colours.iter().map(|colour| colour.clamp(Vec3::ZERO, Vec3::ONE)).collect()
+    }
+
+    /// The mean over some encoded colours of their linear light.
+    pub(super) fn mean_light(&self, colours: &[Vec3]) -> Vec3 {
+        colours.iter().map(|&colour| self.origin.curve.decode(Encoded(colour)).0).sum::<Vec3>()
+            / colours.len() as f32
+    }
 }
 
-/// The mean over some encoded colours of their linear light, summed over the channels.
-fn mean_light(material: &Material, colours: &[Vec3]) -> f32 {
-    let light = |&colour: &Vec3| material.origin.curve.decode(Encoded(colour)).0.element_sum();
-    colours.iter().map(light).sum::<f32>() / colours.len() as f32
+/// That mean, summed over the channels.
+fn brightness(material: &Material, colours: &[Vec3]) -> f32 {
+    material.mean_light(colours).element_sum()
 }
 
 /// Least squares on the excess of each pair. A pair weighs as its brightness, as it does in a picture.
@@ -90,10 +103,10 @@ fn fit_excess(material: &Material) -> [f32; TERMS] {
     for pair in 0..PAIRS {
         let view = cosine_direction(lattice_point(pair * VIEW_STRIDE % PAIRS, PAIRS));
         let light = cosine_direction(lattice_point(pair, PAIRS));
-        let colours = colours_at(material, &places, view, light);
+        let colours = material.colours_at(&places, view, light);
         let mean = colours.iter().sum::<Vec3>() / colours.len() as f32;
-        let filtered = mean_light(material, &[mean]);
-        let excess = (mean_light(material, &colours) - filtered) / (filtered + DARKEST);
+        let filtered = brightness(material, &[mean]);
+        let excess = (brightness(material, &colours) - filtered) / (filtered + DARKEST);
         let terms = excess_terms(view, light);
         for row in 0..TERMS {
             let weighted = mean.element_sum() * terms[row];
@@ -116,11 +129,11 @@ fn shares(material: &Material) -> [f32; SHARE_LEVELS + 2] {
     let mut losses = [0.0; SHARE_LEVELS + 1];
     for light in 0..SHARE_LIGHTS {
         let mut colours =
-            colours_at(material, &places, Vec3::Z, cosine_direction(lattice_point(light, SHARE_LIGHTS)));
-        let whole = mean_light(material, &colours);
+            material.colours_at(&places, Vec3::Z, cosine_direction(lattice_point(light, SHARE_LIGHTS)));
+        let whole = brightness(material, &colours);
         for (loss, step) in losses[1..].iter_mut().zip(Shrink::chain([side; 2])) {
             colours = step.apply(&colours);
-            *loss += whole - mean_light(material, &colours);
+            *loss += whole - brightness(material, &colours);
         }
     }
     let all = losses[SHARE_LEVELS].max(f32::MIN_POSITIVE);

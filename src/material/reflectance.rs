@@ -7,12 +7,12 @@ use glam::{Vec2, Vec3, vec2};
 use rayon::prelude::*;
 
 use super::Material;
-use super::appearance::Query;
+use super::mip_gain::MipGain;
 use crate::btf::{Blend, Domain};
 use crate::imaging::curve::Curve;
 use crate::math::density::Density;
 use crate::math::sampling::half_octahedron_point;
-use crate::{Encoded, Light, Linear, View};
+use crate::{Encoded, Linear};
 
 /// The lights are sampled from a density with 2^this many cells a side.
 pub const DENSITY_LEVELS: u32 = 4;
@@ -59,24 +59,32 @@ impl Reflectance {
         Self { values: vec![Vec3::ONE; (VIEW_SIDE * LIGHT_SIDE).pow(2)] }
     }
 
-    /// From the model at a spread of its texels.
+    /// From the means that a model keeps, or else from a spread of its texels.
     pub fn of(material: &Material) -> Self {
         let domain = material.domain();
         let curve = material.origin.curve;
-        let places = domain.layout.spread_texels(SAMPLED_TEXELS);
         let views: Vec<Vec3> = domain.views.vectors().collect();
         let lights: Vec<Vec3> = domain.lights.vectors().collect();
-        let mean = |pair: usize| {
-            let view = View(views[pair / lights.len()]);
-            let light = Light(lights[pair % lights.len()]);
-            let queries: Vec<Query> =
-                places.iter().map(|&position| Query { position, view, light }).collect();
-            let mut colours = vec![Vec3::ZERO; queries.len()];
-            material.appearance.eval_many(&queries, material.shading, &mut colours);
-            let light = |colour: &Vec3| curve.decode(Encoded(colour.clamp(Vec3::ZERO, Vec3::ONE))).0;
-            curve.encode(Linear(colours.iter().map(light).sum::<Vec3>() / colours.len() as f32))
+        let pairs = (0..domain.pairs())
+            .into_par_iter()
+            .map(|pair| (views[pair / lights.len()], lights[pair % lights.len()]));
+        let means: Vec<Vec3> = if let Some(kept) = material.appearance.encoded_means() {
+            let gain = MipGain::of(material);
+            pairs
+                .zip(kept)
+                .map(|((view, light), mean)| curve.decode(Encoded(mean)).0 * gain.of_whole_image(view, light))
+                .collect()
+        } else {
+            let places = domain.layout.spread_texels(SAMPLED_TEXELS);
+            pairs
+                .map(|(view, light)| material.mean_light(&material.colours_at(&places, view, light)))
+                .collect()
         };
-        Self::from_means(domain, curve, &(0..domain.pairs()).into_par_iter().map(mean).collect::<Vec<_>>())
+        Self::from_means(
+            domain,
+            curve,
+            &means.into_iter().map(|mean| curve.encode(Linear(mean))).collect::<Vec<_>>(),
+        )
     }
 
     /// From the mean light of each pair's image. It is blended and faded as a texel is.

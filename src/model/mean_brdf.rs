@@ -31,6 +31,10 @@ impl MeanBrdf {
         rgb_from_bytes(self.0[pair])
     }
 
+    pub fn colours(&self) -> Vec<Vec3> {
+        self.0.iter().copied().map(rgb_from_bytes).collect()
+    }
+
     pub fn eval(&self, domain: &Domain, view: View, light: Light) -> Vec3 {
         self.blended(domain, domain.views.blend(view.0), domain.lights.blend(light.0))
     }

@@ -63,7 +63,7 @@ use self::recent::Recent;
 pub(crate) use self::refinement::Refinement;
 use self::reflectances::{LazyReflectance, Reflectances};
 #[cfg(feature = "viewer")]
-pub(crate) use self::reprojection::{Keyframe, Reprojected};
+pub(crate) use self::reprojection::Keyframe;
 use self::shadows::{ShadowKey, ShadowMaps};
 use self::sky::{SkyShadowKey, SkyShadows};
 pub(crate) use self::submission::Pace;

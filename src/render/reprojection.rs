@@ -45,13 +45,6 @@ pub struct Keyframe {
     draft: wgpu::TextureView,
 }
 
-/// What a reprojected picture is drawn to.
-pub struct Reprojected {
-    pub size: [u32; 2],
-    pub view: wgpu::TextureView,
-    depth: wgpu::TextureView,
-}
-
 impl ReprojectionPasses {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let depth = picture_binding(false);
@@ -106,18 +99,11 @@ impl Renderer {
         Ok(Keyframe { view: *tile.view, size: tile.size, picture, depth, draft })
     }
 
-    pub(crate) fn reprojected_target(&self, size: [u32; 2]) -> Reprojected {
-        Reprojected {
-            size,
-            view: self.display_target(DISPLAY_FORMAT, size),
-            depth: depth_target(&self.gpu, size),
-        }
-    }
-
-    /// Draws the whole of `tile` from a draft of it, and waits for that. Without a keyframe, only the silhouette is sharp.
+    /// Draws the whole of `tile` from a draft of it, to a canvas with one sample to a pixel, and waits for that.
+    /// Without a keyframe, only the silhouette is sharp.
     pub(crate) fn reproject(
         &self,
-        target: &Reprojected,
+        target: &Canvas,
         tile: Tile,
         draft: &Canvas,
         keyframe: Option<&Keyframe>,

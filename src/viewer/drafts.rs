@@ -5,7 +5,7 @@ use std::time::Instant;
 use glam::UVec2;
 
 use super::task::Tools;
-use crate::render::{Canvas, Keyframe, Panel, Reprojected, Tile};
+use crate::render::{Canvas, Keyframe, Panel, Tile};
 use crate::tools::capture::RenderJob;
 use crate::{Mesh, Result};
 
@@ -105,7 +105,7 @@ fn can_be_reprojected(job: &RenderJob, tools: &Tools) -> bool {
 #[derive(Default)]
 pub struct Drafts {
     canvas: Option<Canvas>,
-    reprojected: Option<Reprojected>,
+    reprojected: Option<Canvas>,
     /// The size of the next draft, as an index into [`SHRINKS`].
     shrink: Option<usize>,
     /// The size of the next reprojected picture, as an index into [`REPROJECTION_SHRINKS`].
@@ -152,8 +152,7 @@ impl Drafts {
 
         let start = Instant::now();
         let size = shrunk(job.size, REPROJECTION_SHRINKS[self.reprojection_shrink]);
-        self.reprojected.take_if(|target| target.size != size);
-        let target = self.reprojected.get_or_insert_with(|| tools.renderer.reprojected_target(size));
+        let target = canvas_in(&mut self.reprojected, size, 1, tools)?;
         let keyframe = self.keyframe.as_ref().filter(|keyframe| keyframe.serves(&job.view));
         tools.renderer.reproject(target, Tile::whole(&job.draw_list, &job.view, size), draft, keyframe)?;
         self.reprojection_shrink =

@@ -11,6 +11,7 @@ mod floors;
 mod formats;
 mod golden;
 mod library;
+mod lighting;
 mod measured;
 mod mutations;
 mod outputs;

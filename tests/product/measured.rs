@@ -255,3 +255,33 @@ fn every_capture_mesh_and_scene_opens_or_is_refused_by_name() {
     }
     assert!(opened > 20);
 }
+
+#[test]
+#[ignore = "needs ROUGHCAST_DATA"]
+fn pictures_under_an_environment_are_near_a_path_tracers() {
+    let folder = Folder::new();
+    for room in ["studio", "room"] {
+        let read = |name: &str| {
+            roughcast::image::open(data(&format!("lighting/{room}/{name}.png"))).unwrap().into_rgb8()
+        };
+        let mask = read("mask");
+        let masked = |picture: roughcast::image::RgbImage| {
+            let kept: Vec<u8> = picture
+                .pixels()
+                .zip(mask.pixels())
+                .filter(|(_, mask)| mask[0] > 127)
+                .flat_map(|(pixel, _)| pixel.0)
+                .collect();
+            roughcast::image::RgbImage::from_raw(kept.len() as u32 / 3, 1, kept).unwrap()
+        };
+        for (material, real_time, refined) in [("matte", 31.0, 37.0), ("satin", 28.0, 32.0)] {
+            for (samples, least) in [(0, real_time), (256, refined)] {
+                let line = format!("render {{}} --size 360x270 --samples {samples} -o p.png");
+                on_data(&folder, &line, &format!("lighting/{room}/{material}.toml"));
+                let psnr =
+                    psnr(&masked(folder.picture("p.png")), &masked(read(&format!("{material}.bounced"))));
+                assert!(psnr >= least, "{room}, {material}, {samples} samples: {psnr}");
+            }
+        }
+    }
+}

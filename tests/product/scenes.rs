@@ -121,7 +121,8 @@ fn an_environment_lights_from_where_it_is_bright_and_shows_behind() {
         if x / 4 == 8 && (8..16).contains(&y) { [30.0, 30.0, 30.0] } else { [0.0, 0.0, 0.02] }.into()
     });
     sky.save(folder.path("sky.exr")).unwrap();
-    let picture = folder.render("demo:wood --mesh sphere --camera 90,270,5 --environment sky.exr");
+    let picture = folder
+        .render("demo:wood --mesh sphere --camera 90,270,5 --environment sky.exr --exposure 0 --samples 0");
     assert!(picture[(270, 140)][0] > 100 && picture[(130, 140)][0] < 10, "+x is at the right");
     assert!(picture[(5, 5)][0] == 0 && picture[(5, 5)][2].abs_diff(39) <= 1);
     folder.write("square.png", encode(&RgbImage::new(8, 8), image::ImageFormat::Png));

@@ -96,7 +96,13 @@ fn lights_add_and_scale_in_linear_colour() {
 #[test]
 fn opengl_draws_what_vulkan_does() {
     let folder = Folder::new();
-    for flags in ["--antialias false", "--antialias true", "--shadows --add-light 55,200,1,ffffff,1.5"] {
+    for flags in [
+        "--antialias false",
+        "--antialias true",
+        "--shadows --add-light 55,200,1,ffffff,1.5",
+        "--environment studio --ground --samples 0",
+        "--environment studio --ground --samples 2",
+    ] {
         let [opengl, vulkan] = ["gl", "vulkan"].map(|backend| {
             let line = format!("render demo:wool.gm --mesh console {flags} --size 400x300 -o {backend}.png");
             let output = folder.command(&line).env("WGPU_BACKEND", backend).output().unwrap();

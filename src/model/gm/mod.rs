@@ -183,6 +183,10 @@ impl Appearance for Gm {
         images.into_flattened()
     }
 
+    fn encoded_means(&self) -> Option<Vec<Vec3>> {
+        Some(self.mean.colours())
+    }
+
     fn shader(self: Arc<Self>, shading: Shading, _capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/gm.wgsl"), &self.domain);
         self.mean.upload(&mut inputs);

@@ -178,6 +178,10 @@ impl Appearance for Factors {
         images.into_flattened()
     }
 
+    fn encoded_means(&self) -> Option<Vec<Vec3>> {
+        Some(self.mean.colours())
+    }
+
     fn shader(self: Arc<Self>, _shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         super::upload::shader(self, capacity)
     }

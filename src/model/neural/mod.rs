@@ -226,6 +226,10 @@ impl Appearance for Neural {
         }
     }
 
+    fn encoded_means(&self) -> Option<Vec<Vec3>> {
+        Some(self.mean.colours())
+    }
+
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
         upload::shader(self, shading == Shading::Endless, capacity)
     }

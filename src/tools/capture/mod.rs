@@ -11,7 +11,7 @@ use image::codecs::gif::{GifEncoder, Repeat};
 use image::{Delay, DynamicImage, Frame, ImageFormat, RgbImage, Rgba, Rgba32FImage, RgbaImage};
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure;
+use crate::error::{InFile, ensure};
 use crate::render::DrawList;
 use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, scene};
 
@@ -111,7 +111,9 @@ impl Capture {
                 "{}: an EXR holds one picture's light, with no animation and no labels; write a PNG",
                 path.display()
             );
-            let light = renderer.render_linear(draw_list, &first_view, *size, job.multisamples, progress)?;
+            let light = renderer
+                .render_linear(draw_list, &first_view, *size, job.multisamples, progress)
+                .in_file(path)?;
             files::write(path, |writer| self.write_exr(light, writer))?;
             return Ok(caption);
         }

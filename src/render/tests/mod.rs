@@ -1,10 +1,12 @@
+mod light;
+mod sampling;
+
 use std::time::Duration;
 
 use glam::{Vec2, Vec3, dvec3, uvec2};
 use image::buffer::ConvertBuffer;
 use image::imageops::crop_imm;
 
-use super::light::{SceneLight, Tint};
 use super::*;
 use crate::conformance::{RENDERERS, psnr};
 use crate::imaging::colour::rgb_from_bytes;
@@ -12,10 +14,13 @@ use crate::imaging::tone_map::{ToneMap, ToneMapping};
 use crate::material::shader::Capacity;
 use crate::math::random::hash;
 use crate::mesh::{Parted, Soup, shapes};
+use crate::render::light::{SceneLight, Tint};
 use crate::{Btf, Direction, Encoded, Error, Light, Linear, Material, Progress, View};
 
 fn matte(albedo: Vec3) -> GpuMaterial {
-    let lights = Direction::rings(&[(0.0, 1), (15.0, 6), (30.0, 12), (45.0, 12), (60.0, 12), (75.0, 12)]);
+    // The lights lie close together, so that blending between them loses no light.
+    let rings: Vec<(f32, usize)> = (0..17).map(|ring| (5.0 * ring as f32, (6 * ring).max(1))).collect();
+    let lights = Direction::rings(&rings);
     let btf =
         Btf::from_fn([1, 1], &lights[..1], &lights, |_, light, _, _| Linear(albedo * light.0.z).encode())
             .unwrap();
@@ -88,21 +93,31 @@ fn lights_add_with_their_colours_and_a_point_light_falls_with_the_square_of_its_
 }
 
 #[test]
-fn the_soft_curve_is_the_same_in_the_shader_and_keeps_highlights_apart() {
+fn the_soft_curves_are_the_same_in_the_shader_and_keep_highlights_apart() {
     let albedo = Vec3::new(1.0, 0.5, 0.2);
     let material = matte(albedo);
-    let shown = [-1.0, 0.0, 1.0, 2.0].map(|exposure| {
-        let tone_mapping = ToneMapping { exposure, tone_map: ToneMap::Soft };
-        let slice =
-            RENDERERS[0].flat(&material, View(Vec3::Z), Light(Vec3::Z), [1, 1], [1.0; 2], tone_mapping);
-        let image::Rgb(drawn) = slice.unwrap()[(0, 0)];
-        assert!(
-            drawn.iter().zip(tone_mapping.shown(Linear(albedo))).all(|(a, b)| a.abs_diff(b) <= 1),
-            "{drawn:?}"
-        );
-        drawn
-    });
-    assert!(shown.is_sorted_by(|a, b| a[0] < b[0]) && shown[3][0] < 255);
+    for tone_map in [ToneMap::Soft, ToneMap::Neutral] {
+        let shown = [-3.0, -1.0, 0.0, 1.0, 2.0].map(|exposure| {
+            let tone_mapping = ToneMapping { exposure, tone_map };
+            let slice =
+                RENDERERS[0].flat(&material, View(Vec3::Z), Light(Vec3::Z), [1, 1], [1.0; 2], tone_mapping);
+            let image::Rgb(drawn) = slice.unwrap()[(0, 0)];
+            assert!(
+                drawn.iter().zip(tone_mapping.shown(Linear(albedo))).all(|(a, b)| a.abs_diff(b) <= 1),
+                "{drawn:?}"
+            );
+            drawn
+        });
+        assert!(shown.is_sorted_by(|a, b| a[0] < b[0]) && shown[4][0] < 255);
+    }
+    // By Khronos's equations, a grey within the curve's straight part loses 0.04, and white comes to 0.869.
+    let neutral = |grey: f32| {
+        ToneMapping { exposure: 0.0, tone_map: ToneMap::Neutral }.shown(Linear(Vec3::splat(grey)))
+    };
+    assert_eq!(
+        [0.54, 1.0].map(neutral),
+        [0.5, 0.869].map(|grey| Linear(Vec3::splat(grey)).encode().to_bytes())
+    );
 }
 
 #[test]
