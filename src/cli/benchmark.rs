@@ -26,9 +26,15 @@ pub struct Arguments {
     /// Fit each model again on one thread
     #[arg(long)]
     scaling: bool,
+    /// Also time each shader under four lights and under an environment
+    #[arg(long)]
+    lighting: bool,
 }
 
-pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &Context) -> Result<()> {
+pub fn run(
+    Arguments { input, models, frames, scaling, lighting }: &Arguments,
+    context: &Context,
+) -> Result<()> {
     let progress = context.progress();
     let start = Instant::now();
     let images = match input {
@@ -41,6 +47,7 @@ pub fn run(Arguments { input, models, frames, scaling }: &Arguments, context: &C
         has_umbrellas: models.is_empty(),
         frames: (*frames).into(),
         scaling: *scaling,
+        lighting: *lighting,
         load_seconds: if input.is_some() { Some(start.elapsed().as_secs_f64()) } else { None },
         render: context.render,
     };

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::scene_flags::JobFlags;
 use super::{Context, input};
 use crate::Result;
+use crate::render::Tile;
 use crate::tools::capture::Capture;
 
 #[derive(clap::Args)]
@@ -32,16 +33,22 @@ pub fn run(
         input::check_output(path, &description.inputs())?;
     }
     let (renderer, job) = flags.prepare(description.clone(), context.render.for_stills(), context)?;
+    flags.scene.warn_of_idle_flags(&job, context.progress());
     let caption = capture.save(&job, &renderer, output, context.progress())?;
     if let Some(path) = save_scene {
         description.save(path)?;
     }
-    report(job.size, &caption, output, context)
+    let mut object = described(job.size, &caption, output);
+    object["samples"] = job.view.refined_samples(&job.draw_list).into();
+    object["exposure"] = Tile::whole(&job.draw_list, &job.view, job.size).exposure().log2().into();
+    context.terminal.report(&object, &format!("{}: {caption}", output.display()))
+}
+
+fn described([width, height]: [u32; 2], caption: &str, output: &Path) -> Value {
+    json!({ "output": output.to_string_lossy(), "width": width, "height": height, "caption": caption })
 }
 
 /// Prints what picture was written.
-pub fn report([width, height]: [u32; 2], caption: &str, output: &Path, context: &Context) -> Result<()> {
-    let object =
-        json!({ "output": output.to_string_lossy(), "width": width, "height": height, "caption": caption });
-    context.terminal.report(&object, &format!("{}: {caption}", output.display()))
+pub fn report(size: [u32; 2], caption: &str, output: &Path, context: &Context) -> Result<()> {
+    context.terminal.report(&described(size, caption, output), &format!("{}: {caption}", output.display()))
 }

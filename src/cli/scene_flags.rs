@@ -14,7 +14,7 @@ use crate::scene::{
     ranges,
 };
 use crate::tools::capture::RenderJob;
-use crate::{Comparison, Direction, RenderSettings, Renderer, Result, SceneFile, Up, units};
+use crate::{Comparison, Direction, Progress, RenderSettings, Renderer, Result, SceneFile, Up, units};
 
 /// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.
 #[derive(clap::Args, Default)]
@@ -147,6 +147,28 @@ pub struct SceneFlags {
 }
 
 impl SceneFlags {
+    /// Warns of each flag that was given, and that the other settings leave nothing to do.
+    pub fn warn_of_idle_flags(&self, job: &RenderJob, progress: &Progress) {
+        let view = &job.view;
+        let is_refined = view.refined_samples(&job.draw_list) > 0;
+        for (flag, is_given, has_effect, needs) in [
+            (
+                "--bounces",
+                self.bounces.is_some(),
+                is_refined && view.shadows,
+                "shadows, and --samples above 0",
+            ),
+            ("--light-size", self.light_size.is_some_and(|size| size > 0.0), is_refined, "--samples above 0"),
+            ("--aperture", self.aperture.is_some_and(|radius| radius > 0.0), is_refined, "--samples above 0"),
+            ("--focus", self.focus.is_some(), view.lens.aperture > 0.0, "--aperture"),
+            ("--ground", self.ground == Some(true), view.shadows, "shadows"),
+        ] {
+            if is_given && !has_effect {
+                progress.warn(format!("{flag} has no effect without {needs}"));
+            }
+        }
+    }
+
     pub fn apply(&self, scene: &mut SceneDescription) {
         if let Some(map) = &self.environment {
             // An environment puts the main light out, unless a scene file or a flag has lit it.

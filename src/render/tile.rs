@@ -65,7 +65,7 @@ impl<'a> Tile<'a> {
     }
 
     /// What its light is multiplied by.
-    pub(super) fn exposure(&self) -> f32 {
+    pub fn exposure(&self) -> f32 {
         let view = self.view;
         let is_metered = view.environment.is_exposed_automatically && view.flat.is_none();
         match &self.draw_list.environment {

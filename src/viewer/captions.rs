@@ -137,9 +137,7 @@ fn speed_card(picture: &Picture, adapter: &str, rect: Rect, ui: &Ui) {
         phrases.push(format!("{rate:.0} frames a second moving"));
     }
     phrases.push(format!("{ms:.0} ms in full"));
-    if picture.refined_samples() > 0 {
-        phrases.push(format!("refined to {} samples", picture.refined_samples()));
-    }
+    phrases.extend(picture.refinement());
     phrases.push(adapter.into());
     card(ui, rect, Align2::LEFT_BOTTOM, "", &phrases.join(SEPARATOR));
 }

@@ -175,7 +175,10 @@ impl App {
         }
         match purpose {
             Purpose::Open | Purpose::OpenFolder => self.carry_out(Command::Open(path)),
-            Purpose::OpenEnvironment => self.change(Change::ChooseEnvironment(Some(path))),
+            Purpose::OpenEnvironment => {
+                self.state.view.settings.shadows = true;
+                self.change(Change::ChooseEnvironment(Some(path)));
+            }
             Purpose::SaveScene => {
                 self.state.preferences.remember(&path);
                 let snapshot = scenes::Snapshot::of(&self.state);

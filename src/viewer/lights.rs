@@ -86,8 +86,8 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
         {
             view.shadows |= view.ground;
         }
-        motion_buttons(state.view.motion, ui, commands);
     });
+    ui.horizontal(|ui| motion_buttons(state.view.motion, ui, commands));
     ui.separator();
     rows(ui, "environment", |ui| {
         environment_row(state, view, ui, commands);

@@ -110,17 +110,14 @@ impl Picture {
         self.shown.as_ref().map_or(DEFAULT_SIZE, |job| job.size)
     }
 
-    /// The paths for each pixel that what is shown has.
-    pub fn refined_samples(&self) -> u32 {
-        self.refining.as_ref().map_or(0, Refining::samples)
+    /// How far its refinement has got, in words; none if it has not begun. A bar would hide the very picture.
+    pub fn refinement(&self) -> Option<String> {
+        self.refining.as_ref().map(Refining::text)
     }
 
-    /// How far the work on another thread has got, if there is any.
+    /// How far the loading of its detail has got, if that is under way.
     pub fn status(&self) -> Option<Status> {
-        match &self.drawing_in_full {
-            Some(task) => task.status(),
-            None => self.refining.as_ref()?.task.as_ref()?.status(),
-        }
+        self.drawing_in_full.as_ref()?.status()
     }
 
     /// The frame rate over the last movement, if that lasted.

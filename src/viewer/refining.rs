@@ -68,7 +68,16 @@ impl Refining {
         Ok(Some(Self { task: Some(task), picture, shown_samples, wanted_samples }))
     }
 
-    pub fn samples(&self) -> u32 {
+    pub fn text(&self) -> String {
+        match self.task.as_ref().and_then(Task::status) {
+            Some(status) => {
+                format!("{} of {} samples, {}", self.samples(), self.wanted_samples, status.text())
+            }
+            None => format!("{} samples", self.samples()),
+        }
+    }
+
+    fn samples(&self) -> u32 {
         self.shown_samples.load(Ordering::Acquire)
     }
 

@@ -47,6 +47,10 @@ fn an_environment_is_exposed_automatically_unless_an_exposure_is_given() {
     let picture = |flags: &str| folder.small(&format!("demo:leather.gm --samples 0 --environment {flags}"));
     let dim = picture("dim.exr --backdrop plain");
     assert!(psnr(&dim, &picture("bright.exr --backdrop plain")) > 50.0);
+    let metered =
+        folder.json(&format!("render demo:leather.gm --samples 0 --environment dim.exr {SMALL} -o p.png"));
+    let stops = number(&metered, "exposure");
+    assert!(psnr(&dim, &picture(&format!("dim.exr --backdrop plain --exposure {stops}"))) > 55.0);
     let ([red, ..], _) = mean_and_contrast(&dim);
     let ([one_light, ..], _) = mean_and_contrast(&folder.small("demo:leather.gm"));
     assert!((0.7..1.3).contains(&(red / one_light)), "{red} and {one_light}");
@@ -172,6 +176,9 @@ fn flags_and_keys_of_refinement_that_cannot_be_met_are_refused() {
         );
     }
     assert_eq!(folder.run("bench demo:wood.gm --samples 4").status.code(), Some(2));
+    let warning =
+        folder.warnings(&format!("render demo:wood.gm --aperture 0.1 --samples 0 {SMALL} -o p.png"));
+    assert!(warning.contains("--aperture has no effect"), "{warning}");
     for (keys, word) in [
         ("samples = 99999999", "samples"),
         ("[camera]\naperture = nan", "aperture"),

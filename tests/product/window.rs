@@ -259,7 +259,7 @@ fn a_scene_opens_against_its_atlas_and_can_be_flown_through() {
 
 #[test]
 fn a_part_gets_a_material_by_clicking_and_the_saved_scene_renders_as_the_window_shows_it() {
-    let mut window = Window::open(Folder::new(), "view demo:console --antialias false");
+    let mut window = Window::open(Folder::new(), "view demo:console --samples 0 --antialias false");
     window.expect_to_show("demo:console");
     window.send(&format!("mousemove {} {} sleep 0.5 click 1", SEAT[0], SEAT[1]));
     window.wait_for_title("raw of corduroy");
@@ -310,7 +310,8 @@ fn files_open_by_the_dialog_and_a_bad_one_is_a_message_that_changes_nothing() {
 
 #[test]
 fn the_window_survives_a_tiny_size_being_hidden_a_new_scale_and_a_lost_device() {
-    let mut window = Window::open(Folder::new(), "view --mesh sphere --shadows --antialias false");
+    let mut window =
+        Window::open(Folder::new(), "view --mesh sphere --shadows --samples 0 --antialias false");
     let id = window.wait_for_title("Roughcast");
     let expected = "demo:leather.gm --compare demo:leather --mesh sphere --shadows";
     window.expect_to_show(expected);
@@ -346,4 +347,20 @@ fn a_fit_shows_previews_while_the_window_works_and_is_saved_with_the_scene() {
     window.expect_to_show("same.rough --compare wool.rough --mesh sphere --scale 4 --mode grid");
     window.send("key 1 key i");
     window.expect_change("the probe to open", || window.send("mousemove 700 250 sleep 0.5 click 1"));
+}
+
+#[test]
+fn a_scene_at_rest_refines_to_what_render_draws_and_starts_again_after_a_drag() {
+    let scene = "demo:wood.gm --mesh sphere --camera 70,300,5 --environment studio --ground --samples 2";
+    let window = Window::open(Folder::new(), &format!("view {scene} --antialias false"));
+    window.send("sleep 1 key 3");
+    let refined = window.expect_to_show(scene);
+    window.folder.json(&format!(
+        "render {} --size 996x720 -o real-time.png",
+        scene.replace("--samples 2", "--samples 0")
+    ));
+    // Two samples are noisy, so the real-time picture would not have passed for them.
+    assert!(mean_difference(&refined, &window.folder.picture("real-time.png")) > 0.7);
+    window.expect_change("the camera to orbit", || window.drag(1, [1100, 500], [0, -70]));
+    assert!(window.expect_to_show_its_scene("moved").contains("samples = 2"));
 }

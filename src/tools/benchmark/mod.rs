@@ -1,6 +1,7 @@
 //! Every fit and every shader, timed in one run so that their ratios mean something.
 
 mod kernels;
+mod lighting;
 mod table;
 
 use std::f64::consts::SQRT_2;
@@ -45,6 +46,8 @@ pub struct Plan {
     pub frames: usize,
     /// Whether each model is fitted again on one thread.
     pub scaling: bool,
+    /// Whether each shader is also timed under four lights and under an environment.
+    pub lighting: bool,
     /// How long the images took to read, if they came from a file.
     pub load_seconds: Option<f64>,
     pub render: RenderSettings,
@@ -58,6 +61,8 @@ pub struct Results {
     load_seconds: Option<f64>,
     fits: Vec<Fit>,
     frames: Vec<Frame>,
+    /// Empty unless the plan asks for it.
+    lighting: Vec<lighting::Costs>,
     kernels: kernels::Kernels,
 }
 
@@ -128,6 +133,11 @@ pub fn run(images: Stream<'static>, memory: Memory, plan: &Plan, progress: &Prog
         load_seconds: plan.load_seconds,
         fits,
         frames: timed_frames(&renderer, &shaders, plan.frames, progress)?,
+        lighting: if plan.lighting {
+            lighting::measure(&renderer, &shaders[RAW_ROW..], plan.frames, progress)?
+        } else {
+            Vec::new()
+        },
         kernels,
     })
 }
