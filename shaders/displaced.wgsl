@@ -14,5 +14,7 @@ fn displaced(
     let height = btf_height(smooth_surface.texel, spacing);
     // Vertices on a seam or an edge are marked by a short tangent sign, and stay put so that no crack opens.
     let free = select(0.0, 1.0, abs(tangent.w) == 1.0 && spacing > 0.0);
-    return surface_at(position + normal * (free * height / frame.texels_per_unit), normal, tangent, uv);
+    var moved = surface_at(position + normal * (free * height / frame.texels_per_unit), normal, tangent, uv);
+    moved.sunk = max(-free * height, 0.0) / frame.texels_per_world_unit;
+    return moved;
 }

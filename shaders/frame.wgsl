@@ -71,6 +71,8 @@ struct Surface {
     @location(1) normal: vec3f,
     @location(2) tangent: vec4f,
     @location(3) texel: vec2f,
+    // How far a material has moved it under the smooth mesh, which is what casts the shadows.
+    @location(4) sunk: f32,
 }
 
 // The one place where directions enter tangent space. `normal` is the surface's, or its opposite.
@@ -110,7 +112,7 @@ fn seen_point(surface: Surface) -> SurfacePoint {
     let face = seen_face(surface.position);
     let normal = seen_normal(surface.normal, face);
     let axes = transpose(tangent_frame(surface, normal));
-    return SurfacePoint(surface.position + normal * SHADOW_LIFT, frame.part, normal, face, axes[0], axes[1]);
+    return SurfacePoint(surface.position + normal * (SHADOW_LIFT + surface.sunk), frame.part, normal, face, axes[0], axes[1]);
 }
 
 @fragment
@@ -125,7 +127,7 @@ fn surface_at(position: vec3f, normal: vec3f, tangent: vec4f, uv: vec2f) -> Surf
     let along_u = frame.world_from_mesh * vec4(tangent.xyz, 0.0);
     let signed_tangent = vec4(along_u.xyz, tangent.w * frame.handedness);
     let world_normal = frame.normal_from_mesh * normal;
-    return Surface(frame.clip_from_world * in_world, in_world.xyz, world_normal, signed_tangent, texel);
+    return Surface(frame.clip_from_world * in_world, in_world.xyz, world_normal, signed_tangent, texel, 0.0);
 }
 
 @vertex

@@ -8,18 +8,22 @@ use std::time::Duration;
 
 use glam::{Vec3, Vec3A};
 use obvhs::BvhBuildParams;
+use obvhs::aabb::Aabb;
 use obvhs::bvh2::Bvh2;
 use obvhs::bvh2::builder::build_bvh2;
-use obvhs::triangle::Triangle;
 
 use super::{Mesh, Vertex};
 use crate::math::packing::direction_word;
+use crate::math::random::hash;
 
 /// Boxes are rounded within this distance of the origin along each axis. A mesh has a radius of one.
 pub const REACH: f32 = 1.001;
 /// Marks a node's last word as the first row of a triangle. Without it, the word is the node to go to on a miss.
 pub const LEAF_BIT: u32 = 1 << 31;
 const ROWS_PER_TRIANGLE: usize = 4;
+
+/// A triangle's box grows by up to this much on each side, which is under one step of the rounding.
+const MOST_PADDING: f32 = 1e-5;
 
 type Row = [u32; 4];
 
@@ -47,6 +51,16 @@ fn box_row(least: Vec3A, greatest: Vec3A, link: u32) -> Row {
     (least | (greatest << u16::BITS)).extend(link).into()
 }
 
+/// A triangle's box, with each side pushed out by an amount of its own. Among boxes that are exactly alike, the builder
+/// would merge only one pair in each pass over all of them.
+fn padded_box([a, b, c]: [Vec3A; 3], triangle: usize) -> Aabb {
+    let padding = |first_side: i32| {
+        Vec3A::from([0, 1, 2].map(|axis| hash(triangle as i32, first_side + axis) as f32 / u32::MAX as f32))
+            * MOST_PADDING
+    };
+    Aabb::new(a.min(b).min(c) - padding(0), a.max(b).max(c) + padding(3))
+}
+
 /// A corner and the two edges from it, each with a corner's normal; then the tangent, its sign, the part and the colour.
 fn triangle_rows(corners: [&Vertex; 3], part: usize, colour: [u8; 4]) -> [Row; ROWS_PER_TRIANGLE] {
     let [a, b, c] = corners.map(|corner| Vec3::from(corner.position));
@@ -67,7 +81,7 @@ fn triangle_rows(corners: [&Vertex; 3], part: usize, colour: [u8; 4]) -> [Row; R
 impl Bvh {
     /// `colours` tints each triangle's light as it bounces, in sRGB; if it is empty, none is tinted.
     pub fn of(mesh: &Mesh, colours: &[[u8; 4]]) -> Self {
-        let mut triangles = Vec::new();
+        let mut boxes = Vec::new();
         let mut triangle_table = Vec::new();
         for (part_index, part) in mesh.parts.iter().enumerate() {
             for triangle in part.indices.start / 3..part.indices.end / 3 {
@@ -77,17 +91,17 @@ impl Bvh {
                 // No ray meets a triangle without area.
                 if (v1 - v0).cross(v2 - v0).length_squared() > 0.0 {
                     let colour = colours.get(triangle).copied().unwrap_or([u8::MAX; 4]);
-                    triangles.push(Triangle { v0, v1, v2 });
+                    boxes.push(padded_box([v0, v1, v2], triangle));
                     triangle_table.push(triangle_rows(corners, part_index, colour));
                 }
             }
         }
-        if triangles.is_empty() {
+        if boxes.is_empty() {
             return Self::empty();
         }
 
         let settings = BvhBuildParams { max_prims_per_leaf: 1, ..BvhBuildParams::fast_build() };
-        let tree = build_bvh2(&triangles, settings, &mut Duration::default());
+        let tree = build_bvh2(&boxes, settings, &mut Duration::default());
         let (mut rows, order) = lay_out(&tree);
         let node_count = rows.len();
         rows.extend(order.iter().flat_map(|&triangle| triangle_table[triangle]));

@@ -9,7 +9,7 @@ use super::Renderer;
 use super::display::{LinearPicture, Samples};
 use super::gather::GatherBuffers;
 use super::gpu::Gpu;
-use super::program::{DEPTH_FORMAT, DISPLAY_FORMAT, HDR_FORMAT};
+use super::program::{DEPTH_FORMAT, DISPLAY_FORMAT, HDR_FORMAT, MEAN_FORMAT};
 use crate::{Error, Result};
 
 pub struct Canvas {
@@ -28,6 +28,11 @@ pub struct Canvas {
 }
 
 impl Canvas {
+    /// Whether its finished picture is in linear light.
+    pub(super) fn stays_linear(&self) -> bool {
+        self.view.texture().format() == MEAN_FORMAT
+    }
+
     /// Its linear picture, as tone mapping reads it.
     pub(super) fn linear_picture(&self, gpu: &Gpu) -> LinearPicture<'_> {
         LinearPicture {
@@ -48,7 +53,7 @@ impl Renderer {
         self.canvas_in(DISPLAY_FORMAT, size, samples)
     }
 
-    /// A canvas whose finished picture is of [`DISPLAY_FORMAT`] or of [`MEAN_FORMAT`](super::program::MEAN_FORMAT).
+    /// A canvas whose finished picture is of [`DISPLAY_FORMAT`] or of [`MEAN_FORMAT`].
     pub(super) fn canvas_in(
         &self,
         format: wgpu::TextureFormat,

@@ -59,12 +59,15 @@ pub struct DrawQueue<'a> {
     /// The layout of the draws that are added next.
     pub target: TargetLayout,
     uniforms: Vec<Uniforms>,
+    has_shell: bool,
     depth: Vec<Draw>,
     colour: Vec<Draw>,
 }
 
 /// Draws that are ready to be recorded: first all the depth, and then the colour where the depth matches.
 pub struct Draws {
+    /// Whether one of them traces rays through a shell, which makes even its surfaces slow.
+    pub has_shell: bool,
     /// Group 0; none if there is nothing to draw.
     uniforms: Option<wgpu::BindGroup>,
     depth: Vec<Draw>,
@@ -73,7 +76,15 @@ pub struct Draws {
 
 impl<'a> DrawQueue<'a> {
     pub fn new(renderer: &'a Renderer, target: TargetLayout, purpose: Purpose) -> Self {
-        Self { renderer, purpose, target, uniforms: Vec::new(), depth: Vec::new(), colour: Vec::new() }
+        Self {
+            renderer,
+            purpose,
+            target,
+            has_shell: false,
+            uniforms: Vec::new(),
+            depth: Vec::new(),
+            colour: Vec::new(),
+        }
     }
 
     /// Adds a mesh in a material, in the variant that the material's geometry needs.
@@ -91,6 +102,7 @@ impl<'a> DrawQueue<'a> {
     /// Adds triangles in a material, as they are.
     pub fn add_surface(&mut self, buffers: &MeshBuffers, material: &GpuMaterial, uniforms: Uniforms) {
         self.uniforms.push(uniforms);
+        self.has_shell |= material.geometry == Geometry::Shell;
         let programs = &material.programs;
         let resources = Some(Resources::of(&material.bindings));
         let shape = Shape::Indexed(buffers.clone());
@@ -171,7 +183,7 @@ impl<'a> DrawQueue<'a> {
         } else {
             Some(programs.bind_uniforms(gpu, &self.uniforms, lights)?)
         };
-        Ok(Draws { uniforms, depth: self.depth, colour: self.colour })
+        Ok(Draws { has_shell: self.has_shell, uniforms, depth: self.depth, colour: self.colour })
     }
 }
 

@@ -116,8 +116,8 @@ impl<'a> Frame<'a> {
         let Tile { view, window, .. } = self.tile;
         let mut uniforms = self.uniforms;
         uniforms.ground_height = panel.caster.map_or(0.0, |caster| caster.ground_height);
-        uniforms.shadow_opacity =
-            if self.tile.shows_backdrop() { 1.0 } else { SHADOW_OPACITY_WITHOUT_BACKDROP };
+        let darkens_light = self.tile.shows_backdrop() || self.canvas.stays_linear();
+        uniforms.shadow_opacity = if darkens_light { 1.0 } else { SHADOW_OPACITY_WITHOUT_BACKDROP };
 
         let gather = self.tile.gather();
         let buffers = match gather {

@@ -14,7 +14,7 @@ use crate::material::shader::Geometry;
 use crate::math::extent;
 use crate::mesh::bvh::Bvh;
 use crate::mesh::occlusion::Voxels;
-use crate::{Encoded, Linear, Mesh, Result};
+use crate::{Encoded, Error, Linear, Mesh, Result};
 
 /// About this many vertices are enough to frame a mesh by.
 const OUTLINE_VERTICES: usize = 20_000;
@@ -45,7 +45,8 @@ struct Casting {
     mean_tint: Vec3,
     /// By the side of the maps that they are for.
     voxels: Recent<usize, Arc<Voxels>>,
-    bvh: OnceLock<GpuBvh>,
+    /// It can take seconds, so a second thread waits for the first one's. An error is kept as its message.
+    bvh: OnceLock<Result<GpuBvh, String>>,
 }
 
 /// A mesh, and the variants of it that some materials need, each made the first time that one does.
@@ -136,9 +137,11 @@ impl GpuMesh {
     }
 
     pub(super) fn bvh(&self, gpu: &Gpu) -> Result<&GpuBvh> {
-        get_or_try_init(&self.casting.bvh, || {
+        let build = || {
             GpuBvh::new(gpu, &Bvh::of(self.source(), &self.casting.colours))
-        })
+                .map_err(|error| error.to_string())
+        };
+        self.casting.bvh.get_or_init(build).as_ref().map_err(|message| Error::Gpu(message.clone()))
     }
 
     pub(crate) fn source(&self) -> &Mesh {

@@ -221,8 +221,7 @@ impl Renderer {
     ) -> Result<()> {
         let Self { gpu, display, .. } = self;
         if !tile.subtracts() {
-            let stays_linear = canvas.view.texture().format() == MEAN_FORMAT;
-            let curve = if stays_linear { None } else { Some(tile.tone_map()) };
+            let curve = if canvas.stays_linear() { None } else { Some(tile.tone_map()) };
             let linear = layer(submission, 0)?;
             return display.record_tone_map(
                 gpu,

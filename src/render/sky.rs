@@ -125,7 +125,7 @@ impl Renderer {
             mesh_indices: mesh.whole.plain.indices.clone(),
             environment: environment.map.clone(),
             turn_deg: view.environment.turn_deg,
-            is_draft: view.is_draft,
+            is_draft: view.is_draft || view.is_sky_turning,
             has_ground: view.has_ground(),
         };
         let sky = environment.source.sky.placed(key.turn_deg.to_radians(), 1.0);

@@ -132,9 +132,13 @@ impl<'a> Submission<'a> {
     pub fn draw_surfaces(&mut self, draws: &Draws, buffers: &GatherBuffers, area: Rect) -> Result<()> {
         let mut stamp = self.start_stamp();
         let mut clear = Some(wgpu::Color::TRANSPARENT);
-        // Most surfaces cost no more than their vertices, so they take few bands.
-        let BandRows { most, .. } = BandRows::of_triangles(area);
-        self.in_bands(area, BandRows { least: most, most: u32::MAX }, |encoder, band| {
+        // Any surface but a shell's costs no more than a depth pass, and is drawn whole.
+        let limits = if draws.has_shell {
+            BandRows::of_triangles(area)
+        } else {
+            BandRows { least: area.end.y, most: area.end.y }
+        };
+        self.in_bands(area, limits, |encoder, band| {
             let depth_load = if clear.is_some() { DepthLoad::Clear } else { DepthLoad::Keep };
             let colours = buffers.surfaces.each_ref().map(|view| pass::attachment(view, clear));
             draws.record_colour(

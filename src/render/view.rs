@@ -177,6 +177,8 @@ pub struct ViewSettings {
     pub(crate) is_transparent: bool,
     /// Whether this is a quick, small picture: its shadow maps are small, and no material moves the mesh.
     pub(crate) is_draft: bool,
+    /// Whether the environment turns from frame to frame. Its shadows are then made afresh for each, and so as a draft's are.
+    pub(crate) is_sky_turning: bool,
 }
 
 impl Default for ViewSettings {
@@ -209,6 +211,7 @@ impl Default for ViewSettings {
             flat: None,
             is_transparent: false,
             is_draft: false,
+            is_sky_turning: false,
         }
     }
 }

@@ -75,7 +75,8 @@ pub struct EnvironmentDescription {
     /// Its turn about the vertical, in degrees.
     pub turn: Option<f32>,
     pub backdrop: Option<WrittenBackdrop>,
-    /// Whether a light meter exposes the picture, with `exposure` added; by default, if the scene gives no exposure.
+    /// Whether a light meter exposes the picture, with `exposure` added; by default, if the scene gives neither
+    /// that nor `strength`.
     pub auto_exposure: Option<bool>,
 }
 
@@ -188,7 +189,9 @@ impl SceneDescription {
                 strength: environment.strength.unwrap_or(default.environment.strength),
                 turn_deg: environment.turn.unwrap_or(default.environment.turn_deg),
                 backdrop: environment.backdrop.map_or(default.environment.backdrop, Backdrop::from),
-                is_exposed_automatically: environment.auto_exposure.unwrap_or(self.exposure.is_none()),
+                is_exposed_automatically: environment
+                    .auto_exposure
+                    .unwrap_or(self.exposure.is_none() && environment.strength.is_none()),
             };
             view.set_lights([]);
         }

@@ -170,6 +170,7 @@ impl App {
         if let Some(opened) = state.library.opened_view.take() {
             state.view = ViewState::new(opened.settings, opened.is_framed);
         }
+        state.view.settings.shadows |= std::mem::take(&mut state.library.has_new_environment);
         jobs.fitting.poll(&mut state.preview, &mut jobs.worker, tools);
         jobs.capturer.poll(tools);
 
@@ -216,7 +217,9 @@ impl App {
             self.state.view.settings.target = job.view.target;
         }
         // A fit needs the processor more, and its picture would not stay long enough to be refined.
-        if self.jobs.fitting.running.is_some() {
+        // A capture could not load its own bricks until the refinement let go of them.
+        let has_bricks = job.draw_list.materials().any(|material| material.bricks.is_some());
+        if self.jobs.fitting.running.is_some() || (has_bricks && self.jobs.capturer.running.is_some()) {
             job.view.refinement.samples = Some(0);
         }
         let draft_list = draft_draw_list(&self.state).unwrap_or_else(|| job.draw_list.clone());

@@ -56,6 +56,7 @@ impl Change {
             Self::ChooseEnvironment(Some(file)) => {
                 let environment = Arc::new(Environment::named(&file, &tools.progress)?);
                 library.set_environment(file, environment, tools);
+                library.has_new_environment = true;
             }
             Self::ChooseEnvironment(None) => library.environment = None,
             Self::Shade(shading) => {

@@ -161,7 +161,11 @@ impl App {
     }
 
     fn capture(&mut self, capture: Capture, size: [u32; 2], path: Option<PathBuf>) {
-        if let Some(job) = self.state.render_job(size, self.tools.samples()) {
+        if let Some(mut job) = self.state.render_job(size, self.tools.samples()) {
+            // A still is refined as the window is. An animation takes too long for that, unless `render` would refine it too.
+            if capture.animate.is_some() {
+                job.view.refinement = self.state.view.settings.refinement;
+            }
             self.jobs.capturer.queue(capture, job, path);
         }
     }
@@ -175,10 +179,7 @@ impl App {
         }
         match purpose {
             Purpose::Open | Purpose::OpenFolder => self.carry_out(Command::Open(path)),
-            Purpose::OpenEnvironment => {
-                self.state.view.settings.shadows = true;
-                self.change(Change::ChooseEnvironment(Some(path)));
-            }
+            Purpose::OpenEnvironment => self.change(Change::ChooseEnvironment(Some(path))),
             Purpose::SaveScene => {
                 self.state.preferences.remember(&path);
                 let snapshot = scenes::Snapshot::of(&self.state);

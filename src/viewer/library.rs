@@ -106,6 +106,8 @@ pub struct Library {
     pub part: usize,
     /// The view of a scene file that has just been opened, for the window to take.
     pub opened_view: Option<OpenedView>,
+    /// Whether the user has just chosen an environment, which turns the shadows on.
+    pub has_new_environment: bool,
     /// Counts changes, so that what is made from it knows when it is stale.
     pub revision: u64,
 }
@@ -162,6 +164,7 @@ impl Library {
             parts: Vec::new(),
             part: 0,
             opened_view: None,
+            has_new_environment: false,
             revision: 0,
         }
     }

@@ -180,7 +180,6 @@ fn environment_row(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands
         }
         Some(STUDIO) => {
             switch_lone_light(view, false);
-            view.shadows = true;
             commands.change(Change::ChooseEnvironment(Some(BUILT_IN.into())));
         }
         Some(OPEN) => commands.send(Command::Ask(Purpose::OpenEnvironment)),

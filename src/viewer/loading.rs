@@ -139,6 +139,7 @@ impl Library {
             Asset::Mesh(mesh) => return self.add_mesh(&mesh, path, Up::Auto, tools),
             Asset::Environment(environment) => {
                 self.set_environment(path.into(), Arc::new(environment), tools);
+                self.has_new_environment = true;
                 return Ok(());
             }
             Asset::SceneDescription(file) => return self.open_scene(&file, tools),

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use super::blit::PlacedTexture;
 use super::drafts::{DRAFT_MS, Drafts, canvas_in, ms_since};
 use super::refining::Refining;
-use super::task::{Status, Task, Tools};
-use crate::Result;
+use super::task::{Status, Stopping, Task, Tools};
 use crate::render::{Canvas, DrawList, Pace, Panel, Tile};
 use crate::tools::capture::RenderJob;
+use crate::{Result, ViewSettings};
 
 /// How long the scene must be still before it is drawn in full.
 const REST: Duration = Duration::from_millis(180);
@@ -48,7 +48,7 @@ pub struct Picture {
     drawing_in_full: Option<Task<FullPicture>>,
     refining: Option<Refining>,
     /// Tasks that have been given up, but may be in the middle of building something.
-    stopping: Vec<Task<()>>,
+    stopping: Vec<Stopping>,
     /// Whether what is shown was drawn with the detail of its raw images loaded.
     pub has_detail: bool,
     /// How long the last full picture that was timed took.
@@ -132,7 +132,7 @@ impl Picture {
     /// Brings the picture up to date with `job`.
     /// `draft_list` is a cheaper likeness of the job's draw list, for drafts of a movement.
     pub fn update(&mut self, job: RenderJob, draft_list: DrawList, tools: &Tools) -> Result<()> {
-        self.stopping.retain(Task::is_running);
+        self.stopping.retain(Stopping::is_running);
         if let Some(texture) = Task::take_finished(&mut self.rehearsing).transpose()? {
             self.texture = Some(texture);
             self.refining = None;
@@ -182,12 +182,10 @@ impl Picture {
 
     /// Gives up the work on what was shown, and counts a frame towards the frame rate.
     fn start_again(&mut self) {
-        self.drawing_in_full = None;
-        // It may be building a hierarchy or a pipeline, which cannot be cancelled and is not to be waited for.
-        if let Some(task) = self.refining.as_mut().and_then(|refining| refining.task.take()) {
-            task.cancel();
-            self.stopping.push(task);
-        }
+        // They may be building a hierarchy or a pipeline, which cannot be cancelled and is not to be waited for.
+        self.stopping.extend(self.drawing_in_full.take().map(Task::give_up));
+        self.stopping
+            .extend(self.refining.as_mut().and_then(|refining| refining.task.take()).map(Task::give_up));
         self.rested_at = None;
         self.is_full = false;
         self.has_detail = false;
@@ -211,6 +209,8 @@ impl Picture {
         self.start_again();
         self.refining = None;
         self.rested_at = Some(Instant::now() + REST);
+        let is_sky_turning = last.view.environment.turn_deg != job.view.environment.turn_deg;
+        let job = &RenderJob { view: ViewSettings { is_sky_turning, ..job.view }, ..job.clone() };
         if self.frame_ms.is_some_and(|ms| ms <= DRAFT_MS) {
             return self.draw_quickly(job, tools);
         }

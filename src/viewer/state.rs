@@ -248,7 +248,7 @@ impl State {
         let flat = self.flat().map(|flat| flat.lit_from(self.view.settings.light));
         let title = |parts: &Vec<ShownPart>| panel_title(parts.iter().map(|part| &part.loaded.drawable));
         let mut view = ViewSettings { flat, ..self.view.settings };
-        // Nobody waits for the window's refinement, so shadows alone are reason enough for it.
+        // The window is in use while it refines, so shadows alone are reason enough for it.
         if view.shadows {
             view.refinement.samples.get_or_insert(DEFAULT_SAMPLES);
         }

@@ -158,13 +158,9 @@ impl<T> Task<T> {
         Some(outcome)
     }
 
-    /// Asks the work to stop, without waiting for that.
-    pub fn cancel(&self) {
-        self.progress.cancel();
-    }
-
-    pub fn is_running(&self) -> bool {
-        self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
+    /// Cancels the work, without waiting for it yet.
+    pub fn give_up(mut self) -> Stopping {
+        Stopping(self.thread.take())
     }
 
     /// How far it has got; none until it reports its first step.
@@ -177,7 +173,22 @@ impl<T> Task<T> {
 impl<T> Drop for Task<T> {
     fn drop(&mut self) {
         self.progress.cancel();
-        if let Some(thread) = self.thread.take() {
+        drop(Stopping(self.thread.take()));
+    }
+}
+
+/// The thread of a task that was given up. Dropping it waits for it.
+pub struct Stopping(Option<JoinHandle<()>>);
+
+impl Stopping {
+    pub fn is_running(&self) -> bool {
+        self.0.as_ref().is_some_and(|thread| !thread.is_finished())
+    }
+}
+
+impl Drop for Stopping {
+    fn drop(&mut self) {
+        if let Some(thread) = self.0.take() {
             // A panic in the work has been caught and reported already.
             thread.join().unwrap_or_default();
         }

@@ -247,7 +247,7 @@ fn the_ground_is_as_dark_as_the_share_of_an_even_sky_that_a_sphere_hides() {
             // The form factor of a unit sphere that rests on the ground.
             let hidden = (1.0 + away * away).powf(-1.5);
             let found = around(&picture, &view, Vec3::new(away, 0.0, -1.0));
-            assert!(found.x == 0.0 && (found.w - 0.75 * hidden).abs() < 0.04, "{samples} at {away}: {found}");
+            assert!(found.x == 0.0 && (found.w - hidden).abs() < 0.04, "{samples} at {away}: {found}");
         }
     }
 }
@@ -322,7 +322,7 @@ fn a_difference_shows_the_materials_and_not_the_noise() {
 fn heaps_of_coincident_and_flat_triangles_are_traced_to_an_end() {
     let mut positions =
         vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.5, 0.0, 0.0]];
-    let mut indices = [[0, 1, 2], [0, 2, 3], [0, 1, 4], [3, 3, 3]].repeat(4000);
+    let mut indices = [[0, 1, 2], [0, 2, 3], [0, 1, 4], [3, 3, 3]].repeat(100_000);
     for sliver in 0..4000 {
         positions.push([1e-7 * sliver as f32, 1e-6, 1.0]);
         indices.push([0, 3, positions.len() as u32 - 1]);

@@ -102,7 +102,11 @@ impl Capture {
         progress: &Progress,
     ) -> Result<String> {
         let RenderJob { draw_list, titles, size, .. } = job;
-        let first_view = self.first_view(job);
+        let mut first_view = self.first_view(job);
+        // A GIF's pixel is either there or not, so a shadow with nothing under it would be a black blot.
+        if self.transparent && files::extension(path) == "gif" {
+            first_view.ground = false;
+        }
         let count = if self.animate.is_some() { self.frames.max(1) } else { 1 };
         let caption = scene::caption(&first_view, titles);
         if files::extension(path) == "exr" {
