@@ -11,10 +11,20 @@ struct BtfPoint {
     held: array<mat4x4f, 5>,
 }
 
-// A group's values at one measured pair. The first three of all are the mean BRDF.
+// A word's four signed bytes as they lie in it, not yet shifted down, and with 128 added to the lower three. That takes
+// fewer operations than `signed_bytes`, and `from_fields` finishes the job once for a whole blend.
+fn byte_fields(word: u32) -> vec4f {
+    return vec4f(bitcast<vec4i>(vec4(word ^ 0x808080u) & vec4(0xffu, 0xff00u, 0xff0000u, 0xff000000u)));
+}
+
+fn from_fields(fields: vec4f) -> vec4f {
+    return fields * vec4(1.0, 0x1p-8, 0x1p-16, 0x1p-24) - vec4(128.0, 128.0, 128.0, 0.0);
+}
+
+// A group's values at one measured pair, as fields. The first three of all are the mean BRDF.
 fn group_at(row: u32) -> mat4x4f {
     let words = table(COMPONENT_VALUES + row);
-    return mat4x4(signed_bytes(words.x), signed_bytes(words.y), signed_bytes(words.z), signed_bytes(words.w));
+    return mat4x4(byte_fields(words.x), byte_fields(words.y), byte_fields(words.z), byte_fields(words.w));
 }
 
 fn group_of_view(group: u32, view: u32, lights: Blend, weight: f32) -> mat4x4f {
@@ -25,9 +35,10 @@ fn group_of_view(group: u32, view: u32, lights: Blend, weight: f32) -> mat4x4f {
 
 // A group's values, blended over three views and three lights.
 fn group_values(group: u32, views: Blend, lights: Blend) -> mat4x4f {
-    return group_of_view(group, views.index.x, lights, views.weight.x)
+    let fields = group_of_view(group, views.index.x, lights, views.weight.x)
         + group_of_view(group, views.index.y, lights, views.weight.y)
         + group_of_view(group, views.index.z, lights, views.weight.z);
+    return mat4x4(from_fields(fields[0]), from_fields(fields[1]), from_fields(fields[2]), from_fields(fields[3]));
 }
 
 // A group's sixteen coefficients, which fill four planes. `colours` has a matrix

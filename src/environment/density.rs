@@ -4,7 +4,6 @@
 //! each quarter's light comes from, and `shaders/environment_density.wgsl` weighs them by how the surface faces that.
 
 use std::f32::consts::PI;
-use std::ops::RangeInclusive;
 
 use glam::Vec3;
 
@@ -17,32 +16,40 @@ pub const FACING_LEVELS: u32 = 4;
 const LEAST_LEVELS: u32 = FACING_LEVELS + 1;
 const MOST_LEVELS: u32 = 10;
 
-/// The texels whose light bilinear filtering spreads into a cell, along one axis. They may lie past either end.
-fn texels_under(cell: usize, cells: usize, texels: usize) -> RangeInclusive<isize> {
+/// The texels whose light bilinear filtering spreads into a cell along one axis, each with how much of it. They may lie past
+/// either end.
+fn texels_under(cell: usize, cells: usize, texels: usize) -> Vec<(isize, f32)> {
+    // The integral of a texel's tent, up to some way from its centre.
+    let tent_until = |offset: f32| {
+        let within = offset.clamp(-1.0, 1.0);
+        within - within * within.abs() / 2.0
+    };
     let [start, end] = [cell, cell + 1].map(|edge| (edge * texels) as f32 / cells as f32 - 0.5);
-    start.floor() as isize..=end.ceil() as isize
+    let share = |texel: isize| (texel, tent_until(end - texel as f32) - tent_until(start - texel as f32));
+    (start.floor() as isize..=end.ceil() as isize).map(share).collect()
 }
 
 impl Environment {
     pub(crate) fn density_levels(&self) -> u32 {
-        self.size[0].next_power_of_two().ilog2().clamp(LEAST_LEVELS, MOST_LEVELS)
+        (2 * self.size[0]).next_power_of_two().ilog2().clamp(LEAST_LEVELS, MOST_LEVELS)
     }
 
     /// The light of each cell of the tree's last level, row by row.
     fn cell_weights(&self, side: usize) -> Vec<f32> {
         let [width, height] = self.size;
+        let [columns, rows] = self
+            .size
+            .map(|texels| (0..side).map(|cell| texels_under(cell, side, texels)).collect::<Vec<_>>());
         let weight = |cell: usize| {
             let mut sum = 0.0;
-            let mut count = 0.0;
-            for y in texels_under(cell / side, side, height) {
-                for x in texels_under(cell % side, side, width) {
+            for &(y, row_share) in &rows[cell / side] {
+                for &(x, column_share) in &columns[cell % side] {
                     let texel =
                         y.clamp(0, height as isize - 1) * width as isize + x.rem_euclid(width as isize);
-                    sum += self.radiance[texel as usize].element_sum();
-                    count += 1.0;
+                    sum += self.radiance[texel as usize].element_sum() * row_share * column_share;
                 }
             }
-            sum / count * (PI * ((cell / side) as f32 + 0.5) / side as f32).sin()
+            sum * (PI * ((cell / side) as f32 + 0.5) / side as f32).sin()
         };
         (0..side * side).map(weight).collect()
     }
