@@ -10,24 +10,15 @@ fn shaded(surface: Surface) -> @location(0) vec4f {
 
     let gathered = gathered_at(surface.clip.xy, surface.position, point.normal);
     var radiance = vec3(0.0);
-    var next = 0u;
-    loop {
-        // Lights that add nothing are skipped in a loop of their own, since a software adapter would evaluate them all the same.
-        var colour: vec3f;
-        var light: vec3f;
-        var is_lit: bool;
-        loop {
-            let source = incoming(gathered, next, surface.position, point.normal);
-            colour = source.colour;
-            light = tangent_from_world * source.direction;
-            is_lit = light.z > 0.0 && any(colour != vec3(0.0));
-            next++;
-            if is_lit || next >= incoming_count() { break; }
+    // All pixels take the lights in step. Skipping ahead to the next that adds something is quicker in software, but
+    // Mesa's OpenGL then gives wrong pictures.
+    for (var i = 0u; ; i++) {
+        let source = incoming(gathered, i, surface.position, point.normal);
+        let light = tangent_from_world * source.direction;
+        if light.z > 0.0 && any(source.colour != vec3(0.0)) {
+            radiance += source.colour * btf_radiance(seen, light);
         }
-        if is_lit {
-            radiance += colour * btf_radiance(seen, light);
-        }
-        if next >= incoming_count() { break; }
+        if i + 1u >= incoming_count() { break; }
     }
     return opaque(radiance);
 }

@@ -40,12 +40,11 @@ fn mapped(light: vec3f) -> vec3f {
     return encoded(saturate(light));
 }
 
-@fragment
-fn tone_map(covered: Covered) -> @location(0) vec4f {
+fn finished(covered: Covered) -> vec4f {
     var sum = vec4(0.0);
     for (var index = 0u; ; index++) {
         // GLSL takes only signed numbers here, and naga does not convert them.
-        let sample = textureLoad(linear_picture, vec2i(covered.pixel.xy), i32(index));
+        let sample = bitcast<vec4f>(textureLoad(linear_picture, vec2i(covered.pixel.xy), i32(index)));
         var light = sample.rgb;
         if IS_RESOLVED {
             // Averaging has multiplied the colours of an edge by its alpha.
@@ -56,4 +55,15 @@ fn tone_map(covered: Covered) -> @location(0) vec4f {
         if index + 1u >= SAMPLES { break; }
     }
     return sum / f32(SAMPLES);
+}
+
+@fragment
+fn tone_map(covered: Covered) -> @location(0) vec4f {
+    return finished(covered);
+}
+
+// Linear light goes to a texture of words, since floats cannot be drawn to everywhere.
+@fragment
+fn keep_linear(covered: Covered) -> @location(0) vec4u {
+    return bitcast<vec4u>(finished(covered));
 }

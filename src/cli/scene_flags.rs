@@ -41,7 +41,7 @@ pub struct ViewFlags {
     /// Another light; with a distance in radii it is a point light. May be repeated
     #[arg(long, value_name = "THETA,PHI[,STRENGTH[,RRGGBB[,DISTANCE]]]")]
     add_light: Vec<SceneLight>,
-    /// Let the mesh cast shadows (default: with an environment, a ground or --samples)
+    /// Let the mesh cast shadows (default: with an environment, a ground, or --samples above 0)
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     shadows: Option<bool>,
     /// What becomes of light that is too bright for the display (default: soft for HDR, else clip)
@@ -115,8 +115,8 @@ impl ViewFlags {
 pub struct SceneFlags {
     #[command(flatten)]
     pub view: ViewFlags,
-    /// Light by `studio`, or by a latitude-longitude .hdr or .exr;
-    /// the main light is then out unless --light is given
+    /// Light by `studio`, or by a latitude-longitude picture such as an .hdr or .exr;
+    /// the main light is then off unless --light is given
     #[arg(long, value_name = "NAME|PATH")]
     environment: Option<PathBuf>,
     /// What is drawn behind the mesh when there is an environment (default sharp)

@@ -32,6 +32,7 @@ const TERMS: usize = 8;
 const RIDGE: f64 = 1e-3;
 /// The shares are measured up to this level, and are one from the next on.
 const SHARE_LEVELS: usize = 6;
+pub const WHOLE_IMAGE: usize = SHARE_LEVELS + 1;
 /// They are summed over the patches under this many lights.
 const SHARE_LIGHTS: usize = 3;
 /// A ratio of two lights is not trusted below this, about the first step of a byte in each channel.
@@ -58,9 +59,9 @@ impl MipGain {
         Self { excess: fit_excess(material), shares: shares(material) }
     }
 
-    /// The mean light of an image, over the light of its encoded mean.
-    pub fn of_whole_image(&self, view: Vec3, light: Vec3) -> f32 {
-        1.0 + dot(&self.excess, &excess_terms(view, light)).max(0.0)
+    /// The gain at a mip level. From [`WHOLE_IMAGE`] on, it is an image's mean light over the light of its encoded mean.
+    pub fn at(&self, level: usize, view: Vec3, light: Vec3) -> f32 {
+        1.0 + self.shares[level.min(WHOLE_IMAGE)] * dot(&self.excess, &excess_terms(view, light)).max(0.0)
     }
 
     /// Adds what `shaders/btf.wgsl` reads.

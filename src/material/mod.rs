@@ -8,7 +8,7 @@ pub(crate) mod bricks;
 mod evaluated;
 mod file;
 pub(crate) mod footprint;
-mod mip_gain;
+pub(crate) mod mip_gain;
 pub(crate) mod planes;
 pub(crate) mod record;
 pub(crate) mod reflectance;

@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3, vec2};
 use rayon::prelude::*;
 
 use super::Material;
-use super::mip_gain::MipGain;
+use super::mip_gain::{MipGain, WHOLE_IMAGE};
 use crate::btf::{Blend, Domain};
 use crate::imaging::curve::Curve;
 use crate::math::density::Density;
@@ -72,7 +72,9 @@ impl Reflectance {
             let gain = MipGain::of(material);
             pairs
                 .zip(kept)
-                .map(|((view, light), mean)| curve.decode(Encoded(mean)).0 * gain.of_whole_image(view, light))
+                .map(|((view, light), mean)| {
+                    curve.decode(Encoded(mean)).0 * gain.at(WHOLE_IMAGE, view, light)
+                })
                 .collect()
         } else {
             let places = domain.layout.spread_texels(SAMPLED_TEXELS);

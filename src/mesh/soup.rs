@@ -14,6 +14,9 @@ use crate::{Error, Result};
 const CREASE_COSINE: f64 = 0.5;
 /// Past this many faces at one point, only a spread of them is averaged, which bounds the time.
 const MAX_FAN: usize = 256;
+/// MikkTSpace takes time in the square of the faces at a point. Faces at a point with more than this many are given their
+/// tangents one by one.
+const MAX_TANGENT_FAN: usize = 2048;
 /// Corners that round to the same point of a grid this fine, in steps for each unit, are at one point.
 const WELD_STEPS: f64 = 1e6;
 /// A mesh is flat if its depth in z is at most this share of its shorter other side.
@@ -86,8 +89,8 @@ impl Soup {
         self.normalise_positions()?;
         self.normalise_uvs();
         self.fill_normals();
-        let mut corners = Corners(self.0.as_flattened().iter().map(vertex).collect());
-        bevy_mikktspace::generate_tangents(&mut corners).map_err(Error::invalid)?;
+        let mut corners: Vec<Vertex> = self.0.as_flattened().iter().map(vertex).collect();
+        add_tangents(corners.as_chunks_mut().0)?;
 
         let mut vertices = Vec::new();
         let mut known = HashMap::<[u32; 12], u32>::new();
@@ -97,7 +100,7 @@ impl Soup {
                 vertices.len() as u32 - 1
             })
         };
-        let indices = corners.0.into_iter().map(&mut index).collect();
+        let indices = corners.into_iter().map(&mut index).collect();
         Ok(Mesh::whole(name, vertices, indices))
     }
 
@@ -208,6 +211,24 @@ fn vertex(corner: &Corner) -> Vertex {
         tangent: normal.any_orthonormal_vector().extend(1.0).into(),
         uv: corner.uv.map_or(Vec2::ZERO, |uv| uv.as_vec2()).into(),
     }
+}
+
+fn add_tangents(faces: &mut [[Vertex; 3]]) -> Result<()> {
+    let point = |corner: &Vertex| corner.position.map(f32::to_bits);
+    let mut fans = HashMap::<[u32; 3], usize>::new();
+    for corner in faces.as_flattened() {
+        *fans.entry(point(corner)).or_default() += 1;
+    }
+    let is_crowded = |face: &usize| faces[*face].iter().any(|corner| fans[&point(corner)] > MAX_TANGENT_FAN);
+    let (crowded, others): (Vec<usize>, Vec<usize>) = (0..faces.len()).partition(is_crowded);
+    for group in crowded.chunks(1).chain([&others[..]]).filter(|group| !group.is_empty()) {
+        let mut corners = Corners(group.iter().flat_map(|&face| faces[face]).collect());
+        bevy_mikktspace::generate_tangents(&mut corners).map_err(Error::invalid)?;
+        for (&face, with_tangents) in group.iter().zip(corners.0.as_chunks().0) {
+            faces[face] = *with_tangents;
+        }
+    }
+    Ok(())
 }
 
 /// Three vertices for each triangle.

@@ -8,7 +8,9 @@ use wgpu::{BindingResource, BindingType, ShaderStages};
 
 use super::gpu::{Gpu, MULTISAMPLES};
 use super::legend;
-use super::program::{DISPLAY_FORMAT, MEAN_FORMAT, Program, ProgramSource, TargetLayout, uniform_buffer};
+use super::program::{
+    DISPLAY_FORMAT, MEAN_FORMAT, Program, ProgramSource, TargetLayout, WORDS_TEXTURE, uniform_buffer,
+};
 use super::recent::Recent;
 use crate::imaging::tone_map::{DESATURATION, NEUTRAL_KNEE, NEUTRAL_OFFSET, SOFT_KNEE, ToneMap};
 use crate::material::wgsl::{constant, link};
@@ -19,8 +21,10 @@ use crate::{Encoded, Result};
 pub enum Samples {
     One,
     Several,
-    /// The average of several: where those cannot be read, and in a refined picture.
+    /// The average of several, where those cannot be read.
     Resolved,
+    /// The mean of a refined picture, in [`MEAN_FORMAT`].
+    Refined,
 }
 
 pub struct LinearPicture<'a> {
@@ -95,14 +99,16 @@ impl Pass {
 
     fn tone_map(gpu: &Gpu, ToneMapCase { samples, curve }: ToneMapCase) -> Result<Self> {
         let is_multisampled = samples == Samples::Several;
-        let picture = if is_multisampled {
-            include_str!("../../shaders/hdr_multisampled.wgsl")
-        } else {
-            include_str!("../../shaders/hdr_single.wgsl")
+        let (picture, binding) = match samples {
+            Samples::Several => (include_str!("../../shaders/hdr_multisampled.wgsl"), picture_binding(true)),
+            Samples::One | Samples::Resolved => {
+                (include_str!("../../shaders/hdr_single.wgsl"), picture_binding(false))
+            }
+            Samples::Refined => (include_str!("../../shaders/hdr_words.wgsl"), WORDS_TEXTURE),
         };
         let constants = [
             constant("SAMPLES", if is_multisampled { MULTISAMPLES as usize } else { 1 }),
-            constant("IS_RESOLVED", samples == Samples::Resolved),
+            constant("IS_RESOLVED", matches!(samples, Samples::Resolved | Samples::Refined)),
             constant("IS_LINEAR", curve.is_none()),
             constant("IS_SOFT", curve == Some(ToneMap::Soft)),
             constant("IS_NEUTRAL", curve == Some(ToneMap::Neutral)),
@@ -112,9 +118,9 @@ impl Pass {
             constant("DESATURATION", DESATURATION),
         ];
         let sources = [include_str!("../../shaders/tone_map.wgsl"), picture, &constants.concat()];
-        let pass =
-            Self::new(gpu, &sources, "tone_map", &[uniform_buffer(false), picture_binding(is_multisampled)])?;
-        Ok(if curve.is_none() { Self { format: MEAN_FORMAT, ..pass } } else { pass })
+        let (entry_point, format) =
+            if curve.is_some() { ("tone_map", DISPLAY_FORMAT) } else { ("keep_linear", MEAN_FORMAT) };
+        Ok(Self { format, ..Self::new(gpu, &sources, entry_point, &[uniform_buffer(false), binding])? })
     }
 
     pub fn record<'a>(
@@ -134,7 +140,12 @@ impl Display {
         let sources =
             [include_str!("../../shaders/difference.wgsl"), &constant("RAMP", legend::RAMP.to_vec())];
         let bindings = [uniform_buffer(false), picture_binding(false), picture_binding(false)];
-        let mean = Pass::new(gpu, &[include_str!("../../shaders/accumulate.wgsl")], "accumulate", &bindings)?;
+        let mean = Pass::new(
+            gpu,
+            &[include_str!("../../shaders/accumulate.wgsl")],
+            "accumulate",
+            &[uniform_buffer(false), WORDS_TEXTURE, picture_binding(false)],
+        )?;
         Ok(Self {
             tone_maps: Recent::default(),
             mean: Pass { format: MEAN_FORMAT, ..mean },

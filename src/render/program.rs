@@ -13,8 +13,9 @@ pub const DEPTH_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 
 /// Four words, which the shaders pack as they need; see `shaders/packing.wgsl`.
 pub const PACKED_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
-/// The mean of a refined picture's samples, and a finished picture that stays in linear light.
-pub const MEAN_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Float;
+/// The mean of a refined picture's samples, and a finished picture that stays in linear light. It holds the bits of
+/// four floats, since OpenGL cannot always draw to floats themselves.
+pub const MEAN_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
 
 /// Which pass has gathered light for the materials, besides the frame's own lights.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]

@@ -63,7 +63,7 @@ impl<'a> Refinement<'a> {
     pub fn show(&self, pace: Pace) -> Result<()> {
         let mut submission = Submission::new(&self.renderer.gpu, self.canvas, pace);
         self.renderer.finish_layers(&mut submission, self.canvas, self.tile, |_, layer| {
-            Ok(LinearPicture { view: &self.means[layer][0], samples: Samples::Resolved })
+            Ok(LinearPicture { view: &self.means[layer][0], samples: Samples::Refined })
         })?;
         submission.finish();
         Ok(())

@@ -129,8 +129,9 @@ fn no_module_uses_one_above_it() {
     let mut files = Vec::new();
     for entry in walkdir::WalkDir::new(&source).into_iter().map(Result::unwrap) {
         let name = entry.path().strip_prefix(&source).unwrap().to_str().unwrap().replace('\\', "/");
-        let is_exempt =
-            ["lib.rs", "main.rs", "conformance.rs"].contains(&&*name) || name.ends_with("/tests.rs");
+        let is_exempt = ["lib.rs", "main.rs", "conformance.rs"].contains(&&*name)
+            || name.ends_with("/tests.rs")
+            || name.contains("/tests/");
         if name.ends_with(".rs") && !is_exempt {
             floor(name.split(['/', '.']).next().unwrap());
             files.push((name, std::fs::read_to_string(entry.path()).unwrap()));

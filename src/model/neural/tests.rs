@@ -6,6 +6,8 @@ use image::RgbImage;
 use crate::btf::simulate::simulate;
 use crate::btf::{Memory, Stream};
 use crate::conformance::{RENDERERS, assert_shader_matches, psnr, with_network};
+use crate::imaging::tone_map::ToneMapping;
+use crate::material::mip_gain::MipGain;
 use crate::math::{correlation, deviation, mean};
 use crate::model::{Kind, Watcher};
 use crate::*;
@@ -126,8 +128,10 @@ fn trained_mips_are_nearer_the_filtered_images_than_averaged_latents_are() {
     }
     let averaged =
         Material::unfinished("neural", std::sync::Arc::new(averaged), &crate::btf::Stream::of(&*WOOL));
-    let [raw, trained, averaged] = [WOOL.clone().into(), MODEL.material.clone(), averaged]
-        .map(|material| RENDERERS[0].upload(&material, &Progress::default()).unwrap());
+    let [trained, averaged] = [MODEL.material.clone(), averaged].map(|material| {
+        (RENDERERS[0].upload(&material, &Progress::default()).unwrap(), MipGain::of(&material))
+    });
+    let images = Material::from(WOOL.clone());
     for side in [12, 6] {
         let mut gain = 0.0;
         for (view, light) in [
@@ -135,8 +139,12 @@ fn trained_mips_are_nearer_the_filtered_images_than_averaged_latents_are() {
             directions([60.0, 90.0], [20.0, 0.0]),
             directions([40.0, 210.0], [40.0, 120.0]),
         ] {
-            let [raw, trained, averaged] = [&raw, &trained, &averaged].map(|material| {
-                RENDERERS[0].flat(material, view, light, [side; 2], [48.0; 2], Default::default()).unwrap()
+            // The mips are trained on encoded averages, so the gain that brings those to linear light is taken out again.
+            let raw = image::imageops::thumbnail(&images.slice(view, light, [48; 2]), side, side);
+            let [trained, averaged] = [&trained, &averaged].map(|(material, mip_gain)| {
+                let exposure = -mip_gain.at((48 / side).ilog2() as usize, view.0, light.0).log2();
+                let tone_mapping = ToneMapping { exposure, ..ToneMapping::default() };
+                RENDERERS[0].flat(material, view, light, [side; 2], [48.0; 2], tone_mapping).unwrap()
             });
             assert!(psnr(&trained, &raw) > MODEL.psnr, "at {side}: {}", psnr(&trained, &raw));
             gain += (psnr(&trained, &raw) - psnr(&averaged, &raw)) / 3.0;

@@ -360,7 +360,8 @@ fn a_reprojected_draft_is_much_nearer_the_full_picture_than_the_draft_is() {
 
     let orbited = ViewSettings { camera: Direction::new(50.0, 315.0), ..before };
     let relit = ViewSettings { light: Direction::new(30.0, 260.0), ..before };
-    for after in [orbited, relit] {
+    // A new light changes the texture itself, which the keyframe cannot know.
+    for (after, least_gain) in [(orbited, 6.0), (relit, 1.0)] {
         let full = read(&drawn(&after, size));
         let draft = drawn(&after, [50, 38]);
         let stretched = image::imageops::resize(&read(&draft), size[0], size[1], image::imageops::Triangle);
@@ -370,6 +371,6 @@ fn a_reprojected_draft_is_much_nearer_the_full_picture_than_the_draft_is() {
             psnr(&read(&target), &full)
         });
         let plain = psnr(&stretched, &full);
-        assert!(without > plain && with > plain + 4.0, "{plain:.1}, {without:.1}, {with:.1}");
+        assert!(without > plain && with > plain + least_gain, "{plain:.1}, {without:.1}, {with:.1}");
     }
 }

@@ -13,12 +13,12 @@ fn pdf_of(point: vec2f) -> f32 {
 }
 
 @fragment
-fn draw(covered: Covered) -> @location(0) vec4f {
+fn draw(covered: Covered) -> @location(0) vec4u {
     // Each pixel has a stream of its own, so the draws are independent.
     let random = sobol_point(3u, u32(covered.pixel.y) * SIDE + u32(covered.pixel.x));
     var drawn = draw_from(rows, Density(0u, LEVELS), random);
     if IS_FACING {
         drawn = draw_facing(rows, LEVELS, NORMAL, random);
     }
-    return vec4(drawn.point, drawn.pdf / pdf_of(drawn.point), pdf_of(covered.pixel.xy / f32(SIDE)));
+    return bitcast<vec4u>(vec4(drawn.point, drawn.pdf / pdf_of(drawn.point), pdf_of(covered.pixel.xy / f32(SIDE))));
 }
