@@ -9,6 +9,5 @@
 @fragment
 fn backdrop(covered: Covered) -> @location(0) vec4f {
     let ray = normalize((frame.world_from_clip * vec4(covered.clip, 0.0, 1.0)).xyz);
-    let radiance = textureSampleLevel(environment, smooth_sampler, map_from_direction(ray), 0.0).rgb;
-    return opaque(radiance * frame.environment_strength * frame.exposure);
+    return opaque(map_radiance(environment, smooth_sampler, ray));
 }

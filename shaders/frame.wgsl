@@ -24,6 +24,8 @@ struct Frame {
     lights: array<LightSource, MAX_LIGHT_SOURCES>,
     // The least u and v of a shell, and the greatest; all zero on a flat slice.
     uv_bounds: vec4f,
+    // The cosine and the sine of the environment's turn.
+    environment_axis: vec2f,
     // Where the first coarse sample's square of pixels starts, and how wide each is.
     gather_origin: vec2f,
     gather_spacing: f32,
@@ -45,7 +47,6 @@ struct Frame {
     pixel_size: f32,
     exposure: f32,
     environment_strength: f32,
-    environment_turn: f32,
     has_environment: u32,
     // Which part of the mesh is drawn.
     part: u32,
@@ -58,8 +59,6 @@ struct Frame {
     shadow_opacity: f32,
     // What the environment's map of irradiance is multiplied by.
     irradiance_scale: f32,
-    // The cosine and the sine of `environment_turn`.
-    environment_axis: vec2f,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
@@ -87,6 +86,19 @@ fn tangent_frame(surface: Surface, normal: vec3f) -> mat3x3f {
 fn on_map(direction: vec3f) -> vec3f {
     let axis = frame.environment_axis;
     return vec3(dot(direction.xy, axis), direction.y * axis.x - direction.x * axis.y, direction.z);
+}
+
+fn from_map(direction: vec3f) -> vec3f {
+    let axis = frame.environment_axis;
+    return vec3(direction.x * axis + direction.y * vec2(-axis.y, axis.x), direction.z);
+}
+
+// One of the frame's lights at a point, if nothing blocks it. A point light has its own strength at a distance of one.
+fn frame_light_at(index: u32, position: vec3f) -> Incoming {
+    let source = frame.lights[index];
+    let towards = source.vector.xyz - position * source.vector.w;
+    let nearness = inverseSqrt(max(dot(towards, towards), LEAST_SQUARED_LIGHT_DISTANCE));
+    return Incoming(towards * nearness, source.colour.rgb * (nearness * nearness));
 }
 
 fn towards_eye(position: vec3f) -> vec3f {

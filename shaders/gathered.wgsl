@@ -89,10 +89,15 @@ fn add_coarse(sum: CoarseSum, receiver: Receiver, corner: vec2f) -> CoarseSum {
     );
 }
 
+// The unit vector along a sum of directions, kept above a surface. A sum of none gives the normal.
+fn gathered_direction(sum: vec3f, normal: vec3f) -> vec3f {
+    let unit = normalize(sum + 1e-12 * normal);
+    return normalize(unit + normal * max(LEAST_GATHERED_COSINE - dot(unit, normal), 0.0));
+}
+
 // The far light that a blend of samples stands for, where the open irradiance is `scale`.
 fn as_far_light(light: Incoming, normal: vec3f, scale: f32) -> Incoming {
-    let unit = normalize(light.direction + 1e-12 * normal);
-    let direction = normalize(unit + normal * max(LEAST_GATHERED_COSINE - dot(unit, normal), 0.0));
+    let direction = gathered_direction(light.direction, normal);
     return Incoming(direction, light.colour * light.colour * (scale / dot(direction, normal)));
 }
 

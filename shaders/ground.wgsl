@@ -27,10 +27,6 @@ fn ground_surface(point: GroundPoint) -> Packed {
     return packed_surface(SurfacePoint(point.position, GROUND_PART, UP, UP, vec3(1.0, 0.0, 0.0), vec3(0.0, 1.0, 0.0)));
 }
 
-fn irradiance_of(light: Incoming) -> f32 {
-    return brightness(light.colour) * max(light.direction.z, 0.0);
-}
-
 // The environment's light that paths found to be blocked, averaged over the ground's pixels among the nine around this one.
 // Nothing hides noise on a plain ground, and this leaves a third of it.
 fn traced_shadow(pixel: vec2f) -> f32 {
@@ -57,7 +53,7 @@ fn shadow(point: GroundPoint) -> @location(0) vec4f {
     }
     var total = frame.ground_irradiance;
     for (var i = 0u; ; i++) {
-        let irradiance = select(0.0, irradiance_of(frame_light_at(i, point.position)), i < frame.light_count);
+        let irradiance = select(0.0, irradiance_on_ground(frame_light_at(i, point.position)), i < frame.light_count);
         total += irradiance;
         blocked += irradiance * (1.0 - unblocked_share(gathered, i, point.position, UP));
         if i + 1u >= frame.light_count { break; }

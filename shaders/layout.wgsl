@@ -1,18 +1,11 @@
 // Which tile lies where on the endless surface; see src/btf/layout.rs.
 //#import footprint
+//#import hash
 
 struct Place {
     tile: u32,
     // The position in the tile, from 0 to 1 across and down.
     uv: vec2f,
-}
-
-// The twin of `hash` in src/math/random.rs.
-fn hash(cell: vec2i) -> u32 {
-    var h = (bitcast<u32>(cell.x) * CELL_HASH_MULTIPLIERS.x) ^ (bitcast<u32>(cell.y) * CELL_HASH_MULTIPLIERS.y);
-    h = (h ^ (h >> 16u)) * CELL_HASH_MULTIPLIERS.z;
-    h = (h ^ (h >> 15u)) * CELL_HASH_MULTIPLIERS.w;
-    return h ^ (h >> 16u);
 }
 
 fn place(position: vec2f) -> Place {

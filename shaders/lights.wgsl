@@ -67,14 +67,6 @@ fn gathered_at(pixel: vec2f, position: vec3f, normal: vec3f) -> Gathered {
     return Gathered();
 }
 
-// One of the frame's lights at a point, if nothing blocks it. A point light has its own strength at a distance of one.
-fn frame_light_at(index: u32, position: vec3f) -> Incoming {
-    let source = frame.lights[index];
-    let towards = source.vector.xyz - position * source.vector.w;
-    let nearness = inverseSqrt(max(dot(towards, towards), LEAST_SQUARED_LIGHT_DISTANCE));
-    return Incoming(towards * nearness, source.colour.rgb * (nearness * nearness));
-}
-
 // The share of one of the frame's lights that reaches a point.
 fn unblocked_share(gathered: Gathered, index: u32, position: vec3f, normal: vec3f) -> f32 {
     if HAS_SHADOW_MAPS {

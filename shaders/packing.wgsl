@@ -70,3 +70,7 @@ fn unpacked_light(words: vec4u) -> Incoming {
 fn brightness(colour: vec3f) -> f32 {
     return dot(colour, vec3(1.0 / 3.0));
 }
+
+fn irradiance_on_ground(light: Incoming) -> f32 {
+    return brightness(light.colour) * max(light.direction.z, 0.0);
+}

@@ -97,11 +97,6 @@ fn environment_pdf(vertex: Vertex, direction: vec3f) -> f32 {
     return pdf / map_solid_angle(direction);
 }
 
-fn environment_radiance(direction: vec3f) -> vec3f {
-    let radiance = textureSampleLevel(environment, smooth_sampler, map_from_direction(direction), 0.0).rgb;
-    return radiance * (frame.environment_strength * frame.exposure);
-}
-
 // Veach's power heuristic: the weight of a sample that was drawn with the first pdf, and might have been with the second.
 fn mis_weight(own: f32, other: f32) -> f32 {
     let ratio = other / max(own, 1e-20);
@@ -116,10 +111,8 @@ struct Candidate {
 
 fn frame_light(index: u32, position: vec3f) -> Candidate {
     let source = frame.lights[index];
-    let towards = source.vector.xyz - position * source.vector.w;
-    let squared = max(dot(towards, towards), LEAST_SQUARED_LIGHT_DISTANCE);
-    let light = Incoming(towards * inverseSqrt(squared), source.colour.rgb / squared);
-    return Candidate(light, select(ENDLESS_RAY, sqrt(squared), source.vector.w > 0.0));
+    let is_point = source.vector.w > 0.0;
+    return Candidate(frame_light_at(index, position), select(ENDLESS_RAY, distance(source.vector.xyz, position), is_point));
 }
 
 // How often a vertex samples the environment, and not one of the frame's lights. The first has all of those anyway.
@@ -136,7 +129,7 @@ fn sample_light(vertex: Vertex, bounce: u32, random: vec2f) -> Candidate {
         let sampled = sample_environment(vertex, vec2(choice.y, random.y));
         let pdf = sampled.pdf * chance;
         let weight = mis_weight(pdf, brdf_pdf(vertex, sampled.direction)) / max(PI * pdf, 1e-20);
-        return Candidate(Incoming(sampled.direction, environment_radiance(sampled.direction) * weight), ENDLESS_RAY);
+        return Candidate(Incoming(sampled.direction, map_radiance(environment, smooth_sampler, sampled.direction) * weight), ENDLESS_RAY);
     }
     let count = select(f32(paths.light_count), 0.0, bounce == 0u);
     var candidate = frame_light(u32(choice.y * count), vertex.point.position);
@@ -179,7 +172,7 @@ fn vertex_hit(ray: Ray, hit: RayHit, random: vec2f) -> Vertex {
     let wound = normalize(cross(edges[0], edges[1]));
     let face = faceForward(wound, ray.direction, wound);
     let front = normalize(normals * vec3(1.0 - hit.weights.x - hit.weights.y, hit.weights) + 1e-6 * face);
-    let normal = select(front, -front, dot(front, face) < 0.0);
+    let normal = seen_normal(front, face);
     let bitangent = normalize(cross(front, direction_from_word(surface.x)) + 1e-6 * edges[0]);
     let tangent = cross(bitangent, front);
     let signed_bitangent = select(bitangent, -bitangent, bitcast<f32>(surface.y) < 0.0);
@@ -228,13 +221,13 @@ fn gather_path(covered: Covered) -> Packed {
         let hit = trace(bvh, paths.node_count, ray, bounce == last_bounce);
         if paths.environment_levels > 0u && (hit.row == MISSED) != is_ground {
             let weight = mis_weight(sampled.pdf, environment_pdf(vertex, ray.direction) * environment_chance(bounce));
-            from_brdf.colour += throughput * environment_radiance(ray.direction) * weight;
+            from_brdf.colour += throughput * map_radiance(environment, smooth_sampler, ray.direction) * weight;
         }
         if hit.row >= GAVE_UP || bounce >= last_bounce { break; }
         vertex = vertex_hit(ray, hit, random_point(seed, bounce + 1u, VIEW_STREAM));
     }
     // With its sign bit set, the last word is the irradiance that the ground lacks; ground.wgsl averages neighbours by it.
-    let lacking = brightness(from_brdf.colour * max(from_brdf.direction.z, 0.0) + from_environment.colour * max(from_environment.direction.z, 0.0));
+    let lacking = irradiance_on_ground(from_brdf) + irradiance_on_ground(from_environment);
     let last_word = select(0u, bitcast<u32>(lacking) | SIGN_BIT, is_ground);
     return Packed(packed_light(from_brdf, blocked_lights(seen)), packed_light(from_environment, last_word));
 }

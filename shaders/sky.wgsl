@@ -139,7 +139,7 @@ fn integrate(point: SurfacePoint, layer: u32, views: ViewBlend) -> Integral {
             sum.blocked_solid_angle += dot(projected, 1.0 - open);
             sum.blocked_directions += (projected * (1.0 - open)) * cluster.quarters;
         }
-        if index + 1u >= CLUSTERS || point.part == NO_PART { break; }
+        if index + 1u >= CLUSTERS { break; }
     }
     return sum;
 }
@@ -169,8 +169,7 @@ fn irradiances_from(light: Incoming, normals: mat2x3f) -> mat2x3f {
 
 // The far light under which the mean BRDF reflects this much. Its colour is its irradiance, over the open one.
 fn equivalent(reflected: Reflected, point: SurfacePoint, layer: u32, views: ViewBlend) -> Incoming {
-    let mean = normalize(reflected.directions + 1e-12 * point.normal);
-    let direction = normalize(mean + point.normal * max(LEAST_GATHERED_COSINE - dot(mean, point.normal), 0.0));
+    let direction = gathered_direction(reflected.directions, point.normal);
     let reflects = blended_reflectance(layer, views, direction * world_from_tangent(point));
     let least = max(LEAST_CHANNEL_SHARE * max(reflects.r, max(reflects.g, reflects.b)), LEAST_REFLECTANCE);
     let colour = reflected.colour / max(reflects, vec3(least)) / open_irradiance(point.normal);

@@ -1,12 +1,6 @@
 // Random numbers for the path tracer: the first two dimensions of Sobol's sequence, shuffled and Owen-scrambled afresh for
 // each pixel and each use (Burley 2020). Any run of samples from the first is well spread.
-
-// Mixes a word's bits; the two rounds of `hash` in layout.wgsl.
-fn mixed_bits(word: u32) -> u32 {
-    var h = (word ^ (word >> 16u)) * HASH_MULTIPLIERS.z;
-    h = (h ^ (h >> 15u)) * HASH_MULTIPLIERS.w;
-    return h ^ (h >> 16u);
-}
+//#import hash
 
 // Laine and Karras's permutation, in which each bit depends only on those below it. The factors are Burley's.
 fn scrambled(word: u32, seed: u32) -> u32 {

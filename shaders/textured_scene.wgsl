@@ -35,8 +35,6 @@ struct Point {
 
 // Moves a face behind its twin. Depth is reversed, so less is further.
 const YIELDED_DEPTH = 0.9995;
-// A texel with less alpha than this is a hole.
-const CUT_OUT_ALPHA = 0.5;
 // Without an environment: the light from the sky on a wall, and what a roof gets on top of that. With it, nothing is black.
 const SKY_LIGHT = 0.4;
 const SKY_LIGHT_FROM_ABOVE = 0.1;

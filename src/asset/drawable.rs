@@ -82,6 +82,7 @@ impl Drawable {
     }
 
     /// The ways in which it can be drawn, the default first.
+    #[cfg(feature = "viewer")]
     pub fn available_shadings(&self) -> &'static [Shading] {
         match self.form() {
             Form::Material(material) => material.available_shadings(),

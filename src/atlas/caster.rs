@@ -7,19 +7,17 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use glam::{Vec2, Vec3};
-use image::{RgbaImage, imageops};
+use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::source::Triangle;
 use super::tree::Tree;
-use super::{Content, TexturedScene};
+use super::{CUT_OUT_ALPHA, Content, TexturedScene};
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
 use crate::math::sampling::lattice_point;
 use crate::mesh::Vertex;
 use crate::{Mesh, Result};
 
-/// A texel with less alpha than this is a hole, as in `shaders/textured_scene.wgsl`.
-const CUT_OUT_ALPHA: u8 = 128;
 /// A cut-out's edges are halved at most this many times.
 const MOST_HALVINGS: u32 = 6;
 /// The outlines of all cut-outs together come to about this many pieces.
@@ -100,15 +98,7 @@ fn images_of(tree: &Tree) -> Result<HashMap<u32, Cow<'static, RgbaImage>>> {
         let texels =
             RgbaImage::from_raw(width, height, page.levels(true)?.swap_remove(level)).unwrap_or_default();
         for chart in &page.charts {
-            let [left, top, width, height] = chart.rect.map(|n| (n >> level) as u32);
-            let inside = imageops::crop_imm(
-                &texels,
-                left + 1,
-                top + 1,
-                width.saturating_sub(2),
-                height.saturating_sub(2),
-            );
-            images.entry(chart.image).or_insert_with(|| Cow::Owned(inside.to_image()));
+            images.entry(chart.image).or_insert_with(|| Cow::Owned(chart.cut_from(&texels, level)));
         }
     }
     images.retain(|_, image| !image.is_empty());

@@ -31,6 +31,9 @@ use crate::imaging::colour::{Encoded, rgb_from_bytes};
 use crate::store::Container;
 use crate::{Progress, Result, Shading, files};
 
+/// A texel with less alpha than this is a hole.
+pub const CUT_OUT_ALPHA: u8 = 128;
+
 /// The kind of an atlas's file.
 pub const KIND: &str = "atlas";
 /// The kind of a scene that has no atlas.

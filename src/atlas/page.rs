@@ -221,6 +221,14 @@ impl Page {
 }
 
 impl Chart {
+    /// What lies within its border, on one level of its page.
+    pub fn cut_from(&self, texels: &RgbaImage, level: usize) -> RgbaImage {
+        let [left, top, width, height] = self.rect.map(|n| n >> level);
+        let [left, top] = [left, top].map(|start| (start + BORDERS / 2) as u32);
+        let [width, height] = [width, height].map(|side| side.saturating_sub(BORDERS) as u32);
+        image::imageops::crop_imm(texels, left, top, width, height).to_image()
+    }
+
     /// For each level, the image resized to what lies within the border.
     fn interiors(&self, image: &RgbaImage, last_level: usize) -> Vec<Vec<[u8; 4]>> {
         let [_, _, width, height] = self.rect;

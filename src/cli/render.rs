@@ -38,17 +38,24 @@ pub fn run(
     if let Some(path) = save_scene {
         description.save(path)?;
     }
-    let mut object = described(job.size, &caption, output);
-    object["samples"] = job.view.refined_samples(&job.draw_list).into();
-    object["exposure"] = Tile::whole(&job.draw_list, &job.view, job.size).exposure().log2().into();
+    let lighting = json!({
+        "samples": job.view.refined_samples(&job.draw_list),
+        "exposure": Tile::whole(&job.draw_list, &job.view, job.size).exposure().log2(),
+    });
+    report(job.size, &caption, output, lighting, context)
+}
+
+/// Prints what picture was written. `object` has what else its JSON says.
+pub fn report(
+    [width, height]: [u32; 2],
+    caption: &str,
+    output: &Path,
+    mut object: Value,
+    context: &Context,
+) -> Result<()> {
+    object["output"] = output.to_string_lossy().into();
+    object["width"] = width.into();
+    object["height"] = height.into();
+    object["caption"] = caption.into();
     context.terminal.report(&object, &format!("{}: {caption}", output.display()))
-}
-
-fn described([width, height]: [u32; 2], caption: &str, output: &Path) -> Value {
-    json!({ "output": output.to_string_lossy(), "width": width, "height": height, "caption": caption })
-}
-
-/// Prints what picture was written.
-pub fn report(size: [u32; 2], caption: &str, output: &Path, context: &Context) -> Result<()> {
-    context.terminal.report(&described(size, caption, output), &format!("{}: {caption}", output.display()))
 }

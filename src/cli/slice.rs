@@ -68,5 +68,5 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     material.checked()?;
     let caption = format!("{}, light {light}, view {view}", drawable.title());
     files::write_png(output, &picture, &caption)?;
-    render::report(size, &caption, output, context)
+    render::report(size, &caption, output, serde_json::json!({}), context)
 }

@@ -99,12 +99,7 @@ impl Reflectance {
         let of_view = |index| {
             let views = domain.views.blend(grid_direction(index, VIEW_SIDE));
             lights.iter().map(move |(lights, scale)| {
-                let mut sum = Vec3::ZERO;
-                for (view, view_weight) in views.iter() {
-                    for (light, light_weight) in lights.iter() {
-                        sum += means[domain.pair(view, light)].0 * (view_weight * light_weight);
-                    }
-                }
+                let sum = domain.pairs_in(views, *lights).map(|(pair, weight)| means[pair].0 * weight).sum();
                 curve.decode(Encoded(sum)).0 * *scale
             })
         };

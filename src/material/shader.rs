@@ -85,7 +85,7 @@ impl ShaderInputs {
         inputs.constant("TABLE_WIDTH", TABLE_WIDTH);
         inputs.constant("RGB_FROM_OPPONENT", OPPONENT_FROM_RGB.transpose());
         inputs.constant("TILES", domain.layout.tiles);
-        inputs.constant("CELL_HASH_MULTIPLIERS", HASH_MULTIPLIERS.map(|multiplier| multiplier as usize));
+        inputs.constant("HASH_MULTIPLIERS", HASH_MULTIPLIERS.map(|multiplier| multiplier as usize));
         inputs.constant("LIGHT_COUNT", domain.lights.len());
         inputs.constant("LOWEST_LIGHT_COSINE", domain.lights.lowest_cosine());
         inputs.constant("DIRECTION_GRID", GRID);

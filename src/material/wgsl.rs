@@ -10,6 +10,7 @@ const SHARED: &[(&str, &str)] = &[
     ("directions", include_str!("../../shaders/directions.wgsl")),
     ("endless", include_str!("../../shaders/endless.wgsl")),
     ("footprint", include_str!("../../shaders/footprint.wgsl")),
+    ("hash", include_str!("../../shaders/hash.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
     ("basis", include_str!("../../shaders/basis.wgsl")),

@@ -43,11 +43,16 @@ impl Deck {
 /// The odd multipliers of [`hash`]: one for each coordinate, and one for each of its two xorshift-multiply rounds.
 pub const HASH_MULTIPLIERS: [u32; 4] = [0x9e37_79b1, 0x85eb_ca77, 0x7feb_352d, 0x846c_a68b];
 
-/// Mixes two integers into 32 well-spread bits. `hash` in `shaders/layout.wgsl` is its twin.
+/// Mixes two integers into 32 well-spread bits. `shaders/hash.wgsl` is its twin.
 pub fn hash(x: i32, y: i32) -> u32 {
     let [for_x, for_y, first_round, second_round] = HASH_MULTIPLIERS;
     let mut h = (x as u32).wrapping_mul(for_x) ^ (y as u32).wrapping_mul(for_y);
     h = (h ^ (h >> 16)).wrapping_mul(first_round);
     h = (h ^ (h >> 15)).wrapping_mul(second_round);
     h ^ (h >> 16)
+}
+
+/// [`hash`] as a number from zero to one.
+pub fn unit_hash(x: i32, y: i32) -> f32 {
+    hash(x, y) as f32 / u32::MAX as f32
 }

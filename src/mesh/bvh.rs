@@ -14,7 +14,7 @@ use obvhs::bvh2::builder::build_bvh2;
 
 use super::{Mesh, Vertex};
 use crate::math::packing::direction_word;
-use crate::math::random::hash;
+use crate::math::random::unit_hash;
 
 /// Boxes are rounded within this distance of the origin along each axis. A mesh has a radius of one.
 pub const REACH: f32 = 1.001;
@@ -55,8 +55,7 @@ fn box_row(least: Vec3A, greatest: Vec3A, link: u32) -> Row {
 /// would merge only one pair in each pass over all of them.
 fn padded_box([a, b, c]: [Vec3A; 3], triangle: usize) -> Aabb {
     let padding = |first_side: i32| {
-        Vec3A::from([0, 1, 2].map(|axis| hash(triangle as i32, first_side + axis) as f32 / u32::MAX as f32))
-            * MOST_PADDING
+        Vec3A::from([0, 1, 2].map(|axis| unit_hash(triangle as i32, first_side + axis))) * MOST_PADDING
     };
     Aabb::new(a.min(b).min(c) - padding(0), a.max(b).max(c) + padding(3))
 }

@@ -8,7 +8,7 @@ use glam::Mat4;
 use rayon::prelude::*;
 
 use super::gpu::Gpu;
-use super::material::GpuTable;
+use super::table::GpuTable;
 use super::uniforms::{Projection, Uniforms};
 use super::{Panel, Renderer, Tile, demand, own_pool};
 use crate::material::bricks::{Bricks, SLOT_SIDE};

@@ -9,7 +9,7 @@ use super::Renderer;
 use super::display::{LinearPicture, Samples};
 use super::gather::GatherBuffers;
 use super::gpu::Gpu;
-use super::program::{DEPTH_FORMAT, DISPLAY_FORMAT, HDR_FORMAT, MEAN_FORMAT};
+use super::program::{DEPTH_FORMAT, DISPLAY_FORMAT, FLOAT_BITS_FORMAT, HDR_FORMAT};
 use crate::{Error, Result};
 
 pub struct Canvas {
@@ -30,7 +30,7 @@ pub struct Canvas {
 impl Canvas {
     /// Whether its finished picture is in linear light.
     pub(super) fn stays_linear(&self) -> bool {
-        self.view.texture().format() == MEAN_FORMAT
+        self.view.texture().format() == FLOAT_BITS_FORMAT
     }
 
     /// Its linear picture, as tone mapping reads it.
@@ -53,7 +53,7 @@ impl Renderer {
         self.canvas_in(DISPLAY_FORMAT, size, samples)
     }
 
-    /// A canvas whose finished picture is of [`DISPLAY_FORMAT`] or of [`MEAN_FORMAT`].
+    /// A canvas whose finished picture is of [`DISPLAY_FORMAT`] or of [`FLOAT_BITS_FORMAT`].
     pub(super) fn canvas_in(
         &self,
         format: wgpu::TextureFormat,
@@ -84,7 +84,7 @@ impl Renderer {
                 samples,
                 if samples == 1 { Usages::TEXTURE_BINDING } else { Usages::empty() },
             ),
-            resolved: is_resolved.then(|| attachment(HDR_FORMAT, 1, Usages::TEXTURE_BINDING)),
+            resolved: is_resolved.then(|| self.gpu.target(size, HDR_FORMAT)),
             difference_inputs: OnceLock::new(),
             gather_buffers: Mutex::default(),
         })

@@ -1,6 +1,8 @@
 //! The last passes of a picture: the mean of its samples, tone mapping, and the difference between two pictures.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
 use glam::Vec4;
@@ -9,21 +11,21 @@ use wgpu::{BindingResource, BindingType, ShaderStages};
 use super::gpu::{Gpu, MULTISAMPLES};
 use super::legend;
 use super::program::{
-    DISPLAY_FORMAT, MEAN_FORMAT, Program, ProgramSource, TargetLayout, WORDS_TEXTURE, uniform_buffer,
+    DISPLAY_FORMAT, FLOAT_BITS_FORMAT, Program, ProgramSource, Shader, TargetLayout, WORDS_TEXTURE,
+    uniform_buffer,
 };
-use super::recent::Recent;
 use crate::imaging::tone_map::{DESATURATION, NEUTRAL_KNEE, NEUTRAL_OFFSET, SOFT_KNEE, ToneMap};
 use crate::material::wgsl::{constant, link};
 use crate::{Encoded, Result};
 
 /// What a linear picture has for each pixel.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Samples {
     One,
     Several,
     /// The average of several, where those cannot be read.
     Resolved,
-    /// The mean of a refined picture, in [`MEAN_FORMAT`].
+    /// The mean of a refined picture, in [`FLOAT_BITS_FORMAT`].
     Refined,
 }
 
@@ -51,7 +53,7 @@ pub struct Pass {
 }
 
 /// A software adapter runs both sides of a branch, so each case of tone mapping has a shader of its own.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct ToneMapCase {
     samples: Samples,
     /// None leaves the light linear.
@@ -59,7 +61,7 @@ struct ToneMapCase {
 }
 
 pub struct Display {
-    tone_maps: Recent<ToneMapCase, Arc<Pass>>,
+    tone_maps: Mutex<HashMap<ToneMapCase, Arc<Pass>>>,
     mean: Pass,
     difference: Pass,
 }
@@ -93,7 +95,7 @@ impl Pass {
     ) -> Result<Self> {
         let layout = gpu.bind_layout(ShaderStages::FRAGMENT, bindings);
         let program =
-            ProgramSource::covering(gpu.shader(link(sources)?), vec![layout.clone()], entry_point).into();
+            ProgramSource::covering(Shader::new(link(sources)?), vec![layout.clone()], entry_point).into();
         Ok(Self { layout, program, format: DISPLAY_FORMAT })
     }
 
@@ -119,7 +121,7 @@ impl Pass {
         ];
         let sources = [include_str!("../../shaders/tone_map.wgsl"), picture, &constants.concat()];
         let (entry_point, format) =
-            if curve.is_some() { ("tone_map", DISPLAY_FORMAT) } else { ("keep_linear", MEAN_FORMAT) };
+            if curve.is_some() { ("tone_map", DISPLAY_FORMAT) } else { ("keep_linear", FLOAT_BITS_FORMAT) };
         Ok(Self { format, ..Self::new(gpu, &sources, entry_point, &[uniform_buffer(false), binding])? })
     }
 
@@ -147,8 +149,8 @@ impl Display {
             &[uniform_buffer(false), WORDS_TEXTURE, picture_binding(false)],
         )?;
         Ok(Self {
-            tone_maps: Recent::default(),
-            mean: Pass { format: MEAN_FORMAT, ..mean },
+            tone_maps: Mutex::default(),
+            mean: Pass { format: FLOAT_BITS_FORMAT, ..mean },
             difference: Pass::new(gpu, &sources, "difference", &bindings)?,
         })
     }
@@ -183,7 +185,10 @@ impl Display {
             background = Encoded(background.truncate()).decode().0.extend(background.w);
         }
         let case = ToneMapCase { samples: linear.samples, curve };
-        let tone_map = self.tone_maps.get_or_make(case, || Pass::tone_map(gpu, case).map(Arc::new))?;
+        let tone_map = match self.tone_maps.lock().unwrap_or_else(PoisonError::into_inner).entry(case) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(slot) => slot.insert(Arc::new(Pass::tone_map(gpu, case)?)).clone(),
+        };
         let uniform = gpu.buffer(bytemuck::bytes_of(&background), wgpu::BufferUsages::UNIFORM)?;
         tone_map.record(gpu, pass, [uniform.as_entire_binding(), BindingResource::TextureView(linear.view)]);
         Ok(())

@@ -51,6 +51,7 @@ pub enum GpuDrawable {
     TexturedScene(GpuTexturedScene),
 }
 
+#[cfg(feature = "viewer")]
 impl GpuDrawable {
     pub fn bytes(&self) -> u64 {
         match self {
@@ -133,14 +134,6 @@ impl From<Subject<'_>> for DrawList {
 impl DrawList {
     pub fn materials(&self) -> impl Iterator<Item = &GpuMaterial> {
         self.panels.iter().flat_map(Panel::bindings).map(|binding| &binding.material)
-    }
-
-    #[cfg(test)]
-    pub fn mesh(&self) -> Option<&GpuMesh> {
-        self.panels.iter().find_map(|panel| match panel {
-            Panel::Mesh(mesh, _) => Some(mesh),
-            Panel::TexturedScene(_) => None,
-        })
     }
 
     /// Whether it may well be brighter than the display.

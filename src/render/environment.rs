@@ -13,7 +13,6 @@ use super::uniforms::BRIGHTEST;
 use super::{Renderer, ViewSettings};
 use crate::Result;
 use crate::environment::{Environment, blur};
-use crate::math::halves;
 
 /// A picture with less light than this is taken to be black, and is not metered.
 const LEAST_METERED: f32 = 1e-12;
@@ -39,8 +38,7 @@ pub struct GpuEnvironment {
 fn upload_map(gpu: &Gpu, size: [usize; 2], radiance: &[Vec3], scale: f32) -> wgpu::TextureView {
     let [width, height] = size.map(|side| side as u32);
     let texture = gpu.texture([width, height, 1], HDR_FORMAT, 1, SAMPLED);
-    let values: Vec<f32> = radiance.iter().flat_map(|rgb| (rgb / scale).extend(1.0).to_array()).collect();
-    gpu.write_layer(&texture, 0, bytemuck::cast_slice(&halves(&values)));
+    gpu.write_colours(&texture, 0, radiance.iter().map(|rgb| rgb / scale));
     texture.create_view(&Default::default())
 }
 

@@ -75,6 +75,13 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
+    /// Samples times lights, to which a material's time is about proportional.
+    pub fn work(&self) -> f32 {
+        let for_each_pixel =
+            self.canvas.samples as usize * self.uniforms.evaluations() * self.tile.layers().len();
+        self.tile.window.size().element_product() * for_each_pixel as f32
+    }
+
     fn caster_of(&self, panel: &'a Panel) -> Result<Option<&'a GpuMesh>> {
         if self.tile.view.has_shadows() { panel.caster(self.renderer).map(Some) } else { Ok(None) }
     }

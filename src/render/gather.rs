@@ -3,7 +3,7 @@
 
 use glam::{UVec2, Vec2};
 use wgpu::TextureViewDimension::D2Array;
-use wgpu::{BindingResource, BindingType, ShaderStages, TextureUsages};
+use wgpu::{BindingResource, BindingType, ShaderStages};
 
 use super::gpu::Gpu;
 use super::layout::{Rect, Region};
@@ -43,13 +43,9 @@ impl GatherBuffers {
     pub fn new(gpu: &Gpu, canvas_size: [u32; 2], spacing: u32) -> Self {
         // The samples keep to a grid of their own, which may take one more.
         let spare = if spacing == 1 { 0 } else { 2 * MARGIN_SAMPLES + 1 };
-        let [width, height] = canvas_size.map(|side| side.div_ceil(spacing) + spare);
-        let texture = |format| {
-            let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
-            gpu.texture([width, height, 1], format, 1, usage).create_view(&Default::default())
-        };
-        let pair = || [texture(PACKED_FORMAT), texture(PACKED_FORMAT)];
-        Self { spacing, surfaces: pair(), depth: texture(DEPTH_FORMAT), lights: pair() }
+        let size = canvas_size.map(|side| side.div_ceil(spacing) + spare);
+        let pair = || [gpu.target(size, PACKED_FORMAT), gpu.target(size, PACKED_FORMAT)];
+        Self { spacing, surfaces: pair(), depth: gpu.target(size, DEPTH_FORMAT), lights: pair() }
     }
 
     /// Lays the buffers over `seen`, the part of a panel that lies within a canvas's `window`. Coarse samples keep to a grid
@@ -110,9 +106,9 @@ impl GatherProgram {
         ];
         let layout = gpu.bind_layout(ShaderStages::FRAGMENT, &[&shared, own_bindings].concat());
         let constants = constant("VIEW_SIDE", VIEW_SIDE as f32) + &constant("LIGHT_SIDE", LIGHT_SIDE as f32);
-        let module = frame_shader(gpu, &[source, &constants])?;
+        let shader = frame_shader(&[source, &constants])?;
         let covering =
-            ProgramSource::covering(module, vec![frame_layout.clone(), layout.clone()], entry_point);
+            ProgramSource::covering(shader, vec![frame_layout.clone(), layout.clone()], entry_point);
         Ok(Self { layout, program: ProgramSource { outputs: Outputs::Packed, ..covering }.into() })
     }
 

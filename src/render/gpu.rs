@@ -4,8 +4,11 @@ use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock, mpsc};
 
+use glam::Vec3;
+
 use crate::error::Setting;
 use crate::material::shader::{Capacity, Tables};
+use crate::math::halves;
 use crate::{Error, Result};
 
 /// A material's planes take no more than this. WebGPU cannot ask how much memory an adapter has.
@@ -170,11 +173,6 @@ impl Gpu {
         self.device.create_command_encoder(&Default::default())
     }
 
-    pub fn shader(&self, wgsl: String) -> wgpu::ShaderModule {
-        let source = wgpu::ShaderSource::Wgsl(wgsl.into());
-        self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
-    }
-
     /// The bytes of a buffer that can be mapped, once all submitted work is done.
     pub fn read(&self, buffer: &wgpu::Buffer) -> Result<Vec<u8>> {
         // Another thread's poll may be the one that runs the callback, so wait for the callback itself.
@@ -234,6 +232,12 @@ impl Gpu {
         })
     }
 
+    /// A texture with one sample to a texel, which is drawn to and then read by shaders.
+    pub fn target(&self, [width, height]: [u32; 2], format: wgpu::TextureFormat) -> wgpu::TextureView {
+        let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
+        self.texture([width, height, 1], format, 1, usage).create_view(&Default::default())
+    }
+
     /// A texture that shaders read as an array, with at least this many layers.
     ///
     /// wgpu's OpenGL back end guesses a texture's kind from its shape: one layer is a plain texture, and
@@ -260,6 +264,13 @@ impl Gpu {
         self.write_part(texture, [0, 0, layer], [texture.width(), texture.height()], bytes);
         // Submitting lets the staging copy go before the next layer is made.
         self.submit(None);
+    }
+
+    /// Fills one whole layer of a texture of four half floats. What is too bright for those becomes the brightest.
+    pub fn write_colours(&self, texture: &wgpu::Texture, layer: u32, colours: impl Iterator<Item = Vec3>) {
+        let brightest = Vec3::splat(half::f16::MAX.into());
+        let values: Vec<f32> = colours.flat_map(|rgb| rgb.min(brightest).extend(1.0).to_array()).collect();
+        self.write_layer(texture, layer, bytemuck::cast_slice(&halves(&values)));
     }
 
     /// Fills a rectangle of a texture, from this column, row and layer on, at the next submission.

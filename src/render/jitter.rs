@@ -8,7 +8,7 @@ use glam::{Mat4, Vec2, Vec3};
 use super::light::SceneLight;
 use super::uniforms::Projection;
 use super::{LightSource, ViewSettings};
-use crate::math::random::hash;
+use crate::math::random::{hash, unit_hash};
 use crate::math::sampling::{disc_point, radical_inverse};
 
 /// The deviation of the Gaussian pixel filter, in pixels. Less leaves steps in edges, and more is seen as blur.
@@ -31,7 +31,7 @@ impl Jitter {
 
     /// A point of the unit square: Halton's, shifted by the seed.
     fn point(self, bases: [u32; 2]) -> Vec2 {
-        let shift = |base: u32| hash(self.seed.cast_signed(), base.cast_signed()) as f32 / u32::MAX as f32;
+        let shift = |base: u32| unit_hash(self.seed.cast_signed(), base.cast_signed());
         Vec2::from(bases.map(|base| (radical_inverse(self.sample, base) + shift(base)).fract()))
     }
 

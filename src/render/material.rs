@@ -9,11 +9,12 @@ use super::brick_cache::BrickCache;
 use super::gpu::{Gpu, SAMPLED};
 use super::programs::SurfacePrograms;
 use super::reflectances::LazyReflectance;
+use super::table::GpuTable;
 use super::{GpuDrawable, GpuTexturedScene, Renderer};
 use crate::imaging::colour::rgb_from_bytes;
 use crate::material::reflectance::Reflectance;
-use crate::material::shader::{Capacity, Geometry, Row, ShaderInputs, TABLE_WIDTH, Tables};
-use crate::{Encoded, Error, Material, Progress, Result};
+use crate::material::shader::{Capacity, Geometry, ShaderInputs};
+use crate::{Encoded, Material, Progress, Result};
 
 /// A material that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
@@ -117,47 +118,6 @@ impl Renderer {
             self.warm_up(&GpuDrawable::Material(uploaded.clone()), 1)?;
         }
         Ok(uploaded)
-    }
-}
-
-/// A material's table, in whichever storage the adapter takes.
-pub enum GpuTable {
-    Buffer(wgpu::Buffer),
-    Texture(wgpu::TextureView),
-}
-
-impl GpuTable {
-    fn new(gpu: &Gpu, rows: &[Row]) -> Result<Self> {
-        if gpu.tables == Tables::Buffer {
-            return gpu.buffer(bytemuck::cast_slice(rows), wgpu::BufferUsages::STORAGE).map(Self::Buffer);
-        }
-        let lines = rows.len().div_ceil(TABLE_WIDTH);
-        if lines > gpu.capacity().texture_side {
-            return Err(Error::Gpu(format!(
-                "a table of {} bytes is too large for this adapter",
-                size_of_val(rows)
-            )));
-        }
-        let texture =
-            gpu.texture([TABLE_WIDTH as u32, lines as u32, 1], wgpu::TextureFormat::Rgba32Uint, 1, SAMPLED);
-        let table = Self::Texture(texture.create_view(&Default::default()));
-        table.write(gpu, rows);
-        Ok(table)
-    }
-
-    /// Replaces all its rows.
-    pub fn write(&self, gpu: &Gpu, rows: &[Row]) {
-        match self {
-            Self::Buffer(buffer) => gpu.queue.write_buffer(buffer, 0, bytemuck::cast_slice(rows)),
-            Self::Texture(view) => gpu.write_layer(view.texture(), 0, bytemuck::cast_slice(rows)),
-        }
-    }
-
-    fn binding(&self) -> wgpu::BindingResource<'_> {
-        match self {
-            Self::Buffer(buffer) => buffer.as_entire_binding(),
-            Self::Texture(view) => wgpu::BindingResource::TextureView(view),
-        }
     }
 }
 

@@ -35,6 +35,7 @@ mod reprojection;
 mod shadows;
 mod sky;
 mod submission;
+mod table;
 #[cfg(test)]
 mod tests;
 mod textured_scene;

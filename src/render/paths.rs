@@ -5,9 +5,10 @@ use glam::IVec2;
 use wgpu::BindingResource;
 
 use super::gather::{GatherInputs, GatherPass, GatherProgram};
-use super::gpu::{Gpu, SAMPLED};
+use super::gpu::Gpu;
 use super::jitter::Jitter;
-use super::program::{PACKED_FORMAT, WORDS_TEXTURE, filtered_texture, uniform_buffer};
+use super::program::{WORDS_TEXTURE, filtered_texture, uniform_buffer};
+use super::table::rows_texture;
 use super::{GpuMesh, Renderer};
 use crate::environment::density::FACING_LEVELS;
 use crate::material::reflectance::DENSITY_LEVELS;
@@ -61,19 +62,9 @@ impl GpuBvh {
 
 /// A table that `row_of` in `shaders/density.wgsl` reads.
 pub fn upload_rows(gpu: &Gpu, rows: &[Row]) -> Result<wgpu::TextureView> {
-    let lines = rows.len().div_ceil(ROWS_WIDTH);
-    if lines > gpu.capacity().texture_side {
-        return Err(Error::Gpu(format!(
-            "tracing this scene takes a table of {} bytes, which is too large for this adapter; draw it with 0 samples",
-            size_of_val(rows)
-        )));
-    }
-    let texture = gpu.texture([ROWS_WIDTH as u32, lines as u32, 1], PACKED_FORMAT, 1, SAMPLED);
-    for (y, line) in (0..).zip(rows.chunks(ROWS_WIDTH)) {
-        gpu.write_part(&texture, [0, y, 0], [line.len() as u32, 1], bytemuck::cast_slice(line));
-    }
-    gpu.submit(None);
-    Ok(texture.create_view(&Default::default()))
+    rows_texture(gpu, rows, ROWS_WIDTH).map_err(|cause| {
+        Error::Gpu(format!("this scene cannot be traced, since {cause}; draw it with 0 samples"))
+    })
 }
 
 /// What `shaders/path.wgsl` and its imports take from Rust.

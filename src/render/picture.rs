@@ -9,10 +9,9 @@ use image::{ImageBuffer, Pixel, RgbImage, Rgba32FImage, RgbaImage, imageops};
 use super::display::LinearPicture;
 use super::frame::Frame;
 use super::layout::Rect;
-use super::program::{DISPLAY_FORMAT, MEAN_FORMAT};
+use super::program::{DISPLAY_FORMAT, FLOAT_BITS_FORMAT};
 use super::submission::Submission;
 use super::tile::TRANSPARENT;
-use super::uniforms::Uniforms;
 use super::view::FlatSlice;
 use super::{
     Canvas, Comparison, DrawList, GpuDrawable, GpuMaterial, MaterialBinding, Pace, Panel, Refinement,
@@ -32,10 +31,11 @@ const LONGEST_SUBMISSION: Duration = Duration::from_millis(250);
 /// The size of the frame that makes a driver compile a pipeline.
 const WARM_UP_SIZE: [u32; 2] = [4, 4];
 
-/// Samples times lights, to which a material's time is about proportional.
-fn work(tile: Tile, canvas: &Canvas) -> f32 {
-    let lights = Uniforms::of_picture(tile).evaluations();
-    tile.window.size().element_product() * (canvas.samples as usize * lights * tile.layers().len()) as f32
+/// What a frame has sent to the adapter.
+pub struct Submitted {
+    /// Those of tone mapping are not counted.
+    draw_calls: u32,
+    work: f32,
 }
 
 /// The side of each tile, when a picture's side is split evenly.
@@ -135,7 +135,7 @@ impl Renderer {
             !whole.subtracts(),
             "a difference is taken between encoded pictures, and has no linear light; write a PNG"
         );
-        self.in_tiles(whole, multisamples, MEAN_FORMAT, Self::read_linear, progress)
+        self.in_tiles(whole, multisamples, FLOAT_BITS_FORMAT, Self::read_linear, progress)
     }
 
     fn in_tiles<P: Pixel>(
@@ -181,25 +181,24 @@ impl Renderer {
         Ok(picture)
     }
 
-    /// [`submit`](Self::submit), and waits for the frame. Its materials remember how long that took.
+    /// [`submit`](Self::submit), and waits for the frame. Its materials remember how long that took. Returns the number
+    /// of draw calls.
     pub(crate) fn draw(&self, canvas: &Canvas, tile: Tile, pace: Pace) -> Result<u32> {
         let start = Instant::now();
-        let draw_calls = self.submit(canvas, tile, pace)?;
+        let Submitted { draw_calls, work } = self.submit(canvas, tile, pace)?;
         self.gpu.finish()?;
-        let work = work(tile, canvas);
         for material in tile.draw_list.materials() {
             material.record_time(start.elapsed().as_secs_f32(), work);
         }
         Ok(draw_calls)
     }
 
-    /// Sends a real-time frame to the adapter, waiting only if it is heavy enough to need bands. Returns the number of
-    /// draw calls, not counting those of tone mapping.
-    pub(crate) fn submit(&self, canvas: &Canvas, tile: Tile, pace: Pace) -> Result<u32> {
-        let work = work(tile, canvas);
+    /// Sends a real-time frame to the adapter, waiting only if it is heavy enough to need bands.
+    pub(crate) fn submit(&self, canvas: &Canvas, tile: Tile, pace: Pace) -> Result<Submitted> {
+        let frame = Frame::new(self, canvas, tile)?;
+        let work = frame.work();
         let expected_seconds =
             tile.draw_list.materials().map(|material| material.expected_seconds(work)).fold(0.0, f32::max);
-        let frame = Frame::new(self, canvas, tile)?;
         let mut submission = Submission::new(&self.gpu, canvas, pace.expecting(expected_seconds));
         let layers = tile.layers();
         let mut draw_calls = u32::from(tile.subtracts());
@@ -208,7 +207,7 @@ impl Renderer {
             Ok(canvas.linear_picture(&self.gpu))
         })?;
         submission.finish();
-        Ok(draw_calls)
+        Ok(Submitted { draw_calls, work })
     }
 
     /// Records the canvas's finished picture, from the linear picture that `layer` gives for each of the tile's layers.

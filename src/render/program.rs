@@ -15,7 +15,7 @@ pub const DEPTH_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
 pub const PACKED_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
 /// The mean of a refined picture's samples, and a finished picture that stays in linear light. It holds the bits of
 /// four floats, since OpenGL cannot always draw to floats themselves.
-pub const MEAN_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
+pub const FLOAT_BITS_FORMAT: wgpu::TextureFormat = PACKED_FORMAT;
 
 /// Which pass has gathered light for the materials, besides the frame's own lights.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -93,10 +93,30 @@ pub struct VertexLayout {
     pub attributes: Vec<wgpu::VertexAttribute>,
 }
 
+/// WGSL that is parsed when a pipeline first needs it, since most pictures need few of the renderer's. Clones share that.
+#[derive(Clone)]
+pub struct Shader {
+    wgsl: Arc<str>,
+    module: Arc<OnceLock<wgpu::ShaderModule>>,
+}
+
+impl Shader {
+    pub fn new(wgsl: String) -> Self {
+        Self { wgsl: wgsl.into(), module: Arc::default() }
+    }
+
+    pub fn module(&self, gpu: &Gpu) -> &wgpu::ShaderModule {
+        self.module.get_or_init(|| {
+            let source = wgpu::ShaderSource::Wgsl(self.wgsl.as_ref().into());
+            gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
+        })
+    }
+}
+
 /// All of a pipeline that does not depend on its target.
 #[derive(Clone)]
 pub struct ProgramSource {
-    pub module: wgpu::ShaderModule,
+    pub shader: Shader,
     pub groups: Vec<wgpu::BindGroupLayout>,
     /// None if the vertex stage needs only the vertex's index.
     pub vertex_layout: Option<VertexLayout>,
@@ -139,14 +159,14 @@ impl Program {
 }
 
 impl ProgramSource {
-    /// One triangle that covers the target, with no depth. The module has the entry point `cover`.
+    /// One triangle that covers the target, with no depth. The shader has the entry point `cover`.
     pub fn covering(
-        module: wgpu::ShaderModule,
+        shader: Shader,
         groups: Vec<wgpu::BindGroupLayout>,
         fragment_entry: &'static str,
     ) -> Self {
         Self {
-            module,
+            shader,
             groups,
             vertex_layout: None,
             vertex_entry: "cover",
@@ -165,7 +185,7 @@ impl ProgramSource {
     }
 
     fn build(&self, gpu: &Gpu, target: TargetLayout) -> wgpu::RenderPipeline {
-        let module = &self.module;
+        let module = self.shader.module(gpu);
         let groups: Vec<_> = self.groups.iter().map(Some).collect();
         let layout = gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
             bind_group_layouts: &groups,

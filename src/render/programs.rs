@@ -9,7 +9,7 @@ use super::environment::IRRADIANCE_SIDE;
 use super::gather::GatherProgram;
 use super::gpu::{Gpu, SAMPLED};
 use super::program::{
-    Depth, FILTERING_SAMPLER, Gather, HDR_FORMAT, Outputs, PACKED_FORMAT, Program, ProgramSource,
+    Depth, FILTERING_SAMPLER, Gather, HDR_FORMAT, Outputs, PACKED_FORMAT, Program, ProgramSource, Shader,
     VertexLayout, WORDS_TEXTURE, filtered_texture, uniform_buffer,
 };
 use super::reflectances::GROUND_PART;
@@ -86,12 +86,12 @@ pub fn frame_constants(shadow_lift: f32) -> String {
     .concat()
 }
 
-/// Compiles sources that draw into a frame, with no material.
-pub fn frame_shader(gpu: &Gpu, sources: &[&str]) -> Result<wgpu::ShaderModule> {
-    Ok(gpu.shader(link(sources)? + &frame_constants(0.0)))
+/// Links sources that draw into a frame, with no material.
+pub fn frame_shader(sources: &[&str]) -> Result<Shader> {
+    Ok(Shader::new(link(sources)? + &frame_constants(0.0)))
 }
 
-fn attribute_shader(gpu: &Gpu) -> Result<wgpu::ShaderModule> {
+fn attribute_shader() -> Result<Shader> {
     let constants = [
         constant("RAMP", legend::RAMP.to_vec()),
         footprint::constants(),
@@ -100,18 +100,18 @@ fn attribute_shader(gpu: &Gpu) -> Result<wgpu::ShaderModule> {
         constant("SHOWS_NORMAL", Attribute::Normal as usize),
         constant("SHOWS_TANGENT", Attribute::Tangent as usize),
     ];
-    frame_shader(gpu, &[include_str!("../../shaders/attributes.wgsl"), &constants.concat()])
+    frame_shader(&[include_str!("../../shaders/attributes.wgsl"), &constants.concat()])
 }
 
 /// A program that draws a mesh's depth alone. Those that shade a mesh start from it.
 fn depth_only(
-    module: wgpu::ShaderModule,
+    shader: Shader,
     groups: Vec<wgpu::BindGroupLayout>,
     vertex_entry: &'static str,
 ) -> ProgramSource {
     let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Float32x2];
     ProgramSource {
-        module,
+        shader,
         groups,
         vertex_layout: Some(VertexLayout { stride: size_of::<Vertex>(), attributes: attributes.to_vec() }),
         vertex_entry,
@@ -165,9 +165,9 @@ impl Programs {
         let environment_layout =
             gpu.bind_layout(ShaderStages::FRAGMENT, &[filtered_texture(D2), FILTERING_SAMPLER]);
 
-        let depth = depth_only(attribute_shader(gpu)?, vec![frame_layout.clone()], "vertex");
+        let depth = depth_only(attribute_shader()?, vec![frame_layout.clone()], "vertex");
         let backdrop = ProgramSource::covering(
-            frame_shader(gpu, &[include_str!("../../shaders/backdrop.wgsl")])?,
+            frame_shader(&[include_str!("../../shaders/backdrop.wgsl")])?,
             vec![frame_layout.clone(), environment_layout.clone()],
             "backdrop",
         );
@@ -175,13 +175,10 @@ impl Programs {
         let ground = ProgramSource {
             vertex_entry: "ground",
             ..ProgramSource::covering(
-                frame_shader(
-                    gpu,
-                    &[
-                        include_str!("../../shaders/ground.wgsl"),
-                        &constant("GROUND_REACH", ground_shadow::REACH),
-                    ],
-                )?,
+                frame_shader(&[
+                    include_str!("../../shaders/ground.wgsl"),
+                    &constant("GROUND_REACH", ground_shadow::REACH),
+                ])?,
                 vec![frame_layout.clone(), environment_layout.clone()],
                 "shadow",
             )
@@ -231,9 +228,11 @@ impl Programs {
             Geometry::Shell => (&[SHELL], "extruded"),
         };
         let shadow_lift = if inputs.geometry == Geometry::Plain { 0.0 } else { DISPLACED_SHADOW_LIFT };
-        let module = gpu.shader(inputs.wgsl(stages, gpu.tables)? + &frame_constants(shadow_lift));
+        let shader = Shader::new(inputs.wgsl(stages, gpu.tables)? + &frame_constants(shadow_lift));
+        // It is sure to be needed, and an engine's first frame should not wait for it.
+        shader.module(gpu);
         let groups = vec![self.frame_layout.clone(), self.material_layout.clone()];
-        let own_depth = depth_only(module, groups, vertex_entry);
+        let own_depth = depth_only(shader, groups, vertex_entry);
         let is_shell = inputs.geometry == Geometry::Shell;
         let shaded = ProgramSource {
             fragment_entry: Some("shaded"),

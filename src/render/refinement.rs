@@ -2,12 +2,10 @@
 
 use std::time::Instant;
 
-use wgpu::TextureUsages;
-
 use super::display::{LinearPicture, Samples};
 use super::frame::Frame;
 use super::jitter::Jitter;
-use super::program::MEAN_FORMAT;
+use super::program::FLOAT_BITS_FORMAT;
 use super::submission::Submission;
 use super::{Canvas, Pace, Renderer, Tile};
 use crate::Result;
@@ -26,17 +24,13 @@ pub struct Refinement<'a> {
 
 impl<'a> Refinement<'a> {
     pub fn new(renderer: &'a Renderer, canvas: &'a Canvas, tile: Tile<'a>) -> Self {
-        let [width, height] = canvas.size;
-        let mean = || {
-            let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
-            renderer.gpu.texture([width, height, 1], MEAN_FORMAT, 1, usage).create_view(&Default::default())
-        };
+        let mean = || renderer.gpu.target(canvas.size, FLOAT_BITS_FORMAT);
         let means = tile.layers().iter().map(|_| [mean(), mean()]).collect();
         Self { renderer, canvas, tile, means, samples: 0, seconds: None }
     }
 
-    /// Draws one more sample, and waits for it. Returns the number of draw calls.
-    pub fn add_sample(&mut self, pace: Pace) -> Result<u32> {
+    /// Draws one more sample, and waits for it.
+    pub fn add_sample(&mut self, pace: Pace) -> Result<()> {
         let Self { renderer, canvas, .. } = *self;
         let start = Instant::now();
         let jitter = Jitter::new(self.samples, self.tile.view.refinement.seed);
@@ -45,9 +39,8 @@ impl<'a> Refinement<'a> {
         let mut submission = Submission::new(&renderer.gpu, canvas, pace);
 
         self.samples += 1;
-        let mut draw_calls = 0;
         for (panels, means) in self.tile.layers().into_iter().zip(&mut self.means) {
-            draw_calls += frame.draw(&mut submission, panels)?;
+            frame.draw(&mut submission, panels)?;
             let [mean, next] = &*means;
             let pass = submission.display_pass(next);
             renderer.display.record_mean(&renderer.gpu, pass, mean, &canvas.linear, self.samples)?;
@@ -56,7 +49,7 @@ impl<'a> Refinement<'a> {
         submission.finish();
         renderer.gpu.finish()?;
         self.seconds = Some(start.elapsed().as_secs_f32());
-        Ok(draw_calls)
+        Ok(())
     }
 
     /// Submits the tone mapping of the mean so far, into the canvas's finished picture.

@@ -12,7 +12,6 @@ use super::program::HDR_FORMAT;
 use super::{DrawList, MaterialBinding, Panel, Renderer, own_pool};
 use crate::Result;
 use crate::material::reflectance::{LIGHT_SIDE, Reflectance, VIEW_SIDE};
-use crate::math::halves;
 use crate::mesh::MAX_PARTS;
 
 /// The ground takes the place after a mesh's parts.
@@ -79,10 +78,7 @@ impl Reflectances {
         let mut albedos = Vec::new();
         for (index, layer) in (0..).zip(&layers) {
             let reflectance = layer.get();
-            let greatest = Vec3::splat(half::f16::MAX.into());
-            let values: Vec<f32> =
-                reflectance.picture().flat_map(|rgb| rgb.min(greatest).extend(1.0).to_array()).collect();
-            gpu.write_layer(texture.texture(), index, bytemuck::cast_slice(&halves(&values)));
+            gpu.write_colours(texture.texture(), index, reflectance.picture());
             albedos.push(reflectance.albedo());
         }
         Self { layers, albedos, texture, densities: OnceLock::new() }

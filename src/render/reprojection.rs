@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat4, UVec2, Vec4};
-use wgpu::{BindingResource, TextureUsages};
+use wgpu::BindingResource;
 
 use super::display::{Pass, picture_binding};
 use super::draws::{DrawQueue, Purpose};
@@ -78,11 +78,6 @@ fn camera_of(tile: Tile, cell: Cell) -> Projection {
     Projection::of_viewport(tile, cell.viewport, tile.window.into())
 }
 
-fn depth_target(gpu: &Gpu, [width, height]: [u32; 2]) -> wgpu::TextureView {
-    let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
-    gpu.texture([width, height, 1], DEPTH_FORMAT, 1, usage).create_view(&Default::default())
-}
-
 impl Renderer {
     /// `picture` is the whole of `tile`, and `draft` a small one of the same with one sample to a pixel.
     pub(crate) fn keyframe(
@@ -92,7 +87,7 @@ impl Renderer {
         draft: &Canvas,
     ) -> Result<Keyframe> {
         let mut encoder = self.gpu.encoder();
-        let depth = depth_target(&self.gpu, tile.size);
+        let depth = self.gpu.target(tile.size, DEPTH_FORMAT);
         self.record_mesh_depth(&mut encoder, tile, &depth)?;
         let draft = self.record_spread(&mut encoder, draft);
         self.gpu.submit(Some(encoder));

@@ -11,12 +11,13 @@ use super::programs::LightInputs;
 use super::uniforms::{GpuLight, Uniforms};
 use super::{GpuMesh, Renderer};
 use crate::Result;
+use crate::mesh::occlusion;
 
 /// The texels along a side of a map, for a full picture and for a draft.
 const SIDE: u32 = 1024;
 const DRAFT_SIDE: u32 = 256;
 /// A far light's map spans this far from the mesh's centre.
-pub const REACH: f32 = 1.05;
+pub const REACH: f32 = occlusion::REACH;
 /// A cube's faces overlap by this factor, which leaves room for the filter.
 pub const MARGIN: f32 = 1.02;
 /// The distance from a point light to the near plane of each of its maps.

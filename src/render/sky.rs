@@ -128,8 +128,11 @@ impl Renderer {
             is_draft: view.is_draft || view.is_sky_turning,
             has_ground: view.has_ground(),
         };
-        let sky = environment.source.sky.placed(key.turn_deg.to_radians(), 1.0);
-        self.sky_shadows.get_or_make(key.clone(), || SkyShadows::new(&self.gpu, mesh, &sky, &key))
+        let make = || {
+            let sky = environment.source.sky.placed(key.turn_deg.to_radians(), 1.0);
+            SkyShadows::new(&self.gpu, mesh, &sky, &key)
+        };
+        self.sky_shadows.get_or_make(key.clone(), make)
     }
 
     /// The pass that gathers an environment's light.

@@ -65,6 +65,7 @@ pub struct Uniforms {
     pub eye: Vec4,
     lights: [GpuLight; MAX_LIGHT_SOURCES],
     pub uv_bounds: Vec4,
+    environment_axis: Vec2,
     pub gather_origin: Vec2,
     pub gather_spacing: f32,
     gathered_count: u32,
@@ -78,7 +79,6 @@ pub struct Uniforms {
     pixel_size: f32,
     pub exposure: f32,
     environment_strength: f32,
-    environment_turn: f32,
     has_environment: u32,
     pub part: u32,
     pub footprint_scale: f32,
@@ -86,8 +86,7 @@ pub struct Uniforms {
     ground_irradiance: f32,
     pub shadow_opacity: f32,
     irradiance_scale: f32,
-    environment_axis: Vec2,
-    padding: [f32; 28],
+    padding: [f32; 29],
 }
 
 impl Uniforms {
@@ -156,8 +155,7 @@ impl Uniforms {
         if let (Some(environment), Some(sky)) = (&draw_list.environment, sky) {
             uniforms.has_environment = 1;
             uniforms.environment_strength = view.environment.strength * environment.map_scale;
-            uniforms.environment_turn = view.environment.turn_deg.to_radians();
-            uniforms.environment_axis = Vec2::from_angle(uniforms.environment_turn);
+            uniforms.environment_axis = Vec2::from_angle(view.environment.turn_deg.to_radians());
             uniforms.irradiance_scale = environment.peak_irradiance * view.environment.strength * exposure;
             uniforms.ground_irradiance = sky.irradiance(Vec3::Z, sun.is_none()) * exposure;
         }
@@ -251,6 +249,7 @@ mod tests {
                 eye,
                 lights,
                 uv_bounds,
+                environment_axis,
                 gather_origin,
                 gather_spacing,
                 gathered_count,
@@ -264,15 +263,13 @@ mod tests {
                 pixel_size,
                 exposure,
                 environment_strength,
-                environment_turn,
                 has_environment,
                 part,
                 footprint_scale,
                 ground_height,
                 ground_irradiance,
                 shadow_opacity,
-                irradiance_scale,
-                environment_axis
+                irradiance_scale
             ]
         );
         assert!(*span as usize <= size_of::<Uniforms>());

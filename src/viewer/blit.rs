@@ -3,7 +3,7 @@
 use wgpu::BindingResource;
 
 use crate::render::program::{
-    FILTERING_SAMPLER, Outputs, Program, ProgramSource, TargetLayout, filtered_texture,
+    FILTERING_SAMPLER, Outputs, Program, ProgramSource, Shader, TargetLayout, filtered_texture,
 };
 use crate::render::{Gpu, pass};
 
@@ -39,12 +39,12 @@ impl Blit {
             wgpu::ShaderStages::FRAGMENT,
             &[filtered_texture(wgpu::TextureViewDimension::D2), FILTERING_SAMPLER],
         );
-        let module = gpu.shader(
+        let shader = Shader::new(
             [include_str!("../../shaders/srgb.wgsl"), include_str!("../../shaders/blit.wgsl")].concat(),
         );
         // The picture is encoded already, and an sRGB target would encode it again.
         let fragment = if format.is_srgb() { "decoded" } else { "as_it_is" };
-        let source = ProgramSource::covering(module, vec![layout.clone()], fragment);
+        let source = ProgramSource::covering(shader, vec![layout.clone()], fragment);
         let sampler = gpu.device.create_sampler(&wgpu::SamplerDescriptor {
             mag_filter: wgpu::FilterMode::Linear,
             min_filter: wgpu::FilterMode::Linear,

@@ -222,6 +222,7 @@ impl Picture {
             self.drafts.set_keyframe(&RenderJob { draw_list: draw_list.clone(), ..last }, picture, tools)?;
         }
         self.texture = Some(self.drafts.draw(&RenderJob { draw_list, ..job.clone() }, tools)?);
+        // A slow draft must not use up the rest that follows it.
         self.rested_at = Some(Instant::now() + REST);
         Ok(())
     }

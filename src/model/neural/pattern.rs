@@ -172,7 +172,7 @@ mod tests {
 
     fn pattern_of(shade: impl Fn(Vec2) -> f32 + Sync) -> (Pattern, Layout) {
         let above = [Direction::new(0.0, 0.0)];
-        let grain = |x: usize, y: usize| hash(x as i32, y as i32) as f32 / u32::MAX as f32;
+        let grain = |x: usize, y: usize| crate::math::random::unit_hash(x as i32, y as i32);
         let colour = |_, _, x, y| {
             Encoded(Vec3::splat(0.4 + 0.1 * shade(vec2(x as f32, y as f32)) + 0.1 * grain(x, y)))
         };

@@ -183,7 +183,7 @@ fn light_bounces_with_its_colour_and_only_as_often_as_is_asked() {
 #[test]
 fn a_light_with_a_size_casts_a_penumbra_of_the_width_that_its_angle_gives() {
     let draw_list = floor_and_square();
-    let vertices = &draw_list.mesh().unwrap().source().vertices;
+    let vertices = &mesh_of(&draw_list).source().vertices;
     let height =
         vertices.iter().map(|vertex| vertex.position[2]).fold(0.0, f32::max) - floor_height(&draw_list);
     for distance in [None, Some(50.0_f32)] {
@@ -299,10 +299,8 @@ fn a_difference_shows_the_materials_and_not_the_noise() {
     let environment =
         sky(32, |towards| 0.5 + 8.0 * (3.0 * PI * towards.x).sin().max(0.0) * towards.z.max(0.0));
     let alone = on_mesh("console", &duller, environment.clone());
-    let pair = DrawList {
-        environment,
-        ..Subject::new(alone.mesh().unwrap(), &shinier).against(Some(&duller)).into()
-    };
+    let pair =
+        DrawList { environment, ..Subject::new(mesh_of(&alone), &shinier).against(Some(&duller)).into() };
     let mut view =
         ViewSettings { comparison: Comparison::SideBySide, ..view_with(2) }.framed(&alone, [SIDE; 2]);
     view.environment.backdrop = Backdrop::Plain;

@@ -43,8 +43,13 @@ fn floor_and_square() -> DrawList {
     DrawList { panels: vec![Panel::Mesh(mesh, bindings.into())], environment: None }
 }
 
+fn mesh_of(draw_list: &DrawList) -> &GpuMesh {
+    let Panel::Mesh(mesh, _) = &draw_list.panels[0] else { panic!("not a mesh") };
+    mesh
+}
+
 fn floor_height(draw_list: &DrawList) -> f32 {
-    draw_list.mesh().unwrap().source().vertices[0].position[2]
+    mesh_of(draw_list).source().vertices[0].position[2]
 }
 
 /// The linear colour at a place of the floor, seen from straight above.
@@ -126,7 +131,7 @@ fn bands_and_tiles_give_the_picture_that_one_submission_does_and_bands_can_be_ca
     let progress = Progress::default();
     let mut draw_list = floor_and_square();
     draw_list.panels.push(Panel::Mesh(
-        draw_list.mesh().unwrap().clone(),
+        mesh_of(&draw_list).clone(),
         vec![MaterialBinding { material: matte(Vec3::Y), scale: 1.0 }],
     ));
     let view = ViewSettings { shadows: true, ..ViewSettings::default() };

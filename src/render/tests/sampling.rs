@@ -6,7 +6,9 @@ use super::*;
 use crate::environment::{Environment, direction};
 use crate::material::reflectance::{DENSITY_LEVELS, Reflectance};
 use crate::material::wgsl::{constant, link};
-use crate::render::program::{MEAN_FORMAT, Program, ProgramSource, TargetLayout, WORDS_TEXTURE};
+use crate::render::program::{
+    FLOAT_BITS_FORMAT, Program, ProgramSource, Shader, TargetLayout, WORDS_TEXTURE,
+};
 
 const SIDE: u32 = 512;
 const BINS: usize = 32;
@@ -24,14 +26,14 @@ fn assert_sampler_matches_its_pdf(rows: &[[f32; 4]], levels: u32, normal: Option
         constant("IS_FACING", normal.is_some()),
         constant("NORMAL", normal.unwrap_or_default().to_array()),
     ];
-    let module = gpu.shader(link(&[SHADER]).unwrap() + &constants.concat());
+    let shader = Shader::new(link(&[SHADER]).unwrap() + &constants.concat());
     let layout = gpu.bind_layout(wgpu::ShaderStages::FRAGMENT, &[WORDS_TEXTURE]);
-    let program = Program::from(ProgramSource::covering(module, vec![layout.clone()], "draw"));
+    let program = Program::from(ProgramSource::covering(shader, vec![layout.clone()], "draw"));
     let table = paths::upload_rows(gpu, bytemuck::cast_slice(rows)).unwrap();
-    let canvas = renderer.canvas_in(MEAN_FORMAT, [SIDE; 2], 1).unwrap();
+    let canvas = renderer.canvas_in(FLOAT_BITS_FORMAT, [SIDE; 2], 1).unwrap();
     let mut encoder = gpu.encoder();
     let mut pass = pass::begin(&mut encoder, [pass::attachment(&canvas.view, None)], None, None);
-    pass.set_pipeline(&program.pipeline(gpu, TargetLayout::new(MEAN_FORMAT, 1)));
+    pass.set_pipeline(&program.pipeline(gpu, TargetLayout::new(FLOAT_BITS_FORMAT, 1)));
     pass.set_bind_group(0, &gpu.bind(&layout, [wgpu::BindingResource::TextureView(&table)]), &[]);
     pass.draw(0..3, 0..1);
     drop(pass);

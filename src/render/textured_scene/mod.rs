@@ -20,6 +20,7 @@ use super::mesh::get_or_try_init;
 use super::program::{Depth, Outputs, Program, ProgramSource};
 use super::uniforms::Projection;
 use super::{GpuMesh, Renderer, own_pool, programs};
+use crate::atlas::CUT_OUT_ALPHA;
 use crate::atlas::Content;
 use crate::atlas::caster::Caster;
 use crate::atlas::source::Source;
@@ -109,15 +110,20 @@ impl GpuTexturedScene {
         };
 
         let source = include_str!("../../../shaders/textured_scene.wgsl");
-        let constants = encoding::packing_constants() + &constant("DIRECT_SHARE", DIRECT_SHARE);
-        let module = programs::frame_shader(gpu, &[source, &constants])?;
+        let constants = [
+            encoding::packing_constants(),
+            constant("DIRECT_SHARE", DIRECT_SHARE),
+            // Filtering gives alphas between the bytes, so the edge is halfway to the next lower.
+            constant("CUT_OUT_ALPHA", (f32::from(CUT_OUT_ALPHA) - 0.5) / 255.0),
+        ];
+        let shader = programs::frame_shader(&[source, &constants.concat()])?;
         let (shaded_entry, surface_entry) = match scene.tree() {
             Some(_) => ("from_atlas", "surface_from_atlas"),
             None => ("from_texture", "surface_from_texture"),
         };
         let programs = [Encoding::Packed, Encoding::Attribute, Encoding::Uniform].map(|encoding| {
             let shaded = ProgramSource {
-                module: module.clone(),
+                shader: shader.clone(),
                 groups: vec![renderer.programs.frame_layout.clone(), uploader.layout.clone()],
                 vertex_layout: Some(encoding.vertex_layout()),
                 vertex_entry: encoding.vertex_entry(),
