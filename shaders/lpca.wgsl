@@ -17,6 +17,7 @@ fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
     let views = point.views;
     let taps = point.taps;
     let lights = blend_directions(LIGHTS, light);
+    let shares = joint_shares(views, lights);
     var sum = vec3(0.0);
     for (var i = 0u; ; i++) {
         let tap = texel_tap(taps, i);
@@ -26,7 +27,7 @@ fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
         for (var quad = 0u; ; quad++) {
             let codes = signed_bytes(table_word(TEXELS, first_word + 1u + quad));
             let coefficients = codes * table_floats(SCALES + cluster * QUADS + quad) * tap.weight;
-            sum += coefficients * basis_at(cluster * PAIR_COUNT, quad, views, lights).colours;
+            sum += coefficients * basis_at(cluster * PAIR_COUNT, quad, shares).colours;
             if quad + 1u >= QUADS { break; }
         }
         if i + 1u >= taps.count { break; }

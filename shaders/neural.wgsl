@@ -1,5 +1,6 @@
 // The neural model: mean BRDF + network + low-rank terms that all views share; see docs/neural.md.
 // The terms' colour components are taken in groups of sixteen.
+//#import byte_rows
 //#import network
 
 // This many groups have their coefficients read once for all lights. More would cost registers, of which a network holds 64.
@@ -11,34 +12,9 @@ struct BtfPoint {
     held: array<mat4x4f, 5>,
 }
 
-// A word's four signed bytes as they lie in it, not yet shifted down, and with 128 added to the lower three. That takes
-// fewer operations than `signed_bytes`, and `from_fields` finishes the job once for a whole blend.
-fn byte_fields(word: u32) -> vec4f {
-    return vec4f(bitcast<vec4i>(vec4(word ^ 0x808080u) & vec4(0xffu, 0xff00u, 0xff0000u, 0xff000000u)));
-}
-
-fn from_fields(fields: vec4f) -> vec4f {
-    return fields * vec4(1.0, 0x1p-8, 0x1p-16, 0x1p-24) - vec4(128.0, 128.0, 128.0, 0.0);
-}
-
-// A group's values at one measured pair, as fields. The first three of all are the mean BRDF.
-fn group_at(row: u32) -> mat4x4f {
-    let words = table(COMPONENT_VALUES + row);
-    return mat4x4(byte_fields(words.x), byte_fields(words.y), byte_fields(words.z), byte_fields(words.w));
-}
-
-fn group_of_view(group: u32, view: u32, lights: Blend, weight: f32) -> mat4x4f {
-    let rows = (view * LIGHT_COUNT + lights.index) * COMPONENT_GROUPS + group;
-    let weights = lights.weight * weight;
-    return group_at(rows.x) * weights.x + group_at(rows.y) * weights.y + group_at(rows.z) * weights.z;
-}
-
-// A group's values, blended over three views and three lights.
-fn group_values(group: u32, views: Blend, lights: Blend) -> mat4x4f {
-    let fields = group_of_view(group, views.index.x, lights, views.weight.x)
-        + group_of_view(group, views.index.y, lights, views.weight.y)
-        + group_of_view(group, views.index.z, lights, views.weight.z);
-    return mat4x4(from_fields(fields[0]), from_fields(fields[1]), from_fields(fields[2]), from_fields(fields[3]));
+// A group's values, blended over three views and three lights. The first three of all are the mean BRDF.
+fn group_values(group: u32, shares: PairShares) -> mat4x4f {
+    return blend_rows(COMPONENT_VALUES + group, COMPONENT_GROUPS, shares);
 }
 
 // A group's sixteen coefficients, which fill four planes. `colours` has a matrix
@@ -72,7 +48,7 @@ fn held_coefficients(group: u32, colours: array<mat4x4f, 4>, at: Sample) -> mat4
 }
 
 // The colour of a group after the first, or zero if the model has no such group.
-fn later_group(group: u32, colours: array<mat4x4f, 4>, held: mat4x4f, at: Sample, lights: Blend) -> vec3f {
+fn later_group(group: u32, colours: array<mat4x4f, 4>, held: mat4x4f, at: Sample, shares: PairShares) -> vec3f {
     if group >= COMPONENT_GROUPS {
         return vec3(0.0);
     }
@@ -80,7 +56,7 @@ fn later_group(group: u32, colours: array<mat4x4f, 4>, held: mat4x4f, at: Sample
     if group >= HELD_GROUPS {
         coefficients = group_coefficients(group, colours, at);
     }
-    return group_colour(coefficients, group_values(group, at.views, lights), colours);
+    return group_colour(coefficients, group_values(group, shares), colours);
 }
 
 fn table_matrix(row: u32) -> mat4x4f {
@@ -89,21 +65,21 @@ fn table_matrix(row: u32) -> mat4x4f {
 
 // The colour of all groups but the first. The first CONSTANT_GROUPS have their colours as constants, which halves their
 // reads, and are written out here. Any more have them in the table, which keeps the code of a large model short.
-fn later_groups(point: BtfPoint, lights: Blend) -> vec3f {
+fn later_groups(point: BtfPoint, shares: PairShares) -> vec3f {
     let at = point.at;
     let none = mat4x4f();
-    var sum = later_group(1u, CONSTANT_COLOURS[1], point.held[1], at, lights)
-        + later_group(2u, CONSTANT_COLOURS[2], point.held[2], at, lights)
-        + later_group(3u, CONSTANT_COLOURS[3], point.held[3], at, lights)
-        + later_group(4u, CONSTANT_COLOURS[4], point.held[4], at, lights)
-        + later_group(5u, CONSTANT_COLOURS[5], none, at, lights)
-        + later_group(6u, CONSTANT_COLOURS[6], none, at, lights)
-        + later_group(7u, CONSTANT_COLOURS[7], none, at, lights);
+    var sum = later_group(1u, CONSTANT_COLOURS[1], point.held[1], at, shares)
+        + later_group(2u, CONSTANT_COLOURS[2], point.held[2], at, shares)
+        + later_group(3u, CONSTANT_COLOURS[3], point.held[3], at, shares)
+        + later_group(4u, CONSTANT_COLOURS[4], point.held[4], at, shares)
+        + later_group(5u, CONSTANT_COLOURS[5], none, at, shares)
+        + later_group(6u, CONSTANT_COLOURS[6], none, at, shares)
+        + later_group(7u, CONSTANT_COLOURS[7], none, at, shares);
     if COMPONENT_GROUPS > CONSTANT_GROUPS {
         for (var group = CONSTANT_GROUPS; ; group++) {
             let row = COMPONENT_COLOURS + 16u * group;
             let colours = array(table_matrix(row), table_matrix(row + 4u), table_matrix(row + 8u), table_matrix(row + 12u));
-            sum += group_colour(group_coefficients(group, colours, at), group_values(group, at.views, lights), colours);
+            sum += group_colour(group_coefficients(group, colours, at), group_values(group, shares), colours);
             if group + 1u >= COMPONENT_GROUPS { break; }
         }
     }
@@ -122,8 +98,9 @@ fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
 
 fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
     let lights = blend_directions(LIGHTS, light);
-    let first = group_values(0u, point.at.views, lights);
+    let shares = joint_shares(point.at.views, lights);
+    let first = group_values(0u, shares);
     let mean = (first[0].rgb + 128.0) / 255.0;
-    let terms = group_colour(point.held[0], first, CONSTANT_COLOURS[0]) + later_groups(point, lights);
+    let terms = group_colour(point.held[0], first, CONSTANT_COLOURS[0]) + later_groups(point, shares);
     return with_network(mean, terms, point.at, point.network, lights);
 }

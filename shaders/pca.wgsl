@@ -25,22 +25,22 @@ fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
 }
 
 fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
-    let lights = blend_directions(LIGHTS, light);
+    let shares = joint_shares(point.views, blend_directions(LIGHTS, light));
     let held = point.coefficients;
-    let first = basis_at(0u, 0u, point.views, lights);
+    let first = basis_at(0u, 0u, shares);
     var sum = held[0] * first.colours;
     if HELD_QUADS > 1u {
         for (var quad = 1u; ; quad++) {
             let coefficients = select(select(held[3], held[2], quad == 2u), held[1], quad == 1u);
-            sum += coefficients * basis_at(0u, quad, point.views, lights).colours;
+            sum += coefficients * basis_at(0u, quad, shares).colours;
             if quad + 1u >= HELD_QUADS { break; }
         }
     }
     if QUADS > HELD_QUADS {
         for (var quad = HELD_QUADS; ; quad++) {
-            sum += (signed_plane(quad, point.taps) * scales(quad)) * basis_at(0u, quad, point.views, lights).colours;
+            sum += (signed_plane(quad, point.taps) * scales(quad)) * basis_at(0u, quad, shares).colours;
             if quad + 1u >= QUADS { break; }
         }
     }
-    return first.mean / 255.0 + rgb_from_opponent(sum);
+    return first.mean + rgb_from_opponent(sum);
 }

@@ -19,6 +19,11 @@ pub type Row = [u32; 4];
 /// Rows of a table in each line of its texture.
 pub const TABLE_WIDTH: usize = 2048;
 
+/// A signed byte with 128 added, as `shaders/byte_rows.wgsl` blends it.
+pub fn biased(code: i8) -> u8 {
+    code.cast_unsigned() ^ 128
+}
+
 /// A side of a direction cell packs two indices into one word: its point in this many low bits, and the cell beyond it
 /// in the rest.
 const DIRECTION_INDEX_BITS: usize = u16::BITS as usize;

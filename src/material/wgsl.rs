@@ -13,6 +13,7 @@ const SHARED: &[(&str, &str)] = &[
     ("hash", include_str!("../../shaders/hash.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
+    ("byte_rows", include_str!("../../shaders/byte_rows.wgsl")),
     ("basis", include_str!("../../shaders/basis.wgsl")),
     ("network", include_str!("../../shaders/network.wgsl")),
     ("opponent", include_str!("../../shaders/opponent.wgsl")),

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::factors::{Factor, Factors, Grouping, Place};
 use super::quantise::{headroom, plane};
 use crate::material::planes::Planes;
-use crate::material::shader::{Capacity, ShaderInputs};
+use crate::material::shader::{Capacity, ShaderInputs, biased};
 use crate::material::texel_pyramid::TexelPyramid;
 use crate::math::cheapest;
 use crate::math::matrix::{dot, product, rows_of, whitening};
@@ -36,7 +36,7 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
     for (group, factors) in factors.iter().enumerate() {
         let pairs = groups.pairs(group, domain).len();
         let first = basis.len();
-        basis.resize(first + pairs * quads, [[0_i8; 4]; 4]);
+        basis.resize(first + pairs * quads, [[biased(0); 4]; 4]);
         for (rows, pair) in basis[first..].chunks_mut(quads).zip(groups.pairs(group, domain)) {
             rows[0][3] = bytemuck::cast(mean.word(pair));
         }
@@ -44,7 +44,7 @@ pub fn shader(model: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs> {
             for (i, &code) in factor.basis.iter().enumerate() {
                 let channel = i / pairs;
                 let pair = i % pairs;
-                basis[first + pair * quads + term / 4][channel][term % 4] = code;
+                basis[first + pair * quads + term / 4][channel][term % 4] = biased(code);
             }
         }
         let scale = |factor: &Factor| factor.scale / f32::from(headroom(&factor.coefficients));

@@ -9,7 +9,7 @@ use super::Neural;
 use super::upload::{BYTE_MAX, Channel, max_abs, signed_plane};
 use super::views::ViewTerms;
 use crate::Encoded;
-use crate::material::shader::ShaderInputs;
+use crate::material::shader::{ShaderInputs, biased};
 use crate::math::matrix::{dot, product, rows_of};
 use crate::model::terms::ColourComponent;
 
@@ -25,9 +25,9 @@ pub fn group_count(components: usize) -> usize {
     (MEAN_SLOTS + components).div_ceil(GROUP_SIZE)
 }
 
-/// A value as a signed byte, on the scale at which `max_abs` fills one.
-fn signed_byte(value: f32, max_abs: f32) -> i8 {
-    (BYTE_MAX * value / max_abs).round() as i8
+/// A value as a byte of a row, on the scale at which `max_abs` fills one.
+fn row_byte(value: f32, max_abs: f32) -> u8 {
+    biased((BYTE_MAX * value / max_abs).round() as i8)
 }
 
 /// One term's coefficient at every texel.
@@ -49,11 +49,10 @@ pub fn shared(model: Arc<Neural>, inputs: &mut ShaderInputs) -> TermPlanes {
     let stretches: Vec<f32> =
         (0..terms.rank).map(|term| BYTE_MAX / max_abs(coefficients_of(&model, term))).collect();
 
-    // A signed byte for each pair and slot. The mean BRDF's bytes have 128 taken off.
-    let mut basis = vec![0_i8; domain.pairs() * slots];
+    // A byte for each pair and slot.
+    let mut basis = vec![biased(0); domain.pairs() * slots];
     for (pair, row) in basis.chunks_mut(slots).enumerate() {
-        let bytes = Encoded(mean.at(pair)).to_bytes();
-        row[..MEAN_SLOTS].copy_from_slice(&bytes.map(|byte| (byte ^ 128).cast_signed()));
+        row[..MEAN_SLOTS].copy_from_slice(&Encoded(mean.at(pair)).to_bytes());
     }
 
     // A matrix for each four slots: their reds, greens and blues, and the means of their coefficients.
@@ -61,7 +60,7 @@ pub fn shared(model: Arc<Neural>, inputs: &mut ShaderInputs) -> TermPlanes {
     for (slot, (term, ColourComponent { colour, values })) in (MEAN_SLOTS..).zip(&terms.components) {
         let largest = max_abs(values.iter().copied());
         for (out, &value) in basis[slot..].iter_mut().step_by(slots).zip(values) {
-            *out = signed_byte(value, largest);
+            *out = row_byte(value, largest);
         }
         // The colour undoes the scales of both the values and the coefficients.
         let Vec3 { x: red, y: green, z: blue } = colour * largest / BYTE_MAX / stretches[*term];
@@ -96,7 +95,7 @@ pub fn shared(model: Arc<Neural>, inputs: &mut ShaderInputs) -> TermPlanes {
 struct Quad {
     plane: Vec<[u8; 4]>,
     /// Their colours as `[light][channel][term]`, with a fourth channel of padding.
-    basis: Vec<[[i8; 4]; 4]>,
+    basis: Vec<[[u8; 4]; 4]>,
     /// The factors that undo the stretches of both the coefficients and the colours.
     scales: [f32; 4],
     /// The means of the stretched coefficients.
@@ -114,7 +113,7 @@ pub fn by_view(model: &Neural, inputs: &mut ShaderInputs) -> TermPlanes {
         (0..model.domain.lights.len() * quads.len()).map(row).collect::<Vec<_>>()
     };
 
-    let mut basis: Vec<[[i8; 4]; 4]> = views.iter().flat_map(rows_of_view).collect();
+    let mut basis: Vec<[[u8; 4]; 4]> = views.iter().flat_map(rows_of_view).collect();
     for (pair, rows) in basis.chunks_mut(views[0].len()).enumerate() {
         rows[0][3] = bytemuck::cast(model.mean.word(pair));
     }
@@ -139,13 +138,14 @@ fn quads(model: &Neural, view: &ViewTerms, term_means: &[f32]) -> Vec<Quad> {
             |slot: usize| Some(Channel { values: maps.get(slot)?.to_vec(), stretch: stretches[slot] });
         let plane = signed_plane(texels, channel);
 
-        let mut quad = Quad { plane, basis: vec![[[0; 4]; 4]; lights], scales: [0.0; 4], means: [0.0; 4] };
+        let mut quad =
+            Quad { plane, basis: vec![[[biased(0); 4]; 4]; lights], scales: [0.0; 4], means: [0.0; 4] };
         for (slot, stretch) in stretches.into_iter().enumerate() {
             let term = 4 * index + slot;
             let basis = &view.basis[term * 3 * lights..][..3 * lights];
             let largest = max_abs(basis.iter().copied());
             for (at, &value) in basis.iter().enumerate() {
-                quad.basis[at / 3][at % 3][slot] = signed_byte(value, largest);
+                quad.basis[at / 3][at % 3][slot] = row_byte(value, largest);
             }
             quad.scales[slot] = largest / BYTE_MAX / stretch;
             quad.means[slot] = dot(&view.mix[term * shared_rank..][..shared_rank], term_means) * stretch;
