@@ -28,7 +28,7 @@ struct RayHit {
 
 // The Möller–Trumbore intersection with either side of a triangle: the distance, then the two weights. The distance is
 // negative if there is none.
-fn meet_triangle(rows: texture_2d<u32>, row: u32, ray: Ray) -> vec3f {
+fn meet_triangle(rows: Words, row: u32, ray: Ray) -> vec3f {
     let from_corner = ray.origin - bitcast<vec3f>(row_of(rows, row).xyz);
     let first_edge = bitcast<vec3f>(row_of(rows, row + 1u).xyz);
     let second_edge = bitcast<vec3f>(row_of(rows, row + 2u).xyz);
@@ -41,7 +41,7 @@ fn meet_triangle(rows: texture_2d<u32>, row: u32, ray: Ray) -> vec3f {
 
 // The nearest hit; or, if `takes_any`, the first that is found. Boxes are tested in a loop of their own, so that
 // neighbouring pixels come to their triangles together.
-fn trace(rows: texture_2d<u32>, node_count: u32, ray: Ray, takes_any: bool) -> RayHit {
+fn trace(rows: Words, node_count: u32, ray: Ray, takes_any: bool) -> RayHit {
     let safe_direction = select(ray.direction, vec3(1e-9), abs(ray.direction) < vec3(1e-9));
     let per_step = BOX_STEP / safe_direction;
     let to_first_step = (-BVH_REACH - ray.origin) / safe_direction;

@@ -4,8 +4,8 @@
 const ALMOST_ONE = 0.99999994;
 
 // A row of one of the path tracer's tables. They are textures on every adapter, since a mesh can outgrow a buffer's binding.
-fn row_of(rows: texture_2d<u32>, row: u32) -> vec4u {
-    return textureLoad(rows, vec2i(vec2(row % ROWS_WIDTH, row / ROWS_WIDTH)), 0);
+fn row_of(rows: Words, row: u32) -> vec4u {
+    return load_words(rows, vec2i(vec2(row % ROWS_WIDTH, row / ROWS_WIDTH)));
 }
 
 // One tree among those of a table.
@@ -33,7 +33,7 @@ fn node_index(level: u32, cell: vec2u) -> u32 {
     return nodes_above + (cell.y << level) + cell.x;
 }
 
-fn density_node(rows: texture_2d<u32>, density: Density, level: u32, cell: vec2u) -> vec4f {
+fn density_node(rows: Words, density: Density, level: u32, cell: vec2u) -> vec4f {
     return bitcast<vec4f>(row_of(rows, density.first_row + node_index(level, cell)));
 }
 
@@ -64,7 +64,7 @@ fn descend(descent: Descent, weights: vec4f) -> Descent {
 }
 
 // Goes on from a level to the last.
-fn finish_draw(rows: texture_2d<u32>, density: Density, first_level: u32, start: Descent) -> Drawn {
+fn finish_draw(rows: Words, density: Density, first_level: u32, start: Descent) -> Drawn {
     var descent = start;
     for (var level = first_level; ; level++) {
         descent = descend(descent, density_node(rows, density, level, descent.cell));
@@ -74,11 +74,11 @@ fn finish_draw(rows: texture_2d<u32>, density: Density, first_level: u32, start:
     return Drawn((vec2f(descent.cell) + descent.random) / side, descent.probability * side * side);
 }
 
-fn draw_from(rows: texture_2d<u32>, density: Density, random: vec2f) -> Drawn {
+fn draw_from(rows: Words, density: Density, random: vec2f) -> Drawn {
     return finish_draw(rows, density, 0u, Descent(vec2(0u), random, 1.0));
 }
 
-fn pdf_at(rows: texture_2d<u32>, density: Density, point: vec2f) -> f32 {
+fn pdf_at(rows: Words, density: Density, point: vec2f) -> f32 {
     let cell = cell_at(point, density.levels);
     return quarter_of(density_node(rows, density, density.levels - 1u, cell / 2u), cell) * f32(1u << (2u * density.levels));
 }

@@ -10,7 +10,7 @@ const LEAST_FACING = 1e-3;
 const FACING_SOFTNESS = 0.25;
 
 // The chances of a node's four quarters, for a surface with this normal in the map's own axes.
-fn facing_chances(rows: texture_2d<u32>, level: u32, cell: vec2u, normal: vec3f) -> vec4f {
+fn facing_chances(rows: Words, level: u32, cell: vec2u, normal: vec3f) -> vec4f {
     let node = node_index(level, cell);
     let x = bitcast<vec4f>(row_of(rows, 3u * node));
     let y = bitcast<vec4f>(row_of(rows, 3u * node + 1u));
@@ -22,7 +22,7 @@ fn facing_chances(rows: texture_2d<u32>, level: u32, cell: vec2u, normal: vec3f)
     return weights / max(dot(weights, vec4(1.0)), 1e-30);
 }
 
-fn draw_facing(rows: texture_2d<u32>, levels: u32, normal: vec3f, random: vec2f) -> Drawn {
+fn draw_facing(rows: Words, levels: u32, normal: vec3f, random: vec2f) -> Drawn {
     var descent = Descent(vec2(0u), random, 1.0);
     for (var level = 0u; ; level++) {
         descent = descend(descent, facing_chances(rows, level, descent.cell, normal));
@@ -31,7 +31,7 @@ fn draw_facing(rows: texture_2d<u32>, levels: u32, normal: vec3f, random: vec2f)
     return finish_draw(rows, Density(FIRST_DENSITY_ROW, levels), FACING_LEVELS, descent);
 }
 
-fn facing_pdf_at(rows: texture_2d<u32>, levels: u32, normal: vec3f, point: vec2f) -> f32 {
+fn facing_pdf_at(rows: Words, levels: u32, normal: vec3f, point: vec2f) -> f32 {
     var probability = 1.0;
     for (var level = 0u; ; level++) {
         let cell = cell_at(point, level + 1u);

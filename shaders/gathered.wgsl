@@ -3,8 +3,8 @@
 //#import frame
 //#import packing
 
-@group(0) @binding(3) var first_gathered: texture_2d<u32>;
-@group(0) @binding(4) var second_gathered: texture_2d<u32>;
+@group(0) @binding(3) var first_gathered: Words;
+@group(0) @binding(4) var second_gathered: Words;
 // See `irradiance_map` in src/render/environment.rs.
 @group(0) @binding(5) var irradiance_map: texture_2d<f32>;
 @group(0) @binding(6) var irradiance_sampler: sampler;
@@ -37,8 +37,8 @@ fn open_irradiance(normal: vec3f) -> f32 {
 
 // What path.wgsl found at this very pixel.
 fn traced_light(pixel: vec2f) -> Gathered {
-    let first = textureLoad(first_gathered, vec2i(pixel), 0);
-    return Gathered(unpacked_light(first), unpacked_light(textureLoad(second_gathered, vec2i(pixel), 0)), first.w);
+    let first = load_words(first_gathered, vec2i(pixel));
+    return Gathered(unpacked_light(first), unpacked_light(load_words(second_gathered, vec2i(pixel))), first.w);
 }
 
 // A pixel's own surface, which coarse samples are compared with.
@@ -72,8 +72,8 @@ fn add_light(sum: Incoming, light: Incoming, weight: f32) -> Incoming {
 // Adds one of the four samples around a pixel, by how near it is and how like its surface is: a joint bilateral filter.
 fn add_coarse(sum: CoarseSum, receiver: Receiver, corner: vec2f) -> CoarseSum {
     let sample = floor(receiver.place) + corner;
-    let first = textureLoad(first_gathered, vec2i(sample), 0);
-    let second = textureLoad(second_gathered, vec2i(sample), 0);
+    let first = load_words(first_gathered, vec2i(sample));
+    let second = load_words(second_gathered, vec2i(sample));
 
     let offset = sample - receiver.place;
     let nearness = (1.0 - abs(offset.x)) * (1.0 - abs(offset.y)) + LEAST_NEARNESS;

@@ -33,7 +33,7 @@ fn traced_shadow(pixel: vec2f) -> f32 {
     let last = vec2i(textureDimensions(second_gathered)) - 1;
     var sum = vec2(0.0);
     for (var i = 0; ; i++) {
-        let word = textureLoad(second_gathered, clamp(vec2i(pixel) + vec2(i % 3, i / 3) - 1, vec2(0), last), 0).w;
+        let word = load_words(second_gathered, clamp(vec2i(pixel) + vec2(i % 3, i / 3) - 1, vec2(0), last)).w;
         sum += select(vec2(0.0), vec2(bitcast<f32>(word & ~SIGN_BIT), 1.0), word >= SIGN_BIT);
         if i == 8 || frame.has_environment == 0u { break; }
     }

@@ -26,9 +26,9 @@ struct Paths {
 }
 
 @group(1) @binding(5) var<uniform> paths: Paths;
-@group(1) @binding(6) var bvh: texture_2d<u32>;
-@group(1) @binding(7) var reflectance_densities: texture_2d<u32>;
-@group(1) @binding(8) var environment_density: texture_2d<u32>;
+@group(1) @binding(6) var bvh: Words;
+@group(1) @binding(7) var reflectance_densities: Words;
+@group(1) @binding(8) var environment_density: Words;
 @group(1) @binding(9) var environment: texture_2d<f32>;
 
 // A ray starts this far off its surface, in radii of the mesh: a few hundred times a float's rounding.

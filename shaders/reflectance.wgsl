@@ -11,14 +11,14 @@ struct Part {
 }
 
 @group(1) @binding(0) var<uniform> parts: array<Part, GROUND_PART + 1u>;
-@group(1) @binding(1) var first_surfaces: texture_2d<u32>;
-@group(1) @binding(2) var second_surfaces: texture_2d<u32>;
+@group(1) @binding(1) var first_surfaces: Words;
+@group(1) @binding(2) var second_surfaces: Words;
 @group(1) @binding(3) var reflectances: texture_2d_array<f32>;
 // It wraps from side to side, as a latitude-longitude map does.
 @group(1) @binding(4) var smooth_sampler: sampler;
 
 fn surface_under(pixel: vec2f) -> SurfacePoint {
-    return unpacked_surface(textureLoad(first_surfaces, vec2i(pixel), 0), textureLoad(second_surfaces, vec2i(pixel), 0));
+    return unpacked_surface(load_words(first_surfaces, vec2i(pixel)), load_words(second_surfaces, vec2i(pixel)));
 }
 
 fn world_from_tangent(point: SurfacePoint) -> mat3x3f {

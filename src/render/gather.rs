@@ -9,7 +9,7 @@ use super::gpu::Gpu;
 use super::layout::{Rect, Region};
 use super::program::{
     DEPTH_FORMAT, FILTERING_SAMPLER, Outputs, PACKED_FORMAT, Program, ProgramSource, TargetLayout,
-    WORDS_TEXTURE, filtered_texture, uniform_buffer,
+    filtered_texture, uniform_buffer,
 };
 use super::programs::{LightInputs, frame_shader};
 use super::reflectances::{GpuPart, Reflectances};
@@ -44,7 +44,7 @@ impl GatherBuffers {
         // The samples keep to a grid of their own, which may take one more.
         let spare = if spacing == 1 { 0 } else { 2 * MARGIN_SAMPLES + 1 };
         let size = canvas_size.map(|side| side.div_ceil(spacing) + spare);
-        let pair = || [gpu.target(size, PACKED_FORMAT), gpu.target(size, PACKED_FORMAT)];
+        let pair = || [(); 2].map(|()| gpu.words_texture(size, wgpu::TextureUsages::RENDER_ATTACHMENT));
         Self { spacing, surfaces: pair(), depth: gpu.target(size, DEPTH_FORMAT), lights: pair() }
     }
 
@@ -99,14 +99,14 @@ impl GatherProgram {
     ) -> Result<Self> {
         let shared = [
             uniform_buffer(false),
-            WORDS_TEXTURE,
-            WORDS_TEXTURE,
+            gpu.words.binding(),
+            gpu.words.binding(),
             filtered_texture(D2Array),
             FILTERING_SAMPLER,
         ];
         let layout = gpu.bind_layout(ShaderStages::FRAGMENT, &[&shared, own_bindings].concat());
         let constants = constant("VIEW_SIDE", VIEW_SIDE as f32) + &constant("LIGHT_SIDE", LIGHT_SIDE as f32);
-        let shader = frame_shader(&[source, &constants])?;
+        let shader = frame_shader(gpu, &[source, &constants])?;
         let covering =
             ProgramSource::covering(shader, vec![frame_layout.clone(), layout.clone()], entry_point);
         Ok(Self { layout, program: ProgramSource { outputs: Outputs::Packed, ..covering }.into() })

@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock, mpsc};
 
 use glam::Vec3;
 
+use super::program::PACKED_FORMAT;
+use super::words::Words;
 use crate::error::Setting;
 use crate::material::shader::{Capacity, Tables};
 use crate::math::halves;
@@ -49,6 +51,7 @@ pub struct Gpu {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub tables: Tables,
+    pub words: Words,
     /// The samples to a pixel in a picture.
     pub samples: u32,
     /// Whether the device is ours. Errors on a caller's go to the caller.
@@ -127,6 +130,7 @@ impl Gpu {
         }
 
         Ok(Self {
+            words: Words::suiting(&adapter, &device, tables),
             adapter,
             device,
             queue,
@@ -236,6 +240,12 @@ impl Gpu {
     pub fn target(&self, [width, height]: [u32; 2], format: wgpu::TextureFormat) -> wgpu::TextureView {
         let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
         self.texture([width, height, 1], format, 1, usage).create_view(&Default::default())
+    }
+
+    /// A texture that shaders read with `load_words`. `usage` is how it is filled.
+    pub fn words_texture(&self, [width, height]: [u32; 2], usage: wgpu::TextureUsages) -> wgpu::TextureView {
+        self.texture([width, height, 1], PACKED_FORMAT, 1, usage | self.words.usage())
+            .create_view(&Default::default())
     }
 
     /// A texture that shaders read as an array, with at least this many layers.

@@ -43,6 +43,7 @@ mod tile;
 pub(crate) mod timing;
 pub(crate) mod uniforms;
 pub(crate) mod view;
+pub(crate) mod words;
 
 use std::sync::Arc;
 

@@ -7,7 +7,7 @@ use wgpu::BindingResource;
 use super::gather::{GatherInputs, GatherPass, GatherProgram};
 use super::gpu::Gpu;
 use super::jitter::Jitter;
-use super::program::{WORDS_TEXTURE, filtered_texture, uniform_buffer};
+use super::program::{filtered_texture, uniform_buffer};
 use super::table::rows_texture;
 use super::{GpuMesh, Renderer};
 use crate::environment::density::FACING_LEVELS;
@@ -84,7 +84,8 @@ pub fn constants() -> String {
 pub fn program(gpu: &Gpu, frame_layout: &wgpu::BindGroupLayout) -> Result<GatherProgram> {
     let source = constants() + include_str!("../../shaders/path.wgsl");
     let map = filtered_texture(wgpu::TextureViewDimension::D2);
-    let bindings = [uniform_buffer(false), WORDS_TEXTURE, WORDS_TEXTURE, WORDS_TEXTURE, map];
+    let rows = gpu.words.binding();
+    let bindings = [uniform_buffer(false), rows, rows, rows, map];
     GatherProgram::new(gpu, frame_layout, &source, "gather_path", &bindings)
 }
 

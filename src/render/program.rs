@@ -280,7 +280,7 @@ pub fn filtered_texture(view_dimension: wgpu::TextureViewDimension) -> wgpu::Bin
     }
 }
 
-/// The binding of a texture of [`PACKED_FORMAT`].
+/// The binding of a sampled texture of four words a texel.
 pub const WORDS_TEXTURE: wgpu::BindingType = wgpu::BindingType::Texture {
     sample_type: wgpu::TextureSampleType::Uint,
     view_dimension: wgpu::TextureViewDimension::D2,

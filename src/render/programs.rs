@@ -9,8 +9,8 @@ use super::environment::IRRADIANCE_SIDE;
 use super::gather::GatherProgram;
 use super::gpu::{Gpu, SAMPLED};
 use super::program::{
-    Depth, FILTERING_SAMPLER, Gather, HDR_FORMAT, Outputs, PACKED_FORMAT, Program, ProgramSource, Shader,
-    VertexLayout, WORDS_TEXTURE, filtered_texture, uniform_buffer,
+    Depth, FILTERING_SAMPLER, Gather, HDR_FORMAT, Outputs, Program, ProgramSource, Shader, VertexLayout,
+    filtered_texture, uniform_buffer,
 };
 use super::reflectances::GROUND_PART;
 use super::shadows::{self, ShadowMaps};
@@ -87,11 +87,11 @@ pub fn frame_constants(shadow_lift: f32) -> String {
 }
 
 /// Links sources that draw into a frame, with no material.
-pub fn frame_shader(sources: &[&str]) -> Result<Shader> {
-    Ok(Shader::new(link(sources)? + &frame_constants(0.0)))
+pub fn frame_shader(gpu: &Gpu, sources: &[&str]) -> Result<Shader> {
+    Ok(Shader::new(link(sources)? + gpu.words.wgsl() + &frame_constants(0.0)))
 }
 
-fn attribute_shader() -> Result<Shader> {
+fn attribute_shader(gpu: &Gpu) -> Result<Shader> {
     let constants = [
         constant("RAMP", legend::RAMP.to_vec()),
         footprint::constants(),
@@ -100,7 +100,7 @@ fn attribute_shader() -> Result<Shader> {
         constant("SHOWS_NORMAL", Attribute::Normal as usize),
         constant("SHOWS_TANGENT", Attribute::Tangent as usize),
     ];
-    frame_shader(&[include_str!("../../shaders/attributes.wgsl"), &constants.concat()])
+    frame_shader(gpu, &[include_str!("../../shaders/attributes.wgsl"), &constants.concat()])
 }
 
 /// A program that draws a mesh's depth alone. Those that shade a mesh start from it.
@@ -137,8 +137,8 @@ fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
             uniform_buffer(true),
             shadow_maps,
             shadow_sampler,
-            WORDS_TEXTURE,
-            WORDS_TEXTURE,
+            gpu.words.binding(),
+            gpu.words.binding(),
             filtered_texture(D2),
             FILTERING_SAMPLER,
         ],
@@ -153,7 +153,7 @@ fn material_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
             has_dynamic_offset: false,
             min_binding_size: None,
         },
-        Tables::Texture => WORDS_TEXTURE,
+        Tables::Texture => gpu.words.binding(),
     };
     gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &[table, filtered_texture(D2Array), FILTERING_SAMPLER])
 }
@@ -165,9 +165,9 @@ impl Programs {
         let environment_layout =
             gpu.bind_layout(ShaderStages::FRAGMENT, &[filtered_texture(D2), FILTERING_SAMPLER]);
 
-        let depth = depth_only(attribute_shader()?, vec![frame_layout.clone()], "vertex");
+        let depth = depth_only(attribute_shader(gpu)?, vec![frame_layout.clone()], "vertex");
         let backdrop = ProgramSource::covering(
-            frame_shader(&[include_str!("../../shaders/backdrop.wgsl")])?,
+            frame_shader(gpu, &[include_str!("../../shaders/backdrop.wgsl")])?,
             vec![frame_layout.clone(), environment_layout.clone()],
             "backdrop",
         );
@@ -175,15 +175,17 @@ impl Programs {
         let ground = ProgramSource {
             vertex_entry: "ground",
             ..ProgramSource::covering(
-                frame_shader(&[
-                    include_str!("../../shaders/ground.wgsl"),
-                    &constant("GROUND_REACH", ground_shadow::REACH),
-                ])?,
+                frame_shader(
+                    gpu,
+                    &[
+                        include_str!("../../shaders/ground.wgsl"),
+                        &constant("GROUND_REACH", ground_shadow::REACH),
+                    ],
+                )?,
                 vec![frame_layout.clone(), environment_layout.clone()],
                 "shadow",
             )
         };
-        let one_texel = |format| gpu.texture([1; 3], format, 1, SAMPLED).create_view(&Default::default());
 
         let linear = wgpu::FilterMode::Linear;
         let smooth = wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, ..Default::default() };
@@ -209,8 +211,8 @@ impl Programs {
             environment_sampler: gpu.device.create_sampler(&wrapping),
             shadow_sampler: gpu.device.create_sampler(&shadowing),
             no_shadows: shadows::texture(gpu, 1, 0),
-            no_words: one_texel(PACKED_FORMAT),
-            no_map: one_texel(HDR_FORMAT),
+            no_words: gpu.words_texture([1; 2], wgpu::TextureUsages::empty()),
+            no_map: gpu.texture([1; 3], HDR_FORMAT, 1, SAMPLED).create_view(&Default::default()),
             frame_layout,
             material_layout,
             environment_layout,
@@ -228,7 +230,8 @@ impl Programs {
             Geometry::Shell => (&[SHELL], "extruded"),
         };
         let shadow_lift = if inputs.geometry == Geometry::Plain { 0.0 } else { DISPLACED_SHADOW_LIFT };
-        let shader = Shader::new(inputs.wgsl(stages, gpu.tables)? + &frame_constants(shadow_lift));
+        let shader =
+            Shader::new(inputs.wgsl(stages, gpu.tables)? + gpu.words.wgsl() + &frame_constants(shadow_lift));
         // It is sure to be needed, and an engine's first frame should not wait for it.
         shader.module(gpu);
         let groups = vec![self.frame_layout.clone(), self.material_layout.clone()];

@@ -1,7 +1,6 @@
 //! Rows of four words, as shaders read them.
 
-use super::gpu::{Gpu, SAMPLED};
-use super::program::PACKED_FORMAT;
+use super::gpu::Gpu;
 use crate::material::shader::{Row, TABLE_WIDTH, Tables};
 use crate::{Error, Result};
 
@@ -46,9 +45,9 @@ pub fn rows_texture(gpu: &Gpu, rows: &[Row], width: usize) -> Result<wgpu::Textu
             size_of_val(rows)
         )));
     }
-    let texture = gpu.texture([width as u32, lines as u32, 1], PACKED_FORMAT, 1, SAMPLED);
-    write_rows(gpu, &texture, rows);
-    Ok(texture.create_view(&Default::default()))
+    let view = gpu.words_texture([width as u32, lines as u32], wgpu::TextureUsages::COPY_DST);
+    write_rows(gpu, view.texture(), rows);
+    Ok(view)
 }
 
 fn write_rows(gpu: &Gpu, texture: &wgpu::Texture, rows: &[Row]) {

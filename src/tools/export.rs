@@ -11,6 +11,7 @@ use crate::error::{Setting, ensure};
 use crate::material::Material;
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, Geometry, TABLE_WIDTH, Tables};
+use crate::render::words::Words;
 use crate::{Progress, Result, files};
 
 const WGSL_FILE: &str = "material.wgsl";
@@ -78,7 +79,7 @@ pub fn export(
         progress.warn(warning);
     }
 
-    let code = inputs.wgsl(&[include_str!("../../shaders/exported.wgsl")], tables)?;
+    let code = inputs.wgsl(&[include_str!("../../shaders/exported.wgsl"), Words::Sampled.wgsl()], tables)?;
     let code = prefixed(&code.replace("@group(1)", &format!("@group({group})")), prefix);
     let table = inputs.padded_table(tables);
     let mut manifest = json!({

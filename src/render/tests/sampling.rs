@@ -6,9 +6,7 @@ use super::*;
 use crate::environment::{Environment, direction};
 use crate::material::reflectance::{DENSITY_LEVELS, Reflectance};
 use crate::material::wgsl::{constant, link};
-use crate::render::program::{
-    FLOAT_BITS_FORMAT, Program, ProgramSource, Shader, TargetLayout, WORDS_TEXTURE,
-};
+use crate::render::program::{FLOAT_BITS_FORMAT, Program, ProgramSource, Shader, TargetLayout};
 
 const SIDE: u32 = 512;
 const BINS: usize = 32;
@@ -26,8 +24,8 @@ fn assert_sampler_matches_its_pdf(rows: &[[f32; 4]], levels: u32, normal: Option
         constant("IS_FACING", normal.is_some()),
         constant("NORMAL", normal.unwrap_or_default().to_array()),
     ];
-    let shader = Shader::new(link(&[SHADER]).unwrap() + &constants.concat());
-    let layout = gpu.bind_layout(wgpu::ShaderStages::FRAGMENT, &[WORDS_TEXTURE]);
+    let shader = Shader::new(link(&[SHADER]).unwrap() + gpu.words.wgsl() + &constants.concat());
+    let layout = gpu.bind_layout(wgpu::ShaderStages::FRAGMENT, &[gpu.words.binding()]);
     let program = Program::from(ProgramSource::covering(shader, vec![layout.clone()], "draw"));
     let table = paths::upload_rows(gpu, bytemuck::cast_slice(rows)).unwrap();
     let canvas = renderer.canvas_in(FLOAT_BITS_FORMAT, [SIDE; 2], 1).unwrap();

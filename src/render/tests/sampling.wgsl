@@ -3,7 +3,7 @@
 //#import environment_density
 //#import sobol
 
-@group(0) @binding(0) var rows: texture_2d<u32>;
+@group(0) @binding(0) var rows: Words;
 
 fn pdf_of(point: vec2f) -> f32 {
     if IS_FACING {

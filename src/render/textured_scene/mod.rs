@@ -116,7 +116,7 @@ impl GpuTexturedScene {
             // Filtering gives alphas between the bytes, so the edge is halfway to the next lower.
             constant("CUT_OUT_ALPHA", (f32::from(CUT_OUT_ALPHA) - 0.5) / 255.0),
         ];
-        let shader = programs::frame_shader(&[source, &constants.concat()])?;
+        let shader = programs::frame_shader(gpu, &[source, &constants.concat()])?;
         let (shaded_entry, surface_entry) = match scene.tree() {
             Some(_) => ("from_atlas", "surface_from_atlas"),
             None => ("from_texture", "surface_from_texture"),
