@@ -24,18 +24,19 @@ fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
     return BtfPoint(blend_directions(VIEWS, view), taps, held);
 }
 
+// What a held quad after the first adds, or zero if the model has no such quad.
+fn held_terms(quad: u32, coefficients: vec4f, shares: PairShares) -> vec3f {
+    if quad >= HELD_QUADS {
+        return vec3(0.0);
+    }
+    return coefficients * basis_at(0u, quad, shares).colours;
+}
+
 fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
     let shares = joint_shares(point.views, blend_directions(LIGHTS, light));
     let held = point.coefficients;
     let first = basis_at(0u, 0u, shares);
-    var sum = held[0] * first.colours;
-    if HELD_QUADS > 1u {
-        for (var quad = 1u; ; quad++) {
-            let coefficients = select(select(held[3], held[2], quad == 2u), held[1], quad == 1u);
-            sum += coefficients * basis_at(0u, quad, shares).colours;
-            if quad + 1u >= HELD_QUADS { break; }
-        }
-    }
+    var sum = held[0] * first.colours + held_terms(1u, held[1], shares) + held_terms(2u, held[2], shares) + held_terms(3u, held[3], shares);
     if QUADS > HELD_QUADS {
         for (var quad = HELD_QUADS; ; quad++) {
             sum += (signed_plane(quad, point.taps) * scales(quad)) * basis_at(0u, quad, shares).colours;
