@@ -80,6 +80,16 @@ fn incoming_count() -> u32 {
     return frame.light_count + frame.gathered_count;
 }
 
+// A bit for each light that may reach a surface. A software adapter runs both sides of a branch, so it saves the time of a
+// light that lies behind only if the loop passes it by. The first four are tested, since a fixed index is cheap to read.
+fn lights_to_shade(position: vec3f, normal: vec3f) -> u32 {
+    let vectors = mat4x4(frame.lights[0].vector, frame.lights[1].vector, frame.lights[2].vector, frame.lights[3].vector);
+    let heights = vec4(normal, -dot(normal, position)) * vectors;
+    let bits = select(vec4(0u), vec4(1u, 2u, 4u, 8u), heights < vec4(0.0));
+    let behind = (bits.x | bits.y | bits.z | bits.w) & ((1u << frame.light_count) - 1u);
+    return ((1u << incoming_count()) - 1u) & ~behind;
+}
+
 // One of the lights that reach a point: first the frame's own, and then the gathered ones.
 fn incoming(gathered: Gathered, index: u32, position: vec3f, normal: vec3f) -> Incoming {
     if GATHER != GATHER_NOTHING && index >= frame.light_count {

@@ -10,15 +10,15 @@ fn shaded(surface: Surface) -> @location(0) vec4f {
 
     let gathered = gathered_at(surface.clip.xy, surface.position, point.normal);
     var radiance = vec3(0.0);
-    // All pixels take the lights in step. Skipping ahead to the next that adds something is quicker in software, but
-    // Mesa's OpenGL then gives wrong pictures.
-    for (var i = 0u; ; i++) {
-        let source = incoming(gathered, i, surface.position, point.normal);
+    var left = lights_to_shade(surface.position, point.normal);
+    loop {
+        let source = incoming(gathered, firstTrailingBit(max(left, 1u)), surface.position, point.normal);
         let light = tangent_from_world * source.direction;
         if light.z > 0.0 && any(source.colour != vec3(0.0)) {
             radiance += source.colour * btf_radiance(seen, light);
         }
-        if i + 1u >= incoming_count() { break; }
+        left &= left - 1u;
+        if left == 0u { break; }
     }
     return opaque(radiance);
 }
