@@ -3,8 +3,9 @@
 //#import byte_rows
 //#import network
 
-// This many groups have their coefficients read once for all lights. More would cost registers, of which a network holds 64.
-const HELD_GROUPS = select(5u, 2u, HAS_NETWORK);
+// This many groups have their coefficients read once for all lights. Each takes 16 registers, and a network 64. Three are
+// the most that leave AMD's RDNA 2 eight waves.
+const HELD_GROUPS = select(select(5u, 2u, HAS_NETWORK), select(3u, 1u, HAS_NETWORK), SPARES_REGISTERS);
 
 struct BtfPoint {
     at: Sample,

@@ -26,7 +26,7 @@ pub fn describe(model: &Material, object: &mut Value) -> Vec<(&'static str, Stri
     }
     if let Some(cost) = anatomy.cost {
         object["cost"] = ((cost * 100.0).round() / 100.0).into();
-        rows.push(("frame", format!("takes about {cost:.1}× as long as one of the raw images")));
+        rows.push(("frame", format!("takes up to about {cost:.1}× as long as one of the raw images")));
     }
 
     let mut shares = Map::new();

@@ -1,7 +1,7 @@
 //! What a frame of a neural model takes, as a multiple of one of the raw images.
 //!
-//! The model is fixed, so that a fit gives the same file on every machine. Its constants were fitted to `bench` on
-//! lavapipe; `docs/figures.md` has the measurements.
+//! The model is fixed, so that a fit gives the same file on every machine. Its constants lie above what `bench`
+//! gives on lavapipe; `docs/figures.md` has the measurements.
 
 use super::grid::DEPTH_CHANNELS;
 use super::upload_terms::{CONSTANT_GROUPS, group_count};
