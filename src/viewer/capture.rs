@@ -78,8 +78,13 @@ pub fn window(state: &State, shown_size: [u32; 2], ui: &Ui, commands: &mut Comma
         ui.checkbox(&mut capture.transparent, "Transparent background");
         ui.checkbox(&mut capture.labels, "Labels and legend");
         ui.horizontal(|ui| {
-            for (name, extension) in [("Save as PNG…", "png"), ("Save as GIF…", "gif")] {
-                if ui.button(name).clicked() {
+            let is_plain_still = capture.animate.is_none() && !capture.labels;
+            for (name, extension) in
+                [("Save as PNG…", "png"), ("Save as GIF…", "gif"), ("Save as EXR…", "exr")]
+            {
+                let button = ui.add_enabled(extension != "exr" || is_plain_still, egui::Button::new(name));
+                if button.on_disabled_hover_text("An EXR holds one picture's light, with no labels").clicked()
+                {
                     saved_as = Some(extension);
                 }
             }

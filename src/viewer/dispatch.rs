@@ -6,6 +6,7 @@ use super::app::App;
 use super::change::Change;
 use super::command::Command;
 use super::dialog::{Dialog, Purpose};
+use super::lights;
 use super::state::{FlatView, Tab, Window};
 use super::{fly, scenes};
 use crate::error::ensure;
@@ -69,6 +70,7 @@ impl App {
                 state.notices.clear();
                 state.widgets.part_menu = None;
                 self.set_open(Window::Keys, false);
+                self.set_open(Window::Capture, false);
             }
 
             Command::Ask(purpose) => {
@@ -124,6 +126,7 @@ impl App {
         let view = &mut self.state.view;
         let ViewSettings { comparison, shadows, ground, refinement, .. } = view.settings;
         view.settings = ViewSettings { comparison, shadows, ground, refinement, ..ViewSettings::default() };
+        lights::switch_lone_light(&mut view.settings, self.state.library.environment.is_none());
         view.is_framed = true;
         view.motion = None;
         view.selected_light = 0;

@@ -64,7 +64,14 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
         let strength = Slider::new(&mut light.strength, 0.0..=4.0).max_decimals(2);
         slider(ui, "Strength", "1 shows the images as they were measured", strength);
         let size = Slider::new(&mut light.size, 0.0..=MAX_SIZE_DEG).max_decimals(0).suffix("°");
-        slider(ui, "Size", "How wide it looks, which softens its shadows once the picture is refined", size);
+        if view.refinement.samples != Some(0) {
+            slider(
+                ui,
+                "Size",
+                "How wide it looks, which softens its shadows once the picture is refined",
+                size,
+            );
+        }
         if let Some(distance) = &mut light.distance {
             let distance = Slider::new(distance, 0.1..=4.0).max_decimals(2);
             slider(ui, "Distance", "From the centre, in radii of the mesh", distance);
@@ -79,12 +86,14 @@ pub fn panel(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut
 
     ui.horizontal(|ui| {
         ui.checkbox(&mut view.shadows, "Shadows").on_hover_text("C. The mesh casts them on itself");
+        let mut has_ground = view.ground && view.shadows;
         if ui
-            .checkbox(&mut view.ground, "Ground")
+            .checkbox(&mut has_ground, "Ground")
             .on_hover_text("It shows only the shadows that it catches")
             .clicked()
         {
-            view.shadows |= view.ground;
+            view.ground = has_ground;
+            view.shadows |= has_ground;
         }
     });
     ui.horizontal(|ui| motion_buttons(state.view.motion, ui, commands));
@@ -173,7 +182,7 @@ fn environment_row(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands
         }
     };
     let tip = "An HDR environment, which lights the mesh from all sides";
-    match chooser(ui, "Surround", tip, &names, current) {
+    match chooser(ui, "Environment", tip, &names, current) {
         Some(NONE) => {
             switch_lone_light(view, true);
             commands.change(Change::ChooseEnvironment(None));
@@ -189,7 +198,7 @@ fn environment_row(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands
 
 /// An environment takes the place of a lone main light, and gives it back.
 /// A strength that the user set is kept.
-fn switch_lone_light(view: &mut ViewSettings, is_on: bool) {
+pub fn switch_lone_light(view: &mut ViewSettings, is_on: bool) {
     let strength = if is_on { 1.0 } else { 0.0 };
     if view.lights().count() == 1 && view.main_light.strength == 1.0 - strength {
         view.main_light.strength = strength;
@@ -208,11 +217,6 @@ fn environment_settings(settings: &mut EnvironmentSettings, ui: &mut Ui) {
     }
     let backdrops = [(Backdrop::Sharp, "sharp"), (Backdrop::Blurred, "blurred"), (Backdrop::Plain, "plain")];
     choice(ui, "Backdrop", "What is drawn behind the mesh", &mut settings.backdrop, &backdrops);
-    ui.label("");
-    ui.checkbox(&mut settings.is_exposed_automatically, "Automatic exposure").on_hover_text(
-        "Meters the light that falls on the mesh. The Picture tab's exposure is added to that",
-    );
-    ui.end_row();
 }
 
 /// A handle for each light that is lit.

@@ -10,7 +10,7 @@ use super::umbrellas::Editor;
 use super::widgets::{CONTROL_WIDTH, choice, chooser, heading, rows, slider};
 use super::{actions, fitting, fly, inspect, lights, parts, synthesis};
 use crate::imaging::tone_map::ToneMap;
-use crate::render::view::RefinementSettings;
+use crate::render::view::{DEFAULT_SAMPLES, RefinementSettings};
 use crate::scene::ranges;
 use crate::{Comparison, Shading, ViewSettings, files, units};
 
@@ -215,7 +215,7 @@ fn tabs(state: &State, ui: &mut Ui, commands: &mut Commands) {
     }
     commands.edit_view(&state.view.settings, |view, commands| match chosen {
         Tab::Light => lights::panel(state, view, ui, commands),
-        Tab::Picture => picture_tab(view, ui, commands),
+        Tab::Picture => picture_tab(state, view, ui, commands),
         Tab::Inspect => inspect::panel(state, view, ui, commands),
     });
 }
@@ -224,7 +224,7 @@ fn refinement_rows(view: &mut ViewSettings, ui: &mut Ui) {
     let RefinementSettings { samples, bounces, .. } = &mut view.refinement;
     let own_name = format!("{} samples", samples.unwrap_or(0));
     let mut counts = vec![
-        (None, "if there are shadows"),
+        (None, "automatic"),
         (Some(0), "never"),
         (Some(16), "16 samples"),
         (Some(64), "64 samples"),
@@ -234,7 +234,13 @@ fn refinement_rows(view: &mut ViewSettings, ui: &mut Ui) {
     if !counts.iter().any(|(count, _)| count == samples) {
         counts.push((*samples, &own_name));
     }
-    choice(ui, "Refine", "At rest, the picture converges on a path-traced one", samples, &counts);
+    let tip = format!(
+        "At rest, the picture converges on a path-traced one. Automatic takes {DEFAULT_SAMPLES} samples with shadows, an environment or a lens"
+    );
+    choice(ui, "Refine", &tip, samples, &counts);
+    if *samples == Some(0) {
+        return;
+    }
     slider(ui, "Bounces", "How often light may pass from surface to surface", Slider::new(bounces, 0..=8));
 
     let aperture = Slider::new(&mut view.lens.aperture, 0.0..=0.2).max_decimals(3);
@@ -260,12 +266,18 @@ fn refinement_rows(view: &mut ViewSettings, ui: &mut Ui) {
     }
 }
 
-fn picture_tab(view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
+fn picture_tab(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
     rows(ui, "picture", |ui| {
         let scale =
             Slider::new(&mut view.texture_scale, 0.1..=10.0).logarithmic(true).max_decimals(2).suffix("×");
         slider(ui, "Scale", "The size of every pattern", scale);
         slider(ui, "Exposure", "In stops", Slider::new(&mut view.exposure, -6.0..=6.0).max_decimals(1));
+        if state.library.environment.is_some() {
+            ui.label("");
+            ui.checkbox(&mut view.environment.is_exposed_automatically, "Automatic exposure")
+                .on_hover_text("Meters the light that falls on the mesh. The stops above are added to that");
+            ui.end_row();
+        }
         let curves = [
             (None, "soft if HDR"),
             (Some(ToneMap::Clip), "clip"),
@@ -273,7 +285,7 @@ fn picture_tab(view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
             (Some(ToneMap::Neutral), "PBR Neutral"),
         ];
         let tip = "What becomes of light that is too bright for the display";
-        choice(ui, "Highlights", tip, &mut view.tone_map, &curves);
+        choice(ui, "Tone map", tip, &mut view.tone_map, &curves);
         refinement_rows(view, ui);
     });
     ui.horizontal_wrapped(|ui| {

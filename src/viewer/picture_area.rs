@@ -95,7 +95,7 @@ impl PictureArea {
         commands.edit_view(&state.view.settings, |view, commands| {
             match state.flat() {
                 Some(flat) => steer_flat(flat, view, &response, ui, commands),
-                None => steer(view, state.view.selected_light, &response, ui),
+                None => steer(state, view, &response, ui),
             }
             if panel_count == 2 && view.comparison == Comparison::Split {
                 split_line(&mut view.split, rect, ui);
@@ -194,14 +194,20 @@ fn steer_flat(
     }
 }
 
-/// Orbits, pans, zooms and moves the selected light.
-fn steer(view: &mut ViewSettings, selected_light: usize, response: &Response, ui: &Ui) {
+/// Orbits, pans and zooms, and moves the selected light; or the environment, if that light is off.
+fn steer(state: &State, view: &mut ViewSettings, response: &Response, ui: &Ui) {
     let drag = response.drag_delta();
     let modifiers = ui.input(|input| input.modifiers);
     if drag == egui::Vec2::ZERO {
         // Nothing may change, not even by rounding, or the picture would be redrawn.
     } else if response.dragged_by(PointerButton::Secondary) || modifiers.shift {
-        lights::turn(view, selected_light, drag, DEGREES_PER_POINT.to_radians());
+        let selected = state.view.selected_light;
+        let is_off = view.lights().nth(selected).is_none_or(|light| light.strength == 0.0);
+        if is_off && state.library.environment.is_some() {
+            view.environment.turn_deg += drag.x * DEGREES_PER_POINT;
+        } else {
+            lights::turn(view, selected, drag, DEGREES_PER_POINT.to_radians());
+        }
     } else if response.dragged_by(PointerButton::Middle) || modifiers.command {
         let (right, up) = view.screen_axes();
         let units_per_point = view.distance * FIELD_OF_VIEW_RAD / response.rect.size().min_elem();

@@ -364,3 +364,14 @@ fn a_scene_at_rest_refines_to_what_render_draws_and_starts_again_after_a_drag() 
     window.expect_change("the camera to orbit", || window.drag(1, [1100, 500], [0, -70]));
     assert!(window.expect_to_show_its_scene("moved").contains("samples = 2"));
 }
+
+#[test]
+fn a_right_drag_turns_the_environment_and_a_reset_leaves_the_light_off() {
+    let scene = "demo:wood.gm --mesh sphere --environment studio --samples 0";
+    let window = Window::open(Folder::new(), &format!("view {scene} --antialias false"));
+    window.send("sleep 1 key 3");
+    window.expect_to_show(scene);
+    window.expect_change("the environment to turn", || window.drag(3, [900, 500], [300, 0]));
+    window.send("key r");
+    window.expect_to_show(scene);
+}
