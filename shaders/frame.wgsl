@@ -122,7 +122,8 @@ fn seen_normal(normal: vec3f, face: vec3f) -> vec3f {
 // What the passes that gather light need of a pixel. Its position is where its shadows are looked up.
 fn seen_point(surface: Surface) -> SurfacePoint {
     let face = seen_face(surface.position);
-    let normal = seen_normal(surface.normal, face);
+    // A sliver that stands on edge, as a simplified mesh has, says nothing of the side. The eye decides there.
+    let normal = seen_normal(surface.normal, face + towards_eye(surface.position));
     let axes = transpose(tangent_frame(surface, normal));
     return SurfacePoint(surface.position + normal * (SHADOW_LIFT + surface.sunk), frame.part, normal, face, axes[0], axes[1]);
 }

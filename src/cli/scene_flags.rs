@@ -18,6 +18,7 @@ use crate::{Comparison, Direction, Progress, RenderSettings, Renderer, Result, S
 
 /// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.
 #[derive(clap::Args, Default)]
+#[command(allow_negative_numbers = true)]
 pub struct ViewFlags {
     /// armrest (the default), sphere, cylinder, cloth, plane, console, or an OBJ or glTF file
     #[arg(long, value_name = "NAME|PATH")]

@@ -59,6 +59,11 @@ impl Environment {
         if files::names_built_in(path, &[BUILT_IN]) {
             return Ok(Self::studio());
         }
+        ensure!(
+            path.exists() || !files::is_bare_word(path),
+            "{}: there is no such file, and the built-in environment is {BUILT_IN}",
+            path.display()
+        );
         let open = || {
             let picture = linear(decode_image(&files::read(path)?)?);
             let size @ [width, height] = [picture.width() as usize, picture.height() as usize];

@@ -99,8 +99,9 @@ impl<'a> Frame<'a> {
         }
     }
 
+    /// A difference has none, where its shadow would be taken for an error.
     fn shows_ground(&self, uniforms: &Uniforms) -> bool {
-        self.tile.view.has_ground() && uniforms.eye.z > uniforms.ground_height
+        self.tile.view.has_ground() && !self.tile.subtracts() && uniforms.eye.z > uniforms.ground_height
     }
 
     /// Clears the canvas's linear picture and draws these panels into it. Returns the number of draw calls.

@@ -22,7 +22,9 @@ pub const DEFAULT_SAMPLES: u32 = 64;
 /// Later bounces add under a hundredth to an object in the open.
 const DEFAULT_BOUNCES: u32 = 4;
 
-/// A framed mesh fills this much of the picture.
+/// On a ground, a framed mesh fills this much of the picture, which leaves room for its shadow.
+const FRAMED_SHARE_ON_GROUND: f32 = 0.72;
+/// Any other fills this much.
 const FRAMED_SHARE: f32 = 0.86;
 /// Framing keeps the camera outside the mesh's bounding sphere.
 const LEAST_FRAMING_DISTANCE: f32 = 1.1;
@@ -247,7 +249,8 @@ impl ViewSettings {
     /// Where the frustum would touch the mesh: from left and right, and from below and above.
     fn contacts(&self, draw_list: &DrawList, size: [u32; 2]) -> [Contact; 2] {
         let size = layout::cells(self, draw_list.panels.len(), size)[0].viewport.size();
-        let slopes = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * FRAMED_SHARE;
+        let share = if self.has_ground() { FRAMED_SHARE_ON_GROUND } else { FRAMED_SHARE };
+        let slopes = size / size.min_element() * (FIELD_OF_VIEW_RAD / 2.0).tan() * share;
         let (right, up) = self.screen_axes();
         let back = self.camera.vector();
         [(right, slopes.x), (up, slopes.y)].map(|(axis, slope)| {

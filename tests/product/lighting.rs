@@ -137,6 +137,13 @@ fn a_ground_shows_as_black_shadow_in_a_clear_picture_under_every_kind_of_materia
 }
 
 #[test]
+fn a_grounds_shadow_is_not_shown_as_an_error() {
+    let folder = Folder::new();
+    let scene = "demo:wood.gm --compare demo:wood --mode error-map --mesh sphere --camera 70,0,9 --shadows";
+    assert!(folder.with_alpha(&format!("{scene} --ground")) == folder.with_alpha(scene));
+}
+
+#[test]
 fn a_cut_out_of_a_textured_scene_or_its_atlas_shadows_only_where_it_is_solid() {
     let folder = Folder::new();
     let half_solid = RgbaImage::from_fn(32, 32, |x, _| Rgba([200, 0, 0, if x < 16 { 255 } else { 0 }]));
@@ -175,6 +182,7 @@ fn flags_and_keys_of_refinement_that_cannot_be_met_are_refused() {
             "{flags}"
         );
     }
+    folder.refuses("render demo:wood.gm --environment studoi -o p.png", &["studoi", "studio"]);
     assert_eq!(folder.run("bench demo:wood.gm --samples 4").status.code(), Some(2));
     let warning =
         folder.warnings(&format!("render demo:wood.gm --aperture 0.1 --samples 0 {SMALL} -o p.png"));
