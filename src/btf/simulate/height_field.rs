@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3, vec2, vec3};
 
-use crate::math::smoothstep;
+use crate::math::{extent, smoothstep};
 
 /// Cells that a ray advances at a time, sideways.
 const STEP: f32 = 0.8;
@@ -12,21 +12,27 @@ const LIGHT_RADIUS_RAD: f32 = 0.06;
 const LEAST_COSINE_SQUARED: f32 = 0.2;
 /// A direction that leans less than this is taken as vertical.
 const LEAST_LEAN: f32 = 1e-4;
-/// Coordinates are shifted by this many periods, so that they are positive and truncation rounds them down.
-const WRAP_PERIODS: usize = 4;
+/// Coordinates are shifted by at least this many of the longer side, so that they are positive and truncation rounds them
+/// down. At 75°, a ray crosses a relief as deep as that side within it.
+const WRAP_SIDES: usize = 4;
 
 pub struct HeightField {
-    side: usize,
+    size: [usize; 2],
+    /// That shift for each axis, in whole periods.
+    shifts: [f32; 2],
     /// The heights, which are zero on average: the images are registered at the mean height, as measured ones are.
     heights: Vec<f32>,
     top: f32,
 }
 
 impl HeightField {
-    pub fn new(side: usize, mut heights: Vec<f32>) -> Self {
+    pub fn new(size: [usize; 2], mut heights: Vec<f32>) -> Self {
         let mean = (heights.iter().map(|&h| f64::from(h)).sum::<f64>() / heights.len() as f64) as f32;
         heights.iter_mut().for_each(|height| *height -= mean);
-        Self { side, top: heights.iter().copied().fold(0.0, f32::max), heights }
+        let (bottom, top) = extent(heights.iter().copied());
+        let longest = size[0].max(size[1]).max((top - bottom) as usize);
+        let shifts = size.map(|side| (WRAP_SIDES * longest).next_multiple_of(side) as f32);
+        Self { size, shifts, top: top.max(0.0), heights }
     }
 
     pub fn normal(&self, point: usize) -> Vec3 {
@@ -77,39 +83,40 @@ impl HeightField {
         let height = self.heights[point];
         let (step, rise) = stride(direction).unwrap_or((Vec2::ZERO, f32::INFINITY));
         // The first step is skipped: so close, the slope is the cosine's business, not a shadow.
-        (2..self.side)
+        (2..self.size[0].max(self.size[1]))
             .map(move |i| (from + step * i as f32, height + rise * i as f32))
             .take_while(|&(_, z)| z < self.top + 1.0)
             .map(|(at, z)| (at, z - self.height(at)))
     }
 
     fn position(&self, point: usize) -> Vec2 {
-        vec2((point % self.side) as f32, (point / self.side) as f32)
+        vec2((point % self.size[0]) as f32, (point / self.size[0]) as f32)
     }
 
-    /// The cell that holds a coordinate, wrapped, and the fraction within it.
-    fn split(&self, coordinate: f32) -> (usize, f32) {
-        let shifted = coordinate + (WRAP_PERIODS * self.side) as f32;
+    /// The cell that holds a place along one axis, wrapped, and the fraction within it.
+    fn split(&self, at: Vec2, axis: usize) -> (usize, f32) {
+        let shifted = at[axis] + self.shifts[axis];
         let cell = shifted as u32;
-        ((cell % self.side as u32) as usize, shifted - cell as f32)
+        ((cell % self.size[axis] as u32) as usize, shifted - cell as f32)
     }
 
     fn nearest(&self, at: Vec2) -> usize {
-        let (column, _) = self.split(at.x + 0.5);
-        let (row, _) = self.split(at.y + 0.5);
-        row * self.side + column
+        let (column, _) = self.split(at + 0.5, 0);
+        let (row, _) = self.split(at + 0.5, 1);
+        row * self.size[0] + column
     }
 
     fn height(&self, at: Vec2) -> f32 {
-        let (x, across) = self.split(at.x);
-        let (y, down) = self.split(at.y);
-        let next = |i: usize| if i + 1 == self.side { 0 } else { i + 1 };
+        let [width, height] = self.size;
+        let (x, across) = self.split(at, 0);
+        let (y, down) = self.split(at, 1);
+        let next = |i: usize, side: usize| if i + 1 == side { 0 } else { i + 1 };
         let row = |y: usize| {
-            let left = self.heights[y * self.side + x];
-            let right = self.heights[y * self.side + next(x)];
+            let left = self.heights[y * width + x];
+            let right = self.heights[y * width + next(x, width)];
             left + (right - left) * across
         };
-        row(y) + (row(next(y)) - row(y)) * down
+        row(y) + (row(next(y, height)) - row(y)) * down
     }
 }
 

@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::Patch;
+use super::patch::Patch;
 use crate::math::matrix::add_scaled;
 use crate::math::random::hash;
 use crate::math::simd::{LANES, Lanes, grouped};
@@ -32,6 +32,13 @@ pub struct Illumination {
 }
 
 impl Illumination {
+    /// How many lights can be worked out at once in these bytes: whole groups, and at least one.
+    pub fn lights_within(bytes: u64, patch: &Patch) -> usize {
+        // The bounce is gathered from a copy of the direct light.
+        let group_bytes = (2 * size_of::<Lit>() * patch.points.len()) as u64;
+        ((bytes / group_bytes).max(1) as usize).saturating_mul(LANES)
+    }
+
     pub fn new(patch: &Patch, lights: &[Vec3]) -> Self {
         let [x, y, z] = [0, 1, 2].map(|axis| grouped(lights.iter().map(|light| light[axis]), 0.0));
         let groups: Vec<LightGroup> = (0..x.len()).map(|g| [x[g], y[g], z[g]]).collect();
@@ -40,7 +47,7 @@ impl Illumination {
         let mut lit = direct.lit.clone();
         lit.par_chunks_mut(direct.groups.len()).enumerate().for_each(|(point, lit)| {
             let share = patch.points[point].albedo / BOUNCE_RAYS as f32;
-            for ray in bounce_rays(point, patch.field.normal(point)) {
+            for ray in bounce_rays(point, patch.normals[point]) {
                 let Some(source) = patch.field.hit(point, ray) else { continue };
                 for (lit, source) in lit.iter_mut().zip(direct.at(source)) {
                     for channel in 0..3 {
@@ -61,7 +68,7 @@ fn direct_light(patch: &Patch, lights: &[Vec3]) -> Vec<Lit> {
     let groups = lights.len().div_ceil(LANES);
     let mut lit = vec![Lit::default(); patch.points.len() * groups];
     lit.par_chunks_mut(groups).enumerate().for_each(|(point, lit)| {
-        let normal = patch.field.normal(point);
+        let normal = patch.normals[point];
         let albedo = patch.points[point].albedo;
         for (i, &light) in lights.iter().enumerate().filter(|(_, light)| normal.dot(**light) > 0.0) {
             let lit = &mut lit[i / LANES];

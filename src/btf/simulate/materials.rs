@@ -6,6 +6,7 @@ use std::f32::consts::{FRAC_PI_2, TAU};
 
 use glam::{Vec2, Vec3, ivec2, vec2, vec3};
 
+use super::patch::{Finish, Point};
 use crate::math::noise::{pebble, random, smooth, warp};
 use crate::math::smoothstep;
 
@@ -13,49 +14,19 @@ use crate::math::smoothstep;
 pub struct Surface {
     pub name: &'static str,
     pub point: fn(Vec2) -> Point,
-    pub finish: Finish,
 }
 
-pub struct Point {
-    /// The height in widths of the patch.
-    pub height: f32,
-    /// The diffuse colour, in linear light.
-    pub albedo: Vec3,
-    /// Scales the highlight.
-    pub gloss: f32,
-    /// The direction of fibres or brush marks, as φ.
-    pub grain_rad: f32,
-}
-
-#[derive(Clone, Copy)]
-pub struct Finish {
-    /// GGX α along and across the grain. Under about 0.15, directions 15° apart miss the highlight.
-    pub roughness: Vec2,
-    /// The Fresnel reflectance of the highlight at normal incidence, F₀.
-    pub reflectance: f32,
-    pub sheen: f32,
-    /// Whether the highlight comes from a flat coat, and not from the relief under it.
-    pub lacquered: bool,
-}
-
-const FABRIC: Finish = Finish { roughness: vec2(0.45, 0.9), reflectance: 0.03, sheen: 0.6, lacquered: false };
+const FABRIC: Finish =
+    Finish { roughness: vec2(0.45, 0.9), reflectance: Vec3::splat(0.03), sheen: 0.6, lacquered: false };
 const SMOOTH: Finish =
-    Finish { roughness: vec2(0.33, 0.33), reflectance: 0.06, sheen: 0.0, lacquered: false };
+    Finish { roughness: vec2(0.33, 0.33), reflectance: Vec3::splat(0.06), sheen: 0.0, lacquered: false };
 
 pub const MATERIALS: [Surface; 5] = [
-    Surface { name: "leather", point: leather, finish: SMOOTH },
-    Surface { name: "corduroy", point: corduroy, finish: Finish { sheen: 0.9, ..FABRIC } },
-    Surface { name: "wool", point: wool, finish: FABRIC },
-    Surface {
-        name: "wood",
-        point: wood,
-        finish: Finish { roughness: vec2(0.19, 0.19), lacquered: true, ..SMOOTH },
-    },
-    Surface {
-        name: "aluminium",
-        point: aluminium,
-        finish: Finish { roughness: vec2(0.3, 0.55), reflectance: 0.9, ..SMOOTH },
-    },
+    Surface { name: "leather", point: leather },
+    Surface { name: "corduroy", point: corduroy },
+    Surface { name: "wool", point: wool },
+    Surface { name: "wood", point: wood },
+    Surface { name: "aluminium", point: aluminium },
 ];
 
 /// Pebbled hide: plump cells between dark creases, crossed by finer wrinkles.
@@ -72,6 +43,7 @@ fn leather(at: Vec2) -> Point {
         albedo: vec3(0.33, 0.105, 0.033) * tone,
         gloss: (1.0 - 0.7 * crease).max(0.0),
         grain_rad: 0.0,
+        finish: SMOOTH,
     }
 }
 
@@ -88,6 +60,7 @@ fn corduroy(at: Vec2) -> Point {
         albedo: vec3(0.115, 0.2, 0.1) * (0.4 + 0.6 * wale) * (1.0 + 0.1 * tufts + 0.16 * fibres),
         gloss: 0.6 * wale,
         grain_rad: FRAC_PI_2 + 0.5 * fibres,
+        finish: Finish { sheen: 0.9, ..FABRIC },
     }
 }
 
@@ -98,7 +71,8 @@ fn wool(at: Vec2) -> Point {
     let p = at + 0.006 * warp(at, [6, 6], 1);
     let column = (p.x * STITCHES_ACROSS * 2.0).floor() as i32;
     let row = (p.y * STITCHES_DOWN).floor() as i32;
-    let mut top = Point { height: 0.0, albedo: vec3(0.012, 0.025, 0.06), gloss: 0.0, grain_rad: 0.0 };
+    let mut top =
+        Point { height: 0.0, albedo: vec3(0.012, 0.025, 0.06), gloss: 0.0, grain_rad: 0.0, finish: FABRIC };
     for leg in (0..9).map(|i| ivec2(column + i % 3 - 1, row + i / 3 - 1)) {
         let lean = if leg.x.rem_euclid(2) == 0 { 0.42_f32 } else { -0.42 };
         let axis = vec2(lean.sin(), lean.cos());
@@ -117,6 +91,7 @@ fn wool(at: Vec2) -> Point {
                 albedo: vec3(0.11, 0.22, 0.46) * tone,
                 gloss: 0.5,
                 grain_rad: lean - FRAC_PI_2,
+                finish: FABRIC,
             };
         }
     }
@@ -141,6 +116,7 @@ fn wood(at: Vec2) -> Point {
         albedo: colour * (1.0 + 0.14 * streaks) * (1.0 - 0.35 * pore),
         gloss: 1.0,
         grain_rad: 0.0,
+        finish: Finish { roughness: vec2(0.19, 0.19), lacquered: true, ..SMOOTH },
     }
 }
 
@@ -155,5 +131,6 @@ fn aluminium(at: Vec2) -> Point {
         albedo: vec3(0.2, 0.21, 0.225) * (0.6 + 0.4 * rib) * (1.0 + 0.12 * brushing),
         gloss: 0.6 * (0.7 + 0.3 * rib) * (1.0 + 0.15 * brushing),
         grain_rad: 0.0,
+        finish: Finish { roughness: vec2(0.3, 0.55), reflectance: Vec3::splat(0.9), ..SMOOTH },
     }
 }
