@@ -68,7 +68,7 @@ enum Command {
     View(view::Arguments),
     /// Describe a BTF, model or mesh
     Info(info::Arguments),
-    /// Render a built-in material as a BTF
+    /// Render a built-in material or a set of PBR maps as a BTF
     Simulate(simulate::Arguments),
     /// Write the measured directions as a Bonn .zip, a .npy or a raw .rough
     Convert(convert::Arguments),

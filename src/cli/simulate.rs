@@ -1,31 +1,109 @@
 //! `roughcast simulate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::builder::PossibleValuesParser;
+use serde_json::json;
 
 use super::{Context, convert, input};
-use crate::btf::Stream;
-use crate::btf::simulate::{MATERIALS, SIZES};
-use crate::{Btf, Result, files};
+use crate::btf::formats::map_set::MapSet;
+use crate::btf::simulate::maps::{Baked, Baking, DepthSource, MAX_DEPTH, Size};
+use crate::btf::simulate::{MATERIALS, SIZES, Simulation};
+use crate::error::{InFile, bail, ensure};
+use crate::{Crop, Direction, Result, files};
+
+/// The texels along a side of a built-in material.
+const BUILT_IN_SIDE: usize = 64;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The material
-    #[arg(ignore_case = true)]
-    #[arg(value_parser = PossibleValuesParser::new(MATERIALS.map(|surface| surface.name)))]
-    name: String,
+    #[arg(value_name = "NAME|MAPS", help = format!("A folder or zip of PBR maps, or a built-in material: {}", names().join(", ")))]
+    material: PathBuf,
     /// A .zip, .npy or .rough to write
     #[arg(short, long, value_name = "OUT", value_parser = input::output(convert::FORMATS))]
     output: PathBuf,
-    /// Texels along each side of the same patch
-    #[arg(long, default_value_t = 64, value_name = "N")]
-    #[arg(value_parser = clap::value_parser!(u16).range(*SIZES.start() as i64..=*SIZES.end() as i64))]
-    size: u16,
+    /// Texels along the longer side, or for maps along both (default: 64, and 128 for maps)
+    #[arg(long, value_name = "N|WxH", value_parser = size)]
+    size: Option<Size>,
+    /// Maps: bake only this rectangle, in pixels of the colour map
+    #[arg(long, value_name = "X,Y,W,H")]
+    crop: Option<Crop>,
+    /// Maps: the relief from black to white of the height map, as a share of the maps' whole width (default: as the normal map implies)
+    #[arg(long, value_name = "SHARE", value_parser = input::within(0.0..=MAX_DEPTH))]
+    depth: Option<f32>,
 }
 
-pub fn run(Arguments { name, output, size }: &Arguments, context: &Context) -> Result<()> {
+fn names() -> Vec<&'static str> {
+    MATERIALS.iter().map(|surface| surface.name).collect()
+}
+
+fn size(text: &str) -> Result<Size, String> {
+    let both = input::size(text).map(|size| size.map(|side| side as usize));
+    match (text.parse(), both) {
+        (Ok(side), _) if SIZES.contains(&side) => Ok(Size::Longer(side)),
+        (_, Ok(size)) if size.iter().all(|side| SIZES.contains(side)) => Ok(Size::Both(size)),
+        _ => Err(format!("expected N or WIDTHxHEIGHT, each from {} to {}", SIZES.start(), SIZES.end())),
+    }
+}
+
+/// The built-in material that `path` names. It goes before a folder of that name, which is then `./NAME`.
+fn built_in_name(path: &Path) -> Option<&'static str> {
+    names().into_iter().find(|name| path.as_os_str().eq_ignore_ascii_case(name))
+}
+
+pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
+    let material = &arguments.material;
+    match built_in_name(material) {
+        Some(name) => built_in(name, arguments, context),
+        None if material.exists() => maps(arguments, context),
+        None => bail!(
+            "{}: this is no folder or zip of maps, nor one of {}",
+            material.display(),
+            names().join(", ")
+        ),
+    }
+}
+
+fn built_in(
+    name: &str,
+    Arguments { material, output, size, crop, depth }: &Arguments,
+    context: &Context,
+) -> Result<()> {
     files::check_output(output, &[])?;
-    let btf = Btf::simulate(name, (*size).into(), context.progress())?;
-    convert::save(&Stream::of(&btf), output, context)
+    if material.exists() {
+        context.progress().warn(format!(
+            "this is the built-in {name}; for the maps of that name, write ./{}",
+            material.display()
+        ));
+    }
+    ensure!(
+        crop.is_none() && depth.is_none(),
+        "--crop and --depth are for a set of maps, and {name} is built in"
+    );
+    let side = match *size {
+        None => BUILT_IN_SIDE,
+        Some(Size::Longer(side)) => side,
+        Some(Size::Both([width, height])) if width == height => width,
+        Some(Size::Both(_)) => bail!("the built-in {name} is square; give --size one number"),
+    };
+    let images =
+        Simulation::built_in(name, side, Direction::bonn())?.images(context.memory, context.progress())?;
+    convert::save(&images, output, context)
+}
+
+fn maps(
+    &Arguments { ref material, ref output, size, crop, depth }: &Arguments,
+    context: &Context,
+) -> Result<()> {
+    input::check_output(output, &[material])?;
+    let progress = context.progress();
+    let baking = Baking { size, crop, depth };
+    let Baked { simulation, depth } =
+        MapSet::open(material).and_then(|set| baking.prepare(&set, progress)).in_file(material)?;
+    let mut summary = convert::write(&simulation.images(context.memory, progress)?, output, progress)?;
+    summary.object["depth"] = json!(depth.widths);
+    summary.object["depth_source"] = json!(depth.source);
+    if depth.source == DepthSource::Normals {
+        summary.text += &format!("; by its normals, {:.4} of its width deep", depth.widths);
+    }
+    context.terminal.report(&summary.object, &summary.text)
 }

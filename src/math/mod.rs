@@ -71,7 +71,6 @@ pub fn deviation(values: &[f32]) -> f32 {
 }
 
 /// Pearson's correlation; zero if either is constant.
-#[cfg(test)]
 pub fn correlation(a: &[f32], b: &[f32]) -> f32 {
     let centres = [a, b].map(mean);
     let products: Vec<f32> = a.iter().zip(b).map(|(a, b)| (a - centres[0]) * (b - centres[1])).collect();

@@ -4,6 +4,7 @@ pub mod bonn;
 mod image_set;
 pub mod listing;
 mod lp;
+pub mod map_set;
 mod missing;
 mod names;
 mod note;
@@ -17,8 +18,10 @@ use std::sync::Arc;
 use self::bonn::Factors;
 use self::image_set::ImageSet;
 use self::listing::Listing;
+use self::map_set::MapSet;
 use self::source::Source;
-use super::{Crop, Stream};
+use super::simulate::maps::Baking;
+use super::{Crop, Memory, Stream};
 use crate::error::{InFile, bail};
 use crate::files::{self, SharedFile};
 use crate::{Progress, Result, store};
@@ -52,7 +55,10 @@ pub fn open(path: &Path, reading: Reading) -> Result<Opened> {
         {
             return Ok(opened);
         }
-        open_set(ImageSet::new(listing::list(path, reading.progress)?, path, reading)?, reading)
+        match listing::list(path, reading.progress) {
+            Ok(listed) => open_set(ImageSet::new(listed, path, reading)?, reading),
+            Err(cause) => bake(&MapSet::recognised(path).ok_or(cause)?, reading.progress),
+        }
     };
     open().map(|opened| opened.named(path)).in_file(path)
 }
@@ -89,6 +95,12 @@ fn open_array(file: SharedFile, name: &Path, reading: Reading) -> Result<Option<
     Ok(Some(Opened { stream, file_bytes, factors }))
 }
 
+/// The images of a PBR map set, at the default settings.
+fn bake(set: &MapSet, progress: &Progress) -> Result<Opened> {
+    let stream = Baking::default().prepare(set, progress)?.simulation.images(Memory::default(), progress)?;
+    Ok(Opened { stream, file_bytes: set.bytes(), factors: None })
+}
+
 fn open_set(set: ImageSet, reading: Reading) -> Result<Opened> {
     Ok(Opened { file_bytes: set.bytes(), stream: set.stream(reading.progress)?, factors: None })
 }
@@ -110,7 +122,7 @@ pub fn files_within(path: &Path) -> Vec<PathBuf> {
         return Vec::new();
     }
     let Ok(Listing { source, photographs }) = listing::list(path, &Progress::default()) else {
-        return Vec::new();
+        return MapSet::recognised(path).map_or(Vec::new(), |set| set.files());
     };
     photographs.iter().filter_map(|photograph| source.paths().get(photograph.entry).cloned()).collect()
 }

@@ -1,6 +1,6 @@
 //! The shape of a material's surface, recovered from its images; see `docs/relief.md`.
 
-mod integrate;
+pub(super) mod integrate;
 mod shading;
 mod stereo;
 

@@ -7,6 +7,7 @@
 mod camera;
 mod height_field;
 mod illumination;
+pub mod maps;
 mod materials;
 mod patch;
 
