@@ -422,10 +422,20 @@ fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
 
 #[test]
 fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
-    for (name, _) in built_in::MODELS {
-        let model = Material::open(format!("demo:{name}.gm"), &quiet()).unwrap();
-        let psnr = score(&model, &built_in::images(name, &quiet()).unwrap(), &quiet()).unwrap().psnr.unwrap();
-        assert!((psnr - model.record.unwrap().psnr.unwrap()).abs() < 0.05, "{name}: run ./dev assets");
+    for models in &built_in::MODELS {
+        let images = built_in::images(models[0].material, &quiet()).unwrap();
+        for built_in in models {
+            let name = built_in.name();
+            let model = Material::open(format!("demo:{name}"), &quiet()).unwrap();
+            let found = score(&model, &images, &quiet()).unwrap();
+            assert_eq!(model.kind(), built_in.kind);
+            match model.record.unwrap().psnr {
+                Some(recorded) => {
+                    assert!((found.psnr.unwrap() - recorded).abs() < 0.05, "{name}: run ./dev assets")
+                }
+                None => assert!(found.histogram_distance < 0.03, "{name}: {found:?}"),
+            }
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! What `demo:` names: images that are simulated on demand, mixtures fitted to them ahead of time, umbrella
+//! What `demo:` names: images that are simulated on demand, models fitted to them ahead of time, umbrella
 //! textures, a city and a scene file.
 
 use std::path::Path;
@@ -16,14 +16,51 @@ use crate::{AtlasSettings, Btf, Progress, Result, TexturedScene, files};
 const SIZE: usize = 32;
 const CITY_BUILDINGS: usize = 400;
 
-macro_rules! with_models {
-    ($($name:literal),*) => {
-        [$(($name, include_bytes!(concat!("../../assets/", $name, ".gm.rough")).as_slice())),*]
+/// A model that was fitted ahead of time.
+pub struct Model {
+    pub material: &'static str,
+    pub kind: &'static str,
+    pub file: &'static [u8],
+}
+
+macro_rules! models_of {
+    ($material:literal) => {
+        models_of!($material: "gm", "plm-c", "car3d", "neural")
+    };
+    ($material:literal: $($kind:literal),*) => {
+        [$(Model {
+            material: $material,
+            kind: $kind,
+            file: include_bytes!(concat!("../../assets/", $material, ".", $kind, ".rough")),
+        }),*]
     };
 }
 
-/// The name of each built-in model, and its file. The first is what the viewer opens with.
-pub const MODELS: [(&str, &[u8]); 5] = with_models!["leather", "corduroy", "wool", "wood", "aluminium"];
+/// The models of each material. The viewer opens with the first of the first.
+pub static MODELS: [[Model; 4]; 5] = [
+    models_of!("leather"),
+    models_of!("corduroy"),
+    models_of!("wool"),
+    models_of!("wood"),
+    models_of!("aluminium"),
+];
+
+impl Model {
+    /// What follows `demo:` in its name.
+    pub fn name(&self) -> String {
+        format!("{}.{}", self.material, self.kind)
+    }
+}
+
+pub fn models_of(material: &str) -> Result<&'static [Model]> {
+    match MODELS.iter().find(|models| models[0].material == material) {
+        Some(models) => Ok(models),
+        None => bail!(
+            "there is no built-in model of {material:?}; choose from {}",
+            MODELS.each_ref().map(|models| models[0].material).join(", ")
+        ),
+    }
+}
 
 pub fn images(name: &str, progress: &Progress) -> Result<Btf> {
     Btf::simulate(name, SIZE, progress)
@@ -42,7 +79,7 @@ pub fn scene_file(path: &Path) -> Option<&'static str> {
     (files::demo_name(path)? == "console").then_some(include_str!("../../assets/console.toml"))
 }
 
-/// Umbrellas, raw images or the city for a bare name; the images' model for `NAME.gm`.
+/// Umbrellas, raw images or the city for a bare name; a model of the images for `NAME.KIND`.
 pub fn drawable(name: &str, progress: &Progress) -> Result<Drawable> {
     if name == CITY {
         Ok(Drawable::TexturedScene(city()?))
@@ -50,19 +87,18 @@ pub fn drawable(name: &str, progress: &Progress) -> Result<Drawable> {
         Ok(Drawable::TexturedScene(city()?.atlas(&AtlasSettings::default(), progress)?))
     } else if let Ok(set) = exemplars::find(name) {
         Ok(Drawable::Umbrellas(set.texture()?))
-    } else if let Some(name) = name.strip_suffix(".gm") {
-        model(name)
+    } else if let Some((material, kind)) = name.split_once('.') {
+        model(material, kind)
     } else {
         Ok(Drawable::Material(images(name, progress)?.into()))
     }
 }
 
-fn model(name: &str) -> Result<Drawable> {
-    match MODELS.iter().find(|(known, _)| *known == name) {
-        Some((_, bytes)) => of_container(bytes).in_file(name),
-        None => bail!(
-            "there is no built-in model of {name:?}; choose from {}",
-            MODELS.map(|(name, _)| name).join(", ")
-        ),
-    }
+fn model(material: &str, kind: &str) -> Result<Drawable> {
+    let models = models_of(material)?;
+    let Some(model) = models.iter().find(|model| model.kind == kind) else {
+        let kinds: Vec<&str> = models.iter().map(|model| model.kind).collect();
+        bail!("{material} has no built-in model {kind:?}; choose from {}, or fit one", kinds.join(", "));
+    };
+    of_container(model.file).in_file(model.name())
 }

@@ -18,6 +18,10 @@ pub enum Change {
     /// Chooses a model of the current entry; with none, its raw images alone.
     ChooseModel(Option<usize>),
     NextModel,
+    /// Chooses one of the built-in models that the current entry offers.
+    ChooseOffered(usize),
+    /// Loads all of those, for a grid.
+    LoadOffered,
     ChooseMesh(usize),
     NextMesh,
     /// Selects a part of the mesh; with none, all parts are alike again.
@@ -46,8 +50,14 @@ impl Change {
             Self::ChooseModel(model) => library.selection.model = model,
             Self::NextModel => {
                 let next = library.selection.model.map_or(0, |model| model + 1);
-                library.selection.model = Some(next % library.entry().models.len().max(1));
+                let is_loaded = next < library.entry().models.len();
+                library.selection.model =
+                    Some(if is_loaded { next } else { library.load_offered(0, tools)?.unwrap_or(0) });
             }
+            Self::ChooseOffered(index) => {
+                library.selection.model = library.load_offered(index, tools)?.or(library.selection.model)
+            }
+            Self::LoadOffered => while library.load_offered(0, tools)?.is_some() {},
             Self::ChooseMesh(index) => library.choose_mesh(index, tools)?,
             Self::NextMesh => library.choose_mesh((library.mesh + 1) % library.meshes.len(), tools)?,
             Self::ChoosePart(Some(part)) => library.select_part(part),

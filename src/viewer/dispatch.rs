@@ -11,7 +11,7 @@ use super::state::{FlatView, Tab, Window};
 use super::{fly, scenes};
 use crate::error::ensure;
 use crate::tools::capture::{Capture, Motion};
-use crate::{Direction, Result, ViewSettings, files};
+use crate::{Comparison, Direction, Result, ViewSettings, files};
 
 /// A new flat slice shows about this many tiles from top to bottom.
 const FLAT_TILES: f32 = 2.0;
@@ -28,7 +28,13 @@ impl App {
 
         let state = &mut self.state;
         match command {
-            Command::Library(change) => self.change(change),
+            Command::Library(change) => {
+                let is_new_entry = matches!(change, Change::ChooseEntry(_) | Change::NextEntry);
+                self.change(change);
+                if is_new_entry {
+                    self.fill_grid();
+                }
+            }
             Command::ScalePart(scale) => {
                 if let Some(binding) = state.library.parts.get_mut(state.library.part) {
                     binding.scale = scale;
@@ -44,6 +50,7 @@ impl App {
                 if let Some(comparison) = comparison {
                     state.view.settings.comparison = comparison;
                 }
+                self.fill_grid();
             }
             Command::HoldReference => state.view.is_flipped = true,
             Command::SetFlat(flat) => state.view.flat = Some(flat),
@@ -120,6 +127,13 @@ impl App {
             view.is_framed = false;
         }
         view.settings = settings;
+    }
+
+    /// A grid shows every model, so it loads the built-in ones that have only been listed.
+    fn fill_grid(&mut self) {
+        if self.state.view.comparison() == Some(Comparison::Grid) {
+            self.change(Change::LoadOffered);
+        }
     }
 
     fn reset_view(&mut self) {

@@ -48,6 +48,8 @@ pub struct Entry {
     /// Whether the raw images show seams when they repeat.
     pub has_seams: bool,
     pub models: Vec<Model>,
+    /// The built-in models that are listed after those, and loaded when first chosen.
+    pub offered: Vec<&'static built_in::Model>,
 }
 
 /// A line of the list of meshes.
@@ -149,7 +151,7 @@ impl Entry {
 impl Library {
     /// A library that lists the built-ins, none of which is loaded yet.
     pub fn new() -> Self {
-        let mut names = built_in::MODELS.map(|(name, _)| name).to_vec();
+        let mut names = built_in::MODELS.each_ref().map(|models| models[0].material).to_vec();
         names.extend(SETS.map(|set| set.name));
         names.push(built_in::CITY);
         let entry =

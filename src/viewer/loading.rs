@@ -66,20 +66,28 @@ impl Library {
         self.add_model(atlas, tools)
     }
 
-    /// Simulates a material's images, and loads the Gaussian mixture that comes with them.
+    /// Simulates a material's images, and loads the first of the models that come with them.
     fn load_simulated(&mut self, name: &str, tools: &Tools) -> Result<()> {
+        let models = built_in::models_of(name)?;
         let entry = self.entry();
         let (raw, model) =
-            rayon::join(|| entry.raw_or_demo(name, tools), || tools.load_demo(&format!("{name}.gm")));
-        let raw = raw?;
-        let model = model?;
-        // The images are simulated afresh, so on another processor a few may round differently from those of
-        // the fit; not enough to be worth scoring again.
-        let psnr = model.drawable.material().and_then(|material| material.record.as_ref()?.psnr);
+            rayon::join(|| entry.raw_or_demo(name, tools), || tools.load_demo(&models[0].name()));
         let entry = self.entry_mut();
-        entry.models.push(Model { loaded: model, reference: Some(raw.clone()), psnr });
-        entry.raw = Some(raw);
+        entry.raw = Some(raw?);
+        entry.push_built_in(model?);
+        entry.offered = models[1..].iter().collect();
         Ok(())
+    }
+
+    /// Loads one of the models that the current entry offers, and returns its index among the loaded ones.
+    pub fn load_offered(&mut self, index: usize, tools: &Tools) -> Result<Option<usize>> {
+        let entry = self.entry_mut();
+        if index >= entry.offered.len() {
+            return Ok(None);
+        }
+        let model = tools.load_demo(&entry.offered.remove(index).name())?;
+        entry.push_built_in(model);
+        Ok(Some(entry.models.len() - 1))
     }
 
     /// Shows this mesh, with all its parts alike.
@@ -277,6 +285,13 @@ impl Entry {
             Some(raw) => Ok(raw.clone()),
             None => tools.load_demo(name),
         }
+    }
+
+    /// The images are simulated afresh, so on another processor a few may round differently from those of the fit; not
+    /// enough to be worth scoring again.
+    fn push_built_in(&mut self, model: Loaded) {
+        let psnr = model.drawable.material().and_then(|material| material.record.as_ref()?.psnr);
+        self.models.push(Model { loaded: model, reference: self.raw.clone(), psnr });
     }
 
     /// Its raw images, its models and their references.

@@ -124,12 +124,15 @@ fn material_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     }
 }
 
-/// Lists the current entry's models, and after them its raw images.
+/// Lists the current entry's models, those that it offers, and its raw images.
 fn model_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     let entry = library.entry();
     let mut names = Vec::new();
     for model in &entry.models {
         names.push(format!("{}, {}", model.loaded.drawable.kind(), units::bytes(model.loaded.bytes)));
+    }
+    for model in &entry.offered {
+        names.push(format!("{}, {}", model.kind, units::bytes(model.file.len() as u64)));
     }
     let raw_index = names.len();
     if entry.raw.is_some() {
@@ -137,8 +140,11 @@ fn model_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     }
     let current = library.selection.model.unwrap_or(raw_index).min(raw_index);
     if let Some(index) = chooser(ui, "Model", "K. What is compared with the raw images", &names, current) {
-        let model = if index == raw_index { None } else { Some(index) };
-        commands.change(Change::ChooseModel(model));
+        commands.change(match index.checked_sub(entry.models.len()) {
+            None => Change::ChooseModel(Some(index)),
+            Some(_) if index == raw_index => Change::ChooseModel(None),
+            Some(offered) => Change::ChooseOffered(offered),
+        });
     }
 }
 
