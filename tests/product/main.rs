@@ -12,6 +12,7 @@ mod formats;
 mod golden;
 mod library;
 mod lighting;
+mod map_sets;
 mod measured;
 mod mutations;
 mod outputs;
