@@ -8,7 +8,7 @@ use super::scene_flags::JobFlags;
 use super::{Context, input};
 use crate::Result;
 use crate::render::Tile;
-use crate::tools::capture::Capture;
+use crate::tools::capture::{Capture, Saved};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -34,28 +34,28 @@ pub fn run(
     }
     let (renderer, job) = flags.prepare(description.clone(), context.render.for_stills(), context)?;
     flags.scene.warn_of_idle_flags(&job, context.progress());
-    let caption = capture.save(&job, &renderer, output, context.progress())?;
+    let Saved { caption, error } = capture.save(&job, &renderer, output, context.progress())?;
     if let Some(path) = save_scene {
         description.save(path)?;
     }
-    let lighting = json!({
+    let mut figures = json!({
         "samples": job.view.refined_samples(&job.draw_list),
         "exposure": Tile::whole(&job.draw_list, &job.view, job.size).exposure().log2(),
     });
-    report(job.size, &caption, output, lighting, context)
+    let mut line = caption.clone();
+    if let Some(error) = error {
+        figures["render_psnr"] = error.psnr.into();
+        figures["flip"] = error.flip.into();
+        line += &format!("; {error}");
+    }
+    describe(&mut figures, job.size, &caption, output);
+    context.terminal.report(&figures, &format!("{}: {line}", output.display()))
 }
 
-/// Prints what picture was written. `object` has what else its JSON says.
-pub fn report(
-    [width, height]: [u32; 2],
-    caption: &str,
-    output: &Path,
-    mut object: Value,
-    context: &Context,
-) -> Result<()> {
+/// Adds the keys that every picture has.
+pub fn describe(object: &mut Value, [width, height]: [u32; 2], caption: &str, output: &Path) {
     object["output"] = output.to_string_lossy().into();
     object["width"] = width.into();
     object["height"] = height.into();
     object["caption"] = caption.into();
-    context.terminal.report(&object, &format!("{}: {caption}", output.display()))
 }

@@ -68,5 +68,7 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     material.checked()?;
     let caption = format!("{}, light {light}, view {view}", drawable.title());
     files::write_png(output, &picture, &caption)?;
-    render::report(size, &caption, output, serde_json::json!({}), context)
+    let mut object = serde_json::json!({});
+    render::describe(&mut object, size, &caption, output);
+    context.terminal.report(&object, &format!("{}: {caption}", output.display()))
 }

@@ -7,6 +7,7 @@ pub mod curve;
 pub mod decode;
 pub mod likeness;
 pub mod metrics;
+pub mod picture_error;
 pub mod radiance;
 pub mod tone_map;
 

@@ -22,6 +22,7 @@ pub(crate) mod legend;
 pub(crate) mod light;
 mod material;
 mod mesh;
+mod panel_error;
 pub(crate) mod pass;
 mod paths;
 mod picture;

@@ -12,7 +12,7 @@ use super::{Comparison, DrawList, Panel, ViewSettings};
 use crate::imaging::tone_map::ToneMap;
 
 /// What shows where nothing is drawn, as encoded RGBA.
-const BACKGROUND: Vec4 = Vec4::new(0.125, 0.133, 0.149, 1.0);
+pub const BACKGROUND: Vec4 = Vec4::new(0.125, 0.133, 0.149, 1.0);
 const BLACK: Vec4 = Vec4::W;
 pub const TRANSPARENT: Vec4 = Vec4::ZERO;
 

@@ -14,7 +14,7 @@ use crate::{Comparison, Shading, units};
 /// The space between a card and the picture's edge, and between its text and its own edge, in points.
 const MARGIN: f32 = 12.0;
 const PADDING: f32 = 7.0;
-const LEGEND_WIDTH: f32 = 200.0;
+const LEGEND_SIZE: egui::Vec2 = vec2(200.0, 50.0);
 const SEPARATOR: &str = "  ·  ";
 /// A cell of a grid that is narrower than this many points has no room for the compression ratio.
 const ROOM_FOR_ALL_FIGURES: f32 = 330.0;
@@ -109,7 +109,11 @@ pub fn show(state: &State, area: &PictureArea, picture: &Picture, adapter: &str,
     if let Some(legend) = &legend {
         legend_card(legend, area.rect, ui);
     }
-    let taken = if is_difference || legend.is_some() { LEGEND_WIDTH + 2.0 * PADDING } else { 0.0 };
+    if let Some(error) = picture.error {
+        let above_legend = area.rect.with_max_y(area.rect.bottom() - LEGEND_SIZE.y - 3.0 * PADDING);
+        card(ui, above_legend, Align2::RIGHT_BOTTOM, "", &format!("This view: {error}"));
+    }
+    let taken = if is_difference || legend.is_some() { LEGEND_SIZE.x + 2.0 * PADDING } else { 0.0 };
     speed_card(picture, adapter, area.rect.with_max_x(area.rect.right() - taken), ui);
     if ui.input(|input| !input.raw.hovered_files.is_empty()) {
         card(ui, area.rect, Align2::CENTER_CENTER, "Drop to open", "");
@@ -152,7 +156,7 @@ fn legend_card(Legend { title, ticks }: &Legend, rect: Rect, ui: &Ui) {
     let painter = ui.painter();
     let font = FontId::proportional(13.0);
     let colour = Color32::from_gray(225);
-    let place = empty_card(ui, rect, Align2::RIGHT_BOTTOM, vec2(LEGEND_WIDTH, 50.0));
+    let place = empty_card(ui, rect, Align2::RIGHT_BOTTOM, LEGEND_SIZE);
     painter.text(place.min, Align2::LEFT_TOP, title, font.clone(), colour);
 
     let mut ramp = egui::Mesh::default();

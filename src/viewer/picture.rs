@@ -7,9 +7,10 @@ use super::blit::PlacedTexture;
 use super::drafts::{DRAFT_MS, Drafts, canvas_in, ms_since};
 use super::refining::Refining;
 use super::task::{Status, Stopping, Task, Tools};
+use crate::imaging::picture_error::PictureError;
 use crate::render::{Canvas, DrawList, Pace, Panel, Tile};
 use crate::tools::capture::RenderJob;
-use crate::{Result, ViewSettings};
+use crate::{Comparison, Result, ViewSettings};
 
 /// How long the scene must be still before it is drawn in full.
 const REST: Duration = Duration::from_millis(180);
@@ -47,6 +48,9 @@ pub struct Picture {
     rested_at: Option<Instant>,
     drawing_in_full: Option<Task<FullPicture>>,
     refining: Option<Refining>,
+    /// The figures of an error map, which are worked out once it has been drawn in full.
+    pub error: Option<PictureError>,
+    scoring: Option<Task<Option<PictureError>>>,
     /// Tasks that have been given up, but may be in the middle of building something.
     stopping: Vec<Stopping>,
     /// Whether what is shown was drawn with the detail of its raw images loaded.
@@ -163,6 +167,9 @@ impl Picture {
         if let Some(refining) = &mut self.refining {
             Task::take_finished(&mut refining.task).transpose()?;
         }
+        if let Some(error) = Task::take_finished(&mut self.scoring).transpose()? {
+            self.error = error;
+        }
         if let Some(FullPicture { texture, ms }) =
             Task::take_finished(&mut self.drawing_in_full).transpose()?
         {
@@ -170,6 +177,12 @@ impl Picture {
             self.texture = Some(texture);
             self.is_full = true;
             self.has_detail = true;
+            if job.view.comparison == Comparison::ErrorMap {
+                let RenderJob { draw_list, view, size, .. } = job.clone();
+                self.scoring = Some(Task::spawn(tools, move |tools| {
+                    tools.renderer.mapped_error(&draw_list, &view, size, &tools.progress)
+                }));
+            }
             self.refining = Refining::start(job, BAND, tools)?;
         } else if self.rested_at.take_if(|at| *at <= Instant::now()).is_some() {
             self.drawing_in_full = Some(Task::spawn(tools, move |tools| draw_in_full(&job, tools)));
@@ -186,6 +199,8 @@ impl Picture {
         self.stopping.extend(self.drawing_in_full.take().map(Task::give_up));
         self.stopping
             .extend(self.refining.as_mut().and_then(|refining| refining.task.take()).map(Task::give_up));
+        self.stopping.extend(self.scoring.take().map(Task::give_up));
+        self.error = None;
         self.rested_at = None;
         self.is_full = false;
         self.has_detail = false;

@@ -177,6 +177,10 @@ fn the_demo_takes_keys_and_drags_and_shows_what_render_draws() {
     window.wait_for_file("roughcast-001.png");
     assert!(window.folder.picture("roughcast-001.png") == expected);
     window.expect_change("the wheel to zoom", || window.send("click --repeat 4 5"));
+    for kind in ["plm-c", "car3d", "neural", "gm"] {
+        window.send("key k");
+        window.wait_for_title(&format!("{kind} of leather"));
+    }
 }
 
 #[test]

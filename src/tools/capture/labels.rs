@@ -4,6 +4,7 @@ use ab_glyph::{Font, FontRef, ScaleFont};
 use glam::{Vec2, vec2};
 use image::{Pixel, Rgb, RgbaImage};
 
+use crate::imaging::picture_error::PictureError;
 use crate::render::layout;
 use crate::render::legend::Legend;
 use crate::{Comparison, Error, Result, ViewSettings, scene};
@@ -106,8 +107,13 @@ impl Painter<'_> {
     }
 }
 
-/// Writes the title of each panel into the picture, and the legend if it is in false colour.
-pub fn add(picture: &mut RgbaImage, view: &ViewSettings, titles: &[String]) -> Result<()> {
+/// Writes the title of each panel into the picture, and the legend and the `error` if it is in false colour.
+pub fn add(
+    picture: &mut RgbaImage,
+    view: &ViewSettings,
+    titles: &[String],
+    error: Option<PictureError>,
+) -> Result<()> {
     let size = [picture.width(), picture.height()];
     let font = FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT).map_err(Error::invalid)?;
     let mut painter = Painter { picture, font };
@@ -122,6 +128,10 @@ pub fn add(picture: &mut RgbaImage, view: &ViewSettings, titles: &[String]) -> R
             let align = if is_right_of_split { Align::Right } else { Align::Left };
             painter.card(title, cell.scissor.start.as_vec2(), cell.scissor.size().x, align, height);
         }
+    }
+    if let Some(error) = error {
+        // It goes under the caption's card, which is two lines high with its margin.
+        painter.card(&error.to_string(), Vec2::Y * 2.0 * height, size[0] as f32, Align::Left, height);
     }
     if let Some(legend) = Legend::of(view, titles.len()) {
         painter.legend(&legend, height);

@@ -12,6 +12,7 @@ use image::{Delay, DynamicImage, Frame, ImageFormat, RgbImage, Rgba, Rgba32FImag
 use serde::{Deserialize, Serialize};
 
 use crate::error::{InFile, ensure};
+use crate::imaging::picture_error::PictureError;
 use crate::render::DrawList;
 use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, scene};
 
@@ -92,15 +93,23 @@ pub struct RenderJob {
     pub multisamples: u32,
 }
 
+/// What there is to say of a picture that was written.
+pub struct Saved {
+    /// A PNG also holds it.
+    pub caption: String,
+    /// The figures of a still error map.
+    pub error: Option<PictureError>,
+}
+
 impl Capture {
-    /// Writes a PNG, or a GIF or an EXR if the name says so; returns the caption, which a PNG also holds.
+    /// Writes a PNG, or a GIF or an EXR if the name says so.
     pub fn save(
         &self,
         job: &RenderJob,
         renderer: &Renderer,
         path: &Path,
         progress: &Progress,
-    ) -> Result<String> {
+    ) -> Result<Saved> {
         let RenderJob { draw_list, titles, size, .. } = job;
         let mut first_view = self.first_view(job);
         // A GIF's pixel is either there or not, so a shadow with nothing under it would be a black blot.
@@ -119,8 +128,10 @@ impl Capture {
                 .render_linear(draw_list, &first_view, *size, job.multisamples, progress)
                 .in_file(path)?;
             files::write(path, |writer| self.write_exr(light, writer))?;
-            return Ok(caption);
+            return Ok(Saved { caption, error: None });
         }
+        let error =
+            if count == 1 { renderer.mapped_error(draw_list, &first_view, *size, progress)? } else { None };
         // The frames of an animation count its progress, and a still picture's samples count its own.
         let of_frame = if count > 1 { &progress.without_steps() } else { progress };
         let stage = progress.stage("drawing", count.into());
@@ -131,7 +142,7 @@ impl Capture {
             };
             let mut picture = renderer.render(draw_list, &view, *size, job.multisamples, of_frame)?;
             if self.labels {
-                labels::add(&mut picture, &view, titles)?;
+                labels::add(&mut picture, &view, titles, error)?;
             }
             stage.step()?;
             Ok(picture)
@@ -140,7 +151,7 @@ impl Capture {
             "gif" => self.write_gif(frames, writer),
             _ => self.write_png(frames, *size, &caption, writer),
         })?;
-        Ok(caption)
+        Ok(Saved { caption, error })
     }
 
     /// The job's view, with the background and the framing that this capture needs.
