@@ -47,9 +47,18 @@ impl Progress {
 
     /// A progress that is cancelled with this one and passes on its warnings, but not its steps.
     pub(crate) fn without_steps(&self) -> Self {
+        self.passing(|event| matches!(event, Event::Warning(_)))
+    }
+
+    /// The same, but it passes on its steps and not its warnings.
+    pub(crate) fn without_warnings(&self) -> Self {
+        self.passing(|event| !matches!(event, Event::Warning(_)))
+    }
+
+    fn passing(&self, is_passed: fn(&Event) -> bool) -> Self {
         let heard = self.clone();
         let listener = move |event: Event| {
-            if matches!(event, Event::Warning(_)) {
+            if is_passed(&event) {
                 heard.send(event);
             }
         };

@@ -29,6 +29,9 @@ pub struct Arguments {
     /// Keep each model as KIND.rough in this folder
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
+    /// Fit each model once, and plot no curves of quality against size; about three times as fast
+    #[arg(long)]
+    no_curves: bool,
     #[command(flatten)]
     view: ViewFlags,
     #[command(flatten)]
@@ -36,7 +39,7 @@ pub struct Arguments {
 }
 
 pub fn run(
-    Arguments { input, output, models, crop, keep, view, settings }: &Arguments,
+    Arguments { input, output, models, crop, keep, no_curves, view, settings }: &Arguments,
     context: &Context,
 ) -> Result<()> {
     let kinds = fit::chosen_or_all(models);
@@ -54,7 +57,13 @@ pub fn run(
 
     let progress = context.progress();
     let scene = description.resolve(context.opener())?;
-    let request = Request { plans: &plans, scene: &scene, render: context.render, memory: context.memory };
+    let request = Request {
+        plans: &plans,
+        scene: &scene,
+        render: context.render,
+        memory: context.memory,
+        has_curves: !no_curves,
+    };
     let report = Report::make(&context.opener().images(input, *crop)?, &request, progress)?;
     if let Some(folder) = keep {
         for fitted in report.fitted() {
@@ -98,6 +107,9 @@ fn model_json(outcome: &Outcome) -> Value {
             object["seconds"] = fitted.seconds.into();
             object["gpu_bytes"] = fitted.cost.gpu_bytes.into();
             object["median_ms"] = fitted.cost.frame_ms.into();
+            object["render_psnr"] = fitted.cost.error.map(|error| error.psnr).into();
+            object["flip"] = fitted.cost.error.map(|error| error.flip).into();
+            object["curve"] = json!(fitted.curve);
             object["mae_by_view"] = fitted.score.mae_by_view.clone().into();
             object
         }

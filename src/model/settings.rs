@@ -109,6 +109,17 @@ impl ModelSettings {
             _ => None,
         }
     }
+
+    pub(crate) fn without_psnr(mut self) -> Self {
+        match &mut self {
+            Self::Neural(settings) => settings.psnr = None,
+            Self::Ptm(settings) => settings.psnr = None,
+            Self::PcaRf(settings) | Self::Pca(settings) => settings.psnr = None,
+            Self::Lpca(settings) => settings.psnr = None,
+            _ => {}
+        }
+        self
+    }
 }
 
 /// The settings of [`ModelSettings::Neural`].

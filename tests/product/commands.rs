@@ -172,6 +172,32 @@ fn three_view_shading_differs_from_nine_image_only_between_lights() {
 }
 
 #[test]
+fn compare_plots_rising_curves_and_scores_renders_as_the_error_map_does() {
+    let folder = Folder::new();
+    folder.json("simulate wool --size 8 -o wool.rough");
+    let line = "compare wool.rough --models lm,pca --mesh sphere --keep models -o report.html";
+    let report = folder.json(line);
+    let [lm, pca] = [0, 1].map(|index| &report["models"][index]);
+    let curve = pca["curve"].as_array().unwrap();
+    assert!(curve.len() >= 2 && lm["curve"].as_array().unwrap().is_empty(), "{report}");
+    assert!(
+        curve
+            .windows(2)
+            .all(|pair| ["bytes", "psnr"].iter().all(|key| number(&pair[0], key) < number(&pair[1], key)))
+    );
+    assert_eq!(String::from_utf8(folder.read("report.html")).unwrap().matches("class=\"curve\"").count(), 1);
+    assert!(0.0 < number(pca, "flip") && number(pca, "flip") < number(lm, "flip"));
+
+    let map = folder.json("render models/pca.rough --compare wool.rough --mesh sphere --mode error-map --size 560x340 -o map.png");
+    assert!(
+        (number(&map, "flip") - number(pca, "flip")).abs() < 1e-4
+            && (number(&map, "render_psnr") - number(pca, "render_psnr")).abs() < 0.01,
+        "{map} {pca}"
+    );
+    assert!(folder.json(&format!("{line} --no-curves"))["models"][1]["curve"].as_array().unwrap().is_empty());
+}
+
+#[test]
 fn compare_reports_every_model_on_one_page_and_keeps_names_as_text() {
     let folder = Folder::new();
     let name = "<img_src=x>&amp;'a'.zip";

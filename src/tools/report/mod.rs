@@ -1,5 +1,6 @@
 //! Fits several models to one BTF and sets them side by side.
 
+mod curve;
 mod page;
 mod plots;
 mod table;
@@ -8,10 +9,12 @@ use std::time::Instant;
 
 use image::RgbImage;
 
+use self::curve::CurvePoint;
 pub use self::page::html;
 pub use self::table::text_table;
 use crate::btf::{Memory, Stream};
 use crate::error::bail;
+use crate::imaging::picture_error::PictureError;
 use crate::scene::ResolvedScene;
 use crate::{
     Comparison, Error, FitPlan, GpuMaterial, GpuMesh, Material, Progress, RenderSettings, Renderer, Result,
@@ -28,6 +31,8 @@ pub struct Request<'a> {
     pub scene: &'a ResolvedScene,
     pub render: RenderSettings,
     pub memory: Memory,
+    /// Whether the models are also fitted at other sizes.
+    pub has_curves: bool,
 }
 
 /// What it takes to draw a material, and how it looks. Without an adapter only the bytes are known.
@@ -37,6 +42,8 @@ pub struct Cost {
     pub frame_ms: Option<f64>,
     pub picture: Option<RgbImage>,
     pub difference: Option<RgbImage>,
+    /// Of `picture`, against that of the raw images.
+    pub error: Option<PictureError>,
 }
 
 pub struct Fitted {
@@ -44,6 +51,8 @@ pub struct Fitted {
     pub score: Score,
     pub seconds: f64,
     pub cost: Cost,
+    /// Empty if none was asked for, or its kind has none.
+    pub curve: Vec<CurvePoint>,
 }
 
 pub enum Outcome {
@@ -71,12 +80,26 @@ impl Report {
         for plan in request.plans {
             let start = Instant::now();
             models.push(match plan.fit_stream(&images, memory, None, progress) {
-                Ok((material, score)) => Outcome::Fitted(Box::new(Fitted {
-                    material,
-                    score,
-                    seconds: start.elapsed().as_secs_f64(),
-                    cost: Cost::default(),
-                })),
+                Ok((material, score)) => {
+                    let seconds = start.elapsed().as_secs_f64();
+                    let curve = match score.psnr {
+                        Some(psnr) if request.has_curves => curve::trace(
+                            plan,
+                            CurvePoint { bytes: material.bytes(), psnr },
+                            &images,
+                            memory,
+                            progress,
+                        )?,
+                        _ => Vec::new(),
+                    };
+                    Outcome::Fitted(Box::new(Fitted {
+                        material,
+                        score,
+                        seconds,
+                        cost: Cost::default(),
+                        curve,
+                    }))
+                }
                 Err(Error::Invalid(cause)) => Outcome::Refused { kind: plan.model.kind().name(), cause },
                 Err(other) => return Err(other),
             });
@@ -161,12 +184,18 @@ impl Studio {
         let picture = |subject| self.renderer.picture(subject, &view(PICTURE_SIZE), PICTURE_SIZE);
         let timing =
             self.renderer.time(&subject.into(), &[view(TIMED_SIZE); TIMED_FRAMES], TIMED_SIZE, progress)?;
-        let matches_texels = !is_raw && material.synthesis().is_none();
-        Ok(Cost {
+        let mut cost = Cost {
             gpu_bytes: uploaded.bytes(),
             frame_ms: Some(timing.median_ms),
             picture: Some(picture(subject)?),
-            difference: if matches_texels { Some(picture(subject.against(Some(&self.raw)))?) } else { None },
-        })
+            ..Cost::default()
+        };
+        if !is_raw && material.synthesis().is_none() {
+            let pair = subject.against(Some(&self.raw));
+            cost.difference = Some(picture(pair)?);
+            cost.error =
+                self.renderer.panel_error(&pair.into(), &view(PICTURE_SIZE), PICTURE_SIZE, progress)?;
+        }
+        Ok(cost)
     }
 }

@@ -56,6 +56,7 @@ pub fn html(report: &Report) -> Result<String> {
 <div class="scroll">{table}</div>
 <p class="note">Errors are over every texel, direction pair and channel of the saved model, on sRGB values from 0 to 1.
 Histograms is the earth mover's distance between colour histograms, and Spectra the RMS difference between power spectra; less is better.
+Render is the PSNR of the picture below, and FLIP its error as a person sees it, from 0 to 1.
 {why} Fit times include scoring. {timing}</p>
 {charts}
 {pictures}
@@ -82,7 +83,7 @@ fn charts(report: &Report) -> String {
     let by_view = plots::error_by_view(report);
     format!(
         r#"<div class="pair">
-<section><h2>Size against quality</h2>{quality}</section>
+<section><h2>Size against quality</h2>{quality}<p class="note">A large dot is the model in the table. A line joins fits of its kind within other budgets.</p></section>
 <section><h2>Error by view</h2>{by_view}<ul class="key">{legend}</ul></section>
 </div>"#
     )

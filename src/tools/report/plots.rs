@@ -102,6 +102,19 @@ impl Chart {
         self.svg += &format!(r#"<circle cx="{:.1}" cy="{:.1}" r="{radius}" fill="{colour}"/>"#, at.x, at.y);
     }
 
+    /// A line through pairs of values, with a small dot at each.
+    fn curve(&mut self, values: &[Vec2], colour: &str) {
+        if values.len() < 2 {
+            return;
+        }
+        let places: Vec<Vec2> = values.iter().map(|&value| self.place(value)).collect();
+        let steps: Vec<String> = places.iter().map(|at| format!("{:.1} {:.1}", at.x, at.y)).collect();
+        self.svg += &format!(r#"<path class="curve" d="M{}" stroke="{colour}"/>"#, steps.join("L"));
+        for at in places {
+            self.dot(at, 2.5, colour);
+        }
+    }
+
     fn finish(self, description: &str) -> String {
         format!(
             r#"<svg viewBox="0 0 {} {}" role="img" aria-label="{description}">{}</svg>"#,
@@ -111,12 +124,16 @@ impl Chart {
 }
 
 pub fn size_against_quality(report: &Report) -> String {
-    let values: Vec<Vec2> = report
+    let plotted = |bytes: u64, psnr: f64| vec2((bytes as f32).log10(), psnr as f32);
+    let values: Vec<Vec2> =
+        report.faithful().map(|(fit, psnr)| plotted(fit.material.bytes(), psnr)).collect();
+    let curves: Vec<Vec<Vec2>> = report
         .faithful()
-        .map(|(fit, psnr)| vec2((fit.material.bytes() as f32).log10(), psnr as f32))
+        .map(|(fit, _)| fit.curve.iter().map(|point| plotted(point.bytes, point.psnr)).collect())
         .collect();
-    let (smallest, largest) = extent(values.iter().map(|v| v.x));
-    let (worst, best) = extent(values.iter().map(|v| v.y));
+    let all = || values.iter().chain(curves.iter().flatten());
+    let (smallest, largest) = extent(all().map(|v| v.x));
+    let (worst, best) = extent(all().map(|v| v.y));
     let first_decade = (smallest - LEFT_MARGIN_DECADES).floor();
     let last_decade = (largest + RIGHT_MARGIN_DECADES).ceil();
     let mut chart =
@@ -125,7 +142,11 @@ pub fn size_against_quality(report: &Report) -> String {
         chart.tick(decade as f32, &units::bytes(10_u64.pow(decade)).replace(".0", ""));
     }
 
-    let mut taken: Vec<Vec2> = values.iter().map(|&value| chart.place(value)).collect();
+    for (index, curve) in curves.iter().enumerate() {
+        chart.curve(curve, colour(index));
+    }
+
+    let mut taken: Vec<Vec2> = all().map(|&value| chart.place(value)).collect();
     for (index, (fit, _)) in report.faithful().enumerate() {
         let dot = taken[index];
         let label = place_label(dot, fit.material.kind(), &taken);

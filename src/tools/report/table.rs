@@ -44,6 +44,8 @@ const COLUMNS: &[Column] = &[
     Column { title: "MAE", cell: |_, _, fit| Some(format!("{:.4}", fit?.score.mae?)) },
     Column { title: "Histograms", cell: |_, _, fit| Some(format!("{:.4}", fit?.score.histogram_distance)) },
     Column { title: "Spectra", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.spectrum_distance)) },
+    Column { title: "Render", cell: |_, cost, _| Some(format!("{:.2} dB", cost.error?.psnr)) },
+    Column { title: "FLIP", cell: |_, cost, _| Some(format!("{:.4}", cost.error?.flip)) },
     Column { title: "Fit time", cell: |_, _, fit| Some(format!("{:.1} s", fit?.seconds)) },
     Column { title: "Frame time", cell: |_, cost, _| Some(format!("{:.1} ms", cost.frame_ms?)) },
 ];
