@@ -1,8 +1,9 @@
 //! Progress, warnings and cancellation for long work, shared by the terminal and the viewer.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::error::Setting;
 use crate::{Error, Result};
 
 /// What long work tells its caller.
@@ -27,6 +28,8 @@ pub enum Event {
 pub struct Progress {
     listener: Option<Arc<dyn Fn(Event) + Send + Sync>>,
     cancelled: Arc<AtomicBool>,
+    /// The settings that have applied to some input, so that the user can be told of those that have not.
+    heeded: Arc<Mutex<Vec<Setting>>>,
 }
 
 impl Progress {
@@ -72,6 +75,25 @@ impl Progress {
 
     pub(crate) fn warn(&self, message: impl Into<String>) {
         self.send(Event::Warning(message.into()));
+    }
+
+    /// Notes that an input was of a kind that this setting applies to.
+    pub(crate) fn heed(&self, setting: Setting) {
+        let mut heeded = self.heeded();
+        if !heeded.contains(&setting) {
+            heeded.push(setting);
+        }
+    }
+
+    /// Warns if a setting that the user gave has applied to no input. `scope` says what it is for.
+    pub(crate) fn warn_unless_heeded(&self, setting: Setting, scope: &str) {
+        if !self.heeded().contains(&setting) {
+            self.warn(format!("{setting} has no effect here: it is for {scope}"));
+        }
+    }
+
+    fn heeded(&self) -> MutexGuard<'_, Vec<Setting>> {
+        self.heeded.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Starts a stage of at most `total` steps.

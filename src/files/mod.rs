@@ -2,24 +2,48 @@
 
 mod fails_once;
 mod locate;
+mod matching;
 mod output;
 mod scratch;
 mod shared;
+pub mod unread;
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use self::fails_once::FailsOnce;
-pub use self::locate::locate;
+pub use self::locate::{Finder, as_written};
+pub use self::matching::{Catalogue, Found, folded};
 pub use self::output::{Staged, check_output, check_outputs_in, create_folder, stage, write, write_png};
 pub use self::scratch::{Scratch, Shelf, Shelved};
 pub use self::shared::SharedFile;
 use crate::Result;
 use crate::error::ensure;
 
+/// The most that is read of one file at once.
+const MAX_READ_BYTES: u64 = 16 << 30;
+
+/// Where things are kept that only save time: the folder that `ROUGHCAST_CACHE` names, or one in the system's cache.
+pub fn cache_folder() -> Option<PathBuf> {
+    std::env::var_os("ROUGHCAST_CACHE")
+        .map(PathBuf::from)
+        .or_else(|| Some(dirs::cache_dir()?.join("roughcast")))
+}
+
 /// The extension in lower case, or an empty string.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Whether it is named as a picture in a format that is read.
+pub fn is_image(path: impl AsRef<Path>) -> bool {
+    const EXTENSIONS: [&str; 11] =
+        ["jpg", "jpeg", "jpe", "jfif", "png", "tif", "tiff", "webp", "tga", "bmp", "gif"];
+    EXTENSIONS.contains(&extension(path.as_ref()).as_str()) || is_hdr(path)
+}
+
+pub fn is_hdr(path: impl AsRef<Path>) -> bool {
+    matches!(extension(path.as_ref()).as_str(), "hdr" | "rgbe" | "exr")
 }
 
 /// The last part of a path. Files record this and never the folders above it.
@@ -55,7 +79,12 @@ pub fn open(path: &Path) -> Result<File> {
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    open(path)?;
+    ensure!(
+        open(path)?.metadata()?.len() <= MAX_READ_BYTES,
+        "the file is over the limit of {} GiB",
+        MAX_READ_BYTES >> 30
+    );
+    unread::refuse_camera_raw(path)?;
     Ok(std::fs::read(path)?)
 }
 
