@@ -57,7 +57,7 @@ impl Linear {
     }
 }
 
-fn linear_from_srgb(v: f32) -> f32 {
+pub fn linear_from_srgb(v: f32) -> f32 {
     if v <= 0.04045 { v / 12.92 } else { ((v + 0.055) / 1.055).powf(2.4) }
 }
 
