@@ -4,14 +4,18 @@ use std::io::Cursor;
 
 use image::metadata::Orientation;
 use image::{ColorType, DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgb, Rgb32FImage};
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
 
-use super::radiance;
+use super::tag::Tag;
+use super::{FORMATS, openexr, radiance, tiff};
 use crate::error::ensure;
+use crate::files::unread;
 use crate::{Encoded, Error, Linear, Result};
 
 const MAX_SIDE: usize = 32_768;
 /// The most that an image may take once it is decoded.
-const MAX_BYTES: u64 = 1 << 30;
+pub const MAX_BYTES: u64 = 1 << 30;
 /// EXIF orientations above this one swap the width and the height.
 const LAST_UNTRANSPOSED_ORIENTATION: u8 = 4;
 
@@ -30,12 +34,45 @@ pub fn check_size([width, height]: [usize; 2], colour: ColorType) -> Result<()> 
     Ok(())
 }
 
+/// What a file says before its pixels.
+pub struct Header {
+    /// The width and height as stored.
+    pub size: [usize; 2],
+    pub colour: ColorType,
+    pub tag: Tag,
+    /// How a photo viewer would turn it.
+    pub orientation: Orientation,
+    /// What the user should know of how it is read.
+    pub caveat: Option<String>,
+}
+
+impl Header {
+    pub fn upright(size: [usize; 2], colour: ColorType, tag: Tag) -> Self {
+        Self { size, colour, tag, orientation: Orientation::NoTransforms, caveat: None }
+    }
+
+    pub fn turned_size(&self) -> [usize; 2] {
+        let [width, height] = self.size;
+        if self.orientation.to_exif() > LAST_UNTRANSPOSED_ORIENTATION { [height, width] } else { self.size }
+    }
+}
+
+/// TGA has no signature, so it is known by a header whose colour map, kind and depth are among the few allowed.
+fn could_be_tga(bytes: &[u8]) -> bool {
+    const DEPTH_AT: usize = 16;
+    matches!(bytes, [_, 0 | 1, 1..=3 | 9..=11, ..])
+        && matches!(bytes.get(DEPTH_AT), Some(8 | 15 | 16 | 24 | 32))
+}
+
 /// A decoder that has read only the header, and checked the size that it declares.
 fn decoder(bytes: &[u8], format: Option<ImageFormat>) -> Result<impl ImageDecoder> {
-    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
-    if let Some(format) = format {
-        reader.set_format(format);
-    }
+    let guessed = || image::guess_format(bytes).ok().filter(ImageFormat::reading_enabled);
+    let Some(format) = format.or_else(guessed).or(could_be_tga(bytes).then_some(ImageFormat::Tga)) else {
+        return Err(
+            unread::by_signature(bytes).unwrap_or_else(|| undecodable(format!("it is not {FORMATS}")))
+        );
+    };
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
     let mut limits = image::Limits::default();
     limits.max_alloc = Some(2 * MAX_BYTES);
     reader.limits(limits);
@@ -44,60 +81,116 @@ fn decoder(bytes: &[u8], format: Option<ImageFormat>) -> Result<impl ImageDecode
     Ok(decoder)
 }
 
-/// The size and colour type, from the header alone; if `upright`, as [`decode_upright`] would turn it.
-pub fn describe(bytes: &[u8], upright: bool) -> Result<([usize; 2], ColorType)> {
+pub fn describe(bytes: &[u8]) -> Result<Header> {
     if radiance::has_signature(bytes) {
-        return Ok((radiance::size(bytes)?, ColorType::Rgb32F));
+        return radiance::describe(bytes);
+    }
+    if openexr::has_signature(bytes) {
+        return openexr::describe(bytes);
+    }
+    if tiff::has_signature(bytes) {
+        return tiff::describe(bytes);
     }
     let mut decoder = decoder(bytes, None)?;
-    let (width, height) = decoder.dimensions();
-    let is_turned = upright
-        && decoder
-            .orientation()
-            .is_ok_and(|orientation| orientation.to_exif() > LAST_UNTRANSPOSED_ORIENTATION);
-    let size = if is_turned { [height, width] } else { [width, height] };
-    Ok((size.map(|side| side as usize), decoder.color_type()))
+    let tag = match image::guess_format(bytes) {
+        Ok(ImageFormat::Png) => Tag::of_png(bytes),
+        Ok(ImageFormat::Bmp) => Tag::of_bmp(bytes),
+        _ => {
+            let exif = decoder.exif_metadata().unwrap_or_default();
+            Tag::of_metadata(decoder.icc_profile().unwrap_or_default(), exif.as_deref())
+        }
+    };
+    Ok(Header {
+        size: <[u32; 2]>::from(decoder.dimensions()).map(|side| side as usize),
+        colour: decoder.color_type(),
+        tag,
+        orientation: decoder.orientation().unwrap_or(Orientation::NoTransforms),
+        caveat: None,
+    })
 }
 
-/// The pixels as they are stored.
+/// The pixels as they are stored. That is right for data, such as normals; colours need a [`Decoder`](super::Decoder).
 pub fn decode_image(bytes: &[u8]) -> Result<DynamicImage> {
     // The JPEG decoder would fill a cut-off image with grey and call it a success.
     ensure!(!bytes.starts_with(&[0xff, 0xd8]) || jpeg_ends(bytes), "the JPEG is truncated");
-    if radiance::has_signature(bytes) { radiance::decode(bytes) } else { decode_as(bytes, None) }
-}
-
-/// An ordinary colour JPEG of exactly this size, and else nothing. The image crate reads a header twice, which
-/// is a fifth of the time for a small image.
-pub fn decode_usual_jpeg(bytes: &[u8], size: [usize; 2]) -> Option<DynamicImage> {
-    use zune_jpeg::zune_core::{bytestream::ZCursor, colorspace::ColorSpace};
-    let mut decoder = zune_jpeg::JpegDecoder::new(ZCursor::new(bytes));
-    decoder.decode_headers().ok()?;
-    let is_usual = decoder.dimensions() == Some(size.into())
-        && decoder.input_colorspace() == Some(ColorSpace::YCbCr)
-        && jpeg_ends(bytes);
-    if !is_usual {
-        return None;
+    if radiance::has_signature(bytes) {
+        radiance::decode(bytes)
+    } else if openexr::has_signature(bytes) {
+        openexr::decode(bytes)
+    } else if tiff::has_signature(bytes) {
+        tiff::decode(bytes)
+    } else {
+        decode_as(bytes, None)
     }
-    let pixels = decoder.decode().ok()?;
-    Some(image::RgbImage::from_raw(size[0] as u32, size[1] as u32, pixels)?.into())
 }
 
-/// Decodes an image in the given format, for one that has no signature; with none given, the format is guessed.
+/// An ordinary colour JPEG whose header has been read. The image crate reads a header again for each question, and once is a
+/// fifth of the time for a small image.
+pub struct UsualJpeg<'a> {
+    bytes: &'a [u8],
+    decoder: zune_jpeg::JpegDecoder<ZCursor<&'a [u8]>>,
+    pub size: [usize; 2],
+}
+
+impl<'a> UsualJpeg<'a> {
+    /// None for any other picture, and for one that is damaged or too large.
+    pub fn open(bytes: &'a [u8]) -> Option<Self> {
+        let mut decoder = zune_jpeg::JpegDecoder::new(ZCursor::new(bytes));
+        decoder.decode_headers().ok()?;
+        let size = decoder.dimensions()?.into();
+        check_size(size, ColorType::Rgb8).ok()?;
+        (decoder.input_colorspace() == Some(ColorSpace::YCbCr) && jpeg_ends(bytes)).then_some(Self {
+            bytes,
+            decoder,
+            size,
+        })
+    }
+
+    pub fn tag(&self) -> Tag {
+        Tag::of_metadata(self.decoder.icc_profile(), self.decoder.exif().map(Vec::as_slice))
+    }
+
+    /// Decoders round chroma differently, by up to 2 of 255, and a wide gamut's matrix doubles that. So pixels that
+    /// `are_converted` are rounded as libjpeg rounds them, to match other tools. The rest keep the values whose checksums
+    /// are in users' models.
+    pub fn decode(mut self, are_converted: bool) -> Option<DynamicImage> {
+        let pixels = if are_converted {
+            libjpeg_turbo_rs::decompress_to(self.bytes, libjpeg_turbo_rs::PixelFormat::Rgb).ok()?.data
+        } else {
+            self.decoder.decode().ok()?
+        };
+        Some(image::RgbImage::from_raw(self.size[0] as u32, self.size[1] as u32, pixels)?.into())
+    }
+}
+
+/// [`decode_image`], for pixels that may go on to be converted to sRGB.
+pub fn decode_colours(bytes: &[u8], are_converted: bool) -> Result<DynamicImage> {
+    if are_converted && let Some(picture) = UsualJpeg::open(bytes).and_then(|jpeg| jpeg.decode(true)) {
+        return Ok(picture);
+    }
+    decode_image(bytes)
+}
+
+/// Decodes an image in the given format; with none given, the format is guessed.
 pub fn decode_as(bytes: &[u8], format: Option<ImageFormat>) -> Result<DynamicImage> {
     DynamicImage::from_decoder(decoder(bytes, format)?).map_err(undecodable)
 }
 
-/// The picture as a photo viewer shows it, turned by its EXIF orientation.
-pub fn decode_upright(bytes: &[u8]) -> Result<DynamicImage> {
-    let mut image = decode_image(bytes)?;
-    let orientation = decoder(bytes, None).ok().and_then(|mut decoder| decoder.orientation().ok());
-    image.apply_orientation(orientation.unwrap_or(Orientation::NoTransforms));
-    Ok(image)
+pub fn is_float(colour: ColorType) -> bool {
+    matches!(colour, ColorType::Rgb32F | ColorType::Rgba32F)
+}
+
+pub fn is_over_eight_bits(colour: ColorType) -> bool {
+    colour.bytes_per_pixel() > colour.channel_count()
+}
+
+pub fn holds_floats(picture: &DynamicImage) -> bool {
+    is_float(picture.color())
 }
 
 /// The picture in linear light. Floats are taken to be linear already, and whole numbers to be sRGB.
 pub fn linear(picture: DynamicImage) -> Rgb32FImage {
-    let is_linear = matches!(picture.color(), ColorType::Rgb32F | ColorType::Rgba32F);
+    let is_linear = holds_floats(&picture);
     let mut light = picture.into_rgb32f();
     if !is_linear {
         for Rgb(pixel) in light.pixels_mut() {
@@ -151,9 +244,7 @@ mod tests {
     #[test]
     fn a_portrait_photograph_is_turned_upright() {
         let bytes = jpeg(b"Exif\0\0MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0\0\0\0\0");
-        assert_eq!(
-            [decode_image(&bytes), decode_upright(&bytes)].map(|image| image.unwrap().width()),
-            [48, 32]
-        );
+        let header = describe(&bytes).unwrap();
+        assert_eq!([header.size, header.turned_size()], [[48, 32], [32, 48]]);
     }
 }

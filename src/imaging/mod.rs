@@ -1,22 +1,25 @@
-//! Pictures and colour: decoding, transfer curves, tone mapping and image metrics.
+//! Pictures and colour: decoding, colour management, transfer curves, tone mapping and image metrics.
 //!
 //! It is not called `image`, because the library re-exports the crate of that name.
 
 pub mod colour;
+pub mod colour_space;
+pub mod conversion;
 pub mod curve;
 pub mod decode;
 pub mod likeness;
+mod managed;
 pub mod metrics;
+mod openexr;
 pub mod picture_error;
 pub mod radiance;
+pub mod tag;
+pub mod tiff;
 pub mod tone_map;
+mod transform;
 
-use std::path::Path;
+pub use self::managed::{COLOUR_SPACE, Decoder};
+pub use crate::files::{is_hdr, is_image};
 
-use crate::files;
-
-const HDR_EXTENSIONS: [&str; 2] = ["hdr", "exr"];
-
-pub fn is_hdr(path: impl AsRef<Path>) -> bool {
-    HDR_EXTENSIONS.contains(&files::extension(path.as_ref()).as_str())
-}
+/// The formats that are read, as messages list them.
+pub const FORMATS: &str = "JPEG, PNG, TIFF, WebP, TGA, BMP, GIF, Radiance or OpenEXR";

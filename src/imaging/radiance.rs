@@ -1,9 +1,12 @@
 //! Radiance `.hdr` files in any of their eight orientations. The image crate reads only the usual one, so
 //! it gets the scanlines under a new header, and the result is turned.
 
+use glam::{Vec3, vec2};
 use image::{ColorType, DynamicImage, ImageFormat};
 
-use super::decode::{check_size, decode_as};
+use super::colour_space::Primaries;
+use super::decode::{self, check_size, decode_as};
+use super::tag::Tag;
 use crate::Result;
 use crate::error::{bail, ensure};
 
@@ -22,8 +25,9 @@ struct Header<'a> {
     slow: Axis<'a>,
     /// The axis along a scanline.
     fast: Axis<'a>,
-    /// What the pixels have been multiplied by.
-    exposure: f32,
+    /// What each channel has been multiplied by: every `EXPOSURE` and `COLORCORR` together.
+    exposure: Vec3,
+    primaries: Option<Primaries>,
     scanlines: &'a [u8],
 }
 
@@ -32,19 +36,30 @@ pub fn has_signature(bytes: &[u8]) -> bool {
 }
 
 fn header(bytes: &[u8]) -> Result<Header<'_>> {
-    let mut exposure = 1.0;
+    let mut exposure = Vec3::ONE;
+    let mut primaries = None;
     let mut read = 0;
     for line in bytes.split_inclusive(|&byte| byte == b'\n').take(MAX_HEADER_LINES) {
         read += line.len();
-        let line = std::str::from_utf8(line).unwrap_or_default().trim();
-        if let Some(format) = line.strip_prefix("FORMAT=") {
-            ensure!(format.trim() == "32-bit_rle_rgbe", "its format is {format:?}, but only RGBE is read");
-        }
-        if let Some(text) = line.strip_prefix("EXPOSURE=")
-            && let Ok(factor) = text.trim().parse::<f32>()
-            && factor > 0.0
-        {
-            exposure *= factor;
+        // An indented line is from the header of a picture that this one was made from, and no longer holds.
+        let line = std::str::from_utf8(line).unwrap_or_default().trim_end();
+        let (variable, value) = line.split_once('=').unwrap_or_default();
+        let numbers: Vec<f32> = value.split_whitespace().map_while(|word| word.parse().ok()).collect();
+        match (variable, &numbers[..]) {
+            ("FORMAT", _) => {
+                let format = value.trim();
+                ensure!(
+                    format == "32-bit_rle_rgbe",
+                    "its format is {format:?}, but only RGBE is read; convert it with ra_xyze -r"
+                );
+            }
+            ("EXPOSURE", &[factor]) if factor > 0.0 => exposure *= factor,
+            ("COLORCORR", &[red, green, blue]) => exposure *= Vec3::new(red, green, blue),
+            // Some writers that know no primaries give zeros.
+            ("PRIMARIES", xy) if xy.len() == 8 && xy.iter().any(|&value| value != 0.0) => {
+                primaries = Some(Primaries([0, 2, 4, 6].map(|at| vec2(xy[at], xy[at + 1]))))
+            }
+            _ => {}
         }
         if let [slow @ ("-Y" | "+Y" | "-X" | "+X"), lines, fast @ ("-Y" | "+Y" | "-X" | "+X"), length] =
             line.split_whitespace().collect::<Vec<_>>()[..]
@@ -55,11 +70,15 @@ fn header(bytes: &[u8]) -> Result<Header<'_>> {
                 break;
             }
             check_size([length, lines], ColorType::Rgb32F)?;
-            ensure!(exposure.is_normal(), "its exposure is out of range");
+            ensure!(
+                exposure.to_array().iter().all(|factor| factor.is_normal() && *factor > 0.0),
+                "its exposure is out of range"
+            );
             return Ok(Header {
                 slow: Axis { name: slow, count: lines },
                 fast: Axis { name: fast, count: length },
                 exposure,
+                primaries,
                 scanlines: &bytes[read..],
             });
         }
@@ -67,16 +86,17 @@ fn header(bytes: &[u8]) -> Result<Header<'_>> {
     bail!("the Radiance header is truncated or damaged: it has no resolution line")
 }
 
-pub fn size(bytes: &[u8]) -> Result<[usize; 2]> {
-    let Header { slow, fast, .. } = header(bytes)?;
-    Ok(if slow.name.ends_with('Y') { [fast.count, slow.count] } else { [slow.count, fast.count] })
+pub fn describe(bytes: &[u8]) -> Result<decode::Header> {
+    let Header { slow, fast, primaries, .. } = header(bytes)?;
+    let size = if slow.name.ends_with('Y') { [fast.count, slow.count] } else { [slow.count, fast.count] };
+    Ok(decode::Header::upright(size, ColorType::Rgb32F, Tag::of_light(primaries)))
 }
 
 /// The image with a scanline in each row, the first on top.
-fn as_stored(Header { slow, fast, exposure, scanlines }: &Header) -> Result<DynamicImage> {
+fn as_stored(Header { slow, fast, exposure, scanlines, .. }: &Header) -> Result<DynamicImage> {
     let usual = format!("#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {} +X {}\n", slow.count, fast.count);
     let mut light = decode_as(&[usual.as_bytes(), scanlines].concat(), Some(ImageFormat::Hdr))?.into_rgb32f();
-    light.iter_mut().for_each(|value| *value /= exposure);
+    light.pixels_mut().for_each(|pixel| pixel.0 = (Vec3::from(pixel.0) / exposure).into());
     Ok(light.into())
 }
 
@@ -128,7 +148,7 @@ mod tests {
                 file.extend(if slow.ends_with('X') { pixel(a, b) } else { pixel(b, a) });
             }
             let light = decode(&file).unwrap().into_rgb32f();
-            assert_eq!((size(&file).unwrap(), light.dimensions()), ([3, 2], (3, 2)));
+            assert_eq!((describe(&file).unwrap().size, light.dimensions()), ([3, 2], (3, 2)));
             assert_eq!(light[(2, 1)].0, [130.0 / 128.0, 129.0 / 128.0, 1.0], "{slow} {fast}");
         }
     }

@@ -117,6 +117,11 @@ impl<S: Simd> F8<S> {
         per_register!(self.simd, |a, b| self.simd.min_f32s(a, b))
     }
 
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self { lanes: self.lanes.map(f32::sqrt), ..self }
+    }
+
     /// `yes` in the lanes where `self > limit`, else `no`.
     #[inline(always)]
     pub fn above(self, limit: Self, yes: Self, no: Self) -> Self {
