@@ -11,8 +11,8 @@ use crate::math::random::hash;
 use crate::math::sampling::lattice_point;
 use crate::{Result, units};
 
-/// The longest side of an image, in texels.
-pub const MAX_SIDE: usize = 8192;
+/// The longest side of an image, in texels. A camera of 150 megapixels gives 14,204.
+pub const MAX_SIDE: usize = 16_384;
 pub const MAX_TILES: usize = 10;
 
 /// The size and number of a material's tiles. They are stored one below the other, so to a fit they are one
@@ -92,6 +92,12 @@ impl Layout {
     /// wrapping within one is the same as reading its neighbour.
     pub fn bilinear(self, position: Vec2) -> [(usize, f32); 4] {
         let (tile, local) = self.place(position);
+        self.bilinear_in(tile, local)
+    }
+
+    /// The same for a position within one tile.
+    #[inline]
+    pub fn bilinear_in(self, tile: usize, local: Vec2) -> [(usize, f32); 4] {
         let corner = (local - 0.5).floor();
         let t = local - 0.5 - corner;
         [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(dx, dy)| {
@@ -129,14 +135,17 @@ pub struct Crop {
 impl Crop {
     /// The layout that cropping `source` leaves.
     pub(crate) fn apply(self, source: Layout) -> Result<Layout> {
-        ensure!(
-            self.x.saturating_add(self.width) <= source.width
-                && self.y.saturating_add(self.height) <= source.rows(),
-            "the crop {self} reaches outside the {}×{} images",
-            source.width,
-            source.rows()
-        );
+        self.check_within([source.width, source.rows()], "images")?;
         Layout::new(self.width, self.height, 1)
+    }
+
+    /// `what` is what the error calls the pictures of this size.
+    pub(crate) fn check_within(self, [width, height]: [usize; 2], what: &str) -> Result<()> {
+        ensure!(
+            self.x.saturating_add(self.width) <= width && self.y.saturating_add(self.height) <= height,
+            "the crop {self} reaches outside the {width}×{height} {what}"
+        );
+        Ok(())
     }
 
     pub(crate) fn texels(self) -> usize {

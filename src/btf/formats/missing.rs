@@ -3,34 +3,52 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use super::listing::Photograph;
-use super::source::Source;
+use super::listing::{Kind, Listing, Photograph};
 use crate::btf::{DirectionSet, Domain, Reading};
-use crate::error::{Setting, bail, ensure};
+use crate::error::{Setting, ensure};
 use crate::{Direction, Result};
 
-/// Entries of the source, with weights that sum to one.
+/// Indices of photographs, with weights that sum to one.
 pub type WeightedEntries = Vec<(usize, f32)>;
 
-/// The entries that make each pair's image: its own, or else those around it. `sorted` is by view, then light.
+/// The photographs that make each pair's image: its own, or else those around it. `name` is the set's.
 pub fn entries_by_pair(
-    sorted: &[Photograph],
+    listing: &Listing,
     domain: &Domain,
-    source: &Source,
     reading: Reading,
     name: &str,
 ) -> Result<Vec<WeightedEntries>> {
-    if let Some([a, b]) = sorted.array_windows().find(|[a, b]| (a.view, a.light) == (b.view, b.light)) {
-        let first = &source.names[a.entry];
-        let second = &source.names[b.entry];
-        bail!("two images for light {} at view {}: {first} and {second}; remove one", a.light, a.view);
+    let sorted = &listing.photographs;
+    let is_same_pair = |a: &Photograph, b: &Photograph| (a.view, a.light) == (b.view, b.light);
+    if listing.kind == Kind::NamedByAngles {
+        reading.progress.heed(Setting("fill_missing"));
+    }
+    if let Some([a, b]) = sorted.array_windows().find(|[a, b]| is_same_pair(a, b)) {
+        let [first, second] = [a, b].map(|photograph| &listing.source.names[photograph.entry]);
+        let light = a.light;
+        // Two files of one name's angles are two sets in one folder, and not a lamp that fired twice.
+        ensure!(
+            listing.kind != Kind::NamedByAngles,
+            "two images for light {light} at view {}: {first} and {second}; remove one",
+            a.view
+        );
+        reading.progress.warn(format!(
+            "{name}: photographs under the same light are averaged, as are {first} and {second} at {light}"
+        ));
+        let mut indices = 0..;
+        let averaged = |same: &[Photograph]| {
+            (&mut indices).take(same.len()).map(|index| (index, 1.0 / same.len() as f32)).collect()
+        };
+        return Ok(sorted.chunk_by(is_same_pair).map(averaged).collect());
     }
     let Domain { views, lights, .. } = domain;
-    let mut remaining = sorted.iter().peekable();
+    let mut remaining = sorted.iter().enumerate().peekable();
     let wanted =
         |pair: usize| (views.directions()[pair / lights.len()], lights.directions()[pair % lights.len()]);
     let entries: Vec<Option<usize>> = (0..domain.pairs())
-        .map(|pair| remaining.next_if(|own| (own.view, own.light) == wanted(pair)).map(|own| own.entry))
+        .map(|pair| {
+            remaining.next_if(|(_, own)| (own.view, own.light) == wanted(pair)).map(|(index, _)| index)
+        })
         .collect();
 
     if let Some(pair) = entries.iter().position(Option::is_none) {
