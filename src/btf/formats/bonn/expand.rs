@@ -5,7 +5,10 @@
 
 use std::borrow::Cow;
 
+use glam::{Vec2, Vec3};
+
 use super::{Block, ColourModel, EPSILON, Factors, GROUP, Group, MAX_LOGARITHM};
+use crate::btf::Domain;
 use crate::btf::runs::Runs;
 use crate::math::simd::{F8, LANES, Simd, dispatch};
 
@@ -15,45 +18,132 @@ const STRIP_PAIRS: usize = 48;
 /// The sums of this many pairs at a group of texels fill the registers.
 const REGISTER_PAIRS: usize = 4;
 
+/// Where in the stored images the texels of a strip are read.
+#[derive(Clone, Copy)]
+enum Places<'a> {
+    Texels(&'a [usize]),
+    /// Four weighted texels for each.
+    Between(&'a [[(usize, f32); 4]]),
+}
+
+impl Places<'_> {
+    fn groups(self) -> usize {
+        match self {
+            Self::Texels(texels) => texels.len().div_ceil(GROUP),
+            Self::Between(taps) => taps.len().div_ceil(GROUP),
+        }
+    }
+}
+
 impl Factors {
     /// Hands `take` the linear red, green and blue, with the light's cosine, of each pair at each strip of the
     /// texels; and where that starts in `[pair][texel]`.
     pub(super) fn expand(&self, pairs: &[usize], runs: &Runs, mut take: impl FnMut(usize, [&[f32]; 3])) {
+        if self.surface.is_flat() {
+            return self.expand_as_stored(pairs, runs, take);
+        }
         let texels: Vec<usize> = runs.iter().cloned().flatten().collect();
-        let lights = self.domain.lights.directions();
-        let cosine =
-            |pair: &usize| if self.has_cosine { 1.0 } else { lights[pair % lights.len()].vector().z };
-        let cosines: Vec<f32> = pairs.iter().map(cosine).collect();
+        let lights = self.domain.lights.len();
+        let mut planes = [const { Vec::new() }; 3];
+        let mut first_pair = 0;
+        for of_view in pairs.chunk_by(|a, b| a / lights == b / lights) {
+            for (first_texel, strip) in (0..).step_by(STRIP_TEXELS).zip(texels.chunks(STRIP_TEXELS)) {
+                let seen = strip.iter().map(|&texel| self.seen_through(of_view[0] / lights, texel));
+                let mut take = |pair: usize, channels: [&[f32]; 3]| {
+                    take(
+                        (first_pair + pair) * texels.len() + first_texel,
+                        channels.map(|plane| &plane[..strip.len()]),
+                    )
+                };
+                if self.surface.rotations.is_empty() {
+                    let taps: Vec<_> = seen.map(|position| self.domain.layout.bilinear(position)).collect();
+                    self.expand_strip(of_view, Places::Between(&taps), &mut planes, take);
+                } else {
+                    let seen: Vec<Vec2> = seen.collect();
+                    for (index, &pair) in of_view.iter().enumerate() {
+                        take(index, self.turned_strip(pair, &seen).each_ref().map(Vec::as_slice));
+                    }
+                }
+            }
+            first_pair += of_view.len();
+        }
+    }
+
+    /// The same without the file's heights and rotations.
+    pub(super) fn expand_as_stored(
+        &self,
+        pairs: &[usize],
+        runs: &Runs,
+        mut take: impl FnMut(usize, [&[f32]; 3]),
+    ) {
+        let texels: Vec<usize> = runs.iter().cloned().flatten().collect();
         let mut planes = [const { Vec::new() }; 3];
         for (first_texel, strip) in (0..).step_by(STRIP_TEXELS).zip(texels.chunks(STRIP_TEXELS)) {
-            let groups = strip.len().div_ceil(GROUP);
-            for (first_pair, strip_pairs) in (0..).step_by(STRIP_PAIRS).zip(pairs.chunks(STRIP_PAIRS)) {
-                self.stored_values(strip_pairs, strip, &mut planes);
-                for (row, pair) in (first_pair..first_pair + strip_pairs.len()).enumerate() {
-                    let mut channels =
-                        planes.each_mut().map(|plane| plane[row * groups..][..groups].as_flattened_mut());
-                    dispatch!(to_linear_rgb(&self.colours, cosines[pair], &mut channels));
-                    take(pair * texels.len() + first_texel, channels.map(|plane| &plane[..strip.len()]));
-                }
+            self.expand_strip(pairs, Places::Texels(strip), &mut planes, |pair, channels| {
+                take(pair * texels.len() + first_texel, channels.map(|plane| &plane[..strip.len()]))
+            });
+        }
+    }
+
+    /// Hands `take` the index of each pair, and its light at whole groups of places. `planes` is room to work in.
+    fn expand_strip(
+        &self,
+        pairs: &[usize],
+        places: Places,
+        planes: &mut [Vec<Group>; 3],
+        mut take: impl FnMut(usize, [&[f32]; 3]),
+    ) {
+        let lights = self.domain.lights.directions();
+        let groups = places.groups();
+        for (first_pair, strip_pairs) in (0..).step_by(STRIP_PAIRS).zip(pairs.chunks(STRIP_PAIRS)) {
+            self.stored_values(strip_pairs, places, planes);
+            for (row, pair) in strip_pairs.iter().enumerate() {
+                let cosine = if self.has_cosine { 1.0 } else { lights[pair % lights.len()].vector().z };
+                let mut channels =
+                    planes.each_mut().map(|plane| plane[row * groups..][..groups].as_flattened_mut());
+                dispatch!(to_linear_rgb(&self.colours, cosine, &mut channels));
+                take(first_pair + row, channels.map(|plane| &*plane));
             }
         }
     }
 
+    /// The light of one pair at positions whose frames are turned, so that each blends other stored pairs.
+    fn turned_strip(&self, pair: usize, positions: &[Vec2]) -> [Vec<f32>; 3] {
+        let Domain { views, lights, .. } = &self.domain;
+        let view = views.directions()[pair / lights.len()].vector();
+        let light = lights.directions()[pair % lights.len()].vector();
+        let colour = |&position: &Vec2| {
+            let (stored, cosine) = self.stored_on_surface(position, view, light);
+            self.linear_rgb(stored, cosine)
+        };
+        let colours: Vec<Vec3> = positions.iter().map(colour).collect();
+        [0, 1, 2].map(|channel| colours.iter().map(|colour| colour[channel]).collect())
+    }
+
     /// Each channel as `[pair][group of texels]`. Those that a grey file lacks are zero.
-    fn stored_values(&self, pairs: &[usize], texels: &[usize], planes: &mut [Vec<Group>; 3]) {
-        let groups = texels.len().div_ceil(GROUP);
+    fn stored_values(&self, pairs: &[usize], places: Places, planes: &mut [Vec<Group>; 3]) {
+        let groups = places.groups();
+        let rows = pairs.len().next_multiple_of(REGISTER_PAIRS);
         for plane in planes.iter_mut() {
             plane.clear();
-            plane.resize(pairs.len().next_multiple_of(REGISTER_PAIRS) * groups, Group::default());
+            plane.resize(rows * groups, Group::default());
         }
         for block in &self.blocks {
-            for (block_channel, channel) in block.channels.clone().enumerate() {
-                // The rows that pad the last few pairs repeat the first ones.
-                let row = |row: usize| block.basis_at(pairs[row % pairs.len()], block_channel);
-                let weights: Vec<&[f32]> =
-                    (0..pairs.len().next_multiple_of(REGISTER_PAIRS)).map(row).collect();
-                for (group, texels) in texels.chunks(GROUP).enumerate() {
-                    let maps = block.maps_at(texels);
+            // The rows that pad the last few pairs repeat the first ones.
+            let of_channel = |channel: usize| {
+                (0..rows).map(|row| block.basis_at(pairs[row % pairs.len()], channel)).collect()
+            };
+            let weights: Vec<Vec<&[f32]>> = (0..block.channels.len()).map(of_channel).collect();
+            for group in 0..groups {
+                let maps = match places {
+                    Places::Texels(texels) => {
+                        block.maps_at(&texels[group * GROUP..texels.len().min((group + 1) * GROUP)])
+                    }
+                    Places::Between(taps) => {
+                        block.maps_between(taps[group * GROUP..].iter().take(GROUP)).into()
+                    }
+                };
+                for (channel, weights) in block.channels.clone().zip(&weights) {
                     dispatch!(combine(&mut planes[channel][group..], groups, weights.as_chunks().0, &maps));
                 }
             }
@@ -75,6 +165,19 @@ impl Block {
             }
         }
         maps.into()
+    }
+
+    /// The same at blends of texels.
+    fn maps_between<'a>(&self, places: impl Iterator<Item = &'a [(usize, f32); 4]>) -> Vec<Group> {
+        let mut maps = vec![Group::default(); self.rank];
+        for (lane, taps) in places.enumerate() {
+            for &(texel, weight) in taps.iter().filter(|(_, weight)| *weight > 0.0) {
+                for (map, coefficient) in maps.iter_mut().zip(self.at(texel)) {
+                    map[lane] += weight * coefficient;
+                }
+            }
+        }
+        maps
     }
 }
 
@@ -132,15 +235,15 @@ fn to_linear_rgb<S: Simd>(simd: S, colours: &ColourModel, cosine: f32, planes: &
 }
 
 #[cfg(test)]
-mod tests {
-    use glam::{BVec3, Mat3, Vec3};
+pub mod tests {
+    use glam::{BVec3, Mat3};
 
     use super::*;
     use crate::math::random::{RngExt, stream};
     use crate::{Btf, Direction, Encoded};
 
-    #[test]
-    fn strips_give_the_very_bits_that_single_values_do() {
+    /// Random factors of 31×10 texels, at three directions.
+    pub fn sample() -> Factors {
         let ring = Direction::rings(&[(40.0, 3)]);
         let Btf { domain, origin, .. } =
             Btf::from_fn([31, 10], &ring, &ring, |_, _, _, _| Encoded::default()).unwrap();
@@ -156,9 +259,24 @@ mod tests {
             matrix: Mat3::from_cols_slice(&random(9)).abs(),
             offset: Vec3::new(0.1, -0.2, 0.0),
         };
-        let factors =
-            Factors { domain, origin, blocks: blocks.into(), colours, has_cosine: false, file_bytes: 0 };
+        let surface = super::super::Surface::flat(domain.layout);
+        let blocks = blocks.into();
+        Factors {
+            domain,
+            origin,
+            blocks,
+            colours,
+            has_cosine: false,
+            surface,
+            seen: vec![Default::default(); 3],
+            file_bytes: 0,
+        }
+    }
 
+    #[test]
+    fn strips_give_the_very_bits_that_single_values_do() {
+        let factors = sample();
+        let ring = factors.domain.lights.directions();
         let pairs = [8, 0, 1, 5, 7];
         let runs = [3..290, 0..2, 300..301];
         let mut found = vec![Vec3::NAN; 5 * 290];

@@ -1,14 +1,16 @@
 //! The bytes of a `.btf` file, as the public readers btflib and btf.hh understand them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
 use glam::{BVec3, Mat3, Vec3, vec3};
 
+use super::surface::{self, HeightMap, Surface};
 use super::{Block, ColourModel, Factors};
 use crate::btf::{DirectionSet, Domain, Layout, Origin};
 use crate::error::{bail, ensure};
 use crate::files::{self, SharedFile};
+use crate::imaging::tiff;
 use crate::math::singles;
 use crate::{Direction, Error, Progress, Result};
 
@@ -23,11 +25,12 @@ const MAX_VALUES: usize = 1 << 28;
 /// A number this large is taken as damage.
 const MAX_MAGNITUDE: f32 = 1e15;
 const MAX_CHANNEL_NAME_BYTES: usize = 4096;
-/// The fields of the metadata that follow its version and are not used.
-const SKIPPED_METADATA_BYTES: u64 = 3 * 80 + 4 + 12;
-/// A local rotation is a 3×3 matrix of floats.
-const ROTATION_BYTES: u64 = 36;
-const HEIGHT_BYTES: u64 = 2;
+/// The versions that btflib knows: of the metadata, and of the further header of `!FMF12FCER`.
+const METADATA_VERSIONS: RangeInclusive<usize> = 1..=4;
+const LAST_HEADER_VERSION: u8 = 2;
+/// Three names of devices, and after the texels' size a scale for each channel; no reader uses them.
+const DEVICE_NAMES_BYTES: u64 = 3 * 80;
+const CHANNEL_SCALES_BYTES: u64 = 12;
 
 pub fn has_signature(start: &[u8]) -> bool {
     let others = OTHER_KINDS.map(|(signature, _)| signature);
@@ -37,6 +40,7 @@ pub fn has_signature(start: &[u8]) -> bool {
 struct Metadata {
     /// Whether the light's cosine is in the values.
     has_cosine: bool,
+    texels_per_mm: f32,
     channel_names: Vec<String>,
 }
 
@@ -83,7 +87,15 @@ impl Reader {
     fn metadata(&mut self) -> Result<Metadata> {
         let end = self.at + self.count()? as u64;
         let version = self.count()?;
-        self.at += SKIPPED_METADATA_BYTES;
+        ensure!(
+            METADATA_VERSIONS.contains(&version),
+            "its metadata is of version {version}, but only {} to {} are known; save it again with btflib",
+            METADATA_VERSIONS.start(),
+            METADATA_VERSIONS.end()
+        );
+        self.at += DEVICE_NAMES_BYTES;
+        let texels_per_mm = self.take::<f32>(1)?[0];
+        self.at += CHANNEL_SCALES_BYTES;
         let has_cosine = version > 1 && self.count()? != 0;
         if version > 2 {
             self.at += self.count()? as u64;
@@ -104,7 +116,7 @@ impl Reader {
         }
         ensure!(self.at <= end, "its metadata is longer than it says");
         self.at = end;
-        Ok(Metadata { has_cosine, channel_names: names })
+        Ok(Metadata { has_cosine, texels_per_mm, channel_names: names })
     }
 
     /// The domain, and for each of its pairs the number that the file gives it.
@@ -165,29 +177,57 @@ impl Reader {
         })
     }
 
-    /// A block that holds `channels`, with its pairs put in the order of `numbers`.
-    fn block(&mut self, channels: Range<usize>, numbers: &[usize], texels: usize) -> Result<Block> {
+    /// The height map of a file that has one.
+    fn height_map(&mut self) -> Result<Option<HeightMap>> {
+        let size @ [width, height] = [self.count()?, self.count()?];
+        if width == 0 || height == 0 {
+            return Ok(None);
+        }
+        Layout::new(width, height, 1).map_err(|cause| Error::Invalid(format!("its height map: {cause}")))?;
+        Ok(Some(HeightMap { size, millimetres: singles(&self.take(width * height)?) }))
+    }
+
+    /// One factorisation of `channels`, with its pairs put in the order of `numbers`. It makes one block, or one for each
+    /// channel if those go with the texels.
+    fn blocks(&mut self, channels: Range<usize>, numbers: &[usize], texels: usize) -> Result<Vec<Block>> {
         let size = self.take::<u8>(1)?[0];
         let rank = self.count()?;
         let shape = [self.count()?, self.count()?];
         let angular = numbers.len() * channels.len();
+        let has_stacked_images =
+            shape != [angular, texels] && shape == [texels * channels.len(), numbers.len()];
         ensure!(
-            shape == [angular, texels] || shape == [texels, angular],
-            "a factor block is {}×{}, but should be {angular}×{texels}",
+            shape == [angular, texels] || shape == [texels, angular] || has_stacked_images,
+            "a factor block is {}×{}, but should be {angular}×{texels} or {}×{}",
             shape[0],
-            shape[1]
+            shape[1],
+            texels * channels.len(),
+            numbers.len()
         );
         ensure!(
-            rank <= MAX_COMPONENTS && rank.saturating_mul(angular + texels) <= MAX_VALUES,
+            rank <= MAX_COMPONENTS && rank.saturating_mul(shape[0] + shape[1]) <= MAX_VALUES,
             "{rank} components are over the limit of {MAX_COMPONENTS}, and {MAX_VALUES} values in all"
         );
         self.at += u64::from(size) * rank as u64;
         let left = self.floats(size, shape[0] * rank)?;
         let right = self.floats(size, shape[1] * rank)?;
+        let in_order = |by_pair: &[f32], row: usize| -> Vec<f32> {
+            numbers.iter().flat_map(|number| &by_pair[number * row..][..row]).copied().collect()
+        };
+        if has_stacked_images {
+            let of_channel = |(index, channel): (usize, usize)| {
+                let rows = left.chunks(rank.max(1)).skip(index).step_by(channels.len());
+                Block::new(
+                    channel..channel + 1,
+                    rank,
+                    in_order(&right, rank),
+                    &rows.flatten().copied().collect::<Vec<_>>(),
+                )
+            };
+            return Ok(channels.clone().enumerate().map(of_channel).collect());
+        }
         let (by_pair, by_texel) = if shape[0] == angular { (left, right) } else { (right, left) };
-        let row = channels.len() * rank;
-        let basis = numbers.iter().flat_map(|number| &by_pair[number * row..][..row]).copied().collect();
-        Ok(Block::new(channels, rank, basis, &by_texel))
+        Ok(vec![Block::new(channels.clone(), rank, in_order(&by_pair, channels.len() * rank), &by_texel)])
     }
 }
 
@@ -199,7 +239,17 @@ fn signature_of(start: &[u8]) -> Result<&'static str> {
     }
     match OTHER_KINDS.into_iter().find(|(signature, _)| is_there(signature)) {
         Some((signature, kind)) => {
-            bail!("this is {kind}, signed {signature}; of Bonn's formats, only DFMF and FMF are read")
+            bail!(
+                "this is {kind}, signed {signature}; of Bonn's formats, only DFMF and FMF are read, so bring one of those or its images"
+            )
+        }
+        None if ["!DFMF", "!FMF"].into_iter().any(is_there) => {
+            let signature: String =
+                start.iter().copied().take_while(u8::is_ascii_graphic).take(10).map(char::from).collect();
+            bail!(
+                "its signature {signature} is of an unknown version; only {} are read",
+                SIGNATURES.join(", ")
+            )
         }
         None => bail!("this is not a Bonn BTF: it does not start with !DFMF or !FMF"),
     }
@@ -219,44 +269,60 @@ fn route_channels(names: &[String], colours: &mut ColourModel) {
 }
 
 pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Factors> {
-    let signature = signature_of(&file.start()?)?;
-    let warn = |message: &str| progress.warn(format!("{}: {message}", path.display()));
+    let start = file.start()?;
+    ensure!(
+        !tiff::has_signature(&start),
+        "this is a BigTIFF picture, and not one of Bonn's BTFs; name it .tif"
+    );
+    let signature = signature_of(&start)?;
+    let warn = |message: String| progress.warn(format!("{}: {message}", path.display()));
     let mut reader = Reader { file, at: signature.len() as u64 };
-    let Metadata { has_cosine, channel_names: names } = reader.metadata()?;
+    let Metadata { has_cosine, texels_per_mm, channel_names: names } = reader.metadata()?;
     let (domain, numbers) = reader.domain()?;
+    let texels = domain.layout.texels();
+    let mut surface = Surface::flat(domain.layout);
     if signature.ends_with('R') {
-        let rotations = reader.count()?;
-        reader.at += ROTATION_BYTES * rotations as u64;
-        if rotations > 0 {
-            warn("its local rotations are not applied");
+        let count = reader.count()?;
+        match surface::rotations(&reader.take(9 * count)?, texels) {
+            Ok(rotations) => surface.rotations = rotations,
+            Err(cause) => warn(format!("its local rotations are not applied, since {cause}")),
         }
     }
 
     let mut colours = ColourModel::RGB;
-    let texels = domain.layout.texels();
+    let mut blocks = Vec::new();
     // DFMF factorises each channel on its own, and FMF all of them together.
-    let blocks = if signature.starts_with("!DFMF") {
+    if signature.starts_with("!DFMF") {
         reader.count()?;
         colours = reader.colour_model()?;
-        (0..names.len())
-            .map(|channel| reader.block(channel..channel + 1, &numbers, texels))
-            .collect::<Result<_>>()?
+        for channel in 0..names.len() {
+            blocks.extend(reader.blocks(channel..channel + 1, &numbers, texels)?);
+        }
     } else {
         let version = if signature == "!FMF12FCER" { reader.take::<u8>(1)?[0] } else { 0 };
+        ensure!(
+            version <= LAST_HEADER_VERSION,
+            "its header is of version {version}, but only those up to {LAST_HEADER_VERSION} are known"
+        );
         colours.logarithmic = BVec3::splat(version >= 1 && reader.count()? != 0);
-        let heights =
-            if version >= 2 { (reader.count()? as u64).saturating_mul(reader.count()? as u64) } else { 0 };
-        if heights > 0 {
-            warn("its height map is not applied, so it shows less parallax than was measured");
+        if version >= 2
+            && let Some(map) = reader.height_map()?
+        {
+            match map.heights(domain.layout, texels_per_mm) {
+                Ok(heights) => surface.heights = heights,
+                Err(cause) => warn(format!("its height map is not applied, since {cause}")),
+            }
         }
-        reader.at = reader.at.saturating_add(heights.saturating_mul(HEIGHT_BYTES));
         reader.count()?;
-        vec![reader.block(0..names.len(), &numbers, texels)?]
-    };
+        blocks = reader.blocks(0..names.len(), &numbers, texels)?;
+    }
     route_channels(&names, &mut colours);
 
     let origin = Origin { source: files::base_name(path), ..Origin::default() };
-    let mut factors = Factors { domain, origin, blocks, colours, has_cosine, file_bytes: reader.file.bytes };
+    let seen = vec![Default::default(); domain.views.len()];
+    let mut factors =
+        Factors { domain, origin, blocks, colours, has_cosine, surface, seen, file_bytes: reader.file.bytes };
+    factors.orient_surface();
     factors.origin.curve = factors.fitting_curve();
     Ok(factors)
 }

@@ -2,14 +2,18 @@
 
 mod expand;
 mod file;
+mod surface;
 
+#[cfg(test)]
+pub use self::expand::tests::sample;
 use std::ops::Range;
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Once, OnceLock};
 
-use glam::{BVec3, Mat3, Vec3, vec3};
+use glam::{BVec3, Mat3, Vec2, Vec3, vec3};
 use rayon::prelude::*;
 
 pub use self::file::{has_signature, open};
+use self::surface::Surface;
 use crate::Progress;
 use crate::btf::{Crop, Domain, Image, Origin, Stream, runs};
 use crate::imaging::curve::Curve;
@@ -115,6 +119,9 @@ pub struct Factors {
     pub colours: ColourModel,
     /// Whether the light's cosine is in the stored values.
     pub has_cosine: bool,
+    pub surface: Surface,
+    /// For each view, how far the point that it sees through each texel lies from that texel; made when first needed.
+    seen: Vec<OnceLock<Vec<[half::f16; 2]>>>,
     pub file_bytes: u64,
 }
 
@@ -140,6 +147,31 @@ impl Factors {
             }
         }
         stored
+    }
+
+    /// The stored channels at a position of the stored images, for a view and a light in the sample's frame; and the light's
+    /// cosine on the surface there.
+    pub fn stored_on_surface(&self, position: Vec2, view: Vec3, light: Vec3) -> (Vec3, f32) {
+        let texels = self.domain.layout.bilinear(position);
+        let rotation = self.surface.rotation(&texels);
+        let light = rotation * light;
+        // Entries that are left over weigh nothing.
+        let mut around = self.domain.blend(rotation * view, light);
+        let pairs: [(usize, f32); 9] = std::array::from_fn(|_| around.next().unwrap_or((0, 0.0)));
+        (self.stored_at(&pairs, &texels), self.domain.lights.clamp(light).z)
+    }
+
+    /// The position in the stored images that a measured view sees through a texel.
+    fn seen_through(&self, view: usize, texel: usize) -> Vec2 {
+        let layout = self.domain.layout;
+        let shifts = self.seen[view].get_or_init(|| {
+            let towards = self.domain.views.directions()[view].vector();
+            let shift = |centre: Vec2| {
+                (self.surface.seen_through(centre, towards) - centre).to_array().map(half::f16::from_f32)
+            };
+            (0..layout.texels()).map(|texel| shift(layout.centre(texel))).collect()
+        });
+        layout.centre(texel) + Vec2::from(shifts[texel].map(half::f16::to_f32))
     }
 
     /// The stored channels at a blend of pairs, at every texel.
@@ -194,9 +226,13 @@ impl Factors {
 
         let mut peak = 0.0_f32;
         let mut search = |light: usize, window: Crop| {
-            self.expand(&[self.domain.pair(view, light)], &window.runs(layout.width), |_, planes| {
-                peak = planes.into_iter().flatten().fold(peak, |peak, &value| peak.max(value));
-            });
+            self.expand_as_stored(
+                &[self.domain.pair(view, light)],
+                &window.runs(layout.width),
+                |_, planes| {
+                    peak = planes.into_iter().flatten().fold(peak, |peak, &value| peak.max(value));
+                },
+            );
         };
         let camera = self.domain.views.directions()[view].vector();
         let mirror = camera * vec3(-1.0, -1.0, 1.0);
