@@ -2,6 +2,7 @@
 
 use glam::{Vec2, Vec3, vec2};
 
+use super::free_edges;
 use crate::math::fourier::{Complex32, Fourier};
 use crate::math::mean;
 
@@ -32,18 +33,13 @@ pub fn project(fourier: &Fourier, slopes: &[Vec2], filter: impl Fn(Vec2) -> Comp
     fourier.inverse(spectrum)
 }
 
-/// The least-squares surface. One that does not repeat is mirrored first, so that it does.
-pub fn global(slopes: &[Vec2], size @ [width, height]: [usize; 2], repeats: bool) -> Vec<f32> {
-    let padded = size.map(|side| if repeats { side } else { 2 * side });
-    let mirrored = |index: usize| {
-        let x = index % padded[0];
-        let y = index / padded[0];
-        let sign = vec2(if x < width { 1.0 } else { -1.0 }, if y < height { 1.0 } else { -1.0 });
-        slopes[y.min(2 * height - 1 - y) * width + x.min(2 * width - 1 - x)] * sign
-    };
-    let slopes: Vec<Vec2> = (0..padded[0] * padded[1]).map(mirrored).collect();
-    let heights = project(&Fourier::new(padded), &slopes, |_| Complex32::ONE);
-    heights.chunks(padded[0]).take(height).flat_map(|row| row[..width].iter().map(|value| value.re)).collect()
+/// The least-squares surface, which repeats or else has free edges.
+pub fn global(slopes: &[Vec2], size: [usize; 2], repeats: bool) -> Vec<f32> {
+    if repeats {
+        project(&Fourier::new(size), slopes, |_| Complex32::ONE).iter().map(|value| value.re).collect()
+    } else {
+        free_edges::integrate(slopes, size)
+    }
 }
 
 /// The mean of four scans, one from each corner, in which a texel's height follows from the two

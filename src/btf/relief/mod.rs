@@ -1,6 +1,7 @@
 //! The shape of a material's surface, recovered from its images; see `docs/relief.md`.
 
-pub(super) mod integrate;
+mod free_edges;
+pub(crate) mod integrate;
 mod shading;
 mod stereo;
 
@@ -97,10 +98,11 @@ impl Stream<'_> {
 
         let slopes: Vec<Vec2> = normals.iter().map(|&normal| integrate::slope_of(normal)).collect();
         let heights = match settings.integration {
-            Integration::Global => {
-                let all = if self.domain.views.len() == 1 { &above } else { self };
-                integrate::global(&slopes, size, lights.len() == 1 || all.repeats(progress)?)
+            Integration::Global if self.origin.masked && !self.origin.seamless => {
+                let is_seen: Vec<bool> = albedo.iter().map(|&albedo| albedo != Vec3::ZERO).collect();
+                free_edges::integrate_within(&slopes, size, &is_seen)
             }
+            Integration::Global => integrate::global(&slopes, size, self.origin.seamless),
             Integration::Local => integrate::local(&slopes, size),
         };
         Ok(Relief { size, normals, heights, albedo: albedo.into_iter().map(Linear).collect() })
@@ -246,7 +248,8 @@ mod tests {
     #[test]
     fn stereo_recovers_planted_heights_and_one_photograph_their_shape() {
         for lights in [Direction::rings(&[(40.0, 3)]), Direction::bonn()] {
-            let (btf, truth) = planted(&lights, 0.6);
+            let (mut btf, truth) = planted(&lights, 0.6);
+            btf.origin.seamless = true;
             assert!(
                 relief(&btf)
                     .unwrap()
