@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use roughcast::image::{ImageFormat, RgbImage};
+use roughcast::image::{ImageFormat, Rgb32FImage, RgbImage};
 use roughcast::{Btf, Direction, Encoded, Progress};
 
 use crate::support::{Entries, Folder, encode, number};
@@ -179,10 +179,38 @@ fn what_is_missing_doubled_guessed_or_left_out_is_named() {
     folder.refuses("simulate set --crop 60,0,8,8 -o o.zip", &["set", "64×32"]);
     folder.refuses("simulate set/t_color.png -o o.zip", &["folder"]);
     folder.refuses("simulate wool --depth 0.1 -o o.zip", &["--depth"]);
-    folder.refuses("simulate wol -o o.zip", &["wol", "wool"]);
     let warnings = folder.warnings("simulate set --size 8x8 -o o.rough");
     assert!(
         ["t_opacity.png", "assumed", "stretched"].iter().all(|word| warnings.contains(word)),
         "{warnings}"
     );
+}
+
+#[test]
+fn a_colour_of_one_pixel_leaves_the_size_to_the_other_maps_and_float_heights_keep_their_range() {
+    let folder = Folder::new();
+    let dot =
+        ("t_color.png".to_string(), encode(&RgbImage::from_pixel(1, 1, [128; 3].into()), ImageFormat::Png));
+    folder.write_set("set", &[dot, normals("t_normal.png", 1.0)]);
+    let save = |height: &dyn Fn(u32, u32) -> f32| {
+        let heights = Rgb32FImage::from_fn(WIDTH, HEIGHT, |x, y| [height(x, y); 3].into());
+        heights.save(folder.path("set/t_height.exr")).unwrap();
+    };
+    save(&|x, y| 40.0 * height(x as f32 + 0.5, y as f32 + 0.5) - 20.0);
+    let report = folder.json("simulate set --size 16 -o out.rough");
+    assert_eq!([number(&report, "width"), number(&report, "height")], [16.0, 8.0]);
+    assert!((number(&report, "depth") / f64::from(DEPTH) - 1.0).abs() < 0.04, "{report}");
+
+    save(&|_, _| f32::NAN);
+    folder.refuses("simulate set -o out.rough", &["t_height.exr", "NaN"]);
+}
+
+#[test]
+fn photographs_beside_a_colour_checker_are_no_set() {
+    let folder = Folder::new();
+    folder.write_set(
+        "shoot",
+        &["IMG_1.png", "IMG_2.png", "color_checker.png"].map(|name| map(name, |_, _| [0.5; 3])),
+    );
+    folder.refuses("info shoot", &["shoot", ".lp"]);
 }

@@ -1,19 +1,21 @@
 //! A PBR map set: a folder or a zip with a picture for each map.
 
+mod map;
 mod names;
 
 use std::path::{Path, PathBuf};
 
-use glam::Vec3;
-use image::{ColorType, ImageBuffer, Rgb};
-
+pub use self::map::Map;
 pub use self::names::{Green, Role};
-use super::listing::{is_hidden, is_image, is_lp};
+use super::listing::{lists_lights, warning_about};
 use super::source::Source;
 use crate::error::bail;
-use crate::imaging::decode::decode_image;
-use crate::{Encoded, Error, Progress, Result, files};
+use crate::imaging::decode::{decode_image, describe};
+use crate::imaging::{Decoder, FORMATS, is_image};
+use crate::{ColourSpace, Error, Progress, Result, files};
 
+/// What describes the other files of an exported material.
+pub const MANIFEST_FILE: &str = "material.json";
 /// An error lists this many files at the most.
 const LISTED_FILES: usize = 8;
 /// More pictures than this are photographs, whatever words their names hold.
@@ -23,56 +25,44 @@ pub struct MapSet {
     source: Source,
     /// Each picture's index among the source's names, and what it holds.
     pictures: Vec<(usize, Option<Role>)>,
-    pub path: PathBuf,
-}
-
-/// One picture of a set, with three channels from zero to one.
-pub struct Map {
-    pixels: ImageBuffer<Rgb<u16>, Vec<u16>>,
-    is_float: bool,
-}
-
-impl Map {
-    pub fn size(&self) -> [usize; 2] {
-        <[u32; 2]>::from(self.pixels.dimensions()).map(|side| side as usize)
-    }
-
-    pub fn values(&self, x: usize, y: usize) -> Vec3 {
-        Vec3::from(self.pixels[(x as u32, y as u32)].0.map(f32::from)) / f32::from(u16::MAX)
-    }
-
-    /// A pixel of a colour map in linear light, which floats are already.
-    pub fn light(&self, x: usize, y: usize) -> Vec3 {
-        if self.is_float { self.values(x, y) } else { Encoded(self.values(x, y)).decode().0 }
-    }
+    path: PathBuf,
+    colour_space: Option<ColourSpace>,
+    progress: Progress,
 }
 
 impl MapSet {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, decoder: Decoder) -> Result<Self> {
         if !path.is_dir() && is_image(path) {
             bail!("this is one picture; name the folder or the zip that holds all the maps");
         }
-        Ok(Self::new(Source::open(path)?, path))
+        Ok(Self::new(Source::open(path)?, path, decoder))
     }
 
-    fn new(source: Source, path: &Path) -> Self {
-        let names = source.names.iter().map(String::as_str).enumerate();
+    fn new(source: Source, path: &Path, decoder: Decoder) -> Self {
         let (entries, names): (Vec<usize>, Vec<&str>) =
-            names.filter(|(_, name)| is_image(name) && !is_hidden(name)).unzip();
+            source.visible().filter(|(_, name)| is_image(name)).unzip();
         let pictures = entries.into_iter().zip(names::roles(&names)).collect();
-        Self { source, pictures, path: path.into() }
+        Self {
+            source,
+            pictures,
+            path: path.into(),
+            colour_space: decoder.untagged,
+            progress: decoder.progress.clone(),
+        }
     }
 
     /// The set at `path`, if that is a folder or a zip of maps and not of photographs.
-    pub fn recognised(path: &Path) -> Option<Self> {
+    pub fn recognised(path: &Path, decoder: Decoder) -> Option<Self> {
         let source = Source::open(path).ok()?;
-        let is_of_a_capture = |name: &String| is_lp(name) || super::names::parse(name).is_some();
+        let is_of_a_capture = |name: &String| lists_lights(name) || super::names::parse(name).is_some();
         if source.names.iter().any(is_of_a_capture) {
             return None;
         }
-        let set = Self::new(source, path);
-        let has_a_map = set.pictures.iter().any(|(_, role)| role.is_some());
-        (has_a_map && set.pictures.len() <= MOST_PICTURES).then_some(set)
+        let set = Self::new(source, path, decoder);
+        // A folder of photographs may hold one such name too, as of a colour checker.
+        let maps = set.pictures.iter().filter(|(_, role)| role.is_some()).count();
+        let is_mostly_maps = maps > 0 && 2 * maps >= set.pictures.len();
+        (is_mostly_maps && set.pictures.len() <= MOST_PICTURES).then_some(set)
     }
 
     /// The size on disk.
@@ -102,17 +92,45 @@ impl MapSet {
         }
     }
 
+    /// Reads one picture's file, and has any error name it.
+    fn with_bytes<T>(&self, entry: usize, read: impl Fn(&[u8]) -> Result<T>) -> Result<T> {
+        let result = self.source.read(entry).and_then(|bytes| read(&bytes));
+        result.map_err(|cause| Error::Invalid(format!("{}: {cause}", self.source.names[entry])))
+    }
+
+    /// The pixels of the largest map. A map of one value is often stored as a few pixels.
+    pub fn size(&self) -> Result<[usize; 2]> {
+        let mut largest = [1, 1];
+        for &(entry, role) in &self.pictures {
+            if !matches!(role, None | Some(Role::Occlusion | Role::Unsupported)) {
+                let size @ [width, height] = self.with_bytes(entry, describe)?.size;
+                if width * height > largest[0] * largest[1] {
+                    largest = size;
+                }
+            }
+        }
+        Ok(largest)
+    }
+
     /// Decodes the map with the first of these roles that the set has. `what` is what errors call it.
     pub fn read(&self, what: &str, roles: &[Role]) -> Result<Option<(Role, Map)>> {
         for &role in roles {
             match self.entries(Some(role))[..] {
                 [] => {}
                 [entry] => {
-                    let picture = self.source.read(entry).and_then(|bytes| decode_image(&bytes));
-                    let picture = picture
-                        .map_err(|cause| Error::Invalid(format!("{}: {cause}", self.source.names[entry])))?;
-                    let is_float = matches!(picture.color(), ColorType::Rgb32F | ColorType::Rgba32F);
-                    return Ok(Some((role, Map { pixels: picture.into_rgb16(), is_float })));
+                    let name = &self.source.names[entry];
+                    // The other maps hold data, whatever profile an editor has left in them.
+                    let decode = |bytes: &[u8]| match role {
+                        Role::Colour => {
+                            self.decoder().colours(bytes, &|message| self.warn(format!("{name}: {message}")))
+                        }
+                        _ => decode_image(bytes),
+                    };
+                    let map = self.with_bytes(entry, |bytes| Map::new(decode(bytes)?, role))?;
+                    if map.was_clipped {
+                        self.warn(format!("{name} has values outside 0 to 1, which are clipped"));
+                    }
+                    return Ok(Some((role, map)));
                 }
                 ref several => {
                     bail!("each of {} could be the {what} map; keep only one", self.listed(several))
@@ -122,13 +140,23 @@ impl MapSet {
         Ok(None)
     }
 
+    fn decoder(&self) -> Decoder<'_> {
+        Decoder { untagged: self.colour_space, progress: &self.progress }
+    }
+
+    /// What the values of the colour map are taken to be.
+    pub fn colours(&self) -> Result<String> {
+        let Some(&entry) = self.entries(Some(Role::Colour)).first() else { return Ok(String::new()) };
+        Ok(self.decoder().conversion(&self.with_bytes(entry, describe)?, &|_| {}).description)
+    }
+
     pub fn colour(&self) -> Result<Map> {
         if let Some((_, map)) = self.read("colour", &[Role::Colour])? {
             return Ok(map);
         }
         let all: Vec<usize> = self.pictures.iter().map(|&(entry, _)| entry).collect();
         if all.is_empty() {
-            bail!("there is no colour map, nor any other JPEG, PNG, TIFF or OpenEXR picture");
+            bail!("there is no colour map, nor any other {FORMATS} picture");
         }
         bail!(
             "there is no colour map among {}; its name must hold color, col, albedo, basecolor or diff",
@@ -136,19 +164,27 @@ impl MapSet {
         )
     }
 
-    pub fn warn(&self, progress: &Progress, message: &str) {
-        progress.warn(format!("{}: {message}", self.path.display()));
+    /// The depth of the heights as a share of the width, if these are maps that we exported.
+    pub fn noted_depth(&self) -> Option<f32> {
+        let is_manifest = |name: &String| files::base_name(Path::new(name)) == MANIFEST_FILE;
+        let bytes = self.source.read(self.source.names.iter().position(is_manifest)?).ok()?;
+        let manifest: serde_json::Value = serde_json::from_slice(&bytes).ok()?;
+        Some(manifest["maps"]["depth"].as_f64()? as f32)
+    }
+
+    pub fn warn(&self, message: String) {
+        warning_about(&self.path, &self.progress)(message);
     }
 
     /// Names the pictures that a user may expect to count, and that do not.
-    pub fn warn_of_unused(&self, progress: &Progress) {
+    pub fn warn_of_unused(&self) {
         for (role, reason) in [
             (Some(Role::Unsupported), "such a map is not simulated"),
             (None, "the name does not say which map it is"),
         ] {
             let entries = self.entries(role);
             if !entries.is_empty() {
-                self.warn(progress, &format!("skipped {}: {reason}", self.listed(&entries)));
+                self.warn(format!("skipped {}: {reason}", self.listed(&entries)));
             }
         }
     }

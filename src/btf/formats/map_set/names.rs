@@ -59,10 +59,17 @@ fn words_of(name: &str) -> Vec<String> {
 fn role_of_words(words: &[String]) -> Option<Role> {
     let has = |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str()));
     let roles: Vec<Role> = words.iter().filter_map(|word| role_of_word(word)).collect();
+    let is_pair = |pair: &[String]| {
+        let roles = [role_of_word(&pair[0]), role_of_word(&pair[1])];
+        roles.contains(&Some(Role::Roughness)) && roles.contains(&Some(Role::Metalness))
+    };
     match roles[..] {
         // glTF's own texture has the same channels.
-        [.., Role::Occlusion, Role::Roughness, Role::Metalness] => Some(Role::Packed),
-        [.., Role::Metalness, Role::Roughness] if has(&["metallic"]) => Some(Role::Packed),
+        [.., Role::Roughness, Role::Metalness] | [.., Role::Metalness, Role::Roughness]
+            if words.windows(2).any(is_pair) =>
+        {
+            Some(Role::Packed)
+        }
         [.., Role::Unsupported, Role::Colour] => Some(Role::Unsupported),
         [.., Role::Normal(Green::Unnamed)] if has(&["gl", "opengl"]) => Some(Role::Normal(Green::Up)),
         [.., Role::Normal(Green::Unnamed)] if has(&["dx", "directx", "direct"]) => {
@@ -94,7 +101,7 @@ mod tests {
 
     #[test]
     fn the_names_of_three_libraries_are_understood() {
-        let sets: [&[(&str, Option<Role>)]; 4] = [
+        let sets: [&[(&str, Option<Role>)]; 6] = [
             &[
                 ("Metal006.png", None),
                 ("Metal006_1K-JPG_Color.jpg", Some(Colour)),
@@ -117,6 +124,12 @@ mod tests {
                 ("Seat_OcclusionRoughnessMetallic.png", Some(Packed)),
                 ("Seat_SpecularColor.png", Some(Unsupported)),
             ],
+            &[
+                ("Helmet_baseColor.png", Some(Colour)),
+                ("Helmet_metalRoughness.png", Some(Packed)),
+                ("Helmet_roughnessMetallic.png", Some(Packed)),
+            ],
+            &[("blue_metal_diff.png", Some(Colour)), ("blue_metal_rough.png", Some(Roughness))],
             &[
                 ("ALBEDO.JPG", Some(Colour)),
                 ("NRM16.tif", Some(Normal(Green::Unnamed))),

@@ -8,6 +8,7 @@ use super::grid::{Grid, within};
 use crate::Result;
 use crate::btf::formats::map_set::{Green, Map, MapSet, Role};
 use crate::btf::relief::integrate::{global, slope_of};
+use crate::math::matrix::dot;
 use crate::math::{correlation, extent};
 
 /// Heights and slopes are compared at this many cells a side, where the steps of an 8-bit map have averaged out.
@@ -24,6 +25,8 @@ const DEEPEST_ASSUMED: f32 = 0.03;
 pub const MAX_DEPTH: f32 = 0.5;
 /// A normal is lifted to this z, so that it faces outwards whatever the map holds.
 const LEAST_NORMAL_Z: f32 = 0.05;
+/// Maps repeat if their opposite edges differ by at most this many times what any two neighbouring lines do.
+const SEAM_RATIO: f32 = 1.25;
 
 /// From black to white of the height map, in widths of the maps.
 #[derive(Clone, Copy)]
@@ -59,6 +62,8 @@ pub struct Shape {
     heights: Heights,
     normals: Option<NormalMap>,
     pub depth: Depth,
+    /// Whether all the maps repeat.
+    pub is_seamless: bool,
 }
 
 impl NormalMap {
@@ -73,6 +78,23 @@ impl NormalMap {
     }
 }
 
+/// Whether a picture runs on across both pairs of edges about as smoothly as it does within.
+pub fn is_seamless(map: &Map) -> bool {
+    let size = map.size();
+    [0, 1].into_iter().all(|axis| {
+        let at = |line: usize, along: usize| {
+            if axis == 0 { map.values(line, along) } else { map.values(along, line) }
+        };
+        let difference = |a: usize, b: usize| {
+            (0..size[1 - axis]).map(|along| at(a, along).distance(at(b, along))).sum::<f32>()
+        };
+        let last = size[axis] - 1;
+        // A tiled floor may well have a joint on its edge, so the sharpest line within is what the seam is held against.
+        let sharpest = (0..last).map(|line| difference(line, line + 1)).fold(0.0, f32::max);
+        difference(last, 0) <= SEAM_RATIO * sharpest
+    })
+}
+
 /// Each pair of cells that are neighbours along an axis.
 fn neighbours([width, height]: [usize; 2], axis: usize) -> impl Iterator<Item = (usize, usize)> {
     let (step, columns, rows) = if axis == 0 { (1, width - 1, height) } else { (width, width, height - 1) };
@@ -84,10 +106,6 @@ fn rises(heights: &[f32], slopes: &[Vec2], size: [usize; 2], axis: usize) -> (Ve
     neighbours(size, axis)
         .map(|(from, to)| (heights[to] - heights[from], slopes[from][axis].midpoint(slopes[to][axis])))
         .unzip()
-}
-
-fn dot(a: &[f32], b: &[f32]) -> f32 {
-    a.iter().zip(b).map(|(a, b)| f64::from(a * b)).sum::<f64>() as f32
 }
 
 /// Whether green points down, in a map that was read as if it pointed up. Slopes down the picture then run against the
@@ -139,19 +157,27 @@ fn integrated(normals: &NormalMap, grid: Grid) -> (Heights, Depth) {
 }
 
 impl Shape {
-    /// `size` is that of the colour map.
-    pub fn read(set: &MapSet, size: [usize; 2], is_seamless: bool, given_depth: Option<f32>) -> Result<Self> {
+    /// `size` is that of the largest map.
+    pub fn read(
+        set: &MapSet,
+        size: [usize; 2],
+        colour_repeats: bool,
+        given_depth: Option<f32>,
+    ) -> Result<Self> {
+        let height_map =
+            set.read("height", &[Role::Height])?.map(|(_, map)| map).filter(|map| !map.is_constant());
+        // Libraries ship both kinds side by side, and they hold the same.
+        let normal_map = set.read("normal", &[Green::Up, Green::Down, Green::Unnamed].map(Role::Normal))?;
+        let is_seamless = colour_repeats
+            && height_map.as_ref().is_none_or(is_seamless)
+            && normal_map.as_ref().is_none_or(|(_, map)| is_seamless(map));
         let survey = Grid::whole(within(size, SURVEY_SIDE), is_seamless);
-        let height_map = set.read("height", &[Role::Height])?.map(|(_, map)| map);
         let surveyed: Option<Vec<f32>> = height_map.as_ref().map(|map| {
             survey.resample(map.size(), |x, y| map.values(x, y)).iter().map(|height| height.x).collect()
         });
 
         let mut normals = None;
-        // Libraries ship both kinds side by side, and they hold the same.
-        if let Some((role, map)) =
-            set.read("normal", &[Green::Up, Green::Down, Green::Unnamed].map(Role::Normal))?
-        {
+        if let Some((role, map)) = normal_map {
             let as_read = NormalMap { map, green_sign: 1.0 };
             let is_flipped = match role {
                 Role::Normal(Green::Unnamed) => {
@@ -176,7 +202,7 @@ impl Shape {
             Some(widths) if found.source != DepthSource::Flat => Depth { widths, source: DepthSource::Given },
             _ => found,
         };
-        Ok(Self { heights, normals, depth })
+        Ok(Self { heights, normals, depth, is_seamless })
     }
 
     /// In widths of the maps.
