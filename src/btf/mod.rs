@@ -7,6 +7,7 @@ pub(crate) mod formats;
 mod image;
 pub(crate) mod layout;
 mod memory;
+pub(crate) mod parallax;
 pub(crate) mod relief;
 pub(crate) mod runs;
 pub(crate) mod simulate;
@@ -107,11 +108,25 @@ pub(crate) struct Origin {
     pub simulated: bool,
     /// Whether the images are known to repeat without a seam.
     pub seamless: bool,
+    /// Whether texels that are black in every image are outside the object.
+    pub masked: bool,
     /// The transfer curve that its values are encoded by.
     pub curve: Curve,
+    /// The width of a texel, if the material's physical size is known.
+    pub mm_per_texel: Option<f32>,
 }
 
 impl Origin {
+    /// A texel's width as a file gives it, unless no material could have that.
+    pub fn checked_texel_size(mm_per_texel: Option<f32>) -> Result<Option<f32>> {
+        match mm_per_texel {
+            Some(size) if !(size.is_normal() && size > 0.0) => {
+                bail!("`mm_per_texel` is {size}, but must be above zero")
+            }
+            size => Ok(size),
+        }
+    }
+
     /// The origin of something that is made, and so repeats without a seam.
     pub fn made(source: impl Into<String>, simulated: bool) -> Self {
         Self { source: source.into(), simulated, seamless: true, ..Self::default() }
@@ -148,7 +163,7 @@ impl Btf {
     }
 
     /// Renders a built-in material at Bonn's 81×81 directions, `size` texels a side: `leather`,
-    /// `corduroy`, `wool`, `wood` or `aluminium`.
+    /// `corduroy`, `wool`, `wood`, `aluminium`, or a car's trim such as `tan-leather`. An unknown name's error lists them.
     pub fn simulate(name: &str, size: usize, progress: &Progress) -> Result<Self> {
         simulate::simulate(name, size, Direction::bonn(), progress)
     }

@@ -121,6 +121,14 @@ impl<'a> Stream<'a> {
         self.domain.held_bytes(self.is_deep)
     }
 
+    /// The same images, each this many millimetres wide; with none, as they are.
+    pub fn with_width_mm(mut self, width_mm: Option<f32>) -> Self {
+        if let Some(width_mm) = width_mm {
+            self.origin.mm_per_texel = Some(width_mm / self.domain.layout.width as f32);
+        }
+        self
+    }
+
     pub fn cropped(self, crop: Option<Crop>) -> Result<Self> {
         let Some(crop) = crop else { return Ok(self) };
         let whole = self.domain.layout;

@@ -37,6 +37,7 @@ fn shader(images: Stream<'static>, capacity: Capacity) -> Result<ShaderInputs> {
         }
     }
     let mut inputs = ShaderInputs::new(include_str!("../../shaders/raw.wgsl"), &images.domain);
+    inputs.has_pictures = true;
     inputs.set_planes(whole);
     Ok(inputs)
 }

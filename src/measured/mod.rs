@@ -45,8 +45,9 @@ pub fn held_if_small(images: Stream<'static>, progress: &Progress) -> Result<Mat
 pub fn registered(reference: &Material, model: &Material, progress: &Progress) -> Result<Material> {
     if let Some(crop) = model.crop_within(reference.domain().layout)
         && let Some(images) = reference.as_images()
-        && let Ok(cropped) = images.cropped(Some(crop))
+        && let Ok(mut cropped) = images.cropped(Some(crop))
     {
+        cropped.origin.mm_per_texel = model.origin.mm_per_texel.or(cropped.origin.mm_per_texel);
         return held_if_small(cropped, progress);
     }
     Ok(reference.clone())

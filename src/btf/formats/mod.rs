@@ -1,6 +1,7 @@
 //! Which reader or writer a path calls for.
 
 pub mod bonn;
+mod capture;
 mod image_set;
 pub mod listing;
 mod lp;
@@ -9,22 +10,25 @@ mod missing;
 mod names;
 mod note;
 pub mod npy;
+mod photographs;
 pub mod rough;
 mod source;
+mod stereo_set;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::bonn::Factors;
 use self::image_set::ImageSet;
-use self::listing::Listing;
+use self::listing::{Kind, Listing};
 use self::map_set::MapSet;
 use self::source::Source;
 use super::simulate::maps::Baking;
 use super::{Crop, Memory, Stream};
 use crate::error::{InFile, bail};
-use crate::files::{self, SharedFile};
-use crate::{Progress, Result, store};
+use crate::files::{self, SharedFile, unread};
+use crate::imaging::Decoder;
+use crate::{ColourSpace, Progress, Result, store};
 
 /// How files are read.
 #[derive(Clone, Copy)]
@@ -32,11 +36,21 @@ pub struct Reading<'a> {
     pub progress: &'a Progress,
     /// Whether the images that a set lacks are interpolated, rather than an error.
     pub fill_missing: bool,
+    /// The space of pictures whose files name none.
+    pub colour_space: Option<ColourSpace>,
+    /// What baking a set of maps stays within.
+    pub memory: Memory,
 }
 
 impl<'a> From<&'a Progress> for Reading<'a> {
     fn from(progress: &'a Progress) -> Self {
-        Self { progress, fill_missing: false }
+        Self { progress, fill_missing: false, colour_space: None, memory: Memory::default() }
+    }
+}
+
+impl<'a> Reading<'a> {
+    pub fn decoder(self) -> Decoder<'a> {
+        Decoder { untagged: self.colour_space, progress: self.progress }
     }
 }
 
@@ -46,6 +60,8 @@ pub struct Opened {
     pub file_bytes: u64,
     /// The factors, if the file is a factorisation and can be drawn as one.
     pub factors: Option<Arc<Factors>>,
+    /// For pictures, what their values are taken to be.
+    pub colours: Option<String>,
 }
 
 pub fn open(path: &Path, reading: Reading) -> Result<Opened> {
@@ -57,10 +73,10 @@ pub fn open(path: &Path, reading: Reading) -> Result<Opened> {
         }
         match listing::list(path, reading.progress) {
             Ok(listed) => open_set(ImageSet::new(listed, path, reading)?, reading),
-            Err(cause) => bake(&MapSet::recognised(path).ok_or(cause)?, reading.progress),
+            Err(cause) => bake(&MapSet::recognised(path, reading.decoder()).ok_or(cause)?, reading),
         }
     };
-    open().map(|opened| opened.named(path)).in_file(path)
+    open().map(|opened| opened.named(path)).map_err(|error| unread::explain(path, error)).in_file(path)
 }
 
 /// A `.rough`, `.npy`, `.btf` or `.zip` file that has no path. Errors call it `name`.
@@ -92,17 +108,18 @@ fn open_array(file: SharedFile, name: &Path, reading: Reading) -> Result<Option<
     } else {
         return Ok(None);
     };
-    Ok(Some(Opened { stream, file_bytes, factors }))
+    Ok(Some(Opened { stream, file_bytes, factors, colours: None }))
 }
 
 /// The images of a PBR map set, at the default settings.
-fn bake(set: &MapSet, progress: &Progress) -> Result<Opened> {
-    let stream = Baking::default().prepare(set, progress)?.simulation.images(Memory::default(), progress)?;
-    Ok(Opened { stream, file_bytes: set.bytes(), factors: None })
+fn bake(set: &MapSet, reading: Reading) -> Result<Opened> {
+    let stream = Baking::default().prepare(set)?.simulation.images(reading.memory, reading.progress)?;
+    Ok(Opened { stream, file_bytes: set.bytes(), factors: None, colours: Some(set.colours()?) })
 }
 
 fn open_set(set: ImageSet, reading: Reading) -> Result<Opened> {
-    Ok(Opened { file_bytes: set.bytes(), stream: set.stream(reading.progress)?, factors: None })
+    let colours = Some(set.colours().into());
+    Ok(Opened { file_bytes: set.bytes(), stream: set.stream(reading.progress)?, factors: None, colours })
 }
 
 impl Opened {
@@ -118,13 +135,15 @@ pub fn open_crop(path: &Path, crop: Option<Crop>, reading: Reading) -> Result<St
 
 /// The images that reading `path` reads as well: those of a folder, or beside an `.lp` file.
 pub fn files_within(path: &Path) -> Vec<PathBuf> {
-    if !path.is_dir() && !listing::is_lp(path) {
+    if !path.is_dir() && !listing::lists_lights(path) {
         return Vec::new();
     }
-    let Ok(Listing { source, photographs }) = listing::list(path, &Progress::default()) else {
-        return MapSet::recognised(path).map_or(Vec::new(), |set| set.files());
+    let Ok(Listing { source, photographs, kind }) = listing::list(path, &Progress::default()) else {
+        return MapSet::recognised(path, (&Progress::default()).into()).map_or(Vec::new(), |set| set.files());
     };
-    photographs.iter().filter_map(|photograph| source.paths().get(photograph.entry).cloned()).collect()
+    let mask = if let Kind::Stereo { mask } = kind { mask } else { None };
+    let entries = photographs.iter().map(|photograph| photograph.entry).chain(mask);
+    entries.filter_map(|entry| source.paths().get(entry).cloned()).collect()
 }
 
 impl Stream<'_> {

@@ -14,8 +14,12 @@ use crate::{Direction, Result, files};
 pub struct Note {
     simulated: bool,
     seamless: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    masked: bool,
     tiles: Option<usize>,
     pub headroom: Curve,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mm_per_texel: Option<f32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub views: Option<Vec<Direction>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -25,16 +29,33 @@ pub struct Note {
 impl Note {
     /// The note for some images, without their directions.
     pub fn of(Stream { origin, domain, .. }: &Stream) -> Self {
-        let &Origin { simulated, seamless, curve, .. } = origin;
-        Self { simulated, seamless, tiles: Some(domain.layout.tiles), headroom: curve, ..Self::default() }
+        let &Origin { simulated, seamless, masked, curve, mm_per_texel, .. } = origin;
+        Self {
+            simulated,
+            seamless,
+            masked,
+            tiles: Some(domain.layout.tiles),
+            headroom: curve,
+            mm_per_texel,
+            ..Self::default()
+        }
     }
 
     pub fn origin(&self, path: &Path) -> Origin {
-        let &Self { simulated, seamless, headroom, .. } = self;
-        Origin { source: files::base_name(path), crop: None, simulated, seamless, curve: headroom }
+        let &Self { simulated, seamless, masked, headroom, mm_per_texel, .. } = self;
+        Origin {
+            source: files::base_name(path),
+            crop: None,
+            simulated,
+            seamless,
+            masked,
+            curve: headroom,
+            mm_per_texel,
+        }
     }
 
     pub fn layout(&self, [width, rows]: [usize; 2]) -> Result<Layout> {
+        Origin::checked_texel_size(self.mm_per_texel)?;
         let tiles = self.tiles.unwrap_or(1);
         ensure!(
             tiles > 0 && rows % tiles == 0,

@@ -71,8 +71,14 @@ impl Container {
         file.set("crop", origin.crop.map_or("none".into(), |crop| crop.to_string()));
         file.set("simulated", origin.simulated);
         file.set("seamless", origin.seamless);
+        if origin.masked {
+            file.set("masked", true);
+        }
         if origin.curve != Curve::SRGB {
             file.set("headroom", origin.curve);
+        }
+        if let Some(mm_per_texel) = origin.mm_per_texel {
+            file.set("mm_per_texel", mm_per_texel);
         }
         file.set("width", domain.layout.width);
         file.set("height", domain.layout.height);
@@ -96,12 +102,16 @@ impl Container {
     }
 
     pub fn origin(&self) -> Result<Origin> {
+        let mm_per_texel =
+            self.text("mm_per_texel").is_ok().then(|| self.value("mm_per_texel")).transpose()?;
         Ok(Origin {
             source: self.text("source")?.into(),
             crop: if self.text("crop")? == "none" { None } else { Some(self.value("crop")?) },
             simulated: self.value("simulated")?,
             seamless: self.value("seamless")?,
+            masked: self.text("masked").is_ok() && self.value("masked")?,
             curve: if self.text("headroom").is_ok() { self.value("headroom")? } else { Curve::SRGB },
+            mm_per_texel: Origin::checked_texel_size(mm_per_texel)?,
         })
     }
 }

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use zip::ZipArchive;
+use zip::result::ZipError;
 
 use super::listing::is_hidden;
 use crate::error::{bail, ensure};
@@ -57,6 +58,26 @@ impl Source {
         Self::of_files(paths)
     }
 
+    /// The entry of a loose file, which is added under its whole path if it is new.
+    pub fn entry_of(&mut self, path: &Path) -> Result<usize> {
+        let Store::Folder(paths) = &mut self.store else { bail!("a zip cannot take in other files") };
+        let is_same = |known: &PathBuf| {
+            known.file_name() == path.file_name() && same_file::is_same_file(known, path).unwrap_or(false)
+        };
+        if let Some(entry) = paths.iter().position(is_same) {
+            return Ok(entry);
+        }
+        self.bytes += path.metadata()?.len();
+        self.names.push(path.to_string_lossy().replace('\\', "/"));
+        paths.push(path.into());
+        Ok(paths.len() - 1)
+    }
+
+    /// Each entry that is not hidden, with its name.
+    pub fn visible(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.names.iter().map(String::as_str).enumerate().filter(|(_, name)| !is_hidden(name))
+    }
+
     fn folder(root: &Path) -> Result<Self> {
         let mut names = Vec::new();
         let mut paths = Vec::new();
@@ -101,7 +122,8 @@ impl Source {
         let read = |entry: &mut dyn Read, size: u64| -> Result<Vec<u8>> {
             ensure!(size <= MAX_ENTRY_BYTES, "the file is over the limit of 1 GiB");
             let mut bytes = Vec::with_capacity(size.min(MAX_RESERVED_BYTES) as usize + 1);
-            entry.take(size + 1).read_to_end(&mut bytes)?;
+            let outcome = entry.take(size + 1).read_to_end(&mut bytes);
+            outcome.map_err(|cause| cause.downcast::<ZipError>().map_or_else(Error::from, unopened))?;
             ensure!(bytes.len() as u64 == size, "the file does not have the size that is declared for it");
             Ok(bytes)
         };
@@ -109,7 +131,7 @@ impl Source {
             Store::Folder(paths) => read(&mut File::open(&paths[index])?, paths[index].metadata()?.len())?,
             Store::Zip(archive) => {
                 let mut archive = archive.clone();
-                let mut entry = archive.by_index(index).map_err(Error::invalid)?;
+                let mut entry = archive.by_index(index).map_err(unopened)?;
                 let size = entry.size();
                 let packed = entry.compressed_size().min(self.bytes);
                 ensure!(
@@ -121,5 +143,17 @@ impl Source {
         };
         ensure!(!bytes.is_empty(), "the file is empty");
         Ok(bytes)
+    }
+}
+
+fn unopened(error: ZipError) -> Error {
+    match error {
+        ZipError::UnsupportedArchive(ZipError::PASSWORD_REQUIRED) => {
+            Error::invalid("it needs a password; unpack the zip, and name the folder")
+        }
+        ZipError::CompressionMethodNotSupported(method) => Error::Invalid(format!(
+            "it is packed by method {method}, and only Deflate, Deflate64, bzip2, LZMA, XZ and Zstandard are read; unpack the zip, and name the folder"
+        )),
+        other => Error::invalid(other),
     }
 }
