@@ -29,6 +29,7 @@ fn every_kind_of_bonn_file_gives_its_values_directly_through_npy_and_in_the_shad
         Bonn { scalar: 2, version: 1, ..Bonn::new("!FMF06FC") },
         Bonn { scalar: 8, version: 2, has_cosine: false, is_transposed: true, ..Bonn::new("!FMF06FCR") },
         Bonn { colour_model: 12, version: 3, ..Bonn::new("!FMF12FCER") },
+        Bonn { has_stacked_images: true, ..Bonn::new("!FMF06FCR") },
     ];
     for bonn in by_colour.iter().chain(&others) {
         let name = format!("{} in colour model {}", bonn.signature, bonn.colour_model);
@@ -49,6 +50,96 @@ fn every_kind_of_bonn_file_gives_its_values_directly_through_npy_and_in_the_shad
         });
         assert!(psnr(&cpu, &gpu) >= 45.0, "{name}");
     }
+}
+
+/// Checks that the shader and the converted images agree with a file's own values.
+fn assert_alike_everywhere(folder: &Folder, bonn: &Bonn) {
+    assert_eq!(folder.warnings("convert a.btf -o a.npy"), "");
+    let [own, converted] = ["a.btf", "a.npy"].map(|file| open(folder, file));
+    for (view, light, texel) in (0..300).map(|i| (i / 60, i / 12 % 5, i % 12)) {
+        let [own, converted] = [&own, &converted].map(|material| {
+            at(material, bonn.directions[view], bonn.directions[light], texel % 4, texel / 4)
+        });
+        assert!(own.distance(converted) < 2e-3, "{own} against {converted}");
+    }
+    let [cpu, gpu] = ["", "--gpu"].map(|how| {
+        folder.json(&format!("slice a.btf --view 35,70 --light 33,200 --size 9x7 {how} -o s.png"));
+        folder.picture("s.png")
+    });
+    assert!(psnr(&cpu, &gpu) >= 45.0);
+}
+
+#[test]
+fn a_bonn_file_shifts_by_its_heights_and_turns_by_its_rotations() {
+    let folder = Folder::new();
+    let plain = Bonn::new("!FMF12FCER");
+    // From 40° towards +x, a surface that is this high is seen one texel further right.
+    let raised = Bonn { heights: vec![0.5 / 40_f32.to_radians().tan(); 12], ..plain.clone() };
+    folder.write("a.btf", raised.bytes());
+    for (view, shift) in [(1, 0), (2, 1)] {
+        let found = at(&open(&folder, "a.btf"), plain.directions[view], plain.directions[3], 1, 2);
+        assert!(found.distance(plain.light(view, 3, 9 + shift)) < 1e-3, "{found}");
+    }
+
+    // The rows are the local axes. Its x lies at φ = 120°, so what is there in the sample's frame is stored at φ = 0.
+    let (sin, cos) = 120_f32.to_radians().sin_cos();
+    let mut turned =
+        Bonn { rotations: vec![[cos, sin, 0.0, -sin, cos, 0.0, 0.0, 0.0, 1.0]; 12], ..plain.clone() };
+    folder.write("a.btf", turned.bytes());
+    let found = at(&open(&folder, "a.btf"), plain.directions[3], plain.directions[0], 1, 2);
+    assert!(found.distance(plain.light(2, 3, 9)) < 1e-3, "{found}");
+    assert_alike_everywhere(&folder, &turned);
+
+    let bumpy = Bonn { heights: (0..12).map(|texel| 0.1 * (texel * 7 % 5) as f32 - 0.2).collect(), ..plain };
+    folder.write("a.btf", bumpy.bytes());
+    assert_alike_everywhere(&folder, &bumpy);
+    turned.rotations.truncate(5);
+    folder.write("a.btf", turned.bytes());
+    folder.warns("info a.btf", &["rotations are not applied", "5 of them for 12 texels"]);
+}
+
+#[test]
+fn unknown_versions_and_known_formats_are_refused_by_name_with_what_to_bring() {
+    let folder = Folder::new();
+    let whole = Bonn::new("!FMF12FCER").bytes();
+    let header =
+        whole.windows(13).position(|bytes| bytes == [2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]).unwrap();
+    let header = header
+        + whole[header + 1..]
+            .windows(14)
+            .position(|bytes| bytes == [2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 3])
+            .map_or(0, |later| later + 1);
+    for (at, byte, cause) in
+        [(14, 5, "metadata is of version 5"), (header, 3, "header is of version 3"), (5, b'3', "!FMF13FCER")]
+    {
+        let mut bytes = whole.clone();
+        bytes[at] = byte;
+        folder.write("a.btf", bytes);
+        folder.refuses("info a.btf", &["a.btf", cause]);
+    }
+
+    let tiff = encode(&RgbImage::new(8, 4), ImageFormat::Tiff);
+    for (name, bytes, words) in [
+        ("a.ptm", &b"PTM_1.2\nPTM_FORMAT_LRGB\n"[..], ["PTM", ".lp file"]),
+        ("a.rti", b"#HSH1.2\n3\n", ["HSH", ".lp file"]),
+        ("a.fbx", b"Kaydara FBX Binary  \0", ["FBX", "glTF"]),
+        ("a.jpg", b"\0\0\0\x18ftypheic\0\0\0\0", ["HEIC", "PNG"]),
+        ("a.zip", b"7z\xbc\xaf\x27\x1c", ["7-Zip", "unpack"]),
+        ("a.NEF", &tiff, ["raw file", "TIFF"]),
+    ] {
+        folder.write(name, bytes);
+        for command in [
+            "info {}",
+            "render demo:wool.gm --mesh {} -o p.png",
+            "render demo:wool.gm --environment {} -o p.png",
+            "umbrella {} -o u.rough",
+        ] {
+            folder.refuses(&command.replace("{}", name), &[name, words[0], words[1]]);
+        }
+    }
+    folder.write("a.glb", b"glTF\x01\0\0\0\x18\0\0\0\x04\0\0\0\0\0\0\0{}  ");
+    folder.write("a.gltf", r#"{ "asset": { "version": "1.0" }, "meshes": {} }"#);
+    ["info a.glb", "info a.gltf"].iter().for_each(|line| folder.refuses(line, &["glTF 1", "convert"]));
 }
 
 #[test]
@@ -297,7 +388,27 @@ fn what_is_past_a_limit_is_refused_within_a_small_address_space() {
     let views = 8 + usize::from(u16::from_le_bytes([bonn[8], bonn[9]]));
     folder.write("views.btf", [&bonn[..views], &[0xff; 4], &bonn[views + 4..]].concat());
     folder.write("other.btf", "!BDIF06R2!........");
+    let mut exr = exr_of(&[("Y", 1.0)], None);
+    let window = exr.windows(19).position(|name| name == b"displayWindow\0box2i").unwrap() + 32;
+    exr[window..window + 8].copy_from_slice(&[30_000_u32; 2].map(u32::to_le_bytes).concat());
+    folder.write("vast.exr", exr);
+    folder.write("vast.tga", [0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0x60, 0xea, 0x60, 0xea, 24, 0, 1]);
+    folder.write(
+        "vast.ply",
+        String::from_utf8(roof_ply("ascii")).unwrap().replace("vertex 6", "vertex 4000000000"),
+    );
+    let mut stl = roof_stl_binary(0);
+    stl[80..84].fill(0xff);
+    folder.write("vast.stl", stl);
+    let mut packed = roof_meshopt("EXT_meshopt_compression");
+    packed.0["bufferViews"][0]["extensions"]["EXT_meshopt_compression"]["count"] = 4_000_000_000_u64.into();
+    folder.write("vast.glb", glb(&packed));
     let cases = [
+        ("vast.exr", "30001×30001"),
+        ("vast.tga", "60000×60000"),
+        ("vast.ply", "4000000000 vertices"),
+        ("vast.stl", "4294967295 triangles"),
+        ("vast.glb", "2 GiB"),
         ("vast.png", "60000×60000"),
         ("vast.hdr", "30000×30000"),
         ("bomb.zip", "expand"),
@@ -306,7 +417,9 @@ fn what_is_past_a_limit_is_refused_within_a_small_address_space() {
         ("other.btf", "BDI"),
     ];
     for (name, cause) in cases {
-        let line = format!("ulimit -d 60000; exec \"$0\" convert {name} -o out.npy");
+        let is_mesh = [".ply", ".stl", ".glb"].iter().any(|extension| name.ends_with(extension));
+        let command = if is_mesh { format!("info {name}") } else { format!("convert {name} -o out.npy") };
+        let line = format!("ulimit -d 60000; exec \"$0\" {command}");
         let output = std::process::Command::new("sh")
             .args(["-c", &line, PROGRAM])
             .current_dir(folder.path(""))
@@ -314,7 +427,7 @@ fn what_is_past_a_limit_is_refused_within_a_small_address_space() {
             .unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
         assert!(
-            output.status.code() == Some(1) && message.contains(name) && message.contains(cause),
+            output.status.code() == Some(1) && message.matches(name).count() == 1 && message.contains(cause),
             "{name}: {message}"
         );
     }

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use roughcast::glam::{Mat2, Vec2, Vec3, vec2};
 use roughcast::*;
 
-use crate::support::{Folder, psnr};
+use crate::support::Folder;
 
 const TILE: usize = 32;
 
@@ -89,27 +89,5 @@ fn lights_add_and_scale_in_linear_colour() {
             centre.abs_diff(Linear(Vec3::splat(expected)).encode().to_bytes()[0]) <= 1,
             "{scene:?}: {centre}"
         );
-    }
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn opengl_draws_what_vulkan_does() {
-    let folder = Folder::new();
-    for flags in [
-        "--antialias false",
-        "--antialias true",
-        "--shadows --add-light 55,200,1,ffffff,1.5",
-        "--environment studio --ground --samples 0",
-        "--environment studio --ground --samples 2",
-    ] {
-        let [opengl, vulkan] = ["gl", "vulkan"].map(|backend| {
-            let line = format!("render demo:wool.gm --mesh console {flags} --size 400x300 -o {backend}.png");
-            let output = folder.command(&line).env("WGPU_BACKEND", backend).output().unwrap();
-            assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-            folder.picture(&format!("{backend}.png"))
-        });
-        let psnr = psnr(&opengl, &vulkan);
-        assert!(psnr >= 40.0, "{flags}: {psnr}");
     }
 }

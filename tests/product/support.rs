@@ -42,6 +42,7 @@ impl Folder {
             .args(line.split_whitespace())
             .current_dir(self.path(""))
             .env("XDG_CONFIG_HOME", self.path(".config"))
+            .env("ROUGHCAST_CACHE", self.path(".cache"))
             .env_remove("DBUS_SESSION_BUS_ADDRESS")
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY");
@@ -64,6 +65,12 @@ impl Folder {
         let output = self.run(line);
         assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stderr).unwrap()
+    }
+
+    /// Runs a command that must succeed with warnings that hold all of `words`.
+    pub fn warns(&self, line: &str, words: &[&str]) {
+        let warnings = self.warnings(line);
+        assert!(words.iter().all(|word| warnings.contains(word)), "{line}: {warnings}");
     }
 
     /// Runs a command that must exit with 1 and one line of error holding all of `words`.
@@ -180,5 +187,41 @@ impl Folder {
     pub fn render(&self, arguments: &str) -> RgbImage {
         self.json(&format!("render {arguments} --size 400x300 -o render.png"));
         self.picture("render.png")
+    }
+}
+
+pub const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
+
+/// The PSNR over the pixels that `reference` covers wholly, as it does their neighbours.
+pub fn psnr_inside(reference: &image::RgbaImage, picture: &RgbImage) -> f64 {
+    assert_eq!(reference.dimensions(), picture.dimensions());
+    let is_solid = |x: u32, y: u32| reference.get_pixel_checked(x, y).is_some_and(|pixel| pixel[3] == 255);
+    let is_inside = |x: u32, y: u32| {
+        (0..9).all(|near| is_solid((x + near % 3).wrapping_sub(1), (y + near / 3).wrapping_sub(1)))
+    };
+    let inside = reference.enumerate_pixels().filter(|(x, y, _)| is_inside(*x, *y));
+    let squares: Vec<f64> = inside
+        .flat_map(|(x, y, pixel)| [0, 1, 2].map(|c| f64::from(pixel[c].abs_diff(picture[(x, y)][c])).powi(2)))
+        .collect();
+    assert!(squares.len() > picture.len() / 20);
+    10.0 * (255.0 * 255.0 * squares.len() as f64 / squares.iter().sum::<f64>()).log10()
+}
+
+impl Folder {
+    /// What `render` draws with a clear background.
+    pub fn silhouetted(&self, arguments: &str) -> image::RgbaImage {
+        self.json(&format!("render {arguments} --transparent -o render.png"));
+        image::open(self.path("render.png")).unwrap().into_rgba8()
+    }
+
+    /// How near a render with more flags, on the adapter that a variable chooses, comes to the usual one.
+    pub fn psnr_elsewhere(&self, arguments: &str, flags: &str, (variable, value): (&str, &str)) -> f64 {
+        let output = self
+            .command(&format!("render {arguments} {flags} -o other.png"))
+            .env(variable, value)
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
+        psnr_inside(&self.silhouetted(arguments), &self.picture("other.png"))
     }
 }
