@@ -108,6 +108,14 @@ impl Drawable {
         Some(Self::Material(self.material()?.shaded(Shading::Baked).ok()?))
     }
 
+    /// The same, with the tile repeated if it is an endless surface.
+    pub fn tiled(&self) -> Self {
+        match self.material().filter(|material| material.current_shading() == Shading::Endless) {
+            Some(_) => self.shaded_by_name(Shading::Tiled.name()).unwrap_or_else(|_| self.clone()),
+            None => self.clone(),
+        }
+    }
+
     pub fn synthesis(&self) -> Option<Synthesis> {
         self.material()?.synthesis()
     }
@@ -118,6 +126,18 @@ impl Drawable {
             Self::Material(material) => Ok(Self::Material(material.resynthesised(synthesis)?)),
             other => Ok(other.clone()),
         }
+    }
+
+    /// The same material, with each of its images this many millimetres wide; with none, as it is.
+    pub fn with_width_mm(mut self, width_mm: Option<f32>) -> Self {
+        if let (
+            Self::Material(material) | Self::Umbrellas(UmbrellaTexture { material, .. }),
+            Some(width_mm),
+        ) = (&mut self, width_mm)
+        {
+            *material = material.clone().with_width_mm(width_mm);
+        }
+        self
     }
 
     /// If this is raw images, the part of them that `model` was fitted to.

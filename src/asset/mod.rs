@@ -1,6 +1,7 @@
 //! Opens anything by its path, its built-in name or its bytes.
 
 pub(crate) mod built_in;
+mod cache;
 mod drawable;
 mod open;
 
@@ -9,7 +10,9 @@ use std::path::{Path, PathBuf};
 pub(crate) use self::drawable::{Drawable, Form};
 pub(crate) use self::open::Opener;
 use crate::error::{InFile, bail};
-use crate::{Environment, Material, Mesh, Progress, Result, TexturedScene, UmbrellaTexture, Up, files};
+use crate::{
+    ColourSpace, Environment, Material, Mesh, Progress, Result, TexturedScene, UmbrellaTexture, Up, files,
+};
 
 /// What a file turned out to hold.
 #[non_exhaustive]
@@ -22,7 +25,7 @@ pub enum Asset {
     Umbrellas(UmbrellaTexture),
     /// An OBJ file that names its materials, or the atlas of one.
     TexturedScene(TexturedScene),
-    /// Any other OBJ file, or a glTF file.
+    /// Any other OBJ file, or a glTF, PLY or STL file.
     Mesh(Mesh),
     /// An HDR picture that is twice as wide as it is high.
     Environment(Environment),
@@ -44,6 +47,8 @@ pub struct OpenSettings {
     pub up: Up,
     /// Whether the images that a set lacks are interpolated, rather than an error.
     pub fill_missing: bool,
+    /// The colour space of pictures whose files name none. By default whole numbers are sRGB, and floats are linear.
+    pub colour_space: Option<ColourSpace>,
 }
 
 impl Asset {

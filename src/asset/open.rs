@@ -7,14 +7,16 @@ use super::{Asset, Drawable, OpenSettings, SceneFile, built_in};
 use crate::atlas::source::Source;
 use crate::atlas::{self, Content};
 use crate::btf::formats::{self, Opened, rough};
-use crate::btf::{Origin, Reading, Stream};
+use crate::btf::{Memory, Origin, Reading, Stream};
 use crate::error::{InFile, bail};
 use crate::files::{self, SharedFile};
-use crate::mesh::formats::{MeshFile, is_mesh_file};
+use crate::imaging::Decoder;
+use crate::mesh::PartsBy;
+use crate::mesh::formats::{MeshFile, MeshReading, is_mesh_file};
 use crate::store::Container;
 use crate::{
-    Crop, Environment, Material, Mesh, Progress, Result, TexturedScene, UmbrellaTexture, Up, environment,
-    measured, model, umbrella,
+    ColourSpace, Crop, Environment, Material, Mesh, Progress, Result, TexturedScene, UmbrellaTexture, Up,
+    environment, measured, model, umbrella,
 };
 
 /// What errors call a file that came as bytes.
@@ -25,14 +27,23 @@ const UNNAMED: &str = "unnamed";
 #[derive(Clone, Copy)]
 pub struct Opener<'a> {
     pub up: Up,
+    pub mesh_reading: MeshReading,
     pub reading: Reading<'a>,
     /// Whether large raw images are left on disk; see [`Material::checked`].
     streams: bool,
 }
 
 impl<'a> Opener<'a> {
-    pub fn new(OpenSettings { up, fill_missing }: OpenSettings, progress: &'a Progress) -> Self {
-        Self { up, reading: Reading { progress, fill_missing }, streams: true }
+    pub fn new(
+        OpenSettings { up, fill_missing, colour_space }: OpenSettings,
+        progress: &'a Progress,
+    ) -> Self {
+        Self {
+            up,
+            mesh_reading: MeshReading::default(),
+            reading: Reading { fill_missing, colour_space, ..progress.into() },
+            streams: true,
+        }
     }
 
     /// An opener that reads all images into memory. It is for the library's callers, who cannot ask whether
@@ -45,6 +56,27 @@ impl<'a> Opener<'a> {
         Self { up, ..self }
     }
 
+    pub fn with_parts_by(self, parts_by: PartsBy) -> Self {
+        Self { mesh_reading: MeshReading { parts_by, ..self.mesh_reading }, ..self }
+    }
+
+    /// The same, but it also reads the materials of meshes.
+    pub fn keeping_materials(self) -> Self {
+        Self { mesh_reading: MeshReading { keeps_materials: true, ..self.mesh_reading }, ..self }
+    }
+
+    pub fn within(self, memory: Memory) -> Self {
+        Self { reading: Reading { memory, ..self.reading }, ..self }
+    }
+
+    pub fn with_colour_space(self, colour_space: Option<ColourSpace>) -> Self {
+        Self { reading: Reading { colour_space, ..self.reading }, ..self }
+    }
+
+    pub fn decoder(self) -> Decoder<'a> {
+        self.reading.decoder()
+    }
+
     pub fn progress(self) -> &'a Progress {
         self.reading.progress
     }
@@ -54,23 +86,23 @@ impl<'a> Opener<'a> {
         if SceneFile::is_named_by(path) {
             Ok(Asset::SceneDescription(SceneFile::read(path)?))
         } else if is_mesh_file(path) {
-            let file = MeshFile::read(path, self.up)?;
+            let file = MeshFile::read(path, self.up, self.progress())?;
             Ok(if file.names_materials() {
                 Asset::TexturedScene(self.textured_scene(file)?)
             } else {
-                Asset::Mesh(file.into_mesh(self.progress())?)
+                Asset::Mesh(file.into_mesh(self.mesh_reading, self.decoder())?)
             })
         } else if !path.exists() && Mesh::is_built_in(path) {
             Ok(Asset::Mesh(self.mesh(path)?))
         } else if names_environment(path) {
-            Ok(Asset::Environment(Environment::named(path, self.progress())?))
+            Ok(Asset::Environment(Environment::named(path, self.decoder())?))
         } else {
             Ok(self.drawable(path)?.into())
         }
     }
 
     pub fn mesh(self, path: &Path) -> Result<Mesh> {
-        Mesh::named(path, self.up, self.progress())
+        Mesh::named(path, self.up, self.mesh_reading, self.decoder())
     }
 
     /// Opens what a picture can show. A mesh file is taken as a textured scene, and any picture as a
@@ -80,7 +112,11 @@ impl<'a> Opener<'a> {
         if let Some(name) = files::demo_name(path) {
             built_in::drawable(&name, self.progress())
         } else if is_mesh_file(path) {
-            Ok(Drawable::TexturedScene(self.textured_scene(MeshFile::read(path, self.up)?)?))
+            Ok(Drawable::TexturedScene(self.textured_scene(MeshFile::read(
+                path,
+                self.up,
+                self.progress(),
+            )?)?))
         } else if Self::holds_images(path)? {
             self.of_images(formats::open(path, self.reading)?).in_file(path)
         } else {
@@ -128,7 +164,7 @@ impl<'a> Opener<'a> {
 
     fn textured_scene(self, file: MeshFile) -> Result<TexturedScene> {
         let path = file.path;
-        let source = Source::of_file(file, self.progress()).in_file(path)?;
+        let source = Source::of_file(file, self.decoder()).in_file(path)?;
         Ok(TexturedScene::new(Content::Direct(source), Origin::made(files::base_name(path), false)))
     }
 
@@ -142,7 +178,7 @@ impl<'a> Opener<'a> {
 }
 
 fn names_environment(path: &Path) -> bool {
-    let is_built_in = !path.exists() && files::names_built_in(path, &[environment::BUILT_IN]);
+    let is_built_in = !path.exists() && files::names_built_in(path, &environment::BUILT_IN);
     is_built_in || Environment::is_file(path)
 }
 

@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 use super::illumination::{Illumination, LightGroup, Lit};
-use super::patch::{Finish, Patch, Point, Window};
+use super::patch::{Finish, Masking, Patch, Point, Window};
 use crate::Linear;
 use crate::imaging::colour::byte_from_unit;
 use crate::imaging::curve::Curve;
@@ -13,6 +13,11 @@ use crate::math::simd::{F8, LANES, Lanes, Simd, dispatch, grouped};
 const CURVE_STEPS: f32 = 16384.0;
 /// Sheen has the colour of the albedo with this much white added.
 const SHEEN_WHITE: f32 = 0.04;
+/// A point that is seen edge on is taken to have this cosine, which keeps its highlight finite.
+const LEAST_VIEW_COSINE: f32 = 0.02;
+/// A clear coat is as smooth as directions 15° apart allow, and has the F₀ of a resin.
+const COAT_ALPHA: f32 = 0.13;
+const COAT_REFLECTANCE: f32 = 0.04;
 
 pub struct Camera<'a> {
     patch: &'a Patch,
@@ -63,6 +68,15 @@ struct Viewing {
     view: Vec3,
     /// Per group of lights: the half vector's x, y and z, and Schlick's share of the way from F₀ to one.
     halves: Vec<[Lanes; 4]>,
+    /// Per group of lights: the highlight of a clear coat.
+    coat: Vec<Lanes>,
+}
+
+/// GGX on a level dielectric, with Kelemen's visibility.
+fn coat_highlight(view: Vec3, light: Vec3, half: Vec3) -> f32 {
+    let spread = 1.0 - half.z * half.z * (1.0 - COAT_ALPHA * COAT_ALPHA);
+    let fresnel = COAT_REFLECTANCE + (1.0 - COAT_REFLECTANCE) * (1.0 - half.dot(view)).powi(5);
+    (COAT_ALPHA / spread).powi(2) * fresnel * light.z / (4.0 * half.dot(view).powi(2))
 }
 
 impl Viewing {
@@ -70,7 +84,9 @@ impl Viewing {
         let halves: Vec<Vec3> = lights.iter().map(|&light| (light + view).normalize()).collect();
         let [x, y, z] = [0, 1, 2].map(|axis| grouped(halves.iter().map(|h| h[axis]), 1.0));
         let grazing = grouped(halves.iter().map(|h| (1.0 - h.dot(view)).powi(5)), 0.0);
-        Self { view, halves: (0..x.len()).map(|g| [x[g], y[g], z[g], grazing[g]]).collect() }
+        let coat =
+            grouped(lights.iter().zip(&halves).map(|(&light, &half)| coat_highlight(view, light, half)), 0.0);
+        Self { view, coat, halves: (0..x.len()).map(|g| [x[g], y[g], z[g], grazing[g]]).collect() }
     }
 }
 
@@ -94,13 +110,20 @@ fn reflect<S: Simd>(
     viewing: &Viewing,
     sums: &mut [[Lanes; 3]],
 ) {
-    let Finish { roughness, reflectance, sheen, .. } = point.finish;
+    let Finish { roughness, reflectance, sheen, coat, masking, .. } = point.finish;
     let along = *along / roughness.x;
     let across = *across / roughness.y;
     // Schlick's form of Smith's masking term is cosine / (cosine · (1 − k) + k), with k = α / 2.
     let k = (roughness.x + roughness.y) / 4.0;
-    let strength =
-        point.gloss / (4.0 * roughness.x * roughness.y * (normal.dot(viewing.view).max(0.0) * (1.0 - k) + k));
+    let view_cosine = normal.dot(viewing.view).max(0.0);
+    let alpha_squared = roughness.x * roughness.y;
+    let of_view = match masking {
+        Masking::Schlick => view_cosine * (1.0 - k) + k,
+        Masking::HeightCorrelated => {
+            (alpha_squared + (1.0 - alpha_squared) * view_cosine * view_cosine).sqrt()
+        }
+    };
+    let strength = point.gloss / (4.0 * roughness.x * roughness.y * of_view);
     let sheen = (point.albedo + SHEEN_WHITE) * sheen;
     for (((sum, lit), light), half) in sums.iter_mut().zip(lit).zip(lights).zip(&viewing.halves) {
         let half_along = dot(simd, along, half);
@@ -111,7 +134,14 @@ fn reflect<S: Simd>(
         let arriving = cosine * F8::load(simd, &lit.unshadowed);
         let spread =
             half_along.mul_add(half_along, half_across.mul_add(half_across, half_normal * half_normal));
-        let falloff = spread * spread * (cosine * (1.0 - k) + k);
+        let of_light = match masking {
+            Masking::Schlick => cosine * (1.0 - k) + k,
+            Masking::HeightCorrelated => {
+                let alone = (cosine * cosine * (1.0 - alpha_squared) + alpha_squared).sqrt();
+                (cosine + alone * (view_cosine.max(LEAST_VIEW_COSINE) / of_view)) * 0.5
+            }
+        };
+        let falloff = spread * spread * of_light;
         let fuzz = arriving * (F8::splat(simd, 1.0) - half_normal * half_normal);
         for channel in 0..3 {
             let fresnel = grazing * (1.0 - reflectance[channel]) + reflectance[channel];
@@ -119,6 +149,13 @@ fn reflect<S: Simd>(
             let diffuse = F8::load(simd, &lit.diffuse[channel]);
             sum[channel] =
                 (F8::load(simd, &sum[channel]) + diffuse + highlight + fuzz * sheen[channel]).lanes;
+        }
+    }
+    if coat > 0.0 {
+        for (sum, highlight) in sums.iter_mut().zip(&viewing.coat) {
+            for channel in sum {
+                *channel = (F8::load(simd, channel) + F8::load(simd, highlight) * coat).lanes;
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The built-in materials. Each is a function over the unit square, x right and y down, that repeats.
+//! The five small built-in materials, whose coarse relief shows what a model can do. Each is a function over the unit square, x right and y down, that repeats.
 //!
 //! The numbers in these functions are the look of each material: sizes, counts and colours that nothing else depends on.
 
@@ -6,7 +6,7 @@ use std::f32::consts::{FRAC_PI_2, TAU};
 
 use glam::{Vec2, Vec3, ivec2, vec2, vec3};
 
-use super::patch::{Finish, Point};
+use super::patch::{Finish, Masking, Point};
 use crate::math::noise::{pebble, random, smooth, warp};
 use crate::math::smoothstep;
 
@@ -14,19 +14,43 @@ use crate::math::smoothstep;
 pub struct Surface {
     pub name: &'static str,
     pub point: fn(Vec2) -> Point,
+    /// The side of the unit square, if the material is made to a true size.
+    pub width_mm: Option<f32>,
 }
 
-const FABRIC: Finish =
-    Finish { roughness: vec2(0.45, 0.9), reflectance: Vec3::splat(0.03), sheen: 0.6, lacquered: false };
-const SMOOTH: Finish =
-    Finish { roughness: vec2(0.33, 0.33), reflectance: Vec3::splat(0.06), sheen: 0.0, lacquered: false };
+impl Surface {
+    const fn sample(name: &'static str, point: fn(Vec2) -> Point) -> Self {
+        Self { name, point, width_mm: None }
+    }
 
-pub const MATERIALS: [Surface; 5] = [
-    Surface { name: "leather", point: leather },
-    Surface { name: "corduroy", point: corduroy },
-    Surface { name: "wool", point: wool },
-    Surface { name: "wood", point: wood },
-    Surface { name: "aluminium", point: aluminium },
+    pub const fn sized(name: &'static str, point: fn(Vec2) -> Point, width_mm: f32) -> Self {
+        Self { name, point, width_mm: Some(width_mm) }
+    }
+}
+
+const FABRIC: Finish = Finish {
+    roughness: vec2(0.45, 0.9),
+    reflectance: Vec3::splat(0.03),
+    sheen: 0.6,
+    lacquered: false,
+    coat: 0.0,
+    masking: Masking::Schlick,
+};
+const SMOOTH: Finish = Finish {
+    roughness: vec2(0.33, 0.33),
+    reflectance: Vec3::splat(0.06),
+    sheen: 0.0,
+    lacquered: false,
+    coat: 0.0,
+    masking: Masking::Schlick,
+};
+
+pub const SAMPLES: [Surface; 5] = [
+    Surface::sample("leather", leather),
+    Surface::sample("corduroy", corduroy),
+    Surface::sample("wool", wool),
+    Surface::sample("wood", wood),
+    Surface::sample("aluminium", aluminium),
 ];
 
 /// Pebbled hide: plump cells between dark creases, crossed by finer wrinkles.

@@ -10,6 +10,7 @@ mod illumination;
 pub mod maps;
 mod materials;
 mod patch;
+mod trim;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -18,14 +19,34 @@ use rayon::prelude::*;
 
 use self::camera::Camera;
 use self::illumination::Illumination;
-pub use self::materials::MATERIALS;
-use self::patch::Patch;
+use self::materials::{SAMPLES, Surface};
+use self::patch::{Patch, curve_for};
+use self::trim::TRIMS;
 use super::{Btf, DirectionSet, Domain, Layout, Memory, Origin, Stream};
 use crate::error::{bail, ensure};
 use crate::files::Scratch;
 use crate::{Direction, Progress, Result};
 
 pub const SIZES: std::ops::RangeInclusive<usize> = 4..=512;
+
+/// A function is supersampled to about this many points along a side: a small sample's, and one's that has a true size.
+const SAMPLE_POINTS: usize = 96;
+const TRIM_POINTS: usize = 384;
+
+/// Every built-in material.
+pub fn surfaces() -> impl Iterator<Item = Surface> {
+    SAMPLES.into_iter().chain(TRIMS)
+}
+
+pub fn surface_named(name: &str) -> Result<Surface> {
+    match surfaces().find(|surface| surface.name.eq_ignore_ascii_case(name)) {
+        Some(surface) => Ok(surface),
+        None => {
+            let names: Vec<&str> = surfaces().map(|surface| surface.name).collect();
+            bail!("there is no built-in material {name:?}; choose from {}", names.join(", "))
+        }
+    }
+}
 
 /// Simulates the named material with `directions` as both its views and its lights.
 pub fn simulate(name: &str, size: usize, directions: Vec<Direction>, progress: &Progress) -> Result<Btf> {
@@ -51,12 +72,16 @@ fn check_size(size: [usize; 2]) -> Result<()> {
 
 impl Simulation {
     pub fn built_in(name: &str, size: usize, directions: Vec<Direction>) -> Result<Self> {
-        let Some(surface) = MATERIALS.iter().find(|surface| surface.name.eq_ignore_ascii_case(name)) else {
-            let names = MATERIALS.map(|surface| surface.name).join(", ");
-            bail!("there is no built-in material {name:?}; choose from {names}");
-        };
+        let surface = surface_named(name)?;
         check_size([size; 2])?;
-        Self::new(Patch::of_function(surface.point, size), Origin::made(surface.name, true), directions)
+        let mut origin = Origin::made(surface.name, true);
+        let Some(width_mm) = surface.width_mm else {
+            return Self::new(Patch::of_function(surface.point, size, SAMPLE_POINTS), origin, directions);
+        };
+        let patch = Patch::of_function(surface.point, size, TRIM_POINTS);
+        origin.mm_per_texel = Some(width_mm / size as f32);
+        origin.curve = curve_for(&patch.points);
+        Self::new(patch, origin, directions)
     }
 
     fn new(patch: Patch, origin: Origin, directions: Vec<Direction>) -> Result<Self> {
@@ -120,7 +145,7 @@ impl Simulation {
 mod tests {
     use glam::{Vec2, vec2};
 
-    use super::patch::{Finish, Point};
+    use super::patch::{Finish, Masking, Point};
     use super::*;
     use crate::imaging::colour::{Encoded, rgb_from_bytes};
 
@@ -128,7 +153,14 @@ mod tests {
     fn wall(at: Vec2) -> Point {
         let on_wall = (0.375..0.625).contains(&at.x);
         let albedo = if on_wall { glam::vec3(0.8, 0.1, 0.1) } else { Vec3::splat(0.5) };
-        let finish = Finish { roughness: Vec2::ONE, reflectance: Vec3::ZERO, sheen: 0.0, lacquered: false };
+        let finish = Finish {
+            roughness: Vec2::ONE,
+            reflectance: Vec3::ZERO,
+            sheen: 0.0,
+            lacquered: false,
+            coat: 0.0,
+            masking: Masking::Schlick,
+        };
         Point { height: if on_wall { 0.125 } else { 0.0 }, albedo, gloss: 0.0, grain_rad: 0.0, finish }
     }
 
@@ -136,7 +168,8 @@ mod tests {
     fn row(view: usize, light: usize) -> Vec<Vec3> {
         let directions = Direction::rings(&[(0.0, 1), (60.0, 2)]);
         let simulation =
-            Simulation::new(Patch::of_function(wall, 32), Origin::default(), directions).unwrap();
+            Simulation::new(Patch::of_function(wall, 32, SAMPLE_POINTS), Origin::default(), directions)
+                .unwrap();
         let btf = simulation.held(Memory::UNLIMITED, &Progress::default()).unwrap();
         btf.image(view, light)[..32].iter().map(|&rgb| Encoded(rgb_from_bytes(rgb)).decode().0).collect()
     }
@@ -174,7 +207,7 @@ mod tests {
 
     #[test]
     fn every_built_in_surface_is_periodic() {
-        for surface in MATERIALS {
+        for surface in surfaces() {
             for i in 0..200 {
                 let at = vec2(i as f32 * 0.618_034 % 1.0, i as f32 / 200.0 + 0.001);
                 for shift in [Vec2::X, Vec2::Y] {

@@ -4,9 +4,10 @@ use glam::{Vec2, Vec3, vec2};
 use rayon::prelude::*;
 
 use super::height_field::HeightField;
+use crate::imaging::curve::Curve;
 
-/// A function is supersampled so that its patch has about this many points along a side.
-const WANTED_POINTS_A_SIDE: usize = 96;
+/// The headroom holds the highlights of this share of the points.
+const UNCLIPPED_SHARE: f32 = 0.99;
 /// The limits on the samples along a texel's side.
 pub const MIN_SUPERSAMPLING: usize = 2;
 pub const MAX_SUPERSAMPLING: usize = 8;
@@ -32,6 +33,18 @@ pub struct Finish {
     pub sheen: f32,
     /// Whether the highlight comes from a flat coat, and not from the relief under it.
     pub lacquered: bool,
+    /// Scales a second highlight, from a flat, clear coat over all else.
+    pub coat: f32,
+    pub masking: Masking,
+}
+
+/// The form of Smith's term for how a highlight's microfacets hide one another.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Masking {
+    /// Schlick's approximation, for the view and the light apart.
+    Schlick,
+    /// As in glTF.
+    HeightCorrelated,
 }
 
 /// The part of a patch that is photographed. What lies around it still casts shadows into it.
@@ -55,9 +68,9 @@ pub struct Patch {
 }
 
 impl Patch {
-    /// A square of `size` texels, from a function over the unit square.
-    pub fn of_function(point: fn(Vec2) -> Point, size: usize) -> Self {
-        let samples = WANTED_POINTS_A_SIDE.div_ceil(size).clamp(MIN_SUPERSAMPLING, MAX_SUPERSAMPLING);
+    /// A square of `size` texels, from a function over the unit square. It is supersampled to about `points_a_side`.
+    pub fn of_function(point: fn(Vec2) -> Point, size: usize, points_a_side: usize) -> Self {
+        let samples = points_a_side.div_ceil(size).clamp(MIN_SUPERSAMPLING, MAX_SUPERSAMPLING);
         let side = size * samples;
         let at = |i: usize| (vec2((i % side) as f32, (i / side) as f32) + 0.5) / side as f32;
         let points = (0..side * side).into_par_iter().map(|i| point(at(i))).collect();
@@ -76,4 +89,14 @@ impl Patch {
         };
         Self { frames: points.iter().zip(&normals).map(frame).collect(), points, field, normals, window }
     }
+}
+
+/// The curve that holds nearly all the points' highlights, when those are lit and seen along their normals.
+pub fn curve_for(points: &[Point]) -> Curve {
+    let peak = |Point { albedo, finish, .. }: &Point| {
+        (albedo + finish.reflectance / (4.0 * finish.roughness.element_product())).max_element()
+    };
+    let mut peaks: Vec<f32> = points.iter().map(peak).collect();
+    let rank = (UNCLIPPED_SHARE * (peaks.len() - 1) as f32) as usize;
+    Curve::holding(*peaks.select_nth_unstable_by(rank, f32::total_cmp).1)
 }
