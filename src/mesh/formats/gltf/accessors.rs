@@ -1,131 +1,133 @@
-//! The numbers of a glTF file. The gltf crate's own readers panic on bad offsets, so these check each one.
+//! The numbers of a glTF file, with every offset and count checked.
 
-use std::path::Path;
-
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-use gltf::json::accessor::{ComponentType, GenericComponentType};
-use gltf::json::buffer::View;
-use gltf::json::validation::Checked::Valid;
-use gltf::json::{Accessor, Index, Root};
-
+use super::buffers::Data;
+use super::document::{Accessor, item};
+use crate::Result;
 use crate::error::{bail, ensure};
-use crate::{Error, Result, files};
 
 /// The most elements of an accessor that has no data behind it, and so no size to check its count against.
-const MAX_IMPLIED: u64 = 1 << 22;
+const MAX_IMPLIED: usize = 1 << 22;
 
-pub struct Data<'a> {
-    pub root: &'a Root,
-    buffers: Vec<Vec<u8>>,
+#[derive(Clone, Copy)]
+enum Component {
+    I8,
+    U8,
+    I16,
+    U16,
+    U32,
+    F32,
 }
 
-/// The item at an index, or an error that calls it a `name`.
-pub fn item<'a, T>(list: &'a [T], index: Index<T>, name: &str) -> Result<&'a T> {
-    list.get(index.value())
-        .ok_or_else(|| Error::Invalid(format!("it uses {name} {}, but has {}", index.value(), list.len())))
-}
-
-/// Undoes a URI's percent-encoding.
-fn unescaped(uri: &str) -> String {
-    let hex_byte = |digits: &[u8]| u8::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok();
-    let mut bytes = Vec::new();
-    let mut rest = uri.as_bytes();
-    while let [first, after @ ..] = rest {
-        if *first == b'%'
-            && let Some(byte) = after.get(..2).and_then(hex_byte)
-        {
-            bytes.push(byte);
-            rest = &after[2..];
-        } else {
-            bytes.push(*first);
-            rest = after;
-        }
-    }
-    String::from_utf8_lossy(&bytes).into()
-}
-
-impl<'a> Data<'a> {
-    /// Reads every buffer. `blob` is the binary part of a GLB.
-    pub fn load(root: &'a Root, mut blob: Option<Vec<u8>>, folder: &Path) -> Result<Self> {
-        let mut load = |uri: Option<&str>| match uri {
-            None => Ok(blob.take().unwrap_or_default()),
-            Some(uri) if uri.starts_with("data:") => {
-                let encoded = uri.split_once(";base64,").map_or("?", |(_, encoded)| encoded);
-                BASE64_STANDARD
-                    .decode(encoded)
-                    .map_err(|_| Error::invalid("an embedded buffer is not valid base64"))
-            }
-            Some(uri) => match files::locate(&unescaped(uri), &[folder]) {
-                Some(path) => {
-                    files::read(&path).map_err(|cause| Error::Invalid(format!("its buffer {uri}: {cause}")))
-                }
-                None => bail!("its buffer {uri} is missing"),
-            },
-        };
-        Ok(Self {
-            root,
-            buffers: root.buffers.iter().map(|buffer| load(buffer.uri.as_deref())).collect::<Result<_>>()?,
+impl Component {
+    /// glTF takes these numbers from OpenGL.
+    fn of(code: u32) -> Result<Self> {
+        Ok(match code {
+            5120 => Self::I8,
+            5121 => Self::U8,
+            5122 => Self::I16,
+            5123 => Self::U16,
+            5125 => Self::U32,
+            5126 => Self::F32,
+            _ => bail!("an accessor has the unknown component type {code}"),
         })
     }
 
+    fn size(self) -> usize {
+        match self {
+            Self::I8 | Self::U8 => 1,
+            Self::I16 | Self::U16 => 2,
+            Self::U32 | Self::F32 => 4,
+        }
+    }
+
+    fn read(self, bytes: &[u8]) -> f64 {
+        match self {
+            Self::I8 => bytes[0].cast_signed().into(),
+            Self::U8 => bytes[0].into(),
+            Self::I16 => bytemuck::pod_read_unaligned::<i16>(bytes).into(),
+            Self::U16 => bytemuck::pod_read_unaligned::<u16>(bytes).into(),
+            Self::U32 => bytemuck::pod_read_unaligned::<u32>(bytes).into(),
+            Self::F32 => bytemuck::pod_read_unaligned::<f32>(bytes).into(),
+        }
+    }
+}
+
+impl Accessor {
+    /// The numbers in each element; zero for the matrices that nothing here reads.
+    pub fn width(&self) -> usize {
+        match self.shape.as_str() {
+            "SCALAR" => 1,
+            "VEC2" => 2,
+            "VEC3" => 3,
+            "VEC4" => 4,
+            "MAT4" => 16,
+            _ => 0,
+        }
+    }
+
+    /// Its stored numbers as elements. A normalised integer is a fraction of the greatest value of its type.
+    pub fn elements<const N: usize>(&self, mut numbers: Vec<f64>) -> Result<Vec<[f64; N]>> {
+        let greatest = match Component::of(self.component_type)? {
+            Component::I8 => Some(i8::MAX.into()),
+            Component::I16 => Some(i16::MAX.into()),
+            Component::U8 => Some(u8::MAX.into()),
+            Component::U16 => Some(u16::MAX.into()),
+            Component::U32 | Component::F32 => None::<f64>,
+        };
+        if self.normalized
+            && let Some(greatest) = greatest
+        {
+            numbers.iter_mut().for_each(|number| *number = (*number / greatest).max(-1.0));
+        }
+        Ok(numbers.as_chunks().0.to_vec())
+    }
+}
+
+impl Data {
     /// Reads `count` elements of `width` numbers each.
     fn numbers(
         &self,
-        view: Index<View>,
-        offset: u64,
-        count: u64,
-        kind: ComponentType,
+        view: usize,
+        offset: usize,
+        count: usize,
+        kind: Component,
         width: usize,
     ) -> Result<Vec<f64>> {
-        let view = item(&self.root.buffer_views, view, "buffer view")?;
+        let within = self.view(view)?;
         let size = kind.size();
-        let stride = view.byte_stride.map_or(size * width, |stride| stride.0.max(size * width));
+        let stride = self.document.buffer_views[view].span.byte_stride.unwrap_or(0).max(size * width);
         let bytes = || {
-            let buffer = self.buffers.get(view.buffer.value())?;
-            let within = buffer.get(view.byte_offset.unwrap_or_default().0 as usize..)?;
-            let length = match (count as usize).checked_sub(1) {
+            let length = match count.checked_sub(1) {
                 Some(last) => last.checked_mul(stride)?.checked_add(size * width)?,
                 None => 0,
             };
-            within.get(..view.byte_length.0 as usize)?.get(offset as usize..)?.get(..length)
+            within.get(offset..)?.get(..length)
         };
         let Some(bytes) = bytes() else {
             bail!("an accessor reaches outside its buffer; the file is truncated or damaged")
         };
-
-        let number = |bytes: &[u8]| match kind {
-            ComponentType::I8 => bytes[0].cast_signed().into(),
-            ComponentType::U8 => bytes[0].into(),
-            ComponentType::I16 => bytemuck::pod_read_unaligned::<i16>(bytes).into(),
-            ComponentType::U16 => bytemuck::pod_read_unaligned::<u16>(bytes).into(),
-            ComponentType::U32 => bytemuck::pod_read_unaligned::<u32>(bytes).into(),
-            ComponentType::F32 => f64::from(bytemuck::pod_read_unaligned::<f32>(bytes)),
-        };
         Ok(bytes
             .chunks(stride)
-            .flat_map(|element| element[..size * width].chunks(size).map(number))
+            .flat_map(|element| element[..size * width].chunks(size).map(|bytes| kind.read(bytes)))
             .collect())
     }
 
-    /// The elements of an accessor, which must have `N` numbers each.
-    pub fn read<const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[f64; N]>> {
-        let accessor = item(&self.root.accessors, index, "accessor")?;
-        let (Valid(GenericComponentType(kind)), Valid(shape)) = (accessor.component_type, accessor.type_)
-        else {
-            bail!("accessor {index} has an unknown type");
-        };
-        ensure!(
-            shape.multiplicity() == N,
-            "accessor {index} has {} numbers to an element, not {N}",
-            shape.multiplicity()
-        );
+    pub fn accessor(&self, index: usize) -> Result<&Accessor> {
+        item(&self.document.accessors, index, "accessor")
+    }
 
-        let mut values = match (accessor.buffer_view, accessor.count.0) {
-            (Some(view), count) => {
-                self.numbers(view, accessor.byte_offset.unwrap_or_default().0, count, kind, N)?
-            }
-            (None, count @ ..=MAX_IMPLIED) => vec![0.0; count as usize * N],
+    /// The elements of an accessor, which must have `N` numbers each.
+    pub fn read<const N: usize>(&self, index: usize) -> Result<Vec<[f64; N]>> {
+        let accessor = self.accessor(index)?;
+        let kind = Component::of(accessor.component_type)?;
+        ensure!(
+            accessor.width() == N,
+            "accessor {index} holds {:?}, not {N} numbers to an element",
+            accessor.shape
+        );
+        let mut values = match (accessor.buffer_view, accessor.count) {
+            (Some(view), count) => self.numbers(view, accessor.byte_offset, count, kind, N)?,
+            (None, count @ ..=MAX_IMPLIED) => vec![0.0; count * N],
             (None, count) => bail!(
                 "accessor {index} declares {count} elements with no data, over the limit of {MAX_IMPLIED}"
             ),
@@ -133,23 +135,16 @@ impl<'a> Data<'a> {
 
         // A sparse accessor replaces some of those elements.
         if let Some(sparse) = &accessor.sparse {
-            let Valid(index_kind) = sparse.indices.component_type else {
-                bail!("accessor {index} has an unknown type")
-            };
+            let index_kind = Component::of(sparse.indices.component_type)?;
             let places = self.numbers(
                 sparse.indices.buffer_view,
-                sparse.indices.byte_offset.0,
-                sparse.count.0,
-                index_kind.0,
+                sparse.indices.byte_offset,
+                sparse.count,
+                index_kind,
                 1,
             )?;
-            let changes = self.numbers(
-                sparse.values.buffer_view,
-                sparse.values.byte_offset.0,
-                sparse.count.0,
-                kind,
-                N,
-            )?;
+            let changes =
+                self.numbers(sparse.values.buffer_view, sparse.values.byte_offset, sparse.count, kind, N)?;
             for (place, change) in places.into_iter().zip(changes.chunks(N)) {
                 let Some(element) = values.chunks_mut(N).nth(place as usize) else {
                     bail!("accessor {index} changes an element that it lacks")
@@ -157,15 +152,6 @@ impl<'a> Data<'a> {
                 element.copy_from_slice(change);
             }
         }
-
-        // A normalised integer is a fraction of the greatest value of its type.
-        let scale = match kind {
-            ComponentType::I8 if accessor.normalized => f64::from(i8::MAX),
-            ComponentType::I16 if accessor.normalized => f64::from(i16::MAX),
-            ComponentType::U8 if accessor.normalized => f64::from(u8::MAX),
-            ComponentType::U16 if accessor.normalized => f64::from(u16::MAX),
-            _ => 1.0,
-        };
-        Ok(values.as_chunks().0.iter().map(|element: &[f64; N]| element.map(|value| value / scale)).collect())
+        accessor.elements(values)
     }
 }
