@@ -1,196 +1,213 @@
-//! The triangles of a glTF or GLB file's scene, in their rest pose.
+//! The triangles of a glTF or GLB file's scene, as its nodes pose them before any animation.
 
 mod accessors;
+mod buffers;
+mod compression;
+mod document;
+mod materials;
+mod nodes;
+mod primitive;
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::path::Path;
 
-use glam::{DMat3, DMat4, DVec3, Mat4, Quat, Vec3, Vec4, dvec2};
-use gltf::binary::Glb;
-use gltf::json::mesh::{Mode, Primitive, Semantic};
-use gltf::json::validation::Checked::Valid;
-use gltf::json::{Index, Mesh, Node, Root};
-
-use self::accessors::{Data, item};
-use super::MAX_COORDINATE;
+use self::buffers::Data;
+use self::document::{Document, Node};
+use self::nodes::{Posed, Use};
+use self::primitive::Geometry;
+use super::faces::{Faces, Labels};
 use crate::error::{bail, ensure};
-use crate::mesh::Parted;
-use crate::mesh::soup::Corner;
-use crate::{Error, Result, files};
+use crate::imaging::Decoder;
+use crate::mesh::Soup;
+use crate::mesh::own::OwnMaterial;
+use crate::{Error, Progress, Result, files};
 
 /// A node can repeat a mesh, so a small file can ask for any number.
-const MAX_TRIANGLES: u64 = 10_000_000;
-const COMPRESSIONS: [&str; 3] =
-    ["KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression"];
+const MAX_TRIANGLES: usize = 10_000_000;
+const EXTENSIONS: [&str; 11] = [
+    "EXT_mesh_gpu_instancing",
+    "EXT_meshopt_compression",
+    "EXT_texture_webp",
+    "KHR_draco_mesh_compression",
+    "KHR_materials_emissive_strength",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_unlit",
+    "KHR_mesh_quantization",
+    "KHR_meshopt_compression",
+    "KHR_node_visibility",
+    "KHR_texture_transform",
+];
+/// Extensions whose names start so change how a mesh looks, and leave its triangles as they are.
+const OF_APPEARANCE: [&str; 6] =
+    ["KHR_materials_", "KHR_texture_", "EXT_texture_", "MSFT_texture_", "KHR_lights_", "EXT_lights_"];
 
-/// The magic, the version and the file's length take four bytes each.
+/// The magic, the version and the file's length take four bytes each; a chunk's length and its type too.
 const GLB_HEADER_BYTES: usize = 12;
+const CHUNK_HEADER_BYTES: usize = 8;
 
-/// One use of a mesh in the scene.
-struct Instance<'a> {
-    mesh: &'a Mesh,
-    name: &'a str,
-    world_from_mesh: DMat4,
+/// A file whose geometry has been read.
+pub struct Gltf {
+    /// Triangles without a material have one past the file's own for each node.
+    pub faces: Faces,
+    data: Data,
 }
 
-pub fn open(path: &Path) -> Result<Parted> {
+impl Gltf {
+    /// A material for each of the faces' names; none for those that the file gives none.
+    pub fn materials(&self, decoder: Decoder) -> Result<Vec<Option<OwnMaterial>>> {
+        let mut materials: Vec<_> = materials::read(&self.data, decoder)?.into_iter().map(Some).collect();
+        materials.resize(self.faces.materials.names.len(), None);
+        Ok(materials)
+    }
+}
+
+fn version_one() -> Error {
+    Error::invalid("this is glTF 1, which is not read; convert it to glTF 2, as gltf-pipeline does")
+}
+
+/// The document, and the binary chunk of a GLB.
+fn read_document(path: &Path) -> Result<(Document, Option<Vec<u8>>)> {
     let bytes = files::read(path)?;
-    let (json, blob) =
-        if bytes.starts_with(b"glTF") { split_glb(&bytes)? } else { (files::text_of(&bytes)?, None) };
-    let root: Root = serde_json::from_str(&json)
-        .map_err(|cause| Error::Invalid(format!("this is not glTF 2 ({cause})")))?;
-    if let Some(name) = root.extensions_required.iter().find(|name| COMPRESSIONS.contains(&name.as_str())) {
-        bail!("its geometry is compressed with {name}; export it without that");
+    let (json, blob) = if bytes.starts_with(b"glTF") { split_glb(&bytes)? } else { (&bytes[..], None) };
+    Ok((Document::parse(&files::text_of(json)?)?, blob.map(<[u8]>::to_vec)))
+}
+
+/// The extensions that a file requires and that we lack.
+fn lacking(document: &Document) -> impl Iterator<Item = &String> {
+    document.extensions_required.iter().filter(|name| !EXTENSIONS.contains(&name.as_str()))
+}
+
+fn refusal(extension: &str) -> Error {
+    Error::Invalid(format!(
+        "it requires the extension {extension}, which is not read; export it without that"
+    ))
+}
+
+/// Refuses a file that cannot be shown in its own materials, although its triangles may take others.
+pub fn check_own_materials(path: &Path) -> Result<()> {
+    // Any other fault is named when the file is opened.
+    let Ok((document, _)) = read_document(path) else { return Ok(()) };
+    lacking(&document).next().map_or(Ok(()), |name| Err(refusal(name)))
+}
+
+pub fn open(path: &Path, progress: &Progress) -> Result<Gltf> {
+    let (document, blob) = read_document(path)?;
+    let (name, progress) = (path.display().to_string(), progress.clone());
+    let warn = move |message: String| progress.warn(format!("{name}: {message}"));
+    if let Some(name) =
+        lacking(&document).find(|name| !OF_APPEARANCE.iter().any(|start| name.starts_with(start)))
+    {
+        return Err(refusal(name));
     }
-
-    let instances = instances(&root)?;
-    ensure!(
-        triangle_count(&root, &instances) <= MAX_TRIANGLES,
-        "it has over {MAX_TRIANGLES} triangles, which is the limit"
-    );
-
-    let data = Data::load(&root, blob, files::folder_of(path))?;
-    let mut parted = Parted::default();
-    for Instance { mesh, name, world_from_mesh } in instances {
-        for primitive in &mesh.primitives {
-            // There is a part for each material, or for each instance if there is but one material.
-            let part = match primitive.material {
-                Some(index) if root.materials.len() > 1 => {
-                    let given = root.materials.get(index.value()).and_then(|material| material.name.clone());
-                    given.unwrap_or_else(|| format!("material {index}"))
-                }
-                _ => name.into(),
-            };
-            parted.add(&part, triangles(&data, primitive, world_from_mesh)?);
-        }
+    for name in lacking(&document) {
+        warn(format!("it requires the extension {name}, which is not read, so only its shape is of use"));
     }
-    ensure!(!parted.soup.0.is_empty(), "there are no faces in it");
-    Ok(parted)
+    let data = Data::new(document, blob, path, Box::new(warn))?;
+    let faces = faces(&data)?;
+    Ok(Gltf { faces, data })
 }
 
-/// The JSON of a GLB file, and its binary chunk if it has one.
-fn split_glb(bytes: &[u8]) -> Result<(String, Option<Vec<u8>>)> {
-    let declared = bytes.get(8..GLB_HEADER_BYTES).map_or(0, bytemuck::pod_read_unaligned::<u32>);
-    ensure!(
-        (GLB_HEADER_BYTES..=bytes.len()).contains(&(declared as usize)),
-        "the GLB is truncated or damaged: its size is not what its header says"
-    );
-    let glb =
-        Glb::from_slice(bytes).map_err(|cause| Error::Invalid(format!("the GLB is damaged ({cause})")))?;
-    Ok((files::text_of(&glb.json)?, glb.bin.map(|blob| blob.into_owned())))
-}
-
-/// An upper bound on the triangles, from the counts that the accessors declare.
-fn triangle_count(root: &Root, instances: &[Instance]) -> u64 {
-    let of_primitive = |primitive: &Primitive| {
-        let counted = primitive.indices.or(primitive.attributes.get(&Valid(Semantic::Positions)).copied());
-        let accessor = counted.and_then(|index| root.accessors.get(index.value()));
-        let corners = accessor.map_or(0, |accessor| accessor.count.0);
-        if primitive.mode == Valid(Mode::Triangles) { corners / 3 } else { corners }
+/// The JSON of a GLB file, and its binary chunk if it has one. Chunks of other types are passed over.
+fn split_glb(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
+    let word = |bytes: &[u8], at: usize| {
+        bytes.get(at..at + 4).map_or(0, bytemuck::pod_read_unaligned::<u32>) as usize
     };
-    instances
-        .iter()
-        .flat_map(|instance| &instance.mesh.primitives)
-        .map(of_primitive)
-        .fold(0, u64::saturating_add)
-}
-
-/// Walks the scene's nodes. A file with no scene is taken as all its meshes.
-fn instances(root: &Root) -> Result<Vec<Instance<'_>>> {
-    let scene = match root.scene {
-        Some(index) => Some(item(&root.scenes, index, "scene")?),
-        None => root.scenes.first(),
-    };
-    let Some(scene) = scene else {
-        let instances = root.meshes.iter().map(|mesh| Instance {
-            mesh,
-            name: mesh.name.as_deref().unwrap_or_default(),
-            world_from_mesh: DMat4::IDENTITY,
-        });
-        return Ok(instances.collect());
-    };
-
-    let mut waiting: Vec<(Index<Node>, DMat4)> =
-        scene.nodes.iter().rev().map(|&node| (node, DMat4::IDENTITY)).collect();
-    let mut instances = Vec::new();
-    let mut is_seen = vec![false; root.nodes.len()];
-    while let Some((index, world_from_parent)) = waiting.pop() {
-        let node = item(&root.nodes, index, "node")?;
-        ensure!(!is_seen[index.value()], "node {index} has two parents, or is its own ancestor");
-        is_seen[index.value()] = true;
-
-        let world_from_node = world_from_parent * parent_from_node(node).as_dmat4();
-        if let Some(index) = node.mesh {
-            let mesh = item(&root.meshes, index, "mesh")?;
-            let name = node.name.as_deref().or(mesh.name.as_deref()).unwrap_or_default();
-            instances.push(Instance { mesh, name, world_from_mesh: world_from_node });
-        }
-        waiting.extend(node.children.iter().flatten().rev().map(|&child| (child, world_from_node)));
+    match word(bytes, 4) {
+        1 => return Err(version_one()),
+        2 => {}
+        version => bail!("it is a GLB of version {version}, and only 2 is read"),
     }
-    Ok(instances)
-}
-
-fn parent_from_node(node: &Node) -> Mat4 {
-    if let Some(matrix) = &node.matrix {
-        return Mat4::from_cols_array(matrix);
-    }
-    let rotation = node.rotation.and_then(|turn| Vec4::from(turn.0).try_normalize());
-    Mat4::from_scale_rotation_translation(
-        node.scale.map_or(Vec3::ONE, Vec3::from),
-        rotation.map_or(Quat::IDENTITY, Quat::from_vec4),
-        node.translation.unwrap_or_default().into(),
-    )
-}
-
-/// A primitive's triangles in the world. Points and lines give none.
-fn triangles(data: &Data, primitive: &Primitive, world_from_mesh: DMat4) -> Result<Vec<[Corner; 3]>> {
-    let attribute = |semantic| primitive.attributes.get(&Valid(semantic)).copied();
-    let Some(positions) = attribute(Semantic::Positions).map(|index| data.read::<3>(index)).transpose()?
-    else {
-        return Ok(Vec::new());
+    let Some(mut rest) = bytes.get(GLB_HEADER_BYTES..word(bytes, 8)) else {
+        bail!("the GLB is truncated or damaged: its size is not what its header says")
     };
-    let normals =
-        attribute(Semantic::Normals).map(|index| data.read::<3>(index)).transpose()?.unwrap_or_default();
-    let uvs =
-        attribute(Semantic::TexCoords(0)).map(|index| data.read::<2>(index)).transpose()?.unwrap_or_default();
-
-    let indices: Vec<usize> = match primitive.indices {
-        Some(index) => data.read::<1>(index)?.into_iter().map(|[index]| index as usize).collect(),
-        None => (0..positions.len()).collect(),
-    };
-    let faces: Vec<[usize; 3]> = match primitive.mode {
-        Valid(Mode::Triangles) => indices.as_chunks().0.to_vec(),
-        Valid(Mode::TriangleStrip) => indices
-            .array_windows()
-            .enumerate()
-            .map(|(i, &[a, b, c])| if i % 2 == 0 { [a, b, c] } else { [b, a, c] })
-            .collect(),
-        Valid(Mode::TriangleFan) => indices.array_windows().map(|&[_, b, c]| [indices[0], b, c]).collect(),
-        _ => Vec::new(),
-    };
-
-    let linear = DMat3::from_mat4(world_from_mesh);
-    let normal_matrix = linear.inverse().transpose();
-    let corner = |index: usize| {
-        let Some(&position) = positions.get(index) else {
-            bail!("a face uses vertex {index}, but there are {}", positions.len())
+    let (mut json, mut blob) = (None, None);
+    while rest.len() >= CHUNK_HEADER_BYTES {
+        let Some((chunk, after)) = rest[CHUNK_HEADER_BYTES..].split_at_checked(word(rest, 0)) else {
+            bail!("the GLB is truncated or damaged: a chunk reaches past its end")
         };
-        let position = world_from_mesh.transform_point3(position.into());
-        let uv = uvs.get(index).map(|&[u, v]| dvec2(u, 1.0 - v));
-        ensure!(
-            position.length() < MAX_COORDINATE && uv.is_none_or(|uv| uv.length() < MAX_COORDINATE),
-            "vertex {index} has a coordinate that is not finite"
-        );
-        Ok(Corner {
-            position,
-            normal: normals.get(index).map(|&normal| normal_matrix * DVec3::from(normal)),
-            uv,
-        })
-    };
+        match &rest[4..CHUNK_HEADER_BYTES] {
+            b"JSON" => json = json.or(Some(chunk)),
+            b"BIN\0" => blob = blob.or(Some(chunk)),
+            _ => {}
+        }
+        rest = after;
+    }
+    Ok((json.ok_or_else(|| Error::invalid("the GLB is damaged: it has no JSON chunk"))?, blob))
+}
 
-    let is_mirrored = linear.determinant() < 0.0;
-    let triangle = |[a, b, c]: [usize; 3]| {
-        let [a, b, c] = if is_mirrored { [a, c, b] } else { [a, b, c] };
-        Ok([corner(a)?, corner(b)?, corner(c)?])
+fn check_triangles(count: usize) -> Result<()> {
+    super::check_count(count, MAX_TRIANGLES)
+}
+
+/// Checks the counts that the accessors declare.
+fn check_declared(document: &Document, uses: &[Use]) -> Result<()> {
+    let of_mesh = |mesh: &document::Mesh| {
+        let with_faces = mesh.primitives.iter().filter(|primitive| primitive.has_faces());
+        with_faces.map(|primitive| primitive.triangle_count(document).max(1)).fold(0, usize::saturating_add)
     };
-    faces.into_iter().map(triangle).collect()
+    let counts: Vec<usize> = document.meshes.iter().map(of_mesh).collect();
+    let of_use = |used: &Use| counts[used.mesh].max(1).saturating_mul(used.instance_count(document));
+    check_triangles(uses.iter().map(of_use).fold(0, usize::saturating_add))
+}
+
+fn faces(data: &Data) -> Result<Faces> {
+    let document = &data.document;
+    let unplaced = Node::default();
+    let posed = Posed::of(document, &unplaced)?;
+    check_declared(document, &posed.uses)?;
+
+    let defined = &document.materials;
+    let name_of = |index: usize| {
+        defined[index]["name"].as_str().map_or_else(|| format!("material {index}"), str::to_owned)
+    };
+    let placements: Vec<_> = defined.iter().map(materials::placement).collect();
+    let mut materials = Labels { names: (0..defined.len()).map(name_of).collect(), of: Vec::new() };
+    let mut nodes = Labels::default();
+    let mut soup = Soup::default();
+    let mut has_points_or_lines = false;
+    // By mesh and primitive, and by the node if that morphs or skins it.
+    let mut read: HashMap<(usize, usize, Option<usize>), Geometry> = HashMap::new();
+    for (use_index, used) in posed.uses.iter().enumerate() {
+        let mesh = &document.meshes[used.mesh];
+        let name = used.node.name.as_deref().or(mesh.name.as_deref()).unwrap_or_default();
+        let weights = used.node.weights.as_ref().unwrap_or(&mesh.weights);
+        let joints = posed.joints(used.node, data)?;
+        let deformer = (used.node.weights.is_some() || joints.is_some()).then_some(use_index);
+        let instances = used.instances(data)?;
+        has_points_or_lines |= !mesh.primitives.iter().all(|primitive| primitive.has_faces());
+        for (index, primitive) in
+            mesh.primitives.iter().enumerate().filter(|(_, primitive)| primitive.has_faces())
+        {
+            let material = primitive.material.filter(|&index| index < defined.len());
+            let geometry = match read.entry((used.mesh, index, deformer)) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(place) => {
+                    let placement = material.map(|index| placements[index]).unwrap_or_default();
+                    place.insert(Geometry::read(data, primitive, weights, joints.as_deref(), placement)?)
+                }
+            };
+            // Draco's data may hold more than its accessors declare.
+            check_triangles(
+                soup.0.len() + geometry.triangle_count().min(MAX_TRIANGLES + 1) * instances.len(),
+            )?;
+            for &world_from_mesh in &instances {
+                geometry.place(world_from_mesh, &mut soup.0)?;
+            }
+            match material {
+                Some(index) => materials.of.resize(soup.0.len(), index),
+                None => materials.extend_to(soup.0.len(), name),
+            }
+        }
+        nodes.extend_to(soup.0.len(), name);
+    }
+    ensure!(
+        !soup.0.is_empty(),
+        "there are no faces in it{}",
+        if has_points_or_lines { ", only points or lines" } else { "" }
+    );
+    if has_points_or_lines {
+        (data.warn)("its points and lines are not drawn".into());
+    }
+    Ok(Faces { soup, materials, nodes, has_several_materials: defined.len() > 1 })
 }
