@@ -5,13 +5,19 @@
 
 use std::collections::HashMap;
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, Vec2, Vec3, dvec2};
 use tobj::{LoadError, LoadOptions};
 
-use super::MAX_COORDINATE;
+use super::faces::{Faces, Labels};
+use super::mtl::Definition;
+use super::{MAX_COORDINATE, check_triangles};
 use crate::error::{bail, ensure};
-use crate::mesh::{Corner, Parted, Soup};
-use crate::{Error, Result};
+use crate::mesh::own::OwnCorner;
+use crate::mesh::{Corner, Soup};
+use crate::{Encoded, Error, Result};
+
+/// A file with a vertex colour over this has its colours from 0 to 255.
+const MOST_UNIT_COLOUR: f64 = 2.0;
 
 /// Statements for tobj, one a line, with the line of the file that each came from.
 #[derive(Default)]
@@ -20,6 +26,7 @@ struct Cleaned {
     lines: Vec<usize>,
     materials: Vec<String>,
     libraries: Vec<String>,
+    has_other_shapes: bool,
     groups: Vec<Group>,
 }
 
@@ -57,6 +64,7 @@ impl FaceForm {
     }
 }
 
+/// PLY and STL files are read into this form too.
 pub struct Obj {
     pub soup: Soup,
     /// Each triangle's index into `materials`.
@@ -65,27 +73,48 @@ pub struct Obj {
     pub materials: Vec<String>,
     /// What follows each `mtllib`.
     pub libraries: Vec<String>,
+    /// The materials that the file defines itself.
+    pub definitions: Vec<(String, Definition)>,
+    /// Whether it has points, lines, or free-form curves or surfaces.
+    pub has_other_shapes: bool,
     groups: Vec<Group>,
 }
 
 impl Obj {
-    /// A part for each material, or for each object or group if there is but one material.
-    pub fn parted(self) -> Parted {
-        let group = |triangle: usize| {
-            let started = self.groups.partition_point(|group| group.first <= triangle);
-            self.groups[..started].last().map_or("", |group| &group.name)
-        };
-        let names: Vec<&str> = (0..self.soup.0.len())
-            .map(|i| if self.materials.len() > 1 { &self.materials[self.material_of[i]] } else { group(i) })
-            .collect();
-
-        let mut parted = Parted::default();
-        let mut first = 0;
-        for run in names.chunk_by(|a, b| a == b) {
-            parted.add(run[0], self.soup.0[first..][..run.len()].to_vec());
-            first += run.len();
+    /// Triangles with no materials.
+    pub fn of_soup(soup: Soup) -> Self {
+        Self {
+            material_of: vec![0; soup.0.len()],
+            soup,
+            materials: vec![String::new()],
+            libraries: Vec::new(),
+            definitions: Vec::new(),
+            has_other_shapes: false,
+            groups: Vec::new(),
         }
-        parted
+    }
+
+    /// With the first triangle and the name of each group.
+    pub fn with_groups(self, groups: Vec<(usize, String)>) -> Self {
+        Self { groups: groups.into_iter().map(|(first, name)| Group { first, name }).collect(), ..self }
+    }
+
+    pub fn into_faces(self) -> Faces {
+        let mut nodes = Labels::default();
+        let starts = self.groups.iter().map(|group| group.first).chain([self.soup.0.len()]);
+        let names = [""].into_iter().chain(self.groups.iter().map(|group| group.name.as_str()));
+        // A group may be taken up again, so a name is one node wherever it stands.
+        let mut known = HashMap::new();
+        for (end, name) in starts.zip(names) {
+            let node = *known.entry(name).or_insert_with(|| {
+                nodes.names.push(name.into());
+                nodes.names.len() - 1
+            });
+            nodes.of.resize(end, node);
+        }
+        let has_several_materials = self.materials.len() > 1;
+        let materials = Labels { names: self.materials, of: self.material_of };
+        Faces { soup: self.soup, materials, nodes, has_several_materials }
     }
 }
 
@@ -111,18 +140,35 @@ pub fn parse(text: &str) -> Result<Obj> {
         }
     };
 
+    let is_in_bytes =
+        models.iter().flat_map(|model| &model.mesh.vertex_color).any(|&value| value > MOST_UNIT_COLOUR);
+    let white = if is_in_bytes { 255.0 } else { 1.0 };
+
     let mut soup = Soup::default();
     let mut material_of = Vec::new();
     let mut face_starts = Vec::new();
     for tobj::Model { mesh, name } in &models {
         // The name says what the faces have, and their material; see `clean`.
         let vector = |values: &[f64], index: u32| DVec3::from_slice(&values[3 * index as usize..]);
-        let corner = |i: usize| Corner {
-            position: vector(&mesh.positions, mesh.indices[i]),
-            normal: name.contains('n').then(|| vector(&mesh.normals, mesh.normal_indices[i])),
-            uv: name
+        let corner = |i: usize| {
+            let uv = name
                 .contains('t')
-                .then(|| DVec2::from_slice(&mesh.texcoords[2 * mesh.texcoord_indices[i] as usize..])),
+                .then(|| DVec2::from_slice(&mesh.texcoords[2 * mesh.texcoord_indices[i] as usize..]));
+            let mut own = OwnCorner {
+                uvs: [uv.map_or(Vec2::ZERO, |uv| dvec2(uv.x, 1.0 - uv.y).as_vec2()); 2],
+                ..OwnCorner::PLAIN
+            };
+            if !mesh.vertex_color.is_empty() {
+                let colour = vector(&mesh.vertex_color, mesh.indices[i]).as_vec3();
+                let encoded = if colour == Vec3::NEG_ONE { Vec3::ONE } else { colour / white };
+                own = own.with_colour(Encoded(encoded).decode().0.extend(1.0));
+            }
+            Corner {
+                position: vector(&mesh.positions, mesh.indices[i]),
+                normal: name.contains('n').then(|| vector(&mesh.normals, mesh.normal_indices[i])),
+                uv,
+                own,
+            }
         };
         let mut arities = mesh.face_arities.iter().map(|&arity| arity as usize);
         let mut first = 0;
@@ -140,8 +186,14 @@ pub fn parse(text: &str) -> Result<Obj> {
         .into_iter()
         .filter_map(|Group { first, name }| Some(Group { first: *face_starts.get(first)?, name }))
         .collect();
-    ensure!(!soup.0.is_empty(), "there are no faces in it; is it a Wavefront OBJ mesh?");
-    Ok(Obj { soup, material_of, materials: cleaned.materials, libraries: cleaned.libraries, groups })
+    let hint = if cleaned.has_other_shapes {
+        ", only points, lines or curved surfaces; export it as a mesh"
+    } else {
+        "; is it a Wavefront OBJ mesh?"
+    };
+    ensure!(!soup.0.is_empty(), "there are no faces in it{hint}");
+    let Cleaned { materials, libraries, has_other_shapes, .. } = cleaned;
+    Ok(Obj { soup, material_of, materials, libraries, definitions: Vec::new(), has_other_shapes, groups })
 }
 
 /// Keeps the geometry alone, checked, and starts a new object wherever faces change their form or material.
@@ -154,6 +206,8 @@ fn clean(text: &str) -> Result<Cleaned> {
     let mut material_indices = HashMap::new();
     let mut statement = String::new();
     let mut faces = 0;
+    let mut triangles = 0;
+    let has_colours = has_vertex_colours(text);
     for (number, line) in (1..).zip(text.lines().chain([""])) {
         // A name may hold a `#`, as in "Material #12".
         match line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), "")) {
@@ -182,7 +236,14 @@ fn clean(text: &str) -> Result<Cleaned> {
                     "vt" => counts.uvs += 1,
                     _ => counts.normals += 1,
                 }
-                cleaned.push(number, &vertex_statement(keyword, values).map_err(at_line)?);
+                let mut checked = vertex_statement(keyword, values).map_err(at_line)?;
+                // tobj takes colours only if every vertex has one, so −1 stands for none.
+                if has_colours && keyword == "v" {
+                    checked.extend(
+                        colour_of(values).unwrap_or(&["-1"; 3]).iter().flat_map(|value| [" ", value]),
+                    );
+                }
+                cleaned.push(number, &checked);
             }
             ["f", ref corners @ ..] => {
                 let form = face_form(corners, &counts).map_err(at_line)?;
@@ -196,7 +257,10 @@ fn clean(text: &str) -> Result<Cleaned> {
                 }
                 cleaned.push(number, &face_statement(corners, form));
                 faces += 1;
+                triangles += corners.len() - 2;
+                check_triangles(triangles)?;
             }
+            ["p" | "l" | "curv" | "surf", _, ..] => cleaned.has_other_shapes = true,
             _ => {}
         }
         statement.clear();
@@ -204,7 +268,19 @@ fn clean(text: &str) -> Result<Cleaned> {
     Ok(cleaned)
 }
 
-/// A checked `v`, `vt` or `vn` statement. Colours and weights after the coordinates are dropped.
+pub fn has_vertex_colours(text: &str) -> bool {
+    text.lines().any(|line| {
+        let mut words = line.split_whitespace();
+        words.next() == Some("v") && colour_of(&words.collect::<Vec<_>>()).is_some()
+    })
+}
+
+/// The red, green and blue that follow the coordinates of a `v` statement, if they do.
+fn colour_of<'a>(values: &'a [&'a str]) -> Option<&'a [&'a str]> {
+    values.get(3..6).filter(|colour| colour.iter().all(|value| value.parse().is_ok_and(f32::is_finite)))
+}
+
+/// A checked `v`, `vt` or `vn` statement, with its coordinates alone.
 fn vertex_statement(keyword: &str, values: &[&str]) -> Result<String> {
     let least = if keyword == "vt" { 1 } else { 3 };
     let wanted = if keyword == "vt" { 2 } else { 3 };
@@ -270,7 +346,7 @@ fn check_index(corner: &str, index: &str, kind: &str, count: usize) -> Result<()
 
 /// Adds a polygon as a fan. Where a fan would fold over, it uses ear clipping in the polygon's own plane, so
 /// that concave faces keep their outline.
-fn triangulate(polygon: &[Corner], soup: &mut Soup) {
+pub fn triangulate(polygon: &[Corner], soup: &mut Soup) {
     let relative = |i: usize| polygon[i % polygon.len()].position - polygon[0].position;
     let mut triangles: Vec<[usize; 3]> = (2..polygon.len()).map(|i| [0, i - 1, i]).collect();
     let area = |&[a, b, c]: &[usize; 3]| (relative(b) - relative(a)).cross(relative(c) - relative(a));
