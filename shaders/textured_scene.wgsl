@@ -35,6 +35,13 @@ struct Point {
 
 // Moves a face behind its twin. Depth is reversed, so less is further.
 const YIELDED_DEPTH = 0.9995;
+// The steps of the R2 sequence, which spreads evenly over any few pixels.
+const DITHER_STEPS = vec2(0.7548777, 0.5698403);
+// A cut-out goes from a crisp edge to a dither as a pixel grows from the one number of texels to the other.
+const CRISP_TEXELS = 1.0;
+const DITHERED_TEXELS = 2.0;
+// Rounding must not make a hole in what is solid, nor a speck in a hole.
+const ALPHA_MARGIN = 0.01;
 // Without an environment: the light from the sky on a wall, and what a roof gets on top of that. With it, nothing is black.
 const SKY_LIGHT = 0.4;
 const SKY_LIGHT_FROM_ABOVE = 0.1;
@@ -69,11 +76,25 @@ fn by_uniform(corner: Corner) -> Point {
     return point_at(corner, bitcast<vec2f>(corner.coordinates), chart.rect);
 }
 
+// Whether a pixel falls in a hole. From close up an edge is where alpha is a half. From afar alpha is the share that is solid, and
+// that share of the pixels is kept. `texels` is how many of the finest a pixel spans, and `pixel` is in the picture.
+fn is_cut_out(alpha: f32, texels: f32, pixel: vec2f) -> bool {
+    // Each sample of a refined picture has another pattern.
+    let dither = fract(dot(floor(pixel), DITHER_STEPS) + max(frame.alpha_shift, 0.0));
+    let share = saturate((texels - CRISP_TEXELS) / (DITHERED_TEXELS - CRISP_TEXELS));
+    return alpha < mix(CUT_OUT_ALPHA, clamp(dither, ALPHA_MARGIN, 1.0 - ALPHA_MARGIN), share);
+}
+
+// The longer side of a pixel, in texels of an image of this size.
+fn texels_spanned(uv: vec2f, size: vec2f) -> f32 {
+    return max(length(dpdx(uv * size)), length(dpdy(uv * size)));
+}
+
 // Lights a matte surface. `texel` is linear and multiplied by its alpha.
-fn lit(point: Point, texel: vec4f) -> vec4f {
+fn lit(point: Point, texel: vec4f, texels: f32) -> vec4f {
     let normal = seen_normal(point.normal, seen_face(point.position));
     let gathered = gathered_at(point.clip.xy, point.position, normal);
-    if texel.a < CUT_OUT_ALPHA {
+    if is_cut_out(texel.a, texels, point.clip.xy) {
         discard;
     }
     let facade_colour = linear_from_srgb(point.colour.rgb);
@@ -92,9 +113,9 @@ fn lit(point: Point, texel: vec4f) -> vec4f {
 }
 
 // What the passes that gather light need of a pixel. A matte surface takes any tangent.
-fn point_surface(point: Point, texel: vec4f) -> Packed {
+fn point_surface(point: Point, texel: vec4f, texels: f32) -> Packed {
     let face = seen_face(point.position);
-    if texel.a < CUT_OUT_ALPHA {
+    if is_cut_out(texel.a, texels / frame.gather_spacing, point.clip.xy) {
         discard;
     }
     let normal = seen_normal(point.normal, face);
@@ -104,12 +125,13 @@ fn point_surface(point: Point, texel: vec4f) -> Packed {
 
 @fragment
 fn from_texture(point: Point) -> @location(0) vec4f {
-    return lit(point, textureSample(page, page_sampler, point.uv));
+    return lit(point, textureSample(page, page_sampler, point.uv), texels_spanned(point.uv, vec2f(textureDimensions(page))));
 }
 
 @fragment
 fn surface_from_texture(point: Point) -> Packed {
-    return point_surface(point, textureSampleGrad(page, page_sampler, point.uv, dpdx(point.uv) / frame.gather_spacing, dpdy(point.uv) / frame.gather_spacing));
+    let texel = textureSampleGrad(page, page_sampler, point.uv, dpdx(point.uv) / frame.gather_spacing, dpdy(point.uv) / frame.gather_spacing);
+    return point_surface(point, texel, texels_spanned(point.uv, vec2f(textureDimensions(page))));
 }
 
 // A chart fills its rectangle at every level, less a border of one texel of that level.
@@ -119,11 +141,14 @@ fn chart_level(rect: vec4f, uv: vec2f, level: f32) -> vec4f {
     return textureSampleLevel(page, page_sampler, on_page / vec2f(textureDimensions(page)), level);
 }
 
+// The gradients are those of the coordinate before it wraps, scaled by the chart's size.
+fn chart_texels_spanned(point: Point) -> f32 {
+    return texels_spanned(point.uv, point.rect.zw - 2.0);
+}
+
 // `pixels` is how many of the picture's pixels one of this pass spans.
 fn atlas_texel(point: Point, pixels: f32) -> vec4f {
-    // The gradients are those of the coordinate before it wraps, scaled by the chart's size.
-    let texels = point.uv * (point.rect.zw - 2.0);
-    let longest_step = max(length(dpdx(texels)), length(dpdy(texels))) / pixels;
+    let longest_step = chart_texels_spanned(point) / pixels;
     let level = clamp(log2(max(longest_step, 1.0)), 0.0, chart.last_level);
     let uv = fract(point.uv);
     let finer = chart_level(point.rect, uv, floor(level));
@@ -133,10 +158,10 @@ fn atlas_texel(point: Point, pixels: f32) -> vec4f {
 
 @fragment
 fn from_atlas(point: Point) -> @location(0) vec4f {
-    return lit(point, atlas_texel(point, 1.0));
+    return lit(point, atlas_texel(point, 1.0), chart_texels_spanned(point));
 }
 
 @fragment
 fn surface_from_atlas(point: Point) -> Packed {
-    return point_surface(point, atlas_texel(point, frame.gather_spacing));
+    return point_surface(point, atlas_texel(point, frame.gather_spacing), chart_texels_spanned(point));
 }

@@ -1,7 +1,4 @@
 //! A textured scene as light meets it: plain triangles with one colour each, for shadows and bounces.
-//!
-//! A cut-out is divided until its pieces are either solid or clear, and the clear ones are dropped. Shadow maps and rays
-//! then need no textures, which an atlas has on the GPU only for what the camera sees.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -16,10 +13,9 @@ use super::{CUT_OUT_ALPHA, Content, TexturedScene};
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes};
 use crate::math::sampling::lattice_point;
 use crate::mesh::Vertex;
+use crate::mesh::cut_out::{Caster, WHOLE, solid_pieces};
 use crate::{Mesh, Result};
 
-/// A cut-out's edges are halved at most this many times.
-const MOST_HALVINGS: u32 = 6;
 /// The outlines of all cut-outs together come to about this many pieces.
 const PIECE_BUDGET: usize = 600_000;
 /// An outline crosses about this many pieces for each step along an edge.
@@ -29,45 +25,12 @@ const COLOUR_SAMPLES: usize = 13;
 /// An atlas's charts are read from the first level of each page that is at most this many texels a side.
 const PAGE_SIDE: usize = 2048;
 
-pub struct Caster {
-    pub mesh: Mesh,
-    /// Each triangle's mean colour, in sRGB.
-    pub colours: Vec<[u8; 4]>,
-}
-
-/// A part of a triangle, as the weights of the triangle's corners at each of its own.
-type Piece = [Vec3; 3];
-
-const WHOLE: Piece = Vec3::AXES;
-
 fn texel_at(image: &RgbaImage, triangle: &Triangle, weights: Vec3) -> [u8; 4] {
     let [a, b, c] = triangle.uvs;
     let uv = (a * weights.x + b * weights.y + c * weights.z).fract_gl();
     let size = glam::UVec2::from(image.dimensions());
     let texel = (uv * size.as_vec2()).as_uvec2().min(size - 1);
     image[(texel.x, texel.y)].0
-}
-
-/// Adds the solid parts of a piece, and returns whether all of it is solid. It is then one piece.
-fn add_solid(
-    piece @ [a, b, c]: Piece,
-    halvings: u32,
-    is_solid: &impl Fn(Vec3) -> bool,
-    solid: &mut Vec<Piece>,
-) -> bool {
-    let first = solid.len();
-    let is_all_solid = if halvings == 0 {
-        is_solid((a + b + c) / 3.0)
-    } else {
-        let [ab, bc, ca] = [a.midpoint(b), b.midpoint(c), c.midpoint(a)];
-        let quarters = [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]];
-        quarters.map(|quarter| add_solid(quarter, halvings - 1, is_solid, solid)) == [true; 4]
-    };
-    if is_all_solid {
-        solid.truncate(first);
-        solid.push(piece);
-    }
-    is_all_solid
 }
 
 fn mean_colour(image: &RgbaImage, triangle: &Triangle) -> [u8; 4] {
@@ -117,19 +80,15 @@ impl Caster {
         let drawn: Vec<&Triangle> =
             scene.triangles().iter().filter(|triangle| images.contains_key(&triangle.image)).collect();
         let cut_outs = drawn.iter().filter(|triangle| is_cut_out[&triangle.image]).count();
-        let halvings = (PIECE_BUDGET / PIECES_PER_STEP / cut_outs.max(1)).max(1).ilog2().min(MOST_HALVINGS);
+        let halvings = (PIECE_BUDGET / PIECES_PER_STEP / cut_outs.max(1)).max(1).ilog2();
 
         let mut vertices = Vec::new();
         let mut colours = Vec::new();
         for triangle in drawn {
             let image = &images[&triangle.image];
-            let mut pieces = Vec::new();
-            if is_cut_out[&triangle.image] {
-                let is_solid = |weights| texel_at(image, triangle, weights)[3] >= CUT_OUT_ALPHA;
-                add_solid(WHOLE, halvings, &is_solid, &mut pieces);
-            } else {
-                pieces.push(WHOLE);
-            }
+            let is_solid = |weights| texel_at(image, triangle, weights)[3] >= CUT_OUT_ALPHA;
+            let pieces =
+                if is_cut_out[&triangle.image] { solid_pieces(halvings, is_solid) } else { vec![WHOLE] };
             vertices.extend(pieces.as_flattened().iter().map(|&weights| vertex_at(triangle, weights)));
             colours.resize(vertices.len() / 3, mean_colour(image, triangle));
         }

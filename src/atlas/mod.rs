@@ -1,11 +1,10 @@
 //! Textured scenes, and their space-optimized atlases (Martínez Bayona); see `docs/atlases.md`.
 
-pub(crate) mod caster;
+mod caster;
 mod census;
 pub(crate) mod city;
 mod file;
-pub(crate) mod mtl;
-mod obj_scene;
+pub(crate) mod obj_scene;
 mod pack;
 pub(crate) mod page;
 mod perception;

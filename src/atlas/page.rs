@@ -194,7 +194,13 @@ impl Page {
         let paint_level = |(level, [width, height]): (usize, [usize; 2])| {
             let mut texels = vec![[0; 4]; width * height];
             for (chart, levels) in self.charts.iter().zip(&interiors) {
-                copy_with_border(&levels[level], chart.rect.map(|n| n >> level), &mut texels, width);
+                let rect @ [_, _, chart_width, _] = chart.rect.map(|n| n >> level);
+                let interior = if self.is_bc1 {
+                    &with_one_bit_of_alpha(&levels[level], chart_width - BORDERS)
+                } else {
+                    &levels[level]
+                };
+                copy_with_border(interior, rect, &mut texels, width);
             }
             if self.is_bc1 { bc1(&texels, width) } else { texels.into_flattened() }
         };
@@ -262,27 +268,38 @@ fn copy_with_border(interior: &[[u8; 4]], rect: Rect, page: &mut [[u8; 4]], page
     }
 }
 
-/// Compresses texels to BC1. That has one bit of alpha, so colours that were multiplied by a fraction are restored first.
-fn bc1(texels: &[[u8; 4]], width: usize) -> Vec<u8> {
-    let cut = |&[r, g, b, a]: &[u8; 4]| match a {
-        255 => [r, g, b, a],
-        ..128 => [0; 4],
-        _ => {
-            let [r, g, b] =
-                [r, g, b].map(|value| (f32::from(value) * (255.0 / f32::from(a)).powf(1.0 / GAMMA)) as u8);
-            [r, g, b, 255]
-        }
+/// Texels that are solid or clear, as BC1 needs. As many are solid as their alphas add up to, so that a cut-out keeps its
+/// cover: the most opaque, with a dither to spread those that are alike.
+fn with_one_bit_of_alpha(texels: &[[u8; 4]], width: usize) -> Vec<[u8; 4]> {
+    /// The steps of the R2 sequence along x and y, and its reach in levels of alpha.
+    const DITHER_STEPS: [f32; 2] = [0.754_877_7, 0.569_840_3];
+    const DITHER_LEVELS: f32 = 128.0;
+    let priority = |index: usize| {
+        let dither =
+            ((index % width) as f32 * DITHER_STEPS[0] + (index / width) as f32 * DITHER_STEPS[1]).fract();
+        f32::from(texels[index][3]) + DITHER_LEVELS * dither
     };
+    let mut partial: Vec<usize> =
+        (0..texels.len()).filter(|&index| !matches!(texels[index][3], 0 | u8::MAX)).collect();
+    partial.sort_by(|&a, &b| priority(b).total_cmp(&priority(a)));
+    let solid = (partial.iter().map(|&index| usize::from(texels[index][3])).sum::<usize>() + 127) / 255;
+
+    let mut cut = texels.to_vec();
+    for (rank, &index) in partial.iter().enumerate() {
+        // The colours were multiplied by their alpha.
+        let gain = (255.0 / f32::from(texels[index][3])).powf(1.0 / GAMMA);
+        let [r, g, b, _] = texels[index].map(|value| (f32::from(value) * gain) as u8);
+        cut[index] = if rank < solid { [r, g, b, u8::MAX] } else { [0; 4] };
+    }
+    cut
+}
+
+/// Compresses texels that are solid or clear to BC1.
+fn bc1(texels: &[[u8; 4]], width: usize) -> Vec<u8> {
     let compress_rows = |rows: &[[u8; 4]]| {
         let mut blocks = vec![0; rows.len() / 2];
         let parameters = Params { algorithm: Algorithm::RangeFit, ..Params::default() };
-        Format::Bc1.compress(
-            rows.iter().map(cut).collect::<Vec<_>>().as_flattened(),
-            width,
-            BC1_BLOCK,
-            parameters,
-            &mut blocks,
-        );
+        Format::Bc1.compress(rows.as_flattened(), width, BC1_BLOCK, parameters, &mut blocks);
         blocks
     };
     texels.par_chunks(BC1_BLOCK * width).flat_map_iter(compress_rows).collect()

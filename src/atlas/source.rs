@@ -6,7 +6,6 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DVec2, DVec3, Vec2, Vec3};
 use image::RgbaImage;
 
-pub use super::obj_scene::textures_of;
 use crate::Result;
 use crate::imaging::colour::Encoded;
 use crate::mesh::Soup;

@@ -1,15 +1,21 @@
 //! Repeating images in the form in which they can be resampled: linear, and multiplied by alpha.
+//!
+//! Alpha is the share of a texel that is solid.
 
 use std::sync::LazyLock;
 
 use glam::{Vec3, Vec4, Vec4Swizzles};
 use image::RgbaImage;
 
-use crate::imaging::colour::{Encoded, byte_from_unit, rgb_from_bytes, srgb_from_linear, unit_from_byte};
+use super::CUT_OUT_ALPHA;
+use crate::imaging::colour::{Encoded, byte_from_unit, rgb_from_bytes, srgb_from_linear};
 use crate::math::pyramid::Shrink;
 
 /// The steps of the table that encodes to sRGB. Even where the curve is steepest, one is under half a byte's.
 const ENCODING_STEPS: usize = 8192;
+/// Alpha is steepened this many times about the cut. A faint veil then counts as no cover, as it is drawn from close up, and
+/// a smooth edge still lies between two texels.
+const EDGE_SHARPENING: f32 = 4.0;
 static DECODED: LazyLock<Vec<f32>> =
     LazyLock::new(|| (0..=255).map(|byte| Encoded(rgb_from_bytes([byte; 3])).decode().0.x).collect());
 static ENCODED: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -33,8 +39,12 @@ struct Tap {
 impl Texels {
     pub fn of(image: &RgbaImage) -> Self {
         let curve = &*DECODED;
+        let cover = |alpha: u8| {
+            (EDGE_SHARPENING * (f32::from(alpha) - f32::from(CUT_OUT_ALPHA) + 0.5) / 255.0 + 0.5)
+                .clamp(0.0, 1.0)
+        };
         let convert = |&[r, g, b, a]: &[u8; 4]| {
-            Vec3::from([r, g, b].map(|byte| curve[usize::from(byte)])).extend(1.0) * unit_from_byte(a)
+            Vec3::from([r, g, b].map(|byte| curve[usize::from(byte)])).extend(1.0) * cover(a)
         };
         Self {
             size: [image.width() as usize, image.height() as usize],

@@ -189,7 +189,9 @@ impl City {
         let normal = Some((b - a).cross(c - a).normalize());
         for last in 2..corners.len() {
             let triangle = [corners[0], corners[last - 1], corners[last]];
-            self.soup.0.push(triangle.map(|(position, uv)| Corner { position, normal, uv: Some(uv) }));
+            self.soup
+                .0
+                .push(triangle.map(|(position, uv)| Corner { normal, ..Corner::mapped(position, uv) }));
             self.material_of.push(material);
         }
     }

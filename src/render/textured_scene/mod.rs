@@ -22,10 +22,10 @@ use super::uniforms::Projection;
 use super::{GpuMesh, Renderer, own_pool, programs};
 use crate::atlas::CUT_OUT_ALPHA;
 use crate::atlas::Content;
-use crate::atlas::caster::Caster;
 use crate::atlas::source::Source;
 use crate::atlas::tree::Tree;
 use crate::material::wgsl::constant;
+use crate::mesh::cut_out::Caster;
 use crate::{Result, TexturedScene};
 
 /// Without an environment, the share of their strength that the lights keep, to leave room for an even light from the sky.
@@ -157,6 +157,10 @@ impl GpuTexturedScene {
 
     pub(super) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    pub(super) fn triangles(&self) -> &[crate::atlas::source::Triangle] {
+        self.0.scene.triangles()
     }
 
     /// A spread of its vertices, for framing.
