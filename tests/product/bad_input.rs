@@ -96,6 +96,7 @@ fn bad_usage_exits_with_two() {
         "export demo:wool.gm --group 9 -o out",
         "slice a --light nan,0 -o p.png",
         "simulate wool -o a.txt",
+        "simulate wol -o a.zip",
     ] {
         assert_eq!(folder.run(line).status.code(), Some(2), "{line}");
     }

@@ -82,7 +82,7 @@ fn damaged_within(bytes: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
 fn exercise(path: &Path) -> bool {
     let progress = Progress::default();
     let named = |error: roughcast::Error| assert!(matches!(error, roughcast::Error::File { .. }), "{error}");
-    if ["obj", "gltf", "glb"].contains(&path.extension().unwrap().to_str().unwrap()) {
+    if ["obj", "gltf", "glb", "ply", "stl"].contains(&path.extension().unwrap().to_str().unwrap()) {
         Mesh::open(path, Up::Auto, &progress).map_or_else(named, |mesh| assert!(mesh.triangles() > 0));
     }
     let Ok(material) = Material::open(path, &progress).map_err(named) else { return false };
@@ -161,6 +161,55 @@ fn damaged_images_and_meshes_are_refused_or_work() {
         attack(&folder, name, name, 250, damaged);
     }
     attack(&folder, "roof.mtl", "roof.obj", 250, damaged);
+}
+
+#[test]
+fn damaged_scans_and_packed_meshes_are_refused_or_work() {
+    let folder = Folder::new();
+    for (name, bytes) in [
+        ("text.ply", roof_ply("ascii")),
+        ("binary.ply", roof_ply("binary_big_endian")),
+        ("text.stl", roof_stl_text().into_bytes()),
+        ("binary.stl", roof_stl_binary(0x801f)),
+        ("meshopt.glb", glb(&roof_meshopt("KHR_meshopt_compression"))),
+        ("draco.glb", glb(&roof_draco())),
+        ("posed.glb", glb(&crate::mesh_files::posed_roof())),
+    ] {
+        folder.write(name, bytes);
+        attack(&folder, name, name, 250, damaged);
+    }
+}
+
+#[test]
+fn damaged_tags_captures_and_packed_zips_are_refused_or_work() {
+    let folder = Folder::new();
+    let picture = RgbImage::from_fn(16, 16, |x, y| [x as u8 * 15, y as u8 * 15, 99].into());
+    let profile = moxcms::ColorProfile::new_adobe_rgb().encode().unwrap();
+    let surface = Bonn {
+        heights: vec![0.25; 12],
+        rotations: vec![[0.0, 1.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, 1.0]],
+        ..Bonn::new("!FMF12FCER")
+    };
+    for (name, bytes) in [
+        ("a.jpg", crate::colour::with_profile(&picture, ImageFormat::Jpeg, &profile)),
+        ("a.tif", crate::colour::with_profile(&picture, ImageFormat::Tiff, &profile)),
+        ("a.webp", encode(&picture, ImageFormat::WebP)),
+        ("a.tga", encode(&picture, ImageFormat::Tga)),
+        ("a.bmp", encode(&picture, ImageFormat::Bmp)),
+        ("a.gif", encode(&picture, ImageFormat::Gif)),
+        ("a.exr", exr_of(&[("L.R", 1.0), ("L.G", 2.0), ("L.B", 3.0), ("Z", 9.0)], Some(crate::colour::P3))),
+        ("a.btf", Bonn { has_stacked_images: true, ..surface }.bytes()),
+        ("lzma.zip", include_bytes!("../inputs/lzma.zip").into()),
+    ] {
+        folder.write(name, bytes);
+        attack(&folder, name, name, 150, damaged);
+    }
+    for (name, bytes) in crate::captures::stereo_set() {
+        folder.write(&format!("set/{name}"), bytes);
+    }
+    for name in ["light_directions.txt", "light_intensities.txt", "filenames.txt", "mask.png"] {
+        attack(&folder, &format!("set/{name}"), "set/light_directions.txt", 40, damaged);
+    }
 }
 
 #[test]
