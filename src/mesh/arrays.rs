@@ -2,6 +2,7 @@
 
 use glam::{DVec2, DVec3, Mat4, Vec2, Vec3};
 
+use super::own::OwnCorner;
 use super::{Corner, Mesh, Soup};
 use crate::Result;
 use crate::error::ensure;
@@ -57,6 +58,7 @@ impl Mesh {
             position: Vec3::from(positions[index as usize]).into(),
             normal: normals.map(|normals| DVec3::from(Vec3::from(normals[index as usize]))),
             uv: uvs.map(|uvs| DVec2::from(Vec2::from(uvs[index as usize]))),
+            own: OwnCorner::PLAIN,
         };
         let soup = Soup(triangles.iter().map(|triangle| triangle.map(corner)).collect());
         let (centre, radius) = soup.bounding_sphere();

@@ -50,8 +50,11 @@ impl Mesh {
             indices: Vec::new(),
             parts: Vec::new(),
             own_frame: self.own_frame,
+            radius_m: self.radius_m,
+            own: None,
         };
-        for piece in self.parts.iter().map(|part| self.piece(part)) {
+        for part in &self.parts {
+            let piece = self.piece(part);
             let cell = |vertex: &Vertex| (Vec3::from(vertex.position) / Self::COARSE_CELL).floor().as_ivec3();
             let mut clusters = HashMap::<IVec3, Cluster>::new();
             for vertex in &piece.vertices {
@@ -71,7 +74,7 @@ impl Mesh {
                 }
             }
             coarse.vertices.extend(piece.vertices.iter().map(|vertex| clusters[&cell(vertex)].snap(vertex)));
-            coarse.parts.push(Part { name: piece.name.clone(), indices: first..coarse.indices.len() });
+            coarse.parts.push(Part { indices: first..coarse.indices.len(), ..part.clone() });
         }
         coarse
     }

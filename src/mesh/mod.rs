@@ -9,27 +9,41 @@ pub(crate) mod bvh;
 #[cfg(feature = "viewer")]
 mod coarse;
 mod console;
+pub(crate) mod cut_out;
 mod divide;
 pub(crate) mod formats;
 pub(crate) mod ground_shadow;
+mod interior;
+mod modelling;
 pub(crate) mod occlusion;
+pub(crate) mod own;
 mod parts;
 #[cfg(feature = "viewer")]
 mod pick;
+mod pieces;
+pub(crate) mod scale;
 pub(crate) mod shapes;
 mod shell;
 mod soup;
+mod survey;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
 pub(crate) use self::arrays::OwnFrame;
 use self::formats::MeshFile;
+pub(crate) use self::formats::{MeshReading, PartsBy};
+use self::own::OwnSurface;
 pub(crate) use self::parts::{MAX_PARTS, Part, Parted};
 pub(crate) use self::soup::{Corner, Soup};
 use crate::error::bail;
+use crate::imaging::Decoder;
 use crate::{Progress, Result, files};
+
+/// The one built-in mesh that has materials of its own.
+pub(crate) const INTERIOR: &str = "interior";
 
 /// The axis that points up in a mesh file.
 #[derive(
@@ -66,30 +80,36 @@ pub struct Mesh {
     pub(crate) indices: Vec<u32>,
     pub(crate) parts: Vec<Part>,
     pub(crate) own_frame: OwnFrame,
+    /// What its radius of one stands for. A file's units are taken to be metres.
+    pub(crate) radius_m: f32,
+    /// Its own materials, if it has any and they were read.
+    pub(crate) own: Option<Arc<OwnSurface>>,
 }
 
 impl Mesh {
     /// The names that [`built_in`](Self::built_in) accepts.
-    pub const BUILT_IN: &[&str] = &["armrest", "sphere", "cylinder", "cloth", "plane", "console"];
+    pub const BUILT_IN: &[&str] = &["armrest", "sphere", "cylinder", "cloth", "plane", "console", INTERIOR];
 
     /// One of Roughcast's own shapes, by its name in any letter case.
     pub fn built_in(name: &str) -> Result<Self> {
         let known = name.to_lowercase();
-        let soup = match known.as_str() {
-            "armrest" => armrest::armrest(),
-            "console" => return console::console().finish(known),
-            "sphere" => shapes::sphere(),
-            "cylinder" => shapes::cylinder(),
-            "cloth" => shapes::cloth(),
-            "plane" => shapes::plane(),
+        // Each has the radius of the real thing, or of a sample that shows its material's grain.
+        let (mesh, radius_m) = match known.as_str() {
+            "armrest" => (armrest::armrest().finish(known), 0.12),
+            "console" => (console::console().finish(known), 0.4),
+            INTERIOR => return Ok(interior::interior(known)),
+            "sphere" => (shapes::sphere().finish(known), 0.04),
+            "cylinder" => (shapes::cylinder().finish(known), 0.06),
+            "cloth" => (shapes::cloth().finish(known), 0.1),
+            "plane" => (shapes::plane().finish(known), 0.07),
             _ => bail!("there is no built-in mesh {name:?}; choose from {}", Self::BUILT_IN.join(", ")),
         };
-        soup.finish(known)
+        Ok(Self { radius_m, ..mesh? })
     }
 
-    /// Reads a Wavefront OBJ, glTF or GLB file. Missing normals and UVs are made up, with a warning.
+    /// Reads a Wavefront OBJ, glTF, GLB, PLY or STL file. Missing normals and UVs are made up, with a warning.
     pub fn open(path: impl AsRef<Path>, up: Up, progress: &Progress) -> Result<Self> {
-        MeshFile::read(path.as_ref(), up)?.into_mesh(progress)
+        MeshFile::read(path.as_ref(), up, progress)?.into_mesh(MeshReading::default(), progress.into())
     }
 
     /// Whether `name` means a built-in mesh. A file of that name does not hide one, unless the letter case differs.
@@ -98,11 +118,11 @@ impl Mesh {
     }
 
     /// A built-in mesh by its name, or else a file.
-    pub(crate) fn named(name: &Path, up: Up, progress: &Progress) -> Result<Self> {
+    pub(crate) fn named(name: &Path, up: Up, reading: MeshReading, decoder: Decoder) -> Result<Self> {
         if Self::is_built_in(name) || (files::is_bare_word(name) && !name.exists()) {
             Self::built_in(&name.to_string_lossy())
         } else {
-            Self::open(name, up, progress)
+            MeshFile::read(name, up, decoder.progress)?.into_mesh(reading, decoder)
         }
     }
 

@@ -2,9 +2,13 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use glam::{DVec2, dvec2, dvec3};
+use glam::{DMat3, DVec2, DVec3, dvec2, dvec3};
 
 use super::soup::Soup;
+use crate::Direction;
+
+/// Where the built-in meshes are seen from unless the user says.
+pub const DEFAULT_CAMERA: Direction = Direction::new(54.0, 305.0);
 
 /// The steps round a circle.
 const AROUND: usize = 72;
@@ -22,16 +26,19 @@ pub fn plane() -> Soup {
     soup
 }
 
-/// A sphere of two halves sewn at the equator, each laid flat from its pole, so that nothing pinches.
+/// A sphere of two halves, each laid flat from its pole, so that nothing pinches. They are mirror images, so the pattern runs
+/// on where they meet; and that is on the sphere's outline, as the default camera sees it.
 pub fn sphere() -> Soup {
     const RINGS: usize = 20;
+    let pole = DEFAULT_CAMERA.vector().as_dvec3().normalize();
+    let right = DVec3::Z.cross(pole).normalize();
+    let axes = DMat3::from_cols(right, pole.cross(right), pole);
     let mut soup = Soup::default();
     for side in [1.0, -1.0] {
         soup.add_grid(RINGS, AROUND, |ring, column| {
             let theta = FRAC_PI_2 * ring as f64 / RINGS as f64;
-            let out = around(column);
-            let position = (out * theta.sin()).extend(theta.cos()) * dvec3(1.0, side, side);
-            (position, out * theta)
+            let out = around(column) * dvec2(side, 1.0);
+            (axes * (out * theta.sin()).extend(side * theta.cos()), out * theta)
         });
     }
     soup

@@ -6,6 +6,8 @@ use std::collections::HashMap;
 use bevy_mikktspace::{Geometry, TangentSpace};
 use glam::{DVec2, DVec3, Vec2, Vec3, dvec2, dvec3};
 
+use super::own::OwnCorner;
+use super::scale::weighted_median;
 use super::{Mesh, Up, Vertex};
 use crate::error::ensure;
 use crate::{Error, Result};
@@ -18,7 +20,7 @@ const MAX_FAN: usize = 256;
 /// tangents one by one.
 const MAX_TANGENT_FAN: usize = 2048;
 /// Corners that round to the same point of a grid this fine, in steps for each unit, are at one point.
-const WELD_STEPS: f64 = 1e6;
+pub const WELD_STEPS: f64 = 1e6;
 /// A mesh is flat if its depth in z is at most this share of its shorter other side.
 const FLAT_DEPTH: f64 = 0.05;
 /// A grid's triangle with no more than this for twice its area has collapsed, as at a pole.
@@ -30,6 +32,14 @@ pub struct Corner {
     pub position: DVec3,
     pub normal: Option<DVec3>,
     pub uv: Option<DVec2>,
+    pub own: OwnCorner,
+}
+
+impl Corner {
+    /// A corner whose normal is yet to be made.
+    pub fn mapped(position: DVec3, uv: DVec2) -> Self {
+        Self { position, normal: None, uv: Some(uv), own: OwnCorner::PLAIN }
+    }
 }
 
 /// A triangle soup: triangles that share no vertices.
@@ -37,7 +47,7 @@ pub struct Corner {
 pub struct Soup(pub Vec<[Corner; 3]>);
 
 /// Twice the area, along the normal.
-fn area_vector([a, b, c]: &[Corner; 3]) -> DVec3 {
+pub fn area_vector([a, b, c]: &[Corner; 3]) -> DVec3 {
     (b.position - a.position).cross(c.position - a.position)
 }
 
@@ -54,7 +64,7 @@ impl Soup {
         for (column, row) in (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row))) {
             let [a, b, c, d] = [(0, 0), (1, 0), (1, 1), (0, 1)].map(|(across, up)| {
                 let (position, uv) = point(column + across, row + up);
-                Corner { position, normal: None, uv: Some(uv) }
+                Corner::mapped(position, uv)
             });
             self.0.extend(
                 [[a, b, c], [a, c, d]]
@@ -77,6 +87,10 @@ impl Soup {
         }
     }
 
+    pub fn has_colours(&self) -> bool {
+        self.0.as_flattened().iter().any(|corner| corner.own.colour != OwnCorner::PLAIN.colour)
+    }
+
     /// The number of triangles that have an area but no usable UVs.
     pub fn count_without_uvs(&self) -> usize {
         self.0
@@ -86,7 +100,7 @@ impl Soup {
     }
 
     pub fn finish(mut self, name: String) -> Result<Mesh> {
-        self.normalise_positions()?;
+        let radius_m = self.normalise_positions()? as f32;
         self.normalise_uvs();
         self.fill_normals();
         let mut corners: Vec<Vertex> = self.0.as_flattened().iter().map(vertex).collect();
@@ -101,7 +115,7 @@ impl Soup {
             })
         };
         let indices = corners.into_iter().map(&mut index).collect();
-        Ok(Mesh::whole(name, vertices, indices))
+        Ok(Mesh { radius_m, ..Mesh::whole(name, vertices, indices) })
     }
 
     fn positions(&self) -> impl Iterator<Item = DVec3> {
@@ -136,17 +150,7 @@ impl Soup {
             let area = area_vector(triangle).length();
             Some(((area / uv_area(triangle)?).sqrt(), area))
         };
-        let mut scales: Vec<(f64, f64)> = self.0.iter().filter_map(scale_and_area).collect();
-        scales.sort_by(|(a, _), (b, _)| a.total_cmp(b));
-
-        let mut remaining = scales.iter().map(|(_, area)| area).sum::<f64>() / 2.0;
-        for (scale, area) in scales {
-            remaining -= area;
-            if remaining <= 0.0 {
-                return scale;
-            }
-        }
-        1.0
+        weighted_median(self.0.iter().filter_map(scale_and_area).collect()).unwrap_or(1.0)
     }
 
     /// Scales UVs so that the median piece of surface has one unit of UV to one of length, and
