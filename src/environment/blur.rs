@@ -13,17 +13,19 @@ const DEVIATION_DEG: f32 = 5.0;
 /// The Gaussian is cut off this many deviations out. A sun is so bright that an earlier cut would show as a square.
 const REACH: f32 = 6.0;
 
-/// A Gaussian blur on the sphere: down the columns, and then along the rows, which shorten towards the poles.
 pub fn blurred(size: [usize; 2], radiance: &[Vec3]) -> Vec<Vec3> {
-    let [width, height] = SIZE;
-    let small = Shrink::new(size, SIZE).apply(radiance);
-    let deviation = DEVIATION_DEG / 180.0 * height as f32;
+    gaussian(SIZE, &Shrink::new(size, SIZE).apply(radiance), DEVIATION_DEG)
+}
+
+/// A Gaussian blur on the sphere: down the columns, and then along the rows, which shorten towards the poles.
+pub fn gaussian([width, height]: [usize; 2], radiance: &[Vec3], deviation_deg: f32) -> Vec<Vec3> {
+    let deviation = deviation_deg / 180.0 * height as f32;
     let row_length = |y: usize| (PI * (y as f32 + 0.5) / height as f32).sin();
 
     let down = |texel: usize| {
         let [x, y] = [texel % width, texel / width];
         gaussian_mean(deviation, height, |offset| match y.checked_add_signed(offset) {
-            Some(row) if row < height => (small[row * width + x], row_length(row)),
+            Some(row) if row < height => (radiance[row * width + x], row_length(row)),
             _ => (Vec3::ZERO, 0.0),
         })
     };

@@ -2,8 +2,10 @@
 
 pub(crate) mod blur;
 pub(crate) mod density;
+pub(crate) mod glossy;
 mod mend;
 pub(crate) mod sky;
+mod studios;
 
 use std::path::Path;
 
@@ -11,13 +13,15 @@ use glam::Vec3;
 
 use self::sky::Sky;
 use crate::error::{InFile, ensure};
-use crate::imaging::decode::{decode_image, describe, linear};
-use crate::imaging::is_hdr;
+use crate::files::unread;
+use crate::imaging::decode::{describe, linear};
+use crate::imaging::{Decoder, is_hdr};
 use crate::math::pyramid::Shrink;
-use crate::math::smoothstep;
-use crate::{Direction, Progress, Result, files};
+use crate::{Direction, Result, files};
 
-pub const BUILT_IN: &str = "studio";
+pub const STUDIO: &str = "studio";
+pub const SHOWROOM: &str = "showroom";
+pub const BUILT_IN: [&str; 2] = [STUDIO, SHOWROOM];
 /// A wider map is shrunk by a whole factor.
 const MOST_WIDTH: usize = 2048;
 /// A map's width may differ from twice its height by one part in this many.
@@ -31,13 +35,6 @@ pub struct Environment {
     pub(crate) sky: Box<Sky>,
 }
 
-/// A round light with a soft edge, in the built-in studio.
-struct SoftLight {
-    direction: Direction,
-    radius_deg: f32,
-    radiance: Vec3,
-}
-
 /// The direction through the centre of a texel.
 pub(crate) fn direction(x: usize, y: usize, [width, height]: [usize; 2]) -> Vec3 {
     Direction::new(180.0 * (y as f32 + 0.5) / height as f32, 180.0 - 360.0 * (x as f32 + 0.5) / width as f32)
@@ -47,25 +44,26 @@ pub(crate) fn direction(x: usize, y: usize, [width, height]: [usize; 2]) -> Vec3
 impl Environment {
     /// Whether a file is shaped like an environment, rather than like a photograph of a material.
     pub(crate) fn is_file(path: &Path) -> bool {
-        let size = || {
-            let (size, _) = describe(&files::read(path).ok()?, false).ok()?;
-            Some(size)
-        };
+        let size = || Some(describe(&files::read(path).ok()?).ok()?.size);
         is_hdr(path) && size().is_some_and(|[width, height]| width == 2 * height)
     }
 
-    /// The built-in studio, or a latitude-longitude picture.
-    pub(crate) fn named(path: &Path, progress: &Progress) -> Result<Self> {
-        if files::names_built_in(path, &[BUILT_IN]) {
-            return Ok(Self::studio());
+    /// A built-in one, or a latitude-longitude picture.
+    pub(crate) fn named(path: &Path, decoder: Decoder) -> Result<Self> {
+        if files::names_built_in(path, &[STUDIO]) {
+            return Ok(studios::studio());
+        }
+        if files::names_built_in(path, &[SHOWROOM]) {
+            return Ok(studios::showroom());
         }
         ensure!(
             path.exists() || !files::is_bare_word(path),
-            "{}: there is no such file, and the built-in environment is {BUILT_IN}",
+            "{}: there is no such file, and the built-in environments are {STUDIO} and {SHOWROOM}",
             path.display()
         );
+        let warn = |message: String| decoder.progress.warn(format!("{}: {message}", path.display()));
         let open = || {
-            let picture = linear(decode_image(&files::read(path)?)?);
+            let picture = linear(decoder.colours(&files::read(path)?, &warn)?);
             let size @ [width, height] = [picture.width() as usize, picture.height() as usize];
             ensure!(
                 width.abs_diff(2 * height) <= width / ASPECT_TOLERANCE_PARTS,
@@ -74,49 +72,15 @@ impl Environment {
             let mut radiance: Vec<Vec3> = picture.pixels().map(|pixel| pixel.0.into()).collect();
             let mended = mend::mend(&mut radiance);
             if mended > 0 {
-                progress.warn(format!(
-                    "{}: texels that are negative, infinite or not a number were mended ({mended} of {})",
-                    path.display(),
+                warn(format!(
+                    "texels that are negative, infinite or not a number were mended ({mended} of {})",
                     radiance.len()
                 ));
             }
             let small = size.map(|side| side.div_ceil(width.div_ceil(MOST_WIDTH)));
             Ok(Self::new(small, Shrink::new(size, small).apply(&radiance)))
         };
-        open().in_file(path)
-    }
-
-    /// A dim room with a warm soft box, a cool window and a strip light.
-    fn studio() -> Self {
-        const SIZE: [usize; 2] = [512, 256];
-        let lights = [
-            SoftLight {
-                direction: Direction::new(38.0, 235.0),
-                radius_deg: 24.0,
-                radiance: Vec3::new(9.0, 8.2, 7.0),
-            },
-            SoftLight {
-                direction: Direction::new(62.0, 20.0),
-                radius_deg: 26.0,
-                radiance: Vec3::new(2.6, 3.1, 3.9),
-            },
-            SoftLight {
-                direction: Direction::new(40.0, 110.0),
-                radius_deg: 12.0,
-                radiance: Vec3::splat(6.0),
-            },
-        ];
-        let radiance = |i: usize| {
-            let towards = direction(i % SIZE[0], i / SIZE[0], SIZE);
-            let glow = |light: &SoftLight| {
-                let angle_deg = towards.angle_between(light.direction.vector()).to_degrees();
-                light.radiance * smoothstep(light.radius_deg, 0.7 * light.radius_deg, angle_deg)
-            };
-            // The room is bluish, and brightens from the floor to the ceiling.
-            let room = Vec3::new(0.9, 0.95, 1.1) * (0.015 + 0.16 * smoothstep(-0.9, 0.7, towards.z).powi(2));
-            room + lights.iter().map(glow).sum::<Vec3>()
-        };
-        Self::new(SIZE, (0..SIZE[0] * SIZE[1]).map(radiance).collect())
+        open().map_err(|error| unread::explain(path, error)).in_file(path)
     }
 
     pub(crate) fn new(size: [usize; 2], radiance: Vec<Vec3>) -> Self {

@@ -20,7 +20,7 @@ const SIZE: [usize; 2] = [512, 256];
 /// A sun is what lies within the first angle of the brightest texel. It has at least the first share of all the light,
 /// and the second share of what lies within the second angle. Anything wider has shadows too soft for one map.
 const SUN_RADIUS_DEG: f32 = 2.5;
-const HALO_RADIUS_DEG: f32 = 8.0;
+pub const HALO_RADIUS_DEG: f32 = 8.0;
 const LEAST_SUN_SHARE: f32 = 0.06;
 const LEAST_SUN_SHARE_OF_HALO: f32 = 0.6;
 /// Splitting takes every direction to have this share of the mean radiance, on top of its own. Where the brightest lights

@@ -12,7 +12,8 @@ use super::program::HDR_FORMAT;
 use super::uniforms::BRIGHTEST;
 use super::{Renderer, ViewSettings};
 use crate::Result;
-use crate::environment::{Environment, blur};
+use crate::environment::{Environment, blur, glossy};
+use crate::math::halves;
 
 /// A picture with less light than this is taken to be black, and is not metered.
 const LEAST_METERED: f32 = 1e-12;
@@ -32,6 +33,7 @@ pub struct GpuEnvironment {
     pub(super) peak_irradiance: f32,
     pub(super) irradiance: wgpu::TextureView,
     blurred: Arc<OnceLock<wgpu::TextureView>>,
+    glossy: Arc<OnceLock<wgpu::TextureView>>,
     density: Arc<OnceLock<wgpu::TextureView>>,
 }
 
@@ -73,6 +75,7 @@ impl Renderer {
                 1.0,
             ),
             blurred: Arc::default(),
+            glossy: Arc::default(),
             density: Arc::default(),
             source,
         }
@@ -96,6 +99,23 @@ impl GpuEnvironment {
         let Environment { size, radiance, .. } = &*self.source;
         self.blurred
             .get_or_init(|| upload_map(gpu, blur::SIZE, &blur::blurred(*size, radiance), self.map_scale))
+    }
+
+    /// As [`map`](Self::map), with a mip level for each roughness.
+    pub(super) fn glossy(&self, gpu: &Gpu) -> &wgpu::TextureView {
+        self.glossy.get_or_init(|| {
+            let texels = |level: Vec<Vec3>| {
+                level.into_iter().flat_map(|rgb| (rgb / self.map_scale).extend(1.0).to_array())
+            };
+            let levels: Vec<_> = self
+                .source
+                .glossy_levels()
+                .into_iter()
+                .map(|level| halves(&texels(level).collect::<Vec<_>>()))
+                .collect();
+            let bytes: Vec<&[u8]> = levels.iter().map(|level| bytemuck::cast_slice(level)).collect();
+            gpu.mipmapped(glossy::FINEST_SIZE, HDR_FORMAT, &bytes)
+        })
     }
 
     /// The rows of the density that the path tracer samples it by.
