@@ -2,9 +2,9 @@
 
 use glam::Vec3;
 
-use super::uniforms::TEXELS_PER_UNIT;
 use super::{GpuEnvironment, GpuMaterial, GpuMesh, GpuTexturedScene, Renderer, ViewSettings};
 use crate::Result;
+use crate::mesh::scale::TEXELS_PER_UNIT;
 
 /// What to draw.
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ pub struct MaterialBinding {
 }
 
 impl MaterialBinding {
-    pub(super) fn texels_per_unit(&self, view: &ViewSettings) -> f32 {
+    pub fn texels_per_unit(&self, view: &ViewSettings) -> f32 {
         TEXELS_PER_UNIT / view.texture_scale / self.scale
     }
 }
@@ -61,43 +61,82 @@ impl GpuDrawable {
     }
 }
 
+/// What a part of a mesh is given.
+#[derive(Clone, Copy)]
+pub struct Given<'a> {
+    pub drawable: &'a GpuDrawable,
+    /// Greater values make the pattern larger.
+    pub scale: f32,
+}
+
 /// One of the things that a picture compares.
 #[derive(Clone)]
 pub enum Panel {
-    /// A mesh, with a binding for each of its parts or one for all.
-    Mesh(GpuMesh, Vec<MaterialBinding>),
+    /// A mesh, with a binding for each of its parts or one for all. What has none is in the mesh's own materials.
+    Mesh(GpuMesh, Vec<Option<MaterialBinding>>),
     /// A scene that brings its own triangles.
     TexturedScene(GpuTexturedScene),
 }
 
 impl Panel {
-    /// A panel from what each part of the mesh is given, with the scale of its pattern. A textured scene
-    /// takes the place of the mesh.
-    pub fn new<'a>(mesh: &GpuMesh, parts: impl IntoIterator<Item = (&'a GpuDrawable, f32)>) -> Self {
-        let mut bindings = Vec::new();
-        for (drawable, scale) in parts {
-            match drawable {
-                GpuDrawable::Material(material) => {
-                    bindings.push(MaterialBinding { material: material.clone(), scale })
-                }
-                GpuDrawable::TexturedScene(scene) => return Self::TexturedScene(scene.clone()),
-            }
-        }
-        Self::Mesh(mesh.clone(), bindings)
+    /// A mesh with one material all over, at this scale. A textured scene takes the place of the mesh.
+    pub fn new(mesh: &GpuMesh, drawable: &GpuDrawable, scale: f32) -> Self {
+        Self::compared(mesh, &[vec![Some(Given { drawable, scale })]]).remove(0)
     }
 
-    pub fn bindings(&self) -> &[MaterialBinding] {
+    /// A panel for each list of what the parts are given; a list of one is for all parts.
+    ///
+    /// A material that has a physical size lies at true scale. One that has none takes the size of what it is compared
+    /// with, so that the two still line up.
+    pub fn compared(mesh: &GpuMesh, panels: &[Vec<Option<Given>>]) -> Vec<Self> {
+        let source = mesh.source();
+        let material_on = |parts: &[Option<Given>], part: usize| match parts[part.min(parts.len() - 1)] {
+            Some(Given { drawable: GpuDrawable::Material(material), scale }) => {
+                Some(MaterialBinding { material: material.clone(), scale })
+            }
+            _ => None,
+        };
+        let any_size_on =
+            |part: usize| panels.iter().find_map(|parts| material_on(parts, part)?.material.mm_per_texel);
+        let panel = |parts: &Vec<Option<Given>>| {
+            if let [Some(Given { drawable: GpuDrawable::TexturedScene(scene), .. })] = parts[..] {
+                return Self::TexturedScene(scene.clone());
+            }
+            let binding = |part: usize| {
+                let MaterialBinding { material, scale } = material_on(parts, part)?;
+                let texels_per_unit =
+                    source.texels_per_unit(part, material.mm_per_texel.or(any_size_on(part)));
+                Some(MaterialBinding { material, scale: scale * (TEXELS_PER_UNIT / texels_per_unit) })
+            };
+            // The parts' UVs may differ in scale.
+            let count = if parts.len() == 1 && any_size_on(0).is_none() { 1 } else { source.parts.len() };
+            Self::Mesh(mesh.clone(), (0..count).map(binding).collect())
+        };
+        panels.iter().map(panel).collect()
+    }
+
+    pub fn bindings(&self) -> &[Option<MaterialBinding>] {
         match self {
             Self::Mesh(_, bindings) => bindings,
             Self::TexturedScene(_) => &[],
         }
     }
 
+    /// Whether any part is in the mesh's own materials.
+    pub fn shows_own(&self) -> bool {
+        self.bindings().iter().any(Option::is_none)
+    }
+
     /// The triangles that cast its shadows.
-    pub(super) fn caster(&self, renderer: &Renderer) -> Result<&GpuMesh> {
+    pub(super) fn caster(&self, renderer: &Renderer) -> Result<GpuMesh> {
         match self {
-            Self::Mesh(mesh, _) => Ok(mesh),
-            Self::TexturedScene(scene) => scene.caster(&renderer.gpu),
+            Self::Mesh(mesh, bindings) if self.shows_own() => {
+                let is_own = (0..mesh.source().parts.len())
+                    .map(|part| bindings[part.min(bindings.len() - 1)].is_none());
+                mesh.own(renderer)?.caster(renderer, mesh.source(), is_own.collect())
+            }
+            Self::Mesh(mesh, _) => Ok(mesh.clone()),
+            Self::TexturedScene(scene) => scene.caster(&renderer.gpu).cloned(),
         }
     }
 
@@ -108,7 +147,10 @@ impl Panel {
             (Self::Mesh(mesh, own), Self::Mesh(other_mesh, others)) => {
                 mesh.is(other_mesh)
                     && own.len() == others.len()
-                    && own.iter().zip(others).all(|(a, b)| a.material.is(&b.material))
+                    && own.iter().zip(others).all(|pair| match pair {
+                        (Some(a), Some(b)) => a.material.is(&b.material),
+                        (a, b) => a.is_none() && b.is_none(),
+                    })
             }
             (Self::TexturedScene(own), Self::TexturedScene(other)) => own.is(other),
             _ => false,
@@ -126,19 +168,24 @@ pub struct DrawList {
 
 impl From<Subject<'_>> for DrawList {
     fn from(Subject { mesh, material, reference }: Subject) -> Self {
-        let panel = |material: &GpuMaterial| Panel::new(mesh, [(&material.drawable(), 1.0)]);
-        Self { panels: reference.into_iter().chain([material]).map(panel).collect(), environment: None }
+        let drawables: Vec<GpuDrawable> =
+            reference.into_iter().chain([material]).map(GpuMaterial::drawable).collect();
+        let panels: Vec<_> =
+            drawables.iter().map(|drawable| vec![Some(Given { drawable, scale: 1.0 })]).collect();
+        Self { panels: Panel::compared(mesh, &panels), environment: None }
     }
 }
 
 impl DrawList {
     pub fn materials(&self) -> impl Iterator<Item = &GpuMaterial> {
-        self.panels.iter().flat_map(Panel::bindings).map(|binding| &binding.material)
+        self.panels.iter().flat_map(Panel::bindings).flatten().map(|binding| &binding.material)
     }
 
     /// Whether it may well be brighter than the display.
     pub fn is_hdr(&self) -> bool {
-        self.environment.is_some() || self.materials().any(|material| material.is_hdr)
+        self.environment.is_some()
+            || self.panels.iter().any(Panel::shows_own)
+            || self.materials().any(|material| material.is_hdr)
     }
 
     /// A spread of the vertices of its last panel.

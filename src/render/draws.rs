@@ -2,14 +2,18 @@
 
 use std::ops::Range;
 
+use glam::vec2;
+
 use super::layout::Rect;
 use super::mesh::{MeshBuffers, MeshVariants};
+use super::own::{GpuOwnSurface, LEAST_ALPHA, SOLID_ALPHA};
 use super::program::{Program, TargetLayout};
 use super::programs::LightInputs;
 use super::uniforms::{Projection, Uniforms};
 use super::{GpuMaterial, GpuTexturedScene, Renderer};
-use crate::Result;
 use crate::material::shader::Geometry;
+use crate::mesh::own::{Alpha, Run};
+use crate::{Error, Result};
 
 /// Where a draw's triangles come from.
 #[derive(Clone)]
@@ -38,7 +42,8 @@ impl Resources {
 
 /// One call, with all that it binds.
 struct Draw {
-    pipeline: wgpu::RenderPipeline,
+    /// None if its build has been [deferred](super::deferred).
+    pipeline: Option<wgpu::RenderPipeline>,
     uniforms_index: usize,
     resources: Option<Resources>,
     shape: Shape,
@@ -62,6 +67,8 @@ pub struct DrawQueue<'a> {
     has_shell: bool,
     depth: Vec<Draw>,
     colour: Vec<Draw>,
+    /// What is partly opaque, and so goes over all else.
+    blended: Vec<Draw>,
 }
 
 /// Draws that are ready to be recorded: first all the depth, and then the colour where the depth matches.
@@ -84,6 +91,7 @@ impl<'a> DrawQueue<'a> {
             uniforms: Vec::new(),
             depth: Vec::new(),
             colour: Vec::new(),
+            blended: Vec::new(),
         }
     }
 
@@ -116,6 +124,42 @@ impl<'a> DrawQueue<'a> {
             self.depth.push(self.new_draw(depth, resources.clone(), shape.clone()));
         }
         self.colour.push(self.new_draw(&programs.shaded, resources, shape));
+    }
+
+    /// Adds triangles in the mesh's own material. A sample of a refined picture gives the alpha that it cuts at.
+    pub fn add_own(
+        &mut self,
+        own: &GpuOwnSurface,
+        run: &Run,
+        cut_alpha: Option<f32>,
+        mut uniforms: Uniforms,
+    ) {
+        let material = &own.source.materials[run.material];
+        let passes = self.renderer.programs.own.of(material);
+        let draw = |queue: &Self, program| {
+            let shape = Shape::Indexed(own.buffers.only(&run.indices));
+            queue.new_draw(program, Some(Resources::of(&own.bindings[run.material])), shape)
+        };
+        let is_opaque = material.alpha == Alpha::Opaque;
+        let least_alpha = match cut_alpha {
+            _ if is_opaque => f32::MIN,
+            Some(_) => LEAST_ALPHA,
+            None => SOLID_ALPHA,
+        };
+        uniforms.alpha_range = vec2(least_alpha, f32::MAX);
+        uniforms.alpha_shift = if is_opaque { None } else { cut_alpha }.unwrap_or(-1.0);
+        self.uniforms.push(uniforms);
+        if self.purpose == Purpose::Surfaces {
+            self.colour.push(draw(self, &passes.surfaces));
+            return;
+        }
+        self.depth.push(draw(self, if is_opaque { &passes.depth } else { &passes.cut_depth }));
+        self.colour.push(draw(self, &passes.shaded));
+        if !is_opaque && cut_alpha.is_none() {
+            uniforms.alpha_range = vec2(LEAST_ALPHA, SOLID_ALPHA);
+            self.uniforms.push(uniforms);
+            self.blended.push(draw(self, &passes.shaded));
+        }
     }
 
     /// Adds triangles that leave their depth alone.
@@ -171,12 +215,16 @@ impl<'a> DrawQueue<'a> {
 
     /// A draw with the uniforms that were added last.
     fn new_draw(&self, program: &Program, resources: Option<Resources>, shape: Shape) -> Draw {
-        let pipeline = program.pipeline(&self.renderer.gpu, self.target);
+        let pipeline = program.pipeline(&self.renderer.gpu, self.target).ok();
         Draw { pipeline, uniforms_index: self.uniforms.len() - 1, resources, shape }
     }
 
     /// Uploads the uniforms of all the draws.
-    pub fn finish(self, lights: LightInputs) -> Result<Draws> {
+    pub fn finish(mut self, lights: LightInputs) -> Result<Draws> {
+        self.colour.append(&mut self.blended);
+        if self.depth.iter().chain(&self.colour).any(|draw| draw.pipeline.is_none()) {
+            return Err(Error::Cancelled);
+        }
         let Renderer { gpu, programs, .. } = self.renderer;
         let uniforms = if self.uniforms.is_empty() {
             None
@@ -205,7 +253,8 @@ impl Draws {
     fn record(&self, draws: &[Draw], mut pass: wgpu::RenderPass, area: Rect) {
         area.set_as_scissor(&mut pass);
         for draw in draws {
-            pass.set_pipeline(&draw.pipeline);
+            let Some(pipeline) = &draw.pipeline else { continue };
+            pass.set_pipeline(pipeline);
             let uniforms_offset = (draw.uniforms_index * size_of::<Uniforms>()) as u32;
             pass.set_bind_group(0, self.uniforms.as_ref(), &[uniforms_offset]);
             if let Some(Resources { group, dynamic_offset }) = &draw.resources {

@@ -1,11 +1,13 @@
 //! Meshes on the GPU.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use glam::{DVec4, Vec3, Vec4};
 
 use super::Renderer;
 use super::gpu::Gpu;
+use super::own::GpuOwnSurface;
 use super::paths::GpuBvh;
 use super::recent::Recent;
 use super::uniforms::Uniforms;
@@ -31,6 +33,8 @@ pub struct GpuMesh {
     /// The z of a ground under it.
     pub(super) ground_height: f32,
     casting: Arc<Casting>,
+    /// Made the first time that a part is drawn in its own materials.
+    own: Arc<OnceLock<GpuOwnSurface>>,
     /// Each part on its own, made the first time that they have different materials.
     parts: Arc<OnceLock<Vec<MeshVariants>>>,
     #[cfg(feature = "viewer")]
@@ -74,6 +78,7 @@ struct Shell {
 pub struct MeshBuffers {
     vertices: wgpu::Buffer,
     pub indices: wgpu::Buffer,
+    drawn: Range<u32>,
 }
 
 impl Renderer {
@@ -122,10 +127,15 @@ impl GpuMesh {
                 voxels: Recent::default(),
                 bvh: OnceLock::new(),
             }),
+            own: Arc::default(),
             parts: Arc::default(),
             #[cfg(feature = "viewer")]
             coarse: Arc::default(),
         })
+    }
+
+    pub(super) fn own(&self, renderer: &Renderer) -> Result<&GpuOwnSurface> {
+        get_or_try_init(&self.own, || GpuOwnSurface::new(renderer, self.source()))
     }
 
     pub(super) fn mean_tint(&self) -> Vec3 {
@@ -210,16 +220,25 @@ impl MeshVariants {
 
 impl MeshBuffers {
     pub fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
+        Self::of(gpu, &mesh.vertices, &mesh.indices)
+    }
+
+    pub fn of(gpu: &Gpu, vertices: &[impl bytemuck::Pod], indices: &[u32]) -> Result<Self> {
         Ok(Self {
-            vertices: gpu.buffer(bytemuck::cast_slice(&mesh.vertices), wgpu::BufferUsages::VERTEX)?,
-            indices: gpu.buffer(bytemuck::cast_slice(&mesh.indices), wgpu::BufferUsages::INDEX)?,
+            vertices: gpu.buffer(bytemuck::cast_slice(vertices), wgpu::BufferUsages::VERTEX)?,
+            indices: gpu.buffer(bytemuck::cast_slice(indices), wgpu::BufferUsages::INDEX)?,
+            drawn: 0..indices.len() as u32,
         })
+    }
+
+    /// The same buffers, of which only these indices are drawn.
+    pub fn only(&self, indices: &Range<usize>) -> Self {
+        Self { drawn: indices.start as u32..indices.end as u32, ..self.clone() }
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass) {
         pass.set_vertex_buffer(0, self.vertices.slice(..));
         pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
-        let index_count = self.indices.size() / size_of::<u32>() as u64;
-        pass.draw_indexed(0..index_count as u32, 0, 0..1);
+        pass.draw_indexed(self.drawn.clone(), 0, 0..1);
     }
 }

@@ -136,7 +136,7 @@ impl ShadowMaps {
         });
         let mut encoder = gpu.encoder();
         let mut pass = pass::begin(&mut encoder, [], Some((&map, DepthLoad::Clear)), None);
-        pass.set_pipeline(&programs.depth.pipeline(gpu, TargetLayout::new(HDR_FORMAT, 1)));
+        pass.set_pipeline(&programs.depth.pipeline(gpu, TargetLayout::new(HDR_FORMAT, 1))?);
         pass.set_bind_group(0, &bindings, &[0]);
         mesh.draw(&mut pass);
         drop(pass);
