@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::settings::{FitPlan, LpcaSettings, ModelSettings, PcaSettings};
 use super::{
-    FieldKind, Job, Kind, Score, Watcher, gm, hold_out, lafortune, linear, mrf, neural, score_stream,
+    FieldKind, Job, Kind, Score, Watcher, gm, hold_out, lafortune, linear, mrf, neural, pbr, score_stream,
 };
 use crate::btf::{Btf, Memory, Stream};
 use crate::error::{Setting, bail};
@@ -105,6 +105,7 @@ fn fit_model(job: &mut Job) -> Result<Container> {
     match job.plan.model.clone() {
         ModelSettings::Neural(settings) => neural::fit(job, settings),
         ModelSettings::Gm(settings) => gm::fit(job, settings),
+        ModelSettings::Pbr => pbr::fit(job),
         ModelSettings::Lm => lafortune::fit_plain(job),
         ModelSettings::Plm(settings) => lafortune::fit_mapped(job, &settings),
         ModelSettings::PlmC(settings) => lafortune::fit_clustered(job, settings),

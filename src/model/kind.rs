@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::lafortune::{self, Variant};
 use super::linear::{self, Grouping};
-use super::{Model, gm, mrf, neural};
+use super::{Model, gm, mrf, neural, pbr};
 use crate::Result;
 use crate::btf::Domain;
 use crate::error::bail;
@@ -25,11 +25,12 @@ pub enum Kind {
     Car3d,
     Gmrf,
     PlmMrf,
+    Pbr,
 }
 
 impl Kind {
     /// Every kind, in the order in which they are listed to users.
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 14] = [
         Self::Neural,
         Self::Gm,
         Self::Lm,
@@ -43,6 +44,7 @@ impl Kind {
         Self::Car3d,
         Self::Gmrf,
         Self::PlmMrf,
+        Self::Pbr,
     ];
 
     pub fn named(name: &str) -> Result<Self> {
@@ -71,6 +73,7 @@ impl Kind {
             Self::Car3d => "car3d",
             Self::Gmrf => "gmrf",
             Self::PlmMrf => "plm-mrf",
+            Self::Pbr => "pbr",
         }
     }
 
@@ -79,6 +82,9 @@ impl Kind {
         match self {
             Self::Neural => {
                 "latent planes, a small network and low-rank terms: the most faithful for its size"
+            }
+            Self::Pbr => {
+                "colour, normal, roughness, metalness and height maps: what engines have, and the baseline"
             }
             Self::Gm => "Gaussian mixture: tens of kilobytes, smooth, best on small tiles",
             Self::Lm => "a Lafortune lobe for each view, texel and channel",
@@ -99,6 +105,7 @@ impl Kind {
     pub(super) fn read(self, file: &Container, domain: Domain) -> Result<Model> {
         match self {
             Self::Neural => neural::read(file, domain),
+            Self::Pbr => pbr::read(file, domain),
             Self::Gm => gm::read(file, domain),
             Self::Lm => lafortune::read(file, domain, Variant::Plain),
             Self::Plm => lafortune::read(file, domain, Variant::Mapped),

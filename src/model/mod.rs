@@ -12,6 +12,7 @@ mod linear;
 mod mean_brdf;
 mod mrf;
 mod neural;
+mod pbr;
 mod ranges;
 mod score;
 pub(crate) mod settings;

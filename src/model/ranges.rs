@@ -37,7 +37,7 @@ impl FitPlan {
                 check_count("components", settings.components, 1..=gm::MAX_COMPONENTS)?;
                 check_number("epsilon", settings.epsilon, |epsilon| epsilon >= 0.0, "zero or more")
             }
-            ModelSettings::Lm | ModelSettings::Plm(_) | ModelSettings::Ptm(_) => Ok(()),
+            ModelSettings::Lm | ModelSettings::Pbr | ModelSettings::Plm(_) | ModelSettings::Ptm(_) => Ok(()),
             ModelSettings::PlmC(settings) => {
                 check_count("clusters", settings.clusters, 1..=lafortune::MAX_CLUSTERS)?;
                 check_count("subset", settings.subset, 1..=usize::MAX)

@@ -59,6 +59,8 @@ pub enum ModelSettings {
     Gmrf(RandomFieldSettings),
     /// Lafortune lobes that are synthesised by random fields.
     PlmMrf(PlmMrfSettings),
+    /// Maps of base colour, normal, roughness, metalness and height.
+    Pbr,
 }
 
 impl ModelSettings {
@@ -68,6 +70,7 @@ impl ModelSettings {
             Kind::Neural => Self::Neural(Default::default()),
             Kind::Gm => Self::Gm(Default::default()),
             Kind::Lm => Self::Lm,
+            Kind::Pbr => Self::Pbr,
             Kind::Plm => Self::Plm(Default::default()),
             Kind::PlmC => Self::PlmC(Default::default()),
             Kind::Ptm => Self::Ptm(Default::default()),
@@ -86,6 +89,7 @@ impl ModelSettings {
             Self::Neural(_) => Kind::Neural,
             Self::Gm(_) => Kind::Gm,
             Self::Lm => Kind::Lm,
+            Self::Pbr => Kind::Pbr,
             Self::Plm(_) => Kind::Plm,
             Self::PlmC(_) => Kind::PlmC,
             Self::Ptm(_) => Kind::Ptm,
@@ -136,7 +140,7 @@ pub struct NeuralSettings {
     /// The longest that a frame may take, as a multiple of one of the raw images, by a fixed estimate;
     /// by default 8.
     pub max_cost: Option<f64>,
-    /// Keeps a network even where terms alone do better, so that tests can have one on any data.
+    /// Keeps a network even where terms alone do better, so that tests and `doctor` can have one on any data.
     #[serde(skip)]
     pub(crate) always_network: bool,
 }
