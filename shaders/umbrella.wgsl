@@ -107,7 +107,7 @@ fn textured(entry: Entry, place: vec2f, width: f32, morph: f32) -> vec4f {
     let spot = spot_in(entry.umbrella, offset, morph);
     let uv = 0.5 + spot.at / (2.0 * CANVAS_REACH);
     let texels = SHARPNESS * width * spot.units_per_cell * CANVAS_SIDE / (2.0 * CANVAS_REACH);
-    let texel = plane(spot.shape, Taps(Place(0u, saturate(uv)), levels_of(one_tap(texels))));
+    let texel = round_plane(spot.shape, Place(0u, saturate(uv)), texels);
     // Magnified, the edge is steepened so that it stays about a pixel wide.
     let alpha = saturate((texel.a - 0.5) / min(2.0 * texels, 1.0) + 0.5);
     let inside = length(offset) <= entry.reach + width && all(uv == saturate(uv));
@@ -127,7 +127,8 @@ fn merged(entry: Entry, place: vec2f, level: u32, width: f32, morph: f32) -> vec
 }
 
 // The next entry of a list, from `index` on, that comes within `margin` of a place. Skipping in a loop
-// of its own keeps neighbouring pixels together, so that they share the costly look-ups.
+// of its own keeps neighbouring pixels together, so that they share the costly look-ups. Each loop over a list calls
+// it in one place: Direct3D's FXC is slow over every copy of a loop within loops.
 fn next_near(index: u32, end: u32, place: vec2f, margin: f32) -> u32 {
     var next = index;
     for (; ; next++) {
@@ -155,7 +156,9 @@ fn on_finest(place: vec2f, footprint: f32, shadow: vec2f, morph: f32) -> vec3f {
     var colour = vec3(0.0);
     var transmittance = 1.0;
     var lit = 1.0;
-    for (var index = next_near(list.x, list.y, place, margin); index < list.y; index = next_near(index + 1u, list.y, place, margin)) {
+    for (var index = list.x; ; index++) {
+        index = next_near(index, list.y, place, margin);
+        if index >= list.y { break; }
         let entry = entry_at(index);
         let cover = textured(entry, place, width, morph);
         colour += cover.rgb * transmittance * (1.0 - SHADOW_DEPTH * (1.0 - lit));
@@ -176,7 +179,9 @@ fn on_coarse(level: u32, place: vec2f, width: f32, shadow: vec2f, morph: f32) ->
     let list = select(list_at(min(level, LEVEL_COUNT - 1u), place), vec2(0u), level >= LEVEL_COUNT);
     var colour = vec3(0.0);
     var transmittance = 1.0;
-    for (var index = next_near(list.x, list.y, place, 0.0); index < list.y && transmittance >= LEAST_TRANSMITTANCE; index = next_near(index + 1u, list.y, place, 0.0)) {
+    for (var index = list.x; ; index++) {
+        index = next_near(index, list.y, place, 0.0);
+        if index >= list.y || transmittance < LEAST_TRANSMITTANCE { break; }
         let cover = merged(entry_at(index), place, level, width, morph);
         colour += cover.rgb * transmittance;
         transmittance *= 1.0 - cover.a;

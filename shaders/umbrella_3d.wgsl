@@ -115,7 +115,7 @@ fn hit_at(intersection: DomeIntersection, width: f32, taper: f32) -> Hit {
 fn shell_trace(ray: ShellRay) -> Trace {
     let width = ray.pixel / TEXELS_PER_CELL;
     // Heights taper to nothing as umbrellas get small, and the last of the taper fades to the 2-D look-up.
-    let taper = select(smoothstep(FLAT_PIXEL * FINEST_PIXEL, FULL_HEIGHT_PIXEL * FINEST_PIXEL, width), 0.0, ray.is_flat);
+    let taper = select(1.0 - smoothstep(FULL_HEIGHT_PIXEL * FINEST_PIXEL, FLAT_PIXEL * FINEST_PIXEL, width), 0.0, ray.is_flat);
     let origin = ray.position / TEXELS_PER_CELL;
     let along = vec2(-ray.view.x, ray.view.y);
     let start = ray.height / TEXELS_PER_CELL;
@@ -211,9 +211,10 @@ fn light_left(trace: Trace, shadow: vec2f) -> f32 {
     let width = shadow_width(trace.width);
     let list = list_at(0u, place);
     var lit = 1.0;
-    for (var index = next_near(list.x, list.y, towards_light, width); index < list.y; index = next_near(index + 1u, list.y, towards_light, width)) {
+    for (var index = list.x; ; index++) {
+        index = next_near(index, list.y, towards_light, width);
         let entry = entry_at(index);
-        if entry.umbrella >= trace.umbrella || lit < LEAST_RAY_TRANSMITTANCE {
+        if index >= list.y || entry.umbrella >= trace.umbrella || lit < LEAST_RAY_TRANSMITTANCE {
             break;
         }
         lit *= 1.0 - textured(entry, towards_light, width, 0.0).a;

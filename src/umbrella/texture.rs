@@ -3,12 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use image::RgbaImage;
+use image::{DynamicImage, RgbaImage};
 
 use super::{Census, Design, KIND, UmbrellaSettings, Umbrellas, cutout, exemplars};
 use crate::btf::Origin;
 use crate::error::InFile;
-use crate::imaging::decode::decode_upright;
+use crate::files::unread;
+use crate::imaging::Decoder;
+use crate::imaging::decode::describe;
 use crate::store::Container;
 use crate::{Material, Progress, Result, files};
 
@@ -28,10 +30,18 @@ impl UmbrellaTexture {
         settings: &UmbrellaSettings,
         progress: &Progress,
     ) -> Result<Self> {
-        let stage = progress.stage("cutting out", pictures.len());
+        Self::decoded_by(progress.into(), pictures, settings)
+    }
+
+    pub(crate) fn decoded_by(
+        decoder: Decoder,
+        pictures: &[impl AsRef<Path>],
+        settings: &UmbrellaSettings,
+    ) -> Result<Self> {
+        let stage = decoder.progress.stage("cutting out", pictures.len());
         let mut objects = Vec::new();
         for path in pictures {
-            objects.extend(objects_in(path.as_ref(), progress)?);
+            objects.extend(objects_in(path.as_ref(), decoder)?);
             stage.step()?;
         }
         let design = Design::new(objects, settings)?;
@@ -72,18 +82,20 @@ impl UmbrellaTexture {
     }
 }
 
-fn objects_in(path: &Path, progress: &Progress) -> Result<Vec<RgbaImage>> {
+fn objects_in(path: &Path, decoder: Decoder) -> Result<Vec<RgbaImage>> {
     if let Some(name) = files::demo_name(path) {
         return Ok(exemplars::find(&name)?.objects());
     }
-    let cut_out = || cutout::objects(decode_upright(&files::read(path)?)?.into_rgba8());
-    let objects = cut_out().in_file(path)?;
+    let warn = |message: String| decoder.progress.warn(format!("{}: {message}", path.display()));
+    let cut_out = || {
+        let bytes = files::read(path)?;
+        let mut picture = DynamicImage::from(decoder.texture(&bytes, &warn)?);
+        picture.apply_orientation(describe(&bytes)?.orientation);
+        cutout::objects(picture.into_rgba8())
+    };
+    let objects = cut_out().map_err(|error| unread::explain(path, error)).in_file(path)?;
     if objects.len() > 1 {
-        progress.warn(format!(
-            "{}: {} separate objects were found, and each is a base umbrella",
-            path.display(),
-            objects.len()
-        ));
+        warn(format!("{} separate objects were found, and each is a base umbrella", objects.len()));
     }
     Ok(objects)
 }
