@@ -83,15 +83,16 @@ impl Renderer {
             ..ViewSettings::default()
         };
         let binding = MaterialBinding { material: material.clone(), scale: 1.0 };
-        let draw_list =
-            DrawList { panels: vec![Panel::Mesh(self.square.clone(), vec![binding])], environment: None };
+        let draw_list = DrawList {
+            panels: vec![Panel::Mesh(self.square.clone(), vec![Some(binding)])],
+            environment: None,
+        };
         Ok(self.render(&draw_list, &settings, size, 1, &Progress::default())?.convert())
     }
 
     /// Drivers finish compiling a pipeline at its first draw. This makes that draw, so that no frame waits.
     pub(crate) fn warm_up(&self, drawable: &GpuDrawable, samples: u32) -> Result<()> {
-        let draw_list =
-            DrawList { panels: vec![Panel::new(&self.square, [(drawable, 1.0)])], environment: None };
+        let draw_list = DrawList { panels: vec![Panel::new(&self.square, drawable, 1.0)], environment: None };
         let overhead = FlatSlice { view: View(Vec3::Z), light: Light(Vec3::Z), texels_per_pixel: Vec2::ONE };
         let view = ViewSettings {
             flat: matches!(drawable, GpuDrawable::Material(_)).then_some(overhead),

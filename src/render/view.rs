@@ -10,6 +10,7 @@ use super::uniforms::Projection;
 use super::{DrawList, Subject, layout};
 use crate::imaging::tone_map::ToneMap;
 use crate::math::extent;
+use crate::mesh::shapes::DEFAULT_CAMERA;
 use crate::{Direction, Light, Mesh, View};
 
 /// The camera's angle of view, across the shorter side of the picture.
@@ -25,7 +26,7 @@ const DEFAULT_BOUNCES: u32 = 4;
 /// On a ground, a framed mesh fills this much of the picture, which leaves room for its shadow.
 const FRAMED_SHARE_ON_GROUND: f32 = 0.72;
 /// Any other fills this much.
-const FRAMED_SHARE: f32 = 0.86;
+pub const FRAMED_SHARE: f32 = 0.86;
 /// Framing keeps the camera outside the mesh's bounding sphere.
 const LEAST_FRAMING_DISTANCE: f32 = 1.1;
 /// A mesh that will turn is framed at every this many degrees.
@@ -186,7 +187,7 @@ pub struct ViewSettings {
 impl Default for ViewSettings {
     fn default() -> Self {
         Self {
-            camera: Direction::new(54.0, 305.0),
+            camera: DEFAULT_CAMERA,
             distance: 3.4,
             target: Vec3::ZERO,
             light: SceneLight::default().direction,
