@@ -3,10 +3,14 @@
 use crate::asset::Drawable;
 use crate::{Comparison, ViewSettings};
 
+/// What a part shows that is given no material.
+pub const OWN_MATERIALS: &str = "the mesh's own materials";
+
 /// Names all that one panel shows, each once.
-pub fn panel_title<'a>(drawables: impl IntoIterator<Item = &'a Drawable>) -> String {
+pub fn panel_title<'a>(drawables: impl IntoIterator<Item = Option<&'a Drawable>>) -> String {
     let mut titles: Vec<String> = Vec::new();
-    for title in drawables.into_iter().map(Drawable::title) {
+    for title in drawables.into_iter().map(|drawable| drawable.map_or(OWN_MATERIALS.into(), Drawable::title))
+    {
         if !titles.contains(&title) {
             titles.push(title);
         }

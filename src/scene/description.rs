@@ -9,13 +9,20 @@ use serde::{Deserialize, Serialize};
 
 use super::file::{WrittenBackdrop, WrittenChoice};
 use super::ranges;
-use crate::error::{bail, ensure};
+use crate::environment::SHOWROOM;
+use crate::error::{InFile, bail, ensure};
 use crate::imaging::tone_map::ToneMap;
+use crate::mesh::PartsBy;
+use crate::mesh::formats::check_own_materials;
 use crate::render::light::SceneLight;
 use crate::render::view::{Attribute, Backdrop, EnvironmentSettings, Lens, MAX_LIGHTS, RefinementSettings};
-use crate::{Comparison, Direction, Result, Up, ViewSettings};
+use crate::{ColourSpace, Comparison, Direction, Result, Up, ViewSettings};
 
-const DEFAULT_MESH: &str = "armrest";
+pub const DEFAULT_MESH: &str = "armrest";
+/// In stops over the light meter: a catalogue's picture is bright.
+const PRODUCT_EXPOSURE: f32 = 0.9;
+/// From the front of a glTF model, a little above it and to one side.
+const PRODUCT_CAMERA: Direction = Direction::new(76.0, 305.0);
 
 #[derive(Clone, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -25,6 +32,9 @@ pub struct SceneDescription {
     pub file: Option<PathBuf>,
     pub mesh: Option<PathBuf>,
     pub up: Option<Up>,
+    pub parts_by: Option<PartsBy>,
+    /// That of the pictures whose files name none.
+    pub colour_space: Option<ColourSpace>,
     pub scale: Option<f32>,
     pub exposure: Option<f32>,
     pub tone_map: Option<ToneMap>,
@@ -42,6 +52,7 @@ pub struct SceneDescription {
     pub environment: Option<EnvironmentDescription>,
     /// The lights. By default there is one, or none if there is an environment.
     pub lights: Option<Vec<SceneLight>>,
+    /// The parts that none of these is for keep the mesh's own materials.
     pub parts: Vec<PartDescription>,
 }
 
@@ -103,6 +114,8 @@ pub struct AssetChoice {
     /// The width and height at which a stochastic model is synthesised.
     pub synthesis: Option<[u32; 2]>,
     pub seed: Option<u64>,
+    /// How wide its images are, in place of what the file says.
+    pub size_mm: Option<f32>,
 }
 
 impl CameraDescription {
@@ -129,6 +142,26 @@ impl PartDescription {
 }
 
 impl SceneDescription {
+    /// A mesh in its own materials, lit as a glTF viewer would light it.
+    pub fn of_product(mesh: &Path) -> Result<Self> {
+        check_own_materials(mesh).in_file(mesh)?;
+        let environment = EnvironmentDescription {
+            map: SHOWROOM.into(),
+            backdrop: Some(WrittenBackdrop::Named(Backdrop::Blurred)),
+            auto_exposure: Some(true),
+            ..EnvironmentDescription::default()
+        };
+        Ok(Self {
+            exposure: Some(PRODUCT_EXPOSURE),
+            mesh: Some(mesh.into()),
+            environment: Some(environment),
+            ground: Some(true),
+            tone_map: Some(ToneMap::Neutral),
+            camera: CameraDescription { direction: Some(PRODUCT_CAMERA), ..CameraDescription::default() },
+            ..Self::default()
+        })
+    }
+
     pub fn mesh(&self) -> &Path {
         self.mesh.as_deref().unwrap_or(Path::new(DEFAULT_MESH))
     }
@@ -269,6 +302,7 @@ impl SceneDescription {
     fn check_parts(&self) -> Result<()> {
         for (index, part) in self.parts.iter().enumerate() {
             check_range("scale", part.scale, ranges::SCALE)?;
+            part.choices().try_for_each(|choice| check_range("size-mm", choice.size_mm, ranges::SIZE_MM))?;
             if self.parts[..index].iter().any(|earlier| earlier.name == part.name) {
                 match &part.name {
                     Some(name) => bail!("two [[parts]] are for {name:?}"),

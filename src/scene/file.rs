@@ -7,19 +7,29 @@ use serde::{Deserialize, Serialize};
 
 use super::{AssetChoice, SceneDescription};
 use crate::error::{InFile, ensure};
+use crate::files::Finder;
+use crate::mesh::formats::is_mesh_file;
+use crate::mesh::{INTERIOR, PartsBy};
 use crate::render::view::Backdrop;
-use crate::{Error, Mesh, Result, SceneFile, Up, environment, files};
+use crate::{Error, Mesh, Progress, Result, SceneFile, Up, environment, files};
 
 /// An [`AssetChoice`] that chooses nothing but its file is written as that alone.
 #[derive(Deserialize, Serialize)]
 #[serde(
     untagged,
     deny_unknown_fields,
-    expecting = "a file's name, or a table of file, shading, synthesis and seed"
+    expecting = "a file's name, or a table of file, shading, synthesis, seed and size-mm"
 )]
 pub enum WrittenChoice {
     Plain(PathBuf),
-    Detailed { file: PathBuf, shading: Option<String>, synthesis: Option<[u32; 2]>, seed: Option<u64> },
+    Detailed {
+        file: PathBuf,
+        shading: Option<String>,
+        synthesis: Option<[u32; 2]>,
+        seed: Option<u64>,
+        #[serde(rename = "size-mm")]
+        size_mm: Option<f32>,
+    },
 }
 
 /// A backdrop by its name, or as whether the environment is shown.
@@ -44,8 +54,8 @@ impl From<WrittenChoice> for AssetChoice {
     fn from(written: WrittenChoice) -> Self {
         match written {
             WrittenChoice::Plain(file) => Self { file, ..Self::default() },
-            WrittenChoice::Detailed { file, shading, synthesis, seed } => {
-                Self { file, shading, synthesis, seed }
+            WrittenChoice::Detailed { file, shading, synthesis, seed, size_mm } => {
+                Self { file, shading, synthesis, seed, size_mm }
             }
         }
     }
@@ -54,37 +64,50 @@ impl From<WrittenChoice> for AssetChoice {
 impl From<AssetChoice> for WrittenChoice {
     fn from(choice: AssetChoice) -> Self {
         match choice {
-            AssetChoice { file, shading: None, synthesis: None, seed: None } => Self::Plain(file),
-            AssetChoice { file, shading, synthesis, seed } => {
-                Self::Detailed { file, shading, synthesis, seed }
+            AssetChoice { file, shading: None, synthesis: None, seed: None, size_mm: None } => {
+                Self::Plain(file)
+            }
+            AssetChoice { file, shading, synthesis, seed, size_mm } => {
+                Self::Detailed { file, shading, synthesis, seed, size_mm }
             }
         }
     }
 }
 
 impl SceneDescription {
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::parse(&SceneFile::read(path)?)
+    pub fn open(path: &Path, progress: &Progress) -> Result<Self> {
+        Self::parse(&SceneFile::read(path)?, progress)
     }
 
-    pub fn parse(SceneFile { path, text }: &SceneFile) -> Result<Self> {
-        let mut description = Self::from_toml(text, path.parent().unwrap_or(path)).in_file(path)?;
+    pub fn parse(SceneFile { path, text }: &SceneFile, progress: &Progress) -> Result<Self> {
+        let mut description = Self::from_toml(text, path, progress).in_file(path)?;
         description.file = Some(path.clone());
         Ok(description)
     }
 
-    /// Parses and checks a scene, and finds its files from `folder`.
-    fn from_toml(text: &str, folder: &Path) -> Result<Self> {
+    /// Parses and checks a scene, and finds the files that it names.
+    fn from_toml(text: &str, file: &Path, progress: &Progress) -> Result<Self> {
         let mut description: Self = toml::from_str(text).map_err(|error| syntax_error(&error, text))?;
         description.check()?;
-        ensure!(!description.parts.is_empty(), "it names no material; add a [[parts]] table with one");
+        let may_have_its_own =
+            description.mesh.as_deref().is_some_and(|mesh| is_mesh_file(mesh) || mesh == INTERIOR);
+        ensure!(
+            may_have_its_own || !description.parts.is_empty(),
+            "it names no material; add a [[parts]] table with one"
+        );
 
         for path in description.paths_mut() {
             ensure!(!path.as_os_str().is_empty(), "a `mesh`, `map` or material is given as \"\"");
         }
         let written_mesh = description.mesh.clone();
-        for path in description.paths_mut() {
-            *path = located(path, folder);
+        let finder = Finder::beside(file);
+        let folder = file.parent().unwrap_or(file);
+        let warn = |message: String| progress.warn(format!("{}: {message}", file.display()));
+        for path in description.paths_mut().into_iter().filter(|path| !is_built_in(path, folder)) {
+            let name = path.to_string_lossy().into_owned();
+            // What is not found keeps its path, which the error will name.
+            *path =
+                finder.find_or_guess(&name, &warn)?.unwrap_or_else(|| folder.join(name.replace('\\', "/")));
         }
         // A word that is no file here was meant as the name of a built-in mesh, and its error should say so.
         if written_mesh.as_deref().is_some_and(files::is_bare_word) && !description.mesh().exists() {
@@ -101,6 +124,9 @@ impl SceneDescription {
         written.mesh = Some(self.mesh().into());
         if written.up == Some(Up::Auto) {
             written.up = None;
+        }
+        if written.parts_by == Some(PartsBy::Auto) {
+            written.parts_by = None;
         }
         for part in &mut written.parts {
             if part.scale == Some(1.0) {
@@ -136,7 +162,7 @@ fn syntax_error(error: &toml::de::Error, text: &str) -> Error {
 }
 
 fn built_in_names() -> impl Iterator<Item = &'static str> {
-    Mesh::BUILT_IN.iter().copied().chain([environment::BUILT_IN])
+    Mesh::BUILT_IN.iter().copied().chain(environment::BUILT_IN)
 }
 
 /// Whether `path` names a built-in. In another letter case it does so only if `folder` has
@@ -146,15 +172,6 @@ fn is_built_in(path: &Path, folder: &Path) -> bool {
         path == name || (path.as_os_str().eq_ignore_ascii_case(name) && !folder.join(path).exists())
     };
     files::demo_name(path).is_some() || built_in_names().any(is_named)
-}
-
-/// Where a path leads that is written in a scene file in `folder`.
-fn located(path: &Path, folder: &Path) -> PathBuf {
-    if is_built_in(path, folder) {
-        return path.into();
-    }
-    // A file written on Windows has the other slash.
-    folder.join(path.to_string_lossy().replace('\\', "/"))
 }
 
 /// The absolute path, with its links followed if it exists.

@@ -10,8 +10,12 @@ pub mod ranges;
 mod resolve;
 mod upload;
 
+#[cfg(feature = "viewer")]
+pub use self::caption::OWN_MATERIALS;
 pub use self::caption::{caption, panel_title};
-pub use self::description::{AssetChoice, EnvironmentDescription, PartDescription, SceneDescription};
+pub use self::description::{
+    AssetChoice, DEFAULT_MESH, EnvironmentDescription, PartDescription, SceneDescription,
+};
 pub use self::file::WrittenBackdrop;
 pub use self::resolve::ResolvedScene;
 #[cfg(feature = "viewer")]

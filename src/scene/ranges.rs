@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 
 /// The factor that enlarges a pattern: the whole picture's, or one part's.
 pub const SCALE: RangeInclusive<f32> = 0.01..=100.0;
+/// The physical width of a material's images, in millimetres.
+pub const SIZE_MM: RangeInclusive<f32> = 0.1..=1e6;
 /// The exposure, in stops.
 pub const EXPOSURE: RangeInclusive<f32> = -30.0..=30.0;
 /// The strength of the light at the camera.
