@@ -38,7 +38,7 @@ pub fn write(Lafortune { domain, bits, fields }: &Lafortune, file: &mut Containe
     if !first.clusters.is_empty() {
         file.set("clusters", first.codes.codes.len());
         let indices: Vec<u16> =
-            fields.iter().flat_map(|field| &field.clusters).map(|&cluster| cluster.into()).collect();
+            fields.iter().flat_map(|field| &field.clusters).map(|&cluster| u16::from(cluster)).collect();
         put_bits("cluster_index", &indices, index_bits(first.codes.codes.len()), file);
     }
 
