@@ -1,11 +1,20 @@
 // A Bonn .btf: each channel is Σ basis(view, light) · coefficient(texel), and a colour model follows.
 // The sum is taken in partial sums, each over eight components of one channel; see src/measured/factor_shader.rs.
 //#import directions
-//#import planes
+//#import parallax
 
 struct BtfPoint {
     views: Blend,
     taps: Taps,
+    // A unit quaternion, from the sample's frame to the texel's own.
+    rotation: vec4f,
+}
+
+fn turned(rotation: vec4f, direction: vec3f) -> vec3f {
+    if !HAS_ROTATIONS {
+        return direction;
+    }
+    return direction + 2.0 * cross(rotation.xyz, cross(rotation.xyz, direction) + rotation.w * direction);
 }
 
 fn eight_halves(row: u32) -> mat2x4f {
@@ -23,17 +32,24 @@ fn basis_of_view(part: u32, view: u32, lights: Blend, weight: f32) -> mat2x4f {
 // The twin of `ColourModel::rgb` in src/btf/formats/bonn/mod.rs.
 fn rgb_from_stored(stored: vec3f) -> vec3f {
     let plain = select(stored, exp(min(stored, vec3(MAX_LOGARITHM))) - EPSILON, LOGARITHMIC);
-    return (RGB_FROM_CHANNELS * vec4(plain.x, plain.yz * select(1.0, plain.x + EPSILON, RELATIVE_CHROMA), 1.0)).rgb;
+    let matrix = mat3x3(RGB_FROM_CHANNELS[0], RGB_FROM_CHANNELS[1], RGB_FROM_CHANNELS[2]);
+    return matrix * vec3(plain.x, plain.yz * select(1.0, plain.x + EPSILON, RELATIVE_CHROMA)) + RGB_OFFSET;
 }
 
 fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
-    return BtfPoint(blend_directions(VIEWS, view), plane_taps(position, ellipse));
+    let seen = seen_through(place(position), ellipse, vec3(view.x, select(view.y, -view.y, IS_Y_DOWN), view.z));
+    let taps = Taps(seen, levels_of(taps_along(ellipse)));
+    var rotation = vec4(0.0, 0.0, 0.0, 1.0);
+    if HAS_ROTATIONS {
+        rotation = normalize(signed_plane(HEIGHT_PLANE + 1u, taps) + vec4(0.0, 0.0, 0.0, 1e-6));
+    }
+    return BtfPoint(blend_directions(VIEWS, turned(rotation, view)), taps, rotation);
 }
 
 fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
     let views = point.views;
     let taps = point.taps;
-    let lights = blend_directions(LIGHTS, light);
+    let lights = blend_directions(LIGHTS, turned(point.rotation, light));
     var stored = vec3(0.0);
     for (var part = 0u; PARTIAL_SUM_COUNT > 0u; part++) {
         let basis = basis_of_view(part, views.index.x, lights, views.weight.x)

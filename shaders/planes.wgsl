@@ -10,7 +10,10 @@ struct Levels {
     fine: vec4f,
     coarse: vec4f,
     coarse_weight: f32,
-    line: TapLine,
+    // The members of its `TapLine`. WebGL allows only four structures within one another.
+    first_tap: vec2f,
+    tap_step: vec2f,
+    line_count: u32,
 }
 
 // Where to tap within a block. It is the same for every plane, so it is worked out once a pixel.
@@ -23,7 +26,7 @@ fn levels_of(line: TapLine) -> Levels {
     let level = clamp(log2(max(line.width, 1.0)) - FINEST_LEVEL, 0.0, f32(LAST_LEVEL));
     let fine = table_floats(PLANE_LEVELS + u32(level));
     let coarse = table_floats(PLANE_LEVELS + min(u32(level) + 1u, LAST_LEVEL));
-    return Levels(fine, coarse, fract(level), line);
+    return Levels(fine, coarse, fract(level), line.first, line.step, line.count);
 }
 
 fn plane_taps(position: vec2f, ellipse: Ellipse) -> Taps {
@@ -36,10 +39,21 @@ struct Block {
     corner: vec2f,
 }
 
+// A GPU has no division of whole numbers, and takes thirty instructions unless the divisor is a constant. Floats are exact
+// up to a million.
+fn quotient(dividend: u32, divisor: u32) -> u32 {
+    if LOADS_PARAMETERS {
+        return u32((f32(dividend) + 0.5) / f32(divisor));
+    }
+    return dividend / divisor;
+}
+
 fn block_of(plane: u32, tile: u32) -> Block {
     let image = plane * TILES + tile;
-    let slot = image % PLANES_PER_PAGE;
-    return Block(image / PLANES_PER_PAGE, vec2f(vec2(slot % PLANE_COLUMNS, slot / PLANE_COLUMNS) * PLANE_BLOCK));
+    let page = quotient(image, PLANES_PER_PAGE);
+    let slot = image - page * PLANES_PER_PAGE;
+    let row = quotient(slot, PLANE_COLUMNS);
+    return Block(page, vec2f(vec2(slot - row * PLANE_COLUMNS, row) * PLANE_BLOCK));
 }
 
 fn page_tap(page: u32, texel: vec2f) -> vec4f {
@@ -53,12 +67,12 @@ fn plane_tap(plane: u32, tile: u32, within: vec2f) -> vec4f {
 
 // The number of bilinear taps: one level for each place on the line when magnified, else two.
 fn tap_count(taps: Taps) -> u32 {
-    return taps.levels.line.count << u32(taps.levels.coarse_weight > 0.0);
+    return taps.levels.line_count << u32(taps.levels.coarse_weight > 0.0);
 }
 
 // One of those taps: its position within the block, and its weight.
 fn nth_tap(taps: Taps, index: u32) -> vec3f {
-    let line = taps.levels.line;
+    let line = TapLine(taps.levels.first_tap, taps.levels.tap_step, taps.levels.line_count, 0.0);
     let is_coarse = index >= line.count;
     let level = select(taps.levels.fine, taps.levels.coarse, is_coarse);
     let weight = select(1.0 - taps.levels.coarse_weight, taps.levels.coarse_weight, is_coarse);
@@ -77,12 +91,20 @@ fn plane(index: u32, taps: Taps) -> vec4f {
     return sum;
 }
 
+// `plane` under a round footprint, with no loop.
+fn round_plane(index: u32, at: Place, width: f32) -> vec4f {
+    let levels = levels_of(one_tap(width));
+    let fine = plane_tap(index, at.tile, levels.fine.xy + at.uv * levels.fine.zw);
+    return mix(fine, plane_tap(index, at.tile, levels.coarse.xy + at.uv * levels.coarse.zw), levels.coarse_weight);
+}
+
 // A filtered look-up of four signed bytes that were stored with 128 added.
 fn signed_plane(index: u32, taps: Taps) -> vec4f {
     return plane(index, taps) * 255.0 - 128.0;
 }
 
-// The same for four planes in a row, of which those from `end` on are zero.
+// The same for four planes in a row, of which those from `end` on are of no use. They are skipped if that is known when the
+// shader is compiled; a branch for each would double the time that Direct3D's FXC takes.
 fn four_signed_planes(first: u32, end: u32, taps: Taps) -> mat4x4f {
     var sum = mat4x4f();
     for (var i = 0u; ; i++) {
@@ -99,7 +121,7 @@ fn four_signed_planes(first: u32, end: u32, taps: Taps) -> mat4x4f {
 }
 
 fn signed_tap(index: u32, end: u32, tile: u32, within: vec2f) -> vec4f {
-    if index >= end {
+    if !LOADS_PARAMETERS && index >= end {
         return vec4(0.0);
     }
     return plane_tap(index, tile, within) * 255.0 - 128.0;

@@ -5,6 +5,3 @@
 fn table(row: u32) -> vec4u {
     return table_rows[row];
 }
-
-// A GPU hides its reads behind other waves, and has room for fewer of those the more values a shader holds.
-const SPARES_REGISTERS = true;

@@ -6,6 +6,3 @@
 fn table(row: u32) -> vec4u {
     return load_words(table_rows, vec2i(vec2(row % TABLE_WIDTH, row / TABLE_WIDTH)));
 }
-
-// On a processor, holding a value is always cheaper than reading it again.
-const SPARES_REGISTERS = false;

@@ -62,6 +62,31 @@ pub struct Anatomy {
     pub cost: Option<f64>,
 }
 
+/// A material as engines have it, one tile large. The last three are grey.
+pub struct TextureMaps {
+    /// In sRGB.
+    pub base_colour: RgbImage,
+    /// Green points up, as in OpenGL and glTF.
+    pub normal: RgbImage,
+    pub roughness: RgbImage,
+    pub metalness: RgbImage,
+    pub height: RgbImage,
+    /// From black to white of the heights.
+    pub depth_texels: f32,
+}
+
+impl TextureMaps {
+    pub fn named(self) -> [(&'static str, RgbImage); 5] {
+        [
+            ("base colour", self.base_colour),
+            ("normal", self.normal),
+            ("roughness", self.roughness),
+            ("metalness", self.metalness),
+            ("height", self.height),
+        ]
+    }
+}
+
 /// What each kind of material implements.
 ///
 /// Colours here are encoded, and neither clamped nor faded towards the horizon: [`super::Material`]
@@ -105,6 +130,11 @@ pub trait Appearance: std::any::Any + Send + Sync {
 
     /// The encoded mean of each pair's image, if it keeps those. If not, they are found by evaluating it.
     fn encoded_means(&self) -> Option<Vec<Vec3>> {
+        None
+    }
+
+    /// The colour of its coarsest mip level, if that is not the mean of its encoded texels.
+    fn coarsest(&self, _view: View, _light: Light) -> Option<Vec3> {
         None
     }
 
@@ -170,6 +200,11 @@ pub trait Appearance: std::any::Any + Send + Sync {
 
     fn can_be_saved(&self) -> bool {
         true
+    }
+
+    /// Its maps, if that is what it is made of.
+    fn texture_maps(&self) -> Option<TextureMaps> {
+        None
     }
 
     /// Named pictures of what is inside the model.

@@ -66,10 +66,12 @@ impl MipGain {
 
     /// Adds what `shaders/btf.wgsl` reads.
     pub fn upload(&self, inputs: &mut ShaderInputs) {
-        let fours = |values: &[f32]| values.as_chunks::<4>().0.to_vec();
-        inputs.constant("MIP_EXCESS", fours(&self.excess));
         let rises: Vec<f32> = self.shares.windows(2).map(|pair| pair[1] - pair[0]).chain([0.0]).collect();
-        inputs.constant("MIP_SHARE_RISES", fours(&rises));
+        for (name, values) in [("MIP_EXCESS", &self.excess[..]), ("MIP_SHARE_RISES", &rises)] {
+            for (index, four) in values.as_chunks::<4>().0.iter().enumerate() {
+                inputs.parameter(&format!("{name}_{index}"), *four);
+            }
+        }
     }
 }
 
@@ -106,7 +108,8 @@ fn fit_excess(material: &Material) -> [f32; TERMS] {
         let light = cosine_direction(lattice_point(pair, PAIRS));
         let colours = material.colours_at(&places, view, light);
         let mean = colours.iter().sum::<Vec3>() / colours.len() as f32;
-        let filtered = brightness(material, &[mean]);
+        let coarsest = material.appearance.coarsest(View(view), Light(light)).unwrap_or(mean);
+        let filtered = brightness(material, &[coarsest.clamp(Vec3::ZERO, Vec3::ONE)]);
         let excess = (brightness(material, &colours) - filtered) / (filtered + DARKEST);
         let terms = excess_terms(view, light);
         for row in 0..TERMS {

@@ -2,13 +2,16 @@
 //! no kind of material.
 
 pub(crate) mod appearance;
-mod averaging;
+pub(crate) mod averaging;
 mod batch;
 pub(crate) mod bricks;
 mod evaluated;
 mod file;
 pub(crate) mod footprint;
+pub(crate) mod language;
+pub(crate) mod metallic_roughness;
 pub(crate) mod mip_gain;
+mod parameter;
 pub(crate) mod planes;
 pub(crate) mod record;
 pub(crate) mod reflectance;
@@ -24,7 +27,7 @@ use std::sync::Arc;
 use glam::{Vec2, Vec3};
 use image::RgbImage;
 
-use self::appearance::{Anatomy, Appearance, Query, Synthesis};
+use self::appearance::{Anatomy, Appearance, Query, Synthesis, TextureMaps};
 use self::mip_gain::MipGain;
 use self::record::FitRecord;
 use self::shader::{Capacity, ShaderInputs};
@@ -48,6 +51,8 @@ pub struct Material {
     pub(crate) record: Option<FitRecord>,
     /// The layout of the data that it was made from. A synthesis has a layout of its own.
     pub(crate) source_layout: Layout,
+    /// The width of its images, if the user has given that in place of the file's.
+    pub(crate) given_width_mm: Option<f32>,
     file_bytes: u64,
 }
 
@@ -60,7 +65,16 @@ impl Material {
     ) -> Self {
         let source_layout = appearance.domain().layout;
         let shading = appearance.shadings()[0];
-        Self { kind, appearance, shading, origin, record: None, source_layout, file_bytes }
+        Self {
+            kind,
+            appearance,
+            shading,
+            origin,
+            record: None,
+            given_width_mm: None,
+            source_layout,
+            file_bytes,
+        }
     }
 
     /// A model that is still being fitted, and has no file yet.
@@ -166,7 +180,9 @@ impl Material {
 
     /// The measured images, if that is what this material is, wherever they are kept.
     pub(crate) fn as_images(&self) -> Option<Stream<'static>> {
-        self.appearance.clone().measured()
+        let mut images = self.appearance.clone().measured()?;
+        images.origin.mm_per_texel = self.origin.mm_per_texel;
+        Some(images)
     }
 
     /// The measured images, if that is what this material is and they are in memory.
@@ -194,6 +210,17 @@ impl Material {
 
     pub(crate) fn anatomy(&self) -> Anatomy {
         self.appearance.anatomy()
+    }
+
+    pub(crate) fn texture_maps(&self) -> Option<TextureMaps> {
+        self.appearance.texture_maps()
+    }
+
+    /// The same material, with each of its images this many millimetres wide.
+    pub(crate) fn with_width_mm(mut self, width_mm: f32) -> Self {
+        self.origin.mm_per_texel = Some(width_mm / self.source_layout.width as f32);
+        self.given_width_mm = Some(width_mm);
+        self
     }
 
     pub(crate) fn pictures(&self) -> Vec<(String, RgbImage)> {
@@ -226,7 +253,7 @@ impl Material {
 
     pub(crate) fn shader(&self, capacity: Capacity) -> Result<ShaderInputs> {
         let mut inputs = self.appearance.clone().shader(self.shading, capacity)?;
-        inputs.constant("HEADROOM", self.origin.curve.peak().log2());
+        inputs.parameter("HEADROOM", self.origin.curve.peak().log2());
         let mip_gain = if inputs.is_filtered_in_light { MipGain::NONE } else { MipGain::of(self) };
         mip_gain.upload(&mut inputs);
         Ok(inputs)
@@ -246,7 +273,9 @@ impl Material {
 
     /// Whether both are the same data, evaluated alike.
     pub(crate) fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.appearance, &other.appearance) && self.shading == other.shading
+        Arc::ptr_eq(&self.appearance, &other.appearance)
+            && self.shading == other.shading
+            && self.origin.mm_per_texel == other.origin.mm_per_texel
     }
 
     /// A caption such as "gm of leather (simulated)".

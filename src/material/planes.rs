@@ -312,7 +312,7 @@ mod tests {
         let grid = Grid::new(
             [256, 256],
             6561,
-            Capacity { texture_side: 8192, plane_bytes: 1 << 30, brick_bytes: 0 },
+            Capacity { texture_side: 8192, plane_bytes: 1 << 30, ..Capacity::AMPLE },
         )
         .unwrap();
         assert_eq!((grid.dropped_levels, grid.levels[0].size), (1, [128, 128]));

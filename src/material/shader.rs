@@ -5,9 +5,11 @@ use bytemuck::Pod;
 use super::Material;
 use super::bricks::Bricks;
 use super::footprint;
+use super::parameter::{Parameter, Structure};
 use super::planes::{BORDER, Level, Planes};
-use super::wgsl::{self, Literal, Structure};
+use super::wgsl::{self, Literal};
 use crate::Result;
+use crate::btf::parallax::{self, Heights};
 use crate::btf::triangulation::{GRID, MAX_STEPS, NO_POINT, SLACK};
 use crate::btf::{DirectionSet, Domain};
 use crate::imaging::colour::OPPONENT_FROM_RGB;
@@ -37,6 +39,20 @@ pub enum Tables {
     Texture,
 }
 
+/// The first rows of a table that are kept for parameters, if they are read from it.
+const PARAMETER_ROWS: usize = 48;
+
+/// How a shader gets the weights of a network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Weights {
+    /// As constants, which a software adapter folds into its code. Reading them would take it several times as long.
+    Folded,
+    /// From the table, in loops. A GPU reads them once for a whole wave, and compiles one small shader for all models.
+    Loaded,
+    /// The same, with arithmetic in half floats.
+    LoadedForHalves,
+}
+
 /// How much a material may ask of the adapter.
 #[derive(Clone, Copy, Debug)]
 pub struct Capacity {
@@ -44,11 +60,20 @@ pub struct Capacity {
     pub plane_bytes: u64,
     /// The part of `plane_bytes` that goes to [`Bricks`] when raw images do not fit; zero if nobody will load any.
     pub brick_bytes: u64,
+    pub weights: Weights,
+    /// The RMS error in encoded values that may be added, by coarser codes that pack smaller. It is zero but for a web page.
+    pub tolerance: f32,
 }
 
 impl Capacity {
     /// A capacity without limits, for counting what a material needs when nothing is reduced.
-    pub const AMPLE: Self = Self { texture_side: 1 << 16, plane_bytes: u64::MAX, brick_bytes: 0 };
+    pub const AMPLE: Self = Self {
+        texture_side: 1 << 16,
+        plane_bytes: u64::MAX,
+        brick_bytes: 0,
+        weights: Weights::Loaded,
+        tolerance: 0.0,
+    };
 }
 
 /// What a material does to the mesh that it covers.
@@ -64,8 +89,14 @@ pub enum Geometry {
 /// All that the renderer needs to draw a material. The source defines `btf_point` and `btf_lit`;
 /// see `shaders/btf.wgsl`.
 pub struct ShaderInputs {
-    source: &'static str,
+    sources: Vec<&'static str>,
     constants: String,
+    /// The parameters that are read from the table; none if all are constants.
+    loaded: Option<LoadedParameters>,
+    /// Whether it uses the type `f16`.
+    pub has_halves: bool,
+    /// Whether its planes are pictures, which a lossy format suits.
+    pub has_pictures: bool,
     pub table: Vec<Row>,
     pub planes: Option<Planes>,
     pub bricks: Option<Bricks>,
@@ -74,25 +105,46 @@ pub struct ShaderInputs {
     pub is_filtered_in_light: bool,
 }
 
+#[derive(Default)]
+struct LoadedParameters {
+    names: Vec<String>,
+    rows: Vec<Row>,
+    /// The WGSL of a function for each.
+    functions: String,
+}
+
 impl ShaderInputs {
     /// Starts with the constants of the WGSL files that materials share.
     pub fn new(source: &'static str, domain: &Domain) -> Self {
+        Self::starting(source, domain, None)
+    }
+
+    /// The same, for a shader that reads all its [parameters](Self::parameter) from the table.
+    pub fn with_loaded_parameters(source: &'static str, domain: &Domain) -> Self {
+        Self::starting(source, domain, Some(LoadedParameters::default()))
+    }
+
+    fn starting(source: &'static str, domain: &Domain, loaded: Option<LoadedParameters>) -> Self {
         let mut inputs = Self {
-            source,
+            sources: vec![source],
             constants: footprint::constants(),
-            table: Vec::new(),
+            table: vec![[0; 4]; if loaded.is_some() { PARAMETER_ROWS } else { 0 }],
+            loaded,
+            has_halves: false,
+            has_pictures: false,
             planes: None,
             bricks: None,
             geometry: Geometry::Plain,
             is_filtered_in_light: false,
         };
-        inputs.constant("TILE_SIZE", domain.layout.size().map(|side| side as f32));
+        inputs.parameter("TILE_SIZE", domain.layout.size().map(|side| side as f32));
+        inputs.constant("LOADS_PARAMETERS", inputs.loaded.is_some());
         inputs.constant("TABLE_WIDTH", TABLE_WIDTH);
-        inputs.constant("RGB_FROM_OPPONENT", OPPONENT_FROM_RGB.transpose());
-        inputs.constant("TILES", domain.layout.tiles);
+        inputs.constant("RGB_FROM_OPPONENT", OPPONENT_FROM_RGB.transpose().to_cols_array_2d().to_vec());
+        inputs.parameter("TILES", domain.layout.tiles);
         inputs.constant("HASH_MULTIPLIERS", HASH_MULTIPLIERS.map(|multiplier| multiplier as usize));
-        inputs.constant("LIGHT_COUNT", domain.lights.len());
-        inputs.constant("LOWEST_LIGHT_COSINE", domain.lights.lowest_cosine());
+        inputs.parameter("LIGHT_COUNT", domain.lights.len());
+        inputs.parameter("LOWEST_LIGHT_COSINE", domain.lights.lowest_cosine());
         inputs.constant("DIRECTION_GRID", GRID);
         inputs.constant("DIRECTION_STEPS", MAX_STEPS);
         inputs.constant("DIRECTION_SLACK", SLACK);
@@ -107,21 +159,50 @@ impl ShaderInputs {
         self.constants += &wgsl::constant(name, value);
     }
 
+    /// Declares a value that differs from one fitted model to the next. No WGSL constant may depend on it.
+    pub fn parameter(&mut self, name: &str, value: impl Parameter) {
+        let Some(LoadedParameters { names, rows, functions }) = &mut self.loaded else {
+            return self.constant(name, value);
+        };
+        let read = value.store(rows);
+        *functions += &format!("fn {name}() -> {} {{ return {read}; }}\n", value.wgsl_type());
+        names.push(name.into());
+        self.table[..PARAMETER_ROWS][..rows.len()].copy_from_slice(rows);
+    }
+
+    pub fn add_source(&mut self, source: &'static str) {
+        self.sources.push(source);
+    }
+
+    /// Adds constants that are WGSL already.
+    pub fn declare(&mut self, constants: &str) {
+        self.constants += constants;
+    }
+
     /// Appends values to the table, padded to whole rows, and names their first row.
     pub fn section<T: Pod>(&mut self, name: &str, values: &[T]) {
         let first = self.append(values);
-        self.constant(name, first);
+        self.parameter(name, first);
+    }
+
+    /// Declares what `shaders/parallax.wgsl` needs, for heights whose codes are in the last channel of a plane.
+    pub fn parallax(&mut self, heights: &Heights, is_applied: bool, plane: usize) {
+        self.constant("BOTTOM", if is_applied { heights.bottom } else { 0.0 });
+        self.constant("DEPTH", if is_applied { heights.depth } else { 0.0 });
+        self.constant("HEIGHT_PLANE", plane);
+        self.constant("PARALLAX_STEPS", parallax::STEPS);
+        self.constant("LEAST_PARALLAX_COSINE", parallax::LEAST_COSINE);
     }
 
     /// Sets the planes, with what `planes.wgsl` needs to find its way in them.
     pub fn set_planes(&mut self, planes: Planes) {
         let grid = &planes.grid;
-        self.constant("PLANE_BLOCK", grid.block);
-        self.constant("PLANE_COLUMNS", grid.columns);
-        self.constant("PLANES_PER_PAGE", grid.columns * grid.rows);
-        self.constant("PAGE_SIZE", grid.page_size().map(|side| side as f32));
-        self.constant("FINEST_LEVEL", grid.dropped_levels as f32);
-        self.constant("LAST_LEVEL", grid.levels.len() - 1);
+        self.parameter("PLANE_BLOCK", grid.block);
+        self.parameter("PLANE_COLUMNS", grid.columns);
+        self.parameter("PLANES_PER_PAGE", grid.columns * grid.rows);
+        self.parameter("PAGE_SIZE", grid.page_size().map(|side| side as f32));
+        self.parameter("FINEST_LEVEL", grid.dropped_levels as f32);
+        self.parameter("LAST_LEVEL", grid.levels.len() - 1);
         let row = |&Level { corner: [left, top], size: [width, height] }: &Level| {
             [left + BORDER, top + BORDER, width, height].map(|n| n as f32)
         };
@@ -137,8 +218,14 @@ impl ShaderInputs {
             Tables::Buffer => include_str!("../../shaders/table_buffer.wgsl"),
             Tables::Texture => include_str!("../../shaders/table_texture.wgsl"),
         };
-        let own = [self.source, include_str!("../../shaders/directions.wgsl"), table];
-        Ok(format!("{}\n{}", wgsl::link(&[others, &own].concat())?, self.constants))
+        let shared = [include_str!("../../shaders/directions.wgsl"), table];
+        let mut code = wgsl::link(&[others, &self.sources, &shared].concat())?;
+        if let Some(LoadedParameters { names, functions, .. }) = &self.loaded {
+            let call = |word: &str| names.iter().any(|name| name == word).then(|| format!("{word}()"));
+            code = wgsl::reworded(&code, call) + functions;
+        }
+        let directive = if self.has_halves { "enable f16;\n" } else { "" };
+        Ok(format!("{directive}{code}\n{}", self.constants))
     }
 
     /// The table, in whole lines if it goes into a texture.
@@ -200,6 +287,6 @@ impl ShaderInputs {
         let sections = [self.append(&starts), self.append(&sides), self.append(&vectors)];
         let centre = triangulation.centre.unwrap_or_default().to_array();
         let is_arc = triangulation.centre.is_none();
-        self.constant(name, Structure("Directions", &[&sections, &centre, &is_arc]));
+        self.parameter(name, Structure("Directions", &[&sections, &centre, &is_arc]));
     }
 }

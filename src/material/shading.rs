@@ -23,9 +23,9 @@ pub enum Shading {
     NineImage,
     /// Lafortune: three measured views under the light itself.
     ThreeView,
-    /// Random fields: the relief shifts what a view sees.
+    /// Random fields and PBR maps: the relief shifts what a view sees.
     Parallax,
-    /// Random fields: the relief only shades.
+    /// Random fields and PBR maps: the relief only shades.
     Bump,
     /// Random fields: the relief moves the mesh.
     Displacement,

@@ -13,12 +13,14 @@ const SHARED: &[(&str, &str)] = &[
     ("hash", include_str!("../../shaders/hash.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
+    ("metallic_roughness", include_str!("../../shaders/metallic_roughness.wgsl")),
     ("byte_rows", include_str!("../../shaders/byte_rows.wgsl")),
     ("basis", include_str!("../../shaders/basis.wgsl")),
     ("network", include_str!("../../shaders/network.wgsl")),
     ("opponent", include_str!("../../shaders/opponent.wgsl")),
     ("texel_pyramid", include_str!("../../shaders/texel_pyramid.wgsl")),
     ("umbrella", include_str!("../../shaders/umbrella.wgsl")),
+    ("parallax", include_str!("../../shaders/parallax.wgsl")),
     ("planes", include_str!("../../shaders/planes.wgsl")),
     ("frame", include_str!("../../shaders/frame.wgsl")),
     ("lights", include_str!("../../shaders/lights.wgsl")),
@@ -26,6 +28,8 @@ const SHARED: &[(&str, &str)] = &[
     ("packing", include_str!("../../shaders/packing.wgsl")),
     ("gathered", include_str!("../../shaders/gathered.wgsl")),
     ("reflectance", include_str!("../../shaders/reflectance.wgsl")),
+    ("quadtree", include_str!("../../shaders/quadtree.wgsl")),
+    ("octahedron", include_str!("../../shaders/octahedron.wgsl")),
     ("density", include_str!("../../shaders/density.wgsl")),
     ("environment_density", include_str!("../../shaders/environment_density.wgsl")),
     ("sobol", include_str!("../../shaders/sobol.wgsl")),
@@ -51,6 +55,24 @@ pub fn link(sources: &[&str]) -> Result<String> {
         next += 1;
     }
     Ok(files.join("\n"))
+}
+
+pub fn is_in_word(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
+}
+
+/// The code with each word replaced for which `new_word` has another. Comments stay as they are.
+pub fn reworded(code: &str, new_word: impl Fn(&str) -> Option<String>) -> String {
+    let mut result = String::new();
+    for line in code.lines() {
+        let (code, comment) = line.split_at(line.find("//").unwrap_or(line.len()));
+        for piece in code.split_inclusive(|c| !is_in_word(c)) {
+            let word = piece.trim_end_matches(|c| !is_in_word(c));
+            result.extend([new_word(word).as_deref().unwrap_or(word), &piece[word.len()..]]);
+        }
+        result.extend([comment, "\n"]);
+    }
+    result
 }
 
 /// The line that declares a constant.
@@ -87,23 +109,7 @@ impl<T: Literal, const N: usize> Literal for [T; N] {
     }
 }
 
-/// A structure, by its name and members.
-pub struct Structure<'a>(pub &'a str, pub &'a [&'a dyn Literal]);
-
-impl Literal for Structure<'_> {
-    fn wgsl(&self) -> String {
-        let Self(name, members) = self;
-        let members: Vec<String> = members.iter().map(|member| member.wgsl()).collect();
-        format!("{name}({})", members.join(", "))
-    }
-}
-
-impl Literal for glam::Mat3 {
-    fn wgsl(&self) -> String {
-        format!("mat3x3f({})", self.to_cols_array().each_ref().map(f32::wgsl).join(", "))
-    }
-}
-
+/// Metal may refuse a matrix at program scope (wgpu's bug 4348), so only a shader for a software adapter has one there.
 impl Literal for glam::Mat4 {
     fn wgsl(&self) -> String {
         format!("mat4x4f({})", self.to_cols_array().each_ref().map(f32::wgsl).join(", "))

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Mat4, Vec3};
+use glam::Vec3;
 use half::f16;
 
 use crate::Result;
@@ -22,6 +22,7 @@ const COMPONENTS_PER_CHUNK: usize = COMPONENTS_PER_PLANE * PLANES_PER_CHUNK;
 const MAX_BASIS_VALUE: f32 = 6e4;
 /// Keeps a component that is zero everywhere from being divided by zero.
 const MIN_MAGNITUDE: f32 = 1e-20;
+const ROTATION_STEPS: f32 = 127.0;
 
 /// The range of one component's coefficients over all texels.
 #[derive(Clone, Copy)]
@@ -74,15 +75,34 @@ pub fn shader(factors: Arc<Factors>, capacity: Capacity) -> Result<ShaderInputs>
     inputs.constant("MAX_LOGARITHM", MAX_LOGARITHM);
     inputs.constant("LOGARITHMIC", <[bool; 3]>::from(colours.logarithmic));
     inputs.constant("RELATIVE_CHROMA", colours.relative_chroma);
-    inputs.constant("RGB_FROM_CHANNELS", Mat4::from_mat3_translation(colours.matrix, colours.offset));
+    inputs.constant("RGB_FROM_CHANNELS", colours.matrix.to_cols_array_2d().to_vec());
+    inputs.constant("RGB_OFFSET", colours.offset.to_array());
     inputs.constant("HAS_COSINE", factors.has_cosine);
     inputs.is_filtered_in_light = !colours.logarithmic.any();
 
     let layout = factors.domain.layout;
-    let plane_count = PLANES_PER_CHUNK * chunks.len();
-    let paint = move |plane| coefficient_plane(&factors, &chunks, plane);
+    // The heights and the rotations follow the coefficients, in a plane each.
+    let height_plane = PLANES_PER_CHUNK * chunks.len();
+    let surface = &factors.surface;
+    inputs.parallax(&surface.heights, true, height_plane);
+    inputs.constant("IS_Y_DOWN", surface.is_y_down);
+    inputs.constant("HAS_ROTATIONS", !surface.rotations.is_empty());
+    let plane_count =
+        height_plane + if surface.is_flat() { 0 } else { 1 + usize::from(!surface.rotations.is_empty()) };
+    let paint = move |plane: usize| match plane.checked_sub(height_plane) {
+        None => coefficient_plane(&factors, &chunks, plane),
+        Some(0) => factors.surface.heights.codes.iter().map(|&code| [code; 4]).collect(),
+        Some(_) => {
+            factors.surface.rotations.iter().map(|rotation| rotation.to_array().map(rotation_code)).collect()
+        }
+    };
     inputs.set_planes(Planes::new(layout, plane_count, capacity, paint)?);
     Ok(inputs)
+}
+
+/// A component of a unit quaternion, as a signed byte with 128 added.
+fn rotation_code(component: f32) -> u8 {
+    ((component * ROTATION_STEPS).round() + 128.0) as u8
 }
 
 fn chunks(factors: &Factors) -> Vec<Chunk> {

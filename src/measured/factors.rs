@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 
 use super::factor_shader;
 use crate::btf::formats::bonn::Factors;
@@ -13,16 +13,13 @@ use crate::material::shader::{Capacity, ShaderInputs};
 use crate::{Light, Linear, Progress, Result, Shading, View};
 
 impl Factors {
-    /// The measured pairs around a view and a light, with their weights. Entries that are left over weigh nothing.
-    fn pairs_around(&self, view: View, light: Light) -> [(usize, f32); 9] {
-        let mut around = self.domain.blend(view.0, light.0);
-        std::array::from_fn(|_| around.next().unwrap_or((0, 0.0)))
+    fn encoded(&self, stored: Vec3, cosine: f32) -> Vec3 {
+        self.origin.curve.encode(Linear(self.linear_rgb(stored, cosine))).0
     }
 
-    /// The function from the stored channels to encoded RGB under this light.
-    fn encoding(&self, light: Light) -> impl Fn(Vec3) -> Vec3 {
-        let cosine = self.domain.lights.clamp(light.0).z;
-        move |stored| self.origin.curve.encode(Linear(self.linear_rgb(stored, cosine))).0
+    fn encoded_at(&self, position: Vec2, View(view): View, Light(light): Light) -> Vec3 {
+        let (stored, cosine) = self.stored_on_surface(self.surface.seen_through(position, view), view, light);
+        self.encoded(stored, cosine)
     }
 }
 
@@ -32,15 +29,20 @@ impl Appearance for Factors {
     }
 
     fn eval(&self, query: &Query, _shading: Shading) -> Vec3 {
-        let pairs = self.pairs_around(query.view, query.light);
-        let texels = self.domain.layout.bilinear(query.position);
-        let encode = self.encoding(query.light);
-        encode(self.stored_at(&pairs, &texels))
+        self.encoded_at(query.position, query.view, query.light)
     }
 
     fn images(&self, view: View, lights: &[Light], _shading: Shading) -> Vec<f32> {
-        let image = |&light: &Light| {
-            self.stored_image(&self.pairs_around(view, light)).into_iter().map(self.encoding(light))
+        let layout = self.domain.layout;
+        let image = |&light: &Light| -> Vec<Vec3> {
+            if !self.surface.is_flat() {
+                return (0..layout.texels())
+                    .map(|texel| self.encoded_at(layout.centre(texel), view, light))
+                    .collect();
+            }
+            let pairs: Vec<(usize, f32)> = self.domain.blend(view.0, light.0).collect();
+            let cosine = self.domain.lights.clamp(light.0).z;
+            self.stored_image(&pairs).into_iter().map(|stored| self.encoded(stored, cosine)).collect()
         };
         lights.iter().flat_map(image).flat_map(|rgb| rgb.to_array()).collect()
     }
