@@ -5,7 +5,7 @@
 
 struct BtfPoint {
     at: Sample,
-    network: NetworkPoint,
+    network: HeldNetwork,
     // The coefficients of the first quad, which are read once for all lights.
     first: mat3x4f,
 }
@@ -13,13 +13,13 @@ struct BtfPoint {
 // The coefficients of four of a view's terms. `index` counts the quads of all views.
 fn view_coefficients(index: u32, at: Sample) -> vec4f {
     if !ENDLESS {
-        return signed_plane(FIRST_TERM_PLANE + index, at.taps);
+        return signed_plane(FIRST_TERM_PLANE + index, Taps(at.place, at.levels));
     }
     let means = table_floats(COEFFICIENT_MEANS + index);
     var sum = means;
     for (var i = 0u; ; i++) {
         let part = patch_at(at.position, i);
-        sum += (signed_plane(FIRST_TERM_PLANE + index, Taps(part.at, at.taps.levels)) - means) * part.weight;
+        sum += (signed_plane(FIRST_TERM_PLANE + index, Taps(part.at, at.levels)) - means) * part.weight;
         if i + 1u >= PATCHES { break; }
     }
     return sum;
@@ -37,7 +37,7 @@ fn coefficients(quad: u32, at: Sample) -> mat3x4f {
 
 fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
     let at = sample_at(position, ellipse, view);
-    return BtfPoint(at, network_point(at), coefficients(0u, at));
+    return BtfPoint(at, held_network(at), coefficients(0u, at));
 }
 
 fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {

@@ -23,6 +23,7 @@ mod terms;
 mod tests;
 mod train;
 mod upload;
+mod upload_layers;
 mod upload_terms;
 mod views;
 

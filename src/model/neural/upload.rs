@@ -1,21 +1,15 @@
-//! A neural model as shader inputs. The weights become constants, which every driver folds into its code.
+//! A neural model as shader inputs.
 
 use std::sync::Arc;
 
-use glam::Mat4;
-
-use super::decoder::{
-    BRIGHTNESS_OFFSET, CONDITIONS, CONTRAST_FLOOR, Decoder, FEATURES, LATENT_UNIT, MEAN_HEIGHT,
-    OUTPUT_BIAS_ROW, Part,
-};
-use super::grid::{DEPTH_CHANNELS, Grid, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
-use super::layers::UNITS;
+use super::decoder::{BRIGHTNESS_OFFSET, CONTRAST_FLOOR, FEATURES, MEAN_HEIGHT, Part};
+use super::grid::{Grid, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
 use super::pattern::{Pattern, SOURCE_BITS, TRIANGLE_HEIGHT};
-use super::{Neural, upload_terms};
+use super::{Neural, upload_layers, upload_terms};
 use crate::Result;
 use crate::btf::Layout;
 use crate::material::planes::Planes;
-use crate::material::shader::{Capacity, ShaderInputs};
+use crate::material::shader::{Capacity, ShaderInputs, Weights};
 use crate::math::extent;
 
 /// The greatest magnitude that a signed byte has on both sides of zero.
@@ -46,19 +40,6 @@ pub fn signed_plane(texels: usize, channel: impl Fn(usize) -> Option<Channel>) -
     plane
 }
 
-/// A matrix of `UNITS` rows in 4×4 blocks, as `[four inputs][four outputs]`. `entry` takes an output and an input.
-fn matrix_blocks(input_quads: usize, entry: impl Fn(usize, usize) -> f32) -> Vec<Vec<Mat4>> {
-    let block = |quad: usize, row: usize| {
-        Mat4::from_cols_array(&std::array::from_fn(|i| entry(4 * row + i % 4, 4 * quad + i / 4)))
-    };
-    (0..input_quads).map(|quad| (0..UNITS / 4).map(|row| block(quad, row)).collect()).collect()
-}
-
-/// Values as the shader's `Units` holds them, sixteen to a matrix.
-fn as_matrices(values: &[f32]) -> Vec<Mat4> {
-    values.chunks(16).map(Mat4::from_cols_slice).collect()
-}
-
 /// The whole number that each channel's codes are multiplied by. Filtering hardware rounds to about a byte, so they
 /// are stretched to fill one.
 fn latent_stretches(levels: &[Grid]) -> Vec<f32> {
@@ -68,35 +49,6 @@ fn latent_stretches(levels: &[Grid]) -> Vec<f32> {
         *stretch = (BYTE_MAX / largest_code.max(1.0)).floor();
     }
     stretches
-}
-
-/// Adds the layers. The latent weights take in the latents' unit, and undo their stretches.
-fn add_weights(inputs: &mut ShaderInputs, decoder: &Decoder, stretches: &[f32]) {
-    let latent_weight = |unit: usize, latent: usize| {
-        if latent < decoder.latents {
-            decoder.part(Part::Latent)[latent][unit] * LATENT_UNIT / stretches[DEPTH_CHANNELS + latent]
-        } else {
-            0.0
-        }
-    };
-    inputs.constant("LATENT_PLANES", decoder.latents / 4);
-    inputs.constant("LATENT_WEIGHTS", matrix_blocks(MAX_CHANNELS / 4, latent_weight));
-
-    let gate = |part: Part| matrix_blocks(CONDITIONS / 4, |unit, input| decoder.part(part)[input][unit]);
-    inputs.constant("GAIN_WEIGHTS", gate(Part::Gain));
-    inputs.constant("BIAS_WEIGHTS", gate(Part::Bias));
-
-    let hidden = decoder.part(Part::Hidden);
-    inputs.constant("HIDDEN_QUADS", UNITS / 4);
-    inputs.constant("HIDDEN_WEIGHTS", matrix_blocks(UNITS / 4, |unit, input| hidden[input][unit]));
-    inputs.constant("HIDDEN_BIASES", as_matrices(&hidden[UNITS]));
-
-    // There are only three outputs, so each four inputs need only their first block.
-    let output = decoder.part(Part::Output);
-    let output_weight = |channel: usize, unit: usize| if channel < 3 { output[channel][unit] } else { 0.0 };
-    let blocks = matrix_blocks(UNITS / 4, output_weight);
-    inputs.constant("OUTPUT_WEIGHTS", blocks.iter().map(|of_quad| of_quad[0]).collect::<Vec<_>>());
-    inputs.constant("OUTPUT_BIAS", [0, 1, 2].map(|channel| output[OUTPUT_BIAS_ROW][channel]));
 }
 
 /// Adds what the shader needs to work out the network's inputs, and to scale its output.
@@ -111,48 +63,48 @@ fn add_network_inputs(inputs: &mut ShaderInputs, model: &Neural, stretches: &[f3
     inputs.constant("BRIGHTNESS_OFFSET", BRIGHTNESS_OFFSET);
     inputs.constant("CONTRAST_FLOOR", CONTRAST_FLOOR);
     inputs.constant("LEAST_VIEW_HEIGHT", LEAST_VIEW_HEIGHT);
-    inputs.constant("DEPTH_UNITS", [0, 1, 2, 3].map(|channel| levels[0].depth_unit / stretches[channel]));
+    inputs.parameter("DEPTH_UNITS", [0, 1, 2, 3].map(|channel| levels[0].depth_unit / stretches[channel]));
 
     let (views, lights) = decoder.part(Part::Features).as_flattened().split_at(FEATURES * domain.views.len());
     inputs.section("VIEW_FEATURES", views);
     inputs.section("LIGHT_FEATURES", lights);
 
-    inputs.constant("COARSEST_LEVEL", (levels.len() - 1) as f32);
-    inputs.constant("LATENT_SIZE", levels[0].layout.size().map(|side| side as f32));
-    let mut means = [0.0; MAX_CHANNELS];
-    for channel in DEPTH_CHANNELS..MAX_CHANNELS {
-        means[channel - DEPTH_CHANNELS] = model.means().latents[channel] * stretches[channel];
-    }
-    inputs.constant("LATENT_MEANS", as_matrices(&means));
+    inputs.parameter("COARSEST_LEVEL", (levels.len() - 1) as f32);
+    inputs.parameter("LATENT_SIZE", levels[0].layout.size().map(|side| side as f32));
+    inputs.parameter("LATENT_PLANES", decoder.latents / 4);
+    inputs.parameter("FIRST_TERM_PLANE", 1 + decoder.latents / 4);
 }
 
 /// Adds what `shaders/endless.wgsl` reads.
 fn add_pattern(inputs: &mut ShaderInputs, pattern: &Pattern, layout: Layout, endless: bool) {
     inputs.constant("ENDLESS", endless);
-    inputs.constant("PATCH_SPACING", Pattern::spacing(layout));
-    inputs.constant("PATCH_MARGIN", pattern.margin(layout));
+    inputs.parameter("PATCH_SPACING", Pattern::spacing(layout));
+    inputs.parameter("PATCH_MARGIN", pattern.margin(layout));
     inputs.constant("PATCH_TRIANGLE_HEIGHT", TRIANGLE_HEIGHT);
     inputs.constant("PATCH_SOURCE_BITS", SOURCE_BITS);
-    inputs.constant("REGULARITY", pattern.regularity);
-    inputs.constant("CYCLES_FROM_TEXELS", pattern.cycles_from_texels.to_cols_array());
-    inputs.constant("TEXELS_FROM_CYCLES", pattern.cycles_from_texels.inverse().to_cols_array());
+    inputs.parameter("REGULARITY", pattern.regularity);
+    inputs.parameter("CYCLES_FROM_TEXELS", pattern.cycles_from_texels.to_cols_array());
+    inputs.parameter("TEXELS_FROM_CYCLES", pattern.cycles_from_texels.inverse().to_cols_array());
 }
 
 pub fn shader(model: Arc<Neural>, endless: bool, capacity: Capacity) -> Result<ShaderInputs> {
-    let Neural { domain, decoder, levels, terms, pattern, .. } = &*model;
+    let Neural { domain, levels, terms, pattern, .. } = &*model;
     let layout = domain.layout;
+    let weights = capacity.weights;
+    let start =
+        if weights == Weights::Folded { ShaderInputs::new } else { ShaderInputs::with_loaded_parameters };
     let mut inputs;
     let term_planes = if terms.by_view.is_empty() {
-        inputs = ShaderInputs::new(include_str!("../../../shaders/neural.wgsl"), domain);
-        upload_terms::shared(model.clone(), &mut inputs)
+        inputs = start(include_str!("../../../shaders/neural.wgsl"), domain);
+        upload_terms::shared(model.clone(), capacity, &mut inputs)
     } else {
-        inputs = ShaderInputs::new(include_str!("../../../shaders/neural_views.wgsl"), domain);
+        inputs = start(include_str!("../../../shaders/neural_views.wgsl"), domain);
         upload_terms::by_view(&model, &mut inputs)
     };
 
     let stretches = latent_stretches(levels);
     inputs.constant("HAS_NETWORK", model.has_network());
-    add_weights(&mut inputs, decoder, &stretches);
+    upload_layers::add(&mut inputs, &model, &stretches, weights);
     add_network_inputs(&mut inputs, &model, &stretches);
     add_pattern(&mut inputs, pattern, layout, endless);
 

@@ -9,7 +9,7 @@ use super::Neural;
 use super::upload::{BYTE_MAX, Channel, max_abs, signed_plane};
 use super::views::ViewTerms;
 use crate::Encoded;
-use crate::material::shader::{ShaderInputs, biased};
+use crate::material::shader::{Capacity, ShaderInputs, Weights, biased};
 use crate::math::matrix::{dot, product, rows_of};
 use crate::model::terms::ColourComponent;
 
@@ -17,7 +17,7 @@ use crate::model::terms::ColourComponent;
 const GROUP_SIZE: usize = 16;
 /// The first slots of the first group hold the mean BRDF.
 const MEAN_SLOTS: usize = 3;
-/// This many groups have their colours as constants. `shaders/neural.wgsl` writes out a call for each.
+/// This many groups have their colours as constants. `shaders/groups_folded.wgsl` writes out a call for each.
 pub const CONSTANT_GROUPS: usize = 8;
 
 /// The groups that this many components take, with the mean BRDF.
@@ -35,6 +35,36 @@ fn coefficients_of(model: &Neural, term: usize) -> Vec<f32> {
     model.terms.coefficients[term..].iter().step_by(model.terms.rank).copied().collect()
 }
 
+/// The magnitudes that fill a byte.
+struct Ranges {
+    of_terms: Vec<f32>,
+    of_components: Vec<f32>,
+}
+
+impl Ranges {
+    /// Each is the greatest value, or more where that adds no more than its even share of the tolerance.
+    fn within(model: &Neural, tolerance: f32) -> Self {
+        let terms = &model.terms;
+        let mean_square = |values: &[f32]| dot(values, values) / values.len() as f32;
+        // Rounding to a step adds a variance of a twelfth of its square.
+        let share = tolerance * (12.0 / (terms.rank + terms.components.len()).max(1) as f32).sqrt();
+        let range = |values: &[f32], gain_squared: f32| {
+            max_abs(values.iter().copied()).max(BYTE_MAX * share / gain_squared.sqrt().max(1e-6))
+        };
+        let coefficients: Vec<Vec<f32>> = (0..terms.rank).map(|term| coefficients_of(model, term)).collect();
+        let mut term_gains = vec![0.0; terms.rank];
+        let mut of_components = Vec::new();
+        for (term, ColourComponent { colour, values }) in &terms.components {
+            let colour_gain = colour.length_squared() / 3.0;
+            term_gains[*term] += colour_gain * mean_square(values);
+            of_components.push(range(values, colour_gain * mean_square(&coefficients[*term])));
+        }
+        let of_terms =
+            coefficients.iter().zip(term_gains).map(|(values, gain)| range(values, gain)).collect();
+        Self { of_terms, of_components }
+    }
+}
+
 /// The planes of the coefficients, four to each.
 pub struct TermPlanes {
     pub count: usize,
@@ -42,12 +72,12 @@ pub struct TermPlanes {
 }
 
 /// Adds what `shaders/neural.wgsl` reads.
-pub fn shared(model: Arc<Neural>, inputs: &mut ShaderInputs) -> TermPlanes {
+pub fn shared(model: Arc<Neural>, capacity: Capacity, inputs: &mut ShaderInputs) -> TermPlanes {
     let Neural { domain, mean, terms, .. } = &*model;
     let groups = group_count(terms.components.len());
     let slots = groups * GROUP_SIZE;
-    let stretches: Vec<f32> =
-        (0..terms.rank).map(|term| BYTE_MAX / max_abs(coefficients_of(&model, term))).collect();
+    let ranges = Ranges::within(&model, capacity.tolerance);
+    let stretches: Vec<f32> = ranges.of_terms.iter().map(|range| BYTE_MAX / range).collect();
 
     // A byte for each pair and slot.
     let mut basis = vec![biased(0); domain.pairs() * slots];
@@ -58,7 +88,7 @@ pub fn shared(model: Arc<Neural>, inputs: &mut ShaderInputs) -> TermPlanes {
     // A matrix for each four slots: their reds, greens and blues, and the means of their coefficients.
     let mut colours = vec![[[0.0_f32; 4]; 4]; groups.max(CONSTANT_GROUPS) * GROUP_SIZE / 4];
     for (slot, (term, ColourComponent { colour, values })) in (MEAN_SLOTS..).zip(&terms.components) {
-        let largest = max_abs(values.iter().copied());
+        let largest = ranges.of_components[slot - MEAN_SLOTS];
         for (out, &value) in basis[slot..].iter_mut().step_by(slots).zip(values) {
             *out = row_byte(value, largest);
         }
@@ -70,14 +100,20 @@ pub fn shared(model: Arc<Neural>, inputs: &mut ShaderInputs) -> TermPlanes {
         }
     }
 
-    inputs.constant("COMPONENT_GROUPS", groups);
-    inputs.constant("CONSTANT_GROUPS", CONSTANT_GROUPS);
+    inputs.parameter("COMPONENT_GROUPS", groups);
     inputs.section("COMPONENT_VALUES", &basis);
     inputs.section("COMPONENT_COLOURS", &colours);
-    let matrices = |group: &[[[f32; 4]; 4]]| group.iter().map(Mat4::from_cols_array_2d).collect::<Vec<_>>();
-    let constant_colours: Vec<_> =
-        colours.chunks(GROUP_SIZE / 4).take(CONSTANT_GROUPS).map(matrices).collect();
-    inputs.constant("CONSTANT_COLOURS", constant_colours);
+    if capacity.weights == Weights::Folded {
+        let matrices =
+            |group: &[[[f32; 4]; 4]]| group.iter().map(Mat4::from_cols_array_2d).collect::<Vec<_>>();
+        let constant_colours: Vec<_> =
+            colours.chunks(GROUP_SIZE / 4).take(CONSTANT_GROUPS).map(matrices).collect();
+        inputs.constant("CONSTANT_GROUPS", CONSTANT_GROUPS);
+        inputs.constant("CONSTANT_COLOURS", constant_colours);
+        inputs.add_source(include_str!("../../../shaders/groups_folded.wgsl"));
+    } else {
+        inputs.add_source(include_str!("../../../shaders/groups_loaded.wgsl"));
+    }
 
     // Each slot has a channel of a plane, so a term's coefficients are repeated for each of its components.
     let paint = move |plane: usize| {
@@ -117,7 +153,7 @@ pub fn by_view(model: &Neural, inputs: &mut ShaderInputs) -> TermPlanes {
     for (pair, rows) in basis.chunks_mut(views[0].len()).enumerate() {
         rows[0][3] = bytemuck::cast(model.mean.word(pair));
     }
-    inputs.constant("QUADS", views[0].len());
+    inputs.parameter("QUADS", views[0].len());
     inputs.section("BASIS", &basis);
     let all: Vec<Quad> = views.into_iter().flatten().collect();
     inputs.section("SCALES", &all.iter().map(|quad| quad.scales).collect::<Vec<_>>());
