@@ -5,13 +5,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock, mpsc};
 
 use glam::Vec3;
+use wgpu::util::DeviceExt;
 
+use super::deferred::DeferredBuilds;
+use super::pipeline_cache::PipelineCache;
 use super::program::PACKED_FORMAT;
+use super::turns::Turns;
 use super::words::Words;
 use crate::error::Setting;
-use crate::material::shader::{Capacity, Tables};
+use crate::material::shader::{Capacity, Tables, Weights};
 use crate::math::halves;
-use crate::{Error, Result};
+use crate::{Error, Result, files};
 
 /// A material's planes take no more than this. WebGPU cannot ask how much memory an adapter has.
 const PLANE_BYTES: u64 = 1 << 30;
@@ -52,10 +56,16 @@ pub struct Gpu {
     pub queue: wgpu::Queue,
     pub tables: Tables,
     pub words: Words,
+    pub weights: Weights,
     /// The samples to a pixel in a picture.
     pub samples: u32,
     /// Whether the device is ours. Errors on a caller's go to the caller.
     pub is_own: bool,
+    /// None where the adapter has none, and on a caller's device.
+    pub pipeline_cache: Option<PipelineCache>,
+    pub deferred_builds: DeferredBuilds,
+    /// Only OpenGL needs them.
+    pub turns: Option<Turns>,
     /// The first error that has not been taken yet.
     failure: Arc<Mutex<Option<String>>>,
     is_lost: Arc<AtomicBool>,
@@ -82,21 +92,24 @@ impl Gpu {
                 "no graphics adapter was found; {advice}. Fitting, eval and convert need none"
             ))
         })?;
-        // Texture tables stand for an older adapter, which may lack BC1 as well.
+        // Texture tables stand for an older adapter, which may lack BC1 and half floats as well.
         let wanted = if settings.tables == Some(Tables::Texture) {
             wgpu::Features::empty()
         } else {
-            wgpu::Features::TEXTURE_COMPRESSION_BC
+            wgpu::Features::TEXTURE_COMPRESSION_BC | wgpu::Features::SHADER_F16
         };
+        let always = wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE;
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: adapter.features() & (wanted | wgpu::Features::TIMESTAMP_QUERY),
+            required_features: adapter.features() & (wanted | always),
             required_limits: adapter.limits(),
             ..Default::default()
         };
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|cause| Error::Gpu(format!("the graphics adapter cannot be opened: {cause}")))?;
 
-        let gpu = Self { is_own: true, ..Self::borrowed(adapter, device, queue, settings)? };
+        let mut gpu = Self::borrowed(adapter, device, queue, settings)?;
+        gpu.is_own = true;
+        gpu.pipeline_cache = files::cache_folder().and_then(|folder| PipelineCache::open(&gpu, &folder));
         let failure = gpu.failure.clone();
         gpu.device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error.to_string());
@@ -120,8 +133,11 @@ impl Gpu {
             && device.limits().max_storage_buffers_per_shader_stage > 0;
         let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
         let samples = if settings.antialias.unwrap_or(!is_software) { MULTISAMPLES } else { 1 };
-        let default_tables = if has_buffers && !is_software { Tables::Buffer } else { Tables::Texture };
-        let tables = settings.tables.unwrap_or(default_tables);
+        // Buffers could not be tried under OpenGL; see below.
+        let is_opengl = adapter.get_info().backend == wgpu::Backend::Gl;
+        let default_tables =
+            if has_buffers && !is_software && !is_opengl { Tables::Buffer } else { Tables::Texture };
+        let mut tables = settings.tables.unwrap_or(default_tables);
         if tables == Tables::Buffer && !has_buffers {
             return Err(Error::Gpu(format!(
                 "this adapter has no storage buffers; use {} texture",
@@ -129,7 +145,22 @@ impl Gpu {
             )));
         }
 
+        // Tables in buffers stand for a hardware adapter.
+        let folds_weights = is_software && tables == Tables::Texture;
+        // Under OpenGL, Mesa's software adapter zeroes what a pixel read from a buffer in a loop, if another pixel goes round again.
+        if is_software && is_opengl {
+            tables = Tables::Texture;
+        }
+        let weights = if folds_weights {
+            Weights::Folded
+        } else if tables == Tables::Buffer && device.features().contains(wgpu::Features::SHADER_F16) {
+            Weights::LoadedForHalves
+        } else {
+            Weights::Loaded
+        };
+
         Ok(Self {
+            weights,
             words: Words::suiting(&adapter, &device, tables),
             adapter,
             device,
@@ -137,6 +168,9 @@ impl Gpu {
             tables,
             samples,
             is_own: false,
+            pipeline_cache: None,
+            deferred_builds: DeferredBuilds::default(),
+            turns: is_opengl.then(Turns::default),
             failure: Arc::default(),
             is_lost: Arc::default(),
             submitting: RwLock::default(),
@@ -147,6 +181,13 @@ impl Gpu {
         self.device.features().contains(wgpu::Features::TEXTURE_COMPRESSION_BC)
     }
 
+    /// Where a table of this size goes. A texture may hold more than a buffer's binding.
+    pub fn tables_for(&self, bytes: usize) -> Tables {
+        let limits = self.device.limits();
+        let fits = bytes as u64 <= limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
+        if fits { self.tables } else { Tables::Texture }
+    }
+
     /// How much one material may ask of this device.
     pub fn capacity(&self) -> Capacity {
         Capacity {
@@ -154,6 +195,8 @@ impl Gpu {
             plane_bytes: PLANE_BYTES,
             // Bricks are loaded by waiting before a picture, which an engine's frame never does.
             brick_bytes: if self.is_own { BRICK_BYTES } else { 0 },
+            weights: self.weights,
+            tolerance: 0.0,
         }
     }
 
@@ -234,6 +277,33 @@ impl Gpu {
             usage,
             view_formats: &[],
         })
+    }
+
+    /// A texture that has the bytes of these mip levels from the next submission on.
+    pub fn mipmapped(
+        &self,
+        size: [usize; 2],
+        format: wgpu::TextureFormat,
+        levels: &[&[u8]],
+    ) -> wgpu::TextureView {
+        let [width, height] = size.map(|side| side as u32);
+        let descriptor = wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+            mip_level_count: levels.len() as u32,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format,
+            usage: SAMPLED,
+            view_formats: &[],
+        };
+        let texture = self.device.create_texture_with_data(
+            &self.queue,
+            &descriptor,
+            Default::default(),
+            &levels.concat(),
+        );
+        texture.create_view(&Default::default())
     }
 
     /// A texture with one sample to a texel, which is drawn to and then read by shaders.

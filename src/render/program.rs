@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::deferred;
 use super::gpu::Gpu;
+use super::pipeline_cache::PipelineCache;
+use crate::{Error, Result};
 
 /// Linear light, before tone mapping.
 pub const HDR_FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba16Float;
@@ -36,6 +39,8 @@ pub struct Lighting {
 /// What a fragment stage writes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Outputs {
+    /// It only discards, which keeps some pixels from writing their depth.
+    Nothing,
     Colour,
     /// A colour that is multiplied by its alpha, and laid over what is there.
     Blended,
@@ -102,6 +107,8 @@ pub struct Shader {
 
 impl Shader {
     pub fn new(wgsl: String) -> Self {
+        #[cfg(test)]
+        super::tests::back_ends::note(&wgsl);
         Self { wgsl: wgsl.into(), module: Arc::default() }
     }
 
@@ -145,7 +152,8 @@ impl From<ProgramSource> for Program {
 }
 
 impl Program {
-    pub fn pipeline(&self, gpu: &Gpu, mut target: TargetLayout) -> wgpu::RenderPipeline {
+    /// It fails only on a thread that [may not build](deferred) one.
+    pub fn pipeline(&self, gpu: &Gpu, mut target: TargetLayout) -> Result<wgpu::RenderPipeline> {
         // The winding matters only to culling, so other programs share one pipeline for both.
         target.is_mirrored &= self.source.culls_back_faces;
         if !self.source.is_lit {
@@ -154,7 +162,14 @@ impl Program {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         let slot = pipelines.entry(target).or_default().clone();
         drop(pipelines);
-        slot.get_or_init(|| self.source.build(gpu, target)).clone()
+        if slot.get().is_none() && !deferred::may_build() {
+            let source = self.source.clone();
+            gpu.deferred_builds.push(Box::new(move |gpu| {
+                slot.get_or_init(|| source.build(gpu, target));
+            }));
+            return Err(Error::Cancelled);
+        }
+        Ok(slot.get_or_init(|| self.source.build(gpu, target)).clone())
     }
 }
 
@@ -186,6 +201,7 @@ impl ProgramSource {
 
     fn build(&self, gpu: &Gpu, target: TargetLayout) -> wgpu::RenderPipeline {
         let module = self.shader.module(gpu);
+        let _turn = gpu.turns.as_ref().map(|turns| turns.for_build());
         let groups: Vec<_> = self.groups.iter().map(Some).collect();
         let layout = gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
             bind_group_layouts: &groups,
@@ -227,7 +243,7 @@ impl ProgramSource {
                 targets,
             }),
             multiview_mask: None,
-            cache: None,
+            cache: gpu.pipeline_cache.as_ref().map(PipelineCache::for_build),
         })
     }
 }
@@ -236,6 +252,7 @@ impl Outputs {
     fn targets(self, format: wgpu::TextureFormat) -> Vec<Option<wgpu::ColorTargetState>> {
         let blended = |blend| vec![Some(wgpu::ColorTargetState { blend: Some(blend), ..format.into() })];
         match self {
+            Self::Nothing => Vec::new(),
             Self::Colour => vec![Some(format.into())],
             Self::Blended => blended(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING),
             #[cfg(feature = "viewer")]

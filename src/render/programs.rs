@@ -1,6 +1,7 @@
 //! The layouts, samplers and programs that outlive a frame and a material.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use wgpu::TextureViewDimension::{D2, D2Array};
 use wgpu::{BindingResource, BindingType, ShaderStages, TextureSampleType};
@@ -8,12 +9,14 @@ use wgpu::{BindingResource, BindingType, ShaderStages, TextureSampleType};
 use super::environment::IRRADIANCE_SIDE;
 use super::gather::GatherProgram;
 use super::gpu::{Gpu, SAMPLED};
+use super::own::OwnPrograms;
 use super::program::{
     Depth, FILTERING_SAMPLER, Gather, HDR_FORMAT, Outputs, Program, ProgramSource, Shader, VertexLayout,
     filtered_texture, uniform_buffer,
 };
 use super::reflectances::GROUND_PART;
 use super::shadows::{self, ShadowMaps};
+use super::table::GpuTable;
 use super::uniforms::{BRIGHTEST, MAX_LIGHT_SOURCES, Uniforms};
 use super::view::Attribute;
 use super::{GpuEnvironment, legend, paths, sky};
@@ -29,7 +32,12 @@ const DISPLACED_SHADOW_LIFT: f32 = 0.015;
 
 pub struct Programs {
     pub frame_layout: wgpu::BindGroupLayout,
-    pub material_layout: wgpu::BindGroupLayout,
+    /// The layout of a material whose table is a texture.
+    texture_layout: wgpu::BindGroupLayout,
+    /// That of one whose table is a buffer; none on an adapter that does not use them.
+    buffer_layout: Option<wgpu::BindGroupLayout>,
+    /// The programs that are in use, by their WGSL. Models whose parameters are all in their tables share them.
+    by_source: Mutex<HashMap<String, Weak<SurfacePrograms>>>,
     environment_layout: wgpu::BindGroupLayout,
     /// Lays down depth alone, so that no pixel is shaded twice.
     pub depth: Arc<Program>,
@@ -41,9 +49,11 @@ pub struct Programs {
     pub sky: GatherProgram,
     pub paths: GatherProgram,
     pub backdrop: Program,
+    pub own: OwnPrograms,
     pub material_sampler: wgpu::Sampler,
     /// Wraps from side to side, as a latitude-longitude map does.
     pub environment_sampler: wgpu::Sampler,
+    glossy_sampler: wgpu::Sampler,
     shadow_sampler: wgpu::Sampler,
     /// These three fill the bindings of what a frame lacks.
     no_shadows: wgpu::TextureView,
@@ -57,6 +67,8 @@ pub struct LightInputs<'a> {
     pub shadow_maps: Option<&'a ShadowMaps>,
     pub gathered: Option<&'a [wgpu::TextureView; 2]>,
     pub environment: Option<&'a GpuEnvironment>,
+    /// The environment as a mesh's own materials reflect it, if any is drawn.
+    pub glossy: Option<&'a wgpu::TextureView>,
 }
 
 /// What draws a mesh in one material.
@@ -123,7 +135,7 @@ fn depth_only(
     }
 }
 
-/// Group 0: the uniforms, the shadow maps and their sampler, the gathered light, and the sky's irradiance.
+/// Group 0: the uniforms, the shadow maps and their sampler, the gathered light, the sky's irradiance and its gloss.
 fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
     let shadow_maps = BindingType::Texture {
         sample_type: TextureSampleType::Depth,
@@ -141,27 +153,29 @@ fn frame_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
             gpu.words.binding(),
             filtered_texture(D2),
             FILTERING_SAMPLER,
+            filtered_texture(D2),
+            FILTERING_SAMPLER,
         ],
     )
 }
 
-/// Group 1 of a material: its table, its pages and their sampler.
-fn material_layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
-    let table = match gpu.tables {
-        Tables::Buffer => BindingType::Buffer {
-            ty: wgpu::BufferBindingType::Storage { read_only: true },
-            has_dynamic_offset: false,
-            min_binding_size: None,
-        },
-        Tables::Texture => gpu.words.binding(),
+/// Group 1 of a material: its table, its pages and their sampler. A buffer comes again, for `shaders/weights_f16.wgsl`.
+fn material_layout(gpu: &Gpu, tables: Tables) -> wgpu::BindGroupLayout {
+    let buffer = BindingType::Buffer {
+        ty: wgpu::BufferBindingType::Storage { read_only: true },
+        has_dynamic_offset: false,
+        min_binding_size: None,
     };
-    gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, &[table, filtered_texture(D2Array), FILTERING_SAMPLER])
+    let types: &[BindingType] = match tables {
+        Tables::Buffer => &[buffer, filtered_texture(D2Array), FILTERING_SAMPLER, buffer],
+        Tables::Texture => &[gpu.words.binding(), filtered_texture(D2Array), FILTERING_SAMPLER],
+    };
+    gpu.bind_layout(ShaderStages::VERTEX_FRAGMENT, types)
 }
 
 impl Programs {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let frame_layout = frame_layout(gpu);
-        let material_layout = material_layout(gpu);
         let environment_layout =
             gpu.bind_layout(ShaderStages::FRAGMENT, &[filtered_texture(D2), FILTERING_SAMPLER]);
 
@@ -204,6 +218,11 @@ impl Programs {
             }
             .into(),
             plain_surfaces: Arc::new(depth.clone().of_surfaces("surface_point").into()),
+            own: OwnPrograms::new(gpu, &frame_layout)?,
+            glossy_sampler: gpu.device.create_sampler(&wgpu::SamplerDescriptor {
+                mipmap_filter: wgpu::MipmapFilterMode::Linear,
+                ..wrapping
+            }),
             sky: sky::program(gpu, &frame_layout)?,
             paths: paths::program(gpu, &frame_layout)?,
             depth: Arc::new(depth.into()),
@@ -214,13 +233,38 @@ impl Programs {
             no_words: gpu.words_texture([1; 2], wgpu::TextureUsages::empty()),
             no_map: gpu.texture([1; 3], HDR_FORMAT, 1, SAMPLED).create_view(&Default::default()),
             frame_layout,
-            material_layout,
+            texture_layout: material_layout(gpu, Tables::Texture),
+            buffer_layout: (gpu.tables == Tables::Buffer).then(|| material_layout(gpu, Tables::Buffer)),
+            by_source: Mutex::default(),
             environment_layout,
         })
     }
 
-    /// Compiles a material's shader, with the stages that its geometry needs.
-    pub fn surface(&self, gpu: &Gpu, inputs: &ShaderInputs) -> Result<SurfacePrograms> {
+    fn material_layout(&self, tables: Tables) -> &wgpu::BindGroupLayout {
+        match (tables, &self.buffer_layout) {
+            (Tables::Buffer, Some(layout)) => layout,
+            _ => &self.texture_layout,
+        }
+    }
+
+    /// Group 1 of a material.
+    pub fn bind_material(&self, gpu: &Gpu, table: &GpuTable, pages: &wgpu::TextureView) -> wgpu::BindGroup {
+        let mut resources = vec![
+            table.binding(),
+            BindingResource::TextureView(pages),
+            BindingResource::Sampler(&self.material_sampler),
+        ];
+        match table {
+            GpuTable::Texture(_) => gpu.bind(self.material_layout(Tables::Texture), resources),
+            GpuTable::Buffer(_) => {
+                resources.push(table.binding());
+                gpu.bind(self.material_layout(Tables::Buffer), resources)
+            }
+        }
+    }
+
+    /// A material's programs, with the stages that its geometry needs.
+    pub fn surface(&self, gpu: &Gpu, inputs: &ShaderInputs, tables: Tables) -> Result<Arc<SurfacePrograms>> {
         const SURFACE: &str = include_str!("../../shaders/surface.wgsl");
         const DISPLACED: &str = include_str!("../../shaders/displaced.wgsl");
         const SHELL: &str = include_str!("../../shaders/shell.wgsl");
@@ -230,11 +274,15 @@ impl Programs {
             Geometry::Shell => (&[SHELL], "extruded"),
         };
         let shadow_lift = if inputs.geometry == Geometry::Plain { 0.0 } else { DISPLACED_SHADOW_LIFT };
-        let shader =
-            Shader::new(inputs.wgsl(stages, gpu.tables)? + gpu.words.wgsl() + &frame_constants(shadow_lift));
+        let wgsl = inputs.wgsl(stages, tables)? + gpu.words.wgsl() + &frame_constants(shadow_lift);
+        let by_source = || self.by_source.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = by_source().get(&wgsl).and_then(Weak::upgrade) {
+            return Ok(known);
+        }
+        let shader = Shader::new(wgsl.clone());
         // It is sure to be needed, and an engine's first frame should not wait for it.
         shader.module(gpu);
-        let groups = vec![self.frame_layout.clone(), self.material_layout.clone()];
+        let groups = vec![self.frame_layout.clone(), self.material_layout(tables).clone()];
         let own_depth = depth_only(shader, groups, vertex_entry);
         let is_shell = inputs.geometry == Geometry::Shell;
         let shaded = ProgramSource {
@@ -245,7 +293,7 @@ impl Programs {
             ..own_depth.clone()
         };
         let own_surfaces = |entry_point| Arc::new(shaded.clone().of_surfaces(entry_point).into());
-        Ok(SurfacePrograms {
+        let programs = Arc::new(SurfacePrograms {
             surfaces: match inputs.geometry {
                 Geometry::Plain => self.plain_surfaces.clone(),
                 Geometry::Displaced => own_surfaces("surface_point"),
@@ -257,7 +305,11 @@ impl Programs {
                 Geometry::Displaced => Some(Arc::new(own_depth.into())),
                 Geometry::Shell => None,
             },
-        })
+        });
+        let mut by_source = by_source();
+        by_source.retain(|_, programs| programs.strong_count() > 0);
+        by_source.insert(wgsl, Arc::downgrade(&programs));
+        Ok(programs)
     }
 
     /// Group 0, in which a draw picks its uniforms by the offset.
@@ -287,6 +339,8 @@ impl Programs {
                     lights.environment.map_or(&self.no_map, |environment| &environment.irradiance),
                 ),
                 BindingResource::Sampler(&self.material_sampler),
+                BindingResource::TextureView(lights.glossy.unwrap_or(&self.no_map)),
+                BindingResource::Sampler(&self.glossy_sampler),
             ],
         ))
     }
