@@ -13,15 +13,17 @@
 //#import srgb
 
 // sRGB, over a logarithm if the material has HEADROOM stops of it; see src/imaging/curve.rs.
-const COMPRESSION = 1.0 - exp2(-max(HEADROOM, 1.0));
+fn compression() -> f32 {
+    return 1.0 - exp2(-max(HEADROOM, 1.0));
+}
 
 fn linear_from_encoded(encoded: vec3f) -> vec3f {
     let compressed = linear_from_srgb(encoded);
-    return select(compressed, (exp2(compressed * HEADROOM) - 1.0) / COMPRESSION, HEADROOM > 0.0);
+    return select(compressed, (exp2(compressed * HEADROOM) - 1.0) / compression(), HEADROOM > 0.0);
 }
 
 fn encoded_from_linear(light: vec3f) -> vec3f {
-    return srgb_from_linear(select(light, log2(1.0 + COMPRESSION * light) / max(HEADROOM, 1.0), HEADROOM > 0.0));
+    return srgb_from_linear(select(light, log2(1.0 + compression() * light) / max(HEADROOM, 1.0), HEADROOM > 0.0));
 }
 
 // A place on the material as one view sees it, ready for any number of lights.
@@ -35,16 +37,16 @@ struct Seen {
 fn btf_seen(position: vec2f, footprint: Footprint, view: vec3f) -> Seen {
     let ellipse = ellipse_of(footprint);
     let level = 0.5 * log2(ellipse.length * ellipse.width);
-    let mip_share = dot(MIP_SHARE_RISES[0], saturate(level - vec4(0.0, 1.0, 2.0, 3.0)))
-        + dot(MIP_SHARE_RISES[1], saturate(level - vec4(4.0, 5.0, 6.0, 7.0)));
+    let mip_share = dot(MIP_SHARE_RISES_0, saturate(level - vec4(0.0, 1.0, 2.0, 3.0)))
+        + dot(MIP_SHARE_RISES_1, saturate(level - vec4(4.0, 5.0, 6.0, 7.0)));
     return Seen(btf_point(position, ellipse, view), view, mip_share);
 }
 
 // The share by which the texels' mean light exceeds that of their encoded mean; see src/material/mip_gain.rs.
 fn mip_excess(view: vec3f, light: vec3f) -> f32 {
     let facing = dot(view.xy, light.xy);
-    let excess = dot(MIP_EXCESS[0], vec4(1.0, light.xy * light.xy, light.x * light.y))
-        + dot(MIP_EXCESS[1], vec4(facing, view.z, light.z, facing * facing));
+    let excess = dot(MIP_EXCESS_0, vec4(1.0, light.xy * light.xy, light.x * light.y))
+        + dot(MIP_EXCESS_1, vec4(facing, view.z, light.z, facing * facing));
     return max(excess, 0.0);
 }
 

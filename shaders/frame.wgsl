@@ -24,6 +24,10 @@ struct Frame {
     lights: array<LightSource, MAX_LIGHT_SOURCES>,
     // The least u and v of a shell, and the greatest; all zero on a flat slice.
     uv_bounds: vec4f,
+    // Towards the environment's sun, and the cosine of the angle around it that counts as the sun.
+    sun: vec4f,
+    // The alphas of a mesh's own material that this draw is for. If it reaches over one, they are drawn opaque.
+    alpha_range: vec2f,
     // The cosine and the sine of the environment's turn.
     environment_axis: vec2f,
     // Where the first coarse sample's square of pixels starts, and how wide each is.
@@ -59,6 +63,8 @@ struct Frame {
     shadow_opacity: f32,
     // What the environment's map of irradiance is multiplied by.
     irradiance_scale: f32,
+    // When refining, where this sample cuts what is partly opaque; else negative.
+    alpha_shift: f32,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;

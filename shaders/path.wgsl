@@ -69,12 +69,6 @@ struct Sampled {
     pdf: f32,
 }
 
-// The solid angle that a unit of the square's area covers, around a point of the half octahedron.
-fn octahedron_solid_angle(point: vec3f) -> f32 {
-    let radius = length(point);
-    return 2.0 / (radius * radius * radius);
-}
-
 fn sample_brdf(vertex: Vertex, random: vec2f) -> Sampled {
     let drawn = draw_from(reflectance_densities, vertex.density, random);
     let point = octahedron_from_square(drawn.point);

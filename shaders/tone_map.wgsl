@@ -45,11 +45,8 @@ fn finished(covered: Covered) -> vec4f {
     for (var index = 0u; ; index++) {
         // GLSL takes only signed numbers here, and naga does not convert them.
         let sample = bitcast<vec4f>(textureLoad(linear_picture, vec2i(covered.pixel.xy), i32(index)));
-        var light = sample.rgb;
-        if IS_RESOLVED {
-            // Averaging has multiplied the colours of an edge by its alpha.
-            light /= max(sample.a, 1e-3);
-        }
+        // Blending and averaging have multiplied the colour by its alpha.
+        let light = sample.rgb / max(sample.a, 1e-3);
         // The mean of a few paths can make a shadow darker than black.
         sum += mix(background, vec4(mapped(max(light, vec3(0.0))), 1.0), saturate(sample.a));
         if index + 1u >= SAMPLES { break; }

@@ -196,6 +196,7 @@ impl Renderer {
             let Some(seen) = cell.scissor.intersection(window) else { continue };
             let uniforms = lit.with_camera(Projection::of_viewport(tile, cell.viewport, seen.into()));
             for (variants, binding) in mesh.bound_parts(bindings.len(), &self.gpu)?.iter().zip(bindings) {
+                let Some(binding) = binding else { continue };
                 let Some(cache) = &binding.material.bricks else { continue };
                 let weights = weights_for(cache, &mut demands);
                 if let Some(flat) = view.flat {

@@ -54,10 +54,10 @@ pub struct Pass {
 
 /// A software adapter runs both sides of a branch, so each case of tone mapping has a shader of its own.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct ToneMapCase {
-    samples: Samples,
+pub(super) struct ToneMapCase {
+    pub samples: Samples,
     /// None leaves the light linear.
-    curve: Option<ToneMap>,
+    pub curve: Option<ToneMap>,
 }
 
 pub struct Display {
@@ -99,7 +99,7 @@ impl Pass {
         Ok(Self { layout, program, format: DISPLAY_FORMAT })
     }
 
-    fn tone_map(gpu: &Gpu, ToneMapCase { samples, curve }: ToneMapCase) -> Result<Self> {
+    pub(super) fn tone_map(gpu: &Gpu, ToneMapCase { samples, curve }: ToneMapCase) -> Result<Self> {
         let is_multisampled = samples == Samples::Several;
         let (picture, binding) = match samples {
             Samples::Several => (include_str!("../../shaders/hdr_multisampled.wgsl"), picture_binding(true)),
@@ -110,7 +110,6 @@ impl Pass {
         };
         let constants = [
             constant("SAMPLES", if is_multisampled { MULTISAMPLES as usize } else { 1 }),
-            constant("IS_RESOLVED", matches!(samples, Samples::Resolved | Samples::Refined)),
             constant("IS_LINEAR", curve.is_none()),
             constant("IS_SOFT", curve == Some(ToneMap::Soft)),
             constant("IS_NEUTRAL", curve == Some(ToneMap::Neutral)),
@@ -130,10 +129,11 @@ impl Pass {
         gpu: &Gpu,
         mut pass: wgpu::RenderPass,
         resources: impl IntoIterator<Item = BindingResource<'a>>,
-    ) {
-        pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(self.format, 1)));
+    ) -> Result<()> {
+        pass.set_pipeline(&self.program.pipeline(gpu, TargetLayout::new(self.format, 1))?);
         pass.set_bind_group(0, &gpu.bind(&self.layout, resources), &[]);
         pass.draw(0..3, 0..1);
+        Ok(())
     }
 }
 
@@ -167,8 +167,7 @@ impl Display {
         let weight = Vec4::splat((count as f32).recip());
         let uniform = gpu.buffer(bytemuck::bytes_of(&weight), wgpu::BufferUsages::UNIFORM)?;
         let [mean, last] = [mean, last].map(BindingResource::TextureView);
-        self.mean.record(gpu, pass, [uniform.as_entire_binding(), mean, last]);
-        Ok(())
+        self.mean.record(gpu, pass, [uniform.as_entire_binding(), mean, last])
     }
 
     /// Tone-maps a linear picture, or with no curve only lays it over its background. `background` is encoded, and
@@ -190,8 +189,7 @@ impl Display {
             Entry::Vacant(slot) => slot.insert(Arc::new(Pass::tone_map(gpu, case)?)).clone(),
         };
         let uniform = gpu.buffer(bytemuck::bytes_of(&background), wgpu::BufferUsages::UNIFORM)?;
-        tone_map.record(gpu, pass, [uniform.as_entire_binding(), BindingResource::TextureView(linear.view)]);
-        Ok(())
+        tone_map.record(gpu, pass, [uniform.as_entire_binding(), BindingResource::TextureView(linear.view)])
     }
 
     /// Shows the difference between two finished pictures, multiplied by `gain`.
@@ -207,7 +205,6 @@ impl Display {
         let settings = Difference { background, gain, is_error_map: is_error_map.into(), padding: [0; 2] };
         let uniform = gpu.buffer(bytemuck::bytes_of(&settings), wgpu::BufferUsages::UNIFORM)?;
         let [first, second] = pictures.each_ref().map(BindingResource::TextureView);
-        self.difference.record(gpu, pass, [uniform.as_entire_binding(), first, second]);
-        Ok(())
+        self.difference.record(gpu, pass, [uniform.as_entire_binding(), first, second])
     }
 }

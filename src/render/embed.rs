@@ -8,10 +8,11 @@ use super::layout::Rect;
 use super::pass::{self, DepthLoad};
 use super::program::{Lighting, TargetLayout};
 use super::programs::LightInputs;
-use super::uniforms::{MAX_LIGHT_SOURCES, Projection, TEXELS_PER_UNIT, Uniforms};
+use super::uniforms::{MAX_LIGHT_SOURCES, Projection, Uniforms};
 use super::{GpuMaterial, GpuMesh, LightSource, Renderer};
 use crate::Result;
 use crate::error::ensure;
+use crate::mesh::scale::TEXELS_PER_UNIT;
 
 /// The attachments to draw into: whole textures, of one size and one number of samples, seen in their own
 /// formats.

@@ -6,6 +6,7 @@ use glam::Mat4;
 
 use super::draws::{DrawQueue, Purpose};
 use super::gather::{GatherBuffers, GatherInputs};
+use super::jitter::Jitter;
 use super::layout::{Cell, Rect};
 use super::mesh::MeshBuffers;
 use super::paths::PathSettings;
@@ -18,6 +19,7 @@ use super::uniforms::{Projection, Uniforms};
 use super::view::Backdrop;
 use super::{Canvas, GpuMesh, MaterialBinding, Panel, Renderer, Tile, sky, textured_scene};
 use crate::Result;
+use crate::mesh::scale::TEXELS_PER_UNIT;
 
 /// With no backdrop, a shadow darkens encoded values, by far more than it would darken light. This makes up for that.
 const SHADOW_OPACITY_WITHOUT_BACKDROP: f32 = 0.75;
@@ -62,10 +64,10 @@ impl<'a> Frame<'a> {
         if tile.gather() != Gather::Paths && uniforms.lights().iter().any(|light| light.casts_shadows()) {
             for panel in &tile.draw_list.panels {
                 if let Some(caster) = frame.caster_of(panel)?
-                    && frame.shadow_maps_of(caster).is_none()
+                    && frame.shadow_maps_of(&caster).is_none()
                 {
                     frame.shadow_maps.push(renderer.shadow_maps(
-                        caster,
+                        &caster,
                         uniforms.lights(),
                         tile.view.is_draft,
                     )?);
@@ -82,7 +84,7 @@ impl<'a> Frame<'a> {
         self.tile.window.size().element_product() * for_each_pixel as f32
     }
 
-    fn caster_of(&self, panel: &'a Panel) -> Result<Option<&'a GpuMesh>> {
+    fn caster_of(&self, panel: &Panel) -> Result<Option<GpuMesh>> {
         if self.tile.view.has_shadows() { panel.caster(self.renderer).map(Some) } else { Ok(None) }
     }
 
@@ -111,6 +113,7 @@ impl<'a> Frame<'a> {
         for (panel, Cell { viewport, scissor }) in self.tile.panels().take(panels.end).skip(panels.start) {
             if let Some(seen) = scissor.intersection(self.tile.window) {
                 let caster = self.caster_of(panel)?;
+                let caster = caster.as_ref();
                 let sky_shadows = self.sky_shadows_of(caster)?;
                 let panel = SeenPanel { panel, viewport, seen, caster, sky_shadows: sky_shadows.as_ref() };
                 draw_calls += self.draw_panel(submission, panel)?;
@@ -157,10 +160,13 @@ impl<'a> Frame<'a> {
             queue.add_ground(panel.sky_shadows.and_then(|shadows| shadows.ground.as_ref()), uniforms);
         }
         self.add_surfaces(&mut queue, panel, uniforms)?;
+        let environment = self.tile.draw_list.environment.as_ref();
+        let reflected = if panel.panel.shows_own() { environment } else { None };
         let draws = queue.finish(LightInputs {
+            glossy: reflected.map(|environment| environment.glossy(&self.renderer.gpu)),
             shadow_maps,
             gathered: buffers.as_ref().map(|buffers| &buffers.lights),
-            environment: self.tile.draw_list.environment.as_ref(),
+            environment,
         })?;
         submission.draw(&draws, panel.seen.relative_to(window))?;
         Ok(draw_calls + draws.count())
@@ -221,9 +227,11 @@ impl<'a> Frame<'a> {
             }
             (Panel::Mesh(_, bindings), Some(flat)) => {
                 let screen = MeshBuffers::new(&self.renderer.gpu, &flat.mesh(panel.viewport))?;
-                match view.attribute {
-                    Some(attribute) => queue.add_attribute(&screen, uniforms.with_attribute(attribute)),
-                    None => queue.add_surface(&screen, &bindings[0].material, uniforms),
+                match (view.attribute, &bindings[0]) {
+                    (Some(attribute), _) => queue.add_attribute(&screen, uniforms.with_attribute(attribute)),
+                    (None, Some(binding)) => queue.add_surface(&screen, &binding.material, uniforms),
+                    // A mesh's own materials have no slice.
+                    (None, None) => {}
                 }
                 Ok(())
             }
@@ -235,20 +243,32 @@ impl<'a> Frame<'a> {
         &self,
         queue: &mut DrawQueue,
         mesh: &GpuMesh,
-        bindings: &[MaterialBinding],
+        bindings: &[Option<MaterialBinding>],
         uniforms: Uniforms,
     ) -> Result<()> {
         let view = self.tile.view;
         let parts = mesh.bound_parts(bindings.len(), &self.renderer.gpu)?;
         for (part, (variants, binding)) in (0..).zip(parts.iter().zip(bindings)) {
-            let mut uniforms = uniforms.with_transform(Mat4::IDENTITY, binding.texels_per_unit(view));
+            let texels_per_unit =
+                binding.as_ref().map_or(TEXELS_PER_UNIT, |binding| binding.texels_per_unit(view));
+            let mut uniforms = uniforms.with_transform(Mat4::IDENTITY, texels_per_unit);
             uniforms.part = part;
-            if let Some(attribute) = view.attribute {
-                queue.add_attribute(&variants.plain, uniforms.with_attribute(attribute));
-            } else if view.is_draft {
-                queue.add_surface(&variants.plain, &binding.material, uniforms);
-            } else {
-                queue.add_mesh(variants, &binding.material, uniforms)?;
+            match (view.attribute, binding) {
+                (Some(attribute), _) => {
+                    queue.add_attribute(&variants.plain, uniforms.with_attribute(attribute))
+                }
+                (None, Some(binding)) if view.is_draft => {
+                    queue.add_surface(&variants.plain, &binding.material, uniforms)
+                }
+                (None, Some(binding)) => queue.add_mesh(variants, &binding.material, uniforms)?,
+                (None, None) => {
+                    let own = mesh.own(self.renderer)?;
+                    for run in
+                        own.source.runs.iter().filter(|run| bindings.len() == 1 || run.part == part as usize)
+                    {
+                        queue.add_own(own, run, self.tile.jitter.map(Jitter::alpha), uniforms);
+                    }
+                }
             }
         }
         Ok(())

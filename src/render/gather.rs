@@ -126,7 +126,7 @@ impl GatherProgram {
         let shared = [parts.as_entire_binding(), first, second, reflectances, sampler];
         let own_group = gpu.bind(&self.layout, shared.into_iter().chain(own.iter().cloned()));
         Ok(GatherPass {
-            pipeline: self.program.pipeline(gpu, TargetLayout::new(PACKED_FORMAT, 1)),
+            pipeline: self.program.pipeline(gpu, TargetLayout::new(PACKED_FORMAT, 1))?,
             groups: [
                 programs.bind_uniforms(
                     gpu,

@@ -35,6 +35,13 @@ impl Jitter {
         Vec2::from(bases.map(|base| (radical_inverse(self.sample, base) + shift(base)).fract()))
     }
 
+    /// The alpha at which this sample cuts a mesh's own materials. Steps of the golden ratio are unlike any of the bases.
+    pub fn alpha(self) -> f32 {
+        (f64::from(self.sample) * std::f64::consts::GOLDEN_RATIO
+            + f64::from(unit_hash(self.seed.cast_signed(), 0)))
+        .fract() as f32
+    }
+
     /// How far the picture is moved, in pixels; by the Box–Muller transform.
     pub fn pixel_offset(self) -> Vec2 {
         let Vec2 { x, y } = self.point(PIXEL_BASES);

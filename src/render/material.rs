@@ -13,7 +13,7 @@ use super::table::GpuTable;
 use super::{GpuDrawable, GpuTexturedScene, Renderer};
 use crate::imaging::colour::rgb_from_bytes;
 use crate::material::reflectance::Reflectance;
-use crate::material::shader::{Capacity, Geometry, ShaderInputs};
+use crate::material::shader::{Capacity, Geometry, ShaderInputs, Tables, Weights};
 use crate::{Encoded, Material, Progress, Result};
 
 /// A material that a [`Renderer`] can draw. Clones share the memory.
@@ -27,6 +27,7 @@ pub struct GpuMaterial {
     pub(super) reflectance: LazyReflectance,
     /// Whether it can reflect more light than the display shows.
     pub(super) is_hdr: bool,
+    pub(super) mm_per_texel: Option<f32>,
     /// The finest levels of raw images, if only those in use are on the GPU.
     pub(crate) bricks: Option<Arc<BrickCache>>,
     /// The size that its images are drawn at, bricks apart, if they had to be reduced.
@@ -88,22 +89,40 @@ impl Renderer {
         material: &Material,
         progress: &Progress,
     ) -> Result<GpuMaterial> {
+        let uploaded = self.upload_cold(capacity, material, progress)?;
+        // An engine's targets are not known yet. On our own device, this also brings out the shader's errors.
+        if self.gpu.is_own {
+            self.warm_up(&GpuDrawable::Material(uploaded.clone()), 1)?;
+        }
+        Ok(uploaded)
+    }
+
+    /// Uploads a material and builds no pipeline, for a picture whose lighting needs another than the plain one.
+    pub(crate) fn upload_cold(
+        &self,
+        capacity: Capacity,
+        material: &Material,
+        progress: &Progress,
+    ) -> Result<GpuMaterial> {
         let gpu = &self.gpu;
-        let inputs = material.shader(capacity)?;
+        let mut inputs = material.shader(capacity)?;
+        let tables = gpu.tables_for(size_of_val(&inputs.table[..]));
+        if inputs.has_halves && tables == Tables::Texture {
+            inputs = material.shader(Capacity { weights: Weights::Loaded, ..capacity })?;
+        }
         if let Some(warning) = inputs.reduction(material) {
             progress.warn(warning);
         }
         let Pages { view: pages, means } = upload_pages(gpu, &inputs, progress)?;
-        let rows = inputs.padded_table(gpu.tables);
-        let table = GpuTable::new(gpu, &rows)?;
-        let sampler = wgpu::BindingResource::Sampler(&self.programs.material_sampler);
-        let resources = [table.binding(), wgpu::BindingResource::TextureView(&pages), sampler];
-        let uploaded = GpuMaterial {
-            bindings: gpu.bind(&self.programs.material_layout, resources),
-            programs: Arc::new(self.programs.surface(gpu, &inputs)?),
+        let rows = inputs.padded_table(tables);
+        let table = GpuTable::new(gpu, &rows, tables)?;
+        Ok(GpuMaterial {
+            bindings: self.programs.bind_material(gpu, &table, &pages),
+            programs: self.programs.surface(gpu, &inputs, tables)?,
             geometry: inputs.geometry,
             reflectance: reflectance_of(material, &means),
             is_hdr: material.origin.curve.peak() > 1.0,
+            mm_per_texel: material.origin.mm_per_texel,
             reduced_to: inputs.reduced_to(),
             slice_span: if material.has_texels() { None } else { Some(material.size()) },
             seconds_per_work: Arc::default(),
@@ -112,12 +131,7 @@ impl Renderer {
             bricks: inputs.bricks.map(|bricks| {
                 Arc::new(BrickCache::new(bricks, material.title(), pages.texture().clone(), table, rows))
             }),
-        };
-        // An engine's targets are not known yet. On our own device, this also brings out the shader's errors.
-        if gpu.is_own {
-            self.warm_up(&GpuDrawable::Material(uploaded.clone()), 1)?;
-        }
-        Ok(uploaded)
+        })
     }
 }
 

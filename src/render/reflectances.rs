@@ -100,8 +100,8 @@ impl Reflectances {
         };
         let binding = match panel.bindings() {
             _ if part == GROUND_PART => None,
-            [only] => Some(only),
-            bindings => bindings.get(part),
+            [only] => only.as_ref(),
+            bindings => bindings.get(part).and_then(Option::as_ref),
         };
         binding.and_then(layer).unwrap_or(LAMBERTIAN_LAYER)
     }

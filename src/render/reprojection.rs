@@ -89,7 +89,7 @@ impl Renderer {
         let mut encoder = self.gpu.encoder();
         let depth = self.gpu.target(tile.size, DEPTH_FORMAT);
         self.record_mesh_depth(&mut encoder, tile, &depth)?;
-        let draft = self.record_spread(&mut encoder, draft);
+        let draft = self.record_spread(&mut encoder, draft)?;
         self.gpu.submit(Some(encoder));
         Ok(Keyframe { view: *tile.view, size: tile.size, picture, depth, draft })
     }
@@ -106,7 +106,7 @@ impl Renderer {
         let Self { gpu, programs, reprojection, .. } = self;
         let mut encoder = gpu.encoder();
         self.record_mesh_depth(&mut encoder, tile, &target.depth)?;
-        let draft = self.record_spread(&mut encoder, draft);
+        let draft = self.record_spread(&mut encoder, draft)?;
         let is_relit = keyframe.is_some_and(|keyframe| !keyframe.is_lit_like(tile.view));
         let program = if is_relit { &reprojection.relit } else { &reprojection.moved };
 
@@ -129,7 +129,7 @@ impl Renderer {
             let mut pass =
                 pass::begin(&mut encoder, [pass::attachment(&target.view, clear.take())], None, None);
             area.set_as_scissor(&mut pass);
-            program.record(gpu, pass, [uniforms.as_entire_binding(), sampler].into_iter().chain(textures));
+            program.record(gpu, pass, [uniforms.as_entire_binding(), sampler].into_iter().chain(textures))?;
         }
         gpu.submit(Some(encoder));
         gpu.finish()
@@ -155,7 +155,7 @@ impl Renderer {
         Ok(())
     }
 
-    fn record_spread(&self, encoder: &mut wgpu::CommandEncoder, draft: &Canvas) -> wgpu::TextureView {
+    fn record_spread(&self, encoder: &mut wgpu::CommandEncoder, draft: &Canvas) -> Result<wgpu::TextureView> {
         let [width, height] = draft.size;
         let spread = self.display_target(DISPLAY_FORMAT, [width, 2 * height]);
         let pass = pass::begin(encoder, [pass::attachment(&spread, Some(wgpu::Color::BLACK))], None, None);
@@ -163,8 +163,8 @@ impl Renderer {
             &self.gpu,
             pass,
             [&draft.view, &draft.depth].map(BindingResource::TextureView),
-        );
-        spread
+        )?;
+        Ok(spread)
     }
 }
 

@@ -11,8 +11,8 @@ pub enum GpuTable {
 }
 
 impl GpuTable {
-    pub fn new(gpu: &Gpu, rows: &[Row]) -> Result<Self> {
-        match gpu.tables {
+    pub fn new(gpu: &Gpu, rows: &[Row], tables: Tables) -> Result<Self> {
+        match tables {
             Tables::Buffer => {
                 gpu.buffer(bytemuck::cast_slice(rows), wgpu::BufferUsages::STORAGE).map(Self::Buffer)
             }

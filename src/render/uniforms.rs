@@ -8,10 +8,9 @@ use super::light::SceneLight;
 use super::program::Gather;
 use super::view::{Attribute, FlatSlice};
 use super::{LightSource, Tile, shadows};
+use crate::environment::glossy::SUN_REACH_DEG;
 use crate::{Linear, View};
 
-/// A material's texels to a unit of length, at a texture scale of one, on a mesh of radius one.
-pub const TEXELS_PER_UNIT: f32 = 256.0;
 /// The 24 lights that an engine may give, and the fill light. A scene has fewer, even with a sun.
 pub const MAX_LIGHT_SOURCES: usize = 25;
 /// A refined picture's jitter spreads each pixel over its neighbours, so the materials' own filters need only fill the gaps
@@ -21,6 +20,8 @@ const REFINED_FOOTPRINT_SCALE: f32 = 0.5;
 pub const BRIGHTEST: f32 = 6e4;
 /// Takes the place of a light's first layer of shadow maps, if it has none.
 const NO_SHADOW_LAYER: f32 = -1.0;
+/// A cone that no direction lies in.
+const NO_SUN: Vec4 = Vec4::new(0.0, 0.0, 0.0, 1.0);
 /// A flat slice is never seen quite edge on, where the shader could not tell its front from its back.
 const LEAST_FLAT_VIEW_COSINE: f32 = 1e-4;
 
@@ -65,6 +66,8 @@ pub struct Uniforms {
     pub eye: Vec4,
     lights: [GpuLight; MAX_LIGHT_SOURCES],
     pub uv_bounds: Vec4,
+    sun: Vec4,
+    pub alpha_range: Vec2,
     environment_axis: Vec2,
     pub gather_origin: Vec2,
     pub gather_spacing: f32,
@@ -86,14 +89,15 @@ pub struct Uniforms {
     ground_irradiance: f32,
     pub shadow_opacity: f32,
     irradiance_scale: f32,
-    padding: [f32; 29],
+    pub alpha_shift: f32,
+    padding: [f32; 22],
 }
 
 impl Uniforms {
     /// Uniforms with these lights, of which there are fewer than [`MAX_LIGHT_SOURCES`]. Their colours are
     /// multiplied by `exposure`, and black ones are left out.
     pub fn from_lights(sources: impl IntoIterator<Item = LightSource>, exposure: f32) -> Self {
-        let mut uniforms = Self { exposure, footprint_scale: 1.0, ..Self::zeroed() };
+        let mut uniforms = Self { exposure, footprint_scale: 1.0, sun: NO_SUN, ..Self::zeroed() };
         let mut layer = 0;
         for source in sources {
             let (vector, Linear(colour)) = match source {
@@ -154,6 +158,7 @@ impl Uniforms {
         }
         if let (Some(environment), Some(sky)) = (&draw_list.environment, sky) {
             uniforms.has_environment = 1;
+            uniforms.sun = sky.sun.map_or(NO_SUN, |sun| sun.towards.extend(SUN_REACH_DEG.to_radians().cos()));
             uniforms.environment_strength = view.environment.strength * environment.map_scale;
             uniforms.environment_axis = Vec2::from_angle(view.environment.turn_deg.to_radians());
             uniforms.irradiance_scale = environment.peak_irradiance * view.environment.strength * exposure;
@@ -249,6 +254,8 @@ mod tests {
                 eye,
                 lights,
                 uv_bounds,
+                sun,
+                alpha_range,
                 environment_axis,
                 gather_origin,
                 gather_spacing,
@@ -269,7 +276,8 @@ mod tests {
                 ground_height,
                 ground_irradiance,
                 shadow_opacity,
-                irradiance_scale
+                irradiance_scale,
+                alpha_shift
             ]
         );
         assert!(*span as usize <= size_of::<Uniforms>());
