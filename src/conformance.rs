@@ -8,28 +8,14 @@ use image::RgbImage;
 use crate::asset::built_in;
 use crate::btf::simulate::simulate;
 use crate::btf::{Image, Memory, Stream};
-use crate::imaging::colour::{rgb_from_bytes, unit_from_byte};
-use crate::imaging::metrics::Errors;
+use crate::imaging::colour::rgb_from_bytes;
+use crate::material::shader::Capacity;
 use crate::math::pyramid::Shrink;
 use crate::model::Kind;
+pub use crate::tools::doctor::psnr;
+use crate::tools::doctor::samples::{self, Sample};
+use crate::tools::doctor::{least_psnr, pairs};
 use crate::*;
-
-/// Measured pairs, pairs between them, and pairs past the outermost ring.
-const PAIRS: [[f32; 4]; 7] = [
-    [0.0, 0.0, 0.0, 0.0],
-    [50.0, 120.0, 75.0, 300.0],
-    [25.0, 180.0, 50.0, 40.0],
-    [11.0, 33.0, 38.0, 201.0],
-    [63.0, 289.0, 17.0, 95.0],
-    [84.0, 100.0, 44.0, 350.0],
-    [31.0, 222.0, 81.0, 7.0],
-];
-
-fn pairs() -> impl Iterator<Item = (View, Light)> {
-    PAIRS
-        .into_iter()
-        .map(|[a, b, c, d]| (View(Direction::new(a, b).vector()), Light(Direction::new(c, d).vector())))
-}
 
 fn quiet() -> Progress {
     Progress::default()
@@ -63,31 +49,61 @@ fn every_shading(material: &Material) -> impl Iterator<Item = Material> {
     material.shadings().iter().map(|name| material.with_shading(name).unwrap())
 }
 
-pub fn psnr(a: &RgbImage, b: &RgbImage) -> f64 {
-    let [a, b] = [a, b].map(|image| image.iter().map(|&v| unit_from_byte(v)).collect::<Vec<_>>());
-    Errors::between(&a, &b).psnr()
+pub fn assert_shader_matches(material: &Material, renderer: &Renderer) {
+    let found = least_psnr(material, &renderer.upload(material, &quiet()).unwrap(), renderer).unwrap();
+    let gpu = &renderer.gpu;
+    assert!(
+        found >= 45.0,
+        "{} ({}, {:?}, {:?}): {found:.1} dB",
+        material.kind(),
+        material.shading(),
+        gpu.tables,
+        gpu.weights
+    );
 }
 
-pub fn assert_shader_matches(material: &Material, renderer: &Renderer) {
-    let name = format!("{} ({}, {:?})", material.kind(), material.shading(), renderer.gpu.tables);
-    let uploaded = renderer.upload(material, &quiet()).unwrap();
-    let size = [61, 43];
-    for (view, light) in pairs() {
-        let at_texels =
-            psnr(&renderer.slice(&uploaded, view, light, size).unwrap(), &material.slice(view, light, size));
-        let magnified = RgbImage::from_fn(size[0], size[1], |x, y| {
-            image::Rgb(material.eval((vec2(x as f32, y as f32) + 0.5) * 0.6, view, light).encode().to_bytes())
-        });
-        let between = psnr(
-            &renderer
-                .flat(&uploaded, view, light, size, size.map(|side| side as f32 * 0.6), Default::default())
-                .unwrap(),
-            &magnified,
-        );
-        assert!(
-            at_texels.min(between) >= 45.0,
-            "{name}, {view:?}, {light:?}: {at_texels:.1} and {between:.1} dB"
-        );
+/// What the default materials leave out too, such as a network.
+pub static EVERY_KIND: LazyLock<Vec<Sample>> = LazyLock::new(|| samples::of_every_kind(&quiet()).unwrap());
+
+#[cfg(target_os = "linux")]
+#[test]
+fn shaders_match_the_cpu_reference_on_opengl() {
+    // One thread has these to itself, since wgpu gives up on waiting long for OpenGL's lock.
+    let descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    let instance =
+        wgpu::Instance::new(wgpu::InstanceDescriptor { backends: wgpu::Backends::GL, ..descriptor });
+    // Asking for buffers gives a GPU's shaders, although their tables stay textures there.
+    for tables in [Tables::Texture, Tables::Buffer] {
+        let settings = RenderSettings { tables: Some(tables), antialias: Some(false) };
+        let renderer = Renderer::on(crate::render::Gpu::open(&instance, None, settings).unwrap()).unwrap();
+        EVERY_KIND.iter().for_each(|sample| assert_shader_matches(&sample.material, &renderer));
+    }
+}
+
+#[test]
+fn a_network_matches_however_it_gets_its_weights_and_on_a_gpu_every_model_has_one_shader() {
+    let networks: Vec<&Material> = EVERY_KIND
+        .iter()
+        .map(|sample| &sample.material)
+        .filter(|material| material.anatomy().latents.is_some())
+        .collect();
+    assert!(
+        networks
+            .iter()
+            .map(|material| material.anatomy().terms_a_view.is_some())
+            .eq([false, false, true, true])
+    );
+    for material in &networks {
+        RENDERERS.iter().for_each(|renderer| assert_shader_matches(material, renderer));
+    }
+
+    let golden = Material::from_bytes(&include_bytes!("../tests/golden/neural.rough")[..]).unwrap();
+    let trims = ["demo:walnut.neural", "demo:wool.neural"]
+        .map(|name| Material::open(name, &quiet()).unwrap().shaded(Shading::Endless).unwrap());
+    for pair in [[networks[0], &golden], trims.each_ref()] {
+        let [first, second] =
+            pair.map(|material| material.shader(Capacity::AMPLE).unwrap().wgsl(&[], Tables::Buffer).unwrap());
+        assert!(pair[0].gpu_bytes().unwrap() != pair[1].gpu_bytes().unwrap() && first == second);
     }
 }
 
@@ -321,7 +337,13 @@ fn black_constant_and_saturated_texels_fit_from_any_number_of_directions() {
             Encoded(Vec3::splat([0.0, 1.0, 0.4][x * 3 / size[0]]))
         })
         .unwrap();
-        for (model, score) in model_kinds().flat_map(|kind| small_fits(&btf, kind, 1500)) {
+        // PBR maps always obey the light's cosine, so their texels are matte surfaces of those three colours.
+        let matte = Btf::from_fn(size, views, lights, |_, Light(light), x, _| {
+            Linear(Vec3::splat([0.0, 1.0, 0.4][x * 3 / size[0]] * light.z)).encode()
+        })
+        .unwrap();
+        let data = |kind| if kind == "pbr" { &matte } else { &btf };
+        for (model, score) in model_kinds().flat_map(|kind| small_fits(data(kind), kind, 1500)) {
             let kind = model.kind();
             assert!(score.psnr.is_none_or(|psnr| psnr > 30.0), "{kind} at {size:?}: {score:?}");
             assert!(
@@ -422,7 +444,7 @@ fn a_fit_that_is_cancelled_in_any_stage_starts_no_other() {
 
 #[test]
 fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
-    for models in &built_in::MODELS {
+    for models in built_in::MODELS.into_iter().filter(|models| !built_in::is_trim(models[0].material)) {
         let images = built_in::images(models[0].material, &quiet()).unwrap();
         for built_in in models {
             let name = built_in.name();
@@ -436,6 +458,20 @@ fn the_built_in_models_were_fitted_to_the_simulator_as_it_is() {
                 None => assert!(found.histogram_distance < 0.03, "{name}: {found:?}"),
             }
         }
+    }
+}
+
+/// Their whole images would take minutes, so a few of the directions stand for all.
+#[test]
+fn the_built_in_trims_are_endless_at_their_true_size_and_match_the_simulator() {
+    let some: Vec<Direction> = Direction::bonn().into_iter().step_by(16).collect();
+    for models in built_in::MODELS.into_iter().filter(|models| built_in::is_trim(models[0].material)) {
+        let name = models[0].name();
+        let images = simulate(models[0].material, built_in::TRIM_SIDE, some.clone(), &quiet()).unwrap();
+        let model = Material::open(format!("demo:{name}"), &quiet()).unwrap();
+        assert_eq!((model.current_shading(), &model.origin), (Shading::Endless, &images.origin));
+        let found = score(&model.shaded(Shading::Tiled).unwrap(), &images, &quiet()).unwrap().psnr.unwrap();
+        assert!(found > model.record.unwrap().psnr.unwrap() - 2.0, "{name} has {found} dB: run ./dev assets");
     }
 }
 

@@ -1,3 +1,4 @@
+pub mod back_ends;
 mod light;
 mod sampling;
 
@@ -38,7 +39,7 @@ fn floor_and_square() -> DrawList {
     parted.add("floor", floor);
     parted.add("square", square);
     let bindings = [Vec3::splat(0.8), Vec3::X * 0.8]
-        .map(|albedo| MaterialBinding { material: matte(albedo), scale: 1.0 });
+        .map(|albedo| Some(MaterialBinding { material: matte(albedo), scale: 1.0 }));
     let mesh = RENDERERS[0].upload_mesh(&parted.finish("test".into()).unwrap()).unwrap();
     DrawList { panels: vec![Panel::Mesh(mesh, bindings.into())], environment: None }
 }
@@ -132,7 +133,7 @@ fn bands_and_tiles_give_the_picture_that_one_submission_does_and_bands_can_be_ca
     let mut draw_list = floor_and_square();
     draw_list.panels.push(Panel::Mesh(
         mesh_of(&draw_list).clone(),
-        vec![MaterialBinding { material: matte(Vec3::Y), scale: 1.0 }],
+        vec![Some(MaterialBinding { material: matte(Vec3::Y), scale: 1.0 })],
     ));
     let view = ViewSettings { shadows: true, ..ViewSettings::default() };
     let size = [160, 120];
@@ -167,7 +168,11 @@ fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
         let upload = |coarse_bytes: u64, brick_bytes: u64| {
             let plane_bytes = coarse_bytes + brick_bytes;
             renderer
-                .upload_within(Capacity { texture_side: 512, plane_bytes, brick_bytes }, &raw, quiet)
+                .upload_within(
+                    Capacity { texture_side: 512, plane_bytes, brick_bytes, ..Capacity::AMPLE },
+                    &raw,
+                    quiet,
+                )
                 .unwrap()
         };
         let whole = upload(1 << 30, 0);
@@ -202,4 +207,45 @@ fn raw_images_too_large_for_the_adapter_are_drawn_in_full_from_bricks() {
             renderer.slice(&bricked, view, light, [200, 150]).unwrap() == raw.slice(view, light, [200, 150])
         );
     }
+}
+
+#[test]
+fn the_windows_thread_builds_no_pipeline_and_draws_once_another_has() {
+    let quiet = &Progress::default();
+    let renderer = Renderer::new(RenderSettings::default()).unwrap();
+    let material = renderer.upload(&Material::open("demo:wool.gm", quiet).unwrap(), quiet).unwrap();
+    let mesh = renderer.upload_mesh(&Mesh::built_in("console").unwrap()).unwrap();
+    let shadowed = ViewSettings { shadows: true, ..ViewSettings::default() };
+    let draw = || renderer.picture(Subject::new(&mesh, &material), &shadowed, [64, 48]);
+    let draw_as_window = || {
+        let work = || {
+            deferred::build_nothing_on_this_thread();
+            draw()
+        };
+        std::thread::scope(|scope| scope.spawn(work).join().unwrap())
+    };
+    assert!(matches!(draw_as_window(), Err(Error::Cancelled)));
+    let after_building = |_| {
+        renderer.gpu.deferred_builds.take().into_iter().for_each(|build| build(&renderer.gpu));
+        draw_as_window().ok()
+    };
+    assert_eq!((0..4).find_map(after_building), Some(draw().unwrap()));
+}
+
+#[test]
+fn a_table_over_the_limit_of_a_binding_goes_into_a_texture() {
+    let adapter = &RENDERERS[1].gpu.adapter;
+    let descriptor = wgpu::DeviceDescriptor {
+        required_features: adapter.features() & wgpu::Features::SHADER_F16,
+        required_limits: wgpu::Limits { max_storage_buffer_binding_size: 1 << 14, ..Default::default() },
+        ..Default::default()
+    };
+    // An adapter gives out one device.
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    let adapter = pollster::block_on(instance.request_adapter(&Default::default())).unwrap();
+    let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).unwrap();
+    let settings = RenderSettings { tables: Some(crate::Tables::Buffer), antialias: Some(false) };
+    let renderer = Renderer::on_device(&adapter, &device, &queue, settings).unwrap();
+    let network = Material::from_bytes(&include_bytes!("../../../tests/golden/neural.rough")[..]).unwrap();
+    crate::conformance::assert_shader_matches(&network, &renderer);
 }

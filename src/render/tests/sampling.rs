@@ -31,7 +31,7 @@ fn assert_sampler_matches_its_pdf(rows: &[[f32; 4]], levels: u32, normal: Option
     let canvas = renderer.canvas_in(FLOAT_BITS_FORMAT, [SIDE; 2], 1).unwrap();
     let mut encoder = gpu.encoder();
     let mut pass = pass::begin(&mut encoder, [pass::attachment(&canvas.view, None)], None, None);
-    pass.set_pipeline(&program.pipeline(gpu, TargetLayout::new(FLOAT_BITS_FORMAT, 1)));
+    pass.set_pipeline(&program.pipeline(gpu, TargetLayout::new(FLOAT_BITS_FORMAT, 1)).unwrap());
     pass.set_bind_group(0, &gpu.bind(&layout, [wgpu::BindingResource::TextureView(&table)]), &[]);
     pass.draw(0..3, 0..1);
     drop(pass);
