@@ -1,4 +1,4 @@
-// A material exported by Roughcast. Call only its first three functions; material.json describes the bindings.
+// A material exported by Roughcast. material.json names the functions to call, and describes the bindings.
 //
 // `texel` is the place on the endless surface in texels, x to the right and y down, and `texel_dx` and
 // `texel_dy` are its dpdx and dpdy. `view` and `light` are unit vectors away from the surface in tangent

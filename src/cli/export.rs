@@ -1,43 +1,226 @@
 //! `roughcast export`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::{Context, input, usage_error};
 use crate::error::InFile;
-use crate::tools::export::{ExportSettings, FILES, export};
-use crate::{Result, Tables, files, units};
+use crate::scene::{DEFAULT_MESH, ranges};
+use crate::tools::export::page::Page;
+use crate::tools::export::{ExportSettings, MAP_FILES, export, glb};
+use crate::tools::live::LiveMaterial;
+use crate::{
+    Direction, Language, Material, Mesh, Result, Shading, Synthesis, Tables, Up, ViewSettings, files,
+    measured, units,
+};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A model, or raw images
     model: PathBuf,
-    /// The folder to write the WGSL, its data and a manifest into
-    #[arg(short, long, value_name = "DIR")]
+    /// A folder for the shader, its data and a manifest, and a pbr model's PNG maps; a web page; or a .glb of a pbr model
+    #[arg(short, long, value_name = "DIR|OUT.html|OUT.glb")]
     output: PathBuf,
+    /// The language of the shader (default wgsl)
+    #[arg(long)]
+    language: Option<Language>,
     /// Another way to evaluate the model; `info` lists them
     #[arg(long, value_name = "NAME")]
     shading: Option<String>,
-    /// Starts every name in the WGSL, so that several materials can share a shader
+    /// Starts every name in the shader, so that several materials can share a shader
     #[arg(long, default_value_t = ExportSettings::default().prefix, value_name = "NAME")]
     prefix: String,
     /// The bind group of the material's table, pages and sampler
     #[arg(long, default_value_t = ExportSettings::default().group, value_name = "N")]
     group: u8,
+    /// For a page or a .glb: a built-in mesh, or a mesh file (default armrest)
+    #[arg(long, value_name = "NAME|PATH")]
+    mesh: Option<PathBuf>,
+    /// For a page or a .glb: enlarge the pattern by this factor
+    #[arg(long, value_name = "F", value_parser = input::within(ranges::SCALE))]
+    scale: Option<f32>,
+    /// For a page: a model or raw images to show on the other side of a split
+    #[arg(long, value_name = "FILE")]
+    compare: Option<PathBuf>,
+    /// For a page: where the camera starts
+    #[arg(long, value_name = "THETA,PHI")]
+    camera: Option<Direction>,
+    /// For a page: where the light starts
+    #[arg(long, value_name = "THETA,PHI")]
+    light: Option<Direction>,
+    /// For a page: what it calls the material
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    /// For a page or a .glb: the axis that points up in a mesh file
+    #[arg(long)]
+    up: Option<Up>,
+    /// The size of a random field's surface (default: the model's own, and in a page at most 80x80)
+    #[arg(long, value_name = "WxH", value_parser = input::size)]
+    synthesis: Option<[u32; 2]>,
+    #[command(flatten)]
+    size: input::PhysicalSize,
 }
 
-pub fn run(Arguments { model, output, shading, prefix, group }: &Arguments, context: &Context) -> Result<()> {
+pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
+    let Arguments { output, language, mesh, scale, compare, camera, light, title, up, prefix, group, .. } =
+        arguments;
+    let extension = if output.is_dir() { String::new() } else { files::extension(output) };
+    let is_page = matches!(extension.as_str(), "html" | "htm");
+    if !is_page && (compare.is_some() || camera.is_some() || light.is_some() || title.is_some()) {
+        usage_error("--compare, --camera, --light and --title are for an output that ends in .html");
+    }
+    if is_page || extension == "glb" {
+        if language.is_some() {
+            usage_error("--language is for an output that is a folder");
+        }
+        let usual = ExportSettings::default();
+        if *prefix != usual.prefix || *group != usual.group {
+            context.progress().warn("--prefix and --group have no effect without an output that is a folder");
+        }
+        return if is_page { to_page(arguments, context) } else { to_glb(arguments, context) };
+    }
+    if mesh.is_some() || scale.is_some() || up.is_some() {
+        usage_error("--mesh, --scale and --up are for an output that ends in .html or .glb");
+    }
+    if ["wgsl", "glsl", "hlsl", "metal", "png", "gltf"].contains(&extension.as_str()) && !output.exists() {
+        context
+            .progress()
+            .warn(format!("{} is made as a folder; only .html and .glb are single files", output.display()));
+    }
+    to_folder(arguments, context)
+}
+
+impl Arguments {
+    /// The model, with the size that is given for it.
+    fn open(&self, context: &Context) -> Result<Material> {
+        let material = input::material(&self.model, self.shading.as_deref(), context)?;
+        Ok(match self.size.size_mm {
+            Some(width_mm) => material.with_width_mm(width_mm),
+            None => material,
+        })
+    }
+
+    /// A random field with the surface that is asked for, or else with `default`.
+    fn synthesised(&self, material: Material, default: Option<Synthesis>) -> Result<Material> {
+        let Some(default) = default else { return Ok(material) };
+        let size = self.synthesis.map_or(default.size, |size| size.map(|side| side as usize));
+        material.resynthesised(Synthesis { size, ..default })
+    }
+
+    fn warn_if_none_is_synthesised<'a>(
+        &self,
+        mut materials: impl Iterator<Item = &'a Material>,
+        context: &Context,
+    ) {
+        if self.synthesis.is_some() && materials.all(|material| material.synthesis().is_none()) {
+            context.progress().warn("--synthesis has no effect without a random-field model");
+        }
+    }
+
+    fn open_mesh(&self, context: &Context) -> Result<Mesh> {
+        context.opener().with_up(self.up.unwrap_or_default()).mesh(self.mesh())
+    }
+
+    fn mesh(&self) -> &Path {
+        self.mesh.as_deref().unwrap_or(Path::new(DEFAULT_MESH))
+    }
+}
+
+fn report_file(output: &Path, material: &Material, mesh: &Mesh, context: &Context) -> Result<()> {
+    let bytes = output.metadata().in_file(output)?.len();
+    let text =
+        format!("{}: {} on {}, {}", output.display(), material.title(), mesh.name, units::bytes(bytes));
+    let output = output.to_string_lossy();
+    context.terminal.report(&json!({ "output": output, "files": [output], "bytes": bytes }), &text)
+}
+
+fn to_glb(arguments @ Arguments { model, output, scale, .. }: &Arguments, context: &Context) -> Result<()> {
+    input::check_output(output, &[model, arguments.mesh()])?;
+    let material = arguments.open(context)?;
+    arguments.warn_if_none_is_synthesised([&material].into_iter(), context);
+    let mesh = arguments.open_mesh(context)?;
+    glb::write(&material, &mesh, scale.unwrap_or(1.0), output).in_file(model)?;
+    report_file(output, &material, &mesh, context)
+}
+
+fn to_page(
+    arguments @ Arguments { model, output, compare, .. }: &Arguments,
+    context: &Context,
+) -> Result<()> {
+    let inputs: Vec<&Path> = [model, arguments.mesh()].into_iter().chain(compare.as_deref()).collect();
+    input::check_output(output, &inputs)?;
+    let for_page = |material: Material| {
+        let default = LiveMaterial::synthesis_for(&material);
+        arguments.synthesised(material, default)
+    };
+    let material = for_page(arguments.open(context)?).in_file(model)?;
+    let reference = match compare {
+        Some(path) => {
+            let whole = input::material(path, None, context)?;
+            // `--shading` is for the model, and a page has no 3-D umbrellas.
+            let whole = whole.shaded(Shading::Umbrellas2d).unwrap_or(whole);
+            Some(
+                measured::registered(&whole, &material, context.progress())
+                    .and_then(for_page)
+                    .in_file(path)?,
+            )
+        }
+        None => None,
+    };
+    arguments.warn_if_none_is_synthesised(reference.iter().chain([&material]), context);
+    let mesh = arguments.open_mesh(context)?;
+    let usual = ViewSettings::default();
+    let view = ViewSettings {
+        camera: arguments.camera.unwrap_or(usual.camera),
+        light: arguments.light.unwrap_or(usual.light),
+        texture_scale: arguments.scale.unwrap_or(usual.texture_scale),
+        ..usual
+    };
+    let page = Page {
+        material: &material,
+        reference: reference.as_ref(),
+        mesh: &mesh,
+        view,
+        title: arguments.title.as_deref(),
+    };
+    page.write(output, context.render, context.progress()).in_file(model)?;
+    report_file(output, &material, &mesh, context)
+}
+
+fn to_folder(
+    arguments @ Arguments { model, output, prefix, group, .. }: &Arguments,
+    context: &Context,
+) -> Result<()> {
+    let language = arguments.language.unwrap_or_default();
+    let wants_buffer = context.render.tables == Some(Tables::Buffer);
+    if wants_buffer && language == Language::Glsl {
+        usage_error("GLSL ES 3.00 has no storage buffers; leave out --tables");
+    }
     let tables = context.render.tables.unwrap_or(Tables::Buffer);
-    let settings = ExportSettings { prefix: prefix.clone(), group: *group, tables };
+    let settings = ExportSettings {
+        prefix: prefix.clone(),
+        group: *group,
+        tables,
+        allows_large_buffer: wants_buffer,
+        language,
+    };
     settings.check().unwrap_or_else(|error| usage_error(error));
-    files::check_outputs_in(output, &FILES, &[model])?;
-    let material = input::material(model, shading.as_deref(), context)?;
-    let paths = export(&material, output, &settings, context.progress()).in_file(model)?;
+    files::check_outputs_in(output, &[&settings.files()[..], &MAP_FILES].concat(), &[model])?;
+    let material = arguments.open(context)?;
+    arguments.warn_if_none_is_synthesised([&material].into_iter(), context);
+    let material = arguments.synthesised(material.clone(), material.synthesis()).in_file(model)?;
+    let mut paths = Vec::from(export(&material, output, &settings, context.progress()).in_file(model)?);
+    let has_maps = material.texture_maps().is_some();
+    if has_maps {
+        paths.extend(MAP_FILES.map(|name| output.join(name)));
+    }
     let bytes: u64 = paths.iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
     let function = format!("{}_shade", settings.prefix);
-    let text = format!("{}: {} as `{function}`, {}", output.display(), material.title(), units::bytes(bytes));
-    let files = paths.map(|path| path.to_string_lossy().into_owned());
+    let maps = if has_maps { " and as PNG maps" } else { "" };
+    let text =
+        format!("{}: {} as `{function}`{maps}, {}", output.display(), material.title(), units::bytes(bytes));
+    let files: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
     let object =
         json!({ "output": output.to_string_lossy(), "files": files, "function": function, "bytes": bytes });
     context.terminal.report(&object, &text)
