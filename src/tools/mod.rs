@@ -2,5 +2,7 @@
 
 pub mod benchmark;
 pub mod capture;
+pub mod doctor;
 pub mod export;
+pub mod live;
 pub mod report;

@@ -36,10 +36,10 @@ pub fn measure(
 ) -> Result<Vec<Costs>> {
     let mesh = renderer.upload_mesh(&Mesh::built_in("armrest")?)?;
     let studio = renderer
-        .upload_environment(Arc::new(Environment::named(Path::new(environment::BUILT_IN), progress)?));
+        .upload_environment(Arc::new(Environment::named(Path::new(environment::STUDIO), progress.into())?));
     let mut costs = Vec::new();
     for Shader { name, drawable } in shaders {
-        let panel = Panel::new(&mesh, [(&upload(drawable, renderer, progress)?, 1.0)]);
+        let panel = Panel::new(&mesh, &upload(drawable, renderer, progress)?, 1.0);
         let plain = DrawList { panels: vec![panel], environment: None };
         let surrounded = DrawList { environment: Some(studio.clone()), ..plain.clone() };
 

@@ -16,10 +16,10 @@ use crate::asset::{Drawable, built_in};
 use crate::atlas::Content;
 use crate::atlas::source::{Source, Surface};
 use crate::btf::{Memory, Stream};
+use crate::mesh::scale::TEXELS_PER_UNIT;
 use crate::mesh::shapes;
 use crate::model::Kind;
 use crate::render::timing::median;
-use crate::render::uniforms::TEXELS_PER_UNIT;
 use crate::render::{DrawList, Panel};
 use crate::scene::upload;
 use crate::{
@@ -205,7 +205,7 @@ fn timed_frames(
     let mesh = renderer.upload_mesh(&Mesh::built_in("plane")?)?;
     let mut rows = Vec::new();
     for Shader { name, drawable } in shaders {
-        let panel = Panel::new(&mesh, [(&upload(drawable, renderer, progress)?, 1.0)]);
+        let panel = Panel::new(&mesh, &upload(drawable, renderer, progress)?, 1.0);
         let draw_list = DrawList { panels: vec![panel], environment: None };
         rows.push(ShaderTimes { name: name.clone(), draw_list, wall_ms: Vec::new(), gpu_ms: Vec::new() });
     }

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{InFile, ensure};
 use crate::imaging::picture_error::PictureError;
 use crate::render::DrawList;
+use crate::render::emptiness::why_empty;
 use crate::{Direction, Error, Progress, Renderer, Result, ViewSettings, files, scene};
 
 /// The most pixels along a side of a picture that a user may ask for.
@@ -118,6 +119,11 @@ impl Capture {
         }
         let count = if self.animate.is_some() { self.frames.max(1) } else { 1 };
         let caption = scene::caption(&first_view, titles);
+        if count == 1
+            && let Some(reason) = why_empty(draw_list, &first_view, *size)
+        {
+            progress.warn(format!("{}: the picture shows nothing, since {reason}", path.display()));
+        }
         if files::extension(path) == "exr" {
             ensure!(
                 self.animate.is_none() && !self.labels,

@@ -13,23 +13,28 @@ pub struct CurvePoint {
     pub psnr: f64,
 }
 
-/// The budgets to try besides a fit of `bytes`, and whether that fit itself lies on their curve. None for a kind that
-/// cannot trade its quality for size.
-fn budgets(plan: &FitPlan, bytes: u64) -> Option<(Vec<u64>, bool)> {
+struct Budgets {
+    others: Vec<u64>,
+    /// Whether the fit that was asked for lies on their curve.
+    has_own: bool,
+}
+
+/// The budgets to try besides a fit of `bytes`. None for a kind that cannot trade its quality for size.
+fn budgets(plan: &FitPlan, bytes: u64) -> Option<Budgets> {
     let smaller = bytes / BUDGET_STEP;
     let is_limited = plan.max_bytes.is_some();
     match plan.model.kind() {
         // These take a budget only as a limit to their default size.
-        Kind::Gm | Kind::PlmC => Some((vec![smaller, smaller * 2], true)),
+        Kind::Gm | Kind::PlmC => Some(Budgets { others: vec![smaller, smaller * 2], has_own: true }),
         Kind::Neural | Kind::Ptm | Kind::PcaRf | Kind::Pca | Kind::Lpca if is_limited => {
-            Some((vec![smaller / BUDGET_STEP, smaller], true))
+            Some(Budgets { others: vec![smaller / BUDGET_STEP, smaller], has_own: true })
         }
-        Kind::Neural => Some((vec![smaller, bytes * BUDGET_STEP], true)),
+        Kind::Neural => Some(Budgets { others: vec![smaller, bytes * BUDGET_STEP], has_own: true }),
         // Without a budget, these keep a fixed number of terms and round them finely.
         Kind::Ptm | Kind::PcaRf | Kind::Pca | Kind::Lpca => {
-            Some((vec![smaller, bytes, bytes * BUDGET_STEP], false))
+            Some(Budgets { others: vec![smaller, bytes, bytes * BUDGET_STEP], has_own: false })
         }
-        Kind::Lm | Kind::Plm | Kind::Car2d | Kind::Car3d | Kind::Gmrf | Kind::PlmMrf => None,
+        Kind::Lm | Kind::Plm | Kind::Car2d | Kind::Car3d | Kind::Gmrf | Kind::PlmMrf | Kind::Pbr => None,
     }
 }
 
@@ -41,9 +46,9 @@ pub fn trace(
     memory: Memory,
     progress: &Progress,
 ) -> Result<Vec<CurvePoint>> {
-    let Some((budgets, is_on_curve)) = budgets(plan, own.bytes) else { return Ok(Vec::new()) };
-    let mut points = if is_on_curve { vec![own] } else { Vec::new() };
-    for budget in budgets {
+    let Some(Budgets { others, has_own }) = budgets(plan, own.bytes) else { return Ok(Vec::new()) };
+    let mut points = if has_own { vec![own] } else { Vec::new() };
+    for budget in others {
         let plan =
             FitPlan { max_bytes: Some(budget), model: plan.model.clone().without_psnr(), ..plan.clone() };
         // Warnings would be of budgets that the user never set.

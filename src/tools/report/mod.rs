@@ -3,6 +3,7 @@
 mod curve;
 mod page;
 mod plots;
+mod split;
 mod table;
 
 use std::time::Instant;
@@ -33,6 +34,8 @@ pub struct Request<'a> {
     pub memory: Memory,
     /// Whether the models are also fitted at other sizes.
     pub has_curves: bool,
+    /// Whether the page gets a live split.
+    pub is_live: bool,
 }
 
 /// What it takes to draw a material, and how it looks. Without an adapter only the bytes are known.
@@ -71,6 +74,8 @@ pub struct Report {
     pub adapter: Option<String>,
     pub mesh: String,
     pub gain: f32,
+    /// The HTML of the live split.
+    split: Option<String>,
 }
 
 impl Report {
@@ -128,14 +133,23 @@ impl Report {
                 fitted.cost = cost(&fitted.material)?;
             }
         }
-        Ok(Self {
+        let mut report = Self {
+            split: None,
             raw_cost,
             models,
             adapter: studio.as_ref().map(|studio| studio.renderer.adapter()),
             mesh: request.scene.mesh.name.clone(),
             gain: request.scene.view.gain,
             raw,
-        })
+        };
+        if request.is_live {
+            match split::html(&report, request.scene, progress) {
+                Ok(html) => report.split = html,
+                Err(Error::Cancelled) => return Err(Error::Cancelled),
+                Err(cause) => progress.warn(format!("the report has no live split, because {cause}")),
+            }
+        }
+        Ok(report)
     }
 
     pub fn has_stochastic(&self) -> bool {
@@ -185,7 +199,8 @@ impl Studio {
         let timing =
             self.renderer.time(&subject.into(), &[view(TIMED_SIZE); TIMED_FRAMES], TIMED_SIZE, progress)?;
         let mut cost = Cost {
-            gpu_bytes: uploaded.bytes(),
+            // A model's is that on a GPU, as `eval` gives it, whatever adapter this is.
+            gpu_bytes: if is_raw { uploaded.bytes() } else { material.gpu_bytes()? },
             frame_ms: Some(timing.median_ms),
             picture: Some(picture(subject)?),
             ..Cost::default()

@@ -1,4 +1,4 @@
-//! The report as one HTML page that needs no other file and runs no script.
+//! The report as one HTML page that needs no other file.
 
 use std::io::Cursor;
 
@@ -8,16 +8,8 @@ use image::{ImageFormat, RgbImage};
 
 use super::table::{Row, Table};
 use super::{Fitted, Report, TIMED_SIZE, plots};
+use crate::tools::live::{self, escaped};
 use crate::{Error, Result, model, units};
-
-/// Makes text safe as element content or as a quoted attribute.
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
-}
 
 pub fn html(report: &Report) -> Result<String> {
     let origin = &report.raw.origin;
@@ -46,9 +38,9 @@ pub fn html(report: &Report) -> Result<String> {
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
 <title>{title}: models compared</title>
-<style>{style}</style>
+<style>{style}{live_style}</style>
 </head>
 <body>
 <h1>{title}</h1>
@@ -58,12 +50,16 @@ pub fn html(report: &Report) -> Result<String> {
 Histograms is the earth mover's distance between colour histograms, and Spectra the RMS difference between power spectra; less is better.
 Render is the PSNR of the picture below, and FLIP its error as a person sees it, from 0 to 1.
 {why} Fit times include scoring. {timing}</p>
+{split}
 {charts}
 {pictures}
 </body>
 </html>
 "#,
         style = include_str!("page.css"),
+        policy = live::POLICY,
+        live_style = live::STYLE,
+        split = report.split.as_deref().unwrap_or_default(),
         version = env!("CARGO_PKG_VERSION"),
         table = table(report),
         charts = charts(report),
