@@ -26,7 +26,7 @@
 //! | Take a shader to another engine | [`export`] |
 
 #![warn(missing_docs)]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod asset;
 mod atlas;
@@ -65,8 +65,10 @@ pub use self::compat::{Scene, atlas, fit, umbrellas};
 pub use self::environment::Environment;
 pub use self::error::{Error, Result};
 pub use self::imaging::colour::{Encoded, Linear};
+pub use self::imaging::colour_space::ColourSpace;
 pub use self::material::Material;
 pub use self::material::appearance::{Query, Synthesis};
+pub use self::material::language::Language;
 pub use self::material::shader::Tables;
 pub use self::material::shading::Shading;
 pub use self::math::direction::{Direction, Light, View};

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::{Context, info, input, usage_error};
 use crate::asset::Drawable;
-use crate::error::{InFile, bail};
+use crate::error::{InFile, Setting, bail};
 use crate::{AtlasSettings, Result, Up};
 
 #[derive(clap::Args)]
@@ -31,6 +31,9 @@ pub fn run(Arguments { scene, output, up, settings }: &Arguments, context: &Cont
         Drawable::TexturedScene(source) => source,
         other => bail!("{}: this is a {}, not an OBJ scene", scene.display(), other.kind()),
     };
+    if *up != Up::Auto {
+        context.progress().warn_unless_heeded(Setting("up"), "mesh files");
+    }
     let atlas = source.atlas(settings, context.progress()).in_file(scene)?;
     atlas.save(output)?;
 

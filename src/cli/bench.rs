@@ -28,7 +28,7 @@ pub fn run(Arguments { job: flags, frames, walkthrough }: &Arguments, context: &
             "bench times the real-time picture, which is --samples 0; time `render` for a refined one",
         );
     }
-    let (renderer, job) = flags.prepare(flags.description()?, context.render, context)?;
+    let (renderer, job) = flags.prepare(flags.description(context)?, context.render, context)?;
     let progress = context.progress();
     let count = *frames as usize;
     let view = if job.is_framed { job.view.framed(&job.draw_list, job.size) } else { job.view };

@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Fit each model once, and plot no curves of quality against size; about three times as fast
     #[arg(long)]
     no_curves: bool,
+    /// Leave out the live split, which holds the raw images and is most of the page's size
+    #[arg(long)]
+    no_live: bool,
     #[command(flatten)]
     view: ViewFlags,
     #[command(flatten)]
@@ -39,7 +42,7 @@ pub struct Arguments {
 }
 
 pub fn run(
-    Arguments { input, output, models, crop, keep, no_curves, view, settings }: &Arguments,
+    Arguments { input, output, models, crop, keep, no_curves, no_live, view, settings }: &Arguments,
     context: &Context,
 ) -> Result<()> {
     let kinds = fit::chosen_or_all(models);
@@ -57,12 +60,14 @@ pub fn run(
 
     let progress = context.progress();
     let scene = description.resolve(context.opener())?;
+    view.warn_of_unheeded_flags(progress);
     let request = Request {
         plans: &plans,
         scene: &scene,
         render: context.render,
         memory: context.memory,
         has_curves: !no_curves,
+        is_live: !no_live,
     };
     let report = Report::make(&context.opener().images(input, *crop)?, &request, progress)?;
     if let Some(folder) = keep {

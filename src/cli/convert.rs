@@ -23,14 +23,17 @@ pub struct Arguments {
     /// Keep only this rectangle
     #[arg(long, value_name = "X,Y,W,H")]
     crop: Option<Crop>,
+    #[command(flatten)]
+    size: input::PhysicalSize,
 }
 
-pub fn run(Arguments { file, output, crop }: &Arguments, context: &Context) -> Result<()> {
+pub fn run(Arguments { file, output, crop, size }: &Arguments, context: &Context) -> Result<()> {
     input::check_output(output, &[file])?;
     let images = if Opener::holds_images(file)? {
-        context.opener().images(file, *crop)?
+        size.images(file, *crop, context)?
     } else {
-        input::material(file, None, context)?.measured_images()?.cropped(*crop).in_file(file)?
+        let images = input::material(file, None, context)?.measured_images()?;
+        images.with_width_mm(size.size_mm).cropped(*crop).in_file(file)?
     };
     save(&images, output, context)
 }

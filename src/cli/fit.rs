@@ -26,6 +26,8 @@ pub struct Arguments {
     #[arg(long, value_name = "X,Y,W,H")]
     crop: Option<Crop>,
     #[command(flatten)]
+    size: input::PhysicalSize,
+    #[command(flatten)]
     settings: FitSettings,
 }
 
@@ -40,14 +42,17 @@ pub fn chosen_or_all(chosen: &[Kind]) -> Vec<Kind> {
     Kind::ALL.into_iter().filter(|kind| chosen.is_empty() || chosen.contains(kind)).collect()
 }
 
-pub fn run(Arguments { input, model, output, crop, settings }: &Arguments, context: &Context) -> Result<()> {
+pub fn run(
+    Arguments { input, model, output, crop, size, settings }: &Arguments,
+    context: &Context,
+) -> Result<()> {
     let plan = settings.plans(&[*model]).unwrap_or_else(|error| usage_error(error)).remove(0);
     let output = output.clone().unwrap_or_else(|| default_output(input, *model));
     input::check_output(&output, &[input])?;
 
     let progress = context.progress();
     let start = Instant::now();
-    let images = context.opener().images(input, *crop)?;
+    let images = size.images(input, *crop, context)?;
     let (material, score) = plan.fit_stream(&images, context.memory, None, progress)?;
     drop(images);
     material.save(&output)?;

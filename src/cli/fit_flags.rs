@@ -148,6 +148,7 @@ impl FitSettings {
                 no_refine: mem::take(&mut self.no_refine),
             }),
             Kind::Lm => ModelSettings::Lm,
+            Kind::Pbr => ModelSettings::Pbr,
             Kind::Plm => {
                 ModelSettings::Plm(PlmSettings { match_histograms: mem::take(&mut self.match_histograms) })
             }

@@ -10,19 +10,23 @@ use super::{Context, anatomy, input};
 use crate::asset::{Drawable, Opener};
 use crate::btf::formats::{self, Opened};
 use crate::btf::{Domain, Origin};
-use crate::error::{InFile, ensure};
+use crate::error::{InFile, Setting, ensure};
+use crate::mesh::PartsBy;
 use crate::mesh::formats::is_mesh_file;
 use crate::model::Kind;
 use crate::{Material, Mesh, Result, Shading, Synthesis, TexturedScene, UmbrellaTexture, files, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A BTF, a model, an atlas, an OBJ or glTF file, or the name of a built-in mesh
+    /// A BTF, a model, an atlas, a mesh file, or the name of a built-in mesh
     file: PathBuf,
     /// Also write what is inside a random-field model (cluster index, relief, subspaces),
-    /// or an atlas's pages, as PNGs
+    /// a pbr model's maps, or an atlas's pages, as PNGs
     #[arg(long, value_name = "DIR")]
     pictures: Option<PathBuf>,
+    /// What makes a part of a mesh file
+    #[arg(long, default_value = "auto", value_name = "WHAT")]
+    parts_by: PartsBy,
 }
 
 /// What there is to say, as JSON and as the rows of a table.
@@ -51,10 +55,13 @@ impl Description {
     }
 }
 
-pub fn run(Arguments { file, pictures }: &Arguments, context: &Context) -> Result<()> {
+pub fn run(Arguments { file, pictures, parts_by }: &Arguments, context: &Context) -> Result<()> {
     let is_mesh = is_mesh_file(file) || (!file.exists() && Mesh::is_built_in(file));
+    if *parts_by != PartsBy::Auto && !is_mesh_file(file) {
+        context.progress().warn_unless_heeded(Setting("parts_by"), "mesh files");
+    }
     if pictures.is_none() && is_mesh {
-        return mesh(file, context)?.report(context);
+        return mesh(file, *parts_by, context)?.report(context);
     }
     if pictures.is_none() && Opener::holds_images(file)? {
         return images_on_disk(file, context)?.report(context);
@@ -81,8 +88,8 @@ fn bytes_on_disk(file: &Path) -> Option<u64> {
     Some(file.metadata().ok()?.len())
 }
 
-fn mesh(path: &Path, context: &Context) -> Result<Description> {
-    let mesh = context.opener().mesh(path)?;
+fn mesh(path: &Path, parts_by: PartsBy, context: &Context) -> Result<Description> {
+    let mesh = context.opener().with_parts_by(parts_by).mesh(path)?;
     let bytes = path.metadata().map_or(0, |file| file.len());
     let triangles = mesh.triangles();
     let vertices = mesh.vertices.len();
@@ -93,20 +100,30 @@ fn mesh(path: &Path, context: &Context) -> Result<Description> {
         "triangles": triangles,
         "vertices": vertices,
         "parts": parts,
+        "radius_m": mesh.radius_m,
     }));
     description.row("kind", "mesh");
     description.row("size", units::bytes(bytes));
     description.row("triangles", triangles);
     description.row("vertices", vertices);
-    description.row("parts", parts.join(", "));
+    description.row("radius", format!("{:.3} m", mesh.radius_m));
+    let surveys = mesh.survey_parts();
+    description.json["part_details"] = json!(surveys);
+    for (index, (name, survey)) in parts.iter().zip(&surveys).enumerate() {
+        description.row(if index == 0 { "parts" } else { "" }, format!("{name}: {survey}"));
+    }
     Ok(description)
 }
 
 /// Describes raw images without reading them all.
 fn images_on_disk(path: &Path, context: &Context) -> Result<Description> {
-    let Opened { stream, file_bytes, factors } = formats::open(path, context.opener().reading)?;
+    let Opened { stream, file_bytes, factors, colours } = formats::open(path, context.opener().reading)?;
     let mut description = any_material(formats::rough::RAW, file_bytes, &stream.domain, &stream.origin);
     description.json["bits"] = if stream.is_deep { 16 } else { 8 }.into();
+    if let Some(colours) = colours {
+        description.row("colour space", &colours);
+        description.json["colour_space"] = colours.into();
+    }
     if let Some(factors) = factors {
         let ranks: Vec<usize> = factors.blocks.iter().map(|block| block.rank).collect();
         description.row("components", ranks.iter().map(usize::to_string).collect::<Vec<_>>().join(" + "));
@@ -209,6 +226,7 @@ fn any_material(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Des
     let layout = domain.layout;
     let views = domain.views.len();
     let lights = domain.lights.len();
+    let size_mm = origin.mm_per_texel.map(|texel| layout.size().map(|side| side as f32 * texel));
     let mut description = Description::new(json!({
         "kind": kind,
         "bytes": bytes,
@@ -223,11 +241,15 @@ fn any_material(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Des
         "simulated": origin.simulated,
         "seamless": origin.seamless,
         "headroom": origin.curve,
+        "size_mm": size_mm,
     }));
     let crop = origin.crop.map_or(String::new(), |crop| format!(", crop {crop}"));
     description.row("kind", kind);
     description.row("source", origin.title() + &crop);
     description.row("texels", layout);
+    if let Some([width, height]) = size_mm {
+        description.row("physical size", format!("{width:.1} × {height:.1} mm"));
+    }
     description.row("directions", format!("{views} views × {lights} lights"));
     let raw_size = units::bytes(domain.raw_bytes());
     description.row("size", format!("{} ({raw_size} as raw images)", units::bytes(bytes)));
@@ -239,7 +261,7 @@ fn any_material(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Des
 
 fn write_pictures(drawable: &Drawable, folder: &Path) -> Result<()> {
     let pictures = drawable.pictures();
-    ensure!(!pictures.is_empty(), "a {} has no pictures inside it", drawable.kind());
+    ensure!(!pictures.is_empty(), "the kind `{}` has no pictures inside it", drawable.kind());
     files::create_folder(folder)?;
     for (name, picture) in pictures {
         let path = folder.join(name.replace(' ', "-") + ".png");

@@ -7,12 +7,27 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::Context;
 use crate::asset::Drawable;
-use crate::atlas::source::textures_of;
-use crate::btf::formats;
+use crate::btf::{Stream, formats};
 use crate::error::{InFile, bail};
-use crate::mesh::formats::is_mesh_file;
+use crate::mesh::formats::{is_mesh_file, textures_of};
+use crate::scene::ranges;
 use crate::tools::capture::MAX_SIDE;
-use crate::{Asset, Material, Result, files, units};
+use crate::{Asset, Crop, Material, Result, files, units};
+
+/// The flag that gives a material its physical size.
+#[derive(clap::Args, Clone, Copy, Default)]
+pub struct PhysicalSize {
+    /// How wide the material's images are, before any --crop, so that it lies at true scale on a mesh in metres
+    #[arg(long, value_name = "MM", value_parser = within(ranges::SIZE_MM))]
+    pub size_mm: Option<f32>,
+}
+
+impl PhysicalSize {
+    /// Opens measured images, with this size if one is given.
+    pub fn images(self, path: &Path, crop: Option<Crop>, context: &Context) -> Result<Stream<'static>> {
+        context.opener().images(path, None)?.with_width_mm(self.size_mm).cropped(crop).in_file(path)
+    }
+}
 
 /// Opens anything but a mesh file, which the commands that draw no mesh have no use for.
 pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {

@@ -7,6 +7,7 @@ mod benchmark;
 mod city;
 mod compare;
 mod convert;
+mod doctor;
 mod eval;
 mod export;
 mod fit;
@@ -34,14 +35,15 @@ use self::terminal::Terminal;
 use crate::asset::Opener;
 use crate::btf::Memory;
 use crate::error::Setting;
-use crate::{OpenSettings, Progress, RenderSettings, Result};
+use crate::imaging::COLOUR_SPACE;
+use crate::{ColourSpace, OpenSettings, Progress, RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
-IN is a Bonn zip, folder or .btf, an .lp capture, a photograph, a .npy, a raw .rough, \
+IN is a Bonn zip, folder or .btf, an .lp capture, a photometric stereo set, a photograph, a .npy, a raw .rough, \
 or a built-in such as demo:wool.
 FILE is an IN, any .rough file, or a built-in model such as demo:wool.gm or demo:leaves.
-view, render and bench also take a scene file (.toml), such as demo:console. Angles are in degrees.
-With no command, the viewer opens on the built-in demo.";
+view, render and bench also take a scene file (.toml), such as demo:interior. Angles are in degrees.
+With no command, the viewer opens on a car interior.";
 
 /// View and compress rough, measured materials (bidirectional texture functions)
 #[derive(Parser)]
@@ -55,6 +57,9 @@ struct Arguments {
     /// Interpolate the images that a set lacks, rather than refuse it
     #[arg(long, global = true, help_heading = "General options")]
     fill_missing: bool,
+    /// The colour space of pictures whose files name none (default: srgb, or linear for floats)
+    #[arg(long, global = true, alias = "color-space", value_name = "NAME", help_heading = "General options")]
+    colour_space: Option<ColourSpace>,
     /// Gigabytes to stay within. What does not fit waits in a scratch file, in the folder that TMPDIR names
     #[arg(long, global = true, default_value = "2", value_name = "GB", help_heading = "General options")]
     memory: Memory,
@@ -92,10 +97,12 @@ enum Command {
     Atlas(atlas::Arguments),
     /// Write a simulated city as OBJ, MTL and PNG files
     City(city::Arguments),
-    /// Write a model as a WGSL function with its data, for another engine
+    /// Write a model for another engine: as a shader with its data, as a web page, or a pbr model as maps or glTF
     Export(export::Arguments),
     /// Time every fit and every shader in one run, and print the table
     Benchmark(benchmark::Arguments),
+    /// Check every kind of shader on this graphics adapter, and print a report for a bug report
+    Doctor,
     /// Print a script that completes commands and flags in a shell
     Completions { shell: clap_complete::Shell },
     /// Time the frames of one picture
@@ -107,6 +114,7 @@ struct Context {
     terminal: Terminal,
     render: RenderSettings,
     fill_missing: bool,
+    colour_space: Option<ColourSpace>,
     memory: Memory,
 }
 
@@ -116,16 +124,30 @@ impl Context {
     }
 
     fn opener(&self) -> Opener<'_> {
-        let settings = OpenSettings { fill_missing: self.fill_missing, ..OpenSettings::default() };
-        Opener::new(settings, self.progress())
+        let settings = OpenSettings {
+            fill_missing: self.fill_missing,
+            colour_space: self.colour_space,
+            ..OpenSettings::default()
+        };
+        Opener::new(settings, self.progress()).within(self.memory)
+    }
+
+    fn warn_of_unheeded_flags(&self) {
+        if self.colour_space.is_some() {
+            self.progress().warn_unless_heeded(COLOUR_SPACE, "pictures whose files name no colour space");
+        }
+        if self.fill_missing {
+            self.progress()
+                .warn_unless_heeded(Setting("fill_missing"), "sets of images that are named by their angles");
+        }
     }
 }
 
 /// Runs the command line. Not part of the library's API.
 pub fn main() -> ExitCode {
     Setting::spell_all_with(|field| format!("--{}", field.replace('_', "-")));
-    let Arguments { command, json, fill_missing, memory, render } = Arguments::parse();
-    let context = Context { terminal: Terminal::new(json), render, fill_missing, memory };
+    let Arguments { command, json, fill_missing, colour_space, memory, render } = Arguments::parse();
+    let context = Context { terminal: Terminal::new(json), render, fill_missing, colour_space, memory };
     match run(command.unwrap_or_else(|| Command::View(view::Arguments::default())), &context) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -136,8 +158,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: Command, context: &Context) -> Result<()> {
-    match command {
-        Command::View(arguments) => view::run(&arguments, context),
+    let outcome = match command {
+        // The viewer may yet be given files that the flags apply to.
+        Command::View(arguments) => return view::run(&arguments, context),
         Command::Info(arguments) => info::run(&arguments, context),
         Command::Simulate(arguments) => simulate::run(&arguments, context),
         Command::Convert(arguments) => convert::run(&arguments, context),
@@ -153,9 +176,11 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::City(arguments) => city::run(&arguments, context),
         Command::Export(arguments) => export::run(&arguments, context),
         Command::Benchmark(arguments) => benchmark::run(&arguments, context),
+        Command::Doctor => doctor::run(context),
         Command::Completions { shell } => print_completions(shell, context),
         Command::Bench(arguments) => bench::run(&arguments, context),
-    }
+    };
+    outcome.map(|()| context.warn_of_unheeded_flags())
 }
 
 fn print_completions(shell: clap_complete::Shell, context: &Context) -> Result<()> {

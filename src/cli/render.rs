@@ -28,12 +28,11 @@ pub fn run(
     Arguments { output, job: flags, capture, save_scene }: &Arguments,
     context: &Context,
 ) -> Result<()> {
-    let description = flags.description()?;
+    let description = flags.description(context)?;
     for path in save_scene.iter().chain([output]) {
         input::check_output(path, &description.inputs())?;
     }
     let (renderer, job) = flags.prepare(description.clone(), context.render.for_stills(), context)?;
-    flags.scene.warn_of_idle_flags(&job, context.progress());
     let Saved { caption, error } = capture.save(&job, &renderer, output, context.progress())?;
     if let Some(path) = save_scene {
         description.save(path)?;

@@ -47,8 +47,17 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let Arguments { file, output, light, view, size, seed, gpu, shading, exposure, tone_map } = arguments;
     input::check_output(output, &[file])?;
     let progress = context.progress();
-    let choice = AssetChoice { file: file.clone(), shading: shading.clone(), synthesis: *size, seed: *seed };
+    let choice = AssetChoice {
+        file: file.clone(),
+        shading: shading.clone(),
+        synthesis: *size,
+        seed: *seed,
+        size_mm: None,
+    };
     let drawable = choice.applied_to(input::drawable(file, context)?)?;
+    if seed.is_some() && drawable.synthesis().is_none() {
+        progress.warn("--seed has no effect without a random-field model");
+    }
     let material = match drawable.form() {
         Form::Material(material) => material.clone(),
         Form::TexturedScene(scene) => Material::from(scene.first_page().in_file(file)?),

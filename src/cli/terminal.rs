@@ -10,7 +10,7 @@ use crate::{Error, Event, Progress, Result};
 pub struct Terminal {
     pub progress: Progress,
     bar: ProgressBar,
-    json: bool,
+    pub json: bool,
 }
 
 impl Terminal {

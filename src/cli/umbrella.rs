@@ -23,7 +23,7 @@ pub fn run(Arguments { pictures, output, settings }: &Arguments, context: &Conte
     settings.check().unwrap_or_else(|error| usage_error(error));
     let inputs: Vec<&Path> = pictures.iter().map(PathBuf::as_path).collect();
     files::check_output(output, &inputs)?;
-    let texture = UmbrellaTexture::from_pictures(pictures, settings, context.progress())?;
+    let texture = UmbrellaTexture::decoded_by(context.opener().decoder(), pictures, settings)?;
     let material = texture.material();
     material.save(output)?;
 

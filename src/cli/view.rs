@@ -11,6 +11,8 @@ pub struct Arguments {
     files: Vec<PathBuf>,
     #[command(flatten)]
     scene: SceneFlags,
+    #[command(flatten)]
+    physical: super::input::PhysicalSize,
     /// Ask for a surface that encodes sRGB itself
     #[arg(long, hide = true)]
     srgb_surface: bool,
@@ -28,12 +30,13 @@ pub fn run(_arguments: &Arguments, _context: &super::Context) -> crate::Result<(
 
 #[cfg(feature = "viewer")]
 mod with_viewer {
-    use std::path::PathBuf;
+    use std::path::{Path, PathBuf};
 
     use super::Arguments;
+    use crate::asset::built_in::OPENING_SCENE;
     use crate::asset::{Drawable, Opener};
     use crate::cli::{Context, usage_error};
-    use crate::mesh::formats::is_mesh_file;
+    use crate::mesh::formats::{is_mesh_file, is_product_model};
     use crate::scene::{Opened, SceneDescription};
     use crate::viewer::{self, OpenedMesh, Options, Start};
     use crate::{Asset, Result, SceneFile};
@@ -45,26 +48,53 @@ mod with_viewer {
     }
 
     /// Files are read before the window opens, so that a bad one is an error in the terminal.
-    pub fn run(Arguments { files, scene: flags, srgb_surface }: &Arguments, context: &Context) -> Result<()> {
-        let (scene_files, files): (Vec<_>, Vec<_>) =
+    pub fn run(
+        Arguments { files, scene: flags, physical, srgb_surface }: &Arguments,
+        context: &Context,
+    ) -> Result<()> {
+        let (scene_files, mut files): (Vec<_>, Vec<_>) =
             files.iter().partition(|path| SceneFile::is_named_by(path));
         let mut description = match scene_files[..] {
-            [] => SceneDescription::default(),
-            [path] => SceneDescription::open(path)?,
+            [] => match files[..] {
+                [] if flags.view.mesh.is_none() => {
+                    SceneDescription::open(Path::new(OPENING_SCENE), context.progress())?
+                }
+                [file] if flags.view.mesh.is_none() && is_product_model(file) => {
+                    files.clear();
+                    SceneDescription::of_product(file)?
+                }
+                _ => SceneDescription::default(),
+            },
+            [path] => SceneDescription::open(path, context.progress())?,
             _ => usage_error("only one scene file can be opened at a time"),
         };
-        flags.apply(&mut description);
+        flags.apply(&mut description, context);
+        let colour_space = description.colour_space;
         let has_scene_file = description.file.is_some();
         let names_mesh = has_scene_file || description.mesh.is_some();
 
-        let opener = context.opener().with_up(description.up.unwrap_or_default());
-        let Contents { drawables, mut meshes } = open_all(files, has_scene_file, opener)?;
+        let opener =
+            context.opener().with_colour_space(colour_space).with_up(description.up.unwrap_or_default());
+        let opener = opener.with_parts_by(description.parts_by.unwrap_or_default()).keeping_materials();
+        let Contents { mut drawables, mut meshes } = open_all(files, has_scene_file, opener)?;
+        if physical.size_mm.is_some() && drawables.is_empty() {
+            usage_error("--size-mm is for the materials that are given as files, and there are none");
+        }
+        for Opened { drawable, .. } in &mut drawables {
+            *drawable = drawable.clone().with_width_mm(physical.size_mm);
+        }
         let scene = description.resolve(opener)?;
         if names_mesh || meshes.is_empty() {
             meshes.push(OpenedMesh { mesh: scene.mesh.clone(), file: scene.description.mesh().into() });
         }
 
-        let options = Options { render: context.render, memory: context.memory, srgb_surface: *srgb_surface };
+        flags.warn_of_unheeded_flags(context.progress());
+        let options = Options {
+            render: context.render,
+            memory: context.memory,
+            colour_space,
+            srgb_surface: *srgb_surface,
+        };
         context.terminal.clear();
         viewer::run(Start { drawables, meshes, scene, fill_missing: context.fill_missing, options })
     }

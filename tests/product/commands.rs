@@ -222,7 +222,8 @@ fn compare_reports_every_model_on_one_page_and_keeps_names_as_text() {
     assert!(page.contains("<h1>&lt;img_src=x&gt;&amp;amp;&#39;a&#39;.zip</h1>") && !page.contains(name));
     assert_eq!(
         [page.matches("<img").count(), page.matches("src=\"data:image/png").count()],
-        [models.len() + faithful + 1; 2]
+        // The live split's still is a JPEG.
+        [models.len() + faithful + 2, models.len() + faithful + 1]
     );
     assert_eq!((page.matches("<svg").count(), page.matches("<polyline").count()), (2, faithful));
     assert!(faithful < models.len() && page.contains("stochastic"));

@@ -1,12 +1,16 @@
 //! The flags that set up a picture: a front for a [`SceneDescription`], shared by `view`,
 //! `render`, `bench` and `compare`.
 
+mod idle;
+
 use std::path::{Path, PathBuf};
 
 use glam::Vec3;
 
 use super::{Context, input, usage_error};
 use crate::imaging::tone_map::ToneMap;
+use crate::mesh::PartsBy;
+use crate::mesh::formats::{is_mesh_file, is_product_model};
 use crate::render::light::{MAX_SIZE_DEG, SceneLight};
 use crate::render::view::{Attribute, Backdrop, DEFAULT_SAMPLES};
 use crate::scene::{
@@ -14,16 +18,16 @@ use crate::scene::{
     ranges,
 };
 use crate::tools::capture::RenderJob;
-use crate::{Comparison, Direction, Progress, RenderSettings, Renderer, Result, SceneFile, Up, units};
+use crate::{Comparison, Direction, RenderSettings, Renderer, Result, SceneFile, Up, units};
 
 /// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.
 #[derive(clap::Args, Default)]
 #[command(allow_negative_numbers = true)]
 pub struct ViewFlags {
-    /// armrest (the default), sphere, cylinder, cloth, plane, console, or an OBJ or glTF file
+    /// armrest (the default), sphere, cylinder, cloth, plane, console, interior, or an OBJ, glTF, PLY or STL file
     #[arg(long, value_name = "NAME|PATH")]
     pub mesh: Option<PathBuf>,
-    /// The axis that points up in the OBJ file
+    /// The axis that points up in a mesh file
     #[arg(long, default_value = "auto", value_name = "AXIS")]
     up: Up,
     /// Towards the light, from +z
@@ -116,7 +120,10 @@ impl ViewFlags {
 pub struct SceneFlags {
     #[command(flatten)]
     pub view: ViewFlags,
-    /// Light by `studio`, or by a latitude-longitude picture such as an .hdr or .exr;
+    /// What makes a part of a mesh file (default auto)
+    #[arg(long, value_name = "WHAT")]
+    parts_by: Option<PartsBy>,
+    /// Light by `studio` or `showroom`, or by a latitude-longitude picture such as an .hdr or .exr;
     /// the main light is then off unless --light is given
     #[arg(long, value_name = "NAME|PATH")]
     environment: Option<PathBuf>,
@@ -148,29 +155,8 @@ pub struct SceneFlags {
 }
 
 impl SceneFlags {
-    /// Warns of each flag that was given, and that the other settings leave nothing to do.
-    pub fn warn_of_idle_flags(&self, job: &RenderJob, progress: &Progress) {
-        let view = &job.view;
-        let is_refined = view.refined_samples(&job.draw_list) > 0;
-        for (flag, is_given, has_effect, needs) in [
-            (
-                "--bounces",
-                self.bounces.is_some(),
-                is_refined && view.shadows,
-                "shadows, and --samples above 0",
-            ),
-            ("--light-size", self.light_size.is_some_and(|size| size > 0.0), is_refined, "--samples above 0"),
-            ("--aperture", self.aperture.is_some_and(|radius| radius > 0.0), is_refined, "--samples above 0"),
-            ("--focus", self.focus.is_some(), view.lens.aperture > 0.0, "--aperture"),
-            ("--ground", self.ground == Some(true), view.shadows, "shadows"),
-        ] {
-            if is_given && !has_effect {
-                progress.warn(format!("{flag} has no effect without {needs}"));
-            }
-        }
-    }
-
-    pub fn apply(&self, scene: &mut SceneDescription) {
+    pub fn apply(&self, scene: &mut SceneDescription, context: &Context) {
+        scene.colour_space = context.colour_space.or(scene.colour_space);
         if let Some(map) = &self.environment {
             // An environment puts the main light out, unless a scene file or a flag has lit it.
             if scene.file.is_some() || self.view.light.is_some() {
@@ -194,6 +180,7 @@ impl SceneFlags {
         scene.bounces = self.bounces.or(scene.bounces);
         scene.camera.aperture = self.aperture.or(scene.camera.aperture);
         scene.camera.focus = self.focus.or(scene.camera.focus);
+        scene.parts_by = self.parts_by.or(scene.parts_by);
         scene.show = self.show.or(scene.show);
         self.view.apply(scene);
         if let Some(size) = self.light_size {
@@ -224,8 +211,13 @@ fn parse_camera(text: &str) -> Result<CameraPlace, String> {
 /// The flags of the scene, with its materials and its size: all that `render` and `bench` need.
 #[derive(clap::Args)]
 pub struct JobFlags {
-    /// A BTF, a model, a scene file such as demo:console, a textured OBJ scene or its atlas
+    /// A BTF, a model, a scene file such as demo:console, a glTF model, a textured OBJ scene or its atlas
     file: PathBuf,
+    /// Put FILE on this part of the mesh alone, and let the others keep their own materials; `info` lists them. May be repeated
+    #[arg(long, value_name = "NAME")]
+    part: Vec<String>,
+    #[command(flatten)]
+    physical: input::PhysicalSize,
     /// A second BTF or model; raw images go on the left. Given more than once, they make a grid
     #[arg(long, value_name = "FILE")]
     compare: Vec<PathBuf>,
@@ -250,23 +242,36 @@ pub struct JobFlags {
 
 impl JobFlags {
     /// The scene that FILE holds or is the material of, with the flags applied.
-    pub fn description(&self) -> Result<SceneDescription> {
+    pub fn description(&self, context: &Context) -> Result<SceneDescription> {
         let mut description = if SceneFile::is_named_by(&self.file) {
-            let names_materials =
-                !self.compare.is_empty() || self.shading.is_some() || self.synthesis.is_some();
-            if names_materials {
+            if self.describes_material() {
                 usage_error(
                     "a scene file names its own materials, \
-                     so --compare, --shading and --synthesis do not apply",
+                     so --compare, --shading, --synthesis, --part and --size-mm do not apply",
                 );
             }
-            SceneDescription::open(&self.file)?
-        } else {
+            SceneDescription::open(&self.file, context.progress())?
+        } else if !self.describes_material() && self.scene.view.mesh.is_none() && is_product_model(&self.file)
+        {
+            SceneDescription::of_product(&self.file)?
+        } else if is_mesh_file(&self.file) && (!self.part.is_empty() || self.physical.size_mm.is_some()) {
+            usage_error("--part and --size-mm are for a material; give that as FILE, and the mesh as --mesh")
+        } else if self.part.is_empty() {
             SceneDescription { parts: vec![self.whole_mesh()], ..SceneDescription::default() }
+        } else {
+            let named = |name: &String| PartDescription { name: Some(name.clone()), ..self.whole_mesh() };
+            SceneDescription { parts: self.part.iter().map(named).collect(), ..SceneDescription::default() }
         };
         description.seed = self.seed.or(description.seed);
-        self.scene.apply(&mut description);
+        self.scene.apply(&mut description, context);
         Ok(description)
+    }
+
+    /// Whether any flag is given that says how FILE is drawn as a material.
+    fn describes_material(&self) -> bool {
+        let is_evaluated_otherwise =
+            self.shading.is_some() || self.synthesis.is_some() || self.physical.size_mm.is_some();
+        is_evaluated_otherwise || !self.compare.is_empty() || !self.part.is_empty()
     }
 
     /// FILE and what it is compared with, as the materials of every part.
@@ -276,6 +281,7 @@ impl JobFlags {
             shading: shading.clone(),
             synthesis: self.synthesis,
             seed: self.seed,
+            size_mm: self.physical.size_mm,
         };
         let mut compare: Vec<AssetChoice> =
             self.compare.iter().map(|file| choice(file, &self.compare_shading)).collect();
@@ -296,6 +302,7 @@ impl JobFlags {
         context: &Context,
     ) -> Result<(Renderer, RenderJob)> {
         let scene = description.resolve(context.opener())?;
+        self.warn_of_idle_flags(&scene, context.progress());
         let renderer = Renderer::new(settings)?;
         let job = RenderJob {
             draw_list: scene.draw_list(&renderer, context.progress())?,
@@ -305,6 +312,7 @@ impl JobFlags {
             size: self.size,
             multisamples: renderer.gpu.samples,
         };
+        self.scene.warn_of_idle_flags(&job, context.progress());
         Ok((renderer, job))
     }
 }
