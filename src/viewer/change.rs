@@ -3,18 +3,21 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::library::Library;
+use super::library::{Library, OpenedView};
 use super::task::Tools;
 use crate::asset::Drawable;
 use crate::error::ensure;
+use crate::mesh::PartsBy;
 use crate::umbrella::Design;
-use crate::{Environment, Result, Shading, Synthesis, UmbrellaTexture, files};
+use crate::{Environment, Result, Shading, Synthesis, UmbrellaTexture, Up, files};
 
 #[derive(Clone)]
 pub enum Change {
     Open(PathBuf),
     ChooseEntry(usize),
     NextEntry,
+    /// Chooses the mesh's own materials in place of an entry.
+    ChooseOwn,
     /// Chooses a model of the current entry; with none, its raw images alone.
     ChooseModel(Option<usize>),
     NextModel,
@@ -22,8 +25,15 @@ pub enum Change {
     ChooseOffered(usize),
     /// Loads all of those, for a grid.
     LoadOffered,
+    /// Simulates the raw images of a built-in trim, to compare it with.
+    SimulateTrim,
+    /// Shows the armrest, and leaves this view.
+    ShowArmrest(Box<OpenedView>),
+    ShowInterior,
     ChooseMesh(usize),
     NextMesh,
+    /// Reads a mesh file again, with its parts made in this way.
+    OpenMesh(PathBuf, Up, PartsBy),
     /// Selects a part of the mesh; with none, all parts are alike again.
     ChoosePart(Option<usize>),
     ChooseEnvironment(Option<PathBuf>),
@@ -47,6 +57,11 @@ impl Change {
                 let next = (library.selection.entry + 1) % library.entries.len();
                 library.choose_entry(next, tools)?
             }
+            Self::ChooseOwn => library.set_own(true),
+            Self::OpenMesh(file, up, parts_by) => {
+                library.open_mesh(&file, up, parts_by, tools)?;
+                library.set_own(library.has_own_materials())
+            }
             Self::ChooseModel(model) => library.selection.model = model,
             Self::NextModel => {
                 let next = library.selection.model.map_or(0, |model| model + 1);
@@ -58,13 +73,25 @@ impl Change {
                 library.selection.model = library.load_offered(index, tools)?.or(library.selection.model)
             }
             Self::LoadOffered => while library.load_offered(0, tools)?.is_some() {},
-            Self::ChooseMesh(index) => library.choose_mesh(index, tools)?,
-            Self::NextMesh => library.choose_mesh((library.mesh + 1) % library.meshes.len(), tools)?,
+            Self::SimulateTrim => library.simulate_trim(tools)?,
+            Self::ShowArmrest(view) => library.show_armrest(*view, tools)?,
+            Self::ShowInterior => library.show_interior(tools)?,
+            Self::ChooseMesh(index) => {
+                library.choose_mesh(index, tools)?;
+                library.show_as_made(tools)?
+            }
+            Self::NextMesh => {
+                Self::ChooseMesh((library.mesh + 1) % library.meshes.len()).apply(library, tools)?
+            }
             Self::ChoosePart(Some(part)) => library.select_part(part),
             // Choosing a mesh, even the same one, makes its parts alike.
-            Self::ChoosePart(None) => library.choose_mesh(library.mesh, tools)?,
+            Self::ChoosePart(None) => {
+                let was_own = library.is_own(library.part);
+                library.choose_mesh(library.mesh, tools)?;
+                library.set_own(was_own);
+            }
             Self::ChooseEnvironment(Some(file)) => {
-                let environment = Arc::new(Environment::named(&file, &tools.progress)?);
+                let environment = Arc::new(Environment::named(&file, tools.opener().decoder())?);
                 library.set_environment(file, environment, tools);
                 library.has_new_environment = true;
             }

@@ -3,10 +3,12 @@
 
 use std::path::PathBuf;
 
+use super::demos::LeftInterior;
 use crate::asset::{Drawable, built_in};
+use crate::mesh::PartsBy;
 use crate::render::{GpuDrawable, GpuEnvironment};
 use crate::umbrella::exemplars::SETS;
-use crate::{GpuMesh, Mesh, Up, ViewSettings};
+use crate::{ColourSpace, GpuMesh, Mesh, Up, ViewSettings};
 
 /// Something that is ready to draw.
 #[derive(Clone)]
@@ -43,6 +45,8 @@ pub struct Entry {
     pub name: String,
     /// A built-in's name to load it by, until it is first chosen.
     pub built_in: Option<&'static str>,
+    /// The name of a built-in material whose images are simulated only when a comparison asks for them.
+    pub trim: Option<&'static str>,
     /// The raw images, or a textured scene as its files give it.
     pub raw: Option<Loaded>,
     /// Whether the raw images show seams when they repeat.
@@ -58,6 +62,7 @@ pub struct MeshEntry {
     pub name: String,
     pub file: PathBuf,
     pub up: Up,
+    pub parts_by: PartsBy,
     /// A built-in mesh is made when it is first chosen.
     pub gpu: Option<GpuMesh>,
 }
@@ -75,6 +80,14 @@ pub struct OpenedView {
     pub settings: ViewSettings,
     /// Whether the camera is to be moved until the mesh fills the picture.
     pub is_framed: bool,
+    /// Whether the model is shown alone until the user flips to the reference.
+    pub is_flip_mode: bool,
+}
+
+impl OpenedView {
+    pub fn of(settings: ViewSettings, is_framed: bool) -> Self {
+        Self { settings, is_framed, is_flip_mode: false }
+    }
 }
 
 /// An entry, and one of its models; with none, its raw images alone.
@@ -89,6 +102,8 @@ pub struct Selection {
 pub struct PartBinding {
     pub selection: Selection,
     pub scale: f32,
+    /// Whether it shows the mesh's own materials instead.
+    pub is_own: bool,
 }
 
 /// Clones share all data, so the worker can extend a copy while the window draws the original.
@@ -104,10 +119,15 @@ pub struct Library {
     /// The material of each part; empty while all are alike.
     /// For the selected part, `selection` counts instead.
     pub parts: Vec<PartBinding>,
+    /// While all parts are alike, whether they show the mesh's own materials.
+    pub is_all_own: bool,
     /// The index of the selected part.
     pub part: usize,
     /// The view of a scene file that has just been opened, for the window to take.
     pub opened_view: Option<OpenedView>,
+    /// That of the untagged pictures of the last scene file, for when it is saved again.
+    pub colour_space: Option<ColourSpace>,
+    pub left_interior: Option<LeftInterior>,
     /// Whether the user has just chosen an environment, which turns the shadows on.
     pub has_new_environment: bool,
     /// Counts changes, so that what is made from it knows when it is stale.
@@ -154,9 +174,19 @@ impl Library {
         let mut names = built_in::MODELS.each_ref().map(|models| models[0].material).to_vec();
         names.extend(SETS.map(|set| set.name));
         names.push(built_in::CITY);
-        let entry =
-            |name| Entry { name: format!("{name} (simulated)"), built_in: Some(name), ..Entry::default() };
-        let mesh = |name: &str| MeshEntry { name: name.into(), file: name.into(), up: Up::Auto, gpu: None };
+        let entry = |name| Entry {
+            name: format!("{name} (simulated)"),
+            built_in: Some(name),
+            trim: built_in::is_trim(name).then_some(name),
+            ..Entry::default()
+        };
+        let mesh = |name: &str| MeshEntry {
+            name: name.into(),
+            file: name.into(),
+            up: Up::Auto,
+            parts_by: PartsBy::Auto,
+            gpu: None,
+        };
         Self {
             entries: names.into_iter().map(entry).collect(),
             meshes: Mesh::BUILT_IN.iter().copied().map(mesh).collect(),
@@ -164,8 +194,11 @@ impl Library {
             selection: Selection { entry: 0, model: Some(0) },
             mesh: 0,
             parts: Vec::new(),
+            is_all_own: false,
             part: 0,
             opened_view: None,
+            colour_space: None,
+            left_interior: None,
             has_new_environment: false,
             revision: 0,
         }
@@ -179,7 +212,27 @@ impl Library {
         &mut self.entries[self.selection.entry]
     }
 
+    /// Whether a part shows the mesh's own materials.
+    pub fn is_own(&self, part: usize) -> bool {
+        self.parts.get(part).map_or(self.is_all_own, |binding| binding.is_own)
+    }
+
+    pub fn has_own_materials(&self) -> bool {
+        self.gpu_mesh().is_some_and(|mesh| mesh.source().own.is_some())
+    }
+
+    /// Sets whether the selected part shows the mesh's own materials or the selection; or all parts, if they are alike.
+    pub fn set_own(&mut self, is_own: bool) {
+        match self.parts.get_mut(self.part) {
+            Some(binding) => binding.is_own = is_own,
+            None => self.is_all_own = is_own,
+        }
+    }
+
     pub fn model(&self) -> Option<&Model> {
+        if self.is_own(self.part) {
+            return None;
+        }
         self.entry().models.get(self.selection.model?)
     }
 
@@ -189,7 +242,7 @@ impl Library {
     }
 
     pub fn pair(&self) -> Option<Pair<'_>> {
-        self.entry().pair(self.selection.model)
+        if self.is_own(self.part) { None } else { self.entry().pair(self.selection.model) }
     }
 
     pub fn gpu_mesh(&self) -> Option<&GpuMesh> {
@@ -210,7 +263,10 @@ impl Library {
     pub fn select_part(&mut self, part: usize) {
         let count = self.part_names().len();
         if part < count {
-            self.parts.resize(count, PartBinding { selection: self.selection, scale: 1.0 });
+            self.parts.resize(
+                count,
+                PartBinding { selection: self.selection, scale: 1.0, is_own: self.is_all_own },
+            );
             self.parts[self.part].selection = self.selection;
             self.part = part;
             self.selection = self.parts[part].selection;

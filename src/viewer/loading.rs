@@ -4,22 +4,30 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::library::{Entry, Library, Loaded, LoadedEnvironment, MeshEntry, Model, Selection};
+use super::library::{Entry, Library, Loaded, LoadedEnvironment, MeshEntry, Model, Pair, Selection};
 use super::task::Tools;
 use crate::asset::{Drawable, built_in};
 use crate::btf::Stream;
-use crate::mesh::formats::is_mesh_file;
-use crate::scene::{self, SceneDescription};
+use crate::mesh::PartsBy;
+use crate::mesh::formats::{is_mesh_file, is_obj};
+use crate::scene::{self, Opened, SceneDescription};
 use crate::umbrella::exemplars::SETS;
 use crate::{
-    Asset, AtlasSettings, Environment, Material, Mesh, Result, SceneFile, TileSettings, Up, measured, score,
+    Asset, AtlasSettings, Environment, Material, Mesh, Result, SceneFile, Shading, TileSettings, Up, files,
+    measured, score,
 };
 
 impl Tools {
     /// Uploads it and has the driver build its shader, so that neither holds up a frame.
     pub fn load(&self, drawable: Drawable, file: Option<PathBuf>) -> Result<Loaded> {
+        let loaded = self.load_cold(drawable, file)?;
+        self.renderer.warm_up(&loaded.gpu, self.samples())?;
+        Ok(loaded)
+    }
+
+    /// Only uploads it, for a scene, whose lighting needs other pipelines than the plain one.
+    pub fn load_cold(&self, drawable: Drawable, file: Option<PathBuf>) -> Result<Loaded> {
         let gpu = scene::upload(&drawable, &self.renderer, &self.progress)?;
-        self.renderer.warm_up(&gpu, self.samples())?;
         Ok(Loaded { bytes: drawable.bytes(), ratio: drawable.ratio(), drawable, gpu, file })
     }
 
@@ -39,6 +47,7 @@ impl Library {
         // A scene whose parts show raw images goes on doing so.
         let keeps_raw = self.selection.model.is_none() && !self.parts.is_empty();
         self.selection.entry = index;
+        self.set_own(false);
         if let Some(name) = self.entry_mut().built_in.take() {
             self.load_built_in(name, tools)?;
         }
@@ -69,6 +78,10 @@ impl Library {
     /// Simulates a material's images, and loads the first of the models that come with them.
     fn load_simulated(&mut self, name: &str, tools: &Tools) -> Result<()> {
         let models = built_in::models_of(name)?;
+        if built_in::is_trim(name) {
+            self.entry_mut().push_built_in(tools.load_demo(&models[0].name())?);
+            return Ok(());
+        }
         let entry = self.entry();
         let (raw, model) =
             rayon::join(|| entry.raw_or_demo(name, tools), || tools.load_demo(&models[0].name()));
@@ -77,6 +90,39 @@ impl Library {
         entry.push_built_in(model?);
         entry.offered = models[1..].iter().collect();
         Ok(())
+    }
+
+    /// If a scene's material is the model of a built-in trim just as it comes, puts it in that trim's entry.
+    pub fn fill_trim(&mut self, Opened { drawable, file }: &Opened, tools: &Tools) -> Result<()> {
+        let is_as_it_comes = drawable.material().is_some_and(|model| {
+            model.current_shading() == Shading::Endless && model.given_width_mm.is_none()
+        });
+        let is_waiting = |entry: &&mut Entry| {
+            entry.built_in.and(entry.trim).is_some_and(|name| *file == demo_file(&format!("{name}.neural")))
+        };
+        if is_as_it_comes && let Some(entry) = self.entries.iter_mut().find(is_waiting) {
+            entry.built_in = None;
+            entry.push_built_in(tools.load_cold(drawable.clone(), Some(file.clone()))?);
+        }
+        Ok(())
+    }
+
+    /// Simulates the images of the current entry, if it is a built-in trim that lacks them. Its models then repeat their
+    /// tile, so that they line up with those.
+    pub fn simulate_trim(&mut self, tools: &Tools) -> Result<()> {
+        let Some(name) = self.trim_without_images() else { return Ok(()) };
+        let raw = tools.load_demo(name)?;
+        let entry = self.entry_mut();
+        for model in &mut entry.models {
+            model.loaded = tools.load(model.loaded.drawable.tiled(), model.loaded.file.clone())?;
+            model.reference = Some(raw.clone());
+        }
+        entry.raw = Some(raw);
+        Ok(())
+    }
+
+    pub fn trim_without_images(&self) -> Option<&'static str> {
+        if self.entry().raw.is_none() && self.model().is_some() { self.entry().trim } else { None }
     }
 
     /// Loads one of the models that the current entry offers, and returns its index among the loaded ones.
@@ -98,17 +144,54 @@ impl Library {
         }
         self.mesh = index;
         self.parts.clear();
+        self.is_all_own = false;
         self.part = 0;
         Ok(())
     }
 
+    /// Sees that the selection is loaded, and is something that can go on a mesh.
+    fn load_selection(&mut self, tools: &Tools) -> Result<()> {
+        if !self.shows_mesh() {
+            self.choose_entry(0, tools)?;
+        } else if self.pair().is_none() && !self.is_own(self.part) {
+            self.choose_entry(self.selection.entry, tools)?;
+        }
+        Ok(())
+    }
+
+    /// Shows the current mesh in the material that the user has opened; or else in its own, if it has any.
+    pub fn show_as_made(&mut self, tools: &Tools) -> Result<()> {
+        let is_users = |Pair { shown, .. }: Pair| {
+            shown.is_material() && shown.file.as_deref().and_then(files::demo_name).is_none()
+        };
+        if self.has_own_materials() && !self.pair().is_some_and(is_users) {
+            self.set_own(true);
+        }
+        self.load_selection(tools)
+    }
+
+    /// Reads a mesh file, and [shows](Self::show_as_made) it.
+    pub fn open_mesh(&mut self, file: &Path, up: Up, parts_by: PartsBy, tools: &Tools) -> Result<()> {
+        let mesh = tools.opener().with_up(up).with_parts_by(parts_by).mesh(file)?;
+        self.add_mesh(&mesh, file, up, parts_by, tools)?;
+        self.show_as_made(tools)
+    }
+
     /// Adds a mesh, in place of any from the same file, and chooses it.
-    pub fn add_mesh(&mut self, mesh: &Mesh, file: &Path, up: Up, tools: &Tools) -> Result<()> {
+    pub fn add_mesh(
+        &mut self,
+        mesh: &Mesh,
+        file: &Path,
+        up: Up,
+        parts_by: PartsBy,
+        tools: &Tools,
+    ) -> Result<()> {
         let file = if Mesh::is_built_in(file) { Path::new(&mesh.name) } else { file };
         let entry = MeshEntry {
             name: mesh.name.clone(),
             file: file.into(),
             up,
+            parts_by,
             gpu: Some(tools.renderer.upload_mesh(mesh)?),
         };
         let index = match self.meshes.iter().position(|known| known.file == file) {
@@ -125,26 +208,25 @@ impl Library {
     }
 
     pub fn set_environment(&mut self, file: PathBuf, environment: Arc<Environment>, tools: &Tools) {
-        self.environment =
-            Some(LoadedEnvironment { file, gpu: tools.renderer.upload_environment(environment) });
+        if self.environment.as_ref().is_none_or(|known| !Arc::ptr_eq(&known.gpu.source, &environment)) {
+            self.environment =
+                Some(LoadedEnvironment { file, gpu: tools.renderer.upload_environment(environment) });
+        }
     }
 
     /// Opens whatever the user drops or picks.
     pub fn open(&mut self, path: &Path, tools: &Tools) -> Result<()> {
         let opener = tools.opener();
         // Beside a material, an OBJ file is a mesh for it; beside a textured scene, it is another.
-        let asset = if !is_mesh_file(path) {
-            opener.asset(path)?
-        } else if self.shows_mesh() {
-            Asset::Mesh(opener.mesh(path)?)
-        } else {
-            opener.drawable(path)?.into()
-        };
+        if is_mesh_file(path) && (self.shows_mesh() || !is_obj(path)) {
+            return self.open_mesh(path, Up::Auto, PartsBy::Auto, tools);
+        }
+        let asset = if is_mesh_file(path) { opener.drawable(path)?.into() } else { opener.asset(path)? };
         let drawable = match asset {
             Asset::Images(material) | Asset::Model(material) => Drawable::Material(material),
             Asset::Umbrellas(texture) => Drawable::Umbrellas(texture),
             Asset::TexturedScene(scene) => Drawable::TexturedScene(scene),
-            Asset::Mesh(mesh) => return self.add_mesh(&mesh, path, Up::Auto, tools),
+            Asset::Mesh(mesh) => return self.add_mesh(&mesh, path, Up::Auto, PartsBy::Auto, tools),
             Asset::Environment(environment) => {
                 self.set_environment(path.into(), Arc::new(environment), tools);
                 self.has_new_environment = true;
@@ -156,9 +238,15 @@ impl Library {
     }
 
     fn open_scene(&mut self, file: &SceneFile, tools: &Tools) -> Result<()> {
-        let scene = SceneDescription::parse(file)?.resolve(tools.opener())?;
+        let scene = SceneDescription::parse(file, &tools.progress)?.resolve(tools.opener())?;
         let up = scene.description.up.unwrap_or_default();
-        self.add_mesh(&scene.mesh, scene.description.mesh(), up, tools)?;
+        self.add_mesh(
+            &scene.mesh,
+            scene.description.mesh(),
+            up,
+            scene.description.parts_by.unwrap_or_default(),
+            tools,
+        )?;
         self.show_scene(scene, tools)
     }
 
@@ -179,6 +267,7 @@ impl Library {
             };
             entry.raw = Some(raw);
             self.selection = Selection { entry: *first_new.get_or_insert(index), model: Some(0) };
+            self.set_own(false);
         }
         for model in models {
             let index = match self.entry_named_as_source_of(&model.drawable, tools).or(first_new) {
@@ -211,9 +300,13 @@ impl Library {
     }
 
     /// Adds a model to the current entry, and chooses it.
-    pub fn add_model(&mut self, model: Loaded, tools: &Tools) -> Result<()> {
+    pub fn add_model(&mut self, mut model: Loaded, tools: &Tools) -> Result<()> {
         let entry = self.entry_mut();
         let reference = entry.reference_for(&model.drawable, tools)?;
+        // Only the tile itself lines up with its images.
+        if reference.is_some() && model.drawable.current_shading() == Shading::Endless {
+            model = tools.load(model.drawable.tiled(), model.file)?;
+        }
         entry.models.push(Model::scored(model, reference, tools)?);
         self.selection.model = Some(entry.models.len() - 1);
         self.bake_reference(tools)

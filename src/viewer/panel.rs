@@ -8,10 +8,10 @@ use super::library::Library;
 use super::state::{State, Tab, Window};
 use super::umbrellas::Editor;
 use super::widgets::{CONTROL_WIDTH, choice, chooser, heading, rows, slider};
-use super::{actions, fitting, fly, inspect, lights, parts, synthesis};
+use super::{actions, demos, fitting, fly, inspect, lights, parts, synthesis};
 use crate::imaging::tone_map::ToneMap;
 use crate::render::view::{DEFAULT_SAMPLES, RefinementSettings};
-use crate::scene::ranges;
+use crate::scene::{OWN_MATERIALS, ranges};
 use crate::{Comparison, Shading, ViewSettings, files, units};
 
 /// The panel's width, in points.
@@ -53,12 +53,15 @@ pub fn show(state: &State, editor: &mut Editor, ui: &mut Ui, commands: &mut Comm
         egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 5.0;
             ui.spacing_mut().slider_width = CONTROL_WIDTH - SLIDER_NUMBER_WIDTH;
-            rows(ui, "selection", |ui| selection_rows(&state.library, ui, commands));
-            fitting::panel(state, ui, commands);
+            rows(ui, "selection", |ui| selection_rows(state, ui, commands));
+            if !state.library.is_own(state.library.part) {
+                fitting::panel(state, ui, commands);
+            }
             synthesis::panel(state, ui, commands);
             editor.show(state, ui, commands);
             fly::panel(state, ui, commands);
             heading(ui, "Compare");
+            demos::button(&state.library, ui, commands);
             comparison(state, ui, commands);
             ui.separator();
             tabs(state, ui, commands);
@@ -98,29 +101,43 @@ fn recent_menu(state: &State, ui: &mut Ui, commands: &mut Commands) {
 }
 
 /// The rows that choose what is shown.
-fn selection_rows(library: &Library, ui: &mut Ui, commands: &mut Commands) {
+fn selection_rows(state: &State, ui: &mut Ui, commands: &mut Commands) {
+    let library = &state.library;
     if library.shows_mesh() {
         mesh_row(library, ui, commands);
         parts::rows(library, ui, commands);
+    } else {
+        parts::as_mesh_row(library, ui, commands);
     }
     material_row(library, ui, commands);
-    model_row(library, ui, commands);
-    shading_row(library, ui, commands);
+    if let Some(preview) = state.preview() {
+        ui.label("Model");
+        ui.label(format!("{}, being fitted", preview.drawable.kind()));
+        ui.end_row();
+    } else if !library.is_own(library.part) {
+        model_row(library, ui, commands);
+        shading_row(library, ui, commands);
+    }
 }
 
 fn mesh_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
     let names: Vec<&str> = library.meshes.iter().map(|mesh| mesh.name.as_str()).collect();
-    let tip = "M. Open or drop an OBJ or glTF file for another";
+    let tip = "M. Open or drop an OBJ, glTF, PLY or STL file for another";
     if let Some(index) = chooser(ui, "Mesh", tip, &names, library.mesh) {
         commands.change(Change::ChooseMesh(index));
     }
 }
 
 fn material_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
-    let names: Vec<&str> = library.entries.iter().map(|entry| entry.name.as_str()).collect();
+    let mut names: Vec<&str> = library.entries.iter().map(|entry| entry.name.as_str()).collect();
+    let own_index = names.len();
+    if library.is_own(library.part) || (library.has_own_materials() && library.shows_mesh()) {
+        names.push(OWN_MATERIALS);
+    }
+    let current = if library.is_own(library.part) { own_index } else { library.selection.entry };
     let tip = "N. Open or drop a BTF or a model for another";
-    if let Some(index) = chooser(ui, "Material", tip, &names, library.selection.entry) {
-        commands.change(Change::ChooseEntry(index));
+    if let Some(index) = chooser(ui, "Material", tip, &names, current) {
+        commands.change(if index == own_index { Change::ChooseOwn } else { Change::ChooseEntry(index) });
     }
 }
 
@@ -164,8 +181,20 @@ fn shading_row(library: &Library, ui: &mut Ui, commands: &mut Commands) {
 fn comparison(state: &State, ui: &mut Ui, commands: &mut Commands) {
     let current = state.view.comparison();
     let has_reference = state.pair().is_some_and(|pair| pair.reference.is_some());
+    if let Some(name) = state.library.trim_without_images() {
+        let tip =
+            "Simulates them the first time, which takes some seconds, and keeps them in the cache folder";
+        if ui.button(format!("Compare {name} with its raw images")).on_hover_text(tip).clicked() {
+            commands.change(Change::SimulateTrim);
+        }
+        return;
+    }
     if state.panels().len() < 2 && !has_reference && current != Some(Comparison::Grid) {
-        ui.weak("Choose a model, fit one, or open one with its BTF, to compare it with the raw images.");
+        ui.weak(if state.library.is_own(state.library.part) {
+            "A mesh's own materials have no raw images to be compared with."
+        } else {
+            "Choose a model, fit one, or open one with its BTF, to compare it with the raw images."
+        });
         return;
     }
     mode_buttons(current, ui, commands);

@@ -4,44 +4,50 @@ use std::path::{Path, PathBuf};
 
 use super::capture::free_name;
 use super::library::{Entry, Library, Loaded, Model, OpenedView, PartBinding, Selection};
-use super::state::State;
+use super::state::{ShownPart, State};
 use super::task::Tools;
-use crate::asset::Drawable;
+use crate::asset::{Drawable, built_in};
 use crate::scene::{
     AssetChoice, EnvironmentDescription, Opened, PartDescription, ResolvedPart, ResolvedScene,
     SceneDescription,
 };
-use crate::{Result, files};
+use crate::{ColourSpace, Result, files};
 
 impl Library {
     /// Takes in a scene's environment and, if it has materials, those and its view.
     /// Its mesh is the current one already.
     pub fn show_scene(&mut self, scene: ResolvedScene, tools: &Tools) -> Result<()> {
         let ResolvedScene { description, mut view, environment, parts, .. } = scene;
+        self.colour_space = description.colour_space;
         let is_framed = description.is_framed();
-        self.environment = None;
-        if let Some(described) = description.environment
-            && let Some(environment) = environment
-        {
-            self.set_environment(described.map, environment, tools);
+        let names_no_material = description.parts.is_empty() && description.file.is_none();
+        match description.environment.zip(environment) {
+            Some((described, environment)) => self.set_environment(described.map, environment, tools),
+            None => self.environment = None,
         }
 
+        if names_no_material {
+            return Ok(());
+        }
         let mut bindings: Vec<PartBinding> = Vec::new();
         for (index, part) in parts.iter().enumerate() {
+            let is_own = part.compared.is_empty();
             let selection = match parts[..index].iter().position(|earlier| compares_alike(earlier, part)) {
+                _ if is_own => self.selection,
                 Some(earlier) => bindings[earlier].selection,
                 None => self.add_compared(&part.compared, tools)?,
             };
-            bindings.push(PartBinding { selection, scale: part.scale });
+            bindings.push(PartBinding { selection, scale: part.scale, is_own });
         }
         let Some(&first) = bindings.first() else { return Ok(()) };
         self.selection = first.selection;
         if bindings.len() > 1 {
             self.parts = bindings;
         } else {
+            self.set_own(first.is_own);
             view.texture_scale *= first.scale;
         }
-        self.opened_view = Some(OpenedView { settings: view, is_framed });
+        self.opened_view = Some(OpenedView::of(view, is_framed));
         Ok(())
     }
 
@@ -52,7 +58,13 @@ impl Library {
         {
             return Ok(Selection { entry, model: None });
         }
-        let load = |opened: &Opened| tools.load(opened.drawable.clone(), Some(opened.file.clone()));
+        if let [only] = compared {
+            self.fill_trim(only, tools)?;
+            if let Some(selection) = self.selection_of_built_in(only) {
+                return Ok(selection);
+            }
+        }
+        let load = |opened: &Opened| tools.load_cold(opened.drawable.clone(), Some(opened.file.clone()));
         let mut others: Vec<Loaded> = compared.iter().map(load).collect::<Result<_>>()?;
         let first = others[0].clone();
         let name = others[others.len() - 1].drawable.origin().title();
@@ -73,6 +85,23 @@ impl Library {
         self.entries[entry].models = models;
         self.entries[entry].raw = raw;
         Ok(Selection { entry, model })
+    }
+
+    /// Where a built-in model is, if it is loaded already and is evaluated alike.
+    fn selection_of_built_in(&self, Opened { drawable, file }: &Opened) -> Option<Selection> {
+        let is_alike = |Model { loaded, reference, .. }: &Model| {
+            loaded.file.as_ref() == Some(file)
+                && reference.is_none()
+                && loaded.drawable.origin() == drawable.origin()
+                && loaded.drawable.current_shading() == drawable.current_shading()
+                && loaded.drawable.synthesis() == drawable.synthesis()
+        };
+        if !built_in::is_model(file) {
+            return None;
+        }
+        self.entries.iter().enumerate().find_map(|(entry, known)| {
+            Some(Selection { entry, model: Some(known.models.iter().position(is_alike)?) })
+        })
     }
 
     fn entry_with_images_from(&self, file: &Path) -> Option<usize> {
@@ -101,7 +130,7 @@ struct SnapshotPart {
 }
 
 impl Snapshot {
-    pub fn of(state: &State) -> Self {
+    pub fn of(state: &State, colour_space: Option<ColourSpace>) -> Self {
         let library = &state.library;
         let mesh = &library.meshes[library.mesh];
         let environment = library.environment.as_ref().map(|environment| EnvironmentDescription {
@@ -111,6 +140,8 @@ impl Snapshot {
         let mut description = SceneDescription {
             mesh: Some(mesh.file.clone()),
             up: Some(mesh.up),
+            parts_by: Some(mesh.parts_by),
+            colour_space: library.colour_space.or(colour_space),
             environment,
             ..SceneDescription::default()
         };
@@ -123,9 +154,11 @@ impl Snapshot {
         let mut parts = Vec::new();
         for index in 0..count {
             let name = if count > 1 { Some(names[index].into()) } else { None };
-            let mut compared: Vec<Loaded> = panels.iter().map(|panel| panel[index].loaded.clone()).collect();
+            let Some(ShownPart { scale, .. }) = panels[0][index] else { continue };
+            let mut compared: Vec<Loaded> =
+                panels.iter().filter_map(|panel| Some(panel[index]?.loaded.clone())).collect();
             compared.dedup_by(|a, b| a.is(b));
-            parts.push(SnapshotPart { name, scale: panels[0][index].scale, compared });
+            parts.push(SnapshotPart { name, scale, compared });
         }
         Self { description, parts }
     }
@@ -166,12 +199,13 @@ fn file_of(loaded: &Loaded, scene_file: &Path, written: &mut Vec<Opened>) -> Res
 /// What a scene file must say to have `file` evaluated as `drawable` is.
 fn choice_of(drawable: &Drawable, file: PathBuf) -> AssetChoice {
     let shading = drawable.current_shading();
-    let is_default_shading = shading == drawable.available_shadings()[0];
+    let has_no_other = drawable.available_shadings().len() == 1;
     let synthesis = drawable.synthesis();
     AssetChoice {
         file,
-        shading: if is_default_shading { None } else { Some(shading.name().into()) },
+        shading: if has_no_other { None } else { Some(shading.name().into()) },
         synthesis: synthesis.map(|synthesis| synthesis.size.map(|side| side as u32)),
         seed: synthesis.map(|synthesis| synthesis.seed),
+        size_mm: drawable.material().and_then(|material| material.given_width_mm),
     }
 }

@@ -155,6 +155,8 @@ impl Window {
 #[test]
 fn the_demo_takes_keys_and_drags_and_shows_what_render_draws() {
     let mut window = Window::open(Folder::new(), "view --antialias false");
+    window.wait_for_title("neural of tan-leather .simulated. on interior");
+    window.send("key b");
     window.expect_to_show("demo:leather.gm --compare demo:leather");
     window.send("key 4");
     window.expect_to_show("demo:leather.gm --compare demo:leather --mode difference");
@@ -288,7 +290,7 @@ fn files_open_by_the_dialog_and_a_bad_one_is_a_message_that_changes_nothing() {
     folder.write("a.btf", Bonn::new("!FMF06FC").bytes());
     folder.write("roof.glb", glb(&roof_gltf()));
     folder.write("bad.zip", "PK and no more");
-    let mut window = Window::open(folder, "view --scale 8 --antialias false --srgb-surface");
+    let mut window = Window::open(folder, "view --mesh armrest --scale 8 --antialias false --srgb-surface");
     window.expect_to_show("demo:leather.gm --compare demo:leather --scale 8");
     window.answer("ctrl+o", "a.btf");
     window.wait_for_title("raw of a.btf on armrest");
