@@ -29,7 +29,9 @@ const COMMAND_SHIFT: Modifiers = Modifiers::COMMAND.plus(Modifiers::SHIFT);
 pub const OPEN: &[Action] = &[
     action("Open a file…", COMMAND, Key::O, Command::Ask(Purpose::Open)),
     action("Open a folder of images…", COMMAND_SHIFT, Key::O, Command::Ask(Purpose::OpenFolder)),
-    action("Open the car console", PLAIN, Key::D, Command::OpenConsole),
+    action("Open the car interior", PLAIN, Key::H, Command::Library(Change::ShowInterior)),
+    action("Open the armrest, raw against model", PLAIN, Key::B, Command::ShowArmrest),
+    action("Open the car console", PLAIN, Key::D, Command::OpenDemo("demo:console")),
 ];
 
 pub const SAVE: &[Action] = &[
@@ -65,11 +67,14 @@ pub const HELP: &[Action] = &[
 /// The keys of [`MODES`].
 const MODE_KEYS: [Key; 6] = [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6];
 
+/// There, egui's command key is Cmd.
+const IS_MAC: bool = cfg!(target_os = "macos");
+
 /// The inputs that have no place in a menu, each with what it does.
 const OTHER_INPUTS: [(&str, &str); 12] = [
     ("Drag", "Orbit"),
     ("Right or Shift drag", "Move the selected light"),
-    ("Middle or Ctrl drag", "Pan"),
+    (if IS_MAC { "Middle or Cmd drag" } else { "Middle or Ctrl drag" }, "Pan"),
     ("Wheel", "Zoom"),
     ("Click", "Pick a part, or inspect a point"),
     ("Drop a file", "Open it"),
@@ -77,7 +82,7 @@ const OTHER_INPUTS: [(&str, &str); 12] = [
     ("Hold Space", "The reference alone"),
     ("W A S D", "Move while flying"),
     ("F12", "Screenshot, also while flying"),
-    ("Ctrl + and -", "Larger or smaller text"),
+    (if IS_MAC { "Cmd + and -" } else { "Ctrl + and -" }, "Larger or smaller text"),
     ("Esc", "Dismiss messages"),
 ];
 

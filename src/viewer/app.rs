@@ -11,7 +11,7 @@ use super::command::{Command, Commands};
 use super::dialog::Dialog;
 use super::fitting::Fitting;
 use super::gallery::Gallery;
-use super::library::Library;
+use super::library::{Library, OpenedView};
 use super::notices::{self, Notice};
 use super::picture::Picture;
 use super::picture_area::PictureArea;
@@ -167,8 +167,11 @@ impl App {
         if !jobs.worker.is_busy() {
             self.lost_library = None;
         }
-        if let Some(opened) = state.library.opened_view.take() {
-            state.view = ViewState::new(opened.settings, opened.is_framed);
+        if let Some(OpenedView { mut settings, is_framed, is_flip_mode }) = state.library.opened_view.take() {
+            // How long to refine suits the machine, so it stays unless the scene says.
+            settings.refinement.samples =
+                settings.refinement.samples.or(state.view.settings.refinement.samples);
+            state.view = ViewState { is_flip_mode, ..ViewState::new(settings, is_framed) };
         }
         state.view.settings.shadows |= std::mem::take(&mut state.library.has_new_environment);
         jobs.fitting.poll(&mut state.preview, &mut jobs.worker, tools);
@@ -176,6 +179,7 @@ impl App {
 
         state.notices.extend(self.inbox.try_iter());
         state.notices.dedup();
+        notices::drop_expired(&mut state.notices, &tools.context);
         state.notices.drain(..state.notices.len().saturating_sub(MOST_NOTICES));
     }
 
@@ -232,8 +236,11 @@ impl App {
 /// Each step is a change of its own, so that one that fails or is cancelled leaves the others.
 fn queue_start(Start { drawables, meshes, scene, .. }: Start, worker: &mut Worker) {
     let up = scene.description.up.unwrap_or_default();
+    let parts_by = scene.description.parts_by.unwrap_or_default();
     worker.push(move |library, tools| {
-        meshes.iter().try_for_each(|OpenedMesh { mesh, file }| library.add_mesh(mesh, file, up, tools))
+        meshes
+            .iter()
+            .try_for_each(|OpenedMesh { mesh, file }| library.add_mesh(mesh, file, up, parts_by, tools))
     });
     if !drawables.is_empty() {
         worker.push(move |library, tools| {
@@ -241,10 +248,28 @@ fn queue_start(Start { drawables, meshes, scene, .. }: Start, worker: &mut Worke
             let loaded = drawables.into_iter().map(load).collect::<Result<_>>()?;
             library.add_all(loaded, tools)
         });
-    } else if scene.parts.is_empty() {
-        worker.push(|library, tools| library.choose_entry(0, tools));
+    } else if scene.description.parts.is_empty() {
+        worker.push(Library::show_as_made);
     }
-    worker.push(move |library, tools| library.show_scene(scene, tools));
+    // Each material's shader takes a moment to build, so the mesh is first shown in its own.
+    if scene.mesh.own.is_some() && scene.parts.len() > 1 {
+        let environment = scene.description.environment.clone().zip(scene.environment.clone());
+        worker.push(move |library, tools| {
+            if let Some((described, environment)) = environment {
+                library.set_environment(described.map, environment, tools);
+            }
+            library.set_own(true);
+            Ok(())
+        });
+        worker.push(move |library, tools| {
+            library.show_scene(scene, tools)?;
+            // The window has had this view from the start, and the user may have moved it since.
+            library.opened_view = None;
+            Ok(())
+        });
+    } else {
+        worker.push(move |library, tools| library.show_scene(scene, tools));
+    }
 }
 
 /// What drafts of a movement draw. An umbrella texture is slow at any resolution, but has a
@@ -254,7 +279,7 @@ fn draft_draw_list(state: &State) -> Option<DrawList> {
         return None;
     }
     let mut panels = state.panels();
-    for part in panels.iter_mut().flatten() {
+    for part in panels.iter_mut().flatten().flatten() {
         let mut models = state.library.entries.iter().flat_map(|entry| &entry.models);
         if let Some(model) = models.find(|model| model.loaded.is(part.loaded))
             && let Some(reference) = &model.reference

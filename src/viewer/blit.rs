@@ -2,14 +2,15 @@
 
 use wgpu::BindingResource;
 
+use crate::Result;
 use crate::render::program::{
     FILTERING_SAMPLER, Outputs, Program, ProgramSource, Shader, TargetLayout, filtered_texture,
 };
 use crate::render::{Gpu, pass};
 
 pub struct Blit {
-    opaque: Program,
-    faded: Program,
+    opaque: wgpu::RenderPipeline,
+    faded: wgpu::RenderPipeline,
     layout: wgpu::BindGroupLayout,
     sampler: wgpu::Sampler,
     panel_colour: wgpu::Color,
@@ -34,7 +35,7 @@ fn panel_colour(format: wgpu::TextureFormat) -> wgpu::Color {
 }
 
 impl Blit {
-    pub fn new(gpu: &Gpu, format: wgpu::TextureFormat) -> Self {
+    pub fn new(gpu: &Gpu, format: wgpu::TextureFormat) -> Result<Self> {
         let layout = gpu.bind_layout(
             wgpu::ShaderStages::FRAGMENT,
             &[filtered_texture(wgpu::TextureViewDimension::D2), FILTERING_SAMPLER],
@@ -50,8 +51,9 @@ impl Blit {
             min_filter: wgpu::FilterMode::Linear,
             ..Default::default()
         });
-        let faded = ProgramSource { outputs: Outputs::Faded, ..source.clone() }.into();
-        Self { opaque: source.into(), faded, layout, sampler, panel_colour: panel_colour(format) }
+        let built = |source: ProgramSource| Program::from(source).pipeline(gpu, TargetLayout::new(format, 1));
+        let faded = built(ProgramSource { outputs: Outputs::Faded, ..source.clone() })?;
+        Ok(Self { opaque: built(source)?, faded, layout, sampler, panel_colour: panel_colour(format) })
     }
 
     /// Starts the window's one pass: clears it to the panel's colour, and draws the picture.
@@ -67,10 +69,10 @@ impl Blit {
         let corner = rect.min.round();
         let size = rect.size().round().max(egui::Vec2::splat(1.0));
         pass.set_viewport(corner.x, corner.y, size.x, size.y, 0.0, 1.0);
-        let mut draw = |program: &Program, view, opacity: f32| {
+        let mut draw = |pipeline: &wgpu::RenderPipeline, view, opacity: f32| {
             let resources = [BindingResource::TextureView(view), BindingResource::Sampler(&self.sampler)];
             let opacity = f64::from(opacity);
-            pass.set_pipeline(&program.pipeline(gpu, TargetLayout::new(target.texture().format(), 1)));
+            pass.set_pipeline(pipeline);
             pass.set_blend_constant(wgpu::Color { r: opacity, g: opacity, b: opacity, a: opacity });
             pass.set_bind_group(0, &gpu.bind(&self.layout, resources), &[]);
             pass.draw(0..3, 0..1);

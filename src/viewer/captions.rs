@@ -9,12 +9,14 @@ use super::picture_area::PictureArea;
 use super::state::{ShownPart, State};
 use crate::render::GpuDrawable;
 use crate::render::legend::Legend;
+use crate::scene::OWN_MATERIALS;
 use crate::{Comparison, Shading, units};
 
 /// The space between a card and the picture's edge, and between its text and its own edge, in points.
 const MARGIN: f32 = 12.0;
 const PADDING: f32 = 7.0;
 const LEGEND_SIZE: egui::Vec2 = vec2(200.0, 50.0);
+const CLICK_HINT: &str = "\nClick a part to give it a material";
 const SEPARATOR: &str = "  ·  ";
 /// A cell of a grid that is narrower than this many points has no room for the compression ratio.
 const ROOM_FOR_ALL_FIGURES: f32 = 330.0;
@@ -85,15 +87,29 @@ pub fn show(state: &State, area: &PictureArea, picture: &Picture, adapter: &str,
     let (left, right) = area.rect.split_left_right_at_fraction(0.5);
     let is_grid = panels.len() > 2 || (panels.len() == 2 && view.comparison == Comparison::Grid);
     for (index, (parts, cell)) in panels.iter().zip(&area.cells).enumerate() {
-        let loaded = parts[state.library.part.min(parts.len() - 1)].loaded;
+        if index == 0
+            && panels.len() == 2
+            && !is_grid
+            && state.pair().is_none_or(|pair| pair.reference.is_none())
+        {
+            card(ui, left, Align2::LEFT_TOP, "Raw images", "\nof the other parts that have them");
+            continue;
+        }
+        let Some(ShownPart { loaded, .. }) = parts[state.library.part.min(parts.len() - 1)] else {
+            card(ui, right, Align2::RIGHT_TOP, &heading(state, OWN_MATERIALS), CLICK_HINT);
+            continue;
+        };
         let figures = figures(state, loaded, picture);
         if is_grid {
             grid_card(loaded, figures, cell.scissor, ui);
             continue;
         }
-        let heading = heading(state, parts, loaded);
-        let detail =
+        let heading = heading(state, &loaded.drawable.title());
+        let mut detail =
             format!("\n{}\n{} on the GPU", figures.join(SEPARATOR), units::bytes(loaded.gpu.bytes()));
+        if panels.len() == 1 && parts.len() > 1 {
+            detail += CLICK_HINT;
+        }
         if index == 0 && (panels.len() == 2 || loaded.drawable.is_reference()) {
             card(ui, left, Align2::LEFT_TOP, &heading, &detail);
         } else {
@@ -117,14 +133,22 @@ pub fn show(state: &State, area: &PictureArea, picture: &Picture, adapter: &str,
     speed_card(picture, adapter, area.rect.with_max_x(area.rect.right() - taken), ui);
     if ui.input(|input| !input.raw.hovered_files.is_empty()) {
         card(ui, area.rect, Align2::CENTER_CENTER, "Drop to open", "");
+    } else if let Some(reason) = picture.why_empty {
+        card(
+            ui,
+            area.rect,
+            Align2::CENTER_CENTER,
+            "Nothing shows",
+            &format!("\nsince {reason}.\nR resets the camera and the lights."),
+        );
     }
 }
 
 /// The title of what the selected part shows, after that part's name if the parts differ.
-fn heading(state: &State, parts: &[ShownPart], loaded: &Loaded) -> String {
+fn heading(state: &State, title: &str) -> String {
     match state.library.part_names().get(state.library.part) {
-        Some(part) if parts.len() > 1 => format!("{part}: {}", loaded.drawable.title()),
-        _ => loaded.drawable.title(),
+        Some(part) if state.library.parts.len() > 1 => format!("{part}: {title}"),
+        _ => title.into(),
     }
 }
 

@@ -50,7 +50,11 @@ pub enum Command {
     Answer(Purpose, PathBuf),
     /// Opens a file, and remembers it among the recent ones.
     Open(PathBuf),
-    OpenConsole,
+    /// Opens the built-in scene of this name.
+    OpenDemo(&'static str),
+    ShowArmrest,
+    /// Puts the entry with this index on the part that was clicked.
+    Dress(usize),
     Screenshot,
 
     SetFillMissing(bool),

@@ -49,6 +49,10 @@ impl Purpose {
         }
     }
 
+    fn suggested_name(self) -> Option<String> {
+        self.extension().map(|extension| format!("untitled.{extension}"))
+    }
+
     pub fn saves(self) -> bool {
         self.extension().is_some()
     }
@@ -94,7 +98,7 @@ impl Dialog {
             Some(extension) => Box::pin(
                 system
                     .add_filter(extension, &[extension])
-                    .set_file_name(format!("untitled.{extension}"))
+                    .set_file_name(purpose.suggested_name().unwrap_or_default())
                     .save_file(),
             ),
             None if purpose == Purpose::OpenFolder => Box::pin(system.pick_folder()),
@@ -178,9 +182,14 @@ impl Dialog {
     }
 
     fn name_row(&mut self, is_double_clicked: bool, ui: &mut Ui) -> Answer {
-        let field = egui::TextEdit::singleline(&mut self.name).hint_text("A name, or a whole path");
+        let suggestion = self.purpose.suggested_name();
+        let hint = suggestion.as_deref().unwrap_or("A name, or a whole path");
+        let field = egui::TextEdit::singleline(&mut self.name).hint_text(hint);
         ui.add(field.desired_width(350.0)).request_focus();
-        let typed = self.folder.join(self.name.trim());
+        let typed = match suggestion {
+            Some(suggestion) if self.name.trim().is_empty() => self.folder.join(suggestion),
+            _ => self.folder.join(self.name.trim()),
+        };
         let path = self.purpose.completed(&typed);
         let verb = match self.purpose.extension() {
             None => "Open",

@@ -6,8 +6,9 @@ use super::app::App;
 use super::change::Change;
 use super::command::Command;
 use super::dialog::{Dialog, Purpose};
+use super::library::OpenedView;
 use super::lights;
-use super::state::{FlatView, Tab, Window};
+use super::state::{FlatView, Tab, ViewState, Window};
 use super::{fly, scenes};
 use crate::error::ensure;
 use crate::tools::capture::{Capture, Motion};
@@ -35,6 +36,13 @@ impl App {
                     self.fill_grid();
                 }
             }
+            Command::Dress(entry) => {
+                // A picture that is not split stays so, although the new material may come with raw images.
+                state.view.is_flip_mode |= state.panels().len() == 1;
+                state.widgets.part_menu = None;
+                self.change(Change::ChooseEntry(entry));
+                self.fill_grid();
+            }
             Command::ScalePart(scale) => {
                 if let Some(binding) = state.library.parts.get_mut(state.library.part) {
                     binding.scale = scale;
@@ -49,6 +57,9 @@ impl App {
                 state.view.is_flip_mode = comparison.is_none();
                 if let Some(comparison) = comparison {
                     state.view.settings.comparison = comparison;
+                }
+                if state.library.trim_without_images().is_some() {
+                    self.change(Change::SimulateTrim);
                 }
                 self.fill_grid();
             }
@@ -89,7 +100,11 @@ impl App {
                 state.preferences.remember(&path);
                 self.change(Change::Open(path));
             }
-            Command::OpenConsole => self.change(Change::Open("demo:console".into())),
+            Command::OpenDemo(name) => self.change(Change::Open(name.into())),
+            Command::ShowArmrest => {
+                let ViewState { settings, is_framed, is_flip_mode, .. } = state.view;
+                self.change(Change::ShowArmrest(Box::new(OpenedView { settings, is_framed, is_flip_mode })));
+            }
             Command::Screenshot => self.capture(Capture::default(), self.jobs.picture.size(), None),
 
             Command::SetFillMissing(fill_missing) => {
@@ -199,7 +214,10 @@ impl App {
             Purpose::OpenEnvironment => self.change(Change::ChooseEnvironment(Some(path))),
             Purpose::SaveScene => {
                 self.state.preferences.remember(&path);
-                let snapshot = scenes::Snapshot::of(&self.state);
+                // A model that is still being fitted is not one to save.
+                let preview = self.state.preview.take();
+                let snapshot = scenes::Snapshot::of(&self.state, self.tools.options.colour_space);
+                self.state.preview = preview;
                 self.jobs.worker.push(move |_, tools| snapshot.save(&path, tools));
             }
             Purpose::SavePicture(_) => {

@@ -78,7 +78,10 @@ fn draw_small<'a>(
     let pixel_width = draft.view.distance * draft.view.projection(pixels).pixel_size;
     if draft.view.is_draft && Mesh::COARSE_CELL < MOST_CELL_PIXELS * pixel_width {
         for panel in &mut draft.draw_list.panels {
-            if let Panel::Mesh(mesh, _) = panel {
+            // The coarse mesh has no materials of its own.
+            if !panel.shows_own()
+                && let Panel::Mesh(mesh, _) = panel
+            {
                 *mesh = mesh.coarse(&tools.renderer)?;
             }
         }

@@ -33,7 +33,7 @@ const PAUSE_PER_PREVIEW: u32 = 2;
 
 /// The limits on a new file's size that are offered.
 const BUDGETS: [(Option<u64>, &str); 5] = [
-    (None, "the model's own"),
+    (None, "no limit given"),
     (Some(30_000), "30 kB"),
     (Some(100_000), "100 kB"),
     (Some(300_000), "300 kB"),

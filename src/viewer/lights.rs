@@ -168,18 +168,18 @@ fn direction_and_colour(light: &mut SceneLight, camera: Direction, ui: &mut Ui) 
 fn environment_row(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands: &mut Commands) {
     // The places in the list.
     const NONE: usize = 0;
-    const STUDIO: usize = 1;
-    const OPEN: usize = 2;
-    const FILE: usize = 3;
+    const OPEN: usize = 1 + BUILT_IN.len();
     let name = state.library.environment.as_ref().map(|environment| files::base_name(&environment.file));
-    let mut names = vec!["none", BUILT_IN, "open a file…"];
+    let mut names = [&["none"], &BUILT_IN[..], &["open a file…"]].concat();
     let current = match &name {
         None => NONE,
-        Some(name) if name.eq_ignore_ascii_case(BUILT_IN) => STUDIO,
-        Some(name) => {
-            names.push(name);
-            FILE
-        }
+        Some(name) => match BUILT_IN.iter().position(|known| known.eq_ignore_ascii_case(name)) {
+            Some(index) => 1 + index,
+            None => {
+                names.push(name);
+                OPEN + 1
+            }
+        },
     };
     let tip = "An HDR environment, which lights the mesh from all sides";
     match chooser(ui, "Environment", tip, &names, current) {
@@ -187,9 +187,9 @@ fn environment_row(state: &State, view: &mut ViewSettings, ui: &mut Ui, commands
             switch_lone_light(view, true);
             commands.change(Change::ChooseEnvironment(None));
         }
-        Some(STUDIO) => {
+        Some(index @ 1..OPEN) => {
             switch_lone_light(view, false);
-            commands.change(Change::ChooseEnvironment(Some(BUILT_IN.into())));
+            commands.change(Change::ChooseEnvironment(Some(BUILT_IN[index - 1].into())));
         }
         Some(OPEN) => commands.send(Command::Ask(Purpose::OpenEnvironment)),
         _ => {}

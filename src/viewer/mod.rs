@@ -10,6 +10,7 @@ mod captions;
 mod capture;
 mod change;
 mod command;
+mod demos;
 mod dialog;
 mod dispatch;
 mod drafts;
@@ -68,6 +69,7 @@ pub struct OpenedMesh {
 pub struct Options {
     pub render: RenderSettings,
     pub memory: Memory,
+    pub colour_space: Option<crate::ColourSpace>,
     /// Whether to ask for a surface that encodes sRGB itself, as some systems have no other.
     pub srgb_surface: bool,
 }

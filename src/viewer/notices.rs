@@ -1,4 +1,6 @@
-//! Progress, messages that stay until they are dismissed, and the offer to tile.
+//! Progress, messages, and the offer to tile.
+
+use std::time::{Duration, Instant};
 
 use egui::{Align2, Color32, Rect, Ui, vec2};
 
@@ -12,12 +14,33 @@ use crate::error::Setting;
 const MARGIN: f32 = 12.0;
 /// The cards start this many points below the picture's top, clear of the captions.
 const TOP: f32 = 90.0;
+/// Long enough to read a path.
+const TIME_TO_READ: Duration = Duration::from_secs(8);
 
 /// What there is to tell the user.
 #[derive(PartialEq)]
 pub enum Notice {
     Info(String),
+    /// Good news, which goes by itself at this time.
+    Passing(String, Instant),
     Problem(String),
+}
+
+impl Notice {
+    pub fn passing(text: String) -> Self {
+        Self::Passing(text, Instant::now() + TIME_TO_READ)
+    }
+}
+
+/// Removes the notices whose time is up, and asks for a frame when that of another will be.
+pub fn drop_expired(notices: &mut Vec<Notice>, context: &egui::Context) {
+    let now = Instant::now();
+    notices.retain(|notice| !matches!(notice, Notice::Passing(_, end) if *end <= now));
+    for notice in notices {
+        if let Notice::Passing(_, end) = notice {
+            context.request_repaint_after(*end - now);
+        }
+    }
 }
 
 /// Shows a bar for each of `statuses` and then the notices, over the picture in `rect`.
@@ -58,7 +81,9 @@ fn card(ui: &mut Ui, row: impl FnOnce(&mut Ui)) {
 
 fn text_of(notice: &Notice, ui: &Ui) -> egui::RichText {
     match notice {
-        Notice::Info(text) => egui::RichText::new(text).color(Color32::from_gray(220)),
+        Notice::Info(text) | Notice::Passing(text, _) => {
+            egui::RichText::new(text).color(Color32::from_gray(220))
+        }
         Notice::Problem(text) => {
             // The library's advice is for the command line.
             let advice = format!("pass {}", Setting("fill_missing"));

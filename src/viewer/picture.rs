@@ -8,9 +8,10 @@ use super::drafts::{DRAFT_MS, Drafts, canvas_in, ms_since};
 use super::refining::Refining;
 use super::task::{Status, Stopping, Task, Tools};
 use crate::imaging::picture_error::PictureError;
+use crate::render::emptiness::why_empty;
 use crate::render::{Canvas, DrawList, Pace, Panel, Tile};
 use crate::tools::capture::RenderJob;
-use crate::{Comparison, Result, ViewSettings};
+use crate::{Comparison, Error, Result, ViewSettings};
 
 /// How long the scene must be still before it is drawn in full.
 const REST: Duration = Duration::from_millis(180);
@@ -44,10 +45,14 @@ pub struct Picture {
     canvas: Option<Canvas>,
     /// The first draft of new content. Until it is there, the last picture stays.
     rehearsing: Option<Task<wgpu::TextureView>>,
+    /// The pipelines that a movement lacked. Until they are there, the last picture stays.
+    building: Option<Task<()>>,
     /// When the scene will have rested.
     rested_at: Option<Instant>,
     drawing_in_full: Option<Task<FullPicture>>,
     refining: Option<Refining>,
+    /// Why it shows nothing, if it does not; known once it has been drawn in full.
+    pub why_empty: Option<&'static str>,
     /// The figures of an error map, which are worked out once it has been drawn in full.
     pub error: Option<PictureError>,
     scoring: Option<Task<Option<PictureError>>>,
@@ -67,6 +72,7 @@ struct FullPicture {
     texture: wgpu::TextureView,
     /// How long it took to draw.
     ms: f32,
+    why_empty: Option<&'static str>,
 }
 
 /// Draws a job, waits for it, and returns the milliseconds that this took.
@@ -84,7 +90,7 @@ fn has_same_content(first: &RenderJob, second: &RenderJob) -> bool {
 }
 
 fn scales(job: &RenderJob) -> Vec<f32> {
-    job.draw_list.panels.iter().flat_map(Panel::bindings).map(|binding| binding.scale).collect()
+    job.draw_list.panels.iter().flat_map(Panel::bindings).flatten().map(|binding| binding.scale).collect()
 }
 
 /// Whether two jobs that draw the same things also show them alike.
@@ -99,7 +105,15 @@ fn draw_in_full(job: &RenderJob, tools: &Tools) -> Result<FullPicture> {
     let canvas = tools.renderer.canvas(job.size, job.multisamples)?;
     let pace = Pace { longest: Some(BAND), progress: &tools.progress, timer: None };
     let ms = draw_timed(&canvas, job, tools, pace)?;
-    Ok(FullPicture { texture: canvas.view, ms })
+    Ok(FullPicture { texture: canvas.view, ms, why_empty: why_empty(&job.draw_list, &job.view, job.size) })
+}
+
+fn build_deferred(tools: &Tools) -> Result<()> {
+    let gpu = &tools.renderer.gpu;
+    for build in gpu.deferred_builds.take() {
+        build(gpu);
+    }
+    gpu.take_error()
 }
 
 impl Picture {
@@ -142,14 +156,24 @@ impl Picture {
             self.refining = None;
             self.rested_at = Some(Instant::now() + REST_AFTER_NEW_CONTENT);
         }
-        if self.rehearsing.is_some() {
+        Task::take_finished(&mut self.building).transpose()?;
+        if self.rehearsing.is_some() || self.building.is_some() {
             return Ok(());
         }
 
         match self.shown.replace(job.clone()) {
             Some(last) if has_same_content(&last, &job) => {
                 if !is_posed_alike(&last, &job) {
-                    self.draw_movement(last, &job, draft_list, tools)?;
+                    let was_full = self.is_full;
+                    match self.draw_movement(last.clone(), &job, draft_list, tools) {
+                        Err(Error::Cancelled) => {
+                            self.shown = Some(last);
+                            self.is_full = was_full;
+                            self.building = Some(Task::spawn(tools, build_deferred));
+                            return Ok(());
+                        }
+                        outcome => outcome?,
+                    }
                 }
             }
             _ => {
@@ -170,10 +194,11 @@ impl Picture {
         if let Some(error) = Task::take_finished(&mut self.scoring).transpose()? {
             self.error = error;
         }
-        if let Some(FullPicture { texture, ms }) =
+        if let Some(FullPicture { texture, ms, why_empty }) =
             Task::take_finished(&mut self.drawing_in_full).transpose()?
         {
             self.frame_ms = Some(ms);
+            self.why_empty = why_empty;
             self.texture = Some(texture);
             self.is_full = true;
             self.has_detail = true;
@@ -201,6 +226,7 @@ impl Picture {
             .extend(self.refining.as_mut().and_then(|refining| refining.task.take()).map(Task::give_up));
         self.stopping.extend(self.scoring.take().map(Task::give_up));
         self.error = None;
+        self.why_empty = None;
         self.rested_at = None;
         self.is_full = false;
         self.has_detail = false;

@@ -6,9 +6,8 @@ use glam::{Mat4, UVec2, Vec2, Vec3, vec4};
 use super::change::Change;
 use super::command::{Command, Commands};
 use super::state::{FlatView, State, Tab};
-use super::{fly, lights};
+use super::{fly, lights, parts};
 use crate::render::layout;
-use crate::render::uniforms::TEXELS_PER_UNIT;
 use crate::render::view::FIELD_OF_VIEW_RAD;
 use crate::{Comparison, Direction, ViewSettings};
 
@@ -107,6 +106,13 @@ impl PictureArea {
                 lights::handles(view, &Projection::new(view, last.viewport), ui, commands);
             }
 
+            if state.widgets.part_menu.is_some()
+                && !state.is_busy
+                && let Some(last) = area.cells[..panel_count].last()
+            {
+                parts::tint_selected(&state.library, &Projection::new(view, last.viewport), ui);
+            }
+
             if response.clicked()
                 && let Some(pointer) = response.interact_pointer_pos()
                 && let Some(cell) = area.cells.iter().find(|cell| cell.scissor.contains(pointer))
@@ -151,15 +157,22 @@ fn click(state: &State, viewport: Rect, pointer: Pos2, ui: &Ui, commands: &mut C
         return;
     }
     let ray = Projection::new(view, viewport).ray(pointer);
-    let Some(hit) = library.gpu_mesh().and_then(|mesh| mesh.source().pick(view.eye(), ray)) else { return };
+    let Some(hit) =
+        library.gpu_mesh().and_then(|mesh| mesh.source().pick(view.eye(), ray, |part| library.is_own(part)))
+    else {
+        return;
+    };
 
     if state.widgets.tab == Tab::Inspect {
-        let scale = view.texture_scale * library.parts.get(hit.part).map_or(1.0, |binding| binding.scale);
-        commands.send(probe_texel_at(hit.uv * Vec2::new(1.0, -1.0) * TEXELS_PER_UNIT / scale));
+        let draw_list = state.draw_list(&state.panels());
+        let bindings = draw_list.as_ref().map_or(&[][..], |list| list.panels[0].bindings());
+        if let Some(Some(binding)) = bindings.get(hit.part).or(bindings.first()) {
+            commands.send(probe_texel_at(hit.uv * Vec2::new(1.0, -1.0) * binding.texels_per_unit(view)));
+        }
         if !library.parts.is_empty() {
             commands.change(Change::ChoosePart(Some(hit.part)));
         }
-    } else if library.part_names().len() > 1 {
+    } else if library.part_names().len() > 1 || library.has_own_materials() {
         commands.change(Change::ChoosePart(Some(hit.part)));
         commands.send(Command::PartMenu(Some(pointer + vec2(6.0, 6.0))));
     }

@@ -1,7 +1,8 @@
 //! Everything in the window that belongs to one graphics device, and is made again if that is lost.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use wgpu::CurrentSurfaceTexture;
 use winit::event_loop::{ActiveEventLoop, EventLoopProxy};
@@ -16,17 +17,45 @@ use crate::{Renderer, Result};
 
 /// How soon a frame is tried again when the surface had no texture for it.
 const RETRY_SECONDS: f32 = 0.05;
+/// The same, when it had to wait for a pipeline.
+const BUSY_RETRY: Duration = Duration::from_millis(15);
 
 pub struct Screen {
     pub input: egui_winit::State,
-    painter: egui_wgpu::Renderer,
-    blit: Blit,
+    /// None until another thread has built their pipelines.
+    painters: Option<Painters>,
+    painters_thread: Option<JoinHandle<Result<Painters>>>,
     pub renderer: Arc<Renderer>,
     surface: wgpu::Surface<'static>,
     config: wgpu::SurfaceConfiguration,
     is_configured: bool,
+    /// Whether the last texture did not match the window, as after a move to another screen.
+    was_suboptimal: bool,
     instance: wgpu::Instance,
+    proxy: EventLoopProxy<Wake>,
     window: Arc<Window>,
+}
+
+struct Painters {
+    widgets: egui_wgpu::Renderer,
+    blit: Blit,
+}
+
+impl Painters {
+    fn new(gpu: &Gpu, format: wgpu::TextureFormat) -> Result<Self> {
+        let options = egui_wgpu::RendererOptions { dithering: false, ..Default::default() };
+        Ok(Self {
+            widgets: egui_wgpu::Renderer::new(&gpu.device, format, options),
+            blit: Blit::new(gpu, format)?,
+        })
+    }
+}
+
+impl Drop for Screen {
+    /// A driver may crash if the process ends while a thread is inside it.
+    fn drop(&mut self) {
+        drop(self.painters_thread.take().map(JoinHandle::join));
+    }
 }
 
 /// How to configure the surface, but for its size.
@@ -86,25 +115,24 @@ impl Screen {
         let gpu = &renderer.gpu;
 
         let config = surface_config(&surface, gpu, options.srgb_surface)?;
-        let context = egui_context(zoom, proxy);
+        let context = egui_context(zoom, proxy.clone());
         let scale = window.scale_factor() as f32;
         let side = gpu.capacity().texture_side;
         let input =
             egui_winit::State::new(context, egui::ViewportId::ROOT, &window, Some(scale), None, Some(side));
-        let painter = egui_wgpu::Renderer::new(
-            &gpu.device,
-            config.format,
-            egui_wgpu::RendererOptions { dithering: false, ..Default::default() },
-        );
+        let shared = renderer.clone();
+        let format = config.format;
         Ok(Self {
-            blit: Blit::new(gpu, config.format),
+            painters_thread: Some(std::thread::spawn(move || Painters::new(&shared.gpu, format))),
+            painters: None,
             input,
-            painter,
             renderer,
             surface,
             config,
             is_configured: false,
+            was_suboptimal: false,
             instance,
+            proxy,
             window,
         })
     }
@@ -125,7 +153,13 @@ impl Screen {
             self.is_configured = true;
         }
         match self.surface.get_current_texture() {
-            CurrentSurfaceTexture::Success(texture) | CurrentSurfaceTexture::Suboptimal(texture) => {
+            CurrentSurfaceTexture::Success(texture) => {
+                self.was_suboptimal = false;
+                return Ok(Some(texture));
+            }
+            CurrentSurfaceTexture::Suboptimal(texture) => {
+                // It is configured again before the next frame. Some surfaces stay so whatever is done, so that is tried once.
+                self.is_configured = std::mem::replace(&mut self.was_suboptimal, true);
                 return Ok(Some(texture));
             }
             CurrentSurfaceTexture::Occluded => return Ok(None),
@@ -142,7 +176,17 @@ impl Screen {
 
     /// Runs the app for one frame, and presents its widgets over its picture.
     pub fn frame(&mut self, app: &mut App) -> Result<()> {
-        let Some(target) = self.acquire()? else { return Ok(()) };
+        if let Some(thread) = self.painters_thread.take_if(|thread| thread.is_finished()) {
+            self.painters = Some(thread.join().map_err(|_| failed("its shaders cannot be built"))??);
+        }
+        let renderer = self.renderer.clone();
+        let turn = renderer.gpu.turns.as_ref().map(|turns| turns.for_frame());
+        if self.painters.is_none() || matches!(turn, Some(None)) {
+            // egui passes on only the first such request after a frame of its own.
+            let _ = self.proxy.send_event(Wake(Instant::now() + BUSY_RETRY));
+            return Ok(());
+        }
+        let (Some(target), Some(painters)) = (self.acquire()?, &mut self.painters) else { return Ok(()) };
         let context = self.input.egui_ctx().clone();
         let mut output = context.run_ui(self.input.take_egui_input(&self.window), |ui| app.show(ui));
         self.input.handle_platform_output(&self.window, output.platform_output);
@@ -154,7 +198,7 @@ impl Screen {
         }
         for (id, deltas) in output.textures_delta.set.drain() {
             for delta in deltas.iter() {
-                self.painter.update_texture(device, queue, id, delta);
+                painters.widgets.update_texture(device, queue, id, delta);
             }
         }
         let shapes = context.tessellate(output.shapes, output.pixels_per_point);
@@ -163,16 +207,16 @@ impl Screen {
             pixels_per_point: output.pixels_per_point,
         };
         let mut encoder = device.create_command_encoder(&Default::default());
-        let uploads = self.painter.update_buffers(device, queue, &mut encoder, &shapes, &screen);
+        let uploads = painters.widgets.update_buffers(device, queue, &mut encoder, &shapes, &screen);
 
         let target_view = target.texture.create_view(&Default::default());
-        let pass = self.blit.begin(gpu, &mut encoder, &target_view, app.jobs.picture.placed());
-        self.painter.render(&mut pass.forget_lifetime(), &shapes, &screen);
+        let pass = painters.blit.begin(gpu, &mut encoder, &target_view, app.jobs.picture.placed());
+        painters.widgets.render(&mut pass.forget_lifetime(), &shapes, &screen);
         queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
         queue.present(target);
         for id in output.textures_delta.free.drain() {
-            self.painter.free_texture(&id);
+            painters.widgets.free_texture(&id);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::notices::Notice;
 use super::preferences::Preferences;
 use crate::render::view::DEFAULT_SAMPLES;
 use crate::render::view::FlatSlice;
-use crate::render::{self, DrawList};
+use crate::render::{self, DrawList, Given};
 use crate::scene::panel_title;
 use crate::tools::capture::{Motion, RenderJob};
 use crate::{Comparison, Direction, Light, View, ViewSettings};
@@ -92,6 +92,15 @@ pub struct ShownPart<'a> {
     pub scale: f32,
 }
 
+impl ShownPart<'_> {
+    fn are_alike(first: Option<Self>, second: Option<Self>) -> bool {
+        match (first, second) {
+            (Some(first), Some(second)) => first.loaded.is(second.loaded) && first.scale == second.scale,
+            (first, second) => first.is_none() && second.is_none(),
+        }
+    }
+}
+
 /// What one part of the mesh compares, over all the panels.
 #[derive(Clone, Copy)]
 struct ComparedPart<'a> {
@@ -147,21 +156,32 @@ impl State {
 
     /// The title of the window.
     pub fn title(&self) -> String {
-        let Some(pair) = self.pair() else { return "Roughcast".into() };
         let library = &self.library;
+        if library.is_own(library.part) {
+            return format!("its own materials on {} - Roughcast", library.meshes[library.mesh].name);
+        }
+        let Some(pair) = self.pair() else { return "Roughcast".into() };
         let mesh = if library.shows_mesh() { &library.meshes[library.mesh].name } else { "its own mesh" };
         format!("{} on {mesh} - Roughcast", pair.shown.drawable.title())
     }
 
-    /// The flat slice, unless a textured scene is shown, which has none.
+    /// The flat slice, unless a textured scene or a mesh's own material is shown, which has none.
     pub fn flat(&self) -> Option<FlatView> {
-        if self.library.shows_mesh() { self.view.flat } else { None }
+        if self.library.shows_mesh() && !self.library.is_own(self.library.part) {
+            self.view.flat
+        } else {
+            None
+        }
     }
 
     /// The model that is being fitted to the current entry.
     pub fn preview(&self) -> Option<&Loaded> {
         let preview = self.preview.as_ref()?;
-        if preview.entry == self.library.selection.entry { Some(&preview.model) } else { None }
+        if preview.entry == self.library.selection.entry && !self.library.is_own(self.library.part) {
+            Some(&preview.model)
+        } else {
+            None
+        }
     }
 
     /// The selected material and its reference. While it is being fitted, that is the model so far.
@@ -172,42 +192,52 @@ impl State {
         }
     }
 
-    /// What each part shows in each panel, with references first; nothing until something is loaded.
-    pub fn panels(&self) -> Vec<Vec<ShownPart<'_>>> {
-        let Some(selected) = self.pair() else { return Vec::new() };
+    /// What each part shows in each panel, with references first; none is the mesh's own materials. There are no panels
+    /// until something is loaded.
+    pub fn panels(&self) -> Vec<Vec<Option<ShownPart<'_>>>> {
+        let selected = self.pair();
+        if selected.is_none() && !self.library.is_own(self.library.part) {
+            return Vec::new();
+        }
         let parts = self.parts(selected);
-        let models: Vec<ShownPart> = parts.iter().map(ComparedPart::model).collect();
-        let references: Vec<ShownPart> = parts.iter().map(ComparedPart::reference).collect();
-        let has_reference = parts.iter().any(|part| part.pair.reference.is_some());
-        match self.view.comparison() {
+        let models: Vec<_> = parts.iter().map(|part| part.as_ref().map(ComparedPart::model)).collect();
+        let references: Vec<_> =
+            parts.iter().map(|part| part.as_ref().map(ComparedPart::reference)).collect();
+        let has_reference = parts.iter().flatten().any(|part| part.pair.reference.is_some());
+        match (self.view.comparison(), selected) {
             _ if self.view.is_flipped => vec![references],
-            Some(Comparison::Grid) => self.grid(selected, &models),
-            Some(_) if has_reference => vec![references, models],
+            (Some(Comparison::Grid), Some(selected)) => self.grid(selected, &models),
+            (Some(_), _) if has_reference => vec![references, models],
             _ => vec![models],
         }
     }
 
     /// What each part compares; or one item for the whole mesh, if its parts are alike.
-    fn parts<'a>(&'a self, selected: Pair<'a>) -> Vec<ComparedPart<'a>> {
+    fn parts<'a>(&'a self, selected: Option<Pair<'a>>) -> Vec<Option<ComparedPart<'a>>> {
         let library = &self.library;
-        if library.parts.is_empty() || self.view.flat.is_some() || !library.shows_mesh() {
-            return vec![ComparedPart { pair: selected, scale: 1.0 }];
+        if library.parts.is_empty() || self.flat().is_some() || !library.shows_mesh() {
+            return vec![selected.map(|pair| ComparedPart { pair, scale: 1.0 })];
         }
         let mut parts = Vec::new();
         for (index, binding) in library.parts.iter().enumerate() {
             let entry = &library.entries[binding.selection.entry];
             let pair = match entry.pair(binding.selection.model) {
-                Some(bound) if index != library.part && bound.shown.is_material() => bound,
+                _ if binding.is_own => None,
+                Some(bound) if index != library.part && bound.shown.is_material() => Some(bound),
                 _ => selected,
             };
-            parts.push(ComparedPart { pair, scale: binding.scale });
+            parts.push(pair.map(|pair| ComparedPart { pair, scale: binding.scale }));
         }
         parts
     }
 
     /// A panel for the reference and for each model of the current entry, in turn in the
     /// selected material's place.
-    fn grid<'a>(&'a self, selected: Pair<'a>, parts: &[ShownPart<'a>]) -> Vec<Vec<ShownPart<'a>>> {
+    fn grid<'a>(
+        &'a self,
+        selected: Pair<'a>,
+        parts: &[Option<ShownPart<'a>>],
+    ) -> Vec<Vec<Option<ShownPart<'a>>>> {
         let entry = self.library.entry();
         let mut all: Vec<&Loaded> =
             entry.models.iter().map(|model| &model.loaded).chain(self.preview()).collect();
@@ -219,7 +249,7 @@ impl State {
         let mut panels = Vec::new();
         for loaded in all {
             let mut panel = parts.to_vec();
-            for part in &mut panel {
+            for part in panel.iter_mut().flatten() {
                 if part.loaded.is(selected.shown) {
                     part.loaded = loaded;
                 }
@@ -230,23 +260,33 @@ impl State {
     }
 
     /// What the renderer draws for these panels; none until a mesh and a material are loaded.
-    pub fn draw_list(&self, panels: &[Vec<ShownPart>]) -> Option<DrawList> {
+    pub fn draw_list(&self, panels: &[Vec<Option<ShownPart>>]) -> Option<DrawList> {
         if panels.is_empty() {
             return None;
         }
         let mesh = self.library.gpu_mesh()?;
-        let panel = |parts: &Vec<ShownPart>| {
-            render::Panel::new(mesh, parts.iter().map(|part| (&part.loaded.gpu, part.scale)))
-        };
+        let panels: Vec<Vec<_>> = panels
+            .iter()
+            .map(|parts| {
+                // Selecting a part of a mesh whose parts are alike changes nothing that is drawn.
+                let are_alike = parts.iter().all(|part| ShownPart::are_alike(*part, parts[0]));
+                parts[..if are_alike { 1 } else { parts.len() }]
+                    .iter()
+                    .map(|part| part.map(|part| Given { drawable: &part.loaded.gpu, scale: part.scale }))
+                    .collect()
+            })
+            .collect();
         let environment = self.library.environment.as_ref().map(|environment| environment.gpu.clone());
-        Some(DrawList { panels: panels.iter().map(panel).collect(), environment })
+        Some(DrawList { panels: render::Panel::compared(mesh, &panels), environment })
     }
 
     /// What is on screen, at this size and with this many samples to a pixel of the real-time picture.
     pub fn render_job(&self, size: [u32; 2], multisamples: u32) -> Option<RenderJob> {
         let panels = self.panels();
         let flat = self.flat().map(|flat| flat.lit_from(self.view.settings.light));
-        let title = |parts: &Vec<ShownPart>| panel_title(parts.iter().map(|part| &part.loaded.drawable));
+        let title = |parts: &Vec<Option<ShownPart>>| {
+            panel_title(parts.iter().map(|part| part.map(|part| &part.loaded.drawable)))
+        };
         let mut view = ViewSettings { flat, ..self.view.settings };
         // The window is in use while it refines, so shadows alone are reason enough for it.
         if view.shadows {

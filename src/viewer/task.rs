@@ -37,8 +37,12 @@ pub struct Tools {
 
 impl Tools {
     pub fn opener(&self) -> Opener<'_> {
-        let settings = OpenSettings { fill_missing: self.fill_missing, ..OpenSettings::default() };
-        Opener::new(settings, &self.progress)
+        let settings = OpenSettings {
+            fill_missing: self.fill_missing,
+            colour_space: self.options.colour_space,
+            ..OpenSettings::default()
+        };
+        Opener::new(settings, &self.progress).within(self.options.memory).keeping_materials()
     }
 
     /// The samples for each pixel of a picture at rest.
@@ -54,7 +58,7 @@ impl Tools {
 
     pub fn tell_saved(&self, file: &Path) {
         let whole_path = path::absolute(file).unwrap_or_else(|_| file.into());
-        self.tell(Notice::Info(format!("Saved {}", whole_path.display())));
+        self.tell(Notice::passing(format!("Saved {}", whole_path.display())));
     }
 
     /// Tells of an error, unless the user asked for it or the lost device explains it.

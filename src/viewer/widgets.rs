@@ -5,7 +5,9 @@ use egui::{Color32, ComboBox, DragValue, Pos2, Rect, Response, RichText, Sense, 
 use crate::Direction;
 
 /// The width of a drop-down, or of a slider with its number, in points.
-pub const CONTROL_WIDTH: f32 = 186.0;
+pub const CONTROL_WIDTH: f32 = 180.0;
+/// Room for the longest label, "Environment".
+const LABEL_WIDTH: f32 = 75.0;
 /// The colours that mark a light and a view.
 pub const LIGHT_COLOUR: Color32 = Color32::from_rgb(255, 214, 110);
 pub const VIEW_COLOUR: Color32 = Color32::from_rgb(120, 190, 255);
@@ -32,7 +34,7 @@ pub fn heading(ui: &mut Ui, text: &str) {
 
 /// A grid of two columns: labels, and their controls.
 pub fn rows(ui: &mut Ui, id: &str, contents: impl FnOnce(&mut Ui)) {
-    egui::Grid::new(id).num_columns(2).min_col_width(68.0).show(ui, contents);
+    egui::Grid::new(id).num_columns(2).min_col_width(LABEL_WIDTH).show(ui, contents);
 }
 
 /// A labelled drop-down; returns the index of a newly chosen item.

@@ -16,6 +16,7 @@ use super::app::App;
 use super::preferences::Preferences;
 use super::screen::Screen;
 use super::task::Tools;
+use crate::render::deferred;
 use crate::{Error, Progress, Result};
 
 /// The viewer gives up if the device is lost more often than this within [`LOSS_MEMORY`].
@@ -52,6 +53,7 @@ pub fn failed(cause: impl Display) -> Error {
 
 impl Handler {
     pub fn new(start: Start, event_loop: &EventLoop<Wake>) -> Self {
+        deferred::build_nothing_on_this_thread();
         Self {
             start: Some(start),
             proxy: event_loop.create_proxy(),
@@ -119,6 +121,10 @@ impl ApplicationHandler<Wake> for Handler {
             let size = open.window.inner_size().to_logical::<u32>(open.window.scale_factor());
             open.app.state.preferences.window_size = size.into();
             open.app.state.preferences.save_if_changed();
+            // A task may still hold the renderer, which would then never be dropped.
+            if let Some(cache) = &open.app.tools.renderer.gpu.pipeline_cache {
+                cache.save();
+            }
         }
     }
 }
