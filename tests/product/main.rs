@@ -4,6 +4,8 @@
 mod atlases;
 mod bad_input;
 mod budgets;
+mod captures;
+mod colour;
 mod commands;
 mod embedding;
 mod export;
@@ -14,12 +16,18 @@ mod library;
 mod lighting;
 mod map_sets;
 mod measured;
+mod mesh_files;
 mod mutations;
+mod obj_scenes;
+mod other_adapters;
 mod outputs;
+mod own_materials;
+mod pbr;
 mod random_fields;
 mod samples;
 mod scenes;
 mod shading;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "some tests need Mesa or Xvfb"))]
 mod support;
 mod umbrellas;
 #[cfg(all(feature = "viewer", target_os = "linux"))]

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-fn floats(values: impl IntoIterator<Item = f32>) -> Vec<u8> {
+pub fn floats(values: impl IntoIterator<Item = f32>) -> Vec<u8> {
     values.into_iter().flat_map(f32::to_le_bytes).collect()
 }
 
@@ -23,7 +23,13 @@ pub struct Bonn {
     pub colour_model: usize,
     pub scalar: u8,
     pub is_transposed: bool,
+    /// Whether the channels go with the texels, which are then the rows.
+    pub has_stacked_images: bool,
     pub has_cosine: bool,
+    /// In millimetres, at two texels to one; only `!FMF12FCER` has them.
+    pub heights: Vec<f32>,
+    /// Each is nine numbers, row by row.
+    pub rotations: Vec<[f32; 9]>,
     /// The views, and the lights, in the file's order.
     pub directions: Vec<Direction>,
 }
@@ -41,7 +47,10 @@ impl Bonn {
             colour_model: 0,
             scalar: 4,
             is_transposed: false,
+            has_stacked_images: false,
             has_cosine: true,
+            heights: Vec::new(),
+            rotations: Vec::new(),
             directions: directions.into(),
         }
     }
@@ -62,6 +71,8 @@ impl Bonn {
     pub fn light(&self, view: usize, light: usize, texel: usize) -> Vec3 {
         let pair = view * self.directions.len() + light;
         let c = Vec3::from([0, 1, 2].map(|channel| {
+            let (channel, texel) =
+                if self.has_stacked_images { (0, 3 * texel + channel) } else { (channel, texel) };
             (0..RANK).map(|k| self.by_pair(pair, channel, k) * Self::by_texel(texel, k)).sum()
         }));
         let yuv =
@@ -80,12 +91,13 @@ impl Bonn {
     }
 
     fn block(&self, channels: &[usize]) -> Vec<u8> {
+        let (channels, texels) = if self.has_stacked_images { (&[0][..], 36) } else { (channels, 12) };
         let rows = (0..self.directions.len().pow(2))
             .flat_map(|pair| channels.iter().map(move |&channel| (pair, channel)));
         let by_pair: Vec<f32> =
             rows.flat_map(|(pair, channel)| (0..RANK).map(move |k| self.by_pair(pair, channel, k))).collect();
-        let mut sides = [by_pair, (0..12 * RANK).map(|i| Self::by_texel(i / RANK, i % RANK)).collect()];
-        sides.rotate_left(self.is_transposed.into());
+        let mut sides = [by_pair, (0..texels * RANK).map(|i| Self::by_texel(i / RANK, i % RANK)).collect()];
+        sides.rotate_left((self.is_transposed || self.has_stacked_images).into());
         let scalar = |value: &f32| match self.scalar {
             2 => half::f16::from_f32(*value).to_le_bytes().to_vec(),
             4 => value.to_le_bytes().to_vec(),
@@ -102,14 +114,22 @@ impl Bonn {
             [words(&[4]), b"<a/>".into()].concat(),
             [words(&[3]), channels].concat(),
         ];
-        let metadata =
-            [words(&[self.version]), vec![0; 240], floats([1.0; 4]), later[..self.version - 1].concat()]
-                .concat();
+        let metadata = [
+            words(&[self.version]),
+            vec![0; 240],
+            floats([2.0, 1.0, 1.0, 1.0]),
+            later[..self.version - 1].concat(),
+        ]
+        .concat();
         let angles = |own: &Direction| floats([own.theta_deg, own.phi_deg].map(f32::to_radians));
         let lights =
             [words(&[self.directions.len()]), self.directions.iter().flat_map(angles).collect()].concat();
         let views = self.directions.iter().flat_map(|view| [angles(view), lights.clone()].concat()).collect();
-        let rotations = if self.signature.ends_with('R') { words(&[0]) } else { Vec::new() };
+        let rotations = [words(&[self.rotations.len()]), floats(self.rotations.concat())].concat();
+        let rotations = if self.signature.ends_with('R') { rotations } else { Vec::new() };
+        let heights =
+            self.heights.iter().flat_map(|&height| half::f16::from_f32(height).to_le_bytes()).collect();
+        let heights = [words(if self.heights.is_empty() { &[0, 0] } else { &[4, 3] }), heights].concat();
         let factors = match self.signature {
             "!DFMF08FCR" => [
                 words(&[RANK, self.colour_model]),
@@ -120,10 +140,14 @@ impl Bonn {
                 self.block(&[2]),
             ]
             .concat(),
-            "!FMF12FCER" => {
-                [vec![2], words(&[(self.colour_model == 12).into(), 0, 0, RANK]), self.block(&[0, 1, 2])]
-                    .concat()
-            }
+            "!FMF12FCER" => [
+                vec![2],
+                words(&[(self.colour_model == 12).into()]),
+                heights,
+                words(&[RANK]),
+                self.block(&[0, 1, 2]),
+            ]
+            .concat(),
             _ => [words(&[RANK]), self.block(&[0, 1, 2])].concat(),
         };
         [
@@ -223,3 +247,124 @@ name = "back"
 scale = 4
 material = { file = "demo:wool.gm", shading = "all-components" }
 "##;
+
+/// The roof as PLY in this format. It has an element that means nothing to us.
+pub fn roof_ply(format: &str) -> Vec<u8> {
+    let corners = [[0, 0, 0], [2, 0, 0], [2, 1, -1], [0, 1, -1], [2, 0, -2], [0, 0, -2]];
+    let mut bytes = format!(
+        "ply\nformat {format} 1.0\ncomment a roof\nelement vertex 6\nproperty float x\nproperty double y\nproperty short z\n\
+         element camera 1\nproperty list uchar uchar odds\nelement face 2\nproperty list uchar int vertex_indices\n\
+         property list uchar float texcoord\nend_header\n"
+    )
+    .into_bytes();
+    let mut put = |text: String, mut little_endian: Vec<u8>| {
+        if format == "binary_big_endian" {
+            little_endian.reverse();
+        }
+        bytes.extend(if format == "ascii" { format!("{text} ").into_bytes() } else { little_endian });
+    };
+    for [x, y, z] in corners {
+        put(x.to_string(), f32::from(x).to_le_bytes().into());
+        put(y.to_string(), f64::from(y).to_le_bytes().into());
+        put(z.to_string(), i16::to_le_bytes(z).into());
+    }
+    [2, 7, 7].into_iter().for_each(|byte: u8| put(byte.to_string(), vec![byte]));
+    for face in [[0, 1, 2, 3], [3, 2, 4, 5]] {
+        put("4".into(), vec![4]);
+        face.into_iter().for_each(|index: i32| put(index.to_string(), index.to_le_bytes().into()));
+        put("8".into(), vec![8]);
+        [0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0, 1.0]
+            .into_iter()
+            .for_each(|uv: f32| put(uv.to_string(), uv.to_le_bytes().into()));
+    }
+    bytes
+}
+
+pub const ROOF_TRIANGLES: [[[f32; 3]; 3]; 4] = [
+    [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [2.0, 1.0, -1.0]],
+    [[0.0, 0.0, 0.0], [2.0, 1.0, -1.0], [0.0, 1.0, -1.0]],
+    [[0.0, 1.0, -1.0], [2.0, 1.0, -1.0], [2.0, 0.0, -2.0]],
+    [[0.0, 1.0, -1.0], [2.0, 0.0, -2.0], [0.0, 0.0, -2.0]],
+];
+
+/// The roof as two solids.
+pub fn roof_stl_text() -> String {
+    let facet = |corners: &[[f32; 3]; 3]| {
+        let vertices = corners.map(|[x, y, z]| format!("  vertex {x:e} {y} {z}\n")).concat();
+        format!("facet normal 0 0 0\n outer loop\n{vertices} endloop\nendfacet\n")
+    };
+    let [a, b, c, d] = ROOF_TRIANGLES.each_ref().map(facet);
+    format!("solid front\n{a}{b}endsolid front\nsolid back\n{c}{d}endsolid back\n")
+}
+
+/// With a header that starts as text does, and with this word after each facet.
+pub fn roof_stl_binary(word: u16) -> Vec<u8> {
+    let facet = |corners: [[f32; 3]; 3]| {
+        [floats([0.0; 3]), floats(corners.concat()), word.to_le_bytes().into()].concat()
+    };
+    [format!("{:80}", "solid roof").into_bytes(), words(&[4]), ROOF_TRIANGLES.map(facet).concat()].concat()
+}
+
+/// The roof's glTF with its vertices and its indices packed by meshopt.
+pub fn roof_meshopt(extension: &str) -> (Value, Vec<u8>) {
+    let (mut document, buffer) = roof_gltf();
+    let mut packed = vec![0; 1024];
+    let vertex_bytes = meshoptimizer::encode_vertex_buffer(&mut packed, 512, &buffer[..160], 8, 20).unwrap();
+    let index_bytes =
+        meshoptimizer::encode_index_buffer(&mut packed[512..], 512, &[0_u32, 1, 2, 0, 2, 3], 6).unwrap();
+    document["bufferViews"] = json!([
+        { "buffer": 1, "byteLength": 160, "byteStride": 20, "extensions": { extension:
+            { "buffer": 0, "byteLength": vertex_bytes, "byteStride": 20, "count": 8, "mode": "ATTRIBUTES" } } },
+        { "buffer": 1, "byteOffset": 160, "byteLength": 12, "extensions": { extension:
+            { "buffer": 0, "byteOffset": 512, "byteLength": index_bytes, "byteStride": 2, "count": 6, "mode": "TRIANGLES" } } },
+    ]);
+    document["accessors"][4]["componentType"] = 5123.into();
+    document["buffers"] = json!([{ "byteLength": 1024 }, { "byteLength": 172, "uri": "never-written.bin" }]);
+    document["extensionsRequired"] = json!([extension]);
+    packed.truncate((512 + index_bytes).next_multiple_of(4));
+    (document, packed)
+}
+
+/// The roof's shape alone, as Google's encoder packs it.
+pub fn roof_draco() -> (Value, Vec<u8>) {
+    let mut packed = include_bytes!("../inputs/roof.drc").to_vec();
+    let document = json!({
+        "asset": { "version": "2.0" }, "extensionsRequired": ["KHR_draco_mesh_compression"],
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "indices": 1,
+            "extensions": { "KHR_draco_mesh_compression": { "bufferView": 0, "attributes": { "POSITION": 0 } } } }] }],
+        "accessors": [{ "componentType": 5126, "count": 6, "type": "VEC3" }, { "componentType": 5123, "count": 12, "type": "SCALAR" }],
+        "bufferViews": [{ "buffer": 0, "byteLength": packed.len() }], "buffers": [{ "byteLength": packed.len() }],
+    });
+    packed.resize(packed.len().next_multiple_of(4), 0);
+    (document, packed)
+}
+
+/// A PNG with further chunks after its header.
+pub fn with_chunks(png: &[u8], chunks: &[(&[u8; 4], Vec<u8>)]) -> Vec<u8> {
+    let chunk = |(name, data): &(&[u8; 4], Vec<u8>)| {
+        let body = [&name[..], data].concat();
+        [&(data.len() as u32).to_be_bytes()[..], &body, &crc32fast::hash(&body).to_be_bytes()].concat()
+    };
+    [&png[..33], &chunks.iter().flat_map(chunk).collect::<Vec<u8>>(), &png[33..]].concat()
+}
+
+pub fn icc_chunk(profile: &[u8]) -> (&'static [u8; 4], Vec<u8>) {
+    (b"iCCP", [b"p\0\0".to_vec(), miniz_oxide::deflate::compress_to_vec_zlib(profile, 1)].concat())
+}
+
+/// An OpenEXR file of 8×4 pixels with one value in each channel.
+pub fn exr_of(channels: &[(&str, f32)], primaries: Option<[[f32; 2]; 4]>) -> Vec<u8> {
+    use exr::prelude::*;
+    let list = channels
+        .iter()
+        .map(|&(name, value)| AnyChannel::new(name, FlatSamples::F32(vec![value; 32])))
+        .collect();
+    let mut image = Image::from_channels((8, 4), AnyChannels::sort(list));
+    image.attributes.chromaticities = primaries.map(|xy| {
+        let [red, green, blue, white] = xy.map(|[x, y]| Vec2(x, y));
+        attribute::Chromaticities { red, green, blue, white }
+    });
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    image.write().to_buffered(&mut bytes).unwrap();
+    bytes.into_inner()
+}
