@@ -11,9 +11,9 @@ use super::program::{Program, TargetLayout};
 use super::programs::LightInputs;
 use super::uniforms::{Projection, Uniforms};
 use super::{GpuMaterial, GpuTexturedScene, Renderer};
+use crate::Result;
 use crate::material::shader::Geometry;
 use crate::mesh::own::{Alpha, Run};
-use crate::{Error, Result};
 
 /// Where a draw's triangles come from.
 #[derive(Clone)]
@@ -42,8 +42,7 @@ impl Resources {
 
 /// One call, with all that it binds.
 struct Draw {
-    /// None if its build has been [deferred](super::deferred).
-    pipeline: Option<wgpu::RenderPipeline>,
+    pipeline: wgpu::RenderPipeline,
     uniforms_index: usize,
     resources: Option<Resources>,
     shape: Shape,
@@ -57,7 +56,8 @@ pub enum Purpose {
     Surfaces,
 }
 
-/// Gathers the draws into one target.
+/// Gathers the draws into one target. A draw fails if its pipeline is [deferred](super::deferred); the gathering goes on, so
+/// that all the missing pipelines are asked for at once.
 pub struct DrawQueue<'a> {
     renderer: &'a Renderer,
     purpose: Purpose,
@@ -65,10 +65,10 @@ pub struct DrawQueue<'a> {
     pub target: TargetLayout,
     uniforms: Vec<Uniforms>,
     has_shell: bool,
-    depth: Vec<Draw>,
-    colour: Vec<Draw>,
+    depth: Vec<Result<Draw>>,
+    colour: Vec<Result<Draw>>,
     /// What is partly opaque, and so goes over all else.
-    blended: Vec<Draw>,
+    blended: Vec<Result<Draw>>,
 }
 
 /// Draws that are ready to be recorded: first all the depth, and then the colour where the depth matches.
@@ -214,24 +214,22 @@ impl<'a> DrawQueue<'a> {
     }
 
     /// A draw with the uniforms that were added last.
-    fn new_draw(&self, program: &Program, resources: Option<Resources>, shape: Shape) -> Draw {
-        let pipeline = program.pipeline(&self.renderer.gpu, self.target).ok();
-        Draw { pipeline, uniforms_index: self.uniforms.len() - 1, resources, shape }
+    fn new_draw(&self, program: &Program, resources: Option<Resources>, shape: Shape) -> Result<Draw> {
+        let pipeline = program.pipeline(&self.renderer.gpu, self.target)?;
+        Ok(Draw { pipeline, uniforms_index: self.uniforms.len() - 1, resources, shape })
     }
 
     /// Uploads the uniforms of all the draws.
-    pub fn finish(mut self, lights: LightInputs) -> Result<Draws> {
-        self.colour.append(&mut self.blended);
-        if self.depth.iter().chain(&self.colour).any(|draw| draw.pipeline.is_none()) {
-            return Err(Error::Cancelled);
-        }
+    pub fn finish(self, lights: LightInputs) -> Result<Draws> {
+        let depth = self.depth.into_iter().collect::<Result<_>>()?;
+        let colour = self.colour.into_iter().chain(self.blended).collect::<Result<_>>()?;
         let Renderer { gpu, programs, .. } = self.renderer;
         let uniforms = if self.uniforms.is_empty() {
             None
         } else {
             Some(programs.bind_uniforms(gpu, &self.uniforms, lights)?)
         };
-        Ok(Draws { has_shell: self.has_shell, uniforms, depth: self.depth, colour: self.colour })
+        Ok(Draws { has_shell: self.has_shell, uniforms, depth, colour })
     }
 }
 
@@ -253,8 +251,7 @@ impl Draws {
     fn record(&self, draws: &[Draw], mut pass: wgpu::RenderPass, area: Rect) {
         area.set_as_scissor(&mut pass);
         for draw in draws {
-            let Some(pipeline) = &draw.pipeline else { continue };
-            pass.set_pipeline(pipeline);
+            pass.set_pipeline(&draw.pipeline);
             let uniforms_offset = (draw.uniforms_index * size_of::<Uniforms>()) as u32;
             pass.set_bind_group(0, self.uniforms.as_ref(), &[uniforms_offset]);
             if let Some(Resources { group, dynamic_offset }) = &draw.resources {

@@ -16,7 +16,7 @@ use crate::imaging::colour::unit_from_byte;
 use crate::imaging::metrics::Errors;
 use crate::material::shader::Weights;
 use crate::{
-    Direction, Light, Material, Mesh, Progress, Renderer, Result, Shading, Subject, View, ViewSettings,
+    Direction, Error, Light, Material, Mesh, Progress, Renderer, Result, Shading, Subject, View, ViewSettings,
 };
 
 /// A shader must come this near its reference. lavapipe reaches 45 dB, and a GPU may filter with fewer bits.
@@ -156,10 +156,9 @@ pub fn examine(
             Ok(())
         }))?;
     }
+    let stage = Stage::new(renderer, &samples[0].material, quiet);
     for (name, holds) in passes::CHECKS {
-        add(Check::of(name, |_| {
-            holds(&Stage::new(renderer, &renderer.upload_material(&samples[0].material, quiet)?, quiet)?)
-        }))?;
+        add(Check::of(name, |_| holds(stage.as_ref().map_err(Error::invalid)?)))?;
     }
     Ok(report)
 }

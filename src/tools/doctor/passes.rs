@@ -10,7 +10,7 @@ use super::psnr;
 use crate::environment::STUDIO;
 use crate::error::ensure;
 use crate::render::{DrawList, MULTISAMPLES};
-use crate::{Direction, Environment, GpuMaterial, Mesh, Progress, Renderer, Result, Subject, ViewSettings};
+use crate::{Direction, Environment, Material, Mesh, Progress, Renderer, Result, Subject, ViewSettings};
 
 const SIZE: [u32; 2] = [160, 120];
 const PATHS: u32 = 4;
@@ -40,7 +40,8 @@ fn brightness(picture: &RgbImage) -> f64 {
 }
 
 impl<'a> Stage<'a> {
-    pub fn new(renderer: &'a Renderer, material: &GpuMaterial, progress: &'a Progress) -> Result<Self> {
+    pub fn new(renderer: &'a Renderer, material: &Material, progress: &'a Progress) -> Result<Self> {
+        let material = &renderer.upload_material(material, progress)?;
         let mesh = renderer.upload_mesh(&Mesh::built_in("console")?)?;
         let subject = Subject::new(&mesh, material);
         // With a clear background, only the mesh counts towards the brightness.
