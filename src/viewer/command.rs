@@ -54,7 +54,7 @@ pub enum Command {
     OpenDemo(&'static str),
     ShowArmrest,
     /// Puts the entry with this index on the part that was clicked.
-    Dress(usize),
+    BindToPart(usize),
     Screenshot,
 
     SetFillMissing(bool),

@@ -36,7 +36,7 @@ impl App {
                     self.fill_grid();
                 }
             }
-            Command::Dress(entry) => {
+            Command::BindToPart(entry) => {
                 // A picture that is not split stays so, although the new material may come with raw images.
                 state.view.is_flip_mode |= state.panels().len() == 1;
                 state.widgets.part_menu = None;

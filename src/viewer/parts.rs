@@ -125,7 +125,7 @@ pub fn menu(state: &State, ui: &Ui, commands: &mut Commands) {
                 ui.separator();
             }
             if ui.selectable_label(!is_own && index == library.selection.entry, &entry.name).clicked() {
-                commands.send(Command::Dress(index));
+                commands.send(Command::BindToPart(index));
             }
         }
     };
