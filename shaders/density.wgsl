@@ -12,12 +12,6 @@ struct Density {
     levels: u32,
 }
 
-struct Drawn {
-    point: vec2f,
-    // For each unit of the square's area.
-    pdf: f32,
-}
-
 fn density_node(rows: Words, density: Density, level: u32, cell: vec2u) -> vec4f {
     return bitcast<vec4f>(row_of(rows, density.first_row + node_index(level, cell)));
 }
@@ -29,8 +23,7 @@ fn finish_draw(rows: Words, density: Density, first_level: u32, start: Descent) 
         descent = descend(descent, density_node(rows, density, level, descent.cell));
         if level + 1u >= density.levels { break; }
     }
-    let side = f32(1u << density.levels);
-    return Drawn((vec2f(descent.cell) + descent.random) / side, descent.probability * side * side);
+    return drawn_at(descent, density.levels);
 }
 
 fn draw_from(rows: Words, density: Density, random: vec2f) -> Drawn {
@@ -39,5 +32,5 @@ fn draw_from(rows: Words, density: Density, random: vec2f) -> Drawn {
 
 fn pdf_at(rows: Words, density: Density, point: vec2f) -> f32 {
     let cell = cell_at(point, density.levels);
-    return quarter_of(density_node(rows, density, density.levels - 1u, cell / 2u), cell) * f32(1u << (2u * density.levels));
+    return pdf_of_cell(density_node(rows, density, density.levels - 1u, cell / 2u), cell, density.levels);
 }

@@ -17,9 +17,9 @@ fn sample_light(view: vec3f, random: vec2f) -> vec4f {
     for (var level = 0u; level < REFLECTANCE_LEVELS; level++) {
         descent = descend(descent, table_floats(tree + node_index(level, descent.cell)));
     }
-    let side = f32(1u << REFLECTANCE_LEVELS);
-    let point = octahedron_from_square((vec2f(descent.cell) + descent.random) / side);
-    return vec4(normalize(point), descent.probability * side * side / octahedron_solid_angle(point));
+    let drawn = drawn_at(descent, REFLECTANCE_LEVELS);
+    let point = octahedron_from_square(drawn.point);
+    return vec4(normalize(point), drawn.pdf / octahedron_solid_angle(point));
 }
 
 // That probability, for any light. It is zero below the horizon.
@@ -27,6 +27,6 @@ fn light_pdf(view: vec3f, light: vec3f) -> f32 {
     let square = square_from_direction(light);
     let cell = cell_at(square, REFLECTANCE_LEVELS);
     let node = table_floats(light_tree(view) + node_index(REFLECTANCE_LEVELS - 1u, cell / 2u));
-    let for_area = quarter_of(node, cell) * f32(1u << (2u * REFLECTANCE_LEVELS));
+    let for_area = pdf_of_cell(node, cell, REFLECTANCE_LEVELS);
     return select(for_area / octahedron_solid_angle(octahedron_from_square(square)), 0.0, light.z < 0.0);
 }

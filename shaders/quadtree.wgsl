@@ -11,6 +11,12 @@ struct Descent {
     probability: f32,
 }
 
+struct Drawn {
+    point: vec2f,
+    // For each unit of the square's area.
+    pdf: f32,
+}
+
 fn node_index(level: u32, cell: vec2u) -> u32 {
     let nodes_above = ((1u << (2u * level)) - 1u) / 3u;
     return nodes_above + (cell.y << level) + cell.x;
@@ -40,4 +46,15 @@ fn descend(descent: Descent, weights: vec4f) -> Descent {
     let down = pick_one(select(weights.xz, weights.yw, across.x > 0.0), descent.random.y);
     let cell = 2u * descent.cell + vec2u(vec2(across.x, down.x));
     return Descent(cell, vec2(across.y, down.y), descent.probability * (quarter_of(weights, cell) / dot(weights, vec4(1.0))));
+}
+
+// The point that a draw ends at, once it has gone down all the levels.
+fn drawn_at(descent: Descent, levels: u32) -> Drawn {
+    let side = f32(1u << levels);
+    return Drawn((vec2f(descent.cell) + descent.random) / side, descent.probability * side * side);
+}
+
+// For each unit of area in a cell of the last level. `node` is the cell's parent.
+fn pdf_of_cell(node: vec4f, cell: vec2u, levels: u32) -> f32 {
+    return quarter_of(node, cell) * f32(1u << (2u * levels));
 }

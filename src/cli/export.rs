@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
+use super::scene_flags::idle;
 use super::{Context, input, usage_error};
 use crate::error::InFile;
-use crate::scene::{DEFAULT_MESH, ranges};
-use crate::tools::export::page::Page;
+use crate::scene::{AssetChoice, DEFAULT_MESH, ranges};
 use crate::tools::export::{ExportSettings, MAP_FILES, export, glb};
 use crate::tools::live::LiveMaterial;
+use crate::tools::live::page::Page;
 use crate::{
-    Direction, Language, Material, Mesh, Result, Shading, Synthesis, Tables, Up, ViewSettings, files,
-    measured, units,
+    Direction, Language, Material, Mesh, Result, Shading, Tables, Up, ViewSettings, files, measured, units,
 };
 
 #[derive(clap::Args)]
@@ -92,30 +92,24 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
 }
 
 impl Arguments {
-    /// The model, with the size that is given for it.
+    /// The model, as the flags shade, size and synthesise it.
     fn open(&self, context: &Context) -> Result<Material> {
-        let material = input::material(&self.model, self.shading.as_deref(), context)?;
-        Ok(match self.size.size_mm {
-            Some(width_mm) => material.with_width_mm(width_mm),
-            None => material,
-        })
+        let choice = AssetChoice {
+            shading: self.shading.clone(),
+            size_mm: self.size.size_mm,
+            ..self.choice_of(&self.model)
+        };
+        input::chosen_material(&choice, context)
     }
 
-    /// A random field with the surface that is asked for, or else with `default`.
-    fn synthesised(&self, material: Material, default: Option<Synthesis>) -> Result<Material> {
-        let Some(default) = default else { return Ok(material) };
-        let size = self.synthesis.map_or(default.size, |size| size.map(|side| side as usize));
-        material.resynthesised(Synthesis { size, ..default })
+    /// `--synthesis` is the one flag that applies to what is compared too.
+    fn choice_of(&self, file: &Path) -> AssetChoice {
+        AssetChoice { file: file.into(), synthesis: self.synthesis, ..AssetChoice::default() }
     }
 
-    fn warn_if_none_is_synthesised<'a>(
-        &self,
-        mut materials: impl Iterator<Item = &'a Material>,
-        context: &Context,
-    ) {
-        if self.synthesis.is_some() && materials.all(|material| material.synthesis().is_none()) {
-            context.progress().warn("--synthesis has no effect without a random-field model");
-        }
+    fn warn_of_idle_synthesis(&self, materials: &[&Material], context: &Context) {
+        let is_stochastic = materials.iter().any(|material| material.synthesis().is_some());
+        idle::warn(&[idle::synthesis_check(self.synthesis.is_some(), is_stochastic)], context.progress());
     }
 
     fn open_mesh(&self, context: &Context) -> Result<Mesh> {
@@ -138,7 +132,7 @@ fn report_file(output: &Path, material: &Material, mesh: &Mesh, context: &Contex
 fn to_glb(arguments @ Arguments { model, output, scale, .. }: &Arguments, context: &Context) -> Result<()> {
     input::check_output(output, &[model, arguments.mesh()])?;
     let material = arguments.open(context)?;
-    arguments.warn_if_none_is_synthesised([&material].into_iter(), context);
+    arguments.warn_of_idle_synthesis(&[&material], context);
     let mesh = arguments.open_mesh(context)?;
     glb::write(&material, &mesh, scale.unwrap_or(1.0), output).in_file(model)?;
     report_file(output, &material, &mesh, context)
@@ -150,14 +144,14 @@ fn to_page(
 ) -> Result<()> {
     let inputs: Vec<&Path> = [model, arguments.mesh()].into_iter().chain(compare.as_deref()).collect();
     input::check_output(output, &inputs)?;
-    let for_page = |material: Material| {
-        let default = LiveMaterial::synthesis_for(&material);
-        arguments.synthesised(material, default)
+    let for_page = |material: Material| match LiveMaterial::synthesis_for(&material) {
+        Some(synthesis) if arguments.synthesis.is_none() => material.resynthesised(synthesis),
+        _ => Ok(material),
     };
     let material = for_page(arguments.open(context)?).in_file(model)?;
     let reference = match compare {
         Some(path) => {
-            let whole = input::material(path, None, context)?;
+            let whole = input::chosen_material(&arguments.choice_of(path), context)?;
             // `--shading` is for the model, and a page has no 3-D umbrellas.
             let whole = whole.shaded(Shading::Umbrellas2d).unwrap_or(whole);
             Some(
@@ -168,7 +162,7 @@ fn to_page(
         }
         None => None,
     };
-    arguments.warn_if_none_is_synthesised(reference.iter().chain([&material]), context);
+    arguments.warn_of_idle_synthesis(&[&material, reference.as_ref().unwrap_or(&material)], context);
     let mesh = arguments.open_mesh(context)?;
     let usual = ViewSettings::default();
     let view = ViewSettings {
@@ -208,8 +202,7 @@ fn to_folder(
     settings.check().unwrap_or_else(|error| usage_error(error));
     files::check_outputs_in(output, &[&settings.files()[..], &MAP_FILES].concat(), &[model])?;
     let material = arguments.open(context)?;
-    arguments.warn_if_none_is_synthesised([&material].into_iter(), context);
-    let material = arguments.synthesised(material.clone(), material.synthesis()).in_file(model)?;
+    arguments.warn_of_idle_synthesis(&[&material], context);
     let mut paths = Vec::from(export(&material, output, &settings, context.progress()).in_file(model)?);
     let has_maps = material.texture_maps().is_some();
     if has_maps {

@@ -253,7 +253,7 @@ fn any_material(kind: &str, bytes: u64, domain: &Domain, origin: &Origin) -> Des
     description.row("directions", format!("{views} views × {lights} lights"));
     let raw_size = units::bytes(domain.raw_bytes());
     description.row("size", format!("{} ({raw_size} as raw images)", units::bytes(bytes)));
-    if origin.curve.peak() > 1.0 {
+    if origin.curve.is_hdr() {
         description.row("headroom", format!("HDR, up to {} times white", origin.curve.peak()));
     }
     description

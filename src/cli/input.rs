@@ -10,7 +10,7 @@ use crate::asset::Drawable;
 use crate::btf::{Stream, formats};
 use crate::error::{InFile, bail};
 use crate::mesh::formats::{is_mesh_file, textures_of};
-use crate::scene::ranges;
+use crate::scene::{AssetChoice, ranges};
 use crate::tools::capture::MAX_SIDE;
 use crate::{Asset, Crop, Material, Result, files, units};
 
@@ -42,11 +42,14 @@ pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {
 
 /// Opens a material in its default shading, or in the one named.
 pub fn material(path: &Path, shading: Option<&str>, context: &Context) -> Result<Material> {
-    let material = Asset::from(drawable(path, context)?).into_material().in_file(path)?;
-    match shading {
-        Some(name) => material.shaded_by_name(name),
-        None => Ok(material),
-    }
+    let choice =
+        AssetChoice { file: path.into(), shading: shading.map(Into::into), ..AssetChoice::default() };
+    chosen_material(&choice, context)
+}
+
+pub fn chosen_material(choice: &AssetChoice, context: &Context) -> Result<Material> {
+    let drawable = choice.applied_to(drawable(&choice.file, context)?)?;
+    Asset::from(drawable).into_material().in_file(&choice.file)
 }
 
 /// Fails now if `output` cannot be written, or is one of the inputs or of the images within them.

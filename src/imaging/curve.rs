@@ -30,6 +30,11 @@ impl Curve {
         f32::from(self.stops).exp2()
     }
 
+    /// Whether it holds light above one.
+    pub fn is_hdr(self) -> bool {
+        self != Self::SRGB
+    }
+
     pub fn encode(self, Linear(light): Linear) -> Encoded {
         let compress = |light: f32| ((1.0 - self.peak().recip()) * light).ln_1p() / self.peak().ln();
         Linear(if self == Self::SRGB { light } else { light.map(compress) }).encode()

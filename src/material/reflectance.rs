@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Material;
 use super::mip_gain::{MipGain, WHOLE_IMAGE};
+use super::wgsl::constant;
 use crate::btf::{Blend, Domain};
 use crate::imaging::curve::Curve;
 use crate::math::density::Density;
@@ -27,6 +28,17 @@ const SAMPLED_TEXELS: usize = 89;
 const COSINE_SHARE: f32 = 0.15;
 /// A light on the horizon is lifted to this cosine, so that it can be divided by.
 const LEAST_COSINE: f32 = 1e-3;
+
+/// What a shader needs to know of the grids and the densities.
+pub fn constants() -> String {
+    [
+        constant("VIEW_SIDE", VIEW_SIDE as f32),
+        constant("LIGHT_SIDE", LIGHT_SIDE as f32),
+        constant("REFLECTANCE_LEVELS", DENSITY_LEVELS as usize),
+        constant("REFLECTANCE_NODES", Density::node_count(DENSITY_LEVELS)),
+    ]
+    .concat()
+}
 
 pub struct Reflectance {
     /// π times the BRDF, without the cosine, as `[view][light]`. A white Lambertian surface has one throughout.
@@ -132,6 +144,11 @@ impl Reflectance {
     /// That share, for a view along the normal.
     pub fn albedo(&self) -> Vec3 {
         self.albedo_of_view(VIEW_SIDE * VIEW_SIDE / 2)
+    }
+
+    /// The nodes of all the [densities](Self::densities), as `[view][node]`.
+    pub fn density_nodes(&self) -> Vec<[f32; 4]> {
+        self.densities().flat_map(|density| density.0).collect()
     }
 
     /// For each view, the density that its lights are sampled from.

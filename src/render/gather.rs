@@ -16,8 +16,7 @@ use super::reflectances::{GpuPart, Reflectances};
 use super::uniforms::Uniforms;
 use super::{GpuEnvironment, Renderer};
 use crate::Result;
-use crate::material::reflectance::{LIGHT_SIDE, VIEW_SIDE};
-use crate::material::wgsl::constant;
+use crate::material::reflectance;
 
 /// Coarse samples reach this many past each side of what is drawn, so that every pixel has four around it.
 const MARGIN_SAMPLES: u32 = 1;
@@ -105,7 +104,7 @@ impl GatherProgram {
             FILTERING_SAMPLER,
         ];
         let layout = gpu.bind_layout(ShaderStages::FRAGMENT, &[&shared, own_bindings].concat());
-        let constants = constant("VIEW_SIDE", VIEW_SIDE as f32) + &constant("LIGHT_SIDE", LIGHT_SIDE as f32);
+        let constants = reflectance::constants();
         let shader = frame_shader(gpu, &[source, &constants])?;
         let covering =
             ProgramSource::covering(shader, vec![frame_layout.clone(), layout.clone()], entry_point);

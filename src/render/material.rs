@@ -121,7 +121,7 @@ impl Renderer {
             programs: self.programs.surface(gpu, &inputs, tables)?,
             geometry: inputs.geometry,
             reflectance: reflectance_of(material, &means),
-            is_hdr: material.origin.curve.peak() > 1.0,
+            is_hdr: material.origin.curve.is_hdr(),
             mm_per_texel: material.origin.mm_per_texel,
             reduced_to: inputs.reduced_to(),
             slice_span: if material.has_texels() { None } else { Some(material.size()) },

@@ -11,10 +11,8 @@ use super::program::{filtered_texture, uniform_buffer};
 use super::table::rows_texture;
 use super::{GpuMesh, Renderer};
 use crate::environment::density::FACING_LEVELS;
-use crate::material::reflectance::DENSITY_LEVELS;
 use crate::material::shader::Row;
 use crate::material::wgsl::constant;
-use crate::math::density::Density;
 use crate::math::random::HASH_MULTIPLIERS;
 use crate::mesh::bvh::{self, Bvh};
 use crate::{Error, Result};
@@ -74,8 +72,6 @@ pub fn constants() -> String {
         constant("FACING_LEVELS", FACING_LEVELS as usize),
         constant("BVH_REACH", bvh::REACH),
         constant("LEAF_BIT", bvh::LEAF_BIT as usize),
-        constant("REFLECTANCE_LEVELS", DENSITY_LEVELS as usize),
-        constant("REFLECTANCE_NODES", Density::node_count(DENSITY_LEVELS)),
         constant("HASH_MULTIPLIERS", HASH_MULTIPLIERS.map(|multiplier| multiplier as usize)),
     ]
     .concat()

@@ -87,8 +87,7 @@ impl Reflectances {
     /// The rows of the densities, as `[layer][view][node]`.
     pub fn densities(&self, gpu: &Gpu) -> Result<&wgpu::TextureView> {
         get_or_try_init(&self.densities, || {
-            let densities = self.layers.iter().flat_map(|layer| layer.get().densities());
-            let nodes: Vec<[f32; 4]> = densities.flat_map(|density| density.0).collect();
+            let nodes: Vec<_> = self.layers.iter().flat_map(|layer| layer.get().density_nodes()).collect();
             upload_rows(gpu, bytemuck::cast_slice(&nodes))
         })
     }

@@ -10,7 +10,11 @@ use crate::{Comparison, Progress, Up};
 /// A flag, whether it was given, whether it has any effect, and what it would need.
 type Check = (&'static str, bool, bool, &'static str);
 
-fn warn(checks: &[Check], progress: &Progress) {
+pub fn synthesis_check(is_given: bool, is_stochastic: bool) -> Check {
+    ("--synthesis", is_given, is_stochastic, "a random-field model")
+}
+
+pub fn warn(checks: &[Check], progress: &Progress) {
     for (flag, _, _, needs) in checks.iter().filter(|(_, is_given, has_effect, _)| *is_given && !has_effect) {
         progress.warn(format!("{flag} has no effect without {needs}"));
     }
@@ -103,7 +107,7 @@ impl JobFlags {
             .samples
             .map_or(scene.environment.is_some() || scene.view.lens.aperture > 0.0, |samples| samples > 0);
         let checks = [
-            ("--synthesis", self.synthesis.is_some(), is_stochastic, "a random-field model"),
+            synthesis_check(self.synthesis.is_some(), is_stochastic),
             (
                 "--seed",
                 self.seed.is_some(),

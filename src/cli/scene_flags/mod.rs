@@ -1,7 +1,7 @@
 //! The flags that set up a picture: a front for a [`SceneDescription`], shared by `view`,
 //! `render`, `bench` and `compare`.
 
-mod idle;
+pub mod idle;
 
 use std::path::{Path, PathBuf};
 

@@ -4,7 +4,6 @@
 pub mod code;
 pub mod glb;
 mod maps;
-pub mod page;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -19,10 +18,9 @@ use crate::error::{Setting, ensure};
 use crate::material::Material;
 use crate::material::language::Language;
 use crate::material::planes::Planes;
-use crate::material::reflectance::{DENSITY_LEVELS, Reflectance, VIEW_SIDE};
+use crate::material::reflectance::{self, Reflectance};
 use crate::material::shader::{Capacity, Geometry, Row, ShaderInputs, TABLE_WIDTH, Tables};
 use crate::material::wgsl::is_in_word;
-use crate::math::density::Density;
 use crate::{Progress, Result, files, units};
 
 const TABLE_FILE: &str = "table.bin";
@@ -75,13 +73,7 @@ impl ExportSettings {
 
     /// What is written, with the code first.
     pub(crate) fn files(&self) -> [&'static str; 4] {
-        let code = match self.language {
-            Language::Wgsl => "material.wgsl",
-            Language::Glsl => "material.glsl",
-            Language::Hlsl => "material.hlsl",
-            Language::Msl => "material.metal",
-        };
-        [code, TABLE_FILE, PAGES_FILE, MANIFEST_FILE]
+        [code_file(self.language), TABLE_FILE, PAGES_FILE, MANIFEST_FILE]
     }
 
     /// Where a table of this many rows goes.
@@ -104,6 +96,15 @@ impl ExportSettings {
             ));
         }
         tables
+    }
+}
+
+fn code_file(language: Language) -> &'static str {
+    match language {
+        Language::Wgsl => "material.wgsl",
+        Language::Glsl => "material.glsl",
+        Language::Hlsl => "material.hlsl",
+        Language::Msl => "material.metal",
     }
 }
 
@@ -131,11 +132,8 @@ pub(crate) fn flat_inputs(
 
 /// Adds what `shaders/exported_sampler.wgsl` reads.
 fn add_sampler(inputs: &mut ShaderInputs, material: &Material) {
-    let nodes: Vec<[f32; 4]> = Reflectance::of(material).densities().flat_map(|density| density.0).collect();
-    inputs.section("LIGHT_DENSITIES", &nodes);
-    inputs.constant("VIEW_SIDE", VIEW_SIDE as f32);
-    inputs.constant("REFLECTANCE_LEVELS", DENSITY_LEVELS as usize);
-    inputs.constant("REFLECTANCE_NODES", Density::node_count(DENSITY_LEVELS));
+    inputs.section("LIGHT_DENSITIES", &Reflectance::of(material).density_nodes());
+    inputs.declare(&reflectance::constants());
 }
 
 /// Writes a material into `folder` for another engine, and returns the paths: its code, such as `material.wgsl`; `table.bin`;
@@ -206,14 +204,12 @@ pub fn export(
     let staged_maps =
         texture_maps.map_or(Ok(Vec::new()), |texture_maps| maps::stage(texture_maps, folder))?;
     staged.into_iter().chain(staged_maps).try_for_each(files::Staged::publish)?;
-    let code_files = Language::value_variants()
-        .iter()
-        .map(|&language| ExportSettings { language, ..settings.clone() }.files()[0]);
-    for older in
-        code_files.filter(|name| *name != names[0]).map(|name| folder.join(name)).filter(|path| path.exists())
-    {
-        progress
-            .warn(format!("{} is from an earlier export, and may not match the new table", older.display()));
+    for &other in Language::value_variants() {
+        let older = folder.join(code_file(other));
+        if other != language && older.exists() {
+            let older = older.display();
+            progress.warn(format!("{older} is from an earlier export, and may not match the new table"));
+        }
     }
     Ok(paths)
 }

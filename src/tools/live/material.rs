@@ -88,7 +88,7 @@ impl LiveMaterial {
             ExportSettings { language: Language::Glsl, tables: Tables::Texture, ..ExportSettings::default() };
         let glsl = code::write(&inputs, &settings, Functions::Shading)?;
         let records = (1..=LONGEST_RECORD_ROWS).flat_map(|rows| Filter::of_records(rows * size_of::<Row>()));
-        let is_hdr = material.origin.curve.peak() > 1.0;
+        let is_hdr = material.origin.curve.is_hdr();
         let quality =
             inputs.has_pictures.then_some(if is_hdr { HDR_PICTURE_QUALITY } else { PICTURE_QUALITY });
         let reduced = inputs.reduced_to().map(|[width, height]| format!(", reduced to {width}×{height}"));

@@ -3,6 +3,7 @@
 
 mod material;
 mod packing;
+pub mod page;
 
 use std::io::Cursor;
 
@@ -20,9 +21,9 @@ use crate::render::BACKGROUND;
 use crate::render::view::{FIELD_OF_VIEW_RAD, FRAMED_SHARE};
 use crate::{Error, Mesh, Result, ViewSettings};
 
-pub const STYLE: &str = include_str!("live.css");
+const STYLE: &str = include_str!("live.css");
 /// A page may run its own script, and load nothing.
-pub const POLICY: &str =
+const POLICY: &str =
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 const STILL_QUALITY: u8 = 80;
 // What a unit of each of a vertex's numbers is divided into. A pixel spans 60 steps of position, and a texel 256 of UV.
@@ -46,6 +47,29 @@ pub fn escaped(text: &str) -> String {
         .replace('>', "&gt;")
         .replace('"', "&quot;")
         .replace('\'', "&#39;")
+}
+
+/// A whole page that may hold a [`LiveView`]. The title is text; the style is CSS, and the body HTML.
+pub fn document(title: &str, style: &str, body: &str) -> String {
+    format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<meta name="generator" content="Roughcast {version}">
+<title>{title}</title>
+<style>{style}{STYLE}</style>
+</head>
+<body>
+{body}
+</body>
+</html>
+"#,
+        version = env!("CARGO_PKG_VERSION"),
+        title = escaped(title),
+    )
 }
 
 /// A JPEG in base 64.
@@ -78,7 +102,7 @@ fn mesh_data(mesh: &Mesh) -> serde_json::Value {
 }
 
 impl LiveView<'_> {
-    /// One element, with its data and its script. The page needs [`STYLE`] too.
+    /// One element, with its data and its script. It goes into a [`document`].
     pub fn html(&self) -> Result<String> {
         let &Self { mesh, view, materials, still } = self;
         // A material that has no physical size takes that of what it is compared with, so that the two line up.

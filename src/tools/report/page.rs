@@ -32,18 +32,8 @@ pub fn html(report: &Report) -> Result<String> {
         None => "There was no graphics adapter, so nothing was drawn.".into(),
     };
     let why = if report.has_stochastic() { model::WHY_NO_PSNR } else { "" };
-    Ok(format!(
-        r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{policy}">
-<title>{title}: models compared</title>
-<style>{style}{live_style}</style>
-</head>
-<body>
-<h1>{title}</h1>
+    let body = format!(
+        r#"<h1>{title}</h1>
 <p>{data}. Compared by Roughcast {version}.</p>
 <div class="scroll">{table}</div>
 <p class="note">Errors are over every texel, direction pair and channel of the saved model, on sRGB values from 0 to 1.
@@ -52,19 +42,14 @@ Render is the PSNR of the picture below, and FLIP its error as a person sees it,
 {why} Fit times include scoring. {timing}</p>
 {split}
 {charts}
-{pictures}
-</body>
-</html>
-"#,
-        style = include_str!("page.css"),
-        policy = live::POLICY,
-        live_style = live::STYLE,
+{pictures}"#,
         split = report.split.as_deref().unwrap_or_default(),
         version = env!("CARGO_PKG_VERSION"),
         table = table(report),
         charts = charts(report),
         pictures = pictures(report)?,
-    ))
+    );
+    Ok(live::document(&format!("{}: models compared", origin.title()), include_str!("page.css"), &body))
 }
 
 fn charts(report: &Report) -> String {

@@ -5,12 +5,14 @@ use std::path::Path;
 
 use image::RgbImage;
 
-use crate::tools::live::{self, LiveMaterial, LiveView, escaped};
+use super::{LiveMaterial, LiveView, document};
 use crate::{
     Light, Material, Mesh, Progress, RenderSettings, Renderer, Result, Subject, View, ViewSettings, files,
 };
 
 const STILL_SIZE: [u32; 2] = [720, 450];
+/// The picture fills the window.
+const STYLE: &str = "body { margin: 0; } body > .live { position: fixed; inset: 0; }\n";
 
 pub struct Page<'a> {
     pub material: &'a Material,
@@ -44,29 +46,8 @@ impl Page<'_> {
         let name = self.title.map_or_else(|| name_of(self.material), str::to_owned);
         materials.push(LiveMaterial::new(self.material, &name, progress)?);
         let still = self.still(settings, progress)?;
-        let html = format!(
-            r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{policy}">
-<meta name="generator" content="Roughcast {version}">
-<title>{title}</title>
-<style>{style}body {{ margin: 0; }} body > .live {{ position: fixed; inset: 0; }}</style>
-</head>
-<body>
-{live}
-</body>
-</html>
-"#,
-            policy = live::POLICY,
-            version = env!("CARGO_PKG_VERSION"),
-            title = escaped(self.title.unwrap_or(&self.material.title())),
-            style = live::STYLE,
-            live = LiveView { mesh: self.mesh, view: &self.view, materials: &materials, still: &still }
-                .html()?,
-        );
+        let live = LiveView { mesh: self.mesh, view: &self.view, materials: &materials, still: &still };
+        let html = document(self.title.unwrap_or(&self.material.title()), STYLE, &live.html()?);
         files::write(path, |writer| Ok(writer.write_all(html.as_bytes())?))
     }
 }
