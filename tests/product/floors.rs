@@ -129,7 +129,8 @@ fn no_module_uses_one_above_it() {
     let mut files = Vec::new();
     for entry in walkdir::WalkDir::new(&source).into_iter().map(Result::unwrap) {
         let name = entry.path().strip_prefix(&source).unwrap().to_str().unwrap().replace('\\', "/");
-        let is_exempt = ["lib.rs", "main.rs", "conformance.rs"].contains(&&*name)
+        let is_exempt = ["lib.rs", "main.rs"].contains(&&*name)
+            || name.starts_with("conformance/")
             || name.ends_with("/tests.rs")
             || name.contains("/tests/");
         if name.ends_with(".rs") && !is_exempt {
