@@ -34,12 +34,16 @@ struct Seen {
     mip_share: f32,
 }
 
+// The share of the texels' variance that a filter of this size averages away.
+fn mip_share_of(ellipse: Ellipse) -> f32 {
+    let level = 0.5 * log2(ellipse.length * ellipse.width);
+    return dot(MIP_SHARE_RISES_0, saturate(level - vec4(0.0, 1.0, 2.0, 3.0)))
+        + dot(MIP_SHARE_RISES_1, saturate(level - vec4(4.0, 5.0, 6.0, 7.0)));
+}
+
 fn btf_seen(position: vec2f, footprint: Footprint, view: vec3f) -> Seen {
     let ellipse = ellipse_of(footprint);
-    let level = 0.5 * log2(ellipse.length * ellipse.width);
-    let mip_share = dot(MIP_SHARE_RISES_0, saturate(level - vec4(0.0, 1.0, 2.0, 3.0)))
-        + dot(MIP_SHARE_RISES_1, saturate(level - vec4(4.0, 5.0, 6.0, 7.0)));
-    return Seen(btf_point(position, ellipse, view), view, mip_share);
+    return Seen(btf_point(position, ellipse, view), view, mip_share_of(ellipse));
 }
 
 // The share by which the texels' mean light exceeds that of their encoded mean; see src/material/mip_gain.rs.

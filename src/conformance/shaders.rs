@@ -58,6 +58,17 @@ fn shaders_match_the_cpu_reference_wherever_their_tables_are_stored() {
 }
 
 #[test]
+fn a_shader_that_is_rounded_for_a_page_stays_within_40_db() {
+    let renderer = &RENDERERS[0];
+    let capacity = Capacity { tolerance: 0.005, ..renderer.gpu.capacity() };
+    for material in MATERIALS.iter() {
+        let uploaded = renderer.upload_cold(capacity, material, &quiet()).unwrap();
+        let found = least_psnr(material, &uploaded, renderer).unwrap();
+        assert!(found >= 40.0, "{}: {found:.1} dB", material.kind());
+    }
+}
+
+#[test]
 fn raw_at_a_measured_pair_is_the_source_image() {
     for renderer in RENDERERS.iter() {
         let uploaded = renderer.upload(&MATERIALS[0], &quiet()).unwrap();

@@ -12,6 +12,7 @@ const SHARED: &[(&str, &str)] = &[
     ("footprint", include_str!("../../shaders/footprint.wgsl")),
     ("hash", include_str!("../../shaders/hash.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
+    ("lobes", include_str!("../../shaders/lobes.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
     ("metallic_roughness", include_str!("../../shaders/metallic_roughness.wgsl")),
     ("byte_rows", include_str!("../../shaders/byte_rows.wgsl")),

@@ -4,7 +4,7 @@ use super::lobe::{GREATEST, LEAST, Lobe};
 use crate::math::extent;
 
 /// The angles of a lobe's axis stay within this many radians, short of the tangent's pole at π/2.
-const STEEPEST: f32 = 1.5;
+pub const STEEPEST: f32 = 1.5;
 /// The low bits of a single-precision mantissa that half precision lacks.
 const BITS_BELOW_HALF: u32 = 13;
 

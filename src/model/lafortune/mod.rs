@@ -114,6 +114,14 @@ struct LightTerm {
     weight: f32,
 }
 
+impl LightTerm {
+    /// What it adds to the colour of a lobe.
+    fn of(&self, lobe: lobe::Lobe) -> f32 {
+        let value = lobe::reflectance(lobe, self.light);
+        self.mapping.map_or(value, |mapping| mapping.apply(value)) * self.weight
+    }
+}
+
 impl Lafortune {
     /// A model of the size that a plan will give.
     fn blank(domain: &Domain, plan: &Plan) -> Self {
@@ -163,6 +171,23 @@ impl Lafortune {
         };
         self.domain.views.blend(view.0).iter().flat_map(channels)
     }
+
+    /// Adds what `shaders/lobes.wgsl` reads.
+    fn add_mappings(&self, inputs: &mut ShaderInputs, shading: Shading) {
+        // The rows of mappings run `[view][light][channel]`.
+        let row = |mapping: &Mapping| -> [f16; 8] {
+            let values = mapping.to_array();
+            std::array::from_fn(|i| f16::from_f32(*values.get(i).unwrap_or(&0.0)))
+        };
+        let of_view = |view: &[Field]| {
+            (0..view[0].mappings.len() * 3).map(|i| row(&view[i % 3].mappings[i / 3])).collect::<Vec<_>>()
+        };
+        inputs.section("MAPPINGS", &self.fields.chunks(3).flat_map(of_view).collect::<Vec<_>>());
+
+        inputs.constant("MAPPED", !self.fields[0].mappings.is_empty());
+        inputs.constant("THREE_VIEW", shading == Shading::ThreeView);
+        inputs.constant("LEAST_BASE", lobe::LEAST_BASE);
+    }
 }
 
 impl Appearance for Lafortune {
@@ -179,9 +204,7 @@ impl Appearance for Lafortune {
         for (field, channel, view_weight) in self.fields_around(query.view) {
             for term in self.light_terms(field, query.light, shading) {
                 for (texel, weight) in self.domain.layout.bilinear(query.position) {
-                    let value = lobe::reflectance(field.lobe_at(texel), term.light);
-                    let mapped = term.mapping.map_or(value, |mapping| mapping.apply(value));
-                    colour[channel] += mapped * view_weight * term.weight * weight;
+                    colour[channel] += term.of(field.lobe_at(texel)) * view_weight * weight;
                 }
             }
         }
@@ -232,19 +255,7 @@ impl Appearance for Lafortune {
         inputs.constant("CLUSTERED_TEXELS", clusters[0].len());
         inputs.constant("CLUSTER_COUNT", if clusters[0].is_empty() { 0 } else { self.fields[0].lobes.len() });
 
-        // The rows of mappings run `[view][light][channel]`.
-        let row = |mapping: &Mapping| -> [f16; 8] {
-            let values = mapping.to_array();
-            std::array::from_fn(|i| f16::from_f32(*values.get(i).unwrap_or(&0.0)))
-        };
-        let of_view = |view: &[Field]| {
-            (0..view[0].mappings.len() * 3).map(|i| row(&view[i % 3].mappings[i / 3])).collect::<Vec<_>>()
-        };
-        inputs.section("MAPPINGS", &self.fields.chunks(3).flat_map(of_view).collect::<Vec<_>>());
-
-        inputs.constant("MAPPED", !self.fields[0].mappings.is_empty());
-        inputs.constant("THREE_VIEW", shading == Shading::ThreeView);
-        inputs.constant("LEAST_BASE", lobe::LEAST_BASE);
+        self.add_mappings(&mut inputs, shading);
         Ok(inputs)
     }
 

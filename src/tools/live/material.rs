@@ -8,6 +8,7 @@ use super::packing::{Filter, Packed};
 use crate::material::language::Language;
 use crate::material::planes::Planes;
 use crate::material::shader::{Capacity, Row, TABLE_WIDTH, Tables};
+use crate::model::Kind;
 use crate::tools::export::code::{self, Functions};
 use crate::tools::export::{ExportSettings, flat_inputs};
 use crate::{Material, Progress, Result, Synthesis, units};
@@ -24,6 +25,8 @@ const HDR_PICTURE_QUALITY: u8 = 99;
 const LONGEST_RECORD_ROWS: usize = 24;
 /// A page holds a random field as texels and not as its few parameters, so it gets a surface of no more than this side.
 const SYNTHESIS_SIDE: usize = 80;
+/// `plm-mrf` takes up to twice as many bytes for a texel.
+const LOBES_SYNTHESIS_SIDE: usize = 64;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -73,7 +76,8 @@ impl LiveMaterial {
     /// The synthesis that a page gives a random field, unless the user chooses one.
     pub fn synthesis_for(material: &Material) -> Option<Synthesis> {
         let own = material.synthesis()?;
-        Some(Synthesis { size: own.size.map(|side| side.min(SYNTHESIS_SIDE)), ..own })
+        let most = if material.kind() == Kind::PlmMrf.name() { LOBES_SYNTHESIS_SIDE } else { SYNTHESIS_SIDE };
+        Some(Synthesis { size: own.size.map(|side| side.min(most)), ..own })
     }
 
     /// With a space in the size that no line breaks at.

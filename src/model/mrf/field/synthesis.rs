@@ -23,6 +23,24 @@ impl Fields {
         seed: u64,
         finish: impl Fn(usize, Vec<f32>) -> T + Sync,
     ) -> Vec<T> {
+        self.synthesise_principal(size, seed, |member, principal| {
+            let axes = self.axes(member);
+            finish(member, product(rows_of(&principal, 3), rows_of(axes, axes.len() / 3)))
+        })
+    }
+
+    /// A member's principal axes, as `[channel][depth]`.
+    pub fn axes(&self, member: usize) -> &[f32] {
+        &self.members[member].axes
+    }
+
+    /// The same as [`synthesise`](Self::synthesise), but with the values along the three [axes](Self::axes).
+    pub fn synthesise_principal<T: Send>(
+        &self,
+        size: [usize; 2],
+        seed: u64,
+        finish: impl Fn(usize, Vec<f32>) -> T + Sync,
+    ) -> Vec<T> {
         let sizes = std::iter::successors(Some(size), |size| Some(size.map(|n| n.div_ceil(2))))
             .take(self.neighbourhoods.len());
         let noise: Vec<Noise> =
@@ -47,9 +65,7 @@ impl Fields {
 
             let mut finished = Vec::with_capacity(members.len());
             for (lane, principal) in deinterleaved(raster, members.len()).into_iter().enumerate() {
-                let axes = &members[lane].axes;
-                let values = product(rows_of(&principal, 3), rows_of(axes, axes.len() / 3));
-                finished.push(finish(eight * LANES + lane, values));
+                finished.push(finish(eight * LANES + lane, principal));
             }
             finished
         };

@@ -4,9 +4,11 @@
 //! views stay registered. A stored mapping would suit only the lobes that it was fitted to; instead
 //! each image keeps its mean and contrast, and the mappings that restore them are made at synthesis.
 
+mod upload;
+
 use std::sync::Arc;
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 use half::f16;
 
 use super::codes::{unwarped, warped};
@@ -51,11 +53,14 @@ struct Parameters {
     fields: Fields,
 }
 
-/// One synthesis, which is then drawn as any other Lafortune model is.
+/// One synthesis.
 struct Synthetic {
     parameters: Arc<Parameters>,
     synthesis: Synthesis,
-    lobes: Arc<Lafortune>,
+    /// `[view][texel]`: the three principal channels. It is these that are interpolated between texels.
+    channels: Vec<Vec<Vec3>>,
+    /// What they unfold to at the texels' centres.
+    lobes: Lafortune,
 }
 
 pub fn fit(job: &mut Job, mut settings: PlmMrfSettings) -> Result<Container> {
@@ -120,32 +125,52 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
 }
 
 fn synthesise(parameters: Arc<Parameters>, synthesis: Synthesis) -> Result<Model> {
-    let Parameters { domain, spreads, fields, .. } = &*parameters;
+    let Parameters { domain, fields, .. } = &*parameters;
     let domain =
         Domain { layout: synthesis.layout(BYTE_PLANES_PER_VIEW * fields.count())?, ..domain.clone() };
-    let of_view = |view: usize, values: Vec<f32>| {
-        let lobes = [0, 1, 2].map(|channel| {
-            let parameter = |texel: &[f32], p: usize| {
-                let [centre, spread] = spreads[view * PLANES + 3 * p + channel].map(f16::to_f32);
-                centre + spread * texel[3 * p + channel].clamp(-REACH, REACH)
-            };
-            values
-                .chunks(PLANES)
-                .map(|texel| unwarped(std::array::from_fn(|p| parameter(texel, p))))
-                .collect::<Vec<_>>()
+    let of_view = |view: usize, principal: Vec<f32>| {
+        let channels: Vec<Vec3> = principal.chunks_exact(3).map(Vec3::from_slice).collect();
+        let lobes = [0, 1, 2].map(|colour| {
+            let unfolding = parameters.unfolding(view, colour);
+            channels.iter().map(|&texel| unfolding.lobe(texel)).collect::<Vec<_>>()
         });
         let mappings = parameters.mappings(view, &lobes);
-        lobes
-            .into_iter()
-            .zip(mappings)
-            .map(|(lobes, mappings)| Field::of_lobes(lobes, mappings))
-            .collect::<Vec<_>>()
+        let fields =
+            lobes.into_iter().zip(mappings).map(|(lobes, mappings)| Field::of_lobes(lobes, mappings));
+        (channels, fields.collect::<Vec<_>>())
     };
-    let fields = fields.synthesise(synthesis.size, synthesis.seed, of_view).into_iter().flatten().collect();
-    Ok(Arc::new(Synthetic { lobes: Arc::new(Lafortune { domain, bits: 0, fields }), parameters, synthesis }))
+    let (channels, fields): (Vec<_>, Vec<_>) =
+        fields.synthesise_principal(synthesis.size, synthesis.seed, of_view).into_iter().unzip();
+    let lobes = Lafortune { domain, bits: 0, fields: fields.into_iter().flatten().collect() };
+    Ok(Arc::new(Synthetic { parameters, synthesis, channels, lobes }))
+}
+
+/// How a view's three channels become the lobe of one colour. Each vector holds the four warped parameters.
+struct Unfolding {
+    centre: Vec4,
+    spread: Vec4,
+    axes: [Vec4; 3],
+}
+
+impl Unfolding {
+    fn lobe(&self, channels: Vec3) -> lobe::Lobe {
+        let standard = self.axes[0] * channels.x + self.axes[1] * channels.y + self.axes[2] * channels.z;
+        let reach = Vec4::splat(REACH);
+        unwarped((self.centre + self.spread * standard.clamp(-reach, reach)).to_array())
+    }
 }
 
 impl Parameters {
+    fn unfolding(&self, view: usize, colour: usize) -> Unfolding {
+        let planes = [0, 1, 2, 3].map(|parameter| 3 * parameter + colour);
+        let [centre, spread] = [0, 1].map(|moment| {
+            Vec4::from(planes.map(|plane| self.spreads[view * PLANES + plane][moment].to_f32()))
+        });
+        let axes = self.fields.axes(view);
+        let axis = |channel: usize| Vec4::from(planes.map(|plane| axes[channel * PLANES + plane]));
+        Unfolding { centre, spread, axes: [0, 1, 2].map(axis) }
+    }
+
     /// For each channel and light, the line that gives these lobes the image's mean and contrast.
     fn mappings(&self, view: usize, lobes: &[Vec<lobe::Lobe>; 3]) -> [Vec<Mapping>; 3] {
         let lights: Vec<Vec3> = self.domain.lights.vectors().collect();
@@ -178,7 +203,18 @@ impl Appearance for Synthetic {
     }
 
     fn eval(&self, query: &Query, shading: Shading) -> Vec3 {
-        self.lobes.eval(query, shading)
+        let Lafortune { domain, fields, .. } = &self.lobes;
+        let taps = domain.layout.bilinear(query.position);
+        let mut sum = Vec3::ZERO;
+        for (view, view_weight) in domain.views.blend(query.view.0).iter() {
+            let channels = taps.iter().map(|&(texel, weight)| self.channels[view][texel] * weight).sum();
+            for colour in 0..3 {
+                let lobe = self.parameters.unfolding(view, colour).lobe(channels);
+                let terms = self.lobes.light_terms(&fields[3 * view + colour], query.light, shading);
+                sum[colour] += view_weight * terms.map(|term| term.of(lobe)).sum::<f32>();
+            }
+        }
+        sum
     }
 
     fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
@@ -186,7 +222,7 @@ impl Appearance for Synthetic {
     }
 
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
-        self.lobes.clone().shader(shading, capacity)
+        upload::shader(&self, shading, capacity)
     }
 
     fn write(&self, file: &mut Container) {
