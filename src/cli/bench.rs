@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::scene_flags::JobFlags;
 use super::terminal::table;
-use super::{Context, usage_error};
+use super::{Context, or_usage_error, usage_error};
 use crate::render::DrawList;
 use crate::scene::caption;
 use crate::{Result, units};
@@ -28,8 +28,10 @@ pub fn run(Arguments { job: flags, frames, walkthrough }: &Arguments, context: &
             "bench times the real-time picture, which is --samples 0; time `render` for a refined one",
         );
     }
-    let (renderer, job) = flags.prepare(flags.description(context)?, context.render, context)?;
     let progress = context.progress();
+    let scene = or_usage_error(flags.description(context.opener()))?.resolve(context.opener())?;
+    let (renderer, job) = flags.prepare(&scene, context.render, progress)?;
+    drop(scene);
     let count = *frames as usize;
     let view = if job.is_framed { job.view.framed(&job.draw_list, job.size) } else { job.view };
     let time = |draw_list: &DrawList| {

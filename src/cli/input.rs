@@ -24,13 +24,18 @@ pub struct PhysicalSize {
 
 impl PhysicalSize {
     /// Opens measured images, with this size if one is given.
-    pub fn images(self, path: &Path, crop: Option<Crop>, context: &Context) -> Result<Stream<'static>> {
+    pub(super) fn images(
+        self,
+        path: &Path,
+        crop: Option<Crop>,
+        context: &Context,
+    ) -> Result<Stream<'static>> {
         context.opener().images(path, None)?.with_width_mm(self.size_mm).cropped(crop).in_file(path)
     }
 }
 
 /// Opens anything but a mesh file, which the commands that draw no mesh have no use for.
-pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {
+pub(super) fn drawable(path: &Path, context: &Context) -> Result<Drawable> {
     if is_mesh_file(path) && path.is_file() {
         bail!(
             "{}: this is a mesh, not a material; `view`, `render`, `bench` and `atlas` take it",
@@ -41,13 +46,13 @@ pub fn drawable(path: &Path, context: &Context) -> Result<Drawable> {
 }
 
 /// Opens a material in its default shading, or in the one named.
-pub fn material(path: &Path, shading: Option<&str>, context: &Context) -> Result<Material> {
+pub(super) fn material(path: &Path, shading: Option<&str>, context: &Context) -> Result<Material> {
     let choice =
         AssetChoice { file: path.into(), shading: shading.map(Into::into), ..AssetChoice::default() };
     chosen_material(&choice, context)
 }
 
-pub fn chosen_material(choice: &AssetChoice, context: &Context) -> Result<Material> {
+pub(super) fn chosen_material(choice: &AssetChoice, context: &Context) -> Result<Material> {
     let drawable = choice.applied_to(drawable(&choice.file, context)?)?;
     Asset::from(drawable).into_material().in_file(&choice.file)
 }

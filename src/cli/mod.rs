@@ -13,10 +13,10 @@ mod export;
 mod fit;
 mod fit_flags;
 mod info;
-mod input;
+pub(crate) mod input;
 mod relief;
 mod render;
-mod scene_flags;
+pub(crate) mod scene_flags;
 mod simulate;
 mod slice;
 mod terminal;
@@ -36,7 +36,7 @@ use crate::asset::Opener;
 use crate::btf::Memory;
 use crate::error::Setting;
 use crate::imaging::COLOUR_SPACE;
-use crate::{ColourSpace, OpenSettings, Progress, RenderSettings, Result};
+use crate::{ColourSpace, Error, OpenSettings, Progress, RenderSettings, Result};
 
 const ABOUT_FILES: &str = "\
 IN is a Bonn zip, folder or .btf, an .lp capture, a photometric stereo set, a photograph, a .npy, a raw .rough, \
@@ -187,6 +187,14 @@ fn print_completions(shell: clap_complete::Shell, context: &Context) -> Result<(
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "roughcast", &mut script);
     context.terminal.print(String::from_utf8_lossy(&script).trim_end())
+}
+
+/// Takes an error that names no file as bad usage.
+fn or_usage_error<T>(result: Result<T>) -> Result<T> {
+    match result {
+        Err(Error::Invalid(cause)) => usage_error(cause),
+        other => other,
+    }
 }
 
 /// Exits with status 2, as for any other bad usage.

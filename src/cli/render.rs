@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::scene_flags::JobFlags;
-use super::{Context, input};
+use super::{Context, input, or_usage_error};
 use crate::Result;
 use crate::render::Tile;
 use crate::tools::capture::{Capture, Saved};
@@ -28,11 +28,13 @@ pub fn run(
     Arguments { output, job: flags, capture, save_scene }: &Arguments,
     context: &Context,
 ) -> Result<()> {
-    let description = flags.description(context)?;
+    let description = or_usage_error(flags.description(context.opener()))?;
     for path in save_scene.iter().chain([output]) {
         input::check_output(path, &description.inputs())?;
     }
-    let (renderer, job) = flags.prepare(description.clone(), context.render.for_stills(), context)?;
+    let scene = description.clone().resolve(context.opener())?;
+    let (renderer, job) = flags.prepare(&scene, context.render.for_stills(), context.progress())?;
+    drop(scene);
     let Saved { caption, error } = capture.save(&job, &renderer, output, context.progress())?;
     if let Some(path) = save_scene {
         description.save(path)?;

@@ -35,7 +35,7 @@ mod with_viewer {
     use super::Arguments;
     use crate::asset::built_in::OPENING_SCENE;
     use crate::asset::{Drawable, Opener};
-    use crate::cli::{Context, usage_error};
+    use crate::cli::{Context, or_usage_error, usage_error};
     use crate::mesh::formats::{is_mesh_file, is_product_model};
     use crate::scene::{Opened, SceneDescription};
     use crate::viewer::{self, OpenedMesh, Options, Start};
@@ -68,7 +68,7 @@ mod with_viewer {
             [path] => SceneDescription::open(path, context.progress())?,
             _ => usage_error("only one scene file can be opened at a time"),
         };
-        flags.apply(&mut description, context);
+        or_usage_error(flags.apply(&mut description, context.opener()))?;
         let colour_space = description.colour_space;
         let has_scene_file = description.file.is_some();
         let names_mesh = has_scene_file || description.mesh.is_some();

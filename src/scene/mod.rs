@@ -17,7 +17,7 @@ pub use self::description::{
     AssetChoice, DEFAULT_MESH, EnvironmentDescription, PartDescription, SceneDescription,
 };
 pub use self::file::WrittenBackdrop;
-pub use self::resolve::ResolvedScene;
 #[cfg(feature = "viewer")]
-pub use self::resolve::{Opened, ResolvedPart};
+pub use self::resolve::ResolvedPart;
+pub use self::resolve::{Opened, ResolvedScene};
 pub use self::upload::upload;

@@ -59,6 +59,11 @@ impl AssetChoice {
 
 impl SceneDescription {
     pub fn resolve(self, opener: Opener) -> Result<ResolvedScene> {
+        self.resolve_with(Vec::new(), opener)
+    }
+
+    /// The same, where some of the names stand for materials that are open already.
+    pub fn resolve_with(self, opened: Vec<Opened>, opener: Opener) -> Result<ResolvedScene> {
         let mut opener =
             opener.with_up(self.up.unwrap_or_default()).with_parts_by(self.parts_by.unwrap_or_default());
         if self.colour_space.is_some() {
@@ -73,7 +78,7 @@ impl SceneDescription {
             None => None,
         };
         let described = self.in_scene_file(self.parts_of(&mesh))?;
-        let parts = resolve_parts(&described, opener)?;
+        let parts = resolve_parts(&described, OpenFiles { opener, opened })?;
         let has_size = |opened: &Opened| opened.drawable.origin().mm_per_texel.is_some();
         if mesh.radius_m > LIKELY_RADIUS_M && parts.iter().flat_map(|part| &part.compared).any(has_size) {
             opener.progress().warn(format!(
@@ -126,8 +131,7 @@ impl SceneDescription {
 }
 
 /// Opens the materials of each part. Parts that make the same choices share them.
-fn resolve_parts(described: &[Option<&PartDescription>], opener: Opener) -> Result<Vec<ResolvedPart>> {
-    let mut files = OpenFiles { opener, opened: Vec::new() };
+fn resolve_parts(described: &[Option<&PartDescription>], mut files: OpenFiles) -> Result<Vec<ResolvedPart>> {
     files.open_built_in_models(described.iter().flatten().flat_map(|part| part.choices()))?;
     let mut parts: Vec<ResolvedPart> = Vec::new();
     for (index, part) in described.iter().enumerate() {
@@ -166,7 +170,8 @@ impl OpenFiles<'_> {
         let files: BTreeSet<&Path> =
             choices.map(|choice| choice.file.as_path()).filter(|file| built_in::is_model(file)).collect();
         let open = |file: &Path| Ok(Opened { drawable: self.opener.drawable(file)?, file: file.into() });
-        self.opened = files.into_par_iter().map(open).collect::<Result<_>>()?;
+        let models: Vec<Opened> = files.into_par_iter().map(open).collect::<Result<_>>()?;
+        self.opened.extend(models);
         Ok(())
     }
 

@@ -1,5 +1,7 @@
 //! The flags that set up a picture: a front for a [`SceneDescription`], shared by `view`,
-//! `render`, `bench` and `compare`.
+//! `render`, `bench`, `compare` and the Python package.
+//!
+//! Flags that cannot go together are an [`Error::Invalid`](crate::Error::Invalid), which the commands report as bad usage.
 
 pub mod idle;
 
@@ -7,18 +9,20 @@ use std::path::{Path, PathBuf};
 
 use glam::Vec3;
 
-use super::{Context, input, usage_error};
+use super::input;
+use crate::asset::Opener;
+use crate::error::{bail, ensure};
 use crate::imaging::tone_map::ToneMap;
 use crate::mesh::PartsBy;
 use crate::mesh::formats::{is_mesh_file, is_product_model};
 use crate::render::light::{MAX_SIZE_DEG, SceneLight};
 use crate::render::view::{Attribute, Backdrop, DEFAULT_SAMPLES};
 use crate::scene::{
-    AssetChoice, EnvironmentDescription, PartDescription, SceneDescription, WrittenBackdrop, panel_title,
-    ranges,
+    AssetChoice, EnvironmentDescription, PartDescription, ResolvedScene, SceneDescription, WrittenBackdrop,
+    panel_title, ranges,
 };
 use crate::tools::capture::RenderJob;
-use crate::{Comparison, Direction, RenderSettings, Renderer, Result, SceneFile, Up, units};
+use crate::{Comparison, Direction, Progress, RenderSettings, Renderer, Result, SceneFile, Up, units};
 
 /// The mesh, camera and light. A flag that is not given keeps the default, or what the scene file says.
 #[derive(clap::Args, Default)]
@@ -78,8 +82,8 @@ struct CameraPlace {
 }
 
 impl ViewFlags {
-    /// Overrides what `scene` says with the flags that are given. Exits if the result is not allowed.
-    pub fn apply(&self, scene: &mut SceneDescription) {
+    /// Overrides what `scene` says with the flags that are given.
+    pub fn apply(&self, scene: &mut SceneDescription) -> Result<()> {
         if let Some(CameraPlace { direction, distance }) = self.camera {
             scene.camera.direction = Some(direction);
             scene.camera.distance = Some(distance);
@@ -111,7 +115,7 @@ impl ViewFlags {
         scene.comparison.mode = self.mode.or(scene.comparison.mode);
         scene.comparison.split = self.split.or(scene.comparison.split);
         scene.comparison.gain = self.gain.or(scene.comparison.gain);
-        scene.check().unwrap_or_else(|error| usage_error(error));
+        scene.check()
     }
 }
 
@@ -155,8 +159,8 @@ pub struct SceneFlags {
 }
 
 impl SceneFlags {
-    pub fn apply(&self, scene: &mut SceneDescription, context: &Context) {
-        scene.colour_space = context.colour_space.or(scene.colour_space);
+    pub fn apply(&self, scene: &mut SceneDescription, opener: Opener) -> Result<()> {
+        scene.colour_space = opener.reading.colour_space.or(scene.colour_space);
         if let Some(map) = &self.environment {
             // An environment puts the main light out, unless a scene file or a flag has lit it.
             if scene.file.is_some() || self.view.light.is_some() {
@@ -166,7 +170,7 @@ impl SceneFlags {
         }
         if let Some(backdrop) = self.backdrop {
             let Some(environment) = &mut scene.environment else {
-                usage_error("--backdrop needs an environment; add one, such as --environment studio")
+                bail!("--backdrop needs an environment; add one, such as --environment studio")
             };
             environment.backdrop = Some(WrittenBackdrop::Named(backdrop));
         }
@@ -182,12 +186,13 @@ impl SceneFlags {
         scene.camera.focus = self.focus.or(scene.camera.focus);
         scene.parts_by = self.parts_by.or(scene.parts_by);
         scene.show = self.show.or(scene.show);
-        self.view.apply(scene);
+        self.view.apply(scene)?;
         if let Some(size) = self.light_size {
             for light in scene.lights.iter_mut().flatten() {
                 light.size = size;
             }
         }
+        Ok(())
     }
 }
 
@@ -242,20 +247,19 @@ pub struct JobFlags {
 
 impl JobFlags {
     /// The scene that FILE holds or is the material of, with the flags applied.
-    pub fn description(&self, context: &Context) -> Result<SceneDescription> {
+    pub fn description(&self, opener: Opener) -> Result<SceneDescription> {
         let mut description = if SceneFile::is_named_by(&self.file) {
-            if self.describes_material() {
-                usage_error(
-                    "a scene file names its own materials, \
-                     so --compare, --shading, --synthesis, --part and --size-mm do not apply",
-                );
-            }
-            SceneDescription::open(&self.file, context.progress())?
+            ensure!(
+                !self.describes_material(),
+                "a scene file names its own materials, \
+                 so --compare, --shading, --synthesis, --part and --size-mm do not apply"
+            );
+            SceneDescription::open(&self.file, opener.progress())?
         } else if !self.describes_material() && self.scene.view.mesh.is_none() && is_product_model(&self.file)
         {
             SceneDescription::of_product(&self.file)?
         } else if is_mesh_file(&self.file) && (!self.part.is_empty() || self.physical.size_mm.is_some()) {
-            usage_error("--part and --size-mm are for a material; give that as FILE, and the mesh as --mesh")
+            bail!("--part and --size-mm are for a material; give that as FILE, and the mesh as --mesh")
         } else if self.part.is_empty() {
             SceneDescription { parts: vec![self.whole_mesh()], ..SceneDescription::default() }
         } else {
@@ -263,7 +267,7 @@ impl JobFlags {
             SceneDescription { parts: self.part.iter().map(named).collect(), ..SceneDescription::default() }
         };
         description.seed = self.seed.or(description.seed);
-        self.scene.apply(&mut description, context);
+        self.scene.apply(&mut description, opener)?;
         Ok(description)
     }
 
@@ -294,25 +298,24 @@ impl JobFlags {
         PartDescription { name: None, scale: None, material, compare }
     }
 
-    /// Reads everything, and only then opens the adapter, so that a bad file is named even without one.
+    /// Opens the adapter and uploads the scene. Its files have been read already, so a bad one is named even without an adapter.
     pub fn prepare(
         &self,
-        description: SceneDescription,
+        scene: &ResolvedScene,
         settings: RenderSettings,
-        context: &Context,
+        progress: &Progress,
     ) -> Result<(Renderer, RenderJob)> {
-        let scene = description.resolve(context.opener())?;
-        self.warn_of_idle_flags(&scene, context.progress());
+        self.warn_of_idle_flags(scene, progress);
         let renderer = Renderer::new(settings)?;
         let job = RenderJob {
-            draw_list: scene.draw_list(&renderer, context.progress())?,
+            draw_list: scene.draw_list(&renderer, progress)?,
             view: scene.view,
             is_framed: scene.description.is_framed(),
             titles: scene.panels().into_iter().map(panel_title).collect(),
             size: self.size,
             multisamples: renderer.gpu.samples,
         };
-        self.scene.warn_of_idle_flags(&job, context.progress());
+        self.scene.warn_of_idle_flags(&job, progress);
         Ok((renderer, job))
     }
 }

@@ -161,7 +161,7 @@ impl Capture {
     }
 
     /// The job's view, with the background and the framing that this capture needs.
-    fn first_view(&self, job: &RenderJob) -> ViewSettings {
+    pub fn first_view(&self, job: &RenderJob) -> ViewSettings {
         let view = ViewSettings { is_transparent: self.transparent, ..job.view };
         if !job.is_framed {
             view
