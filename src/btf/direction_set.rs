@@ -11,6 +11,8 @@ use crate::{Direction, Result};
 pub const MAX_DIRECTIONS: usize = 8192;
 /// A ring on the horizon counts as having this cosine, since the horizon fade divides by it.
 const LEAST_COSINE: f32 = 1e-6;
+/// Unit vectors nearer than this, which is 0.006°, are one direction whose angles have been rounded.
+const ROUNDING: f32 = 1e-4;
 
 /// Distinct directions on the upper hemisphere, sorted by (θ, φ).
 #[derive(Clone, Debug)]
@@ -68,6 +70,12 @@ impl DirectionSet {
     /// The set of the directions at these rising indices.
     pub fn only(&self, indices: &[usize]) -> Result<Self> {
         Self::new(indices.iter().map(|&index| self.directions[index]).collect())
+    }
+
+    /// For each direction of `other`, whether it is one of these.
+    pub fn holds_each(&self, other: &Self) -> Vec<bool> {
+        let own: Vec<Vec3> = self.vectors().collect();
+        other.vectors().map(|vector| own.iter().any(|own| own.distance(vector) < ROUNDING)).collect()
     }
 
     /// The rising indices of `count` directions, by farthest-point sampling from the first.

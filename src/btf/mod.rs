@@ -83,6 +83,14 @@ impl Domain {
         })
     }
 
+    /// Whether both have the same views and the same lights.
+    pub fn has_directions_of(&self, other: &Self) -> bool {
+        let is_same = |own: &DirectionSet, other: &DirectionSet| {
+            own.len() == other.len() && !own.holds_each(other).contains(&false)
+        };
+        is_same(&self.views, &other.views) && is_same(&self.lights, &other.lights)
+    }
+
     /// The pairs of one view.
     pub fn pairs_of(&self, view: usize) -> Vec<usize> {
         (self.pair(view, 0)..self.pair(view + 1, 0)).collect()

@@ -29,10 +29,7 @@ impl FitPlan {
     ) -> Result<(Material, Score)> {
         self.check()?;
         let (images, memory) = memory.random_access(images, progress)?;
-        let fitted_images = match self.hold_out {
-            Some(fraction) if fraction > 0.0 => hold_out::without(&images, fraction, self.seed)?,
-            _ => images.clone(),
-        };
+        let fitted_images = self.training_images(&images)?;
         let mut job = Job {
             images: &fitted_images,
             memory,
@@ -60,6 +57,14 @@ impl FitPlan {
             record.source_checksum = score.checksum;
         }
         Ok((material, score))
+    }
+
+    /// The images that are left once its directions are held out.
+    pub(crate) fn training_images<'a>(&self, images: &Stream<'a>) -> Result<Stream<'a>> {
+        match self.hold_out {
+            Some(fraction) if fraction > 0.0 => hold_out::without(images, fraction, self.seed),
+            _ => Ok(images.clone()),
+        }
     }
 
     /// Fails, naming the most that can be reached, if a PSNR was asked for and the model falls short of it.

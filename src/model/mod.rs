@@ -28,7 +28,7 @@ pub use self::kind::model_kinds;
 pub use self::mrf::FieldKind;
 pub(crate) use self::neural::speed::rate as neural_rate;
 pub use self::score::{Score, score};
-pub(crate) use self::score::{WHY_NO_PSNR, score_stream};
+pub(crate) use self::score::{WHY_NO_PSNR, score_as_fitted_to, score_stream};
 use crate::material::appearance::Appearance;
 
 pub(crate) type Model = Arc<dyn Appearance>;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::btf::{Btf, Checksum, DirectionSet, Image, Memory, Stream};
+use crate::btf::{Btf, Checksum, Domain, Image, Memory, Stream};
 use crate::error::ensure;
 use crate::imaging::likeness::{Texture, histogram_distance, spectrum_distance};
 use crate::imaging::metrics::{Errors, ssim};
@@ -117,11 +117,19 @@ pub fn score_stream(
     memory: Memory,
     progress: &Progress,
 ) -> Result<Score> {
-    let known = |own: &DirectionSet, all: &[Direction]| {
-        all.iter().map(|d| own.directions().contains(d)).collect::<Vec<_>>()
-    };
-    let knows_view = known(&material.domain().views, reference.domain.views.directions());
-    let knows_light = known(&material.domain().lights, reference.domain.lights.directions());
+    score_as_fitted_to(material.domain(), material, reference, memory, progress)
+}
+
+/// [`score_stream`] of a material that was fitted to the directions of `fitted_domain`, whatever its own are.
+pub fn score_as_fitted_to(
+    fitted_domain: &Domain,
+    material: &Material,
+    reference: &Stream,
+    memory: Memory,
+    progress: &Progress,
+) -> Result<Score> {
+    let knows_view = fitted_domain.views.holds_each(&reference.domain.views);
+    let knows_light = fitted_domain.lights.holds_each(&reference.domain.lights);
     let lights = knows_light.len();
     let all: Vec<usize> = (0..reference.domain.pairs()).collect();
     let (fitted, held_out): (Vec<usize>, Vec<usize>) =
