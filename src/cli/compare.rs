@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::scene_flags::ViewFlags;
-use super::{Context, eval, fit, input, usage_error};
+use super::{Context, eval, fit, input, or_usage_error, usage_error};
 use crate::model::Kind;
 use crate::scene::SceneDescription;
-use crate::tools::report::{self, Outcome, Report, Request};
+use crate::tools::report::{self, DecodedFile, Outcome, Report, Request};
 use crate::{Crop, FitSettings, Result, files};
 
 #[derive(clap::Args)]
@@ -23,6 +23,9 @@ pub struct Arguments {
     /// The models to fit (default: all)
     #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = fit::kinds())]
     models: Vec<Kind>,
+    /// Add a row for another method: the images as it decodes them, and the bytes that it stores. May be repeated
+    #[arg(long, value_name = "FILE.npy[,BYTES]")]
+    decoded: Vec<DecodedFile>,
     /// Compare only on this rectangle
     #[arg(long, value_name = "X,Y,W,H")]
     crop: Option<Crop>,
@@ -42,19 +45,21 @@ pub struct Arguments {
 }
 
 pub fn run(
-    Arguments { input, output, models, crop, keep, no_curves, no_live, view, settings }: &Arguments,
+    Arguments { input, output, models, decoded, crop, keep, no_curves, no_live, view, settings }: &Arguments,
     context: &Context,
 ) -> Result<()> {
     let kinds = fit::chosen_or_all(models);
     let plans = settings.plans(&kinds).unwrap_or_else(|error| usage_error(error));
     let mut description = SceneDescription::default();
-    view.apply(&mut description);
+    or_usage_error(view.apply(&mut description))?;
 
-    input::check_output(output, &[input])?;
+    let inputs: Vec<&Path> =
+        decoded.iter().map(|file| file.path.as_path()).chain([input.as_path()]).collect();
+    input::check_output(output, &inputs)?;
     if let Some(folder) = keep {
         files::create_folder(folder)?;
         for kind in &kinds {
-            input::check_output(&kept_file(folder, kind.name()), &[input])?;
+            input::check_output(&kept_file(folder, kind.name()), &inputs)?;
         }
     }
 
@@ -63,6 +68,7 @@ pub fn run(
     view.warn_of_unheeded_flags(progress);
     let request = Request {
         plans: &plans,
+        decoded,
         scene: &scene,
         render: context.render,
         memory: context.memory,
@@ -71,7 +77,7 @@ pub fn run(
     };
     let report = Report::make(&context.opener().images(input, *crop)?, &request, progress)?;
     if let Some(folder) = keep {
-        for fitted in report.fitted() {
+        for fitted in report.fitted().filter(|fitted| fitted.is_model()) {
             fitted.material.save(kept_file(folder, fitted.material.kind()))?;
         }
     }
@@ -109,7 +115,13 @@ fn model_json(outcome: &Outcome) -> Value {
         Outcome::Refused { kind, cause } => json!({ "kind": kind, "error": cause }),
         Outcome::Fitted(fitted) => {
             let mut object = eval::figures(&fitted.material, &fitted.score);
-            object["seconds"] = fitted.seconds.into();
+            if !fitted.is_model() {
+                object["kind"] = "decoded".into();
+                object["name"] = fitted.name().into();
+                object["bytes"] = fitted.bytes().into();
+                object["ratio"] = fitted.ratio().into();
+            }
+            object["seconds"] = fitted.seconds().into();
             object["gpu_bytes"] = fitted.cost.gpu_bytes.into();
             object["median_ms"] = fitted.cost.frame_ms.into();
             object["render_psnr"] = fitted.cost.error.map(|error| error.psnr).into();

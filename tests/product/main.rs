@@ -7,6 +7,7 @@ mod budgets;
 mod captures;
 mod colour;
 mod commands;
+mod decoded;
 mod embedding;
 mod export;
 mod floors;

@@ -41,6 +41,11 @@ impl Note {
         }
     }
 
+    /// The note for a file that has none.
+    pub fn bare(simulated: bool) -> Self {
+        Self { simulated, ..Self::default() }
+    }
+
     pub fn origin(&self, path: &Path) -> Origin {
         let &Self { simulated, seamless, masked, headroom, mm_per_texel, .. } = self;
         Origin {

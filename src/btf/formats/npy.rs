@@ -27,6 +27,8 @@ const PREFIX_BYTES: usize = 10;
 const ALIGNMENT: usize = 64;
 /// Encoded values run from 0 to 1, and may be a little outside that from rounding.
 const ALLOWED_VALUES: RangeInclusive<f32> = -1e-3..=1.001;
+/// A method's output may overshoot, as our own models' does before it is clamped. Beyond this, it is on another scale.
+const DECODED_VALUES: RangeInclusive<f32> = -4.0..=4.0;
 /// About this many images are read to learn whether the values need more than eight bits.
 const DEPTH_PROBES: usize = 16;
 
@@ -130,44 +132,118 @@ impl Dtype {
     }
 }
 
-pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream<'static>> {
-    let (header, start) = header(&file)?;
-    let shape = entry(&header, "shape", ['(', ')'])?;
-    let Some([views, lights, rows, width, 3]) =
-        units::numbers::<usize, 5>(shape.trim_end_matches([',', ' ']), ',')
-    else {
-        bail!("its shape is ({shape}), but a BTF's is (views, lights, rows, columns, 3)");
-    };
-    ensure!(
-        entry(&header, "fortran_order", [':', ','])?.trim() == "False",
-        "it is in Fortran order; save it with numpy.ascontiguousarray"
-    );
-    let Dtype { size, value } = Dtype::named(entry(&header, "descr", ['\'', '\''])?)?;
-    Domain::check_counts(views, lights)?;
+/// An array of a BTF's shape, of which only the header has been read.
+struct Array {
+    file: SharedFile,
+    header: String,
+    /// Where the values start.
+    start: u64,
+    dtype: Dtype,
+    /// Views, lights, rows and columns.
+    shape: [usize; 4],
+}
 
-    let comment = header.split_once("# {").map(|(_, rest)| format!("{{{rest}"));
-    let bare = format!(r#"{{"simulated":{}}}"#, header.contains("# simulated"));
-    let note: Note = serde_json::from_str(comment.as_ref().unwrap_or(&bare))
-        .map_err(|cause| Error::Invalid(format!("the note in its header: {cause}")))?;
-    let directions = |listed: &Option<Vec<Direction>>, count: usize, name: &str, lone: Direction| {
-        let list = listed.clone().unwrap_or_else(|| if count == 1 { vec![lone] } else { Direction::bonn() });
+impl Array {
+    fn open(file: SharedFile) -> Result<Self> {
+        let (header, start) = header(&file)?;
+        let shape = entry(&header, "shape", ['(', ')'])?;
+        let Some([views, lights, rows, width, 3]) =
+            units::numbers::<usize, 5>(shape.trim_end_matches([',', ' ']), ',')
+        else {
+            bail!("its shape is ({shape}), but a BTF's is (views, lights, rows, columns, 3)");
+        };
         ensure!(
-            list.len() == count,
-            "it does not say what its {count} {name} are; without that, only Bonn's 81 are known"
+            entry(&header, "fortran_order", [':', ','])?.trim() == "False",
+            "it is in Fortran order; save it with numpy.ascontiguousarray"
         );
-        DirectionSet::new(list)
-    };
-    let views = directions(&note.views, views, "views", OVERHEAD)?;
-    let lights = directions(&note.lights, lights, "lights", PHOTO_LIGHT)?;
-    let domain = Domain::new(note.layout([width, rows])?, views, lights)?;
+        let dtype = Dtype::named(entry(&header, "descr", ['\'', '\''])?)?;
+        Domain::check_counts(views, lights)?;
+        Ok(Self { file, header, start, dtype, shape: [views, lights, rows, width] })
+    }
 
-    let wanted = start + domain.raw_bytes() * size as u64;
+    /// The note in its header, if we wrote it.
+    fn note(&self) -> Result<Option<Note>> {
+        let Some((_, rest)) = self.header.split_once("# {") else { return Ok(None) };
+        serde_json::from_str(&format!("{{{rest}"))
+            .map_err(|cause| Error::Invalid(format!("the note in its header: {cause}")))
+    }
+
+    /// Its layout and directions, as a note gives them.
+    fn domain(&self, note: &Note) -> Result<Domain> {
+        let [views, lights, rows, width] = self.shape;
+        let directions = |listed: &Option<Vec<Direction>>, count: usize, name: &str, lone: Direction| {
+            let list =
+                listed.clone().unwrap_or_else(|| if count == 1 { vec![lone] } else { Direction::bonn() });
+            ensure!(
+                list.len() == count,
+                "it does not say what its {count} {name} are; without that, only Bonn's 81 are known"
+            );
+            DirectionSet::new(list)
+        };
+        let views = directions(&note.views, views, "views", OVERHEAD)?;
+        let lights = directions(&note.lights, lights, "lights", PHOTO_LIGHT)?;
+        Domain::new(note.layout([width, rows])?, views, lights)
+    }
+
+    /// Fails unless the file has the length that the values of `domain` need.
+    fn check_length(&self, domain: &Domain) -> Result<()> {
+        let wanted = self.start + domain.raw_bytes() * self.dtype.size as u64;
+        ensure!(
+            self.file.bytes == wanted,
+            "the file is truncated or damaged: it has {} bytes, but its shape needs {wanted}",
+            self.file.bytes
+        );
+        Ok(())
+    }
+
+    /// A window of one image. A value outside `allowed` is an error, and the rest are clamped to 0..1.
+    fn read(&self, pair: usize, window: Crop, allowed: RangeInclusive<f32>) -> Result<Image> {
+        let [_, _, rows, width] = self.shape;
+        let Dtype { size, value } = self.dtype;
+        let at = self.start + (pair as u64 * rows as u64 + window.y as u64) * (width * 3 * size) as u64;
+        let bytes = self.file.values::<u8>(at, window.height * width * 3 * size)?;
+        let values: Vec<f32> = bytes.chunks_exact(size).map(value).collect();
+        if let Some(odd) = values.iter().find(|value| !allowed.contains(*value)) {
+            bail!("image {pair} holds {odd}, but encoded values are from 0 to 1");
+        }
+        Ok(Image::of_units(&values).within(Crop { y: 0, ..window }, width))
+    }
+}
+
+/// What another method made of `reference`. It has the reference's directions, and its encoding too unless a note gives one.
+pub fn open_decoded(path: &Path, reference: &Stream) -> Result<Stream<'static>> {
+    let array = Array::open(SharedFile::open(path)?)?;
+    let domain = reference.domain.clone();
+    let shape = [domain.views.len(), domain.lights.len(), domain.layout.rows(), domain.layout.width];
+    let written =
+        |[views, lights, rows, width]: [usize; 4]| format!("({views}, {lights}, {rows}, {width}, 3)");
     ensure!(
-        file.bytes == wanted,
-        "the file is truncated or damaged: it has {} bytes, but its shape needs {wanted}",
-        file.bytes
+        array.shape == shape,
+        "its shape is {}, but that of the images that are compared is {}",
+        written(array.shape),
+        written(shape)
     );
-    if comment.is_none() {
+    array.check_length(&domain)?;
+    let mut origin = reference.origin.clone();
+    if let Some(note) = array.note()? {
+        ensure!(
+            array.domain(&note)?.has_directions_of(&domain),
+            "its views or lights are not those of the images that are compared"
+        );
+        origin.curve = note.headroom;
+    }
+    let read = move |pair, window| array.read(pair, window, DECODED_VALUES);
+    Ok(Stream::new(domain, origin, true, read).named(path))
+}
+
+pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream<'static>> {
+    let array = Array::open(file)?;
+    let written_note = array.note()?;
+    let has_note = written_note.is_some();
+    let note = written_note.unwrap_or_else(|| Note::bare(array.header.contains("# simulated")));
+    let domain = array.domain(&note)?;
+    array.check_length(&domain)?;
+    if !has_note {
         progress.warn(format!(
             "{}: it does not list its directions, so they are taken to be Bonn's",
             path.display()
@@ -176,15 +252,8 @@ pub fn open(file: SharedFile, path: &Path, progress: &Progress) -> Result<Stream
 
     let pairs = domain.pairs();
     let whole = domain.layout.whole();
-    let read = move |pair: usize, window: Crop| {
-        let at = start + (pair as u64 * rows as u64 + window.y as u64) * (width * 3 * size) as u64;
-        let values: Vec<f32> =
-            file.values::<u8>(at, window.height * width * 3 * size)?.chunks_exact(size).map(value).collect();
-        if let Some(odd) = values.iter().find(|value| !ALLOWED_VALUES.contains(*value)) {
-            bail!("image {pair} holds {odd}, but encoded values are from 0 to 1");
-        }
-        Ok(Image::of_units(&values).within(Crop { y: 0, ..window }, width))
-    };
+    let size = array.dtype.size;
+    let read = move |pair: usize, window: Crop| array.read(pair, window, ALLOWED_VALUES);
     let is_deep = (0..pairs)
         .step_by((pairs / DEPTH_PROBES) | 1)
         .map(|pair| Ok(needs_words(&read(pair, whole)?)))

@@ -1,6 +1,7 @@
 //! Fits several models to one BTF and sets them side by side.
 
 mod curve;
+mod decoded;
 mod page;
 mod plots;
 mod split;
@@ -11,6 +12,7 @@ use std::time::Instant;
 use image::RgbImage;
 
 use self::curve::CurvePoint;
+pub use self::decoded::DecodedFile;
 pub use self::page::html;
 pub use self::table::text_table;
 use crate::btf::{Memory, Stream};
@@ -28,6 +30,8 @@ const TIMED_FRAMES: usize = 5;
 
 pub struct Request<'a> {
     pub plans: &'a [FitPlan],
+    /// Other methods' results, which are taken to have had the plans' directions held out.
+    pub decoded: &'a [DecodedFile],
     /// Gives the mesh and the view; the report brings the materials.
     pub scene: &'a ResolvedScene,
     pub render: RenderSettings,
@@ -41,7 +45,7 @@ pub struct Request<'a> {
 /// What it takes to draw a material, and how it looks. Without an adapter only the bytes are known.
 #[derive(Default)]
 pub struct Cost {
-    pub gpu_bytes: u64,
+    pub gpu_bytes: Option<u64>,
     pub frame_ms: Option<f64>,
     pub picture: Option<RgbImage>,
     pub difference: Option<RgbImage>,
@@ -49,13 +53,57 @@ pub struct Cost {
     pub error: Option<PictureError>,
 }
 
+/// Where a row's material came from.
+pub enum Method {
+    /// One of our models, and how long its fit took.
+    Model { seconds: f64 },
+    /// Another method's decoded images, and the size of what they were decoded from.
+    Decoded { name: String, bytes: Option<u64> },
+}
+
 pub struct Fitted {
     pub material: Material,
+    pub method: Method,
     pub score: Score,
-    pub seconds: f64,
     pub cost: Cost,
     /// Empty if none was asked for, or its kind has none.
     pub curve: Vec<CurvePoint>,
+}
+
+impl Fitted {
+    /// A model's kind, or the user's own text.
+    pub fn name(&self) -> &str {
+        match &self.method {
+            Method::Model { .. } => self.material.kind(),
+            Method::Decoded { name, .. } => name,
+        }
+    }
+
+    pub fn bytes(&self) -> Option<u64> {
+        match self.method {
+            Method::Model { .. } => Some(self.material.bytes()),
+            Method::Decoded { bytes, .. } => bytes,
+        }
+    }
+
+    /// The size of the raw images over its own.
+    pub fn ratio(&self) -> Option<f64> {
+        match self.method {
+            Method::Model { .. } => Some(self.material.ratio()),
+            Method::Decoded { bytes, .. } => Some(self.material.domain().raw_bytes() as f64 / bytes? as f64),
+        }
+    }
+
+    pub fn seconds(&self) -> Option<f64> {
+        match self.method {
+            Method::Model { seconds } => Some(seconds),
+            Method::Decoded { .. } => None,
+        }
+    }
+
+    pub fn is_model(&self) -> bool {
+        matches!(self.method, Method::Model { .. })
+    }
 }
 
 pub enum Outcome {
@@ -81,6 +129,20 @@ pub struct Report {
 impl Report {
     pub fn make(images: &Stream<'static>, request: &Request, progress: &Progress) -> Result<Self> {
         let (images, memory) = request.memory.random_access(images, progress)?;
+        // These come before the fits, so that a bad file is named at once.
+        let mut decoded = Vec::new();
+        for file in request.decoded {
+            let fitted_domain = match request.plans.first() {
+                Some(plan) => plan.training_images(&images)?.domain,
+                None => images.domain.clone(),
+            };
+            decoded.push(Outcome::Fitted(Box::new(file.scored(
+                &images,
+                &fitted_domain,
+                memory,
+                progress,
+            )?)));
+        }
         let mut models = Vec::new();
         for plan in request.plans {
             let start = Instant::now();
@@ -99,8 +161,8 @@ impl Report {
                     };
                     Outcome::Fitted(Box::new(Fitted {
                         material,
+                        method: Method::Model { seconds },
                         score,
-                        seconds,
                         cost: Cost::default(),
                         curve,
                     }))
@@ -109,6 +171,7 @@ impl Report {
                 Err(other) => return Err(other),
             });
         }
+        models.extend(decoded);
         if let Some(Outcome::Refused { cause, .. }) = models.first()
             && models.iter().all(|outcome| matches!(outcome, Outcome::Refused { .. }))
         {
@@ -123,14 +186,18 @@ impl Report {
                 None
             }
         };
-        let cost = |material: &Material| match &studio {
-            Some(studio) => studio.cost(material, progress),
-            None => Ok(Cost { gpu_bytes: material.gpu_bytes()?, ..Cost::default() }),
+        let raw_cost = match &studio {
+            Some(studio) => studio.cost_of_raw(progress)?,
+            None => Cost { gpu_bytes: Some(raw.gpu_bytes()?), ..Cost::default() },
         };
-        let raw_cost = cost(&raw)?;
         for outcome in &mut models {
-            if let Outcome::Fitted(fitted) = outcome {
-                fitted.cost = cost(&fitted.material)?;
+            let Outcome::Fitted(fitted) = outcome else { continue };
+            if let Some(studio) = &studio {
+                fitted.cost = studio.cost_of(fitted, progress)?;
+            }
+            // It is that on a GPU, as `eval` gives it, whatever adapter this is.
+            if fitted.is_model() {
+                fitted.cost.gpu_bytes = Some(fitted.material.gpu_bytes()?);
             }
         }
         let mut report = Self {
@@ -189,27 +256,42 @@ impl Studio {
         })
     }
 
-    fn cost(&self, material: &Material, progress: &Progress) -> Result<Cost> {
-        let is_raw = material.is_raw();
-        let uploaded =
-            if is_raw { self.raw.clone() } else { self.renderer.upload_material(material, progress)? };
-        let subject = Subject::new(&self.mesh, &uploaded);
-        let view = |size| if self.is_framed { self.view.framing(subject, size) } else { self.view };
-        let picture = |subject| self.renderer.picture(subject, &view(PICTURE_SIZE), PICTURE_SIZE);
-        let timing =
-            self.renderer.time(&subject.into(), &[view(TIMED_SIZE); TIMED_FRAMES], TIMED_SIZE, progress)?;
-        let mut cost = Cost {
-            // A model's is that on a GPU, as `eval` gives it, whatever adapter this is.
-            gpu_bytes: if is_raw { uploaded.bytes() } else { material.gpu_bytes()? },
-            frame_ms: Some(timing.median_ms),
-            picture: Some(picture(subject)?),
+    fn view(&self, subject: Subject, size: [u32; 2]) -> ViewSettings {
+        if self.is_framed { self.view.framing(subject, size) } else { self.view }
+    }
+
+    fn picture(&self, subject: Subject) -> Result<RgbImage> {
+        self.renderer.picture(subject, &self.view(subject, PICTURE_SIZE), PICTURE_SIZE)
+    }
+
+    fn frame_ms(&self, subject: Subject, progress: &Progress) -> Result<f64> {
+        let views = [self.view(subject, TIMED_SIZE); TIMED_FRAMES];
+        Ok(self.renderer.time(&subject.into(), &views, TIMED_SIZE, progress)?.median_ms)
+    }
+
+    fn cost_of_raw(&self, progress: &Progress) -> Result<Cost> {
+        let subject = Subject::new(&self.mesh, &self.raw);
+        Ok(Cost {
+            gpu_bytes: Some(self.raw.bytes()),
+            frame_ms: Some(self.frame_ms(subject, progress)?),
+            picture: Some(self.picture(subject)?),
             ..Cost::default()
-        };
-        if !is_raw && material.synthesis().is_none() {
+        })
+    }
+
+    /// All but its bytes. Decoded images are drawn as raw ones are, so their time would say nothing of their method.
+    fn cost_of(&self, fitted: &Fitted, progress: &Progress) -> Result<Cost> {
+        let uploaded = self.renderer.upload_material(&fitted.material, progress)?;
+        let subject = Subject::new(&self.mesh, &uploaded);
+        let mut cost = Cost { picture: Some(self.picture(subject)?), ..Cost::default() };
+        if fitted.is_model() {
+            cost.frame_ms = Some(self.frame_ms(subject, progress)?);
+        }
+        if fitted.material.synthesis().is_none() {
+            let view = self.view(subject, PICTURE_SIZE);
             let pair = subject.against(Some(&self.raw));
-            cost.difference = Some(picture(pair)?);
-            cost.error =
-                self.renderer.panel_error(&pair.into(), &view(PICTURE_SIZE), PICTURE_SIZE, progress)?;
+            cost.difference = Some(self.renderer.picture(pair, &view, PICTURE_SIZE)?);
+            cost.error = self.renderer.panel_error(&pair.into(), &view, PICTURE_SIZE, progress)?;
         }
         Ok(cost)
     }

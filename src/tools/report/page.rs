@@ -7,7 +7,7 @@ use base64::prelude::BASE64_STANDARD;
 use image::{ImageFormat, RgbImage};
 
 use super::table::{Row, Table};
-use super::{Fitted, Report, TIMED_SIZE, plots};
+use super::{Fitted, Method, Report, TIMED_SIZE, plots};
 use crate::tools::live::{self, escaped};
 use crate::{Error, Result, model, units};
 
@@ -54,13 +54,14 @@ Render is the PSNR of the picture below, and FLIP its error as a person sees it,
 
 fn charts(report: &Report) -> String {
     let legend_item = |(index, (fit, _)): (usize, (&Fitted, f64))| {
-        format!(r#"<li><i style="background:{}"></i>{}</li>"#, plots::colour(index), fit.material.kind())
+        format!(r#"<li><i style="background:{}"></i>{}</li>"#, plots::colour(index), escaped(fit.name()))
     };
     let legend: String = report.faithful().enumerate().map(legend_item).collect();
     if legend.is_empty() {
         return String::new();
     }
-    let quality = plots::size_against_quality(report);
+    let quality = plots::size_against_quality(report)
+        .unwrap_or_else(|| "<p>No row has both a size and a PSNR.</p>".into());
     let by_view = plots::error_by_view(report);
     format!(
         r#"<div class="pair">
@@ -74,7 +75,7 @@ fn table(report: &Report) -> String {
     let Table { titles, rows } = Table::of(report);
     let row = |row: &Row| match row {
         Row::Figures(cells) => {
-            format!("<tr><th>{}</th><td>{}</td></tr>\n", cells[0], cells[1..].join("</td><td>"))
+            format!("<tr><th>{}</th><td>{}</td></tr>\n", escaped(&cells[0]), cells[1..].join("</td><td>"))
         }
         Row::Refused { kind, cause } => {
             format!(
@@ -115,16 +116,22 @@ fn pictures(report: &Report) -> Result<String> {
         "<h2>Renders</h2>\n<h3>raw <span>the images themselves</span></h3>\n<div class=\"pair\">{raw}</div>\n"
     );
 
-    for Fitted { material, cost, .. } in report.fitted() {
-        let flags = material.record.as_ref().map_or(String::new(), |record| record.flags());
-        let picture =
-            figure(cost.picture.as_ref(), &format!("{}, with {flags}", units::bytes(material.bytes())))?;
+    for fitted @ Fitted { material, cost, .. } in report.fitted() {
+        let size = fitted.bytes().map_or("Of unknown size".into(), units::bytes);
+        let caption = match &material.record {
+            Some(record) => format!("{size}, with {}", record.flags()),
+            None => size,
+        };
+        let picture = figure(cost.picture.as_ref(), &caption)?;
         let difference = figure(
             cost.difference.as_ref(),
             &format!("Its difference from the reference, × {}", report.gain),
         )?;
-        let kind = material.kind();
-        let summary = escaped(model::Kind::named(material.kind())?.summary());
+        let kind = escaped(fitted.name());
+        let summary = match fitted.method {
+            Method::Model { .. } => escaped(model::Kind::named(material.kind())?.summary()),
+            Method::Decoded { .. } => "decoded by another method".into(),
+        };
         html += &format!(
             "<h3>{kind} <span>{summary}</span></h3>\n<div class=\"pair\">{picture}{difference}</div>\n"
         );

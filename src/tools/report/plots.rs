@@ -1,4 +1,4 @@
-//! The report's two charts, as inline SVG. Only numbers and model kinds go into them.
+//! The report's two charts, as inline SVG.
 
 use std::ops::Range;
 
@@ -6,6 +6,7 @@ use glam::{Vec2, vec2};
 
 use super::Report;
 use crate::math::{cheapest, extent};
+use crate::tools::live::escaped;
 use crate::units;
 
 const SIZE: Vec2 = vec2(560.0, 360.0);
@@ -123,15 +124,28 @@ impl Chart {
     }
 }
 
-pub fn size_against_quality(report: &Report) -> String {
-    let plotted = |bytes: u64, psnr: f64| vec2((bytes as f32).log10(), psnr as f32);
-    let values: Vec<Vec2> =
-        report.faithful().map(|(fit, psnr)| plotted(fit.material.bytes(), psnr)).collect();
-    let curves: Vec<Vec<Vec2>> = report
-        .faithful()
-        .map(|(fit, _)| fit.curve.iter().map(|point| plotted(point.bytes, point.psnr)).collect())
-        .collect();
-    let all = || values.iter().chain(curves.iter().flatten());
+/// A row of the report, on the chart of size against quality.
+struct Plotted<'a> {
+    name: &'a str,
+    colour: &'static str,
+    value: Vec2,
+    curve: Vec<Vec2>,
+}
+
+/// None if no row has both a size and a PSNR.
+pub fn size_against_quality(report: &Report) -> Option<String> {
+    let value = |bytes: u64, psnr: f64| vec2((bytes as f32).log10(), psnr as f32);
+    let mut rows = Vec::new();
+    for (index, (fit, psnr)) in report.faithful().enumerate() {
+        if let Some(bytes) = fit.bytes() {
+            let curve = fit.curve.iter().map(|point| value(point.bytes, point.psnr)).collect();
+            rows.push(Plotted { name: fit.name(), colour: colour(index), value: value(bytes, psnr), curve });
+        }
+    }
+    if rows.is_empty() {
+        return None;
+    }
+    let all = || rows.iter().flat_map(|row| row.curve.iter().chain([&row.value]));
     let (smallest, largest) = extent(all().map(|v| v.x));
     let (worst, best) = extent(all().map(|v| v.y));
     let first_decade = (smallest - LEFT_MARGIN_DECADES).floor();
@@ -139,26 +153,23 @@ pub fn size_against_quality(report: &Report) -> String {
     let mut chart =
         Chart::new(first_decade..last_decade, worst - MARGIN_DB..best + MARGIN_DB, "File size", "PSNR in dB");
     for decade in first_decade as u32..=last_decade as u32 {
-        chart.tick(decade as f32, &units::bytes(10_u64.pow(decade)).replace(".0", ""));
+        chart.tick(decade as f32, &units::bytes(10_u64.saturating_pow(decade)).replace(".0", ""));
     }
 
-    for (index, curve) in curves.iter().enumerate() {
-        chart.curve(curve, colour(index));
+    for row in &rows {
+        chart.curve(&row.curve, row.colour);
     }
 
     let mut taken: Vec<Vec2> = all().map(|&value| chart.place(value)).collect();
-    for (index, (fit, _)) in report.faithful().enumerate() {
-        let dot = taken[index];
-        let label = place_label(dot, fit.material.kind(), &taken);
-        chart.dot(dot, 5.0, colour(index));
-        chart.text(
-            label + vec2(0.0, BASELINE_DROP),
-            "middle",
-            &format!(r#"<tspan class="name">{}</tspan>"#, fit.material.kind()),
-        );
+    for row in &rows {
+        let dot = chart.place(row.value);
+        let label = place_label(dot, row.name, &taken);
+        chart.dot(dot, 5.0, row.colour);
+        let name = format!(r#"<tspan class="name">{}</tspan>"#, escaped(row.name));
+        chart.text(label + vec2(0.0, BASELINE_DROP), "middle", &name);
         taken.push(label);
     }
-    chart.finish("PSNR against file size for each model")
+    Some(chart.finish("PSNR against file size for each model"))
 }
 
 /// The middle of a dot's label, on whichever side is least crowded by the dots and labels in `taken`.

@@ -20,10 +20,10 @@ pub fn html(report: &Report, scene: &ResolvedScene, progress: &Progress) -> Resu
     let Some(still) = &report.raw_cost.picture else { return Ok(None) };
     let mut entries = Vec::new();
     let mut left_out = Vec::new();
-    for fitted @ Fitted { material, cost, .. } in report.fitted() {
+    for fitted @ Fitted { material, cost, .. } in report.fitted().filter(|fitted| fitted.is_model()) {
         let shown = match LiveMaterial::synthesis_for(material) {
             Some(synthesis) => material.resynthesised(synthesis)?,
-            None if cost.gpu_bytes <= MOST_GPU_BYTES => material.clone(),
+            None if cost.gpu_bytes.is_some_and(|bytes| bytes <= MOST_GPU_BYTES) => material.clone(),
             None => {
                 left_out.push(material.kind());
                 continue;

@@ -7,7 +7,7 @@ use crate::model::WHY_NO_PSNR;
 use crate::{Material, units};
 
 const BLANK: &str = "–";
-/// The widths of the terminal's columns: the first, and each of the others.
+/// The widths of the terminal's columns: the least of the first, and that of each of the others.
 const KIND_WIDTH: usize = 8;
 const FIGURE_WIDTH: usize = 11;
 
@@ -34,10 +34,16 @@ struct Column {
 }
 
 const COLUMNS: &[Column] = &[
-    Column { title: "Model", cell: |material, _, _| Some(material.kind().into()) },
-    Column { title: "Bytes", cell: |material, _, _| Some(units::bytes(material.bytes())) },
-    Column { title: "GPU bytes", cell: |_, cost, _| Some(units::bytes(cost.gpu_bytes)) },
-    Column { title: "Ratio", cell: |material, _, _| Some(units::ratio(material.ratio())) },
+    Column { title: "Model", cell: |raw, _, fit| Some(fit.map_or(raw.kind(), Fitted::name).into()) },
+    Column {
+        title: "Bytes",
+        cell: |raw, _, fit| fit.map_or(Some(raw.bytes()), Fitted::bytes).map(units::bytes),
+    },
+    Column { title: "GPU bytes", cell: |_, cost, _| cost.gpu_bytes.map(units::bytes) },
+    Column {
+        title: "Ratio",
+        cell: |raw, _, fit| fit.map_or(Some(raw.ratio()), Fitted::ratio).map(units::ratio),
+    },
     Column { title: "PSNR", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.psnr?)) },
     Column { title: "Held out", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.held_out_psnr?)) },
     Column { title: "SSIM", cell: |_, _, fit| Some(format!("{:.3}", fit?.score.ssim?)) },
@@ -46,7 +52,7 @@ const COLUMNS: &[Column] = &[
     Column { title: "Spectra", cell: |_, _, fit| Some(format!("{:.2} dB", fit?.score.spectrum_distance)) },
     Column { title: "Render", cell: |_, cost, _| Some(format!("{:.2} dB", cost.error?.psnr)) },
     Column { title: "FLIP", cell: |_, cost, _| Some(format!("{:.4}", cost.error?.flip)) },
-    Column { title: "Fit time", cell: |_, _, fit| Some(format!("{:.1} s", fit?.seconds)) },
+    Column { title: "Fit time", cell: |_, _, fit| Some(format!("{:.1} s", fit?.seconds()?)) },
     Column { title: "Frame time", cell: |_, cost, _| Some(format!("{:.1} ms", cost.frame_ms?)) },
 ];
 
@@ -75,11 +81,12 @@ impl Table {
 
 pub fn text_table(report: &Report) -> String {
     let Table { titles, rows } = Table::of(report);
-    let mut lines = vec![text_line(&titles)];
+    let width = report.fitted().map(|fit| fit.name().chars().count()).fold(KIND_WIDTH, usize::max);
+    let mut lines = vec![text_line(&titles, width)];
     for row in rows {
         lines.push(match row {
-            Row::Figures(cells) => text_line(&cells),
-            Row::Refused { kind, cause } => format!("{kind:KIND_WIDTH$}{cause}"),
+            Row::Figures(cells) => text_line(&cells, width),
+            Row::Refused { kind, cause } => format!("{kind:width$}{cause}"),
         });
     }
     if report.has_stochastic() {
@@ -88,7 +95,7 @@ pub fn text_table(report: &Report) -> String {
     lines.join("\n")
 }
 
-fn text_line(cells: &[impl Display]) -> String {
+fn text_line(cells: &[impl Display], first_width: usize) -> String {
     let figures: String = cells[1..].iter().map(|cell| format!("{cell:>FIGURE_WIDTH$}")).collect();
-    format!("{:KIND_WIDTH$}{figures}", cells[0])
+    format!("{:first_width$}{figures}", cells[0])
 }
