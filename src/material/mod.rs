@@ -9,6 +9,7 @@ mod evaluated;
 mod file;
 pub(crate) mod footprint;
 pub(crate) mod language;
+pub(crate) mod light_sampler;
 pub(crate) mod metallic_roughness;
 pub(crate) mod mip_gain;
 mod parameter;

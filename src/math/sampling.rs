@@ -40,3 +40,10 @@ pub fn half_octahedron_point(square: Vec2) -> Vec3 {
     let across = vec2(square.x + square.y - 1.0, square.x - square.y);
     across.extend((1.0 - across.abs().element_sum()).max(0.0))
 }
+
+/// The inverse of [`half_octahedron_point`], for a vector of any length. One below the horizon is taken to lie on it.
+pub fn half_octahedron_square(direction: Vec3) -> Vec2 {
+    let length = direction.with_z(direction.z.max(0.0)).abs().element_sum();
+    let across = direction.truncate() / length.max(f32::MIN_POSITIVE);
+    0.5 + 0.5 * vec2(across.x + across.y, across.x - across.y)
+}
