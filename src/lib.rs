@@ -30,6 +30,8 @@
 
 mod asset;
 mod atlas;
+#[doc(hidden)]
+pub mod bindings;
 mod btf;
 #[doc(hidden)]
 pub mod cli;

@@ -1,10 +1,10 @@
-//! A BTF from a program's range array.
+//! A BTF from a program's own array.
 
 use rayon::prelude::*;
 
 use self::private::Values;
 use super::{Btf, DirectionSet, Domain, Image, Layout, Origin, Stream};
-use crate::error::ensure;
+use crate::error::{Setting, ensure};
 use crate::imaging::curve::Curve;
 use crate::{Direction, Error, Progress, Result};
 
@@ -52,17 +52,28 @@ impl Btf {
     /// The directions may come in any order, and [`views`](Self::views) and [`lights`](Self::lights) give them sorted.
     /// Light below zero is taken as black.
     pub fn from_array<T: Sample>(
-        [width, height]: [usize; 2],
+        size: [usize; 2],
         views: &[Direction],
         lights: &[Direction],
         values: &[T],
+    ) -> Result<Self> {
+        Self::from_named_array(size, views, lights, (Setting("values"), values), &Progress::default())
+    }
+
+    /// [`from_array`](Self::from_array), for a caller who knows the values by another name.
+    pub(crate) fn from_named_array<T: Sample>(
+        [width, height]: [usize; 2],
+        views: &[Direction],
+        lights: &[Direction],
+        (name, values): (Setting, &[T]),
+        progress: &Progress,
     ) -> Result<Self> {
         let (view_set, view_places) = sorted("views", views)?;
         let (light_set, light_places) = sorted("lights", lights)?;
         let domain = Domain::new(Layout::new(width, height, 1)?, view_set, light_set)?;
         ensure!(
             values.len() as u64 == domain.raw_bytes(),
-            "`values` has {} entries, but {} views × {} lights × {height} rows × {width} columns × 3 are {}",
+            "{name} has {} entries, but {} views × {} lights × {height} rows × {width} columns × 3 are {}",
             values.len(),
             views.len(),
             lights.len(),
@@ -71,7 +82,7 @@ impl Btf {
 
         let values = T::values(values);
         let curve = match values {
-            Values::Floats(light) => curve_for(light)?,
+            Values::Floats(light) => curve_for(name, light)?,
             _ => Curve::SRGB,
         };
         let encoder = curve.encoder();
@@ -89,7 +100,7 @@ impl Btf {
             })
         };
         let origin = Origin { source: "unnamed".into(), curve, ..Origin::default() };
-        Stream::new(domain, origin, is_deep, read).load_at_any_size(&Progress::default())
+        Stream::new(domain, origin, is_deep, read).load_at_any_size(progress)
     }
 }
 
@@ -102,10 +113,10 @@ fn sorted(name: &str, list: &[Direction]) -> Result<(DirectionSet, Vec<usize>)> 
 }
 
 /// The curve that holds the brightest value.
-fn curve_for(light: &[f32]) -> Result<Curve> {
-    ensure!(light.par_iter().all(|value| value.is_finite()), "`values` holds a value that is not finite");
+fn curve_for(name: Setting, light: &[f32]) -> Result<Curve> {
+    ensure!(light.par_iter().all(|value| value.is_finite()), "{name} holds a value that is not finite");
     let peak = light.par_iter().copied().reduce(|| 0.0, f32::max);
     let curve = Curve::holding(peak);
-    ensure!(peak <= curve.peak(), "`values` holds {peak:e}, which is over the limit of {:e}", curve.peak());
+    ensure!(peak <= curve.peak(), "{name} holds {peak:e}, which is over the limit of {:e}", curve.peak());
     Ok(curve)
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Stream;
+use super::{Btf, Stream};
 use crate::files::{Scratch, Shelf};
 use crate::{Progress, Result};
 
@@ -44,14 +44,19 @@ impl Memory {
     /// The same images with random access, and the memory that they leave. Those that lack it are decoded once: into
     /// memory if they fit, and else into a scratch file.
     pub fn random_access<'a>(self, images: &Stream<'a>, progress: &Progress) -> Result<(Stream<'a>, Self)> {
-        let held_bytes = images.held_bytes() as f64;
         if images.is_random_access {
             Ok((images.clone(), self))
-        } else if held_bytes <= IMAGES_SHARE * self.0 {
-            Ok((Stream::of(Arc::new(images.load_at_any_size(progress)?)), Self(self.0 - held_bytes)))
+        } else if let Some(btf) = self.hold(images, progress)? {
+            Ok((Stream::of(Arc::new(btf)), Self(self.0 - images.held_bytes() as f64)))
         } else {
             Ok((in_scratch(images, progress)?, self))
         }
+    }
+
+    /// The images in memory, if there is room for them.
+    pub fn hold(self, images: &Stream, progress: &Progress) -> Result<Option<Btf>> {
+        let has_room = images.held_bytes() as f64 <= IMAGES_SHARE * self.0;
+        has_room.then(|| images.load_at_any_size(progress)).transpose()
     }
 
     /// The bytes for arrays that wait, or for pieces of work under way.

@@ -7,9 +7,9 @@ mod images;
 use std::sync::Arc;
 
 use self::images::OnDisk;
-use crate::btf::Stream;
 use crate::btf::formats::bonn::Factors;
 use crate::btf::formats::rough::RAW;
+use crate::btf::{Memory, Stream};
 use crate::{Btf, Material, Progress, Result};
 
 /// Images that are only to be drawn stay on disk if they would take more than this.
@@ -38,6 +38,19 @@ pub fn of_stream(images: Stream<'static>) -> Material {
 /// Reads the images into memory, unless they are large.
 pub fn held_if_small(images: Stream<'static>, progress: &Progress) -> Result<Material> {
     if images.held_bytes() <= HELD_BYTES { Ok(images.load(progress)?.into()) } else { Ok(of_stream(images)) }
+}
+
+/// Whether a material reads its images as it needs them.
+pub fn is_on_disk(material: &Material) -> bool {
+    material.downcast::<OnDisk>().is_some()
+}
+
+/// A material for scattered queries. Its images are decoded once: into memory if they fit, and else into a scratch file.
+pub fn with_random_access(images: &Stream<'static>, memory: Memory, progress: &Progress) -> Result<Material> {
+    match memory.hold(images, progress)? {
+        Some(btf) => Ok(btf.into()),
+        None => Ok(of_stream(memory.random_access(images, progress)?.0)),
+    }
 }
 
 /// `reference` cut to the crop that `model` was fitted to, so that the two repeat together on a mesh. It is left as it is

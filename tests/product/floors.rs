@@ -16,7 +16,7 @@ const FLOORS: [&[&str]; 10] = [
     &["tools"],
     &["viewer"],
     &["cli"],
-    &["compat"],
+    &["compat", "bindings"],
 ];
 
 fn floor(module: &str) -> usize {
