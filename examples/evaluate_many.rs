@@ -22,7 +22,7 @@ fn main() -> Result<(), roughcast::Error> {
     let seconds = start.elapsed().as_secs_f64();
 
     let mean = colours.iter().map(|colour| colour.0).sum::<Vec3>() / QUERIES as f32;
-    println!("{QUERIES} queries of {} in {seconds:.2} s; their mean is {mean:.3}", material.kind());
+    println!("{QUERIES} queries of {} in {seconds:.3} s; their mean is {mean:.3}", material.kind());
     Ok(())
 }
 
