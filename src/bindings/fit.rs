@@ -5,7 +5,7 @@ use super::{HeldMaterial, Keywords};
 use crate::btf::{Memory, Stream};
 use crate::error::{bail, ensure};
 use crate::model::{Kind, score_as_fitted_to, score_stream};
-use crate::{Error, FitPlan, FitSettings, Material, ModelSettings, Progress, Result, Score, measured};
+use crate::{Crop, Error, FitPlan, FitSettings, Material, ModelSettings, Progress, Result, Score, measured};
 
 #[derive(clap::Args)]
 struct FitFlags {
@@ -73,11 +73,33 @@ pub fn score(scored: Scored, btf: &HeldMaterial, keywords: &Keywords, progress: 
         }
         Scored::Method(method) => supplied::material_of(method, &images, progress),
     };
-    let crop = material.crop_within(images.domain.layout);
-    let score = score_against(&material, &images.cropped(crop)?, &flags, progress);
+    let images = under(&material, images)?;
+    let score = score_against(&material, &images, &flags, progress);
     // A fault is why the score was cancelled, if it was.
     material.checked()?;
-    score
+    let score = score?;
+    // With fewer directions they may be its training set, and are not expected to match.
+    if let Some(record) = &material.record
+        && record.source_bytes == images.domain.raw_bytes()
+        && record.source_checksum != score.checksum
+    {
+        progress.warn(format!(
+            "these are not the images that the model was fitted to, which were {}",
+            material.origin.title()
+        ));
+    }
+    Ok(score)
+}
+
+/// The part of `images` that a model was fitted to. Both may be crops of one set.
+fn under(material: &Material, images: Stream<'static>) -> Result<Stream<'static>> {
+    let Some(crop) = material.crop_within(images.domain.layout) else { return Ok(images) };
+    let outer = images.origin.crop.unwrap_or(images.domain.layout.whole());
+    let within = crop.x.checked_sub(outer.x).zip(crop.y.checked_sub(outer.y));
+    match within.and_then(|(x, y)| images.cropped(Some(Crop { x, y, ..crop })).ok()) {
+        Some(part) => Ok(part),
+        None => bail!("the model was fitted to the crop {crop}, but `btf` is only {outer}"),
+    }
 }
 
 fn score_against(

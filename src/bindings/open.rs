@@ -8,7 +8,7 @@ use crate::btf::Memory;
 use crate::cli::input::{self, PhysicalSize};
 use crate::error::{InFile, bail, ensure};
 use crate::scene::{AssetChoice, SceneDescription};
-use crate::{Asset, ColourSpace, Crop, OpenSettings, Progress, Result, TexturedScene, measured};
+use crate::{Asset, ColourSpace, Crop, Error, OpenSettings, Progress, Result, TexturedScene, measured};
 
 /// How files are read, as the command line's general options say it.
 #[derive(clap::Args)]
@@ -83,7 +83,8 @@ pub fn open(path: &Path, keywords: &Keywords, progress: &Progress) -> Result<Hel
     let opener = flags.reading.opener(progress);
     if flags.crop.is_some() {
         let images = opener.images(path, None)?.with_width_mm(flags.physical.size_mm);
-        let images = images.cropped(flags.crop).in_file(path)?;
+        let images =
+            images.cropped(flags.crop).map_err(|cause| Error::Invalid(format!("`crop`: {cause}")))?;
         let material = measured::with_random_access(&images, flags.reading.memory, progress)?;
         return flags.chosen(path, Drawable::Material(material), None, progress);
     }
@@ -138,6 +139,14 @@ impl OpenFlags {
             seed: self.seed,
             size_mm,
         };
-        Ok(Held::Material(Box::new(HeldMaterial::of(choice.applied_to(drawable)?)?)))
+        if self.synthesis.is_some() {
+            progress.stage("synthesising", 1);
+        }
+        // The file is sound, so only a choice can be at fault.
+        let chosen = choice.applied_to(drawable).map_err(|error| match error {
+            Error::File { cause, .. } => Error::Invalid(format!("`synthesis`: {cause}")),
+            other => Error::Invalid(format!("`shading`: {other}")),
+        })?;
+        Ok(Held::Material(Box::new(HeldMaterial::of(chosen)?)))
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use self::private::Values;
 use super::{Btf, DirectionSet, Domain, Image, Layout, Origin, Stream};
-use crate::error::{Setting, ensure};
+use crate::error::{Setting, bail, ensure};
 use crate::imaging::curve::Curve;
 use crate::{Direction, Error, Progress, Result};
 
@@ -108,6 +108,10 @@ impl Btf {
 fn sorted(name: &str, list: &[Direction]) -> Result<(DirectionSet, Vec<usize>)> {
     let mut places: Vec<usize> = (0..list.len()).collect();
     places.sort_by(|&a, &b| list[a].canonical().order(&list[b].canonical()));
+    if let Some(&[a, b]) = places.array_windows().find(|&&[a, b]| list[a].canonical() == list[b].canonical())
+    {
+        bail!("`{name}`: entries {a} and {b} are the same direction, {}", list[a].canonical());
+    }
     let set = DirectionSet::new(places.iter().map(|&place| list[place].canonical()).collect());
     Ok((set.map_err(|cause| Error::Invalid(format!("`{name}`: {cause}")))?, places))
 }

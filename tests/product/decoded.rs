@@ -38,17 +38,39 @@ fn a_decoded_array_is_scored_as_the_model_that_it_came_from_is() {
 }
 
 #[test]
-fn a_plain_array_may_overshoot_and_is_split_by_the_same_held_out_directions() {
+fn a_plain_array_may_overshoot() {
     let (folder, values) = wool();
     // An error of a tenth is 20 dB, and clamping can only lessen it.
     let darker: Vec<f32> = values.iter().map(|value| value - 0.1).collect();
     assert!(darker.iter().any(|&value| value < 0.0));
     folder.write("darker.npy", npy(SHAPE, &darker));
     let error: f32 = values.iter().map(|value| value.min(0.1).powi(2)).sum::<f32>() / values.len() as f32;
-    let report = folder.json(&format!("{COMPARE} --hold-out 0.3 --decoded darker.npy"));
+    let report = folder.json(&format!("{COMPARE} --decoded darker.npy"));
     let decoded = &report["models"][1];
     assert!((number(decoded, "psnr") + 10.0 * f64::from(error).log10()).abs() < 0.05, "{decoded}");
-    assert!(number(decoded, "held_out_psnr") != number(decoded, "fitted_psnr") && decoded["bytes"].is_null());
+    assert!(decoded["bytes"].is_null() && decoded["held_out_psnr"].is_null());
+}
+
+#[test]
+fn a_decoded_array_is_split_by_the_directions_that_the_models_hold_out() {
+    let (folder, values) = wool();
+    let flags = "--hold-out 0.3 --seed 4";
+    folder.json(&format!("fit wool.rough --model ptm {flags} -o ptm.rough"));
+    let progress = roughcast::Progress::default();
+    let fitted =
+        roughcast::Material::open(folder.path("ptm.rough"), &progress).unwrap().to_btf(&progress).unwrap();
+    let all = roughcast::Btf::open(folder.path("wool.rough"), None, &progress).unwrap();
+    // It is exact where the model was fitted, and white elsewhere.
+    let value = |(index, &value): (usize, &f32)| {
+        let pair = index / (4 * 4 * 3);
+        let is_fitted = fitted.views().contains(&all.views()[pair / 81])
+            && fitted.lights().contains(&all.lights()[pair % 81]);
+        if is_fitted { value } else { 1.0 }
+    };
+    folder.write("known.npy", npy(SHAPE, &values.iter().enumerate().map(value).collect::<Vec<_>>()));
+    let report = folder.json(&format!("{COMPARE} {flags} --decoded known.npy"));
+    let decoded = &report["models"][1];
+    assert!(number(decoded, "fitted_psnr") > 80.0 && number(decoded, "held_out_psnr") < 10.0, "{decoded}");
 }
 
 #[test]

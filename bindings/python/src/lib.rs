@@ -27,7 +27,9 @@ fn open<'py>(
     reporter: Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let py = reporter.py();
-    match Caller::new(reporter).run(|progress| bindings::open(&path, &Keywords(keywords), progress))? {
+    match Caller::new(reporter)
+        .run_or_abandon(move |progress| bindings::open(&path, &Keywords(keywords), progress))?
+    {
         Held::Material(held) => Material(*held).into_bound_py_any(py),
         Held::Other(other) => OtherAsset(other).into_bound_py_any(py),
     }

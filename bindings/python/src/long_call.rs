@@ -31,7 +31,7 @@ enum Message {
 
 /// The Python side of one long call.
 pub struct Caller<'py> {
-    /// It has the methods `step` and `warn`.
+    /// It has the methods `step`, `show` and `warn`.
     reporter: Bound<'py, PyAny>,
     method: Option<Bound<'py, PyAny>>,
     sender: Sender<Message>,
@@ -58,16 +58,11 @@ impl<'py> Caller<'py> {
     /// Any exception on the calling thread cancels the work, and is raised once that has stopped.
     pub fn run<T: Send>(self, work: impl FnOnce(&Progress) -> roughcast::Result<T> + Send) -> PyResult<T> {
         let Self { reporter, method, sender, receiver } = self;
-        let events = sender.clone();
-        // Sending fails only once the calling thread has stopped listening.
-        let progress = &Progress::new(move |event| drop(events.send(Message::Event(event))));
+        let progress = &progress_to(sender.clone());
         let pool = new_pool()?;
         let (result_sender, result) = channel();
         let listened = pool.in_place_scope(|scope| {
-            scope.spawn(move |_| {
-                drop(result_sender.send(raising(|| work(progress))));
-                drop(sender.send(Message::Finished));
-            });
+            scope.spawn(move |_| do_work(work, progress, result_sender, sender));
             let listened = listen(receiver, &reporter, method.as_ref());
             if listened.is_err() {
                 progress.cancel();
@@ -77,6 +72,36 @@ impl<'py> Caller<'py> {
         });
         listened?.unwrap_or_else(|_| raising(|| Err(Error::Cancelled)))
     }
+
+    /// The same, but an exception is raised at once, and the work is left to stop by itself. It is for work that has steps
+    /// which cannot be cancelled, as a synthesis is, and that changes nothing outside itself.
+    pub fn run_or_abandon<T: Send + 'static>(
+        self,
+        work: impl FnOnce(&Progress) -> roughcast::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let Self { reporter, method, sender, receiver } = self;
+        let progress = progress_to(sender.clone());
+        let (result_sender, result) = channel();
+        let of_work = progress.clone();
+        new_pool()?.spawn(move || do_work(work, &of_work, result_sender, sender));
+        listen(receiver, &reporter, method.as_ref()).inspect_err(|_| progress.cancel())?;
+        result.recv().unwrap_or_else(|_| raising(|| Err(Error::Cancelled)))
+    }
+}
+
+// Sending fails only once the calling thread has stopped listening.
+fn progress_to(sender: Sender<Message>) -> Progress {
+    Progress::new(move |event| drop(sender.send(Message::Event(event))))
+}
+
+fn do_work<T>(
+    work: impl FnOnce(&Progress) -> roughcast::Result<T>,
+    progress: &Progress,
+    result: Sender<PyResult<T>>,
+    sender: Sender<Message>,
+) {
+    drop(result.send(raising(|| work(progress))));
+    drop(sender.send(Message::Finished));
 }
 
 /// Serves the work until it has finished, or until Python raises an exception.
@@ -90,6 +115,7 @@ fn listen(
         let waiting = &mut receiver;
         let messages = py.detach(move || next_messages(waiting));
         py.check_signals()?;
+        reporter.call_method0("show")?;
         for message in messages {
             match message {
                 Message::Event(Event::Step { stage, done, total }) => {

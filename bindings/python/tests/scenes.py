@@ -30,8 +30,8 @@ def sun(theta, phi):
     return {"type": "directional", "direction": (-roughcast.direction(theta, phi)).tolist(), "irradiance": np.pi}
 
 
-def picture(shape, emitter, camera, size, samples, bounces, exposure=0):
-    """In 8-bit sRGB."""
+def picture(shape, emitter, camera, size, samples, bounces, exposure=0, pixel_filter="gaussian"):
+    """In 8-bit sRGB. The filter is Mitsuba's default."""
     theta, phi, distance = camera
     eye = (distance * roughcast.direction(theta, phi)).tolist()
     sensor = {
@@ -39,7 +39,7 @@ def picture(shape, emitter, camera, size, samples, bounces, exposure=0):
         "fov": FIELD_OF_VIEW_DEG,
         "fov_axis": "smaller",
         "to_world": mi.ScalarTransform4f().look_at(origin=eye, target=[0, 0, 0], up=[0, 0, 1]),
-        "film": {"type": "hdrfilm", "width": size[0], "height": size[1], "rfilter": {"type": "box"}},
+        "film": {"type": "hdrfilm", "width": size[0], "height": size[1], "rfilter": {"type": pixel_filter}},
         "sampler": {"type": "multijitter"},
     }
     integrator = {"type": "path", "max_depth": bounces + 2}
@@ -73,7 +73,7 @@ def on_panels(btf, folder, size, samples):
     scale = 4
     repeats = 256 / scale / np.array(roughcast.open(btf).size)
     bsdf = {"type": "roughcast", "filename": str(btf), "to_uv": mi.ScalarTransform3f().scale(repeats.tolist())}
-    theirs = picture(mesh(path, bsdf), sun(*light), camera, size, samples, bounces=0)
+    theirs = picture(mesh(path, bsdf), sun(*light), camera, size, samples, bounces=0, pixel_filter="box")
     settings = {"mesh": path, "up": "z", "camera": camera, "light": light, "scale": scale, "size": size}
     ours = roughcast.render(btf, **settings, samples=samples, transparent=True)
     return theirs, ours[..., :3], ours[..., 3] == 255

@@ -28,6 +28,16 @@ def test_the_default_model_keeps_its_budget_and_is_scored_on_its_crop(wool):
     assert roughcast.score(model, roughcast.open("demo:wool")) == roughcast.score(model, wool)
 
 
+def test_a_model_finds_its_texels_within_another_crop_and_warns_of_other_images():
+    btf = roughcast.open("demo:wool", crop=(8, 8, 6, 6))
+    model = roughcast.fit(btf, "ptm")
+    assert roughcast.score(model, roughcast.open("demo:wool", crop=(4, 2, 20, 20))) == roughcast.score(model, btf)
+    with pytest.raises(ValueError, match="`btf` is only 10,2,20,20"):
+        roughcast.score(model, roughcast.open("demo:wool", crop=(10, 2, 20, 20)))
+    with pytest.warns(UserWarning, match="not the images that the model was fitted to"):
+        roughcast.score(model, roughcast.open("demo:wood"))
+
+
 def test_a_callable_scores_as_the_model_does_on_the_same_held_out_directions(wool):
     model = roughcast.fit(wool, "pca", components=6, hold_out=0.3, seed=5)
     threads = set()
@@ -78,6 +88,8 @@ def test_a_methods_own_exception_comes_through(wool):
         ("`hold_out`", lambda btf: roughcast.training_set(btf, 2)),
         ("`material`", lambda btf: roughcast.score("demo:wool.gm", btf)),
         ("`material.*shape", lambda btf: roughcast.score(lambda position, *_: position, btf)),
+        ("`material.*finite", lambda btf: roughcast.score(lambda _, view, __: view * np.float64(1e300), btf)),
+        ("`crop`.*`open`", lambda btf: roughcast.fit(btf, crop=(0, 0, 4, 4))),
         ("`material.*finite", lambda btf: roughcast.score(lambda _, view, __: view * np.nan, btf)),
     ],
 )

@@ -1,16 +1,18 @@
 """Progress, Ctrl-C, other threads and other processes. A fit of a billion steps ends only if it is stopped."""
 
 import multiprocessing
+import os
 import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
 
 import roughcast
-from support import UP
+from support import UP, directions
 
 ENDLESS = {"model": "gm", "components": 8, "steps": 1_000_000_000}
 # Only so that a test that would hang fails instead.
@@ -36,30 +38,39 @@ def test_a_function_hears_each_stage_and_its_exception_stops_the_work(wool):
         roughcast.fit(wool, **ENDLESS, progress=stop)
 
 
-def test_another_thread_runs_while_a_call_waits(wool):
-    """With so long a switch interval, the other thread runs only if this one lets go of the GIL itself."""
-    count = 200_000
-    queries = np.zeros((count, 2), np.float32), *np.tile(np.float32(UP), (2, count, 1))
-    for call in [lambda: wool.eval(*queries), lambda: roughcast.fit(wool, "ptm", progress=False)]:
-        ran = []
-        go = threading.Lock()
-        go.acquire()
-        other = threading.Thread(target=lambda go=go, ran=ran: ran.append(go.acquire()))
-        other.start()
-        usual = sys.getswitchinterval()
-        sys.setswitchinterval(PATIENCE_SECONDS)
-        try:
-            go.release()
-            call()
-            has_run = bool(ran)
-        finally:
-            sys.setswitchinterval(usual)
-        other.join()
-        assert has_run
+@pytest.mark.parametrize("call", ["eval", "fit"])
+def test_another_thread_runs_for_most_of_a_call(wool, call):
+    """Each thread's own processor time is compared, which other programs on the machine do not change."""
+    count = 2_000_000
+    queries = np.zeros((count, 2), np.float32), *np.tile(directions(count), (2, 1, 1))
+    is_over = threading.Event()
+    spun = []
+
+    def spin():
+        while not is_over.is_set():
+            pass
+        spun.append(time.thread_time())
+
+    other = threading.Thread(target=spin)
+    start = time.process_time()
+    other.start()
+    if call == "eval":
+        wool.eval(*queries)
+    else:
+        roughcast.fit(wool, "gm", components=50, steps=500, progress=False)
+    is_over.set()
+    other.join()
+    each_worker = (time.process_time() - start - spun[0]) / os.cpu_count()
+    assert spun[0] > 0.25 * each_worker
 
 
 @pytest.mark.parametrize(
-    "call", [f"fit(btf, **{ENDLESS})", "render(btf, environment='studio', samples=65536, size=(300, 300))"]
+    "call",
+    [
+        f"fit(btf, **{ENDLESS})",
+        "render(btf, environment='studio', samples=65536, size=(300, 300))",
+        "open('demo:wool.car3d', synthesis=(3000, 3000))",
+    ],
 )
 def test_a_long_call_shows_progress_and_stops_at_ctrl_c(call):
     script = f"""

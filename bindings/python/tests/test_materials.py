@@ -77,6 +77,17 @@ def test_images_that_exceed_the_memory_give_the_same_colours(tmp_path):
     np.testing.assert_allclose(spilled.eval(*queries), held.eval(*queries), atol=1e-6)
 
 
+def test_large_raw_images_are_pickled_as_their_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(roughcast._asset, "MOST_PICKLED_BYTES", 1000)
+    monkeypatch.chdir(tmp_path)
+    roughcast.from_array(noise(), VIEWS, LIGHTS).save("set.zip")
+    btf = roughcast.open("set.zip", crop=(1, 0, 6, 6))
+    pickled = pickle.dumps(btf)
+    monkeypatch.chdir("/")
+    assert len(pickled) < 1000
+    np.testing.assert_array_equal(pickle.loads(pickled).image(1, 2), btf.image(1, 2))
+
+
 def test_a_synthesis_has_its_size_and_seed_even_once_pickled():
     first, second = (roughcast.open("demo:wool.car3d", synthesis=(48, 32), seed=seed) for seed in [1, 2])
     assert first.size == (48, 32)
@@ -140,6 +151,11 @@ def test_no_queries_give_no_colours(wool):
         ("path", lambda m: m.save(3)),
         ("path", lambda m: roughcast.open(None)),
         ("crop", lambda m: roughcast.open("demo:wool", crop=(1, 2))),
+        ("crop", lambda m: roughcast.open("demo:wool", crop=(0, 0, 400, 4))),
+        ("synthesis", lambda m: roughcast.open("demo:wool.car3d", synthesis=(16384, 16384))),
+        ("shading", lambda m: roughcast.open("demo:wool.gm", shading="endless")),
+        ("material", lambda m: roughcast.render(roughcast.open("sphere"))),
+        ("material", lambda m: roughcast.render(roughcast.open("studio"))),
         ("colour_space", lambda m: roughcast.open("demo:wool", colour_space="mauve")),
         ("fill_missing", lambda m: roughcast.open("demo:wool", fill_missing="yes")),
         ("progress", lambda m: roughcast.open("demo:wool", progress="loud")),

@@ -99,6 +99,19 @@ def test_a_scene_file_finds_the_material_beside_it_in_the_scalar_variant_too(tmp
     assert bsdf.sample(mi.BSDFContext(), hit, 0.5, [0.3, 0.6])[0].pdf > 0
 
 
+def test_other_materials_keep_their_gradients():
+    description = mi.cornell_box()
+    description["integrator"] = {"type": "prb", "max_depth": 3}
+    description["sensor"]["film"] |= {"width": 16, "height": 16}
+    description["floor"]["bsdf"] = {"type": "roughcast", "filename": "demo:wood.gm"}
+    scene = mi.load_dict(description)
+    parameters = mi.traverse(scene)
+    dr.enable_grad(parameters["red.reflectance.value"])
+    parameters.update()
+    dr.backward(dr.mean(mi.render(scene, parameters, spp=4), axis=None))
+    assert np.min(dr.grad(parameters["red.reflectance.value"])) > 0
+
+
 def test_what_cannot_work_says_why():
     with pytest.raises(RuntimeError, match="lost.rough"):
         mi.load_dict({"type": "roughcast", "filename": "lost.rough"})

@@ -14,6 +14,8 @@ from ._progress import Progress, Reporter
 
 # In pixels, of the picture in a notebook.
 PICTURE_SIDE = 320
+# Larger raw images that came from a file are pickled as its name.
+MOST_PICKLED_BYTES = 100_000_000
 
 
 class Asset:
@@ -55,6 +57,10 @@ class Material(Asset):
     """
 
     _asset: _native.Material
+
+    def __init__(self, native: _native.Material, reopen: Callable[[], "Material"] | None = None) -> None:
+        super().__init__(native)
+        self._reopen = reopen
 
     @property
     def size(self) -> tuple[int, int]:
@@ -119,6 +125,10 @@ class Material(Asset):
             return png(self._asset.flat_picture(PICTURE_SIDE))
 
     def __reduce__(self) -> tuple[Callable[..., "Material"], tuple[Any, ...]]:
+        columns, rows = self.size
+        raw_bytes = 3 * columns * rows * len(self.views) * len(self.lights)
+        if self._reopen is not None and self.kind == "raw" and raw_bytes > MOST_PICKLED_BYTES:
+            return self._reopen, ()
         return _restored, (self._asset.to_bytes(), self._asset.shading, self._asset.synthesis)
 
 

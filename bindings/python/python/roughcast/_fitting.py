@@ -64,6 +64,9 @@ def fit(
         settings: The other flags of `roughcast fit` that say how to fit, such as `components=16` or `no_refine=True`.
     """
     images = native_material("btf", btf)
+    for name in ["crop", "size_mm"]:
+        if name in settings:
+            raise ValueError(f"`{name}` is an argument of `open`, not of `fit`")
     named = {"model": model, "max_bytes": max_bytes, "psnr": psnr, "hold_out": hold_out, "seed": seed}
     with Reporter(progress) as reporter:
         return Material(_native.fit(images, _keywords.keywords(named | settings), reporter))
@@ -104,7 +107,7 @@ def score(
 def _checked_call(method: Method, position: Floats, view: Floats, light: Floats) -> Floats:
     name = "material(position, view, light)"
     count = len(position)
-    colours = _arrays.finite(name, method(position, view, light))
+    colours = _arrays.floats(_arrays.numbers(name, method(position, view, light)))
     if colours.shape != (count, 3):
         raise ValueError(f"`{name}` must have the shape ({count}, 3), not {colours.shape}")
-    return _arrays.floats(colours)
+    return _arrays.finite(name, colours)

@@ -1,6 +1,8 @@
 """Materials from files and from arrays."""
 
+import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _keywords, _native
 from ._asset import Asset, Material
-from ._keywords import PathLike
+from ._keywords import Keywords, PathLike
 from ._progress import Progress, Reporter
 
 
@@ -53,9 +55,16 @@ def open(
         "fill_missing": fill_missing,
         "memory": memory,
     }
+    return _opened(_keywords.path("path", path), _keywords.keywords(settings), progress)
+
+
+def _opened(path: str, keywords: Keywords, progress: Progress) -> Material | Any:
     with Reporter(progress) as reporter:
-        opened = _native.open(_keywords.path("path", path), _keywords.keywords(settings), reporter)
-    return Material(opened) if isinstance(opened, _native.Material) else Asset(opened)
+        opened = _native.open(path, keywords, reporter)
+    if not isinstance(opened, _native.Material):
+        return Asset(opened)
+    lasting_path = os.path.abspath(path) if os.path.exists(path) else path
+    return Material(opened, reopen=partial(_opened, lasting_path, keywords, False))
 
 
 def from_array(images: ArrayLike, views: ArrayLike, lights: ArrayLike, *, progress: Progress = True) -> Material:

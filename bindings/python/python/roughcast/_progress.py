@@ -24,6 +24,7 @@ class Reporter:
             raise ValueError("`progress` must be True, False, or a function of a stage, the steps done and their total")
         self._progress = progress
         self._next_time = time.monotonic() + QUIET_SECONDS
+        self._latest: tuple[str, float] | None = None
         self._drawn_width = 0
 
     def __enter__(self) -> "Reporter":
@@ -35,14 +36,19 @@ class Reporter:
     def step(self, stage: str, done: int, total: int) -> None:
         if callable(self._progress):
             self._progress(stage, done, total)
-        elif self._progress and sys.stderr is not None and time.monotonic() >= self._next_time:
-            self._show(stage, min(done / max(total, 1), 1.0))
+        elif self._progress:
+            self._latest = stage, min(done / max(total, 1), 1.0)
+
+    def show(self) -> None:
+        """Show the latest step, if it is time to."""
+        if self._latest is not None and sys.stderr is not None and time.monotonic() >= self._next_time:
+            self._draw(*self._latest)
 
     def warn(self, text: str) -> None:
         self._clear()
         warnings.warn(text, stacklevel=_level_of_caller())
 
-    def _show(self, stage: str, share: float) -> None:
+    def _draw(self, stage: str, share: float) -> None:
         if sys.stderr.isatty() or "ipykernel" in sys.modules:
             line = f"{stage:>18} [{'=' * round(share * BAR_WIDTH):{BAR_WIDTH}}] {share:4.0%}"
             print(f"\r{line:{self._drawn_width}}", end="", file=sys.stderr, flush=True)

@@ -55,6 +55,9 @@ def render(
         if not isinstance(shown, Asset):
             return _keywords.path(name, shown)
         if isinstance(shown._asset, _native.OtherAsset):
+            is_built_in_mesh = shown.kind == "mesh" and not shown._asset.path.is_absolute()
+            if name not in ("mesh", "environment") and (shown.kind == "environment" or is_built_in_mesh):
+                raise ValueError(f"`{name}` has no materials to show; give it as `{shown.kind}`")
             return str(shown._asset.path)
         if name in ("mesh", "environment"):
             raise ValueError(f"`{name}` cannot be a material")

@@ -12,8 +12,8 @@ def register() -> None:
     Its properties are `filename`, `to_uv`, and optionally `shading` and `seed` as `roughcast.open` takes them. One tile
     covers the unit square of UVs, the same way up as a `bitmap` texture.
 
-    The BSDF evaluates whole wavefronts at once, so this also turns off Dr.Jit's symbolic calls and loops on this
-    thread. Call it again after changing the variant.
+    The BSDF evaluates whole wavefronts at once, so this also turns off Dr.Jit's symbolic calls, loops and
+    conditionals on this thread. Call it again after changing the variant.
     """
     try:
         import drjit as dr
@@ -30,5 +30,6 @@ def register() -> None:
     name = f"{__package__}._bsdf"
     sys.modules.pop(name, None)
     mi.register_bsdf("roughcast", importlib.import_module(name).RoughcastBsdf)
-    dr.set_flag(dr.JitFlag.SymbolicCalls, False)
-    dr.set_flag(dr.JitFlag.SymbolicLoops, False)
+    # Conditionals go with the other two, or Dr.Jit aborts in a backward pass.
+    for flag in [dr.JitFlag.SymbolicCalls, dr.JitFlag.SymbolicLoops, dr.JitFlag.SymbolicConditionals]:
+        dr.set_flag(flag, False)
