@@ -1,6 +1,6 @@
 //! How unlike two texels are, judged on a few images that stand for all of them.
 
-use super::texel_map::Mix;
+use super::texel_map::{Mix, TexelMap};
 use crate::btf::Stream;
 use crate::math::matrix::{add_scaled, squared_distance};
 use crate::math::random::{Deck, stream};
@@ -42,6 +42,12 @@ impl Features {
             stage.step()?;
         }
         Ok(Self { size: domain.layout.size(), dimensions, values })
+    }
+
+    /// Those of a tile, as if it were the source.
+    pub fn of_tile(&self, tile: &TexelMap) -> Self {
+        let values = tile.texels.iter().flat_map(|mix| self.of(mix)).collect();
+        Self { size: tile.size(), dimensions: self.dimensions, values }
     }
 
     /// A texel's feature vector. Coordinates wrap at the edges.

@@ -1,7 +1,7 @@
 //! Cuts a measurement into tiles that repeat without a seam; see `docs/tiling.md`.
 
 mod features;
-mod seam;
+pub(crate) mod seam;
 mod search;
 mod steps;
 mod texel_map;
@@ -134,12 +134,24 @@ impl<'a> Stream<'a> {
         let band = band.min(template.width.min(template.height) / 3);
         let wanted = if band < MIN_BAND { 0 } else { settings.tiles - 1 };
         let corners = search::other_corners(&features, &template, wraps, band, wanted, settings.seed);
-        let others: Vec<TexelMap> = corners
-            .iter()
-            .map(|&corner| {
-                patched(&template, &TexelMap::window(size, corner, template.size()), band, &features)
-            })
-            .collect();
+        let mut middles: Vec<TexelMap> =
+            corners.iter().map(|&corner| TexelMap::window(size, corner, template.size())).collect();
+        if middles.len() < wanted && template.size() != size {
+            // A small source may have no other place where uneven ribs are in step. The template has, further along them.
+            let whole = TexelMap::window(template.size(), [0, 0], template.size());
+            let lacking = wanted - middles.len();
+            let corners = search::other_corners(
+                &features.of_tile(&template),
+                &whole,
+                true,
+                band,
+                lacking,
+                settings.seed,
+            );
+            middles.extend(corners.into_iter().map(|corner| template.rolled(corner)));
+        }
+        let others: Vec<TexelMap> =
+            middles.iter().map(|middle| patched(&template, middle, band, &features)).collect();
         if others.len() + 1 < settings.tiles {
             progress.warn(format!(
                 "{} has only enough variety for {} of {} tiles",
@@ -258,6 +270,28 @@ mod tests {
                     <= 1.25 * steepest(source.slice(view, light, [72, 64]))
             );
         }
+    }
+
+    #[test]
+    fn unevenly_spaced_ribs_run_straight_through_every_tile() {
+        let colour = |_, _, x: usize, y: usize| {
+            let groove = [7.0_f32, 30.0, 55.0]
+                .map(|at| (-((x as f32 - at) / 2.5).powi(2)).exp())
+                .into_iter()
+                .sum::<f32>();
+            Encoded(Vec3::splat(
+                0.55 - 0.4 * groove + 0.12 * smooth(vec2(x as f32, y as f32) / 400.0, [90, 90], 1),
+            ))
+        };
+        let above = [Direction::new(0.0, 0.0)];
+        let source = Btf::from_fn([64, 64], &above, &above, colour).unwrap();
+        let tiled = source.tile(&TileSettings::default(), &Progress::default()).unwrap();
+        let Layout { width, tiles, .. } = tiled.domain.layout;
+        assert!(tiles > 1);
+        let rows: Vec<&[[u8; 3]]> = tiled.image(0, 0).chunks(width).collect();
+        let darkness = |x: &usize| rows.iter().map(|row| u32::from(row[*x][0])).sum::<u32>();
+        let groove = (0..width).min_by_key(darkness).unwrap();
+        assert!(rows.iter().all(|row| row[groove][0] < 80), "a groove is 38, and a rib 140");
     }
 
     #[test]

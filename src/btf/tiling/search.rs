@@ -27,6 +27,9 @@ const NOVELTY_OVER_MISMATCH: f32 = 0.7;
 /// is this factor times the best mismatch, plus the margin.
 const WORST_MISMATCH_FACTOR: f32 = 1.3;
 const WORST_MISMATCH_MARGIN: f32 = 0.05;
+/// A quarter of a rim is out of step with ribs or threads if a shift of up to this many texels lowers its mismatch to this share.
+const STEP_REACH: usize = 2;
+const OUT_OF_STEP_SHARE: f32 = 0.8;
 /// Corners keep a band's width apart, or the room that they have over this if that is less.
 const SPACINGS_IN_ROOM: usize = 6;
 
@@ -111,14 +114,42 @@ impl<'a> Probes<'a> {
             probes.map(|([x, y], vector)| squared_distance(features.at(left + x, top + y), vector));
         distances.sum::<f32>() / self.points.len().max(1) as f32
     }
+
+    /// Whether no corner beside this one matches much better. If one does, a cut here would put kinks in the ribs.
+    fn is_in_step(&self, features: &Features, corner: Point) -> bool {
+        let shifted = |axis: usize, by: usize| {
+            let mut moved = corner;
+            moved[axis] = (corner[axis] + features.size[axis] + by - STEP_REACH) % features.size[axis];
+            moved
+        };
+        let least = OUT_OF_STEP_SHARE * self.distance(features, corner);
+        let mut around = (0..2).flat_map(|axis| (0..=2 * STEP_REACH).map(move |by| shifted(axis, by)));
+        around.all(|moved| self.distance(features, moved) >= least)
+    }
+}
+
+fn is_on_rim([x, y]: Point, [width, height]: [usize; 2], band: usize) -> bool {
+    x.min(y).min(width - 1 - x).min(height - 1 - y) < band
+}
+
+/// Texels of the rim in each quarter of a tile. Ribs that are unevenly spaced may be in step in one and not in another.
+fn quarters_of_rim(size @ [width, height]: [usize; 2], band: usize) -> [Vec<Point>; 4] {
+    [0, 1, 2, 3].map(|quarter| {
+        let is_in_quarter = |&[x, y]: &Point| 2 * x / width + 2 * (2 * y / height) == quarter;
+        let all = (0..width * height).map(|i| [i % width, i / width]);
+        let points: Vec<Point> =
+            all.filter(is_in_quarter).filter(|&point| is_on_rim(point, size, band)).collect();
+        points.iter().copied().step_by((points.len() / PROBES) | 1).collect()
+    })
 }
 
 /// Random texels of a tile: some within `band` of its edge, and some of the middle.
 fn rim_and_middle([width, height]: [usize; 2], band: usize, seed: u64) -> (Vec<Point>, Vec<Point>) {
     let shuffled = Deck::new(width * height, stream(seed, 1)).deal(width * height);
-    let is_on_rim = |&[x, y]: &Point| x.min(y).min(width - 1 - x).min(height - 1 - y) < band;
-    let (mut rim, mut middle): (Vec<Point>, Vec<Point>) =
-        shuffled.into_iter().map(|i| [i % width, i / width]).partition(is_on_rim);
+    let (mut rim, mut middle): (Vec<Point>, Vec<Point>) = shuffled
+        .into_iter()
+        .map(|i| [i % width, i / width])
+        .partition(|&point| is_on_rim(point, [width, height], band));
     rim.truncate(PROBES);
     middle.truncate(PROBES / 2);
     (rim, middle)
@@ -167,6 +198,8 @@ pub fn other_corners(
     let room = if wraps { source } else { [0, 1].map(|axis| source[axis] - template.size()[axis] + 1) };
     let (rim, middle) = rim_and_middle(template.size(), band, seed);
     let candidates = ranked_candidates(features, &Probes::of_tile(features, template, &rim), room, seed);
+    let quarters = quarters_of_rim(template.size(), band);
+    let quarters = quarters.each_ref().map(|points| Probes::of_tile(features, template, points));
 
     // A shift by a texel or two differs everywhere, yet looks the same; so corners also keep apart.
     let are_apart = |a: Point, b: Point| {
@@ -189,9 +222,11 @@ pub fn other_corners(
             && chosen.iter().chain([&template_corner]).all(|&other| are_apart(corner, other))
             && used_middles.iter().all(|used| used.distance(features, corner) > least_novelty)
         {
-            used_middles.push(Probes::of_source(features, corner, &middle));
-            chosen.push(corner);
             worst_allowed = worst_allowed.min(WORST_MISMATCH_FACTOR * mismatch + WORST_MISMATCH_MARGIN);
+            if quarters.iter().all(|quarter| quarter.is_in_step(features, corner)) {
+                used_middles.push(Probes::of_source(features, corner, &middle));
+                chosen.push(corner);
+            }
         }
     }
     chosen
