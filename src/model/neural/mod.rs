@@ -35,7 +35,7 @@ use self::decoder::{Decoder, PairInputs};
 pub use self::file::read;
 pub use self::fit::fit;
 use self::grid::{Grid, MAX_CHANNELS, Parallax, Texel, scale_between};
-use self::pattern::Pattern;
+pub(super) use self::pattern::Pattern;
 use self::terms::Terms;
 use super::mean_brdf::MeanBrdf;
 use crate::btf::{Blend, Domain, Layout};

@@ -1,7 +1,8 @@
 //! Endless surfaces: three patches of the tile, each from a random place, blended before the one decode.
 //!
 //! Patches sit on a grid of triangles (Heitz and Neyret 2018). Their offsets are snapped to the lattice of
-//! the material's regular pattern, if it has one, so that threads and ribs run on from patch to patch.
+//! the material's regular pattern, if it has one, so that threads and ribs run on from patch to patch. They are
+//! whole texels too, since a patch that lay between the tile's texels would be blurred once more than the tile is.
 
 use glam::{IVec2, Mat2, Vec2, Vec3, vec2};
 
@@ -37,6 +38,14 @@ const MARGIN_SIDES: f32 = 1.25;
 /// A corner's hash gives this many bits to each coordinate of its patch's source, and the rest to the choice of tile.
 pub const SOURCE_BITS: usize = 12;
 const SOURCE_STEPS: u32 = 1 << SOURCE_BITS;
+
+/// The sharpness rises through the first range as the regularity does through the second. That keeps nine tenths of the grain's power.
+const SHARPNESS: std::ops::Range<f32> = 3.0..12.0;
+const SHARPENED_REGULARITY: std::ops::Range<f32> = 0.25..0.5;
+/// A farther point of the lattice must lie this much nearer to a whole texel, so that no rounding error decides between two.
+pub const LEAST_SNAP_GAIN: f32 = 0.0437;
+/// And it must be within this many sides of a triangle, or the patch could leave its margin.
+pub const SNAP_REACH_SIDES: f32 = 0.5;
 
 /// A file whose lattice has a smaller determinant, or any larger value, is taken to be damaged.
 const LEAST_DETERMINANT: f32 = 1e-9;
@@ -105,6 +114,14 @@ impl Pattern {
         if self.wraps { 0.0 } else { MARGIN_SIDES * Self::spacing(layout) }
     }
 
+    /// The power that the patches' weights are raised to. Where patches share a pattern their weights nearly sum to one, and
+    /// then average their grain away; so they are blended more narrowly, which shows little since they agree.
+    pub fn sharpness(&self) -> f32 {
+        let share = (self.regularity - SHARPENED_REGULARITY.start)
+            / (SHARPENED_REGULARITY.end - SHARPENED_REGULARITY.start);
+        SHARPNESS.start + share.clamp(0.0, 1.0) * (SHARPNESS.end - SHARPNESS.start)
+    }
+
     /// The patches at the corners of the triangle around a position. `patch_at` in `shaders/endless.wgsl` is its twin.
     pub fn patches(&self, layout: Layout, position: Vec2) -> [Patch; 3] {
         let texels_from_grid = Mat2::from_cols(Vec2::X, vec2(0.5, TRIANGLE_HEIGHT)) * Self::spacing(layout);
@@ -117,8 +134,9 @@ impl Pattern {
             ([IVec2::ONE, IVec2::X, IVec2::Y], Vec3::new(x + y - 1.0, 1.0 - y, 1.0 - x))
         };
 
-        // The weights are cubed, so that most of the surface is nearly one patch, then scaled to keep the variance.
-        let shares = barycentric * barycentric * barycentric / barycentric.dot(barycentric * barycentric);
+        // The weights are sharpened, so that most of the surface is nearly one patch, then scaled to keep the variance.
+        let sharpened = barycentric.max(Vec3::ZERO).powf(self.sharpness());
+        let shares = sharpened / sharpened.element_sum();
         let weights = shares / (self.regularity + (1.0 - self.regularity) * shares.length_squared()).sqrt();
 
         let size = vec2(layout.width as f32, layout.height as f32);
@@ -128,11 +146,34 @@ impl Pattern {
             let bits = hash(corner.x, corner.y);
             let steps = vec2((bits % SOURCE_STEPS) as f32, ((bits >> SOURCE_BITS) % SOURCE_STEPS) as f32);
             let source = margin + steps / SOURCE_STEPS as f32 * (size - 2.0 * margin);
-            let cycles = self.cycles_from_texels * (source - texels_from_grid * corner.as_vec2());
-            let offset = self.cycles_from_texels.inverse() * (cycles + 0.5).floor();
+            let offset = self.snapped(
+                source - texels_from_grid * corner.as_vec2(),
+                SNAP_REACH_SIDES * Self::spacing(layout),
+            );
             let tile = (bits >> (2 * SOURCE_BITS)) as usize % layout.tiles;
             Patch { tile, place: position + offset, weight: weights[i] }
         })
+    }
+
+    /// An offset of whole texels near `wanted`: of the four points of the lattice around it, the one that rounding moves least.
+    /// Any but the nearest must be within `reach` texels.
+    fn snapped(&self, wanted: Vec2, reach: f32) -> Vec2 {
+        let cycles = self.cycles_from_texels * wanted;
+        let nearest = (cycles + 0.5).floor();
+        let towards = Vec2::select(cycles.cmplt(nearest), Vec2::NEG_ONE, Vec2::ONE);
+        let mut best = Vec2::ZERO;
+        let mut least_moved = f32::MAX;
+        for step in [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE] {
+            let exact = self.cycles_from_texels.inverse() * (nearest + towards * step);
+            let whole = (exact + 0.5).floor();
+            let moved = exact.distance(whole);
+            let is_within_reach = step == Vec2::ZERO || exact.distance(wanted) < reach;
+            if is_within_reach && moved < least_moved - LEAST_SNAP_GAIN {
+                best = whole;
+                least_moved = moved;
+            }
+        }
+        best
     }
 
     pub fn write(&self, file: &mut Container) {
@@ -198,6 +239,20 @@ mod tests {
             }
             assert!(moved > 10.0);
         }
+    }
+
+    #[test]
+    fn patches_lie_on_whole_texels_and_keep_nine_tenths_of_the_grain() {
+        let (pattern, layout) = pattern_of(|at| 3.0 * (TAU * at.x / 7.3).sin());
+        assert!(pattern.regularity > 0.8, "{pattern:?}");
+        let mut power = 0.0;
+        for i in 0..10_000 {
+            let patches = pattern.patches(layout, vec2((i % 100) as f32, (i / 100) as f32) + 0.5);
+            assert!(patches.iter().all(|patch| patch.place.fract_gl() == Vec2::splat(0.5)));
+            // The grain of one patch is unrelated to another's, so their powers add.
+            power += patches.iter().map(|patch| patch.weight.powi(2)).sum::<f32>() / 10_000.0;
+        }
+        assert!(power > 0.9, "{power}");
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::decoder::{BRIGHTNESS_OFFSET, CONTRAST_FLOOR, FEATURES, MEAN_HEIGHT, Part};
 use super::grid::{Grid, LEAST_VIEW_HEIGHT, MAX_CHANNELS};
-use super::pattern::{Pattern, SOURCE_BITS, TRIANGLE_HEIGHT};
+use super::pattern::{LEAST_SNAP_GAIN, Pattern, SNAP_REACH_SIDES, SOURCE_BITS, TRIANGLE_HEIGHT};
 use super::{Neural, upload_layers, upload_terms};
 use crate::Result;
 use crate::btf::Layout;
@@ -78,6 +78,9 @@ fn add_network_inputs(inputs: &mut ShaderInputs, model: &Neural, stretches: &[f3
 /// Adds what `shaders/endless.wgsl` reads.
 fn add_pattern(inputs: &mut ShaderInputs, pattern: &Pattern, layout: Layout, endless: bool) {
     inputs.constant("ENDLESS", endless);
+    inputs.constant("LEAST_SNAP_GAIN", LEAST_SNAP_GAIN);
+    inputs.constant("SNAP_REACH_SIDES", SNAP_REACH_SIDES);
+    inputs.parameter("PATCH_SHARPNESS", pattern.sharpness());
     inputs.parameter("PATCH_SPACING", Pattern::spacing(layout));
     inputs.parameter("PATCH_MARGIN", pattern.margin(layout));
     inputs.constant("PATCH_TRIANGLE_HEIGHT", TRIANGLE_HEIGHT);
