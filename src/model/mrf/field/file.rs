@@ -15,7 +15,8 @@ fn entries(kind: FieldKind) -> Vec<[usize; 2]> {
 }
 
 impl Fields {
-    pub fn write(&self, file: &mut Container) {
+    /// `prefix` starts the names of its tensors, so that a file can hold several batches of one kind.
+    pub fn write(&self, prefix: &str, file: &mut Container) {
         let entries = entries(self.kind);
         let coupling =
             |coupling: &Coupling| entries.iter().map(|&[to, from]| coupling[to][from]).collect::<Vec<_>>();
@@ -27,29 +28,37 @@ impl Fields {
             member.axes.iter().copied().chain(member.deviation).chain(member.bands.iter().flat_map(band))
         });
         let values: Vec<f16> = values.map(f16::from_f32).collect();
-        file.put("fields", &[self.members.len(), values.len() / self.members.len()], &values);
+        file.put(
+            &format!("{prefix}fields"),
+            &[self.members.len(), values.len() / self.members.len()],
+            &values,
+        );
 
         let used = self
             .neighbourhoods
             .iter()
             .flat_map(|offsets| (0..CANDIDATES).map(|i| u8::from(offsets.contains(&offset(i)))));
-        file.put("neighbourhoods", &[self.neighbourhoods.len(), CANDIDATES], &used.collect::<Vec<_>>());
+        file.put(
+            &format!("{prefix}neighbourhoods"),
+            &[self.neighbourhoods.len(), CANDIDATES],
+            &used.collect::<Vec<_>>(),
+        );
         file.set("field", self.kind.to_possible_value().unwrap_or_default().get_name());
     }
 
     /// Reads a batch. `depth` is that of the images that the fields were estimated from.
-    pub fn read(file: &Container, depth: usize) -> Result<Self> {
+    pub fn read(prefix: &str, file: &Container, depth: usize) -> Result<Self> {
         let kind = FieldKind::from_str(file.text("field")?, false)
             .map_err(|_| Error::invalid("the metadata's `field` is of no known kind"))?;
-        let levels = file.length("neighbourhoods")?;
-        let count = file.length("fields")?;
+        let levels = file.length(&format!("{prefix}neighbourhoods"))?;
+        let count = file.length(&format!("{prefix}fields"))?;
         let entries = entries(kind);
         ensure!(
             (1..=MAX_LEVELS).contains(&levels) && count > 0,
             "{count} fields of {levels} levels cannot be synthesised"
         );
 
-        let used = file.get::<u8>("neighbourhoods", &[levels, CANDIDATES])?;
+        let used = file.get::<u8>(&format!("{prefix}neighbourhoods"), &[levels, CANDIDATES])?;
         let neighbourhoods: Vec<Vec<_>> = used
             .chunks(CANDIDATES)
             .map(|used| (0..CANDIDATES).filter(|&i| used[i] != 0).map(offset).collect())
@@ -79,7 +88,11 @@ impl Fields {
         };
         Ok(Self {
             kind,
-            members: file.get::<f16>("fields", &[count, length])?.chunks(length).map(member).collect(),
+            members: file
+                .get::<f16>(&format!("{prefix}fields"), &[count, length])?
+                .chunks(length)
+                .map(member)
+                .collect(),
             neighbourhoods,
         })
     }

@@ -35,6 +35,20 @@ pub enum FieldKind {
     Gmrf,
 }
 
+/// How the weights and the neighbourhood of a causal autoregression are estimated.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize, serde::Serialize,
+)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Estimator {
+    /// Least squares, with neighbours chosen by the Bayesian information criterion
+    #[default]
+    LeastSquares,
+    /// The mode under a normal-Wishart prior, with neighbours chosen by their posterior probability
+    Bayesian,
+}
+
 /// Columns right and rows down, to a neighbour that is scanned earlier.
 type Offset = [i32; 2];
 /// A matrix, `[to][from]`, over the three channels; diagonal for the two-dimensional kinds.
@@ -78,6 +92,7 @@ pub struct Fields {
 #[derive(Clone, Copy)]
 pub struct Plan {
     pub kind: FieldKind,
+    pub estimator: Estimator,
     pub levels: usize,
     /// The most neighbours at each level.
     pub neighbours: usize,
@@ -121,7 +136,7 @@ impl Fields {
             let (axes, principal) = karhunen_loeve(&image(member)?);
             let deviation = moments::deviations(&principal);
             let moments: Vec<Moments> =
-                principal.bands(plan.levels).iter().map(|band| Moments::of(band, plan.kind)).collect();
+                principal.bands(plan.levels).iter().map(|band| Moments::of(band, plan)).collect();
             stage.step()?;
             Ok(Statistics { axes, deviation, moments })
         };

@@ -1,7 +1,7 @@
 //! The second moments of a texel and its possible neighbours. Choosing a neighbourhood and estimating
 //! its weights are both closed-form in these, so each band is read only once.
 
-use super::{Band, Coupling, FieldKind, IDENTITY, Offset, Plan, stored};
+use super::{Band, Coupling, Estimator, FieldKind, IDENTITY, Offset, Plan, stored};
 use crate::math::cheapest;
 use crate::math::laplacian::Raster;
 use crate::math::matrix::{product, rows_of, solve_definite};
@@ -14,9 +14,12 @@ pub const CANDIDATES: usize = REACH * (2 * REACH + 2);
 const VARIABLES: usize = 3 * (CANDIDATES + 1);
 /// A band is sampled at a stride that leaves about this many texels.
 const MAX_SAMPLES: usize = 60_000;
-/// The ridge that is added to a variance: this share of it, and this much besides.
+/// The ridge that keeps least squares solvable on grey images: this share of a variance, and this much besides.
 const RELATIVE_RIDGE: f64 = 1e-5;
 const ABSOLUTE_RIDGE: f64 = 1e-12;
+/// The Bayesian prior counts for this many samples of white noise with the band's variance. It is the thesis's β(0), which
+/// must be over one.
+const PRIOR_SAMPLES: f64 = 2.0;
 
 /// The offset of a candidate. They are in scan order, so the nearest neighbour,
 /// which the recursion must wait for, comes last.
@@ -36,11 +39,13 @@ pub struct Moments {
     /// Mean products, `[variable][variable]`.
     products: Vec<f64>,
     samples: usize,
+    /// The share of each variance that is added to it.
+    ridge: f64,
     deviation: [f32; 3],
 }
 
 impl Moments {
-    pub fn of(band: &Raster, kind: FieldKind) -> Self {
+    pub fn of(band: &Raster, Plan { kind, estimator, .. }: Plan) -> Self {
         let width = band.size[0];
         let texels = band.values.as_chunks::<3>().0;
         let [inner_width, inner_height] = band.size.map(|side| side.saturating_sub(2 * REACH));
@@ -65,14 +70,17 @@ impl Moments {
             .into_iter()
             .map(|sum| f64::from(sum) / samples.max(1) as f64)
             .collect();
-        Self { products, samples, deviation: deviations(band) }
+        let ridge = match estimator {
+            Estimator::LeastSquares => RELATIVE_RIDGE,
+            Estimator::Bayesian => PRIOR_SAMPLES / samples.max(1) as f64,
+        };
+        Self { products, samples, ridge, deviation: deviations(band) }
     }
 
-    /// The mean product of two variables. It has a slight ridge,
-    /// which is the Bayesian estimate's prior and keeps grey images solvable.
+    /// The mean product of two variables. With the Bayesian ridge it is the thesis's V = Ṽ + V(0), over the samples.
     fn at(&self, a: usize, b: usize) -> f64 {
         let product = self.products[a * VARIABLES + b];
-        let (scale, offset) = if a == b { (1.0 + RELATIVE_RIDGE, ABSOLUTE_RIDGE) } else { (1.0, 0.0) };
+        let (scale, offset) = if a == b { (1.0 + self.ridge, ABSOLUTE_RIDGE) } else { (1.0, 0.0) };
         product * scale + offset
     }
 
@@ -124,10 +132,16 @@ struct Partial {
     /// `[variable][variable]`.
     products: Vec<f64>,
     samples: f64,
+    /// What the ridge has added to the variance of each variable.
+    priors: Vec<f64>,
 }
 
 /// Forward selection: adds the candidate that best predicts the first channel of all members, for as long as
-/// the Bayesian information criterion improves. This is the thesis's decision rule for many samples.
+/// a criterion improves. For the Bayesian estimator that is −2 ln p(data | neighbourhood), which is the thesis's decision rule:
+///
+/// (β(0) + n) · ln λ + ln |V_XX| − ln |V_XX(0)|
+///
+/// For least squares it is what that tends to with many samples, the Bayesian information criterion.
 pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: Plan) -> Vec<usize> {
     let channels = if plan.kind == FieldKind::Car3d { 3 } else { 1 };
     // A pseudo-likelihood counts each pair of texels from both ends, and so overstates gains twofold.
@@ -136,6 +150,7 @@ pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: P
     let partial = |moments: &Moments| Partial {
         products: (0..VARIABLES * VARIABLES).map(|i| moments.at(i / VARIABLES, i % VARIABLES)).collect(),
         samples: moments.samples as f64,
+        priors: (0..VARIABLES).map(|i| moments.at(i, i) - moments.products[i * VARIABLES + i]).collect(),
     };
     let mut partials: Vec<Partial> = members.map(partial).collect();
 
@@ -144,15 +159,25 @@ pub fn choose_neighbours<'a>(members: impl Iterator<Item = &'a Moments>, plan: P
         let criterion_change = |&candidate: &usize| {
             // The texel's first channel, then the candidate's variables.
             let involved: Vec<usize> = std::iter::once(0).chain(variables(candidate)).collect();
-            let of_member = |Partial { products, samples }: &Partial| {
+            let of_member = |Partial { products, samples, priors }: &Partial| {
                 let mut part: Vec<f64> = involved
                     .iter()
                     .flat_map(|a| involved.iter().map(move |b| products[a * VARIABLES + b]))
                     .collect();
+                // A determinant is the product of each variable's variance, given those before it.
+                let mut log_determinant_over_prior = 0.0;
                 for variable in 1..involved.len() {
+                    let variance = part[variable * involved.len() + variable];
+                    log_determinant_over_prior += (variance / priors[involved[variable]]).max(1.0).ln();
                     regress_out(&mut part, involved.len(), variable);
                 }
-                samples * (part[0] / products[0]).max(1e-9).ln() + penalty * samples.max(2.0).ln()
+                let log_error_ratio = (part[0] / products[0]).max(1e-9).ln();
+                match plan.estimator {
+                    Estimator::LeastSquares => samples * log_error_ratio + penalty * samples.max(2.0).ln(),
+                    Estimator::Bayesian => {
+                        (PRIOR_SAMPLES + samples) * log_error_ratio + log_determinant_over_prior
+                    }
+                }
             };
             partials.iter().map(of_member).sum::<f64>() as f32
         };

@@ -51,8 +51,28 @@ fn planted(kind: FieldKind) -> Vec<(Offset, Coupling)> {
 }
 
 fn assert_recovered(kind: FieldKind, image: &Raster) {
-    let moments = Moments::of(image, kind);
-    let chosen = moments::choose_neighbours([&moments].into_iter(), Plan { kind, levels: 1, neighbours: 10 });
+    assert_recovered_by(Estimator::LeastSquares, kind, image);
+    if kind != FieldKind::Gmrf {
+        assert_recovered_by(Estimator::Bayesian, kind, image);
+    }
+}
+
+#[test]
+fn on_few_samples_the_bayesian_weights_are_smaller() {
+    let mut image = draw(FieldKind::Car2d, &planted(FieldKind::Car2d));
+    image = Raster { size: [9, 9], values: image.values[..9 * 9 * 3].to_vec(), ..image };
+    let [plain, bayesian] = [Estimator::LeastSquares, Estimator::Bayesian].map(|estimator| {
+        let plan = Plan { kind: FieldKind::Car2d, estimator, levels: 1, neighbours: 4 };
+        let band = Moments::of(&image, plan).regress(&[16, 17, 22, 23], plan.kind);
+        band.weights.as_flattened().as_flattened().iter().map(|weight| weight * weight).sum::<f32>()
+    });
+    assert!(bayesian < 0.8 * plain, "{bayesian} against {plain}");
+}
+
+fn assert_recovered_by(estimator: Estimator, kind: FieldKind, image: &Raster) {
+    let plan = Plan { kind, estimator, levels: 1, neighbours: 10 };
+    let moments = Moments::of(image, plan);
+    let chosen = moments::choose_neighbours([&moments].into_iter(), plan);
     let (offsets, truth): (Vec<Offset>, Vec<Coupling>) = planted(kind).into_iter().unzip();
     assert_eq!(chosen.iter().map(|&i| moments::offset(i)).collect::<Vec<_>>(), offsets, "{kind:?}");
     let found = moments.regress(&chosen, kind).weights;
@@ -129,7 +149,7 @@ fn syntheses_of_any_size_wrap_keep_their_contrast_and_stay_registered() {
     };
     for kind in KINDS {
         let fields = Fields::estimate(
-            Plan { kind, levels: 4, neighbours: 8 },
+            Plan { kind, estimator: Estimator::default(), levels: 4, neighbours: 8 },
             2,
             |member| Ok(image(member)),
             &Progress::default(),
