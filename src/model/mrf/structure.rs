@@ -1,10 +1,11 @@
-//! The part of a material that a random field cannot make: its relief and albedo, kept as tiles.
+//! The part of a material that a random field cannot make: its relief and albedo, kept as tiles or as an exemplar.
 //!
 //! It shades by four terms that are linear in the maps, so mipmapping the maps filters it exactly:
 //! the slope towards the light, the normal's z, the height, and the albedo.
 
 use glam::{DVec3, DVec4, Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
 
+use super::quilt::{self, Quilt};
 use crate::btf::tiling;
 use crate::btf::{Btf, Layout};
 use crate::error::ensure;
@@ -15,7 +16,7 @@ use crate::math::{deviation, extent, mean};
 use crate::model::linear::quantise::Quantised;
 use crate::store::Container;
 use crate::store::packed::{Packer, Unpacker};
-use crate::{Direction, Encoded, Light, Progress, Relief, Result, TileSettings};
+use crate::{Crop, Direction, Encoded, Light, Progress, Relief, Result, TileSettings};
 
 /// Steps of the quantiser in a map's standard deviation.
 const STEPS_PER_DEVIATION: f32 = 4.0;
@@ -26,6 +27,18 @@ pub const PARALLAX_STEPS: usize = 3;
 pub const TINT_OFFSET: f32 = 0.01;
 /// The stored maps: the normal's x and y, the height, and the albedo's three opponent channels.
 const MAPS: usize = 6;
+
+/// How a random-field model's relief is enlarged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Deserialize, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ReliefKind {
+    /// A few interchangeable tiles, which keep a regular pattern
+    Tiled,
+    /// Random patches of the measured relief, joined so that nothing repeats
+    #[value(alias = "synthesized")]
+    Synthesised,
+}
 
 /// One texel of the maps, less their means.
 #[derive(Clone, Copy, Default)]
@@ -43,6 +56,11 @@ impl Shape {
             albedo: relief.albedo[i].encode().0.min(Vec3::ONE),
         };
         centred((0..relief.normals.len()).map(shape).collect())
+    }
+
+    /// Itself at a `share` of zero, and `other` at one.
+    pub fn mixed_with(self, other: Self, share: f32) -> Self {
+        Self { relief: self.relief.lerp(other.relief, share), albedo: self.albedo.lerp(other.albedo, share) }
     }
 
     /// What each of the four terms adds at a gain of one.
@@ -106,9 +124,19 @@ pub fn parallax(position: Vec2, view: Vec3, height: impl Fn(Vec2) -> f32) -> Vec
     (0..PARALLAX_STEPS).fold(position, |at, _| at.midpoint(position + shift * height(at)))
 }
 
-/// Seamless tiles of the [`MAPS`].
+/// What the maps are.
+#[derive(Clone, Copy)]
+enum Role {
+    /// Seamless tiles.
+    Tiles,
+    /// What patches are taken from, across its edges too if it wraps.
+    Exemplar { wraps: bool },
+}
+
+/// The stored [`MAPS`].
 #[derive(Clone)]
 pub struct Structure {
+    role: Role,
     layout: Layout,
     maps: Vec<Quantised>,
 }
@@ -144,9 +172,27 @@ impl Structure {
                 OPPONENT_FROM_RGB * tiles.colour(1, texel) * 2.0,
             ]
         };
-        let mut planes: Vec<Vec<f32>> = (0..MAPS)
-            .map(|map| texels.clone().map(|texel| channels(texel)[map / 3][map % 3]).collect())
-            .collect();
+        Ok(Self::quantised(Role::Tiles, tiles.domain.layout, &texels.map(channels).collect::<Vec<_>>()))
+    }
+
+    pub fn can_be_synthesised(size: [usize; 2]) -> bool {
+        size[0].min(size[1]) >= quilt::LEAST_SIDE
+    }
+
+    /// Keeps the middle of the maps, with sides of at most `max_side`, to synthesise from.
+    pub fn exemplar(shapes: &[Shape], size: [usize; 2], wraps: bool, max_side: usize) -> Result<Self> {
+        let [width, height] = size.map(|side| side.min(max_side));
+        let middle = Crop { x: (size[0] - width) / 2, y: (size[1] - height) / 2, width, height };
+        let channels = |Shape { relief, albedo }| [relief.xyw(), OPPONENT_FROM_RGB * albedo];
+        let texels: Vec<_> = middle.of(shapes, size[0]).into_iter().map(channels).collect();
+        let role = Role::Exemplar { wraps: wraps && [width, height] == size };
+        Ok(Self::quantised(role, Layout::new(width, height, 1)?, &texels))
+    }
+
+    /// From each texel's values of the [`MAPS`].
+    fn quantised(role: Role, layout: Layout, texels: &[[Vec3; 2]]) -> Self {
+        let mut planes: Vec<Vec<f32>> =
+            (0..MAPS).map(|map| texels.iter().map(|texel| texel[map / 3][map % 3]).collect()).collect();
         for plane in &mut planes {
             let centre = mean(plane);
             for value in plane {
@@ -163,7 +209,7 @@ impl Structure {
         let albedo = spread(3..MAPS) / STEPS_PER_DEVIATION;
         let steps = [normal, normal, height, albedo, albedo, albedo];
         let maps = planes.iter().zip(steps).map(|(plane, step)| Quantised::new(plane, step)).collect();
-        Ok(Self { layout: tiles.domain.layout, maps })
+        Self { role, layout, maps }
     }
 
     pub fn shapes(&self) -> Vec<Shape> {
@@ -178,9 +224,20 @@ impl Structure {
         centred((0..self.layout.texels()).map(shape).collect())
     }
 
+    /// The shapes of a synthesis, which wraps.
+    pub fn enlarged(&self, size: [usize; 2], seed: u64) -> Vec<Shape> {
+        let shapes = self.shapes();
+        match self.role {
+            Role::Tiles => self.cover(size, seed).map(|texel| shapes[texel]).collect(),
+            Role::Exemplar { wraps } => {
+                centred(Quilt::new(&shapes, self.layout.size(), wraps).synthesise(size, seed))
+            }
+        }
+    }
+
     /// For each texel of a synthesis, the texel of the tiles that lies there. A few lines are dropped
     /// or repeated so that a whole number of tiles fits and the synthesis wraps.
-    pub fn cover(&self, size: [usize; 2], seed: u64) -> impl Iterator<Item = usize> {
+    fn cover(&self, size: [usize; 2], seed: u64) -> impl Iterator<Item = usize> {
         let Layout { width, height, tiles } = self.layout;
         /// The factors by which tiles may be stretched to fit.
         const STRETCH: std::ops::Range<f32> = 0.8..1.25;
@@ -206,6 +263,9 @@ impl Structure {
         for map in &self.maps {
             packer.push(&map.codes, self.layout.width);
         }
+        if let Role::Exemplar { wraps } = self.role {
+            file.put("relief_exemplar", &[1], &[u8::from(wraps)]);
+        }
         file.put("relief_scales", &[MAPS], &self.maps.iter().map(|map| map.scale).collect::<Vec<_>>());
         file.put(
             "relief_layout",
@@ -221,7 +281,14 @@ impl Structure {
             ensure!(scale.abs() < 1e3, "a relief map's scale is out of range");
             Ok(Quantised { codes: packed.take(layout.texels(), layout.width)?, scale })
         };
+        let mut role = Role::Tiles;
+        if file.has("relief_exemplar") {
+            let is_usable = layout.tiles == 1 && Self::can_be_synthesised(layout.size());
+            ensure!(is_usable, "a relief cannot be synthesised from an exemplar of {layout}");
+            role = Role::Exemplar { wraps: file.get::<u8>("relief_exemplar", &[1])?[0] != 0 };
+        }
         Ok(Self {
+            role,
             layout,
             maps: file.get::<f32>("relief_scales", &[MAPS])?.into_iter().map(map).collect::<Result<_>>()?,
         })
