@@ -1,6 +1,7 @@
 // A random-field material: mean + contrast · (shaded relief + synthesised subspace), blended over nine
 // direction pairs through the cluster index; see docs/random-fields.md.
 //#import directions
+//#import mixture
 //#import planes
 
 struct BtfPoint {
@@ -9,6 +10,8 @@ struct BtfPoint {
     // The slopes, the normal's z and the height.
     relief: vec4f,
     albedo: vec3f,
+    // With HAS_COMPONENTS, the two planes that every subspace is a mixture of. MIXTURES has a row for each, by subspace.
+    components: mat2x4f,
 }
 
 // The height of the relief in texels, under a round filter of this width. `displaced.wgsl` moves vertices by it too.
@@ -17,7 +20,7 @@ fn btf_height(position: vec2f, width: f32) -> f32 {
 }
 
 // The rows of one view under three lights. A pair's row holds:
-//   x     as bytes, its mean colour and its subspace's plane;
+//   x     as bytes, its mean colour and its subspace;
 //   y     as halves, its contrast and that of its subspace;
 //   z, w  as halves, its light's gains of slope, normal z, height and albedo.
 fn view_rows(view: u32, lights: Blend) -> array<vec4u, 3> {
@@ -38,13 +41,23 @@ fn means_of(rows: array<vec4u, 3>, weights: vec3f) -> vec4f {
 
 // A pair's synthesised subspace, at its contrast.
 fn subspace(row: vec4u, tile: u32, within: vec2f) -> vec3f {
-    return (plane_tap(row.x >> 24u, tile, within).rgb - 128.0 / 255.0) * unpack2x16float(row.y).y;
+    return (plane_tap(FIRST_SUBSPACE + (row.x >> 24u), tile, within).rgb - 128.0 / 255.0) * unpack2x16float(row.y).y;
 }
 
 fn subspaces(rows: array<vec4u, 3>, weights: vec3f, tile: u32, within: vec2f) -> vec3f {
     return subspace(rows[0], tile, within) * weights.x
         + subspace(rows[1], tile, within) * weights.y
         + subspace(rows[2], tile, within) * weights.z;
+}
+
+// The same from the components.
+fn mixed_subspace(row: vec4u, components: mat2x4f) -> vec3f {
+    let first = MIXTURES + 2u * (row.x >> 24u);
+    return (mixture(first, components[0]) + mixture(first + 1u, components[1])) * unpack2x16float(row.y).y;
+}
+
+fn mixed_subspaces(rows: array<vec4u, 3>, weights: vec3f, components: mat2x4f) -> vec3f {
+    return mat3x3(mixed_subspace(rows[0], components), mixed_subspace(rows[1], components), mixed_subspace(rows[2], components)) * weights;
 }
 
 fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
@@ -59,7 +72,11 @@ fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
     }
     let taps = plane_taps(at, ellipse);
     let relief = signed_plane(RELIEF_PLANE, taps) * RELIEF_UNIT;
-    return BtfPoint(blend_directions(VIEWS, view), taps, relief, signed_plane(ALBEDO_PLANE, taps).rgb * ALBEDO_UNIT);
+    var components = mat2x4f();
+    if HAS_COMPONENTS {
+        components = mat2x4(signed_plane(FIRST_SUBSPACE, taps), signed_plane(FIRST_SUBSPACE + 1u, taps)) * (1.0 / 255.0);
+    }
+    return BtfPoint(blend_directions(VIEWS, view), taps, relief, signed_plane(ALBEDO_PLANE, taps).rgb * ALBEDO_UNIT, components);
 }
 
 fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
@@ -76,12 +93,18 @@ fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
 
     let tile = point.taps.at.tile;
     var noise = vec3(0.0);
-    for (var i = 0u; ; i++) {
-        let tap = nth_tap(point.taps, i);
-        noise += tap.z * (subspaces(a, weights[0], tile, tap.xy)
-            + subspaces(b, weights[1], tile, tap.xy)
-            + subspaces(c, weights[2], tile, tap.xy));
-        if i + 1u >= tap_count(point.taps) { break; }
+    if HAS_COMPONENTS {
+        noise = mixed_subspaces(a, weights[0], point.components)
+            + mixed_subspaces(b, weights[1], point.components)
+            + mixed_subspaces(c, weights[2], point.components);
+    } else {
+        for (var i = 0u; ; i++) {
+            let tap = nth_tap(point.taps, i);
+            noise += tap.z * (subspaces(a, weights[0], tile, tap.xy)
+                + subspaces(b, weights[1], tile, tap.xy)
+                + subspaces(c, weights[2], tile, tap.xy));
+            if i + 1u >= tap_count(point.taps) { break; }
+        }
     }
 
     let relief = point.relief;

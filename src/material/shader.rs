@@ -2,6 +2,8 @@
 
 use bytemuck::Pod;
 
+use glam::Vec4;
+
 use super::Material;
 use super::bricks::Bricks;
 use super::footprint;
@@ -289,4 +291,13 @@ impl ShaderInputs {
         let is_arc = triangulation.centre.is_none();
         self.parameter(name, Structure("Directions", &[&sections, &centre, &is_arc]));
     }
+}
+
+/// The weights of a plane's four values in each of three channels, as `shaders/mixture.wgsl` reads them.
+pub fn mixture_row(weights: [Vec4; 3]) -> Row {
+    let peak = weights.iter().fold(f32::MIN_POSITIVE, |peak, channel| peak.max(channel.abs().max_element()));
+    let word =
+        |channel: Vec4| bytemuck::cast((channel / peak * 127.0).round().to_array().map(|code| code as i8));
+    let [x, y, z] = weights.map(word);
+    [x, y, z, (peak / 127.0).to_bits()]
 }

@@ -13,6 +13,7 @@ const SHARED: &[(&str, &str)] = &[
     ("hash", include_str!("../../shaders/hash.wgsl")),
     ("layout", include_str!("../../shaders/layout.wgsl")),
     ("lobes", include_str!("../../shaders/lobes.wgsl")),
+    ("mixture", include_str!("../../shaders/mixture.wgsl")),
     ("mean_brdf", include_str!("../../shaders/mean_brdf.wgsl")),
     ("metallic_roughness", include_str!("../../shaders/metallic_roughness.wgsl")),
     ("byte_rows", include_str!("../../shaders/byte_rows.wgsl")),

@@ -3,6 +3,7 @@
 use glam::Vec4;
 use half::f16;
 
+use super::components::Components;
 use super::field::{Fields, finite_half};
 use super::structure::Structure;
 use crate::Result;
@@ -47,6 +48,8 @@ pub struct Parameters {
     pub structure: Option<Structure>,
     /// A batch of fields with one member for each subspace.
     pub fields: Fields,
+    /// If the subspaces are kept as mixtures of a few images.
+    pub components: Option<Components>,
 }
 
 impl Parameters {
@@ -63,11 +66,14 @@ impl Parameters {
 
         let gains: Vec<f16> = self.light_gains.iter().flat_map(|gains| gains.to_halves()).collect();
         file.put("light_gains", &[self.light_gains.len(), 5], &gains);
-        self.fields.write(file);
+        self.fields.write("", file);
+        if let Some(components) = &self.components {
+            components.write(file);
+        }
     }
 
     pub fn read(file: &Container, domain: Domain) -> Result<Self> {
-        let fields = Fields::read(file, 3)?;
+        let fields = Fields::read("", file, 3)?;
         let mut packed = Unpacker::new("packed", file)?;
         let mean = MeanBrdf::unpack(&mut packed, &domain)?;
         let contrasts = Contrasts::unpack(&mut packed, &domain)?;
@@ -86,6 +92,7 @@ impl Parameters {
 
         let gains = file.get::<f16>("light_gains", &[domain.lights.len(), 5])?;
         let light_gains = gains.as_chunks().0.iter().copied().map(LightGains::from_halves).collect();
-        Ok(Self { domain, mean, contrasts, index, light_gains, structure, fields })
+        let components = Components::read(file, fields.count())?;
+        Ok(Self { domain, mean, contrasts, index, light_gains, structure, fields, components })
     }
 }

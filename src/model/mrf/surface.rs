@@ -7,13 +7,14 @@ use image::{Rgb, RgbImage};
 use rayon::prelude::*;
 
 use super::Synthesis;
+use super::components::{self, Mixture};
 use super::parameters::Parameters;
 use super::structure::{LEAST_VIEW_Z, PARALLAX_STEPS, Shape, TINT_OFFSET, parallax};
 use crate::btf::Domain;
 use crate::imaging::colour::Encoded;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::planes::Planes;
-use crate::material::shader::{Capacity, Geometry, ShaderInputs};
+use crate::material::shader::{Capacity, Geometry, ShaderInputs, mixture_row};
 use crate::math::matrix::dot;
 use crate::model::Model;
 use crate::store::Container;
@@ -21,7 +22,7 @@ use crate::{Light, Result, Shading, View};
 
 const RELIEF_PLANE: usize = 0;
 const ALBEDO_PLANE: usize = 1;
-/// The plane of the first subspace. The others follow it.
+/// The plane of the first subspace, or of their first components. The others follow it.
 const FIRST_SUBSPACE: usize = 2;
 /// Byte steps in a subspace's standard deviation.
 const CODES_PER_DEVIATION: f32 = 28.0;
@@ -47,8 +48,15 @@ struct Lighting {
     light: Vec3,
     mean: Vec3,
     gains: Vec4,
-    /// The plane of the subspace of each measured pair around, and its weight. Places that are left over weigh nothing.
-    subspaces: [(usize, f32); 9],
+    noise: Noise,
+}
+
+/// What a view and a light take of the synthesised planes.
+enum Noise {
+    /// The subspace of each measured pair around, and its weight. Places that are left over weigh nothing.
+    Subspaces([(usize, f32); 9]),
+    /// The same sum, as one mixture of the components.
+    Components(Mixture),
 }
 
 /// Rounds to signed bytes with 128 added.
@@ -57,33 +65,33 @@ fn bytes(values: Vec4) -> [u8; 4] {
 }
 
 /// A subspace's synthesis, given as `[texel][rgb]`, as a plane of bytes.
-fn subspace_plane(values: &[f32]) -> Vec<[u8; 4]> {
+pub fn subspace_plane(values: &[f32]) -> Vec<[u8; 4]> {
     let energy: f64 = values.chunks(CHUNK).map(|run| f64::from(dot(run, run))).sum();
     let scale = CODES_PER_DEVIATION / ((energy / values.len() as f64).sqrt() as f32).max(1e-6);
     values.as_chunks().0.iter().map(|&rgb| bytes((Vec3::from(rgb) * scale).extend(0.0))).collect()
 }
 
-/// One map of the tiles as a plane of bytes, and what a step of those is worth.
-/// `cover` gives the map's texel for each of the plane's.
-fn structure_plane(map: impl Iterator<Item = Vec4> + Clone, cover: &[usize]) -> (Vec<[u8; 4]>, Vec4) {
-    let unit = map.clone().fold(Vec4::splat(1e-6), |most, texel| most.max(texel.abs())) / 127.0;
-    let coded: Vec<[u8; 4]> = map.map(|texel| bytes(texel / unit)).collect();
-    (cover.iter().map(|&texel| coded[texel]).collect(), unit)
+/// One map of a synthesis as a plane of bytes, and what a step of those is worth. That holds all of the stored map.
+fn structure_plane(stored: &[Shape], shapes: &[Shape], map: fn(&Shape) -> Vec4) -> (Vec<[u8; 4]>, Vec4) {
+    let unit = stored.iter().fold(Vec4::splat(1e-6), |most, shape| most.max(map(shape).abs())) / 127.0;
+    (shapes.par_iter().map(|shape| bytes(map(shape) / unit)).collect(), unit)
 }
 
 impl Surface {
     pub fn new(parameters: Arc<Parameters>, synthesis @ Synthesis { size, seed }: Synthesis) -> Result<Self> {
         let domain =
             Domain { layout: synthesis.layout(parameters.fields.count())?, ..parameters.domain.clone() };
-        let subspaces = parameters.fields.synthesise(size, seed, |_, values| subspace_plane(&values));
+        let mut subspaces = parameters.fields.synthesise(size, seed, |_, values| subspace_plane(&values));
+        if let Some(components) = &parameters.components {
+            subspaces = components.planes(&subspaces);
+        }
 
-        let (shapes, cover) = match &parameters.structure {
-            Some(structure) => (structure.shapes(), structure.cover(size, seed).collect()),
-            None => (vec![Shape::default()], vec![0; size[0] * size[1]]),
+        let (stored, shapes) = match &parameters.structure {
+            Some(structure) => (structure.shapes(), structure.enlarged(size, seed)),
+            None => (Vec::new(), vec![Shape::default(); size[0] * size[1]]),
         };
-        let (relief, relief_unit) = structure_plane(shapes.iter().map(|shape| shape.relief), &cover);
-        let (albedo, albedo_unit) =
-            structure_plane(shapes.iter().map(|shape| shape.albedo.extend(0.0)), &cover);
+        let (relief, relief_unit) = structure_plane(&stored, &shapes, |shape| shape.relief);
+        let (albedo, albedo_unit) = structure_plane(&stored, &shapes, |shape| shape.albedo.extend(0.0));
 
         let planes = [relief, albedo].into_iter().chain(subspaces).collect();
         Ok(Self { parameters, synthesis, domain, planes, relief_unit, albedo_unit })
@@ -92,7 +100,7 @@ impl Surface {
     fn lighting(&self, view: View, light: Light) -> Lighting {
         let Parameters { domain, mean, contrasts, index, light_gains, .. } = &*self.parameters;
         let lights = domain.lights.blend(light.0);
-        let mut subspaces = [(FIRST_SUBSPACE, 0.0); 9];
+        let mut subspaces = [(0, 0.0); 9];
         let mut count = 0;
         let mut contrast = 0.0;
         for (v, view_weight) in domain.views.blend(view.0).iter() {
@@ -100,8 +108,8 @@ impl Surface {
                 let pair = domain.pair(v, l);
                 let weight = view_weight * light_weight * contrasts.at(pair);
                 contrast += weight;
-                let plane = FIRST_SUBSPACE + usize::from(index[pair]);
-                subspaces[count] = (plane, weight * light_gains[l].noise / CODES_PER_DEVIATION);
+                subspaces[count] =
+                    (usize::from(index[pair]), weight * light_gains[l].noise / CODES_PER_DEVIATION);
                 count += 1;
             }
         }
@@ -112,32 +120,61 @@ impl Surface {
             light: domain.lights.clamp(light.0),
             mean: mean.eval(domain, view, light),
             gains,
-            subspaces,
+            noise: self.noise_of(subspaces),
+        }
+    }
+
+    /// From some subspaces and their weights.
+    fn noise_of(&self, subspaces: [(usize, f32); 9]) -> Noise {
+        let Some(components) = &self.parameters.components else { return Noise::Subspaces(subspaces) };
+        let mut sum = Mixture::default();
+        for (subspace, weight) in subspaces {
+            for (sum, weights) in
+                sum.as_flattened_mut().iter_mut().zip(components.mixtures[subspace].as_flattened())
+            {
+                *sum += weights * weight;
+            }
+        }
+        Noise::Components(sum)
+    }
+
+    /// The signed bytes of a plane, blended over some texels.
+    fn read(&self, plane: usize, taps: [(usize, f32); 4]) -> Vec4 {
+        taps.iter()
+            .map(|&(texel, weight)| Vec4::from(self.planes[plane][texel].map(f32::from)) * weight)
+            .sum::<Vec4>()
+            - 128.0
+    }
+
+    fn noise_at(&self, noise: &Noise, taps: [(usize, f32); 4]) -> Vec3 {
+        match noise {
+            Noise::Subspaces(subspaces) => subspaces
+                .iter()
+                .filter(|&&(_, weight)| weight != 0.0)
+                .map(|&(subspace, weight)| self.read(FIRST_SUBSPACE + subspace, taps).xyz() * weight)
+                .sum(),
+            Noise::Components(mixture) => {
+                let of_plane = |plane: usize| {
+                    let components = self.read(FIRST_SUBSPACE + plane, taps);
+                    Vec3::from(mixture[plane].map(|weights| weights.dot(components)))
+                };
+                (0..components::PLANES).map(of_plane).sum()
+            }
         }
     }
 
     fn shade(&self, position: Vec2, lighting: &Lighting, shading: Shading) -> Vec3 {
-        let read = |plane: usize, taps: [(usize, f32); 4]| {
-            taps.iter()
-                .map(|&(texel, weight)| Vec4::from(self.planes[plane][texel].map(f32::from)) * weight)
-                .sum::<Vec4>()
-                - 128.0
-        };
-        let height = |at: Vec2| read(RELIEF_PLANE, self.domain.layout.bilinear(at)).w * self.relief_unit.w;
+        let height =
+            |at: Vec2| self.read(RELIEF_PLANE, self.domain.layout.bilinear(at)).w * self.relief_unit.w;
         let seen =
             if shading == Shading::Parallax { parallax(position, lighting.view, height) } else { position };
 
         let taps = self.domain.layout.bilinear(seen);
         let shape = Shape {
-            relief: read(RELIEF_PLANE, taps) * self.relief_unit,
-            albedo: (read(ALBEDO_PLANE, taps) * self.albedo_unit).xyz(),
+            relief: self.read(RELIEF_PLANE, taps) * self.relief_unit,
+            albedo: (self.read(ALBEDO_PLANE, taps) * self.albedo_unit).xyz(),
         };
-        let noise: Vec3 = lighting
-            .subspaces
-            .iter()
-            .filter(|&&(_, weight)| weight != 0.0)
-            .map(|&(plane, weight)| read(plane, taps).xyz() * weight)
-            .sum();
+        let noise = self.noise_at(&lighting.noise, taps);
         lighting.mean + shape.shade(lighting.gains, lighting.light, lighting.mean) + noise
     }
 }
@@ -174,7 +211,7 @@ impl Appearance for Surface {
     }
 
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
-        let Parameters { mean, contrasts, index, light_gains, .. } = &*self.parameters;
+        let Parameters { mean, contrasts, index, light_gains, components, .. } = &*self.parameters;
         let mut inputs = ShaderInputs::new(include_str!("../../../shaders/mrf.wgsl"), &self.domain);
 
         // `view_rows` in the shader describes these rows.
@@ -186,10 +223,15 @@ impl Appearance for Surface {
             let halves = [contrast, contrast * gains.noise * 255.0 / CODES_PER_DEVIATION, x, y, z, w]
                 .map(half::f16::from_f32);
             let [contrasts, low, high]: [u32; 3] = bytemuck::cast(halves);
-            [u32::from_le_bytes([r, g, b, FIRST_SUBSPACE as u8 + index[pair]]), contrasts, low, high]
+            [u32::from_le_bytes([r, g, b, index[pair]]), contrasts, low, high]
         };
         inputs.section("PAIRS", &(0..self.domain.pairs()).map(row).collect::<Vec<_>>());
 
+        let mixtures = components.iter().flat_map(|components| components.mixtures.as_flattened());
+        inputs.section("MIXTURES", &mixtures.copied().map(mixture_row).collect::<Vec<_>>());
+        inputs.constant("HAS_COMPONENTS", components.is_some());
+
+        inputs.constant("FIRST_SUBSPACE", FIRST_SUBSPACE);
         inputs.constant("RELIEF_PLANE", RELIEF_PLANE);
         inputs.constant("ALBEDO_PLANE", ALBEDO_PLANE);
         inputs.constant("TINT_OFFSET", TINT_OFFSET);
@@ -220,10 +262,11 @@ impl Appearance for Surface {
     fn pictures(&self) -> Vec<(String, RgbImage)> {
         let mut pictures = vec![("cluster index".into(), self.index_picture())];
         if self.parameters.structure.is_some() {
-            let height = |texel: Vec4| Vec3::splat(0.5 + texel.w / 255.0);
-            let normal = |texel: Vec4| (0.5 + 0.5 * (texel * self.relief_unit).xy()).extend(1.0);
-            pictures.push(("height".into(), self.plane_picture(RELIEF_PLANE, height)));
-            pictures.push(("normals".into(), self.plane_picture(RELIEF_PLANE, normal)));
+            let height = |taps| Vec3::splat(0.5 + self.read(RELIEF_PLANE, taps).w / 255.0);
+            let normal =
+                |taps| (0.5 + 0.5 * (self.read(RELIEF_PLANE, taps) * self.relief_unit).xy()).extend(1.0);
+            pictures.push(("height".into(), self.corner_picture(height)));
+            pictures.push(("normals".into(), self.corner_picture(normal)));
         }
         for subspace in 0..self.parameters.fields.count() {
             pictures.push((format!("subspace {:02}", subspace + 1), self.subspace_picture(subspace)));
@@ -252,13 +295,12 @@ impl Surface {
         RgbImage::from_fn(lights, views, |light, view| self.legend(index[(view * lights + light) as usize]))
     }
 
-    /// The top left corner of a plane, with `colour` applied to its signed bytes.
-    fn plane_picture(&self, plane: usize, colour: impl Fn(Vec4) -> Vec3) -> RgbImage {
+    /// The top left corner of the synthesis. `colour` is given the taps at each texel's centre.
+    fn corner_picture(&self, colour: impl Fn([(usize, f32); 4]) -> Vec3) -> RgbImage {
         const SIDE: usize = 128;
         let layout = self.domain.layout;
         RgbImage::from_fn(layout.width.min(SIDE) as u32, layout.height.min(SIDE) as u32, |x, y| {
-            let texel = self.planes[plane][y as usize * layout.width + x as usize];
-            Encoded(colour(Vec4::from(texel.map(f32::from)) - 128.0)).to_bytes().into()
+            Encoded(colour(layout.bilinear(Vec2::new(x as f32, y as f32) + 0.5))).to_bytes().into()
         })
     }
 
@@ -270,9 +312,11 @@ impl Surface {
             (0..index.len()).filter(|&pair| usize::from(index[pair]) == subspace).collect();
         let typical = members.iter().map(|&pair| mean.at(pair).extend(contrasts.at(pair))).sum::<Vec4>()
             / members.len().max(1) as f32;
-        let colour = |texel: Vec4| typical.xyz() + texel.xyz() * typical.w / CODES_PER_DEVIATION;
+        let mut alone = [(subspace, 0.0); 9];
+        alone[0] = (subspace, typical.w / CODES_PER_DEVIATION);
+        let noise = self.noise_of(alone);
 
-        let mut picture = self.plane_picture(FIRST_SUBSPACE + subspace, colour);
+        let mut picture = self.corner_picture(|taps| typical.xyz() + self.noise_at(&noise, taps));
         for (x, y, pixel) in picture.enumerate_pixels_mut() {
             if x < SWATCH_SIDE && y < SWATCH_SIDE {
                 *pixel = self.legend(subspace as u8);
