@@ -1,23 +1,30 @@
 //! Markov random field materials, after chapters 6 and 7 of Filip's thesis; see `docs/random-fields.md`.
 
 mod analysis;
+mod components;
+mod correlations;
 pub(super) mod field;
+mod fit;
 mod parameters;
+mod quilt;
 mod segmentation;
 mod structure;
 mod surface;
 
 use std::sync::Arc;
 
-pub use self::analysis::fit;
-pub use self::field::FieldKind;
 use self::field::Plan;
+pub use self::field::{Estimator, FieldKind};
+pub use self::fit::fit;
 pub use self::parameters::MAX_SUBSPACES;
 use self::parameters::Parameters;
+pub use self::segmentation::CountBy;
+pub use self::structure::ReliefKind;
 use self::surface::Surface;
 use super::Model;
 use crate::Result;
 use crate::btf::{Domain, Layout};
+use crate::error::{Setting, ensure};
 use crate::material::appearance::Synthesis;
 use crate::store::Container;
 
@@ -29,16 +36,23 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
     Ok(Arc::new(Surface::new(parameters, DEFAULT_SYNTHESIS)?))
 }
 
-/// Fills in the defaults of the settings that all random fields take.
+/// The plan that the settings which all random fields take make, with their defaults.
 pub(super) fn plan(
     layout: Layout,
     kind: FieldKind,
-    levels: &mut Option<usize>,
-    neighbours: &mut Option<usize>,
-) -> Plan {
-    Plan {
+    estimator: Option<Estimator>,
+    levels: Option<usize>,
+    neighbours: Option<usize>,
+) -> Result<Plan> {
+    ensure!(
+        kind != FieldKind::Gmrf || estimator.is_none(),
+        "{} is for autoregressions, and not for a Gauss-Markov field",
+        Setting("estimator")
+    );
+    Ok(Plan {
         kind,
-        levels: *levels.get_or_insert(field::levels_for([layout.width, layout.rows()])),
-        neighbours: *neighbours.get_or_insert(DEFAULT_NEIGHBOURS),
-    }
+        estimator: estimator.unwrap_or_default(),
+        levels: levels.unwrap_or_else(|| field::levels_for([layout.width, layout.rows()])),
+        neighbours: neighbours.unwrap_or(DEFAULT_NEIGHBOURS),
+    })
 }

@@ -24,6 +24,20 @@ const BINS: usize = 64;
 const FEATURES: usize = 3 * BINS;
 const KMEANS_ITERATIONS: usize = 50;
 
+/// What the number of subspaces is found from. There is one for each eigenvalue that it takes to hold 90% of the energy.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize, serde::Serialize,
+)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum CountBy {
+    /// The images' texels
+    #[default]
+    Texels,
+    /// The images' correlation functions, which a shift between two images leaves alike
+    Correlations,
+}
+
 pub struct Segmentation {
     /// Each pair's subspace.
     pub index: Vec<u8>,
@@ -66,21 +80,25 @@ impl Sample {
 /// How many eigen-images the textures span. Each image's mean colour is taken out first: the model
 /// keeps those anyway, and they alone would hold most of the energy.
 pub fn dimensionality(sample: &Sample, mean: &MeanBrdf, seed: u64, progress: &Progress) -> Result<usize> {
-    const BLOCK: usize = 128;
-    let pairs = sample.pairs();
     let image = |pair: usize| {
         sample.at(pair).iter().flat_map(move |&rgb| (rgb_from_bytes(rgb) - mean.at(pair)).to_array())
     };
-    let block = |block: usize| Ok((block * BLOCK..pairs.min((block + 1) * BLOCK)).flat_map(image).collect());
+    rank_of(sample.pairs(), 3 * sample.texels, image, seed, progress)
+}
+
+/// How many eigenvalues hold [`ENERGY_SHARE`] of a matrix that has a row for each pair.
+pub fn rank_of<Row: IntoIterator<Item = f32>>(
+    pairs: usize,
+    columns: usize,
+    row: impl Fn(usize) -> Row + Sync,
+    seed: u64,
+    progress: &Progress,
+) -> Result<usize> {
+    const BLOCK: usize = 128;
+    let block = |block: usize| Ok((block * BLOCK..pairs.min((block + 1) * BLOCK)).flat_map(&row).collect());
     let stage = progress.stage("counting subspaces", svd::PASSES * pairs.div_ceil(BLOCK));
-    let (terms, energy) = svd::truncated(
-        block,
-        pairs.div_ceil(BLOCK),
-        3 * sample.texels,
-        MOST_ESTIMATED,
-        &mut stream(seed, 1),
-        &stage,
-    )?;
+    let (terms, energy) =
+        svd::truncated(block, pairs.div_ceil(BLOCK), columns, MOST_ESTIMATED, &mut stream(seed, 1), &stage)?;
 
     let mut wanted = ENERGY_SHARE * energy;
     for (index, term) in terms.iter().enumerate() {
