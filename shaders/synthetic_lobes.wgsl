@@ -1,23 +1,24 @@
 // plm-mrf: each view has three synthesised channels, and its lobes are made from those at each pixel. The table's rows are:
 //
-//   MIXTURES  [view][plane]    signed bytes that weigh the plane's four components for each channel; then their unit.
+//   MIXTURES  [view][plane]    the weights of the plane's four components in each channel.
 //                              Unless PLANES_ARE_SHARED, a view has one plane, which is its own
 //   UNFOLDING [view][colour]   three each, of halves: the lobe's mean and deviation; then its three axes
 //   BIASES    [view][light]    two to a row: what the mean lobe's colour lacks of the image's mean
 //#import lobes
+//#import mixture
 //#import planes
 
 struct BtfPoint {
     views: Blend,
     // A column for each of the views.
     channels: mat3x3f,
+    tint: vec3f,
     mip_share: f32,
 }
 
 // What one plane adds to a view's channels.
 fn mixed(view: u32, plane: u32, components: vec4f) -> vec3f {
-    let row = table(MIXTURES + view * MIXED_PLANES + plane);
-    return components * mat3x4(signed_bytes(row.x), signed_bytes(row.y), signed_bytes(row.z)) * bitcast<f32>(row.w);
+    return mixture(MIXTURES + view * MIXED_PLANES + plane, components);
 }
 
 // The lobe of one colour; `unwarped` in src/model/lafortune/codes.rs is the twin of its end.
@@ -39,13 +40,17 @@ fn bias_of(pair: u32) -> vec3f {
 fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
     let views = blend_directions(VIEWS, view);
     let taps = plane_taps(position, ellipse);
+    var tint = vec3(0.0);
+    if IS_TINTED {
+        tint = signed_plane(TINT_PLANE, taps).rgb * TINT_STEP;
+    }
     if !PLANES_ARE_SHARED {
         let own = mat3x3(
             mixed(views.index.x, 0u, signed_plane(views.index.x, taps)),
             mixed(views.index.y, 0u, signed_plane(views.index.y, taps)),
             mixed(views.index.z, 0u, signed_plane(views.index.z, taps)),
         );
-        return BtfPoint(views, own, mip_share_of(ellipse));
+        return BtfPoint(views, own, tint, mip_share_of(ellipse));
     }
     var channels = mat3x3f();
     for (var plane = 0u; ; plane++) {
@@ -57,7 +62,7 @@ fn btf_point(position: vec2f, ellipse: Ellipse, view: vec3f) -> BtfPoint {
         );
         if plane + 1u >= MIXED_PLANES { break; }
     }
-    return BtfPoint(views, channels, mip_share_of(ellipse));
+    return BtfPoint(views, channels, tint, mip_share_of(ellipse));
 }
 
 fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
@@ -75,5 +80,5 @@ fn btf_lit(point: BtfPoint, light: vec3f) -> vec3f {
         sum += colour * pick_weight(point.views, v);
         if v + 1u >= 3u { break; }
     }
-    return sum;
+    return sum + point.tint * dot(sum, vec3(1.0 / 3.0));
 }

@@ -4,6 +4,7 @@
 //! views stay registered. A stored mapping would suit only the lobes that it was fitted to; instead
 //! each image keeps its mean and contrast, and the mappings that restore them are made at synthesis.
 
+mod tint;
 mod upload;
 
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use half::f16;
 
+use self::tint::Tint;
 use super::codes::{unwarped, warped};
 use super::field::{Field, channel_images, working_bytes};
 use super::mapping::Mapping;
@@ -23,7 +25,7 @@ use crate::math::laplacian::Raster;
 use crate::math::{deviation, mean};
 use crate::model::contrast::Contrasts;
 use crate::model::mean_brdf::MeanBrdf;
-use crate::model::mrf::field::Fields;
+use crate::model::mrf::field::{Fields, Plan};
 use crate::model::mrf::{self, FieldKind};
 use crate::model::settings::{ModelSettings, PlmMrfSettings};
 use crate::model::{Job, Model};
@@ -44,6 +46,7 @@ const BYTE_PLANES_PER_VIEW: usize = 24;
 const DEFAULT_SYNTHESIS: Synthesis = Synthesis { size: [128, 128], seed: 0 };
 
 /// Everything that the file stores.
+#[derive(Clone)]
 struct Parameters {
     domain: Domain,
     mean: MeanBrdf,
@@ -51,6 +54,8 @@ struct Parameters {
     /// `[view][plane]`: the mean and deviation of each warped parameter.
     spreads: Vec<[f16; 2]>,
     fields: Fields,
+    /// If the lobes alone would be too grey.
+    tint: Option<Tint>,
 }
 
 /// One synthesis.
@@ -61,12 +66,14 @@ struct Synthetic {
     channels: Vec<Vec<Vec3>>,
     /// What they unfold to at the texels' centres.
     lobes: Lafortune,
+    /// For each texel; empty if there is no tint.
+    tints: Vec<Vec3>,
 }
 
 pub fn fit(job: &mut Job, mut settings: PlmMrfSettings) -> Result<Container> {
     let kind = *settings.field.get_or_insert(FieldKind::Car2d);
-    let plan = mrf::plan(job.domain().layout, kind, &mut settings.levels, &mut settings.neighbours);
-    job.record(ModelSettings::PlmMrf(settings));
+    let plan =
+        mrf::plan(job.domain().layout, kind, settings.estimator, settings.levels, settings.neighbours)?;
     let domain = job.domain();
     let lights: Vec<Vec3> = domain.lights.vectors().collect();
     let values = domain.layout.texels() * PLANES;
@@ -96,20 +103,47 @@ pub fn fit(job: &mut Job, mut settings: PlmMrfSettings) -> Result<Container> {
 
     let size = [domain.layout.width, domain.layout.rows()];
     let raster = |view: usize| Ok(Raster { size, depth: PLANES, values: shelved[view].all()?.into() });
-    let fields = Fields::estimate(plan, shelved.len(), raster, job.progress)?;
     let mean = MeanBrdf::of(job.images, job.progress)?;
-    let parameters = Parameters {
-        domain: domain.clone(),
-        contrasts: Contrasts::of(job.images, &mean, job.progress)?,
-        mean,
-        spreads: spreads.iter().flatten().map(|spread| spread.map(f16::from_f32)).collect(),
-        fields,
-    };
-    Ok(job.file(&*synthesise(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 })?))
+    let contrasts = Contrasts::of(job.images, &mean, job.progress)?;
+    let mut file = Container::default();
+    for plan in plans(plan, &settings) {
+        let recorded = PlmMrfSettings {
+            levels: Some(plan.levels),
+            neighbours: Some(plan.neighbours),
+            ..settings.clone()
+        };
+        job.record(ModelSettings::PlmMrf(recorded));
+        let grey = Parameters {
+            domain: domain.clone(),
+            mean: mean.clone(),
+            contrasts: contrasts.clone(),
+            spreads: spreads.iter().flatten().map(|spread| spread.map(f16::from_f32)).collect(),
+            fields: Fields::estimate(plan, shelved.len(), raster, job.progress)?,
+            tint: None,
+        };
+        let parameters = tint::added(grey, plan, job)?;
+        file = job.file(&Synthetic::new(Arc::new(parameters), Synthesis { size: [1, 1], seed: 0 })?);
+        if job.allows(file.file_bytes()) {
+            break;
+        }
+    }
+    Ok(file)
+}
+
+/// What to try, from the most wanted down, to meet `max_bytes`. What the user has set is not lowered.
+fn plans(most: Plan, settings: &PlmMrfSettings) -> Vec<Plan> {
+    let fewer_neighbours = [1, 2, 4]
+        .map(|divisor| Plan { neighbours: settings.neighbours.unwrap_or(most.neighbours / divisor), ..most });
+    let [.., fewest] = fewer_neighbours;
+    let fewer_levels =
+        (1..most.levels).rev().map(|levels| Plan { levels: settings.levels.unwrap_or(levels), ..fewest });
+    let mut plans: Vec<Plan> = fewer_neighbours.into_iter().chain(fewer_levels).collect();
+    plans.dedup_by_key(|plan| (plan.levels, plan.neighbours));
+    plans
 }
 
 pub fn read(file: &Container, domain: Domain) -> Result<Model> {
-    let fields = Fields::read(file, PLANES)?;
+    let fields = Fields::read("", file, PLANES)?;
     let mut packed = Unpacker::new("packed", file)?;
     ensure!(
         fields.count() == domain.views.len(),
@@ -121,28 +155,32 @@ pub fn read(file: &Container, domain: Domain) -> Result<Model> {
     let contrasts = Contrasts::unpack(&mut packed, &domain)?;
     packed.finish()?;
     let spreads = file.get::<f16>("lobe_spreads", &[domain.views.len(), 4, 3, 2])?.as_chunks().0.to_vec();
-    synthesise(Arc::new(Parameters { domain, mean, contrasts, spreads, fields }), DEFAULT_SYNTHESIS)
+    let parameters = Parameters { domain, mean, contrasts, spreads, fields, tint: Tint::read(file)? };
+    Ok(Arc::new(Synthetic::new(Arc::new(parameters), DEFAULT_SYNTHESIS)?))
 }
 
-fn synthesise(parameters: Arc<Parameters>, synthesis: Synthesis) -> Result<Model> {
-    let Parameters { domain, fields, .. } = &*parameters;
-    let domain =
-        Domain { layout: synthesis.layout(BYTE_PLANES_PER_VIEW * fields.count())?, ..domain.clone() };
-    let of_view = |view: usize, principal: Vec<f32>| {
-        let channels: Vec<Vec3> = principal.chunks_exact(3).map(Vec3::from_slice).collect();
-        let lobes = [0, 1, 2].map(|colour| {
-            let unfolding = parameters.unfolding(view, colour);
-            channels.iter().map(|&texel| unfolding.lobe(texel)).collect::<Vec<_>>()
-        });
-        let mappings = parameters.mappings(view, &lobes);
-        let fields =
-            lobes.into_iter().zip(mappings).map(|(lobes, mappings)| Field::of_lobes(lobes, mappings));
-        (channels, fields.collect::<Vec<_>>())
-    };
-    let (channels, fields): (Vec<_>, Vec<_>) =
-        fields.synthesise_principal(synthesis.size, synthesis.seed, of_view).into_iter().unzip();
-    let lobes = Lafortune { domain, bits: 0, fields: fields.into_iter().flatten().collect() };
-    Ok(Arc::new(Synthetic { parameters, synthesis, channels, lobes }))
+impl Synthetic {
+    fn new(parameters: Arc<Parameters>, synthesis: Synthesis) -> Result<Self> {
+        let Parameters { domain, fields, tint, .. } = &*parameters;
+        let domain =
+            Domain { layout: synthesis.layout(BYTE_PLANES_PER_VIEW * fields.count())?, ..domain.clone() };
+        let of_view = |view: usize, principal: Vec<f32>| {
+            let channels: Vec<Vec3> = principal.chunks_exact(3).map(Vec3::from_slice).collect();
+            let lobes = [0, 1, 2].map(|colour| {
+                let unfolding = parameters.unfolding(view, colour);
+                channels.iter().map(|&texel| unfolding.lobe(texel)).collect::<Vec<_>>()
+            });
+            let mappings = parameters.mappings(view, &lobes);
+            let fields =
+                lobes.into_iter().zip(mappings).map(|(lobes, mappings)| Field::of_lobes(lobes, mappings));
+            (channels, fields.collect::<Vec<_>>())
+        };
+        let (channels, fields): (Vec<_>, Vec<_>) =
+            fields.synthesise_principal(synthesis.size, synthesis.seed, of_view).into_iter().unzip();
+        let lobes = Lafortune { domain, bits: 0, fields: fields.into_iter().flatten().collect() };
+        let tints = tint.as_ref().map_or(Vec::new(), |tint| tint.synthesise(synthesis));
+        Ok(Self { parameters, synthesis, channels, lobes, tints })
+    }
 }
 
 /// How a view's three channels become the lobe of one colour. Each vector holds the four warped parameters.
@@ -214,11 +252,18 @@ impl Appearance for Synthetic {
                 sum[colour] += view_weight * terms.map(|term| term.of(lobe)).sum::<f32>();
             }
         }
-        sum
+        if self.tints.is_empty() {
+            return sum;
+        }
+        tint::applied(sum, taps.iter().map(|&(texel, weight)| self.tints[texel] * weight).sum())
     }
 
     fn images(&self, view: View, lights: &[Light], shading: Shading) -> Vec<f32> {
-        self.lobes.images(view, lights, shading)
+        let mut images = self.lobes.images(view, lights, shading);
+        for (rgb, &tint) in images.as_chunks_mut().0.iter_mut().zip(self.tints.iter().cycle()) {
+            *rgb = tint::applied(Vec3::from_array(*rgb), tint).to_array();
+        }
+        images
     }
 
     fn shader(self: Arc<Self>, shading: Shading, capacity: Capacity) -> Result<ShaderInputs> {
@@ -226,13 +271,16 @@ impl Appearance for Synthetic {
     }
 
     fn write(&self, file: &mut Container) {
-        let Parameters { domain, mean, contrasts, spreads, fields } = &*self.parameters;
+        let Parameters { domain, mean, contrasts, spreads, fields, tint } = &*self.parameters;
         let mut packer = Packer::new();
         mean.pack(&mut packer, domain);
         contrasts.pack(&mut packer, domain);
         packer.put("packed", file);
         file.put("lobe_spreads", &[domain.views.len(), 4, 3, 2], spreads.as_flattened());
-        fields.write(file);
+        fields.write("", file);
+        if let Some(tint) = tint {
+            tint.write(file);
+        }
     }
 
     fn synthesis(&self) -> Option<Synthesis> {
@@ -240,6 +288,6 @@ impl Appearance for Synthetic {
     }
 
     fn resynthesised(&self, synthesis: Synthesis) -> Option<Result<Model>> {
-        Some(synthesise(self.parameters.clone(), synthesis))
+        Some(Self::new(self.parameters.clone(), synthesis).map(|model| Arc::new(model) as Model))
     }
 }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::{REACH, Synthetic, Unfolding};
 use crate::material::planes::Planes;
-use crate::material::shader::{Capacity, Row, ShaderInputs};
+use crate::material::shader::{Capacity, Row, ShaderInputs, mixture_row};
 use crate::math::matrix::{add_product, dot, product, rows_of, symmetric_eigen};
 use crate::model::lafortune::codes::STEEPEST;
 use crate::model::lafortune::lobe;
@@ -51,7 +51,7 @@ pub fn shader(synthetic: &Synthetic, shading: Shading, capacity: Capacity) -> Re
     inputs.constant("GREATEST_LOBE", lobe::GREATEST);
 
     let is_shared = capacity.tolerance > 0.0;
-    let Components { planes, mixtures } = if is_shared {
+    let Components { mut planes, mixtures } = if is_shared {
         Components::principal(synthetic, capacity.tolerance)
     } else {
         Components::by_view(synthetic)
@@ -59,6 +59,17 @@ pub fn shader(synthetic: &Synthetic, shading: Shading, capacity: Capacity) -> Re
     inputs.section("MIXTURES", &mixtures);
     inputs.constant("PLANES_ARE_SHARED", is_shared);
     inputs.constant("MIXED_PLANES", mixtures.len() / domain.views.len());
+
+    let tint_peak = synthetic.tints.iter().fold(LEAST_PEAK, |peak, tint| peak.max(tint.abs().max_element()));
+    let tint_step = tint_peak / GREATEST_CODE;
+    inputs.constant("IS_TINTED", !synthetic.tints.is_empty());
+    inputs.constant("TINT_PLANE", planes.len());
+    inputs.constant("TINT_STEP", tint_step);
+    if !synthetic.tints.is_empty() {
+        planes.push(
+            synthetic.tints.iter().map(|tint| codes(tint.extend(0.0), Vec4::splat(tint_step))).collect(),
+        );
+    }
     inputs
         .set_planes(Planes::new(domain.layout, planes.len(), capacity, move |plane| planes[plane].clone())?);
     Ok(inputs)
@@ -104,10 +115,14 @@ impl Components {
             let peak = channels.iter().fold(Vec3::splat(LEAST_PEAK), |peak, texel| peak.max(texel.abs()));
             // A mixture's weights are whole 127ths of the greatest, so the steps are rounded up to those.
             let unit = peak.max_element() / GREATEST_CODE;
-            let step =
-                ((peak / unit).ceil().min(Vec3::splat(GREATEST_CODE)) * unit / GREATEST_CODE).extend(1.0);
-            let plane = channels.iter().map(|texel| codes(texel.extend(0.0), step)).collect::<Vec<_>>();
-            (plane, mixture_row([Vec4::X, Vec4::Y, Vec4::Z].map(|axis| axis * step)))
+            let steps =
+                (peak / unit).ceil().min(Vec3::splat(GREATEST_CODE)).extend(1.0) * unit / GREATEST_CODE;
+            // The fourth byte holds what rounding leaves of the first channel, which has most of the contrast.
+            let of_texel = |texel: &Vec3| {
+                codes(texel.extend(texel.x - (texel.x / steps.x + 0.5).floor() * steps.x), steps)
+            };
+            let weights = [Vec4::X + Vec4::W, Vec4::Y, Vec4::Z].map(|bytes| bytes * steps);
+            (channels.iter().map(of_texel).collect::<Vec<_>>(), mixture_row(weights))
         };
         let (planes, mixtures) = channels.par_iter().map(of_view).unzip();
         Self { planes, mixtures }
@@ -172,15 +187,5 @@ impl Components {
 
 /// Values as whole steps, with 128 added.
 fn codes(values: Vec4, step: Vec4) -> [u8; 4] {
-    (values / step + 128.5).to_array().map(|code| code as u8)
-}
-
-/// The weights of a plane's four codes in each of three channels, as signed bytes and their unit.
-fn mixture_row(weights: [Vec4; 3]) -> Row {
-    let peak = weights.iter().fold(f32::MIN_POSITIVE, |peak, channel| peak.max(channel.abs().max_element()));
-    let word = |channel: Vec4| {
-        bytemuck::cast((channel / peak * GREATEST_CODE).round().to_array().map(|code| code as i8))
-    };
-    let [x, y, z] = weights.map(word);
-    [x, y, z, (peak / GREATEST_CODE).to_bits()]
+    ((values / step + 0.5).floor() + 128.0).to_array().map(|code| code as u8)
 }
