@@ -76,10 +76,10 @@ pub use self::material::shading::Shading;
 pub use self::math::direction::{Direction, Light, View};
 pub use self::mesh::{Mesh, Up};
 pub use self::model::settings::{
-    FitPlan, GmSettings, LpcaSettings, ModelSettings, NeuralSettings, PcaSettings, PlmCSettings,
+    FitPlan, GmSettings, LmCSettings, LpcaSettings, ModelSettings, NeuralSettings, PcaSettings, PlmCSettings,
     PlmMrfSettings, PlmSettings, PtmSettings, RandomFieldSettings,
 };
-pub use self::model::{FieldKind, Score, model_kinds, score};
+pub use self::model::{CountBy, Estimator, FieldKind, ReliefKind, Score, model_kinds, score};
 pub use self::progress::{Event, Progress};
 pub use self::render::{
     Camera, Comparison, GpuMaterial, GpuMesh, LightSource, Object, RenderSettings, Renderer, Subject, Target,

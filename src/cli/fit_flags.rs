@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Setting, bail};
 use crate::model::Kind;
 use crate::model::settings::{
-    FitPlan, GmSettings, LpcaSettings, ModelSettings, NeuralSettings, PcaSettings, PlmCSettings,
+    FitPlan, GmSettings, LmCSettings, LpcaSettings, ModelSettings, NeuralSettings, PcaSettings, PlmCSettings,
     PlmMrfSettings, PlmSettings, PtmSettings, RandomFieldSettings,
 };
-use crate::{Direction, FieldKind, Result};
+use crate::{CountBy, Direction, Estimator, FieldKind, ReliefKind, Result};
 
 /// How to fit. `None` leaves the choice to the model; a setting that the model lacks is an error.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, clap::Args)]
@@ -53,11 +53,11 @@ pub struct FitSettings {
     /// gm: stop after EM, as the paper does
     #[arg(long, help_heading = "Model options")]
     pub no_refine: bool,
-    /// plm-c: lobes for each view and channel (default 256). lpca: groups of texels (default one for
+    /// lm-c, plm-c: lobes for each view and channel (default 256). lpca: groups of texels (default one for
     /// every 256 texels, from 2 to 32)
     #[arg(long, value_name = "N", help_heading = "Model options")]
     pub clusters: Option<usize>,
-    /// plm-c: the lights that clustering starts from (default 16)
+    /// lm-c, plm-c: the lights that clustering starts from (default 16)
     #[arg(long, value_name = "N", help_heading = "Model options")]
     pub subset: Option<usize>,
     /// plm, plm-c: fit the mapping by matching histograms, which keeps more contrast but errs more
@@ -72,7 +72,16 @@ pub struct FitSettings {
     /// car2d, car3d, gmrf, plm-mrf: the most neighbours that are chosen (default 8)
     #[arg(long, value_name = "N", help_heading = "Model options")]
     pub neighbours: Option<usize>,
-    /// car2d, car3d, gmrf: random fields alone, with no tiled relief
+    /// car2d, car3d, gmrf: what the number of subspaces is found from (default texels)
+    #[arg(long, value_name = "WHAT", help_heading = "Model options", conflicts_with = "subspaces")]
+    pub count_by: Option<CountBy>,
+    /// car2d, car3d, plm-mrf: how the autoregression is estimated (default least-squares)
+    #[arg(long, value_name = "NAME", help_heading = "Model options")]
+    pub estimator: Option<Estimator>,
+    /// car2d, car3d, gmrf: how the relief is enlarged (default: tiled for a regular pattern, else synthesised)
+    #[arg(long, value_name = "HOW", help_heading = "Model options", conflicts_with = "no_relief")]
+    pub relief: Option<ReliefKind>,
+    /// car2d, car3d, gmrf: random fields alone, with no relief
     #[arg(long, help_heading = "Model options")]
     pub no_relief: bool,
     /// car2d, car3d, gmrf: where the light of a single photograph was (default 45,135: the top left)
@@ -148,6 +157,9 @@ impl FitSettings {
                 no_refine: mem::take(&mut self.no_refine),
             }),
             Kind::Lm => ModelSettings::Lm,
+            Kind::LmC => {
+                ModelSettings::LmC(LmCSettings { clusters: self.clusters.take(), subset: self.subset.take() })
+            }
             Kind::Pbr => ModelSettings::Pbr,
             Kind::Plm => {
                 ModelSettings::Plm(PlmSettings { match_histograms: mem::take(&mut self.match_histograms) })
@@ -165,13 +177,14 @@ impl FitSettings {
                 components: self.components.take(),
                 clusters: self.clusters.take(),
             }),
-            Kind::Car2d => ModelSettings::Car2d(self.take_for_random_fields()),
-            Kind::Car3d => ModelSettings::Car3d(self.take_for_random_fields()),
+            Kind::Car2d => ModelSettings::Car2d(self.take_for_autoregressions()),
+            Kind::Car3d => ModelSettings::Car3d(self.take_for_autoregressions()),
             Kind::Gmrf => ModelSettings::Gmrf(self.take_for_random_fields()),
             Kind::PlmMrf => ModelSettings::PlmMrf(PlmMrfSettings {
                 levels: self.levels.take(),
                 neighbours: self.neighbours.take(),
                 field: self.field.take(),
+                estimator: self.estimator.take(),
             }),
         }
     }
@@ -180,11 +193,18 @@ impl FitSettings {
         PcaSettings { psnr: self.psnr.take(), components: self.components.take() }
     }
 
+    fn take_for_autoregressions(&mut self) -> RandomFieldSettings {
+        RandomFieldSettings { estimator: self.estimator.take(), ..self.take_for_random_fields() }
+    }
+
     fn take_for_random_fields(&mut self) -> RandomFieldSettings {
         RandomFieldSettings {
             subspaces: self.subspaces.take(),
             levels: self.levels.take(),
             neighbours: self.neighbours.take(),
+            count_by: self.count_by.take(),
+            estimator: None,
+            relief: self.relief.take(),
             no_relief: mem::take(&mut self.no_relief),
             photo_light: self.photo_light.take(),
             lambertian: mem::take(&mut self.lambertian),
@@ -208,6 +228,9 @@ impl FitSettings {
             ("subspaces", self.subspaces.is_some()),
             ("levels", self.levels.is_some()),
             ("neighbours", self.neighbours.is_some()),
+            ("count_by", self.count_by.is_some()),
+            ("estimator", self.estimator.is_some()),
+            ("relief", self.relief.is_some()),
             ("no_relief", self.no_relief),
             ("photo_light", self.photo_light.is_some()),
             ("lambertian", self.lambertian),

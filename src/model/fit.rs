@@ -112,6 +112,7 @@ fn fit_model(job: &mut Job) -> Result<Container> {
         ModelSettings::Gm(settings) => gm::fit(job, settings),
         ModelSettings::Pbr => pbr::fit(job),
         ModelSettings::Lm => lafortune::fit_plain(job),
+        ModelSettings::LmC(settings) => lafortune::fit_plain_clustered(job, settings),
         ModelSettings::Plm(settings) => lafortune::fit_mapped(job, &settings),
         ModelSettings::PlmC(settings) => lafortune::fit_clustered(job, settings),
         ModelSettings::Ptm(_) => linear::fit_ptm(job),

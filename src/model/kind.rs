@@ -15,6 +15,7 @@ pub enum Kind {
     Neural,
     Gm,
     Lm,
+    LmC,
     Plm,
     PlmC,
     Ptm,
@@ -30,10 +31,11 @@ pub enum Kind {
 
 impl Kind {
     /// Every kind, in the order in which they are listed to users.
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 15] = [
         Self::Neural,
         Self::Gm,
         Self::Lm,
+        Self::LmC,
         Self::Plm,
         Self::PlmC,
         Self::Ptm,
@@ -63,6 +65,7 @@ impl Kind {
             Self::Neural => "neural",
             Self::Gm => "gm",
             Self::Lm => "lm",
+            Self::LmC => "lm-c",
             Self::Plm => "plm",
             Self::PlmC => "plm-c",
             Self::Ptm => "ptm",
@@ -88,15 +91,16 @@ impl Kind {
             }
             Self::Gm => "Gaussian mixture: tens of kilobytes, smooth, best on small tiles",
             Self::Lm => "a Lafortune lobe for each view, texel and channel",
+            Self::LmC => "lm with clustered lobes: plm-c without its mappings",
             Self::Plm => "lm with a polynomial mapping for each image",
             Self::PlmC => "plm with clustered lobes: a third of the size, and nearly as good",
             Self::Ptm => "polynomial texture maps: a biquadratic in the light for each view and texel",
             Self::PcaRf => "principal components of each view's reflectance field",
             Self::Pca => "principal components of the whole BTF: quick to fit, and strong for its size",
             Self::Lpca => "local PCA: principal components of each cluster of texels",
-            Self::Car2d => "causal autoregressive fields over tiled relief: any size, never repeating",
+            Self::Car2d => "causal autoregressive fields over relief: any size, never repeating",
             Self::Car3d => "car2d with the three colour channels modelled together",
-            Self::Gmrf => "Gauss-Markov fields over tiled relief, synthesised by Fourier transform",
+            Self::Gmrf => "Gauss-Markov fields over relief, synthesised by Fourier transform",
             Self::PlmMrf => "Lafortune lobes synthesised by random fields: any size, for irregular materials",
         }
     }
@@ -108,6 +112,7 @@ impl Kind {
             Self::Pbr => pbr::read(file, domain),
             Self::Gm => gm::read(file, domain),
             Self::Lm => lafortune::read(file, domain, Variant::Plain),
+            Self::LmC => lafortune::read(file, domain, Variant::PlainClustered),
             Self::Plm => lafortune::read(file, domain, Variant::Mapped),
             Self::PlmC => lafortune::read(file, domain, Variant::Clustered),
             Self::Ptm => linear::read_ptm(file, domain),

@@ -25,7 +25,7 @@ pub(crate) use self::gm::speed::{em_rate, refinement_rate};
 pub(crate) use self::job::{Job, Watcher};
 pub(crate) use self::kind::Kind;
 pub use self::kind::model_kinds;
-pub use self::mrf::FieldKind;
+pub use self::mrf::{CountBy, Estimator, FieldKind, ReliefKind};
 pub(crate) use self::neural::speed::rate as neural_rate;
 pub use self::score::{Score, score};
 pub(crate) use self::score::{WHY_NO_PSNR, score_as_fitted_to, score_stream};

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::settings::{FitPlan, ModelSettings};
+use super::settings::{FitPlan, LmCSettings, ModelSettings, PlmCSettings};
 use super::{gm, lafortune, linear, mrf};
 use crate::Error;
 use crate::error::Setting;
@@ -38,9 +38,10 @@ impl FitPlan {
                 check_number("epsilon", settings.epsilon, |epsilon| epsilon >= 0.0, "zero or more")
             }
             ModelSettings::Lm | ModelSettings::Pbr | ModelSettings::Plm(_) | ModelSettings::Ptm(_) => Ok(()),
-            ModelSettings::PlmC(settings) => {
-                check_count("clusters", settings.clusters, 1..=lafortune::MAX_CLUSTERS)?;
-                check_count("subset", settings.subset, 1..=usize::MAX)
+            &ModelSettings::LmC(LmCSettings { clusters, subset })
+            | &ModelSettings::PlmC(PlmCSettings { clusters, subset, .. }) => {
+                check_count("clusters", clusters, 1..=lafortune::MAX_CLUSTERS)?;
+                check_count("subset", subset, 1..=usize::MAX)
             }
             ModelSettings::PcaRf(settings) | ModelSettings::Pca(settings) => {
                 check_count("components", settings.components, 1..=linear::MAX_TERMS)

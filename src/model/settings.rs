@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{FieldKind, Kind};
+use super::{CountBy, Estimator, FieldKind, Kind, ReliefKind};
 use crate::Direction;
 
 /// A model, and the settings that every fit takes.
@@ -51,16 +51,18 @@ pub enum ModelSettings {
     Pca(PcaSettings),
     /// Principal components of each cluster of texels.
     Lpca(LpcaSettings),
-    /// A causal autoregressive field for each principal channel, over tiled relief.
+    /// A causal autoregressive field for each principal channel, over relief.
     Car2d(RandomFieldSettings),
-    /// One causal autoregressive field for all three channels, over tiled relief.
+    /// One causal autoregressive field for all three channels, over relief.
     Car3d(RandomFieldSettings),
-    /// Gauss-Markov fields over tiled relief.
+    /// Gauss-Markov fields over relief.
     Gmrf(RandomFieldSettings),
     /// Lafortune lobes that are synthesised by random fields.
     PlmMrf(PlmMrfSettings),
     /// Maps of base colour, normal, roughness, metalness and height.
     Pbr,
+    /// Clustered Lafortune lobes.
+    LmC(LmCSettings),
 }
 
 impl ModelSettings {
@@ -70,6 +72,7 @@ impl ModelSettings {
             Kind::Neural => Self::Neural(Default::default()),
             Kind::Gm => Self::Gm(Default::default()),
             Kind::Lm => Self::Lm,
+            Kind::LmC => Self::LmC(Default::default()),
             Kind::Pbr => Self::Pbr,
             Kind::Plm => Self::Plm(Default::default()),
             Kind::PlmC => Self::PlmC(Default::default()),
@@ -89,6 +92,7 @@ impl ModelSettings {
             Self::Neural(_) => Kind::Neural,
             Self::Gm(_) => Kind::Gm,
             Self::Lm => Kind::Lm,
+            Self::LmC(_) => Kind::LmC,
             Self::Pbr => Kind::Pbr,
             Self::Plm(_) => Kind::Plm,
             Self::PlmC(_) => Kind::PlmC,
@@ -162,6 +166,17 @@ pub struct GmSettings {
     pub no_refine: bool,
 }
 
+/// The settings of [`ModelSettings::LmC`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct LmCSettings {
+    /// See [`PlmCSettings::clusters`].
+    pub clusters: Option<usize>,
+    /// See [`PlmCSettings::subset`].
+    pub subset: Option<usize>,
+}
+
 /// The settings of [`ModelSettings::Plm`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -229,7 +244,13 @@ pub struct RandomFieldSettings {
     pub levels: Option<usize>,
     /// The most neighbours that are chosen; by default 8.
     pub neighbours: Option<usize>,
-    /// Random fields alone, with no tiled relief.
+    /// What the number of subspaces is found from; by default [`CountBy::Texels`].
+    pub count_by: Option<CountBy>,
+    /// How an autoregression is estimated; by default [`Estimator::LeastSquares`].
+    pub estimator: Option<Estimator>,
+    /// How the relief is enlarged; by default it is tiled if the material has a regular pattern, and else synthesised.
+    pub relief: Option<ReliefKind>,
+    /// Random fields alone, with no relief.
     pub no_relief: bool,
     /// Where the light of a single photograph was; by default at the top left.
     pub photo_light: Option<Direction>,
@@ -248,4 +269,6 @@ pub struct PlmMrfSettings {
     pub neighbours: Option<usize>,
     /// The kind of random field; by default [`FieldKind::Car2d`].
     pub field: Option<FieldKind>,
+    /// See [`RandomFieldSettings::estimator`].
+    pub estimator: Option<Estimator>,
 }

@@ -53,8 +53,8 @@ pub fn write(Lafortune { domain, bits, fields }: &Lafortune, file: &mut Containe
 }
 
 pub fn read(file: &Container, domain: Domain, variant: Variant) -> Result<Model> {
-    let mapped = variant != Variant::Plain;
-    let clustered = variant == Variant::Clustered;
+    let mapped = matches!(variant, Variant::Mapped | Variant::Clustered);
+    let clustered = matches!(variant, Variant::PlainClustered | Variant::Clustered);
     let views = domain.views.len();
     let lights = domain.lights.len();
     let texels = domain.layout.texels();

@@ -1,4 +1,4 @@
-//! The Lafortune family of Filip's thesis: `lm`, `plm`, `plm-c` and `plm-mrf`; see `docs/lafortune.md`.
+//! The Lafortune family of Filip's thesis: `lm`, `lm-c`, `plm`, `plm-c` and `plm-mrf`; see `docs/lafortune.md`.
 
 mod codes;
 mod field;
@@ -19,7 +19,7 @@ pub use self::file::read;
 use self::mapping::Mapping;
 pub use self::synthetic::{fit as fit_synthetic, read as read_synthetic};
 use super::Job;
-use super::settings::{ModelSettings, PlmCSettings, PlmSettings};
+use super::settings::{LmCSettings, ModelSettings, PlmCSettings, PlmSettings};
 use crate::btf::Domain;
 use crate::material::appearance::{Appearance, Query};
 use crate::material::shader::{Capacity, ShaderInputs};
@@ -41,11 +41,13 @@ struct Lafortune {
     fields: Vec<Field>,
 }
 
-/// Which of the three models that have a lobe for each texel.
+/// Which of the four models that have a lobe for each texel.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Variant {
     /// `lm`: lobes alone.
     Plain,
+    /// `lm-c`: lobes alone, clustered.
+    PlainClustered,
     /// `plm`: with a polynomial mapping for each image.
     Mapped,
     /// `plm-c`: mapped, and with the lobes clustered.
@@ -66,13 +68,25 @@ pub fn fit_clustered(job: &mut Job, mut settings: PlmCSettings) -> Result<Contai
     let subset = *settings.subset.get_or_insert(DEFAULT_SUBSET);
     let match_histograms = settings.match_histograms;
     job.record(ModelSettings::PlmC(settings));
+    fit_clusters(job, Clustering { count: most, subset }, true, match_histograms)
+}
+
+pub fn fit_plain_clustered(job: &mut Job, mut settings: LmCSettings) -> Result<Container> {
+    let most = *settings.clusters.get_or_insert(MAX_CLUSTERS);
+    let subset = *settings.subset.get_or_insert(DEFAULT_SUBSET);
+    job.record(ModelSettings::LmC(settings));
+    fit_clusters(job, Clustering { count: most, subset }, false, false)
+}
+
+/// With as many clusters as are within the bytes, up to those of `most`.
+fn fit_clusters(job: &Job, most: Clustering, mapped: bool, match_histograms: bool) -> Result<Container> {
     let plan = |count| Plan {
         bits: *BITS.end(),
-        mapped: true,
+        mapped,
         match_histograms,
-        clustering: Some(Clustering { count, subset }),
+        clustering: Some(Clustering { count, ..most }),
     };
-    fit(job, (1..=most.min(job.domain().layout.texels())).map(plan).collect())
+    fit(job, (1..=most.count.min(job.domain().layout.texels())).map(plan).collect())
 }
 
 /// Follows the last of the plans that is within the bytes. They run from the smallest file to the largest.

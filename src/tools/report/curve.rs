@@ -25,7 +25,9 @@ fn budgets(plan: &FitPlan, bytes: u64) -> Option<Budgets> {
     let is_limited = plan.max_bytes.is_some();
     match plan.model.kind() {
         // These take a budget only as a limit to their default size.
-        Kind::Gm | Kind::PlmC => Some(Budgets { others: vec![smaller, smaller * 2], has_own: true }),
+        Kind::Gm | Kind::LmC | Kind::PlmC => {
+            Some(Budgets { others: vec![smaller, smaller * 2], has_own: true })
+        }
         Kind::Neural | Kind::Ptm | Kind::PcaRf | Kind::Pca | Kind::Lpca if is_limited => {
             Some(Budgets { others: vec![smaller / BUDGET_STEP, smaller], has_own: true })
         }
