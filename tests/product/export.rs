@@ -110,12 +110,14 @@ fn every_kind_is_exported_in_every_language_as_functions_alone() {
         "pca-rf",
         "lpca",
         "car3d",
+        "car3d-synthesised",
+        "plm-mrf-tinted",
         "pbr",
         "umbrella",
     ] {
         let flags = match name {
             "umbrella" => "--shading 2d",
-            "car3d" => "--synthesis 32x32",
+            "car3d" | "car3d-synthesised" | "plm-mrf-tinted" => "--synthesis 32x32",
             _ => "",
         };
         for language in ["glsl", "hlsl", "msl"] {

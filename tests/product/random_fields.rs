@@ -166,3 +166,106 @@ fn only_displacement_changes_the_silhouette_and_parallax_shifts_oblique_views() 
     };
     assert!(difference("0,0") == 0.0 && difference("60,0") > 3.0);
 }
+
+/// The greatest correlation of a picture with itself, moved 20 texels or more along either axis.
+fn greatest_repeat(picture: &RgbImage) -> f64 {
+    let side = picture.width();
+    let picture = &RgbImage::from_fn(side, side, |x, y| [picture[(x, y)][1]; 3].into());
+    let moved =
+        |dx: u32, dy: u32| RgbImage::from_fn(side, side, |x, y| picture[((x + dx) % side, (y + dy) % side)]);
+    let shifts = (20..side / 2).flat_map(|shift| [(shift, 0), (0, shift)]);
+    shifts.map(|(dx, dy)| correlation(picture, &moved(dx, dy))).fold(0.0, f64::max)
+}
+
+#[test]
+fn an_irregular_relief_is_synthesised_and_does_not_repeat_as_a_tiled_one_does() {
+    let folder = Folder::new();
+    let repeat = |flags: &str| {
+        folder.json(&format!("fit demo:leather --model car3d {flags} -o m.rough"));
+        folder.json("slice m.rough --size 256x256 --light 45,0 -o s.png");
+        greatest_repeat(&folder.picture("s.png"))
+    };
+    let tiled = repeat("--relief tiled");
+    let synthesised = repeat("");
+    assert!(synthesised < 0.15 && tiled > 0.25, "{synthesised} and {tiled}");
+    assert!(number(&folder.json("eval m.rough --against demo:leather"), "gpu_bytes") < 8e6);
+    assert_eq!(folder.run("fit demo:leather --model gmrf --relief tiled --no-relief").status.code(), Some(2));
+}
+
+#[test]
+fn a_field_lowers_its_own_settings_to_meet_a_budget_but_not_those_that_are_given() {
+    let folder = Folder::new();
+    for (kind, given) in
+        [("car3d --no-relief", "--subspaces 20 --neighbours 8"), ("plm-mrf", "--neighbours 8 --levels 2")]
+    {
+        let fit = |flags: &str| format!("fit demo:leather --model {kind} {flags} -o m.rough");
+        let budget = number(&folder.json(&fit("")), "bytes") - 2000.0;
+        let lowered = folder.json(&fit(&format!("--max-bytes {budget}")));
+        assert!(
+            number(&lowered, "bytes") <= budget && number(&lowered, "histogram_distance") < 0.03,
+            "{lowered}"
+        );
+        folder.refuses(&fit(&format!("--max-bytes {budget} {given}")), &["the least it can reach"]);
+    }
+}
+
+#[test]
+fn the_thesis_other_estimators_can_be_chosen() {
+    let folder = Folder::new();
+    let fit = |flags: &str| {
+        let score = folder.json(&format!("fit demo:leather --model car2d {flags} -o m.rough"));
+        assert!(
+            number(&score, "histogram_distance") < 0.03 && number(&score, "spectrum_distance") < 6.0,
+            "{score}"
+        );
+        folder.json("slice m.rough --size 32x32 -o s.png");
+        folder.picture("s.png")
+    };
+    let usual = fit("");
+    assert!(fit("--estimator bayesian") != usual && fit("--count-by correlations") != usual);
+    assert_eq!(folder.run("fit demo:leather --model gmrf --estimator bayesian").status.code(), Some(2));
+    folder.refuses("fit demo:leather --model plm-mrf --field gmrf --estimator bayesian", &["--estimator"]);
+}
+
+#[test]
+fn plm_mrf_keeps_colour_that_varies_apart_from_brightness() {
+    use roughcast::glam::{Vec3, vec3};
+    use roughcast::{Btf, Direction, FitSettings, Light, Linear, Material, Progress, View};
+
+    // Domed stones, eight texels wide, each with a tint of its own.
+    let stone = |_, Light(light), x: usize, y: usize| {
+        let random = |salt: usize| ((x / 8 * 7919 + y / 8 * 104_729 + salt).pow(2) % 1009) as f32 / 1009.0;
+        let slope = |at: usize| (at % 8) as f32 / 7.0 - 0.5;
+        let shading = vec3(slope(x), -slope(y), 0.6).normalize().dot(light).max(0.0);
+        Linear((0.2 + 0.3 * vec3(random(1), random(50), random(700))) * shading).encode()
+    };
+    let ring = |theta: f32| (0..8).map(move |step| Direction::new(theta, 45.0 * step as f32));
+    let lights: Vec<_> = [Direction::new(0.0, 0.0)].into_iter().chain(ring(30.0)).chain(ring(60.0)).collect();
+    let btf = Btf::from_fn([64, 64], &lights[..3], &lights, stone).unwrap();
+    let (model, _) = roughcast::fit(&btf, "plm-mrf", &FitSettings::default(), &Progress::default()).unwrap();
+    for light in [lights[0], lights[3], lights[12]] {
+        let chroma = |material: &Material| {
+            let slice = material.slice(View(Vec3::Z), Light(light.vector()), [128, 128]);
+            let difference = |a: u8, b: u8| (128 + i32::from(a) - i32::from(b)) as u8;
+            let of_pixel = |x, y| {
+                let [red, green, blue] = slice[(x, y)].0;
+                [difference(red, green), difference(green, blue), difference(blue, red)].into()
+            };
+            mean_and_contrast(&RgbImage::from_fn(128, 128, of_pixel)).1
+        };
+        let kept = chroma(&model) / chroma(&btf.clone().into());
+        assert!((0.7..1.4).contains(&kept), "{kept} under {light}");
+    }
+    let folder = Folder::new();
+    model.save(folder.path("m.rough")).unwrap();
+    let renderer = roughcast::Renderer::new(Default::default()).unwrap();
+    let saved = Material::open(folder.path("m.rough"), &Progress::default()).unwrap();
+    let uploaded = renderer.upload(&saved, &Progress::default()).unwrap();
+    let (view, light) = (View(lights[1].vector()), Light(lights[4].vector()));
+    assert!(
+        mean_difference(
+            &renderer.slice(&uploaded, view, light, [64, 64]).unwrap(),
+            &model.slice(view, light, [64, 64])
+        ) < 1.0
+    );
+}
