@@ -20,8 +20,18 @@ use crate::{Error, Result};
 /// A file is written as the oldest version that can hold it, which older releases read.
 pub const FORMAT_VERSION: u32 = 3;
 /// The entries that need a later version than the first, with that version.
-const LATER_ENTRIES: [(&str, u32); 4] =
-    [("headroom", 2), ("neural_sizes", 3), ("mean_codes", 3), ("map_codes", 3)];
+const LATER_ENTRIES: [(&str, u32); 10] = [
+    ("headroom", 2),
+    ("neural_sizes", 3),
+    ("mean_codes", 3),
+    ("map_codes", 3),
+    ("mixed_subspaces", 3),
+    ("relief_exemplar", 3),
+    ("tint_fields", 3),
+    ("palette_sizes", 3),
+    ("morph_targets", 3),
+    ("placement", 3),
+];
 const MAX_HEADER_BYTES: u64 = 16 << 20;
 /// A file starts with the length of its JSON header, as a `u64`.
 const LENGTH_BYTES: u64 = 8;

@@ -108,6 +108,8 @@ impl Components {
         let vectors = self.projections.iter().chain(&self.mixtures).flatten().flatten();
         let values: Vec<f16> = vectors.flat_map(|weights| weights.to_array().map(finite_half)).collect();
         file.put("components", &[2, self.mixtures.len(), PLANES, 3, 4], &values);
+        // This tells the container which version the file needs, since `gm` has a tensor of the same name.
+        file.set("mixed_subspaces", true);
     }
 
     /// None if the file keeps its subspaces whole.
