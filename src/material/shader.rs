@@ -103,6 +103,8 @@ pub struct ShaderInputs {
     pub planes: Option<Planes>,
     pub bricks: Option<Bricks>,
     pub geometry: Geometry,
+    /// For [`Geometry::Shell`], how high that is in texels.
+    pub shell_height: f32,
     /// Whether its filter averages linear light. If not, [`Material::shader`] makes up for the light that is lost.
     pub is_filtered_in_light: bool,
 }
@@ -137,6 +139,7 @@ impl ShaderInputs {
             planes: None,
             bricks: None,
             geometry: Geometry::Plain,
+            shell_height: 0.0,
             is_filtered_in_light: false,
         };
         inputs.parameter("TILE_SIZE", domain.layout.size().map(|side| side as f32));

@@ -59,7 +59,7 @@ impl Mesh {
 }
 
 /// The mean of two vertices in every attribute.
-fn midpoint(a: Vertex, b: Vertex) -> Vertex {
+pub fn midpoint(a: Vertex, b: Vertex) -> Vertex {
     let [a, b]: [[f32; 12]; 2] = bytemuck::cast([a, b]);
     bytemuck::cast::<[f32; 12], _>(std::array::from_fn(|i| a[i].midpoint(b[i])))
 }

@@ -23,7 +23,7 @@ mod pick;
 mod pieces;
 pub(crate) mod scale;
 pub(crate) mod shapes;
-mod shell;
+pub(crate) mod shell;
 mod soup;
 mod survey;
 

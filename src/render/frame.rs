@@ -19,6 +19,7 @@ use super::uniforms::{Projection, Uniforms};
 use super::view::Backdrop;
 use super::{Canvas, GpuMesh, MaterialBinding, Panel, Renderer, Tile, sky, textured_scene};
 use crate::Result;
+use crate::material::shader::Geometry;
 use crate::mesh::scale::TEXELS_PER_UNIT;
 
 /// With no backdrop, a shadow darkens encoded values, by far more than it would darken light. This makes up for that.
@@ -226,10 +227,16 @@ impl<'a> Frame<'a> {
                 queue.add_textured_scene(scene, &view.projection(panel.viewport.size()), uniforms)
             }
             (Panel::Mesh(_, bindings), Some(flat)) => {
-                let screen = MeshBuffers::new(&self.renderer.gpu, &flat.mesh(panel.viewport))?;
+                let gpu = &self.renderer.gpu;
+                let screen = flat.mesh(panel.viewport);
                 match (view.attribute, &bindings[0]) {
-                    (Some(attribute), _) => queue.add_attribute(&screen, uniforms.with_attribute(attribute)),
-                    (None, Some(binding)) => queue.add_surface(&screen, &binding.material, uniforms),
+                    (Some(attribute), _) => queue
+                        .add_attribute(&MeshBuffers::new(gpu, &screen)?, uniforms.with_attribute(attribute)),
+                    (None, Some(MaterialBinding { material, .. })) => queue.add_surface(
+                        &MeshBuffers::flat(gpu, &screen, material.geometry)?,
+                        material,
+                        uniforms,
+                    ),
                     // A mesh's own materials have no slice.
                     (None, None) => {}
                 }
@@ -257,7 +264,9 @@ impl<'a> Frame<'a> {
                 (Some(attribute), _) => {
                     queue.add_attribute(&variants.plain, uniforms.with_attribute(attribute))
                 }
-                (None, Some(binding)) if view.is_draft => {
+                (None, Some(binding))
+                    if view.is_draft && binding.material.geometry == Geometry::Displaced =>
+                {
                     queue.add_surface(&variants.plain, &binding.material, uniforms)
                 }
                 (None, Some(binding)) => queue.add_mesh(variants, &binding.material, uniforms)?,

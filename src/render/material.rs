@@ -21,6 +21,8 @@ use crate::{Encoded, Material, Progress, Result};
 pub struct GpuMaterial {
     pub(super) programs: Arc<SurfacePrograms>,
     pub(super) geometry: Geometry,
+    /// See [`ShaderInputs::shell_height`].
+    pub(super) shell_height: f32,
     pub(super) bindings: wgpu::BindGroup,
     /// What a [`Subject`](super::Subject) draws in its place. Only `crate::compat` gives it one.
     pub(crate) textured_scene: Option<GpuTexturedScene>,
@@ -120,6 +122,7 @@ impl Renderer {
             bindings: self.programs.bind_material(gpu, &table, &pages),
             programs: self.programs.surface(gpu, &inputs, tables)?,
             geometry: inputs.geometry,
+            shell_height: inputs.shell_height,
             reflectance: reflectance_of(material, &means),
             is_hdr: material.origin.curve.is_hdr(),
             mm_per_texel: material.origin.mm_per_texel,

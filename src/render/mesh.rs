@@ -5,17 +5,18 @@ use std::sync::{Arc, OnceLock};
 
 use glam::{DVec4, Vec3, Vec4};
 
-use super::Renderer;
 use super::gpu::Gpu;
 use super::own::GpuOwnSurface;
 use super::paths::GpuBvh;
 use super::recent::Recent;
 use super::uniforms::Uniforms;
+use super::{GpuMaterial, Renderer};
 use crate::imaging::colour::rgb_from_bytes;
 use crate::material::shader::Geometry;
 use crate::math::extent;
 use crate::mesh::bvh::Bvh;
 use crate::mesh::occlusion::Voxels;
+use crate::mesh::shell::ShellVertex;
 use crate::{Encoded, Error, Linear, Mesh, Result};
 
 /// About this many vertices are enough to frame a mesh by.
@@ -23,6 +24,11 @@ const OUTLINE_VERTICES: usize = 20_000;
 
 /// The ground lies this far under the mesh, in radii, so that it never fights with a flat underside.
 const GROUND_GAP: f32 = 1e-3;
+
+/// A shell is made anew when the texture's scale has changed its height by one part in this many of an octave.
+const SHELLS_PER_OCTAVE: f32 = 2.0;
+/// The heights that a shell is smoothed for, in radii. Under the least it is the mesh itself, and over the greatest a ball.
+const SHELL_HEIGHTS: Range<f32> = 0.002..1.0;
 
 /// A mesh that a [`Renderer`] can draw. Clones share the memory.
 #[derive(Clone)]
@@ -58,7 +64,8 @@ pub struct MeshVariants {
     pub source: Mesh,
     pub plain: MeshBuffers,
     subdivided: OnceLock<Subdivided>,
-    shell: OnceLock<Shell>,
+    /// By the height that each is for, in steps of [`SHELLS_PER_OCTAVE`].
+    shells: Recent<i32, Shell>,
 }
 
 /// A mesh that is fine enough to be displaced.
@@ -68,6 +75,7 @@ struct Subdivided {
 }
 
 /// A mesh that is extruded, for a material that traces rays through it.
+#[derive(Clone)]
 struct Shell {
     buffers: MeshBuffers,
     /// The least u and v, and the greatest.
@@ -185,18 +193,18 @@ impl MeshVariants {
             plain: MeshBuffers::new(gpu, &source)?,
             source,
             subdivided: OnceLock::new(),
-            shell: OnceLock::new(),
+            shells: Recent::default(),
         })
     }
 
-    /// The variant that `geometry` needs. It also tells `uniforms` what they must know of that variant.
-    pub fn for_geometry(
+    /// The variant that `material` needs. It also tells `uniforms` what they must know of that variant.
+    pub fn for_material(
         &self,
-        geometry: Geometry,
+        material: &GpuMaterial,
         gpu: &Gpu,
         uniforms: &mut Uniforms,
     ) -> Result<MeshBuffers> {
-        match geometry {
+        match material.geometry {
             Geometry::Plain => Ok(self.plain.clone()),
             Geometry::Displaced => {
                 let subdivided = get_or_try_init(&self.subdivided, || {
@@ -207,12 +215,16 @@ impl MeshVariants {
                 Ok(subdivided.buffers.clone())
             }
             Geometry::Shell => {
-                let shell = get_or_try_init(&self.shell, || {
-                    let (mesh, uv_bounds) = self.source.shell();
-                    Ok(Shell { buffers: MeshBuffers::new(gpu, &mesh)?, uv_bounds })
+                let height = material.shell_height / uniforms.texels_per_unit;
+                let step =
+                    (height.clamp(SHELL_HEIGHTS.start, SHELL_HEIGHTS.end).log2() * SHELLS_PER_OCTAVE).round();
+                let shell = self.shells.get_or_make(step as i32, || {
+                    let shell = self.source.shell((step / SHELLS_PER_OCTAVE).exp2());
+                    let buffers = MeshBuffers::of(gpu, &shell.vertices, &shell.indices)?;
+                    Ok(Shell { buffers, uv_bounds: shell.uv_bounds })
                 })?;
                 uniforms.uv_bounds = shell.uv_bounds;
-                Ok(shell.buffers.clone())
+                Ok(shell.buffers)
             }
         }
     }
@@ -221,6 +233,14 @@ impl MeshVariants {
 impl MeshBuffers {
     pub fn new(gpu: &Gpu, mesh: &Mesh) -> Result<Self> {
         Self::of(gpu, &mesh.vertices, &mesh.indices)
+    }
+
+    /// A mesh that stays flat, whatever its material's geometry.
+    pub fn flat(gpu: &Gpu, mesh: &Mesh, geometry: Geometry) -> Result<Self> {
+        if geometry != Geometry::Shell {
+            return Self::new(gpu, mesh);
+        }
+        Self::of(gpu, &mesh.vertices.iter().map(ShellVertex::on_ground).collect::<Vec<_>>(), &mesh.indices)
     }
 
     pub fn of(gpu: &Gpu, vertices: &[impl bytemuck::Pod], indices: &[u32]) -> Result<Self> {

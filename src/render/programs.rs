@@ -24,6 +24,7 @@ use crate::Result;
 use crate::material::footprint;
 use crate::material::shader::{Geometry, ShaderInputs, Tables};
 use crate::material::wgsl::{constant, link};
+use crate::mesh::shell::ShellVertex;
 use crate::mesh::{Vertex, ground_shadow};
 
 /// Shadows are cast by the smooth mesh, which a displaced surface or a ray through a shell dips below. So those look
@@ -133,6 +134,13 @@ fn depth_only(
         depth: Depth::Written,
         culls_back_faces: false,
     }
+}
+
+fn shell_vertex_layout() -> VertexLayout {
+    let attributes = wgpu::vertex_attr_array![
+        0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Float32x2, 4 => Float32x3, 5 => Float32
+    ];
+    VertexLayout { stride: size_of::<ShellVertex>(), attributes: attributes.to_vec() }
 }
 
 /// Group 0: the uniforms, the shadow maps and their sampler, the gathered light, the sky's irradiance and its gloss.
@@ -284,14 +292,20 @@ impl Programs {
         shader.module(gpu);
         let groups = vec![self.frame_layout.clone(), self.material_layout(tables).clone()];
         let own_depth = depth_only(shader, groups, vertex_entry);
-        let is_shell = inputs.geometry == Geometry::Shell;
-        let shaded = ProgramSource {
+        let mut shaded = ProgramSource {
             fragment_entry: Some("shaded"),
             is_lit: true,
-            depth: if is_shell { Depth::Written } else { Depth::Matched },
-            culls_back_faces: is_shell,
+            depth: Depth::Matched,
             ..own_depth.clone()
         };
+        if inputs.geometry == Geometry::Shell {
+            shaded.vertex_layout = Some(shell_vertex_layout());
+            shaded.depth = Depth::Written;
+            shaded.culls_back_faces = true;
+            if gpu.adapter.get_info().backend == wgpu::Backend::Gl {
+                shaded.fragment_entry = Some("shaded_unmasked");
+            }
+        }
         let own_surfaces = |entry_point| Arc::new(shaded.clone().of_surfaces(entry_point).into());
         let programs = Arc::new(SurfacePrograms {
             surfaces: match inputs.geometry {
