@@ -4,7 +4,7 @@
 //   LEVELS     first cell, cells a side, cell size      SHAPES    centre, first sector, sectors
 //   CELLS      first entry, end of entries              SECTORS   the two spokes
 //   ENTRIES    centre, reach, umbrella                  VERTICES  colour, stretch, grown stretch
-//   UMBRELLAS  three each: rotation over radius, first vertex, shape; centre colour; elevation, dome
+//   UMBRELLAS  three each: rotation over radius, first vertex, shape; centre colour; elevation, dome, its radius
 //#import planes
 
 // For the debug views: the colours of the finest and of merged outlines, how strongly a view tints the

@@ -1,5 +1,6 @@
 // Just-in-time umbrellas, the 3-D look-up: a ray walks the cells of the shell and meets each umbrella's
 // semi-ellipsoid. shell.wgsl calls `shell_trace` once a pixel and `shell_radiance` once a light.
+// src/umbrella/lookup_3d.rs is its CPU reference.
 //#import umbrella
 
 // The height of the pile, in texels.
@@ -15,23 +16,11 @@ const NEVER = 1e9;
 const ALMOST_NEVER = 1e8;
 // Stands for the ground where an umbrella's index is expected, and so lies behind them all.
 const NO_UMBRELLA = 0xffffffffu;
-// Heights are full where a pixel is this share of the finest level's, and flat where it is that: an
-// umbrella of about 30 pixels, and one of 9.
-const FULL_HEIGHT_PIXEL = 0.16;
-const FLAT_PIXEL = 0.55;
-// Below this taper, the 3-D look-up fades to the 2-D one.
-const FADE_TAPER = 0.35;
 // A hit with more alpha than the first hides all behind it, and one with less than the second is ignored.
 const OPAQUE_HIT_ALPHA = 0.995;
 const CLEAR_HIT_ALPHA = 0.01;
 // A ray to the eye or to a light is followed no further once only this much gets through.
 const LEAST_RAY_TRANSMITTANCE = 0.02;
-// Tilts a dome's normals upwards, so that the rim of a flat one still has a normal.
-const DOME_NORMAL_LIFT = 0.05;
-// The share of the light that comes round a dome from its neighbours, so that its far side is not black.
-const DOME_FILL_LIGHT = 0.25;
-// Direct light fades out as its cosine falls below one over this.
-const DOME_HORIZON_STEEPNESS = 5.0;
 
 struct Hit {
     // How far along its segment of the ray it lies, from 0 to 1.
@@ -39,19 +28,21 @@ struct Hit {
     // The premultiplied linear albedo.
     cover: vec4f,
     normal: vec3f,
+    // The depth over which it blends with a dome that it crosses.
+    crease: f32,
     umbrella: u32,
 }
 
 struct Trace {
-    // Whether the ray met anything, and how far along it in texels.
-    found: bool,
+    // The share of the pixel in which the ray met anything, and how far along it in texels.
+    coverage: f32,
     distance: f32,
     // How much of the result is the 3-D look-up; the rest is the 2-D one at `ground`.
     solid: f32,
     albedo: vec3f,
-    // These three describe the surface that shows most.
-    place: vec2f,
     normal: vec3f,
+    // These two describe the surface that shows most.
+    place: vec2f,
     umbrella: u32,
     ground: vec2f,
     width: f32,
@@ -77,21 +68,23 @@ struct DomeIntersection {
     share: f32,
     // The point on the dome, scaled to the unit sphere.
     point: vec3f,
-    dome: f32,
+    // The point of the ray that is nearest to that sphere's centre.
+    nearest: vec3f,
+    radii: vec3f,
 }
 
 // The next entry from `index` on whose dome is met before `limit`, a share of the segment. As in
 // `next_near`, only those go on to the costly look-up.
 fn next_intersection(index: u32, end: u32, segment: RaySegment, limit: f32) -> DomeIntersection {
-    var intersection = DomeIntersection(index, 0.0, vec3(0.0), 0.0);
+    var intersection = DomeIntersection(index, 0.0, vec3(0.0), vec3(0.0), vec3(0.0));
     for (; ; intersection.index++) {
         let entry = entry_at(intersection.index);
         let heights = table_floats(UMBRELLAS + ROWS_PER_UMBRELLA * entry.umbrella + 2u);
         let elevation = heights.x;
-        let dome = heights.y;
+        let radii = heights.zzy;
 
         // A ray–sphere intersection, in the space where the dome is the upper half of the unit sphere.
-        let per_radii = 1.0 / vec3(entry.reach, entry.reach, dome);
+        let per_radii = 1.0 / radii;
         let origin = (segment.start - vec3(entry.centre, elevation)) * per_radii;
         let step = (segment.end - segment.start) * per_radii;
         let middle = -dot(origin, step) / dot(step, step);
@@ -99,7 +92,7 @@ fn next_intersection(index: u32, end: u32, segment: RaySegment, limit: f32) -> D
         let half_chord = sqrt(max(1.0 - dot(nearest, nearest), 0.0) / dot(step, step));
         // The outside of the dome if the ray enters by it, or else the inside.
         let share = select(middle + half_chord, middle - half_chord, origin.z + step.z * (middle - half_chord) >= 0.0);
-        intersection = DomeIntersection(intersection.index, share, origin + step * share, dome);
+        intersection = DomeIntersection(intersection.index, share, origin + step * share, nearest, radii);
         if intersection.index >= end || (half_chord > 0.0 && share >= 0.0 && share < limit && intersection.point.z >= 0.0) { break; }
     }
     return intersection;
@@ -108,8 +101,21 @@ fn next_intersection(index: u32, end: u32, segment: RaySegment, limit: f32) -> D
 fn hit_at(intersection: DomeIntersection, width: f32, taper: f32) -> Hit {
     let entry = entry_at(intersection.index);
     let point = intersection.point;
-    let normal = normalize(vec3(point.x, -point.y, 0.0) * taper * intersection.dome / entry.reach + vec3(0.0, 0.0, point.z + DOME_NORMAL_LIFT));
-    return Hit(intersection.share, textured(entry, entry.centre + point.xy * entry.reach, width, 0.0), normal, entry.umbrella);
+    let radii = intersection.radii * vec3(1.0, 1.0, taper);
+    let steepness = radii.z / radii.x;
+    let normal = normalize(vec3(point.x * steepness, -point.y * steepness, point.z + DOME_NORMAL_LIFT));
+    // The dome fades over the last pixel before the ray would miss it.
+    let from_centre = length(intersection.nearest);
+    let to_limb = (1.0 - from_centre) * from_centre / max(length(intersection.nearest / radii), 1e-9);
+    let within_limb = select(min(to_limb / width, 1.0), 1.0, from_centre < 1e-4);
+    let cover = textured(entry, entry.centre + point.xy * radii.xy, width, 0.0) * within_limb;
+    return Hit(intersection.share, cover, normal, width * DEEPEST_CREASE * steepness, entry.umbrella);
+}
+
+// The share of a pixel in which `near` is in front of `far`. It is a half where the two cross.
+fn share_before(near: Hit, far: Hit, segment_length: f32, width: f32) -> f32 {
+    let depth = max(min(width * distance(near.normal, far.normal), near.crease), 1e-9);
+    return mix(1.0, min(0.5 + 0.5 * (far.share - near.share) * segment_length / depth, 1.0), far.cover.a);
 }
 
 fn shell_trace(ray: ShellRay) -> Trace {
@@ -123,10 +129,10 @@ fn shell_trace(ray: ShellRay) -> Trace {
     let bend = ray.curvature * TEXELS_PER_CELL * dot(along, along);
     let landing = descent_to(0.0, start, ray.view.z, bend);
     let ground = origin + along * min(landing, f32(MAX_CELLS));
-    var trace = Trace(false, 0.0, smoothstep(0.0, FADE_TAPER, taper), vec3(0.0), ground, vec3(0.0, 0.0, 1.0), NO_UMBRELLA, ground, width);
+    var trace = Trace(0.0, 0.0, smoothstep(0.0, FADE_TAPER, taper), vec3(0.0), vec3(0.0), ground, NO_UMBRELLA, ground, width);
     if taper == 0.0 {
         // The ground's own triangles give the 2-D look-up exactly; the rest of the shell is not needed.
-        trace.found = start == 0.0;
+        trace.coverage = f32(start == 0.0);
         return trace;
     }
 
@@ -146,16 +152,17 @@ fn shell_trace(ray: ShellRay) -> Trace {
         let last = vec3(origin + shift + along * until, heights.y);
 
         // The three nearest hits in this cell are kept in order, so that soft edges blend.
-        var a = Hit(2.0, vec4(0.0), vec3(0.0), 0u);
+        let no_hit = Hit(2.0, vec4(0.0), vec3(0.0), 0.0, 0u);
+        var a = no_hit;
         var b = a;
         var c = a;
         let list = list_at(0u, here + shift);
-        // Nothing behind an opaque hit can show.
+        // Nothing behind an opaque hit can show, unless it is just about to cross it.
         var limit = 1.0;
         var intersection = next_intersection(list.x, list.y, RaySegment(first, last), limit);
         while intersection.index < list.y {
             let hit = hit_at(intersection, width, taper);
-            limit = select(limit, hit.share, hit.cover.a > OPAQUE_HIT_ALPHA);
+            limit = select(limit, min(limit, hit.share + hit.crease / (until - time)), hit.cover.a > OPAQUE_HIT_ALPHA);
             if hit.cover.a > CLEAR_HIT_ALPHA && hit.share < c.share {
                 c = hit;
                 if c.share < b.share {
@@ -171,18 +178,20 @@ fn shell_trace(ray: ShellRay) -> Trace {
             if intersection.index >= list.y { break; }
         }
 
-        // They are composited front to back, and the one that shows most gives the depth and the normal.
+        // They are composited front to back, and the one that shows most gives the depth.
         for (var i = 0u; ; i++) {
-            trace.albedo += a.cover.rgb * transmittance;
-            if a.cover.a * transmittance > most_visible {
-                most_visible = a.cover.a * transmittance;
+            let cover = a.cover * share_before(a, b, until - time, width);
+            trace.albedo += cover.rgb * transmittance;
+            trace.normal += a.normal * cover.a * transmittance;
+            if cover.a * transmittance > most_visible {
+                most_visible = cover.a * transmittance;
                 reached = mix(time, until, a.share);
-                trace.normal = a.normal;
                 trace.umbrella = a.umbrella;
             }
-            transmittance *= 1.0 - a.cover.a;
+            transmittance *= 1.0 - cover.a;
             a = b;
             b = c;
+            c = no_hit;
             if i + 1u >= 3u { break; }
         }
 
@@ -191,15 +200,19 @@ fn shell_trace(ray: ShellRay) -> Trace {
         if crossed >= MAX_CELLS || time >= min(landing, ALMOST_NEVER) || transmittance <= LEAST_RAY_TRANSMITTANCE { break; }
     }
 
+    // Over a convex surface the ground fades over the last pixel before its horizon.
+    let depth_under_ground = select(NEVER, ray.view.z * ray.view.z / (2.0 * bend) - start, bend > 1e-6 && start > 0.0);
     let lands = landing < ALMOST_NEVER && shell_contains(ground * TEXELS_PER_CELL);
-    if lands && transmittance > most_visible {
+    let ground_share = select(0.0, transmittance * saturate(depth_under_ground / width), lands);
+    if ground_share > most_visible {
         reached = landing;
-        trace.normal = vec3(0.0, 0.0, 1.0);
         trace.umbrella = NO_UMBRELLA;
     }
-    trace.albedo = select(trace.albedo / max(1.0 - transmittance, 1e-3), trace.albedo + BACKGROUND * transmittance, lands);
+    let coverage = 1.0 - transmittance + ground_share;
+    trace.albedo = (trace.albedo + BACKGROUND * ground_share) / max(coverage, 1e-3);
+    trace.normal = normalize(trace.normal + vec3(0.0, 0.0, ground_share + 1e-6));
     trace.place = origin + along * reached;
-    trace.found = lands || (transmittance < 0.5 && shell_contains(trace.place * TEXELS_PER_CELL));
+    trace.coverage = select(0.0, coverage, lands || shell_contains(trace.place * TEXELS_PER_CELL));
     trace.distance = reached * TEXELS_PER_CELL;
     return trace;
 }

@@ -51,6 +51,8 @@ pub enum Shading {
     Uniform,
     /// Atlases: shows the level of the tree.
     Levels,
+    /// Umbrellas: domes from close up, and from afar each level of detail growing into the next.
+    Morph3d,
 }
 
 impl Shading {
@@ -70,6 +72,7 @@ impl Shading {
             Self::Umbrellas3d => "3d",
             Self::Umbrellas2d => "2d",
             Self::Morph => "morph",
+            Self::Morph3d => "3d-morph",
             Self::Baked => "baked",
             Self::Cells => "cells",
             Self::Outlines => "outlines",

@@ -44,6 +44,8 @@ pub struct Hierarchy {
     pub side: f32,
     /// The length of a typical umbrella, in cells.
     pub size: f32,
+    /// The height of the highest dome, in cells.
+    pub top: f32,
     pub background: Vec3,
     /// The mean colour of the whole texture under an overhead light.
     pub mean: Vec3,
@@ -113,7 +115,7 @@ impl Hierarchy {
     }
 
     /// The premultiplied linear colour of one umbrella at a place, under a filter `width` cells wide.
-    fn cover(&self, level: usize, entry: &Entry, place: Vec2, width: f32, morph: f32) -> Vec4 {
+    pub fn cover(&self, level: usize, entry: &Entry, place: Vec2, width: f32, morph: f32) -> Vec4 {
         let umbrella = &self.layers[level].umbrellas[entry.umbrella as usize];
         let offset = place - entry.centre;
         let blur = if level == 0 { width } else { 0.0 };

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4, Vec4Swizzles};
 use half::f16;
 
-use super::TEXELS_PER_CELL;
 use super::lookup::{self, Hierarchy};
 use super::outline::{REACH, SECTOR_BINS};
+use super::{TEXELS_PER_CELL, lookup_3d, morphs};
 use crate::btf::{Domain, Layout};
 use crate::imaging::colour::{Linear, byte_from_unit};
 use crate::material::planes::Planes;
@@ -37,7 +37,8 @@ pub fn shader(
     if shading == Shading::Baked {
         return baked(hierarchy, domain, capacity);
     }
-    let source = if shading == Shading::Umbrellas3d {
+    let has_domes = matches!(shading, Shading::Umbrellas3d | Shading::Morph3d);
+    let source = if has_domes {
         include_str!("../../shaders/umbrella_3d.wgsl")
     } else {
         include_str!("../../shaders/umbrella.wgsl")
@@ -46,7 +47,10 @@ pub fn shader(
     add_shapes(&hierarchy, &mut inputs);
     add_levels(&hierarchy, &mut inputs);
     add_constants(&hierarchy, shading, &mut inputs);
-    inputs.geometry = if shading == Shading::Umbrellas3d { Geometry::Shell } else { Geometry::Plain };
+    if has_domes {
+        inputs.geometry = Geometry::Shell;
+        inputs.shell_height = hierarchy.top * TEXELS_PER_CELL as f32;
+    }
 
     let side = hierarchy.canvases[0].levels[0].side;
     let count = hierarchy.canvases.len();
@@ -70,8 +74,6 @@ fn baked(hierarchy: Arc<Hierarchy>, domain: &Domain, capacity: Capacity) -> Resu
 }
 
 fn add_constants(hierarchy: &Hierarchy, shading: Shading, inputs: &mut ShaderInputs) {
-    let finest = &hierarchy.layers[0].umbrellas;
-    let top = finest.iter().map(|umbrella| umbrella.elevation + umbrella.dome).fold(0.0, f32::max);
     for (name, value) in [
         ("TEXELS_PER_CELL", TEXELS_PER_CELL as f32),
         ("SIDE", hierarchy.side),
@@ -92,18 +94,23 @@ fn add_constants(hierarchy: &Hierarchy, shading: Shading, inputs: &mut ShaderInp
         ("LEAST_TRANSMITTANCE", lookup::LEAST_TRANSMITTANCE),
         ("CANVAS_SIDE", hierarchy.canvases[0].levels[0].side as f32),
         ("CANVAS_REACH", REACH),
-        ("TOP", top),
+        ("TOP", hierarchy.top),
+        ("FULL_HEIGHT_PIXEL", lookup_3d::FULL_HEIGHT_PIXEL),
+        ("FLAT_PIXEL", lookup_3d::FLAT_PIXEL),
+        ("FADE_TAPER", lookup_3d::FADE_TAPER),
+        ("DOME_NORMAL_LIFT", lookup_3d::DOME_NORMAL_LIFT),
+        ("DOME_FILL_LIGHT", lookup_3d::DOME_FILL_LIGHT),
+        ("DOME_HORIZON_STEEPNESS", lookup_3d::DOME_HORIZON_STEEPNESS),
+        ("DEEPEST_CREASE", lookup_3d::DEEPEST_CREASE),
     ] {
         inputs.constant(name, value);
     }
     inputs.constant("BACKGROUND", hierarchy.background.to_array());
     inputs.constant("MEAN", hierarchy.mean.to_array());
-    for (name, selected_by) in [
-        ("MORPHS", Shading::Morph),
-        ("SHOWS_CELLS", Shading::Cells),
-        ("SHOWS_OUTLINES", Shading::Outlines),
-        ("SHOWS_LOD", Shading::Lod),
-    ] {
+    inputs.constant("MORPHS", morphs(shading));
+    for (name, selected_by) in
+        [("SHOWS_CELLS", Shading::Cells), ("SHOWS_OUTLINES", Shading::Outlines), ("SHOWS_LOD", Shading::Lod)]
+    {
         inputs.constant(name, shading == selected_by);
     }
 }
@@ -157,10 +164,11 @@ fn add_levels(hierarchy: &Hierarchy, inputs: &mut ShaderInputs) {
         for umbrella in &layer.umbrellas {
             let [red_green, blue] = halves(umbrella.centre_colour);
             let axis = umbrella.rotation / umbrella.radius;
+            let dome_radius = umbrella.reach(hierarchy.shape(umbrella.shape), 0.0);
             let rows: [Row; ROWS_PER_UMBRELLA] = [
                 [axis.x.to_bits(), axis.y.to_bits(), vertices.len() as u32, umbrella.shape as u32],
                 [red_green, blue, 0, 0],
-                floats([umbrella.elevation, umbrella.dome, 0.0, 0.0]),
+                floats([umbrella.elevation, umbrella.dome, dome_radius, 0.0]),
             ];
             umbrellas.extend(rows);
             vertices.extend(umbrella.rim.iter().map(|vertex| {

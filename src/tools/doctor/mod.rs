@@ -1,5 +1,6 @@
 //! Draws every kind of material on an adapter, against its CPU reference, and times it.
 
+pub mod domes;
 mod passes;
 pub mod samples;
 
@@ -11,12 +12,13 @@ use serde::Serialize;
 
 use self::passes::Stage;
 use self::samples::Sample;
-use crate::error::ensure;
+use crate::error::{bail, ensure};
 use crate::imaging::colour::unit_from_byte;
 use crate::imaging::metrics::Errors;
 use crate::material::shader::Weights;
 use crate::{
-    Direction, Error, Light, Material, Mesh, Progress, Renderer, Result, Shading, Subject, View, ViewSettings,
+    Asset, Direction, Error, Light, Material, Mesh, Progress, Renderer, Result, Shading, Subject, View,
+    ViewSettings,
 };
 
 /// A shader must come this near its reference. lavapipe reaches 45 dB, and a GPU may filter with fewer bits.
@@ -156,6 +158,14 @@ pub fn examine(
             Ok(())
         }))?;
     }
+    add(Check::of("umbrellas, in perspective", |check| {
+        let Asset::Umbrellas(berries) = Asset::open("demo:berries", Default::default(), quiet)? else {
+            bail!("demo:berries is not an umbrella texture")
+        };
+        let psnr = *check.psnr.insert(domes::least_psnr(&berries, renderer)?);
+        ensure!(psnr >= LEAST_PSNR, "under {LEAST_PSNR} dB");
+        Ok(())
+    }))?;
     let stage = Stage::new(renderer, &samples[0].material, quiet);
     for (name, holds) in passes::CHECKS {
         add(Check::of(name, |_| holds(stage.as_ref().map_err(Error::invalid)?)))?;
