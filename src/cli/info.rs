@@ -171,6 +171,12 @@ fn umbrellas(texture: &UmbrellaTexture, bytes: u64) -> Description {
     let in_a_cell = format!("{:.1}, and at most {}", census.mean_per_cell, census.most_per_cell);
     let equivalent = units::bytes(census.equivalent_bytes);
     description.row("umbrellas", umbrellas);
+    if census.swatches > 0 {
+        description.row("palette", format!("{} swatches", census.swatches));
+    }
+    if census.morph_targets > 0 {
+        description.row("morph targets", census.morph_targets);
+    }
     description.row("grid", format!("{0}×{0} cells, {1} levels of detail", census.grid, census.levels));
     description.row("in a cell", in_a_cell);
     description.row("size", format!("{} ({equivalent} as a conventional texture)", units::bytes(bytes)));

@@ -15,15 +15,18 @@ pub struct Arguments {
     /// The file to write
     #[arg(short, long, value_name = "OUT.rough", value_parser = input::output(&["rough"]))]
     output: PathBuf,
+    /// Take the colours from these pictures instead: cut-outs, whole photographs, or a demo set
+    #[arg(long, value_name = "IMAGE", num_args = 1..)]
+    palette: Vec<PathBuf>,
     #[command(flatten)]
     settings: UmbrellaSettings,
 }
 
-pub fn run(Arguments { pictures, output, settings }: &Arguments, context: &Context) -> Result<()> {
+pub fn run(Arguments { pictures, output, palette, settings }: &Arguments, context: &Context) -> Result<()> {
     settings.check().unwrap_or_else(|error| usage_error(error));
-    let inputs: Vec<&Path> = pictures.iter().map(PathBuf::as_path).collect();
+    let inputs: Vec<&Path> = pictures.iter().chain(palette).map(PathBuf::as_path).collect();
     files::check_output(output, &inputs)?;
-    let texture = UmbrellaTexture::decoded_by(context.opener().decoder(), pictures, settings)?;
+    let texture = UmbrellaTexture::decoded_by(context.opener().decoder(), pictures, palette, settings)?;
     let material = texture.material();
     material.save(output)?;
 

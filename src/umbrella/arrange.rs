@@ -8,10 +8,10 @@ use std::f32::consts::TAU;
 use glam::{Vec2, Vec3, vec2};
 use rayon::prelude::*;
 
-use super::UmbrellaSettings;
 use super::base::Canvas;
 use super::layer::{Umbrella, Vertex};
 use super::outline::Outline;
+use super::{Design, UmbrellaSettings};
 use crate::math::random::{Deck, RngExt, stream};
 use crate::math::{cheapest, mean};
 
@@ -21,7 +21,7 @@ pub type Placement = [u16; PLACEMENT_WORDS];
 pub const PLACEMENT_WORDS: usize = 10;
 /// The word that has the copy's own base in its high byte, and the base that its outline morphs to in the low one.
 const SHAPE_BASES_WORD: usize = 8;
-/// The word that has the base that its colours morph to.
+/// The word that has the base that its colours morph to, or the swatch if there is a palette.
 const COLOUR_BASE_WORD: usize = 9;
 /// What a word's fraction is out of.
 const WORD_RANGE: f32 = 65536.0;
@@ -35,10 +35,10 @@ const PILE: f32 = 0.3;
 /// The limits of what a morph multiplies a spoke by.
 const LEAST_STRETCH: f32 = 0.75;
 const MOST_STRETCH: f32 = 1.3;
-/// The most that a morph changes a channel by, in stops.
-const MOST_TINT: f32 = 3.0;
-/// Added to two colours before one is divided by the other, so that black has a ratio.
-const BLACK_LEVEL: f32 = 0.01;
+/// Another base only shifts a copy's colours.
+const TINT_OF_BASE: TintLimits = TintLimits { most_stops: 3.0, black_level: 0.01 };
+/// A swatch replaces them, and may be white where the base is nearly black.
+const TINT_OF_SWATCH: TintLimits = TintLimits { most_stops: 7.0, black_level: 0.001 };
 /// A vertex's colour is read this share of the way along its spoke, well inside the edge.
 const COLOUR_ALONG_SPOKE: f32 = 0.7;
 /// At full variety, brightness spans this many stops, and this share of the copies are darkened.
@@ -49,8 +49,16 @@ const MOST_FLATTENING: f32 = 0.6;
 /// The lowest dome, in cells. The 3-D look-up divides by its height.
 const LEAST_DOME: f32 = 0.01;
 
+#[derive(Clone, Copy)]
+struct TintLimits {
+    /// The most that a channel changes by.
+    most_stops: f32,
+    /// Added to two colours before one is divided by the other, so that black has a ratio.
+    black_level: f32,
+}
+
 /// The copies, from front to back. Places are jittered on a lattice, so cover is even but shows no rows.
-pub fn scatter(settings: &UmbrellaSettings, bases: usize) -> Vec<Placement> {
+pub fn scatter(settings: &UmbrellaSettings, bases: usize, colour_sources: usize) -> Vec<Placement> {
     let count = settings.count();
     let mut rng = stream(settings.seed, 0);
     let side = (count as f32).sqrt().ceil() as usize;
@@ -61,7 +69,8 @@ pub fn scatter(settings: &UmbrellaSettings, bases: usize) -> Vec<Placement> {
             // The second cast wraps a place that has strayed over the edge.
             placement[axis] = (fraction * WORD_RANGE) as u32 as u16;
         }
-        let [own, shape, colour] = [(); 3].map(|()| rng.random_range(0..bases) as u16);
+        let [own, shape, colour] =
+            [bases, bases, colour_sources].map(|count| rng.random_range(0..count) as u16);
         placement[SHAPE_BASES_WORD] = own << 8 | shape;
         placement[COLOUR_BASE_WORD] = colour;
         placement
@@ -85,7 +94,7 @@ struct MorphTarget {
 }
 
 impl MorphTarget {
-    fn new(own: &Canvas, other: &Canvas) -> Self {
+    fn new(own: &Canvas, other: &Canvas, TintLimits { most_stops, black_level }: TintLimits) -> Self {
         // The other base is turned to where the circular cross-correlation of the two radii peaks.
         let rays = Outline::regular(TURNS).vertices;
         let [ours, theirs] =
@@ -95,9 +104,9 @@ impl MorphTarget {
         let scale = mean(&ours) / mean(&theirs);
 
         let tint = |direction: Vec2, share: f32| {
-            let ratio = (other.colour_along(turn.rotate(direction), share) + BLACK_LEVEL)
-                / (own.colour_along(direction, share) + BLACK_LEVEL);
-            ratio.map(f32::log2).clamp(Vec3::splat(-MOST_TINT), Vec3::splat(MOST_TINT))
+            let ratio = (other.colour_along(turn.rotate(direction), share) + black_level)
+                / (own.colour_along(direction, share) + black_level);
+            ratio.map(f32::log2).clamp(Vec3::splat(-most_stops), Vec3::splat(most_stops))
         };
         let stretch = |spoke: &Vec2| {
             let wanted = scale * other.sectors.radius(turn.rotate(spoke.normalize()));
@@ -112,30 +121,43 @@ impl MorphTarget {
     }
 }
 
+/// What each base would become if it morphed to each of `others`.
+fn morphs_to(others: &[Canvas], canvases: &[Canvas], limits: TintLimits) -> Vec<Vec<MorphTarget>> {
+    let of_base = |own| others.iter().map(|other| MorphTarget::new(own, other, limits)).collect();
+    canvases.par_iter().map(of_base).collect()
+}
+
 /// The umbrellas of the finest level: each placement, with its vertices worked out.
-pub fn instances(
-    placements: &[Placement],
-    canvases: &[Canvas],
-    settings: &UmbrellaSettings,
-) -> Vec<Umbrella> {
-    let targets: Vec<Vec<MorphTarget>> = canvases
-        .par_iter()
-        .map(|own| canvases.iter().map(|other| MorphTarget::new(own, other)).collect())
-        .collect();
+pub fn instances(design: &Design, canvases: &[Canvas], swatches: &[Canvas]) -> Vec<Umbrella> {
+    let Design { bases, placements, settings, .. } = design;
+    let to_bases = morphs_to(canvases, canvases, TINT_OF_BASE);
+    let to_swatches = morphs_to(swatches, canvases, TINT_OF_SWATCH);
 
     let variety = settings.variety;
     let umbrella = |(rank, placement): (usize, &Placement)| {
         let [x, y, turn, size, height, morph, recolour, brightness, ..] =
             placement.map(|value| f32::from(value) / WORD_RANGE);
-        let [shape, outline_base, colour_base] = bases_of(placement);
-        let outline = &targets[shape][outline_base];
-        let colours = &targets[shape][colour_base];
+        let [shape, outline_base, colour_source] = bases_of(placement);
 
-        let tint = |tint: Vec3| {
-            tint * recolour * variety + (brightness - DARKENED_SHARE) * variety * BRIGHTNESS_STOPS
+        // What the user has supplied is taken whatever the variety.
+        let shaped = &bases[shape].targets;
+        let (stretches, morph) = if shaped.is_empty() {
+            (&to_bases[shape][outline_base].stretches, morph * variety)
+        } else {
+            // One fraction chooses both the target and how far to go.
+            let choice = morph * shaped.len() as f32;
+            (&shaped[choice as usize], choice.fract())
         };
+        let (colours, recolouring) = if swatches.is_empty() {
+            (&to_bases[shape][colour_source], recolour * variety)
+        } else {
+            (&to_swatches[shape][colour_source], 1.0)
+        };
+
+        let tint =
+            |tint: Vec3| tint * recolouring + (brightness - DARKENED_SHARE) * variety * BRIGHTNESS_STOPS;
         let vertex = |(&stretch, &colour): (&f32, &Vec3)| {
-            let stretch = 1.0 + (stretch - 1.0) * morph * variety;
+            let stretch = 1.0 + (stretch - 1.0) * morph;
             Vertex { stretch, grown: stretch, colour: tint(colour) }
         };
         let radius = settings.size / 2.0 * ((size - 0.5) * variety).exp2();
@@ -144,7 +166,8 @@ pub fn instances(
             rotation: Vec2::from_angle(turn * TAU),
             radius,
             shape,
-            rim: outline.stretches.iter().zip(&colours.tints).map(vertex).collect(),
+            // A rim ends with its first vertex again.
+            rim: stretches.iter().cycle().zip(&colours.tints).map(vertex).collect(),
             centre_colour: tint(colours.centre_tint),
             elevation: PILE * settings.size / 2.0 * (1.0 - (rank as f32 + 0.5) / placements.len() as f32),
             dome: (settings.height * radius * (1.0 - MOST_FLATTENING * variety * height)).max(LEAST_DOME),

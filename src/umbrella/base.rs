@@ -1,5 +1,7 @@
 //! A base umbrella: an exemplar's picture, and its outline.
 
+use std::ops::RangeInclusive;
+
 use glam::{Vec2, Vec3, Vec4, Vec4Swizzles, vec2};
 use image::{Rgba, RgbaImage};
 
@@ -12,12 +14,18 @@ use crate::math::pyramid::{Shrink, level_sizes};
 const TYPICAL_COLOUR_PARTS: f32 = 12.0;
 /// The weight of the canvas's mean in a typical colour, which decides it where the canvas is clear.
 const MEAN_COLOUR_WEIGHT: f32 = 0.05;
+/// What a morph target may multiply a spoke by.
+pub const TARGET_STRETCHES: RangeInclusive<f32> = 0.25..=2.0;
+/// The most morph targets of one base.
+pub const MAX_TARGETS: usize = 8;
 
 #[derive(Clone)]
 pub struct Base {
     /// The exemplar, cropped to the object, in sRGB with straight alpha.
     pub picture: RgbaImage,
     pub outline: Outline,
+    /// The shapes that the user has given it to morph to. Each has what every spoke is multiplied by.
+    pub targets: Vec<Vec<f32>>,
 }
 
 /// The texels in linear colour with premultiplied alpha, which is the form in which colours can be averaged.
@@ -50,7 +58,7 @@ impl Base {
         if points.is_empty() {
             points.push(Vec2::ZERO);
         }
-        Self { outline: Outline::around(&points, vertices), picture }
+        Self { outline: Outline::around(&points, vertices), picture, targets: Vec::new() }
     }
 
     pub fn size(&self) -> Vec2 {
@@ -72,10 +80,17 @@ pub struct MipLevel {
 }
 
 impl Canvas {
-    /// The square spans `−REACH..REACH`; the margin leaves room for coarse levels to blur into.
-    pub fn new(base: &Base, side: usize) -> Self {
+    /// The square spans `−REACH..REACH`; the margin leaves room for coarse levels to blur into. A `saturation` under one
+    /// fades the colours towards grey.
+    pub fn new(base: &Base, side: usize, saturation: f32) -> Self {
         let sectors = Sectors::new(&base.outline);
-        let source = premultiplied(&base.picture);
+        let mut source = premultiplied(&base.picture);
+        if saturation < 1.0 {
+            for texel in &mut source {
+                let grey = Vec3::splat(texel.xyz().element_sum() / 3.0);
+                *texel = grey.lerp(texel.xyz(), saturation).extend(texel.w);
+            }
+        }
         let size = base.size();
         let read = |at: Vec2| {
             let inside = at.cmpge(Vec2::ZERO).all() && at.cmplt(size).all();

@@ -8,8 +8,10 @@ mod file;
 mod fit;
 mod layer;
 mod lookup;
+pub(crate) mod lookup_3d;
 mod merge;
 pub(crate) mod outline;
+mod palette;
 pub(crate) mod settings;
 mod texture;
 mod upload;
@@ -25,6 +27,7 @@ use self::base::{Base, Canvas};
 use self::layer::Umbrella;
 use self::lookup::Hierarchy;
 use self::outline::{Outline, REACH, Sectors};
+use self::palette::{MAX_SWATCHES, SWATCH_SIDE};
 pub use self::settings::UmbrellaSettings;
 pub use self::texture::UmbrellaTexture;
 use crate::btf::{DirectionSet, Domain, Layout};
@@ -37,10 +40,12 @@ use crate::{Direction, Light, Result, Shading, View};
 
 pub const KIND: &str = "umbrella";
 /// The texture has no texels; this only sets its scale on a mesh, and the default size of a slice.
-const TEXELS_PER_CELL: usize = 64;
+pub(crate) const TEXELS_PER_CELL: usize = 64;
 const MAX_BASES: usize = 64;
 /// A canvas's side is a multiple of this, so that its first mip levels halve exactly.
 const CANVAS_STEP: usize = 32;
+/// Under a palette the bases keep this share of their colour. A tint can only multiply, so every channel must have some light.
+const SATURATION_UNDER_PALETTE: f32 = 0.3;
 /// The bytes of a texel in the conventional texture that `equivalent_bytes` describes.
 const BYTES_PER_TEXEL: f64 = 4.0;
 
@@ -48,6 +53,8 @@ const BYTES_PER_TEXEL: f64 = 4.0;
 #[derive(Clone)]
 pub struct Design {
     pub bases: Vec<Base>,
+    /// The swatches that the copies take their colours from. With none, the bases lend theirs to each other.
+    palette: Vec<Base>,
     pub settings: UmbrellaSettings,
     placements: Vec<Placement>,
 }
@@ -64,14 +71,33 @@ impl Design {
             .into_par_iter()
             .map(|object| Base::new(object, settings.resolution, settings.vertices))
             .collect();
-        Ok(Self { placements: arrange::scatter(settings, bases.len()), bases, settings: settings.clone() })
+        Self { bases, palette: Vec::new(), settings: settings.clone(), placements: Vec::new() }.rearranged()
+    }
+
+    fn with_palette(self, swatches: Vec<RgbaImage>) -> Result<Self> {
+        ensure!(
+            swatches.len() <= MAX_SWATCHES,
+            "the palette's pictures give {} swatches; at most {MAX_SWATCHES} are allowed",
+            swatches.len()
+        );
+        let vertices = self.settings.vertices;
+        let palette =
+            swatches.into_par_iter().map(|swatch| Base::new(swatch, SWATCH_SIDE, vertices)).collect();
+        Self { palette, ..self }.rearranged()
     }
 
     /// Scatters the umbrellas anew, after a change to the settings.
-    #[cfg(feature = "viewer")]
     pub fn rearranged(self) -> Result<Self> {
         self.settings.check()?;
-        Ok(Self { placements: arrange::scatter(&self.settings, self.bases.len()), ..self })
+        Ok(Self {
+            placements: arrange::scatter(&self.settings, self.bases.len(), self.colour_sources()),
+            ..self
+        })
+    }
+
+    /// How many swatches or bases a copy can take its colours from.
+    fn colour_sources(&self) -> usize {
+        if self.palette.is_empty() { self.bases.len() } else { self.palette.len() }
     }
 
     /// Builds every level of detail. With `morphs`, the cells also list what grows into them.
@@ -79,9 +105,12 @@ impl Design {
         let longest =
             self.bases.iter().map(|base| base.size().max_element()).fold(CANVAS_STEP as f32, f32::max);
         let canvas_side = ((longest * REACH) as usize).next_multiple_of(CANVAS_STEP);
+        let saturation = if self.palette.is_empty() { 1.0 } else { SATURATION_UNDER_PALETTE };
         let canvases: Vec<Canvas> =
-            self.bases.par_iter().map(|base| Canvas::new(base, canvas_side)).collect();
-        let finest = arrange::instances(&self.placements, &canvases, &self.settings);
+            self.bases.par_iter().map(|base| Canvas::new(base, canvas_side, saturation)).collect();
+        let swatches: Vec<Canvas> =
+            self.palette.par_iter().map(|swatch| Canvas::new(swatch, 2 * SWATCH_SIDE, 1.0)).collect();
+        let finest = arrange::instances(self, &canvases, &swatches);
 
         let mut hierarchy = Hierarchy {
             canvases,
@@ -89,6 +118,7 @@ impl Design {
             layers: Vec::new(),
             side: self.settings.grid as f32,
             size: self.settings.size,
+            top: finest.iter().map(|umbrella| umbrella.elevation + umbrella.dome).fold(0.0, f32::max),
             background: Encoded(rgb_from_bytes(self.settings.background)).decode().0,
             mean: Vec3::ZERO,
             shadowed_share: 1.0,
@@ -112,6 +142,8 @@ pub struct Umbrellas {
 #[derive(serde::Serialize)]
 pub struct Census {
     pub bases: usize,
+    pub swatches: usize,
+    pub morph_targets: usize,
     pub umbrellas: usize,
     pub vertices: usize,
     pub grid: usize,
@@ -128,6 +160,11 @@ struct CpuLookup {
     morphs: bool,
 }
 
+/// Whether each level of detail grows into the next.
+fn morphs(shading: Shading) -> bool {
+    matches!(shading, Shading::Morph | Shading::Morph3d)
+}
+
 impl Umbrellas {
     pub fn new(design: Design) -> Result<Self> {
         let side = design.settings.grid * TEXELS_PER_CELL;
@@ -140,7 +177,7 @@ impl Umbrellas {
 
     pub fn census(&self) -> Census {
         let hierarchy = &self.hierarchy;
-        let Design { bases, settings, placements } = &self.design;
+        let Design { bases, palette, settings, placements } = &self.design;
 
         // The paper's equation 3 with means: an exemplar's texels over the cells that its copy spans.
         let resolution = |umbrella: &Umbrella| {
@@ -157,6 +194,8 @@ impl Umbrellas {
         let lists = &hierarchy.layers[0].grid.cells;
         Census {
             bases: bases.len(),
+            swatches: palette.len(),
+            morph_targets: bases.iter().map(|base| base.targets.len()).sum(),
             umbrellas: placements.len(),
             vertices: settings.vertices,
             grid: settings.grid,
@@ -168,7 +207,7 @@ impl Umbrellas {
     }
 
     fn hierarchy_for(&self, shading: Shading) -> Result<Arc<Hierarchy>> {
-        if shading != Shading::Morph {
+        if !morphs(shading) {
             return Ok(self.hierarchy.clone());
         }
         // The lock is not held while building, since that runs on the pool whose threads may be asking.
@@ -181,12 +220,12 @@ impl Umbrellas {
         Ok(slot().insert(hierarchy).clone())
     }
 
-    /// The CPU has the 2-D look-up only; the debug views and the 3-D one exist as shaders alone.
+    /// A flat slice has no depth to show, so it is the 2-D look-up in every shading.
     fn cpu_lookup(&self, shading: Shading, light: Light) -> CpuLookup {
         CpuLookup {
             hierarchy: self.hierarchy_for(shading).unwrap_or_else(|_| self.hierarchy.clone()),
             towards_light: if shading == Shading::Baked { Vec3::Z } else { light.0 },
-            morphs: shading == Shading::Morph,
+            morphs: morphs(shading),
         }
     }
 }
@@ -197,8 +236,8 @@ impl Appearance for Umbrellas {
     }
 
     fn shadings(&self) -> &'static [Shading] {
-        use Shading::{Baked, Cells, Lod, Morph, Outlines, Umbrellas2d, Umbrellas3d};
-        &[Umbrellas3d, Umbrellas2d, Morph, Baked, Cells, Outlines, Lod]
+        use Shading::{Baked, Cells, Lod, Morph, Morph3d, Outlines, Umbrellas2d, Umbrellas3d};
+        &[Umbrellas3d, Umbrellas2d, Morph, Morph3d, Baked, Cells, Outlines, Lod]
     }
 
     fn whole_slice(&self, light: Light, [width, height]: [u32; 2], shading: Shading) -> Option<RgbImage> {

@@ -5,19 +5,21 @@ use glam::vec2;
 use super::*;
 use crate::btf::Origin;
 use crate::conformance::{RENDERERS, psnr};
-use crate::math::{deviation, median};
+use crate::math::{deviation, extent, median};
 use crate::{Material, Mesh, Progress, Subject, ViewSettings};
 
 const OVERHEAD: View = View(Vec3::Z);
 
 static FLOWERS: LazyLock<Vec<RgbaImage>> = LazyLock::new(|| exemplars::find("flowers").unwrap().objects());
 
-fn flowers(density: f32, grid: usize) -> Material {
+fn flower_texture(density: f32, grid: usize) -> UmbrellaTexture {
     let settings =
         UmbrellaSettings { density, grid, resolution: 96, height: 0.6, ..UmbrellaSettings::default() };
-    UmbrellaTexture::new(Design::new(FLOWERS.clone(), &settings).unwrap(), Origin::default())
-        .unwrap()
-        .material
+    UmbrellaTexture::new(Design::new(FLOWERS.clone(), &settings).unwrap(), Origin::default()).unwrap()
+}
+
+fn flowers(density: f32, grid: usize) -> Material {
+    flower_texture(density, grid).material
 }
 
 fn light(theta_deg: f32, phi_deg: f32) -> Light {
@@ -35,7 +37,7 @@ fn mean_difference(a: &RgbImage, b: &RgbImage) -> f32 {
 #[test]
 fn the_shader_matches_the_cpu_on_every_level_and_under_long_footprints() {
     let material = flowers(1.5, 8);
-    for (renderer, shading) in [(0, "2d"), (1, "2d"), (0, "morph"), (0, "3d")] {
+    for (renderer, shading) in [(0, "2d"), (1, "2d"), (0, "morph"), (0, "3d"), (0, "3d-morph")] {
         let renderer = &RENDERERS[renderer];
         let material = material.with_shading(shading).unwrap();
         let uploaded = renderer.upload(&material, &Progress::default()).unwrap();
@@ -47,6 +49,60 @@ fn the_shader_matches_the_cpu_on_every_level_and_under_long_footprints() {
             );
             assert!(found >= 45.0, "{shading} at {size:?}: {found:.1} dB");
         }
+    }
+}
+
+#[test]
+fn the_3d_shader_matches_the_cpu_in_perspective_whether_dense_or_sparse() {
+    for density in [0.5, 3.0] {
+        let found =
+            crate::tools::doctor::domes::least_psnr(&flower_texture(density, 8), &RENDERERS[0]).unwrap();
+        assert!(found >= 40.0, "{density}: {found:.1} dB");
+    }
+}
+
+#[test]
+fn the_3d_morph_has_the_domes_from_close_up_and_the_morph_from_afar() {
+    let renderer = &RENDERERS[0];
+    let material = flowers(1.5, 8);
+    let mesh = renderer.upload_mesh(&Mesh::built_in("plane").unwrap()).unwrap();
+    let [both, solid, morphing] = ["3d-morph", "3d", "morph"].map(|name| {
+        let uploaded = renderer.upload(&material.with_shading(name).unwrap(), &Progress::default()).unwrap();
+        [1.0, 0.055].map(|texture_scale| {
+            let view_settings = ViewSettings { distance: 0.8, texture_scale, ..ViewSettings::default() };
+            renderer.picture(Subject::new(&mesh, &uploaded), &view_settings, [100, 100]).unwrap()
+        })
+    });
+    let near = [&solid[0], &morphing[0]].map(|other| mean_difference(&both[0], other));
+    let far = [&morphing[1], &solid[1]].map(|other| mean_difference(&both[1], other));
+    assert!(near[0] < 0.05 && near[1] > 5.0 && far[0] < 0.05 && far[1] > 0.3, "{near:?} {far:?}");
+}
+
+#[test]
+fn copies_morph_towards_their_bases_targets_which_a_file_keeps_and_checks() {
+    let settings = UmbrellaSettings { variety: 0.0, grid: 8, resolution: 48, ..UmbrellaSettings::default() };
+    let mut design = Design::new(FLOWERS[..2].to_vec(), &settings).unwrap();
+    let with_spoke =
+        |spoke: usize, stretch: f32| (0..24).map(|i| if i == spoke { stretch } else { 1.0 }).collect();
+    design.bases[0].targets = vec![with_spoke(0, 2.0), with_spoke(5, 0.5)];
+    let saved = |design: &Design| {
+        let mut file = Container::default();
+        design.write(&mut file);
+        Design::read(&file)
+    };
+
+    let umbrellas = saved(&design).unwrap().hierarchy(false).unwrap().layers.swap_remove(0).umbrellas;
+    let range = |shape: usize, spoke: usize| {
+        extent(umbrellas.iter().filter(|copy| copy.shape == shape).map(|copy| copy.rim[spoke].stretch))
+    };
+    assert!(range(0, 0).0 == 1.0 && range(0, 0).1 > 1.9 && range(0, 5).0 < 0.55 && range(0, 5).1 == 1.0);
+    assert_eq!([range(0, 1), range(1, 0)], [(1.0, 1.0); 2]);
+    assert!(umbrellas.iter().all(|copy| copy.rim[0].stretch == copy.rim[24].stretch));
+
+    for stretch in [-1.0, 0.0, 9.0] {
+        design.bases[1].targets = vec![with_spoke(3, stretch)];
+        let message = saved(&design).err().unwrap().to_string();
+        assert!(message.contains(&format!("base umbrella 2 stretches a spoke by {stretch}")), "{message}");
     }
 }
 

@@ -1,11 +1,11 @@
 //! An umbrella texture as the rest of the library holds it: a material that still has its design.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use image::{DynamicImage, RgbaImage};
 
-use super::{Census, Design, KIND, UmbrellaSettings, Umbrellas, cutout, exemplars};
+use super::{Census, Design, KIND, UmbrellaSettings, Umbrellas, cutout, exemplars, palette};
 use crate::btf::Origin;
 use crate::error::InFile;
 use crate::files::unread;
@@ -30,12 +30,20 @@ impl UmbrellaTexture {
         settings: &UmbrellaSettings,
         progress: &Progress,
     ) -> Result<Self> {
-        Self::decoded_by(progress.into(), pictures, settings)
+        Self::decoded_by(progress.into(), pictures, &[], settings)
+    }
+
+    /// The same shapes in the colours of other pictures. Each object in those lends its colours to some of the copies; a
+    /// picture that has no objects to cut out lends its main colours. With no pictures, the copies have their own again.
+    pub fn with_palette(&self, pictures: &[impl AsRef<Path>], progress: &Progress) -> Result<Self> {
+        let design = self.design().clone().with_palette(swatches_in(pictures, progress.into())?)?;
+        Self::new(design, self.material.origin.clone())
     }
 
     pub(crate) fn decoded_by(
         decoder: Decoder,
         pictures: &[impl AsRef<Path>],
+        palette: &[PathBuf],
         settings: &UmbrellaSettings,
     ) -> Result<Self> {
         let stage = decoder.progress.stage("cutting out", pictures.len());
@@ -44,7 +52,7 @@ impl UmbrellaTexture {
             objects.extend(objects_in(path.as_ref(), decoder)?);
             stage.step()?;
         }
-        let design = Design::new(objects, settings)?;
+        let design = Design::new(objects, settings)?.with_palette(swatches_in(palette, decoder)?)?;
 
         let first = files::base_name(pictures[0].as_ref());
         let source = match pictures.len() - 1 {
@@ -77,25 +85,57 @@ impl UmbrellaTexture {
         &self.umbrellas.design
     }
 
+    pub(crate) fn umbrellas(&self) -> &Umbrellas {
+        &self.umbrellas
+    }
+
     pub(crate) fn census(&self) -> Census {
         self.umbrellas.census()
     }
 }
 
-fn objects_in(path: &Path, decoder: Decoder) -> Result<Vec<RgbaImage>> {
+/// What `split` makes of a picture, or the objects of a built-in set.
+fn pieces_in(
+    path: &Path,
+    decoder: Decoder,
+    split: impl Fn(RgbaImage) -> Result<Vec<RgbaImage>>,
+) -> Result<Vec<RgbaImage>> {
     if let Some(name) = files::demo_name(path) {
         return Ok(exemplars::find(&name)?.objects());
     }
-    let warn = |message: String| decoder.progress.warn(format!("{}: {message}", path.display()));
-    let cut_out = || {
+    let read = || {
         let bytes = files::read(path)?;
-        let mut picture = DynamicImage::from(decoder.texture(&bytes, &warn)?);
+        let mut picture = DynamicImage::from(decoder.texture(&bytes, &warning_about(path, decoder))?);
         picture.apply_orientation(describe(&bytes)?.orientation);
-        cutout::objects(picture.into_rgba8())
+        split(picture.into_rgba8())
     };
-    let objects = cut_out().map_err(|error| unread::explain(path, error)).in_file(path)?;
-    if objects.len() > 1 {
-        warn(format!("{} separate objects were found, and each is a base umbrella", objects.len()));
+    read().map_err(|error| unread::explain(path, error)).in_file(path)
+}
+
+fn warning_about(path: &Path, decoder: Decoder) -> impl Fn(String) + Sync {
+    move |message| decoder.progress.warn(format!("{}: {message}", path.display()))
+}
+
+fn objects_in(path: &Path, decoder: Decoder) -> Result<Vec<RgbaImage>> {
+    pieces_in(path, decoder, |picture| {
+        let objects = cutout::objects(picture)?;
+        if objects.len() > 1 {
+            let count = objects.len();
+            warning_about(path, decoder)(format!(
+                "{count} separate objects were found, and each is a base umbrella"
+            ));
+        }
+        Ok(objects)
+    })
+}
+
+fn swatches_in(pictures: &[impl AsRef<Path>], decoder: Decoder) -> Result<Vec<RgbaImage>> {
+    let mut swatches = Vec::new();
+    for path in pictures.iter().map(AsRef::as_ref) {
+        decoder.progress.check()?;
+        swatches.extend(pieces_in(path, decoder, |picture| {
+            palette::swatches(picture, warning_about(path, decoder))
+        })?);
     }
-    Ok(objects)
+    Ok(swatches)
 }
