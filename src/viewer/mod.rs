@@ -22,6 +22,7 @@ mod library;
 mod lights;
 mod loading;
 mod notices;
+mod outline_editor;
 mod panel;
 mod parts;
 mod picture;

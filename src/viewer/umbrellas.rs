@@ -2,23 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use egui::{Color32, ColorImage, Pos2, Rect, Sense, Slider, Stroke, TextureHandle, Ui};
-use glam::Vec2;
+use egui::{ColorImage, Slider, TextureHandle, Ui};
 
 use super::change::Change;
 use super::command::{Command, Commands};
+use super::outline_editor::{CANVAS_SIDE, edit_outline, edit_target};
 use super::state::{State, Window};
-use super::widgets::{WHOLE_TEXTURE, WINDOW_CORNER, heading, rows};
+use super::widgets::{WINDOW_CORNER, heading, rows};
 use crate::asset::Drawable;
 use crate::umbrella::Design;
-use crate::umbrella::base::Base;
-use crate::umbrella::outline::REACH;
+use crate::umbrella::base::MAX_TARGETS;
 use crate::umbrella::settings::{DENSITIES, SHARES, SIZES};
-
-/// The side of the square in which an outline is edited, in points.
-const CANVAS_SIDE: f32 = 440.0;
-/// The side of the square in which a vertex can be grabbed, in points.
-const GRIP_SIDE: f32 = 14.0;
 
 #[derive(Default)]
 pub struct Editor {
@@ -38,6 +32,8 @@ struct Draft {
     /// The base umbrella that is being edited, and its picture.
     base: usize,
     picture: Option<TextureHandle>,
+    /// Which of its morph targets is being shaped, if it is not its outline.
+    target: Option<usize>,
     /// The name to save it under, as it is typed.
     path: String,
 }
@@ -95,6 +91,7 @@ impl Draft {
             needs_baking: false,
             base: 0,
             picture: None,
+            target: None,
             path: "umbrellas.rough".into(),
         }
     }
@@ -132,6 +129,7 @@ impl Draft {
             for index in 0..self.design.bases.len() {
                 if ui.selectable_value(&mut self.base, index, format!(" {} ", index + 1)).changed() {
                     self.picture = None;
+                    self.target = None;
                 }
             }
         });
@@ -140,65 +138,42 @@ impl Draft {
             let image = ColorImage::from_rgba_unmultiplied(base.size().as_usizevec2().into(), &base.picture);
             ui.ctx().load_texture("base", image, egui::TextureOptions::LINEAR)
         });
-        self.needs_rebuilding |= edit_outline(base, picture, ui);
-        ui.label(
-            "Drag the centre or a vertex. Each stops where the centre could no longer see every vertex.",
-        );
+        if let Some(target) = self.target {
+            self.needs_rebuilding |= edit_target(base, target, picture, ui);
+            ui.label("Drag a vertex in or out along its spoke. Each copy of this base goes a random part of the way to one of its targets.");
+        } else {
+            self.needs_rebuilding |= edit_outline(base, picture, ui);
+            ui.label(
+                "Drag the centre or a vertex. Each stops where the centre could no longer see every vertex.",
+            );
+        }
         let save = ui.horizontal(|ui| {
             ui.add(egui::TextEdit::singleline(&mut self.path).desired_width(CANVAS_SIDE - 70.0));
             ui.button(if Path::new(&self.path).exists() { "Replace" } else { "Save" })
         });
+        ui.separator();
+        ui.horizontal_wrapped(|ui| self.choose_target(ui));
         if save.inner.clicked() { Some(self.path.clone().into()) } else { None }
     }
-}
 
-/// Shows a base umbrella's outline over its picture, with handles to drag.
-/// Returns whether the outline changed.
-fn edit_outline(base: &mut Base, picture: &TextureHandle, ui: &mut Ui) -> bool {
-    let (response, painter) = ui.allocate_painter(egui::Vec2::splat(CANVAS_SIDE), Sense::hover());
-    let middle = response.rect.center();
-    let scale = CANVAS_SIDE / (2.0 * REACH);
-    let on_screen = |at: Vec2| middle + egui::vec2(at.x, at.y) * scale;
-    let half = base.size() / base.size().max_element();
-    painter.rect_filled(response.rect, 4.0, Color32::from_gray(70));
-    let picture_rect = Rect::from_two_pos(on_screen(-half), on_screen(half));
-    painter.image(picture.id(), picture_rect, WHOLE_TEXTURE, Color32::WHITE);
-
-    let before = base.outline.clone();
-    let centre = on_screen(before.centre);
-    let vertices: Vec<Pos2> = before.vertices.iter().map(|&vertex| on_screen(vertex)).collect();
-    paint_outline(centre, &vertices, &painter);
-
-    for (index, &point) in vertices.iter().chain([&centre]).enumerate() {
-        let is_centre = index == vertices.len();
-        let grip = Rect::from_center_size(point, egui::Vec2::splat(GRIP_SIDE));
-        let handle = ui.interact(grip, response.id.with(index), Sense::drag());
-        let radius = if handle.hovered() { 6.0 } else { 4.0 };
-        let colour = if is_centre { Color32::YELLOW } else { Color32::WHITE };
-        painter.circle(point, radius, colour, Stroke::new(1.0, Color32::BLACK));
-        if handle.dragged()
-            && let Some(pointer) = handle.interact_pointer_pos()
-        {
-            let place = Vec2::new(pointer.x - middle.x, pointer.y - middle.y) / scale;
-            let mut moved = before.clone();
-            if is_centre {
-                moved.centre = place;
-            } else {
-                moved.vertices[index] = place;
-            }
-            if moved.is_star() {
-                base.outline = moved;
-            }
+    /// The buttons that choose, add and remove the base's morph targets.
+    fn choose_target(&mut self, ui: &mut Ui) {
+        let base = &mut self.design.bases[self.base];
+        let count = base.targets.len();
+        if ui.add_enabled(count < MAX_TARGETS, egui::Button::new("Add a morph target")).clicked() {
+            base.targets.push(vec![1.0; base.outline.vertices.len()]);
+            self.target = Some(count);
         }
-    }
-    base.outline != before
-}
-
-/// Paints the outline, and a faint spoke from the centre to each vertex.
-fn paint_outline(centre: Pos2, vertices: &[Pos2], painter: &egui::Painter) {
-    for (index, &vertex) in vertices.iter().enumerate() {
-        let next = vertices[(index + 1) % vertices.len()];
-        painter.line_segment([centre, vertex], Stroke::new(1.0, Color32::from_white_alpha(60)));
-        painter.line_segment([vertex, next], Stroke::new(1.5, Color32::LIGHT_BLUE));
+        ui.selectable_value(&mut self.target, None, "Outline");
+        for index in 0..base.targets.len() {
+            ui.selectable_value(&mut self.target, Some(index), format!("Target {}", index + 1));
+        }
+        if let Some(target) = self.target
+            && ui.button("Remove").clicked()
+        {
+            base.targets.remove(target);
+            self.target = None;
+        }
+        self.needs_rebuilding |= base.targets.len() != count;
     }
 }

@@ -15,6 +15,7 @@ const PANEL: u32 = 284;
 const EDITOR_MIDDLE: [i32; 2] = [524, 375];
 const SEAT: [i32; 2] = [720, 230];
 const SAVE_BUTTON: [i32; 2] = [716, 643];
+const ADD_TARGET_BUTTON: [i32; 2] = [360, 673];
 
 struct Process(Child);
 
@@ -250,6 +251,45 @@ fn the_umbrella_editor_moves_a_centre_and_saves_and_a_slider_rearranges() {
     };
     assert!((first_centre("umbrellas.rough") - first_centre("u.rough") - 0.3).abs() < 0.06);
     assert!(number(&window.folder.json("info umbrellas.rough"), "umbrellas") > 40.0);
+}
+
+#[test]
+fn the_umbrella_editor_shapes_a_morph_target() {
+    let folder = Folder::new();
+    let disc =
+        |x: u32, y: u32| [200, 40, 40, if (x as f32 - 23.5).hypot(y as f32 - 23.5) < 24.0 { 255 } else { 0 }];
+    roughcast::image::RgbaImage::from_fn(48, 48, |x, y| disc(x, y).into())
+        .save(folder.path("disc.png"))
+        .unwrap();
+    folder.json("umbrella disc.png --grid 4 --density 0.5 -o u.rough");
+    let floats = |file: &[u8], name: &str| -> Vec<f32> {
+        let tensors = safetensors::SafeTensors::deserialize(file).unwrap();
+        tensors
+            .tensor(name)
+            .unwrap()
+            .data()
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| f32::from_le_bytes(bytes))
+            .collect()
+    };
+    // The first vertex, in the editor's points.
+    let outline = floats(&folder.read("u.rough"), "outlines");
+    let spoke = [2, 3].map(|index| (outline[index] * 440.0 / 3.0) as i32);
+
+    let window = Window::open(folder, "view u.rough --mesh plane --antialias false");
+    window.expect_to_show("u.rough --compare u.rough --mesh plane");
+    window.expect_change("the editor to open", || window.send("key e"));
+    window.send(&format!(
+        "mousemove {} {} sleep 0.5 click 1 sleep 0.5",
+        ADD_TARGET_BUTTON[0], ADD_TARGET_BUTTON[1]
+    ));
+    window.drag(1, [0, 1].map(|axis| EDITOR_MIDDLE[axis] + spoke[axis]), spoke.map(|length| -length / 2));
+    window.send(&format!("mousemove {} {} sleep 0.5 click 1", SAVE_BUTTON[0], SAVE_BUTTON[1]));
+    window.wait_for_file("umbrellas.rough");
+    let target = floats(&window.folder.read("umbrellas.rough"), "morph_targets");
+    assert!((target[0] - 0.5).abs() < 0.06 && target[1..] == [1.0; 23], "{target:?}");
 }
 
 #[test]
