@@ -122,12 +122,10 @@ impl Observer {
         Self { pixels: (0..original.values.len()).map(pixel).collect() }
     }
 
-    /// The share of a copy's pixels that look different. Counting stops once it is over `enough`.
-    pub fn error(&self, copy: &Texels, enough: f32) -> f32 {
+    /// For each of a copy's pixels, whether it looks different.
+    pub fn differences(&self, copy: &Texels) -> impl Iterator<Item = bool> {
         const RUN: usize = 64;
-        let all = self.pixels.len() as f32;
-        let mut seen = 0;
-        for (pixels, texels) in self.pixels.chunks(RUN).zip(copy.values.chunks(RUN)) {
+        self.pixels.chunks(RUN).zip(copy.values.chunks(RUN)).flat_map(|(pixels, texels)| {
             // In planes, so that the cube roots are taken several at a time.
             let mut planes = [[1.0; RUN]; 3];
             for (i, texel) in texels.iter().enumerate() {
@@ -140,20 +138,16 @@ impl Observer {
                 *value = lab_curve(*value);
             }
 
-            for (i, pixel) in pixels.iter().enumerate() {
+            pixels.iter().enumerate().map(move |(i, pixel)| {
                 // The differences in CIELAB's a and b.
                 let a = 500.0 * (planes[0][i] - planes[1][i]) - pixel.lab.y;
                 let b = 200.0 * (planes[1][i] - planes[2][i]) - pixel.lab.z;
                 let luminance_differs =
                     (luminances[i] * LUMINANCE - pixel.luminance).abs() > pixel.luminance_threshold;
                 let colour_differs = a * a + b * b > pixel.colour_threshold;
-                seen += usize::from(luminance_differs | colour_differs);
-            }
-            if seen as f32 / all > enough {
-                break;
-            }
-        }
-        seen as f32 / all
+                luminance_differs | colour_differs
+            })
+        })
     }
 }
 
@@ -161,6 +155,12 @@ impl Observer {
 mod tests {
     use super::*;
     use crate::math::random::hash;
+
+    impl Observer {
+        fn error(&self, copy: &Texels) -> f32 {
+            self.differences(copy).filter(|&differs| differs).count() as f32 / self.pixels.len() as f32
+        }
+    }
 
     #[test]
     fn a_change_is_seen_on_a_plain_field_but_masked_by_texture() {
@@ -172,13 +172,10 @@ mod tests {
         let plain = Observer::of(&grey(&|_| 0.35));
         let busy = Observer::of(&grey(&noise));
         // The threshold at 35 cd/m² is 2.1, so 1 is unseen and 4 is seen.
-        assert_eq!([0.36, 0.39].map(|value| plain.error(&grey(&|_| value), 1.0)), [0.0, 1.0]);
-        assert!(busy.error(&grey(&|i| noise(i) + 0.04), 1.0) < 0.05);
+        assert_eq!([0.36, 0.39].map(|value| plain.error(&grey(&|_| value))), [0.0, 1.0]);
+        assert!(busy.error(&grey(&|i| noise(i) + 0.04)) < 0.05);
         assert_eq!(
-            plain.error(
-                &Texels { size: [64, 64], values: vec![Vec4::new(0.39, 0.338, 0.35, 1.0); 4096] },
-                1.0
-            ),
+            plain.error(&Texels { size: [64, 64], values: vec![Vec4::new(0.39, 0.338, 0.35, 1.0); 4096] }),
             1.0
         );
     }
