@@ -56,15 +56,10 @@ fn images_of(tree: &Tree) -> Result<HashMap<u32, Cow<'static, RgbaImage>>> {
         if page.charts.iter().all(|chart| images.contains_key(&chart.image)) {
             continue;
         }
-        let level = page.level_within(PAGE_SIDE);
-        let [width, height] = page.level_sizes()[level].map(|side| side as u32);
-        let texels =
-            RgbaImage::from_raw(width, height, page.levels(true)?.swap_remove(level)).unwrap_or_default();
-        for chart in &page.charts {
-            images.entry(chart.image).or_insert_with(|| Cow::Owned(chart.cut_from(&texels, level)));
+        for (chart, interior) in page.charts.iter().zip(page.interiors_on(page.level_within(PAGE_SIDE))?) {
+            images.entry(chart.image).or_insert(Cow::Owned(interior));
         }
     }
-    images.retain(|_, image| !image.is_empty());
     Ok(images)
 }
 

@@ -26,7 +26,6 @@ impl Tree {
         let share = |area: u64| area as f64 / self.areas.pages.max(1) as f64;
         let pages = || self.nodes.iter().flat_map(|node| &node.pages);
         let images: HashSet<u32> = pages().flat_map(|page| &page.charts).map(|chart| chart.image).collect();
-        let leaves = self.nodes.iter().filter(|node| node.texel_size == 0.0);
         Census {
             triangles: self.triangles.len(),
             charts: images.len(),
@@ -35,7 +34,7 @@ impl Tree {
             occupancy: share(self.areas.filled),
             occupancy_optimised: share(self.areas.stretched),
             occupancy_unstretched: share(self.areas.wanted),
-            leaf_bytes: leaves.flat_map(|node| &node.pages).map(Page::gpu_bytes).sum(),
+            leaf_bytes: self.leaves().flat_map(|node| &node.pages).map(Page::gpu_bytes).sum(),
             texture_bytes: pages().map(Page::gpu_bytes).sum(),
             source_bytes: self.source_bytes,
         }

@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use super::pack::Rect;
-use super::page::{Chart, LAST_LEVELS, Page, alignment, least_side};
-use super::source::Triangle;
-use super::tree::{AtlasSettings, Node, Tree};
+use super::page::{CHART_STEP, Chart, LAST_LEVELS, Page, least_side};
+use super::settings::AtlasSettings;
+use super::source::{Placement, Triangle};
+use super::tree::{Node, Tree};
 use crate::error::ensure;
 use crate::store::Container;
 use crate::{Error, Result};
@@ -41,6 +42,9 @@ impl Tree {
         file.set("settings", serde_json::json!(self.settings));
         file.set("areas", serde_json::json!(self.areas));
         file.set("source_bytes", self.source_bytes);
+        if let Some(placement) = &self.placement {
+            file.set("placement", serde_json::json!(placement));
+        }
         file.declare::<f32>("triangles", &[self.triangles.len(), SHAPE_WORDS]);
         file.declare::<u32>("triangle_materials", &[self.triangles.len(), MATERIAL_WORDS]);
 
@@ -111,7 +115,14 @@ impl Tree {
             nodes.push(Node { triangles: range, parent, texel_size, pages });
         }
         ensure!(!nodes.is_empty(), "the tree has no nodes");
+        let placement: Option<Placement> =
+            file.text("placement").ok().map(serde_json::from_str).transpose().map_err(unreadable)?;
+        ensure!(
+            placement.is_none_or(|place| place.radius > 0.0 && place.radius.is_finite()),
+            "its radius is out of range"
+        );
         Ok(Self {
+            placement,
             triangles,
             nodes,
             areas: serde_json::from_str(file.text("areas")?).map_err(unreadable)?,
@@ -152,15 +163,15 @@ fn read_page(
         .map(|[image, rect @ ..]| Chart { image, rect: rect.map(|n| n as usize) })
         .collect();
 
-    let unit = alignment(last_level, settings.bc1);
     let fits = |rect @ [x, y, across, down]: Rect| {
-        rect.iter().all(|n| n % unit == 0)
-            && across.min(down) >= least_side(last_level)
+        rect.iter().all(|n| n % CHART_STEP == 0)
+            && across.min(down) >= least_side(*LAST_LEVELS.start(), settings.bc1)
             && x + across <= width
             && y + down <= height
     };
     ensure!(
         width.max(height) <= settings.page_size
+            && width.min(height) >= least_side(last_level, settings.bc1)
             && fits([0, 0, width, height])
             && charts.iter().all(|chart| fits(chart.rect)),
         "a chart or page is out of range"

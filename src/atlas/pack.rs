@@ -41,7 +41,7 @@ struct FreeLeaf {
     room: [usize; 2],
 }
 
-fn area(sizes: &[[usize; 2]]) -> usize {
+pub fn area(sizes: &[[usize; 2]]) -> usize {
     sizes.iter().map(|size| size[0] * size[1]).sum()
 }
 

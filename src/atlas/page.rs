@@ -2,33 +2,34 @@
 //!
 //! A chart fills its rectangle at every level, less a wrapped border of one texel *of that level*. So no
 //! level mixes charts, borders do not grow with the number of levels, and the shader blends two levels
-//! itself.
+//! itself. A rectangle's sides are rounded down on each level, so charts need no alignment to stay apart. A chart ends at
+//! the last level that has room for it.
 
 use std::ops::RangeInclusive;
 
-use image::{RgbImage, RgbaImage};
+use image::{RgbImage, RgbaImage, imageops};
 use miniz_oxide::deflate::compress_to_vec_zlib;
 use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit;
 use rayon::prelude::*;
 use texpresso::{Algorithm, Format, Params};
 
-use super::pack::{Rect, pack};
+use super::pack::Rect;
 use super::texels::Texels;
 use crate::error::ensure;
-use crate::math::pyramid::level_sizes;
+use crate::math::extent;
 use crate::{Error, Result};
 
-/// The last mip level is from this range: the highest that wastes no more than the share below.
-pub const LAST_LEVELS: RangeInclusive<usize> = 1..=6;
-const MOST_ALIGNMENT_WASTE: f32 = 0.3;
+/// The last mip level of a page is from this range.
+pub const LAST_LEVELS: RangeInclusive<usize> = 1..=10;
 /// What a chart's border adds to its width and to its height.
-const BORDERS: usize = 2;
+pub const BORDERS: usize = 2;
 /// The texels along a side of a BC1 block.
 const BC1_BLOCK: usize = 4;
+const BC1_BLOCK_BYTES: usize = 8;
+/// What decoding BC1 to bytes multiplies a page by, on an adapter that lacks the format.
+pub const BC1_EXPANSION: u64 = 8;
 /// Packed vertex coordinates count a chart's origin and size in steps of this many texels.
 pub const CHART_STEP: usize = 4;
-/// When charts do not fit a page, one in this many is put off to the next.
-const DEFERRED_ONE_IN: usize = 16;
 /// Level 1 is zlib's fastest.
 const ZLIB_LEVEL: u8 = 1;
 /// The power that approximates the sRGB curve.
@@ -42,12 +43,6 @@ pub struct Chart {
     pub rect: Rect,
 }
 
-/// An image that needs a chart, and the size that it should have there without its border.
-pub struct ChartRequest {
-    pub image: u32,
-    pub size: [usize; 2],
-}
-
 #[derive(Clone)]
 pub struct Page {
     pub size: [usize; 2],
@@ -58,99 +53,22 @@ pub struct Page {
     pub packed: Vec<u8>,
 }
 
-/// Total areas in texels, from which the occupancies come.
-#[derive(Clone, Copy, Default, serde::Deserialize, serde::Serialize)]
-pub struct Areas {
-    /// The charts as they were asked for, with their borders.
-    pub wanted: u64,
-    /// The charts once aligned and stretched together.
-    pub stretched: u64,
-    /// The charts once each fills its leaf of the partition.
-    pub filled: u64,
-    pub pages: u64,
+/// What a chart's sides are rounded down to multiples of, on every level. BC1's blocks must not span two charts.
+fn block_side(is_bc1: bool) -> usize {
+    if is_bc1 { BC1_BLOCK } else { 1 }
 }
 
-/// What every chart's origin and size are multiples of. BC1's blocks must not span two charts at any level.
-pub fn alignment(last_level: usize, is_bc1: bool) -> usize {
-    if is_bc1 { BC1_BLOCK << last_level } else { (1 << last_level).max(CHART_STEP) }
+/// The shortest side of a chart that still has a texel within its border on the last level.
+pub fn least_side(last_level: usize, is_bc1: bool) -> usize {
+    (1 + BORDERS).next_multiple_of(block_side(is_bc1)) << last_level
 }
 
-/// The shortest side of a chart that still has one texel within its border on the last level.
-pub fn least_side(last_level: usize) -> usize {
-    (1 + BORDERS) << last_level
-}
-
-/// Lays the images out at these sizes, on as many pages as it takes. The pages are not yet painted.
-pub fn lay_out(requests: &[ChartRequest], page_size: usize, is_bc1: bool, areas: &mut Areas) -> Vec<Page> {
-    let last_level = choose_last_level(requests, page_size, is_bc1);
-    let unit = alignment(last_level, is_bc1);
-    let sizes = sizes_in_units(requests, page_size, last_level, unit);
-
-    let mut pages = Vec::new();
-    let mut first = 0;
-    while first < requests.len() {
-        let mut count = count_within_area(&sizes[first..], (page_size / unit).pow(2)).max(1);
-        let packing = loop {
-            match pack(&sizes[first..first + count], page_size / unit) {
-                Some(packing) => break packing,
-                None => count -= count.div_ceil(DEFERRED_ONE_IN),
-            }
-        };
-
-        let mut charts = Vec::with_capacity(count);
-        for (request, rect) in requests[first..first + count].iter().zip(&packing.rects) {
-            let rect @ [_, _, width, height] = rect.map(|n| n * unit);
-            areas.wanted +=
-                request.size.map(|side| (side + BORDERS).min(page_size) as u64).iter().product::<u64>();
-            areas.filled += (width * height) as u64;
-            charts.push(Chart { image: request.image, rect });
-        }
-        let size = packing.size.map(|n| n * unit);
-        areas.stretched += (packing.stretched_area * unit * unit) as u64;
-        areas.pages += (size[0] * size[1]) as u64;
-
-        pages.push(Page { size, last_level, charts, is_bc1, packed: Vec::new() });
-        first += count;
+impl Chart {
+    /// The last level on which it has a texel within its border. `chart_texel` in `shaders/chart.wgsl` has its twin.
+    pub fn last_level(&self, is_bc1: bool) -> usize {
+        let [_, _, width, height] = self.rect;
+        (width.min(height) / least_side(0, is_bc1)).ilog2() as usize
     }
-    pages
-}
-
-/// The size of each chart with its border, in whole units of alignment.
-fn sizes_in_units(
-    requests: &[ChartRequest],
-    page_size: usize,
-    last_level: usize,
-    unit: usize,
-) -> Vec<[usize; 2]> {
-    let units =
-        |side: usize| (side + BORDERS).max(least_side(last_level)).div_ceil(unit).min(page_size / unit);
-    requests.iter().map(|request| request.size.map(units)).collect()
-}
-
-fn choose_last_level(requests: &[ChartRequest], page_size: usize, is_bc1: bool) -> usize {
-    let aligned_area = |last_level: usize| {
-        let unit = alignment(last_level, is_bc1);
-        let sizes = sizes_in_units(requests, page_size, last_level, unit);
-        sizes.iter().map(|size| (size[0] * size[1] * unit.pow(2)) as f32).sum::<f32>()
-    };
-    let lowest = *LAST_LEVELS.start();
-    let is_affordable = |&level: &usize| {
-        BC1_BLOCK << level <= page_size
-            && aligned_area(level) <= (1.0 + MOST_ALIGNMENT_WASTE) * aligned_area(lowest)
-    };
-    LAST_LEVELS.rev().find(is_affordable).unwrap_or(lowest)
-}
-
-/// How many of the first sizes have areas that sum to `room` or less.
-fn count_within_area(sizes: &[[usize; 2]], room: usize) -> usize {
-    let mut used = 0;
-    for (index, [width, height]) in sizes.iter().enumerate() {
-        used += width * height;
-        if used > room {
-            return index;
-        }
-    }
-    sizes.len()
 }
 
 impl Page {
@@ -173,11 +91,51 @@ impl Page {
     }
 
     pub fn level_sizes(&self) -> Vec<[usize; 2]> {
-        level_sizes(self.size).into_iter().take(self.last_level + 1).collect()
+        (0..=self.last_level).map(|level| self.size.map(|side| side >> level)).collect()
+    }
+
+    pub fn block_side(&self) -> usize {
+        block_side(self.is_bc1)
+    }
+
+    /// A chart's rectangle on one level, border included. `chart_level` in `shaders/chart.wgsl` is its twin.
+    fn rect_on(&self, chart: &Chart, level: usize) -> Rect {
+        let [x, y, width, height] = chart.rect;
+        let [left, top, right, bottom] =
+            [x, y, x + width, y + height].map(|edge| (edge >> level) / self.block_side() * self.block_side());
+        [left, top, right - left, bottom - top]
+    }
+
+    /// What lies within each chart's border on this level, or on its last; multiplied by its alpha.
+    pub fn interiors_on(&self, level: usize) -> Result<Vec<RgbaImage>> {
+        let levels = self.levels(true)?.into_iter().zip(self.level_sizes());
+        let levels: Vec<RgbaImage> = levels
+            .map(|(bytes, [width, height])| {
+                RgbaImage::from_raw(width as u32, height as u32, bytes).unwrap_or_default()
+            })
+            .collect();
+        let interior = |chart: &Chart| {
+            let level = level.min(chart.last_level(self.is_bc1));
+            let [left, top, width, height] = self.rect_on(chart, level).map(|n| n as u32);
+            let borders = BORDERS as u32;
+            imageops::crop_imm(
+                &levels[level],
+                left + borders / 2,
+                top + borders / 2,
+                width - borders,
+                height - borders,
+            )
+            .to_image()
+        };
+        Ok(self.charts.iter().map(interior).collect())
     }
 
     fn level_bytes(&self, [width, height]: [usize; 2]) -> usize {
-        if self.is_bc1 { width * height / 2 } else { width * height * 4 }
+        if self.is_bc1 {
+            width.div_ceil(BC1_BLOCK) * height.div_ceil(BC1_BLOCK) * BC1_BLOCK_BYTES
+        } else {
+            width * height * 4
+        }
     }
 
     pub fn gpu_bytes(&self) -> u64 {
@@ -189,12 +147,15 @@ impl Page {
         let interiors: Vec<Vec<Vec<[u8; 4]>>> = self
             .charts
             .par_iter()
-            .map(|chart| chart.interiors(&images[chart.image as usize], self.last_level))
+            .map(|chart| self.resized_for(chart, &images[chart.image as usize]))
             .collect();
-        let paint_level = |(level, [width, height]): (usize, [usize; 2])| {
+        let paint_level = |(level, size): (usize, [usize; 2])| {
+            let [width, height] = size.map(|side| side.next_multiple_of(self.block_side()));
             let mut texels = vec![[0; 4]; width * height];
-            for (chart, levels) in self.charts.iter().zip(&interiors) {
-                let rect @ [_, _, chart_width, _] = chart.rect.map(|n| n >> level);
+            for (chart, levels) in
+                self.charts.iter().zip(&interiors).filter(|(_, levels)| level < levels.len())
+            {
+                let rect @ [_, _, chart_width, _] = self.rect_on(chart, level);
                 let interior = if self.is_bc1 {
                     &with_one_bit_of_alpha(&levels[level], chart_width - BORDERS)
                 } else {
@@ -224,24 +185,14 @@ impl Page {
         };
         Ok(self.level_sizes().into_iter().map(level).collect())
     }
-}
 
-impl Chart {
-    /// What lies within its border, on one level of its page.
-    pub fn cut_from(&self, texels: &RgbaImage, level: usize) -> RgbaImage {
-        let [left, top, width, height] = self.rect.map(|n| n >> level);
-        let [left, top] = [left, top].map(|start| (start + BORDERS / 2) as u32);
-        let [width, height] = [width, height].map(|side| side.saturating_sub(BORDERS) as u32);
-        image::imageops::crop_imm(texels, left, top, width, height).to_image()
-    }
-
-    /// For each level, the image resized to what lies within the border.
-    fn interiors(&self, image: &RgbaImage, last_level: usize) -> Vec<Vec<[u8; 4]>> {
-        let [_, _, width, height] = self.rect;
+    /// For each level, an image resized to what lies within its chart's border.
+    fn resized_for(&self, chart: &Chart, image: &RgbaImage) -> Vec<Vec<[u8; 4]>> {
         let mut source = Texels::of(image);
         let mut levels = Vec::new();
-        for level in 0..=last_level {
-            let inner = [width, height].map(|side| (side >> level) - BORDERS);
+        for level in 0..=chart.last_level(self.is_bc1).min(self.last_level) {
+            let [_, _, width, height] = self.rect_on(chart, level);
+            let inner = [width - BORDERS, height - BORDERS];
             let resized = source.resized(inner, true);
             levels.push(resized.bytes());
             // Later levels start from this one once it is well below the source, which is faster.
@@ -251,6 +202,19 @@ impl Chart {
         }
         levels
     }
+}
+
+/// Whether the bytes of a level have a texel that is not quite opaque.
+pub fn has_holes(level: &[u8], is_bc1: bool) -> bool {
+    if !is_bc1 {
+        return level.as_chunks().0.iter().any(|&[_, _, _, alpha]| alpha < u8::MAX);
+    }
+    // A block whose two colours are in rising order is clear where both bits of an index are set.
+    level.as_chunks().0.iter().any(|&[a, b, c, d, indices @ ..]: &[u8; BC1_BLOCK_BYTES]| {
+        let indices = u32::from_le_bytes(indices);
+        u16::from_le_bytes([a, b]) <= u16::from_le_bytes([c, d])
+            && indices & (indices >> 1) & 0x5555_5555 != 0
+    })
 }
 
 /// Fills a rectangle of a page with `interior`, inside a border that repeats its opposite edges.
@@ -269,19 +233,28 @@ fn copy_with_border(interior: &[[u8; 4]], rect: Rect, page: &mut [[u8; 4]], page
 }
 
 /// Texels that are solid or clear, as BC1 needs. As many are solid as their alphas add up to, so that a cut-out keeps its
-/// cover: the most opaque, with a dither to spread those that are alike.
+/// cover: the most opaque, with a dither to spread those that are alike. An edge between solid and clear gets none, and stays smooth.
 fn with_one_bit_of_alpha(texels: &[[u8; 4]], width: usize) -> Vec<[u8; 4]> {
     /// The steps of the R2 sequence along x and y, and its reach in levels of alpha.
     const DITHER_STEPS: [f32; 2] = [0.754_877_7, 0.569_840_3];
     const DITHER_LEVELS: f32 = 128.0;
+    /// An edge is looked for this many texels to each side.
+    const EDGE_REACH: usize = 2;
+    let height = texels.len() / width;
     let priority = |index: usize| {
-        let dither =
-            ((index % width) as f32 * DITHER_STEPS[0] + (index / width) as f32 * DITHER_STEPS[1]).fract();
-        f32::from(texels[index][3]) + DITHER_LEVELS * dither
+        let [x, y] = [index % width, index / width];
+        let around = |at: usize, side: usize| {
+            (0..=2 * EDGE_REACH).map(move |step| (at + step + (side - 1) * EDGE_REACH) % side)
+        };
+        let near = around(y, height)
+            .flat_map(|y| around(x, width).map(move |x| f32::from(texels[y * width + x][3])));
+        let (least, most) = extent(near);
+        let dither = (x as f32 * DITHER_STEPS[0] + y as f32 * DITHER_STEPS[1]).fract() - 0.5;
+        f32::from(texels[index][3]) + DITHER_LEVELS * dither * (1.0 - (most - least) / 255.0)
     };
     let mut partial: Vec<usize> =
         (0..texels.len()).filter(|&index| !matches!(texels[index][3], 0 | u8::MAX)).collect();
-    partial.sort_by(|&a, &b| priority(b).total_cmp(&priority(a)));
+    partial.sort_by_cached_key(|&index| -priority(index) as i32);
     let solid = (partial.iter().map(|&index| usize::from(texels[index][3])).sum::<usize>() + 127) / 255;
 
     let mut cut = texels.to_vec();

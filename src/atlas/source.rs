@@ -12,6 +12,9 @@ use crate::mesh::Soup;
 
 /// Materials whose names start with this are tiles of terrain.
 pub const TERRAIN_PREFIX: &str = "terrain";
+/// The warning for a file that has them.
+pub const NO_VERTEX_COLOURS: &str =
+    "its vertex colours are not drawn: a textured scene has only its materials' colours";
 /// UVs are held below this, so that they stay finite in single precision.
 const MAX_UV: f32 = 1e9;
 
@@ -52,7 +55,14 @@ pub struct Source {
     pub images: Vec<RgbaImage>,
     /// Whether each image is a tile of terrain.
     pub is_terrain: Vec<bool>,
-    pub metres_per_unit: f32,
+    pub placement: Placement,
+}
+
+/// Where a scene lay in its file before it was centred and scaled, in that file's units and with z up.
+#[derive(Clone, Copy, serde::Deserialize, serde::Serialize)]
+pub struct Placement {
+    pub centre: [f64; 3],
+    pub radius: f32,
 }
 
 /// What a triangle shows.
@@ -70,7 +80,8 @@ impl Source {
         surfaces: &[Surface],
         pictures: Vec<RgbaImage>,
     ) -> Result<Self> {
-        let metres_per_unit = soup.normalise_positions()? as f32;
+        let (centre, _) = soup.bounding_sphere();
+        let placement = Placement { centre: centre.into(), radius: soup.normalise_positions()? as f32 };
         soup.fill_normals();
 
         let mut distinct = DistinctImages::default();
@@ -114,7 +125,7 @@ impl Source {
             });
         }
         triangles.sort_by_key(|triangle| triangle.image);
-        Ok(Self { triangles, images: distinct.images, is_terrain, metres_per_unit })
+        Ok(Self { triangles, images: distinct.images, is_terrain, placement })
     }
 
     /// The size of all images with their mip levels, at four bytes a texel.

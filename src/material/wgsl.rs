@@ -37,6 +37,7 @@ const SHARED: &[(&str, &str)] = &[
     ("sobol", include_str!("../../shaders/sobol.wgsl")),
     ("bvh", include_str!("../../shaders/bvh.wgsl")),
     ("latitude_longitude", include_str!("../../shaders/latitude_longitude.wgsl")),
+    ("chart", include_str!("../../shaders/chart.wgsl")),
     ("cover", include_str!("../../shaders/cover.wgsl")),
 ];
 
