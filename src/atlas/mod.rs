@@ -1,16 +1,21 @@
 //! Textured scenes, and their space-optimized atlases (Martínez Bayona); see `docs/atlases.md`.
 
+pub(crate) mod builder;
 mod caster;
 mod census;
 pub(crate) mod city;
 mod file;
+mod gltf_scene;
+pub(crate) mod layout;
 pub(crate) mod obj_scene;
-mod pack;
+pub(crate) mod pack;
 pub(crate) mod page;
 mod perception;
+mod settings;
 mod sizing;
 pub(crate) mod source;
 pub(crate) mod texels;
+mod tolerance;
 pub(crate) mod tree;
 
 use std::path::Path;
@@ -19,9 +24,9 @@ use std::sync::Arc;
 use image::{DynamicImage, RgbImage, imageops};
 
 use self::page::Page;
-pub use self::sizing::Metric;
+pub use self::settings::AtlasSettings;
 use self::source::{Source, Triangle};
-pub use self::tree::AtlasSettings;
+pub use self::tolerance::Metric;
 use self::tree::Tree;
 use crate::btf::formats::listing::OVERHEAD;
 use crate::btf::{Btf, DirectionSet, Domain, Layout, Origin};

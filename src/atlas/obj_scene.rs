@@ -7,7 +7,7 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::CUT_OUT_ALPHA;
-use super::source::{Source, Surface, plain_image};
+use super::source::{NO_VERTEX_COLOURS, Source, Surface, plain_image};
 use crate::Result;
 use crate::imaging::Decoder;
 use crate::imaging::colour::Encoded;
@@ -109,26 +109,23 @@ fn settle_opacity(names: &[String], library: &mut Library) {
 }
 
 impl Source {
-    /// The scene of a mesh file, with its MTL files and textures.
-    pub fn of_file(MeshFile { path, contents }: MeshFile, decoder: Decoder) -> Result<Self> {
+    /// The scene of a mesh file, with its materials and textures.
+    pub fn of_file(file: MeshFile, decoder: Decoder) -> Result<Self> {
+        let path = file.path;
         let progress = decoder.progress;
         let warn = |message: String| progress.warn(format!("{}: {message}", path.display()));
-        let obj = match contents {
+        let is_gltf = matches!(file.contents, Contents::Gltf(_));
+        let own_materials = if is_gltf { file.materials(decoder)? } else { Vec::new() };
+        let obj = match file.contents {
             Contents::Obj(obj) => *obj,
-            Contents::Gltf(gltf) => {
-                let soup = gltf.faces.soup;
-                warn("a textured scene takes only the geometry of glTF, so it is drawn grey".into());
-                let grey = Surface::new(String::new(), Definition::default().colour, None);
-                let surface_of = vec![0; soup.0.len()];
-                return Self::new(soup, &surface_of, &[grey], Vec::new());
-            }
+            Contents::Gltf(gltf) => return Self::of_gltf(gltf.faces, &own_materials, &warn),
         };
         let mut library = Library::of(&obj, path, &warn)?;
         let Obj { mut soup, material_of, materials, .. } = obj;
         settle_opacity(&materials, &mut library);
         library.warn_of_undrawn(&materials, undrawn, ", as a textured scene of matte colours");
         if soup.has_colours() {
-            warn("its vertex colours are not drawn: a textured scene has only its materials' colours".into());
+            warn(NO_VERTEX_COLOURS.into());
         }
 
         let mut surfaces = Vec::new();

@@ -10,13 +10,13 @@ use crate::{AtlasSettings, Result, Up};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A textured OBJ file, or demo:city
-    #[arg(value_name = "SCENE.obj")]
+    /// A textured OBJ or glTF file, or demo:city
+    #[arg(value_name = "SCENE")]
     scene: PathBuf,
     /// The file to write
     #[arg(short, long, value_name = "OUT.rough", value_parser = input::output(&["rough"]))]
     output: PathBuf,
-    /// The axis that points up in the OBJ file
+    /// The axis that points up in that file
     #[arg(long, default_value = "auto", value_name = "AXIS")]
     up: Up,
     #[command(flatten)]
@@ -29,7 +29,7 @@ pub fn run(Arguments { scene, output, up, settings }: &Arguments, context: &Cont
     let start = Instant::now();
     let source = match context.opener().with_up(*up).drawable(scene)? {
         Drawable::TexturedScene(source) => source,
-        other => bail!("{}: this is a {}, not an OBJ scene", scene.display(), other.kind()),
+        other => bail!("{}: this is a {}, not an OBJ scene or a glTF one", scene.display(), other.kind()),
     };
     if *up != Up::Auto {
         context.progress().warn_unless_heeded(Setting("up"), "mesh files");

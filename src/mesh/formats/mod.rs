@@ -12,7 +12,7 @@ pub mod textures;
 
 use std::path::{Path, PathBuf};
 
-pub use self::faces::PartsBy;
+pub use self::faces::{Faces, PartsBy};
 use self::gltf::Gltf;
 use self::library::Library;
 use self::obj::Obj;
@@ -140,7 +140,7 @@ impl<'a> MeshFile<'a> {
     }
 
     /// A material for each that the faces name, or none where the file defines none.
-    fn materials(&self, decoder: Decoder) -> Result<Vec<Option<OwnMaterial>>> {
+    pub fn materials(&self, decoder: Decoder) -> Result<Vec<Option<OwnMaterial>>> {
         let progress = decoder.progress;
         let warn = |message: String| progress.warn(format!("{}: {message}", self.path.display()));
         let read = match &self.contents {
