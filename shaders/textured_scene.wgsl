@@ -1,4 +1,5 @@
 // A textured scene, from a texture for each image or from the charts of an atlas; see docs/atlases.md.
+//#import chart
 //#import lights
 //#import srgb
 
@@ -10,6 +11,7 @@ struct Chart {
     tint: vec4f,
     last_level: f32,
     facade_mix: f32,
+    block_side: u32,
 }
 
 @group(1) @binding(0) var page: texture_2d<f32>;
@@ -28,6 +30,7 @@ struct Point {
     @builtin(position) clip: vec4f,
     @location(0) normal: vec3f,
     @location(1) uv: vec2f,
+    // The material's linear colour, and whether that may be mixed into its picture.
     @location(2) @interpolate(flat, either) colour: vec4f,
     @location(3) @interpolate(flat, either) rect: vec4f,
     @location(4) position: vec3f,
@@ -52,7 +55,7 @@ fn point_at(corner: Corner, uv: vec2f, rect: vec4f) -> Point {
     if dot(corner.normal.xyz, frame.eye.xyz - corner.position) < 0.0 {
         clip.z *= YIELDED_DEPTH;
     }
-    return Point(clip, corner.normal.xyz, uv, corner.colour, rect, corner.position);
+    return Point(clip, corner.normal.xyz, uv, vec4(linear_from_srgb(corner.colour.rgb), corner.colour.a), rect, corner.position);
 }
 
 // Each axis is one word. From its top bit: the chart's origin and its size less one, in steps, and the
@@ -91,14 +94,10 @@ fn texels_spanned(uv: vec2f, size: vec2f) -> f32 {
 }
 
 // Lights a matte surface. `texel` is linear and multiplied by its alpha.
-fn lit(point: Point, texel: vec4f, texels: f32) -> vec4f {
+fn lit(point: Point, texel: vec4f) -> vec4f {
     let normal = seen_normal(point.normal, seen_face(point.position));
     let gathered = gathered_at(point.clip.xy, point.position, normal);
-    if is_cut_out(texel.a, texels, point.clip.xy) {
-        discard;
-    }
-    let facade_colour = linear_from_srgb(point.colour.rgb);
-    let untinted = mix(texel.rgb / texel.a, facade_colour, chart.facade_mix * point.colour.a);
+    let untinted = mix(texel.rgb / texel.a, point.colour.rgb, chart.facade_mix * point.colour.a);
     let albedo = mix(untinted, chart.tint.rgb, chart.tint.a);
     let has_environment = frame.has_environment != 0u;
     var light = vec3(select(frame.exposure * (SKY_LIGHT + SKY_LIGHT_FROM_ABOVE * normal.z), 0.0, has_environment));
@@ -110,6 +109,15 @@ fn lit(point: Point, texel: vec4f, texels: f32) -> vec4f {
         if i + 1u >= incoming_count() { break; }
     }
     return opaque(albedo * light);
+}
+
+// The same for a picture that has holes. A shader that can discard is not spared the pixels that fail the depth test.
+fn lit_unless_cut_out(point: Point, texel: vec4f, texels: f32) -> vec4f {
+    let colour = lit(point, texel);
+    if is_cut_out(texel.a, texels, point.clip.xy) {
+        discard;
+    }
+    return colour;
 }
 
 // What the passes that gather light need of a pixel. A matte surface takes any tangent.
@@ -125,7 +133,13 @@ fn point_surface(point: Point, texel: vec4f, texels: f32) -> Packed {
 
 @fragment
 fn from_texture(point: Point) -> @location(0) vec4f {
-    return lit(point, textureSample(page, page_sampler, point.uv), texels_spanned(point.uv, vec2f(textureDimensions(page))));
+    return lit(point, textureSample(page, page_sampler, point.uv));
+}
+
+@fragment
+fn cut_out_from_texture(point: Point) -> @location(0) vec4f {
+    let texels = texels_spanned(point.uv, vec2f(textureDimensions(page)));
+    return lit_unless_cut_out(point, textureSample(page, page_sampler, point.uv), texels);
 }
 
 @fragment
@@ -134,31 +148,23 @@ fn surface_from_texture(point: Point) -> Packed {
     return point_surface(point, texel, texels_spanned(point.uv, vec2f(textureDimensions(page))));
 }
 
-// A chart fills its rectangle at every level, less a border of one texel of that level.
-fn chart_level(rect: vec4f, uv: vec2f, level: f32) -> vec4f {
-    let border = exp2(level);
-    let on_page = rect.xy + border + uv * (rect.zw - 2.0 * border);
-    return textureSampleLevel(page, page_sampler, on_page / vec2f(textureDimensions(page)), level);
-}
-
-// The gradients are those of the coordinate before it wraps, scaled by the chart's size.
 fn chart_texels_spanned(point: Point) -> f32 {
-    return texels_spanned(point.uv, point.rect.zw - 2.0);
+    return chart_span(point.rect, dpdx(point.uv), dpdy(point.uv));
 }
 
 // `pixels` is how many of the picture's pixels one of this pass spans.
 fn atlas_texel(point: Point, pixels: f32) -> vec4f {
-    let longest_step = chart_texels_spanned(point) / pixels;
-    let level = clamp(log2(max(longest_step, 1.0)), 0.0, chart.last_level);
-    let uv = fract(point.uv);
-    let finer = chart_level(point.rect, uv, floor(level));
-    let coarser = chart_level(point.rect, uv, ceil(level));
-    return mix(finer, coarser, fract(level));
+    return chart_texel(point.rect, point.uv, chart_texels_spanned(point) / pixels, chart.last_level, chart.block_side);
 }
 
 @fragment
 fn from_atlas(point: Point) -> @location(0) vec4f {
-    return lit(point, atlas_texel(point, 1.0), chart_texels_spanned(point));
+    return lit(point, atlas_texel(point, 1.0));
+}
+
+@fragment
+fn cut_out_from_atlas(point: Point) -> @location(0) vec4f {
+    return lit_unless_cut_out(point, atlas_texel(point, 1.0), chart_texels_spanned(point));
 }
 
 @fragment

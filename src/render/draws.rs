@@ -1,7 +1,5 @@
 //! The draw calls of one frame: gathered first, and then recorded into any encoder. Nothing here waits.
 
-use std::ops::Range;
-
 use glam::vec2;
 
 use super::layout::Rect;
@@ -19,10 +17,6 @@ use crate::mesh::own::{Alpha, Run};
 #[derive(Clone)]
 enum Shape {
     Indexed(MeshBuffers),
-    Unindexed {
-        vertices: wgpu::Buffer,
-        range: Range<u32>,
-    },
     /// This many vertices, which the shader places by their index.
     Generated(u32),
 }
@@ -102,7 +96,7 @@ impl<'a> DrawQueue<'a> {
         material: &GpuMaterial,
         mut uniforms: Uniforms,
     ) -> Result<()> {
-        let buffers = variants.for_geometry(material.geometry, &self.renderer.gpu, &mut uniforms)?;
+        let buffers = variants.for_material(material, &self.renderer.gpu, &mut uniforms)?;
         self.add_surface(&buffers, material, uniforms);
         Ok(())
     }
@@ -205,9 +199,9 @@ impl<'a> DrawQueue<'a> {
     ) -> Result<()> {
         self.uniforms.push(uniforms);
         for batch in scene.load(&self.renderer.gpu, camera)? {
-            let program = scene.program(batch.encoding, self.purpose);
+            let program = scene.program(&batch, self.purpose);
             let resources = Resources { group: batch.bindings, dynamic_offset: Some(batch.uniform_offset) };
-            let shape = Shape::Unindexed { vertices: batch.vertices, range: batch.range };
+            let shape = Shape::Indexed(batch.buffers);
             self.colour.push(self.new_draw(program, Some(resources), shape));
         }
         Ok(())
@@ -259,10 +253,6 @@ impl Draws {
             }
             match &draw.shape {
                 Shape::Indexed(buffers) => buffers.draw(&mut pass),
-                Shape::Unindexed { vertices, range } => {
-                    pass.set_vertex_buffer(0, vertices.slice(..));
-                    pass.draw(range.clone(), 0..1);
-                }
                 Shape::Generated(count) => pass.draw(0..*count, 0..1),
             }
         }

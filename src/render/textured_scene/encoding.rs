@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use bytemuck::{Pod, Zeroable};
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 
+use super::order::HEADINGS;
 use crate::atlas::page::{CHART_STEP, Page};
 use crate::atlas::source::Triangle;
 use crate::material::wgsl::constant;
@@ -20,6 +21,9 @@ const STEPS_PER_REPEAT: f32 = 512.0;
 const MOST_ROUNDING: f32 = 0.125;
 /// What one becomes in the format `Snorm8`.
 const SNORM_ONE: f32 = i8::MAX as f32;
+
+/// A vertex is shared if it is among this many before it, which finds those of quads, fans and strips.
+const RECENT_VERTICES: usize = 12;
 
 /// A chart's left, top, width and height on its page, in texels.
 type ChartRect = [usize; 4];
@@ -58,10 +62,18 @@ pub struct Corner {
     coordinates: [u32; 2],
 }
 
+/// The widest vertex. The other encodings end after the corner.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Vertex {
+    corner: Corner,
+    rect: [f32; 4],
+}
+
 impl Encoding {
     /// The bytes of one vertex.
     pub fn stride(self) -> usize {
-        size_of::<Corner>() + if self == Self::Attribute { size_of::<[f32; 4]>() } else { 0 }
+        if self == Self::Attribute { size_of::<Vertex>() } else { size_of::<Corner>() }
     }
 
     /// What a vertex holds: a [`Corner`], and for [`Self::Attribute`] the chart's rectangle after it.
@@ -87,26 +99,26 @@ impl Encoding {
         }
     }
 
-    /// Appends a triangle's vertices, unless they cannot be packed. Returns whether it did.
-    pub fn push(self, triangle: &Triangle, rect: ChartRect, bytes: &mut Vec<u8>) -> bool {
-        let coordinates = triangle.uvs.map(|uv| {
-            if self == Self::Packed { packed(uv, rect) } else { Some(uv.to_array().map(f32::to_bits)) }
-        });
-        let [Some(a), Some(b), Some(c)] = coordinates else { return false };
-        for (i, coordinates) in [a, b, c].into_iter().enumerate() {
-            let normal =
-                (triangle.normals[i].extend(0.0) * SNORM_ONE).round().to_array().map(|value| value as i8);
-            bytes.extend(bytemuck::bytes_of(&Corner {
+    /// A triangle's vertices, unless they cannot be packed.
+    fn vertices(self, triangle: &Triangle, rect: ChartRect) -> Option<[Vertex; 3]> {
+        let vertex = |i: usize| {
+            let uv = triangle.uvs[i];
+            let corner = Corner {
                 position: triangle.positions[i].into(),
-                normal,
+                normal: (triangle.normals[i].extend(0.0) * SNORM_ONE)
+                    .round()
+                    .to_array()
+                    .map(|value| value as i8),
                 colour: triangle.colour,
-                coordinates,
-            }));
-            if self == Self::Attribute {
-                bytes.extend(bytemuck::bytes_of(&rect.map(|n| n as f32)));
-            }
-        }
-        true
+                coordinates: if self == Self::Packed {
+                    packed(uv, rect)?
+                } else {
+                    uv.to_array().map(f32::to_bits)
+                },
+            };
+            Some(Vertex { corner, rect: rect.map(|n| n as f32) })
+        };
+        Some([vertex(0)?, vertex(1)?, vertex(2)?])
     }
 }
 
@@ -131,39 +143,81 @@ fn packed(uv: Vec2, rect: ChartRect) -> Option<[u32; 2]> {
     Some([word(0)?, word(1)?])
 }
 
-/// The vertices of one draw.
+/// The triangles of one draw.
 pub struct Batch {
     pub encoding: Encoding,
     pub rect: ChartRect,
-    pub bytes: Vec<u8>,
+    pub vertices: Vec<u8>,
+    pub triangles: Vec<[u32; 3]>,
+}
+
+impl Batch {
+    pub fn new(encoding: Encoding, rect: ChartRect) -> Self {
+        Self { encoding, rect, vertices: Vec::new(), triangles: Vec::new() }
+    }
+
+    /// Appends a triangle, unless its vertices cannot be packed. Returns whether it did.
+    pub fn push(&mut self, triangle: &Triangle, rect: ChartRect) -> bool {
+        let Some(vertices) = self.encoding.vertices(triangle, rect) else { return false };
+        let stride = self.encoding.stride();
+        self.triangles.push(vertices.map(|vertex| {
+            let bytes = &bytemuck::bytes_of(&vertex)[..stride];
+            let count = self.vertices.len() / stride;
+            let age = self.vertices.rchunks(stride).take(RECENT_VERTICES).position(|known| known == bytes);
+            if age.is_none() {
+                self.vertices.extend(bytes);
+            }
+            age.map_or(count, |age| count - 1 - age) as u32
+        }));
+        true
+    }
+
+    pub fn position(&self, vertex: u32) -> Vec3 {
+        bytemuck::pod_read_unaligned(
+            &self.vertices[vertex as usize * self.encoding.stride()..][..size_of::<Vec3>()],
+        )
+    }
+
+    /// What its vertices, and its indices for every heading, take on the GPU.
+    pub fn bytes(&self) -> usize {
+        self.vertices.len() + HEADINGS * size_of_val(&self.triangles[..])
+    }
 }
 
 /// The draws for those triangles whose charts are on a page. What cannot be packed gets attributes.
 pub fn batches(triangles: &[Triangle], page: &Page, encoding: Encoding) -> Vec<Batch> {
     let chart_of_image: HashMap<u32, usize> =
         page.charts.iter().enumerate().map(|(index, chart)| (chart.image, index)).collect();
-    let empty_batch = |encoding, rect| Batch { encoding, rect, bytes: Vec::new() };
     let mut batches: Vec<Batch> = match encoding {
-        Encoding::Uniform => page.charts.iter().map(|chart| empty_batch(encoding, chart.rect)).collect(),
-        Encoding::Packed | Encoding::Attribute => vec![empty_batch(encoding, NO_RECT)],
+        Encoding::Uniform => page.charts.iter().map(|chart| Batch::new(encoding, chart.rect)).collect(),
+        Encoding::Packed | Encoding::Attribute => vec![Batch::new(encoding, NO_RECT)],
     };
-    let mut unpackable = empty_batch(Encoding::Attribute, NO_RECT);
+    let mut unpackable = Batch::new(Encoding::Attribute, NO_RECT);
     for triangle in triangles {
         let Some(&chart) = chart_of_image.get(&triangle.image) else { continue };
         let batch = &mut batches[if encoding == Encoding::Uniform { chart } else { 0 }];
         let rect = page.charts[chart].rect;
-        if !encoding.push(triangle, rect, &mut batch.bytes) {
-            Encoding::Attribute.push(triangle, rect, &mut unpackable.bytes);
+        if !batch.push(triangle, rect) {
+            unpackable.push(triangle, rect);
         }
     }
     batches.push(unpackable);
-    batches.retain(|batch| !batch.bytes.is_empty());
+    batches.retain(|batch| !batch.triangles.is_empty());
     batches
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_triangle_takes_no_more_than_the_tree_was_built_for() {
+        let mut batch = Batch::new(Encoding::Attribute, NO_RECT);
+        batch.push(&Triangle { positions: Vec3::AXES, ..Zeroable::zeroed() }, NO_RECT);
+        let (indices, _) = super::super::order::ordered(&batch.triangles, |vertex| batch.position(vertex));
+        assert_eq!(batch.vertices.len() + size_of_val(&indices[..]), batch.bytes());
+        assert_eq!(batch.bytes(), crate::atlas::builder::MOST_TRIANGLE_BYTES);
+    }
 
     #[test]
     fn coordinates_that_do_not_fit_are_refused_rather_than_wrapped() {

@@ -2,28 +2,30 @@
 //! loaded as they are needed and dropped when they have been longest unused.
 
 mod encoding;
+mod order;
 mod select;
 mod upload;
 
 use std::collections::HashMap;
-use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use glam::Vec3;
 
 use self::encoding::Encoding;
+use self::order::Chunks;
 use self::select::NodeSummary;
 use self::upload::Uploader;
 use super::draws::Purpose;
 use super::gpu::Gpu;
-use super::mesh::get_or_try_init;
+use super::mesh::{MeshBuffers, get_or_try_init};
 use super::program::{Depth, Outputs, Program, ProgramSource};
 use super::uniforms::Projection;
 use super::{GpuMesh, Renderer, own_pool, programs};
 use crate::atlas::CUT_OUT_ALPHA;
 use crate::atlas::Content;
+use crate::atlas::page::BC1_EXPANSION;
 use crate::atlas::source::Source;
-use crate::atlas::tree::Tree;
+use crate::atlas::tree::{MAX_DRAWS, Tree};
 use crate::material::wgsl::constant;
 use crate::mesh::cut_out::Caster;
 use crate::{Result, TexturedScene};
@@ -32,11 +34,6 @@ use crate::{Result, TexturedScene};
 pub const DIRECT_SHARE: f32 = 0.6;
 /// About this many triangles are enough to frame a scene by.
 const OUTLINE_TRIANGLES: usize = 50_000;
-/// What decoding BC1 to bytes multiplies a page by, on an adapter that lacks the format.
-const BC1_EXPANSION: u64 = 8;
-const BYTES_PER_MEGABYTE: f64 = 1e6;
-/// A scene without an atlas is loaded as this one node.
-const ONLY_NODE: usize = 0;
 
 /// The triangles of one draw, on the GPU.
 #[derive(Clone)]
@@ -44,12 +41,22 @@ pub struct GpuBatch {
     pub encoding: Encoding,
     pub bindings: wgpu::BindGroup,
     pub uniform_offset: u32,
-    pub vertices: wgpu::Buffer,
-    pub range: Range<u32>,
+    /// Whether its picture cuts anything out.
+    has_holes: bool,
+    pub buffers: MeshBuffers,
+}
+
+/// What draws the triangles of one encoding.
+struct Programs {
+    opaque: Program,
+    cut_out: Program,
+    /// Leaves the surfaces whose light is gathered.
+    surfaces: Program,
 }
 
 struct LoadedNode {
-    batches: Vec<GpuBatch>,
+    /// Each with its triangles in the order of every heading.
+    batches: Vec<(GpuBatch, Chunks)>,
     /// The last frame that drew it.
     last_frame: u64,
 }
@@ -58,6 +65,8 @@ struct LoadedNode {
 struct Cache {
     /// The nodes that are on the GPU, by their index in the tree.
     loaded: HashMap<usize, LoadedNode>,
+    /// A scene without an atlas has these instead.
+    direct: Vec<GpuBatch>,
     /// Counts the frames that have been drawn.
     frame: u64,
     peak_bytes: u64,
@@ -70,8 +79,8 @@ pub struct GpuTexturedScene(Arc<Shared>);
 struct Shared {
     scene: TexturedScene,
     uploader: Uploader,
-    /// For each [`Encoding`] in their order, the program that shades and the one that leaves surfaces.
-    programs: [[Program; 2]; 3],
+    /// For each [`Encoding`] in their order.
+    programs: [Programs; 3],
     /// Made when a picture first has shadows.
     caster: OnceLock<GpuMesh>,
     nodes: Vec<NodeSummary>,
@@ -104,7 +113,7 @@ impl GpuTexturedScene {
         let nodes = match scene.tree() {
             Some(tree) => {
                 let expansion = if tree.settings.bc1 && !gpu.has_bc1() { BC1_EXPANSION } else { 1 };
-                select::summarise(tree, Encoding::Attribute.stride(), expansion)
+                own_pool()?.install(|| select::summarise(tree, uploader.encoding, expansion))
             }
             None => Vec::new(),
         };
@@ -117,23 +126,27 @@ impl GpuTexturedScene {
             constant("CUT_OUT_ALPHA", (f32::from(CUT_OUT_ALPHA) - 0.5) / 255.0),
         ];
         let shader = programs::frame_shader(gpu, &[source, &constants.concat()])?;
-        let (shaded_entry, surface_entry) = match scene.tree() {
-            Some(_) => ("from_atlas", "surface_from_atlas"),
-            None => ("from_texture", "surface_from_texture"),
+        let (opaque_entry, cut_out_entry, surface_entry) = match scene.tree() {
+            Some(_) => ("from_atlas", "cut_out_from_atlas", "surface_from_atlas"),
+            None => ("from_texture", "cut_out_from_texture", "surface_from_texture"),
         };
         let programs = [Encoding::Packed, Encoding::Attribute, Encoding::Uniform].map(|encoding| {
-            let shaded = ProgramSource {
+            let opaque = ProgramSource {
                 shader: shader.clone(),
                 groups: vec![renderer.programs.frame_layout.clone(), uploader.layout.clone()],
                 vertex_layout: Some(encoding.vertex_layout()),
                 vertex_entry: encoding.vertex_entry(),
-                fragment_entry: Some(shaded_entry),
+                fragment_entry: Some(opaque_entry),
                 outputs: Outputs::Colour,
                 is_lit: true,
                 depth: Depth::WrittenIfNearer,
                 culls_back_faces: false,
             };
-            [shaded.clone(), shaded.of_surfaces(surface_entry)].map(Program::from)
+            Programs {
+                cut_out: ProgramSource { fragment_entry: Some(cut_out_entry), ..opaque.clone() }.into(),
+                surfaces: opaque.clone().of_surfaces(surface_entry).into(),
+                opaque: opaque.into(),
+            }
         });
 
         let triangles = scene.triangles();
@@ -168,9 +181,13 @@ impl GpuTexturedScene {
         &self.0.outline
     }
 
-    pub(super) fn program(&self, encoding: Encoding, purpose: Purpose) -> &Program {
-        let [shaded, surfaces] = &self.0.programs[encoding as usize];
-        if purpose == Purpose::Surfaces { surfaces } else { shaded }
+    pub(super) fn program(&self, batch: &GpuBatch, purpose: Purpose) -> &Program {
+        let programs = &self.0.programs[batch.encoding as usize];
+        match purpose {
+            Purpose::Surfaces => &programs.surfaces,
+            Purpose::Colour if batch.has_holes => &programs.cut_out,
+            Purpose::Colour => &programs.opaque,
+        }
     }
 
     /// All its triangles as one mesh, which casts its shadows and bounces its light.
@@ -195,19 +212,18 @@ impl GpuTexturedScene {
 
     fn load_whole(&self, gpu: &Gpu, source: &Source) -> Result<Vec<GpuBatch>> {
         let mut cache = self.cache();
-        if cache.loaded.is_empty() {
-            let batches = self.0.uploader.source(gpu, source)?;
-            cache.loaded.insert(ONLY_NODE, LoadedNode { batches, last_frame: 0 });
-            let vertex_bytes = 3 * source.triangles.len() * Encoding::Uniform.stride();
+        if cache.direct.is_empty() {
+            let (batches, vertex_bytes) = self.0.uploader.source(gpu, source)?;
+            cache.direct = batches;
             cache.peak_bytes = source.texture_bytes() + vertex_bytes as u64;
         }
-        Ok(cache.loaded[&ONLY_NODE].batches.clone())
+        Ok(cache.direct.clone())
     }
 
     fn load_nodes(&self, gpu: &Gpu, tree: &Tree, camera: &Projection) -> Result<Vec<GpuBatch>> {
         let Shared { nodes, uploader, .. } = &*self.0;
         let cache = &mut *self.cache();
-        let budget = (f64::from(tree.settings.budget) * BYTES_PER_MEGABYTE) as u64;
+        let budget = tree.settings.budget_bytes();
         let chosen = select::select(nodes, camera, budget);
         let missing: Vec<usize> =
             chosen.iter().copied().filter(|node| !cache.loaded.contains_key(node)).collect();
@@ -219,12 +235,22 @@ impl GpuTexturedScene {
             cache.loaded.insert(node, LoadedNode { batches, last_frame: 0 });
         }
         let mut batches = Vec::new();
+        let mut runs = Vec::new();
         for node in &chosen {
-            if let Some(loaded) = cache.loaded.get_mut(node) {
-                loaded.last_frame = cache.frame;
-                batches.extend_from_slice(&loaded.batches);
+            let Some(loaded) = cache.loaded.get_mut(node) else { continue };
+            loaded.last_frame = cache.frame;
+            for (batch, chunks) in &loaded.batches {
+                batches.push(batch.clone());
+                runs.push(chunks.seen(nodes[*node].heading_from(camera), camera));
             }
         }
-        Ok(batches)
+        order::keep_within(&mut runs, MAX_DRAWS);
+        let mut draws = Vec::new();
+        for (batch, runs) in batches.iter().zip(&runs) {
+            draws.extend(
+                runs.iter().map(|run| GpuBatch { buffers: batch.buffers.only(run), ..batch.clone() }),
+            );
+        }
+        Ok(draws)
     }
 }

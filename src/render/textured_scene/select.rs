@@ -1,18 +1,21 @@
 //! Which nodes of an atlas tree to draw.
 
 use glam::{BVec3, Vec3, Vec4};
+use rayon::prelude::*;
 
 use super::encoding::{Encoding, batches};
-use crate::atlas::tree::{Tree, bounds};
+use super::order::heading;
+use crate::atlas::source::Triangle;
+use crate::atlas::tree::{MAX_DRAWS, Node, Tree, bounds};
 use crate::math::cheapest;
 use crate::render::uniforms::Projection;
 
-/// A node is refined only while a frame stays within this many draws.
-pub const MAX_DRAWS: usize = 64;
 /// A node serves while its texels are at most this many pixels wide.
 const MOST_PIXELS: f32 = 0.7;
 /// Stands for the width of a pixel, which is zero, at a node that the camera is inside.
 const LEAST_PIXEL_SIZE: f32 = 1e-12;
+/// A node none of whose faces is steeper than this sine, of 30°, is ground that others stand on.
+const STEEPEST_GROUND: f32 = 0.5;
 
 /// What the traversal needs of a node.
 pub struct NodeSummary {
@@ -20,40 +23,78 @@ pub struct NodeSummary {
     children: Vec<usize>,
     is_root: bool,
     texel_size: f32,
+    /// The sine of its steepest face's slope.
+    steepness: f32,
     /// The number of levels above its deepest leaf.
     pub height: usize,
-    /// The most that it can take on the GPU.
+    /// What it takes on the GPU.
     pub bytes: u64,
     pub draws: usize,
 }
 
-/// Summarises each node. `vertex_bytes` is the most that a vertex takes, and `expansion` what decoding
-/// multiplies a page by.
-pub fn summarise(tree: &Tree, vertex_bytes: usize, expansion: u64) -> Vec<NodeSummary> {
-    let mut summaries: Vec<NodeSummary> = Vec::new();
+/// Summarises each node. `expansion` is what decoding multiplies a page by.
+pub fn summarise(tree: &Tree, encoding: Encoding, expansion: u64) -> Vec<NodeSummary> {
+    let mut summaries: Vec<NodeSummary> =
+        tree.nodes.par_iter().map(|node| NodeSummary::of(node, tree, encoding, expansion)).collect();
+    // A parent comes after its children, so their heights are known by then.
     for (index, node) in tree.nodes.iter().enumerate() {
-        let children: Vec<usize> =
-            (0..index).filter(|&child| tree.nodes[child].parent == Some(index)).collect();
-        let triangles = &tree.triangles[node.triangles.clone()];
-        let page_bytes: u64 = node.pages.iter().map(|page| page.gpu_bytes() * expansion).sum();
-        // Every encoding is given the packed one's draws, so that all three show the same nodes.
-        let draws = node.pages.iter().map(|page| batches(triangles, page, Encoding::Packed).len()).sum();
-        summaries.push(NodeSummary {
-            bounds: bounds(triangles),
-            height: children.iter().map(|&child| summaries[child].height + 1).max().unwrap_or(0),
-            children,
-            is_root: node.parent.is_none(),
-            texel_size: node.texel_size,
-            bytes: page_bytes + (3 * triangles.len() * vertex_bytes) as u64,
-            draws,
-        });
+        if let Some(parent) = node.parent {
+            summaries[parent].children.push(index);
+            summaries[parent].height = summaries[parent].height.max(summaries[index].height + 1);
+        }
     }
     summaries
 }
 
+impl NodeSummary {
+    /// Without its place in the tree.
+    fn of(node: &Node, tree: &Tree, encoding: Encoding, expansion: u64) -> Self {
+        let triangles = &tree.triangles[node.triangles.clone()];
+        let mut bytes = 0;
+        let mut draws = 0;
+        for page in &node.pages {
+            let own = batches(triangles, page, encoding);
+            bytes += page.gpu_bytes() * expansion + own.iter().map(|batch| batch.bytes() as u64).sum::<u64>();
+            // Every encoding is given the packed one's draws, so that all three show the same nodes.
+            draws += if encoding == Encoding::Packed {
+                own.len()
+            } else {
+                batches(triangles, page, Encoding::Packed).len()
+            };
+        }
+        let steepness = |&Triangle { positions: [a, b, c], .. }: &Triangle| {
+            (b - a).cross(c - a).normalize_or_zero().truncate().length()
+        };
+        Self {
+            bounds: bounds(triangles),
+            children: Vec::new(),
+            is_root: node.parent.is_none(),
+            texel_size: node.texel_size,
+            steepness: triangles.iter().map(steepness).fold(0.0, f32::max),
+            height: 0,
+            bytes,
+            draws,
+        }
+    }
+
+    fn centre(&self) -> Vec3 {
+        self.bounds[0].midpoint(self.bounds[1])
+    }
+
+    /// The [`heading`] in which the camera looks at it.
+    pub fn heading_from(&self, camera: &Projection) -> usize {
+        let [least, most] = self.bounds.map(Vec3::truncate);
+        let eye = camera.eye.truncate().truncate();
+        let is_overhead = eye.clamp(least, most) == eye;
+        // Clip space's w is the depth, so it grows straight ahead.
+        let ahead = camera.clip_from_world.row(3).truncate().truncate();
+        heading(if is_overhead { ahead } else { least.midpoint(most) - eye })
+    }
+}
+
 impl Projection {
     /// Frustum culling: a box is seen unless all its corners lie outside one clip plane.
-    fn sees(&self, [least, most]: [Vec3; 2]) -> bool {
+    pub(super) fn sees(&self, [least, most]: [Vec3; 2]) -> bool {
         let corners: [Vec4; 8] = std::array::from_fn(|index| {
             let takes_most = BVec3::new(index & 1 != 0, index & 2 != 0, index & 4 != 0);
             self.clip_from_world * Vec3::select(takes_most, most, least).extend(1.0)
@@ -67,12 +108,15 @@ impl Projection {
         !is_hidden
     }
 
-    /// The width in pixels of a node's nearest texel.
+    /// The width in pixels of a node's nearest texel, across the way in which it is foreshortened. The mip level goes by that.
     fn texel_pixels(&self, node: &NodeSummary) -> f32 {
         let eye = self.eye.truncate();
         let [least, most] = node.bounds;
-        let pixel_size = eye.distance(eye.clamp(least, most)) * self.pixel_size;
-        node.texel_size / pixel_size.max(LEAST_PIXEL_SIZE)
+        let distance = eye.distance(eye.clamp(least, most));
+        // The thesis's view-angle factor: no face is seen more squarely than the camera's elevation and its own slope allow.
+        let rise = (eye.z - least.z).abs().max((eye.z - most.z).abs());
+        let facing = if rise < distance { (rise / distance + node.steepness).min(1.0) } else { 1.0 };
+        node.texel_size * facing / (distance * self.pixel_size).max(LEAST_PIXEL_SIZE)
     }
 }
 
@@ -98,11 +142,9 @@ pub fn select(nodes: &[NodeSummary], camera: &Projection, budget: u64) -> Vec<us
         }
     }
 
-    // Near to far, so that hidden pixels fail the depth test before they are shaded.
-    let distance = |&index: &usize| {
-        let [least, most] = nodes[index].bounds;
-        camera.eye.truncate().distance(least.midpoint(most))
-    };
+    // Near to far and the ground last, so that hidden pixels fail the depth test before they are shaded.
+    let distance = |&index: &usize| camera.eye.truncate().distance(nodes[index].centre());
     settled.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+    settled.sort_by_key(|&index| nodes[index].steepness < STEEPEST_GROUND);
     settled
 }

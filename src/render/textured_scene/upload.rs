@@ -9,10 +9,13 @@ use wgpu::{BindingResource, BufferUsages};
 
 use super::GpuBatch;
 use super::encoding::{Batch, Encoding, NO_RECT, batches};
+use super::order::{Chunks, ordered};
+use crate::atlas::page::has_holes;
 use crate::atlas::source::{Source, Triangle};
 use crate::atlas::texels::Texels;
 use crate::atlas::tree::Tree;
 use crate::render::gpu::Gpu;
+use crate::render::mesh::MeshBuffers;
 use crate::render::program::{FILTERING_SAMPLER, filtered_texture, uniform_buffer};
 use crate::{Result, Shading};
 
@@ -29,7 +32,8 @@ struct ChartUniforms {
     tint: Vec4,
     last_level: f32,
     facade_mix: f32,
-    padding: [f32; 54],
+    block_side: u32,
+    padding: [f32; 53],
 }
 
 /// An image with its mip levels.
@@ -44,6 +48,7 @@ pub struct Uploader {
     pub layout: wgpu::BindGroupLayout,
     sampler: wgpu::Sampler,
     shading: Shading,
+    pub encoding: Encoding,
 }
 
 impl MipChain {
@@ -72,24 +77,40 @@ impl Uploader {
     pub fn new(gpu: &Gpu, shading: Shading) -> Self {
         let bindings =
             [filtered_texture(wgpu::TextureViewDimension::D2), FILTERING_SAMPLER, uniform_buffer(true)];
+        let encoding = match shading {
+            Shading::Packed | Shading::Levels => Encoding::Packed,
+            Shading::Attribute => Encoding::Attribute,
+            _ => Encoding::Uniform,
+        };
+        // An atlas's shader blends two levels itself.
+        let is_atlas = shading != Shading::Standard;
         let sampler = gpu.device.create_sampler(&wgpu::SamplerDescriptor {
             address_mode_u: wgpu::AddressMode::Repeat,
             address_mode_v: wgpu::AddressMode::Repeat,
             mag_filter: wgpu::FilterMode::Linear,
             min_filter: wgpu::FilterMode::Linear,
-            mipmap_filter: wgpu::MipmapFilterMode::Linear,
+            mipmap_filter: if is_atlas {
+                wgpu::MipmapFilterMode::Nearest
+            } else {
+                wgpu::MipmapFilterMode::Linear
+            },
             ..Default::default()
         });
-        Self { layout: gpu.bind_layout(wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings), sampler, shading }
+        Self {
+            layout: gpu.bind_layout(wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings),
+            sampler,
+            shading,
+            encoding,
+        }
     }
 
-    /// Uploads a scene that has no atlas, as a batch for each image.
-    pub fn source(&self, gpu: &Gpu, source: &Source) -> Result<Vec<GpuBatch>> {
-        let mut bytes = Vec::new();
+    /// Uploads a scene that has no atlas, as a batch for each image. Also returns the bytes of its vertices and indices.
+    pub fn source(&self, gpu: &Gpu, source: &Source) -> Result<(Vec<GpuBatch>, usize)> {
+        let mut all = Batch::new(Encoding::Uniform, NO_RECT);
         for triangle in &source.triangles {
-            Encoding::Uniform.push(triangle, NO_RECT, &mut bytes);
+            all.push(triangle, NO_RECT);
         }
-        let vertices = gpu.buffer(&bytes, BufferUsages::VERTEX)?;
+        let buffers = MeshBuffers::of(gpu, &all.vertices, all.triangles.as_flattened())?;
         let uniforms = gpu.buffer(bytemuck::bytes_of(&ChartUniforms::zeroed()), BufferUsages::UNIFORM)?;
         let longest_side = gpu.capacity().texture_side;
 
@@ -102,40 +123,42 @@ impl Uploader {
                 .map(|group| MipChain::of(&source.images[group[0].image as usize], longest_side))
                 .collect();
             for (group, image) in groups.iter().zip(images) {
-                let end = first + 3 * group.len() as u32;
+                let end = first + 3 * group.len();
                 uploaded.push(GpuBatch {
                     encoding: Encoding::Uniform,
                     bindings: self.bind(gpu, &image, &uniforms),
                     uniform_offset: 0,
-                    vertices: vertices.clone(),
-                    range: first..end,
+                    has_holes: has_holes(&image.levels[0], false),
+                    buffers: buffers.only(&(first..end)),
                 });
                 first = end;
             }
             // Submitting lets the staging copies go.
             gpu.submit(None);
         }
-        Ok(uploaded)
+        Ok((uploaded, all.vertices.len() + size_of_val(&all.triangles[..])))
     }
 
     /// Uploads one node of an atlas tree. `height` counts the levels of the tree below the node.
-    pub fn node(&self, gpu: &Gpu, tree: &Tree, index: usize, height: usize) -> Result<Vec<GpuBatch>> {
+    pub fn node(
+        &self,
+        gpu: &Gpu,
+        tree: &Tree,
+        index: usize,
+        height: usize,
+    ) -> Result<Vec<(GpuBatch, Chunks)>> {
         let node = &tree.nodes[index];
-        let encoding = match self.shading {
-            Shading::Attribute => Encoding::Attribute,
-            Shading::Uniform => Encoding::Uniform,
-            _ => Encoding::Packed,
-        };
         let tint_opacity = if self.shading == Shading::Levels { LEVEL_TINT_OPACITY } else { 0.0 };
         let tint = colour_of_level(height).extend(tint_opacity);
         let mut uploaded = Vec::new();
         for page in &node.pages {
-            let batches = batches(&tree.triangles[node.triangles.clone()], page, encoding);
+            let batches = batches(&tree.triangles[node.triangles.clone()], page, self.encoding);
             let chart = |batch: &Batch| ChartUniforms {
                 rect: batch.rect.map(|n| n as f32),
                 tint,
                 last_level: page.last_level as f32,
                 facade_mix: tree.settings.facade_mix,
+                block_side: page.block_side() as u32,
                 ..ChartUniforms::zeroed()
             };
             let charts: Vec<ChartUniforms> = batches.iter().map(chart).collect();
@@ -146,14 +169,17 @@ impl Uploader {
                 is_bc1: page.is_bc1 && gpu.has_bc1(),
             };
             let bindings = self.bind(gpu, &image, &uniforms);
-            for (number, Batch { encoding, bytes, .. }) in batches.iter().enumerate() {
-                uploaded.push(GpuBatch {
-                    encoding: *encoding,
+            let has_holes = has_holes(&image.levels[0], image.is_bc1);
+            for (number, batch) in batches.iter().enumerate() {
+                let (indices, chunks) = ordered(&batch.triangles, |vertex| batch.position(vertex));
+                let whole = GpuBatch {
+                    encoding: batch.encoding,
                     bindings: bindings.clone(),
                     uniform_offset: (number * size_of::<ChartUniforms>()) as u32,
-                    vertices: gpu.buffer(bytes, BufferUsages::VERTEX)?,
-                    range: 0..(bytes.len() / encoding.stride()) as u32,
-                });
+                    has_holes,
+                    buffers: MeshBuffers::of(gpu, &batch.vertices, &indices)?,
+                };
+                uploaded.push((whole, chunks));
             }
         }
         Ok(uploaded)
