@@ -45,14 +45,14 @@ fn prefixed(wgsl: &str, prefix: &str) -> String {
 }
 
 pub fn write(inputs: &ShaderInputs, settings: &ExportSettings, functions: Functions) -> Result<String> {
-    let &ExportSettings { ref prefix, group, tables, language, .. } = settings;
+    let &ExportSettings { ref prefix, tables, language, .. } = settings;
     let mut sources = vec![SHADING, Words::Sampled.wgsl()];
     let mut calls = format!("{prefix}_shade(vec2f(), vec2f(), vec2f(), vec3f(), vec3f());");
     if functions == Functions::ShadingAndSampler {
         sources.insert(1, SAMPLER);
         calls += &format!("{prefix}_sample_light(vec3f(), vec2f()); {prefix}_light_pdf(vec3f(), vec3f());");
     }
-    let mut wgsl = inputs.wgsl(&sources, tables)?.replace("@group(1)", &format!("@group({group})"));
+    let mut wgsl = inputs.wgsl(&sources, tables)?;
     // In Metal an array of no fixed length would bring a further argument to every function.
     if language == Language::Msl && wgsl.contains("array<vec4u>") {
         let rows = inputs.table.len();
@@ -60,9 +60,26 @@ pub fn write(inputs: &ShaderInputs, settings: &ExportSettings, functions: Functi
             + &format!("struct Table {{ rows: array<vec4u, {rows}> }}\n");
         wgsl = wgsl.replace("table_rows[", "table_rows.rows[");
     }
-    let wgsl = prefixed(&wgsl, prefix);
+    translate(&wgsl, &Calls { statements: calls, function: "shade", introduced_in: SHADING }, settings)
+}
+
+/// What another program is to call of a shader.
+pub struct Calls {
+    /// WGSL that calls each function, by its prefixed name.
+    pub statements: String,
+    /// The chief function, without its prefix.
+    pub function: &'static str,
+    /// The file whose opening comment tells how.
+    pub introduced_in: &'static str,
+}
+
+/// Gives a shader's names the prefix, and writes what is called of it in the language.
+pub fn translate(wgsl: &str, calls: &Calls, settings: &ExportSettings) -> Result<String> {
+    let &ExportSettings { ref prefix, group, language, .. } = settings;
+    let Calls { statements, function, introduced_in } = calls;
+    let wgsl = prefixed(&wgsl.replace("@group(1)", &format!("@group({group})")), prefix);
     let used_part = || -> Result<Module> {
-        let mut module = language::parse(&format!("{wgsl}@fragment fn main() {{ {calls} }}"))?;
+        let mut module = language::parse(&format!("{wgsl}@fragment fn main() {{ {statements} }}"))?;
         compact(&mut module, KeepUnused::No);
         Ok(module)
     };
@@ -75,11 +92,12 @@ pub fn write(inputs: &ShaderInputs, settings: &ExportSettings, functions: Functi
     };
     // naga renames what a language reserves, such as a double underscore.
     ensure!(
-        code.contains(&format!(" {prefix}_shade(")),
-        "the name {prefix}_shade is reserved in this language, as are all with a double underscore; choose another {}",
+        code.contains(&format!(" {prefix}_{function}(")),
+        "the name {prefix}_{function} is reserved in this language, as are all with a double underscore; choose another {}",
         Setting("prefix")
     );
-    let introduction: Vec<&str> = SHADING.lines().take_while(|line| line.starts_with("//")).collect();
+    let introduction: Vec<&str> =
+        introduced_in.lines().take_while(|line| line.starts_with("//") && !line.starts_with("//#")).collect();
     Ok(format!("{}\n\n{code}", introduction.join("\n")))
 }
 
