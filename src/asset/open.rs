@@ -162,6 +162,17 @@ impl<'a> Opener<'a> {
         SharedFile::open(path).and_then(|file| rough::holds_images(&file, path)).in_file(path)
     }
 
+    /// Whether [`drawable`](Self::drawable) would make a textured scene of `path`, told without reading all of it.
+    pub fn holds_textured_scene(path: &Path) -> bool {
+        match files::demo_name(path) {
+            Some(name) => [built_in::CITY, built_in::CITY_ATLAS].contains(&name.as_str()),
+            None if is_mesh_file(path) => true,
+            None => SharedFile::open(path)
+                .and_then(|file| Container::kind_of(&file))
+                .is_ok_and(|kind| kind == atlas::KIND),
+        }
+    }
+
     fn textured_scene(self, file: MeshFile) -> Result<TexturedScene> {
         let path = file.path;
         let source = Source::of_file(file, self.decoder()).in_file(path)?;

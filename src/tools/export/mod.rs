@@ -1,8 +1,10 @@
 //! A material for another engine: one file of code that needs no other, its data as plain bytes, and a
 //! manifest; see `docs/export.md`.
 
+pub mod atlas;
 pub mod code;
 pub mod glb;
+mod gltf;
 mod maps;
 
 use std::io::Write;
@@ -106,6 +108,10 @@ fn code_file(language: Language) -> &'static str {
         Language::Hlsl => "material.hlsl",
         Language::Msl => "material.metal",
     }
+}
+
+fn code_extension(language: Language) -> &'static str {
+    code_file(language).trim_start_matches("material.")
 }
 
 /// A material's shader and data, if they need nothing of the mesh.

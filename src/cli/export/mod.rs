@@ -1,11 +1,14 @@
 //! `roughcast export`.
 
+mod atlas;
+
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::scene_flags::idle;
 use super::{Context, input, usage_error};
+use crate::asset::Opener;
 use crate::error::InFile;
 use crate::scene::{AssetChoice, DEFAULT_MESH, ranges};
 use crate::tools::export::{ExportSettings, MAP_FILES, export, glb};
@@ -17,9 +20,9 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A model, or raw images
+    /// A model, raw images or an atlas
     model: PathBuf,
-    /// A folder for the shader, its data and a manifest, and a pbr model's PNG maps; a web page; or a .glb of a pbr model
+    /// A folder for the shader, its data and a manifest, and a pbr model's PNG maps; a web page; or a .glb of a pbr model or an atlas
     #[arg(short, long, value_name = "DIR|OUT.html|OUT.glb")]
     output: PathBuf,
     /// The language of the shader (default wgsl)
@@ -70,7 +73,8 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     if !is_page && (compare.is_some() || camera.is_some() || light.is_some() || title.is_some()) {
         usage_error("--compare, --camera, --light and --title are for an output that ends in .html");
     }
-    if is_page || extension == "glb" {
+    let is_file = is_page || extension == "glb";
+    if is_file {
         if language.is_some() {
             usage_error("--language is for an output that is a folder");
         }
@@ -78,15 +82,20 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
         if *prefix != usual.prefix || *group != usual.group {
             context.progress().warn("--prefix and --group have no effect without an output that is a folder");
         }
-        return if is_page { to_page(arguments, context) } else { to_glb(arguments, context) };
-    }
-    if mesh.is_some() || scale.is_some() || up.is_some() {
-        usage_error("--mesh, --scale and --up are for an output that ends in .html or .glb");
     }
     if ["wgsl", "glsl", "hlsl", "metal", "png", "gltf"].contains(&extension.as_str()) && !output.exists() {
         context
             .progress()
             .warn(format!("{} is made as a folder; only .html and .glb are single files", output.display()));
+    }
+    if Opener::holds_textured_scene(&arguments.model) {
+        return atlas::run(arguments, &extension, context);
+    }
+    if is_file {
+        return if is_page { to_page(arguments, context) } else { to_glb(arguments, context) };
+    }
+    if mesh.is_some() || scale.is_some() || up.is_some() {
+        usage_error("--mesh, --scale and --up are for an output that ends in .html or .glb");
     }
     to_folder(arguments, context)
 }
@@ -208,11 +217,21 @@ fn to_folder(
     if has_maps {
         paths.extend(MAP_FILES.map(|name| output.join(name)));
     }
-    let bytes: u64 = paths.iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
-    let function = format!("{}_shade", settings.prefix);
     let maps = if has_maps { " and as PNG maps" } else { "" };
-    let text =
-        format!("{}: {} as `{function}`{maps}, {}", output.display(), material.title(), units::bytes(bytes));
+    report_folder(output, &paths, &material.title(), &format!("{prefix}_shade"), maps, context)
+}
+
+/// `besides` follows the function's name in the text.
+fn report_folder(
+    output: &Path,
+    paths: &[PathBuf],
+    title: &str,
+    function: &str,
+    besides: &str,
+    context: &Context,
+) -> Result<()> {
+    let bytes: u64 = paths.iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
+    let text = format!("{}: {title} as `{function}`{besides}, {}", output.display(), units::bytes(bytes));
     let files: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
     let object =
         json!({ "output": output.to_string_lossy(), "files": files, "function": function, "bytes": bytes });
