@@ -46,7 +46,13 @@ fn charts_of_contrasting_colours_never_bleed_at_any_level() {
     for flags in ["", "--bc1", "--page-size 512"] {
         let built = folder.json(&format!("atlas s.obj {flags} -o s.rough"));
         assert_eq!((number(&built, "charts"), number(&built, "occupancy")), (7.0, 1.0));
-        assert_eq!(number(&built, "pages") > number(&built, "nodes"), flags.contains("page-size"));
+        if flags.contains("page-size") {
+            let file = folder.read("s.rough");
+            let tensors = safetensors::SafeTensors::deserialize(&file).unwrap();
+            let words = tensors.tensor("pages").unwrap().data().as_chunks().0;
+            assert!(words.iter().all(|&word| u32::from_le_bytes(word) <= 512));
+            assert!(number(&built, "pages") > number(&built, "nodes"));
+        }
         for (camera, reference) in &cameras {
             let worst = greatest_difference(&folder.render(&format!("s.rough {camera}")), reference);
             assert!(worst <= 2, "{flags} {camera}: {worst}");
@@ -141,4 +147,198 @@ fn a_city_is_seeded_and_its_walkthrough_keeps_to_64_draws_and_the_budget() {
     assert!(psnr(&plain, &folder.render("a/city.obj")) > 33.0);
     assert!(mean_difference(&plain, &folder.render("mixed.rough")) > 0.5);
     assert!(mean_difference(&plain, &folder.render("a.rough --shading levels")) > 3.0);
+}
+
+/// Smooth waves with a phase of their own, so that no two pictures are alike.
+fn picture_numbered(number: u32, width: u32, height: u32) -> Vec<u8> {
+    let wave = |at: u32, side: u32| {
+        (128.0 + 100.0 * (at as f32 / side as f32 * std::f32::consts::TAU + number as f32).sin()) as u8
+    };
+    encode(
+        &RgbImage::from_fn(width, height, |x, y| Rgb([wave(x, width), wave(y, height), number as u8])),
+        ImageFormat::Png,
+    )
+}
+
+#[test]
+fn with_no_tolerance_the_leaves_take_at_most_a_tenth_more_than_the_textures() {
+    let folder = Folder::new();
+    let few_and_large = vec![[1024, 1024], [512, 512], [512, 512], [700, 300], [256, 512], [1000, 620]];
+    let many = (0..150).map(|i| [[256, 256], [128, 256], [192, 160]][i % 3]).collect();
+    for sizes in [few_and_large, many] {
+        write_squares(&folder, &vec![2.0; sizes.len()]);
+        for (i, &[width, height]) in (0..).zip(&sizes) {
+            folder.write(&format!("{i}.png"), picture_numbered(i, width, height));
+        }
+        let built = folder.json("atlas s.obj -o s.rough");
+        assert!(
+            (1.0..=1.1).contains(&(number(&built, "leaf_bytes") / number(&built, "source_bytes"))),
+            "{built}"
+        );
+        assert!(psnr(&folder.render("s.rough"), &folder.render("s.obj")) > 45.0);
+    }
+}
+
+/// Writes `s.obj`: a square of this many tiles of terrain a side, with z up.
+fn write_terrain(folder: &Folder, tiles: u32, texels: u32) {
+    let mut obj = String::from("mtllib s.mtl\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\n");
+    let mut mtl = String::new();
+    for i in 0..tiles * tiles {
+        let [x, y] = [i % tiles, i / tiles];
+        obj += &format!("v {x} {y} 0\nv {0} {y} 0\nv {0} {1} 0\nv {x} {1} 0\n", x + 1, y + 1);
+        obj += &format!("usemtl terrain{i}\nf -4/1 -3/2 -2/3 -1/4\n");
+        mtl += &format!("newmtl terrain{i}\nmap_Kd {i}.png\n");
+        folder.write(&format!("{i}.png"), picture_numbered(i, texels, texels));
+    }
+    folder.write("s.obj", obj);
+    folder.write("s.mtl", mtl);
+}
+
+#[test]
+fn many_tiles_of_terrain_keep_to_64_draws_and_to_a_small_budget() {
+    let folder = Folder::new();
+    write_terrain(&folder, 12, 40);
+    let drawn = |flags: &str| {
+        folder.json(&format!("atlas s.obj {flags} -o s.rough"));
+        folder.json("bench s.rough --camera 0,270,3 --size 600x600 --frames 1")
+    };
+    let free = drawn("");
+    let held = drawn("--budget 0.15");
+    assert!(number(&free, "draw_calls") <= 64.0 && number(&free, "gpu_bytes") > 3e5, "{free}");
+    assert!(number(&held, "gpu_bytes") <= 1.5e5, "{held}");
+    folder.warns("atlas s.obj --budget 0.01 -o s.rough", &["coarsest pages", "--budget"]);
+}
+
+#[test]
+fn ground_that_is_seen_at_a_grazing_angle_takes_coarser_pages() {
+    let folder = Folder::new();
+    write_terrain(&folder, 1, 512);
+    folder.json("atlas s.obj -o s.rough");
+    // The nearest ground is as far away in both.
+    let [square_on, grazing] = ["0,270,2.3", "85,270,3"].map(|camera| {
+        let arguments = format!("--camera {camera} --target 0,0,0");
+        assert!(
+            psnr(
+                &folder.render(&format!("s.rough {arguments}")),
+                &folder.render(&format!("s.obj {arguments}"))
+            ) > 40.0
+        );
+        number(&folder.json(&format!("bench s.rough {arguments} --size 400x300 --frames 1")), "gpu_bytes")
+    });
+    assert!(grazing < square_on / 8.0, "{grazing} and {square_on}");
+}
+
+fn gltf_json(glb: &[u8]) -> serde_json::Value {
+    serde_json::from_slice(&glb[20..20 + u32::from_le_bytes(*glb[12..].first_chunk().unwrap()) as usize])
+        .unwrap()
+}
+
+#[test]
+fn an_atlas_goes_out_as_gltf_with_its_repeats_cut_and_comes_back_the_same() {
+    let folder = Folder::new();
+    write_squares(&folder, &[1.0, 3.5, 400.0, 2.0]);
+    (0..2).for_each(|i| folder.write(&format!("{i}.png"), picture_numbered(i, 96 + 20 * i, 64)));
+    let grain = |x: u32, y: u32| Rgb([90 + 40 * ((x + y) % 2) as u8; 3]);
+    folder.write("2.png", encode(&RgbImage::from_fn(64, 64, grain), ImageFormat::Png));
+    let disc = |x: u32, y: u32| {
+        Rgba([250, 200, 0, if (x as f32 - 32.0).hypot(y as f32 - 32.0) < 20.0 { 255 } else { 0 }])
+    };
+    RgbaImage::from_fn(64, 64, disc).save(folder.path("3.png")).unwrap();
+    folder.json("atlas s.obj -o s.rough");
+    let exported = folder.json("export s.rough -o s.glb");
+    // The square that repeats 160,000 times keeps a texture of its own.
+    assert_eq!([number(&exported, "textures"), number(&exported, "repeating_textures")], [2.0, 1.0]);
+    assert!((30.0..70.0).contains(&number(&exported, "triangles")), "{exported}");
+    let json = gltf_json(&folder.read("s.glb"));
+    assert!((json["nodes"][0]["translation"][0].as_f64().unwrap() - 1.95).abs() < 1e-6);
+    assert_eq!(json["materials"][1]["alphaMode"], "MASK");
+
+    // glTF has y up, and the squares were taken as a sheet that lies flat.
+    assert_eq!(folder.warnings("atlas s.glb -o back.rough"), "");
+    for camera in ["--camera 0,270,2.5 --target 0,0,0", "--camera 30,270,0.6 --target -0.3,0,0"] {
+        let found =
+            psnr(&folder.render(&format!("back.rough {camera}")), &folder.render(&format!("s.obj {camera}")));
+        assert!(found > 36.0, "{camera}: {found}");
+    }
+
+    folder.refuses("export s.obj -o t.glb", &["s.obj", "roughcast atlas"]);
+    folder.refuses("export s.rough -o t.html", &["s.rough", ".glb"]);
+    folder.warns(&format!("export {GOLDEN}/atlas.rough -o old.glb"), &["radius of one"]);
+}
+
+#[test]
+fn a_gltf_scene_keeps_its_factors_transforms_mirroring_and_cutoff_in_an_atlas() {
+    let folder = Folder::new();
+    // Opaque on the left, and at 0.7 on the right.
+    RgbaImage::from_fn(64, 64, |x, _| Rgba([255, 255, 255, if x < 32 { 255 } else { 178 }]))
+        .save(folder.path("map.png"))
+        .unwrap();
+    let floats: [f32; 30] = [
+        0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0, 0.0, //
+        0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0,
+    ];
+    folder.write("s.bin", floats.map(f32::to_le_bytes).concat());
+    let gltf = serde_json::json!({
+        "asset": { "version": "2.0" },
+        "scenes": [{ "nodes": [0] }],
+        "nodes": [{ "mesh": 0 }],
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "TEXCOORD_0": 1 }, "material": 0 }] }],
+        "materials": [{
+            "name": "fence",
+            "alphaMode": "MASK",
+            "alphaCutoff": 0.8,
+            "pbrMetallicRoughness": {
+                "baseColorFactor": [1, 0.1, 0, 1],
+                "baseColorTexture": { "index": 0, "extensions": { "KHR_texture_transform": { "scale": [2, 1] } } },
+            },
+        }],
+        "textures": [{ "source": 0, "sampler": 0 }],
+        "samplers": [{ "wrapS": 33648 }],
+        "images": [{ "uri": "map.png" }],
+        "accessors": [
+            { "bufferView": 0, "componentType": 5126, "count": 6, "type": "VEC3" },
+            { "bufferView": 0, "byteOffset": 72, "componentType": 5126, "count": 6, "type": "VEC2" },
+        ],
+        "bufferViews": [{ "buffer": 0, "byteLength": 120 }],
+        "buffers": [{ "uri": "s.bin", "byteLength": 120 }],
+    });
+    folder.write("s.gltf", gltf.to_string());
+    folder.warns("atlas s.gltf -o s.rough", &["s.gltf", "metalness", "fence"]);
+    let picture = folder.silhouetted("s.rough --camera 0,270,3 --target 0,0,0 --size 200x200");
+    let row: Vec<Rgba<u8>> = (0..200).map(|x| picture[(x, 100)]).collect();
+    let mut runs: Vec<bool> = row.iter().map(|pixel| pixel[3] > 127).collect();
+    runs.dedup();
+    // Solid, clear, and the same in a mirror: the two clear halves are one.
+    assert_eq!(runs, [false, true, false, true, false]);
+    let first = row.iter().position(|pixel| pixel[3] == 255).unwrap();
+    assert_eq!(row.iter().rposition(|pixel| pixel[3] == 255), Some(199 - first));
+    let Rgba([red, green, blue, _]) = row[first + 5];
+    assert!(red > 2 * green && green > 40 && blue < 5, "{red} {green} {blue}");
+}
+
+#[test]
+fn an_atlas_goes_out_as_pages_a_mesh_and_a_shader_in_each_language() {
+    let folder = Folder::new();
+    write_squares(&folder, &[1.0, 3.5]);
+    (0..2).for_each(|i| folder.write(&format!("{i}.png"), picture_numbered(i, 96, 64)));
+    for (flags, language, code) in
+        [("", "wgsl", "wgsl"), ("--bc1", "glsl", "glsl"), ("", "hlsl", "hlsl"), ("--bc1", "msl", "metal")]
+    {
+        let built = folder.json(&format!("atlas s.obj {flags} -o s.rough"));
+        let exported =
+            folder.json(&format!("export s.rough --language {language} --prefix town -o {language}"));
+        assert_eq!(exported["function"], "town_colour");
+        assert!(
+            String::from_utf8(folder.read(&format!("{language}/atlas.{code}")))
+                .unwrap()
+                .contains(" town_colour(")
+        );
+        const DDS_HEADER_BYTES: usize = 148;
+        assert_eq!(
+            (folder.read(&format!("{language}/page-0.dds")).len() - DDS_HEADER_BYTES) as f64,
+            number(&built, "leaf_bytes")
+        );
+        let mesh = gltf_json(&folder.read(&format!("{language}/mesh.glb")));
+        assert_eq!(mesh["meshes"][0]["primitives"][0]["attributes"].as_object().unwrap().len(), 5);
+    }
 }

@@ -159,7 +159,9 @@ fn atlases_of_exported_scenes_look_like_the_scenes() {
     let folder = Folder::new();
     for scene in ["cloverleaf/meshes/cloverleaf", "schroder-house/schroder-house", "sponza/sponza_lod"] {
         let scene = format!("scenes/{scene}.obj");
-        assert_eq!(number(&on_data(&folder, "atlas {} --tolerance 0 -o a.rough", &scene), "occupancy"), 1.0);
+        let built = on_data(&folder, "atlas {} --tolerance 0 -o a.rough", &scene);
+        assert_eq!(number(&built, "occupancy"), 1.0);
+        assert!(number(&built, "leaf_bytes") <= 1.1 * number(&built, "source_bytes"), "{built}");
         for camera in ["", "--camera 80,40,0.5", "--camera 50,200,6"] {
             on_data(&folder, &format!("render {{}} {camera} --size 400x300 -o scene.png"), &scene);
             let psnr = psnr(&folder.render(&format!("a.rough {camera}")), &folder.picture("scene.png"));
