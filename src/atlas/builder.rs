@@ -6,7 +6,7 @@ use std::ops::Range;
 use glam::{USizeVec2, Vec2, Vec3};
 
 use super::layout::{Areas, ChartRequest, Fit, lay_out};
-use super::page::BC1_EXPANSION;
+use super::page::{BC1_EXPANSION, BORDERS};
 use super::settings::AtlasSettings;
 use super::sizing::{extents, for_texel_size};
 use super::source::{Source, Triangle};
@@ -34,6 +34,8 @@ const COARSEST_TERRAIN_SIDE: f32 = 48.0;
 const MAX_ADDED_LEVELS: usize = 16;
 /// The most that the scene spans, since its radius is one.
 const SCENE_DIAMETER: f32 = 2.0;
+/// Charts this small are nearly all border, and shrink no further.
+const SHORTEST_CAP: usize = 8;
 /// A page takes a second draw if some of its triangles' coordinates cannot be packed.
 const MOST_DRAWS_OF_PAGE: usize = 2;
 /// The most that a triangle takes on the GPU: three vertices of the widest encoding, and its indices in every order.
@@ -43,7 +45,7 @@ pub struct Builder<'a> {
     pub triangles: Vec<Triangle>,
     pub nodes: Vec<Node>,
     pub areas: Areas,
-    /// The size of each image in the leaves.
+    /// The most that each image is given: its size in the leaves, until the roots are fitted.
     sizes: Vec<[usize; 2]>,
     settings: &'a AtlasSettings,
 }
@@ -178,13 +180,21 @@ impl<'a> Builder<'a> {
     /// A frame starts from the roots. So this adds coarser ones until they keep to the draws and the budget, or can shrink no more.
     fn fit_roots(&mut self, mut roots: Vec<Subtree>, progress: &Progress) {
         let budget = self.settings.budget_bytes();
+        // No page is small enough if the triangles alone are too much.
+        let can_fit_budget = ((self.triangles.len() * MOST_TRIANGLE_BYTES) as u64) < budget;
         for _ in 0..MAX_ADDED_LEVELS {
             let Cost { draws, bytes } = self.cost(&roots);
-            if draws <= MAX_DRAWS && bytes <= budget {
-                return;
+            if draws <= MAX_DRAWS && (bytes <= budget || !can_fit_budget) {
+                break;
             }
             for root in &mut roots {
-                if root.texel_size < SCENE_DIAMETER {
+                // An image that some triangle stretches far would keep its size however coarse the node, so the largest are capped.
+                let charts = self.nodes[root.root].pages.iter().flat_map(|page| &page.charts);
+                let longest = charts.map(|chart| chart.rect[2].max(chart.rect[3])).max().unwrap_or(0);
+                if longest > SHORTEST_CAP {
+                    for size in &mut self.sizes {
+                        *size = size.map(|side| side.min(longest / 2 - BORDERS));
+                    }
                     *root = self.above(&[*root], self.settings.coarsening);
                 }
             }
@@ -198,7 +208,7 @@ impl<'a> Builder<'a> {
         }
         if bytes > budget {
             progress.warn(format!(
-                "its triangles and its coarsest pages can take {}, so a frame may pass {}",
+                "its triangles and its coarsest pages can take {}, so a frame may pass {} by as much",
                 units::bytes(bytes),
                 Setting("budget")
             ));

@@ -118,7 +118,7 @@ impl Tree {
         let placement: Option<Placement> =
             file.text("placement").ok().map(serde_json::from_str).transpose().map_err(unreadable)?;
         ensure!(
-            placement.is_none_or(|place| place.radius > 0.0 && place.radius.is_finite()),
+            placement.is_none_or(|place| place.radius >= 0.0 && place.radius.is_finite()),
             "its radius is out of range"
         );
         Ok(Self {

@@ -7,7 +7,7 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::CUT_OUT_ALPHA;
-use super::source::{NO_VERTEX_COLOURS, Source, Surface};
+use super::source::{NO_VERTEX_COLOURS, Source, Surface, check_copies};
 use crate::Result;
 use crate::imaging::colour::{Linear, byte_from_unit, linear_from_srgb, srgb_from_linear, unit_from_byte};
 use crate::mesh::formats::Faces;
@@ -148,6 +148,10 @@ impl Source {
         if soup.has_colours() {
             warn(NO_VERTEX_COLOURS.into());
         }
+        let maps = pictured.iter().filter_map(|own| own.colour_map.as_ref());
+        check_copies(
+            maps.map(|map| map.image.len() as u64 * u64::from(copies(map)[0] * copies(map)[1])).sum(),
+        )?;
         Self::new(soup, &labels.of, &surfaces, pictured.into_par_iter().map(picture).collect())
     }
 }

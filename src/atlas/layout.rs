@@ -14,6 +14,10 @@ const DEFERRED_ONE_IN: usize = 16;
 const MOST_SPLIT_CHARTS: usize = 64;
 const MOST_UNUSED: f32 = 0.03;
 const MOST_SPLITS: usize = 4;
+/// The share that small charts may add to a page, in growing to the size that another mip level needs; and that share in a leaf
+/// that has the images at their full size.
+const MOST_GROWTH: f32 = 0.15;
+const MOST_GROWTH_AT_FULL_SIZE: f32 = 0.015;
 /// Another page is another draw, so it must save this many texels.
 const LEAST_SAVED: usize = 96 * 96;
 
@@ -47,16 +51,6 @@ pub struct Areas {
 pub struct PackedPage {
     pub members: Range<usize>,
     pub packing: Packing,
-}
-
-impl Fit {
-    /// The share that small charts may add to a page, in growing to the size that another mip level needs.
-    fn most_growth(self) -> f32 {
-        match self {
-            Self::Tight => 0.015,
-            Self::Loose => 0.3,
-        }
-    }
 }
 
 impl PackedPage {
@@ -164,10 +158,12 @@ fn sizes_in_steps(requests: &[ChartRequest], last_level: usize, settings: &Atlas
 /// The last mip level that every chart is enlarged to reach.
 fn common_level(requests: &[ChartRequest], fit: Fit, settings: &AtlasSettings) -> usize {
     let area_with = |last_level: usize| area(&sizes_in_steps(requests, last_level, settings)) as f32;
+    let is_full_size = fit == Fit::Tight && settings.tolerance == 0.0 && settings.texel_size.is_none();
+    let most_growth = if is_full_size { MOST_GROWTH_AT_FULL_SIZE } else { MOST_GROWTH };
     let lowest = *LAST_LEVELS.start();
     let is_affordable = |&level: &usize| {
         least_side(level, settings.bc1) <= settings.page_size
-            && area_with(level) <= (1.0 + fit.most_growth()) * area_with(lowest)
+            && area_with(level) <= (1.0 + most_growth) * area_with(lowest)
     };
     LAST_LEVELS.rev().find(is_affordable).unwrap_or(lowest)
 }

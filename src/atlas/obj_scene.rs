@@ -13,13 +13,15 @@ use crate::imaging::Decoder;
 use crate::imaging::colour::Encoded;
 use crate::mesh::Corner;
 use crate::mesh::formats::library::{Library, Material, listed};
-use crate::mesh::formats::mtl::{Definition, Map};
+use crate::mesh::formats::mtl::{Definition, KD_BESIDE_MAP, Map};
 use crate::mesh::formats::obj::Obj;
 use crate::mesh::formats::textures::{Located, Reading, masked, placeholder};
 use crate::mesh::formats::{Contents, MeshFile};
 
 /// Nothing is blended, so a material that is less opaque than this, such as glass, is left out.
 const LEAST_OPACITY: f32 = 0.5;
+
+const KD_UNLESS_MIXED: &str = "Kd beside a map_Kd, unless an atlas mixes that in";
 
 /// All that a material's picture is made from. Materials that agree in it share one picture.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -83,7 +85,12 @@ fn undrawn(definition: &Definition) -> Vec<&'static str> {
     ];
     all.into_iter()
         .filter_map(|(is_said, name)| is_said.then_some(name))
-        .chain(definition.overridden())
+        .chain(
+            definition
+                .overridden()
+                .into_iter()
+                .map(|name| if name == KD_BESIDE_MAP { KD_UNLESS_MIXED } else { name }),
+        )
         .collect()
 }
 
@@ -123,7 +130,7 @@ impl Source {
         let mut library = Library::of(&obj, path, &warn)?;
         let Obj { mut soup, material_of, materials, .. } = obj;
         settle_opacity(&materials, &mut library);
-        library.warn_of_undrawn(&materials, undrawn, ", as a textured scene of matte colours");
+        library.warn_of_undrawn(&materials, undrawn, "a textured scene has only matte colours, so ");
         if soup.has_colours() {
             warn(NO_VERTEX_COLOURS.into());
         }

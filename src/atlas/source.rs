@@ -6,9 +6,10 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DVec2, DVec3, Vec2, Vec3};
 use image::RgbaImage;
 
-use crate::Result;
+use crate::error::ensure;
 use crate::imaging::colour::Encoded;
 use crate::mesh::Soup;
+use crate::{Result, units};
 
 /// Materials whose names start with this are tiles of terrain.
 pub const TERRAIN_PREFIX: &str = "terrain";
@@ -152,6 +153,18 @@ impl DistinctImages {
         self.images.push(image);
         self.images.len() - 1
     }
+}
+
+/// Refuses to make so many tinted copies of images that they would not fit in memory.
+pub fn check_copies(bytes: u64) -> Result<()> {
+    const MOST_BYTES: u64 = 8_000_000_000;
+    ensure!(
+        bytes <= MOST_BYTES,
+        "with a copy of each image in each of its materials' colours it would take {}, and the limit is {}",
+        units::bytes(bytes),
+        units::bytes(MOST_BYTES)
+    );
+    Ok(())
 }
 
 /// An opaque image of one texel.

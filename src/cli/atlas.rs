@@ -34,6 +34,12 @@ pub fn run(Arguments { scene, output, up, settings }: &Arguments, context: &Cont
     if *up != Up::Auto {
         context.progress().warn_unless_heeded(Setting("up"), "mesh files");
     }
+    let usual = AtlasSettings::default();
+    if settings.tolerance == 0.0
+        && (settings.metric != usual.metric || settings.error_window != usual.error_window)
+    {
+        context.progress().warn("--metric and --error-window have no effect without --tolerance");
+    }
     let atlas = source.atlas(settings, context.progress()).in_file(scene)?;
     atlas.save(output)?;
 

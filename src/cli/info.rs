@@ -172,7 +172,7 @@ fn umbrellas(texture: &UmbrellaTexture, bytes: u64) -> Description {
     let equivalent = units::bytes(census.equivalent_bytes);
     description.row("umbrellas", umbrellas);
     if census.swatches > 0 {
-        description.row("palette", format!("{} swatches", census.swatches));
+        description.row("palette", format!("{} swatch(es)", census.swatches));
     }
     if census.morph_targets > 0 {
         description.row("morph targets", census.morph_targets);

@@ -92,8 +92,11 @@ enum Command {
     /// Recover normals, heights and albedo
     Relief(relief::Arguments),
     /// Build a just-in-time texture from pictures of leaves, berries and the like
+    #[command(
+        override_usage = "roughcast umbrella <IMAGE>... --output <OUT.rough> [--palette <IMAGE>...] [OPTIONS]"
+    )]
     Umbrella(umbrella::Arguments),
-    /// Pack the textures of an OBJ scene into a tree of atlases
+    /// Pack the textures of an OBJ or glTF scene into a tree of atlases
     Atlas(atlas::Arguments),
     /// Write a simulated city as OBJ, MTL and PNG files
     City(city::Arguments),

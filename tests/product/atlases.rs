@@ -206,7 +206,11 @@ fn many_tiles_of_terrain_keep_to_64_draws_and_to_a_small_budget() {
     let held = drawn("--budget 0.15");
     assert!(number(&free, "draw_calls") <= 64.0 && number(&free, "gpu_bytes") > 3e5, "{free}");
     assert!(number(&held, "gpu_bytes") <= 1.5e5, "{held}");
+    // No page can help here, so the picture is not given up for nothing.
     folder.warns("atlas s.obj --budget 0.01 -o s.rough", &["coarsest pages", "--budget"]);
+    assert!(
+        psnr(&folder.render("s.rough --camera 0,270,20"), &folder.render("s.obj --camera 0,270,20")) > 40.0
+    );
 }
 
 #[test]
@@ -341,4 +345,51 @@ fn an_atlas_goes_out_as_pages_a_mesh_and_a_shader_in_each_language() {
         let mesh = gltf_json(&folder.read(&format!("{language}/mesh.glb")));
         assert_eq!(mesh["meshes"][0]["primitives"][0]["attributes"].as_object().unwrap().len(), 5);
     }
+}
+
+#[test]
+fn an_exported_mesh_finds_each_image_on_the_exported_page() {
+    let folder = Folder::new();
+    write_squares(&folder, &[1.0, 3.5, 2.0]);
+    (0..3).for_each(|i| folder.write(&format!("{i}.png"), picture_numbered(70 * i, 40 + 9 * i, 30)));
+    // The first square has a face for its back too.
+    folder.write("s.obj", [folder.read("s.obj"), b"usemtl m0\nf 1/1 4/4 3/3 2/2\n".to_vec()].concat());
+    folder.json("atlas s.obj -o s.rough");
+    folder.json("export s.rough -o out");
+    let dds = folder.read("out/page-0.dds");
+    let width = u32::from_le_bytes(*dds[16..].first_chunk().unwrap()) as usize;
+    let glb = folder.read("out/mesh.glb");
+    let json = gltf_json(&glb);
+    let binary = &glb[28 + u32::from_le_bytes(*glb[12..].first_chunk().unwrap()) as usize..];
+
+    let mut found = Vec::new();
+    for primitive in json["meshes"][0]["primitives"].as_array().unwrap() {
+        let floats = |name: &str| -> Vec<f32> {
+            let accessor = &json["accessors"][number(&primitive["attributes"], name) as usize];
+            let view = &json["bufferViews"][number(accessor, "bufferView") as usize];
+            let bytes = &binary[number(view, "byteOffset") as usize..][..number(view, "byteLength") as usize];
+            bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect()
+        };
+        let is_double_sided =
+            json["materials"][number(primitive, "material") as usize]["doubleSided"] == true;
+        let [positions, origins, sizes] = ["POSITION", "TEXCOORD_1", "TEXCOORD_2"].map(floats);
+        for vertex in 0..origins.len() / 2 {
+            let square = (positions[3 * vertex] + 1.5) as usize;
+            // A quarter of the way across, and half of the way down.
+            let [x, y] = [(0, 0.25), (1, 0.5)].map(|(axis, share)| {
+                (origins[2 * vertex + axis] + 1.0 + share * (sizes[2 * vertex + axis] - 2.0)) as usize
+            });
+            let texel = &dds[148 + 4 * (y * width + x)..][..3];
+            let image = folder.picture(&format!("{square}.png"));
+            let expected = image[(image.width() / 4, image.height() / 2)];
+            assert!(
+                (0..3).all(|channel| texel[channel].abs_diff(expected[channel]) < 16),
+                "{texel:?} {expected:?}"
+            );
+            found.push((square, is_double_sided));
+        }
+    }
+    found.sort();
+    found.dedup();
+    assert_eq!(found, [(0, false), (1, true), (2, true)]);
 }

@@ -207,6 +207,9 @@ fn a_field_lowers_its_own_settings_to_meet_a_budget_but_not_those_that_are_given
         );
         folder.refuses(&fit(&format!("--max-bytes {budget} {given}")), &["the least it can reach"]);
     }
+    let fit = "fit demo:leather --model gmrf --max-bytes 14000 -o m.rough";
+    folder.warns(fit, &["the model has none", "subspace(s)"]);
+    folder.refuses(&format!("{fit} --relief synthesised"), &["the least it can reach"]);
 }
 
 #[test]

@@ -26,7 +26,7 @@ pub fn run(arguments: &Arguments, extension: &str, context: &Context) -> Result<
         || size.size_mm.is_some()
     {
         usage_error(
-            "--shading, --mesh, --scale, --up, --synthesis and --size-mm are for a material; an atlas has its own mesh",
+            "--shading, --mesh, --scale, --up, --synthesis and --size-mm have no effect on the export of an atlas",
         );
     }
     let Drawable::TexturedScene(scene) = context.opener().drawable(model)? else {

@@ -83,7 +83,9 @@ pub fn run(arguments: &Arguments, context: &Context) -> Result<()> {
             context.progress().warn("--prefix and --group have no effect without an output that is a folder");
         }
     }
-    if ["wgsl", "glsl", "hlsl", "metal", "png", "gltf"].contains(&extension.as_str()) && !output.exists() {
+    if ["wgsl", "glsl", "hlsl", "metal", "png", "gltf", "obj"].contains(&extension.as_str())
+        && !output.exists()
+    {
         context
             .progress()
             .warn(format!("{} is made as a folder; only .html and .glb are single files", output.display()));

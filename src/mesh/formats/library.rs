@@ -145,7 +145,7 @@ impl<'a> Library<'a> {
         &self,
         names: &[String],
         more: impl Fn(&Definition) -> Vec<&'static str>,
-        advice: &str,
+        cause: &str,
     ) {
         let mut undrawn = BTreeSet::new();
         for Material { definition, .. } in names.iter().filter_map(|name| self.materials.get(name)) {
@@ -153,8 +153,8 @@ impl<'a> Library<'a> {
         }
         if !undrawn.is_empty() {
             (self.warn)(format!(
-                "its materials are drawn without their {}{advice}",
-                Vec::from_iter(undrawn).join(", ")
+                "{cause}its materials are drawn without their {}",
+                Vec::from_iter(undrawn).join("; ")
             ));
         }
     }

@@ -9,6 +9,9 @@ use crate::imaging::colour_space::Primaries;
 use crate::imaging::is_image;
 use crate::{Error, Linear, Result};
 
+/// What a warning calls a colour that a texture takes the place of.
+pub const KD_BESIDE_MAP: &str = "Kd beside a map_Kd";
+
 /// A colour whose channels differ by less is a grey, such as the `Kd` that exporters write beside any texture.
 const NOTICEABLE_TINT: f32 = 0.05;
 
@@ -80,7 +83,7 @@ impl Definition {
         let has_own_ambient =
             self.ambient_map.is_some() && self.ambient_map.as_ref() != texture.map(|map| &map.name);
         let all = [
-            (texture.is_some() && is_tinted(self.colour), "Kd beside a map_Kd"),
+            (texture.is_some() && is_tinted(self.colour), KD_BESIDE_MAP),
             (is_mask_moved, "-o and -s on a map_d"),
             (has_own_ambient, "map_Ka"),
             (is_tinted(self.specular) && !self.is_pbr(), "tint of Ks"),

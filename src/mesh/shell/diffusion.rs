@@ -10,7 +10,7 @@ const STEPS: usize = 2;
 /// Conjugate gradients stop once the residual's energy has fallen to this share.
 const SETTLED: f64 = 1e-8;
 /// They also stop after this many visits to an edge in all, so a huge mesh is blurred less rather than for long.
-const MOST_WORK: usize = 30_000_000;
+const MOST_WORK: usize = 15_000_000;
 const LEAST_ITERATIONS: usize = 10;
 /// A triangle with an angle under this, in radians, would only make the system ill-conditioned.
 const LEAST_ANGLE: f64 = 1e-4;

@@ -14,6 +14,8 @@ use crate::mesh::Vertex;
 
 /// The most flaps over one point. Each is traced in full, so a mesh of many small charts would otherwise be slow.
 const MOST_FLAPS: usize = 2;
+/// Only this many of a point's own vertices are looked at. The tip of a cone may have thousands, and time goes with their square.
+const MOST_OWN: usize = 8;
 /// Two UVs are of one chart if they differ by less than these shares of the last step and of the whole way from the seam.
 const STEP_SLACK: f32 = 0.6;
 const WAY_SLACK: f32 = 0.2;
@@ -64,6 +66,7 @@ impl Flaps {
             Self { layers: Vec::new(), triangles: Vec::new(), at_point: vec![Vec::new(); mesh.points] };
         for (&vertex, &point) in own.iter().zip(&mesh.point_of) {
             flaps.add(Layer { point, vertex, distance: 0.0 });
+            flaps.at_point[point].truncate(MOST_OWN);
         }
         flaps.unfold(mesh, width);
         for triangle in &mesh.triangles {
@@ -103,8 +106,10 @@ impl Flaps {
                 waiting.push(Reverse((distance.to_bits(), index, point)));
             }
         };
-        for index in (0..own_count).filter(|&index| on_seam[mesh.point_of[index]]) {
-            wait(self, &mut waiting, index as u32);
+        for point in (0..mesh.points).filter(|&point| on_seam[point]) {
+            for &index in &self.at_point[point] {
+                wait(self, &mut waiting, index);
+            }
         }
 
         while let Some(Reverse((distance, index, point))) = waiting.pop() {

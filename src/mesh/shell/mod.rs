@@ -138,12 +138,20 @@ impl Mesh {
             .flatten()
             .collect();
 
-        let uvs = || self.vertices.iter().map(|vertex| Vec2::from(vertex.uv));
         let slack = if top.open_edges.is_empty() { CLOSED_UV_SLACK } else { OPEN_UV_SLACK };
-        let least = uvs().fold(Vec2::MAX, Vec2::min) - slack;
-        let most = uvs().fold(Vec2::MIN, Vec2::max) + slack;
+        let [least, most] = uv_bounds(self.vertices.iter());
+        // A flap widens the rectangle where it leaves it, as round a tube, and not where it only strays along an open edge.
+        let [flap_least, flap_most] = uv_bounds(flaps.layers.iter().map(|layer| &layer.vertex));
+        let least = Vec2::select(flap_least.cmplt(least - height), flap_least, least) - slack;
+        let most = Vec2::select(flap_most.cmpgt(most + height), flap_most, most) + slack;
         Shell { vertices, indices, uv_bounds: Vec4::new(least.x, least.y, most.x, most.y) }
     }
+}
+
+fn uv_bounds<'a>(vertices: impl Iterator<Item = &'a Vertex>) -> [Vec2; 2] {
+    vertices.fold([Vec2::MAX, Vec2::MIN], |[least, most], vertex| {
+        [least.min(vertex.uv.into()), most.max(vertex.uv.into())]
+    })
 }
 
 /// How far a mesh goes round: 0 for a plane, a half for a hemisphere, and 1 if it is closed.
@@ -315,5 +323,18 @@ mod tests {
                 on_flaps.iter().any(|corner| corner.lift == 2.0 && corner.vertex.position[0] * side > 0.0)
             );
         }
+    }
+
+    #[test]
+    fn an_open_tube_is_cut_off_at_its_ends_and_not_at_its_seam() {
+        let mut soup = crate::mesh::Soup::default();
+        soup.add_grid(48, 8, |column, row| {
+            let uv = glam::dvec2(column as f64 * std::f64::consts::TAU / 48.0, row as f64 / 4.0);
+            (glam::DVec2::from_angle(uv.x).extend(uv.y), uv)
+        });
+        let tube = soup.finish("tube".into()).unwrap();
+        let [least, most] = uv_bounds(tube.vertices.iter());
+        let widened = (tube.shell(0.1).uv_bounds - Vec4::new(least.x, least.y, most.x, most.y)).abs();
+        assert!(widened.x.min(widened.z) > 0.19 && widened.y.max(widened.w) < 0.01, "{widened}");
     }
 }

@@ -67,38 +67,59 @@ pub fn fit_clustered(job: &mut Job, mut settings: PlmCSettings) -> Result<Contai
     let most = *settings.clusters.get_or_insert(MAX_CLUSTERS);
     let subset = *settings.subset.get_or_insert(DEFAULT_SUBSET);
     let match_histograms = settings.match_histograms;
+    job.record(ModelSettings::PlmC(settings.clone()));
+    let plan = most_clusters(job, Clustering { count: most, subset }, true, match_histograms)?;
+    settings.clusters = Some(plan.clustering.map_or(most, |clustering| clustering.count));
     job.record(ModelSettings::PlmC(settings));
-    fit_clusters(job, Clustering { count: most, subset }, true, match_histograms)
+    fit(job, vec![plan])
 }
 
 pub fn fit_plain_clustered(job: &mut Job, mut settings: LmCSettings) -> Result<Container> {
     let most = *settings.clusters.get_or_insert(MAX_CLUSTERS);
     let subset = *settings.subset.get_or_insert(DEFAULT_SUBSET);
+    job.record(ModelSettings::LmC(settings.clone()));
+    let plan = most_clusters(job, Clustering { count: most, subset }, false, false)?;
+    settings.clusters = Some(plan.clustering.map_or(most, |clustering| clustering.count));
     job.record(ModelSettings::LmC(settings));
-    fit_clusters(job, Clustering { count: most, subset }, false, false)
+    fit(job, vec![plan])
 }
 
 /// With as many clusters as are within the bytes, up to those of `most`.
-fn fit_clusters(job: &Job, most: Clustering, mapped: bool, match_histograms: bool) -> Result<Container> {
+fn most_clusters(job: &Job, most: Clustering, mapped: bool, match_histograms: bool) -> Result<Plan> {
+    /// Each channel is clustered alone, and with fewer than this their steps show as false colours.
+    const FEW_CLUSTERS: usize = 16;
     let plan = |count| Plan {
         bits: *BITS.end(),
         mapped,
         match_histograms,
         clustering: Some(Clustering { count, ..most }),
     };
-    fit(job, (1..=most.count.min(job.domain().layout.texels())).map(plan).collect())
+    let wanted = most.count.min(job.domain().layout.texels());
+    let plan = largest_within(job, &(1..=wanted).map(plan).collect::<Vec<_>>())?;
+    if let Some(Clustering { count, .. }) = plan.clustering
+        && count < wanted.min(FEW_CLUSTERS)
+    {
+        job.progress
+            .warn(format!("the bytes allowed leave only {count} cluster(s), so colours may be blotched"));
+    }
+    Ok(plan)
 }
 
-/// Follows the last of the plans that is within the bytes. They run from the smallest file to the largest.
+/// The last of the plans that is within the bytes. They run from the smallest file to the largest.
+fn largest_within(job: &Job, plans: &[Plan]) -> Result<Plan> {
+    if job.plan.max_bytes.is_none() {
+        return Ok(plans[plans.len() - 1]);
+    }
+    let bytes = |plan: &Plan| job.file_bytes(&Lafortune::blank(job.domain(), plan));
+    job.require_room_for(bytes(&plans[0]))?;
+    Ok(plans[plans.partition_point(|plan| job.allows(bytes(plan))) - 1])
+}
+
+/// Follows the largest of the plans that is within the bytes.
 fn fit(job: &Job, plans: Vec<Plan>) -> Result<Container> {
     let domain = job.domain();
     let texels = domain.layout.texels();
-    let mut plan = plans[plans.len() - 1];
-    if job.plan.max_bytes.is_some() {
-        let bytes = |plan: &Plan| job.file_bytes(&Lafortune::blank(domain, plan));
-        job.require_room_for(bytes(&plans[0]))?;
-        plan = plans[plans.partition_point(|plan| job.allows(bytes(plan))) - 1];
-    }
+    let plan = largest_within(job, &plans)?;
 
     let count = domain.views.len() * 3;
     // A texel has a cluster's number, or a lobe with its codes; and the file holds them again.

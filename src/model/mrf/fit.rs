@@ -135,6 +135,17 @@ fn efforts(most: Effort, settings: &RandomFieldSettings, job: &Job) -> Vec<Effor
     efforts
 }
 
+impl Effort {
+    fn warn_if_below(self, most: Self, job: &Job) {
+        let Self { subspaces, plan: Plan { neighbours, .. } } = self;
+        if subspaces < most.subspaces || neighbours < most.plan.neighbours {
+            job.progress.warn(format!(
+                "the bytes allowed leave {subspaces} subspace(s) and {neighbours} neighbour(s)"
+            ));
+        }
+    }
+}
+
 impl Fitter<'_> {
     /// None if none is wanted, or the images give none.
     fn recover_relief(&self, job: &Job) -> Result<Option<Recovered>> {
@@ -221,6 +232,7 @@ impl Fitter<'_> {
         let limit = job.plan.max_bytes.unwrap_or(DEFAULT_BYTES);
         let choices = relief.choices(job);
         let mut structures = Vec::new();
+        let mut least_bytes = u64::MAX;
         for &effort in efforts {
             let subspaces = self.subspaces(job, effort, Some(relief))?;
             for (index, choice) in choices.iter().enumerate() {
@@ -230,9 +242,14 @@ impl Fitter<'_> {
                 }
                 let file = self.file(job, &subspaces, Some(structures[index].clone()), &relief.gains)?;
                 if file.file_bytes() <= limit {
+                    effort.warn_if_below(efforts[0], job);
                     return Ok(Some(file));
                 }
+                least_bytes = least_bytes.min(file.file_bytes());
             }
+        }
+        if self.settings.relief.is_some() {
+            job.require_room_for(least_bytes)?;
         }
         Ok(None)
     }
@@ -245,6 +262,7 @@ impl Fitter<'_> {
             let subspaces = self.subspaces(job, effort, None)?;
             file = self.file(job, &subspaces, None, &no_gains)?;
             if job.allows(file.file_bytes()) {
+                effort.warn_if_below(efforts[0], job);
                 break;
             }
         }

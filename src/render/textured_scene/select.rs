@@ -125,20 +125,30 @@ impl Projection {
 pub fn select(nodes: &[NodeSummary], camera: &Projection, budget: u64) -> Vec<usize> {
     let visible = |index: &usize| camera.sees(nodes[*index].bounds);
     let mut open: Vec<usize> = (0..nodes.len()).filter(|&i| nodes[i].is_root).filter(visible).collect();
+    // Roots that pass the budget are drawn all the same. It then bounds what is added to them.
+    let root_bytes: u64 = open.iter().map(|&i| nodes[i].bytes).sum();
+    let budget = if root_bytes > budget { budget.saturating_add(root_bytes) } else { budget };
+
     let mut settled: Vec<usize> = Vec::new();
     while let Some(worst) = cheapest(0..open.len(), |&i| -camera.texel_pixels(&nodes[open[i]])) {
         let index = open.swap_remove(worst);
-        let node = &nodes[index];
-        let needs_refining = camera.texel_pixels(node) > MOST_PIXELS && !node.children.is_empty();
-        let children: Vec<usize> = node.children.iter().copied().filter(visible).collect();
-        let refined = || open.iter().chain(&settled).chain(&children).map(|&i| &nodes[i]);
-        let fits_budget = refined().map(|node| node.bytes).sum::<u64>() <= budget;
-        let adds_draws = children.iter().map(|&i| nodes[i].draws).sum::<usize>() > node.draws;
-        let fits_draws = !adds_draws || refined().map(|node| node.draws).sum::<usize>() <= MAX_DRAWS;
-        if needs_refining && fits_budget && fits_draws {
-            open.extend(children);
-        } else {
-            settled.push(index);
+        let fits = |children: &Vec<usize>| {
+            let refined = || open.iter().chain(&settled).chain(children).map(|&i| &nodes[i]);
+            let adds_draws = children.iter().map(|&i| nodes[i].draws).sum::<usize>() > nodes[index].draws;
+            refined().map(|node| node.bytes).sum::<u64>() <= budget
+                && (!adds_draws || refined().map(|node| node.draws).sum::<usize>() <= MAX_DRAWS)
+        };
+        let finer = |index: usize| {
+            let node = &nodes[index];
+            let needs_refining = camera.texel_pixels(node) > MOST_PIXELS && !node.children.is_empty();
+            needs_refining.then(|| node.children.iter().copied().filter(visible).collect::<Vec<usize>>())
+        };
+        // An only child may be too large where the few of its own children that are in view are not.
+        let past_only_child =
+            |children: &Vec<usize>| if let [only] = children[..] { finer(only) } else { None };
+        match std::iter::successors(finer(index), past_only_child).find(fits) {
+            Some(children) => open.extend(children),
+            None => settled.push(index),
         }
     }
 

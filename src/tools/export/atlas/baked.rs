@@ -12,11 +12,11 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::cutting::{count_pieces, pieces};
-use super::primitive::{Corner, Primitive, corners_of};
+use super::primitive::{Corner, Faces, Primitive, corners_of};
 use crate::atlas::CUT_OUT_ALPHA;
 use crate::atlas::layout::paginate;
 use crate::atlas::pack::Rect;
-use crate::atlas::source::Triangle;
+use crate::atlas::source::{Triangle, check_copies};
 use crate::atlas::tree::Tree;
 use crate::imaging::colour::{Encoded, Linear, rgb_from_bytes, unit_from_byte};
 use crate::tools::export::gltf::Glb;
@@ -55,8 +55,7 @@ pub struct Summary {
 struct Baking {
     glb: Glb,
     radius: f32,
-    /// How many triangles lie at each place.
-    faces_at: HashMap<[[u32; 3]; 3], usize>,
+    faces: Faces,
     primitives: Vec<Value>,
     materials: Vec<Value>,
     summary: Summary,
@@ -69,11 +68,18 @@ pub fn write(tree: &Tree, name: &str, path: &Path, progress: &Progress) -> Resul
     let mut baking = Baking::new(tree, placement.radius);
     let stage = progress.stage("writing charts", charts.len());
 
+    // A chart that leaves no room for its gutters is a texture of its own in any case.
+    let most = tree.settings.page_size / STEP;
+    for chart in charts.iter_mut().filter(|chart| chart.size_in_steps().iter().any(|&side| side > most)) {
+        chart.added = f64::INFINITY;
+    }
     charts.sort_by(|a, b| a.added.total_cmp(&b.added));
-    while charts.iter().map(|chart| chart.added).sum::<f64>() > MOST_ADDED
-        || charts.last().is_some_and(|chart| chart.added > MOST_ADDED_BY_CHART)
-    {
-        let Some(Chart { picture, triangles, .. }) = charts.pop() else { break };
+    let mut added = 0.0;
+    let cut_count = charts.iter().take_while(|chart| {
+        added += chart.added;
+        chart.added <= MOST_ADDED_BY_CHART && added <= MOST_ADDED
+    });
+    for Chart { picture, triangles, .. } in charts.split_off(cut_count.count()) {
         baking.summary.repeating += 1;
         baking.add_texture(
             picture,
@@ -83,11 +89,7 @@ pub fn write(tree: &Tree, name: &str, path: &Path, progress: &Progress) -> Resul
     }
 
     charts.sort_by_key(|chart| std::cmp::Reverse(chart.picture.height()));
-    let sizes: Vec<[usize; 2]> = charts
-        .iter()
-        .map(|chart| size_of_picture(&chart.picture).map(|side| (side + 2 * gutter(side)).div_ceil(STEP)))
-        .collect();
-    let most = sizes.as_flattened().iter().copied().fold(tree.settings.page_size / STEP, usize::max);
+    let sizes: Vec<[usize; 2]> = charts.iter().map(Chart::size_in_steps).collect();
     for page in paginate(&sizes, most) {
         let members = &charts[page.members];
         let size = page.packing.size.map(|side| side * STEP);
@@ -102,6 +104,13 @@ pub fn write(tree: &Tree, name: &str, path: &Path, progress: &Progress) -> Resul
     let Baking { glb, primitives, materials, summary, .. } = baking;
     glb.stage(name, super::translation(placement), &primitives, &materials, path)?.publish()?;
     Ok(summary)
+}
+
+impl Chart<'_> {
+    /// With its gutters.
+    fn size_in_steps(&self) -> [usize; 2] {
+        size_of_picture(&self.picture).map(|side| (side + 2 * gutter(side)).div_ceil(STEP))
+    }
 }
 
 fn gutter(side: usize) -> usize {
@@ -128,6 +137,7 @@ fn charts_of(tree: &Tree) -> Result<Vec<Chart<'_>>> {
                 .push(triangle);
         }
     }
+    check_copies(triangles_of.keys().map(|(image, _)| interiors[image].len() as u64).sum())?;
     let charts = triangles_of.into_par_iter().map(|((image, colour), triangles)| Chart {
         picture: straightened(&interiors[&image], colour, tree.settings.facade_mix),
         added: triangles.iter().map(|triangle| count_pieces(&corners_of(triangle)) - 1.0).sum(),
@@ -189,21 +199,17 @@ fn on_page(
     pieces(corners_of(triangle)).into_iter().map(|piece| piece.map(moved)).collect()
 }
 
-/// The same for every triangle that has these corners, in whatever order.
-fn place_of(triangle: &Triangle) -> [[u32; 3]; 3] {
-    let mut corners: [[u32; 3]; 3] = bytemuck::cast(triangle.positions);
-    corners.sort_unstable();
-    corners
-}
-
 impl Baking {
     fn new(tree: &Tree, radius: f32) -> Self {
-        let mut faces_at = HashMap::new();
-        for triangle in &tree.triangles {
-            *faces_at.entry(place_of(triangle)).or_default() += 1;
-        }
         let summary = Summary { triangles: 0, textures: 0, repeating: 0 };
-        Self { glb: Glb::default(), radius, faces_at, primitives: Vec::new(), materials: Vec::new(), summary }
+        Self {
+            glb: Glb::default(),
+            radius,
+            faces: Faces::of(&tree.triangles),
+            primitives: Vec::new(),
+            materials: Vec::new(),
+            summary,
+        }
     }
 
     /// Adds a texture, and the pieces of the triangles that show it.
@@ -212,12 +218,11 @@ impl Baking {
         picture: RgbaImage,
         triangles: impl Iterator<Item = (&'a Triangle, Vec<[Corner; 3]>)>,
     ) -> Result<()> {
-        // Some exporters write a face for each side. Those would fight if both had two sides.
         let mut two_sided = Primitive::default();
         let mut one_sided = Primitive::default();
         for (triangle, pieces) in triangles {
-            let has_twin = self.faces_at[&place_of(triangle)] > 1;
-            let primitive = if has_twin { &mut one_sided } else { &mut two_sided };
+            let primitive =
+                if self.faces.is_double_sided(triangle) { &mut two_sided } else { &mut one_sided };
             pieces.into_iter().for_each(|piece| primitive.push(piece, ()));
         }
 

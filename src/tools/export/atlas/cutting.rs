@@ -14,7 +14,7 @@ fn repeats(corners: &[Corner], axis: usize) -> [f32; 2] {
     [first, ((most - OVERHANG).ceil() - 1.0).max(first)]
 }
 
-/// The repeats in the rectangle around a triangle. It is cut into about that many triangles.
+/// The repeats in the rectangle around a triangle. It is cut into about that many triangles, or twice as many if it is thin.
 pub fn count_pieces(corners: &[Corner; 3]) -> f64 {
     [0, 1]
         .map(|axis| repeats(corners, axis))

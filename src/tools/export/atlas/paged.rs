@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use clap::ValueEnum;
 use glam::Vec4;
 use serde_json::{Value, json};
 
 use super::dds;
-use super::primitive::{Primitive, corners_of};
+use super::primitive::{Faces, Primitive, corners_of};
 use crate::atlas::pack::Rect;
 use crate::atlas::page::Page;
 use crate::atlas::source::Triangle;
@@ -18,12 +19,18 @@ use crate::material::wgsl::{constant, link};
 use crate::tools::export::code::{self, Calls};
 use crate::tools::export::gltf::Glb;
 use crate::tools::export::{ExportSettings, code_extension};
-use crate::{Progress, Result, files};
+use crate::{Language, Progress, Result, files};
 
 const SHADER: &str = include_str!("../../../../shaders/exported_atlas.wgsl");
 pub const FUNCTION: &str = "colour";
+/// A staged file stays open, and macOS allows 256 of those.
+const MOST_STAGED: usize = 128;
 const MESH_FILE: &str = "mesh.glb";
 const MANIFEST_FILE: &str = "atlas.json";
+
+fn code_file(language: Language) -> String {
+    format!("atlas.{}", code_extension(language))
+}
 
 fn page_file(index: usize) -> String {
     format!("page-{index}.dds")
@@ -32,8 +39,7 @@ fn page_file(index: usize) -> String {
 /// What is written: the code, the mesh, the manifest and the pages.
 pub fn file_names(tree: &Tree, settings: &ExportSettings) -> Vec<String> {
     let pages = tree.leaves().map(|leaf| leaf.pages.len()).sum();
-    let others =
-        [format!("atlas.{}", code_extension(settings.language)), MESH_FILE.into(), MANIFEST_FILE.into()];
+    let others = [code_file(settings.language), MESH_FILE.into(), MANIFEST_FILE.into()];
     others.into_iter().chain((0..pages).map(page_file)).collect()
 }
 
@@ -55,25 +61,30 @@ pub fn write(
     let mut primitives = Vec::new();
     let mut materials = Vec::new();
     let mut pages = Vec::new();
-    // All are written before any replaces an older one, since they only make sense together.
+    // As far as can be, all are written before any replaces an older one, since they only make sense together.
     let mut staged = Vec::new();
     let mut block_side = 1;
+    let faces = Faces::of(&tree.triangles);
     for leaf in tree.leaves() {
         for page in &leaf.pages {
             progress.check()?;
             let file = page_file(pages.len());
             staged
                 .push(files::stage(&folder.join(&file), |writer| Ok(writer.write_all(&dds::bytes(page)?)?))?);
-            let triangles = &tree.triangles[leaf.triangles.clone()];
-            primitives.extend(add_primitive(
-                &mut glb,
-                triangles,
-                page,
-                pages.len(),
-                tree.settings.facade_mix,
-                placement.radius,
-            ));
-            materials.push(json!({ "name": file, "doubleSided": true }));
+            if staged.len() == MOST_STAGED {
+                staged.drain(..).try_for_each(files::Staged::publish)?;
+            }
+            for is_double_sided in [true, false] {
+                let of_leaf = tree.triangles[leaf.triangles.clone()].iter();
+                let triangles = of_leaf.filter(|triangle| faces.is_double_sided(triangle) == is_double_sided);
+                let mix = tree.settings.facade_mix;
+                if let Some(primitive) =
+                    add_primitive(&mut glb, triangles, page, materials.len(), mix, placement.radius)
+                {
+                    primitives.push(primitive);
+                    materials.push(json!({ "name": file, "doubleSided": is_double_sided }));
+                }
+            }
             pages.push(json!({ "file": file, "width": page.size[0], "height": page.size[1], "last_level": page.last_level }));
             block_side = page.block_side();
         }
@@ -106,13 +117,22 @@ pub fn write(
     )?);
     staged.push(files::stage(&folder.join(MANIFEST_FILE), |writer| Ok(writeln!(writer, "{manifest:#}")?))?);
     staged.into_iter().try_for_each(files::Staged::publish)?;
+    let other_code = Language::value_variants().iter().map(|&language| code_file(language));
+    for older in other_code.chain([page_file(pages.len())]).filter(|name| !names.contains(name)) {
+        if folder.join(&older).exists() {
+            progress.warn(format!(
+                "{} is from an earlier export, and is no part of this one",
+                folder.join(older).display()
+            ));
+        }
+    }
     Ok(paths)
 }
 
 /// Adds those of the triangles whose charts are on a page, if there are any.
-fn add_primitive(
+fn add_primitive<'a>(
     glb: &mut Glb,
-    triangles: &[Triangle],
+    triangles: impl Iterator<Item = &'a Triangle>,
     page: &Page,
     material: usize,
     facade_mix: f32,

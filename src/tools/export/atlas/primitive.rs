@@ -1,6 +1,6 @@
 //! Gathers a scene's triangles into glTF primitives.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec2, Vec3};
@@ -34,6 +34,29 @@ pub fn corners_of(triangle: &Triangle) -> [Corner; 3] {
     });
     let winding = (b.position - a.position).cross(c.position - a.position);
     if winding.dot(a.normal + b.normal + c.normal) < 0.0 { [a, c, b] } else { [a, b, c] }
+}
+
+/// A scene's triangles, by where they lie and which way they face.
+pub struct Faces(HashSet<[[u32; 3]; 3]>);
+
+impl Faces {
+    pub fn of(triangles: &[Triangle]) -> Self {
+        Self(triangles.iter().map(|triangle| Self::key(corners_of(triangle))).collect())
+    }
+
+    /// The same from whichever corner they start.
+    fn key(corners: [Corner; 3]) -> [[u32; 3]; 3] {
+        let mut places: [[u32; 3]; 3] = bytemuck::cast(corners.map(|corner| corner.position));
+        let first = (0..3).min_by_key(|&corner| places[corner]).unwrap_or(0);
+        places.rotate_left(first);
+        places
+    }
+
+    /// Whether a triangle shows from behind too. Some exporters write a face for each side, and those would fight if both did.
+    pub fn is_double_sided(&self, triangle: &Triangle) -> bool {
+        let [a, b, c] = corners_of(triangle);
+        !self.0.contains(&Self::key([a, c, b]))
+    }
 }
 
 impl<Extra> Default for Primitive<Extra> {
