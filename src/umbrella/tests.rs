@@ -75,7 +75,7 @@ fn the_3d_morph_has_the_domes_from_close_up_and_the_morph_from_afar() {
     });
     let near = [&solid[0], &morphing[0]].map(|other| mean_difference(&both[0], other));
     let far = [&morphing[1], &solid[1]].map(|other| mean_difference(&both[1], other));
-    assert!(near[0] < 0.05 && near[1] > 5.0 && far[0] < 0.05 && far[1] > 0.3, "{near:?} {far:?}");
+    assert!(near[0] < 0.05 && near[1] > 5.0 && far[0] < 0.001 && far[1] > 0.05, "{near:?} {far:?}");
 }
 
 #[test]

@@ -259,10 +259,16 @@ fn an_atlas_goes_out_as_gltf_with_its_repeats_cut_and_comes_back_the_same() {
 
     // glTF has y up, and the squares were taken as a sheet that lies flat.
     assert_eq!(folder.warnings("atlas s.glb -o back.rough"), "");
-    for camera in ["--camera 0,270,2.5 --target 0,0,0", "--camera 30,270,0.6 --target -0.3,0,0"] {
-        let found =
-            psnr(&folder.render(&format!("back.rough {camera}")), &folder.render(&format!("s.obj {camera}")));
-        assert!(found > 36.0, "{camera}: {found}");
+    let [whole, close] = ["--camera 0,270,2.5 --target 0,0,0", "--camera 30,270,0.6 --target -0.3,0,0"]
+        .map(|camera| ["back.rough", "s.obj"].map(|scene| folder.render(&format!("{scene} {camera}"))));
+    // The edge of the cut-out is dithered from this far, so that is compared by its cover.
+    let solid = whole.each_ref().map(|picture| columns(picture, 0, 295));
+    let cover = whole
+        .each_ref()
+        .map(|picture| columns(picture, 295, 105).pixels().filter(|pixel| pixel[0] > 100).count() as f64);
+    assert!(cover[1] > 1000.0 && (cover[0] / cover[1] - 1.0).abs() < 0.05, "{cover:?}");
+    for [back, scene] in [solid, close] {
+        assert!(psnr(&back, &scene) > 40.0, "{}", psnr(&back, &scene));
     }
 
     folder.refuses("export s.obj -o t.glb", &["s.obj", "roughcast atlas"]);

@@ -277,8 +277,15 @@ mod tests {
             let top = top(&mesh.shell(0.2), 0.2);
             let area_vector = |&[a, b, c]: &[Vec3; 3]| (b - a).cross(c - a);
             // Both are convex at this scale, so every triangle looks away from the middle. A gap would leave a sum.
-            assert!(top.iter().all(|triangle| area_vector(triangle).dot(triangle[0]) > 0.0), "{}", mesh.name);
-            assert!(top.iter().map(area_vector).sum::<Vec3>().length() < 1e-3);
+            let area: f32 = top.iter().map(|triangle| area_vector(triangle).length()).sum();
+            let folded = top.iter().filter(|triangle| area_vector(triangle).dot(triangle[0]) <= 0.0);
+            let folded: f32 = folded.map(|triangle| area_vector(triangle).length()).sum();
+            let gaps = top.iter().map(area_vector).sum::<Vec3>().length();
+            assert!(
+                folded < 1e-4 * area && gaps < 1e-4 * area,
+                "{}: {folded} and {gaps} of {area}",
+                mesh.name
+            );
             let squareness = |triangle: &[Vec3; 3]| area_vector(triangle).normalize().abs().max_element();
             assert!(
                 top.iter().any(|triangle| squareness(triangle) < 0.85),

@@ -13,6 +13,14 @@ const WELD_STEPS: f32 = 1e4;
 const LEAST_JOINED_COSINE: f32 = -0.9;
 /// UVs that differ by less than this, which is a quarter of a texel at the default scale, are the same.
 const LEAST_SEAM: f32 = 1e-3;
+/// Two open edges are the sides of a crack if their ends are within this, and within this share of their length.
+const WIDEST_CRACK: f32 = 0.005;
+const CRACK_SHARE: f32 = 0.25;
+/// Only this many edges are kept for one place, which bounds the time where many faces coincide.
+const MOST_ALIKE: usize = 8;
+
+/// An edge, and the normal of its triangle.
+type FacingEdge = ([u32; 2], Vec3);
 
 pub struct Topology {
     pub vertices: Vec<Vertex>,
@@ -36,8 +44,14 @@ fn root(parents: &mut [usize], mut member: usize) -> usize {
     member
 }
 
+/// Of some edges that run back along one, that whose triangle goes on most smoothly from this normal.
+fn best_match<'a>(normal: Vec3, opposites: impl Iterator<Item = &'a FacingEdge>) -> Option<[u32; 2]> {
+    let joinable = opposites.filter(|(_, other)| other.dot(normal) > LEAST_JOINED_COSINE);
+    cheapest(joinable, |(_, other)| -other.dot(normal)).map(|&(edge, _)| edge)
+}
+
 impl Topology {
-    /// An edge is open unless another runs the other way between the same places.
+    /// An edge is open unless another runs the other way between the same places, or nearly.
     pub fn new(vertices: Vec<Vertex>, triangles: Vec<[u32; 3]>) -> Self {
         let points = vertices.len();
         let mut mesh = Self { vertices, triangles, point_of: Vec::new(), points, open_edges: Vec::new() };
@@ -48,9 +62,7 @@ impl Topology {
                 edges(triangle).map(|edge| (edge, normal))
             })
         };
-        // A few are kept of each, which bounds the time where many faces coincide.
-        const MOST_ALIKE: usize = 4;
-        let mut known = HashMap::<[IVec3; 2], Vec<([u32; 2], Vec3)>>::new();
+        let mut known = HashMap::<[IVec3; 2], Vec<FacingEdge>>::new();
         for (edge, normal) in with_normals() {
             let alike = known.entry(edge.map(place)).or_default();
             if alike.len() < MOST_ALIKE {
@@ -58,19 +70,20 @@ impl Topology {
             }
         }
 
-        let mut parents: Vec<usize> = (0..points).collect();
-        let mut open_edges = Vec::new();
+        let mut joined = Vec::new();
+        let mut unmatched = Vec::new();
         for (edge @ [a, b], normal) in with_normals() {
-            let opposites = known.get(&[place(b), place(a)]).into_iter().flatten();
-            let joined = opposites.filter(|(_, other)| other.dot(normal) > LEAST_JOINED_COSINE);
-            let Some(&([c, d], _)) = cheapest(joined, |(_, other)| -other.dot(normal)) else {
-                open_edges.push(edge);
-                continue;
-            };
-            for pair in [[a, d], [b, c]] {
-                let [own, other] = pair.map(|index| root(&mut parents, index as usize));
-                parents[own.max(other)] = own.min(other);
+            match best_match(normal, known.get(&[place(b), place(a)]).into_iter().flatten()) {
+                Some(other) => joined.push([edge, other]),
+                None => unmatched.push((edge, normal)),
             }
+        }
+        let open_edges = mesh.close_cracks(&unmatched, &mut joined);
+
+        let mut parents: Vec<usize> = (0..points).collect();
+        for pair in joined.into_iter().flat_map(|[[a, b], [c, d]]| [[a, d], [b, c]]) {
+            let [own, other] = pair.map(|index| root(&mut parents, index as usize));
+            parents[own.max(other)] = own.min(other);
         }
 
         // A set's first member comes before the others, so it has its number by then.
@@ -81,6 +94,33 @@ impl Topology {
             mesh.points += usize::from(first == vertex);
         }
         Self { open_edges, ..mesh }
+    }
+
+    /// Joins those of the edges that nearly meet another, and returns the rest.
+    fn close_cracks(&self, unmatched: &[FacingEdge], joined: &mut Vec<[[u32; 2]; 2]>) -> Vec<[u32; 2]> {
+        let cell = |vertex: u32| (self.position(vertex) / WIDEST_CRACK).floor().as_ivec3();
+        let mut starting_in = HashMap::<IVec3, Vec<FacingEdge>>::new();
+        for &facing @ ([start, _], _) in unmatched {
+            let alike = starting_in.entry(cell(start)).or_default();
+            if alike.len() < MOST_ALIKE {
+                alike.push(facing);
+            }
+        }
+        let distance = |a: u32, b: u32| self.position(a).distance(self.position(b));
+        let mut open_edges = Vec::new();
+        for &(edge @ [a, b], normal) in unmatched {
+            let widest = WIDEST_CRACK.min(CRACK_SHARE * distance(a, b));
+            let cells = (0..27).map(|near| cell(b) + IVec3::new(near % 3, near / 3 % 3, near / 9) - 1);
+            let nearby = cells.filter_map(|cell| starting_in.get(&cell)).flatten();
+            match best_match(
+                normal,
+                nearby.filter(|&&([c, d], _)| distance(a, d).max(distance(b, c)) < widest),
+            ) {
+                Some(other) => joined.push([edge, other]),
+                None => open_edges.push(edge),
+            }
+        }
+        open_edges
     }
 
     /// For each point, whether its vertices have different UVs.

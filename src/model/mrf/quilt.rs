@@ -262,10 +262,13 @@ mod tests {
             for (dx, dy) in (20..SIDE / 2).flat_map(|shift| [(shift, 0), (0, shift)]) {
                 assert!(correlation(&made, &shifted(dx, dy)) < 0.15, "at {dx},{dy}");
             }
-            let step = |x: usize| {
-                (0..SIDE).map(|y| (made[y * SIDE + x] - made[y * SIDE + (x + 1) % SIDE]).abs()).sum::<f32>()
-            };
-            assert!(step(SIDE - 1) < 1.3 * (0..SIDE).map(step).sum::<f32>() / SIDE as f32);
+            // One synthesis is too few: a crease that happens to run along a column makes that step several times the usual.
+            let many: Vec<f32> =
+                (1..=12).flat_map(|seed| heights(&quilt.synthesise([SIDE; 2], seed))).collect();
+            let step =
+                |x: usize| many.chunks(SIDE).map(|row| (row[x] - row[(x + 1) % SIDE]).abs()).sum::<f32>();
+            let usual = (0..SIDE).map(step).sum::<f32>() / SIDE as f32;
+            assert!(step(SIDE - 1) < 1.3 * usual, "{} against {usual}", step(SIDE - 1));
             assert!(correlation(&made, &heights(&quilt.synthesise([SIDE; 2], 2))) < 0.15);
         }
     }
